@@ -1,0 +1,6 @@
+"""Where app.py, pages/ and data/ are: at the top of a checkout, or in the wheel's lrnta_app/."""
+
+from pathlib import Path
+
+_TOP = Path(__file__).resolve().parent.parent
+ROOT = _TOP / "lrnta_app" if (_TOP / "lrnta_app").is_dir() else _TOP
