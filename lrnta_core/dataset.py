@@ -6,7 +6,47 @@ from typing import Any
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
+class Packing:
+    """How the file stored the values: ``physical = stored * scale + offset``.
+
+    It is a record only: a Dataset's values are already unpacked. ``scale`` and ``offset`` are one
+    number each, or one for each band. ``dtype`` is NumPy's name for the stored type.
+    """
+
+    dtype: str
+    scale: float | tuple[float, ...] = 1.0
+    offset: float | tuple[float, ...] = 0.0
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What was read from a file, and what else could have been.
+
+    Attributes
+    ----------
+    format
+        The file format's name.
+    variable, band_axis
+        The arguments with which ``load`` reads the same again.
+    shape
+        The array's shape in the file, to which ``band_axis`` refers.
+    candidates, band_axes
+        The values that ``variable`` and ``band_axis`` may take. Empty if there is no choice.
+    guessed
+        Which of ``"variable"`` and ``"band_axis"`` the file did not settle.
+    """
+
+    format: str
+    variable: str | None = None
+    band_axis: int | None = None
+    shape: tuple[int, ...] = ()
+    candidates: tuple[str, ...] = ()
+    band_axes: tuple[int, ...] = ()
+    guessed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """A tensor with what is known about it.
 
@@ -18,11 +58,24 @@ class Dataset:
     wavelengths
         One for each band, in nanometres, or None.
     valid
-        None, or a boolean mask that broadcasts to ``values`` and is False at no-data.
+        None, or a boolean mask that broadcasts to ``values`` and is False at no-data, where
+        ``values`` may hold anything. It may be lazy if ``values`` is.
     name
         What to call the data in a title or a file name.
     georeference
-        None, or where the image lies on the map, as a dictionary that JSON can hold.
+        None, or ``{"crs": ..., "transform": [a, b, c, d, e, f]}``. The CRS is ``"EPSG:code"``, WKT
+        or None. A pixel's outer corner is at x = a·column + b·row + c, y = d·column + e·row + f.
+    is_image
+        Whether the axes are rows, columns and bands. By default, whether there are three.
+    packing
+        How the file stored the values, or None.
+    gain, dark
+        The record of preprocessing: ``original = values * gain + dark``. ``dark`` is None or has
+        one level for each band.
+    origin
+        What was read from the file and what was guessed, or None.
+    notes
+        Sentences for the user: assumptions made in reading, no-data, negative values.
     """
 
     values: Any
@@ -30,3 +83,21 @@ class Dataset:
     valid: Any = None
     name: str = ""
     georeference: dict[str, Any] | None = None
+    is_image: bool | None = None
+    packing: Packing | None = None
+    gain: float = 1.0
+    dark: np.ndarray | None = None
+    origin: Origin | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        three_axes = len(getattr(self.values, "shape", ())) == 3
+        object.__setattr__(self, "is_image", three_axes and self.is_image in (None, True))
+
+    def __repr__(self) -> str:
+        parts = [repr(self.name), " × ".join(map(str, np.shape(self.values)))]
+        if self.wavelengths is not None:
+            parts.append(f"{np.min(self.wavelengths):g} to {np.max(self.wavelengths):g} nm")
+        if self.valid is not None:
+            parts.append("with a mask")
+        return f"<Dataset {', '.join(parts)}>"

@@ -1,0 +1,164 @@
+"""Arrays that read a window of their data when they are sliced."""
+
+import math
+import operator
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.errors import InputError
+
+# One slice for each axis, with start, stop and a positive step all given and in range.
+Window = tuple[slice, ...]
+Part = tuple[np.ndarray, np.ndarray | None]
+
+SLAB_ENTRIES = 1 << 22
+
+
+class Windowed:
+    """Something that gives the values and the mask of a window in one read."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    def read(self, window: Window) -> Part:
+        raise NotImplementedError
+
+    def arrays(self, masked: bool) -> tuple["LazyArray", "LazyArray | None"]:
+        """The lazy values and, if asked for, the lazy mask."""
+        spare = _Spare()
+        return LazyArray(self, spare, False), LazyArray(self, spare, True) if masked else None
+
+
+class _Spare(threading.local):
+    """The half of this thread's last read, values or mask, that has not been asked for yet."""
+
+    held: tuple[Window, bool, np.ndarray] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return type(self), ()
+
+
+class LazyArray:
+    """A read-only array on disk. Index it with integers and slices to read a part.
+
+    It can be pickled and used from several threads. Slicing a Dataset's values and then its mask
+    by the same window reads the file once.
+    """
+
+    def __init__(self, source: Windowed, spare: _Spare, is_mask: bool) -> None:
+        self._source, self._spare, self._is_mask = source, spare, is_mask
+        self.shape = source.shape
+        self.ndim = len(self.shape)
+        self.size = math.prod(self.shape)
+        self.dtype = np.dtype(bool) if is_mask else source.dtype
+        self.nbytes = self.size * self.dtype.itemsize
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<lazy array {' × '.join(map(str, self.shape))}, {self.dtype}>"
+
+    def __getitem__(self, index: Any) -> Any:
+        window, rest = split_index(index, self.shape)
+        shape = window_shape(window)
+        return (self._read(window) if all(shape) else np.empty(shape, self.dtype))[rest]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        import psutil
+
+        if copy is False:
+            raise ValueError("A lazy array cannot be read without a copy.")
+        dtype = np.dtype(self.dtype if dtype is None else dtype)
+        if self.size * dtype.itemsize > psutil.virtual_memory().available:
+            raise InputError(
+                f"The whole array takes {self.size * dtype.itemsize / 1e9:.1f} GB, which is more "
+                "than the free memory. Slice or crop it."
+            )
+        whole = np.empty(self.shape, dtype)
+        for rows in row_slabs(self.shape):
+            whole[rows] = self[rows]
+        return whole
+
+    def _read(self, window: Window) -> np.ndarray:
+        held, self._spare.held = self._spare.held, None
+        if held is not None and held[:2] == (window, self._is_mask):
+            return held[2]
+        values, valid = self._source.read(window)
+        if valid is None:
+            return np.ones(values.shape, bool) if self._is_mask else values
+        wanted, other = (valid, values) if self._is_mask else (values, valid)
+        if other.size <= 4 * SLAB_ENTRIES:
+            self._spare.held = (window, not self._is_mask, other)
+        return wanted
+
+
+def split_index(index: Any, shape: tuple[int, ...]) -> tuple[Window, tuple[Any, ...]]:
+    """Turn a basic NumPy index into a window to read, and the index to apply to what is read."""
+    items = list(index) if isinstance(index, tuple) else [index]
+    missing = len(shape) - sum(item is not None and item is not Ellipsis for item in items)
+    if missing < 0:
+        raise IndexError(f"Too many indices for an array with {len(shape)} axes.")
+    at = next((k for k, item in enumerate(items) if item is Ellipsis), len(items))
+    items[at : at + 1] = [slice(None)] * missing
+    window: list[slice] = []
+    rest: list[Any] = []
+    for item in items:
+        if item is None:
+            rest.append(None)
+            continue
+        if not isinstance(item, slice | int | np.integer) or isinstance(item, bool):
+            raise IndexError("A lazy array takes integers and slices. Slice it first, then index.")
+        axis = range(shape[len(window)])
+        if isinstance(item, slice):
+            picked = axis[item]
+            rest.append(slice(None, None, 1 if picked.step > 0 else -1))
+        else:
+            position = axis[operator.index(item)]
+            picked = range(position, position + 1)
+            rest.append(0)
+        window.append(as_slice(picked if picked.step > 0 else picked[::-1]))
+    return tuple(window), tuple(rest)
+
+
+def as_range(part: slice) -> range:
+    return range(part.start, part.stop, part.step)
+
+
+def as_slice(picked: range) -> slice:
+    return slice(picked[0], picked[-1] + 1, picked.step) if picked else slice(0, 0, 1)
+
+
+def window_shape(window: Window) -> tuple[int, ...]:
+    return tuple(len(as_range(part)) for part in window)
+
+
+def whole_window(shape: tuple[int, ...]) -> Window:
+    return tuple(slice(0, n, 1) for n in shape)
+
+
+def row_slabs(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Runs of rows that cover an array, each of a few million entries."""
+    rows = max(1, SLAB_ENTRIES // math.prod(shape[1:]))
+    return (slice(start, min(start + rows, shape[0])) for start in range(0, shape[0], rows))
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether an array lives outside memory: anything but a plain NumPy array."""
+    return isinstance(array, np.memmap) or not isinstance(array, np.ndarray)
+
+
+def read(data: Dataset, index: Any = ...) -> Part:
+    """A Dataset's values and mask at a basic index. The mask is None or has the values' shape."""
+    shape = tuple(data.values.shape)
+    window, rest = split_index(index, shape)
+    values = np.asarray(data.values[window])[rest]
+    if data.valid is None:
+        return values, None
+    full = np.shape(data.valid) == shape and is_lazy(data.valid)
+    valid = data.valid if full else np.broadcast_to(data.valid, shape)
+    return values, np.asarray(valid[window], bool)[rest]

@@ -1,0 +1,135 @@
+"""Datasets derived from others, computed a window at a time if the original is lazy."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.errors import InputError
+from lrnta_core.io.lazy import Part, Window, Windowed, as_slice, is_lazy, read, whole_window
+from lrnta_core.io.survey import FINDINGS, survey
+
+
+def as_dataset(data: Any) -> Dataset:
+    """Wrap an array as a Dataset, and refuse what is not a real tensor."""
+    if not isinstance(data, Dataset):
+        data = Dataset(data)
+    values = data.values
+    if isinstance(values, np.ma.MaskedArray):
+        valid = ~np.ma.getmaskarray(values) & (True if data.valid is None else data.valid)
+        data = replace(data, values=values.data, valid=valid)
+    elif not (hasattr(values, "shape") and hasattr(values, "dtype")):
+        try:
+            data = replace(data, values=np.asarray(values), is_image=None)
+        except ValueError as error:
+            raise InputError("The data must be an array: its rows differ in length.") from error
+    shape = tuple(data.values.shape)
+    if np.dtype(data.values.dtype).kind not in "biuf" or len(shape) < 2 or not all(shape):
+        raise InputError(
+            "The data must be an array of real numbers with two or more axes, none empty; "
+            f"this has shape {shape} and type {data.values.dtype}."
+        )
+    if data.wavelengths is not None and np.shape(data.wavelengths) != shape[-1:]:
+        raise InputError(f"There must be one wavelength for each of the {shape[-1]} bands.")
+    mask = np.shape(data.valid)
+    if len(mask) > len(shape) or any(
+        m not in (1, n) for m, n in zip(mask[::-1], shape[::-1], strict=False)
+    ):
+        raise InputError(f"A mask of shape {mask} does not broadcast to values of shape {shape}.")
+    return data
+
+
+class Levelled(Windowed):
+    """max(values − dark, 0) / divisor; without dark levels nothing is clipped."""
+
+    def __init__(self, data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> None:
+        self.data, self.dark, self.divisor = data, dark, divisor
+        self.shape, self.dtype = tuple(data.values.shape), np.dtype(np.float64)
+
+    def read(self, window: Window) -> Part:
+        values, valid = read(self.data, window)
+        values = np.array(values, np.float64)
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            if self.dark is not None:
+                values -= self.dark[window[-1]]
+                np.maximum(values, 0, out=values)
+            if self.divisor != 1:
+                values /= self.divisor
+        return values, valid
+
+
+class _Subset(Windowed):
+    """A window of a Dataset, and within it a list of bands."""
+
+    def __init__(self, data: Dataset, window: Window, bands: np.ndarray | None) -> None:
+        self.data, self.bands = data, bands
+        self.ranges = [range(part.start, part.stop, part.step) for part in window]
+        shape = tuple(map(len, self.ranges))
+        self.shape = shape if bands is None else (*shape[:-1], len(bands))
+        self.dtype = np.dtype(data.values.dtype)
+
+    def read(self, window: Window) -> Part:
+        outer = [as_slice(axis[part]) for axis, part in zip(self.ranges, window, strict=True)]
+        if self.bands is None:
+            return read(self.data, tuple(outer))
+        bands = self.bands[window[-1]]
+        values, valid = read(self.data, (*outer[:-1], slice(bands.min(), bands.max() + 1)))
+        bands = bands - bands.min()
+        return values.take(bands, -1), None if valid is None else valid.take(bands, -1)
+
+
+def viewed(data: Dataset, view: Windowed) -> Dataset:
+    """``data`` with the view's values and mask, lazy or not as ``data`` is."""
+    if is_lazy(data.values):
+        lazy_values, lazy_valid = view.arrays(masked=data.valid is not None)
+        result = replace(data, values=lazy_values, valid=lazy_valid)
+    else:
+        values, valid = view.read(whole_window(view.shape))
+        result = replace(data, values=values, valid=None if valid is None or valid.all() else valid)
+    # Counts of no-data and negatives describe the old values.
+    notes = tuple(note for note in data.notes if not note.startswith(FINDINGS))
+    if notes != data.notes and not is_lazy(result.values):
+        notes += survey(result).notes()
+    return replace(result, notes=notes)
+
+
+def subset(
+    data: Dataset,
+    rows: slice | None = None,
+    columns: slice | None = None,
+    bands: np.ndarray | None = None,
+) -> Dataset:
+    """Some rows and columns, or some bands, with everything that is known about them."""
+    whole = whole_window(data.values.shape)
+    window = (rows or whole[0], columns or whole[1], *whole[2:])
+    kept = window[-1] if bands is None else bands
+
+    def per_band(numbers: Any) -> Any:
+        return np.asarray(numbers)[kept] if np.ndim(numbers) else numbers
+
+    packing, place = data.packing, data.georeference
+    if packing is not None:
+        scale, offset = (
+            tuple(per_band(x).tolist()) if np.ndim(x) else x
+            for x in (packing.scale, packing.offset)
+        )
+        packing = replace(packing, scale=scale, offset=offset)
+    if place is not None:
+        place = {**place, "transform": _moved(place["transform"], window[0], window[1])}
+    return replace(
+        viewed(data, _Subset(data, window, bands)),
+        wavelengths=per_band(data.wavelengths),
+        dark=per_band(data.dark),
+        packing=packing,
+        georeference=place,
+    )
+
+
+def _moved(transform: list[float], rows: slice, columns: slice) -> list[float]:
+    """The transform under which each kept pixel's centre stays where it was on the map."""
+    a, b, c, d, e, f = transform
+    row, column = (part.start + (1 - part.step) / 2 for part in (rows, columns))
+    across, down = columns.step, rows.step
+    x, y = c + a * column + b * row, f + d * column + e * row
+    return [a * across, b * down, x, d * across, e * down, y]

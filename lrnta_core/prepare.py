@@ -1,0 +1,124 @@
+"""Preprocessing: crop, choose bands, scale, subtract dark.
+
+Each function takes an array or a Dataset and gives a new Dataset, which is lazy if its input is.
+The bands are the last axis. No-data is left out of every statistic.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.errors import InputError
+from lrnta_core.io.lazy import as_slice, is_lazy, read
+from lrnta_core.io.survey import survey
+from lrnta_core.io.views import Levelled, as_dataset, subset, viewed
+
+__all__ = ["crop", "preview", "scale", "select_bands", "subtract_dark"]
+
+PREVIEW_ENTRIES = 1 << 23
+
+Span = slice | Sequence[int] | None
+
+
+def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
+    """Keep some rows and columns. The georeference follows.
+
+    Parameters
+    ----------
+    rows, columns
+        ``(start, stop)``, counted from 0 and without ``stop``; or a slice; or None for all.
+    """
+    data = as_dataset(data)
+    shape = data.values.shape
+    return subset(data, _span("rows", rows, shape[0]), _span("columns", columns, shape[1]))
+
+
+def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
+    """Keep the bands listed, counted from 0, in the order given."""
+    data = as_dataset(data)
+    count = data.values.shape[-1]
+    if isinstance(bands, slice):
+        bands = range(count)[bands]
+    chosen = np.array(list(bands) if isinstance(bands, Iterable) else [bands])
+    if chosen.dtype == bool and chosen.shape == (count,):
+        chosen = np.flatnonzero(chosen)
+    if chosen.size == 0:
+        raise InputError("No band is chosen. Choose at least one.")
+    if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or not np.isin(chosen, range(count)).all():
+        raise InputError(f"Bands must be whole numbers from 0 to {count - 1}.")
+    return subset(data, bands=chosen.astype(np.intp))
+
+
+def scale(data: Any, by: float | None = None) -> Dataset:
+    """Divide by a number: by default the largest valid magnitude, which takes one pass to find."""
+    data = as_dataset(data)
+    if by is None:
+        found = survey(data)
+        by = max(abs(found.minimum), abs(found.maximum))
+        if not by > 0:
+            raise InputError("The data cannot be scaled: every entry is zero or no-data.")
+    if not isinstance(by, Real) or not 0 < float(by) < math.inf:
+        raise InputError(f"The data can be divided only by a positive number, not {by!r}.")
+    return replace(viewed(data, Levelled(data, divisor=float(by))), gain=data.gain * float(by))
+
+
+def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
+    """Dark-object subtraction: take from each band a low percentile of it, and clip at 0.
+
+    Export adds the levels back, but what was clipped stays lost. For lazy data the percentiles
+    are those of its ``preview``.
+    """
+    data = as_dataset(data)
+    if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
+        raise InputError(f"The percentile must be at least 0 and below 100, not {percentile!r}.")
+    values, valid = read(preview(data) if is_lazy(data.values) else data)
+    levels = np.zeros(values.shape[-1])
+    for k in range(len(levels)):
+        band = values[..., k].astype(np.float64)
+        band = band[np.isfinite(band) if valid is None else valid[..., k] & np.isfinite(band)]
+        if band.size:
+            levels[k] = np.percentile(band, percentile)
+    dark = levels * data.gain + (0.0 if data.dark is None else data.dark)
+    return replace(viewed(data, Levelled(data, dark=levels)), dark=dark)
+
+
+def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
+    """Every n-th row and column, with all bands, in memory. n is ``preview_step``."""
+    data = as_dataset(data)
+    step = preview_step(data.values.shape, entries)
+    small = crop(data, slice(None, None, step), slice(None, None, step))
+    if not is_lazy(small.values):
+        return small
+    values, valid = read(small)
+    valid = None if valid is None or valid.all() else valid
+    return replace(small, values=np.array(values, np.float64), valid=valid)
+
+
+def preview_step(shape: Sequence[int], entries: int = PREVIEW_ENTRIES) -> int:
+    """The least step over rows and columns that leaves at most so many entries, or one pixel."""
+    pixels = max(1, entries // math.prod(shape[2:]))
+    step = max(1, math.isqrt(shape[0] * shape[1] // pixels))
+    while -(-shape[0] // step) * -(-shape[1] // step) > pixels:
+        step += 1
+    return step
+
+
+def _span(name: str, span: Span, size: int) -> slice:
+    try:
+        if span is None or isinstance(span, slice):
+            picked = range(size)[span or slice(None)]
+        else:
+            start, stop = span
+            picked = range(start, stop) if start >= 0 and stop <= size else range(0)
+    except (TypeError, ValueError):
+        picked = range(0)
+    if not picked or picked.step < 0:
+        raise InputError(
+            f"{name} must be (start, stop) with 0 ≤ start < stop ≤ {size}, not {span!r}."
+        )
+    return as_slice(picked)
