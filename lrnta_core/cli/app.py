@@ -1,0 +1,29 @@
+"""``lrnta app``: start the app in a browser."""
+
+import argparse
+from typing import Any
+
+from lrnta_core.bundle import ROOT
+from lrnta_core.errors import InputError
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("app", help="start the app", description="Start the app.")
+    parser.add_argument("--port", type=int, help="default: 8501, or the next that is free")
+    parser.add_argument(
+        "--address",
+        help="where to listen (default: localhost); 0.0.0.0 lets in everyone on the network",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.port is not None and not 0 < args.port < 65536:
+        raise InputError(f"The port must be from 1 to 65535, not {args.port}.")
+    from streamlit.web.cli import main
+
+    # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.
+    options = {"port": args.port, "address": args.address, "headless": args.no_browser or None}
+    flags = [f"--server.{name}={value}" for name, value in options.items() if value is not None]
+    main(["run", str(ROOT / "app.py"), *flags], prog_name="streamlit", standalone_mode=False)

@@ -1,0 +1,1 @@
+"""Work that runs in the background while a page or a widget watches it."""

@@ -1,0 +1,94 @@
+"""Slices of data and of approximations to look at, read without loading the whole."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.dataset import Dataset
+
+LONGEST_SIDE = 512
+TRUE_COLOUR = (640.0, 550.0, 460.0)  # nanometres
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The slice along two `axes` (down, across) through the entry `at`."""
+
+    axes: tuple[int, int]
+    at: tuple[int, ...]
+
+    @classmethod
+    def band(cls, shape: tuple[int, ...], band: int) -> "Plane":
+        """One band of an image; of a tensor of higher order, with its other modes at the middle."""
+        middle = [size // 2 for size in shape]
+        return cls((0, 1), (*middle[:-1], band if len(shape) > 2 else middle[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A slice with NaN at no-data, or a uint8 colour image; every `stride`-th row and column."""
+
+    values: np.ndarray
+    stride: int = 1
+
+
+def shape_of(x: Any) -> tuple[int, ...]:
+    return tuple((x.values if isinstance(x, Dataset) else x).shape)
+
+
+def read_plane(x: Any, plane: Plane, longest: int = LONGEST_SIDE) -> Picture:
+    """Read a slice of a Dataset, an array or a low-rank tensor, thinned to `longest` a side."""
+    shape = shape_of(x)
+    stride = -(-max(shape[axis] for axis in plane.axes) // longest)
+    index = tuple(
+        slice(None, None, stride) if axis in plane.axes else at for axis, at in enumerate(plane.at)
+    )
+    values = _read(x, index)
+    return Picture(values.T if plane.axes[0] > plane.axes[1] else values, stride)
+
+
+def read_fibre(x: Any, at: tuple[int, ...], axis: int = -1) -> np.ndarray:
+    """Read the entries along one axis through the entry `at`: for an image, a pixel's spectrum."""
+    ndim = len(shape_of(x))
+    index: list[int | slice] = [*at, *[0] * (ndim - len(at))]
+    index[axis] = slice(None)
+    return _read(x, tuple(index))
+
+
+def default_rgb(data: Dataset) -> tuple[int, int, int]:
+    """The bands nearest to red, green and blue if the data has them, or three spread evenly."""
+    count = data.values.shape[-1]
+    if data.wavelengths is not None:
+        red, green, blue = (int(np.argmin(abs(data.wavelengths - nm))) for nm in TRUE_COLOUR)
+        if len({red, green, blue}) == 3:
+            return red, green, blue
+    return (0, 1, 2) if count in (3, 4) else (3 * count // 4, count // 2, count // 4)
+
+
+def composite(x: Any, bands: tuple[int, int, int], like: Any = None) -> Picture:
+    """Show three bands as red, green and blue, each stretched between percentiles 2 and 98.
+
+    With `like`, the stretch and the no-data come from that other data, so that the two compare.
+    """
+    channels = []
+    for band in bands:
+        plane = Plane.band(shape_of(x), band)
+        picture = read_plane(x, plane)
+        reference = picture.values if like is None else read_plane(like, plane).values
+        known = np.isfinite(reference)
+        low, high = np.percentile(reference[known], (2, 98)) if known.any() else (0.0, 1.0)
+        level = (picture.values - low) / (high - low or 1.0)
+        channels.append(np.where(known, np.nan_to_num(level), 0.0).clip(0, 1))
+    return Picture(np.round(255 * np.stack(channels, axis=-1)).astype(np.uint8), picture.stride)
+
+
+def _read(x: Any, index: tuple[int | slice, ...]) -> np.ndarray:
+    if not isinstance(x, Dataset):
+        return np.array(x[index], dtype=float)
+    values = np.array(x.values[index], dtype=float)
+    if x.valid is not None:
+        whole = tuple(x.valid.shape) == shape_of(x)
+        valid = x.valid if whole else np.broadcast_to(x.valid, shape_of(x))
+        values[~np.asarray(valid[index])] = np.nan
+    return values

@@ -1,0 +1,45 @@
+"""The pages, and the settings of the browser tab."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.bundle import ROOT
+
+ICONS = {
+    "explore": "play_circle",
+    "data": "database",
+    "compare": "stacked_line_chart",
+    "compress": "compress",
+    "paper": "article",
+    "learn": "school",
+}
+LOGO = Path(__file__).with_name("logo.svg")
+
+
+def navigation() -> Any:
+    """Draw the menu and return the page that was asked for."""
+    st.set_page_config(page_icon=str(LOGO.with_name("icon.svg")), layout="wide")
+    st.logo(str(LOGO), size="large")
+    st.session_state["navigated"] = True
+    # The landing page lives at "/", so /explore needs an entry of its own.
+    alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
+    pages = [entry(name) for name in ICONS if (ROOT / "pages" / f"{name}.py").exists()]
+    return st.navigation([*pages, alias], position="top")
+
+
+def entry(name: str) -> Any:
+    """A page, for the menu, `st.page_link` or `st.switch_page`."""
+    landing = name == "explore"
+    return st.Page(
+        ROOT / "pages" / f"{name}.py",
+        title=name.capitalize(),
+        icon=f":material/{ICONS[name]}:",
+        url_path="home" if landing else name,
+        default=landing,
+    )
+
+
+def _to_landing() -> None:
+    st.switch_page(entry("explore"), query_params=st.query_params.to_dict())
