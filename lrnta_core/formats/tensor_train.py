@@ -1,0 +1,117 @@
+"""The tensor-train format."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.formats.base import LowRank, Matmul, ModeMap, Shape, Split, as_real, frobenius
+from lrnta_core.formats.ranks import as_integers, within
+
+
+class TensorTrain(LowRank):
+    """Y[i₁, …, i_d] = G₁[:, i₁, :] G₂[:, i₂, :] … G_d[:, i_d, :], laid out as in TensorLy.
+
+    Parameters
+    ----------
+    cores
+        G_k of shape (r_{k-1}, n_k, r_k), with r₀ = r_d = 1. The arrays are kept, not copied.
+        ``ranks`` gives the d − 1 inner ranks.
+    """
+
+    _title = "Tensor train"
+    _order = "C"
+
+    def __init__(self, cores: Sequence[np.ndarray]) -> None:
+        self.cores = [as_real(core) for core in cores]
+        shapes = [core.shape for core in self.cores]
+        if (
+            len(shapes) < 2
+            or any(len(shape) != 3 for shape in shapes)
+            or any(left[2] != right[0] for left, right in pairwise([(1, 1, 1), *shapes, (1, 1, 1)]))
+        ):
+            raise InputError(
+                "A tensor train needs 2 or more cores of 3 axes each, whose neighbouring ranks"
+                f" agree and whose outer ranks are 1. The cores are {shapes}."
+            )
+
+    @classmethod
+    def from_tensorly(cls, tensor: Any) -> Self:
+        """Wrap TensorLy's ``TTTensor``, or a list of cores, without copying."""
+        return cls(list(tensor))
+
+    def to_tensorly(self) -> Any:
+        from tensorly.tt_tensor import TTTensor
+
+        return TTTensor(list(self.cores))
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(core.shape[1] for core in self.cores)
+
+    @property
+    def ranks(self) -> Shape:
+        return tuple(core.shape[2] for core in self.cores[:-1])
+
+    def to_dense(self) -> np.ndarray:
+        return _chain(self.cores, np.matmul).reshape(self.shape)
+
+    def norm(self) -> float:
+        carried = np.ones((1, 1))
+        for core in self.cores:
+            merged = carried @ core.reshape(len(core), -1)
+            carried = np.linalg.qr(merged.reshape(-1, core.shape[2]), mode="r")
+        return frobenius(carried)
+
+    @staticmethod
+    def max_ranks(shape: Shape) -> Shape:
+        return tuple(min(math.prod(shape[:k]), math.prod(shape[k:])) for k in range(1, len(shape)))
+
+    @staticmethod
+    def count_parameters(shape: Shape, ranks: Shape) -> int:
+        return sum(a * n * b for a, n, b in zip((1, *ranks), shape, (*ranks, 1), strict=True))
+
+    @classmethod
+    def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
+        given = as_integers(ranks)
+        if len(given) == len(shape) + 1 and given[0] == given[-1] == 1:
+            ranks = given[1:-1]
+        asked = within(ranks, cls.max_ranks(shape), f"A tensor train of shape {shape}")
+        usable = [1]
+        for n, rank in zip(shape, asked, strict=False):
+            usable.append(min(rank, usable[-1] * n))
+        return tuple(usable[1:])
+
+    def _parts(self) -> dict[str, np.ndarray]:
+        return {f"cores[{k}]": core for k, core in enumerate(self.cores)}
+
+    def _with_parts(self, parts: Sequence[np.ndarray]) -> Self:
+        return type(self)(parts)
+
+    def _map_modes(self, fn: ModeMap) -> Self:
+        cores = []
+        for k, core in enumerate(self.cores):
+            left, n, right = core.shape
+            mapped = fn(k, core.swapaxes(0, 1).reshape(n, -1))
+            cores.append(np.ascontiguousarray(mapped.reshape(-1, left, right).swapaxes(0, 1)))
+        return type(self)(cores)
+
+    def _split(self, matmul: Matmul = np.matmul) -> Split:
+        return Split(self.cores[0][0], _chain(self.cores[1:], matmul))
+
+    def _entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+        partial = np.ones((len(indices[0]), 1, 1))
+        for core, index in zip(self.cores, indices, strict=True):
+            partial = partial @ core.swapaxes(0, 1)[index]
+        return partial.ravel()
+
+
+def _chain(cores: Sequence[np.ndarray], matmul: Matmul) -> np.ndarray:
+    """Multiply cores from the right, into a matrix with a row for each of the first's ranks."""
+    product = cores[-1].reshape(len(cores[-1]), -1)
+    for core in reversed(cores[:-1]):
+        product = matmul(core.reshape(-1, core.shape[2]), product).reshape(len(core), -1)
+    return product

@@ -1,0 +1,111 @@
+"""The Tucker format."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.formats.base import LowRank, Matmul, ModeMap, Shape, Split, as_real, frobenius
+from lrnta_core.formats.ranks import within
+
+
+def mode_product(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray:
+    """``array ×_mode matrix``, without transposing the array."""
+    before, after = array.shape[:mode], array.shape[mode + 1 :]
+    if math.prod(after) == 1:
+        product = array.reshape(-1, array.shape[mode]) @ matrix.T
+    else:
+        product = matrix @ array.reshape(math.prod(before), array.shape[mode], -1)
+    return product.reshape(*before, len(matrix), *after)
+
+
+class Tucker(LowRank):
+    """Y = core ×₁ U₁ ×₂ … ×_d U_d, laid out as in TensorLy.
+
+    Parameters
+    ----------
+    core
+        Of shape (r₁, …, r_d).
+    factors
+        One matrix a mode, U_k of shape (n_k, r_k). The arrays are kept, not copied.
+    """
+
+    _title = "Tucker tensor"
+    _order = "F"
+
+    def __init__(self, core: np.ndarray, factors: Sequence[np.ndarray]) -> None:
+        self.core = as_real(core)
+        self.factors = [as_real(factor) for factor in factors]
+        shapes = [factor.shape for factor in self.factors]
+        if self.core.ndim < 2 or [shape[1:] for shape in shapes] != [(r,) for r in self.core.shape]:
+            raise InputError(
+                "A Tucker core needs 2 or more axes, and for each a factor with as many columns"
+                f" as the axis is long. The core is {self.core.shape}, the factors are {shapes}."
+            )
+
+    @classmethod
+    def from_tensorly(cls, tensor: Any) -> Self:
+        """Wrap TensorLy's ``TuckerTensor``, or a (core, factors) pair, without copying."""
+        return cls(*tensor)
+
+    def to_tensorly(self) -> Any:
+        from tensorly.tucker_tensor import TuckerTensor
+
+        return TuckerTensor((self.core, list(self.factors)))
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(len(factor) for factor in self.factors)
+
+    @property
+    def ranks(self) -> Shape:
+        return self.core.shape
+
+    def to_dense(self) -> np.ndarray:
+        dense = self.core
+        # Modes that shrink the array go first, and the first mode's plain product last.
+        for k in sorted(range(self.ndim), key=lambda k: (len(self.factors[k]) > self.ranks[k], -k)):
+            dense = mode_product(dense, self.factors[k], k)
+        return dense
+
+    def norm(self) -> float:
+        return frobenius(self._map_modes(lambda _, f: np.linalg.qr(f, mode="r")).to_dense())
+
+    @staticmethod
+    def max_ranks(shape: Shape) -> Shape:
+        return tuple(min(n, math.prod(shape) // n) for n in shape)
+
+    @staticmethod
+    def count_parameters(shape: Shape, ranks: Shape) -> int:
+        return math.prod(ranks) + sum(n * r for n, r in zip(shape, ranks, strict=True))
+
+    @classmethod
+    def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
+        usable: list[int] = []
+        for k, rank in enumerate(within(ranks, shape, f"A Tucker tensor of shape {shape}")):
+            usable.append(min(rank, math.prod(usable) * math.prod(shape[k + 1 :])))
+        return tuple(usable)
+
+    def _parts(self) -> dict[str, np.ndarray]:
+        return {f"factors[{k}]": f for k, f in enumerate(self.factors)} | {"core": self.core}
+
+    def _with_parts(self, parts: Sequence[np.ndarray]) -> Self:
+        return type(self)(parts[-1], parts[:-1])
+
+    def _map_modes(self, fn: ModeMap) -> Self:
+        return type(self)(self.core, [fn(k, factor) for k, factor in enumerate(self.factors)])
+
+    def _split(self, matmul: Matmul = np.matmul) -> Split:
+        inner = np.moveaxis(self.core, 0, -1)
+        for k in range(self.ndim - 1, 1, -1):
+            inner = mode_product(inner, self.factors[k], k - 1)
+        rest = matmul(self.factors[1], inner.reshape(len(inner), -1))
+        return Split(self.factors[0], rest.reshape(-1, self.ranks[0]).T)
+
+    def _entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+        partial = self.factors[0][indices[0]] @ self.core.reshape(self.ranks[0], -1)
+        for factor, index in zip(self.factors[1:], indices[1:], strict=True):
+            partial = factor[index, None] @ partial.reshape(len(index), factor.shape[1], -1)
+        return partial.ravel()

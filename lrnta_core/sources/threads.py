@@ -1,0 +1,82 @@
+"""One pool of threads over blocks, with BLAS held to one thread meanwhile.
+
+BLAS's own threads spin while they wait, and run several times slower than one as soon as another
+process is busy. Threads over blocks do not.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+
+_PREFIX = "lrnta-block"
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Each thread holds a block, and the passes are bound by memory well before this many.
+WORKERS = min(_CORES, 8)
+
+_lock = threading.Lock()
+_holders = 0
+_limit: Any = None
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is found too)
+
+    return ThreadpoolController()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(WORKERS, _PREFIX)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """The limit is process-wide, so the last of several overlapping holders lifts it."""
+    global _holders, _limit
+    with _lock:
+        if _holders == 0:
+            _limit = _controller().limit(limits=1, user_api="blas")
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                _limit.restore_original_limits()
+
+
+def run_on_threads(fn: Callable[..., T], calls: Iterable[tuple], count: int) -> Iterator[T]:
+    """Yield ``fn(*call)`` for each of ``count`` calls, in order, with only a few under way."""
+    # A pass started from inside the pool would wait for the threads that wait for it.
+    if count == 1 or WORKERS == 1 or threading.current_thread().name.startswith(_PREFIX):
+        with single_threaded_blas():
+            for call in calls:
+                yield fn(*call)
+        return
+    pending: deque[Future[T]] = deque()
+    with single_threaded_blas():
+        try:
+            for call in calls:
+                pending.append(_pool().submit(fn, *call))
+                if len(pending) > 2 * WORKERS:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
