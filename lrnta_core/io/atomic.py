@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,22 +27,38 @@ def atomic_path(path: str | os.PathLike[str], *, overwrite: bool = False) -> Ite
 
     After any exception, Ctrl-C included, the temporary file is gone and ``path`` is as it was.
     """
-    path = check_target(path, overwrite=overwrite)
-    partial = path.with_name(f".lrnta-{secrets.token_hex(8)}.part")
-    try:
-        try:
-            partial.touch(exist_ok=False)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    with atomic_paths([path], overwrite=overwrite) as (partial,):
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        if overwrite:
-            os.replace(partial, path)
-        else:
-            _publish_new(partial, path)
+
+
+@contextmanager
+def atomic_paths(
+    paths: Sequence[str | os.PathLike[str]], *, overwrite: bool = False
+) -> Iterator[list[Path]]:
+    """``atomic_path`` for files that belong together. The first one appears last."""
+    targets = [check_target(path, overwrite=overwrite) for path in paths]
+    partials = [path.with_name(f".lrnta-{secrets.token_hex(8)}.part") for path in targets]
+    new: list[Path] = []
+    try:
+        for partial, path in zip(partials, targets, strict=True):
+            try:
+                partial.touch(exist_ok=False)
+            except OSError as error:
+                raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        yield partials
+        for partial in partials:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+        for partial, path in zip(partials[::-1], targets[::-1], strict=True):
+            if overwrite:
+                os.replace(partial, path)
+            else:
+                _publish_new(partial, path)
+                new.append(path)
+        new.clear()
     finally:
-        partial.unlink(missing_ok=True)
+        for path in (*partials, *new):
+            path.unlink(missing_ok=True)
 
 
 def _publish_new(partial: Path, path: Path) -> None:

@@ -1,0 +1,80 @@
+"""``lrnta info``: what a file holds, and what was assumed in reading it."""
+
+import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lrnta_core.dataset import Dataset
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "info", help="describe a file", description="Describe a cube or a .lrnta file."
+    )
+    parser.add_argument("path", help="a file, a folder or a zip")
+    parser.add_argument("--variable", help="the array to read, if the file holds several")
+    parser.add_argument("--band-axis", type=int, help="the stored axis that holds the bands")
+    parser.add_argument(
+        "--scan", action="store_true", help="read all of a large file, for its range and no-data"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from lrnta_core.io.reading import checked_path
+    from lrnta_core.loading import is_compressed, load
+
+    path = checked_path(args.path)
+    if is_compressed(path):
+        from lrnta_core.codec import describe
+
+        rows = describe(path)
+    else:
+        data = load(path, variable=args.variable, band_axis=args.band_axis)
+        rows = list(_rows(data, args.scan))
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        # Names come from the file, and must not steer the terminal.
+        print(f"{label:{width}}  {''.join(c if c.isprintable() else '?' for c in text)}")
+
+
+def _rows(data: "Dataset", scan: bool) -> Iterator[tuple[str, str]]:
+    from lrnta_core.io.lazy import is_lazy
+    from lrnta_core.io.limits import listing, size_text
+    from lrnta_core.io.survey import survey
+
+    def number(value: float | tuple[float, ...]) -> str:
+        return f"{min(value):g} to {max(value):g}" if isinstance(value, tuple) else f"{value:g}"
+
+    origin, packing, place = data.origin, data.packing, data.georeference
+    assert origin is not None and packing is not None
+    guessed = dict.fromkeys(origin.guessed, " (a guess)")
+    yield "Name", data.name
+    yield "Format", origin.format
+    if origin.variable:
+        yield "Variable", origin.variable + guessed.get("variable", "")
+    if origin.candidates:
+        yield "Candidates", listing(origin.candidates, 100)
+    yield "Shape", size_text(data.values.shape) + " (rows × columns × bands)" * bool(data.is_image)
+    yield "Stored as", f"{size_text(origin.shape)}, {packing.dtype}"
+    if data.is_image:
+        yield "Band axis", f"{origin.band_axis}{guessed.get('band_axis', '')}"
+    if (packing.scale, packing.offset) != (1, 0):
+        yield "Scale, offset", f"{number(packing.scale)}, {number(packing.offset)}"
+    if (wavelengths := data.wavelengths) is not None:
+        yield "Wavelengths", f"{wavelengths.min():.8g} to {wavelengths.max():.8g} nm"
+    if place is not None:
+        a, b, x, d, e, y = place["transform"]
+        crs = place["crs"] or "no CRS"
+        name = crs.split('"')[1] if '"' in crs else crs
+        pixel = f"{abs(complex(a, d)):.10g} × {abs(complex(b, e)):.10g}"
+        yield "Map", f"{name}, corner ({x:.10g}, {y:.10g}), pixel {pixel}"
+    notes = data.notes
+    if scan or not is_lazy(data.values):
+        found = survey(data)
+        yield "Range", f"{found.minimum:.6g} to {found.maximum:.6g}"
+        notes += found.notes()
+    else:
+        yield "Range", "not read, as the file is large; --scan reads it"
+    yield from (("Note", note) for note in dict.fromkeys(notes))

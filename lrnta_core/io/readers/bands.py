@@ -1,0 +1,79 @@
+"""A cube kept as one image for each band."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.limits import check_whole, reading, size_text
+from lrnta_core.io.readers import conventions, picture, tiff
+from lrnta_core.io.readers.detect import signature
+from lrnta_core.io.stored import Contents, Stored
+from lrnta_core.io.stores import Arranged, InMemory, Stacked
+from lrnta_core.io.text import first_bytes, natural_key
+
+
+def read(paths: list[Path]) -> Contents:
+    """Stack the images in natural order, or by the wavelengths in their names."""
+    paths = sorted(paths, key=lambda path: natural_key(path.stem))
+    named = {path: re.search(r"([0-9]+(?:\.[0-9]+)?)[ _-]?nm", path.stem, re.I) for path in paths}
+    wavelengths = {path: float(match[1]) for path, match in named.items() if match}
+    if has_wavelengths := len(set(wavelengths.values())) == len(paths):
+        paths.sort(key=wavelengths.__getitem__)
+
+    pictures = [path for path in paths if signature(path, first_bytes(path)) == "picture"]
+    check_whole("The set of images", sum(2 * picture.outline(path)[1] for path in pictures))
+    layers = [layer(path) for path in paths]
+    for path, other in zip(paths, layers, strict=True):
+        if other is None:
+            raise InputError(f"{path.name} has several bands, but each image must hold one.")
+    bands = [other for other in layers if other is not None]
+    for path, band in zip(paths, bands, strict=True):
+        if band.store.shape != bands[0].store.shape:
+            raise InputError(
+                f"The band images differ in size: {paths[0].name} is "
+                f"{size_text(bands[0].store.shape)} and {path.name} is "
+                f"{size_text(band.store.shape)}."
+            )
+
+    stored = conventions.stacked(bands, Stacked([band.store for band in bands]))
+    if has_wavelengths and stored.wavelengths is None:
+        stored.wavelengths = np.array([wavelengths[path] for path in paths])
+    if masks := [band.mask.whole() != 0 for band in bands if band.mask is not None]:
+        stored.mask = InMemory(np.logical_and.reduce(masks))
+    stored.notes.append(f"The bands are {len(paths)} images, {paths[0].name} to {paths[-1].name}.")
+    if len({band.store.dtype.name for band in bands}) > 1:
+        stored.notes.append("The images differ in bit depth. Their values are not rescaled.")
+    if gap := _gap(paths):
+        stored.notes.append(f"The numbering has a gap after {gap.name}: a band may be missing.")
+    return Contents.only("Band images", stored)
+
+
+def layer(path: Path) -> Stored | None:
+    """An image's one band as rows × columns, or None if it has more. Grey saved as RGB is one."""
+    with reading(path.name):
+        is_tiff = signature(path, first_bytes(path)) == "tiff"
+        stored = (tiff if is_tiff else picture).read(path).candidates[0].open()
+        store, axis = stored.store, stored.band_axis
+        if axis is None or store.shape[axis] not in (1, 3):
+            return None
+        if store.shape[axis] == 3:
+            check_whole(path.name, int(np.prod(store.shape, dtype=float)) * store.dtype.itemsize)
+            channels = np.moveaxis(store.whole(), axis, 0)
+            if (channels != channels[0]).any():
+                return None
+            stored.store = InMemory(channels[0].copy())
+        else:
+            stored.store = Arranged(store, [k for k in range(3) if k != axis])
+        return stored
+
+
+def _gap(paths: list[Path]) -> Path | None:
+    numbers = [re.findall(r"[0-9]+", path.stem)[-1:] for path in paths]
+    if not all(numbers):
+        return None
+    steps = np.diff([float(number[0]) for number in numbers])
+    if np.median(steps) == 1 and steps.max() > 1:
+        return paths[int(np.argmax(steps > 1))]
+    return None

@@ -1,0 +1,200 @@
+"""Stored arrays, read a window at a time in their stored type."""
+
+import itertools
+import math
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.lazy import SLAB_ENTRIES, Window, as_range, whole_window, window_shape
+
+_CALL_COST = 1 << 14  # one more read call takes about as long as this many more bytes
+_SCRATCH_BYTES = 1 << 24
+_CACHED_SLAB_BYTES = 1 << 27
+
+
+class Store:
+    """An array in a file. A store holds no open file, so it can be pickled and shared.
+
+    ``grain`` says, for each axis, how many neighbours cost no more to read than one does.
+    """
+
+    def __init__(self, shape: Sequence[int], dtype: Any, grain: Sequence[int] | None = None):
+        self.shape = tuple(map(int, shape))
+        self.dtype = np.dtype(dtype)
+        self.grain = tuple(grain or (1,) * len(self.shape))
+
+    def read(self, window: Window) -> np.ndarray:
+        raise NotImplementedError
+
+    def whole(self) -> np.ndarray:
+        return self.read(whole_window(self.shape))
+
+    def sample(self, side: int = 32) -> np.ndarray:
+        """Up to about ``side`` evenly spaced entries along each axis."""
+        return self.read(tuple(slice(0, n, max(1, n // side)) for n in self.shape))
+
+
+class InMemory(Store):
+    def __init__(self, array: np.ndarray) -> None:
+        super().__init__(array.shape, array.dtype)
+        self.array = array
+
+    def read(self, window: Window) -> np.ndarray:
+        return np.array(self.array[window])
+
+
+class Raw(Store):
+    """A C-ordered array at an offset in a file.
+
+    It uses plain reads: a memory map's pages would pile up in the process's resident memory.
+    """
+
+    def __init__(self, path: Path, shape: Sequence[int], dtype: Any, offset: int = 0) -> None:
+        super().__init__(shape, dtype)
+        self.path, self.offset = path.absolute(), offset
+        self.strides = [self.dtype.itemsize * math.prod(shape[k + 1 :]) for k in range(len(shape))]
+        self.grain = tuple(max(1, _CALL_COST // max(1, stride)) for stride in self.strides)
+
+    def read(self, window: Window) -> np.ndarray:
+        out = np.empty(window_shape(window), self.dtype)
+        axis, direct = self._plan(window)
+        run = as_range(window[axis])
+        scratch = None
+        if not direct:
+            scratch = np.empty((run[-1] + 1 - run[0], *self.shape[axis + 1 :]), self.dtype)
+        wanted = (slice(None, None, run.step), *window[axis + 1 :])
+        first = self.offset + run[0] * self.strides[axis]
+        outer = [[i * self.strides[k] for i in as_range(window[k])] for k in range(axis)]
+        targets = out.reshape(-1, *out.shape[axis:])
+        with self.path.open("rb", buffering=0) as file:
+            for target, offsets in zip(targets, itertools.product(*outer), strict=True):
+                file.seek(first + sum(offsets))
+                self._fill(file, target if scratch is None else scratch)
+                if scratch is not None:
+                    target[...] = scratch[wanted]
+        return out
+
+    def _plan(self, window: Window) -> tuple[int, bool]:
+        """The cheapest axis to read in runs, and whether a run holds only what is wanted."""
+        counts = window_shape(window)
+        plans = []
+        for axis, part in enumerate(window):
+            run = as_range(part)
+            size = (run[-1] + 1 - run[0]) * self.strides[axis]
+            direct = size == math.prod(counts[axis:]) * self.dtype.itemsize
+            if direct or size <= _SCRATCH_BYTES or axis == len(window) - 1:
+                plans.append((math.prod(counts[:axis]) * (size + _CALL_COST), axis, direct))
+        return min(plans)[1:]
+
+    def _fill(self, file: Any, array: np.ndarray) -> None:
+        rest = array.reshape(-1).view(np.uint8).data
+        while rest:
+            count = file.readinto(rest)
+            if not count:
+                raise InputError(f"{self.path.name} is truncated: it shrank after it was opened.")
+            rest = rest[count:]
+
+
+class Arranged(Store):
+    """Another store with its axes in a new order. Axes left out are read at index 0."""
+
+    def __init__(self, store: Store, axes: Sequence[int]) -> None:
+        self.store, self.axes = store, tuple(axes)
+        super().__init__(
+            [store.shape[k] for k in axes], store.dtype, [store.grain[k] for k in axes]
+        )
+
+    def read(self, window: Window) -> np.ndarray:
+        parts = dict(zip(self.axes, window, strict=True))
+        every = range(len(self.store.shape))
+        array = self.store.read(tuple(parts.get(k, slice(0, 1, 1)) for k in every))
+        dropped = [k for k in every if k not in parts]
+        return array.transpose(*dropped, *self.axes)[(0,) * len(dropped)]
+
+
+def column_major(store: Store) -> Store:
+    """The array that a column-major program meant by this one."""
+    return Arranged(store, range(len(store.shape))[::-1])
+
+
+class Stacked(Store):
+    """Stores of one shape, stacked along new first axes."""
+
+    def __init__(self, stores: Sequence[Store], layout: Sequence[int] | None = None) -> None:
+        self.stores, self.layout = list(stores), tuple(layout or (len(stores),))
+        dtype = np.result_type(*{store.dtype for store in stores})
+        first = stores[0]
+        super().__init__(self.layout + first.shape, dtype, (1,) * len(self.layout) + first.grain)
+
+    def read(self, window: Window) -> np.ndarray:
+        depth = len(self.layout)
+        out = np.empty(window_shape(window), self.dtype)
+        chosen = np.arange(len(self.stores)).reshape(self.layout)[window[:depth]]
+        for index, k in np.ndenumerate(chosen):
+            out[index] = self.stores[k].read(window[depth:])
+        return out
+
+
+class Folded(Store):
+    """A pixels × bands matrix as a rows × columns × bands image, the pixels column by column."""
+
+    def __init__(self, matrix: Store, rows: int, columns: int) -> None:
+        super().__init__((rows, columns, matrix.shape[1]), matrix.dtype, (rows, 1, 1))
+        self.matrix = matrix
+
+    def read(self, window: Window) -> np.ndarray:
+        out = np.empty(window_shape(window), self.dtype)
+        height, columns = self.shape[0], as_range(window[1])
+        batch = max(1, SLAB_ENTRIES // (height * out.shape[2] * columns.step))
+        for start in range(0, len(columns), batch):
+            some = columns[start : start + batch]
+            pixels = slice(some[0] * height, (some[-1] + 1) * height, 1)
+            block = self.matrix.read((pixels, window[2])).reshape(-1, height, out.shape[2])
+            out[:, start : start + batch] = block[:: columns.step, window[0]].swapaxes(0, 1)
+        return out
+
+
+class Slabbed(Store):
+    """Keeps the last two slabs of rows, so that a pass in thin windows decodes a chunk once."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store.shape, store.dtype, store.grain)
+        self.store = store
+        most = _CACHED_SLAB_BYTES // (math.prod(self.shape[1:]) * self.dtype.itemsize)
+        grain = min(self.grain[0], self.shape[0])
+        self.rows = -(-grain // -(-grain // max(1, most)))
+        self._slabs: dict[int, np.ndarray] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy serves one task on a worker, and would fill its cache for nothing.
+        return Arranged, (self.store, range(len(self.shape)))
+
+    def read(self, window: Window) -> np.ndarray:
+        rows, counts = as_range(window[0]), window_shape(window)
+        part_of_a_pass = (
+            rows.step == window[1].step == 1
+            and counts[2:] == self.shape[2:]
+            and counts[0] * counts[1] > 1
+        )
+        if self.rows == 1 or len(rows) > self.rows or not part_of_a_pass:
+            return self.store.read(window)
+        pieces = []
+        for start in range(rows[0] - rows[0] % self.rows, rows[-1] + 1, self.rows):
+            within = slice(max(rows[0] - start, 0), rows[-1] + 1 - start)
+            pieces.append(self._slab(start)[within, window[1]])
+        return np.concatenate(pieces)
+
+    def _slab(self, start: int) -> np.ndarray:
+        with self._lock:
+            if start not in self._slabs:
+                if len(self._slabs) == 2:
+                    del self._slabs[next(iter(self._slabs))]
+                rows = slice(start, min(start + self.rows, self.shape[0]), 1)
+                self._slabs[start] = self.store.read((rows, *whole_window(self.shape[1:])))
+            return self._slabs[start]

@@ -1,0 +1,55 @@
+"""Wavelengths in nanometres, from whatever unit a file uses."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.io.text import squeezed
+
+_NANOMETRES_IN = {
+    r"nm|nanomet(er|re)s?": 1.0,
+    r"[uμ]m|microns?|micromet(er|re)s?": 1e3,
+    r"mm|millimet(er|re)s?": 1e6,
+    r"cm|centimet(er|re)s?": 1e7,
+    r"m|met(er|re)s?": 1e9,
+    r"[aå]|[aå]ngstr[oö]ms?": 0.1,
+}
+_INVERSE = {r"wavenumbers?|cm1|1cm": 1e7, "ghz": 299_792_458.0, "mhz": 299_792_458e3}
+
+
+def as_decimal(numbers: Any) -> np.ndarray:
+    """float64 numbers, with float32 ones taken as the decimals that their author typed."""
+    numbers = np.asarray(numbers)
+    is_single = numbers.dtype.kind == "f" and numbers.dtype.itemsize < 8
+    return (numbers.astype(str) if is_single else numbers).astype(np.float64)
+
+
+def in_nanometres(numbers: Any, unit: str | None, notes: list[str]) -> np.ndarray | None:
+    """Convert wavelengths, or give None if they are none. Assumptions are added to ``notes``."""
+    values = as_decimal(numbers).ravel()
+    key = squeezed(unit or "")
+    if not (np.isfinite(values) & (values > 0)).all():
+        notes.append("The wavelengths are left out: some are not positive numbers.")
+        return None
+    for pattern, factor in _NANOMETRES_IN.items():
+        if re.fullmatch(pattern, key):
+            if factor == 1e3 and values.min() >= 100 and values.max() < 20_000:
+                notes.append("The wavelengths are labelled micrometres but look like nanometres.")
+            if factor == 1 and values.max() < 30:
+                notes.append("The wavelengths are labelled nanometres but look like micrometres.")
+            return values if factor == 1 else np.round(values * factor, 9)
+    for pattern, factor in _INVERSE.items():
+        if re.fullmatch(pattern, key):
+            return factor / values
+    if key not in ("", "unknown", "none", "unspecified"):
+        notes.append(f"The wavelengths are left out: their unit, {unit!r}, is not a length.")
+        return None
+    if values.min() < 100 and (values == np.round(values)).all():
+        notes.append("The wavelengths are left out: they have no unit and look like band numbers.")
+        return None
+    factor, name = (1.0, "nanometres")
+    if values.max() < 100:
+        factor, name = (1e9, "metres") if values.max() < 1e-3 else (1e3, "micrometres")
+    notes.append(f"The wavelengths have no unit; by their size they are taken as {name}.")
+    return values if factor == 1 else np.round(values * factor, 9)

@@ -1,0 +1,103 @@
+"""``export``: from a Dataset to a file that other programs read."""
+
+import io
+import os
+import re
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.atomic import atomic_paths, check_target
+from lrnta_core.io.views import as_dataset
+from lrnta_core.io.writers import envi, geotiff, matlab, npy
+from lrnta_core.io.writers.cube import Cube
+
+EXPORT_FORMATS = {"envi": ".hdr", "geotiff": ".tif", "mat": ".mat", "npy": ".npy"}
+_BY_SUFFIX = {
+    **{suffix: format for format, suffix in EXPORT_FORMATS.items()},
+    **dict.fromkeys((".img", ".bsq", ".bil", ".bip", ".dat", ".raw"), "envi"),
+    ".tiff": "geotiff",
+}
+_WRITERS: dict[str, Any] = {"envi": envi, "geotiff": geotiff, "mat": matlab, "npy": npy}
+
+
+def export(
+    data: Any, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
+) -> list[Path]:
+    """Write data as ENVI, GeoTIFF, .mat or .npy, in its original units.
+
+    Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths and the
+    georeference go into every format but .npy. Lazy data is written a part at a time. The file
+    appears whole or not at all.
+
+    Parameters
+    ----------
+    data
+        A Dataset or an array.
+    path
+        The file to write. ENVI is two files, and either name will do.
+    format
+        "envi", "geotiff", "mat" or "npy". By default the suffix decides.
+    overwrite
+        Whether an existing file may be replaced.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+    """
+    data = as_dataset(data)
+    format = _format(Path(path), format)
+    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
+    is_raster = format in ("envi", "geotiff")
+    cube = Cube(data, compact=is_raster)
+    if is_raster and len(cube.shape) > 3:
+        raise InputError(f"A tensor with {len(cube.shape)} axes is no image. Export .mat or .npy.")
+    if cube.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
+        raise InputError(
+            f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "
+            f"{free / 1e9:.1f} GB free."
+        )
+    with atomic_paths(targets, overwrite=overwrite) as partials:
+        _WRITERS[format].write(cube, *partials)
+    return targets
+
+
+def export_targets(path: str | os.PathLike[str], format: str | None = None) -> list[Path]:
+    """The files that ``export`` would write: for ENVI, the header and then the data."""
+    path = Path(path)
+    if _format(path, format) != "envi":
+        return [path]
+    if path.suffix.lower() != ".hdr":
+        return [path.with_suffix(".hdr"), path]
+    has_own_suffix = _BY_SUFFIX.get(Path(path.stem).suffix.lower()) == "envi"
+    return [path, path.with_suffix("" if has_own_suffix else ".img")]
+
+
+def export_bytes(data: Any, format: str) -> tuple[str, bytes]:
+    """A file's name and contents, for a download. ENVI's two files come as a zip."""
+    data = as_dataset(data)
+    stem = re.sub(r"[^\w-]+", "_", data.name).strip("_-")[:60] or "cube"
+    with tempfile.TemporaryDirectory(prefix="lrnta-") as folder:
+        paths = export(data, Path(folder, stem + EXPORT_FORMATS[_format(Path(), format)]))
+        if len(paths) == 1:
+            return paths[0].name, paths[0].read_bytes()
+        bundle = io.BytesIO()
+        with zipfile.ZipFile(bundle, "w") as archive:
+            for path in paths:
+                archive.write(path, path.name)
+        return f"{stem}.zip", bundle.getvalue()
+
+
+def _format(path: Path, format: str | None) -> str:
+    if format is None and path.suffix.lower() not in _BY_SUFFIX:
+        raise InputError(
+            f"Cannot tell a format from the name {path.name!r}. "
+            "End it in .hdr (ENVI), .tif (GeoTIFF), .mat or .npy."
+        )
+    if format is not None and format not in EXPORT_FORMATS:
+        raise InputError(f"format must be one of {', '.join(EXPORT_FORMATS)}, not {format!r}.")
+    return format or _BY_SUFFIX[path.suffix.lower()]
