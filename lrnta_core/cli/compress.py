@@ -1,0 +1,124 @@
+"""``lrnta compress``: any readable cube to a .lrnta file."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.errors import InputError
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "compress",
+        help="compress a cube to a .lrnta file",
+        description="Compress a cube to a size, to an error, or to given ranks.",
+    )
+    parser.add_argument("input", type=Path, help="any file that lrnta opens")
+    parser.add_argument(
+        "output", type=Path, nargs="?", help="by default the input's name with .lrnta"
+    )
+    parser.add_argument(
+        "-o", "--output", dest="named_output", type=Path, metavar="OUTPUT", help="the same"
+    )
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument(
+        "--bits-per-sample", type=float, metavar="BITS", help="the file's size, such as 0.25"
+    )
+    target.add_argument(
+        "--relative-error", type=float, metavar="ERROR", help="the largest error, such as 0.01"
+    )
+    target.add_argument(
+        "--ranks",
+        type=_ranks,
+        nargs="+",
+        metavar="RANK",
+        help="store the strict tensor of these ranks, such as 20 20 6",
+    )
+    parser.add_argument(
+        "--format",
+        choices=["tucker", "tt"],
+        default="tucker",
+        help="with --ranks (default: tucker)",
+    )
+    parser.add_argument("--variable", help="which array of the file to read")
+    parser.add_argument("--band-axis", type=int, help="which of its axes holds the bands")
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="a Dask scheduler, whose workers must see the input at the same path",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    parser.set_defaults(run=run)
+
+
+def _ranks(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",") if part]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def run(args: argparse.Namespace) -> None:
+    from lrnta_core.codec.encoder import encode
+    from lrnta_core.io.atomic import atomic_path, check_target
+    from lrnta_core.loading import load
+
+    if args.output and args.named_output:
+        raise InputError("The output is given twice. Give it once.")
+    source = args.input.resolve()
+    output = args.output or args.named_output or source.parent / f"{source.stem}.lrnta"
+    if output.resolve() == source:
+        raise InputError("The output is the input. Choose another name.")
+    check_target(output, overwrite=args.overwrite)
+    ranks: Any = args.ranks and [rank for group in args.ranks for rank in group]
+    ranks = ranks[0] if ranks and len(ranks) == 1 else ranks
+    data = load(args.input.absolute(), variable=args.variable, band_axis=args.band_axis)
+    with (
+        _on_scheduler(data, args.scheduler) as data,
+        encode(data, args.bits_per_sample, args.relative_error, ranks, args.format) as encoded,
+        atomic_path(output, overwrite=args.overwrite) as partial,
+        partial.open("wb") as file,
+    ):
+        file.writelines(encoded.pieces())
+    bits = 8 * encoded.size / math.prod(encoded.header.shape)
+    print(
+        f"Wrote {output}: {encoded.size:,} bytes, {bits:.4g} bits per sample, "
+        f"relative error {encoded.error:.4g}"
+    )
+
+
+@contextmanager
+def _on_scheduler(data: Dataset, address: str | None) -> Iterator[Dataset]:
+    """The data as Dask arrays, with one chunk for each of the encoder's tiles."""
+    if address is None:
+        yield data
+        return
+    from lrnta_core.codec.tiling import choose_tile
+
+    try:
+        import dask.array
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "dask[array,distributed]"') from None
+
+    def chunked(array: Any) -> Any:
+        if array is None or array.shape != data.values.shape:
+            return array
+        chunks = (*choose_tile(array.shape), *array.shape[2:])
+        return dask.array.from_array(array, chunks, name=False, fancy=False, inline_array=True)
+
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(f"The Dask scheduler at {address} has no workers.") from None
+        yield replace(data, values=chunked(data.values), valid=chunked(data.valid))

@@ -1,0 +1,85 @@
+"""``compress`` and ``decompress``."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec.container import FileLike
+from lrnta_core.codec.reader import CompressedFile
+from lrnta_core.dataset import Dataset
+from lrnta_core.io.lazy import whole_window
+
+IN_MEMORY_ENTRIES = 1 << 27
+
+
+def compress(
+    data: Any,
+    *,
+    bits_per_sample: float | None = None,
+    relative_error: float | None = None,
+    ranks: int | Sequence[int] | None = None,
+    format: str = "tucker",
+) -> bytes:
+    """Compress a tensor to a size, to an error, or to given ranks. Give one of the three.
+
+    Parameters
+    ----------
+    data
+        A Dataset, or an array of two or more axes: NumPy, memory map, HDF5, Zarr, xarray or Dask.
+        It is read in tiles along its first two axes.
+    bits_per_sample
+        The whole file's size, in bits for each entry. The file is never larger, and within 3 %
+        unless fewer bytes already hold the data to about 12 digits.
+    relative_error
+        The Frobenius error of the decoded values over the valid entries. It is never exceeded.
+    ranks, format
+        Store the strict approximation of these ranks, ``"tucker"`` or ``"tt"``. Its factors come
+        back as ``CompressedFile(blob).tensor``, and rebuild with no negative entry.
+
+    Returns
+    -------
+    bytes
+        The .lrnta file. Made for a size or an error, it is nonnegative by clipping at decoding.
+
+    Raises
+    ------
+    InputError
+        Also if the target cannot be met. The message then gives the nearest that can.
+    """
+    from lrnta_core.codec.encoder import encode
+
+    with encode(data, bits_per_sample, relative_error, ranks, format) as encoded:
+        return b"".join(encoded.pieces())
+
+
+def decompress(source: FileLike) -> Dataset:
+    """Decode a .lrnta file, given its bytes or its path.
+
+    Returns
+    -------
+    Dataset
+        Float64 values that are never negative, and 0 at no-data. Above 2²⁷ entries (1 GB), the
+        values and the mask are lazy arrays that decode what is sliced from them.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, truncated or of a newer version.
+    """
+    file = CompressedFile(source)
+    if math.prod(file.shape) > IN_MEMORY_ENTRIES:
+        return file.dataset
+    values, valid = file._decoder.read(whole_window(file.shape))
+    return replace(file.dataset, values=values, valid=None if valid is None else _compact(valid))
+
+
+def _compact(valid: np.ndarray) -> np.ndarray:
+    """Shrink to length 1 each axis along which the mask is constant."""
+    for axis in range(valid.ndim):
+        first = valid.take([0], axis)
+        if (valid == first).all():
+            valid = first
+    return valid

@@ -1,0 +1,30 @@
+"""The compiled loops. Importing any of them loads Numba.
+
+What the decoder runs here is the file format: docs/file-format.md specifies it, and it may not
+change. Numba's cache notices edits only to a function's own file, so after editing a helper, delete
+``__pycache__``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import njit
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a loop that allocates nothing.
+
+    Without ``fastmath`` no operation is fused or reordered, so floats come out the same on every
+    machine. Without the runtime (``_nrt``), passing an array to a helper counts no references.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # Nowhere to write a cache.
+        return njit(**options)(function)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call, and that is merged into them."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return njit(error_model="numpy", forceinline=True, **options)(function)
