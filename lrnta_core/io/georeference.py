@@ -94,7 +94,8 @@ def _crs(text: str) -> Any:
 def _name(crs: Any) -> str | None:
     if not crs or not (crs.is_projected or crs.is_geographic):
         return None
-    code = crs.to_epsg(confidence_threshold=90)
+    # 70 means equal but for names, which an unknown datum would be to many.
+    code = crs.to_epsg(confidence_threshold=90 if "unknown" in crs.to_wkt().lower() else 70)
     return f"EPSG:{code}" if code else crs.to_wkt()
 
 

@@ -70,7 +70,9 @@ def _is_data(cells: list[str]) -> bool:
     """Whether a row is numbers, perhaps after labels, rather than a title or column names."""
     numbers = sum(map(is_number, cells))
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells[1:])
-    return numbers > words or (not numbers and not words and is_missing(cells[0]))
+    return numbers + is_number(cells[0]) > words or (
+        not numbers and not words and is_missing(cells[0])
+    )
 
 
 def _body(name: str, rows: list[Row], notes: list[str]) -> list[Row]:
@@ -89,6 +91,8 @@ def _body(name: str, rows: list[Row], notes: list[str]) -> list[Row]:
             return True
         # Such as "Exposure;20" above the table.
         filled = sum(map(bool, cells))
+        if k == 0 and len(cells) == 1 < width and rows[1][0] > rows[0][0] + 1:
+            return True  # a title that is a number, set off by an empty line
         return labelled[k] and (len(cells) < width or (not has_labels and filled <= 2 < width))
 
     kept = [k for k in range(len(rows)) if not is_margin(k)]
@@ -128,6 +132,8 @@ def _body(name: str, rows: list[Row], notes: list[str]) -> list[Row]:
 def _names_columns(cells: list[str], below: list[Row], has_labels: bool) -> bool:
     """Whether a first row of numbers is a header, such as wavelengths after a corner cell."""
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
+    if corner == "0" and _counts(cells):  # pandas' default names, above a table of decimals
+        return not any(cell.isdigit() for _, row in below for cell in row)
     if is_number(corner) or len(rest) < 2 or not all(map(is_number, rest)):
         return False
     first_column = [row[0] for _, row in below]

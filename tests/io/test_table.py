@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from lrnta_core.loading import load
+from tests.io.helpers import check, refused
+
+MATRIX = np.array([[1.5, 20, 3], [4, -0.25, 1234.5], [7, 8, 0.001]])
+
+
+def saved(folder, text, encoding="utf-8"):
+    (folder / "a.csv").write_bytes(text.encode(encoding))
+    return folder / "a.csv"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,20,3\n4,-0.25,1234.5\n7,8,1e-3",
+        "1,5;20;3\r\n4;-0,25;1234,5\r\n7;8;0,001\r\n",
+        "1,5;20;3\r4;-0,25;1.234,5\r7;8;1E-03\r",
+        "1,5\t20\t3\n4\t-0,25\t1 234,5\n7\t8\t0,001\n",
+        "  1.5   20  3\n  4 -.25  1234.5\n  7  8  1.0D-03\n",
+        "1,5 20 3\n4 -0,25 1234,5\n7 8 0,001\n",
+        "1.5, 20, 3,\n4, -0.25, 1234.5,\n7, 8, 0.001,\n",
+        '"1,5",20,3\n4,"-0,25","1234,5"\n7,8,"0,001"\n',
+        '1.5,20,3\n4,-0.25,"1,234.5"\n7,8,0.001\n',
+        "sep=;\nMesures d'été 2024;;\n;;\na;b;c\n1,5;20;3\n;;\n4;-0,25;1234,5\n\n7;8;0,001\n",
+        "# made by hand, 1, 2\nExposure,20\n1.5,20,3\n# more\n4,-0.25,1234.5\n7,8,0.001\nEnd\n",
+        "2024\n\n1.5,20,3\n4,-0.25,1234.5\n7,8,0.001\n",
+        "name,a,b,c\nx,1.5,20,3\ny,4,-0.25,1234.5\nz,7,8,0.001\nTotal,12.5,27.75,1237.501\n",
+        "Sample,400,500,600\nx,1.5,20,3\ny,4,-0.25,1234.5\nz,7,8,0.001\n",
+        '"V1","V2","V3"\n"1",1.5,20,3\n"2",4,-0.25,1234.5\n"3",7,8,0.001\n',
+        ",1.5,20,3\n,4,-0.25,1234.5\n,7,8,0.001\n",
+        pd.DataFrame(MATRIX).to_csv(),
+        pd.DataFrame(MATRIX).to_csv(index=False),
+        pd.DataFrame(MATRIX, list("xyz"), list("abc")).to_csv(sep=";", decimal=","),
+    ],
+)
+def test_spellings_of_one_matrix(tmp_path, text):
+    for encoding in ("utf-8", "utf-8-sig", "latin-1", "utf-16"):
+        check(load(saved(tmp_path, text, encoding)), MATRIX)
+
+
+def test_missing_cells_are_no_data(tmp_path):
+    data = load(saved(tmp_path, ",20,3\n4,NaN,#N/A\nNA,NA,NA\n7,8,\n"))
+    expected = np.array([[0, 20, 3], [4, 0, 0], [0, 0, 0], [7, 8, 0]])
+    check(data, expected, expected > 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1,200\n3,400\n", [[1, 200], [3, 400]]),
+        ("1,200;2,500\n3,400;4,000\n", [[1.2, 2.5], [3.4, 4]]),
+        ("1.200,2\n3.400,4\n", [[1.2, 2], [3.4, 4]]),
+        ("1,2,3\n2,4,6\n3,6,9\n", [[1, 2, 3], [2, 4, 6], [3, 6, 9]]),
+        ("0,1,2\n3,4,5\n6,7,8\n", [[0, 1, 2], [3, 4, 5], [6, 7, 8]]),
+    ],
+)
+def test_numbers_that_could_be_something_else(tmp_path, text, expected):
+    check(load(saved(tmp_path, text)), np.array(expected))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1,2,3\n4,5,6\n7,8", "Line 3 .* 2 cells"),
+        ("1,2,3\n4,5\n7,8,9", "Line 2 .* 2 cells"),
+        ("1,2,3\n4,x,6\n7,8,9", "Line 2 .* 'x'"),
+        ("1,2,3\n4,5,6\n7,oops,9", "Line 3 .* 'oops'"),
+        ("1,oops,3\n4,5,6\n7,8,9", "Line 1 .* 'oops'"),
+        ("oops,2\n4,5\n7,8", "Line 1 .* 'oops'"),
+        ("1,2\n4,5\n7,oops", "Line 3 .* 'oops'"),
+        ("1,2,3\n4,5,6\nsecond table\n7,8,9", "Line 3"),
+        ("1.5;2\n3,5;4", "mixes decimal points"),
+        ("1.200;15\n980;2.300", "decimal or a number of thousands"),
+        ('"1,200",15\n980,"2,300"', "decimal or a number of thousands"),
+        ("just words\nhere", "no table of numbers"),
+        ("1\n2\n3\n", "at least 2 × 2"),
+        ("", "empty"),
+    ],
+)
+def test_refusals(tmp_path, text, cause):
+    refused(saved(tmp_path, text), cause)
