@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from lrnta_core.dataset import Dataset
+from lrnta_core.io.lazy import is_lazy
 from lrnta_core.live.control import Control, Stopped, explain
 from lrnta_core.live.replay import Replay
 from lrnta_core.live.scores import Score, loneliest, measure
-from lrnta_core.live.settings import Settings
+from lrnta_core.live.settings import Settings, check_settings
 from lrnta_core.live.snapshot import Snapshot, State
 from lrnta_core.progress import watching
 from lrnta_core.solvers import Record, Result, Step, iterate
@@ -30,9 +31,11 @@ class Run(Control):
     paused
         Wait for `step` or `resume` before the first iteration.
     delay
-        Seconds to rest between iterations, to slow a run down. May be changed at any time.
+        The least seconds for an iteration, to slow a run down. May be changed at any time.
     catch_up
         Seconds to spend, once the solver rests, on scoring steps that went by too fast.
+    ssim_curve
+        Whether to take SSIM along the way, and not only where the run comes to rest.
     """
 
     def __init__(
@@ -43,10 +46,16 @@ class Run(Control):
         paused: bool = False,
         delay: float = 0.0,
         catch_up: float = 2.0,
+        ssim_curve: bool = True,
     ) -> None:
         super().__init__()
-        steps = iterate(data, **settings.keywords())
         self.data = data if isinstance(data, Dataset) else Dataset(data)
+        if hasattr(self.data.values, "shape") and is_lazy(self.data.values):
+            # iterate() scans its data, which on disk takes too long to keep a page waiting.
+            check_settings(tuple(self.data.values.shape), settings)
+            steps = _deferred(data, settings)
+        else:
+            steps = iterate(data, **settings.keywords())
         self.settings = settings
         self.delay = delay
         self._paused = paused
@@ -55,10 +64,12 @@ class Run(Control):
         self._ended = False
         self._error: str | None = None
         self._records: list[Record] = []
+        self._component_norms: list[tuple[float, ...]] = []
         self._replay = Replay()
         self._scores: dict[int, Score] = {}
         self._wanted: int | None = None
         self._catch_up = self._catch_up_left = catch_up
+        self._ssim_curve = ssim_curve
         self._ssim_due = 0.0
         self._scoring = False
         self._spawn("solver", lambda: self._solve(steps))
@@ -103,6 +114,7 @@ class Run(Control):
                 tuple(score for _, score in sorted(self._scores.items())),
                 self._error,
                 self.progress,
+                tuple(self._component_norms),
             )
 
     def result(self) -> Result | None:
@@ -144,15 +156,20 @@ class Run(Control):
                     self._changed.wait_for(lambda: self._stopped or self._solving())
                     self._owed, self._computing = max(0, self._owed - 1), True
                 self.checkpoint()
+                began = time.monotonic()
                 step = next(steps)
                 with self._changed:
-                    self._records.append(Record(step.iteration, step.negative, step.seconds))
+                    self._records.append(step.record)
+                    self._component_norms.append(
+                        tuple(part.negative.frobenius for part in step.components)
+                    )
                     self._replay.add(step)
                     self._computing, self._ended = False, step.message is not None
                     self._catch_up_left, self.progress = self._catch_up, None
                     self._changed.notify_all()
+                    rest = self.delay - (time.monotonic() - began)
                     self._changed.wait_for(
-                        lambda: self._stopped or self._paused or self._ended, self.delay
+                        lambda: self._stopped or self._paused or self._ended, max(0.0, rest)
                     )
 
     def _next_to_score(self) -> tuple[Step, bool] | None:
@@ -162,20 +179,22 @@ class Run(Control):
             return None
         latest = steps[-1]
         full = {iteration for iteration, score in self._scores.items() if score.full}
-        if 1 not in full:
+        if 1 not in (full if self._ssim_curve else self._scores):
             return steps[0], 1 in self._scores
         if self._solving():
+            due = self._ssim_curve and time.monotonic() >= self._ssim_due
             unseen = latest.iteration not in self._scores
-            return (latest, time.monotonic() >= self._ssim_due) if unseen else None
+            return (latest, due) if unseen else None
         for step in reversed(steps):
             if step.iteration in (latest.iteration, self._wanted) and step.iteration not in full:
                 return step, step.iteration in self._scores
         if self._catch_up_left <= 0:
             return None
         # The first half of the time goes to errors, which are quick, and the rest to SSIM.
-        if self._catch_up_left > self._catch_up / 2 and (gap := loneliest(steps, self._scores)):
+        errors_first = self._catch_up_left > self._catch_up / 2 or not self._ssim_curve
+        if errors_first and (gap := loneliest(steps, self._scores)):
             return gap, False
-        return (gap, True) if (gap := loneliest(steps, full)) else None
+        return (gap, True) if self._ssim_curve and (gap := loneliest(steps, full)) else None
 
     def _score(self) -> None:
         with watching(self.checkpoint):
@@ -200,3 +219,7 @@ class Run(Control):
                     self._changed.wait_for(
                         lambda: self._stopped or not self._solving(), max(CADENCE, took)
                     )
+
+
+def _deferred(data: Any, settings: Settings) -> Iterator[Step]:
+    yield from iterate(data, **settings.keywords())

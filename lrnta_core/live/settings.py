@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
 
@@ -10,6 +11,11 @@ FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
 METHOD_NAMES = {"strict": "Strict", "alternating": "Alternating", "nlrt": "NLRT"}
 SKETCHES: dict[str, Any] = {"svd": SVD, "hmt": HMT, "tropp": Tropp, "nystrom": Nystrom}
 SKETCH_NAMES = {"svd": "Exact SVD", "hmt": "HMT", "tropp": "Tropp", "nystrom": "Nyström"}
+TEST_MATRICES = ("rademacher", "gaussian", "sparse")
+
+# What the app's fields and links accept.
+ITERATIONS, SEEDS = range(1, 10_001), range(2**31)
+SKETCH_OPTIONS = {"p": range(11), "k": range(1, 2001), "l": range(1, 4001)}
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,14 @@ class Settings:
         return " · ".join(parts)
 
 
+def check_settings(shape: tuple[int, ...], settings: Settings) -> None:
+    """Raise the `InputError` that a run on data of this shape would, without the data."""
+    ranks = FORMATS[settings.format].check_ranks(shape, settings.ranks)
+    if settings.method == "nlrt" and settings.format != "tucker":
+        raise InputError("NLRT exists for the Tucker format only. Choose Tucker or another method.")
+    settings.sketch._check(max(ranks))
+
+
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:
     """Ranks to start from: a fifth of each mode, fewer for an image's bands, and always valid."""
     ranks = [min(30, max(2, round(size / 5))) for size in shape]
@@ -70,22 +84,5 @@ def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, 
 def feasible_ranks(shape: tuple[int, ...], format: str, ranks: tuple[int, ...]) -> tuple[int, ...]:
     """Lower each rank to the most that the shape and the other ranks leave room for."""
     limits = FORMATS[format].max_ranks(shape)
-    now = [max(1, min(rank, limit)) for rank, limit in zip(ranks, limits, strict=True)]
-    while True:
-        room = _tucker_room(now) if format == "tucker" else _train_room(shape, now)
-        lowered = [min(rank, most) for rank, most in zip(now, room, strict=True)]
-        if lowered == now:
-            return tuple(now)
-        now = lowered
-
-
-def _tucker_room(ranks: list[int]) -> list[int]:
-    product = 1
-    for rank in ranks:
-        product *= rank
-    return [product // rank for rank in ranks]
-
-
-def _train_room(shape: tuple[int, ...], ranks: list[int]) -> list[int]:
-    padded = [1, *ranks, 1]
-    return [min(padded[k] * shape[k], shape[k + 1] * padded[k + 2]) for k in range(len(ranks))]
+    within = tuple(max(1, min(rank, limit)) for rank, limit in zip(ranks, limits, strict=True))
+    return FORMATS[format].check_ranks(shape, within)

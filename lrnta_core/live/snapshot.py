@@ -25,6 +25,8 @@ class Snapshot:
         Those kept for replay, the first and the latest among them.
     scores
         In order of iteration, for the steps measured so far.
+    component_norms
+        For every iteration, the negative norm of each of NLRT's components.
     """
 
     settings: Settings
@@ -35,6 +37,7 @@ class Snapshot:
     scores: tuple[Score, ...]
     error: str | None = None
     progress: Progress | None = None
+    component_norms: tuple[tuple[float, ...], ...] = ()
 
     @property
     def latest(self) -> Step | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.dataset import Dataset
+from lrnta_core.io.lazy import read
 
 LONGEST_SIDE = 512
 TRUE_COLOUR = (640.0, 550.0, 460.0)  # nanometres
@@ -86,9 +87,6 @@ def composite(x: Any, bands: tuple[int, int, int], like: Any = None) -> Picture:
 def _read(x: Any, index: tuple[int | slice, ...]) -> np.ndarray:
     if not isinstance(x, Dataset):
         return np.array(x[index], dtype=float)
-    values = np.array(x.values[index], dtype=float)
-    if x.valid is not None:
-        whole = tuple(x.valid.shape) == shape_of(x)
-        valid = x.valid if whole else np.broadcast_to(x.valid, shape_of(x))
-        values[~np.asarray(valid[index])] = np.nan
-    return values
+    values, valid = read(x, index)
+    values = np.array(values, dtype=float)
+    return values if valid is None else np.where(valid, values, np.nan)

@@ -28,12 +28,9 @@ def negative_norms(now: Snapshot | None, cursor: int | None = None) -> Figure:
         _negative(now, "frobenius", "Frobenius", BLUE),
         _negative(now, "chebyshev", "Chebyshev", ORANGE, dash="dash"),
     ]
-    if now and now.latest:
-        for mode in range(len(now.latest.components or ())):
-            norms = [step.components[mode].negative.frobenius for step in now.steps]
-            x = [step.iteration for step in now.steps]
-            style = {"legendgroup": "components", "showlegend": mode == 0}
-            traces.append(line(x, above_zero(norms), "Components", GREY, "dot", **style))
+    for mode, norms in enumerate(zip(*now.component_norms, strict=True) if now else ()):
+        style = {"legendgroup": "components", "showlegend": mode == 0}
+        traces.append(line(traces[0]["x"], above_zero(norms), "Components", GREY, "dot", **style))
     return _frame(traces, "Norm of the negative part", now, cursor, axis(log=True), zero=True)
 
 

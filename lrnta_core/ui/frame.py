@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from lrnta_core.live.control import explain
 from lrnta_core.ui.navigation import navigation
@@ -14,8 +15,11 @@ STYLE = Path(__file__).with_name("style.css")
 
 
 @contextmanager
-def page(title: str, purpose: str = "") -> Iterator[None]:
-    """Give a page its heading, and a message in place of any traceback."""
+def page(title: str, purpose: str = "") -> Iterator[DeltaGenerator]:
+    """Give a page its heading, and a message in place of any traceback.
+
+    Yields the place beside the heading where `purpose` stands, for a page that knows it later.
+    """
     if "navigated" not in st.session_state:
         # A link to a page on a fresh server runs it without app.py. Declaring the menu ends that.
         navigation()
@@ -24,9 +28,11 @@ def page(title: str, purpose: str = "") -> Iterator[None]:
     st.html(STYLE)
     with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
         st.title(title, anchor=False, width="content")
-        st.caption(purpose)
+        subtitle = st.empty()
+        if purpose:
+            subtitle.caption(purpose)
     with guarded():
-        yield
+        yield subtitle
 
 
 @contextmanager

@@ -45,6 +45,10 @@ def background(
     return None
 
 
+def started(key: str, signature: Any) -> bool:
+    return _find(key, signature) is not None
+
+
 def forget(key: str) -> None:
     """Cancel a job and drop its value."""
     if (entry := _jobs().pop(key, None)) is not None:

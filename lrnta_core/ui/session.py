@@ -10,6 +10,7 @@ import gc
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from lrnta_core.live.control import Control
 
 WATCH_EVERY = 0.5  # seconds
 
+T = TypeVar("T")
 Work = TypeVar("Work", bound=Control)
 
 
@@ -39,6 +41,14 @@ _watcher: threading.Thread | None = None
 def kept() -> dict[str, Any]:
     """This session's store for large objects, emptied when its tab has closed."""
     return _mine().kept
+
+
+def remembered(name: str, signature: Any, make: Callable[[], T]) -> T:
+    """Return ``make()``, calling it again only when the signature has changed."""
+    store, name = kept(), f"remembered {name}"
+    if name not in store or store[name][0] != signature:
+        store[name] = signature, make()
+    return store[name][1]
 
 
 def own(work: Work) -> Work:

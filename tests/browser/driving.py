@@ -8,8 +8,10 @@ import sys
 import tempfile
 import time
 import urllib.request
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, Self
 
 ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT = 60_000  # milliseconds: generous, since CI shares two cores
@@ -31,7 +33,9 @@ class NoBrowser(Exception):
 class Server:
     """``streamlit run app.py`` on a free port of 127.0.0.1, for the length of a ``with``."""
 
-    def __init__(self, *flags, command=None, cwd=ROOT):
+    def __init__(
+        self, *flags: str, command: Callable[[int], list[str]] | None = None, cwd: Path = ROOT
+    ) -> None:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
@@ -45,7 +49,7 @@ class Server:
             ]
         )
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self._log = tempfile.NamedTemporaryFile(suffix=".log")
         self.process = subprocess.Popen(
             self._command(self.port),
@@ -66,7 +70,7 @@ class Server:
         self.__exit__()
         raise RuntimeError(f"The server did not start:\n{log}")
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.process.terminate()
         try:
             self.process.wait(10)
@@ -75,12 +79,12 @@ class Server:
             self.process.wait()
         self._log.close()
 
-    def log(self):
+    def log(self) -> str:
         return Path(self._log.name).read_text(errors="replace")
 
 
 @contextmanager
-def launch_browser():
+def launch_browser() -> Iterator[Any]:
     """Chromium from PATH, or else the one that Playwright installed."""
     try:
         from playwright.sync_api import expect, sync_playwright
@@ -100,13 +104,13 @@ def launch_browser():
             browser.close()
 
 
-def visit(page, server, path=""):
+def visit(page: Any, server: Server, path: str = "") -> None:
     page.goto(f"{server.url}/{path}")
     page.locator("h1").first.wait_for()
     settle(page)
 
 
-def settle(page):
+def settle(page: Any) -> None:
     """Wait until the script has finished, and stayed so for a moment."""
     page.wait_for_function(
         """(since) => {
@@ -120,7 +124,7 @@ def settle(page):
     )
 
 
-def chart_data(page, key):
+def chart_data(page: Any, key: str) -> list[dict[str, Any]]:
     """A chart's traces as drawn, with x, y and z as lists."""
     drawn = page.locator(f'[data-chart="{key}"][data-draws]')
     return drawn.evaluate(
@@ -133,12 +137,82 @@ def chart_data(page, key):
     )
 
 
-def press(page, name):
-    page.get_by_role("button", name=name).first.click()
-
-
-def go_to(page, title):
+def go_to(page: Any, title: str) -> None:
     """Change page by the menu, which keeps the session."""
     page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
     page.get_by_role("heading", name=title, level=1).wait_for()
     settle(page)
+
+
+def press(page: Any, name: str) -> None:
+    """Click the button with this label, whatever its icon."""
+    button(page, name).click()
+
+
+def button(page: Any, name: str) -> Any:
+    label = page.get_by_text(name, exact=True)
+    return page.get_by_role("button").filter(has=label, visible=True).first
+
+
+def metric(page: Any, name: str) -> Any:
+    """The locator of a metric's value."""
+    label = page.get_by_text(name, exact=True)
+    return page.get_by_test_id("stMetric").filter(has=label).get_by_test_id("stMetricValue")
+
+
+def choose(page: Any, label: str, option: str) -> None:
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=option).click()
+
+
+def fill(page: Any, label: str, value: object) -> None:
+    field = page.get_by_label(label, exact=True)
+    field.fill(str(value))
+    field.press("Enter")
+
+
+def download(page: Any, name: str) -> Path:
+    """Press a download button and return the file's path."""
+    with page.expect_download() as started:
+        press(page, name)
+    return started.value.path()
+
+
+def watch_frames(page: Any, keys: list[str], seconds: float) -> dict[str, int]:
+    """Count the browser's frames, those with a chart missing, and the first chart's redraws."""
+    return page.evaluate(
+        """([keys, seconds]) => new Promise((resolve) => {
+            const chart = (key) => document.querySelector(`[data-chart="${key}"]`);
+            const shown = (key) => chart(key)?.querySelector(".trace, .hm image")
+                && getComputedStyle(chart(key).closest(".stElementContainer")).opacity === "1";
+            const draws = () => Number(chart(keys[0]).dataset.draws);
+            const [began, before] = [performance.now(), draws()];
+            let [frames, missing] = [0, 0];
+            const look = () => {
+                frames += 1;
+                missing += !keys.every(shown);
+                if (performance.now() - began < 1000 * seconds) requestAnimationFrame(look);
+                else resolve({ frames, missing, redraws: draws() - before });
+            };
+            requestAnimationFrame(look);
+        })""",
+        [keys, seconds],
+    )
+
+
+def expect(target: Any) -> Any:
+    """Playwright's own, imported late so that the tests can be collected without it."""
+    from playwright import sync_api
+
+    return sync_api.expect(target)
+
+
+def until(page: Any, condition: Callable[[], Any]) -> None:
+    """Wait for a condition on the page that may not make sense at first, as with shapes."""
+    deadline = time.monotonic() + TIMEOUT / 1000
+    while time.monotonic() < deadline:
+        with suppress(ValueError, IndexError, TypeError):
+            if condition():
+                return
+        page.wait_for_timeout(100)
+    assert condition()

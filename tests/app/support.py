@@ -1,0 +1,28 @@
+import time
+
+import numpy as np
+
+from lrnta_core.live.run import Run
+
+
+def dark_cube(shape=(20, 18, 12), seed=0):
+    """Half zeros, so that any truncation of it goes negative."""
+    rng = np.random.default_rng(seed)
+    smooth = np.einsum("ir,jr,kr->ijk", *(rng.standard_normal((n, 5)) for n in shape))
+    return np.maximum(smooth, 0)
+
+
+def finished(data, settings, **options):
+    run = Run(data, settings, **options)
+    assert run.wait(60)
+    snapshot = run.snapshot()
+    run.stop()
+    assert snapshot.error is None
+    return snapshot
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)

@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.errors import InputError
+from lrnta_core.live.comparison import MOST_RUNS, Comparison
+from lrnta_core.live.references import reference
+from lrnta_core.live.settings import Settings
+from lrnta_core.live.table import errors_by_seed, spread, table
+from lrnta_core.sketches import Tropp
+from lrnta_core.solvers import approximate
+from tests.app.support import dark_cube, eventually, finished
+
+X = dark_cube()
+DATA = Dataset(X)
+SHORT = Settings((4, 4, 3), method="alternating", iterations=5)
+
+
+def worked_through(comparison):
+    eventually(lambda: not any(entry.pending for entry in comparison.entries("x")))
+    return comparison.entries("x")
+
+
+def test_seeds_are_queued_once_and_their_spread_is_that_of_the_library():
+    runs = [replace(SHORT, sketch=Tropp(), seed=seed) for seed in range(3)]
+    comparison = Comparison()
+    assert comparison.queue("x", DATA, [*runs, runs[0], SHORT, SHORT]) == 4
+    assert comparison.queue("x", DATA, [replace(SHORT, seed=7)]) == 0, "an exact SVD has no seed"
+    expected = [approximate(X, **run.keywords()).relative_error for run in runs]
+    (row,) = spread(errors_by_seed(worked_through(comparison)))
+    assert (row["Lowest"], row["Median"], row["Highest"]) == pytest.approx(sorted(expected))
+    assert row["Lowest"] < row["Highest"]
+    assert comparison.entries("other data") == []
+
+
+def test_the_queue_goes_on_past_a_removed_run_and_a_refused_one():
+    endless = replace(SHORT, iterations=10**9, ranks=(2, 2, 2), sketch=Tropp())
+    comparison = Comparison()
+    comparison.hold(True)
+    comparison.queue("x", DATA, [endless, replace(SHORT, ranks=(99, 4, 3)), SHORT])
+    eventually(lambda: comparison.entries("x")[0].snapshot)
+    comparison.remove([comparison.entries("x")[0].number])
+    comparison.hold(False)
+    refused, good = table(worked_through(comparison), {})
+    assert "99" in refused["Note"] and refused["Relative error"] is None
+    assert good["Iterations"] == 5
+
+
+def test_a_pinned_run_is_kept_once():
+    comparison, snapshot = Comparison(), finished(X, SHORT)
+    assert comparison.pin("x", snapshot) and not comparison.pin("x", snapshot)
+    (row,) = table(comparison.entries("x"), {})
+    assert row["SSIM"] == snapshot.scores[-1].ssim
+
+
+def test_too_many_runs_are_refused_whole():
+    comparison = Comparison()
+    runs = [replace(SHORT, sketch=Tropp(), seed=seed) for seed in range(MOST_RUNS + 1)]
+    with pytest.raises(InputError, match="at most"):
+        comparison.queue("x", DATA, runs)
+    assert len(comparison) == 0
+
+
+@pytest.mark.parametrize(("format", "ranks"), [("tucker", (4, 4, 3)), ("tt", (4, 3))])
+def test_the_reference_rows(format, ranks):
+    found = reference(DATA, format, ranks)
+    plain, clipped = table([], {"label": found})
+    dense = found.step.tensor.to_dense()
+    error = np.linalg.norm(X - dense) / np.linalg.norm(X)
+    clipped_error = np.linalg.norm(X - dense.clip(0)) / np.linalg.norm(X)
+    assert plain["Relative error"] == pytest.approx(error)
+    assert plain["Negative entries"] == (dense < 0).sum() > 0
+    assert clipped["Relative error"] == pytest.approx(clipped_error) and clipped_error < error
+    assert (clipped["Negative entries"], clipped["Compression"]) == (0, 1)

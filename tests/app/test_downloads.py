@@ -1,0 +1,102 @@
+import csv
+import io
+
+import numpy as np
+import pytest
+import scipy.io
+
+from lrnta_core.io import Upload
+from lrnta_core.live import downloads
+from lrnta_core.live.current import Current
+from lrnta_core.live.recipe import BuiltIn, File, Recipe
+from lrnta_core.live.run import Run
+from lrnta_core.live.settings import Settings
+from lrnta_core.sketches import HMT, Nystrom, Tropp
+from tests.app.support import dark_cube, finished
+
+
+def assert_repeats(now, snapshot):
+    variables = {}
+    exec(downloads.snippet(now, snapshot), variables)
+    np.testing.assert_array_equal(variables["tensor"].to_dense(), snapshot.latest.tensor.to_dense())
+
+
+@pytest.mark.parametrize(
+    ("recipe", "settings"),
+    [
+        (
+            Recipe(BuiltIn(), (10, 50), (5, 40), (*range(20), 31, 50, 51), 7.5, True),
+            Settings((6, 6, 3), sketch=HMT(1, 9, "gaussian"), seed=4),
+        ),
+        (Recipe(BuiltIn("hilbert", 40, 3)), Settings((3, 2), "tt", "alternating", Tropp(), 9, 2)),
+        (Recipe(BuiltIn("mixture", 10, 4, 3)), Settings((3,) * 4, method="nlrt", iterations=4)),
+        (Recipe(BuiltIn("mixture", 30, 2, 2)), Settings((3, 3), sketch=Nystrom(), seed=1)),
+    ],
+)
+def test_the_snippet_repeats_the_run(recipe, settings):
+    now = Current.make(recipe)
+    assert_repeats(now, finished(now.dataset, settings, catch_up=0))
+
+
+def test_the_snippet_of_a_paused_run_stops_where_it_did():
+    now = Current.make(Recipe(BuiltIn("mixture", 12, 3, 2)))
+    run = Run(now.dataset, Settings((3, 3, 3)), paused=True)
+    run.step()
+    run.step()
+    assert run.wait(60) and run.snapshot().state == "paused"
+    assert_repeats(now, run.snapshot())
+    run.stop()
+
+
+@pytest.mark.parametrize("uploaded", [False, True])
+def test_the_snippet_reads_the_same_variable_whatever_the_names(uploaded, tmp_path, monkeypatch):
+    path = tmp_path / "it's é); print(1) #.npz"
+    np.savez(path, **{"first": dark_cube(), "o'ther": dark_cube(seed=1)})
+    location = Upload([(path.name, path.read_bytes())]) if uploaded else str(path)
+    now = Current.make(Recipe(File(location, "o'ther", 0)))
+    assert now.shape == (18, 12, 20)
+    monkeypatch.chdir(tmp_path)
+    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3)), catch_up=0))
+
+
+def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
+    header = b"ENVI\nsamples = 18\nlines = 20\nbands = 12\ndata type = 5\ninterleave = bip\n"
+    files = [("a.hdr", header), ("a.img", dark_cube().tobytes())]
+    now = Current.make(Recipe(File(Upload(files))))
+    (tmp_path / "uploaded").mkdir()
+    for name, content in files:
+        (tmp_path / "uploaded" / name).write_bytes(content)
+    monkeypatch.chdir(tmp_path)
+    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3)), catch_up=0))
+
+
+@pytest.mark.parametrize(
+    ("write", "read"), [(downloads.factors_npz, np.load), (downloads.factors_mat, scipy.io.loadmat)]
+)
+@pytest.mark.parametrize(
+    ("settings", "formula", "names"),
+    [
+        (Settings((4, 3, 2)), "abc,ia,jb,kc->ijk", ["core", "factor_0", "factor_1", "factor_2"]),
+        (Settings((4, 2), "tt"), "xia,ajb,bky->ijk", ["core_0", "core_1", "core_2"]),
+    ],
+)
+def test_the_factors_rebuild_the_tensor(write, read, settings, formula, names):
+    now = Current.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
+    tensor = finished(now.dataset, settings, catch_up=0).latest.tensor
+    arrays = read(io.BytesIO(write(tensor, now.dataset)))
+    rebuilt = np.einsum(formula, *(arrays[name] for name in names))
+    np.testing.assert_allclose(rebuilt, tensor.to_dense(), atol=1e-13)
+    assert rebuilt.min() >= 0
+    restored = now.dataset.values * arrays["gain"].item() + arrays["dark"].ravel()
+    assert restored.max() == pytest.approx(now.raw.values[:20, :20, :9].max())
+
+
+def test_the_history_has_every_iteration_and_no_invented_metric():
+    now = finished(
+        dark_cube(), Settings((4, 4, 3), method="alternating", iterations=30), catch_up=0
+    )
+    rows = list(csv.DictReader(io.StringIO(downloads.history_csv(now))))
+    assert [int(row["negative_count"]) for row in rows] == [r.negative.count for r in now.records]
+    errors = {int(r["iteration"]): float(r["relative_error"]) for r in rows if r["relative_error"]}
+    assert errors == {score.iteration: score.relative_error for score in now.scores}
+    assert {1, 30} <= set(errors)

@@ -1,0 +1,149 @@
+import gc
+import threading
+import time
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lrnta_core.errors import InputError
+from lrnta_core.live import run as run_module
+from lrnta_core.live.job import Job
+from lrnta_core.live.replay import Replay
+from lrnta_core.live.run import Run
+from lrnta_core.live.settings import Settings
+from lrnta_core.live.verdict import verdict
+from lrnta_core.metrics import quality
+from lrnta_core.progress import report
+from lrnta_core.solvers import approximate, iterate
+from tests.app.support import dark_cube, eventually, finished
+
+X = dark_cube()
+SHORT = Settings((4, 4, 3), method="alternating", iterations=12)
+LONG = replace(SHORT, iterations=10_000)
+
+
+@pytest.mark.parametrize("method", ["strict", "alternating", "nlrt"])
+def test_a_run_gives_what_the_library_gives(method):
+    settings = replace(SHORT, method=method)
+    now = finished(X, settings)
+    expected = approximate(X, **settings.keywords())
+    assert now.state == "finished"
+    np.testing.assert_array_equal(now.latest.tensor.to_dense(), expected.tensor.to_dense())
+    assert [r.negative for r in now.records] == [r.negative for r in expected.history]
+
+
+def test_each_score_is_exact_for_its_own_iteration():
+    now = finished(X, SHORT, catch_up=60)
+    assert [score.iteration for score in now.scores] == list(range(1, 13))
+    for score in now.scores:
+        expected = quality(X, now.at(score.iteration).tensor)
+        assert score.relative_error == pytest.approx(expected.relative_error, rel=1e-12)
+        assert score.ssim == pytest.approx(expected.ssim, rel=1e-12)
+
+
+def test_step_pause_and_resume():
+    run = Run(X, SHORT, paused=True)
+    assert run.wait(60) and run.snapshot().records == () and run.result() is None
+    run.step()
+    run.step()
+    assert run.wait(60)
+    paused = run.snapshot()
+    assert (paused.state, len(paused.records)) == ("paused", 2)
+    run.resume()
+    assert run.wait(60)
+    assert len(run.result().history) == 12
+    assert len(paused.records) == 2, "a snapshot must not change"
+    run.stop()
+
+
+def test_a_held_run_stands_still_and_then_goes_on():
+    run = Run(X, LONG, delay=0.005)
+    eventually(lambda: run.snapshot().records)
+    run.hold(True)
+    count = len(run.snapshot().records)
+    time.sleep(0.3)
+    assert len(run.snapshot().records) <= count + 1
+    run.hold(False)
+    eventually(lambda: len(run.snapshot().records) > count + 3)
+    run.stop()
+
+
+def test_the_solver_does_not_wait_for_the_metrics(monkeypatch):
+    release, measure = threading.Event(), run_module.measure
+    monkeypatch.setattr(run_module, "measure", lambda *a: release.wait(60) and measure(*a))
+    run = Run(X, SHORT)
+    eventually(lambda: run.snapshot().state == "finished")
+    assert run.snapshot().scores == () and run.snapshot().busy
+    release.set()
+    assert run.wait(60) and run.snapshot().scores[-1].iteration == 12
+    run.stop()
+
+
+@pytest.mark.parametrize("paused", [False, True])
+def test_a_stopped_run_lets_go_of_its_data(paused):
+    data = dark_cube()
+    alive = weakref.ref(data)
+    run = Run(data, LONG, paused=paused, delay=30)
+    run.stop()
+    del run, data
+    eventually(lambda: gc.collect() >= 0 and alive() is None, seconds=20)
+
+
+def test_wrong_settings_are_refused_at_once():
+    with pytest.raises(InputError, match=r"(?i)rank"):
+        Run(X, Settings((400, 4, 3)))
+
+
+def test_a_failure_in_the_solver_becomes_a_message(monkeypatch):
+    def failing(data, **settings):
+        yield next(iterate(data, **settings))
+        raise MemoryError
+
+    monkeypatch.setattr(run_module, "iterate", failing)
+    run = Run(X, SHORT)
+    assert run.wait(60)
+    kind, sentence = verdict(run.snapshot())
+    assert kind == "error" and "not enough memory" in sentence
+    assert run.snapshot().latest.iteration == 1
+
+
+def test_replay_stays_within_its_memory_and_keeps_both_ends():
+    steps = list(iterate(X, **replace(SHORT, iterations=70).keywords()))
+    replay = Replay(memory=10 * 8 * steps[0].tensor.parameters)
+    for step in steps:
+        replay.add(step)
+        assert len(replay.steps) <= 10
+        assert replay.steps[0] is steps[0] and replay.steps[-1] is step
+    assert [step.iteration for step in replay.steps] == [*range(1, 70, 8), 70]
+
+
+def test_the_verdict_tells_zero_from_nearly_zero_and_names_the_last_resort():
+    strict = replace(SHORT, method="strict", iterations=None)
+    kind, sentence = verdict(finished(X, strict))
+    assert kind == "success" and "Zero negative" in sentence and "No last resort" in sentence
+    kind, sentence = verdict(finished(X, replace(strict, iterations=2)))
+    assert kind == "warning" and "Zero negative" in sentence and "by the last resort" in sentence
+    now = finished(X, SHORT)
+    assert f"{now.latest.negative.count:,} negative entries left" in verdict(now)[1]
+    assert "had none to remove" in verdict(finished(X + 100, strict))[1]
+
+
+def test_a_job_reports_and_can_be_cancelled():
+    def endless():
+        while True:
+            report("Counting", 1, 2)
+            time.sleep(0.001)
+
+    job = Job(endless)
+    eventually(lambda: job.progress == ("Counting", 1, 2))
+    job.stop()
+    assert job.wait(60) and job.cancelled and job.error is None
+
+
+def test_a_job_keeps_an_unexpected_failure_from_the_user(caplog):
+    job = Job(lambda: {}["secret"])
+    assert job.wait(60)
+    assert "KeyError" in job.error and "secret" not in job.error
+    assert "secret" in caplog.text

@@ -1,0 +1,140 @@
+import io
+import re
+import zipfile
+
+import numpy as np
+import pytest
+import scipy.io
+
+from tests.browser.driving import (
+    button,
+    chart_data,
+    choose,
+    expect,
+    fill,
+    go_to,
+    metric,
+    press,
+    until,
+    visit,
+)
+
+CUBE = np.maximum(np.random.default_rng(0).normal(size=(24, 30, 14)), 0)
+
+
+def header(rows, columns, bands, code, more=""):
+    sizes = f"lines = {rows}\nsamples = {columns}\nbands = {bands}\n"
+    return f"ENVI\n{sizes}data type = {code}\ninterleave = bip\nbyte order = 0\n{more}".encode()
+
+
+def upload(page, files):
+    page.get_by_text("Upload files", exact=True).click()
+    kind = "application/octet-stream"
+    payload = [{"name": name, "mimeType": kind, "buffer": data} for name, data in files.items()]
+    page.locator("input[type=file]").set_input_files(payload)
+
+
+def test_envi_with_no_data_then_a_broken_file_that_changes_nothing(page, server):
+    values = CUBE.copy()
+    values[0], values[5, 5, 5] = -9999, -0.5
+    name = "a_b_ *c* `d` $e$ www.example.invalid :red[f]"
+    files = {
+        f"{name}.hdr": header(24, 30, 14, 5, "data ignore value = -9999\n"),
+        f"{name}.img": values.tobytes(),
+    }
+    visit(page, server, "data")
+    upload(page, files)
+    expect(metric(page, "Shape")).to_have_text("24 × 30 × 14")
+    expect(metric(page, "No-data entries")).to_have_text("420")
+    expect(metric(page, "Negative entries")).to_have_text("1")
+    title = page.locator(".st-key-heading strong")
+    assert title.inner_text().replace("\u2060", "") == name and title.locator("*").count() == 0
+    until(page, lambda: np.allclose(chart_data(page, "data-spectrum")[0]["y"], CUBE[12, 15]))
+
+    go_to(page, "Explore")
+    press(page, "Step")
+    expect(page.get_by_text("Paused at iteration 1:")).to_be_visible()
+    assert "?" not in page.url, "a link cannot carry a file"
+    go_to(page, "Data")
+    upload(page, {"cut.hdr": header(24, 30, 14, 5), "cut.img": values.tobytes()[:999]})
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("cut.")
+    expect(metric(page, "Shape")).to_have_text("24 × 30 × 14")
+    go_to(page, "Explore")
+    expect(page.get_by_text("Paused at iteration 1:")).to_be_visible()
+
+
+def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
+    mat, archive = io.BytesIO(), io.BytesIO()
+    scipy.io.savemat(mat, {"before": CUBE, "after": CUBE + 1})
+    with zipfile.ZipFile(archive, "w") as opened:
+        opened.writestr("pair.mat", mat.getvalue())
+    visit(page, server, "data")
+    upload(page, {"pair.zip": archive.getvalue()})
+    expect(page.get_by_text("so this is a guess")).to_be_visible()
+    other = "after" if metric(page, "Lowest").inner_text() == "0" else "before"
+    choose(page, "Variable", other)
+    expect(page.get_by_role("combobox", name="Variable", exact=True)).to_have_value(other)
+    until(page, lambda: (float(metric(page, "Lowest").inner_text()) == 1) == (other == "after"))
+    choose(page, "Band axis", "Axis 0")
+    expect(metric(page, "Shape")).to_have_text("30 × 14 × 24")
+
+
+def test_preparing_and_generating(page, server):
+    visit(page, server, "data")
+    expect(metric(page, "Lowest")).to_have_text("0")
+    assert [trace["type"] for trace in chart_data(page, "pictures")].count("image") == 1
+    fill(page, "Bands", "0-9, 20")
+    expect(metric(page, "Shape")).to_have_text("145 × 145 × 11")
+    page.get_by_role("slider", name=re.compile("Rows")).first.press("ArrowRight")
+    expect(metric(page, "Shape")).to_have_text("144 × 145 × 11")
+    page.get_by_text("Scale to a maximum of 1").click()
+    expect(metric(page, "Highest")).to_have_text("1")
+    page.get_by_text("Subtract dark").click()
+    expect(metric(page, "Lowest")).not_to_have_text("0")
+    until(
+        page, lambda: [len(t["y"]) for t in chart_data(page, "singular-values")] == [144, 145, 11]
+    )
+    fill(page, "Bands", "300")
+    expect(page.get_by_text("'300' is not a band")).to_be_visible()
+
+    page.get_by_text("Hilbert tensor", exact=True).click()
+    expect(metric(page, "Shape")).to_have_text("128 × 128 × 128")
+    fill(page, "Order", 5)
+    expect(page.get_by_text("Lower the size or the order")).to_be_visible()
+    fill(page, "Size", 6)
+    expect(metric(page, "Shape")).to_have_text("6 × 6 × 6 × 6 × 6")
+
+
+def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, tmp_path):
+    shape = (1200, 700, 40)
+    rng = np.random.default_rng(1)
+    image = np.outer(rng.integers(0, 9, 1200), rng.integers(0, 9, 700)).astype("u1")
+    (image[:, :, None] * rng.integers(1, 4, 40).astype("u1")).tofile(tmp_path / "line.img")
+    (tmp_path / "line.hdr").write_bytes(header(*shape, 1))
+    visit(page, server, "data")
+    page.get_by_text("A path on this computer").click()
+    fill(page, "A file, a folder or a zip", tmp_path / "line.hdr")
+    expect(page.get_by_text("stays on disk. Only what is shown is read")).to_be_visible()
+    until(page, lambda: np.shape(chart_data(page, "pictures")[0]["z"]) == (400, 234))
+
+    go_to(page, "Explore")
+    page.get_by_role("button", name="Tune on the central").click()
+    expect(page.get_by_text("This is a crop of 1200 × 700 × 40")).to_be_visible()
+    for label in ("Rank of rows", "Rank of columns"):
+        fill(page, label, 2)
+    fill(page, "Iterations, at most", 1)
+    page.get_by_role("button", name="Apply to the whole, with these ranks").click()
+    expect(page.get_by_text("This cube stays on disk")).to_be_visible()
+    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    expect(page.get_by_label("Rank of rows", exact=True)).to_have_value("2")
+    expect(button(page, "Reset")).to_be_enabled()
+    press(page, "Reset")
+
+
+@pytest.mark.parametrize("forwarded", [False, True])
+def test_paths_are_offered_only_to_someone_at_this_computer(page, server, forwarded):
+    if forwarded:
+        page.set_extra_http_headers({"X-Forwarded-For": "192.0.2.1"})
+    visit(page, server, "data?data=hilbert&size=8")
+    expect(page.get_by_text("Upload files")).to_be_visible()
+    expect(page.get_by_text("A path on this computer")).to_have_count(0 if forwarded else 1)

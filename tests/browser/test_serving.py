@@ -1,0 +1,33 @@
+import sys
+
+import psutil
+import pytest
+
+from tests.browser.driving import ROOT, Server, expect, visit
+
+PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_page_can_be_the_first_that_a_server_runs(page, fresh_server, name):
+    visit(page, fresh_server, name)
+    expect(page.get_by_role("heading", level=1)).to_have_text(name.capitalize())
+    expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
+    expect(page.get_by_text("Page not found")).to_have_count(0)
+    assert "Traceback" not in fresh_server.log()
+
+
+def test_lrnta_app_listens_on_localhost_and_follows_the_theme(page, tmp_path):
+    def command(port):
+        code = "import sys; from lrnta_core.cli import main; sys.exit(main())"
+        return [sys.executable, "-c", code, "app", "--no-browser", "--port", str(port)]
+
+    with Server(command=command, cwd=tmp_path) as server:
+        sockets = psutil.Process(server.process.pid).net_connections()
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} <= {"127.0.0.1", "::1"}
+        visit(page, server, "?data=hilbert&size=12")
+        title = page.locator('[data-chart="norms"] .gtitle')
+        for scheme, fill in (("light", "rgb(49, 51, 63)"), ("dark", "rgb(250, 250, 250)")):
+            page.emulate_media(color_scheme=scheme)
+            expect(title).to_have_css("fill", fill)
+        assert "usage statistics" not in server.log()
