@@ -4,6 +4,7 @@ GDAL does the translating, on a one-pixel image made here in memory. It never se
 which could direct it to others.
 """
 
+import copy
 import io
 import re
 import tempfile
@@ -11,6 +12,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +30,15 @@ UNREADABLE = "The georeference is left out: it cannot be read as a regular map g
 
 def geotiff_tags_of(page: Any) -> list[Tag]:
     tags = (page.tags[code] for code in GEOTIFF_TAGS if code in page.tags)
-    return [(t.code, int(t.dtype), t.count, _ascii(t.value), True) for t in tags]
+    return [(t.code, int(t.dtype), t.count, _plain(t.value), True) for t in tags]
 
 
 def from_geotiff(tags: list[Tag]) -> Georeference | None:
+    return copy.deepcopy(_from_geotiff(tuple(tags)))
+
+
+@lru_cache(maxsize=4)  # a set of band images has the same tags in every file
+def _from_geotiff(tags: tuple[Tag, ...]) -> Georeference | None:
     import tifffile
     from rasterio.io import MemoryFile
 
@@ -133,6 +140,8 @@ def _gdal() -> Iterator[None]:
         yield
 
 
-def _ascii(value: Any) -> Any:
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return tuple(value.ravel().tolist())
     # One character for each, so that the keys' offsets into the text stay nearly right.
     return value.encode("ascii", "replace").decode() if isinstance(value, str) else value

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import SLAB_ENTRIES, Window, as_range, whole_window, window_shape
+from lrnta_core.io.lazy import SLAB_ENTRIES, Window, as_range, as_slice, whole_window, window_shape
 
 _CALL_COST = 1 << 14  # one more read call takes about as long as this many more bytes
 _SCRATCH_BYTES = 1 << 24
@@ -160,15 +160,16 @@ class Folded(Store):
 
 
 class Slabbed(Store):
-    """Keeps the last two slabs of rows, so that a pass in thin windows decodes a chunk once."""
+    """Keeps the last two slabs of whole rows, so that a pass in small windows reads each once."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store.shape, store.dtype, store.grain)
         self.store = store
-        most = _CACHED_SLAB_BYTES // (math.prod(self.shape[1:]) * self.dtype.itemsize)
+        row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize
+        self.most = max(1, _CACHED_SLAB_BYTES // row_bytes)
         grain = min(self.grain[0], self.shape[0])
-        self.rows = -(-grain // -(-grain // max(1, most)))
-        self._slabs: dict[int, np.ndarray] = {}
+        self.height = math.ceil(grain / math.ceil(grain / self.most))
+        self._slabs: dict[range, np.ndarray] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -176,25 +177,45 @@ class Slabbed(Store):
         return Arranged, (self.store, range(len(self.shape)))
 
     def read(self, window: Window) -> np.ndarray:
-        rows, counts = as_range(window[0]), window_shape(window)
-        part_of_a_pass = (
-            rows.step == window[1].step == 1
-            and counts[2:] == self.shape[2:]
-            and counts[0] * counts[1] > 1
-        )
-        if self.rows == 1 or len(rows) > self.rows or not part_of_a_pass:
+        rows = as_range(window[0])
+        slabs = self._slabs_for(window)
+        if not slabs:
             return self.store.read(window)
-        pieces = []
-        for start in range(rows[0] - rows[0] % self.rows, rows[-1] + 1, self.rows):
-            within = slice(max(rows[0] - start, 0), rows[-1] + 1 - start)
-            pieces.append(self._slab(start)[within, window[1]])
-        return np.concatenate(pieces)
+        out = np.empty(window_shape(window), self.dtype)
+        for slab in slabs:
+            top, bottom = max(rows[0], slab[0]), min(rows[-1], slab[-1]) + 1
+            piece = self._slab(slab)[top - slab[0] : bottom - slab[0], window[1]]
+            copy_into(out[top - rows[0] : bottom - rows[0]], piece)
+        return out
 
-    def _slab(self, start: int) -> np.ndarray:
+    def _slabs_for(self, window: Window) -> list[range]:
+        """The slabs to serve a window from: none if it is no part of a pass, or cheap as it is."""
+        rows, (height, width, *rest) = as_range(window[0]), window_shape(window)
+        is_solid = rows.step == window[1].step == 1 and tuple(rest) == self.shape[2:]
+        if not is_solid or height * width == 1:
+            return []
+        if height < self.height:
+            starts = range(rows[0] - rows[0] % self.height, rows[-1] + 1, self.height)
+            return [range(start, min(start + self.height, self.shape[0])) for start in starts]
+        is_narrow = width < min(self.grain[1], self.shape[1]) // 2
+        return [rows] if is_narrow and height <= self.most else []
+
+    def _slab(self, rows: range) -> np.ndarray:
         with self._lock:
-            if start not in self._slabs:
+            if rows not in self._slabs:
                 if len(self._slabs) == 2:
                     del self._slabs[next(iter(self._slabs))]
-                rows = slice(start, min(start + self.rows, self.shape[0]), 1)
-                self._slabs[start] = self.store.read((rows, *whole_window(self.shape[1:])))
-            return self._slabs[start]
+                window = (as_slice(rows), *whole_window(self.shape[1:]))
+                self._slabs[rows] = self.store.read(window)
+            return self._slabs[rows]
+
+
+def copy_into(out: np.ndarray, array: np.ndarray) -> None:
+    """Copy an image from any interleave to C order."""
+    # Bands that lie a power of two apart share cache sets, so only a few are gathered at a time.
+    if array.ndim == 3 and array.strides[2] % 1024 == 0 and array.shape[1] >= 256:
+        for row, source in zip(out, array, strict=True):
+            for first in range(0, array.shape[2], 16):
+                row[:, first : first + 16] = source[:, first : first + 16]
+    else:
+        out[...] = array

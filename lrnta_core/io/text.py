@@ -1,8 +1,10 @@
 """Text and file names as people save them."""
 
 import codecs
+import os
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from lrnta_core.errors import InputError
@@ -42,6 +44,7 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         return file.read(count)
 
 
+@lru_cache(maxsize=limits.MAX_FILES)
 def folded(name: str) -> str:
     """A name without the differences of case and of how accents are encoded."""
     return unicodedata.normalize("NFKC", name).casefold()
@@ -63,6 +66,11 @@ def siblings(path: Path, *names: str) -> list[Path]:
 
     Companions are only ever found this way, so nothing in a file can point to another folder.
     """
-    files = sorted(path.parent.iterdir(), key=lambda file: (file.name not in names, file.name))
-    found = [file for name in names for file in files if folded(file.name) == folded(name)]
-    return [file for file in dict.fromkeys(found) if file.is_file()]
+    try:
+        present = os.listdir(path.parent)
+    except PermissionError:  # a folder whose files may be read but not listed
+        present = list(names)
+    wanted = [folded(name) for name in names]
+    found = [name for name in present if folded(name) in wanted]
+    found.sort(key=lambda name: (wanted.index(folded(name)), name not in names, name))
+    return [path.parent / name for name in found if (path.parent / name).is_file()]

@@ -10,7 +10,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.io import limits
 from lrnta_core.io.lazy import Part, Window, Windowed, whole_window
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Slabbed, Store
+from lrnta_core.io.stores import Slabbed, Store, copy_into
 
 
 class Unpacked(Windowed):
@@ -56,7 +56,10 @@ class Unpacked(Windowed):
     def read(self, window: Window) -> Part:
         with limits.reading(self.name):
             raw = self.store.read(window)
-            raw = np.ascontiguousarray(raw, raw.dtype.newbyteorder("="))
+            if not (raw.flags.c_contiguous and raw.dtype.isnative):
+                ordered = np.empty(raw.shape, raw.dtype.newbyteorder("="))
+                copy_into(ordered, raw)
+                raw = ordered
             with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
                 valid = self._valid(raw, window)
                 values = raw.astype(self.dtype, copy=False)

@@ -212,3 +212,12 @@ def test_two_series_in_one_folder_are_not_mixed(tmp_path):
     write_bands(tmp_path, [f"leaf{k}.png" for k in range(5)])
     refused(tmp_path, r"'dark\*', 'leaf\*'")
     check(load(tmp_path, variable="leaf*"))
+
+
+def test_tiles_of_a_map_are_not_bands(tmp_path):
+    from rasterio import Affine
+
+    for k in range(2):
+        transform = Affine(10, 0, 90 * k, 0, -10, 0)
+        write_gdal(tmp_path / f"{k}.tif", CUBE[..., :1], transform=transform).close()
+    refused(tmp_path, "different places")

@@ -130,3 +130,13 @@ def test_a_large_cube_streams_without_growing_resident_memory(tmp_path, interlea
     for start in range(0, 8000, 100):  # 160 MB
         assert not values[start : start + 100].any()
     assert process.memory_info().rss - before < 50e6
+
+
+@pytest.mark.parametrize("interleave", ["bsq", "bil"])
+def test_narrow_windows_of_a_wide_cube_read_each_row_once(tmp_path, lazy, monkeypatch, interleave):
+    cube = np.random.default_rng(0).integers(0, 9999, (16, 1024, 20), "u2")
+    values = load(write_envi(tmp_path, cube, interleave)).values
+    reads = count_reads(monkeypatch)
+    for window in (np.s_[r : r + 8, c : c + 256] for r in (0, 8) for c in range(0, 1024, 256)):
+        np.testing.assert_array_equal(values[window], cube[window])
+    assert len(reads) == 2

@@ -116,3 +116,10 @@ def test_size_is_checked_before_inflating(tmp_path):
     with open(tmp_path / "a.mat", "ab") as file:
         file.write(struct.pack("<II", 15, len(body)) + body)
     refused(tmp_path / "a.mat", "too large.*-v7.3")
+
+
+def test_bands_are_wavelengths_only_if_they_look_it(save):
+    data = load(save(rad=CUBE, rgb=CUBE[..., :3], bands=WAVELENGTHS, **{"lambda": 0.1}))
+    check(data)
+    np.testing.assert_array_equal(data.wavelengths, WAVELENGTHS)
+    assert load(save(rad=CUBE, bands=np.arange(4.0, 9))).wavelengths is None

@@ -32,6 +32,8 @@ def saved(folder, text, encoding="utf-8"):
         "Sample,400,500,600\nx,1.5,20,3\ny,4,-0.25,1234.5\nz,7,8,0.001\n",
         '"V1","V2","V3"\n"1",1.5,20,3\n"2",4,-0.25,1234.5\n"3",7,8,0.001\n',
         ",1.5,20,3\n,4,-0.25,1234.5\n,7,8,0.001\n",
+        "a,name,b,c,remark\n1.5,x,20,3,ok\n4,y,-0.25,1234.5,ok\n7,z,8,0.001,redo\n",
+        "name,a,b,c\n,-,-,-\nx,1.5,20,3\ny,4,-0.25,1234.5\nz,7,8,0.001\n",
         pd.DataFrame(MATRIX).to_csv(),
         pd.DataFrame(MATRIX).to_csv(index=False),
         pd.DataFrame(MATRIX, list("xyz"), list("abc")).to_csv(sep=";", decimal=","),

@@ -36,6 +36,11 @@ def read(paths: list[Path]) -> Contents:
                 f"{size_text(bands[0].store.shape)} and {path.name} is "
                 f"{size_text(band.store.shape)}."
             )
+        if not _same_place(band, bands[0]):
+            raise InputError(
+                f"{paths[0].name} and {path.name} lie at different places on the map, so they "
+                "are not bands of one image. Open one file."
+            )
 
     stored = conventions.stacked(bands, Stacked([band.store for band in bands]))
     if has_wavelengths and stored.wavelengths is None:
@@ -67,6 +72,13 @@ def layer(path: Path) -> Stored | None:
         else:
             stored.store = Arranged(store, [k for k in range(3) if k != axis])
         return stored
+
+
+def _same_place(one: Stored, other: Stored) -> bool:
+    if one.georeference is None or other.georeference is None:
+        return True
+    first, second = one.georeference["transform"], other.georeference["transform"]
+    return np.allclose(first, second, rtol=0, atol=np.hypot(first[0], first[3]) / 2)
 
 
 def _gap(paths: list[Path]) -> Path | None:

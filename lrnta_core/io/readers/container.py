@@ -19,7 +19,7 @@ _SIZE_PAIRS = """
 _SIZE_NAMES = [pair.split("/") for pair in _SIZE_PAIRS.split()]
 _NOT_A_SCENE = (
     r"(a|s|xt)(gt|true|ref|est|[0-9])?|.*(abund|label|mask|quality|flag|uncert|groundtruth).*"
-    r"|.*gt|qa|lat|lon|latitude|longitude|.*(bnds|bounds)"
+    r"|.*gt|qa|abu|rgb|preview|thumbnail|lat|lon|latitude|longitude|.*(bnds|bounds)"
 )
 _MASKS = r".*(mask|quality|flag|uncert).*|qa"
 
@@ -68,6 +68,9 @@ def _likely(
         own, other = shapes[node.name], shapes[scene.name]
         shared = sum(n in other for n in own) >= 2
         if shared and re.fullmatch(_NOT_A_SCENE, node.key):
+            return True
+        is_folded = len(scene.shape) < len(other)
+        if is_folded and len(own) == 3 and own[:2] == other[:2] and 4 * own[2] <= other[2]:
             return True
         # Abundances come with endmembers: a matrix of the scene's bands by their own number.
         if shared and len(own) == len(other) == 3 and own[:2] == other[:2]:

@@ -142,17 +142,27 @@ def _named_band_axis(dims: tuple[str, ...]) -> int | None:
 
 
 def _vectors(pattern: str, node: Node, nodes: list[Node]) -> list[Node]:
-    def matches(other: Node) -> bool:
-        is_vector = bool(other.shape) and max(other.shape) == math.prod(other.shape) > 0
-        described = f"{other.text('standardname')} {other.text('longname')}".lower()
-        named = re.fullmatch(pattern, other.key) or (
-            pattern == _WAVELENGTHS and re.fullmatch(_BANDS, other.key) and (
-                "wavelength" in described or other.text("units") in ("nm", "um", "µm")
-            )
-        )  # fmt: skip
-        return is_vector and bool(named) and not other.unusable()
+    """The lists of numbers that have such a name, the nearest to ``node`` first."""
 
-    return beside(node, [other for other in nodes if other is not node and matches(other)])
+    def matches(other: Node) -> bool:
+        if other.unusable() or not 1 < math.prod(other.shape) == max(other.shape):
+            return False
+        return bool(re.fullmatch(pattern, other.key)) or (
+            pattern == _WAVELENGTHS and _holds_wavelengths(other)
+        )
+
+    return beside(node, [other for other in nodes if matches(other)])
+
+
+def _holds_wavelengths(node: Node) -> bool:
+    """Whether a list called "bands" or the like holds wavelengths, and not the bands' numbers."""
+    if not re.fullmatch(_BANDS, node.key):
+        return False
+    if "wavelength" in (node.text("standardname") + node.text("longname")).lower():
+        return True
+    if unit := squeezed(node.text("units")):
+        return bool(re.fullmatch(r"nm|[uμ]m|nanomet.*|micro.*", unit))
+    return max(node.shape) < 10_000 and bool(node.numbers().min() >= 350)
 
 
 def _wavelengths(stored: Stored, node: Node, nodes: list[Node]) -> None:
@@ -197,9 +207,9 @@ def _wavelengths(stored: Stored, node: Node, nodes: list[Node]) -> None:
                 stored.good_bands = flags.numbers().ravel() != 0
 
 
-def _unit_in_name(node: Node) -> str | None:
+def _unit_in_name(node: Node) -> str:
     match = re.fullmatch(_WAVELENGTHS, node.key)
-    return match[1] if match else None
+    return (match[1] or "") if match else ""
 
 
 def _georeference(

@@ -51,7 +51,7 @@ def read(path: Path) -> Contents:
     stored = Stored(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
     if dtype.itemsize > 1:
         order = _byte_order(header, stored)
-        stored.store = Raw(data_path, shape, dtype.newbyteorder(order), offset)
+        stored.store = Raw(data_path, shape, order + dtype.str[1:], offset)
     describe(stored, header)
     return Contents.only("ENVI", stored)
 
@@ -174,7 +174,7 @@ def _byte_order(header: Header, stored: Stored) -> str:
     patch = store.read(
         tuple(slice(max(0, n // 2 - 24), min(n, n // 2 + 24), 1) for n in store.shape)
     )
-    little, big = (_roughness(patch.view(patch.dtype.newbyteorder(order))) for order in "<>")
+    little, big = (_roughness(patch.view(order + patch.dtype.str[1:])) for order in "<>")
     if big < little / 2:
         stored.notes.append("The header has no byte order. The values look big-endian (1).")
         return ">"

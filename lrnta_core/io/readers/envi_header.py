@@ -40,6 +40,8 @@ class Header:
                 key = _ALIASES.get(squeezed(name), squeezed(name))
             else:
                 continue
+            if value[:2] in ('"{', "'{"):
+                value = value[1:]
             if value.startswith("{"):
                 parts = [self._uncommented(key, value[1:])]
                 while "}" not in parts[-1]:

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from lrnta_core.errors import InputError
+from lrnta_core.io.limits import reading
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.text import read_text, siblings, squeezed
 from lrnta_core.io.wavelengths import in_nanometres
@@ -88,4 +89,5 @@ def _items(path: Path, page: Any) -> Items:
 def _parsed(name: str, text: str) -> ElementTree.Element:
     if "<!DOCTYPE" in text:
         raise InputError(f"The metadata in {name} declares XML entities, which is unsafe.")
-    return ElementTree.fromstring(text)
+    with reading(f"The metadata in {name}"):
+        return ElementTree.fromstring(text)

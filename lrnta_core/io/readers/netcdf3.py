@@ -40,6 +40,7 @@ def _node(path: Path, name: str, file: Any) -> Node:
 def _opened(path: Path) -> Iterator[Any]:
     from scipy.io import netcdf_file
 
+    problem = None
     with path.open("rb") as stream:
         # Made in two steps, so that a file that fails half-way can still be closed cleanly.
         file = netcdf_file.__new__(netcdf_file)
@@ -48,8 +49,6 @@ def _opened(path: Path) -> Iterator[Any]:
             yield file
         except Exception as error:
             problem = str(error)  # without the traceback, whose frames hold the memory map
-        else:
-            problem = None
         file.close()
     if problem is not None:
         raise ValueError(problem)

@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 
 _SAMPLE = 200
 _INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
+_CORNERS = r"(wavelength|band|sample|name|label|class|id|index|row)s?\W*(nm)?\W*"
 _TOTALS = r"(grand |sub)?totals?|sum|summe|mean|average"
 
 
@@ -31,7 +32,7 @@ def read(path: Path) -> Contents:
     delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
     rows = [(number, cells) for number, line in lines if any(cells := _split(line, delimiter))]
     notes: list[str] = []
-    body = _body(path.name, rows, notes)
+    body = _body(path.name, _labels_first(rows, notes), notes)
     matrix = parse_numbers(path.name, body, delimiter, notes)
     return Contents.only("CSV", Stored(InMemory(matrix), notes=notes))
 
@@ -66,12 +67,31 @@ def _delimiter(lines: list[str]) -> str:
     return "," if scores[","] > scores[" "] or (commas_separate and scores[","]) else " "
 
 
+def _labels_first(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Of the columns of text, wherever they are, keep only one, and put it first."""
+    numeric = [cells for _, cells in rows[-_SAMPLE:] if sum(map(is_number, cells)) >= 2]
+    width = min(map(len, numeric[len(numeric) // 2 :]), default=0)
+    numeric = [cells for cells in numeric if len(cells) >= width]
+    texts = [k for k in range(width) if _is_labels([cells[k] for cells in numeric])]
+    if texts:
+        notes.append(f"Columns of text are left out: {', '.join(str(k + 1) for k in texts)}.")
+    if texts in ([], [0]):
+        return rows
+
+    def moved(cells: list[str]) -> list[str]:
+        if len(cells) <= texts[-1]:
+            return cells
+        return [cells[texts[0]], *(cell for k, cell in enumerate(cells) if k not in texts)]
+
+    return [(number, moved(cells)) for number, cells in rows]
+
+
 def _is_data(cells: list[str]) -> bool:
     """Whether a row is numbers, perhaps after labels, rather than a title or column names."""
     numbers = sum(map(is_number, cells))
     words = sum(not is_number(cell) and not is_missing(cell) for cell in cells[1:])
     return numbers + is_number(cells[0]) > words or (
-        not numbers and not words and is_missing(cells[0])
+        not numbers and not words and cells[0].isalpha() and is_missing(cells[0])
     )
 
 
@@ -110,18 +130,23 @@ def _body(name: str, rows: list[Row], notes: list[str]) -> list[Row]:
     columns = [k for k in range(width) if any(cells[k] for _, cells in body)]
     names = header if header is not None and len(header) >= width - 1 else None
     columns = list(range(columns[0], columns[-1] + 1))
-    while len(columns) > 1 and _is_labels([cells[columns[0]] for _, cells in body]):
-        notes.append(f"Column {columns.pop(0) + 1} is taken as row labels.")
+    if header is not None and columns[-1] + 1 < min(width, len(header)) and header[columns[-1] + 1]:
+        notes.append("Empty columns at the end are left out.")
+    if len(columns) > 1 and _is_labels([cells[columns[0]] for _, cells in body]):
+        del columns[0]
     if len(columns) > 1 and _counts([cells[columns[0]] for _, cells in body]):
         corner = None if names is None else names[columns[0]] if len(names) >= width else ""
         if corner is not None and corner.lower() in _INDEX_NAMES:
-            notes.append(f"Column {columns.pop(0) + 1} is taken as row numbers.")
+            del columns[0]
+            notes.append("The first column is taken as row numbers, and left out.")
         elif len(body) > 2:
             notes.append("The first column counts the rows, and is kept as data.")
     elif len(columns) > 1 and names is not None and _is_corner(names, columns[0]):
-        notes.append(f"Column {columns.pop(0) + 1} is taken as row labels.")
-    if header is None and len(columns) > 2 and _counts(body[0][1][columns[0] : columns[-1] + 1]):
-        notes.append("The first row counts the columns, and is kept as data.")
+        del columns[0]
+        notes.append("The first column has no name, so it is taken as row labels and left out.")
+    top = body[0][1][columns[0] : columns[-1] + 1]
+    if header is None and len(top) > 2 and (_counts(top) or (len(top) >= 6 and _rises(top))):
+        notes.append("The first row rises steadily, as column names might. It is kept as data.")
     if len(columns) < 2 or len(body) < 2:
         raise InputError(
             f"{name} holds {len(body)} × {len(columns)} numbers; a matrix needs at least 2 × 2."
@@ -141,10 +166,9 @@ def _names_columns(cells: list[str], below: list[Row], has_labels: bool) -> bool
         return _is_labels(first_column) or (_counts(first_column) and _rises(rest))
     if is_missing(corner):
         return False
-    generic = re.fullmatch(
-        r"(wavelength|band|sample|name|label|id|index|row)s?\W*(nm)?\W*", corner, re.I
-    )
-    return _rises(rest) and (not has_labels or bool(generic))
+    stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for _, row in below[:_SAMPLE])
+    is_title = re.fullmatch(_CORNERS, corner, re.IGNORECASE) is not None
+    return _rises(rest) and (not has_labels or is_title or stands_out)
 
 
 def _is_corner(names: list[str], column: int) -> bool:

@@ -19,6 +19,10 @@ from lrnta_core.io.stored import Candidate, Contents, Stored
 from lrnta_core.io.stores import Arranged, InMemory, Raw, Stacked
 
 _PALETTE, _RGB, _YCBCR = 3, 2, 6
+_NEEDED_TAGS = {
+    *(256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 320, 322, 323, 324, 325, 339, 347),
+    *(gdal_metadata.METADATA_TAG, gdal_metadata.NO_DATA_TAG, *georeference.GEOTIFF_TAGS),
+}
 
 
 def read(path: Path) -> Contents:
@@ -65,11 +69,19 @@ def _pages(path: Path, file: Any) -> list[Any]:
     ):
         raise InputError(f"{path.name} is truncated or damaged after {len(pages)} pages.")
     for page in pages:
-        file.filehandle.seek(page.offset)
-        declared = struct.unpack(file.tiff.tagnoformat, file.filehandle.read(file.tiff.tagnosize))
-        if declared[0] > len(page.tags):  # likewise a tag, which may be the scale or the no-data
-            raise InputError(f"{path.name} is truncated or damaged: some tags cannot be read.")
+        if lost := _lost_tags(file, page):
+            raise InputError(f"{path.name} is truncated or damaged: tag {min(lost)} is unreadable.")
     return pages
+
+
+def _lost_tags(file: Any, page: Any) -> set[int]:
+    """Tags that matter, which the page lists and tifffile has dropped."""
+    layout, handle = file.tiff, file.filehandle
+    handle.seek(page.offset)
+    (count,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
+    codes = np.frombuffer(handle.read(count * layout.tagsize), f"{file.byteorder}u2")
+    listed = set(codes[:: layout.tagsize // 2].tolist())
+    return {code for code in listed & _NEEDED_TAGS if code not in page.tags}
 
 
 def _refuse_companions(path: Path, description: str) -> None:

@@ -1,6 +1,7 @@
 """A Dataset in its original units, a window at a time."""
 
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -64,6 +65,9 @@ class Cube:
                 for row, line in enumerate(block, rows.start):
                     file.seek(offset + (row * self.shape[1] + columns.start) * pixel)
                     file.write(line.data)
+                # Little by little, so that Ctrl-C never waits for gigabytes to reach the disk.
+                file.flush()
+                os.fsync(file.fileno())
 
     def _block_shape(self) -> tuple[int, int]:
         """Whole rows, or whole tiles if the values are decoded in tiles."""
