@@ -81,14 +81,18 @@ class Source:
     def read(self, rows: slice, cols: slice) -> Block:
         return make_block((rows, cols), *self._slices(rows, cols), self.filters)
 
-    def windows(self, whole: Whole = None) -> list[Window]:
-        """Cover the tensor. With ``whole``, every window holds entire rows or entire columns."""
+    def windows(self, whole: Whole = None, at_least: int = 0) -> list[Window]:
+        """Cover the tensor. With ``whole``, every window holds entire rows or entire columns.
+
+        ``at_least`` asks for windows of about that many entries, if they would be smaller.
+        """
         n_rows, n_cols, *others = self.shape
         depth = math.prod(others)
         if self.in_memory:
             entries, height = CACHED_ENTRIES, min(1024, max(16, 4 * CACHED_ENTRIES // depth))
         else:
             entries, height = min(STORED_ENTRIES, max(4096, n_rows * n_cols * depth // 8)), 64
+        entries = max(entries, at_least)
         row_chunk, col_chunk = self._chunk_shape()
         if whole == "columns":
             height = n_rows

@@ -1,0 +1,106 @@
+"""The measures that one pass over the data gives."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lrnta_core.engine.survey import Survey, merge, ratio, survey_block
+from lrnta_core.formats import LowRank, frobenius
+from lrnta_core.metrics.pairs import Pair
+from lrnta_core.sources import Block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Errors:
+    """How far Y is from X, over X's valid entries.
+
+    Attributes
+    ----------
+    relative_error, chebyshev_error
+        ‖X − Y‖ / ‖X‖ in the Frobenius norm, and max |X − Y| / max |X|.
+    r2
+        1 − ‖X − Y‖² / ‖X − mean X‖².
+    psnr
+        In dB, with max |X| as the peak.
+    sam
+        The mean angle, in degrees, between X's and Y's vectors along the last axis, over those
+        that are zero in neither.
+    compression
+        Entries for each stored number, or None if Y is not in factors.
+    """
+
+    relative_error: float
+    chebyshev_error: float
+    r2: float
+    psnr: float
+    sam: float
+    compression: float | None
+
+
+class _Sums(NamedTuple):
+    survey: Survey
+    norm: float
+    mean: float
+    spread: float
+    error: float
+    worst: float
+    angles: float
+    spectra: int
+
+
+def errors(data: Any, approximation: Any) -> Errors:
+    pair = Pair(data, approximation)
+    # A matrix's spectra lie along its second axis, which must then not be cut.
+    windows = pair.source.windows("rows" if len(pair.source.shape) == 2 else None)
+    parts = list(pair.map(_sums, windows))
+    found = merge([part.survey for part in parts])
+    mean = sum(part.mean * (part.survey.count / found.count) for part in parts)
+    between = [(part.mean - mean) * math.sqrt(part.survey.count) for part in parts]
+    spread = math.hypot(*(part.spread for part in parts), *between)
+    error = math.hypot(*(part.error for part in parts))
+    noise = ratio(error / math.sqrt(found.count), found.peak)
+    spectra = sum(part.spectra for part in parts)
+    return Errors(
+        relative_error=ratio(error, math.hypot(*(part.norm for part in parts))),
+        chebyshev_error=ratio(max(part.worst for part in parts), found.peak),
+        r2=_r2(error, spread, 1e-13 * found.peak * math.sqrt(found.count)),
+        psnr=-20 * math.log10(noise) if noise else math.inf,
+        sam=math.degrees(sum(part.angles for part in parts) / spectra) if spectra else math.nan,
+        compression=approximation.compression if isinstance(approximation, LowRank) else None,
+    )
+
+
+def _r2(error: float, spread: float, rounding: float) -> float:
+    if spread <= rounding:  # constant data leaves nothing to explain
+        return float(error <= rounding)
+    return 1 - (error / spread) * (error / spread)
+
+
+def _sums(block: Block, entries: np.ndarray) -> _Sums:
+    found = survey_block(block)
+    if found.count == 0:
+        return _Sums(found, 0, 0, 0, 0, 0, 0, 0)
+    values = block.values if block.valid is None else block.values[block.valid]
+    mean = float(values.mean())
+    residual = block.values - entries
+    return _Sums(
+        found,
+        frobenius(values),
+        mean,
+        frobenius(values - mean),
+        frobenius(residual),
+        float(max(residual.max(), -residual.min())),
+        *_angles(block.values, residual, found.peak),
+    )
+
+
+def _angles(x: np.ndarray, residual: np.ndarray, peak: float) -> tuple[float, int]:
+    """From X and X − Y, whose products keep their digits when the angle is tiny."""
+    if peak and not 1e-60 < peak < 1e60:
+        x, residual = x / peak, residual / peak
+    xx, xr, rr = np.vecdot(x, x), np.vecdot(x, residual), np.vecdot(residual, residual)
+    kept = (xx > 0) & (xx - 2 * xr + rr > 0)
+    angles = np.arctan2(np.sqrt(np.maximum(xx * rr - xr * xr, 0)), xx - xr)
+    return float(angles[kept].sum()), int(kept.sum())

@@ -1,0 +1,45 @@
+"""Reading the data and its approximation side by side, a window at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lrnta_core.engine.survey import survey_block
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank
+from lrnta_core.sources import Block, Source, Window, as_source
+
+T = TypeVar("T")
+
+
+class Pair:
+    """The data X and an approximation Y, which may be in factors or any kind of array."""
+
+    def __init__(self, data: Any, approximation: Any) -> None:
+        self.source = as_source(data)
+        self.other: LowRank | Source = (
+            approximation if isinstance(approximation, LowRank) else as_source(approximation)
+        )
+        if self.other.shape != self.source.shape:
+            raise InputError(
+                f"The data's shape is {self.source.shape}, but the approximation's is"
+                f" {self.other.shape}."
+            )
+
+    def map(self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[Window]) -> Iterator[T]:
+        """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
+        other = self.other
+        parts = (other._window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows)
+        return self.source.map(partial(_on_pair, fn), windows, "Measuring quality", parts)
+
+
+def _on_pair(fn: Callable[[Block, np.ndarray], T], block: Block, part: LowRank | Block) -> T:
+    entries = part.to_dense() if isinstance(part, LowRank) else part.values
+    if block.valid is not None:
+        entries = np.where(block.valid, entries, 0.0)
+    if not isinstance(part, LowRank) and not np.isfinite(entries).all():
+        survey_block(block)  # the data's own fault is the one to name first
+        raise InputError("The approximation holds NaN or infinity where the data is valid.")
+    return fn(block, entries)

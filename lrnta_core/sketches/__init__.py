@@ -1,0 +1,10 @@
+"""Ways to truncate a matrix to a rank: exactly, or through a random sketch."""
+
+from lrnta_core.sketches.base import Sketch
+from lrnta_core.sketches.hmt import HMT
+from lrnta_core.sketches.nystrom import Nystrom
+from lrnta_core.sketches.random_matrices import TEST_MATRICES
+from lrnta_core.sketches.svd import SVD
+from lrnta_core.sketches.tropp import Tropp
+
+__all__ = ["HMT", "SVD", "TEST_MATRICES", "Nystrom", "Sketch", "Tropp"]

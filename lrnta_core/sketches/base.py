@@ -1,0 +1,114 @@
+"""What every truncation does, and what the random ones share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from lrnta_core.engine.matrix import Matrix
+from lrnta_core.engine.spectral import leading_vectors, orthonormal
+from lrnta_core.errors import InputError
+from lrnta_core.formats import Order, Split
+from lrnta_core.formats.ranks import is_integer
+from lrnta_core.sketches.random_matrices import TEST_MATRICES
+
+# U (m × r, orthonormal) and L (r × m): the truncation of A is U @ (L @ A).
+Projector = tuple[np.ndarray, np.ndarray]
+
+
+class Sketch(ABC):
+    """A way to truncate an m × n matrix A to rank r."""
+
+    def _check(self, rank: int) -> None:
+        """Refuse sizes that cannot serve this rank."""
+        return
+
+    @abstractmethod
+    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector: ...
+
+    def _truncate(
+        self, matrix: Matrix | Split, rank: int, order: Order, *, rng: np.random.Generator
+    ) -> Split:
+        if isinstance(matrix, Split):
+            return matrix
+        basis, analysis = self._projector(matrix, rank, rng)
+        # Fixed signs make the factors, and so later sketches, the same whatever the block sizes.
+        signs = np.where(np.arange(len(basis), 2 * len(basis)) @ basis < 0, -1.0, 1.0)
+        return Split(basis * signs, matrix.left(analysis * signs[:, None], order))
+
+
+def exact_projector(matrix: Matrix, rank: int) -> Projector:
+    basis = leading_vectors(matrix, rank)
+    return basis, basis.T
+
+
+class RandomSketch(Sketch):
+    """A sketch that first finds the range of A from ``A @ Ψ``, with Ψ random and n × k."""
+
+    k: int | None
+    test_matrix: str
+
+    def __post_init__(self) -> None:
+        self._check_size("k", self.k, 1)
+        if not isinstance(self.test_matrix, str) or self.test_matrix not in TEST_MATRICES:
+            names = ", ".join(map(repr, TEST_MATRICES))
+            raise InputError(f"test_matrix must be one of {names}, not {self.test_matrix!r}.")
+
+    @abstractmethod
+    def _width(self, rank: int) -> int:
+        """k, or its default for this rank."""
+
+    @abstractmethod
+    def _from_sample(
+        self, matrix: Matrix, rank: int, sample: np.ndarray, rng: np.random.Generator
+    ) -> Projector:
+        """Finish the truncation, given ``sample = A @ Ψ``."""
+
+    def _check(self, rank: int) -> None:
+        if self._width(rank) < rank:
+            raise InputError(
+                f"{self} is too small for rank {rank}: its sizes must be at least the largest rank."
+                " Raise them, or leave them out for the defaults."
+            )
+
+    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+        k = self._width(rank)
+        if k >= min(matrix.shape):  # the sketch would be no smaller than the matrix
+            return exact_projector(matrix, rank)
+        # Few random signs are too often linearly dependent.
+        draw = TEST_MATRICES["gaussian" if matrix.shape[1] < k + 32 else self.test_matrix]
+        return self._from_sample(matrix, rank, matrix.right(draw(rng, matrix.shape[1], k)), rng)
+
+    def _check_size(self, name: str, value: object, least: int) -> None:
+        if value is not None and not (is_integer(value) and value >= least):  # type: ignore[operator]
+            raise InputError(
+                f"{type(self).__name__}'s {name} must be a whole number of at least {least},"
+                f" not {value!r}."
+            )
+
+
+class TwoSidedSketch(RandomSketch):
+    """A sketch that also samples the rows, as ``Φ @ A``, with Φ random and l × m."""
+
+    l: int | None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_size("l", self.l, self.k or 1)
+
+    def _width(self, rank: int) -> int:
+        default = 2 * rank + 10
+        return self.k or (default if self.l is None else min(default, self.l, max(rank, self.l // 3)))
+
+    def _row_sampler(self, m: int, k: int, rng: np.random.Generator) -> np.ndarray:
+        return TEST_MATRICES[self.test_matrix](rng, m, self.l or 4 * k).T.astype(np.float64)
+
+
+def oblique_inverse(basis: np.ndarray, phi: np.ndarray) -> np.ndarray:
+    """``(Φ Q)⁺ Φ``, or ``Qᵀ`` where an unlucky Φ has lost a direction of Q."""
+    sampled = phi @ basis
+    p = orthonormal(sampled)
+    t = p.T @ sampled
+    diagonal = np.abs(np.diag(t))
+    if diagonal.min() <= 1e-8 * diagonal.max():
+        return basis.T
+    return np.linalg.solve(t, p.T) @ phi

@@ -1,0 +1,16 @@
+"""The exact truncation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnta_core.engine.matrix import Matrix
+from lrnta_core.sketches.base import Projector, Sketch, exact_projector
+
+
+@dataclass(frozen=True)
+class SVD(Sketch):
+    """The best approximation of rank r: A ≈ U_r (U_rᵀ A). It uses no randomness."""
+
+    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+        return exact_projector(matrix, rank)

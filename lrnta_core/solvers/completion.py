@@ -1,0 +1,80 @@
+"""Fitting only the valid entries of data that has gaps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lrnta_core.engine.matrix import product
+from lrnta_core.engine.tangent import Move, Plane, Puller
+from lrnta_core.formats import LowRank, Split, Tucker
+from lrnta_core.sources import Block, Source
+
+_MAX_PASSES = 200
+_MOMENTUM = 0.75
+# Stop once three passes gain less than this share of the error. Going on mostly inflates the gaps.
+_ENOUGH = 1e-3
+
+
+def first_guess(source: Source) -> Tucker:
+    """The product of the slices' means, a tensor of rank one.
+
+    It is zero on a slice without valid entries, which so takes no part in the fit at all.
+    """
+    sums, counts = ([np.zeros(n) for n in source.shape] for _ in range(2))
+    windows = source.windows()
+    for window, parts in zip(windows, source.map(_slice_sums, windows, "Filling gaps"), strict=True):
+        for k, (total, count) in enumerate(parts):
+            place = window[k] if k < 2 else slice(None)
+            sums[k][place] += total
+            counts[k][place] += count
+    mean = sums[0].sum() / counts[0].sum()
+    profiles = [s / np.maximum(c, 1) / (mean or 1) for s, c in zip(sums, counts, strict=True)]
+    return Tucker(np.full((1,) * len(sums), mean), [profile[:, None] for profile in profiles])
+
+
+def filled(source: Source, tensor: LowRank) -> Source:
+    """The source with the tensor's entries in its gaps."""
+    return source.then(partial(_fill, tensor))
+
+
+def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank]) -> LowRank:
+    """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
+    puller = Puller(source)
+    best, errors = tensor, [np.inf] * 3
+    last: Split | None = None
+    for _ in range(_MAX_PASSES):
+        plane = Plane(tensor._split(product))
+        basis, rest = plane.split
+        pull = puller.pull(plane.split)
+        if pull.error < errors[-1]:
+            best = tensor
+        else:
+            last = None
+        errors.append(min(pull.error, errors[-1]))
+        if errors[-1] >= (1 - _ENOUGH) * errors[-4]:
+            break
+        move = plane.move(pull.across, pull.along)
+        if last is not None:
+            turn = basis.T @ last.basis
+            move = Move(
+                move.basis + _MOMENTUM * (basis @ turn - last.basis),
+                move.rest + _MOMENTUM * (rest - product(turn, last.rest, plane.order)),
+            )
+        last, tensor = plane.split, retract(plane.moved(move))
+    return best
+
+
+def _slice_sums(block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
+    values = np.maximum(block.values, 0)  # so that the means cannot cancel
+    valid = np.broadcast_to(True, values.shape) if block.valid is None else block.valid
+    others = [tuple(j for j in range(values.ndim) if j != k) for k in range(values.ndim)]
+    return [(values.sum(axes), valid.sum(axes)) for axes in others]
+
+
+def _fill(tensor: LowRank, block: Block) -> Block:
+    if block.valid is None:
+        return block
+    values = np.where(block.valid, block.values, tensor[block.rows, block.cols])
+    return replace(block, values=values, valid=None)

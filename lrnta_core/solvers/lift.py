@@ -1,0 +1,147 @@
+"""The last resort: a nonnegative tensor near a given one, of no higher rank. It cannot fail."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from typing import TypeVar, cast
+
+import numpy as np
+
+from lrnta_core.engine.certificate import absolute, is_nonnegative, lowest_ratio, rounding_margin
+from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
+from lrnta_core.engine.spectral import leading_vectors, orthonormal
+from lrnta_core.engine.survey import misfit, relative_error
+from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
+from lrnta_core.solvers.truncation import projection
+from lrnta_core.sources import Source
+from lrnta_core.sources.threads import single_threaded_blas
+
+T = TypeVar("T", bound=LowRank)
+Profiles = list[np.ndarray]
+
+_BLENDS = np.logspace(-14, 0, 57)
+
+
+def last_resort(source: Source, tensors: Sequence[LowRank]) -> tuple[LowRank, float]:
+    """Lift each tensor. Returns the one nearest to X, and the relative error that lifting added."""
+    outcomes = []
+    for tensor in tensors:
+        lifted = make_nonnegative(tensor)
+        error, norm, size = misfit(source, lifted)
+        if size > 0 and error > 1e-3 * norm:
+            # The best multiple is never worse than zero. Half of the proof's margin is to spare,
+            # which covers this product's rounding.
+            lifted = lifted._scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
+        outcomes.append((relative_error(source, lifted), lifted, tensor))
+    error, lifted, tensor = min(outcomes, key=lambda outcome: outcome[0])
+    return lifted, max(0.0, error - relative_error(source, tensor))
+
+
+def make_nonnegative(tensor: T) -> T:
+    """The nearest of several tensors that are proven nonnegative; the tensor itself if it is.
+
+    Making every factor absolute always succeeds. The others are usually far nearer: adding a
+    positive term of rank one, and blending each mode with its mean.
+    """
+    with single_threaded_blas():
+        tensor = tensor._with_parts([np.asarray(p, np.float64) for p in tensor._parts().values()])
+        if is_nonnegative(tensor):
+            return tensor
+        scale = 2.0 ** math.frexp(tensor.norm())[1]
+        return cast(T, _nearest_lift(tensor._scaled(1 / scale))._scaled(scale))
+
+
+def _nearest_lift(tensor: LowRank) -> LowRank:
+    split = tensor._split(product)
+    best = absolute(tensor)
+    nearest = _distance(split, best)
+    marginals = [_positive(tensor.marginal(k), 1e-3) for k in range(tensor.ndim)]
+    for profiles in _flat_profiles(tensor), marginals, [np.ones(n) for n in tensor.shape]:
+        raised = _raise_by_rank_one(tensor, [p / frobenius(p) for p in profiles])
+        if (distance := _distance(split, raised)) < nearest and is_nonnegative(raised):
+            best, nearest = raised, distance
+
+    def blend(share: float) -> LowRank:
+        return tensor._map_modes(
+            lambda k, f: (1 - share) * f + share * np.outer(marginals[k], f.mean(axis=0))
+        )
+
+    nearer = bisect_left(_BLENDS, True, key=lambda s: _distance(split, blend(s)) >= nearest)
+    if nearer and is_nonnegative(blend(_BLENDS[nearer - 1])):
+        least = bisect_left(_BLENDS[: nearer - 1], True, key=lambda s: is_nonnegative(blend(s)))
+        return blend(_BLENDS[least])
+    return best
+
+
+def _positive(profile: np.ndarray, floor: float) -> np.ndarray:
+    """The profile with a mean of about 1, and nowhere below ``floor``."""
+    mean = np.maximum(profile, 0).mean()
+    return np.maximum(profile / mean, floor) if mean > 1e-200 else np.ones(len(profile))
+
+
+def _flat_profiles(tensor: LowRank) -> Profiles:
+    """For each mode, the vector nearest to a constant that the mode's factor can make."""
+    profiles = []
+
+    def collect(_: int, factor: np.ndarray) -> np.ndarray:
+        profiles.append(_positive(factor @ np.linalg.lstsq(factor, np.ones(len(factor)))[0], 0.05))
+        return factor
+
+    tensor._map_modes(collect)
+    return profiles
+
+
+def _raise_by_rank_one(tensor: LowRank, profiles: Profiles) -> LowRank:
+    """Truncate with each mode's first rank reserved for its profile; add their product enough."""
+    reserved = _reserve_first_rank(tensor, profiles)
+    term = Tucker(np.ones((1,) * tensor.ndim), [profile[:, None] for profile in profiles])._split()
+    basis, rest = reserved._split(product)
+    amount = 0.0
+    raised = reserved
+    for _ in range(2):  # the margin grows with the amount
+        less_margin = Split(
+            np.hstack([basis, np.full((len(basis), 1), -2 * rounding_margin(raised))]),
+            np.vstack([rest, np.ones(rest.shape[1])]),
+        )
+        amount = max(0.0, -lowest_ratio(less_margin, term))
+        *factors, last = reserved._parts().values()
+        last = last.copy()
+        if isinstance(tensor, Tucker):
+            last[(0,) * tensor.ndim] += amount
+        else:
+            last[0, :, 0] += amount * profiles[-1]
+        raised = reserved._with_parts([*factors, last])
+    return raised
+
+
+def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
+    remaining: Iterator[np.ndarray] = iter(profiles)
+
+    def basis_for(array: np.ndarray, rank: int) -> np.ndarray:
+        # A train's rows are (rank before, index) pairs, and its first rank holds the profiles so far.
+        profile = next(remaining)
+        direction = np.concatenate([profile, np.zeros(len(array) - len(profile))])[:, None]
+        if (rank := min(rank, *array.shape)) == 1:
+            return direction
+        others = ArrayMatrix(array - direction * (direction.T @ array))
+        basis = orthonormal(np.hstack([direction, leading_vectors(others, rank - 1)]))
+        return np.hstack([direction, basis[:, 1:]])
+
+    def truncate(unfolding: Matrix | Split, rank: int, order: Order) -> Split:
+        if isinstance(unfolding, ArrayMatrix):
+            basis = basis_for(unfolding.array, rank)
+            return Split(basis, unfolding.left(basis.T, order))
+        assert isinstance(unfolding, Split)
+        basis = basis_for(unfolding.basis @ np.linalg.qr(unfolding.rest.T, mode="r").T, rank)
+        return Split(basis, product(basis.T @ unfolding.basis, unfolding.rest, order))
+
+    format = Tucker if isinstance(tensor, Tucker) else TensorTrain
+    return projection(format, tensor.shape, tensor.ranks, truncate)(tensor._split(product))
+
+
+def _distance(split: Split, other: LowRank) -> float:
+    basis, rest = other._split(product)
+    root = np.linalg.qr(np.hstack([split.basis, basis]), mode="r")
+    difference = product(root[:, : len(split.rest)], split.rest)
+    difference -= product(root[:, len(split.rest) :], rest)
+    return frobenius(difference)

@@ -1,0 +1,73 @@
+"""STHOSVD and TTSVD: the paper's two projections onto low rank."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lrnta_core.engine.matrix import ArrayMatrix, Matrix
+from lrnta_core.engine.spectral import singular_values
+from lrnta_core.formats import LowRank, Order, Shape, Split, TensorTrain, Tucker
+from lrnta_core.sketches import SVD, Sketch
+
+Truncate = Callable[[Matrix | Split, int, Order], Split]
+# From a tensor's first unfolding, or from that already truncated, to a tensor of low rank.
+Project = Callable[[Matrix | Split], LowRank]
+
+
+def sthosvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> Tucker:
+    """The sequentially truncated higher-order SVD (Vannieuwenhoven and others, 2012).
+
+    Each truncated mode moves to the back, so the next unfolding is a reshape and not a copy.
+    """
+    factors = []
+    for k, rank in enumerate(ranks):
+        factor, rest = truncate(unfolding, rank, "F")
+        factors.append(factor)
+        if k + 1 < len(shape):
+            unfolding = ArrayMatrix(rest.T.reshape(shape[k + 1], -1))
+    return Tucker(rest.T.reshape([factor.shape[1] for factor in factors]), factors)
+
+
+def ttsvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> TensorTrain:
+    """TTSVD (Oseledets, 2011)."""
+    cores = []
+    for k, rank in enumerate(ranks):
+        basis, rest = truncate(unfolding, rank, "C")
+        cores.append(basis.reshape(-1, shape[k], len(rest)))
+        unfolding = ArrayMatrix(rest.reshape(len(rest) * shape[k + 1], -1))
+    return TensorTrain([*cores, rest[:, :, None]])
+
+
+_SWEEPS: dict[type[LowRank], Callable[..., LowRank]] = {Tucker: sthosvd, TensorTrain: ttsvd}
+
+
+def truncation(sketch: Sketch, seed: int | None = 0) -> Truncate:
+    return partial(sketch._truncate, rng=np.random.default_rng(seed))
+
+
+def projection(format: type[LowRank], shape: Shape, ranks: Shape, truncate: Truncate) -> Project:
+    return partial(_SWEEPS[format], shape=shape, ranks=ranks, truncate=truncate)
+
+
+def ranks_for_tolerance(
+    matrix: Matrix, format: type[LowRank], shape: Shape, tolerance: float
+) -> Shape:
+    """Ranks at which the exact truncation's relative error is at most ``tolerance``.
+
+    The steps' errors are orthogonal, so each may take an equal share of the squared tolerance.
+    """
+    limits = format.max_ranks(shape)
+    exact = truncation(SVD())
+    allowed = math.nan
+
+    def truncate(unfolding: Matrix | Split, _: int, order: Order) -> Split:
+        nonlocal allowed
+        assert isinstance(unfolding, Matrix)
+        tails = np.cumsum(singular_values(unfolding)[::-1] ** 2)[::-1]
+        if math.isnan(allowed):
+            allowed = tolerance**2 * tails[0] / len(limits)
+        return exact(unfolding, max(1, int(np.count_nonzero(tails > allowed))), order)
+
+    return projection(format, shape, limits, truncate)(matrix).ranks
