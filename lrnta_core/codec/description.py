@@ -10,7 +10,7 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
     data, header, model = file.dataset, file._decoder.header, file._decoder.model
     if header.kind == "wavelet":
         contents = f"wavelet-coded tiles of {_times(header.tile)}"
-        if model.ranks:
+        if any(vectors is not None for vectors in model.vectors):
             contents += f", with {_times(model.ranks)} spectral components"
     else:
         contents = f"{'Tucker tensor' if header.kind == 'tucker' else 'tensor train'}"

@@ -11,8 +11,10 @@ from lrnta_core.codec.search import Goal
 from lrnta_core.codec.strict_coder import encode_strict
 from lrnta_core.codec.wavelet_coder import WaveletCoder
 from lrnta_core.errors import InputError
+from lrnta_core.sources.threads import single_threaded_blas
 
 
+@single_threaded_blas()
 def encode(
     data: Any, bits_per_sample: Any, relative_error: Any, ranks: Any, format: str
 ) -> Encoded:

@@ -69,17 +69,21 @@ def try_all_factors(job: Job, goal: Goal, rival: Encoded) -> Encoded | None:
 
     def attempt(code: int, factors_code: int) -> Encoded:
         step = step_of(factors_code)
-        # A column stays if it removes more error than its own bits are worth.
-        ranks = [
-            max(1, np.sum(s**2 > len(u) * step**2)) for s, u in zip(norms, factors, strict=True)
-        ]
-        kept = [factor[:, :rank] for factor, rank in zip(factors, ranks, strict=True)]
-        pruned = Factors("tucker", (*kept, core[tuple(map(slice, ranks))]))
-        model, quantised = frame(pruned, step).finish(code)
+        model, quantised = frame(_pruned(factors, core, step), step).finish(code)
         return finish_file(job, replace(job.header, kind="tucker", model=model), quantised)
 
     counts = histogram(core) + sum(histogram(u * s) for u, s in zip(factors, norms, strict=True))
     return search(attempt, goal, goal.forecast(counts))
+
+
+def _pruned(factors: list[np.ndarray], core: np.ndarray, step: float) -> Factors:
+    """Keep the columns that remove more error than their own bits are worth."""
+    # Cutting one mode weakens the columns of the others, hence a second round.
+    for mode in [*range(core.ndim)] * 2:
+        rank = max(1, np.sum(slice_norms(core, mode) ** 2 > len(factors[mode]) * step**2))
+        core = core[(slice(None),) * mode + (slice(rank),)]
+    kept = [factor[:, :rank] for factor, rank in zip(factors, core.shape, strict=True)]
+    return Factors("tucker", (*kept, core))
 
 
 def _looks_low_rank(job: Job, error: float) -> bool:

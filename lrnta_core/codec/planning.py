@@ -40,10 +40,21 @@ def eigenbases(grams: Grams, live: np.ndarray) -> tuple[Bases, list[np.ndarray]]
     return Bases(tuple(vectors), live.shape), energies
 
 
+def choose_levels(planes: np.ndarray) -> int:
+    """The wavelet helps a picture, but smears isolated counts."""
+    levels = wavelet.max_levels(*planes.shape[1:])
+    plain = planes[:: max(1, len(planes) // 4)]
+    transformed = plain.copy()
+    wavelet.transform(transformed, levels)
+    # Both have the same energy, so the smaller sum of roots is the sparser.
+    spread = [np.sqrt(np.abs(part)).sum() for part in (plain, transformed)]
+    return 0 if spread[0] < 0.8 * spread[1] else levels
+
+
 def profile_tile(values: np.ndarray, bases: Bases) -> list[np.ndarray]:
     """Histograms of a tile's coefficients: of all, then for each basis of each component."""
     planes = bases.project(values)
-    wavelet.transform(planes, wavelet.max_levels(*planes.shape[1:]))
+    wavelet.transform(planes, choose_levels(planes))
     core = planes.reshape(*bases.ranks, -1)
     each = [
         np.array([histogram(part) for part in np.moveaxis(core, axis, 0)])

@@ -33,6 +33,7 @@ class Survey:
     live: np.ndarray
     holed: list[int]
     scattered: bool
+    positives: int
 
     def relative(self, squared_error: float) -> float:
         return math.sqrt(squared_error / self.energy) if self.energy else 0.0
@@ -58,6 +59,7 @@ def add_grams(total: Grams, more: Grams) -> Grams:
 def survey(source: Any, windows: list[TileWindow], with_grams: bool) -> Survey:
     exponent, energies, grams = -1022, np.zeros(2), Grams()
     masks, complete, live, scattered = [], [], np.zeros(source.shape[2:], bool), False
+    positives = 0
     survey_tile = _survey_with_grams if with_grams else _survey_tile
     for tile in source.map(survey_tile, windows, label="Reading the data"):
         largest = max(exponent, tile.exponent)
@@ -69,10 +71,11 @@ def survey(source: Any, windows: list[TileWindow], with_grams: bool) -> Survey:
         live |= tile.live
         complete.append(tile.complete)
         scattered |= tile.scattered
+        positives += tile.positives
     if not live.any():
         raise InputError("Every entry is no-data, so there is nothing to compress.")
     holed = [index for index, count in enumerate(complete) if count < live.sum()]
-    return Survey(exponent, energies[0], energies[1], grams, masks, live, holed, scattered)
+    return Survey(exponent, energies[0], energies[1], grams, masks, live, holed, scattered, positives)
 
 
 def _times(grams: Grams, factor: float) -> Grams:
@@ -88,6 +91,7 @@ class _TileSurvey:
     live: Any
     complete: int
     scattered: bool
+    positives: int
 
 
 def _survey_with_grams(block: Any) -> _TileSurvey:
@@ -110,6 +114,7 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileSurvey:
         negatives = values[values < 0]
         energies[1] = negatives @ negatives
         np.maximum(values, 0, out=values)
+    positives = int(np.count_nonzero(values > 0))
     live, complete, scattered = True, values[0, 0].size, False
     if mask := encode_mask(block.valid):
         counts = block.valid.sum(axis=(0, 1))
@@ -119,4 +124,4 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileSurvey:
         if with_grams:
             fill_roughly(values, block.valid)
     grams = grams_of(values) if with_grams else []
-    return _TileSurvey(exponent, energies, grams, mask, live, complete, scattered)
+    return _TileSurvey(exponent, energies, grams, mask, live, complete, scattered, positives)

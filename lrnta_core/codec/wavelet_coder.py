@@ -13,12 +13,13 @@ from lrnta_core.codec.filling import Filler, fill_roughly
 from lrnta_core.codec.job import Job, squared_error
 from lrnta_core.codec.kernels import wavelet
 from lrnta_core.codec.models import Bases
-from lrnta_core.codec.planning import Plan, eigenbases, profile_tile
+from lrnta_core.codec.planning import Plan, choose_levels, eigenbases, profile_tile
 from lrnta_core.codec.search import Goal, search
 from lrnta_core.codec.streams import encode_planes
 from lrnta_core.codec.survey import Grams, add_grams, grams_of
 
 _SAMPLED_TILES = 24
+_TINY = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class _Preparation:
         """A tile's block, and the squared error of what that decodes to."""
         planes = bases.project(self.values(block, filling))
         planes *= 1 / step_of(code)
-        packed = signed(code) + encode_planes(planes, _choose_levels(planes))
+        packed = signed(code) + encode_planes(planes, choose_levels(planes))
         planes *= step_of(code)
         error = squared_error(
             block, lambda rows: bases.expand(planes[:, rows]), self.exponent, self.exponent
@@ -64,17 +65,9 @@ class _Preparation:
         return packed if planes.any() else b"", error
 
 
-def _choose_levels(planes: np.ndarray) -> int:
-    """The wavelet helps a picture, but smears isolated counts."""
-    levels = wavelet.max_levels(*planes.shape[1:])
-    plain = planes[:: max(1, len(planes) // 4)]
-    transformed = plain.copy()
-    wavelet.transform(transformed, levels)
-    bits = [np.log1p(np.square(part), dtype=float).sum() for part in (plain, transformed)]
-    return 0 if bits[0] < 0.9 * bits[1] else levels
-
-
 class WaveletCoder:
+    """Plans the bases from the survey, then encodes every tile for each step that is tried."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
         self._preparation = _Preparation(job.survey.exponent, job.survey.live)
@@ -91,6 +84,15 @@ class WaveletCoder:
         if survey.holed:
             for _ in range(3 if survey.scattered else 1):
                 plan = self._refill(plan, goal)
+        best = self._search(plan, goal)
+        # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
+        is_sparse = 4 * survey.positives < self._job.entries * survey.live.mean()
+        if (is_sparse or self._job.entries < _TINY) and any(g is not None for g in survey.grams):
+            plain = self._plan([None] * len(survey.grams))
+            best = min(best, self._search(plain, goal), key=goal.rank)
+        return best
+
+    def _search(self, plan: Plan, goal: Goal) -> Encoded:
         return search(partial(self._attempt, plan), goal, goal.forecast(plan.histograms[0]))
 
     def _map(self, function: Any, tiles: Any, label: str) -> Any:
