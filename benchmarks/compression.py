@@ -56,7 +56,9 @@ def print_psnr(scenes: dict[str, np.ndarray]) -> None:
                 leads.append(row[0] - np.nanmax(row[1:]))
                 cells = " | ".join("–" if np.isnan(score) else f"{score:.2f}" for score in row)
                 print(f"| {name} | {rate:g} | {cells} | {leads[-1]:+.2f} |", flush=True)
-    print(f"\nLead over the best rival: mean {np.mean(leads):+.2f} dB, least {min(leads):+.2f} dB.\n")
+    print(
+        f"\nLead over the best rival: mean {np.mean(leads):+.2f} dB, least {min(leads):+.2f} dB.\n"
+    )
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -70,7 +72,9 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
 
 def print_times(pines: np.ndarray) -> None:
     print("Indian Pines at 0.25 bits per sample, in seconds:\n")
-    print("| Coder | Encode, search included | Encode, settings known | Decode |\n|---|--:|--:|--:|")
+    print(
+        "| Coder | Encode, search included | Encode, settings known | Decode |\n|---|--:|--:|--:|"
+    )
     blob = compress(pines, bits_per_sample=0.25)
     encode = best_time(lambda: compress(pines, bits_per_sample=0.25))
     print(f"| lrnta | {encode:.2f} | – | {best_time(lambda: decompress(blob)):.2f} |")
@@ -118,7 +122,9 @@ def main() -> None:
     }
     pines = np.ascontiguousarray(indian_pines().values)
     if args.only != "time":
-        print_psnr({"Indian Pines": pines} | {name: bare_cube(path) for name, path in paths.items()})
+        print_psnr(
+            {"Indian Pines": pines} | {name: bare_cube(path) for name, path in paths.items()}
+        )
     if args.only != "psnr":
         print_times(pines)
 

@@ -32,7 +32,9 @@ def psnr(cube: np.ndarray, decoded: np.ndarray) -> float:
     return 10 * np.log10(cube.max() ** 2 / np.mean((cube - np.maximum(decoded, 0)) ** 2))
 
 
-def _tune(cube: np.ndarray, size: float, make: Callable[[float], Coder], low: float, high: float) -> Tuned | None:
+def _tune(
+    cube: np.ndarray, size: float, make: Callable[[float], Coder], low: float, high: float
+) -> Tuned | None:
     """Bracket the size by a setting that rises with it, and interpolate the PSNR to the size."""
 
     @cache
@@ -62,7 +64,9 @@ def sz3(cube: np.ndarray, size: float) -> Tuned | None:
         def make(setting: float, array: np.ndarray = array, axes: tuple = axes) -> Coder:
             return Coder(
                 lambda: imagecodecs.sz3_encode(array, mode="abs", abs=cube.max() * 2**setting),
-                lambda blob: imagecodecs.sz3_decode(blob, array.shape, array.dtype).transpose(np.argsort(axes)),
+                lambda blob: imagecodecs.sz3_decode(blob, array.shape, array.dtype).transpose(
+                    np.argsort(axes)
+                ),
             )
 
         found.append(_tune(cube, size, lambda setting: make(-setting), 0, 14))
@@ -76,7 +80,9 @@ def zfp(cube: np.ndarray, size: float) -> Tuned | None:
     def make(setting: float) -> Coder:
         scale = np.float32(2**setting / cube.max())
         return Coder(
-            lambda: imagecodecs.zfp_encode(array * scale, 1.0, mode=imagecodecs.ZFP.MODE.FIXED_ACCURACY),
+            lambda: imagecodecs.zfp_encode(
+                array * scale, 1.0, mode=imagecodecs.ZFP.MODE.FIXED_ACCURACY
+            ),
             lambda blob: imagecodecs.zfp_decode(blob) / scale,
         )
 
@@ -122,7 +128,9 @@ def pca_jpeg2000(cube: np.ndarray, size: float) -> Tuned | None:
 
         def decode(blob: bytes) -> np.ndarray:
             planes = imagecodecs.jpeg2k_decode(blob).reshape(-1, count)
-            return (planes @ (basis.T / scale) + mean.astype(float) * cube.max()).reshape(cube.shape)
+            return (planes @ (basis.T / scale) + mean.astype(float) * cube.max()).reshape(
+                cube.shape
+            )
 
         def make(level: float) -> Coder:
             options = {"bitspersample": 20, "reversible": False, "mct": False, "planar": False}
@@ -139,7 +147,10 @@ def pca_jpeg2000(cube: np.ndarray, size: float) -> Tuned | None:
         return found.psnr if found else -1.0 - abs(place[0])
 
     counts = np.unique(np.geomspace(2, len(mean), 28).round().astype(int)).tolist()
-    place = (min(int(np.searchsorted(counts, 60 * (8 * size / cube.size) ** 0.7)), len(counts) - 1), 1)
+    place = (
+        min(int(np.searchsorted(counts, 60 * (8 * size / cube.size) ** 0.7)), len(counts) - 1),
+        1,
+    )
     while True:
         moves = ((0, 0), (1, 0), (-1, 0), (2, 0), (-2, 0), (0, 1), (0, -1))
         best = max(((place[0] + a, place[1] + b) for a, b in moves), key=score)

@@ -1,9 +1,15 @@
-"""Low-rank nonnegative tensor approximation."""
+"""Low-rank nonnegative tensor approximation.
+
+The names here are the public surface. Everything in the subpackages may change.
+"""
 
 from lrnta_core import datasets, prepare
+from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import TensorTrain, Tucker
+from lrnta_core.io import export
+from lrnta_core.loading import load
 from lrnta_core.metrics import quality
 from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
 from lrnta_core.solvers import Result, Step, approximate, iterate
@@ -11,6 +17,7 @@ from lrnta_core.solvers import Result, Step, approximate, iterate
 __all__ = [
     "HMT",
     "SVD",
+    "CompressedFile",
     "Dataset",
     "InputError",
     "Nystrom",
@@ -20,8 +27,12 @@ __all__ = [
     "Tropp",
     "Tucker",
     "approximate",
+    "compress",
     "datasets",
+    "decompress",
+    "export",
     "iterate",
+    "load",
     "prepare",
     "quality",
 ]

@@ -75,7 +75,9 @@ def survey(source: Any, windows: list[TileWindow], with_grams: bool) -> Survey:
     if not live.any():
         raise InputError("Every entry is no-data, so there is nothing to compress.")
     holed = [index for index, count in enumerate(complete) if count < live.sum()]
-    return Survey(exponent, energies[0], energies[1], grams, masks, live, holed, scattered, positives)
+    return Survey(
+        exponent, energies[0], energies[1], grams, masks, live, holed, scattered, positives
+    )
 
 
 def _times(grams: Grams, factor: float) -> Grams:

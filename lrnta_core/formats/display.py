@@ -10,4 +10,6 @@ def html_table(title: str, rows: Mapping[str, str]) -> str:
         f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>"
         for name, value in rows.items()
     )
-    return f'<table><thead><tr><th colspan="2" {left}>{escape(title)}</th></tr></thead>{body}</table>'
+    return (
+        f'<table><thead><tr><th colspan="2" {left}>{escape(title)}</th></tr></thead>{body}</table>'
+    )

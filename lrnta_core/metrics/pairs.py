@@ -31,7 +31,9 @@ class Pair:
     def map(self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[Window]) -> Iterator[T]:
         """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
         other = self.other
-        parts = (other._window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows)
+        parts = (
+            other._window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows
+        )
         return self.source.map(partial(_on_pair, fn), windows, "Measuring quality", parts)
 
 

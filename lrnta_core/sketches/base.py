@@ -97,7 +97,9 @@ class TwoSidedSketch(RandomSketch):
 
     def _width(self, rank: int) -> int:
         default = 2 * rank + 10
-        return self.k or (default if self.l is None else min(default, self.l, max(rank, self.l // 3)))
+        return self.k or (
+            default if self.l is None else min(default, self.l, max(rank, self.l // 3))
+        )
 
     def _row_sampler(self, m: int, k: int, rng: np.random.Generator) -> np.ndarray:
         return TEST_MATRICES[self.test_matrix](rng, m, self.l or 4 * k).T.astype(np.float64)

@@ -30,4 +30,6 @@ def outcome(negative: Negative, iteration: int, iterations: int) -> str | None:
     if iteration < iterations:
         return None
     left = "1 entry is" if negative.count == 1 else f"{negative.count:,} entries are"
-    return f"At iteration {iteration}, the last, {left} still negative. The strict method leaves none."
+    return (
+        f"At iteration {iteration}, the last, {left} still negative. The strict method leaves none."
+    )

@@ -24,7 +24,9 @@ def first_guess(source: Source) -> Tucker:
     """
     sums, counts = ([np.zeros(n) for n in source.shape] for _ in range(2))
     windows = source.windows()
-    for window, parts in zip(windows, source.map(_slice_sums, windows, "Filling gaps"), strict=True):
+    for window, parts in zip(
+        windows, source.map(_slice_sums, windows, "Filling gaps"), strict=True
+    ):
         for k, (total, count) in enumerate(parts):
             place = window[k] if k < 2 else slice(None)
             sums[k][place] += total

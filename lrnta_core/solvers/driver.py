@@ -157,7 +157,11 @@ def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, see
 
 
 def _within_tolerance(
-    solver: Solver, problem: Problem, pose: Callable[[float], Problem], tolerance: float, retries: int
+    solver: Solver,
+    problem: Problem,
+    pose: Callable[[float], Problem],
+    tolerance: float,
+    retries: int,
 ) -> Iterator[Step]:
     """The ranks suit the plain truncation. If removing negatives costs too much, try higher ones."""
     aim = tolerance

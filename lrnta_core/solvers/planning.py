@@ -34,7 +34,9 @@ def mode_spectra(data: Any) -> Spectra:
     checked = Data.check(as_source(data))
     array = np.ascontiguousarray(checked.whole().read(slice(None), slice(None)).values)
     with single_threaded_blas():
-        tucker = [singular_values(Matrix(Source(np.moveaxis(array, k, 0)))) for k in range(array.ndim)]
+        tucker = [
+            singular_values(Matrix(Source(np.moveaxis(array, k, 0)))) for k in range(array.ndim)
+        ]
         middle = [_middle_spectrum(array, k) for k in range(2, array.ndim - 1)]
     tt = [tucker[0], *middle, tucker[-1]][: array.ndim - 1]
     return Spectra(*(tuple(s * checked.scale for s in spectra) for spectra in (tucker, tt)))
