@@ -14,9 +14,11 @@ from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.formats import LowRank, Split
 from lrnta_core.sources import Source, spans
+from lrnta_core.sources.threads import run_on_threads
 
 _TILE_ENTRIES = 2**17
 _TASK_ENTRIES = 2**21
+_DRIFT_ENTRIES = 2**15
 # Past this share of a task's entries, listing them costs more than rebuilding them again.
 _DENSE_SHARE = 0.12
 # Below this size SciPy's overhead outweighs the zeros of a dense array.
@@ -80,9 +82,9 @@ class Scanner:
                 patches.append(replace(patch, fibres=fibres[task][patch.fibres]))
                 negatives.append(negative)
         self._last = None if bounds is None else (split, bounds)
-        # Bounding costs about as much as rebuilding two fibres' worth of each rank.
-        few = sum(len(patch.fibres) for patch in patches) < 0.05 * n
-        self._worth_bounding = few and m >= 6 * len(split.rest)
+        # Bounding a fibre costs about as much as rebuilding two of its entries for each rank.
+        clear = 1 - sum(len(patch.fibres) for patch in patches) / n
+        self._worth_bounding = clear * m > 2 * len(split.rest) + 0.3 * m
         return Scan(split, patches, combine(negatives, m * n))
 
     def _suspects(self, split: Split) -> tuple[np.ndarray, np.ndarray | None]:
@@ -135,10 +137,19 @@ def _drift(old: Split, new: Split) -> np.ndarray:
     reach = np.abs(new.basis).max(axis=0)
     rounding = 1e-15 * len(turn) * (reach @ np.abs(turn) + np.abs(old.basis).max(axis=0))
     leak = np.abs(old.basis - new.basis @ turn).max(axis=0) + rounding
-    change = product(turn, old.rest, "F" if new.rest.flags.f_contiguous else "C")
-    change -= new.rest
-    drift = reach @ np.abs(change, out=change)
-    return drift + leak @ np.abs(old.rest, out=change)
+    drift = np.empty(new.rest.shape[1])
+
+    def task(fibres: slice) -> None:
+        for span in spans(fibres.stop - fibres.start, max(1, _DRIFT_ENTRIES // len(turn))):
+            before, after = old.rest[:, fibres][:, span], new.rest[:, fibres][:, span]
+            change = np.matmul(turn, before, out=np.empty_like(after))
+            change -= after
+            moved = reach @ np.abs(change, out=change)
+            drift[fibres][span] = moved + leak @ np.abs(before, out=change)
+
+    calls = [(fibres,) for fibres in spans(len(drift), max(1, 8 * _DRIFT_ENTRIES // len(turn)))]
+    list(run_on_threads(task, calls, len(calls)))
+    return drift
 
 
 def _measure_task(basis: np.ndarray, rest: np.ndarray) -> Negative:

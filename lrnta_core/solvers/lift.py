@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
@@ -20,6 +20,7 @@ T = TypeVar("T", bound=LowRank)
 Profiles = list[np.ndarray]
 
 _BLENDS = np.logspace(-14, 0, 57)
+_LARGEST_PROGRAM = 2**16  # coefficients, which take about a second
 
 
 def last_resort(source: Source, tensors: Sequence[LowRank]) -> tuple[LowRank, float]:
@@ -56,7 +57,8 @@ def _nearest_lift(tensor: LowRank) -> LowRank:
     best = absolute(tensor)
     nearest = _distance(split, best)
     marginals = [_positive(tensor.marginal(k), 1e-3) for k in range(tensor.ndim)]
-    for profiles in _flat_profiles(tensor), marginals, [np.ones(n) for n in tensor.shape]:
+    spanned = (_profiles(tensor, choose) for choose in (_flattest, _most_positive))
+    for profiles in *spanned, marginals, [np.ones(n) for n in tensor.shape]:
         raised = _raise_by_rank_one(tensor, [p / frobenius(p) for p in profiles])
         if (distance := _distance(split, raised)) < nearest and is_nonnegative(raised):
             best, nearest = raised, distance
@@ -79,16 +81,42 @@ def _positive(profile: np.ndarray, floor: float) -> np.ndarray:
     return np.maximum(profile / mean, floor) if mean > 1e-200 else np.ones(len(profile))
 
 
-def _flat_profiles(tensor: LowRank) -> Profiles:
-    """For each mode, the vector nearest to a constant that the mode's factor can make."""
+def _profiles(tensor: LowRank, choose: Callable[[np.ndarray], np.ndarray]) -> Profiles:
     profiles = []
 
     def collect(_: int, factor: np.ndarray) -> np.ndarray:
-        profiles.append(_positive(factor @ np.linalg.lstsq(factor, np.ones(len(factor)))[0], 0.05))
+        profiles.append(choose(factor))
         return factor
 
     tensor._map_modes(collect)
     return profiles
+
+
+def _flattest(factor: np.ndarray) -> np.ndarray:
+    """The vector nearest to a constant that a factor can make, raised where it is too low."""
+    return _positive(factor @ np.linalg.lstsq(factor, np.ones(len(factor)))[0], 0.05)
+
+
+def _most_positive(factor: np.ndarray) -> np.ndarray:
+    """Of the vectors of mean 1 that a factor can make, that with the highest lowest entry.
+
+    If it is positive, it needs no raising, and so takes no rank away from the fit.
+    """
+    from scipy.optimize import linprog
+
+    n, r = factor.shape
+    if n <= r or factor.size > _LARGEST_PROGRAM:
+        return _flattest(factor)
+    basis = orthonormal(factor) * math.sqrt(n)
+    found = linprog(
+        np.append(np.zeros(r), -1),
+        A_ub=np.column_stack([-basis, np.ones(n)]),
+        b_ub=np.zeros(n),
+        A_eq=[np.append(basis.mean(axis=0), 0)],
+        b_eq=[1],
+        bounds=(None, None),
+    )
+    return basis @ found.x[:r] if found.success and found.x[r] > 1e-5 else _flattest(factor)
 
 
 def _raise_by_rank_one(tensor: LowRank, profiles: Profiles) -> LowRank:

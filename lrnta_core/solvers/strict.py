@@ -21,11 +21,11 @@ from lrnta_core.solvers.steps import Step
 # Margins are in units of the root-mean-square error, so the method does not depend on scale.
 _FIT_MARGIN = 0.005
 _PUSH_MARGIN = 0.005
-_FIRST_PENALTY = Penalty(weight=1.5, margin=0.0, growth=1.12, relaxation=1.8)
+_FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
 _FIT_ITERATIONS = 40
 # The share of the first negative norm at which pushing takes over: sooner if the error is no
 # higher than the plain truncation's, as there is then nothing left to win.
-_HAND_OVER, _EARLY_HAND_OVER = 0.01, 0.02
+_HAND_OVER, _EARLY_HAND_OVER = 0.02, 0.04
 _PATIENCE = 30
 
 
@@ -33,16 +33,18 @@ def strict(problem: Problem) -> Iterator[Step]:
     """Follow the iterates until one is proven nonnegative; failing that, lift the best."""
     source = problem.data.source
     best: Step | None = None
-    since_best = 0
+    fewest, last_gain = math.inf, 0
     steps = _iterates(problem)
     for iteration, step in enumerate(steps, 1):
         if step.negative.count == 0 and is_nonnegative(step.tensor, source):
             yield replace(step, message=_reached(iteration))
             return
-        since_best += 1
+        # Near the end the lowest entry jumps about while the count still falls. Either is a gain.
         if best is None or step.negative.chebyshev < best.negative.chebyshev:
-            best, since_best = step, 0
-        if step.message or iteration == problem.iterations or since_best > _PATIENCE:
+            best, last_gain = step, iteration
+        if step.negative.count < 0.9 * fewest:
+            fewest, last_gain = step.negative.count, iteration
+        if step.message or iteration == problem.iterations or iteration - last_gain > _PATIENCE:
             break
         yield step
     steps.close()

@@ -1,0 +1,215 @@
+"""Speed and memory beside the paper's plain algorithms, and beside TensorLy.
+
+    python -m benchmarks.speed [--only iteration sketches arrival memory scaling tensorly]
+
+Every iteration of the baseline does the same work, so its time is its best single iteration, with
+one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the best of several
+whole runs, the check of the input and the first truncation included.
+"""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import lrnta_core as lr
+from benchmarks import baseline
+from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
+from lrnta_core.engine.certificate import lowest_ratio
+from lrnta_core.engine.matrix import product
+from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
+
+Rows = Iterator[list[Any]]
+REPEATS = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    make: Callable[[], np.ndarray]
+    experiment: Experiment
+    format: str
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return self.experiment.ranks[self.format]
+
+    @property
+    def sketches(self) -> list[Any]:
+        return self.experiment.sketches(self.format)
+
+    def run(self, method: str, x: np.ndarray | None = None, **options: Any) -> lr.Result:
+        if method == "alternating":
+            options.setdefault("iterations", self.experiment.iterations)
+        x = self.make() if x is None else x
+        return lr.approximate(x, self.ranks, format=self.format, method=method, **options)
+
+
+TENSORS = {
+    "Hilbert": (cache(lr.datasets.hilbert), HILBERT),
+    "Mixture": (cache(lr.datasets.gaussian_mixture), MIXTURE),
+    "Cube": (cache(stand_in_cube), WASHINGTON),
+}
+CASES = [
+    Case(f"{name}, {label}", make, experiment, format)
+    for name, (make, experiment) in TENSORS.items()
+    for format, label in (("tucker", "Tucker"), ("tt", "TT"))
+]
+
+
+@cache
+def theirs(case: Case, sketch: Any) -> float:
+    """The baseline's seconds an iteration."""
+    rng, truncate = np.random.default_rng(0), baseline.svd
+    if isinstance(sketch, lr.HMT):
+        truncate = baseline.hmt(sketch.p, sketch.k or 0, rng)
+    elif isinstance(sketch, lr.Tropp):
+        truncate = baseline.tropp(sketch.k or 0, sketch.l or 0, rng)
+    iterates = baseline.alternate(case.make(), case.ranks, case.format, truncate)
+    with threadpool_limits(1):
+        alone = best_time(partial(next, iterates))
+    return min(alone, best_time(partial(next, iterates)))
+
+
+@cache
+def fastest_run(case: Case, method: str, sketch: Any) -> lr.Result:
+    runs = [case.run(method, sketch=sketch) for _ in range(REPEATS)]
+    return min(runs, key=lambda run: run.history[-1].seconds)
+
+
+def ours(case: Case, sketch: Any) -> float:
+    history = fastest_run(case, "alternating", sketch).history
+    return history[-1].seconds / len(history)
+
+
+def iteration() -> Rows:
+    for case in CASES:
+        result, each = fastest_run(case, "alternating", lr.SVD()), ours(case, lr.SVD())
+        floor = best_time(lambda: lowest_ratio(result.tensor._split(product)), 7)  # noqa: B023
+        sketched = min(theirs(case, sketch) for sketch in case.sketches)
+        exact = theirs(case, lr.SVD())
+        times = (f"{1e3 * seconds:,.1f}" for seconds in (exact, sketched, each, floor))
+        share = f"{result.history[0].negative.share:.2%}"
+        yield [case.name, share, *times, f"{exact / each:.0f}×", f"{sketched / each:.1f}×"]
+
+
+def sketches() -> Rows:
+    for case in CASES:
+        for sketch in case.sketches:
+            slow, fast = theirs(case, sketch), ours(case, sketch)
+            name = f"{case.name}, {sketch_name(sketch)}"
+            yield [name, f"{1e3 * slow:,.1f}", f"{1e3 * fast:,.1f}", f"{slow / fast:.1f}×"]
+
+
+def arrival() -> Rows:
+    for case in CASES:
+        paper, strict = (fastest_run(case, m, lr.SVD()) for m in ("alternating", "strict"))
+        goal = max(paper.negative.frobenius, 1e-12)
+        # The baseline's iterates are these same ones.
+        slow, fast = (
+            next(record for record in run.history if record.negative.frobenius <= goal)
+            for run in (paper, strict)
+        )
+        seconds = slow.iteration * theirs(case, lr.SVD())
+        yield [
+            case.name,
+            f"{goal:.2g}",
+            f"{seconds:.0f}",
+            f"{fast.seconds:.2f}",
+            f"{seconds / fast.seconds:.0f}×",
+            f"{strict.history[-1].seconds:.2f}",
+            len(strict.history),
+            f"{strict.relative_error / paper.relative_error:.4f}",
+        ]
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def memory() -> Rows:
+    for case in CASES:
+        size = case.make().nbytes
+        peaks = (peak_bytes(partial(case.run, method)) for method in ("alternating", "strict"))
+        yield [case.name, f"{size / 1e6:.0f}", *(f"{peak / size:.2f}×" for peak in peaks)]
+
+
+def scaling() -> Rows:
+    pairs = {
+        "Hilbert": (lr.datasets.hilbert, (128,) * 3, (276,) * 3),
+        "Mixture": (lr.datasets.gaussian_mixture, 36, 64),
+        "Cube": (stand_in_cube, 145, 459),
+    }
+    for name, (make, *sizes) in pairs.items():
+        small, large = map(make, sizes)  # type: ignore[call-overload]
+        for case in (case for case in CASES if case.name.startswith(name)):
+            row = [case.name, f"{large.size / small.size:.1f}×"]
+            for method in ("alternating", "strict"):
+                runs = [partial(case.run, method, x) for x in (small, large)]
+                times, peaks = [best_time(run, REPEATS) for run in runs], [*map(peak_bytes, runs)]
+                row += [f"{times[1] / times[0]:.1f}×", f"{peaks[1] / peaks[0]:.1f}×"]
+            yield row
+
+
+def tensorly() -> Rows:
+    from tensorly import decomposition, tucker_to_tensor
+
+    scenes = {c.name: (c.make(), c.ranks) for c in CASES if c.format == "tucker"}
+    if (jasper := SHARED / "jasperRidge2_R198.mat").exists():
+        scenes["Jasper Ridge"] = lr.load(jasper).values, (20, 20, 6)
+    for name, (x, ranks) in scenes.items():
+        strict = lr.approximate(x, ranks)
+        row = [name, f"{strict.history[-1].seconds:.2f} s, {strict.relative_error:.4f}"]
+        for solve in (decomposition.non_negative_tucker, decomposition.non_negative_tucker_hals):
+            start = time.perf_counter()
+            found = solve(x, list(ranks), n_iter_max=100, random_state=0)
+            seconds = time.perf_counter() - start
+            error = np.linalg.norm(tucker_to_tensor(found) - x) / np.linalg.norm(x)
+            row.append(f"{seconds:.1f} s, {error:.4f}")
+        yield row
+
+
+TABLES = {
+    iteration: (
+        "An exact-SVD iteration, in ms. The floor is one blocked rebuild and scan.",
+        "Case|First negatives|Baseline|Its fastest sketch|lrnta|Floor|Gain|Gain on that sketch",
+    ),
+    sketches: ("A sketched iteration, in ms.", "Case|Baseline|lrnta|Gain"),
+    arrival: (
+        "Seconds to the paper's final negative norm.",
+        "Case|Norm|Baseline|Strict|Gain|Strict, to zero|Its iterations|Its error ÷ the paper's",
+    ),
+    memory: ("Peak memory beyond the input, over the input's.", "Case|Input, MB|Alternating|Strict"),
+    scaling: (
+        "Growth of a whole run with ten times the entries.",
+        "Case|Entries|Alternating, time|Its memory|Strict, time|Its memory",
+    ),
+    tensorly: (
+        "Time and relative error at equal Tucker ranks. TensorLy gets 100 iterations.",
+        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`",
+    ),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=[table.__name__ for table in TABLES])
+    only = parser.parse_args().only
+    for table, (title, columns) in TABLES.items():
+        if only is None or table.__name__ in only:
+            print_table(title, columns.split("|"), table())
+
+
+if __name__ == "__main__":
+    main()

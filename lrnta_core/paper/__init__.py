@@ -1,0 +1,1 @@
+"""The experiments of Sultonov, Matveev and Budzinskiy (2022), run again."""
