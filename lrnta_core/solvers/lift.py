@@ -27,15 +27,21 @@ def last_resort(source: Source, tensors: Sequence[LowRank]) -> tuple[LowRank, fl
     """Lift each tensor. Returns the one nearest to X, and the relative error that lifting added."""
     outcomes = []
     for tensor in tensors:
-        lifted = make_nonnegative(tensor)
-        error, norm, size = misfit(source, lifted)
-        if size > 0 and error > 1e-3 * norm:
-            # The best multiple is never worse than zero. Half of the proof's margin is to spare,
-            # which covers this product's rounding.
-            lifted = lifted._scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
+        lifted = best_multiple(source, make_nonnegative(tensor))
         outcomes.append((relative_error(source, lifted), lifted, tensor))
     error, lifted, tensor = min(outcomes, key=lambda outcome: outcome[0])
     return lifted, max(0.0, error - relative_error(source, tensor))
+
+
+def best_multiple(source: Source, tensor: LowRank) -> LowRank:
+    """The nonnegative multiple nearest to X, which is never worse than zero.
+
+    Half of the margin in the proof of nonnegativity is to spare, and covers this product's rounding.
+    """
+    error, norm, size = misfit(source, tensor)
+    if size == 0 or error <= 1e-3 * norm:  # the formula would cancel
+        return tensor
+    return tensor._scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
 
 
 def make_nonnegative(tensor: T) -> T:

@@ -9,7 +9,7 @@ import numpy as np
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.engine.scan import negative_part
-from lrnta_core.formats import Tucker
+from lrnta_core.formats import Split, Tucker
 from lrnta_core.formats.tucker import mode_product
 from lrnta_core.solvers.alternating import outcome
 from lrnta_core.solvers.completion import filled
@@ -22,7 +22,8 @@ def nlrt(problem: Problem) -> Iterator[Step]:
     """Truncate each unfolding on its own, clip, and average (Jiang, Ng, Pan and Song, 2020).
 
     That never forms a Tucker tensor, so each step carries the paper's auxiliary one, the STHOSVD
-    of the average. The average has no low rank: it is held whole, in memory.
+    of the average that the step starts from. So step 1 has the plain truncation, and the numbers
+    are the authors'. The average has no low rank: it is held whole, in memory.
     """
     data = problem.data.clipped()
     source = data.source
@@ -31,9 +32,10 @@ def nlrt(problem: Problem) -> Iterator[Step]:
     average = np.empty(source.shape)
     for iteration in count(1):
         components = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
+        first = components[0]  # STHOSVD would begin with this same truncation
+        tensor = problem.project(Split(first.factors[0], first.core.reshape(first.ranks[0], -1)))
         negatives = _average_clipped(components, out=average)
         source = Source(average)
-        tensor = problem.project(Matrix(source))
         negative = negative_part(tensor)
         yield Step(
             tensor=tensor,

@@ -65,7 +65,7 @@ class Problem:
     truncate: Truncate
     iterations: int
 
-    def project(self, unfolding: Matrix) -> LowRank:
+    def project(self, unfolding: Matrix | Split) -> LowRank:
         """STHOSVD or TTSVD, with the user's sketch."""
         return projection(self.format, self.data.source.shape, self.ranks, self.truncate)(unfolding)
 

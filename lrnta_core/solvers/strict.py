@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,9 +13,10 @@ from lrnta_core.engine.matrix import product
 from lrnta_core.engine.multipliers import Penalty
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import Patch, Scan, Scanner, negative_part
+from lrnta_core.engine.survey import misfit
 from lrnta_core.engine.tangent import Move, Plane, Puller, sparse_products
 from lrnta_core.formats import LowRank, Split, frobenius
-from lrnta_core.solvers.lift import last_resort
+from lrnta_core.solvers.lift import best_multiple, last_resort
 from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.steps import Step
 
@@ -22,7 +24,9 @@ from lrnta_core.solvers.steps import Step
 _FIT_MARGIN = 0.005
 _PUSH_MARGIN = 0.005
 _FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
-_FIT_ITERATIONS = 40
+_LEAST_FIT, _FIT_ITERATIONS = 5, 40
+# Relative changes of the error in one iteration. Where much of X is negative, over-relaxing rings.
+_SETTLED, _RINGING = 1e-3, 2e-2
 # The share of the first negative norm at which pushing takes over: sooner if the error is no
 # higher than the plain truncation's, as there is then nothing left to win.
 _HAND_OVER, _EARLY_HAND_OVER = 0.02, 0.04
@@ -35,15 +39,21 @@ def strict(problem: Problem) -> Iterator[Step]:
     best: Step | None = None
     fewest, last_gain = math.inf, 0
     steps = _iterates(problem)
-    for iteration, step in enumerate(steps, 1):
-        if step.negative.count == 0 and is_nonnegative(step.tensor, source):
-            yield replace(step, message=_reached(iteration))
-            return
-        # Near the end the lowest entry jumps about while the count still falls. Either is a gain.
-        if best is None or step.negative.chebyshev < best.negative.chebyshev:
-            best, last_gain = step, iteration
-        if step.negative.count < 0.9 * fewest:
-            fewest, last_gain = step.negative.count, iteration
+    for iteration, (step, may_end) in enumerate(steps, 1):
+        if may_end:
+            if step.negative.count == 0 and is_nonnegative(step.tensor, source):
+                if iteration > 1 and problem.data.survey.lowest < 0:
+                    # Pushed up from far below zero, the tensor may have grown too large.
+                    step = replace(step, tensor=best_multiple(source, step.tensor))
+                yield replace(step, message=_reached(iteration))
+                return
+            # Near the end the lowest entry jumps about while the count still falls. Either gains.
+            if best is None or step.negative.chebyshev < best.negative.chebyshev:
+                best, last_gain = step, iteration
+            if step.negative.count < 0.9 * fewest:
+                fewest, last_gain = step.negative.count, iteration
+        else:
+            last_gain = iteration
         if step.message or iteration == problem.iterations or iteration - last_gain > _PATIENCE:
             break
         yield step
@@ -67,17 +77,32 @@ def _reached(iteration: int) -> str:
     return f"No entry is negative. Zero was reached at iteration {iteration}, with no last resort."
 
 
-def _iterates(problem: Problem) -> Generator[Step, None, None]:
-    """The plain truncation, then fitting, then pushing. A step with a message is a dead end."""
+def _iterates(problem: Problem) -> Generator[tuple[Step, bool], None, None]:
+    """The plain truncation, then fitting, then pushing, each with whether the run may end on it.
+
+    Fitting overshoots at first, so there a nonnegative iterate may be far from the best one.
+    A step with a message is a dead end.
+    """
     data = problem.data
     if data.survey.highest <= 0:  # nothing nonnegative is nearer than zero
-        yield Step(tensor=problem.plain_truncation(data.clipped()), negative=Negative())
+        yield Step(tensor=problem.plain_truncation(data.clipped()), negative=Negative()), True
     tensor = problem.plain_truncation(data)._map_modes(_without_dust)
     negative = negative_part(tensor, data.source)
     only_rounding = negative.chebyshev <= rounding_margin(tensor)
-    yield Step(tensor=tensor, negative=negative, message="rounding" if only_rounding else None)
-    tensor, error = yield from _fit(problem, tensor)
-    yield from _push(problem, tensor, error)
+    yield (
+        Step(tensor=tensor, negative=negative, message="rounding" if only_rounding else None),
+        True,
+    )
+    # A short budget keeps most of itself for pushing.
+    budget = problem.iterations
+    fitting = min(_FIT_ITERATIONS, budget - max(0.3 * budget, min(budget / 2, 7)))
+    if fitting >= _LEAST_FIT:
+        tensor, error = yield from _fit(problem, tensor, fitting)
+        pushed = _push(problem, tensor, error)
+    else:
+        pushed = islice(_push(problem, tensor, misfit(data.source, tensor)[0]), 1, None)
+    for step in pushed:
+        yield step, True
 
 
 def _without_dust(_: int, factor: np.ndarray) -> np.ndarray:
@@ -86,25 +111,29 @@ def _without_dust(_: int, factor: np.ndarray) -> np.ndarray:
     return np.where(sizes < 1e-14 * sizes.max(), 0.0, factor)
 
 
-def _fit(problem: Problem, tensor: LowRank) -> Generator[Step, None, tuple[LowRank, float]]:
+def _fit(
+    problem: Problem, tensor: LowRank, last: float
+) -> Generator[tuple[Step, bool], None, tuple[LowRank, float]]:
     """ADMM on min ‖X − Y‖² with Y of low rank and Y ≥ δ. Returns the next iterate, unreported."""
-    budget = problem.iterations
-    last = min(_FIT_ITERATIONS, budget - max(0.3 * budget, min(budget / 2, 7)))
     puller, penalty = Puller(problem.data.source), _FIRST_PENALTY
-    iteration = 1
+    iteration, error, change = 1, 0.0, 0.0
     while True:
         plane = Plane(tensor._split(product))
         pull = puller.pull(plane.split, penalty)
         if iteration == 1:
             first_error, first_norm = pull.error, pull.negative.frobenius
         else:
-            yield Step(tensor=tensor, negative=pull.negative)
+            yield Step(tensor=tensor, negative=pull.negative), False
         tensor = problem.retract(plane.moved(plane.move(pull.across, pull.along)))
         iteration += 1
-        hand_over = _EARLY_HAND_OVER if pull.error <= first_error else _HAND_OVER
-        if iteration >= last or pull.negative.frobenius <= hand_over * first_norm:
-            return tensor, pull.error
-        margin = _FIT_MARGIN * pull.error / math.sqrt(problem.data.survey.count)
+        before, change, error = change, pull.error - error, pull.error
+        settled = abs(change) <= _SETTLED * error
+        if before * change < 0 and abs(change) > _RINGING * error:
+            penalty = penalty._replace(relaxation=max(1.0, penalty.relaxation - 0.2))
+        hand_over = _EARLY_HAND_OVER if error <= first_error else _HAND_OVER
+        if iteration >= last or (settled and pull.negative.frobenius <= hand_over * first_norm):
+            return tensor, error
+        margin = _FIT_MARGIN * error / math.sqrt(problem.data.survey.count)
         penalty = penalty._replace(weight=penalty.weight * penalty.growth, margin=margin)
         del plane, pull
 

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from skimage.metrics import peak_signal_noise_ratio, structural_similarity
+
+import lrnta_core as lr
+from lrnta_core.metrics import mean_ssim
+from lrnta_core.solvers.planning import mode_spectra, predict_error
+from tests.app.support import dark_cube
+from tests.core.support import distance
+
+X = dark_cube((230, 210, 50)) + 0.1  # several blocks, and several tiles of SSIM
+TENSOR = lr.approximate(X, 3, method="alternating", iterations=1).tensor
+Y = TENSOR.to_dense()
+FIELDS = ("relative_error", "chebyshev_error", "r2", "psnr", "sam", "ssim")
+
+
+def band_mean(x, y, ranges):
+    bands = zip(x.T, y.T, np.ptp(ranges, axis=(0, 1)), strict=True)
+    return np.mean([structural_similarity(a, b, data_range=span) for a, b, span in bands])
+
+
+@pytest.mark.parametrize("approximation", [TENSOR, Y], ids=["in factors", "dense"])
+def test_each_metric_is_its_textbook_formula(approximation):
+    found = lr.quality(X, approximation)
+    cosines = np.vecdot(X, Y) / np.linalg.norm(X, axis=2) / np.linalg.norm(Y, axis=2)
+    expected = (
+        distance(Y, X),
+        abs(X - Y).max() / X.max(),
+        1 - np.mean((X - Y) ** 2) / X.var(),
+        peak_signal_noise_ratio(X, Y, data_range=X.max()),
+        np.degrees(np.arccos(cosines)).mean(),
+        band_mean(X, Y, X),
+    )
+    assert [getattr(found, name) for name in FIELDS] == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_papers_ssim_takes_its_range_from_the_approximation():
+    assert mean_ssim(X, TENSOR, "approximation") == pytest.approx(band_mean(X, Y, Y))
+
+
+def test_no_data_counts_in_no_metric():
+    valid = np.arange(50) >= 7
+    masked = lr.quality(lr.Dataset(np.where(valid, X, np.nan), valid=valid), TENSOR)
+    cut = lr.quality(X[..., 7:], Y[..., 7:])
+    for name in FIELDS:
+        assert getattr(masked, name) == pytest.approx(getattr(cut, name))
+    clouds = np.random.default_rng(0).random(X.shape) > 0.2
+    one, other = (lr.Dataset(np.where(clouds, X, fill), valid=clouds) for fill in (-9999, np.inf))
+    assert lr.quality(one, np.where(clouds, Y, 5)) == lr.quality(other, Y)
+
+
+def test_a_perfect_and_a_misshapen_approximation():
+    perfect = lr.quality(X[:9, :9], X[:9, :9])
+    assert [getattr(perfect, name) for name in FIELDS] == pytest.approx([0, 0, 1, np.inf, 0, 1])
+    with pytest.raises(lr.InputError, match="shape"):
+        lr.quality(X[1:], TENSOR)
+
+
+@pytest.mark.parametrize(("format", "ranks"), [("tucker", (3, 4, 5, 4)), ("tt", (3, 6, 4))])
+def test_the_predicted_error_brackets_the_truncations(format, ranks):
+    x = lr.datasets.gaussian_mixture(14)
+    low, high = predict_error(mode_spectra(x), format, ranks)
+    plain = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
+    assert low <= plain.relative_error <= high <= 2 * low
