@@ -190,7 +190,10 @@ TABLES = {
         "Seconds to the paper's final negative norm.",
         "Case|Norm|Baseline|Strict|Gain|Strict, to zero|Its iterations|Its error ÷ the paper's",
     ),
-    memory: ("Peak memory beyond the input, over the input's.", "Case|Input, MB|Alternating|Strict"),
+    memory: (
+        "Peak memory beyond the input, over the input's.",
+        "Case|Input, MB|Alternating|Strict",
+    ),
     scaling: (
         "Growth of a whole run with ten times the entries.",
         "Case|Entries|Alternating, time|Its memory|Strict, time|Its memory",

@@ -11,6 +11,7 @@ from lrnta_core.formats import TensorTrain, Tucker
 from lrnta_core.io import export
 from lrnta_core.loading import load
 from lrnta_core.metrics import quality
+from lrnta_core.notebook import explore
 from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
 from lrnta_core.solvers import Result, Step, approximate, iterate
 
@@ -30,6 +31,7 @@ __all__ = [
     "compress",
     "datasets",
     "decompress",
+    "explore",
     "export",
     "iterate",
     "load",

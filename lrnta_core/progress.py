@@ -22,6 +22,15 @@ def watching(watcher: Watcher) -> Iterator[None]:
         _watcher.reset(token)
 
 
+@contextmanager
+def stage(label: str, done: int, total: int) -> Iterator[None]:
+    """Report whatever is done inside as this one step of a longer task."""
+    outer = _watcher.get() or (lambda *_: None)
+    outer(label, done, total)
+    with watching(lambda *_: outer(label, done, total)):
+        yield
+
+
 def report(label: str, done: int, total: int) -> None:
     if (watcher := _watcher.get()) is not None:
         watcher(label, done, total)

@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from lrnta_core.cli.progress_bar import progress_bar
 from lrnta_core.errors import InputError
@@ -18,8 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            import_module(f"{__name__}.{name}").add_parser(commands)
+        import_module(f"{__name__}.{name}").add_parser(commands)
     args = parser.parse_args(argv)
     try:
         with progress_bar():

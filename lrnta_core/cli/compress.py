@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lrnta_core.cli.arguments import add_ranks, add_reading, read_input, read_ranks
 from lrnta_core.dataset import Dataset
 from lrnta_core.errors import InputError
 
@@ -32,21 +33,8 @@ def add_parser(commands: Any) -> None:
     target.add_argument(
         "--relative-error", type=float, metavar="ERROR", help="the largest error, such as 0.01"
     )
-    target.add_argument(
-        "--ranks",
-        type=_ranks,
-        nargs="+",
-        metavar="RANK",
-        help="store the strict tensor of these ranks, such as 20 20 6",
-    )
-    parser.add_argument(
-        "--format",
-        choices=["tucker", "tt"],
-        default="tucker",
-        help="with --ranks (default: tucker)",
-    )
-    parser.add_argument("--variable", help="which array of the file to read")
-    parser.add_argument("--band-axis", type=int, help="which of its axes holds the bands")
+    add_ranks(parser, target, "store the strict tensor of these ranks, such as 20 20 6")
+    add_reading(parser)
     parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
@@ -56,17 +44,9 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def _ranks(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",") if part]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
-
-
 def run(args: argparse.Namespace) -> None:
     from lrnta_core.codec.encoder import encode
     from lrnta_core.io.atomic import atomic_path, check_target
-    from lrnta_core.loading import load
 
     if args.output and args.named_output:
         raise InputError("The output is given twice. Give it once.")
@@ -75,9 +55,7 @@ def run(args: argparse.Namespace) -> None:
     if output.resolve() == source:
         raise InputError("The output is the input. Choose another name.")
     check_target(output, overwrite=args.overwrite)
-    ranks: Any = args.ranks and [rank for group in args.ranks for rank in group]
-    ranks = ranks[0] if ranks and len(ranks) == 1 else ranks
-    data = load(args.input.absolute(), variable=args.variable, band_axis=args.band_axis)
+    data, ranks = read_input(args), read_ranks(args)
     with (
         _on_scheduler(data, args.scheduler) as data,
         encode(data, args.bits_per_sample, args.relative_error, ranks, args.format) as encoded,

@@ -2,19 +2,18 @@
 
 import argparse
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from lrnta_core.dataset import Dataset
+from lrnta_core.cli.arguments import add_reading, read_input
+from lrnta_core.dataset import Dataset
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "info", help="describe a file", description="Describe a cube or a .lrnta file."
     )
-    parser.add_argument("path", help="a file, a folder or a zip")
-    parser.add_argument("--variable", help="the array to read, if the file holds several")
-    parser.add_argument("--band-axis", type=int, help="the stored axis that holds the bands")
+    parser.add_argument("input", help="a file, a folder or a zip")
+    add_reading(parser)
     parser.add_argument(
         "--scan", action="store_true", help="read all of a large file, for its range and no-data"
     )
@@ -23,23 +22,22 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from lrnta_core.io.reading import checked_path
-    from lrnta_core.loading import is_compressed, load
+    from lrnta_core.loading import is_compressed
 
-    path = checked_path(args.path)
+    path = checked_path(args.input)
     if is_compressed(path):
         from lrnta_core.codec import describe
 
         rows = describe(path)
     else:
-        data = load(path, variable=args.variable, band_axis=args.band_axis)
-        rows = list(_rows(data, args.scan))
+        rows = list(_rows(read_input(args), args.scan))
     width = max(len(label) for label, _ in rows)
     for label, text in rows:
         # Names come from the file, and must not steer the terminal.
         print(f"{label:{width}}  {''.join(c if c.isprintable() else '?' for c in text)}")
 
 
-def _rows(data: "Dataset", scan: bool) -> Iterator[tuple[str, str]]:
+def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
     from lrnta_core.io.lazy import is_lazy
     from lrnta_core.io.limits import listing, size_text
     from lrnta_core.io.survey import survey

@@ -15,6 +15,8 @@ from lrnta_core.live.snapshot import Snapshot, State
 from lrnta_core.progress import watching
 from lrnta_core.solvers import Record, Result, Step, iterate
 
+PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
+DEFAULT_PACE = "10 a second"
 CADENCE = 0.15  # seconds between scores while the solver runs, at the least
 SSIM_REST = 2.0  # while it runs, SSIM waits this many times as long as it last took
 

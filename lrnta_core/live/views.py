@@ -34,6 +34,14 @@ class Picture:
     stride: int = 1
 
 
+def first_look(data: Dataset) -> list[int]:
+    """The entry to show first."""
+    at = [size // 2 for size in data.values.shape]
+    if data.is_image:
+        at[2] = data.values.shape[2] // 7  # mid-spectrum bands are often noise from water vapour
+    return at
+
+
 def shape_of(x: Any) -> tuple[int, ...]:
     return tuple((x.values if isinstance(x, Dataset) else x).shape)
 

@@ -97,6 +97,8 @@ HILBERT = Experiment(
         "Misprint: the plain truncations' negative norm is printed as 9.7e-3. It is 9.75e-2.",
         "Norms near 1e-16 are rounding, and differ from machine to machine. A run here ends at the "
         "first iterate without a negative entry.",
+        "NLRT's auxiliary tensor comes from the average that the last iteration starts from. The "
+        "paper's formula reads as the one that it ends with, which gives 8.1e-10.",
     ),
 )
 
@@ -175,4 +177,4 @@ WASHINGTON = Experiment(
 )
 
 # One iteration, of NSTHOSVD or NTTSVD alike, on d modes of size n at ranks of at most r.
-COMPLEXITY = {"SVD": "O(nᵈ⁺¹)", "HMT(p, k)": "O(nᵈ (pk + r))", "Tropp(k, l)": "O(nᵈ (r + k + l))"}
+COMPLEXITY = {SVD: "O(nᵈ⁺¹)", HMT: "O(nᵈ (pk + r))", Tropp: "O(nᵈ (r + k + l))"}

@@ -103,3 +103,11 @@ def _frame(
         notes.append({"text": "zero ", "showarrow": False, "font": {"color": GREEN}, **place})
     layout = {"shapes": shapes, "annotations": notes, "hovermode": "x"}
     return figure(traces, title, HEIGHT, xaxis=x, yaxis=y, showlegend=len(traces) > 1, **layout)
+
+
+CURVES = {
+    "norms": negative_norms,
+    "share": negative_share,
+    "error": error_curve,
+    "similarity": similarity_curves,
+}

@@ -6,6 +6,7 @@ longer than an iteration. They set no background or text colour, and so suit lig
 
 import base64
 import html
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,12 @@ def upright(x: float) -> dict[str, Any]:
 def safe(text: str) -> str:
     """Make a user's text show as it is in a Plotly label, which reads tags and templates."""
     return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def chart_script(entry_point: Path) -> str:
+    """The browser's module that draws figures: the shared chart, then a host's entry point."""
+    parts = Path(__file__).with_name("chart.js"), entry_point
+    return "\n".join(path.read_text(encoding="utf-8") for path in parts)
 
 
 def to_json(fig: Any) -> str:

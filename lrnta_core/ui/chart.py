@@ -12,12 +12,12 @@ from typing import Any
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
-from lrnta_core.plots.theme import to_json
+from lrnta_core.plots.theme import chart_script, to_json
 from lrnta_core.ui.frame import guarded
 
 _component = st.components.v2.component(
     "lrnta_chart",
-    js=Path(__file__).with_name("chart.js").read_text(encoding="utf-8"),
+    js=chart_script(Path(__file__).with_name("chart.js")),
     isolate_styles=False,
 )
 

@@ -68,7 +68,7 @@ def pictures(now: Current) -> None:
     data = now.dataset
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         view = viewpoint(now)
-        bands = _colour_bands(now) if data.is_image and now.shape[2] > 1 else None
+        bands = colour_bands(now) if data.is_image and now.shape[2] > 1 else None
     picture = view.original()
     panels = [(f"Band {view.plane.at[2]}" if data.is_image else "Slice", picture)]
     if bands is not None:
@@ -92,7 +92,7 @@ def mode_values(now: Current) -> None:
         st.caption(f"The sooner a curve falls, the lower the rank that its mode needs.{thinned}")
 
 
-def _colour_bands(now: Current) -> tuple[int, int, int]:
+def colour_bands(now: Current) -> tuple[int, int, int]:
     red, green, blue = (
         st.number_input(
             colour,

@@ -48,3 +48,11 @@ ERROR = "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approxima
 SSIM = "Structural similarity, averaged over the bands. 1 is perfect."
 R2 = "The share of the data's variance that the approximation explains. 1 is perfect."
 SECONDS = "Time in the solver, without pauses, slowing or drawing."
+MAGNIFY = "Give the difference a colour scale of its own."
+
+TARGET = (
+    "For a **size** or an **error**, everything else is chosen for you. With **ranks**, the file "
+    "holds the strict low-rank tensor, whose factors can be read back."
+)
+BITS = "The file's bits for each entry. A sensor's raw counts usually take 16."
+ANGLE = "The mean angle between each pixel's spectrum before and after. 0 is perfect."

@@ -1,13 +1,14 @@
 """Slow work in the background, with a progress bar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from lrnta_core.live.job import Job
 from lrnta_core.ui.frame import guarded
-from lrnta_core.ui.session import kept, own
+from lrnta_core.ui.refresh import refreshing
+from lrnta_core.ui.session import kept, own, remembered
 from lrnta_core.ui.text import plain
 
 T = TypeVar("T")
@@ -43,6 +44,25 @@ def background(
         return job.value
     _progress(key, label)
     return None
+
+
+def accumulating(
+    key: str, signature: Any, work: Callable[[], Iterable[T]], label: str, start: bool = True
+) -> list[T]:
+    """Like `background`, for work that yields. Return its items so far, and rerun at each new one."""
+    items: list[T] = remembered(f"items of {key}", signature, list)
+
+    def collect() -> bool:
+        items.clear()
+        for item in work():
+            items.append(item)
+        return True
+
+    background(key, signature, collect, label, start)
+    seen, job = list(items), _find(key, signature)
+    if job is not None and not job.done:
+        refreshing(lambda: len(items), len(seen), 0.5)
+    return seen
 
 
 def started(key: str, signature: Any) -> bool:

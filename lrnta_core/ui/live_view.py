@@ -10,8 +10,8 @@ from lrnta_core.live.settings import Settings
 from lrnta_core.live.snapshot import Snapshot
 from lrnta_core.live.verdict import verdict
 from lrnta_core.live.views import read_plane
-from lrnta_core.plots import curves
 from lrnta_core.plots.bands import band_view
+from lrnta_core.plots.curves import CURVES
 from lrnta_core.solvers import Step
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.chart import chart
@@ -23,12 +23,6 @@ from lrnta_core.ui.viewpoint import viewpoint
 REFRESH = 0.2  # seconds
 PICTURES = 265  # pixels high
 ICONS = {"success": "check_circle", "info": "info", "warning": "warning", "error": "error"}
-CURVES = {
-    "norms": curves.negative_norms,
-    "share": curves.negative_share,
-    "error": curves.error_curve,
-    "similarity": curves.similarity_curves,
-}
 
 
 def live_view(now: Current, settings: Settings, seen: Snapshot | None) -> None:
@@ -52,12 +46,7 @@ def _draw(now: Current, settings: Settings) -> Hashable:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         step = _replay(run, snapshot)
         view = viewpoint(now)
-        magnify = st.toggle(
-            "Magnify",
-            key="magnify",
-            help="Give the difference a colour scale of its own.",
-            persist_state="session",
-        )
+        magnify = st.toggle("Magnify", key="magnify", help=helps.MAGNIFY, persist_state="session")
     if run is not None and step is not None:
         run.want_score(step.iteration)
         snapshot = _with_scores(run, snapshot)

@@ -25,7 +25,7 @@ def navigation() -> Any:
     st.session_state["navigated"] = True
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
-    pages = [entry(name) for name in ICONS if (ROOT / "pages" / f"{name}.py").exists()]
+    pages = [entry(name) for name in ICONS]
     return st.navigation([*pages, alias], position="top")
 
 

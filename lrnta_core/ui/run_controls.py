@@ -4,7 +4,7 @@ import streamlit as st
 
 from lrnta_core.live import downloads
 from lrnta_core.live.current import Current
-from lrnta_core.live.run import Run
+from lrnta_core.live.run import DEFAULT_PACE, PACES, Run
 from lrnta_core.live.settings import Settings
 from lrnta_core.live.snapshot import Snapshot
 from lrnta_core.ui import help as helps
@@ -13,9 +13,6 @@ from lrnta_core.ui.current import current_data, current_run, current_settings, d
 from lrnta_core.ui.frame import guarded
 from lrnta_core.ui.session import kept, own
 from lrnta_core.ui.text import file_stem
-
-PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
-DEFAULT_PACE = "10 a second"
 
 
 def start_run(paused: bool = False) -> None:

@@ -33,10 +33,9 @@ SLIDER_TOP = 200  # higher ranks are rarely wanted, and would squeeze the useful
 def settings_form(now: Current) -> tuple[Settings, bool]:
     """Draw the form and keep the URL in step. Return the settings, and whether they can run."""
     old = current_settings()
-    format = _choice("Format", FORMAT_NAMES, old.format, helps.FORMAT)
-    ranks = _ranks(now, format, old.ranks if format == old.format else now.default_ranks(format))
+    format, ranks = ranks_form(now)
     forecast = st.container()
-    method = _choice("Method", METHOD_NAMES, old.method, helps.METHOD)
+    method = choice("Method", METHOD_NAMES, old.method, helps.METHOD)
     sketch, seed = _sketch(old)
     iterations = _number("Iterations, at most", ITERATIONS, old.iterations, helps.ITERATIONS)
     settings = Settings(ranks, format, method, sketch, iterations, seed)
@@ -52,7 +51,14 @@ def settings_form(now: Current) -> tuple[Settings, bool]:
     return settings, True
 
 
-def _choice(label: str, names: dict[str, str], value: str, help: str) -> str:
+def ranks_form(now: Current) -> tuple[str, tuple[int, ...]]:
+    old = current_settings()
+    format = choice("Format", FORMAT_NAMES, old.format, helps.FORMAT)
+    start = old.ranks if format == old.format else now.default_ranks(format)
+    return format, _ranks(now, format, start)
+
+
+def choice(label: str, names: dict[str, str], value: str, help: str) -> str:
     chosen = st.segmented_control(
         label,
         list(names),

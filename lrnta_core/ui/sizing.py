@@ -58,11 +58,15 @@ def fits(now: Current, settings: Settings) -> bool:
 def crop_or_whole(now: Current, settings: Settings) -> None:
     """Offer a crop of a large cube, or the whole of a cropped one."""
     if now.large and memory.needed_bytes(now.shape, settings) <= memory.free_bytes():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
-            _offer_crop(now, memory.TUNING_ENTRIES)
+        suggest_crop(now)
     elif now.cropped:
         _offer_whole(now, settings)
+
+
+def suggest_crop(now: Current) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
+        _offer_crop(now, memory.TUNING_ENTRIES)
 
 
 def _offer_crop(now: Current, entries: int) -> None:

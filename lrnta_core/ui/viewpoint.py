@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.live.current import Current
-from lrnta_core.live.views import Picture, Plane, read_fibre, read_plane
+from lrnta_core.live.views import Picture, Plane, first_look, read_fibre, read_plane
 from lrnta_core.plots.spectra import spectrum
 from lrnta_core.plots.theme import Figure
 from lrnta_core.ui.session import kept, remembered
@@ -89,10 +89,8 @@ def viewpoint(now: Current, pixel: bool = True) -> Viewpoint:
 def _place(now: Current) -> dict[str, Any]:
     place = kept().get("viewpoint")
     if place is None or place["for"] != (now.shape, now.dataset.is_image):
-        at = [size // 2 for size in now.shape]
-        if now.dataset.is_image:
-            at[2] = now.shape[2] // 7  # mid-spectrum bands are often noise from water vapour
-        elif getattr(now.key.source, "kind", None) == "hilbert":
+        at = first_look(now.dataset)
+        if getattr(now.key.source, "kind", None) == "hilbert":
             at = [0] * len(at)  # its large entries, and the negative ones, lie along the edges
         place = {"for": (now.shape, now.dataset.is_image), "axes": (0, 1), "at": at}
         kept()["viewpoint"] = place

@@ -1,0 +1,61 @@
+"""``lrnta approximate``: any readable cube to its factors."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from lrnta_core.cli.arguments import add_ranks, add_reading, read_input, read_ranks
+from lrnta_core.errors import InputError
+from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.live.downloads import factors_mat, factors_npz
+from lrnta_core.live.settings import SKETCHES
+from lrnta_core.solvers import METHODS, approximate
+
+_WRITERS = {".npz": factors_npz, ".mat": factors_mat}
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "approximate",
+        help="find a nonnegative tensor of low rank",
+        description="Approximate a tensor by a nonnegative one of low rank.",
+    )
+    parser.add_argument("input", type=Path, help="any file that lrnta opens")
+    parser.add_argument("-o", "--output", type=Path, help="save the factors, as .npz or .mat")
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--tolerance", type=float, help="a relative error that picks the ranks")
+    add_ranks(parser, target, "such as 20 20 6, or one for all modes")
+    parser.add_argument("--method", choices=METHODS, default="strict", help="default: strict")
+    parser.add_argument("--sketch", choices=SKETCHES, default="svd", help="default: svd")
+    parser.add_argument("--iterations", type=int, help="at most this many")
+    parser.add_argument("--seed", type=int, default=0, help="for the sketch (default: 0)")
+    add_reading(parser)
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    if (output := args.output) is not None:
+        if output.suffix.lower() not in _WRITERS:
+            raise InputError(f"The output must end in .npz or .mat, not {output.name!r}.")
+        if output.resolve() == args.input.resolve():
+            raise InputError("The output is the input. Choose another name.")
+        check_target(output, overwrite=args.overwrite)
+    data = read_input(args)
+    result = approximate(
+        data,
+        read_ranks(args),
+        tolerance=args.tolerance,
+        format=args.format,
+        method=args.method,
+        sketch=SKETCHES[args.sketch](),
+        iterations=args.iterations,
+        seed=args.seed,
+    )
+    tensor = result.tensor
+    print(f"{tensor!r}, {tensor.compression:.1f}× fewer numbers")
+    print(f"Relative error {result.relative_error:.6g}. {result.message}")
+    if output is not None:
+        with atomic_path(output, overwrite=args.overwrite) as partial:
+            partial.write_bytes(_WRITERS[output.suffix.lower()](tensor, data))
+        print(f"Wrote {output}")

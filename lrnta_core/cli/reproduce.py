@@ -1,0 +1,89 @@
+"""``lrnta reproduce``: the paper's tables in the terminal, and its figures in a page."""
+
+import argparse
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.loading import load
+from lrnta_core.paper import scaling
+from lrnta_core.paper.outcomes import outcomes
+from lrnta_core.paper.published import CITATION
+from lrnta_core.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
+from lrnta_core.paper.tables import KEY, Table, complexity_table, tables
+from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
+from lrnta_core.plots.report import Part, report
+from lrnta_core.progress import report as report_progress
+
+_PARTS = (*EXPERIMENTS, "complexity")
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "reproduce",
+        help="run the paper's experiments",
+        description="Run the paper's experiments, and set each number beside the published one. "
+        "Hilbert takes seconds, and all of them about eight minutes.",
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(_PARTS)}; or all")
+    parser.add_argument(
+        "--image", type=Path, help=f"{WASHINGTON_FILE} (default: the bundled scene instead)"
+    )
+    parser.add_argument("-o", "--output", type=Path, help="write tables and figures as HTML")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    parser.add_argument("--seed", type=int, default=0, help="for the sketches (default: 0)")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    names = _PARTS if args.parts in ([], ["all"]) else args.parts
+    if unknown := [name for name in names if name not in _PARTS]:
+        raise InputError(f"There is no part {unknown[0]!r}. Choose from {', '.join(_PARTS)}.")
+    if args.image and "image" not in names:
+        raise InputError("--image goes with the part named image.")
+    if args.output:
+        check_target(args.output, overwrite=args.overwrite)
+    # A wrong file is refused now, and not after minutes of the other experiments.
+    ready = {"image": setup("image", load(args.image))} if args.image else {}
+    sections: list[tuple[str, list[Part]]] = [("The paper, reproduced", [CITATION])]
+    print(textwrap.fill(CITATION, 100))
+    for name in names:
+        if name == "complexity":
+            title, parts = "Complexity", _complexity()
+        else:
+            chosen = ready.get(name) or setup(name)
+            title, parts = chosen.title, _experiment(chosen, args.seed)
+        sections.append((title, parts))
+        report_progress(title, 1, 1)  # clears the bar
+        print(f"\n== {''.join(c if c.isprintable() else '?' for c in title)} ==")
+        for part in parts:
+            if isinstance(part, str | Table):
+                print(
+                    f"\n{textwrap.fill(part, 100) if isinstance(part, str) else part}", flush=True
+                )
+    if args.output is None:
+        print("\nFor the figures, add --output paper.html.")
+        return
+    with atomic_path(args.output, overwrite=args.overwrite) as partial:
+        partial.write_text(report(sections), encoding="utf-8")
+    print(f"\nWrote {args.output}")
+
+
+def _experiment(chosen: Setup, seed: int) -> list[Part]:
+    found = list(outcomes(chosen, seed))
+    key = KEY if chosen.is_original else f"The paper's numbers need its image: {WASHINGTON_FILE}."
+    pictures = band_gallery(chosen, found)
+    return [
+        f"{chosen.description} {key}",
+        *tables(chosen, found),
+        *chosen.experiment.notes,
+        *convergence(chosen, found),
+        *([pictures] if pictures else []),
+    ]
+
+
+def _complexity() -> list[Part]:
+    found = list(scaling.scalings())
+    return [scaling.DESCRIPTION, complexity_table(found), *scaling_curves(found)]

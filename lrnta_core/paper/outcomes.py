@@ -1,0 +1,86 @@
+"""Running an experiment, a row of its table at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnta_core.dataset import Dataset
+from lrnta_core.formats import LowRank
+from lrnta_core.live.views import Picture, Plane, read_plane
+from lrnta_core.metrics import Negative, errors, mean_ssim
+from lrnta_core.paper.published import Method
+from lrnta_core.paper.setup import Setup
+from lrnta_core.progress import stage
+from lrnta_core.solvers import Record, Step, iterate
+
+SHOWN_BAND = 49  # the paper's 50th
+
+Measures = dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One method's run. ``components`` measures NLRT's, and ``picture`` is an image's band."""
+
+    method: Method
+    measures: Measures
+    history: tuple[Record, ...]
+    components: tuple[Measures, ...]
+    picture: Picture | None
+
+
+def outcomes(setup: Setup, seed: int = 0) -> Iterator[Outcome]:
+    data, methods = setup.solver_input(), list(setup.experiment.rows)
+    budget = setup.experiment.iterations
+    for number, method in enumerate(methods):
+        steps = iterate(
+            data,
+            setup.ranks(method.format),
+            format=method.format,
+            method="nlrt" if method.nlrt else "alternating",
+            sketch=method.sketch,
+            iterations=1 if method.sketch is None else budget,
+            seed=seed,
+        )
+        history: list[Record] = []
+        while True:
+            with stage(method.name, number * budget + len(history), len(methods) * budget):
+                step = next(steps)
+                history.append(step.record)
+                if step.message is not None:
+                    outcome = _outcome(setup.data, method, step, history)
+                    break
+        yield outcome
+
+
+def shown_band(data: Dataset | np.ndarray) -> Picture:
+    shape = np.shape(data.values if isinstance(data, Dataset) else data)
+    return read_plane(data, Plane.band(shape, min(SHOWN_BAND, shape[2] - 1)))
+
+
+def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -> Outcome:
+    def as_data(tensor: LowRank) -> LowRank | np.ndarray:
+        return np.moveaxis(tensor.to_dense(), 0, 2).copy() if data.is_image else tensor
+
+    entries = as_data(step.tensor)
+    return Outcome(
+        method,
+        _measure(data, entries, step.negative) | {"seconds": step.seconds},
+        tuple(history),
+        tuple(_measure(data, as_data(part.tensor), part.negative) for part in step.components),
+        shown_band(entries) if isinstance(entries, np.ndarray) else None,
+    )
+
+
+def _measure(data: Dataset, entries: LowRank | np.ndarray, negative: Negative) -> Measures:
+    found = errors(data, entries)
+    return {
+        "error": found.relative_error,
+        "chebyshev": found.chebyshev_error,
+        "r2": found.r2,
+        "ssim": mean_ssim(data, entries, "approximation") if data.is_image else np.nan,
+        "norm": negative.frobenius,
+        "lowest": negative.chebyshev,
+        "percent": 100 * negative.share,
+    }

@@ -1,0 +1,79 @@
+"""The paper's tables as text, each number computed here beside the published one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from lrnta_core.paper.outcomes import Measures, Outcome
+from lrnta_core.paper.published import COMPLEXITY, MEASURES
+from lrnta_core.paper.scaling import METHODS, Scaling
+from lrnta_core.paper.setup import Setup
+from lrnta_core.sketches import SVD
+
+KEY = (
+    "Each cell has the number computed here, then the paper's in brackets. Sketched rows move with "
+    "the seed, and the paper's seconds are from a 2.2 GHz laptop."
+)
+_FORMATS = {"seconds": ".2f", "error": "#.6g", "chebyshev": "#.4g", "ssim": ".3f", "r2": ".3f"}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def __str__(self) -> str:
+        lines = [self.columns, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return "\n".join([self.title, *padded])
+
+
+def tables(setup: Setup, outcomes: Sequence[Outcome]) -> list[Table]:
+    """The methods' table and, once NLRT has run, that of its components."""
+    experiment = setup.experiment
+
+    def table(title: str, columns: Sequence[str], rows: Any) -> Table:
+        body = [
+            [name, *_cells(columns, measures, printed if setup.is_original else None)]
+            for name, measures, printed in rows
+        ]
+        return Table(title, ["", *(MEASURES[column] for column in columns)], body)
+
+    rows = ((o.method.name, o.measures, experiment.rows[o.method]) for o in outcomes)
+    found = [table("The methods", experiment.columns, rows)]
+    for nlrt in (outcome for outcome in outcomes if outcome.components):
+        names = [f"Component {k + 1}" for k in range(len(nlrt.components))] + ["Auxiliary tensor"]
+        parts = zip(names, (*nlrt.components, nlrt.measures), experiment.components, strict=True)
+        found.append(table("NLRT's components", experiment.component_columns, parts))
+    return found
+
+
+def complexity_table(scalings: Sequence[Scaling]) -> Table:
+    """The paper's complexities, with whatever has been measured so far."""
+    columns = ["", "The paper", "At d = 3", "Measured: first iteration", "Measured: later ones"]
+    measured = {
+        scaling.method: [
+            f"n^{scaling.exponent(seconds):.1f}, up to {1e3 * seconds[-1]:.0f} ms"
+            for seconds in (scaling.first, scaling.later)
+        ]
+        for scaling in scalings
+    }
+    rows = [
+        [
+            method.name,
+            COMPLEXITY[type(method.sketch)],
+            "n^4" if method.sketch == SVD() else "n^3",
+            *measured.get(method, ("–", "–")),
+        ]
+        for method in METHODS
+    ]
+    return Table("The cost of an iteration", columns, rows)
+
+
+def _cells(columns: Sequence[str], measures: Measures, printed: str | None) -> list[str]:
+    cells = [format(measures[column], _FORMATS.get(column, ".3g")) for column in columns]
+    if printed is None:
+        return cells
+    return [f"{cell} ({theirs})" for cell, theirs in zip(cells, printed.split(), strict=True)]
