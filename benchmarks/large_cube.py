@@ -48,9 +48,8 @@ def write_cube(folder: Path, gigabytes: float) -> Path:
 
 
 def start(*arguments: object) -> psutil.Popen:
-    command = "import sys; from lrnta_core.cli import main; sys.exit(main())"
     return psutil.Popen(
-        [sys.executable, "-c", command, *map(str, arguments)],
+        [sys.executable, "-m", "lrnta_core", *map(str, arguments)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         # A shell's background job inherits an ignored Ctrl-C.

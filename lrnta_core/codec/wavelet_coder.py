@@ -11,7 +11,6 @@ from lrnta_core.codec.binary import signed, step_of
 from lrnta_core.codec.encoded import Encoded
 from lrnta_core.codec.filling import Filler, fill_roughly
 from lrnta_core.codec.job import Job, squared_error
-from lrnta_core.codec.kernels import wavelet
 from lrnta_core.codec.models import Bases
 from lrnta_core.codec.planning import Plan, choose_levels, eigenbases, profile_tile
 from lrnta_core.codec.search import Goal, search

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import Any
 
 from lrnta_core.dataset import Dataset
@@ -14,6 +15,7 @@ from lrnta_core.live.settings import Settings, check_settings
 from lrnta_core.live.snapshot import Snapshot, State
 from lrnta_core.progress import watching
 from lrnta_core.solvers import Record, Result, Step, iterate
+from lrnta_core.sources.threads import without_pool
 
 PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
 DEFAULT_PACE = "10 a second"
@@ -209,7 +211,8 @@ class Run(Control):
                 self.checkpoint()
                 step, full = task
                 began = time.monotonic()
-                score = measure(self.data, step, full)
+                with without_pool() if self._solving() else nullcontext():
+                    score = measure(self.data, step, full)
                 took = time.monotonic() - began
                 with self._changed:
                     self._scores[step.iteration] = score

@@ -13,14 +13,15 @@ function plotlyUrl(model) {
 }
 
 function render({ model, el }) {
-  el.style.cssText = "display:flex;flex-wrap:wrap;width:100%;color:var(--jp-ui-font-color1)";
+  const row = el.appendChild(document.createElement("div"));
+  row.style.cssText = "display:flex;flex-wrap:wrap;width:100%;color:var(--jp-ui-font-color1)";
   const charts = {};
   const library = Promise.resolve(plotlyUrl(model));
   const draw = async () => {
     const url = await library;
     for (const { key, width, ...data } of model.get("figures")) {
       if (!charts[key]) {
-        const cell = el.appendChild(document.createElement("div"));
+        const cell = row.appendChild(document.createElement("div"));
         cell.style.cssText = `flex:${width} 1 ${width * 200}px;min-width:0`;
         charts[key] = new Chart(cell);
       }

@@ -53,11 +53,11 @@ def error_curve(now: Snapshot | None, cursor: int | None = None) -> Figure:
 def similarity_curves(now: Snapshot | None, cursor: int | None = None) -> Figure:
     """SSIM and R², each on its own axis: they lie far apart and move little."""
     traces = [
-        _scored(now, "ssim", "SSIM (left)", GREEN),
-        _scored(now, "r2", "R² (right)", ORANGE) | {"yaxis": "y2"},
+        _scored(now, "ssim", "SSIM", GREEN),
+        _scored(now, "r2", "R²", ORANGE) | {"yaxis": "y2"},
     ]
     traces[1]["line"]["dash"] = "dash"
-    fig = _frame(traces, "SSIM and R²", now, cursor, axis(nticks=5))
+    fig = _frame(traces, "SSIM (left) and R² (right)", now, cursor, axis(nticks=5))
     right = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
     fig["layout"]["yaxis2"] = axis(nticks=5, **right)
     return fig
@@ -95,8 +95,6 @@ def _frame(
     notes = []
     if not any(value is not None for trace in traces for value in trace["y"]):
         y |= {"showticklabels": False}
-    elif y["type"] == "log":
-        y |= {"minorloglabels": "complete", "nticks": 6}
     if zero and now and now.latest and now.latest.negative.count == 0:
         shapes.append(upright(count) | {"line": {"color": GREEN, "width": 2}})
         place = {"x": count, "y": 1, "yref": "paper", "xanchor": "right", "yanchor": "top"}

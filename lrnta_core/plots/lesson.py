@@ -64,7 +64,7 @@ def signed_picture(values: np.ndarray, title: str, numbers: bool = False) -> Fig
 def fading(steps: Sequence[lesson.Matrix], at: int) -> Figure:
     norms = above_zero([step.negative_norm for step in steps[1::2]])
     curve = line(list(range(1, len(steps), 2)), norms, "Norm", NEGATIVE, mode="lines+markers")
-    x, y = axis("Projections made"), axis(log=True, nticks=6, minorloglabels="complete")
+    x, y = axis("Projections made"), axis(log=True)
     title = "Negative norm after each truncation"
     return figure([curve], title, HEIGHT, xaxis=x, yaxis=y, shapes=[upright(at)])
 
@@ -111,7 +111,7 @@ def growth(orders: Sequence[int], size: int, rank: int, at: int) -> Figure:
             _NAMES.items(), (GREY, ORANGE, BLUE), DASHES, strict=False
         )
     ]
-    x, y = axis("Order d", dtick=1), axis(log=True, nticks=6)
+    x, y = axis("Order d", dtick=1), axis(log=True)
     return figure(traces, "Numbers stored", 260, xaxis=x, yaxis=y, shapes=[upright(at)])
 
 
@@ -156,5 +156,5 @@ def race(results: Mapping[str, Result]) -> Figure:
     zero = upright(len(results["strict"].history)) | {"line": {"color": GREEN, "width": 2}}
     note = {"x": zero["x0"], "y": 0.05, "yref": "paper", "text": " zero", "xanchor": "left"}
     layout = {"shapes": [zero], "annotations": [note | {"showarrow": False}]}
-    x_axis, y_axis = axis("Iteration"), axis(log=True, nticks=6)
+    x_axis, y_axis = axis("Iteration"), axis(log=True)
     return figure(traces, "Negative entries", HEIGHT, xaxis=x_axis, yaxis=y_axis, **layout)

@@ -59,7 +59,7 @@ def scaling_curves(scalings: Sequence[Scaling]) -> list[Figure]:
 
 
 def _frame(traces: list[dict], title: str, x: dict) -> Figure:
-    y = axis(log=True, nticks=7, minorloglabels="complete")
+    y = axis(log=True)
     return figure(
         traces, title, 360, xaxis=x, yaxis=y, legend=_BELOW, margin=_MARGIN, showlegend=True
     )

@@ -28,11 +28,10 @@ def rate_curve(points: Sequence[Point], measure: str, chosen: Point) -> Figure:
     traces = [
         trace(coded, "By size or error", BLUE, "lines+markers"),
         trace(strict, "By ranks", PINK, "markers", symbol="diamond", size=11),
-        trace([chosen], "Chosen", ORANGE, "markers", **ring),
+        trace([chosen], "Chosen", ORANGE, "markers", **ring) | {"showlegend": False},
     ]
-    x = axis("File size", log=True, exponentformat="SI", ticksuffix="B", nticks=5)
+    x = axis("File size in bytes", log=True, exponentformat="SI", minorloglabels="complete")
     y = axis(log=measure != "ssim", exponentformat="none")
-    for scale in x, y:
-        scale["minorloglabels"] = "complete"
     layout = {"showlegend": bool(strict), "hovermode": "closest", "hoverdistance": 40}
-    return figure(traces, MEASURES[measure], 250, xaxis=x, yaxis=y, **layout)
+    margin = {"l": 56, "r": 12, "t": 56 if strict else 32, "b": 42}
+    return figure(traces, MEASURES[measure], 225, xaxis=x, yaxis=y, margin=margin, **layout)

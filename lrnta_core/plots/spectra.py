@@ -69,5 +69,5 @@ def singular_values(
         "Singular values of each mode",
         height,
         xaxis=axis("Number"),
-        yaxis=axis("Share of the largest", log=True, nticks=7),
+        yaxis=axis("Share of the largest", log=True),
     )

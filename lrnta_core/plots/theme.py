@@ -6,6 +6,7 @@ longer than an iteration. They set no background or text colour, and so suit lig
 
 import base64
 import html
+import math
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,20 @@ def figure(traces: list[Trace], title: str = "", height: int = 280, **layout: An
         "yaxis": axis(),
         "uirevision": "kept",
     }
-    return {"data": traces, "layout": frame | layout}
+    frame |= layout
+    if frame["yaxis"].get("type") == "log":
+        frame["yaxis"] = frame["yaxis"] | _log_ticks(traces)
+    return {"data": traces, "layout": frame}
+
+
+def _log_ticks(traces: list[Trace]) -> dict[str, Any]:
+    """Plotly's own choice crowds a low chart with labels between the powers of ten."""
+    values = np.concatenate([[], *(np.array(trace["y"], float) for trace in traces)])
+    values = values[(values > 0) & np.isfinite(values)]
+    decades = np.ptp(np.log10(values)) if values.size else 0
+    if decades > 2:
+        return {"dtick": math.ceil(decades / 6)}
+    return {"minorloglabels": "complete"} | ({"dtick": "D2"} if decades > 0.7 else {"nticks": 4})
 
 
 def axis(title: str = "", log: bool = False, **more: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,7 +18,6 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
-_PREFIX = "lrnta-block"
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 # Each thread holds a block, and the passes are bound by memory well before this many.
 WORKERS = min(_CORES, 8)
@@ -25,6 +25,7 @@ WORKERS = min(_CORES, 8)
 _lock = threading.Lock()
 _holders = 0
 _limit: Any = None
+_alone = ContextVar("alone", default=False)
 
 
 @cache
@@ -36,7 +37,8 @@ def _controller() -> ThreadpoolController:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(WORKERS, _PREFIX)
+    # A pass sent to the pool from inside it would wait for the threads that wait for it.
+    return ThreadPoolExecutor(WORKERS, "lrnta-block", _alone.set, (True,))
 
 
 if hasattr(os, "register_at_fork"):
@@ -50,6 +52,7 @@ def single_threaded_blas() -> Iterator[None]:
     with _lock:
         if _holders == 0:
             _limit = _controller().limit(limits=1, user_api="blas")
+            _give_up_control()
         _holders += 1
     try:
         yield
@@ -58,12 +61,28 @@ def single_threaded_blas() -> Iterator[None]:
             _holders -= 1
             if _holders == 0:
                 _limit.restore_original_limits()
+                _give_up_control()
+
+
+def _give_up_control() -> None:
+    """threadpoolctl 3.8 ignores all other threads until the one that set a limit leaves a block."""
+    with _controller().limit():
+        pass
+
+
+@contextmanager
+def without_pool() -> Iterator[None]:
+    """Keep this thread's passes on itself, so that nobody else's blocks queue behind them."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def run_on_threads(fn: Callable[..., T], calls: Iterable[tuple], count: int) -> Iterator[T]:
     """Yield ``fn(*call)`` for each of ``count`` calls, in order, with only a few under way."""
-    # A pass started from inside the pool would wait for the threads that wait for it.
-    if count == 1 or WORKERS == 1 or threading.current_thread().name.startswith(_PREFIX):
+    if count == 1 or WORKERS == 1 or _alone.get():
         with single_threaded_blas():
             for call in calls:
                 yield fn(*call)

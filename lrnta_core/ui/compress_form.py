@@ -74,12 +74,13 @@ def pick(label: str) -> None:
 def chosen_point(points: list[Point]) -> Point:
     by_label = {point.target.label: point for point in points}
     picked = kept().get("picked file")
-    st.session_state["file"] = picked = picked if picked in by_label else next(iter(by_label))
+    picked = picked if picked in by_label else next(iter(by_label))
     st.selectbox(
         "File",
         list(by_label),
-        key="file",
-        on_change=lambda: pick(st.session_state["file"]),
+        list(by_label).index(picked),
+        key=f"file {picked}",
+        on_change=lambda: pick(st.session_state[f"file {picked}"]),
         help="Or click a point in a curve. Add your own from the sidebar.",
         width=290,
     )

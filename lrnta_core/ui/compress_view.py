@@ -25,7 +25,7 @@ HEIGHT = 290
 EXPORTS = {"envi": "ENVI (.zip)", "geotiff": "GeoTIFF", "mat": "MATLAB", "npy": "NumPy"}
 BY_SOLVER = (
     "Nonnegative **by the solver**: the file holds a strict low-rank tensor, whose factors rebuild "
-    "without a negative entry. Nothing is clipped. A size or an error gives a smaller file."
+    "without a negative entry. Nothing is clipped. At equal error, a size gives a smaller file."
 )
 BY_CLIPPING = (
     "Nonnegative **by clipping**: decoding sets any value below zero to zero. For factors that are "

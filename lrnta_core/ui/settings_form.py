@@ -74,8 +74,9 @@ def choice(label: str, names: dict[str, str], value: str, help: str) -> str:
 
 def _number(label: str, allowed: range, value: int | None, help: str) -> int | None:
     """A whole number that may be left empty."""
-    # A field can be emptied only if its default is None, so its first value goes in by its key.
-    st.session_state.setdefault(label, value)
+    # A field can be emptied only if its default is None, so its value goes in by its key. It goes
+    # in every time, as a run of the page that is cut short never tells the browser.
+    st.session_state[label] = st.session_state.get(label, value)
     low, high = allowed[0], allowed[-1]
     return st.number_input(label, low, high, None, key=label, help=help, placeholder="Automatic")
 
@@ -107,10 +108,9 @@ def _ranks(now: Current, format: str, start: tuple[int, ...]) -> tuple[int, ...]
 
 def _forecast(now: Current, settings: Settings) -> None:
     parameters = FORMATS[settings.format].count_parameters(now.shape, settings.ranks)
-    ratio, error = st.columns([5, 7], gap="xsmall")
-    ratio.metric(
-        "Compression", f"{math.prod(now.shape) / parameters:,.1f}×", help=helps.COMPRESSION
-    )
+    row = st.container(horizontal=True, gap="xsmall")
+    ratio = f"{math.prod(now.shape) / parameters:,.1f}×"
+    row.metric("Compression", ratio, help=helps.COMPRESSION, width="content")
     spectra = None if now.large else current_spectra(now)
     text = "–"
     if spectra is not None:
@@ -119,7 +119,7 @@ def _forecast(now: Current, settings: Settings) -> None:
             for x in predict_error(spectra, settings.format, settings.ranks)
         )
         text = low if low == high else f"{low}–{high}"
-    error.metric("Predicted error", text, help=helps.PREDICTED)
+    row.metric("Predicted error", text, help=helps.PREDICTED, width="content")
 
 
 def _sketch(old: Settings) -> tuple[Any, int]:

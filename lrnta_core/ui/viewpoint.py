@@ -50,10 +50,12 @@ class Viewpoint:
     def pick_pixel(self, point: dict[str, Any]) -> None:
         for axis, place in zip(self.plane.axes, (point["y"], point["x"]), strict=True):
             _move(self.now, axis, round(place))
+        _place(self.now)["clicks"] += 1
 
     def pick_band(self, point: dict[str, Any]) -> None:
         if isinstance(point["customdata"], int):
             _move(self.now, self.along, point["customdata"])
+            _place(self.now)["clicks"] += 1
 
 
 def viewpoint(now: Current, pixel: bool = True) -> Viewpoint:
@@ -92,7 +94,7 @@ def _place(now: Current) -> dict[str, Any]:
         at = first_look(now.dataset)
         if getattr(now.key.source, "kind", None) == "hilbert":
             at = [0] * len(at)  # its large entries, and the negative ones, lie along the edges
-        place = {"for": (now.shape, now.dataset.is_image), "axes": (0, 1), "at": at}
+        place = {"for": (now.shape, now.dataset.is_image), "axes": (0, 1), "at": at, "clicks": 0}
         kept()["viewpoint"] = place
     return place
 
@@ -102,9 +104,14 @@ def _move(now: Current, axis: int, index: int) -> None:
 
 
 def _bound(now: Current, axis: int, kind: str) -> dict[str, Any]:
-    """The arguments that tie a widget to one index, which a click in a chart can move too."""
-    key = f"{kind} {axis} {now.shape}"
-    index = _place(now)["at"][axis]
-    if st.session_state.get(key) != index:
-        st.session_state[key] = index
-    return {"key": key, "on_change": lambda: _move(now, axis, st.session_state[key])}
+    """The arguments that tie a widget to one index. A click in a chart makes the widget anew.
+
+    A value set through the session's state would be lost if that run of the page were cut short.
+    """
+    place = _place(now)
+    key = f"{kind} {axis} {place['for']} {place['clicks']}"
+
+    def moved() -> None:
+        _move(now, axis, st.session_state[key])
+
+    return {"value": place["at"][axis], "key": key, "on_change": moved}

@@ -34,13 +34,17 @@ class Server:
     """``streamlit run app.py`` on a free port of 127.0.0.1, for the length of a ``with``."""
 
     def __init__(
-        self, *flags: str, command: Callable[[int], list[str]] | None = None, cwd: Path = ROOT
+        self,
+        *flags: str,
+        command: Callable[[int], list[str]] | None = None,
+        cwd: Path = ROOT,
+        health: str = "_stcore/health",
     ) -> None:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}"
-        self._cwd = cwd
+        self._cwd, self._health = cwd, health
         self._command = command or (
             lambda port: [
                 *(sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")),
@@ -54,7 +58,7 @@ class Server:
         self.process = subprocess.Popen(
             self._command(self.port),
             cwd=self._cwd,
-            env={**os.environ, "PYTHONPATH": str(ROOT), "PYTHONUNBUFFERED": "1"},
+            env={**os.environ, "PYTHONUNBUFFERED": "1"},
             stdout=self._log,
             stderr=subprocess.STDOUT,
         )
@@ -62,7 +66,7 @@ class Server:
         deadline = time.monotonic() + TIMEOUT / 1000
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
-                direct.open(f"{self.url}/_stcore/health", timeout=1).close()
+                direct.open(f"{self.url}/{self._health}", timeout=1).close()
                 return self
             except OSError:
                 time.sleep(0.1)

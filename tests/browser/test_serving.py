@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import psutil
@@ -17,15 +18,30 @@ def test_each_page_can_be_the_first_that_a_server_runs(page, fresh_server, name)
     assert "Traceback" not in fresh_server.log()
 
 
-def test_lrnta_app_listens_on_localhost_and_follows_the_theme(page, tmp_path):
-    def command(port):
-        code = "import sys; from lrnta_core.cli import main; sys.exit(main())"
-        return [sys.executable, "-c", code, "app", "--no-browser", "--port", str(port)]
+@pytest.fixture
+def installed(browser, tmp_path):
+    """A wheel, built by way of a source archive, and installed outside the checkout."""
+    subprocess.run([sys.executable, "-m", "build", "-n", "-o", tmp_path, ROOT], check=True)
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]
+    subprocess.run([*pip, "--target", tmp_path / "site", *tmp_path.glob("*.whl")], check=True)
+    return tmp_path / "site"
 
+
+def test_a_wheels_app_listens_on_localhost_and_follows_the_theme(
+    page, installed, tmp_path, monkeypatch
+):
+    def command(port):
+        return [installed / "bin" / "lrnta", "app", "--no-browser", "--port", str(port)]
+
+    monkeypatch.setenv("PYTHONPATH", str(installed))
+    code = "import lrnta_core.bundle as bundle; print(bundle.ROOT)"
+    home = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert home.strip() == str(installed / "lrnta_app")
     with Server(command=command, cwd=tmp_path) as server:
         sockets = psutil.Process(server.process.pid).net_connections()
         assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} <= {"127.0.0.1", "::1"}
-        visit(page, server, "?data=hilbert&size=12")
+        visit(page, server)
+        expect(page.get_by_text("145 × 145 × 200")).to_be_visible()
         title = page.locator('[data-chart="norms"] .gtitle')
         for scheme, fill in (("light", "rgb(49, 51, 63)"), ("dark", "rgb(250, 250, 250)")):
             page.emulate_media(color_scheme=scheme)

@@ -1,0 +1,15 @@
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from lrnta_core.bundle import ROOT
+
+EXPECTED = {"tour": ("Zero was reached", "widget-view", "bytes"), "paper": ("0.078947", "plotly")}
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_a_notebook_runs_in_a_real_kernel(path):
+    book = NotebookClient(nbformat.read(path, 4), timeout=600).execute(cwd=ROOT)
+    outputs = [output for cell in book.cells for output in cell.get("outputs", ())]
+    assert all(words in str(outputs) for words in EXPECTED[path.stem])
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
