@@ -7,7 +7,6 @@ It runs on Indian Pines and on the files given, or else on those of ../shared/fi
 
 import argparse
 import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,13 +14,13 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import SHARED, best_time, stand_in_cube
 from benchmarks.rivals import RIVALS, psnr
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.datasets import indian_pines
 from lrnta_core.loading import load
 
 RATES = (0.05, 0.1, 0.25, 0.5, 1.0)
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "files"
 SCENES = {
     "Jasper Ridge": "jasperRidge2_R198.mat",
     "EnMAP Potsdam": "enmap_potsdam_tile_64_0.tif",
@@ -61,15 +60,6 @@ def print_psnr(scenes: dict[str, np.ndarray]) -> None:
     )
 
 
-def best_time(work: Callable[[], object], repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def print_times(pines: np.ndarray) -> None:
     print("Indian Pines at 0.25 bits per sample, in seconds:\n")
     print(
@@ -86,10 +76,10 @@ def print_times(pines: np.ndarray) -> None:
         decode = best_time(partial(tuned.coder.decode, tuned.coder.encode()))
         print(f"| {name} | {search:.2f} | {best_time(tuned.coder.encode):.2f} | {decode:.2f} |")
 
-    print("\nIndian Pines mirrored out to 307 × 307 × 191, in seconds:\n")
+    print("\nThe stand-in cube of 307 × 307 × 191, in seconds:\n")
     print("| Target | Bytes | Encode, search included | Decode | One band | One spectrum |")
     print("|---|--:|--:|--:|--:|--:|")
-    cube = np.pad(pines[..., :191], ((0, 162), (0, 162), (0, 0)), mode="symmetric")
+    cube = stand_in_cube()
     for target in (
         {"bits_per_sample": 0.05},
         {"bits_per_sample": 0.25},

@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from benchmarks.common import best_time, print_table
 from lrnta_core.codec import CompressedFile, compress
 from lrnta_core.datasets import indian_pines
 from lrnta_core.loading import load
@@ -81,12 +82,7 @@ def interrupt(after: float, *arguments: object) -> float:
 def in_memory_time(header: Path) -> float:
     """Seconds an entry, for a corner of the cube as a float64 array."""
     corner = np.array(load(header).values[:IN_MEMORY_SIDE, :IN_MEMORY_SIDE], float)
-    times = []
-    for _ in range(3):
-        began = time.perf_counter()
-        compress(corner, bits_per_sample=BITS_PER_SAMPLE)
-        times.append(time.perf_counter() - began)
-    return min(times) / corner.size
+    return best_time(lambda: compress(corner, bits_per_sample=BITS_PER_SAMPLE)) / corner.size
 
 
 def main() -> None:
@@ -104,6 +100,8 @@ def main() -> None:
         entries = math.prod(file.shape)
         decode_seconds, decode_memory = watch("decompress", output, folder / "decoded.hdr")
         output.unlink()
+        (folder / "decoded.img").unlink()
+        fit_seconds, fit_memory = watch("approximate", header, "--ranks", 8, 8, 6)
         before = set(folder.iterdir())
         stop = interrupt(min(seconds / 2, 40), *command)
         left = len(set(folder.iterdir()) - before)
@@ -116,10 +114,10 @@ def main() -> None:
         f"A corner of {IN_MEMORY_SIDE}² pixels in memory": f"{reference * 1e9:.0f} ns an entry",
         "From disk ÷ in memory": f"{each / reference:.2f}",
         "Ctrl-C": f"ends in {stop:.2f} s and leaves {left} files",
+        "`lrnta approximate --ranks 8 8 6`": f"{fit_seconds:.0f} s, {fit_memory:.2f} GB",
         "`lrnta decompress` to ENVI": f"{decode_seconds:.0f} s, {decode_memory:.2f} GB",
     }
-    print("| Measure | Result |\n|---|---|")
-    print("\n".join(f"| {label} | {text} |" for label, text in rows.items()))
+    print_table("A cube on disk.", ["Measure", "Result"], rows.items())
 
 
 if __name__ == "__main__":

@@ -3,8 +3,9 @@
     python -m benchmarks.speed [--only iteration sketches arrival memory scaling tensorly]
 
 Every iteration of the baseline does the same work, so its time is its best single iteration, with
-one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the best of several
-whole runs, the check of the input and the first truncation included.
+one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the mean over a
+whole run, the check of the input and the first truncation included: with the exact SVD, over the
+better of two runs.
 """
 
 import argparse
@@ -26,7 +27,7 @@ from lrnta_core.engine.matrix import product
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
 
 Rows = Iterator[list[Any]]
-REPEATS = 1
+REPEATS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,8 @@ CASES = [
 @cache
 def theirs(case: Case, sketch: Any) -> float:
     """The baseline's seconds an iteration."""
-    rng, truncate = np.random.default_rng(0), baseline.svd
+    rng = np.random.default_rng(0)
+    truncate: baseline.Truncate = baseline.svd
     if isinstance(sketch, lr.HMT):
         truncate = baseline.hmt(sketch.p, sketch.k or 0, rng)
     elif isinstance(sketch, lr.Tropp):
@@ -79,7 +81,7 @@ def theirs(case: Case, sketch: Any) -> float:
 
 @cache
 def fastest_run(case: Case, method: str, sketch: Any) -> lr.Result:
-    runs = [case.run(method, sketch=sketch) for _ in range(REPEATS)]
+    runs = [case.run(method, sketch=sketch) for _ in range(REPEATS if sketch == lr.SVD() else 1)]
     return min(runs, key=lambda run: run.history[-1].seconds)
 
 
@@ -152,11 +154,11 @@ def scaling() -> Rows:
         "Cube": (stand_in_cube, 145, 459),
     }
     for name, (make, *sizes) in pairs.items():
-        small, large = map(make, sizes)  # type: ignore[call-overload]
+        small, large = map(make, sizes)
         for case in (case for case in CASES if case.name.startswith(name)):
             row = [case.name, f"{large.size / small.size:.1f}×"]
             for method in ("alternating", "strict"):
-                runs = [partial(case.run, method, x) for x in (small, large)]
+                runs = [partial(case.run, method, x, iterations=20) for x in (small, large)]
                 times, peaks = [best_time(run, REPEATS) for run in runs], [*map(peak_bytes, runs)]
                 row += [f"{times[1] / times[0]:.1f}×", f"{peaks[1] / peaks[0]:.1f}×"]
             yield row
@@ -195,7 +197,7 @@ TABLES = {
         "Case|Input, MB|Alternating|Strict",
     ),
     scaling: (
-        "Growth of a whole run with ten times the entries.",
+        "Growth of a run of at most 20 iterations, with ten times the entries.",
         "Case|Entries|Alternating, time|Its memory|Strict, time|Its memory",
     ),
     tensorly: (

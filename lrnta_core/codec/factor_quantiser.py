@@ -99,7 +99,8 @@ def rounding_bounds(factors: Factors) -> list[np.ndarray]:
     """Vectors whose outer product bounds the rounding of an entry, in any order of summation."""
     *leading, last = factors.arrays
     if factors.kind == "tucker":
-        norms, size, terms = [slice_norms(u, 0) for u in leading], np.linalg.norm(last), last.size
+        norms, terms = [slice_norms(u, 0) for u in leading], last.size
+        size = float(np.linalg.norm(last))
     else:
         norms, size = [slice_norms(core, 1) for core in factors.arrays], 1.0
         terms = math.prod(factors.ranks())

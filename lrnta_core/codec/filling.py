@@ -24,7 +24,7 @@ def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
         np.copyto(bands, _spread(bands, known.astype(np.float32)), where=~known)
     present = np.flatnonzero(counts)
     for band in np.flatnonzero(counts == 0):
-        after = np.searchsorted(present, band)
+        after = int(np.searchsorted(present, band))
         low, high = present[max(after - 1, 0)], present[min(after, present.size - 1)]
         share = (band - low) / (high - low) if high > low else 0.0
         bands[..., band] = (1 - share) * bands[..., low] + share * bands[..., high]

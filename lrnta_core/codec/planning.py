@@ -102,7 +102,7 @@ class Plan:
             gains = counts @ np.maximum((SIZES / step) ** 2 - 2.5, 0)
             kept = np.maximum(gains, samples * (variances - 2.5)) > 1.2 * PRICE * length
             kept[0] = True
-            weights = [_weight(variances, k, samples) for k in np.flatnonzero(kept)]
+            weights = [_weight(variances, k, samples) for k in np.flatnonzero(kept).tolist()]
             found.append((axis, rows[kept], np.array(weights)))
         return found
 

@@ -103,7 +103,9 @@ class WaveletCoder:
         bases, energies = eigenbases(grams, self._job.survey.live)
         profile = partial(self._preparation.profile, bases)
         profiles = self._map(profile, self._sample, "Measuring the components")
-        histograms = [sum(each) / self._sampled_share for each in zip(*profiles, strict=True)]
+        histograms = [
+            np.sum(each, axis=0) / self._sampled_share for each in zip(*profiles, strict=True)
+        ]
         return Plan(bases, energies, histograms, self._job.entries)
 
     @property

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,8 +13,7 @@ from lrnta_core.formats import Order, Split
 from lrnta_core.sources import Source, spans
 from lrnta_core.sources.threads import run_on_threads
 
-T = TypeVar("T")
-Values = csr_array | np.ndarray
+Values: TypeAlias = csr_array | np.ndarray
 
 
 class ClippedMatrix(Matrix):
@@ -57,8 +55,7 @@ class ClippedMatrix(Matrix):
             return 0.0
         return m / width if m <= GRAM_LIMIT else math.inf
 
-    @cached_property
-    def own_gram(self) -> np.ndarray:
+    def _form_gram(self) -> np.ndarray:
         """(UW − N)(UW − N)ᵀ = U (W Wᵀ) Uᵀ − (N Wᵀ) Uᵀ − U (N Wᵀ)ᵀ + N Nᵀ."""
         m, r = self._basis.shape
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Matrix:
     def __init__(self, source: Source, transposed: bool = False) -> None:
         self.source = source
         self._transposed = transposed
+        self._own_gram: np.ndarray | None = None
         rows, columns = source.shape[0], math.prod(source.shape[1:])
         self.shape = (columns, rows) if transposed else (rows, columns)
 
@@ -58,8 +59,14 @@ class Matrix:
             return self.right(self.left(basis.T).T)
         return _total(self._pass(_power, "columns", lambda *_: basis))
 
-    @cached_property
+    @property
     def own_gram(self) -> np.ndarray:
+        # Python 3.11's cached_property has one lock for all instances: runs would take turns.
+        if self._own_gram is None:
+            self._own_gram = self._form_gram()
+        return self._own_gram
+
+    def _form_gram(self) -> np.ndarray:
         return self.gram()
 
     def gram_cost(self, width: int) -> float:

@@ -41,16 +41,16 @@ def add_force(
         negative = measure(entries)
         force, kept = _step(entries, multipliers, penalty)
         direction += force
-        if np.count_nonzero(active := kept > 0) > _DENSE_SHARE * len(entries):
+        if np.count_nonzero(held := kept > 0) > _DENSE_SHARE * len(entries):
             return negative, kept
-        places = np.flatnonzero(active)
+        places = np.flatnonzero(held)
         return negative, Listed(places.astype(np.int32), kept[places])
 
     places, old = multipliers or Listed(np.empty(0, np.int32), np.empty(0, np.float32))
-    held = entries.take(places)
+    listed = entries.take(places)
     entries.put(places, np.inf)
     fresh = np.flatnonzero(entries < penalty.margin)
-    values = np.concatenate([held, entries.take(fresh)])
+    values = np.concatenate([listed, entries.take(fresh)])
     if not len(values):
         return Negative(), None
     places = np.concatenate([places, fresh])

@@ -4,6 +4,7 @@ A full-size direction D matters to first order only through Uᵀ D and D Wᵀ. B
 so a move costs one pass and no array larger than W.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from lrnta_core.engine.multipliers import Multipliers, Penalty, add_force
 from lrnta_core.engine.negative import Negative, combine
 from lrnta_core.engine.scan import Patch
 from lrnta_core.engine.spectral import orthonormal
-from lrnta_core.formats import Order, Split
+from lrnta_core.formats import LowRank, Order, Split
 from lrnta_core.sources import Block, Source
 from lrnta_core.sources.threads import run_on_threads
 
@@ -80,14 +81,17 @@ class Puller:
         self._windows = source.windows()
         self._multipliers: list[Multipliers] = [None] * len(self._windows)
 
-    def pull(self, split: Split, penalty: Penalty | None = None) -> Pull:
+    def pull(self, tensor: LowRank, split: Split, penalty: Penalty | None = None) -> Pull:
         """D = X − Y, or with a penalty of weight ρ and force F, D = (X − Y + ρ F) / (1 + ρ)."""
         basis, rest = split
         places = [(rows, flat_columns(self._source, cols)) for rows, cols in self._windows]
-        extras = (
-            (Split(basis[rows], rest[:, cols]), self._multipliers[i])
-            for i, (rows, cols) in enumerate(places)
+        # A block may be on another machine, and its factors are far smaller than its part of W.
+        parts: Iterator[Split | LowRank] = (
+            (Split(basis[rows], rest[:, cols]) for rows, cols in places)
+            if self._source.in_memory
+            else (tensor._window(*window) for window in self._windows)
         )
+        extras = zip(parts, self._multipliers, strict=True)
         task = partial(_pull_block, penalty, order_of(rest))
         across, along = np.zeros_like(basis), np.empty_like(rest)
         squares, negatives = 0.0, []
@@ -123,9 +127,10 @@ def order_of(array: np.ndarray) -> Order:
 
 
 def _pull_block(
-    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split, Multipliers]
+    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Multipliers]
 ) -> tuple[Pull, Multipliers]:
-    (basis, rest), multipliers = extra
+    part, multipliers = extra
+    basis, rest = part if isinstance(part, Split) else part._split()
     entries = basis @ rest
     direction = np.subtract(unfolded(block.values), entries, order="C")
     if block.valid is not None:

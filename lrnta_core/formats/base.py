@@ -170,5 +170,10 @@ def frobenius(array: np.ndarray) -> float:
     return norm
 
 
+def triangular(matrix: np.ndarray) -> np.ndarray:
+    """R of the thin QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _by(shape: Shape) -> str:
     return " × ".join(map(str, shape))

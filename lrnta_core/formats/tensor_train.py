@@ -8,7 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.formats.base import LowRank, Matmul, ModeMap, Shape, Split, as_real, frobenius
+from lrnta_core.formats.base import (
+    LowRank,
+    Matmul,
+    ModeMap,
+    Shape,
+    Split,
+    as_real,
+    frobenius,
+    triangular,
+)
 from lrnta_core.formats.ranks import as_integers, within
 
 
@@ -63,7 +72,7 @@ class TensorTrain(LowRank):
         carried = np.ones((1, 1))
         for core in self.cores:
             merged = carried @ core.reshape(len(core), -1)
-            carried = np.linalg.qr(merged.reshape(-1, core.shape[2]), mode="r")
+            carried = triangular(merged.reshape(-1, core.shape[2]))
         return frobenius(carried)
 
     @staticmethod

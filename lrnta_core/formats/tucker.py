@@ -7,7 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.formats.base import LowRank, Matmul, ModeMap, Shape, Split, as_real, frobenius
+from lrnta_core.formats.base import (
+    LowRank,
+    Matmul,
+    ModeMap,
+    Shape,
+    Split,
+    as_real,
+    frobenius,
+    triangular,
+)
 from lrnta_core.formats.ranks import within
 
 
@@ -71,7 +80,7 @@ class Tucker(LowRank):
         return dense
 
     def norm(self) -> float:
-        return frobenius(self._map_modes(lambda _, f: np.linalg.qr(f, mode="r")).to_dense())
+        return frobenius(self._map_modes(lambda _, f: triangular(f)).to_dense())
 
     @staticmethod
     def max_ranks(shape: Shape) -> Shape:

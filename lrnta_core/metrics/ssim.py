@@ -1,4 +1,4 @@
-"""The structural similarity index, averaged over bands. A band is a slice over the first two axes."""
+"""The structural similarity index, averaged over bands: the slices over the first two axes."""
 
 import math
 from functools import partial

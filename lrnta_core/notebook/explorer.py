@@ -29,7 +29,7 @@ PICTURES = 260  # pixels high
 
 
 class Explorer(widgets.VBox):
-    """See ``lrnta_core.explore``. Drawing has a thread of its own, which ends when the run rests."""
+    """See ``lrnta_core.explore``. Drawing has its own thread, which ends when the run rests."""
 
     def __init__(self, data: Any, ranks: Any, sketch: Any, options: dict[str, Any]) -> None:
         self._run: Run | None = None

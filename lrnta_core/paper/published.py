@@ -170,11 +170,11 @@ WASHINGTON = Experiment(
     curves=("frobenius", "chebyshev", "share"),
     notes=(
         "The authors divided the image by its maximum and put the bands first, so the Tucker ranks "
-        "run as (33, 40, 40). That order changes STHOSVD a little and TTSVD wholly. It is kept here.",
+        "run as (33, 40, 40). That order, kept here, changes STHOSVD a little and TTSVD wholly.",
         "The authors' SSIM takes its data range from each band of the approximation, which makes "
-        "runs incomparable. It is used for this table alone; elsewhere the range is the original's.",
+        "runs incomparable. It is used only here; elsewhere the range is the original's.",
     ),
 )
 
 # One iteration, of NSTHOSVD or NTTSVD alike, on d modes of size n at ranks of at most r.
-COMPLEXITY = {SVD: "O(nᵈ⁺¹)", HMT: "O(nᵈ (pk + r))", Tropp: "O(nᵈ (r + k + l))"}
+COMPLEXITY: dict[type, str] = {SVD: "O(nᵈ⁺¹)", HMT: "O(nᵈ (pk + r))", Tropp: "O(nᵈ (r + k + l))"}

@@ -21,6 +21,30 @@ function loadPlotly(url) {
   return window.lrntaPlotly;
 }
 
+const waiting = new Set();
+let drawing = false;
+
+// Only the newest figures are drawn, and then the browser rests for as long as that took. So a slow
+// one skips frames, and still has time to read its messages.
+async function drawWaiting() {
+  if (drawing) return;
+  drawing = true;
+  try {
+    while (waiting.size) {
+      await loadPlotly([...waiting][0].data.library);
+      await new Promise(requestAnimationFrame);
+      const [began, charts] = [performance.now(), [...waiting]];
+      waiting.clear();
+      const ready = charts.filter((chart) => !chart.held && chart.element.isConnected);
+      await Promise.all(ready.map((chart) => chart.draw()));
+      await new Promise(requestAnimationFrame);
+      await new Promise((go) => setTimeout(go, Math.min(performance.now() - began, 3000)));
+    }
+  } finally {
+    drawing = false;
+  }
+}
+
 class Chart {
   constructor(parent) {
     this.element = parent.appendChild(document.createElement("div"));
@@ -50,20 +74,14 @@ class Chart {
     this.schedule();
   }
 
-  // Only the newest figure is drawn, so a slow browser skips frames and never falls behind.
   schedule() {
-    this.frame ??= requestAnimationFrame(async () => {
-      try {
-        this.plotly = await loadPlotly(this.data.library);
-      } finally {
-        this.frame = null;
-      }
-      if (!this.held && this.element.isConnected) await this.draw();
-    });
+    waiting.add(this);
+    drawWaiting();
   }
 
   async draw() {
-    const { element, plotly } = this;
+    const [element, plotly] = [this.element, await window.lrntaPlotly];
+    this.plotly = plotly;
     const style = getComputedStyle(element);
     const width = element.clientWidth;
     const look = `${width} ${style.color}`;

@@ -58,7 +58,12 @@ def similarity_curves(now: Snapshot | None, cursor: int | None = None) -> Figure
     ]
     traces[1]["line"]["dash"] = "dash"
     fig = _frame(traces, "SSIM (left) and R² (right)", now, cursor, axis(nticks=5))
-    right = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
+    right: dict[str, Any] = {
+        "overlaying": "y",
+        "side": "right",
+        "showgrid": False,
+        "tickmode": "auto",
+    }
     fig["layout"]["yaxis2"] = axis(nticks=5, **right)
     return fig
 
@@ -68,11 +73,13 @@ def above_zero(values: Sequence[float]) -> list[float | None]:
     return [value if value > 0 else None for value in values]
 
 
-def _negative(now: Snapshot | None, field: str, name: str, colour: str, **style: Any) -> Trace:
+def _negative(
+    now: Snapshot | None, field: str, name: str, colour: str, dash: str = "solid"
+) -> Trace:
     records = now.records if now else ()
     values = above_zero([getattr(record.negative, field) for record in records])
     mode = "lines+markers" if len(records) < 30 else "lines"
-    return line([record.iteration for record in records], values, name, colour, mode=mode, **style)
+    return line([record.iteration for record in records], values, name, colour, dash, mode=mode)
 
 
 def _scored(now: Snapshot | None, field: str, name: str, colour: str) -> Trace:

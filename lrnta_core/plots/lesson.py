@@ -71,7 +71,8 @@ def fading(steps: Sequence[lesson.Matrix], at: int) -> Figure:
 
 def network(format: str, order: int, size: int, rank: int) -> Figure:
     """A box for each stored array, with its shape, and a line for each index."""
-    boxes, links, labels = [], [], []
+    boxes: list[tuple[float, float, str, str]] = []
+    links, labels = [], []
     for k in range(order):
         if format == "tucker":
             shape = [size, rank]
@@ -89,7 +90,7 @@ def network(format: str, order: int, size: int, rank: int) -> Figure:
         labels.append(
             {"x": x, "y": y, "text": text, "bgcolor": colour, "borderpad": 6, "font": font}
         )
-    traces = [line(*zip(*link, strict=True), "", GREY, hoverinfo="skip") for link in links]
+    traces = [line([a, c], [b, d], "", GREY, hoverinfo="skip") for (a, b), (c, d) in links]
     count = lesson.stored_numbers(order, size, rank)[format]
     return figure(
         traces,
@@ -132,8 +133,8 @@ def sketch_errors(oversampling: int, ratio: float) -> Figure:
 def zigzag(points: np.ndarray) -> Figure:
     ends = np.outer([-0.25, 1.1], points[0])
     traces = [
-        line(*ends.T.tolist(), "Low rank", BLUE),
-        line(*points.T.tolist(), "Iterates", ORANGE, mode="lines+markers"),
+        line(ends[:, 0], ends[:, 1], "Low rank", BLUE),
+        line(points[:, 0], points[:, 1], "Iterates", ORANGE, mode="lines+markers"),
     ]
     above: dict[str, Any] = {"type": "rect", "x0": -2, "x1": 2, "y0": 0, "y1": 2, "layer": "below"}
     above |= {"fillcolor": GREEN, "opacity": 0.15, "line": {"width": 0}}

@@ -28,7 +28,7 @@ GRID = "rgba(138,143,152,0.2)"
 
 def figure(traces: list[Trace], title: str = "", height: int = 280, **layout: Any) -> Figure:
     """Put traces in the common frame. Keywords replace entries of its layout."""
-    frame = {
+    frame: dict[str, Any] = {
         "template": {"layout": {}},
         "title": {
             "text": title,
@@ -74,7 +74,7 @@ def axis(title: str = "", log: bool = False, **more: Any) -> dict[str, Any]:
     } | more
 
 
-def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", **more: Any) -> Trace:
+def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", /, **more: Any) -> Trace:
     return {
         "type": "scatter",
         "mode": "lines",

@@ -101,7 +101,8 @@ class TwoSidedSketch(RandomSketch):
             default if self.l is None else min(default, self.l, max(rank, self.l // 3))
         )
 
-    def _row_sampler(self, m: int, k: int, rng: np.random.Generator) -> np.ndarray:
+    def _row_sampler(self, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        m, k = columns.shape
         return TEST_MATRICES[self.test_matrix](rng, m, self.l or 4 * k).T.astype(np.float64)
 
 

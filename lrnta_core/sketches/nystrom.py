@@ -33,7 +33,7 @@ class Nystrom(TwoSidedSketch):
     def _from_sample(
         self, matrix: Matrix, rank: int, sample: np.ndarray, rng: np.random.Generator
     ) -> Projector:
-        phi = self._row_sampler(*sample.shape, rng)
+        phi = self._row_sampler(sample, rng)
         leading = np.linalg.svd(phi @ sample, full_matrices=False)[2][:rank]
         basis = orthonormal(sample @ leading.T)
         return basis, oblique_inverse(basis, phi)

@@ -33,6 +33,6 @@ class Tropp(TwoSidedSketch):
         self, matrix: Matrix, rank: int, sample: np.ndarray, rng: np.random.Generator
     ) -> Projector:
         q = orthonormal(sample)
-        inverse = oblique_inverse(q, self._row_sampler(*q.shape, rng))
+        inverse = oblique_inverse(q, self._row_sampler(q, rng))
         u = leading_vectors(matrix, rank, through=inverse)
         return q @ u, u.T @ inverse

@@ -49,7 +49,7 @@ def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank
     for _ in range(_MAX_PASSES):
         plane = Plane(tensor._split(product))
         basis, rest = plane.split
-        pull = puller.pull(plane.split)
+        pull = puller.pull(tensor, plane.split)
         if pull.error < errors[-1]:
             best = tensor
         else:

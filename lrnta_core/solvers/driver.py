@@ -163,7 +163,7 @@ def _within_tolerance(
     tolerance: float,
     retries: int,
 ) -> Iterator[Step]:
-    """The ranks suit the plain truncation. If removing negatives costs too much, try higher ones."""
+    """The ranks suit the plain truncation. If removing negatives costs too much, raise them."""
     aim = tolerance
     while True:
         used = 0

@@ -12,6 +12,7 @@ from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
 from lrnta_core.engine.spectral import leading_vectors, orthonormal
 from lrnta_core.engine.survey import misfit, relative_error
 from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
+from lrnta_core.formats.base import triangular
 from lrnta_core.solvers.truncation import projection
 from lrnta_core.sources import Source
 from lrnta_core.sources.threads import single_threaded_blas
@@ -36,7 +37,7 @@ def last_resort(source: Source, tensors: Sequence[LowRank]) -> tuple[LowRank, fl
 def best_multiple(source: Source, tensor: LowRank) -> LowRank:
     """The nonnegative multiple nearest to X, which is never worse than zero.
 
-    Half of the margin in the proof of nonnegativity is to spare, and covers this product's rounding.
+    Half of the proof's margin is to spare, and covers this product's rounding.
     """
     error, norm, size = misfit(source, tensor)
     if size == 0 or error <= 1e-3 * norm:  # the formula would cancel
@@ -152,7 +153,7 @@ def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
     remaining: Iterator[np.ndarray] = iter(profiles)
 
     def basis_for(array: np.ndarray, rank: int) -> np.ndarray:
-        # A train's rows are (rank before, index) pairs, and its first rank holds the profiles so far.
+        # A train's rows are (rank before, index) pairs. Its first rank holds the profiles so far.
         profile = next(remaining)
         direction = np.concatenate([profile, np.zeros(len(array) - len(profile))])[:, None]
         if (rank := min(rank, *array.shape)) == 1:
@@ -166,7 +167,7 @@ def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
             basis = basis_for(unfolding.array, rank)
             return Split(basis, unfolding.left(basis.T, order))
         assert isinstance(unfolding, Split)
-        basis = basis_for(unfolding.basis @ np.linalg.qr(unfolding.rest.T, mode="r").T, rank)
+        basis = basis_for(unfolding.basis @ triangular(unfolding.rest.T).T, rank)
         return Split(basis, product(basis.T @ unfolding.basis, unfolding.rest, order))
 
     format = Tucker if isinstance(tensor, Tucker) else TensorTrain
@@ -175,7 +176,7 @@ def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
 
 def _distance(split: Split, other: LowRank) -> float:
     basis, rest = other._split(product)
-    root = np.linalg.qr(np.hstack([split.basis, basis]), mode="r")
+    root = triangular(np.hstack([split.basis, basis]))
     difference = product(root[:, : len(split.rest)], split.rest)
     difference -= product(root[:, len(split.rest) :], rest)
     return frobenius(difference)

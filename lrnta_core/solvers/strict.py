@@ -119,7 +119,7 @@ def _fit(
     iteration, error, change = 1, 0.0, 0.0
     while True:
         plane = Plane(tensor._split(product))
-        pull = puller.pull(plane.split, penalty)
+        pull = puller.pull(tensor, plane.split, penalty)
         if iteration == 1:
             first_error, first_norm = pull.error, pull.negative.frobenius
         else:

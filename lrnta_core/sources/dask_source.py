@@ -61,7 +61,10 @@ def _task(call: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _in_waves(tasks: Iterator[Any]) -> Iterator[Any]:
-    client = getattr(get_scheduler(), "__self__", None)
+    client: Any = getattr(get_scheduler(), "__self__", None)
     threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else WORKERS
     while wave := list(islice(tasks, _TASKS_PER_THREAD * max(1, threads))):
-        yield from dask.compute(*wave)
+        # The factors travel in the tasks on purpose: scattered data would die with its worker.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+            results = dask.compute(*wave)
+        yield from results

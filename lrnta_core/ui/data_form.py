@@ -41,7 +41,9 @@ def source_form(now: Current) -> BuiltIn | File:
     )
     if kind in BUILT_IN:
         kept().pop("wanted file", None)
-        return _generator(source if getattr(source, "kind", "") == kind else BuiltIn.default(kind))
+        if not isinstance(source, BuiltIn) or source.kind != kind:
+            source = BuiltIn.default(kind)
+        return _generator(source)
     opened = upload_field() if kind == "upload" else path_field()
     last, name = kept().get("last file", (source, ""))
     if last != source and st.button(f"Back to {plain(name)}", icon=":material/undo:"):

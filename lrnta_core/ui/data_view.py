@@ -1,6 +1,7 @@
 """The current data, to look at."""
 
 import math
+from typing import Any
 
 import streamlit as st
 
@@ -30,7 +31,7 @@ ABOUT = {
 def facts(now: Current) -> None:
     """Size, range, no-data and negative values, and whatever was guessed or assumed in reading."""
     row = st.container(horizontal=True)
-    found = None
+    found: Any = None
     if now.large:
         size = size_text(8 * math.prod(now.shape))
         st.info(f"This cube, {size} in memory, stays on disk. Only what is shown is read.")

@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lrnta_core.live.control import explain
+from lrnta_core.ui.delivery import wait_until_sent
 from lrnta_core.ui.navigation import navigation
 from lrnta_core.ui.text import plain
 
@@ -33,6 +34,7 @@ def page(title: str, purpose: str = "") -> Iterator[DeltaGenerator]:
             subtitle.caption(purpose)
     with guarded():
         yield subtitle
+    wait_until_sent()
 
 
 @contextmanager

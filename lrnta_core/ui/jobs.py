@@ -49,7 +49,7 @@ def background(
 def accumulating(
     key: str, signature: Any, work: Callable[[], Iterable[T]], label: str, start: bool = True
 ) -> list[T]:
-    """Like `background`, for work that yields. Return its items so far, and rerun at each new one."""
+    """Like `background`, for work that yields. Return the items so far, and rerun at each."""
     items: list[T] = remembered(f"items of {key}", signature, list)
 
     def collect() -> bool:

@@ -95,10 +95,10 @@ def two_formats() -> None:
 
 def sketching() -> None:
     st.markdown(
-        r"A full SVD is wasteful when only $r$ terms are wanted. A **sketch** multiplies $A$ by $k$ "
-        "random vectors, and looks for the truncation within the $k$ results. **Oversampling**, "
-        "$k > r$, leaves room for bad luck. Each **power iteration** multiplies by "
-        r"$A A^\top$ again, which lets the large singular values drown the small ones."
+        r"A full SVD is wasteful when only $r$ terms are wanted. A **sketch** multiplies $A$ by "
+        "$k$ random vectors, and looks for the truncation within the $k$ results. "
+        "**Oversampling**, $k > r$, leaves room for bad luck. Each **power iteration** multiplies "
+        r"by $A A^\top$ again, which lets the large singular values drown the small ones."
     )
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         extra = st.select_slider("Oversampling k − r", lesson.OVERSAMPLINGS, help="Spare vectors.")

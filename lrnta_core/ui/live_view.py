@@ -1,6 +1,7 @@
 """A run as it goes: its numbers, its pictures and its curves."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import streamlit as st
 
@@ -103,7 +104,7 @@ def _replay(run: Run | None, snapshot: Snapshot | None) -> Step | None:
 def _numbers(snapshot: Snapshot | None, step: Step | None) -> None:
     quick = snapshot.score(step.iteration) if snapshot and step else None
     full = snapshot.score(step.iteration, full=True) if snapshot and step else None
-    numbers = [
+    numbers: list[tuple[str, Any, str, str]] = [
         ("Iteration", step and step.iteration, "d", helps.ITERATION),
         ("Negative entries", step and step.negative.count, ",d", helps.NEGATIVES),
         ("Relative error", quick and quick.relative_error, "#.5g", helps.ERROR),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable
 import streamlit as st
 
 from lrnta_core.ui.frame import guarded
+from lrnta_core.ui.session import crowd
 
 
 def refreshing(draw: Callable[[], Hashable], state: Hashable, every: float | None) -> None:
@@ -14,10 +15,17 @@ def refreshing(draw: Callable[[], Hashable], state: Hashable, every: float | Non
     reruns, which is also what stops the timer.
     """
 
-    @st.fragment(run_every=every)
+    slowdown = _slowdown() if every else 1
+
+    @st.fragment(run_every=every and every * slowdown)
     def part() -> None:
         with guarded():
-            if draw() != state:
+            if draw() != state or (every and _slowdown() != slowdown):
                 st.rerun()
 
     part()
+
+
+def _slowdown() -> int:
+    """One interpreter draws for every session, so beyond two they share its frames."""
+    return max(1, 2 ** (crowd() - 1).bit_length() // 2)

@@ -1,5 +1,8 @@
 """The buttons that start, steer and keep a run."""
 
+from collections.abc import Callable
+from typing import Any
+
 import streamlit as st
 
 from lrnta_core.live import downloads
@@ -30,25 +33,13 @@ def run_controls(now: Current, settings: Settings, allowed: bool) -> Snapshot | 
     going = seen is not None and seen.state in ("running", "paused")
     same = run is not None and run.settings == settings
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        pressed = {
-            "run": st.button(
-                "Run",
-                icon=":material/play_arrow:",
-                type="primary",
-                disabled=not allowed or (going and same),
-                width=100,
-            )
-        }
+        _button("Run", "play_arrow", allowed and not (going and same), type="primary", width=100)
         if seen and seen.state == "paused":
-            pressed["resume"] = st.button("Resume", icon=":material/resume:", width=110)
+            _button("Resume", "resume", True, width=110)
         else:
-            pressed["pause"] = st.button(
-                "Pause", icon=":material/pause:", disabled=not going, width=110
-            )
-        pressed["step"] = st.button(
-            "Step", icon=":material/skip_next:", disabled=not (going or allowed)
-        )
-        pressed["reset"] = st.button("Reset", icon=":material/replay:", disabled=run is None)
+            _button("Pause", "pause", going, width=110)
+        _button("Step", "skip_next", going or allowed)
+        _button("Reset", "replay", run is not None)
         pace = st.selectbox(
             "Pace",
             list(PACES),
@@ -64,21 +55,25 @@ def run_controls(now: Current, settings: Settings, allowed: bool) -> Snapshot | 
         _keeping(now, seen)
     if run is not None:
         run.delay = PACES[pace]
-    for action in filter(pressed.__getitem__, pressed):
-        with guarded():
-            _act(action, run if going else None)
-            st.rerun()
     return seen
 
 
-def _act(action: str, going: Run | None) -> None:
-    if action == "run":
+def _button(label: str, icon: str, enabled: bool, **look: Any) -> None:
+    # A callback acts even if the click arrives together with a refresh of the live view.
+    options = {"icon": f":material/{icon}:", "disabled": not enabled, **look}
+    st.button(label, on_click=_act, args=(label,), **options)
+
+
+@guarded()
+def _act(action: str) -> None:
+    run = current_run()
+    if action == "Run":
         start_run()
-    elif action == "reset":
+    elif action == "Reset":
         drop_run()
-    elif going is not None:
-        {"pause": going.pause, "resume": going.resume, "step": going.step}[action]()
-    elif action == "step":
+    elif run is not None and run.snapshot().state in ("running", "paused"):
+        {"Pause": run.pause, "Resume": run.resume, "Step": run.step}[action]()
+    elif action == "Step":
         start_run(paused=True)
         kept()["run"].step()
 
@@ -95,7 +90,7 @@ def _keeping(now: Current, seen: Snapshot | None) -> None:
             return
         tensor, data = seen.latest.tensor, now.dataset
         code = downloads.snippet(now, seen)
-        files = {
+        files: dict[str, tuple[str, Callable[[], str | bytes]]] = {
             "Factors (.npz)": ("_factors.npz", lambda: downloads.factors_npz(tensor, data)),
             "Factors (.mat)": ("_factors.mat", lambda: downloads.factors_mat(tensor, data)),
             "History (.csv)": ("_history.csv", lambda: downloads.history_csv(seen)),

@@ -7,6 +7,7 @@ nobody. So work and large objects are kept here, where a thread watches the conn
 import contextlib
 import ctypes
 import gc
+import math
 import threading
 import time
 import weakref
@@ -19,8 +20,9 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from lrnta_core.live.control import Control
+from lrnta_core.ui.delivery import event_loop
 
-WATCH_EVERY = 0.5  # seconds
+WATCH_EVERY, LATELY = 0.5, 10.0  # seconds
 
 T = TypeVar("T")
 Work = TypeVar("Work", bound=Control)
@@ -31,6 +33,7 @@ class _Belongings:
     kept: dict[str, Any] = field(default_factory=dict)
     work: weakref.WeakSet[Control] = field(default_factory=weakref.WeakSet)
     last_seen: float = field(default_factory=time.monotonic)
+    refreshed: float = -math.inf
 
 
 _sessions: dict[str, _Belongings] = {}
@@ -56,6 +59,13 @@ def own(work: Work) -> Work:
     with _lock:
         _mine().work.add(work)
     return work
+
+
+def crowd() -> int:
+    """Note that this session is refreshing live, and count all that have been lately."""
+    with _lock:
+        _mine().refreshed = now = time.monotonic()
+        return sum(now - session.refreshed < LATELY for session in _sessions.values())
 
 
 def drop_uploads() -> None:
@@ -89,7 +99,8 @@ def _watch() -> None:
 
 def _release_closed() -> bool:
     server, now = runtime.get_instance(), time.monotonic()
-    patience = st.get_option("server.disconnectedSessionTTL")
+    # Once its time is up, Streamlit can no longer find a session to close it, yet still holds it.
+    patience = 0.8 * st.get_option("server.disconnectedSessionTTL")
     released = False
     with _lock:
         for name, session in list(_sessions.items()):
@@ -98,13 +109,12 @@ def _release_closed() -> bool:
                 work.hold(not connected)
             if connected:
                 session.last_seen = now
-            elif now - session.last_seen > patience + WATCH_EVERY:
+            elif now - session.last_seen > patience:
                 for work in session.work:
                     work.stop()
                 _sessions.pop(name).kept.clear()
-                server.uploaded_file_mgr.remove_session_files(name)
-                server.media_file_mgr.clear_session_refs(name)
-                server.media_file_mgr.remove_orphaned_files()
+                if loop := event_loop():
+                    loop.call_soon_threadsafe(server.close_session, name)
                 released = True
     return released
 

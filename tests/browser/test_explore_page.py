@@ -172,3 +172,17 @@ def test_a_closed_tab_stops_its_work(page):
         page.close()
         # Ten thousand iterations would take far longer than this waits.
         assert any(process.cpu_percent(1) < 5 for _ in range(15))
+
+
+def test_several_running_sessions_each_keep_answering(page, browser, server):
+    with browser.new_context(viewport={"width": 800, "height": 600}) as context:
+        tabs = [page, *(context.new_page() for _ in range(3))]
+        for tab in tabs:
+            visit(tab, server, ENDLESS)
+        for tab in tabs:
+            press(tab, "Run")
+        for tab in tabs * 2:
+            press(tab, "Pause")
+            expect(tab.get_by_text("Paused at iteration")).to_be_visible()
+            press(tab, "Resume")
+            expect(tab.get_by_text("Running at iteration")).to_be_visible()

@@ -8,7 +8,7 @@ from lrnta_core.codec.kernels import kernel
 def ordered_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """``left @ right``, each entry summed from zero in order of the inner index."""
     product = np.zeros((left.shape[0], right.shape[1]))
-    _accumulate(np.require(left, float, "CW"), np.require(right, float, "CW"), product)
+    _accumulate(np.require(left, float, ["C", "W"]), np.require(right, float, ["C", "W"]), product)
     return product
 
 

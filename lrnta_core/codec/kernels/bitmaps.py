@@ -50,7 +50,7 @@ def _code_bitmaps(
                     row[x] = old[y, x + 2] if kind == _REPEATED else kind == _ONES
                 continue
             for x in range(2, row.size + 2):
-                context = 0
+                context = np.int64(0)
                 for bit in (
                     new[y, x - 1],
                     new[y, x - 2],
