@@ -1,6 +1,6 @@
 """Speed and memory beside the paper's plain algorithms, and beside TensorLy.
 
-    python -m benchmarks.speed [--only iteration sketches arrival memory scaling tensorly]
+    python -m benchmarks.speed [--only TABLE ...]
 
 Every iteration of the baseline does the same work, so its time is its best single iteration, with
 one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the mean over a
@@ -24,10 +24,12 @@ from benchmarks import baseline
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from lrnta_core.engine.certificate import lowest_ratio
 from lrnta_core.engine.matrix import product
+from lrnta_core.live.settings import Settings
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
 
 Rows = Iterator[list[Any]]
 REPEATS = 2
+JASPER = SHARED / "jasperRidge2_R198.mat"
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,20 @@ def arrival() -> Rows:
         ]
 
 
+def scenes() -> Rows:
+    cases = [("Indian Pines, less dark", lr.prepare.subtract_dark(lr.datasets.indian_pines()), 30, 12)]
+    if JASPER.exists():
+        cases += [("Jasper Ridge", lr.load(JASPER), *ranks) for ranks in ((20, 6), (40, 10))]
+    for name, scene, spatial, spectral in cases:
+        for format, ranks in ("tucker", (spatial, spatial, spectral)), ("tt", (spatial, spectral)):
+            runs = [
+                lr.approximate(scene, ranks, format=format, method=method, iterations=iterations)
+                for method, iterations in (("alternating", 1), ("alternating", 100), ("strict", None))
+            ]
+            errors = (f"{run.relative_error:.6f}" for run in runs)
+            yield [name, Settings(ranks, format).shape_label, *errors, len(runs[-1].history)]
+
+
 def peak_bytes(work: Callable[[], object]) -> int:
     tracemalloc.start()
     try:
@@ -168,14 +184,16 @@ def tensorly() -> Rows:
     from tensorly import decomposition, tucker_to_tensor
 
     scenes = {c.name: (c.make(), c.ranks) for c in CASES if c.format == "tucker"}
-    if (jasper := SHARED / "jasperRidge2_R198.mat").exists():
-        scenes["Jasper Ridge"] = lr.load(jasper).values, (20, 20, 6)
+    if JASPER.exists():
+        scenes["Jasper Ridge"] = lr.load(JASPER).values, (20, 20, 6)
     for name, (x, ranks) in scenes.items():
         strict = lr.approximate(x, ranks)
         row = [name, f"{strict.history[-1].seconds:.2f} s, {strict.relative_error:.4f}"]
-        for solve in (decomposition.non_negative_tucker, decomposition.non_negative_tucker_hals):
+        x = x / x.max()  # TensorLy's results depend on the scale, and are far better at this one
+        hals = decomposition.non_negative_tucker_hals
+        for solve, init in (decomposition.non_negative_tucker, "svd"), (hals, "svd"), (hals, "random"):
             start = time.perf_counter()
-            found = solve(x, list(ranks), n_iter_max=100, random_state=0)
+            found = solve(x, list(ranks), n_iter_max=100, init=init, random_state=0)
             seconds = time.perf_counter() - start
             error = np.linalg.norm(tucker_to_tensor(found) - x) / np.linalg.norm(x)
             row.append(f"{seconds:.1f} s, {error:.4f}")
@@ -192,6 +210,10 @@ TABLES = {
         "Seconds to the paper's final negative norm.",
         "Case|Norm|Baseline|Strict|Gain|Strict, to zero|Its iterations|Its error ÷ the paper's",
     ),
+    scenes: (
+        "Relative error on real scenes.",
+        "Scene|Ranks|Plain truncation|Alternating, 100 iterations|Strict|Its iterations",
+    ),
     memory: (
         "Peak memory beyond the input, over the input's.",
         "Case|Input, MB|Alternating|Strict",
@@ -202,7 +224,7 @@ TABLES = {
     ),
     tensorly: (
         "Time and relative error at equal Tucker ranks. TensorLy gets 100 iterations.",
-        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`",
+        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`|The same, from a random start",
     ),
 }
 

@@ -1,6 +1,5 @@
 """A compressed file: its numbers, its pictures before and after, and its downloads."""
 
-import math
 from functools import partial
 
 import streamlit as st
@@ -12,6 +11,7 @@ from lrnta_core.live.rates import Point
 from lrnta_core.live.views import composite, read_plane
 from lrnta_core.plots.bands import band_view, gallery
 from lrnta_core.plots.rates import MEASURES, rate_curve
+from lrnta_core.plots.theme import Figure
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.chart import chart
 from lrnta_core.ui.compress_form import pick
@@ -48,12 +48,13 @@ def downloads(now: Current, point: Point) -> None:
 
 def numbers(now: Current, point: Point) -> None:
     packing, found = now.dataset.packing, point.quality
-    stored = packing.dtype if packing else "float64"
-    ratio = 8 * _item_size(stored) / point.bits_per_sample
+    # A .lrnta file may name any type, so only a known width at its end is taken.
+    stored = next((n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n))), 64)
+    ratio = stored / point.bits_per_sample
     shown = [
         ("File size", f"{len(point.blob):,} B", "All of the file: header, mask and checksum too."),
         ("Bits per sample", f"{point.bits_per_sample:.3g}", helps.BITS),
-        ("Smaller by", f"{ratio:,.0f}×", f"Against the same entries as uncompressed {stored}."),
+        ("Smaller by", f"{ratio:,.0f}×", f"Against the same entries at {stored} bits each."),
         ("Relative error", f"{found.relative_error:.4g}", helps.ERROR),
         ("PSNR", f"{found.psnr:.1f} dB", "Peak signal-to-noise ratio. Higher is better."),
         ("SSIM", number_text(found.ssim, ".4f"), helps.SSIM),
@@ -83,13 +84,15 @@ def before_and_after(now: Current, point: Point) -> None:
         bands = colour_bands(now) if in_colour else None
         magnify = not in_colour and st.toggle("Magnify", help=helps.MAGNIFY)
 
-    def draw() -> dict:
+    original = view.original()
+
+    def draw() -> Figure:
         if bands is not None:
             pair = [("Before", composite(data, bands)), ("After", composite(after, bands, data))]
             return gallery(pair, marker=view.pixel, row_height=HEIGHT)
         titles = ("Before", "After", "Absolute difference")
         decoded = read_plane(after, view.plane)
-        return band_view(view.original(), decoded, view.pixel, magnify, titles, HEIGHT)
+        return band_view(original, decoded, view.pixel, magnify, titles, HEIGHT)
 
     pictures, fibre = st.columns([3, 1.15], gap="small")
     with pictures:
@@ -104,12 +107,6 @@ def before_and_after(now: Current, point: Point) -> None:
     with fibre:
         figure = view.fibre_figure({"Original": data, "Decoded": after}, HEIGHT)
         chart(figure, "decoded-spectrum", view.pick_band)
-
-
-def _item_size(dtype: str) -> float:
-    """A file may name any type, so only its trailing number of bits is trusted."""
-    bits = dtype.lstrip("abcdefghijklmnopqrstuvwxyz")
-    return math.ceil(int(bits) / 8) if bits in ("8", "16", "32", "64") else 8
 
 
 def _file_button(label: str, blob: bytes, stem: str, kind: str = "secondary") -> None:

@@ -130,6 +130,12 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     expect(button(page, "Reset")).to_be_enabled()
     press(page, "Reset")
 
+    go_to(page, "Compress")
+    expect(page.get_by_text("to compress the whole cube")).to_be_visible()
+    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress").click()
+    expect(metric(page, "File size")).to_be_visible(timeout=240_000)
+    expect(page.locator('[data-chart="before-after"]')).to_contain_text("After")
+
 
 @pytest.mark.parametrize("forwarded", [False, True])
 def test_paths_are_offered_only_to_someone_at_this_computer(page, server, forwarded):

@@ -26,7 +26,7 @@ def read(path: Path) -> Contents:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r"""\s*"?(#(?!N/A|DIV|VALUE|NUM|REF)|%|//|sep=)""", line)
+        if line.strip() and not re.match(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""", line)
     ]
     declared = re.match(r'"?sep=(.)', text)
     delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
@@ -164,7 +164,8 @@ def _names_columns(cells: list[str], below: list[Row], has_labels: bool) -> bool
     first_column = [row[0] for _, row in below]
     if not corner:
         return _is_labels(first_column) or (_counts(first_column) and _rises(rest))
-    if is_missing(corner):
+    # A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row.
+    if is_missing(corner) or (not has_labels and re.search(r"\d|^#.+[!?]$", corner)):
         return False
     stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for _, row in below[:_SAMPLE])
     is_title = re.fullmatch(_CORNERS, corner, re.IGNORECASE) is not None
