@@ -134,14 +134,20 @@ def arrival() -> Rows:
 
 
 def scenes() -> Rows:
-    cases = [("Indian Pines, less dark", lr.prepare.subtract_dark(lr.datasets.indian_pines()), 30, 12)]
+    cases = [
+        ("Indian Pines, less dark", lr.prepare.subtract_dark(lr.datasets.indian_pines()), 30, 12)
+    ]
     if JASPER.exists():
         cases += [("Jasper Ridge", lr.load(JASPER), *ranks) for ranks in ((20, 6), (40, 10))]
     for name, scene, spatial, spectral in cases:
         for format, ranks in ("tucker", (spatial, spatial, spectral)), ("tt", (spatial, spectral)):
             runs = [
                 lr.approximate(scene, ranks, format=format, method=method, iterations=iterations)
-                for method, iterations in (("alternating", 1), ("alternating", 100), ("strict", None))
+                for method, iterations in (
+                    ("alternating", 1),
+                    ("alternating", 100),
+                    ("strict", None),
+                )
             ]
             errors = (f"{run.relative_error:.6f}" for run in runs)
             yield [name, Settings(ranks, format).shape_label, *errors, len(runs[-1].history)]
@@ -191,7 +197,11 @@ def tensorly() -> Rows:
         row = [name, f"{strict.history[-1].seconds:.2f} s, {strict.relative_error:.4f}"]
         x = x / x.max()  # TensorLy's results depend on the scale, and are far better at this one
         hals = decomposition.non_negative_tucker_hals
-        for solve, init in (decomposition.non_negative_tucker, "svd"), (hals, "svd"), (hals, "random"):
+        for solve, init in (
+            (decomposition.non_negative_tucker, "svd"),
+            (hals, "svd"),
+            (hals, "random"),
+        ):
             start = time.perf_counter()
             found = solve(x, list(ranks), n_iter_max=100, init=init, random_state=0)
             seconds = time.perf_counter() - start
