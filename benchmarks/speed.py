@@ -234,7 +234,7 @@ TABLES = {
     ),
     tensorly: (
         "Time and relative error at equal Tucker ranks. TensorLy gets 100 iterations.",
-        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`|The same, from a random start",
+        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`|HALS, random start",
     ),
 }
 

@@ -107,7 +107,10 @@ def _frame(
         place = {"x": count, "y": 1, "yref": "paper", "xanchor": "right", "yanchor": "top"}
         notes.append({"text": "zero ", "showarrow": False, "font": {"color": GREEN}, **place})
     layout = {"shapes": shapes, "annotations": notes, "hovermode": "x"}
-    return figure(traces, title, HEIGHT, xaxis=x, yaxis=y, showlegend=len(traces) > 1, **layout)
+    fig = figure(traces, title, HEIGHT, xaxis=x, yaxis=y, showlegend=len(traces) > 1, **layout)
+    # Starting in the margin, a legend gets the room to stay on one line.
+    fig["layout"]["legend"] |= {"x": -0.15, "xanchor": "left"}
+    return fig
 
 
 CURVES = {
