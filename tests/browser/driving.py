@@ -161,18 +161,24 @@ def button(page: Any, name: str) -> Any:
 def metric(page: Any, name: str) -> Any:
     """The locator of a metric's value."""
     label = page.get_by_text(name, exact=True)
-    return page.get_by_test_id("stMetric").filter(has=label).get_by_test_id("stMetricValue")
+    return page.get_by_test_id("stMetric").filter(has=label).get_by_test_id("stMetricValue").first
 
 
 def choose(page: Any, label: str, option: str) -> None:
-    page.get_by_role("combobox", name=label).click()
+    only(page.get_by_role("combobox", name=label)).click()
     page.get_by_role("option", name=option).click()
 
 
 def fill(page: Any, label: str, value: object) -> None:
-    field = page.get_by_label(label, exact=True)
+    field = only(page.get_by_label(label, exact=True))
     field.fill(str(value))
     field.press("Enter")
+
+
+def only(locator: Any) -> Any:
+    """Wait for a single match: a widget that is replaced lingers until the page's run ends."""
+    expect(locator).to_have_count(1)
+    return locator.first
 
 
 def download(page: Any, name: str) -> Path:

@@ -19,7 +19,7 @@ from tests.browser.driving import (
 
 
 def test_pin_queue_repeat_over_seeds_and_download(page, server):
-    visit(page, server, "?data=mixture&size=12&order=3&ranks=3-3-3&iterations=8&method=alternating")
+    visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&iterations=8&method=alternating")
     press(page, "Run")
     press(page, "Pin to Compare")
     expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
@@ -45,7 +45,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     kinds = [name.split(" · ")[0] for name in table["Run"]]
     assert kinds[:3] == ["Alternating", "Strict", "NLRT"]
     assert kinds[-2:] == ["Plain truncation", "Clipped afterwards"]
-    x = datasets.gaussian_mixture(12, 3)
+    x = datasets.gaussian_mixture(24, 3)
     expected = approximate(x, (3, 3, 3), method="alternating", iterations=8)
     assert table["Relative error"][0] == pytest.approx(expected.relative_error)
     assert table["Negative entries"][1] == 0 < table["Negative entries"][0]

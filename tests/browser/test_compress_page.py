@@ -41,7 +41,7 @@ def test_pick_a_point_compare_and_leave_with_the_file(page, server, tmp_path):
     dot = page.locator('[data-chart="rate-ssim"] .trace').first.locator(".point").nth(5)
     dot.hover(force=True)
     dot.click(force=True)
-    expect(page.get_by_role("combobox", name="File")).to_have_value("1 bits per sample")
+    expect(page.get_by_role("combobox", name="File").first).to_have_value("1 bits per sample")
     settle(page)
     blob = take(page, "Download")
     assert len(blob) == chart_data(page, "rate-ssim")[0]["x"][5] <= x.size / 8
@@ -74,8 +74,8 @@ def test_an_error_ranks_and_a_refusal(page, server):
     expect(page.get_by_text("too small for this data")).to_be_visible()
     page.get_by_role("radio", name="Error").click()
     compress(page)
-    expect(page.get_by_role("combobox", name="File")).to_have_value("Error of at most 0.05")
-    assert 0.045 < float(metric(page, "Relative error").inner_text()) <= 0.05
+    expect(page.get_by_role("combobox", name="File").first).to_have_value("Error of at most 0.05")
+    until(page, lambda: 0.045 < float(metric(page, "Relative error").inner_text()) <= 0.05)
     page.get_by_role("radio", name="Ranks").click()
     compress(page)
     expect(page.get_by_text("by the solver")).to_be_visible()

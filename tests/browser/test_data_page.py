@@ -73,7 +73,7 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
     expect(page.get_by_text("so this is a guess")).to_be_visible()
     other = "after" if metric(page, "Lowest").inner_text() == "0" else "before"
     choose(page, "Variable", other)
-    expect(page.get_by_role("combobox", name="Variable", exact=True)).to_have_value(other)
+    expect(page.get_by_role("combobox", name="Variable", exact=True).first).to_have_value(other)
     until(page, lambda: (float(metric(page, "Lowest").inner_text()) == 1) == (other == "after"))
     choose(page, "Band axis", "Axis 0")
     expect(metric(page, "Shape")).to_have_text("30 × 14 × 24")
@@ -126,7 +126,7 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     page.get_by_role("button", name="Apply to the whole, with these ranks").click()
     expect(page.get_by_text("This cube stays on disk")).to_be_visible()
     expect(page.get_by_text("Zero negative entries")).to_be_visible()
-    expect(page.get_by_label("Rank of rows", exact=True)).to_have_value("2")
+    expect(page.get_by_label("Rank of rows", exact=True).first).to_have_value("2")
     expect(button(page, "Reset")).to_be_enabled()
     press(page, "Reset")
 

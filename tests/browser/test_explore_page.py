@@ -66,7 +66,7 @@ def test_a_newcomer_presses_run_and_leaves_with_the_result(page, server, tmp_pat
     np.testing.assert_allclose(repeated.to_dense(), rebuilt, atol=1e-6 * x.max())
     page.keyboard.press("Escape")
 
-    page.get_by_role("slider", name="Replay").press("Home")
+    page.get_by_role("slider", name="Replay").first.press("Home")
     expect(metric(page, "Iteration")).to_have_text("1")
     expect(metric(page, "Negative entries")).to_have_text(f"{int(history[0]['negative_count']):,}")
     until(page, lambda: marked(page) > 0)
@@ -85,7 +85,7 @@ def test_pause_step_band_and_another_page_keep_the_run(page, server):
     expect(page.get_by_text(f"Paused at iteration {paused + 1}:")).to_be_visible()
 
     x = prepare.subtract_dark(prepare.crop(datasets.indian_pines(), (0, 60), (0, 60))).values
-    page.get_by_role("slider", name="Band").press("End")
+    page.get_by_role("slider", name="Band (").press("End")
     until(page, lambda: np.allclose(chart_data(page, "bands")[0]["z"], x[:, :, 199]))
     fill(page, "Row", 7)
     until(page, lambda: np.allclose(chart_data(page, "spectrum")[0]["y"], x[7, 30]))
@@ -126,7 +126,8 @@ def test_live_charts_do_not_flicker_and_take_a_zoom_and_a_click(page, server):
         assert shown == pytest.approx([5.5, 29.5], abs=1.5)
 
     page.mouse.click(box["x"] + 0.5 * box["width"], box["y"] + 0.5 * box["height"])
-    until(page, lambda: abs(int(page.get_by_label("Row", exact=True).input_value()) - 17.5) < 3)
+    row = page.get_by_label("Row", exact=True).first
+    until(page, lambda: abs(int(row.input_value()) - 17.5) < 3)
     assert iteration(page) > before + 8
 
 
