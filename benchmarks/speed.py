@@ -196,14 +196,9 @@ def tensorly() -> Rows:
         strict = lr.approximate(x, ranks)
         row = [name, f"{strict.history[-1].seconds:.2f} s, {strict.relative_error:.4f}"]
         x = x / x.max()  # TensorLy's results depend on the scale, and are far better at this one
-        hals = decomposition.non_negative_tucker_hals
-        for solve, init in (
-            (decomposition.non_negative_tucker, "svd"),
-            (hals, "svd"),
-            (hals, "random"),
-        ):
+        for solve in decomposition.non_negative_tucker, decomposition.non_negative_tucker_hals:
             start = time.perf_counter()
-            found = solve(x, list(ranks), n_iter_max=100, init=init, random_state=0)
+            found = solve(x, list(ranks), n_iter_max=100, random_state=0)
             seconds = time.perf_counter() - start
             error = np.linalg.norm(tucker_to_tensor(found) - x) / np.linalg.norm(x)
             row.append(f"{seconds:.1f} s, {error:.4f}")
@@ -234,7 +229,7 @@ TABLES = {
     ),
     tensorly: (
         "Time and relative error at equal Tucker ranks. TensorLy gets 100 iterations.",
-        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`|HALS, random start",
+        "Case|Strict|`non_negative_tucker`|`non_negative_tucker_hals`",
     ),
 }
 

@@ -132,7 +132,7 @@ def chart_data(page: Any, key: str) -> list[dict[str, Any]]:
     """A chart's traces as drawn, with x, y and z as lists."""
     drawn = page.locator(f'[data-chart="{key}"][data-draws]')
     return drawn.evaluate(
-        """(chart) => chart._fullData.map((trace) => {
+        """(chart) => (chart._fullData ?? []).map((trace) => {
             const list = (a) => (a?.length === undefined ? a : Array.from(a, (v) =>
                 typeof v === "string" ? v : list(v)));
             const { type, name } = trace;

@@ -10,7 +10,7 @@ PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_each_page_can_be_the_first_that_a_server_runs(page, fresh_server, name):
+def test_each_page_can_be_the_first_that_a_server_runs(fresh_server, page, name):
     visit(page, fresh_server, name)
     expect(page.get_by_role("heading", level=1)).to_have_text(name.capitalize())
     expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
