@@ -4,8 +4,9 @@ import sys
 import psutil
 import pytest
 
-from tests.browser.driving import ROOT, Server, expect, visit
+from tests.browser.driving import ROOT, Server, expect, until, visit
 
+COLOUR = "element => getComputedStyle(element).color"
 PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 
 
@@ -16,6 +17,10 @@ def test_each_page_can_be_the_first_that_a_server_runs(fresh_server, page, name)
     expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
     expect(page.get_by_text("Page not found")).to_have_count(0)
     assert "Traceback" not in fresh_server.log()
+
+
+def red(element):
+    return int(element.evaluate(COLOUR).removeprefix("rgb(").split(",")[0])
 
 
 @pytest.fixture
@@ -43,7 +48,9 @@ def test_a_wheels_app_listens_on_localhost_and_follows_the_theme(
         visit(page, server)
         expect(page.get_by_text("145 × 145 × 200")).to_be_visible()
         title = page.locator('[data-chart="norms"] .gtitle')
-        for scheme, fill in (("light", "rgb(49, 51, 63)"), ("dark", "rgb(250, 250, 250)")):
+        heading = page.get_by_role("heading", level=1)
+        for scheme, is_light_text in ("light", False), ("dark", True):
             page.emulate_media(color_scheme=scheme)
-            expect(title).to_have_css("fill", fill)
+            until(page, lambda: (red(heading) > 128) == is_light_text)  # noqa: B023
+            expect(title).to_have_css("fill", heading.evaluate(COLOUR))
         assert "usage statistics" not in server.log()
