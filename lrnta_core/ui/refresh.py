@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 
 import streamlit as st
 
+from lrnta_core.ui.delivery import wait_until_sent
 from lrnta_core.ui.frame import guarded
 from lrnta_core.ui.session import crowd
 
@@ -22,6 +23,7 @@ def refreshing(draw: Callable[[], Hashable], state: Hashable, every: float | Non
         with guarded():
             if draw() != state or (every and _slowdown() != slowdown):
                 st.rerun()
+        wait_until_sent()
 
     part()
 
