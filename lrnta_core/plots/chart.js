@@ -56,15 +56,21 @@ class Chart {
     this.sizes = new ResizeObserver(() => this.schedule());
     this.sizes.observe(this.element);
     // Redrawing in the middle of a drag would abort it.
-    this.element.addEventListener("pointerdown", () => (this.held = true), true);
+    this.element.addEventListener("pointerdown", () => this.hold(), true);
     this.release = () => {
       if (!this.held) return;
-      setTimeout(() => {
+      // Plotly reports a click only after its delayed hover, which a redraw would clear.
+      this.releasing = setTimeout(() => {
         this.held = false;
         this.schedule();
-      }, 50);
+      }, 300);
     };
     for (const name of ["pointerup", "pointercancel"]) addEventListener(name, this.release, true);
+  }
+
+  hold() {
+    clearTimeout(this.releasing);
+    this.held = true;
   }
 
   update(data, send) {
