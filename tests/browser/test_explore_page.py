@@ -100,7 +100,7 @@ def test_pause_step_band_and_another_page_keep_the_run(page, server):
     expect(metric(page, "Iteration")).to_have_text("–")
 
 
-def test_live_charts_do_not_flicker_and_take_a_zoom_and_a_click(page, server):
+def test_live_charts_do_not_flicker_keep_a_zoom_and_take_a_click_once_paused(page, server):
     visit(page, server, ENDLESS)
     press(page, "Run")
     until(page, lambda: chart_data(page, "similarity")[0]["x"])
@@ -125,6 +125,10 @@ def test_live_charts_do_not_flicker_and_take_a_zoom_and_a_click(page, server):
         shown = bands.evaluate(f"chart => chart._fullLayout.{axis}.range")
         assert shown == pytest.approx([5.5, 29.5], abs=1.5)
 
+    # A click on a picture can be lost while the page refreshes: see docs/app.md.
+    press(page, "Pause")
+    expect(button(page, "Pin to Compare")).to_be_enabled()
+    settle(page)
     page.mouse.click(box["x"] + 0.5 * box["width"], box["y"] + 0.5 * box["height"])
     row = page.get_by_label("Row", exact=True).first
     until(page, lambda: abs(int(row.input_value()) - 17.5) < 3)
