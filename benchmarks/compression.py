@@ -18,7 +18,7 @@ from benchmarks.common import SHARED, best_time, stand_in_cube
 from benchmarks.rivals import RIVALS, psnr
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.datasets import indian_pines
-from lrnta_core.loading import load
+from lrnta_core.io import load
 
 RATES = (0.05, 0.1, 0.25, 0.5, 1.0)
 SCENES = {

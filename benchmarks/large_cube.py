@@ -21,7 +21,7 @@ import psutil
 from benchmarks.common import best_time, print_table
 from lrnta_core.codec import CompressedFile, compress
 from lrnta_core.datasets import indian_pines
-from lrnta_core.loading import load
+from lrnta_core.io import load
 
 BITS_PER_SAMPLE = 0.25
 IN_MEMORY_SIDE = 400

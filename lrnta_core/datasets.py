@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lrnta_core.bundle import ROOT
-from lrnta_core.dataset import Dataset, Packing
+from lrnta_core.data.dataset import Dataset, Packing
 from lrnta_core.errors import InputError
 
 __all__ = ["gaussian_mixture", "hilbert", "indian_pines"]

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import as_slice, is_lazy, read
+from lrnta_core.data.survey import survey
+from lrnta_core.data.views import Levelled, as_dataset, subset, viewed
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import as_slice, is_lazy, read
-from lrnta_core.io.survey import survey
-from lrnta_core.io.views import Levelled, as_dataset, subset, viewed
 
 __all__ = ["crop", "preview", "scale", "select_bands", "subtract_dark"]
 

@@ -1,12 +1,16 @@
 """The ``lrnta`` command."""
 
 import argparse
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from lrnta_core.cli.progress_bar import progress_bar
-from lrnta_core.errors import InputError
+from lrnta_core.errors import InputError, missing_package
 
 _COMMANDS = ("app", "info", "approximate", "compress", "decompress", "reproduce")
 
@@ -20,11 +24,45 @@ def main(argv: Sequence[str] | None = None) -> int:
         import_module(f"{__name__}.{name}").add_parser(commands)
     args = parser.parse_args(argv)
     try:
-        with progress_bar():
+        with _tidy_on_signals(), _plain_warnings(), progress_bar():
             return args.run(args) or 0
+    except ModuleNotFoundError as error:
+        print(f"lrnta: {missing_package(error, 'This command')}", file=sys.stderr)
+        return 2
     except (InputError, OSError, MemoryError) as error:
         print(f"lrnta: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("lrnta: interrupted", file=sys.stderr)
         return 130
+
+
+@contextmanager
+def _tidy_on_signals() -> Iterator[None]:
+    """End by an exception, as Ctrl-C does, so that no part of a file is left behind."""
+
+    def end(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    # A signal that is ignored, as under nohup, stays so.
+    caught = [n for n in numbers if is_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, end)
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Without a path and a line of source, which mean nothing at a prompt."""
+    original = warnings.formatwarning
+    warnings.formatwarning = lambda message, *_, **__: f"lrnta: warning: {message}\n"
+    try:
+        yield
+    finally:
+        warnings.formatwarning = original

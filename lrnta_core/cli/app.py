@@ -1,6 +1,7 @@
 """``lrnta app``: start the app in a browser."""
 
 import argparse
+import os
 from typing import Any
 
 from lrnta_core.bundle import ROOT
@@ -15,12 +16,20 @@ def add_parser(commands: Any) -> None:
         help="where to listen (default: localhost); 0.0.0.0 lets in everyone on the network",
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--allow-paths",
+        action="store_true",
+        help="let every visitor open any file that this account can read, by its path; by default "
+        "only an app that opens its own browser on localhost offers paths",
+    )
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
     if args.port is not None and not 0 < args.port < 65536:
         raise InputError(f"The port must be from 1 to 65535, not {args.port}.")
+    if args.allow_paths:
+        os.environ["LRNTA_ALLOW_PATHS"] = "1"
     from streamlit.web.cli import main
 
     # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.

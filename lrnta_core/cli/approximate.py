@@ -4,9 +4,16 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from lrnta_core.cli.arguments import add_ranks, add_reading, read_input, read_ranks
+from lrnta_core.cli.arguments import (
+    add_output,
+    add_ranks,
+    add_reading,
+    check_output,
+    read_input,
+    read_ranks,
+)
 from lrnta_core.errors import InputError
-from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.io.atomic import atomic_path
 from lrnta_core.live.downloads import factors_mat, factors_npz
 from lrnta_core.live.settings import SKETCHES
 from lrnta_core.solvers import METHODS, approximate
@@ -21,7 +28,7 @@ def add_parser(commands: Any) -> None:
         description="Approximate a tensor by a nonnegative one of low rank.",
     )
     parser.add_argument("input", type=Path, help="any file that lrnta opens")
-    parser.add_argument("-o", "--output", type=Path, help="save the factors, as .npz or .mat")
+    add_output(parser, "save the factors, as .npz or .mat")
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("--tolerance", type=float, help="a relative error that picks the ranks")
     add_ranks(parser, target, "such as 20 20 6, or one for all modes")
@@ -30,7 +37,6 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--iterations", type=int, help="at most this many")
     parser.add_argument("--seed", type=int, default=0, help="for the sketch (default: 0)")
     add_reading(parser)
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.set_defaults(run=run)
 
 
@@ -38,10 +44,8 @@ def run(args: argparse.Namespace) -> None:
     if (output := args.output) is not None:
         if output.suffix.lower() not in _WRITERS:
             raise InputError(f"The output must end in .npz or .mat, not {output.name!r}.")
-        if output.resolve() == args.input.resolve():
-            raise InputError("The output is the input. Choose another name.")
-        check_target(output, overwrite=args.overwrite)
-    data = read_input(args)
+        check_output(args, output, args.input)
+    data = read_input(args, output)
     result = approximate(
         data,
         read_ranks(args),

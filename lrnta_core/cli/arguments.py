@@ -1,20 +1,52 @@
 """The arguments that several commands share."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.loading import load
+from lrnta_core.io import load
+from lrnta_core.io.atomic import check_spared, check_target
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--variable", help="the array to read, if the file holds several")
     parser.add_argument("--band-axis", type=int, help="the stored axis that holds the bands")
+    parser.add_argument(
+        "--no-data",
+        type=float,
+        metavar="VALUE",
+        help="a stored value that marks no-data though the file does not say so, as in "
+        "--no-data=-9999",
+    )
 
 
-def read_input(args: argparse.Namespace) -> Dataset:
-    return load(args.input, variable=args.variable, band_axis=args.band_axis)
+def read_input(args: argparse.Namespace, output: Path | None = None) -> Dataset:
+    """Refuses if ``output`` is one of the files that the input is read from."""
+    data = load(args.input, variable=args.variable, band_axis=args.band_axis, no_data=args.no_data)
+    if output is not None and data.origin is not None:
+        check_spared(data.origin.files, [output])
+    return data
+
+
+def add_output(parser: argparse.ArgumentParser, help: str, positional: bool = False) -> None:
+    if positional:
+        parser.add_argument("second", type=Path, nargs="?", metavar="OUTPUT", help=help)
+    parser.add_argument("-o", "--output", type=Path, help="the same" if positional else help)
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+
+
+def named_output(args: argparse.Namespace) -> Path | None:
+    if args.output and args.second:
+        raise InputError("The output is given twice. Give it once.")
+    return args.output or args.second
+
+
+def check_output(args: argparse.Namespace, output: Path, source: Path | None) -> None:
+    check_spared([source.expanduser()] if source else [], [output])
+    check_target(output, overwrite=args.overwrite)
 
 
 def add_ranks(parser: argparse.ArgumentParser, group: Any, help: str) -> None:

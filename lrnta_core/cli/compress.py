@@ -8,9 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lrnta_core.cli.arguments import add_ranks, add_reading, read_input, read_ranks
-from lrnta_core.dataset import Dataset
-from lrnta_core.errors import InputError
+from lrnta_core.cli.arguments import (
+    add_output,
+    add_ranks,
+    add_reading,
+    check_output,
+    named_output,
+    read_input,
+    read_ranks,
+)
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError, missing_package
+from lrnta_core.io.atomic import atomic_path, check_spared
+from lrnta_core.io.readers import lrnta
+from lrnta_core.io.text import first_bytes
 
 
 def add_parser(commands: Any) -> None:
@@ -20,12 +31,7 @@ def add_parser(commands: Any) -> None:
         description="Compress a cube to a size, to an error, or to given ranks.",
     )
     parser.add_argument("input", type=Path, help="any file that lrnta opens")
-    parser.add_argument(
-        "output", type=Path, nargs="?", help="by default the input's name with .lrnta"
-    )
-    parser.add_argument(
-        "-o", "--output", dest="named_output", type=Path, metavar="OUTPUT", help="the same"
-    )
+    add_output(parser, "by default the input's name with .lrnta", positional=True)
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument(
         "--bits-per-sample", type=float, metavar="BITS", help="the file's size, such as 0.25"
@@ -40,22 +46,22 @@ def add_parser(commands: Any) -> None:
         metavar="ADDRESS",
         help="a Dask scheduler, whose workers must see the input at the same path",
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
     from lrnta_core.codec.encoder import encode
-    from lrnta_core.io.atomic import atomic_path, check_target
 
-    if args.output and args.named_output:
-        raise InputError("The output is given twice. Give it once.")
-    source = args.input.resolve()
-    output = args.output or args.named_output or source.parent / f"{source.stem}.lrnta"
-    if output.resolve() == source:
-        raise InputError("The output is the input. Choose another name.")
-    check_target(output, overwrite=args.overwrite)
-    data, ranks = read_input(args), read_ranks(args)
+    source = args.input.expanduser().resolve()
+    output = named_output(args) or source.parent / f"{source.stem}.lrnta"
+    check_spared([source], [output])
+    if output.is_file() and not lrnta.can_open(output, first_bytes(output)):
+        raise InputError(
+            f"{output} already exists and is no .lrnta file, so compress does not replace it. "
+            "To compress several scenes, run the command once for each."
+        )
+    check_output(args, output, source)
+    data, ranks = read_input(args, output), read_ranks(args)
     with (
         _on_scheduler(data, args.scheduler) as data,
         encode(data, args.bits_per_sample, args.relative_error, ranks, args.format) as encoded,
@@ -81,8 +87,8 @@ def _on_scheduler(data: Dataset, address: str | None) -> Iterator[Dataset]:
     try:
         import dask.array
         from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "dask[array,distributed]"') from None
+    except ModuleNotFoundError as error:
+        raise missing_package(error, "--scheduler") from None
 
     def chunked(array: Any) -> Any:
         if array is None or array.shape != data.values.shape:

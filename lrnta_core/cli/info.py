@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from lrnta_core.cli.arguments import add_reading, read_input
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset, Packing
+from lrnta_core.io.loading import checked_path
+from lrnta_core.io.readers import lrnta
+from lrnta_core.io.text import first_bytes
 
 
 def add_parser(commands: Any) -> None:
@@ -21,11 +24,8 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from lrnta_core.io.reading import checked_path
-    from lrnta_core.loading import is_compressed
-
     path = checked_path(args.input)
-    if is_compressed(path):
+    if path.is_file() and lrnta.can_open(path, first_bytes(path)):
         from lrnta_core.codec import describe
 
         rows = describe(path)
@@ -38,15 +38,16 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
-    from lrnta_core.io.lazy import is_lazy
+    from lrnta_core.data.lazy import is_lazy
+    from lrnta_core.data.survey import survey
     from lrnta_core.io.limits import listing, size_text
-    from lrnta_core.io.survey import survey
 
     def number(value: float | tuple[float, ...]) -> str:
         return f"{min(value):g} to {max(value):g}" if isinstance(value, tuple) else f"{value:g}"
 
     origin, packing, place = data.origin, data.packing, data.georeference
-    assert origin is not None and packing is not None
+    assert origin is not None
+    packing = packing or Packing(data.values.dtype.name)
     guessed = dict.fromkeys(origin.guessed, " (a guess)")
     yield "Name", data.name
     yield "Format", origin.format
@@ -68,6 +69,10 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
         name = crs.split('"')[1] if '"' in crs else crs
         pixel = f"{abs(complex(a, d)):.10g} × {abs(complex(b, e)):.10g}"
         yield "Map", f"{name}, corner ({x:.10g}, {y:.10g}), pixel {pixel}"
+    metadata = data.metadata
+    placed = ["RPCs"] * bool(metadata.rpcs) + ["ground control points"] * bool(metadata.gcps)
+    if carried := [*placed, *metadata.bands, *metadata.coordinates, *metadata.fields]:
+        yield "Also holds", listing(carried, 12)
     notes = data.notes
     if scan or not is_lazy(data.values):
         found = survey(data)

@@ -5,9 +5,10 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from lrnta_core.cli.arguments import add_output, check_output
 from lrnta_core.errors import InputError
-from lrnta_core.io.atomic import atomic_path, check_target
-from lrnta_core.loading import load
+from lrnta_core.io import load
+from lrnta_core.io.atomic import atomic_path, check_spared
 from lrnta_core.paper import scaling
 from lrnta_core.paper.outcomes import outcomes
 from lrnta_core.paper.published import CITATION
@@ -31,8 +32,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--image", type=Path, help=f"{WASHINGTON_FILE} (default: the bundled scene instead)"
     )
-    parser.add_argument("-o", "--output", type=Path, help="write tables and figures as HTML")
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
+    add_output(parser, "write tables and figures as HTML")
     parser.add_argument("--seed", type=int, default=0, help="for the sketches (default: 0)")
     parser.set_defaults(run=run)
 
@@ -44,9 +44,12 @@ def run(args: argparse.Namespace) -> None:
     if args.image and "image" not in names:
         raise InputError("--image goes with the part named image.")
     if args.output:
-        check_target(args.output, overwrite=args.overwrite)
+        check_output(args, args.output, args.image)
     # A wrong file is refused now, and not after minutes of the other experiments.
-    ready = {"image": setup("image", load(args.image))} if args.image else {}
+    image = load(args.image) if args.image else None
+    if image and image.origin and args.output:
+        check_spared(image.origin.files, [args.output])
+    ready = {"image": setup("image", image)} if image else {}
     sections: list[tuple[str, list[Part]]] = [("The paper, reproduced", [CITATION])]
     print(textwrap.fill(CITATION, 100))
     for name in names:

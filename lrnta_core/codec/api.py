@@ -9,8 +9,8 @@ import numpy as np
 
 from lrnta_core.codec.container import FileLike
 from lrnta_core.codec.reader import CompressedFile
-from lrnta_core.dataset import Dataset
-from lrnta_core.io.lazy import whole_window
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import whole_window
 
 IN_MEMORY_ENTRIES = 1 << 27
 

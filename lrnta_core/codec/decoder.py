@@ -15,7 +15,7 @@ from lrnta_core.codec.container import Container
 from lrnta_core.codec.models import Bases, decode_core, decode_model, to_units
 from lrnta_core.codec.streams import decode_mask
 from lrnta_core.codec.tiling import ROW_OF_TILES_ENTRIES, choose_tile
-from lrnta_core.io.lazy import Part, Window, Windowed, as_range, as_slice, window_shape
+from lrnta_core.data.lazy import Part, Window, Windowed, as_range, as_slice, window_shape
 from lrnta_core.progress import report
 
 _KEPT_BYTES = 9 * ROW_OF_TILES_ENTRIES

@@ -2,16 +2,23 @@
 
 import math
 import numbers
+import warnings
+from dataclasses import replace
 from typing import Any
 
 from lrnta_core.codec.encoded import Encoded
 from lrnta_core.codec.factor_coder import try_all_factors
 from lrnta_core.codec.job import Job
+from lrnta_core.codec.metadata import pack_metadata
 from lrnta_core.codec.search import Goal
 from lrnta_core.codec.strict_coder import encode_strict
 from lrnta_core.codec.wavelet_coder import WaveletCoder
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.metadata import Metadata
 from lrnta_core.errors import InputError
 from lrnta_core.sources.threads import single_threaded_blas
+
+_LEAST_FOR_VALUES = 256  # bytes
 
 
 @single_threaded_blas()
@@ -28,6 +35,7 @@ def encode(
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
         job = Job(data, with_grams=True)
+        _make_room(job, bits)
         goal = _size_goal(job, bits)
     else:
         error = _checked(relative_error, "The relative error", 1)
@@ -59,6 +67,23 @@ def _checked(value: Any, what: str, limit: float) -> float:
         below = f" and below {limit}" if math.isfinite(limit) else ""
         raise InputError(f"{what} must be a finite number above 0{below}, not {value!r}.")
     return float(value)
+
+
+def _make_room(job: Job, bits_per_sample: float) -> None:
+    """Leave out names and header fields that would take most of a very small file."""
+    if not isinstance(job.data, Dataset) or not job.data.metadata.as_json():
+        return
+    bare = pack_metadata(replace(job.data, metadata=Metadata()), job.header.shape[-1])
+    size = len(job.header.metadata) - len(bare)
+    goal = _size_goal(job, bits_per_sample)
+    if goal.limit - goal.floor < _LEAST_FOR_VALUES:
+        job.header = replace(job.header, metadata=bare)
+        warnings.warn(
+            f"Band names, header fields and the like take {size:,} bytes, and a file of "
+            f"{goal.limit:,.0f} has no room for them. They are left out. To keep them, ask for "
+            f"{_rounded_up(8 * (goal.floor + _LEAST_FOR_VALUES) / job.entries)} bits per sample.",
+            stacklevel=2,
+        )
 
 
 def _size_goal(job: Job, bits_per_sample: float) -> Goal:

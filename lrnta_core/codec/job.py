@@ -12,7 +12,7 @@ from lrnta_core.codec.metadata import pack_metadata
 from lrnta_core.codec.models import to_units
 from lrnta_core.codec.survey import survey
 from lrnta_core.codec.tiling import choose_tile
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.sources import as_source
 
 IN_MEMORY_ENTRIES = 1 << 25

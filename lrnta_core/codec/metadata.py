@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.codec.binary import Cursor, block, damaged, signed, unsigned
-from lrnta_core.dataset import Dataset, Packing
+from lrnta_core.data.dataset import Dataset, Packing
+from lrnta_core.data.metadata import BAND_NAMES, Metadata
 from lrnta_core.errors import InputError
 
 _NAME, _WAVELENGTHS, _GEOREFERENCE, _DTYPE, _SCALE, _OFFSET, _GAIN, _DARK, _NOT_IMAGE = range(9)
+_DESCRIPTION = 9
 _MAX_NUMBERS = _MAX_TEXT = 1 << 20
+_MAX_DESCRIPTION = 1 << 26
 # Forms 0 to 15 are decimals with that many places. These two are a float's own bits.
 _BIT_FORMS = {16: ("<f4", "<u4"), 17: ("<f8", "<u8")}
 
@@ -37,6 +40,8 @@ def pack_metadata(data: Dataset, bands: int) -> bytes:
         fields[_DARK] = _pack_numbers(data.dark, "dark levels", (bands,))
     if np.ndim(data.values) == 3 and not data.is_image:
         fields[_NOT_IMAGE] = b""
+    if described := data.metadata.fitting(tuple(data.values.shape)).as_json():
+        fields[_DESCRIPTION] = _pack_description(described, data.wavelengths)
     return b"".join(unsigned(tag) + block(contents) for tag, contents in fields.items())
 
 
@@ -68,7 +73,57 @@ def unpack_metadata(packed: bytes, bands: int) -> dict[str, Any]:
         "gain": numbers(_GAIN, 1).item() if _GAIN in fields else 1.0,
         "dark": numbers(_DARK, bands),
         "is_image": _NOT_IMAGE not in fields,
+        "metadata": _unpack_description(fields.get(_DESCRIPTION), numbers(_WAVELENGTHS, bands)),
     }
+
+
+def _long_lists(described: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """The places of the lists that run along an axis, each as a dict and a key in it."""
+    bands, lines = described.get("bands", {}), described.get("coordinates", {})
+    return [(bands, key) for key in bands] + [(line, "values") for line in lines.values()]
+
+
+def _band_names(pattern: str, wavelengths: np.ndarray) -> list[str]:
+    return [
+        pattern.replace("{n}", str(number)).replace("{w}", f"{wavelength:.10g}")
+        for number, wavelength in enumerate(wavelengths, 1)
+    ]
+
+
+def _pack_description(described: dict[str, Any], wavelengths: Any) -> bytes:
+    try:
+        described, lists = json.loads(json.dumps(described, allow_nan=False)), b""
+        Metadata.from_json(described)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The metadata must be plain text and finite numbers. {error}") from error
+    for holder, key in _long_lists(described):
+        each = holder[key]
+        if 8 < len(each) <= _MAX_NUMBERS and all(type(entry) is float for entry in each):
+            holder[key], lists = len(each), lists + block(_pack_numbers(each, key, (len(each),)))
+        elif key == BAND_NAMES and wavelengths is not None:
+            pattern = str(each[-1]).replace(f"{wavelengths[-1]:.10g}", "{w}")
+            pattern = pattern.replace(str(len(each)), "{n}", 1)[:1000]
+            holder[key] = pattern if _band_names(pattern, wavelengths) == each else each
+    text = json.dumps(described, separators=(",", ":")).encode()
+    if len(text) > _MAX_DESCRIPTION:
+        raise InputError(f"A file holds at most {_MAX_DESCRIPTION >> 20} MiB of metadata.")
+    return block(_deflate(text)) + lists
+
+
+def _unpack_description(packed: bytes | None, wavelengths: np.ndarray | None) -> Metadata:
+    if packed is None:
+        return Metadata()
+    cursor = Cursor(packed)
+    try:
+        described = json.loads(_inflate(cursor.block(), _MAX_DESCRIPTION))
+        for holder, key in _long_lists(described):
+            if isinstance(holder[key], int):
+                holder[key] = _unpack_numbers(cursor.block(), (holder[key],)).tolist()
+            elif isinstance(holder[key], str) and wavelengths is not None:
+                holder[key] = _band_names(holder[key][:1000], wavelengths)
+        return Metadata.from_json(described)
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+        raise damaged("the metadata cannot be read") from None
 
 
 def _pack_numbers(numbers: Any, what: str, counts: tuple[int, ...]) -> bytes:

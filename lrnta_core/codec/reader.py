@@ -7,7 +7,7 @@ import numpy as np
 
 from lrnta_core.codec.container import Container, FileLike
 from lrnta_core.codec.metadata import unpack_metadata
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
 

@@ -9,6 +9,7 @@ import numpy as np
 from lrnta_core.codec.container import TileWindow
 from lrnta_core.codec.filling import fill_roughly
 from lrnta_core.codec.streams import encode_mask
+from lrnta_core.data.fill_values import fill_advice, undeclared_fill
 from lrnta_core.errors import InputError
 
 # A longer axis gets no basis: its eigenvectors would take minutes.
@@ -101,13 +102,15 @@ def _survey_with_grams(block: Any) -> _TileSurvey:
 
 
 def _survey_tile(block: Any, with_grams: bool = False) -> _TileSurvey:
-    lowest = block.values.min()
-    peak = max(block.values.max(), -lowest)
+    lowest, highest = float(block.values.min()), float(block.values.max())
+    peak = max(highest, -lowest)
     if not math.isfinite(peak):
         raise InputError(
             "The data holds NaN or infinity. To treat them as no-data, pass "
             "lr.Dataset(values, valid=np.isfinite(values))."
         )
+    if fill := undeclared_fill(block.values, lowest, highest):
+        raise InputError(fill_advice(fill))
     # Each tile has its own scale until all are known, so that no square overflows.
     exponent = min(max(math.frexp(peak)[1], -1022), 1023) if peak else -1022
     values = np.multiply(block.values, 2.0**-exponent, order="C")

@@ -1,10 +1,12 @@
 """Single passes over the data: its range, whether it can be used at all, and a fit's error."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.data.fill_values import fill_advice, undeclared_fill
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, frobenius
 from lrnta_core.sources import Block, Source
@@ -17,6 +19,7 @@ class Survey:
     lowest: float
     highest: float
     count: int
+    fill: float | None = None
 
     @property
     def peak(self) -> float:
@@ -31,6 +34,8 @@ def merge(parts: list[Survey]) -> Survey:
     count = sum(part.count for part in parts)
     if count == 0:
         raise InputError("The data has no valid entries: its mask is False everywhere.")
+    if fill := next((part.fill for part in parts if part.fill), None):
+        warnings.warn(fill_advice(fill), stacklevel=2)
     return Survey(min(part.lowest for part in parts), max(part.highest for part in parts), count)
 
 
@@ -47,7 +52,7 @@ def survey_block(block: Block) -> Survey:
             f"The data holds {kind} at index {tuple(index.tolist())}. Replace such entries, or mark"
             " them as no-data: lr.Dataset(X, valid=np.isfinite(X))."
         )
-    return Survey(lowest, highest, values.size)
+    return Survey(lowest, highest, values.size, undeclared_fill(values, lowest, highest))
 
 
 def misfit(source: Source, tensor: LowRank) -> tuple[float, float, float]:

@@ -13,7 +13,11 @@ from pathlib import Path
 from typing import IO
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.limits import check_count, check_whole, reading
+from lrnta_core.io.failures import reading
+from lrnta_core.io.limits import check_count, check_whole
+from lrnta_core.io.text import first_bytes
+
+_scratches: "weakref.WeakValueDictionary[Path, Scratch]" = weakref.WeakValueDictionary()
 
 
 class Scratch:
@@ -22,6 +26,7 @@ class Scratch:
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="lrnta-"))
         self.remove = weakref.finalize(self, _remove, self.folder, os.getpid())
+        _scratches[self.folder] = self
 
     def add(self, name: str, source: IO[bytes]) -> Path:
         """Copy a stream to a new regular file inside the folder."""
@@ -62,6 +67,17 @@ class Upload(Scratch):
 
     def __fspath__(self) -> str:
         return str(self.path)
+
+
+def is_unpacked(path: Path) -> bool:
+    """Whether a file came in an upload or a zip, and so may be anybody's."""
+    return any(folder in _scratches for folder in path.parents)
+
+
+def is_zip(path: Path) -> bool:
+    """Whether a file is a zip of other files. A spreadsheet is one only in form."""
+    is_document = path.suffix.lower() in (".xlsx", ".xlsm", ".ods", ".docx")
+    return not is_document and first_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def unzip(path: Path) -> Scratch:

@@ -2,8 +2,9 @@
 
 import os
 import secrets
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import stat
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lrnta_core.errors import InputError
@@ -18,7 +19,19 @@ def check_target(path: str | os.PathLike[str], *, overwrite: bool = False) -> Pa
         raise InputError(f"The folder {path.parent} does not exist.")
     if not overwrite and os.path.lexists(path):
         raise _exists(path)
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Choose another name.")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: its folder is read-only.")
     return path
+
+
+def check_spared(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    """Refuse to replace a file that was read, by whatever name or link it is reached."""
+    present = [path for path in inputs if path.exists()]
+    for output in outputs:
+        if output.exists() and any(map(output.samefile, present)):
+            raise InputError(f"{output} is the input, or a part of it. Choose another name.")
 
 
 @contextmanager
@@ -33,32 +46,64 @@ def atomic_path(path: str | os.PathLike[str], *, overwrite: bool = False) -> Ite
 
 @contextmanager
 def atomic_paths(
-    paths: Sequence[str | os.PathLike[str]], *, overwrite: bool = False
+    paths: Sequence[str | os.PathLike[str]], *, overwrite: bool = False, stale: Sequence[Path] = ()
 ) -> Iterator[list[Path]]:
-    """``atomic_path`` for files that belong together. The first one appears last."""
+    """``atomic_path`` for files that belong together. The first appears last, and ``stale`` go."""
     targets = [check_target(path, overwrite=overwrite) for path in paths]
-    partials = [path.with_name(f".lrnta-{secrets.token_hex(8)}.part") for path in targets]
-    new: list[Path] = []
+    partials = [_hidden_name(path) for path in targets]
     try:
         for partial, path in zip(partials, targets, strict=True):
-            try:
-                partial.touch(exist_ok=False)
-            except OSError as error:
-                raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+            partial.touch(0o600 if path.exists() else 0o666, exist_ok=False)
         yield partials
-        for partial in partials:
+        for partial, path in zip(partials, targets, strict=True):
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-        for partial, path in zip(partials[::-1], targets[::-1], strict=True):
-            if overwrite:
-                os.replace(partial, path)
-            else:
-                _publish_new(partial, path)
-                new.append(path)
-        new.clear()
+            _copy_permissions(path, partial)
+        if overwrite and len(targets) == 1 and not stale:
+            os.replace(partials[0], targets[0])
+        else:
+            _exchange([*stale, *targets] if overwrite else [], partials, targets)
+    except OSError as error:
+        names = " and ".join(map(str, targets))
+        raise InputError(f"Cannot write {names}: {error.strerror or error}.") from error
     finally:
-        for path in (*partials, *new):
-            path.unlink(missing_ok=True)
+        for partial in partials:
+            partial.unlink(missing_ok=True)
+
+
+def _hidden_name(path: Path) -> Path:
+    return path.with_name(f".lrnta-{secrets.token_hex(8)}.part")
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    if old.exists():
+        status = old.stat()
+        for owner in (-1, status.st_uid):  # only root may give a file away
+            with suppress(OSError, AttributeError):
+                os.chown(new, owner, status.st_gid)
+        with suppress(PermissionError):  # a file system without permissions
+            new.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _exchange(old: list[Path], partials: list[Path], targets: list[Path]) -> None:
+    """The old files step aside before any new one appears, so that the two sets never mix."""
+    aside = {path: _hidden_name(path) for path in old if os.path.lexists(path)}
+    published = []
+    try:
+        for path, hidden in aside.items():
+            os.replace(path, hidden)
+        for partial, path in zip(partials[::-1], targets[::-1], strict=True):
+            _publish_new(partial, path)
+            published.append(path)
+    except BaseException:
+        for path in published:
+            path.unlink()
+        for path, hidden in aside.items():
+            if os.path.lexists(hidden):
+                os.replace(hidden, path)
+        raise
+    for hidden in aside.values():
+        hidden.unlink()
 
 
 def _publish_new(partial: Path, path: Path) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.io.limits import listing, size_text
+from lrnta_core.io.names import folded
 from lrnta_core.io.stored import Candidate, Contents, Stored
-from lrnta_core.io.text import folded
 
 
 def choose_variable(
@@ -68,9 +68,12 @@ def choose_band_axis(
         )
     if stored.band_axis is None:
         return stored, axis, False
-    if any(np.ndim(x) for x in (stored.scale, stored.offset, *stored.fills)):
-        raise InputError(f"{file} has a scale for each band on axis {own}. Leave out band_axis.")
+    if stored.mask or any(np.ndim(x) for x in (stored.scale, stored.offset, *stored.fills)):
+        raise InputError(
+            f"{file} has a mask or scales for bands on axis {own}. Leave out band_axis."
+        )
     stored = replace(stored, georeference=None)
+    stored.metadata = replace(stored.metadata, rpcs=None, gcps=None)
     if shape[axis] != shape[own]:
         if stored.wavelengths is not None:
             stored.notes.append(f"The wavelengths are left out: they do not fit axis {axis}.")

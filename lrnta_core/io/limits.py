@@ -1,8 +1,7 @@
-"""The sizes past which a file opens lazily or is refused, and how failures are worded."""
+"""The sizes past which a file opens lazily or is refused."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from lrnta_core.errors import InputError
 
@@ -48,19 +47,3 @@ def size_text(shape: Sequence[int]) -> str:
 def listing(names: Sequence[str], most: int = 20) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
-
-
-@contextmanager
-def reading(name: str) -> Iterator[None]:
-    """Turn whatever a library raises on a bad file into an InputError."""
-    try:
-        yield
-    except InputError:
-        raise
-    except MemoryError as error:
-        raise InputError(f"There is not enough free memory to read {name}.") from error
-    except (FileNotFoundError, PermissionError) as error:
-        raise InputError(f"Cannot read {name}: {error.strerror}.") from error
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{name} is damaged or truncated, and cannot be read: {cause}") from error

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.io.stores import Store
+from lrnta_core.data.metadata import Metadata
+from lrnta_core.io.stores import Arranged, InMemory, Stacked, Store
 
 
 @dataclass
@@ -23,9 +25,11 @@ class Stored:
     fills, valid_range
         What marks no-data, in stored units.
     mask
-        Rows × columns, zero at no-data.
+        Rows × columns × 1, or × bands. Zero at no-data.
     matrix_axis
         If ``store`` was folded from a bands × pixels matrix: that matrix's shape and band axis.
+    metadata
+        Its axes are those of ``store``.
     """
 
     store: Store
@@ -41,6 +45,7 @@ class Stored:
     georeference: dict[str, Any] | None = None
     matrix_axis: tuple[tuple[int, ...], int] | None = None
     notes: list[str] = field(default_factory=list)
+    metadata: Metadata = field(default_factory=Metadata)
 
 
 @dataclass
@@ -55,12 +60,58 @@ class Candidate:
 
 @dataclass
 class Contents:
-    """A file's format and its candidates. ``skipped`` says why other arrays cannot be read."""
+    """A file's format and its candidates.
+
+    ``skipped`` says why other arrays cannot be read. ``companions`` are the other files that were
+    read. ``close`` lets go of the file, which a lazy array then opens again.
+    """
 
     format: str
     candidates: list[Candidate]
     skipped: dict[str, str] = field(default_factory=dict)
+    companions: list[Path] = field(default_factory=list)
+    close: Callable[[], Any] = lambda: None
 
     @classmethod
-    def only(cls, format: str, stored: Stored) -> "Contents":
-        return cls(format, [Candidate("", stored.store.shape, lambda: stored)])
+    def only(cls, format: str, stored: Stored, *companions: Path) -> "Contents":
+        return cls(format, [Candidate("", stored.store.shape, lambda: stored)], {}, [*companions])
+
+
+def stacked(layers: list[Stored]) -> Stored:
+    """One cube from rows × columns layers, each with a scale, offset and no-data of its own."""
+    first = layers[0]
+    stored = Stored(
+        Stacked([x.store for x in layers]), 0, "format", georeference=first.georeference
+    )
+    stored.scale = np.array([np.ravel(layer.scale)[0] for layer in layers])
+    stored.offset = np.array([np.ravel(layer.offset)[0] for layer in layers])
+    for k in range(max(len(layer.fills) for layer in layers)):
+        fills = np.array([np.ravel(x.fills[k])[0] if k < len(x.fills) else np.nan for x in layers])
+        stored.fills.append(fills[0] if (fills == fills[0]).all() else fills)
+    if any(layer.mask for layer in layers):
+        opaque = InMemory(np.broadcast_to(np.uint8(1), first.store.shape))
+        masks = [Arranged(layer.mask, (0, 1)) if layer.mask else opaque for layer in layers]
+        stored.mask = Arranged(Stacked(masks), (1, 2, 0))
+    if all(layer.valid_range == first.valid_range for layer in layers):
+        stored.valid_range = first.valid_range
+    wavelengths = [x.wavelengths[0] for x in layers if x.wavelengths is not None]
+    if len(wavelengths) == len(layers):
+        stored.wavelengths = np.array(wavelengths)
+    if any(layer.good_bands is not None for layer in layers):
+        stored.good_bands = np.array([x.good_bands is None or x.good_bands[0] for x in layers])
+    stored.notes = [note for layer in layers for note in layer.notes]
+    stored.metadata = Metadata(
+        bands={
+            key: [layer.metadata.bands[key][0] for layer in layers]
+            for key in first.metadata.bands
+            if all(key in layer.metadata.bands for layer in layers)
+        },
+        fields={
+            key: text
+            for key, text in first.metadata.fields.items()
+            if all(layer.metadata.fields.get(key) == text for layer in layers)
+        },
+        rpcs=first.metadata.rpcs,
+        gcps=first.metadata.gcps,
+    )
+    return stored

@@ -9,8 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import (
+    SLAB_ENTRIES,
+    Window,
+    as_range,
+    as_slice,
+    whole_window,
+    window_shape,
+)
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import SLAB_ENTRIES, Window, as_range, as_slice, whole_window, window_shape
 
 _CALL_COST = 1 << 14  # one more read call takes about as long as this many more bytes
 _SCRATCH_BYTES = 1 << 24
@@ -115,6 +122,26 @@ class Arranged(Store):
         array = self.store.read(tuple(parts.get(k, slice(0, 1, 1)) for k in every))
         dropped = [k for k in every if k not in parts]
         return array.transpose(*dropped, *self.axes)[(0,) * len(dropped)]
+
+
+class Sliced(Store):
+    """Some indices of another store along one axis, in any order."""
+
+    def __init__(self, store: Store, axis: int, kept: Sequence[int]) -> None:
+        shape = [len(kept) if k == axis else n for k, n in enumerate(store.shape)]
+        super().__init__(shape, store.dtype, store.grain)
+        self.store, self.axis, self.kept = store, axis, np.asarray(kept)
+
+    def read(self, window: Window) -> np.ndarray:
+        wanted = self.kept[window[self.axis]]
+        low, step = int(wanted.min()), int(np.gcd.reduce(np.diff(wanted))) or 1
+        span = slice(low, int(wanted.max()) + 1, step)
+        array = self.store.read((*window[: self.axis], span, *window[self.axis + 1 :]))
+        return array.take((wanted - low) // step, self.axis)
+
+
+def flipped(store: Store, axis: int) -> Store:
+    return Sliced(store, axis, range(store.shape[axis])[::-1])
 
 
 def column_major(store: Store) -> Store:

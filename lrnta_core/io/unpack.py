@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Packing
+from lrnta_core.data.dataset import Packing
+from lrnta_core.data.lazy import Part, Window, Windowed, whole_window
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
-from lrnta_core.io.lazy import Part, Window, Windowed, whole_window
+from lrnta_core.io.failures import reading
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Slabbed, Store, copy_into
 
@@ -54,7 +55,7 @@ class Unpacked(Windowed):
         return values, None if valid.all() else valid
 
     def read(self, window: Window) -> Part:
-        with limits.reading(self.name):
+        with reading(self.name):
             raw = self.store.read(window)
             if not (raw.flags.c_contiguous and raw.dtype.isnative):
                 ordered = np.empty(raw.shape, raw.dtype.newbyteorder("="))
@@ -78,7 +79,8 @@ class Unpacked(Windowed):
             if bound is not None:
                 tests.append(within(raw, bound))
         if stored.mask is not None:
-            tests.append(np.broadcast_to(stored.mask.read(window[:2])[..., None], raw.shape) != 0)
+            bands = window[2] if stored.mask.shape[2] > 1 else slice(0, 1, 1)
+            tests.append(np.broadcast_to(stored.mask.read((*window[:2], bands)), raw.shape) != 0)
         if not tests:
             return None
         if stored.good_bands is not None:
@@ -92,7 +94,7 @@ def _differs(raw: np.ndarray, fill: Any) -> np.ndarray:
     if raw.dtype.kind != "f":
         whole = np.ndim(fill) == 0 and float(fill).is_integer()
         return raw != (int(fill) if whole else fill)
-    if np.ndim(fill) == 0 and 1e30 < abs(float(fill)) < math.inf:
+    if np.ndim(fill) == 0 and 1e19 < abs(float(fill)) < math.inf:
         # Headers print the type's extreme to a few digits, as in -3.40282e+38.
         return ~(np.abs(raw / np.float64(fill) - 1) < 2e-5)
     return raw != np.asarray(fill).astype(raw.dtype)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.io.text import squeezed
+from lrnta_core.io.names import squeezed
 
 _NANOMETRES_IN = {
     r"nm|nanomet(er|re)s?": 1.0,
@@ -53,3 +53,12 @@ def in_nanometres(numbers: Any, unit: str | None, notes: list[str]) -> np.ndarra
         factor, name = (1e9, "metres") if values.max() < 1e-3 else (1e3, "micrometres")
     notes.append(f"The wavelengths have no unit; by their size they are taken as {name}.")
     return values if factor == 1 else np.round(values * factor, 9)
+
+
+def widths_in_nanometres(widths: Any, centres: Any, wavelengths: np.ndarray) -> list[float]:
+    """FWHMs that share the unit of ``centres``, which in nanometres are ``wavelengths``.
+
+    A width keeps its ratio to its centre, exactly for lengths and closely for wavenumbers.
+    """
+    scaled = as_decimal(widths).ravel() * wavelengths / as_decimal(centres).ravel()
+    return [float(f"{width:.12g}") for width in scaled]

@@ -9,40 +9,44 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
-from lrnta_core.io.atomic import atomic_paths, check_target
-from lrnta_core.io.views import as_dataset
-from lrnta_core.io.writers import envi, geotiff, matlab, npy
+from lrnta_core.io.atomic import atomic_paths, check_spared, check_target
+from lrnta_core.io.side_files import stale_files
+from lrnta_core.io.writers import envi, geotiff, matlab, netcdf, npy
 from lrnta_core.io.writers.cube import Cube
 
-EXPORT_FORMATS = {"envi": ".hdr", "geotiff": ".tif", "mat": ".mat", "npy": ".npy"}
+EXPORT_FORMATS = {"envi": ".hdr", "geotiff": ".tif", "netcdf": ".nc", "mat": ".mat", "npy": ".npy"}
 _BY_SUFFIX = {
     **{suffix: format for format, suffix in EXPORT_FORMATS.items()},
-    **dict.fromkeys((".img", ".bsq", ".bil", ".bip", ".dat", ".raw"), "envi"),
+    **dict.fromkeys((".img", ".bsq", ".bil", ".bip", ".dat", ".raw", ".sli"), "envi"),
     ".tiff": "geotiff",
+    ".nc4": "netcdf",
 }
-_WRITERS: dict[str, Any] = {"envi": envi, "geotiff": geotiff, "mat": matlab, "npy": npy}
+_WRITERS: dict[str, Any] = {"geotiff": geotiff, "netcdf": netcdf, "mat": matlab, "npy": npy}
 
 
 def export(
     data: Any, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
 ) -> list[Path]:
-    """Write data as ENVI, GeoTIFF, .mat or .npy, in its original units.
+    """Write data as ENVI, GeoTIFF, NetCDF, .mat or .npy, in its original units.
 
-    Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths and the
-    georeference go into every format but .npy. Lazy data is written a part at a time. The file
-    appears whole or not at all.
+    Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths, the
+    georeference and the metadata go into every format but .npy. Lazy data is written a part at a
+    time. The file appears whole or not at all.
 
     Parameters
     ----------
     data
         A Dataset or an array.
     path
-        The file to write. ENVI is two files, and either name will do.
+        The file to write. ENVI is two files, and either name will do. A data file named
+        .bsq or .bil is interleaved so, and any other by pixel.
     format
-        "envi", "geotiff", "mat" or "npy". By default the suffix decides.
+        "envi", "geotiff", "netcdf", "mat" or "npy". By default the suffix decides.
     overwrite
-        Whether an existing file may be replaced.
+        Whether an existing file may be replaced. Its side files, such as .aux.xml, go with it.
 
     Returns
     -------
@@ -51,19 +55,34 @@ def export(
     """
     data = as_dataset(data)
     format = _format(Path(path), format)
-    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
+    targets, stale = checked_targets(path, format, overwrite)
+    if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
+        check_spared(data.origin.files, [*targets, *stale])
     is_raster = format in ("envi", "geotiff")
-    cube = Cube(data, compact=is_raster)
+    cube = Cube(data, compact=is_raster or format == "netcdf")
     if is_raster and len(cube.shape) > 3:
-        raise InputError(f"A tensor with {len(cube.shape)} axes is no image. Export .mat or .npy.")
+        raise InputError(
+            f"A tensor with {len(cube.shape)} axes is no image. Export .nc, .mat or .npy."
+        )
     if cube.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
         raise InputError(
             f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "
             f"{free / 1e9:.1f} GB free."
         )
-    with atomic_paths(targets, overwrite=overwrite) as partials:
-        _WRITERS[format].write(cube, *partials)
+    with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
+        if format == "envi":
+            envi.write(cube, partials[0], partials[1], targets[1].suffix.lower()[1:])
+        else:
+            _WRITERS[format].write(cube, *partials)
     return targets
+
+
+def checked_targets(
+    path: str | os.PathLike[str], format: str | None, overwrite: bool
+) -> tuple[list[Path], list[Path]]:
+    """The files that an export would write, and the side files that it would remove."""
+    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
+    return targets, stale_files(targets, _format(Path(path), format), overwrite)
 
 
 def export_targets(path: str | os.PathLike[str], format: str | None = None) -> list[Path]:
@@ -96,7 +115,7 @@ def _format(path: Path, format: str | None) -> str:
     if format is None and path.suffix.lower() not in _BY_SUFFIX:
         raise InputError(
             f"Cannot tell a format from the name {path.name!r}. "
-            "End it in .hdr (ENVI), .tif (GeoTIFF), .mat or .npy."
+            "End it in .hdr (ENVI), .tif (GeoTIFF), .nc (NetCDF), .mat or .npy."
         )
     if format is not None and format not in EXPORT_FORMATS:
         raise InputError(f"format must be one of {', '.join(EXPORT_FORMATS)}, not {format!r}.")

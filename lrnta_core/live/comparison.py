@@ -4,7 +4,7 @@ import threading
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.live.control import Control, explain
 from lrnta_core.live.replay import without_components

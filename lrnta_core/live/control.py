@@ -3,7 +3,7 @@
 import logging
 import threading
 
-from lrnta_core.errors import InputError
+from lrnta_core.errors import InputError, missing_package
 
 Progress = tuple[str, int, int]
 
@@ -49,6 +49,8 @@ def explain(error: Exception) -> str:
     """Put a failure in words for the user. What is not the input's fault is logged in full."""
     if isinstance(error, InputError):
         return str(error)
+    if isinstance(error, ModuleNotFoundError):
+        return str(missing_package(error, "This"))
     if isinstance(error, MemoryError):
         return "There is not enough memory for this. Crop the data or lower the ranks."
     if isinstance(error, OSError):

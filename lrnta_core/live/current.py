@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
-from lrnta_core.io.lazy import is_lazy
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.live.recipe import BuiltIn, File, Recipe
 from lrnta_core.live.settings import default_ranks, feasible_ranks
 

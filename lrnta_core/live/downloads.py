@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
 from lrnta_core.live.current import Current
 from lrnta_core.live.recipe import BuiltIn, File, band_runs
@@ -110,5 +110,6 @@ def _file(source: File, raw: Dataset) -> list[str]:
         where = "beside this script" if len(names) == 1 else 'in a folder named "uploaded"'
         lines.append(f"# Put what you uploaded {where}.")
     choices = {name: getattr(raw.origin, name, None) for name in ("variable", "band_axis")}
+    choices["no_data"] = source.no_data
     given = "".join(f", {name}={value!r}" for name, value in choices.items() if value is not None)
     return [*lines, f"data = lr.load({path!r}{given})"]

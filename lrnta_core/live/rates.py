@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lrnta_core.codec import CompressedFile, compress
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.live.settings import Settings
 from lrnta_core.metrics import Quality, quality

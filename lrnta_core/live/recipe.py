@@ -6,9 +6,10 @@ from typing import Any
 from uuid import uuid4
 
 from lrnta_core import datasets, prepare
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import is_lazy
+from lrnta_core.io import load
 from lrnta_core.progress import report
 
 BUILT_IN = {"pines": "Indian Pines", "hilbert": "Hilbert tensor", "mixture": "Gaussian mixture"}
@@ -56,12 +57,12 @@ class File:
     location: Any
     variable: str | None = None
     band_axis: int | None = None
+    no_data: float | None = None
     token: str = field(default_factory=lambda: uuid4().hex)
 
     def load(self) -> Dataset:
-        from lrnta_core.loading import load
-
-        return load(self.location, variable=self.variable, band_axis=self.band_axis, guess=True)
+        choices: dict[str, Any] = {"variable": self.variable, "band_axis": self.band_axis}
+        return load(self.location, guess=True, no_data=self.no_data, **choices)
 
 
 @dataclass(frozen=True)

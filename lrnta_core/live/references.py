@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Part, Window, Windowed
 from lrnta_core.formats import LowRank
-from lrnta_core.io.lazy import Part, Window, Windowed
 from lrnta_core.metrics import quality
 from lrnta_core.solvers import Step, iterate
 

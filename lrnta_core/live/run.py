@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from typing import Any
 
-from lrnta_core.dataset import Dataset
-from lrnta_core.io.lazy import is_lazy
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.live.control import Control, Stopped, explain
 from lrnta_core.live.replay import Replay
 from lrnta_core.live.scores import Score, loneliest, measure

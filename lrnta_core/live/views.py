@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
-from lrnta_core.io.lazy import read
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import read
 
 LONGEST_SIDE = 512
 TRUE_COLOUR = (640.0, 550.0, 460.0)  # nanometres

@@ -7,9 +7,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.io.views import as_dataset
 from lrnta_core.live.control import explain
 from lrnta_core.live.run import PACES, Run
 from lrnta_core.live.settings import Settings, default_ranks

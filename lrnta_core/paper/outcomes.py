@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import LowRank
 from lrnta_core.live.views import Picture, Plane, read_plane
 from lrnta_core.metrics import Negative, errors, mean_ssim

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lrnta_core import datasets, prepare
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import is_lazy
 from lrnta_core.live.settings import feasible_ranks
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment
 

@@ -85,6 +85,8 @@ def iterate(
     solver, default_iterations = METHODS[method]
     started = time.perf_counter()
     ranks = None if ranks is None else kind.check_ranks(source.shape, ranks)
+    # With a tolerance the ranks are not known yet, and are at least 1.
+    check_memory(source.shape, ranks or 1, format, method)
     checked = Data.check(source)
 
     def pose(tolerance: float | None) -> Problem:

@@ -64,7 +64,7 @@ def working_bytes(shape: Shape, ranks: Any, format: str, method: str) -> int:
     return 8 * ((7 if method == "strict" else 3) * unfolding + entries // 25 + blocks + gram)
 
 
-def check_memory(shape: Shape, ranks: Shape, format: str, method: str) -> None:
+def check_memory(shape: Shape, ranks: Shape | int, format: str, method: str) -> None:
     """Refuse a run that could not fit even if it had the machine to itself."""
     needed, installed = working_bytes(shape, ranks, format, method), psutil.virtual_memory().total
     if needed > 1.5 * installed:

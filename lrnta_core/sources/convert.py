@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.sources.source import Source
 

@@ -22,7 +22,13 @@ from lrnta_core.ui.text import file_stem, number_text, shape_text, size_text
 from lrnta_core.ui.viewpoint import viewpoint
 
 HEIGHT = 290
-EXPORTS = {"envi": "ENVI (.zip)", "geotiff": "GeoTIFF", "mat": "MATLAB", "npy": "NumPy"}
+EXPORTS = {
+    "envi": "ENVI (.zip)",
+    "geotiff": "GeoTIFF",
+    "netcdf": "NetCDF",
+    "mat": "MATLAB",
+    "npy": "NumPy",
+}
 BY_SOLVER = (
     "Nonnegative **by the solver**: the file holds a strict low-rank tensor, whose factors rebuild "
     "without a negative entry. Nothing is clipped. At equal error, a size gives a smaller file."
@@ -120,7 +126,7 @@ def _exports(point: Point, stem: str, raster: bool) -> None:
 
     st.caption("In the original units: scaling and dark subtraction are undone.")
     with st.container(horizontal=True, gap="xsmall"):
-        for format in EXPORTS if raster else ("mat", "npy"):
+        for format in EXPORTS if raster else ("netcdf", "mat", "npy"):
             name = f"{stem}_decoded{'.zip' if format == 'envi' else EXPORT_FORMATS[format]}"
             st.download_button(EXPORTS[format], partial(contents, format), name, on_click="ignore")
 

@@ -80,6 +80,19 @@ def reading_form(now: Current) -> None:
         lambda axis: f"Axis {axis}, of length {origin.shape[axis]}",
         "Which axis of the stored array runs over the bands. A wrong one gives a streaky picture.",
     )
+    if origin.format != "lrnta":
+        key = f"no-data {source.token}"
+        st.number_input(
+            "No-data value",
+            value=source.no_data,
+            format="%g",
+            key=key,
+            placeholder="Only what the file declares",
+            help="A stored value that marks no-data though the file does not say so: -9999, say.",
+            on_change=lambda: kept().update(
+                {"wanted file": replace(source, no_data=st.session_state[key])}
+            ),
+        )
 
 
 def preparation_form(now: Current) -> Recipe:

@@ -5,7 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.io.survey import FINDINGS, survey
+from lrnta_core.data.fill_values import fill_advice
+from lrnta_core.data.survey import FINDINGS, survey
 from lrnta_core.live.current import Current
 from lrnta_core.live.recipe import BuiltIn
 from lrnta_core.live.views import composite, default_rgb
@@ -46,6 +47,8 @@ def facts(now: Current) -> None:
     help = "Measured values below zero are kept, and count in the error."
     row.metric("Negative entries", number_text(found and found.negative, ",d"), help=help)
 
+    if found and found.fill:
+        st.warning(plain(fill_advice(found.fill)), icon=":material/warning:")
     origin = now.raw.origin
     if origin is not None and origin.guessed:
         what = " or the ".join(name.replace("_", " ") for name in origin.guessed)

@@ -12,12 +12,16 @@ from lrnta_core.ui.session import drop_uploads, kept
 
 
 def local_paths_allowed() -> bool:
-    """Whether the visitor must be at this computer: a path reads whatever the server can."""
-    headers = st.context.headers
-    # A proxy in front of a local server lets the world in, and shows in these headers.
-    proxied = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host"))
-    host = urlsplit("//" + headers.get("Host", "localhost")).hostname
-    return is_loopback(st.get_option("server.address")) and is_loopback(host) and not proxied
+    """A path reads whatever the server can, so it is for a server that was started for oneself.
+
+    No request can show that: behind a proxy, everybody looks local. A Host other than localhost
+    does show the opposite, as when a web page has pointed its own name at this computer.
+    """
+    if (asked := os.environ.get("LRNTA_ALLOW_PATHS")) is not None:
+        return asked == "1"
+    host = urlsplit("//" + st.context.headers.get("Host", "localhost")).hostname
+    on_a_desktop = not st.get_option("server.headless")
+    return on_a_desktop and is_loopback(st.get_option("server.address")) and is_loopback(host)
 
 
 def is_loopback(address: str | None) -> bool:

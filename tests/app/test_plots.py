@@ -5,7 +5,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.live.comparison import Entry
 from lrnta_core.live.settings import Settings
 from lrnta_core.live.views import Picture, Plane, composite, read_fibre, read_plane

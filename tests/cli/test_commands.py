@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -40,13 +41,100 @@ def test_approximate_is_strict_by_default(lrnta):
 
 
 @pytest.mark.parametrize(
-    "line", ["compress cube.npy --bits-per-sample 2 -o", "approximate cube.npy --ranks 2 -o"]
+    ("line", "name"),
+    [
+        ("compress cube.npy --bits-per-sample 2 -o", "mine.lrnta"),
+        ("approximate cube.npy --ranks 2 -o", "mine.mat"),
+    ],
 )
-def test_a_file_is_replaced_only_when_asked(lrnta, tmp_path, line):
-    (mine := tmp_path / "mine.mat").write_text("mine")
-    status, said = lrnta(f"{line} mine.mat")
+def test_a_file_is_replaced_only_when_asked(lrnta, tmp_path, line, name):
+    (mine := tmp_path / name).write_text("mine")
+    mine.chmod(0o640)
+    status, said = lrnta(f"{line} {name}")
     assert status == 2 and "already exists" in said and mine.read_text() == "mine"
-    assert lrnta(f"{line} mine.mat --overwrite")[0] == 0 and mine.read_bytes() != b"mine"
+    assert lrnta(f"{line} {name} --overwrite")[0] == 0 and mine.read_bytes() != b"mine"
+    assert mine.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("compress a.tif b.tif --relative-error 0.1", "no .lrnta file"),
+        ("compress s.hdr -o s.img --relative-error 0.1", "no .lrnta file"),
+        ("compress odd.hdr --relative-error 0.1", "a part of it"),
+        ("approximate in -o in/x.mat --ranks 2", "a part of it"),
+        ("approximate in/x.mat -o link.mat --ranks 2", "is the input"),
+        ("decompress packed.img packed.hdr", "is the input"),
+        ("reproduce image --image s.hdr -o s.img", "a part of it"),
+    ],
+)
+def test_no_command_replaces_a_scene_or_a_part_of_its_input(lrnta, tmp_path, line, cause):
+    (tmp_path / "in").mkdir()
+    for name in ("a.tif", "b.tif", "s.hdr", "odd.hdr", "in/x.mat"):
+        lr.export(X, name)
+    os.rename("odd.img", "odd.lrnta")
+    os.symlink("in/x.mat", "link.mat")
+    (tmp_path / "packed.img").write_bytes(lr.compress(X, relative_error=0.1))
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    status, said = lrnta(f"{line} --overwrite")
+    assert status == 2 and cause in said
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+
+def test_an_undeclared_fill_is_refused_until_it_is_declared(lrnta):
+    np.save("filled.npy", np.where(X.max() == X, np.finfo("f4").min, X).astype("f4"))
+    with pytest.warns(UserWarning, match="looks like a no-data value"):
+        status, said = lrnta("compress filled.npy --bits-per-sample 4")
+    assert status == 2 and "--no-data=-3.40282e+38" in said
+    assert lrnta("compress filled.npy --relative-error 0.01 --no-data=-3.40282e+38")[0] == 0
+    back = lr.load("filled.lrnta")
+    assert distance(back.values, np.where(X.max() == X, 0, X)) <= 0.0101 and not back.valid.all()
+
+
+FULL_DISK = """
+import resource, sys
+from lrnta_core.cli import main
+from lrnta_core.io import limits
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+for name in "b.hdr", "b.tif", "b.nc", "b.npy", "b.mat", "large.mat":
+    limits.LAZY_ENTRIES = 0 if name == "large.mat" else 1 << 25
+    assert main(["decompress", "a.lrnta", name]) == 2
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+assert main(["decompress", "a.lrnta", "early.nc"]) == 2
+assert main(["approximate", "a.lrnta", "--ranks", "3", "-o", "b.npz"]) == 2
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sets a POSIX limit")
+def test_a_failed_write_names_its_file_and_leaves_nothing(tmp_path):
+    (tmp_path / "a.lrnta").write_bytes(lr.compress(X, relative_error=0.1))
+    done = subprocess.run(
+        [sys.executable, "-c", FULL_DISK], cwd=tmp_path, capture_output=True, text=True
+    )
+    names = ["b.hdr and b.img", "b.tif", "b.nc", "b.npy", "b.mat", "large.mat", "early.nc", "b.npz"]
+    said = [line for line in done.stderr.splitlines() if not line.endswith(" so far")]
+    assert said == [f"lrnta: Cannot write {n}: File too large." for n in names]
+    assert done.returncode == 0 and [path.name for path in tmp_path.iterdir()] == ["a.lrnta"]
+
+
+SLOW_DISK = """
+import os, sys, time
+from lrnta_core.cli import main
+os.fsync = lambda _: (print(flush=True), time.sleep(60))
+sys.exit(main(["decompress", "a.lrnta", "b.hdr"]))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_sigterm_while_writing_leaves_no_file(tmp_path):
+    (tmp_path / "a.lrnta").write_bytes(lr.compress(X, relative_error=0.1))
+    command = [sys.executable, "-c", SLOW_DISK]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        assert list(tmp_path.glob("*.part"))
+        process.terminate()
+        assert process.wait() == 143
+    assert [path.name for path in tmp_path.iterdir()] == ["a.lrnta"]
 
 
 @pytest.mark.parametrize(

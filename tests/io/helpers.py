@@ -5,13 +5,19 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import rasterio
+import rasterio.rpc
 
 from lrnta_core.errors import InputError
-from lrnta_core.loading import load
+from lrnta_core.io import load
 
 CUBE = np.random.default_rng(0).integers(1, 4000, (7, 9, 5)).astype(np.uint16)
 CUBE.flags.writeable = False
 WAVELENGTHS = np.array([450.5, 550.0, 650.25, 850.0, 1650.0])
+PLACE = {"crs": "EPSG:32633", "transform": [30, 0, 364095, 0, -30, 5809965]}
+GRID = {"crs": PLACE["crs"], "transform": rasterio.Affine(*PLACE["transform"])}
+_ONE, _EAST, _NORTH = np.eye(20)[:3].tolist()
+RPCS = rasterio.rpc.RPC(0, 500, 52, 0.1, _ONE, _NORTH, 4, 4, 13, 0.1, _ONE, _EAST, 5, 5)
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "files"
 
 ENVI_TYPES = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "u2": 12, "u4": 13, "i8": 14, "u8": 15}
@@ -33,8 +39,6 @@ def write_envi(folder, cube=CUBE, interleave="bsq", order="<", extra="", offset=
 
 def write_gdal(path, cube=CUBE, driver="GTiff", **options):
     """Returns the open raster, for more to be added."""
-    import rasterio
-
     rows, columns, bands = cube.shape
     raster = rasterio.open(path, "w", driver, columns, rows, bands, dtype=cube.dtype, **options)
     raster.write(cube.transpose(2, 0, 1))

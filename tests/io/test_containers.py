@@ -5,7 +5,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from lrnta_core.loading import load
+from lrnta_core.io import load
 from tests.io.helpers import CUBE, WAVELENGTHS, check, refused, write_gdal
 
 NETCDF = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"]
@@ -67,8 +67,8 @@ def test_netcdf_as_gdal_writes_it(tmp_path):
     write_gdal(tmp_path / "a.tif", CUBE.astype("i2"), crs="EPSG:32633", transform=transform).close()
     rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / "a.nc", driver="netCDF")
     data = load(tmp_path / "a.nc")
-    check(data, CUBE[::-1])  # GDAL stores the southern row first, and the transform says so
-    assert data.georeference == {"crs": "EPSG:32633", "transform": [10, 0, 1000, 0, 10, 4930]}
+    check(data)  # GDAL stores the southern row first, and reads it back last
+    assert data.georeference == {"crs": "EPSG:32633", "transform": list(transform)[:6]}
 
 
 @pytest.mark.parametrize("options", [{}, {"chunks": (3, 4, 2), "compression": "gzip"}])

@@ -1,7 +1,10 @@
+import gzip
+
 import numpy as np
 import pytest
+import spectral
 
-from lrnta_core.loading import load
+from lrnta_core.io import export, load
 from tests.io.helpers import CUBE, ENVI_TYPES, WAVELENGTHS, check, refused, write_envi, write_gdal
 
 LISTED = "wavelength units = nm\nwavelength = {450.5, 550, 650.25,\n 850, 1650}"
@@ -157,3 +160,59 @@ def test_the_band_axis_is_settled(tmp_path):
     check(load(header, band_axis=1))
     refused(header, "bands are on axis 1", band_axis=0)
     refused(header, "one array", variable="x")
+
+
+def test_wavelengths_that_gdal_moved_to_names_and_a_side_file(tmp_path):
+    import rasterio.shutil
+
+    write_envi(tmp_path, extra=LISTED.replace("nm", "Nanometers") + "\nfwhm = {5, 5, 6, 6, 7}")
+    rasterio.shutil.copy(tmp_path / "a.img", tmp_path / "b.img", driver="ENVI")
+    np.testing.assert_array_equal(load(tmp_path / "b.hdr").wavelengths, WAVELENGTHS)
+    (tmp_path / "b.img.aux.xml").unlink()
+    np.testing.assert_array_equal(load(tmp_path / "b.hdr").wavelengths, WAVELENGTHS)
+
+
+@pytest.mark.parametrize(
+    "printed", [WAVELENGTHS, WAVELENGTHS.tolist(), list(WAVELENGTHS), list(map(str, WAVELENGTHS))]
+)
+def test_wavelengths_as_python_prints_them(tmp_path, printed):
+    with np.printoptions(linewidth=20):
+        header = write_envi(tmp_path, extra=f"wavelength = {printed}")
+    np.testing.assert_array_equal(load(header).wavelengths, WAVELENGTHS)
+
+
+def test_band_names_with_a_hash(tmp_path):
+    extra = "band names = {\n#1,\n#2, #3,\n#4,\n#5}\ndata gain values = {2, 2, 2, 2, 2}"
+    check(data := load(write_envi(tmp_path, extra=extra)), 2.0 * CUBE)
+    assert data.metadata.bands["band names"] == ["#1", "#2", "#3", "#4", "#5"]
+
+
+@pytest.mark.parametrize("tail", [bytes(394), bytes(90), b"made by a camera"])
+def test_padding_at_the_end(tmp_path, tail):
+    header = write_envi(tmp_path)
+    with open(tmp_path / "a.img", "ab") as file:
+        file.write(tail)
+    check(data := load(header))
+    assert "padding" in data.notes[0]
+
+
+def test_gzipped_data(tmp_path, either):
+    header = write_envi(tmp_path, interleave="bil", extra="file compression = 1")
+    (tmp_path / "a.img").write_bytes(gzip.compress((tmp_path / "a.img").read_bytes()))
+    check(load(header))
+
+
+def test_a_spectral_library_is_a_matrix_there_and_back(tmp_path):
+    extra = f"file type = ENVI Spectral Library\nspectra names = {{a, #2, c, d, e, f, g}}\n{LISTED}"
+    check(data := load(write_envi(tmp_path, CUBE[:, 0, :, None], extra=extra)), CUBE[:, 0])
+    export(data, tmp_path / "b.sli")
+    library = spectral.envi.open(tmp_path / "b.hdr")
+    np.testing.assert_array_equal(library.spectra, CUBE[:, 0])
+    assert (library.names[1], library.bands.centers) == ("#2", WAVELENGTHS.tolist())
+
+
+@pytest.mark.parametrize("unit", ["μm", "µm"])
+def test_one_letter_beyond_ascii_is_enough_for_utf_8(tmp_path, unit):
+    extra = f"wavelength units = {unit}\nwavelength = {{.4505, .55, .65025, .85, 1.65}}\nat = 20 °C"
+    data = load(write_envi(tmp_path, extra=extra))
+    assert data.wavelengths[0] == 450.5 and data.metadata.fields == {"at": "20 °C"}

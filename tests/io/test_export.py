@@ -9,18 +9,16 @@ import rasterio
 import scipy.io
 
 from lrnta_core import prepare
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.io import Upload, export, export_bytes
+from lrnta_core.io import Upload, export, export_bytes, load
 from lrnta_core.io.atomic import atomic_path
 from lrnta_core.io.writers import cube as cube_module
-from lrnta_core.loading import load
 from lrnta_core.progress import watching
-from tests.io.helpers import CUBE, WAVELENGTHS, check, write_envi
+from tests.io.helpers import CUBE, PLACE, WAVELENGTHS, check, write_envi
 
-SUFFIXES = ["hdr", "tif", "mat", "npy"]
+SUFFIXES = ["hdr", "tif", "nc", "mat", "npy"]
 VALID = (CUBE % 7 != 0) & (np.arange(5) != 3)
-PLACE = {"crs": "EPSG:32633", "transform": [30, 0, 364095, 0, -30, 5809965]}
 SCENE = Dataset(CUBE / 8, WAVELENGTHS, VALID, "a scene", PLACE)
 CUSTOM = rasterio.CRS.from_proj4("+proj=laea +lat_0=47.5 +lon_0=11.25 +datum=WGS84").to_wkt()
 TURNED = list(rasterio.Affine(10, 0, 5e5, 0, -10, 4e6) @ rasterio.Affine.rotation(25))[:6]
@@ -40,7 +38,7 @@ def test_round_trip(tmp_path, either, suffix):
         assert data.georeference == PLACE
 
 
-@pytest.mark.parametrize("name", ["a.img", "a.tif"])
+@pytest.mark.parametrize("name", ["a.img", "a.bsq", "a.bil", "a.tif"])
 @pytest.mark.parametrize(
     "place",
     [
@@ -49,6 +47,9 @@ def test_round_trip(tmp_path, either, suffix):
         {"crs": "EPSG:3035", "transform": [5, 0, 4e6, 0, -5, 3e6]},
         {"crs": "EPSG:32611", "transform": TURNED},
         {"crs": "EPSG:32611", "transform": [10, 0, 5e5, 0, 10, 4e6]},
+        {"crs": "EPSG:2263", "transform": [10, 0, 98e4, 0, -10, 2e5]},  # a state plane in US feet
+        {"crs": "EPSG:2222", "transform": [10, 0, 7e5, 0, -10, 9e5]},  # in international feet
+        {"crs": "EPSG:3413", "transform": [500, 0, -2e5, 0, -500, -2e6]},
         {"crs": CUSTOM, "transform": [5, 0, -100, 0, -5, 200]},
         {"crs": None, "transform": [5, 0, -100, 0, -5, 200]},
     ],

@@ -8,7 +8,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from lrnta_core.loading import load
+from lrnta_core.io import load
 from tests.io.helpers import CUBE, WAVELENGTHS, check, refused, write_envi, write_gdal
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

@@ -10,9 +10,8 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 
-from lrnta_core.io import stores
-from lrnta_core.io.lazy import LazyArray, split_index
-from lrnta_core.loading import load
+from lrnta_core.data.lazy import LazyArray, split_index
+from lrnta_core.io import load, stores
 from tests.io.helpers import CUBE, check, refused, write_envi, write_mat73
 
 

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from lrnta_core.loading import load
+from lrnta_core.io import load
 from tests.io.helpers import CUBE, WAVELENGTHS, check, refused, write_mat73
 
 SPECTRA = CUBE.reshape(63, 5, order="F").T
@@ -123,3 +123,14 @@ def test_bands_are_wavelengths_only_if_they_look_it(save):
     check(data)
     np.testing.assert_array_equal(data.wavelengths, WAVELENGTHS)
     assert load(save(rad=CUBE, bands=np.arange(4.0, 9))).wavelengths is None
+
+
+def test_a_sparse_matrix_is_refused_as_sparse_in_every_version(tmp_path):
+    matrix = scipy.sparse.csc_array(np.triu(CUBE[..., 0]).astype(float))
+    scipy.io.savemat(tmp_path / "a.mat", {"A": matrix})
+    write_mat73(tmp_path / "b.mat", {})
+    with h5py.File(tmp_path / "b.mat", "r+") as file:
+        file.create_group("A").attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=7)
+        file["A/data"], file["A/ir"], file["A/jc"] = matrix.data, matrix.indices, matrix.indptr
+    for name in ("a.mat", "b.mat"):
+        refused(tmp_path / name, "'A': it is sparse")

@@ -6,10 +6,10 @@ from rasterio import Affine
 
 from benchmarks import baseline
 from lrnta_core import datasets, prepare
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import is_lazy
-from lrnta_core.loading import load
+from lrnta_core.io import load
 from tests.io.helpers import CUBE, check, write_envi
 
 

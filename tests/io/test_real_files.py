@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lrnta_core.loading import load
+from lrnta_core.io import load
 from tests.io.helpers import SHARED, check, mask_of
 
 pytestmark = [

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrnta_core.loading import load
+from lrnta_core.io import load
+from lrnta_core.io.readers import table
 from tests.io.helpers import check, refused
 
 MATRIX = np.array([[1.5, 20, 3], [4, -0.25, 1234.5], [7, 8, 0.001]])
@@ -89,3 +90,45 @@ def test_numbers_that_could_be_something_else(tmp_path, text, expected):
 )
 def test_refusals(tmp_path, text, cause):
     refused(saved(tmp_path, text), cause)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample,a,b,c\n#1,1.5,20,3\n#2,4,-0.25,1234.5\nwhite,7,8,0.001\n",
+        "# taken on Monday\n#1,1.5,20,3\n# 2,4,-0.25,1234.5\n#3,7,8,0.001\n",
+        "sample;400;500;600\n#1;1,5;20;3\n#2;4;-0,25;1234,5\n#3;7;8;0,001\n",
+        "#1 1.5 20 3\n#2 4 -0.25 1234.5\n# 1 2 3\n#3 7 8 0.001\n",
+        "#400,500,600\n1.5,20,3\n#9,9,9\n4,-0.25,1234.5\n7,8,0.001\n",
+    ],
+)
+def test_a_sample_named_with_a_hash_is_no_comment(tmp_path, text):
+    check(load(saved(tmp_path, text)), MATRIX)
+
+
+@pytest.fixture
+def long_lines():
+    """A table of many blocks, with its only decimals far from both ends."""
+    matrix = np.random.default_rng(0).integers(0, 999, (30_000, 4)).astype(float)
+    matrix[14_000:16_000] /= 4
+    return matrix, [";".join(f"{x:g}".replace(".", ",") for x in row) for row in matrix]
+
+
+def test_pandas_and_the_parser_of_single_cells_agree(tmp_path, long_lines, monkeypatch):
+    matrix, lines = long_lines
+    lines[20_000:20_000] = ["# a pause", ";;;", "a;b;c;d", ""]
+    lines[9000], matrix[9000] = "1;NA;3;", [1, np.nan, 3, np.nan]
+    path = saved(tmp_path, "\n".join(["Title", "a;b;c;d", *lines, "Total;1;2;3", "End"]))
+    check(load(path), matrix, ~np.isnan(matrix))
+    monkeypatch.setattr(table, "_parsed", lambda *_: None)
+    check(load(path), matrix, ~np.isnan(matrix))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("1;2;3", "3 cells"), ("1;2;3;4;5", "5 cells"), ("1;TRUE;3;4", "'TRUE'"), ("1;x;3;4", "'x'")],
+)
+def test_a_fault_deep_in_a_long_table_is_named(tmp_path, long_lines, line, cause):
+    lines = long_lines[1]
+    lines[22_221] = line
+    refused(saved(tmp_path, "\n".join(lines)), f"Line 22222 .*{cause}")

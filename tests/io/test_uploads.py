@@ -18,8 +18,7 @@ import tifffile
 from PIL import Image
 
 from lrnta_core.errors import InputError
-from lrnta_core.io import Upload, limits
-from lrnta_core.loading import load
+from lrnta_core.io import Upload, limits, load
 from tests.io.helpers import CUBE, check, refused, write_envi
 
 

@@ -1,30 +1,82 @@
-"""One reader for each file format. Each takes a path and gives its ``Contents``."""
+"""One reader for each format: a module with ``can_open(path, head)`` and ``open(path)``.
 
-from collections.abc import Callable
+``head`` is the file's first 4,096 bytes, and is empty for a folder. The first reader that can open
+a file gets it, so those that go by a signature come before those that go by trial.
+"""
+
+import re
 from pathlib import Path
+from typing import Protocol
 
-from lrnta_core.io.readers import (
-    envi,
-    hdf5,
-    matlab,
-    netcdf3,
-    npy,
-    picture,
-    table,
-    tiff,
-    zarr_store,
-)
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.io.archive import is_zip
+from lrnta_core.io.readers import envi, hdf5, lrnta, matlab, netcdf, npy, raster, table, tiff, zarr
 from lrnta_core.io.stored import Contents
+from lrnta_core.io.text import first_bytes
 
-READERS: dict[str, Callable[[Path], Contents]] = {
-    "envi": envi.read,
-    "hdf5": hdf5.read,
-    "matlab": matlab.read,
-    "netcdf3": netcdf3.read,
-    "npy": npy.read,
-    "npz": npy.read_archive,
-    "picture": picture.read,
-    "table": table.read,
-    "tiff": tiff.read,
-    "zarr": zarr_store.read,
+
+class Reader(Protocol):
+    def can_open(self, path: Path, head: bytes) -> bool: ...
+
+    def open(self, path: Path) -> Contents | Dataset: ...
+
+
+# ENVI is early because raw data can begin with any bytes at all.
+BY_SIGNATURE: tuple[Reader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf, hdf5)
+BY_TRIAL: tuple[Reader, ...] = (raster, table)
+
+_KNOWN_BY_BYTES = {
+    rb"\Z": "is empty",
+    rb"\x0e\x03\x13\x01": "is HDF4, which cannot be read. Convert it with gdal_translate or h4toh5",
+    rb"CDF\x05": "is NetCDF in the CDF-5 variant. Convert it with nccopy -k nc4",
+    rb"\x80[\x02-\x05]": "is a pickle, and pickles are never opened. Save it with numpy.save",
+    rb"\x1f\x8b\x08|7z\xbc\xaf|Rar!|BZh[1-9]1AY|\xfd7zXZ|.{257}ustar": (
+        "is an archive other than a zip. Unpack it first"
+    ),
+    rb"version https://git-lfs": "is a Git LFS pointer, not the data. Run git lfs pull",
+    rb"(?i)\s*<(!doctype html|html)": "is a web page, not the data. Download it again",
 }
+_KNOWN_BY_NAME = {
+    ".xlsx .xlsm .xls .ods": "is a spreadsheet. Save it as CSV",
+    ".mat": "is damaged, or is not a MATLAB file of version 5 to 7.3",
+    ".npy .npz": "is damaged, or is not a NumPy file",
+    ".zip": "is damaged, or is not a zip file",
+    ".tif .tiff .png .jpg .jpeg .jp2 .bmp .gif .webp": "is damaged, or is not an image",
+    ".h5 .hdf5 .he5 .nc .nc4": "is damaged, or is not an HDF5 or NetCDF file",
+    ".ers .lbl .cub .pix .mrf .dim": (
+        "is incomplete, or came in an upload or a zip: its format can name other files, so it is "
+        "opened only by its path. Convert it with gdal_translate"
+    ),
+}
+
+
+def reader_of(path: Path) -> Reader | None:
+    """None for a zip, a folder of files, and what cannot be read."""
+    if path.is_dir():
+        return zarr if zarr.can_open(path, b"") else None
+    head = first_bytes(path)
+    found = next((reader for reader in BY_SIGNATURE if reader.can_open(path, head)), None)
+    if found or is_zip(path) or _by_bytes(head):
+        return found
+    trials = (raster,) if _by_name(path) else BY_TRIAL
+    return next((reader for reader in trials if reader.can_open(path, head)), None)
+
+
+def refusal(path: Path) -> str:
+    """Why no reader takes a file."""
+    unknown = (
+        f"is in no known format. If it is ENVI data, its header {path.stem}.hdr is missing: put "
+        "it in the same folder, or upload both"
+    )
+    return f"{path.name} {_by_bytes(first_bytes(path)) or _by_name(path) or unknown}."
+
+
+def _by_bytes(head: bytes) -> str | None:
+    return next(
+        (why for magic, why in _KNOWN_BY_BYTES.items() if re.match(magic, head, re.S)), None
+    )
+
+
+def _by_name(path: Path) -> str | None:
+    suffix = path.suffix.lower()
+    return next((why for names, why in _KNOWN_BY_NAME.items() if suffix in names.split()), None)

@@ -1,4 +1,4 @@
-"""HDF5, and NetCDF-4, which is HDF5 with named axes."""
+"""HDF5, in any layout."""
 
 import math
 from functools import partial
@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.io.lazy import Window
+from lrnta_core.data.lazy import Window
+from lrnta_core.io.conventions import scene
+from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.limits import check_count, check_whole
-from lrnta_core.io.readers import container
-from lrnta_core.io.readers.node import Node
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Raw, Store
 
@@ -18,70 +18,71 @@ _ELSEWHERE = "its data is in another file, and external links and storage are ne
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields")
 
 
-def read(path: Path) -> Contents:
-    nodes = list_nodes(path)
-    marks = ("_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates")
-    is_netcdf = any(mark in node.attributes for node in nodes for mark in marks)
-    return container.contents("NetCDF-4" if is_netcdf else "HDF5", nodes)
+def can_open(path: Path, head: bytes) -> bool:
+    return any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in (0, 512, 1024, 2048))
 
 
-def list_nodes(path: Path) -> list[Node]:
-    """Every array in the file, and a node named "" with the file's own attributes."""
+def open(path: Path) -> Contents:
+    return scene.contents("HDF5", list_variables(path)[0])
+
+
+def list_variables(path: Path) -> tuple[list[Variable], bool]:
+    """Every array in the file, and whether it is a plain tree that any library may walk."""
     import h5py
 
-    with _opened(path) as file:
-        nodes = [Node("", (), np.dtype("u1"), partial(Store, (), "u1"), _attributes(file))]
-        groups, seen = [("", file)], {file["/"].id}
+    with h5py.File(path, "r") as file:
+        variables = [Variable.of_array("", attributes=_attributes(file))]
+        groups, seen, is_tree = [("", file)], {file["/"].id}, True
         for prefix, group in groups:
             for key in group:
-                check_count(path.name, len(nodes) + len(groups), "arrays and groups")
+                check_count(path.name, len(variables) + len(groups), "arrays and groups")
                 name, link = f"{prefix}{key}", group.get(key, getlink=True)
                 if isinstance(link, h5py.ExternalLink):
-                    nodes.append(Node(name, (), nodes[0].dtype, nodes[0].open, refusal=_ELSEWHERE))
+                    variables.append(Variable.of_array(name, refusal=_ELSEWHERE))
                 # A soft link may lead through an external one. Its target is listed anyway.
                 if not isinstance(link, h5py.HardLink) or (item := group[key]).id in seen:
+                    is_tree = False
                     continue
                 seen.add(item.id)
                 if isinstance(item, h5py.Group):
                     groups.append((f"{name}/", item))
-                elif isinstance(item, h5py.Dataset) and (node := _node(path, name, item)):
-                    nodes.append(node)
-    return nodes
+                elif isinstance(item, h5py.Dataset) and (found := _variable(path, name, item)):
+                    variables.append(found)
+    return variables, is_tree and all(v.refusal != _ELSEWHERE for v in variables)
 
 
-def _node(path: Path, name: str, array: Any) -> Node | None:
+def _variable(path: Path, name: str, array: Any) -> Variable | None:
+    import h5py
+
     # Even asking for a virtual array's shape can open its sources.
     if array.is_virtual or array.external:
-        return Node(name, (), np.dtype("u1"), partial(Store, (), "u1"), refusal=_ELSEWHERE)
+        return Variable.of_array(name, refusal=_ELSEWHERE)
     attributes = _attributes(array)
-    if array.shape is None or b"not a netCDF variable" in _as_bytes(attributes.get("NAME")):
+    if array.shape is None or "not a netCDF variable" in str(attributes.get("NAME")):
         return None
     try:
         dtype = array.dtype
     except TypeError:
         return None
-    node = Node(name, array.shape, dtype, partial(Store, (), "u1"), attributes, _dims(array))
+    store = partial(_Hdf5Store, path, name, array.shape, dtype, array.chunks)
+    variable = Variable(name, array.shape, dtype, store, attributes, _dims(array))
     if dtype.names in (("real", "imag"), ("r", "i")):
-        node.refusal = "it is complex"
-    if node.unusable():
-        return node
-    # NetCDF's default fill is stored here too. It does not apply to bytes, and zero is HDF5's own.
-    has_default = dtype.itemsize == 1 and array.fillvalue in (255, -127)
-    if array.fillvalue != 0 and not has_default and node.attribute("fillvalue") is None:
-        attributes["_FillValue"] = array.fillvalue
+        variable.refusal = "it is complex"
+    if variable.unusable():
+        return variable
+    # Zero is HDF5's own default, and NetCDF's default for bytes marks nothing.
+    is_default = array.fillvalue == 0 or (dtype.itemsize == 1 and array.fillvalue in (255, -127))
+    if not is_default:
+        attributes.setdefault("_FillValue", array.fillvalue)
     offset = array.id.get_offset() if array.shape and array.id.get_storage_size() else None
-    if offset is not None and _is_plain(array):
-        node.open = partial(Raw, path, array.shape, dtype, offset)
-    else:
-        node.open = partial(_Hdf5Store, path, name, array.shape, dtype, array.chunks)
-    return node
-
-
-def _is_plain(array: Any) -> bool:
-    """Whether the bytes in the file are NumPy's own, so that they can be read without HDF5."""
-    import h5py
-
-    return array.dtype.kind != "b" and array.id.get_type() == h5py.h5t.py_create(array.dtype)
+    # If the bytes in the file are NumPy's own, they are read without HDF5 and its one lock.
+    if (
+        offset is not None
+        and dtype.kind != "b"
+        and array.id.get_type() == h5py.h5t.py_create(dtype)
+    ):
+        variable.open = partial(Raw, path, array.shape, dtype, offset)
+    return variable
 
 
 def _dims(array: Any) -> tuple[str, ...]:
@@ -91,7 +92,9 @@ def _dims(array: Any) -> tuple[str, ...]:
             names.append(dim.label or (dim[0].name if len(dim) else ""))
         except (OSError, RuntimeError, KeyError, ValueError):
             names.append("")
-    return tuple(name or "" for name in names) if any(names) else ()
+    if array.is_scale and array.ndim == 1:
+        names = [array.name]
+    return tuple((name or "").rpartition("/")[2] for name in names) if any(names) else ()
 
 
 def _attributes(item: Any) -> dict[str, Any]:
@@ -105,24 +108,16 @@ def _attributes(item: Any) -> dict[str, Any]:
     return attributes
 
 
-def _as_bytes(value: Any) -> bytes:
-    return value if isinstance(value, bytes) else str(value).encode(errors="replace")
-
-
-def _opened(path: Path) -> Any:
-    import h5py
-
-    return h5py.File(path, "r")
-
-
 class _Hdf5Store(Store):
     def __init__(
         self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, chunks: Any
     ) -> None:
         super().__init__(shape, dtype, chunks)
         check_whole(f"One chunk of {name!r}", math.prod(self.grain) * dtype.itemsize)
-        self.path, self.name = path.absolute(), name
+        self.path, self.name = path, name
 
     def read(self, window: Window) -> np.ndarray:
-        with _opened(self.path) as file:
+        import h5py
+
+        with h5py.File(self.path, "r") as file:
             return np.asarray(file[self.name][window])

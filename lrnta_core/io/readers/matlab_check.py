@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from lrnta_core.io.failures import damaged
 from lrnta_core.io.limits import check_length, check_whole
 
 _MATRIX, _COMPRESSED = 14, 15
@@ -18,6 +19,10 @@ _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16:
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _COMPLEX = 0x800
 _ADVICE = "Save it with -v7.3, which opens lazily."
+
+
+class _Mismatch(Exception):
+    pass
 
 
 def checked_variables(path: Path) -> Iterator[bytes]:
@@ -41,9 +46,13 @@ def checked_variables(path: Path) -> Iterator[bytes]:
             places.append((kind, start, size, full))
             file.seek(start + size)
         for place in places:
-            element = _element(file, *place)
-            for kind, body in _parts(memoryview(element), order):
-                _check_matrix(kind, body, order)
+            try:
+                element = _element(file, *place)
+                for kind, body in _parts(memoryview(element), order):
+                    _check_matrix(kind, body, order)
+            except _Mismatch:
+                cause = "a variable's size or type disagrees with its contents"
+                raise damaged(path.name, cause) from None
             yield header + element
 
 
@@ -111,4 +120,4 @@ def _check_matrix(kind: int, body: memoryview, order: str, depth: int = 0) -> No
 
 def _require(condition: bool) -> None:
     if not condition:
-        raise ValueError("a variable's size or type disagrees with its contents")
+        raise _Mismatch

@@ -9,19 +9,29 @@ from typing import IO
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.archive import check_members
+from lrnta_core.io.archive import check_members, is_zip
+from lrnta_core.io.conventions import scene
+from lrnta_core.io.conventions.variable import Variable
+from lrnta_core.io.failures import damaged
 from lrnta_core.io.limits import check_entries, check_length, check_whole
-from lrnta_core.io.readers import container
-from lrnta_core.io.readers.node import Node
 from lrnta_core.io.stored import Contents, Stored
 from lrnta_core.io.stores import InMemory, Raw, Store, column_major
 
 
-def read(path: Path) -> Contents:
+def can_open(path: Path, head: bytes) -> bool:
+    if path.suffix.lower() == ".zip" or not is_zip(path):
+        return head.startswith(b"\x93NUMPY")
+    with zipfile.ZipFile(path) as archive:
+        return all(name.endswith(".npy") for name in archive.namelist())
+
+
+def open(path: Path) -> Contents:
+    if is_zip(path):
+        return _open_archive(path)
     with path.open("rb") as file:
         shape, fortran, dtype = _header(file)
         offset = file.tell()
-    if why := Node("", shape, dtype, partial(Store, shape, dtype)).unusable():
+    if why := Variable("", shape, dtype, partial(Store, shape, dtype)).unusable():
         raise InputError(f"The array in {path.name} cannot be used: {why}.")
     if len(shape) < 2:
         raise InputError(f"The array in {path.name} has shape {shape}; it needs two or more axes.")
@@ -31,16 +41,16 @@ def read(path: Path) -> Contents:
     return Contents.only("NumPy", Stored(column_major(store) if fortran else store))
 
 
-def read_archive(path: Path) -> Contents:
-    nodes = []
+def _open_archive(path: Path) -> Contents:
+    variables = []
     with zipfile.ZipFile(path) as archive:
         check_members(path.name, archive.infolist())
         for member in archive.infolist():
             with archive.open(member) as file:
                 shape, _, dtype = _header(file)
             store = partial(_member, path, member, math.prod(shape) * dtype.itemsize)
-            nodes.append(Node(member.filename.removesuffix(".npy"), shape, dtype, store))
-    return container.contents("NumPy archive", nodes)
+            variables.append(Variable(member.filename.removesuffix(".npy"), shape, dtype, store))
+    return scene.contents("NumPy archive", variables)
 
 
 def _member(path: Path, member: zipfile.ZipInfo, size: int) -> Store:
@@ -56,5 +66,5 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     is_first = formats.read_magic(file) == (1, 0)
     header = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(file)
     if min(header[0], default=0) < 0:
-        raise ValueError("its shape is negative")
+        raise damaged(Path(file.name).name, "its shape is negative")
     return header

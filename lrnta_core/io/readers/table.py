@@ -1,201 +1,207 @@
-"""A matrix as text: CSV and its relatives, as spreadsheets and people save them."""
+"""A matrix as text: CSV and its relatives, as spreadsheets and people save them.
 
-import csv
+pandas parses a block of lines at a time. Only a block that it stumbles on is tidied line by line.
+"""
+
+import io
 import re
-from collections import Counter
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.readers.table_numbers import is_missing, is_number, parse_numbers
+from lrnta_core.io.conventions.table_layout import Layout, find_layout, is_repeated_header
+from lrnta_core.io.conventions.table_numbers import MISSING, parse_number
 from lrnta_core.io.stored import Contents, Stored
 from lrnta_core.io.stores import InMemory
-from lrnta_core.io.text import read_text
+from lrnta_core.io.text import decode, open_text
 
-Row = tuple[int, list[str]]  # a line's number and its cells
-
-_SAMPLE = 200
-_INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
-_CORNERS = r"(wavelength|band|sample|name|label|class|id|index|row)s?\W*(nm)?\W*"
-_TOTALS = r"(grand |sub)?totals?|sum|summe|mean|average"
+_BLOCK = 1 << 20  # characters
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 16  # from each end, whichever is less
+_NA_VALUES = [*{f(cell) for cell in MISSING for f in (str, str.upper, str.title)}, "NaN"]
 
 
-def read(path: Path) -> Contents:
-    text = read_text(path)
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""", line)
-    ]
-    declared = re.match(r'"?sep=(.)', text)
-    delimiter = declared[1] if declared else _delimiter([line for _, line in lines])
-    rows = [(number, cells) for number, line in lines if any(cells := _split(line, delimiter))]
+def can_open(path: Path, head: bytes) -> bool:
+    return not re.search(r"[\0-\x08\x0e-\x19]", decode(head).rstrip("\0"))
+
+
+def open(path: Path) -> Contents:
     notes: list[str] = []
-    body = _body(path.name, _labels_first(rows, notes), notes)
-    matrix = parse_numbers(path.name, body, delimiter, notes)
+    layout = find_layout(path.name, _sample(path), notes)
+    layout.is_short = path.stat().st_size < 4 * _SAMPLE_CHARACTERS
+    matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
+    count = 0
+    for number, block in _blocks(path):
+        if (body := _between(block, layout.first - number, layout.last + 1 - number)).strip():
+            part = _as_it_is(body, layout)
+            part = (
+                _tidied(path.name, max(number, layout.first), body, layout)
+                if part is None
+                else part
+            )
+            matrix[count : count + len(part)] = part
+            count += len(part)
+    matrix = _without_margins(matrix[:count], layout, notes)
+    if min(matrix.shape) < 2:
+        rows, columns = matrix.shape
+        raise InputError(
+            f"{path.name} holds {rows} × {columns} numbers; a matrix needs at least 2 × 2."
+        )
     return Contents.only("CSV", Stored(InMemory(matrix), notes=notes))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = re.sub(r"[ \t]+", " ", line.strip())
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
+def _blocks(path: Path) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines, each with the number of its first."""
+    number, size = 1, min(_BLOCK, max(_SAMPLE_CHARACTERS, path.stat().st_size // 8))
+    with open_text(path) as file:
+        while block := file.read(size) + file.readline():
+            yield number, block.rstrip("\0\x1a")
+            number += block.count("\n")
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The one that makes rows of numbers of the most lines. A comma may be a decimal mark."""
-    sample = [line[:2000] for line in lines[:_SAMPLE] + lines[_SAMPLE:][-_SAMPLE:]]
-
-    def score(delimiter: str) -> float:
-        rows = [_split(line, delimiter) for line in sample]
-        shares = [
-            sum(is_number(cell) or is_missing(cell) for cell in cells[1:]) / (len(cells) - 1)
-            for cells in rows
-            if len(cells) > 1 and any(map(is_number, cells))
-        ]
-        return sum(shares)
-
-    scores = {delimiter: score(delimiter) for delimiter in ";\t|, "}
-    for delimiter in ";\t|":
-        if scores[delimiter] >= 0.5 * max(scores.values()) > 0:
-            return delimiter
-    commas_separate = any(re.search(r",\s|\s,", line) for line in sample[-5:])
-    return "," if scores[","] > scores[" "] or (commas_separate and scores[","]) else " "
+def _between(block: str, start: int, stop: int) -> str:
+    """Lines ``start`` to before ``stop`` of a block, counted from 0. Either may lie outside it."""
+    breaks = block.count("\n")
+    if stop <= 0 or start > breaks:
+        return ""
+    if stop <= breaks:
+        block = block.rsplit("\n", breaks + 1 - stop)[0]
+    return block.split("\n", start)[-1] if start > 0 else block
 
 
-def _labels_first(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Of the columns of text, wherever they are, keep only one, and put it first."""
-    numeric = [cells for _, cells in rows[-_SAMPLE:] if sum(map(is_number, cells)) >= 2]
-    width = min(map(len, numeric[len(numeric) // 2 :]), default=0)
-    numeric = [cells for cells in numeric if len(cells) >= width]
-    texts = [k for k in range(width) if _is_labels([cells[k] for cells in numeric])]
-    if texts:
-        notes.append(f"Columns of text are left out: {', '.join(str(k + 1) for k in texts)}.")
-    if texts in ([], [0]):
-        return rows
-
-    def moved(cells: list[str]) -> list[str]:
-        if len(cells) <= texts[-1]:
-            return cells
-        return [cells[texts[0]], *(cell for k, cell in enumerate(cells) if k not in texts)]
-
-    return [(number, moved(cells)) for number, cells in rows]
-
-
-def _is_data(cells: list[str]) -> bool:
-    """Whether a row is numbers, perhaps after labels, rather than a title or column names."""
-    numbers = sum(map(is_number, cells))
-    words = sum(not is_number(cell) and not is_missing(cell) for cell in cells[1:])
-    return numbers + is_number(cells[0]) > words or (
-        not numbers and not words and cells[0].isalpha() and is_missing(cells[0])
-    )
+def _sample(path: Path) -> list[tuple[int, str]]:
+    """The first lines and the last, and from each block one with a point and one with a comma."""
+    lines: dict[int, str] = {}
+    ends: list[tuple[int, str]] = []
+    for number, block in _blocks(path):
+        if number == 1:
+            lines |= dict(_some_lines(number, block, from_end=False))
+        for mark in ".,":
+            if (at := block.find(mark, block.find("\n"))) > 0 and len(lines) < 4 * _SAMPLE_LINES:
+                start, stop = block.rfind("\n", 0, at) + 1, block.find("\n", at)
+                line = block[start:] if stop < 0 else block[start:stop]
+                lines[number + block.count("\n", 0, start)] = line
+        ends = [*ends[-1:], (number, block)] if re.search("[0-9]", block) else ends
+    if ends:
+        lines |= dict(_some_lines(ends[0][0], "".join(text for _, text in ends), from_end=True))
+    return sorted((number, line) for number, line in lines.items() if line.strip())
 
 
-def _body(name: str, rows: list[Row], notes: list[str]) -> list[Row]:
-    """The block of numbers, without titles, column names, row labels and footers."""
-    flags = [_is_data(cells) for _, cells in rows]
-    if not any(flags):
-        raise InputError(f"{name} holds no table of numbers, and is in no other known format.")
-    widths = Counter(len(cells) for (_, cells), flag in zip(rows, flags, strict=True) if flag)
-    width = max(widths, key=lambda n: (widths[n] * n, n))
-    labelled = [not is_number(c[0]) and not is_missing(c[0]) for _, c in rows]
-    has_labels = sum(a and b for a, b in zip(flags, labelled, strict=True)) > sum(flags) / 2
-
-    def is_margin(k: int) -> bool:
-        cells = rows[k][1]
-        if not flags[k] or re.fullmatch(_TOTALS, cells[0].rstrip(":"), re.IGNORECASE):
-            return True
-        # Such as "Exposure;20" above the table.
-        filled = sum(map(bool, cells))
-        if k == 0 and len(cells) == 1 < width and rows[1][0] > rows[0][0] + 1:
-            return True  # a title that is a number, set off by an empty line
-        return labelled[k] and (len(cells) < width or (not has_labels and filled <= 2 < width))
-
-    kept = [k for k in range(len(rows)) if not is_margin(k)]
-    if not kept:
-        raise InputError(f"{name} holds no table of numbers.")
-    first, last = kept[0], kept[-1]
-    header = rows[first - 1][1] if first else None
-    if last > first and _names_columns(rows[first][1], rows[first + 1 : last + 1], has_labels):
-        header, first = rows[first][1], first + 1
-    body = [row for row in rows[first : last + 1] if row[1] != header or _is_data(row[1])]
-    if skipped := [str(number) for number, _ in rows[:first] + rows[last + 1 :]]:
-        notes.append(f"Lines taken as titles, column names or footers: {', '.join(skipped[:10])}.")
-
-    body = [(number, _fitted(name, number, cells, width)) for number, cells in body]
-    columns = [k for k in range(width) if any(cells[k] for _, cells in body)]
-    names = header if header is not None and len(header) >= width - 1 else None
-    columns = list(range(columns[0], columns[-1] + 1))
-    if header is not None and columns[-1] + 1 < min(width, len(header)) and header[columns[-1] + 1]:
-        notes.append("Empty columns at the end are left out.")
-    if len(columns) > 1 and _is_labels([cells[columns[0]] for _, cells in body]):
-        del columns[0]
-    if len(columns) > 1 and _counts([cells[columns[0]] for _, cells in body]):
-        corner = None if names is None else names[columns[0]] if len(names) >= width else ""
-        if corner is not None and corner.lower() in _INDEX_NAMES:
-            del columns[0]
-            notes.append("The first column is taken as row numbers, and left out.")
-        elif len(body) > 2:
-            notes.append("The first column counts the rows, and is kept as data.")
-    elif len(columns) > 1 and names is not None and _is_corner(names, columns[0]):
-        del columns[0]
-        notes.append("The first column has no name, so it is taken as row labels and left out.")
-    top = body[0][1][columns[0] : columns[-1] + 1]
-    if header is None and len(top) > 2 and (_counts(top) or (len(top) >= 6 and _rises(top))):
-        notes.append("The first row rises steadily, as column names might. It is kept as data.")
-    if len(columns) < 2 or len(body) < 2:
-        raise InputError(
-            f"{name} holds {len(body)} × {len(columns)} numbers; a matrix needs at least 2 × 2."
-        )
-    return [(number, cells[columns[0] : columns[-1] + 1]) for number, cells in body]
+def _some_lines(number: int, block: str, from_end: bool) -> Iterator[tuple[int, str]]:
+    """Lines from one end of a block, until enough of them begin or end as numbers do."""
+    most = 20 * _SAMPLE_LINES
+    if from_end:
+        last = number + block.count("\n")
+        lines = zip(range(last, 0, -1), block.rsplit("\n", most)[: -most - 1 : -1], strict=False)
+    else:
+        lines = zip(range(number, number + most), block.split("\n", most), strict=False)
+    count = characters = 0
+    for at, line in lines:
+        yield at, line
+        if re.match(r"[-+\s\"]*[0-9.]", line) or re.search(r"[,;\t] ?-?[0-9]", line):
+            count, characters = count + 1, characters + len(line)
+        if count >= _SAMPLE_LINES or (count >= 12 and characters >= _SAMPLE_CHARACTERS):
+            return
 
 
-def _names_columns(cells: list[str], below: list[Row], has_labels: bool) -> bool:
-    """Whether a first row of numbers is a header, such as wavelengths after a corner cell."""
-    corner, rest = cells[0], [cell for cell in cells[1:] if cell]
-    if corner == "0" and _counts(cells):  # pandas' default names, above a table of decimals
-        return not any(cell.isdigit() for _, row in below for cell in row)
-    if is_number(corner) or len(rest) < 2 or not all(map(is_number, rest)):
-        return False
-    first_column = [row[0] for _, row in below]
-    if not corner:
-        return _is_labels(first_column) or (_counts(first_column) and _rises(rest))
-    # A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row.
-    if is_missing(corner) or (not has_labels and re.search(r"\d|^#.+[!?]$", corner)):
-        return False
-    stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for _, row in below[:_SAMPLE])
-    is_title = re.fullmatch(_CORNERS, corner, re.IGNORECASE) is not None
-    return _rises(rest) and (not has_labels or is_title or stands_out)
+def _parsed(block: str, layout: Layout, delimiter: str) -> np.ndarray | None:
+    if layout.is_short and "pandas" not in sys.modules:
+        return None  # it is read cell by cell sooner than pandas is imported
+    import pandas
 
-
-def _is_corner(names: list[str], column: int) -> bool:
-    return len(names) > column + 1 and not names[column] and all(names[column + 1 : column + 3])
-
-
-def _is_labels(cells: list[str]) -> bool:
-    words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
-    return words > 0.9 * len(cells)
-
-
-def _counts(cells: list[str]) -> bool:
-    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
-
-
-def _rises(cells: list[str]) -> bool:
+    if any(word in block for word in ("True", "TRUE", "true", "False", "FALSE", "false")):
+        return None  # which pandas would read as 1 and 0
     try:
-        return bool((np.diff([float(cell.replace(",", ".")) for cell in cells]) > 0).all())
+        return pandas.read_csv(
+            io.BytesIO(block.encode()),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            usecols=None if len(layout.columns) == layout.width else list(layout.columns),
+            dtype=np.float64,
+            decimal=layout.decimal,
+            na_values=_NA_VALUES,
+            keep_default_na=False,
+            skipinitialspace=True,
+            low_memory=False,
+        ).to_numpy()
     except ValueError:
-        return False
+        return None
 
 
-def _fitted(name: str, number: int, cells: list[str], width: int) -> list[str]:
-    if len(cells) < width or any(cells[width:]):
-        raise InputError(
-            f"Line {number} of {name} has {len(cells)} cells, where most have {width}. "
-            "The file is truncated or ragged; write NaN for a missing value."
-        )
-    return cells[:width]
+def _as_it_is(block: str, layout: Layout) -> np.ndarray | None:
+    """The numbers, if every line is a full row. pandas would fill a short one with NaN."""
+    delimiter = layout.delimiter
+    part = _parsed(block, layout, delimiter)
+    if part is None or part.shape[1] != len(layout.columns):
+        return None
+    has_gaps = np.isnan(part[:, -1]).any()
+    if delimiter == " " or '"' in block:
+        is_counted = len(layout.columns) == layout.width  # else pandas passes over a long row
+        if is_counted and not has_gaps:
+            return part
+        widths = {len(layout.cells(line)) for line in block.split("\n") if line.strip()}
+        return part if widths == {layout.width} else None
+    if block.count(delimiter) != len(part) * (layout.width - 1):
+        return None
+    if has_gaps and any(
+        len(x) > 0 and x.count(delimiter) != layout.width - 1 for x in block.split("\n")
+    ):
+        return None
+    is_empty_row = has_gaps and np.isnan(part).all(axis=1).any()
+    return None if is_empty_row else part
+
+
+def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
+    """Without comments, empty rows and repeated headers, and with a line's number for a fault."""
+    rows = []
+    for number, line in enumerate(block.split("\n"), first):
+        if (cells := layout.cells(line)) and not is_repeated_header(layout, cells):
+            if len(cells) < layout.width or any(cells[layout.width :]):
+                raise InputError(
+                    f"Line {number} of {name} has {len(cells)} cells, where most have "
+                    f"{layout.width}. The file is truncated or ragged; write NaN where a "
+                    "value is missing."
+                )
+            rows.append((number, cells[: layout.width]))
+    text = "\n".join("\x1f".join(cells) for _, cells in rows)
+    part = None if '"' in text else _parsed(text, layout, "\x1f")
+    if part is not None and part.shape == (len(rows), len(layout.columns)):
+        return part
+    numbers = (
+        parse_number(name, number, cells[k], layout.decimal)
+        for number, cells in rows
+        for k in layout.columns
+    )
+    return np.fromiter(numbers, float).reshape(len(rows), len(layout.columns))
+
+
+def _without_margins(matrix: np.ndarray, layout: Layout, notes: list[str]) -> np.ndarray:
+    """Without empty columns at the sides, or a first column that only numbers the rows."""
+    columns = layout.columns
+    filled = [
+        at
+        for at, k in enumerate(columns)
+        if k not in layout.blank or not np.isnan(matrix[:, at]).all()
+    ]
+    if not filled:
+        return matrix[:, :0]
+    start, stop = filled[0], filled[-1] + 1
+    if layout.header and any(layout.header[k : k + 1] not in ([], [""]) for k in columns[stop:]):
+        notes.append("Empty columns at the end are left out.")
+    first = matrix[:, start]
+    counts = (
+        first[0] in (0, 1)
+        and first[-1] == first[0] + len(first) - 1
+        and (np.diff(first) == 1).all()
+    )
+    if stop - start > 1 and counts and layout.is_row_number(columns[start]):
+        start += 1
+        notes.append("The first column is taken as row numbers, and left out.")
+    elif stop - start > 1 and counts and len(matrix) > 2:
+        notes.append("The first column counts the rows, and is kept as data.")
+    elif stop - start > 1 and not counts and layout.is_corner(columns[start]):
+        start += 1
+        notes.append("The first column has no name, so it is taken as row labels and left out.")
+    return matrix[:, start:stop]

@@ -1,4 +1,4 @@
-"""TIFF and GeoTIFF: bands as samples, planar or interleaved, or as pages."""
+"""TIFF and GeoTIFF. GDAL describes a page. It does not stack pages, so tifffile lists those."""
 
 import json
 import math
@@ -10,127 +10,154 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import Window
 from lrnta_core.errors import InputError
-from lrnta_core.io import georeference
+from lrnta_core.io import gdal, georeference
+from lrnta_core.io.conventions import envi_fields, gdal_bands
+from lrnta_core.io.conventions.envi_header import tiff_header
 from lrnta_core.io.limits import check_count, check_entries, check_length, check_whole, size_text
-from lrnta_core.io.readers import envi, gdal_metadata
-from lrnta_core.io.readers.tiff_page import Channels, open_tiff, page_store
 from lrnta_core.io.stored import Candidate, Contents, Stored
-from lrnta_core.io.stores import Arranged, InMemory, Raw, Stacked
+from lrnta_core.io.stores import Arranged, Raw, Stacked, Store
 
-_PALETTE, _RGB, _YCBCR = 3, 2, 6
+# None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
+_GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
+# The image's layout, its description, GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
 _NEEDED_TAGS = {
     *(256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 320, 322, 323, 324, 325, 339, 347),
-    *(gdal_metadata.METADATA_TAG, gdal_metadata.NO_DATA_TAG, *georeference.GEOTIFF_TAGS),
+    *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844),
 }
 
 
-def read(path: Path) -> Contents:
-    """Pages of one size and type make one candidate. Overviews are passed over."""
-    with open_tiff(path) as file:
+def can_open(path: Path, head: bytes) -> bool:
+    return bool(re.match(rb"II[*+]\0|MM\0[*+]", head))
+
+
+def open(path: Path) -> Contents:
+    """Pages of one size and type make one candidate. Overviews and masks are not pages."""
+    with _opened(path) as file:
         pages = _pages(path, file)
-        _refuse_companions(path, pages[0].description)
+        files = set(re.findall(r'<(?:\w+:)?UUID[^>]*FileName="([^"]*)"', pages[0].description))
+        if len(files) > 1:
+            raise InputError(
+                f"{path.name} is one of {len(files)} files of an OME-TIFF set, and links to other "
+                "files are never followed. Save the set as one file, or open its folder."
+            )
         groups: dict[Any, list[Any]] = {}
-        for page in [p for p in pages if not p.subfiletype & 5] or pages[:1]:
+        for page in pages:
             groups.setdefault((page.shape, page.dtype), []).append(page)
-        masks = [page for page in pages if page.subfiletype & 5 == 4]
-        candidates = []
+        contents = Contents("GeoTIFF" if pages[0].is_geotiff else "TIFF", [])
         for group in groups.values():
-            stored = _stored(path, file, group, masks)
+            stored = _stored(path, group, contents.companions)
             name = f"page {group[0].index + 1}" if len(groups) > 1 else ""
-            candidates.append(Candidate(name, stored.store.shape, partial(_same, stored)))
-        return Contents("GeoTIFF" if pages[0].is_geotiff else "TIFF", candidates)
+            contents.candidates.append(Candidate(name, stored.store.shape, partial(_same, stored)))
+        return contents
 
 
-def outline(path: Path) -> tuple[int, bool]:
-    """The number of bands, and whether the file is an ordinary colour picture."""
-    with open_tiff(path) as file:
-        pages = [page for page in _pages(path, file) if not page.subfiletype & 5]
+def outline(path: Path) -> tuple[int, bool, list[Path]]:
+    """As ``raster.outline``."""
+    with _opened(path) as file:
+        pages = _pages(path, file)
         bands = sum(page.samplesperpixel for page in pages)
-        return bands, len(pages) == 1 and bands <= 4 and pages[0].photometric in (_RGB, _YCBCR)
+        return bands, len(pages) == 1 and bands <= 4 and pages[0].photometric in (2, 6), [path]
 
 
 def _same(stored: Stored) -> Stored:
     return stored
 
 
+def _opened(path: Path) -> Any:
+    """With tifffile's handling of dialects off, as some of it opens other files."""
+    import tifffile
+
+    off = ("ome", "mmstack", "micromanager", "ndtiff", "lsm", "ndpi", "scanimage")
+    flags: dict[str, Any] = {f"is_{dialect}": False for dialect in off}
+    return tifffile.TiffFile(path, **flags)
+
+
 def _pages(path: Path, file: Any) -> list[Any]:
-    pages = []
+    """Both libraries only log a broken chain of pages or a lost tag, and would read on."""
+    pages, layout, handle = [], file.tiff, file.filehandle
     for page in file.pages:
         pages.append(page)
         check_count(path.name, len(pages), "pages")
-    # tifffile only logs a broken chain of pages, and would give a cube with bands missing.
-    file.filehandle.seek(file.pages.next_page_offset or 0)
-    link = file.filehandle.read(file.tiff.offsetsize)
-    if (
-        not pages
-        or len(link) < file.tiff.offsetsize
-        or struct.unpack(file.tiff.offsetformat, link)[0]
-    ):
+    handle.seek(file.pages.next_page_offset or 0)
+    if not pages or handle.read(layout.offsetsize) != bytes(layout.offsetsize):
         raise InputError(f"{path.name} is truncated or damaged after {len(pages)} pages.")
     for page in pages:
-        if lost := _lost_tags(file, page):
+        handle.seek(page.offset)
+        (count,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
+        codes = np.frombuffer(handle.read(count * layout.tagsize), f"{file.byteorder}u2")
+        listed = set(codes[:: layout.tagsize // 2].tolist()) & _NEEDED_TAGS
+        if lost := [code for code in listed if code not in page.tags]:
             raise InputError(f"{path.name} is truncated or damaged: tag {min(lost)} is unreadable.")
-    return pages
+        numbers = (*page.shaped, page.subfiletype, *page.dataoffsets, *page.databytecounts)
+        is_sound = all(isinstance(n, int) for n in numbers) and page.dataoffsets
+        if not is_sound or len(page.dataoffsets) != len(page.databytecounts):
+            raise InputError(f"{path.name} is truncated or damaged: its tags disagree.")
+        ends = np.add(page.dataoffsets, page.databytecounts, dtype=float)
+        check_length(path.name, handle.size, int(ends.max()))
+    return [page for page in pages if not page.subfiletype & 5] or pages[:1]
 
 
-def _lost_tags(file: Any, page: Any) -> set[int]:
-    """Tags that matter, which the page lists and tifffile has dropped."""
-    layout, handle = file.tiff, file.filehandle
-    handle.seek(page.offset)
-    (count,) = struct.unpack(layout.tagnoformat, handle.read(layout.tagnosize))
-    codes = np.frombuffer(handle.read(count * layout.tagsize), f"{file.byteorder}u2")
-    listed = set(codes[:: layout.tagsize // 2].tolist())
-    return {code for code in listed & _NEEDED_TAGS if code not in page.tags}
-
-
-def _refuse_companions(path: Path, description: str) -> None:
-    files = set(re.findall(r'<(?:\w+:)?UUID[^>]*FileName="([^"]*)"', description))
-    if len(files) > 1:
-        raise InputError(
-            f"{path.name} is one of {len(files)} files of an OME-TIFF set, and links to other "
-            "files are never followed. Save the set as one file, or open its folder."
-        )
-
-
-def _stored(path: Path, file: Any, pages: list[Any], masks: list[Any]) -> Stored:
+def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
     first = pages[0]
     if first.dtype is None or first.dtype.kind not in "biuf":
-        raise InputError(
-            f"{path.name} holds complex or unknown samples; only real ones can be used."
-        )
+        raise InputError(f"{path.name} holds complex or unknown samples; only real ones are used.")
+    if first.imagedepth > 1:
+        raise InputError(f"{path.name} is a volumetric TIFF. Save it with one page for each band.")
     check_entries(path.name, (len(pages), *first.shape))
-    layout = _declared_layout(first) or (len(pages),)
-    if math.prod(layout) == len(pages):
-        stores = [page_store(path, page) for page in pages]
+    layout = _declared_layout(first)
+    if math.prod(layout) <= len(pages) == 1:
+        stored = _one_page(path, first)
+    else:
+        stored = _stack(path, pages, layout)
+    if first.compression in _GDAL_CODECS:
+        with gdal.checked(path, ["GTiff"]) as whole, _in_gdal(path, first) as raster:
+            companions += map(Path, whole.files)
+            if len(stored.store.shape) == 3 and stored.store.shape[stored.band_axis or 0] == (
+                raster.count
+            ):
+                gdal_bands.describe(stored, raster)
+            else:
+                stored.fills += [fill for fill in raster.nodatavals[:1] if fill is not None]
+                georeference.locate(stored, raster)
+    elif first.is_geotiff or first.nodata:
+        stored.notes.append("GDAL lacks this compression, so its tags for the map are not read.")
+    if stored.band_axis is not None and (header := tiff_header(path)):
+        if header.integer("bands") != stored.store.shape[stored.band_axis]:
+            shape = size_text(stored.store.shape)
+            raise InputError(f"{header.name} disagrees with {path.name} ({shape}) on the bands.")
+        envi_fields.describe(stored, header)
+        companions.append(header.path)
+    return stored
+
+
+def _one_page(path: Path, page: Any) -> Stored:
+    store = _page_store(path, page)
+    if len(store.shape) == 2:
+        return Stored(Stacked([store]), 0, "format")
+    # tifffile saves a small array as one page, whatever its axes mean.
+    source = "file" if _shaped(page) and not page.is_geotiff else "format"
+    return Stored(store, 2 if page.axes.endswith("S") else 0, source)
+
+
+def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> Stored:
+    first = pages[0]
+    if math.prod(layout) <= len(pages):
+        stores = [_page_store(path, page) for page in pages]
+        stored = Stored(Stacked(stores, layout if math.prod(layout) == len(pages) else None))
     elif len(pages) == 1 and first.is_final:  # ImageJ describes only the first of many planes
-        stores = []
-    elif math.prod(layout) < len(pages):
-        layout, stores = (len(pages),), [page_store(path, page) for page in pages]
+        shape, dtype = layout + first.shape, first.dtype.newbyteorder(first.parent.byteorder)
+        end = first.dataoffsets[0] + math.prod(shape) * dtype.itemsize
+        check_length(path.name, path.stat().st_size, end)
+        stored = Stored(Raw(path, shape, dtype, first.dataoffsets[0]))
     else:
         raise InputError(f"{path.name} is truncated: it declares more than its {len(pages)} pages.")
-
-    if len(stores) == 1:
-        stored = _one_page(path, first, stores[0])
-    else:
-        if stores:
-            stored = Stored(Stacked(stores, layout))
-        else:
-            shape, dtype = layout + first.shape, first.dtype.newbyteorder(file.byteorder)
-            end = first.dataoffsets[0] + math.prod(shape) * dtype.itemsize
-            check_length(path.name, file.filehandle.size, end)
-            stored = Stored(Raw(path, shape, dtype, first.dataoffsets[0]))
-        if len(stored.store.shape) == 3:
-            stored.band_axis = 0
-            # tifffile saves any array as pages along its first axis, whatever that axis means.
-            axes = _shaped(first).get("axes")
-            if axes in ("YXC", "YXS", "YXE"):
-                stored.band_axis = 2
-            stored.axis_source = "guess" if _shaped(first) and not axes else "file"
-    if len(stores) == 1 and stored.mask is None:
-        mask = next((m for m in masks if m.shape == (first.imagelength, first.imagewidth)), None)
-        stored.mask = None if mask is None else page_store(path, mask)
-    _describe(stored, path, first)
+    if len(stored.store.shape) == 3:
+        # tifffile saves any array as pages along its first axis, whatever that axis means.
+        axes = _shaped(first).get("axes")
+        stored.band_axis = 2 if axes in ("YXC", "YXS", "YXE") else 0
+        stored.axis_source = "guess" if _shaped(first) and not axes else "file"
     return stored
 
 
@@ -141,8 +168,8 @@ def _shaped(page: Any) -> dict[str, Any]:
 
 def _declared_layout(page: Any) -> tuple[int, ...]:
     """How the pages are arranged, if tifffile or ImageJ says so."""
-    if shape := _shaped(page).get("shape"):
-        sizes = [int(n) for n in shape if n != 1]
+    if isinstance(shape := _shaped(page).get("shape"), list):
+        sizes = [n for n in shape if isinstance(n, int) and n > 1]
         own = [n for n in page.shape if n != 1]
         return tuple(sizes[: -len(own)]) if own and sizes[-len(own) :] == own else ()
     fields = dict(re.findall(r"^(\w+)=([0-9]+)$", page.imagej_description or "", re.MULTILINE))
@@ -153,37 +180,34 @@ def _declared_layout(page: Any) -> tuple[int, ...]:
     return tuple(n for n in (sizes if math.prod(sizes) == images else [images]) if n > 1)
 
 
-def _one_page(path: Path, page: Any, store: Any) -> Stored:
-    if page.photometric == _PALETTE and page.colormap is not None and not page.is_geotiff:
-        check_whole(path.name, 3 * page.size)
-        colours = page.colormap >> 8 if page.colormap.max() > 255 else page.colormap
-        return Stored(InMemory(colours.T.astype(np.uint8)[store.whole()]), 2, "format")
-    if len(store.shape) == 2:
-        return Stored(Stacked([store]), 0, "format")
-    axis = 2 if page.axes.endswith("S") else 0
-    stored = Stored(store, axis, "format")
-    if _shaped(page) and not page.is_geotiff:
-        stored.axis_source = "file"
-    # Many writers call any fourth band alpha. It is a mask only if it is all clear or opaque.
-    bands = store.shape[axis]
-    if page.extrasamples[-1:] in ((1,), (2,)) and bands in (2, 4) and store.dtype.kind == "u":
-        plane = [k for k in range(3) if k != axis]
-        alpha = Arranged(Channels(store, axis, bands - 1, bands), plane)
-        seen = np.unique(alpha.sample(256))
-        if seen[-1] == np.iinfo(store.dtype).max and len(seen) <= 1 + (seen[0] == 0):
-            return Stored(Channels(store, axis, 0, bands - 1), axis, "format", mask=alpha)
-        stored.notes.append("The last band is marked as alpha but holds shades, so it is kept.")
-    return stored
+def _in_gdal(path: Path, page: Any) -> Any:
+    name = f"GTIFF_DIR:off:{page.offset}:{path}" if page.index else str(path)
+    return gdal.opened(name, ["GTiff"])
 
 
-def _describe(stored: Stored, path: Path, page: Any) -> None:
-    gdal_metadata.describe(stored, path, page)
-    if tags := georeference.geotiff_tags_of(page):
-        stored.georeference = georeference.from_geotiff(tags)
-        if stored.georeference is None:
-            stored.notes.append(georeference.UNREADABLE)
-    if stored.band_axis is not None and (header := envi.tiff_header(path)):
-        if header.integer("bands") != stored.store.shape[stored.band_axis]:
-            shape = size_text(stored.store.shape)
-            raise InputError(f"{header.name} disagrees with {path.name} ({shape}) on the bands.")
-        envi.describe(stored, header)
+def _page_store(path: Path, page: Any) -> Store:
+    """The page as rows × columns, with its samples first if planar and last if interleaved."""
+    if page.is_final and sum(page.databytecounts) >= page.nbytes and page.dataoffsets[0]:
+        dtype = page.dtype.newbyteorder(page.parent.byteorder)
+        return Raw(path, page.shape, dtype, page.dataoffsets[0])
+    if page.compression not in _GDAL_CODECS:
+        return _WholePage(path, page)
+    with _in_gdal(path, page) as raster:
+        store = gdal.GdalStore(raster)
+    check_whole(f"One block of {path.name}", math.prod(store.grain) * store.dtype.itemsize)
+    if store.shape[0] == 1:
+        return Arranged(store, (1, 2))
+    return Arranged(store, (1, 2, 0)) if page.axes.endswith("S") else store
+
+
+class _WholePage(Store):
+    """A page in a compression that only imagecodecs has, such as JPEG 2000 or JPEG XL."""
+
+    def __init__(self, path: Path, page: Any) -> None:
+        super().__init__(page.shape, page.dtype, page.shape)
+        check_whole(f"One page of {path.name}", page.nbytes)
+        self.path, self.index = path, page.index
+
+    def read(self, window: Window) -> np.ndarray:
+        with _opened(self.path) as file:
+            return file.pages[self.index].asarray()[window]

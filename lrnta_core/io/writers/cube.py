@@ -2,13 +2,16 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
-from lrnta_core.io.lazy import SLAB_ENTRIES, read
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import SLAB_ENTRIES, read
+from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.progress import report
 
 
@@ -21,6 +24,7 @@ class Cube:
     def __init__(self, data: Dataset, compact: bool) -> None:
         self.data = data
         self.shape: tuple[int, ...] = tuple(data.values.shape)
+        self.metadata = data.metadata.fitting(self.shape)
         own = np.dtype(data.values.dtype)
         self.is_changed = data.gain != 1 or data.dark is not None
         if own.kind in "iu" and own.name != "int8" and data.valid is None and not self.is_changed:
@@ -57,17 +61,34 @@ class Cube:
             yield rows, columns, block
         report("Writing", len(corners), len(corners))
 
-    def write_raw(self, path: Path, offset: int = 0) -> None:
-        """Write the values in C order into an existing file."""
-        pixel = math.prod(self.shape[2:]) * self.dtype.itemsize
+    def write_raw(self, path: Path, offset: int = 0, axes: Sequence[int] = ()) -> None:
+        """Write the values into an existing file, in C order with their axes in this order."""
+        axes = list(axes or range(len(self.shape)))
+        shape = [self.shape[k] for k in axes]
         with path.open("rb+") as file:
             for rows, columns, block in self.blocks():
-                for row, line in enumerate(block, rows.start):
-                    file.seek(offset + (row * self.shape[1] + columns.start) * pixel)
-                    file.write(line.data)
+                corner = np.array([(rows.start, columns.start, 0)[min(k, 2)] for k in axes])
+                block = np.ascontiguousarray(block.transpose(axes))
+                # What follows the last axis that the block cuts lies in one piece.
+                cut = max((k for k, n in enumerate(shape) if block.shape[k] < n), default=0)
+                for index in np.ndindex(block.shape[:cut]):
+                    first = corner + (index + (0,) * (len(shape) - cut))
+                    file.seek(offset + int(np.ravel_multi_index(first, shape)) * block.itemsize)
+                    file.write(block[index].data)
                 # Little by little, so that Ctrl-C never waits for gigabytes to reach the disk.
                 file.flush()
                 os.fsync(file.fileno())
+
+    def band_lists(self) -> dict[str, list[Any]]:
+        """For a raster, which has no coordinates: those of the last axis are lists too."""
+        lists = dict(self.metadata.bands)
+        for name, line in self.metadata.coordinates.items():
+            if line["axis"] == len(self.shape) - 1:
+                dates = _dates(line)
+                is_labels = name in self.metadata.axes and isinstance(line["values"][0], str)
+                key = BAND_NAMES if (dates or is_labels) and BAND_NAMES not in lists else name
+                lists.setdefault(key, dates or line["values"])
+        return lists
 
     def _block_shape(self) -> tuple[int, int]:
         """Whole rows, or whole tiles if the values are decoded in tiles."""
@@ -79,3 +100,14 @@ class Cube:
         if height * self.shape[1] <= pixels:
             return pixels // self.shape[1] // height * height, self.shape[1]
         return height, max(1, pixels // (height * width)) * width
+
+
+def _dates(line: dict[str, Any]) -> list[str] | None:
+    if " since " in str(line["attributes"].get("units")):
+        import xarray
+
+        with suppress(ValueError, OverflowError):  # a calendar that NumPy lacks
+            times = xarray.Variable("time", line["values"], line["attributes"])
+            dates = xarray.coders.CFDatetimeCoder(use_cftime=False).decode(times).values
+            return np.datetime_as_string(dates, "auto").tolist()
+    return None

@@ -1,28 +1,40 @@
-"""GeoTIFF, uncompressed and interleaved, with GDAL's tags for wavelengths and no-data."""
+"""GeoTIFF, uncompressed and interleaved.
 
+GDAL writes the tags, for one pixel in memory. It does not write the file itself, as it would hold
+a twentieth of the machine's memory meanwhile, and rasterio does not report a failure at closing.
+"""
+
+import io
 import math
+import re
+import warnings
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
-from lrnta_core.io import georeference
-from lrnta_core.io.readers.gdal_metadata import METADATA_TAG, NO_DATA_TAG
+from lrnta_core.io import gdal, georeference
 from lrnta_core.io.writers.cube import Cube
 
-_ASCII = 2
+# Descriptive text, GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
+_GDAL_TAGS = (
+    *(269, 270, 306, 315, 316, 33432),
+    *(33550, 33922, 34264, 34735, 34736, 34737),
+    *(42112, 42113, 50844),
+)
 
 
 def write(cube: Cube, path: Path) -> None:
     import tifffile
 
-    data, bands = cube.data, (*cube.shape, 1)[2]
+    bands = (*cube.shape, 1)[2]
     if bands > 65535:
         raise InputError(f"A GeoTIFF holds at most 65,535 bands, not {bands:,}. Export as ENVI.")
-    tags = georeference.to_geotiff(data.georeference) if data.georeference else []
-    if data.valid is not None:
-        tags.append((NO_DATA_TAG, _ASCII, 0, "nan", True))
-    if data.wavelengths is not None and len(cube.shape) == 3:
-        items = "".join(_band_items(k, float(w)) for k, w in enumerate(data.wavelengths))
-        tags.append((METADATA_TAG, _ASCII, 0, f"<GDALMetadata>\n{items}</GDALMetadata>", True))
+    with tifffile.TiffFile(io.BytesIO(_one_pixel(cube, bands))) as template:
+        found = [tag for tag in template.pages.first.tags.values() if tag.code in _GDAL_TAGS]
+        tags = [tag.astuple() for tag in found]
     row_bytes = math.prod(cube.shape[1:]) * cube.dtype.itemsize
     with tifffile.TiffWriter(path, bigtiff=cube.nbytes > 2**32 - 2**26, byteorder="<") as tiff:
         place = tiff.write(
@@ -32,7 +44,8 @@ def write(cube: Cube, path: Path) -> None:
             planarconfig="contig" if bands > 1 else None,
             extrasamples=[0] * (bands - 1) or None,
             rowsperstrip=max(1, (1 << 18) // row_bytes),
-            extratags=tags,
+            extratags=[tag for tag in tags if tag[0] != 270],
+            description=next((tag.value.encode() for tag in found if tag.code == 270), None),
             metadata=None,
             software="lrnta",
             returnoffset=True,
@@ -41,9 +54,44 @@ def write(cube: Cube, path: Path) -> None:
     cube.write_raw(path, place[0])
 
 
-def _band_items(band: int, wavelength: float) -> str:
-    return (
-        f'<Item name="wavelength" sample="{band}">{wavelength!r}</Item>\n'
-        f'<Item name="wavelength_units" sample="{band}">Nanometers</Item>\n'
-        f'<Item name="DESCRIPTION" sample="{band}" role="description">{wavelength:g} nm</Item>\n'
-    )
+def _one_pixel(cube: Cube, bands: int) -> bytes:
+    from rasterio.io import DatasetWriter, MemoryFile
+
+    data, keywords = cube.data, georeference.for_gdal(cube.data)
+    keywords |= {"count": bands, "dtype": cube.dtype.name, "photometric": "minisblack"}
+    keywords["endianness"] = "little"
+    keywords["nodata"] = None if data.valid is None else np.nan
+    with gdal.environment(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
+        with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
+            raster.update_tags(**_tags(cube.metadata.attributes | cube.metadata.fields))
+            if len(cube.shape) == 3:
+                _describe_bands(cube, raster)
+        with gdal.opened(file.name, ["GTiff"]) as raster:
+            if "transform" in keywords and keywords["crs"] and not raster.crs:
+                warnings.warn("A GeoTIFF cannot hold this CRS. NetCDF can.", stacklevel=4)
+        return bytes(file.getbuffer())
+
+
+def _describe_bands(cube: Cube, raster: Any) -> None:
+    lists = cube.band_lists()
+    names = list(map(str, lists.pop(BAND_NAMES, [])))
+    if (wavelengths := cube.data.wavelengths) is not None:
+        lists["wavelength"] = list(map(float, wavelengths))
+        lists["wavelength_units"] = ["Nanometers"] * raster.count
+        names = names or [f"{wavelength:g} nm" for wavelength in wavelengths]
+    for band in range(raster.count):
+        raster.update_tags(band + 1, **_tags({key: each[band] for key, each in lists.items()}))
+    if names:
+        raster.descriptions = names
+    if unit := cube.metadata.attributes.get("units"):
+        raster.units = [str(unit)] * raster.count
+
+
+def _tags(fields: dict[str, Any]) -> dict[str, str]:
+    """Keys that GDAL allows, and that are not the names of rasterio's own arguments."""
+    return {
+        re.sub(r"[\s=:]+|^(?=(bidx|ns)$)", "_", key): (
+            f"{{{', '.join(map(str, value))}}}" if isinstance(value, list) else str(value)
+        )
+        for key, value in fields.items()
+    }

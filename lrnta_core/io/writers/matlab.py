@@ -9,6 +9,7 @@ import numpy as np
 
 from lrnta_core.io import limits
 from lrnta_core.io.writers.cube import Cube
+from lrnta_core.io.writers.hdf5_output import Hdf5Output
 
 _CLASSES = {"float32": "single", "float64": "double"}
 _HEADER = b"MATLAB 7.3 MAT-file, Created by: lrnta HDF5 schema 1.00 .".ljust(116) + bytes(8)
@@ -21,6 +22,8 @@ def write(cube: Cube, path: Path) -> None:
         variables["wavelengths_nm"] = np.asarray(data.wavelengths, np.float64)[None]
     if data.georeference is not None:
         variables["georeference"] = json.dumps(data.georeference)
+    if metadata := cube.metadata.as_json():
+        variables["metadata"] = json.dumps(metadata)
     if math.prod(cube.shape) > limits.LAZY_ENTRIES:
         _write_73(cube, variables, path)
         return
@@ -36,7 +39,7 @@ def write(cube: Cube, path: Path) -> None:
 def _write_73(cube: Cube, variables: dict[str, Any], path: Path) -> None:
     import h5py
 
-    with h5py.File(path, "w", userblock_size=512) as file:
+    with Hdf5Output(path) as output, h5py.File(output, "w", userblock_size=512) as file:
         for name, value in variables.items():
             if isinstance(value, str):
                 array = file.create_dataset(name, data=np.array([list(map(ord, value))], "u2").T)
@@ -51,5 +54,6 @@ def _write_73(cube: Cube, variables: dict[str, Any], path: Path) -> None:
                 name = cube.dtype.name
                 array.attrs["MATLAB_class"] = np.bytes_(_CLASSES.get(name, name))
             array[..., columns, rows] = block.T
+            output.check()
     with path.open("rb+") as file:
         file.write(_HEADER + b"\x00\x02IM")

@@ -1,12 +1,11 @@
 """Numbers as spreadsheets write them, with either decimal mark and with thousands grouped."""
 
+import math
 import re
-
-import numpy as np
 
 from lrnta_core.errors import InputError
 
-_MISSING = frozenset(
+MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "—", "–", "?", ".")
 )
 _SIGN, _EXPONENT = "[-+−]?", "(?:[eEdD][-+−]?[0-9]+)?"
@@ -20,53 +19,58 @@ def _style(decimal: str, groups: str) -> re.Pattern[str]:
 
 
 _POINT, _COMMA = _style(".", ","), _style(",", ".")
+_PLAIN = {
+    mark: str.maketrans({**dict.fromkeys(_SPACES + ",."), mark: ".", "−": "-", "d": "e", "D": "e"})
+    for mark in ",."
+}
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING
 
 
 def is_number(cell: str) -> bool:
     return bool(_POINT.fullmatch(cell) or _COMMA.fullmatch(cell))
 
 
-def parse_numbers(
+def decimal_mark(
     name: str, rows: list[tuple[int, list[str]]], delimiter: str, notes: list[str]
-) -> np.ndarray:
-    """The matrix, with NaN where a value is missing. One decimal mark holds for the whole file."""
+) -> str:
+    """The one decimal mark that holds for the whole file, judged by these of its rows."""
     point = comma = unsure = None  # the first cell that shows each style, and one that fits both
     for number, cells in rows:
         for cell in cells:
-            if cell.isascii() and cell.isdigit():
+            if "," not in cell and (point or "." not in cell):
                 continue
-            as_point = _POINT.fullmatch(cell)
-            if as_point and point and "," not in cell:
-                continue
-            as_comma = _COMMA.fullmatch(cell)
+            as_point, as_comma = _POINT.fullmatch(cell), _COMMA.fullmatch(cell)
             if as_point and as_comma:
-                unsure = unsure or ((number, cell) if "," in cell or "." in cell else None)
+                unsure = unsure or (number, cell)
             elif as_point:
                 point = point or (number, cell)
             elif as_comma:
                 comma = comma or (number, cell)
-            elif not is_missing(cell):
-                raise InputError(f"Line {number} of {name} has {cell[:40]!r} for a number.")
     if point and comma:
         raise InputError(
             f"{name} mixes decimal points ({point[1]!r}, line {point[0]}) with decimal commas "
             f"({comma[1]!r}, line {comma[0]}). Use one of them."
         )
-    decimal = "," if comma else "."
     if unsure and not point and not comma:
-        decimal = _unsure_mark(name, rows, unsure, delimiter, notes)
-    changes = {**dict.fromkeys(_SPACES + ",."), decimal: ".", "−": "-", "d": "e", "D": "e"}
-    table = str.maketrans(changes)
-    return np.array(
-        [
-            [np.nan if is_missing(c) else float(c.translate(table)) for c in cells]
-            for _, cells in rows
-        ]
-    )
+        return _unsure_mark(name, rows, unsure, delimiter, notes)
+    return "," if comma else "."
+
+
+def parse_number(name: str, line: int, cell: str, decimal: str) -> float:
+    """A cell that pandas would refuse, or would take too freely: it reads 1,5 as 15."""
+    if is_missing(cell):
+        return math.nan
+    if (_COMMA if decimal == "," else _POINT).fullmatch(cell):
+        return float(cell.translate(_PLAIN[decimal]))
+    if is_number(cell):
+        raise InputError(
+            f"{name} mixes decimal points with decimal commas: see {cell!r} on line {line}. "
+            "Use one of them."
+        )
+    raise InputError(f"Line {line} of {name} has {cell[:40]!r} for a number.")
 
 
 def _unsure_mark(

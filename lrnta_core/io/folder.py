@@ -7,31 +7,26 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.limits import check_count, listing, reading
-from lrnta_core.io.readers import bands, envi, picture, tiff, zarr_store
-from lrnta_core.io.readers.detect import TABLES, kind_of, signature
-from lrnta_core.io.text import first_bytes, folded, natural_key
+from lrnta_core.io import bands
+from lrnta_core.io.archive import is_zip
+from lrnta_core.io.conventions.envi_header import is_header, tiff_header
+from lrnta_core.io.failures import reading
+from lrnta_core.io.limits import check_count, listing
+from lrnta_core.io.names import folded, natural_key
+from lrnta_core.io.readers import envi, lrnta, raster, reader_of, refusal, table, tiff, zarr
+from lrnta_core.io.text import first_bytes
 
-# How likely a source is to be the data: a quick look or a list beside a cube is not.
-_CUBE, _PICTURE, _TABLE = range(3)
+# How likely an entry is to be the data: a quick look or a list beside a cube is not.
+_CUBE, _PICTURE, _COMPRESSED, _TABLE = range(4)
 _IMAGES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".jp2", ".gif", ".webp")
 _CUBES = (".hdr", ".mat", ".npy", ".npz", ".h5", ".hdf5", ".he5", ".nc", ".nc4")
-_EXTRAS = {
-    "mask",
-    "preview",
-    "thumb",
-    "thumbnail",
-    "quicklook",
-    "rgb",
-    "gt",
-    "label",
-    "labels",
-    "qa",
-}
+_TABLES = (".csv", ".tsv", ".txt")
+_SIDE_FILES = (".ovr", ".msk", ".aux", ".rrd", ".xml", ".prj", ".json", ".pdf", ".md", ".log")
+_EXTRAS = r"mask|preview|thumb|thumbnail|quicklook|rgb|gt|labels?|qa"
 
 
 @dataclass
-class Source:
+class Entry:
     """A file, a Zarr store or a set of band images, named by its path inside the folder."""
 
     name: str
@@ -40,51 +35,50 @@ class Source:
     is_band_set: bool = False
 
 
-def sources(root: Path, label: str) -> list[Source]:
-    found: list[Source] = []
+def entries(root: Path, label: str) -> list[Entry]:
+    found: list[Entry] = []
     others: list[Path] = []
     for folder, files in _walk(root, label):
         if files is None:
-            found.append(Source(folder.relative_to(root).as_posix(), [folder], _CUBE))
+            found.append(Entry(folder.relative_to(root).as_posix(), [folder], _CUBE))
         else:
-            found += _sources_in(root, folder, files)
+            found += _entries_in(root, folder, files)
             others += files
-    if not any(source.rank == _CUBE for source in found):
-        for file in others:  # ENVI data without its header must not lose to its own quick look
-            if file.suffix.lower() in (".img", ".raw", ".bsq", ".bil", ".bip") or not found:
-                try:
-                    kind_of(file)
-                except InputError as error:
-                    raise InputError(f"{label} holds no cube that can be read. {error}") from error
+    if not any(entry.rank == _CUBE for entry in found):
+        # ENVI data without its header must not lose to its own quick look.
+        for file in sorted(others, key=lambda file: file.suffix.lower() in ("", *_SIDE_FILES)):
+            is_raw = file.suffix.lower() in (".img", ".raw", ".bsq", ".bil", ".bip")
+            if (is_raw or not found) and reader_of(file) is None:
+                raise InputError(f"{label} holds no cube that can be read. {refusal(file)}")
     if not found and len(others) == 1:
-        return [Source(others[0].name, others, _TABLE)]
+        return [Entry(others[0].name, others, _TABLE)]
     if not found:
         names = listing([file.name for file in others], 5)
         raise InputError(f"{label} holds no data that can be read: it has {names or 'no files'}.")
-    return sorted(found, key=lambda source: source.rank)
+    return sorted(found, key=lambda entry: entry.rank)
 
 
 def choose(
-    label: str, found: list[Source], variable: str | None, guess: bool
-) -> tuple[Source, str | None, bool]:
-    """The source to read, the array wanted inside it, and whether the source is only a guess."""
+    label: str, found: list[Entry], variable: str | None, guess: bool
+) -> tuple[Entry, str | None, bool]:
+    """The entry to read, the array wanted inside it, and whether the entry is only a guess."""
     wanted = "" if variable is None else folded(str(variable))
-    for source in found:
-        if wanted == folded(source.name):
-            return source, None, False
-        if wanted.startswith(f"{folded(source.name)}:"):
-            return source, str(variable).split(":", source.name.count(":") + 1)[-1], False
-    likely = [source for source in found if source.rank == found[0].rank]
+    for entry in found:
+        if wanted == folded(entry.name):
+            return entry, None, False
+        if wanted.startswith(f"{folded(entry.name)}:"):
+            return entry, str(variable).split(":", entry.name.count(":") + 1)[-1], False
+    likely = [entry for entry in found if entry.rank == found[0].rank]
     if len(likely) > 1 and (variable is not None or not guess):
         raise InputError(
             f"{label} holds several sets of data. Choose one with variable= (--variable): "
-            f"{listing([repr(source.name) for source in found])}."
+            f"{listing([repr(entry.name) for entry in found])}."
         )
     return max(likely, key=_weight), variable, len(likely) > 1
 
 
-def _weight(source: Source) -> int:
-    paths = source.paths
+def _weight(entry: Entry) -> int:
+    paths = entry.paths
     if paths[0].suffix.lower() == ".hdr":
         paths = [file for file in paths[0].parent.iterdir() if file.name.startswith(paths[0].stem)]
     return sum(path.stat().st_size for path in paths)
@@ -96,7 +90,7 @@ def _walk(root: Path, label: str) -> Iterator[tuple[Path, list[Path] | None]]:
     count = 0
     for top, folders, names in os.walk(root):
         folder = Path(top)
-        if zarr_store.is_store(folder):
+        if zarr.can_open(folder, b""):
             folders.clear()
             listed.append((folder, None))
             continue
@@ -108,39 +102,46 @@ def _walk(root: Path, label: str) -> Iterator[tuple[Path, list[Path] | None]]:
     return iter(listed)
 
 
-def _sources_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Source]:
-    def single(file: Path, rank: int) -> Source:
-        return Source(file.relative_to(root).as_posix(), [file], rank)
+def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Entry]:
+    def single(file: Path, rank: int) -> Entry:
+        return Entry(file.relative_to(root).as_posix(), [file], rank)
 
     grey: list[Path] = []
     colour: list[Path] = []
-    has_headers = any(file.suffix.lower() == ".hdr" for file in files)
+    cubes: list[Path] = []
+    companions: set[Path] = set()
     for file in files:
         suffix = file.suffix.lower()
         with reading(file.name):
-            if has_headers and suffix != ".hdr" and envi.is_described(file):
-                continue
-            kind = signature(file, first_bytes(file)) if suffix not in (".xlsx", ".docx") else None
-            if kind == "tiff" and suffix not in (".ovr", ".msk"):
-                count, is_picture = tiff.outline(file)
-                if has_headers and envi.tiff_header(file):
+            reader = None if suffix in _SIDE_FILES else reader_of(file)
+            if reader is envi and not is_header(file, first_bytes(file)):
+                continue  # its header stands for it
+            if reader is tiff or reader is raster:
+                if suffix == ".hdr" or (reader is tiff and tiff_header(file)):
                     continue
-                if count > 1 and not is_picture:
-                    yield single(file, _CUBE)
-                else:
-                    (colour if is_picture else grey).append(file)
-            elif kind == "picture":
-                (grey if picture.outline(file)[0] else colour).append(file)
-            elif suffix in _IMAGES:
+                count, is_colour, read = (tiff if reader is tiff else raster).outline(file)
+                companions |= set(read) - {file}
+                (colour if is_colour else cubes if count > 1 else grey).append(file)
+            elif reader is None and suffix in _IMAGES:
                 raise InputError(f"{file.name} is empty or damaged: it is not an image.")
-            elif suffix in _CUBES or kind not in (None, "tiff"):
-                yield single(file, _CUBE)
-            elif suffix in TABLES:
+            elif reader is lrnta:  # most likely made from another of these files
+                yield single(file, _COMPRESSED)
+            elif reader not in (None, table) or suffix in _CUBES or is_zip(file):
+                cubes.append(file)
+            elif suffix in _TABLES:
                 yield single(file, _TABLE)
+    grey, colour, cubes = (
+        [f for f in some if f not in companions] for some in (grey, colour, cubes)
+    )
+    yield from (single(file, _CUBE) for file in cubes)
 
     if len(grey) < 2 <= len(colour) and sum(bool(bands.layer(f)) for f in colour[:3]) >= 2:
         grey, colour = grey + colour, []
-    members = [file for file in grey if not _EXTRAS & set(re.findall("[a-z]+", folded(file.stem)))]
+    members = [
+        file
+        for file in grey
+        if not re.search(rf"(?<![a-z])({_EXTRAS})(?![a-z])", folded(file.stem))
+    ]
     members = members if len(members) > 1 else grey
     numbered = [file for file in members if re.search("[0-9]", file.stem)]
     members = numbered if len(numbered) > len(members) / 2 else members
@@ -149,7 +150,7 @@ def _sources_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Source]
         patterns = {re.sub("[0-9]+", "0", folded(file.name)) for file in members}
         members += [f for f in colour if re.sub("[0-9]+", "0", folded(f.name)) in patterns]
         for name, group in _sets(members):
-            yield Source((folder / name).relative_to(root).as_posix(), group, _CUBE, True)
+            yield Entry((folder / name).relative_to(root).as_posix(), group, _CUBE, True)
     rest = [file for file in grey + colour if len(members) < 2 or file not in members]
     yield from (single(file, _PICTURE) for file in rest)
 

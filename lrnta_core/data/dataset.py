@@ -1,9 +1,12 @@
 """A tensor with what is known about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from lrnta_core.data.metadata import Metadata
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Origin:
         The values that ``variable`` and ``band_axis`` may take. Empty if there is no choice.
     guessed
         Which of ``"variable"`` and ``"band_axis"`` the file did not settle.
+    files
+        Every file that was read, or folder for a Zarr store.
     """
 
     format: str
@@ -44,6 +49,7 @@ class Origin:
     candidates: tuple[str, ...] = ()
     band_axes: tuple[int, ...] = ()
     guessed: tuple[str, ...] = ()
+    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +82,8 @@ class Dataset:
         What was read from the file and what was guessed, or None.
     notes
         Sentences for the user: assumptions made in reading, no-data, negative values.
+    metadata
+        What else the file says: band names, FWHM, RPCs, coordinates, the header's other fields.
     """
 
     values: Any
@@ -89,6 +97,7 @@ class Dataset:
     dark: np.ndarray | None = None
     origin: Origin | None = None
     notes: tuple[str, ...] = ()
+    metadata: Metadata = field(default_factory=Metadata)
 
     def __post_init__(self) -> None:
         three_axes = len(getattr(self.values, "shape", ())) == 3

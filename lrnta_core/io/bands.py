@@ -1,20 +1,22 @@
 """A cube kept as one image for each band."""
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.limits import check_whole, reading, size_text
-from lrnta_core.io.readers import conventions, picture, tiff
-from lrnta_core.io.readers.detect import signature
-from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import Arranged, InMemory, Stacked
-from lrnta_core.io.text import first_bytes, natural_key
+from lrnta_core.io.failures import reading
+from lrnta_core.io.limits import check_whole, size_text
+from lrnta_core.io.names import natural_key
+from lrnta_core.io.readers import raster, tiff
+from lrnta_core.io.stored import Contents, Stored, stacked
+from lrnta_core.io.stores import Arranged, InMemory
+from lrnta_core.io.text import first_bytes
 
 
-def read(paths: list[Path]) -> Contents:
+def open_set(paths: list[Path]) -> Contents:
     """Stack the images in natural order, or by the wavelengths in their names."""
     paths = sorted(paths, key=lambda path: natural_key(path.stem))
     named = {path: re.search(r"([0-9]+(?:\.[0-9]+)?)[ _-]?nm", path.stem, re.I) for path in paths}
@@ -22,14 +24,14 @@ def read(paths: list[Path]) -> Contents:
     if has_wavelengths := len(set(wavelengths.values())) == len(paths):
         paths.sort(key=wavelengths.__getitem__)
 
-    pictures = [path for path in paths if signature(path, first_bytes(path)) == "picture"]
-    check_whole("The set of images", sum(2 * picture.outline(path)[1] for path in pictures))
-    layers = [layer(path) for path in paths]
-    for path, other in zip(paths, layers, strict=True):
-        if other is None:
+    bands: list[Stored] = []
+    for path in paths:
+        if (band := layer(path)) is None:
             raise InputError(f"{path.name} has several bands, but each image must hold one.")
-    bands = [other for other in layers if other is not None]
-    for path, band in zip(paths, bands, strict=True):
+        bands.append(band)
+        if isinstance(band.store, InMemory):
+            size = math.prod(band.store.shape) * band.store.dtype.itemsize
+            check_whole("The set of images", len(paths) * size)
         if band.store.shape != bands[0].store.shape:
             raise InputError(
                 f"The band images differ in size: {paths[0].name} is "
@@ -42,36 +44,32 @@ def read(paths: list[Path]) -> Contents:
                 "are not bands of one image. Open one file."
             )
 
-    stored = conventions.stacked(bands, Stacked([band.store for band in bands]))
+    stored = stacked(bands)
     if has_wavelengths and stored.wavelengths is None:
         stored.wavelengths = np.array([wavelengths[path] for path in paths])
-    if masks := [band.mask.whole() != 0 for band in bands if band.mask is not None]:
-        stored.mask = InMemory(np.logical_and.reduce(masks))
     stored.notes.append(f"The bands are {len(paths)} images, {paths[0].name} to {paths[-1].name}.")
     if len({band.store.dtype.name for band in bands}) > 1:
         stored.notes.append("The images differ in bit depth. Their values are not rescaled.")
     if gap := _gap(paths):
         stored.notes.append(f"The numbering has a gap after {gap.name}: a band may be missing.")
-    return Contents.only("Band images", stored)
+    return Contents.only("Band images", stored, *paths)
 
 
 def layer(path: Path) -> Stored | None:
     """An image's one band as rows × columns, or None if it has more. Grey saved as RGB is one."""
     with reading(path.name):
-        is_tiff = signature(path, first_bytes(path)) == "tiff"
-        stored = (tiff if is_tiff else picture).read(path).candidates[0].open()
+        reader = tiff if tiff.can_open(path, first_bytes(path)) else raster
+        stored = reader.open(path).candidates[0].open()
         store, axis = stored.store, stored.band_axis
         if axis is None or store.shape[axis] not in (1, 3):
             return None
-        if store.shape[axis] == 3:
-            check_whole(path.name, int(np.prod(store.shape, dtype=float)) * store.dtype.itemsize)
-            channels = np.moveaxis(store.whole(), axis, 0)
-            if (channels != channels[0]).any():
-                return None
-            stored.store = InMemory(channels[0].copy())
-        else:
+        if store.shape[axis] == 1 and not isinstance(store, InMemory):
             stored.store = Arranged(store, [k for k in range(3) if k != axis])
-        return stored
+            return stored
+        check_whole(path.name, math.prod(store.shape) * store.dtype.itemsize)
+        channels = np.moveaxis(store.whole(), axis, 0)
+        stored.store = InMemory(channels[0].copy())
+        return None if len(channels) > 1 and (channels != channels[0]).any() else stored
 
 
 def _same_place(one: Stored, other: Stored) -> bool:

@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import (
+    LazyArray,
+    Part,
+    Window,
+    Windowed,
+    as_slice,
+    is_lazy,
+    read,
+    whole_window,
+)
+from lrnta_core.data.survey import FINDINGS, survey
 from lrnta_core.errors import InputError
-from lrnta_core.io.lazy import Part, Window, Windowed, as_slice, is_lazy, read, whole_window
-from lrnta_core.io.survey import FINDINGS, survey
 
 
 def as_dataset(data: Any) -> Dataset:
@@ -19,6 +28,9 @@ def as_dataset(data: Any) -> Dataset:
     if isinstance(values, np.ma.MaskedArray):
         valid = ~np.ma.getmaskarray(values) & (True if data.valid is None else data.valid)
         data = replace(data, values=values.data, valid=valid)
+    elif _slices_are_masked(values):
+        lazy_values, lazy_valid = _Unmasked(data).arrays(masked=True)
+        data = replace(data, values=lazy_values, valid=lazy_valid)
     elif not (hasattr(values, "shape") and hasattr(values, "dtype")):
         try:
             data = replace(data, values=np.asarray(values), is_image=None)
@@ -38,6 +50,28 @@ def as_dataset(data: Any) -> Dataset:
     ):
         raise InputError(f"A mask of shape {mask} does not broadcast to values of shape {shape}.")
     return data
+
+
+def _slices_are_masked(values: Any) -> bool:
+    """Whether this is a netCDF4 variable or the like, which unpacks and masks as it is sliced."""
+    shape = getattr(values, "shape", ())
+    if isinstance(values, np.ndarray | LazyArray) or len(shape) < 2 or not all(shape):
+        return False
+    return hasattr(values, "set_auto_mask") or np.ma.isMaskedArray(getattr(values, "_meta", None))
+
+
+class _Unmasked(Windowed):
+    def __init__(self, data: Dataset) -> None:
+        self.data, self.shape = data, tuple(data.values.shape)
+        self.dtype = np.asanyarray(data.values[(slice(0, 1),) * len(self.shape)]).dtype
+
+    def read(self, window: Window) -> Part:
+        block = self.data.values[window]
+        block = block.compute() if hasattr(block, "compute") else block
+        valid = ~np.ma.getmaskarray(block)
+        if self.data.valid is not None:
+            valid &= np.broadcast_to(self.data.valid, self.shape)[window]
+        return np.asarray(np.ma.getdata(block), self.dtype), valid
 
 
 class Levelled(Windowed):
@@ -101,7 +135,8 @@ def subset(
     bands: np.ndarray | None = None,
 ) -> Dataset:
     """Some rows and columns, or some bands, with everything that is known about them."""
-    whole = whole_window(data.values.shape)
+    shape = tuple(data.values.shape)
+    whole = whole_window(shape)
     window = (rows or whole[0], columns or whole[1], *whole[2:])
     kept = window[-1] if bands is None else bands
 
@@ -117,12 +152,14 @@ def subset(
         packing = replace(packing, scale=scale, offset=offset)
     if place is not None:
         place = {**place, "transform": _moved(place["transform"], window[0], window[1])}
+    view = _Subset(data, window, bands)
     return replace(
-        viewed(data, _Subset(data, window, bands)),
+        viewed(data, view),
         wavelengths=per_band(data.wavelengths),
         dark=per_band(data.dark),
         packing=packing,
         georeference=place,
+        metadata=data.metadata.fitting(shape).subset(view.ranges, bands),
     )
 
 

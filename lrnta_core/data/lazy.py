@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.dataset import Dataset
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 
 # One slice for each axis, with start, stop and a positive step all given and in range.

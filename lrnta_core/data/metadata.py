@@ -1,0 +1,158 @@
+"""What a file says beside its values, wavelengths and map grid. It is carried to every export."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+BAND_NAMES, FWHM, BBL = "band names", "fwhm", "bbl"
+
+_NUMBER = (int, float)
+_RPC_AXES = ("line", "samp", "lat", "long", "height")
+# A list's one entry is the form of all. In a dict, str stands for any key.
+_FORM: dict[str, Any] = {
+    "bands": {str: [(*_NUMBER, str)]},
+    "fields": {str: (*_NUMBER, str, list)},
+    "rpcs": {
+        **{f"{axis}_{term}": _NUMBER for axis in _RPC_AXES for term in ("off", "scale")},
+        **{f"{axis}_{term}_coeff": [_NUMBER] for axis in _RPC_AXES[:2] for term in ("num", "den")},
+    },
+    "gcps": {"crs": (str, type(None)), "points": [[_NUMBER]]},
+    "variable": str,
+    "attributes": {str: (*_NUMBER, str, list)},
+    "axes": [str],
+    "coordinates": {str: {"axis": int, "values": [(*_NUMBER, str)], "attributes": dict}},
+}
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """All of it is plain JSON. Axes are the Dataset's, whatever their order in the file.
+
+    Attributes
+    ----------
+    bands
+        Lists with an entry for each band: ``"band names"``, ``"fwhm"`` in nanometres, ``"bbl"``
+        (0 for a bad band), and any others that the file has.
+    fields
+        The header's other fields, or the file's tags or global attributes.
+    rpcs
+        Rational polynomial coefficients, as ``rasterio.rpc.RPC`` names them, or None.
+    gcps
+        Ground control points, ``{"crs": ..., "points": [[row, column, x, y, z], ...]}``, or None.
+    variable, attributes, axes
+        The array's name in the file, its own attributes, and the names of its axes.
+    coordinates
+        By name, ``{"axis": k, "values": [...], "attributes": {...}}``.
+    """
+
+    bands: dict[str, list[Any]] = field(default_factory=dict)
+    fields: dict[str, Any] = field(default_factory=dict)
+    rpcs: dict[str, Any] | None = None
+    gcps: dict[str, Any] | None = None
+    variable: str = ""
+    attributes: dict[str, Any] = field(default_factory=dict)
+    axes: list[str] = field(default_factory=list)
+    coordinates: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value}
+
+    @classmethod
+    def from_json(cls, found: Any) -> "Metadata":
+        """Raises ValueError unless it is as ``as_json`` gives it. Newer keys are skipped."""
+        known = {name: found[name] for name in _FORM if isinstance(found, dict) and name in found}
+        if not all(_has_form(value, _FORM[name]) for name, value in known.items()):
+            raise ValueError("The metadata is not in its form.")
+        return cls(**known)
+
+    def fitting(self, shape: tuple[int, ...]) -> "Metadata":
+        """Without the lists that no longer fit, as after ``replace(data, values=other)``."""
+        return replace(
+            self,
+            bands={key: each for key, each in self.bands.items() if len(each) == shape[-1]},
+            axes=self.axes if len(self.axes) == len(shape) else [],
+            coordinates={
+                name: line
+                for name, line in self.coordinates.items()
+                if shape[line["axis"] : line["axis"] + 1] == (len(line["values"]),)
+            },
+        )
+
+    def transposed(self, order: list[int]) -> "Metadata":
+        """For the array with these of its axes, in this order."""
+        return replace(
+            self,
+            axes=[self.axes[k] for k in order] if self.axes else [],
+            coordinates={
+                name: {**line, "axis": order.index(line["axis"])}
+                for name, line in self.coordinates.items()
+                if line["axis"] in order
+            },
+        )
+
+    def subset(self, kept: list[range], bands: np.ndarray | None = None) -> "Metadata":
+        """For these indices of each axis, or for the list ``bands`` of the last."""
+        indices = [*kept[:-1], kept[-1] if bands is None else bands.tolist()]
+        rows, columns = kept[:2]
+        return replace(
+            self,
+            bands={key: [each[k] for k in indices[-1]] for key, each in self.bands.items()},
+            fields=_subset_fields(self.fields, rows, columns, list(indices[-1])),
+            rpcs=self.rpcs and _subset_rpcs(self.rpcs, rows, columns),
+            gcps=self.gcps and _subset_gcps(self.gcps, rows, columns),
+            coordinates={
+                name: {**line, "values": [line["values"][k] for k in indices[line["axis"]]]}
+                for name, line in self.coordinates.items()
+            },
+        )
+
+
+def _has_form(value: Any, form: Any) -> bool:
+    if isinstance(form, list):
+        return isinstance(value, list) and all(_has_form(item, form[0]) for item in value)
+    if not isinstance(form, dict):
+        return isinstance(value, form)
+    return isinstance(value, dict) and all(
+        all(_has_form(item, part) for item in value.values())
+        if key is str
+        else key in value and _has_form(value[key], part)
+        for key, part in form.items()
+    )
+
+
+def _subset_rpcs(rpcs: dict[str, Any], rows: range, columns: range) -> dict[str, Any]:
+    """RPCs count from the centre of the first pixel."""
+    moved = dict(rpcs)
+    for name, kept in (("line", rows), ("samp", columns)):
+        moved[f"{name}_off"] = (rpcs[f"{name}_off"] - kept.start) / kept.step
+        moved[f"{name}_scale"] = rpcs[f"{name}_scale"] / kept.step
+    return moved
+
+
+def _subset_gcps(gcps: dict[str, Any], rows: range, columns: range) -> dict[str, Any]:
+    """Control points count from the corner of the first pixel."""
+
+    def moved(position: float, kept: range) -> float:
+        return (position - 0.5 - kept.start) / kept.step + 0.5
+
+    points = [[moved(r, rows), moved(c, columns), *place] for r, c, *place in gcps["points"]]
+    return {**gcps, "points": points}
+
+
+def _subset_fields(
+    fields: dict[str, Any], rows: range, columns: range, bands: list[int]
+) -> dict[str, Any]:
+    """The ENVI fields that count rows, columns or bands, all from 1."""
+    fields = dict(fields)
+    for key, kept in (("y start", rows), ("x start", columns)):
+        if re.fullmatch("-?[0-9]+", str(fields.get(key))):
+            fields[key] = str(int(fields[key]) + kept.start)
+    if "default bands" in fields:
+        shown = [int(n) - 1 for n in re.findall(r"([0-9]+)[.0]*", str(fields["default bands"]))]
+        if all(band in bands for band in shown):
+            fields["default bands"] = f"{{{', '.join(str(bands.index(b) + 1) for b in shown)}}}"
+        else:
+            del fields["default bands"]
+    return fields

@@ -1,0 +1,1 @@
+"""What a file's names and attributes mean, shared by the readers of several formats."""

@@ -1,0 +1,104 @@
+"""Which of a file's lists are an array's wavelengths, band widths and bad bands."""
+
+import re
+
+import numpy as np
+
+from lrnta_core.data.metadata import BAND_NAMES, FWHM
+from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
+from lrnta_core.io.conventions.variable import Variable, named, root_of
+from lrnta_core.io.names import squeezed
+from lrnta_core.io.stored import Stored
+from lrnta_core.io.wavelengths import as_decimal, in_nanometres, widths_in_nanometres
+
+_WAVELENGTHS = (
+    r"(?:(?:band|cent(?:er|re|ral))?wavelengths?(?:3d)?|wls?|wvls?|wv|wav|waves?|lambdas?"
+    r"|bandcent(?:er|re)s?)(nm|um)?"
+)
+BANDS = rf"{_WAVELENGTHS}|.*bands|n?(band|channels?)|spectral|spectrum"
+_WIDTHS = r".*(fwhm|bandpass|bandwidth)s?(nm|um)?"
+_FLAGS = "bbl|goodwavelengths"
+
+
+def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list[Variable]:
+    """Add what the lists say, and with that the band axis. Gives the lists that were used."""
+    shape = stored.store.shape
+    lists = wavelength_lists(array, variables)[:20]
+    for holder in (root_of(variables), array):
+        if (own := holder.numbers("wavelength", "wavelengths")) is not None and own.size > 1:
+            unit = holder.text("wavelengthunits", "wavelengthunit", "wavelengthsunits")
+            lists.insert(0, Variable.of_array("", own, attributes={"units": unit}))
+    used = []
+    for line in lists:
+        axes = [k for k in _axes_of(line, array, shape) if stored.band_axis in (k, None)]
+        if axes:
+            if stored.band_axis is None:
+                stored.band_axis = axes[-1]
+                stored.axis_source = "file" if len(axes) == 1 else "guess"
+            in_name = re.fullmatch(_WAVELENGTHS, line.key)
+            unit = line.text("units", "unit") or (in_name and in_name[1]) or ""
+            stored.wavelengths = in_nanometres(line.values(), unit, stored.notes)
+            used.append(line)
+            break
+    else:
+        if lists and len(shape) > 2:
+            stored.notes.append(f"The {lists[0].size} wavelengths fit no band axis.")
+
+    def per_band(pattern: str) -> list[Variable]:
+        found = named(pattern, array, variables)
+        found = [line for line in found if stored.band_axis in _axes_of(line, array, shape)]
+        return sorted(found, key=lambda line: not _shares_a_dim(line, array))[:1]
+
+    for line in per_band(_WIDTHS):
+        if not line.unusable() and np.isfinite(widths := as_decimal(line.values()).ravel()).all():
+            stored.metadata.bands[FWHM] = (
+                widths.tolist()
+                if stored.wavelengths is None or re.match("nm|nano", line.text("units"))
+                else widths_in_nanometres(widths, used[0].values(), stored.wavelengths)
+            )
+            used.append(line)
+    for line in per_band(_FLAGS):
+        if not line.unusable():
+            mark_bad_bands(stored, line.values().ravel())
+            used.append(line)
+    for line in per_band("bandnames?"):
+        stored.metadata.bands[BAND_NAMES] = line.strings()
+        used.append(line)
+    return used
+
+
+def wavelength_lists(array: Variable, variables: list[Variable]) -> list[Variable]:
+    """The likeliest first: those along one of the array's named axes, then the nearest."""
+    vectors = [v for v in variables if not v.unusable() and 1 < v.size == max(v.shape)]
+    found = [line for line in named(".*", array, vectors) if _holds_wavelengths(line, array)]
+    return sorted(found, key=lambda line: not _shares_a_dim(line, array))
+
+
+def _shares_a_dim(line: Variable, array: Variable) -> bool:
+    return len(line.dims) == 1 and line.dims[0] in array.dims
+
+
+def _axes_of(line: Variable, array: Variable, shape: tuple[int, ...]) -> list[int]:
+    """The axes along which a list could lie. A matrix has its bands second."""
+    if not line.shape or line.size != max(line.shape):
+        return []
+    axes = [k for k in (range(len(shape)) if len(shape) > 2 else [1]) if shape[k] == line.size]
+    if _shares_a_dim(line, array) and len(array.dims) == len(shape):
+        return [k for k in axes if array.dims[k] == line.dims[0]]
+    return axes
+
+
+def _holds_wavelengths(line: Variable, array: Variable) -> bool:
+    if re.fullmatch(_WAVELENGTHS, line.key):
+        return True
+    is_bands = re.fullmatch(BANDS, line.key)
+    if re.fullmatch(f"{_WIDTHS}|{_FLAGS}", line.key) or not (
+        is_bands or (_shares_a_dim(line, array) and "wave" in line.key)
+    ):
+        return False
+    if "wavelength" in (line.key + line.text("standardname") + line.text("longname")).lower():
+        return True
+    if unit := squeezed(line.text("units")):
+        return bool(re.fullmatch(r"nm|[uμ]m|nanomet.*|micro.*", unit))
+    # A list called "bands" may as well hold the bands' numbers.
+    return line.size < 10_000 and bool(line.values().min() >= 350)

@@ -1,0 +1,230 @@
+"""Where a table's numbers are, among its titles, names, labels and footers.
+
+It is judged from a sample: the first and last lines, and some between.
+"""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.conventions.table_numbers import decimal_mark, is_missing, is_number
+
+Row = tuple[int, list[str]]  # a line's number and its cells
+
+_COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""")
+_INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
+_CORNERS = r"#?(wavelength|band|sample|name|label|class|id|index|row)s?\W*(nm)?\W*"
+_TOTALS = r"(grand |sub)?totals?|sum|summe|mean|average"
+
+
+@dataclass
+class Layout:
+    """Lines ``first`` to ``last`` have ``width`` cells, with numbers in ``columns``."""
+
+    delimiter: str
+    has_labels: bool = False
+    width: int = 0
+    first: int = 0
+    last: int = 0
+    header: list[str] | None = None
+    columns: tuple[int, ...] = ()
+    blank: frozenset[int] = frozenset()  # the columns that are empty throughout the sample
+    decimal: str = "."
+    is_short: bool = False
+
+    def cells(self, line: str) -> list[str]:
+        """None of a comment or an empty row. A sample named #1 is no comment."""
+        cells = split(line, self.delimiter)
+        if _COMMENT.match(line) and not (
+            self.has_labels
+            and len(cells) == self.width
+            and not _COMMENT.fullmatch(cells[0])
+            and all(is_number(cell) or is_missing(cell) for cell in cells[1:])
+            and any(map(is_number, cells))
+        ):
+            return []
+        return cells if any(cells) else []
+
+    def is_row_number(self, column: int) -> bool:
+        """Whether the header leaves this column unnamed, or names it as one that counts."""
+        names = self.header or []
+        if len(names) < self.width:
+            return len(names) == self.width - 1
+        return names[column].lower() in _INDEX_NAMES
+
+    def is_corner(self, column: int) -> bool:
+        names = self.header or []
+        if len(names) < self.width - 1 or len(names) <= column + 1:
+            return False
+        return not names[column] and all(names[column + 1 : column + 3])
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"[ \t]+", " ", line.strip())
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a cell of more than 128 kB
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> Layout:
+    declared = re.match(r'"?sep=(.)', lines[0][1]) if lines else None
+    plain = [line for _, line in lines if not _COMMENT.match(line)]
+    layout = Layout(declared[1] if declared else _delimiter(plain, [line for _, line in lines]))
+    data = [cells for line in plain if _is_data(cells := split(line, layout.delimiter))]
+    if len(data) < 2:  # every row may have a name such as #1, under a header of numbers
+        data = [cells for _, line in lines if _is_data(cells := split(line, layout.delimiter))]
+    widths = Counter(map(len, data))
+    layout.width = max(widths, key=lambda n: (widths[n] * n, n), default=0)
+    layout.has_labels = sum(_is_word(cells[0]) for cells in data) > len(data) / 2
+
+    rows = [(number, cells) for number, line in lines if (cells := layout.cells(line))]
+    texts = _text_columns(rows)
+    if texts:
+        notes.append(f"Columns of text are left out: {', '.join(str(k + 1) for k in texts)}.")
+    body = _find_body(name, layout, rows, texts, notes)
+    layout.columns = tuple(k for k in range(layout.width) if k not in texts)
+    filled = [k for k in layout.columns if any(k < len(cells) and cells[k] for _, cells in body)]
+    layout.blank = frozenset(layout.columns) - frozenset(filled)
+    if len(filled) > 1 and _is_labels(
+        [cells[filled[0]] for _, cells in body if cells[filled[0] :]]
+    ):
+        layout.columns = tuple(k for k in layout.columns if k > filled[0])
+    numbers = [(n, [cells[k] for k in layout.columns if k < len(cells)]) for n, cells in body]
+    layout.decimal = decimal_mark(name, numbers, layout.delimiter, notes)
+    top = [cell for cell in numbers[0][1] if cell]
+    if not layout.header and len(top) > 2 and (_counts(top) or (len(top) >= 6 and _rises(top))):
+        notes.append("The first row rises steadily, as column names might. It is kept as data.")
+    return layout
+
+
+def _delimiter(plain: list[str], every: list[str]) -> str:
+    """The one that makes rows of numbers of the most lines. A comma may be a decimal mark."""
+
+    def score(lines: list[str], delimiter: str) -> float:
+        rows = [split(line[:200], delimiter) for line in lines]
+        return sum(
+            sum(is_number(cell) or is_missing(cell) for cell in cells[1:]) / (len(cells) - 1)
+            for cells in rows
+            if len(cells) > 1 and any(map(is_number, cells))
+        )
+
+    scores = {delimiter: score(plain, delimiter) for delimiter in ";\t|, "}
+    if not any(scores.values()):
+        scores = {delimiter: score(every, delimiter) for delimiter in scores}
+    for delimiter in ";\t|":
+        if scores[delimiter] >= 0.5 * max(scores.values()) > 0:
+            return delimiter
+    commas_separate = any(re.search(r",\s|\s,", line.strip()) for line in plain[-5:])
+    return "," if scores[","] > scores[" "] or (commas_separate and scores[","]) else " "
+
+
+def _text_columns(rows: list[Row]) -> list[int]:
+    numeric = [cells for _, cells in rows if sum(map(is_number, cells[:50])) >= 2]
+    width = min(map(len, numeric[len(numeric) // 2 :]), default=0)
+    numeric = [cells for cells in numeric if len(cells) >= width]
+    return [k for k in range(width) if _is_labels([cells[k] for cells in numeric])]
+
+
+def _find_body(
+    name: str, layout: Layout, rows: list[Row], texts: list[int], notes: list[str]
+) -> list[Row]:
+    """Set the first line, the last, the width and the header. Gives the sampled rows between."""
+
+    def with_one_label(cells: list[str]) -> list[str]:
+        if not texts or len(cells) <= texts[-1]:
+            return cells
+        return [cells[texts[0]], *(cell for k, cell in enumerate(cells) if k not in texts)]
+
+    table = [with_one_label(cells) for _, cells in rows]
+    flags = list(map(_is_data, table))
+    widths = Counter(len(cells) for (_, cells), flag in zip(rows, flags, strict=True) if flag)
+    layout.width = max(widths, key=lambda n: (widths[n] * n, n), default=0)
+    width = layout.width - max(0, len(texts) - 1)
+    has_labels = (
+        sum(f and _is_word(c[0]) for f, c in zip(flags, table, strict=True)) > sum(flags) / 2
+    )
+
+    def is_margin(k: int) -> bool:
+        cells = table[k]
+        if not flags[k] or re.fullmatch(_TOTALS, cells[0].rstrip(":"), re.IGNORECASE):
+            return True
+        if k == 0 and len(cells) == 1 < width and rows[1][0] > rows[0][0] + 1:
+            return True  # a title that is a number, set off by an empty line
+        is_setting = not has_labels and sum(map(bool, cells)) <= 2 < width  # as "Exposure;20"
+        return _is_word(cells[0]) and (len(cells) < width or is_setting)
+
+    kept = [k for k in range(len(rows)) if not is_margin(k)]
+    if not kept:
+        raise InputError(f"{name} holds no table of numbers, and is in no other known format.")
+    first, last = kept[0], kept[-1]
+    if last > first and _names_columns(table[first], table[first + 1 : last + 1], has_labels):
+        first += 1
+    layout.first, layout.last = rows[first][0], rows[last][0]
+    layout.header = rows[first - 1][1] if first else None
+    if skipped := [str(number) for number, _ in rows[:first] + rows[last + 1 :]]:
+        notes.append(f"Lines taken as titles, column names or footers: {', '.join(skipped[:10])}.")
+    return [row for row in rows[first : last + 1] if not is_repeated_header(layout, row[1])]
+
+
+def is_repeated_header(layout: Layout, cells: list[str]) -> bool:
+    return cells == layout.header and not _is_data(cells)
+
+
+def _is_word(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row is numbers, perhaps after labels, rather than a title or column names."""
+    some = cells[:50] if any(map(is_number, cells[:50])) else cells
+    numbers, words = sum(map(is_number, some)), sum(map(_is_word, some[1:]))
+    return numbers + is_number(cells[0]) > words or (
+        not numbers and not words and cells[0].isalpha() and is_missing(cells[0])
+    )
+
+
+def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -> bool:
+    """Whether a first row of numbers is a header, such as wavelengths after a corner cell."""
+    corner, rest = cells[0], [cell for cell in cells[1:] if cell]
+    if corner == "0" and _counts(cells):  # pandas' default names, above a table of decimals
+        return not any(cell.isdigit() for row in below for cell in row)
+    if is_number(corner) or len(rest) < 2 or not all(map(is_number, rest)):
+        return False
+    first_column = [row[0] for row in below]
+    if not corner:
+        return _is_labels(first_column) or (_counts(first_column[:10]) and _rises(rest))
+    # A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row.
+    if is_missing(corner) or (not has_labels and re.search(r"\d|^#.+[!?]$", corner)):
+        return False
+    stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for row in below)
+    is_title = re.fullmatch(_CORNERS, corner, re.IGNORECASE) is not None
+    return _rises(rest) and (not has_labels or is_title or stands_out)
+
+
+def _is_labels(cells: list[str]) -> bool:
+    allowed = 0.1 * len(cells)
+    for cell in cells:
+        allowed -= not _is_word(cell)
+        if allowed <= 0:
+            return False
+    return bool(cells)
+
+
+def _counts(cells: list[str]) -> bool:
+    return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _rises(cells: list[str]) -> bool:
+    try:
+        return bool((np.diff([float(cell.replace(",", ".")) for cell in cells]) > 0).all())
+    except ValueError:
+        return False

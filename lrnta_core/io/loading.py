@@ -1,0 +1,202 @@
+"""``load``: from a path to a Dataset."""
+
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from pathlib import Path
+
+from lrnta_core.data.dataset import Dataset, Origin
+from lrnta_core.data.fill_values import fill_advice
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.survey import survey
+from lrnta_core.errors import InputError
+from lrnta_core.io import bands, folder
+from lrnta_core.io.archive import Upload, is_zip, unzip
+from lrnta_core.io.choice import choose_band_axis, choose_variable, looks_bands_first
+from lrnta_core.io.failures import reading
+from lrnta_core.io.limits import check_entries, listing, size_text
+from lrnta_core.io.readers import reader_of, refusal
+from lrnta_core.io.stored import Contents
+from lrnta_core.io.stores import Arranged
+from lrnta_core.io.unpack import Unpacked
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    band_axis: int | None = None,
+    guess: bool = False,
+    no_data: float | None = None,
+) -> Dataset:
+    """Read a cube, a tensor or a matrix.
+
+    Reads ENVI, GeoTIFF and other rasters that GDAL knows, NetCDF, Zarr, HDF5, MATLAB, .npy, .npz,
+    pictures, CSV and .lrnta, and a folder or zip that holds one of these or one image for each
+    band. Data of more than 2²⁵ entries opens lazily.
+
+    Parameters
+    ----------
+    path
+        A file or a folder. For ENVI, the header or the data file.
+    variable
+        The array to read, if the file holds several.
+    band_axis
+        The axis of the stored array that holds the bands, if the file does not say.
+    guess
+        If several arrays could be the data, take the largest instead of refusing; and if nothing
+        names the band axis, judge it by the shape instead of keeping the stored order.
+    no_data
+        A stored value that marks no-data, beside those that the file declares.
+
+    Returns
+    -------
+    Dataset
+        In physical units, an image as rows × columns × bands. Its ``notes`` and ``origin`` say
+        what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, incomplete, too large or ambiguous.
+    """
+    if no_data is not None and not isinstance(no_data, Real):
+        raise InputError(f"no_data must be a number, not {no_data!r}.")
+    upload = path if isinstance(path, Upload) else None
+    place = checked_path(path)
+    label = "The upload" if upload and place == upload.folder else place.name
+    request = _Request(band_axis, guess, no_data, owners=[upload])
+    data = request.open(place, label, variable)
+    if not is_lazy(data.values):
+        found = survey(data)
+        if found.invalid == found.entries:
+            raise InputError(f"{label} holds nothing but no-data.")
+        data = replace(data, notes=data.notes + found.notes())
+        if found.fill is not None:
+            warnings.warn(fill_advice(found.fill), stacklevel=2)
+    if request.doubt and not guess:
+        warnings.warn(request.doubt, stacklevel=2)
+    assert data.origin is not None
+    return replace(data, origin=replace(data.origin, files=tuple(dict.fromkeys(request.files))))
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"Give the path of a file or a folder, not {type(path).__name__} or ''.")
+    place = Path(os.path.abspath(os.path.expanduser(path)))
+    if not os.path.exists(place):
+        raise InputError(f"There is no file or folder {os.fspath(path)!r}.")
+    if not (place.is_file() or place.is_dir()):
+        raise InputError(f"{place.name} is not an ordinary file.")
+    return place
+
+
+@dataclass
+class _Request:
+    """One call of ``load``, on its way down through a zip and a folder to an array."""
+
+    band_axis: int | None
+    guess: bool
+    no_data: float | None
+    owners: list[object]  # temporary folders, which must last as long as a lazy array does
+    files: list[Path] = field(default_factory=list)
+    doubt: str | None = None
+
+    def open(self, path: Path, label: str, variable: str | None) -> Dataset:
+        with reading(label):
+            reader = reader_of(path)
+            if reader is None and path.is_dir():
+                return self._open_folder(path, label, variable)
+            self.files.append(path)
+            if reader is None:
+                return self._open_zip(path, label, variable)
+            contents = reader.open(path)
+            if isinstance(contents, Dataset):
+                if (variable, self.band_axis, self.no_data) != (None, None, None):
+                    raise InputError(
+                        f"{label} holds one cube. Leave out variable, band_axis and no_data."
+                    )
+                return contents
+            try:
+                return self._build(contents, label, Path(label).stem, variable)
+            finally:
+                contents.close()
+
+    def _open_zip(self, path: Path, label: str, variable: str | None) -> Dataset:
+        if not is_zip(path):
+            raise InputError(refusal(path))
+        if len(self.owners) > 1:
+            raise InputError(f"{label} is a zip inside a zip. Unpack the outer one first.")
+        self.owners.append(scratch := unzip(path))
+        return self.open(scratch.folder, label, variable)
+
+    def _open_folder(self, path: Path, label: str, variable: str | None) -> Dataset:
+        """Here a variable is ``file``, ``file:array`` or, if the file is clear, ``array``."""
+        entries = folder.entries(path, label)
+        entry, inner, guessed = folder.choose(label, entries, variable, self.guess)
+        if entry.is_band_set:
+            name = Path(entry.name).parent.name or Path(label).stem
+            data = self._build(bands.open_set(entry.paths), label, name, inner)
+        else:
+            data = self.open(entry.paths[0], entry.paths[0].name, inner)
+        if len(entries) == 1 or (origin := data.origin) is None:
+            return data
+        own = [f"{entry.name}:{name}" for name in origin.candidates] or [entry.name]
+        others = [other.name for other in entries if other is not entry]
+        origin = replace(
+            origin,
+            variable=f"{entry.name}:{origin.variable}" if origin.candidates else entry.name,
+            candidates=(*own, *others),
+            guessed=tuple(dict.fromkeys(("variable",) * guessed + origin.guessed)),
+        )
+        note = f"Read {entry.name}, and not {listing(others, 5)}."
+        return replace(data, origin=origin, notes=(note, *data.notes))
+
+    def _build(self, contents: Contents, label: str, name: str, variable: str | None) -> Dataset:
+        self.files += contents.companions
+        candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
+        check_entries(label, candidate.shape)
+        stored, axis, guessed_axis = choose_band_axis(
+            label, candidate.open(), self.band_axis, self.guess
+        )
+        if self.no_data is not None:
+            stored.fills.append(self.no_data)
+        shape = stored.store.shape
+        axes = [k for k in range(len(shape)) if k != axis] + [axis]
+        unpacked = Unpacked(label, Arranged(stored.store, axes), stored, self.owners)
+        values, valid = unpacked.values_and_mask()
+
+        notes = []
+        names = tuple(c.name for c in contents.candidates)
+        if len(names) > 1 and variable is None:
+            others = [other for other in names if other != candidate.name]
+            notes.append(f"Read {candidate.name}, and not {listing(others, 5)}.")
+        if guessed_axis:
+            notes.append(
+                f"{label} does not say where its bands are. It is stored as {size_text(shape)}, "
+                f"and axis {axis} is taken for them."
+            )
+            if stored.band_axis is None and looks_bands_first(shape):
+                self.doubt = f"{notes[-1]} If they come first, give band_axis=0."
+        shown, shown_axis = stored.matrix_axis or (shape, axis)
+        origin = Origin(
+            contents.format,
+            variable=candidate.name or None,
+            band_axis=shown_axis,
+            shape=shown,
+            candidates=names if len(names) > 1 else (),
+            band_axes=() if stored.axis_source == "format" else tuple(range(len(shape))),
+            guessed=("variable",) * guessed_variable + ("band_axis",) * guessed_axis,
+        )
+        return Dataset(
+            values,
+            stored.wavelengths,
+            valid,
+            name,
+            stored.georeference,
+            packing=unpacked.packing,
+            origin=origin,
+            notes=(*notes, *dict.fromkeys(stored.notes)),
+            metadata=stored.metadata.transposed(axes).fitting(unpacked.shape),
+        )
