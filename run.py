@@ -34,7 +34,14 @@ def main(arguments: list[str]) -> None:
         sys.exit("lrnta needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install(".[dev]", HOME / "installed-for-tests")
-        command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
+        command = [
+            str(PYTHON),
+            "-m",
+            "pytest",
+            "--numprocesses=2",
+            "--dist=loadfile",
+            *arguments[1:],
+        ]
     else:
         install(".", HOME / "installed")
         command = [str(PYTHON), "-m", "lrnta_core", "app", *arguments]

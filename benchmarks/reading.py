@@ -6,7 +6,6 @@ python -m benchmarks.reading
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -17,6 +16,7 @@ import pandas as pd
 import rasterio.shutil
 
 import lrnta_core as lr
+from benchmarks.common import best_time
 
 PASS = """
 import sys, time, lrnta_core as lr
@@ -30,17 +30,13 @@ print(f"{time.perf_counter() - started:.1f} s | {int(peak) / 1e6:.2f} GB")
 
 
 def cost(read: Callable[[], object]) -> tuple[float, int]:
-    """The least time of five, and the peak of traced memory."""
-    times = []
-    for _ in range(5):
-        started = time.perf_counter()
-        read()
-        times.append(time.perf_counter() - started)
+    """The least time of nine, and the peak of traced memory."""
+    seconds = best_time(read, 9)
     tracemalloc.start()
     read()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return min(times), peak
+    return seconds, peak
 
 
 def with_pandas(path: Path, options: dict) -> np.ndarray:

@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -23,3 +28,17 @@ def real_file():
         return SHARED / name
 
     return find
+
+
+@pytest.fixture(scope="session")
+def plain_install(tmp_path_factory):
+    """The scripts of a new environment that holds the wheel, with no extra, and nothing else."""
+    folder = tmp_path_factory.mktemp("plain")
+    root = Path(__file__).resolve().parents[1]
+    uv = [sys.executable, "-m", "uv", "--quiet"]
+    # By way of a source archive, as a release is built.
+    subprocess.run([sys.executable, "-m", "build", "-n", "-o", folder, root], check=True)
+    subprocess.run([*uv, "venv", "--python", sys.executable, folder / "env"], check=True)
+    install = [*uv, "pip", "install", "--python", folder / "env", *folder.glob("*.whl")]
+    subprocess.run(install, check=True)
+    return folder / "env" / ("Scripts" if os.name == "nt" else "bin")

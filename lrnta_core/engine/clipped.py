@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from lrnta_core.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix, product
 from lrnta_core.engine.scan import Patch, Scan, tiles
@@ -13,7 +13,7 @@ from lrnta_core.formats import Order, Split
 from lrnta_core.sources import Source, spans
 from lrnta_core.sources.threads import run_on_threads
 
-Values: TypeAlias = csr_array | np.ndarray
+Values: TypeAlias = "scipy.sparse.csr_array | np.ndarray"
 
 
 class ClippedMatrix(Matrix):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine, measure
@@ -33,7 +33,7 @@ class Patch:
     """
 
     fibres: np.ndarray
-    values: csr_array | np.ndarray | None
+    values: "scipy.sparse.csr_array | np.ndarray | None"
 
 
 @dataclass(frozen=True)
@@ -189,7 +189,9 @@ def _patch(places: np.ndarray, values: np.ndarray, m: int, as_list: bool) -> Pat
     fibres = fibre[edges[:-1]]
     if as_list or len(fibres) * m > _SMALL_PATCH:
         pointers = edges.astype(position.dtype)
-        return Patch(fibres, csr_array((values, position, pointers), shape=(len(fibres), m)))
+        return Patch(
+            fibres, scipy.sparse.csr_array((values, position, pointers), shape=(len(fibres), m))
+        )
     dense = np.zeros((len(fibres), m))
     dense[np.searchsorted(fibres, fibre), position] = values
     return Patch(fibres, dense)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import eigh, lapack
+import scipy
 
 from lrnta_core.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix
 
@@ -64,8 +64,10 @@ def power_step(matrix: Matrix, basis: np.ndarray, rank: int) -> np.ndarray:
 
 def orthonormal(columns: np.ndarray) -> np.ndarray:
     """Q of the thin QR decomposition. LAPACK is called directly, as NumPy's wrapper costs more."""
-    reflectors, scales, _, _ = lapack.dgeqrf(columns, lwork=64 * columns.shape[1])
-    return lapack.dorgqr(reflectors, scales, lwork=64 * columns.shape[1], overwrite_a=True)[0]
+    reflectors, scales, _, _ = scipy.linalg.lapack.dgeqrf(columns, lwork=64 * columns.shape[1])
+    return scipy.linalg.lapack.dorgqr(
+        reflectors, scales, lwork=64 * columns.shape[1], overwrite_a=True
+    )[0]
 
 
 def _leading_through(matrix: Matrix, rank: int, through: np.ndarray) -> np.ndarray:
@@ -96,7 +98,9 @@ def _leading_eigenpairs(matrix: Matrix, rank: int) -> Eigenpairs:
 def _eigenpairs(gram: np.ndarray, rank: int) -> Eigenpairs:
     m = len(gram)
     if m >= max(128, 8 * rank):
-        values, vectors = eigh(gram, subset_by_index=(m - rank, m - 1), check_finite=False)
+        values, vectors = scipy.linalg.eigh(
+            gram, subset_by_index=(m - rank, m - 1), check_finite=False
+        )
         if len(values) == rank:  # LAPACK's subset can come back short when eigenvalues tie
             return values[::-1], vectors[:, ::-1].copy()
     values, vectors = np.linalg.eigh(gram)

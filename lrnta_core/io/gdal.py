@@ -151,24 +151,26 @@ class GdalStore(Store):
         self.one_type = len(set(raster.dtypes)) == 1
 
     def read(self, window: Window) -> np.ndarray:
+        # GDAL keeps the blocks that it has decoded until the file closes, so it is closed often.
         out = np.empty(window_shape(window), self.dtype)
         bands, rows, columns = map(as_range, window)
-        indexes = [band + 1 for band in bands]
-        # GDAL keeps the blocks that it has decoded until the file closes, so close it often.
-        block = self.grain[1]
-        row_entries = max(len(bands), self.grain[0]) * max(columns[-1] - columns[0], self.grain[2])
-        height = block * max(1, SLAB_ENTRIES // (block * row_entries))
+        together, block = self.grain[:2]
+        width = max(columns[-1] - columns[0], self.grain[2])
+        if together == 1:
+            together = max(1, SLAB_ENTRIES // (block * width))
+        height = block * max(1, SLAB_ENTRIES // (block * width * min(together, self.shape[0])))
         run = 1 if rows.step > block else height  # rows that are far apart are read one by one
-        done = 0
-        while done < len(rows):
-            end = (rows[done] // height + 1) * height
-            with opened(self.name, [self.driver]) as raster:
-                while done < len(rows) and rows[done] < end:
-                    some = range(rows[done], min(end, rows[done] + run, rows.stop), rows.step)
-                    part = (some[0], some[-1] + 1), (columns[0], columns[-1] + 1)
-                    values = self._read(raster, indexes, part)
-                    out[:, done : done + len(some)] = values[:, :: rows.step, :: columns.step]
-                    done += len(some)
+        for first in range(0, len(bands), together):
+            indexes, done = [band + 1 for band in bands[first : first + together]], 0
+            while done < len(rows):
+                end = (rows[done] // height + 1) * height
+                with opened(self.name, [self.driver]) as raster:
+                    while done < len(rows) and rows[done] < end:
+                        some = range(rows[done], min(end, rows[done] + run, rows.stop), rows.step)
+                        part = (some[0], some[-1] + 1), (columns[0], columns[-1] + 1)
+                        values = self._read(raster, indexes, part)[:, :: rows.step, :: columns.step]
+                        out[first : first + together, done : done + len(some)] = values
+                        done += len(some)
         return out
 
     def _read(self, raster: Any, indexes: list[int], part: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from lrnta_core.engine.certificate import is_nonnegative, rounding_margin
 from lrnta_core.engine.matrix import product
@@ -185,7 +185,7 @@ def _raising_move(
 def _shortfall(patch: Patch, margin: float) -> tuple[Patch, float]:
     """How far each listed entry is to rise: a deep one to the margin, a shallow one less far."""
     sparse = patch.values
-    assert isinstance(sparse, csr_array)
+    assert isinstance(sparse, scipy.sparse.csr_array)
     rise = np.clip(-2 * sparse.data, margin / 50, margin) - sparse.data
-    values = csr_array((rise, sparse.indices, sparse.indptr), shape=sparse.shape)
+    values = scipy.sparse.csr_array((rise, sparse.indices, sparse.indptr), shape=sparse.shape)
     return Patch(patch.fibres, values), frobenius(rise)

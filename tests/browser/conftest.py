@@ -19,7 +19,7 @@ def browser():
 
 @pytest.fixture(scope="package")
 def server(browser):
-    with Server() as running:
+    with Server(environment={"LRNTA_ALLOW_PATHS": "1"}) as running:
         yield running
 
 

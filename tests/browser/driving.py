@@ -39,12 +39,13 @@ class Server:
         command: Callable[[int], list[str]] | None = None,
         cwd: Path = ROOT,
         health: str = "_stcore/health",
+        environment: dict[str, str] | None = None,
     ) -> None:
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}"
-        self._cwd, self._health = cwd, health
+        self._cwd, self._health, self._environment = cwd, health, environment or {}
         self._command = command or (
             lambda port: [
                 *(sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")),
@@ -58,7 +59,7 @@ class Server:
         self.process = subprocess.Popen(
             self._command(self.port),
             cwd=self._cwd,
-            env={**os.environ, "PYTHONUNBUFFERED": "1"},
+            env={**os.environ, "PYTHONUNBUFFERED": "1", **self._environment},
             stdout=self._log,
             stderr=subprocess.STDOUT,
         )

@@ -1,5 +1,6 @@
 import io
 import re
+import sys
 import zipfile
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import scipy.io
 
 from tests.browser.driving import (
+    Server,
     button,
     chart_data,
     choose,
@@ -137,10 +139,21 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     expect(page.locator('[data-chart="before-after"]')).to_contain_text("After")
 
 
-@pytest.mark.parametrize("forwarded", [False, True])
-def test_paths_are_offered_only_to_someone_at_this_computer(page, server, forwarded):
-    if forwarded:
-        page.set_extra_http_headers({"X-Forwarded-For": "192.0.2.1"})
-    visit(page, server, "data?data=hilbert&size=8")
-    expect(page.get_by_text("Upload files")).to_be_visible()
-    expect(page.get_by_text("A path on this computer")).to_have_count(0 if forwarded else 1)
+@pytest.mark.parametrize(
+    ("flags", "offered"),
+    [([], 1), (["--no-browser"], 0), (["--no-browser", "--allow-paths"], 1)],
+)
+def test_paths_are_offered_by_how_the_server_was_started(page, monkeypatch, flags, offered):
+    """The request is the same each time, and as a plain reverse proxy would pass it on."""
+    monkeypatch.delenv("LRNTA_ALLOW_PATHS", raising=False)
+    monkeypatch.setenv("STREAMLIT_SERVER_HEADLESS", "false")  # as on a desktop
+    monkeypatch.setenv("BROWSER", "true")
+
+    def command(port):
+        return [sys.executable, "-m", "lrnta_core", "app", "--port", str(port), *flags]
+
+    with Server(command=command) as server:
+        visit(page, server, "data?data=hilbert&size=8")
+        expect(page.get_by_text("Upload files")).to_be_visible()
+        expect(page.get_by_text("A path on this computer")).to_have_count(offered)
+        page.close()

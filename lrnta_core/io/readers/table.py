@@ -18,8 +18,8 @@ from lrnta_core.io.stored import Contents, Stored
 from lrnta_core.io.stores import InMemory
 from lrnta_core.io.text import decode, open_text
 
-_BLOCK = 1 << 20  # characters
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 16  # from each end, whichever is less
+_LEAST_BLOCK, _BLOCK = 1 << 16, 1 << 22  # characters
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 14  # from each end, whichever is less
 _NA_VALUES = [*{f(cell) for cell in MISSING for f in (str, str.upper, str.title)}, "NaN"]
 
 
@@ -30,11 +30,12 @@ def can_open(path: Path, head: bytes) -> bool:
 def open(path: Path) -> Contents:
     notes: list[str] = []
     layout = find_layout(path.name, _sample(path), notes)
-    layout.is_short = path.stat().st_size < 4 * _SAMPLE_CHARACTERS
+    layout.is_short = path.stat().st_size < 4 * _LEAST_BLOCK
     matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
     count = 0
-    for number, block in _blocks(path):
-        if (body := _between(block, layout.first - number, layout.last + 1 - number)).strip():
+    for number, breaks, block in _blocks(path):
+        body = _between(block, breaks, layout.first - number, layout.last + 1 - number)
+        if body and not body.isspace():
             part = _as_it_is(body, layout)
             part = (
                 _tidied(path.name, max(number, layout.first), body, layout)
@@ -52,18 +53,18 @@ def open(path: Path) -> Contents:
     return Contents.only("CSV", Stored(InMemory(matrix), notes=notes))
 
 
-def _blocks(path: Path) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, each with the number of its first."""
-    number, size = 1, min(_BLOCK, max(_SAMPLE_CHARACTERS, path.stat().st_size // 8))
+def _blocks(path: Path) -> Iterator[tuple[int, int, str]]:
+    """Runs of whole lines, each after the number of its first and its count of line breaks."""
+    number, size = 1, min(_BLOCK, max(_LEAST_BLOCK, path.stat().st_size // 8))
     with open_text(path) as file:
         while block := file.read(size) + file.readline():
-            yield number, block.rstrip("\0\x1a")
-            number += block.count("\n")
+            breaks = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
+            yield number, breaks, block.rstrip("\0\x1a")
+            number += breaks
 
 
-def _between(block: str, start: int, stop: int) -> str:
+def _between(block: str, breaks: int, start: int, stop: int) -> str:
     """Lines ``start`` to before ``stop`` of a block, counted from 0. Either may lie outside it."""
-    breaks = block.count("\n")
     if stop <= 0 or start > breaks:
         return ""
     if stop <= breaks:
@@ -75,7 +76,7 @@ def _sample(path: Path) -> list[tuple[int, str]]:
     """The first lines and the last, and from each block one with a point and one with a comma."""
     lines: dict[int, str] = {}
     ends: list[tuple[int, str]] = []
-    for number, block in _blocks(path):
+    for number, _, block in _blocks(path):
         if number == 1:
             lines |= dict(_some_lines(number, block, from_end=False))
         for mark in ".,":
@@ -111,12 +112,11 @@ def _parsed(block: str, layout: Layout, delimiter: str) -> np.ndarray | None:
         return None  # it is read cell by cell sooner than pandas is imported
     import pandas
 
-    if any(word in block for word in ("True", "TRUE", "true", "False", "FALSE", "false")):
-        return None  # which pandas would read as 1 and 0
+    is_spaced = delimiter == " " and ("\t" in block or block.partition("\n")[0][-1:] == " ")
     try:
-        return pandas.read_csv(
+        part = pandas.read_csv(
             io.BytesIO(block.encode()),
-            sep=r"\s+" if delimiter == " " else delimiter,
+            sep=r"\s+" if is_spaced else delimiter,
             header=None,
             usecols=None if len(layout.columns) == layout.width else list(layout.columns),
             dtype=np.float64,
@@ -124,10 +124,12 @@ def _parsed(block: str, layout: Layout, delimiter: str) -> np.ndarray | None:
             na_values=_NA_VALUES,
             keep_default_na=False,
             skipinitialspace=True,
-            low_memory=False,
         ).to_numpy()
     except ValueError:
         return None
+    # pandas reads a column of TRUE and FALSE as ones and zeros.
+    is_doubtful = (np.isin(part[:50], (0, 1)) | np.isnan(part[:50])).all(axis=0).any()
+    return None if is_doubtful and any(w in block.lower() for w in ("true", "false")) else part
 
 
 def _as_it_is(block: str, layout: Layout) -> np.ndarray | None:
