@@ -1,5 +1,8 @@
 """The app: ``streamlit run app.py``, or ``lrnta app``."""
 
-from lrnta_core.ui.navigation import navigation
+import streamlit as st
 
-navigation().run()
+from lrnta_core.ui.navigation import run_page
+from lrnta_core.ui.routes import routes
+
+app = st.App(run_page, routes=routes())

@@ -24,8 +24,8 @@ from benchmarks import baseline
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from lrnta_core.engine.certificate import lowest_ratio
 from lrnta_core.engine.matrix import product
-from lrnta_core.live.settings import Settings
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
+from lrnta_core.runs.settings import Settings
 
 Rows = Iterator[list[Any]]
 REPEATS = 2

@@ -10,7 +10,6 @@ _DISTRIBUTIONS = {
     "bs4": "beautifulsoup4",
     "dask": '"dask[array,distributed]"',
     "distributed": '"dask[array,distributed]"',
-    "skimage": "scikit-image",
 }
 
 

@@ -2,22 +2,19 @@
 
 import streamlit as st
 
-from lrnta_core.ui.comparing import queue_controls
-from lrnta_core.ui.comparison_view import comparison_view
-from lrnta_core.ui.current import current_data, describe, open_link
-from lrnta_core.ui.frame import page
-from lrnta_core.ui.settings_form import settings_form
-from lrnta_core.ui.sizing import fits, follow_plan
+from lrnta_core.ui.compare.form import queue_controls
+from lrnta_core.ui.compare.view import comparison_view
+from lrnta_core.ui.frame import page, ready
+from lrnta_core.ui.settings_form import format_form, method_form, ranks_form
+from lrnta_core.ui.sizing import fits
 
-with page("Compare") as subtitle:
-    with st.container():
-        open_link()
-        follow_plan()
-    now = current_data()
-    subtitle.caption(describe(now))
-    with st.sidebar:
-        settings, valid = settings_form(now)
-    with st.container():
-        allowed = valid and fits(now, settings)
-        queue_controls(now, settings, allowed)
-    comparison_view(now, settings, allowed)
+with page("Compare") as visitor:
+    if workspace := ready(visitor):
+        with st.sidebar:
+            format_form(visitor)
+            ranks_form(visitor)
+            method_form(visitor)
+        with st.container():
+            allowed = not workspace.exploration.mistake() and fits(visitor)
+            queue_controls(visitor, allowed)
+        comparison_view(visitor, workspace, allowed)

@@ -4,7 +4,8 @@ import streamlit as st
 
 from lrnta_core.paper.published import CITATION
 from lrnta_core.ui.frame import page
-from lrnta_core.ui.paper_view import complexity_view, experiment_view
+from lrnta_core.ui.paper.view import complexity_view, experiment_view
+from lrnta_core.ui.widgets import choice, weakly
 
 PARTS = {
     "hilbert": "Hilbert tensor",
@@ -13,19 +14,11 @@ PARTS = {
     "complexity": "Complexity",
 }
 
-with page("Paper", "Its tables and figures, computed here and now"):
-    part = st.segmented_control(
-        "Experiment",
-        list(PARTS),
-        default="hilbert",
-        required=True,
-        format_func=PARTS.__getitem__,
-        key="experiment",
-        label_visibility="collapsed",
-        persist_state="session",
-    )
+with page("Paper", "Its tables and figures, computed here and now") as visitor:
+    part, change = visitor.reproduction.part, weakly(visitor.reproduction.show)
+    choice("Experiment", PARTS, part, change, label_visibility="collapsed", width="content")
     if part == "complexity":
-        complexity_view()
+        complexity_view(visitor)
     else:
-        experiment_view(part)
+        experiment_view(visitor, part)
     st.caption(CITATION)

@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import runpy
+import sys
 from typing import Any
 
 from lrnta_core.bundle import ROOT
@@ -30,9 +32,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"The port must be from 1 to 65535, not {args.port}.")
     if args.allow_paths:
         os.environ["LRNTA_ALLOW_PATHS"] = "1"
-    from streamlit.web.cli import main
-
     # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.
     options = {"port": args.port, "address": args.address, "headless": args.no_browser or None}
     flags = [f"--server.{name}={value}" for name, value in options.items() if value is not None]
-    main(["run", str(ROOT / "app.py"), *flags], prog_name="streamlit", standalone_mode=False)
+    sys.argv = ["streamlit", "run", str(ROOT / "app.py"), *flags]
+    runpy.run_module("streamlit", run_name="__main__")

@@ -14,9 +14,10 @@ from lrnta_core.cli.arguments import (
 )
 from lrnta_core.errors import InputError
 from lrnta_core.io.atomic import atomic_path
-from lrnta_core.live.downloads import factors_mat, factors_npz
-from lrnta_core.live.settings import SKETCHES
+from lrnta_core.runs.downloads import factors_mat, factors_npz
+from lrnta_core.runs.settings import SKETCHES
 from lrnta_core.solvers import METHODS, approximate
+from lrnta_core.viewer.report import check_report_path
 
 _WRITERS = {".npz": factors_npz, ".mat": factors_mat}
 
@@ -36,6 +37,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--sketch", choices=SKETCHES, default="svd", help="default: svd")
     parser.add_argument("--iterations", type=int, help="at most this many")
     parser.add_argument("--seed", type=int, default=0, help="for the sketch (default: 0)")
+    parser.add_argument("--report", type=Path, help="write the viewer, with replay, as one .html")
     add_reading(parser)
     parser.set_defaults(run=run)
 
@@ -45,7 +47,10 @@ def run(args: argparse.Namespace) -> None:
         if output.suffix.lower() not in _WRITERS:
             raise InputError(f"The output must end in .npz or .mat, not {output.name!r}.")
         check_output(args, output, args.input)
-    data = read_input(args, output)
+    if args.report is not None:
+        check_output(args, args.report, args.input)
+        check_report_path(args.report, args.overwrite)
+    data = read_input(args, output, args.report)
     result = approximate(
         data,
         read_ranks(args),
@@ -63,3 +68,5 @@ def run(args: argparse.Namespace) -> None:
         with atomic_path(output, overwrite=args.overwrite) as partial:
             partial.write_bytes(_WRITERS[output.suffix.lower()](tensor, data))
         print(f"Wrote {output}")
+    if args.report is not None:
+        print(f"Wrote {result.report(args.report, data, overwrite=args.overwrite)}")

@@ -23,11 +23,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_input(args: argparse.Namespace, output: Path | None = None) -> Dataset:
-    """Refuses if ``output`` is one of the files that the input is read from."""
+def read_input(args: argparse.Namespace, *outputs: Path | None) -> Dataset:
+    """Refuses if an output is one of the files that the input is read from."""
     data = load(args.input, variable=args.variable, band_axis=args.band_axis, no_data=args.no_data)
-    if output is not None and data.origin is not None:
-        check_spared(data.origin.files, [output])
+    if data.origin is not None:
+        check_spared(data.origin.files, filter(None, outputs))
     return data
 
 

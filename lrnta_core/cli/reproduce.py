@@ -17,6 +17,7 @@ from lrnta_core.paper.tables import KEY, Table, complexity_table, tables
 from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
 from lrnta_core.plots.report import Part, report
 from lrnta_core.progress import report as report_progress
+from lrnta_core.viewer.report import check_report_path
 
 _PARTS = (*EXPERIMENTS, "complexity")
 
@@ -49,6 +50,8 @@ def run(args: argparse.Namespace) -> None:
     image = load(args.image) if args.image else None
     if image and image.origin and args.output:
         check_spared(image.origin.files, [args.output])
+    if args.output:
+        check_report_path(args.output, args.overwrite)
     ready = {"image": setup("image", image)} if image else {}
     sections: list[tuple[str, list[Part]]] = [("The paper, reproduced", [CITATION])]
     print(textwrap.fill(CITATION, 100))

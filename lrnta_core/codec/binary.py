@@ -1,4 +1,4 @@
-"""The file's small change: variable-length integers, blocks and quantiser steps."""
+"""The file's basic types: variable-length integers, blocks and quantiser steps."""
 
 import math
 

@@ -65,14 +65,14 @@ def errors(data: Any, approximation: Any) -> Errors:
     return Errors(
         relative_error=ratio(error, math.hypot(*(part.norm for part in parts))),
         chebyshev_error=ratio(max(part.worst for part in parts), found.peak),
-        r2=_r2(error, spread, 1e-13 * found.peak * math.sqrt(found.count)),
+        r2=r2(error, spread, 1e-13 * found.peak * math.sqrt(found.count)),
         psnr=-20 * math.log10(noise) if noise else math.inf,
         sam=math.degrees(sum(part.angles for part in parts) / spectra) if spectra else math.nan,
         compression=approximation.compression if isinstance(approximation, LowRank) else None,
     )
 
 
-def _r2(error: float, spread: float, rounding: float) -> float:
+def r2(error: float, spread: float, rounding: float) -> float:
     if spread <= rounding:  # constant data leaves nothing to explain
         return float(error <= rounding)
     return 1 - (error / spread) * (error / spread)

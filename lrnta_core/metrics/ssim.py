@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from lrnta_core.errors import InputError
 from lrnta_core.metrics.pairs import Pair
@@ -12,11 +13,11 @@ from lrnta_core.sources import Block, spans
 
 _WINDOW = 7
 _TILE_ENTRIES = 2**21
-_CALL_ENTRIES = 2**16
+_CALL_ENTRIES = 2**15
 
 
 def mean_ssim(data: Any, approximation: Any, range_from: str = "original") -> float:
-    """scikit-image's SSIM with its default 7 × 7 window, for each band, and their mean.
+    """SSIM as scikit-image has it, with a 7 × 7 window, for each band, and their mean.
 
     A band's data range is its own maximum less its minimum, in the ``"original"`` or, as in the
     paper's table, in the ``"approximation"``. A constant band takes the whole tensor's range.
@@ -69,42 +70,42 @@ def _extremes(block: Block, entries: np.ndarray | None = None) -> tuple[np.ndarr
 
 def _tile_scores(ranges: np.ndarray, reach: int, block: Block, entries: np.ndarray) -> np.ndarray:
     """Each band's sum of scores, and its number of scored pixels."""
-    from skimage.metrics import structural_similarity
-
-    height, width = entries.shape[:2]
-    inner = (slice(None), slice(reach, -reach), slice(reach, -reach))
+    shape = (*entries.shape[:2], -1)
+    x, y = block.values.reshape(shape), entries.reshape(shape)
+    valid = None if block.valid is None else block.valid.reshape(shape)
     out = np.empty((2, len(ranges)))
-
-    def stacked(array: np.ndarray, bands: slice) -> np.ndarray:
-        """Bands one below the other, as a single image: the seams fall outside ``inner``."""
-        return np.moveaxis(array.reshape(height, width, -1)[:, :, bands], 2, 0).reshape(-1, width)
-
-    values, valid = np.ascontiguousarray(block.values), block.valid
-    valid = None if valid is None else np.ascontiguousarray(valid)
-    for bands in spans(len(ranges), max(1, _CALL_ENTRIES // (height * width))):
-        scale = np.repeat(ranges[bands], height)[:, None]
-        x, y = stacked(values, bands) / scale, stacked(entries, bands) / scale
-        mask = np.ones(x.shape, bool) if valid is None else stacked(valid, bands)
-        if mask.all():
-            scores = structural_similarity(x, y, win_size=2 * reach + 1, data_range=1, full=True)[1]
-        else:
-            scores = _masked_scores(x, y, mask, 2 * reach + 1)
-        scored = mask.reshape(-1, height, width)[inner]
-        out[0, bands] = scores.reshape(-1, height, width)[inner].sum(axis=(1, 2), where=scored)
-        out[1, bands] = scored.sum(axis=(1, 2))
+    for bands in spans(len(ranges), max(1, _CALL_ENTRIES // (shape[0] * shape[1]))):
+        # Bands first, so that a few of them lie together in the cache.
+        a, b = (np.divide(v[..., bands], ranges[bands]).transpose(2, 0, 1).copy() for v in (x, y))
+        mask = None if valid is None else valid[..., bands].transpose(2, 0, 1).astype(float, "C")
+        scores = _scores(a, b, mask, 2 * reach + 1)
+        scored = True if mask is None else mask[:, reach:-reach, reach:-reach] > 0
+        out[0, bands] = scores.sum(axis=(1, 2), where=scored)
+        out[1, bands] = scores[0].size if mask is None else np.sum(scored, axis=(1, 2))
     return out
 
 
-def _masked_scores(x: np.ndarray, y: np.ndarray, valid: np.ndarray, size: int) -> np.ndarray:
-    """The same formula from each window's valid pixels, which scikit-image cannot do."""
-    from scipy.ndimage import uniform_filter
-
-    count = np.maximum(np.rint(uniform_filter(valid.astype(float), size) * size**2), 1)
-    mx, my, xx, yy, xy = (
-        uniform_filter(a, size) * size**2 / count for a in (x, y, x * x, y * y, x * y)
-    )
-    unbiased = count / np.maximum(count - 1, 1)
+def _scores(x: np.ndarray, y: np.ndarray, valid: np.ndarray | None, size: int) -> np.ndarray:
+    """Wang, Bovik, Sheikh and Simoncelli (2004), from each whole window's valid pixels."""
+    count = size**2 if valid is None else np.maximum(_window_sums(valid, size), 1)
+    mx, my = _window_sums(x, size) / count, _window_sums(y, size) / count
+    product, squares = 2 * mx * my, mx * mx + my * my
+    degrees = np.maximum(count - 1, 1)
+    covariance = (2 * _window_sums(x * y, size) - count * product) / degrees
+    variances = (_window_sums(x * x + y * y, size) - count * squares) / degrees
     c1, c2 = 0.01**2, 0.03**2
-    luminance = (2 * mx * my + c1) / (mx**2 + my**2 + c1)
-    variances = unbiased * (xx - mx**2 + yy - my**2)
-    return luminance * (2 * unbiased * (xy - mx * my) + c2) / (variances + c2)
+    return (product + c1) * (covariance + c2) / ((squares + c1) * (variances + c2))
+
+
+def _window_sums(images: np.ndarray, size: int) -> np.ndarray:
+    """Down and then across, each as the sum of pairs of neighbours and one more."""
+    count, height, width = images.shape
+    flat = images.ravel()
+    for step in (width, 1):
+        pairs, length = flat[:-step] + flat[step:], len(flat) - (size - 1) * step
+        total = flat[-length:] + pairs[:length]
+        for start in range(2 * step, (size - 1) * step, 2 * step):
+            total += pairs[start : start + length]
+        flat = total
+    strides = np.array([height * width, width, 1]) * flat.itemsize
+    return as_strided(flat, (count, height + 1 - size, width + 1 - size), tuple(strides))

@@ -1,58 +1,32 @@
-"""The widgets in which a run's settings are chosen."""
+"""The widgets in which a run's format, method and sketch are chosen. The viewer has the ranks."""
 
-from dataclasses import replace
+from typing import Any
 
 import ipywidgets as widgets
 
-from lrnta_core.formats import FORMATS
-from lrnta_core.live.settings import (
-    FORMAT_NAMES,
-    METHOD_NAMES,
-    SKETCH_NAMES,
-    SKETCHES,
-    Settings,
-    default_ranks,
-    feasible_ranks,
-)
-
-ROW = {"flex_flow": "row wrap", "align_items": "center"}
-LABELLED = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
-
-
-def dropdown(label: str, names: dict, value: object) -> widgets.Dropdown:
-    options = [(name, key) for key, name in names.items()]
-    return widgets.Dropdown(options=options, value=value, description=label, **LABELLED)
+from lrnta_core.runs.exploration import Exploration
+from lrnta_core.runs.settings import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, SKETCHES
 
 
 class Form(widgets.HBox):
     """What it has no field for, such as a sketch's sizes, stays as it was first given."""
 
-    def __init__(self, shape: tuple[int, ...], first: Settings) -> None:
-        self._shape, self._first = shape, first
-        self._format = dropdown("Format", FORMAT_NAMES, first.format)
-        self._method = dropdown("Method", METHOD_NAMES, first.method)
-        self._sketch = dropdown("Sketch", SKETCH_NAMES, first.sketch_kind)
-        self._ranks = widgets.HBox()
-        self._offer_ranks()
-        self._format.observe(lambda _: self._offer_ranks(), "value")
-        fields = [self._format, widgets.Label("Ranks"), self._ranks, self._method, self._sketch]
-        super().__init__(fields, layout=ROW)
+    def __init__(self, exploration: Exploration) -> None:
+        first = exploration.settings
+        sketches = {name: SKETCHES[kind]() for kind, name in SKETCH_NAMES.items()}
+        sketches[SKETCH_NAMES[first.sketch_kind]] = first.sketch
+        choices = {
+            "format": {name: key for key, name in FORMAT_NAMES.items()},
+            "method": {name: key for key, name in METHOD_NAMES.items()},
+            "sketch": sketches,
+        }
 
-    def settings(self) -> Settings:
-        first, kind, format = self._first, self._sketch.value, self._format.value
-        asked = tuple(field.value for field in self._ranks.children)
-        return replace(
-            first,
-            ranks=feasible_ranks(self._shape, format, asked),
-            format=format,
-            method=self._method.value,
-            sketch=first.sketch if kind == first.sketch_kind else SKETCHES[kind](),
-        )
+        def field(name: str, options: dict[str, Any]) -> widgets.Dropdown:
+            look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
+            value, label = getattr(first, name), name.capitalize()
+            menu = widgets.Dropdown(options=options, value=value, description=label, **look)
+            menu.observe(lambda change: exploration.choose(**{name: change.new}), "value")
+            return menu
 
-    def _offer_ranks(self) -> None:
-        first, format = self._first, self._format.value
-        ranks = first.ranks if format == first.format else default_ranks(self._shape, format)
-        self._ranks.children = [
-            widgets.BoundedIntText(rank, min=1, max=limit, layout={"width": "60px"})
-            for rank, limit in zip(ranks, FORMATS[format].max_ranks(self._shape), strict=True)
-        ]
+        fields = [field(name, options) for name, options in choices.items()]
+        super().__init__(fields, layout={"flex_flow": "row wrap"})

@@ -7,11 +7,11 @@ import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import LowRank
-from lrnta_core.live.views import Picture, Plane, read_plane
 from lrnta_core.metrics import Negative, errors, mean_ssim
 from lrnta_core.paper.published import Method
 from lrnta_core.paper.setup import Setup
 from lrnta_core.progress import stage
+from lrnta_core.runs.slices import Picture, Plane, read_plane
 from lrnta_core.solvers import Record, Step, iterate
 
 SHOWN_BAND = 49  # the paper's 50th
@@ -30,10 +30,11 @@ class Outcome:
     picture: Picture | None
 
 
-def outcomes(setup: Setup, seed: int = 0) -> Iterator[Outcome]:
+def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Outcome]:
+    """The rows after the first ``done``."""
     data, methods = setup.solver_input(), list(setup.experiment.rows)
     budget = setup.experiment.iterations
-    for number, method in enumerate(methods):
+    for number, method in enumerate(methods[done:], done):
         steps = iterate(
             data,
             setup.ranks(method.format),

@@ -8,8 +8,8 @@ from lrnta_core import datasets, prepare
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
-from lrnta_core.live.settings import feasible_ranks
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment
+from lrnta_core.runs.settings import feasible_ranks
 
 EXPERIMENTS = {"hilbert": HILBERT, "mixture": MIXTURE, "image": WASHINGTON}
 WASHINGTON_SHAPE = (307, 307, 191)

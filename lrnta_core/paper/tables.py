@@ -1,6 +1,7 @@
 """The paper's tables as text, each number computed here beside the published one."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+    numbers: Sequence[dict[str, Any]] = ()  # the same for a CSV, with one number in a cell
 
     def __str__(self) -> str:
         lines = [self.columns, *self.rows]
@@ -35,11 +37,12 @@ def tables(setup: Setup, outcomes: Sequence[Outcome]) -> list[Table]:
     experiment = setup.experiment
 
     def table(title: str, columns: Sequence[str], rows: Any) -> Table:
-        body = [
-            [name, *_cells(columns, measures, printed if setup.is_original else None)]
-            for name, measures, printed in rows
+        rows = [(name, ours, setup.is_original and theirs) for name, ours, theirs in rows]
+        body = [[name, *_cells(columns, ours, theirs or None)] for name, ours, theirs in rows]
+        numbers = [
+            {"Method": name} | _numbers(columns, ours, theirs) for name, ours, theirs in rows
         ]
-        return Table(title, ["", *(MEASURES[column] for column in columns)], body)
+        return Table(title, ["", *(MEASURES[column] for column in columns)], body, numbers)
 
     rows = ((o.method.name, o.measures, experiment.rows[o.method]) for o in outcomes)
     found = [table("The methods", experiment.columns, rows)]
@@ -69,7 +72,20 @@ def complexity_table(scalings: Sequence[Scaling]) -> Table:
         ]
         for method in METHODS
     ]
-    return Table("The cost of an iteration", columns, rows)
+    numbers = [
+        {"Method": scaling.method.name, "Size": size, "First (s)": first, "Later (s)": later}
+        for scaling in scalings
+        for size, first, later in zip(scaling.sizes, scaling.first, scaling.later, strict=True)
+    ]
+    return Table("The cost of an iteration", columns, rows, numbers)
+
+
+def _numbers(columns: Sequence[str], measures: Measures, printed: str | None) -> dict[str, float]:
+    numbers = {MEASURES[column]: measures[column] for column in columns}
+    for column, text in zip(columns, (printed or "").split(), strict=False):
+        with suppress(ValueError):  # where the paper has a dash
+            numbers[f"{MEASURES[column]}, in the paper"] = float(text)
+    return numbers
 
 
 def _cells(columns: Sequence[str], measures: Measures, printed: str | None) -> list[str]:

@@ -1,69 +1,33 @@
 """Slices side by side, on one colour scale, with negative entries marked."""
 
-import base64
-import io
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.live.views import Picture
-from lrnta_core.plots.theme import CLEAR, GREY, NEGATIVE, SCALE, Figure, Trace, figure, safe
+from lrnta_core.plots.theme import CLEAR, NEGATIVE, SCALE, Figure, Trace, figure, safe
+from lrnta_core.runs.slices import Picture
 
 RINGED = 60  # up to this many negative pixels get a ring each, or they would be overlooked
-TITLES = ("Original", "Approximation", "Absolute difference")
-
-
-def band_view(
-    original: Picture,
-    approximation: Picture | None,
-    marker: tuple[int, int] | None = None,
-    magnify: bool = False,
-    titles: Sequence[str] = TITLES,
-    height: int = 330,
-) -> Figure:
-    """Original, approximation and their absolute difference.
-
-    `marker` is a (row, column) to point out. `magnify` gives the difference a scale of its own.
-    """
-    difference = None
-    if approximation is not None:
-        difference = Picture(abs(approximation.values - original.values), original.stride)
-    panels = list(zip(titles, (original, approximation, difference), strict=True))
-    fig = gallery(panels, columns=3, marker=marker, row_height=height)
-    if magnify and difference is not None:
-        trace = next(t for t in fig["data"] if t["type"] == "heatmap" and t["xaxis"] == "x3")
-        trace["coloraxis"] = "coloraxis2"
-        layout = fig["layout"]
-        layout["coloraxis2"] = _scale(difference.values, "Cividis")
-        layout["coloraxis"]["colorbar"] |= {
-            "x": 0,
-            "xanchor": "right",
-            "ticklabelposition": "outside",
-        }
-        layout["margin"]["l"] = 70
-    return fig
 
 
 def gallery(
-    panels: Sequence[tuple[str, Picture | None]],
+    panels: Sequence[tuple[str, Picture]],
     columns: int = 4,
-    marker: tuple[int, int] | None = None,
     row_height: int = 280,
 ) -> Figure:
     """Pictures in a grid that zooms as one, on the colour scale of the first.
 
-    A title may have several lines. A picture of None leaves an empty frame.
+    A title may have several lines.
     """
     first = panels[0][1]
-    assert first is not None
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
     heading = 12 + 18 * max(title.count("\n") + 1 for title, _ in panels)
     height = rows * row_height
     fig = figure([], height=height, showlegend=False, annotations=[], shapes=[], dragmode="zoom")
     traces, layout = fig["data"], fig["layout"]
-    layout["margin"] = {"l": 0, "r": 70 if first.values.ndim == 2 else 0, "t": 0, "b": 0}
+    layout["margin"] = {"l": 0, "r": 70, "t": 0, "b": 0}
     layout["uirevision"] = f"{first.values.shape[:2]}"
     layout["coloraxis"] = _scale(first.values, SCALE)
     layout["coloraxis"]["colorbar"]["len"] = 0.8 / rows
@@ -76,20 +40,11 @@ def gallery(
         layout["xaxis" + suffix], layout["yaxis" + suffix] = _axes(first, suffix, across, down)
         inside = {"xref": f"x{suffix} domain", "yref": f"y{suffix} domain"}
         text = safe(title).replace("\n", "<br>")
-        if picture is None:
-            traces.append({"type": "scatter", "x": [], "y": [], **on})
-            frame = {"type": "rect", "x0": 0, "x1": 1, "y0": 0, "y1": 1, **inside}
-            layout["shapes"].append(frame | {"line": {"color": GREY, "width": 1, "dash": "dot"}})
-        elif picture.values.ndim == 3:
-            traces.append(_colour_image(picture) | on)
-        else:
-            drawn, negatives = _heatmap(picture, first)
-            traces += [trace | on for trace in drawn]
-            if negatives:
-                seen = f"{negatives:,} negative" + " in view" * (picture.stride > 1)
-                text += f' <span style="color:{NEGATIVE}">■</span> {seen}'
-        if marker is not None and picture is not None:
-            traces.append(_cross(*marker) | on)
+        drawn, negatives = _heatmap(picture, first)
+        traces += [trace | on for trace in drawn]
+        if negatives:
+            seen = f"{negatives:,} negative" + " in view" * (picture.stride > 1)
+            text += f' <span style="color:{NEGATIVE}">■</span> {seen}'
         place = {"x": 0.5, "y": 1, "yanchor": "bottom", "xanchor": "center", **inside}
         layout["annotations"].append(
             {"text": text, "showarrow": False, "font": {"size": 14}, **place}
@@ -140,27 +95,6 @@ def _heatmap(picture: Picture, first: Picture) -> tuple[list[Trace], int]:
         ring = {"symbol": "circle-open", "size": 11, "color": NEGATIVE, "line": {"width": 2}}
         traces.append(_points(x.tolist(), y.tolist(), ring))
     return traces, count
-
-
-def _colour_image(picture: Picture) -> Trace:
-    from PIL import Image
-
-    png = io.BytesIO()
-    Image.fromarray(picture.values).save(png, "png", compress_level=1)
-    return {
-        "type": "image",
-        "source": "data:image/png;base64," + base64.b64encode(png.getvalue()).decode(),
-        "dx": picture.stride,
-        "dy": picture.stride,
-        "hovertemplate": "row %{y}, column %{x}<extra></extra>",
-    }
-
-
-def _cross(row: int, column: int) -> Trace:
-    outline = {"color": "black", "width": 1}
-    return _points(
-        [column], [row], {"symbol": "cross", "size": 11, "color": "white", "line": outline}
-    )
 
 
 def _points(x: list[int], y: list[int], marker: dict[str, Any]) -> Trace:

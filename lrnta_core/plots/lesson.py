@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core import lesson
-from lrnta_core.live.views import Picture
-from lrnta_core.plots.bands import gallery
-from lrnta_core.plots.curves import above_zero
+from lrnta_core.paper import lesson
 from lrnta_core.plots.theme import (
     BLUE,
     COLOURS,
@@ -18,6 +15,7 @@ from lrnta_core.plots.theme import (
     NEGATIVE,
     ORANGE,
     Figure,
+    above_zero,
     axis,
     figure,
     line,
@@ -31,28 +29,18 @@ _SIGNED = [[0, NEGATIVE], [0.5, "#f4f4f4"], [1, BLUE]]
 _NAMES = {"full": "Every entry", "tucker": "Tucker", "tt": "Tensor train"}
 
 
-def pictures(panels: Mapping[str, np.ndarray]) -> Figure:
-    return gallery([(title, Picture(v)) for title, v in panels.items()], row_height=HEIGHT)
-
-
-def signed_picture(values: np.ndarray, title: str, numbers: bool = False) -> Figure:
-    """Blue above zero and red below. With `numbers`, every entry is written in its cell."""
+def numbered_matrix(values: np.ndarray, title: str) -> Figure:
+    """Blue above zero and red below, with every entry written in its cell."""
     top = float(abs(values).max()) or 1.0
-    cells = {"type": "heatmap", "z": values.tolist(), "zmin": -top, "zmax": top}
+    # However small it is, a negative entry has to stand out.
+    shades = np.where(values < 0, -0.6 * top, 0.7 * values).tolist()
+    cells = {"type": "heatmap", "z": shades, "zmin": -top, "zmax": top, "xgap": 3, "ygap": 3}
     cells |= {"colorscale": _SIGNED, "showscale": False, "hoverinfo": "skip"}
-    notes = []
-    if numbers:
-        # However small it is, a negative entry has to stand out.
-        cells |= {
-            "z": np.where(values < 0, -0.6 * top, 0.7 * values).tolist(),
-            "xgap": 3,
-            "ygap": 3,
-        }
-        look = {"showarrow": False, "font": {"size": 16, "color": "#111"}}
-        notes = [
-            {"x": j, "y": i, "text": f"{value:.3g}".replace("-", "−"), **look}
-            for (i, j), value in np.ndenumerate(values)
-        ]
+    look = {"showarrow": False, "font": {"size": 14, "color": "#111"}}
+    notes = [
+        {"x": j, "y": i, "text": f"{value:.3g}".replace("-", "−"), **look}
+        for (i, j), value in np.ndenumerate(values)
+    ]
     x = _HIDDEN | {"constrain": "domain"}
     y = x | {"autorange": "reversed", "scaleanchor": "x"}
     margin = {"l": 0, "r": 0, "t": 32, "b": 4}
@@ -65,7 +53,7 @@ def fading(steps: Sequence[lesson.Matrix], at: int) -> Figure:
     norms = above_zero([step.negative_norm for step in steps[1::2]])
     curve = line(list(range(1, len(steps), 2)), norms, "Norm", NEGATIVE, mode="lines+markers")
     x, y = axis("Projections made"), axis(log=True)
-    title = "Negative norm after each truncation"
+    title = "Norm of the negative part"
     return figure([curve], title, HEIGHT, xaxis=x, yaxis=y, shapes=[upright(at)])
 
 
@@ -80,15 +68,22 @@ def network(format: str, order: int, size: int, rank: int) -> Figure:
         else:
             shape = [rank] * (k > 0) + [size] + [rank] * (k < order - 1)
             links += [((k, 1), (k + 1, 1))] * (k < order - 1)
-        boxes.append((k, 1, "×".join(map(str, shape)), BLUE))
+        boxes.append((k, 1, ("×" if order < 5 else "<br>×").join(map(str, shape)), BLUE))
         links.append(((k, 1), (k, 0.3)))
         labels.append({"x": k, "y": 0.1, "text": f"i<sub>{k + 1}</sub>"})
     if format == "tucker":
-        boxes.append(((order - 1) / 2, 2.2, "core " + "×".join([str(rank)] * order), "#b86e00"))
+        boxes.append(((order - 1) / 2, 2.2, f"core {rank}<sup>{order}</sup>", "#b86e00"))
     for x, y, text, colour in boxes:
-        font = {"color": "white", "size": 15 if order < 6 else 11}
+        font = {"color": "white", "size": 14 if order < 4 else 11}
         labels.append(
-            {"x": x, "y": y, "text": text, "bgcolor": colour, "borderpad": 6, "font": font}
+            {
+                "x": x,
+                "y": y,
+                "text": text,
+                "bgcolor": colour,
+                "borderpad": 5 if order < 7 else 2,
+                "font": font,
+            }
         )
     traces = [line([a, c], [b, d], "", GREY, hoverinfo="skip") for (a, b), (c, d) in links]
     count = lesson.stored_numbers(order, size, rank)[format]
@@ -127,7 +122,7 @@ def sketch_errors(oversampling: int, ratio: float) -> Figure:
         traces.append(line(x, np.median(errors, axis=1), f"p = {power}", colour, DASHES[power]))
     dot = {"mode": "markers", "marker": {"color": NEGATIVE, "size": 12}}
     traces.append(line([oversampling], [ratio], "Yours", NEGATIVE, **dot))
-    return figure(traces, "Error over the exact SVD's", HEIGHT, xaxis=axis("Oversampling k − r"))
+    return figure(traces, "Error ÷ the exact SVD's", HEIGHT, xaxis=axis("Oversampling k − r"))
 
 
 def zigzag(points: np.ndarray) -> Figure:

@@ -6,9 +6,8 @@ from lrnta_core.paper.outcomes import Outcome, shown_band
 from lrnta_core.paper.scaling import Scaling
 from lrnta_core.paper.setup import Setup
 from lrnta_core.plots.bands import gallery
-from lrnta_core.plots.curves import above_zero
 from lrnta_core.plots.overlay import style
-from lrnta_core.plots.theme import Figure, axis, figure, line
+from lrnta_core.plots.theme import Figure, above_zero, axis, figure, line
 
 _QUANTITIES = {"frobenius": "negative norm", "chebyshev": "lowest entry", "share": "share negative"}
 _BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}
@@ -39,7 +38,9 @@ def band_gallery(setup: Setup, outcomes: Sequence[Outcome]) -> Figure | None:
     """One band of an image, by every method."""
     if not setup.data.is_image:
         return None
-    panels = [(f"{outcome.method.name}\n", outcome.picture) for outcome in outcomes]
+    panels = [
+        (f"{outcome.method.name}\n", outcome.picture) for outcome in outcomes if outcome.picture
+    ]
     return gallery([("Original", shown_band(setup.data)), *panels], columns=5, row_height=250)
 
 

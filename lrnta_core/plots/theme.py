@@ -7,7 +7,7 @@ longer than an iteration. They set no background or text colour, and so suit lig
 import base64
 import html
 import math
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -97,12 +97,6 @@ def safe(text: str) -> str:
     return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
-def chart_script(entry_point: Path) -> str:
-    """The browser's module that draws figures: the shared chart, then a host's entry point."""
-    parts = Path(__file__).with_name("chart.js"), entry_point
-    return "\n".join(path.read_text(encoding="utf-8") for path in parts)
-
-
 def to_json(fig: Any) -> str:
     """Serialise a figure for ``Plotly.react``, with large arrays in binary."""
     from plotly.io.json import to_json_plotly
@@ -121,3 +115,8 @@ def _packed(item: Any) -> Any:
             data = base64.b64encode(item.astype("<" + code).tobytes()).decode()
             return {"dtype": code, "bdata": data, "shape": f"{item.shape[0]},{item.shape[1]}"}
     return item
+
+
+def above_zero(values: Sequence[float]) -> list[float | None]:
+    """Leave gaps at zero, which a log axis cannot show."""
+    return [value if value > 0 else None for value in values]

@@ -1,5 +1,6 @@
 """The one loop that the app, the notebook and the command line all use."""
 
+import secrets
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,7 +11,7 @@ from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.survey import relative_error
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS
+from lrnta_core.formats import FORMATS, LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.sketches import SVD, Sketch
 from lrnta_core.solvers.alternating import alternating
@@ -123,19 +124,22 @@ def approximate(
     seed: int | None = 0,
 ) -> Result:
     """Run ``iterate`` to its end. The arguments are the same."""
+    if seed is None:  # so that the result can say how to repeat it
+        seed = secrets.randbits(63)
+    settings = {"ranks": ranks, "tolerance": tolerance, "format": format, "method": method}
+    settings |= {"sketch": sketch, "iterations": iterations, "seed": seed}
     history = []
-    for step in iterate(
-        data,
-        ranks,
-        tolerance=tolerance,
-        format=format,
-        method=method,
-        sketch=sketch,
-        iterations=iterations,
-        seed=seed,
-    ):
+    for step in iterate(data, **settings):
         history.append(step.record)
-    return Result.from_steps(data, step, history)
+    return Result.from_steps(data, step, history, settings)
+
+
+def truncated(data: Any, ranks: Shape, format: str) -> LowRank:
+    """The plain, exact truncation, with no scan for its negative entries."""
+    checked = Data.check(as_source(data))
+    with single_threaded_blas():
+        problem = Problem(checked, FORMATS[format], ranks, truncation(SVD()), 1)
+        return problem.project(Matrix(checked.whole()))._scaled(checked.scale)
 
 
 def _check_choice(name: str, value: Any, choices: dict[str, Any]) -> None:

@@ -60,7 +60,9 @@ def strict(problem: Problem) -> Iterator[Step]:
     steps.close()
     assert best is not None
     tensor, cost = last_resort(source, [step.tensor] + [best.tensor] * (best is not step))
-    advice = " More iterations would cost less." if iteration == problem.iterations else ""
+    advice = (
+        " Allow more iterations for a smaller error." if iteration == problem.iterations else ""
+    )
     yield Step(
         tensor=tensor,
         negative=Negative(),

@@ -2,45 +2,95 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
-from lrnta_core.live.control import explain
-from lrnta_core.ui.delivery import wait_until_sent
-from lrnta_core.ui.navigation import navigation
+from lrnta_core.runs.control import explain
+from lrnta_core.runs.current import Current
+from lrnta_core.runs.text import shape_text
+from lrnta_core.ui import visitors
+from lrnta_core.ui.links import read_link, write_link
+from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
 
 STYLE = Path(__file__).with_name("style.css")
 
 
 @contextmanager
-def page(title: str, purpose: str = "") -> Iterator[DeltaGenerator]:
+def page(title: str, purpose: str = "") -> Iterator[Visitor]:
     """Give a page its heading, and a message in place of any traceback.
 
-    Yields the place beside the heading where `purpose` stands, for a page that knows it later.
+    A page with no `purpose` is about the data, which its heading and its URL then describe.
     """
-    if "navigated" not in st.session_state:
-        # A link to a page on a fresh server runs it without app.py. Declaring the menu ends that.
-        navigation()
-        st.rerun()
     st.set_page_config(page_title=f"{title} · lrnta")
     st.html(STYLE)
-    with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
-        st.title(title, anchor=False, width="content")
-        subtitle = st.empty()
-        if purpose:
-            subtitle.caption(purpose)
-    with guarded():
-        yield subtitle
-    wait_until_sent()
-
-
-@contextmanager
-def guarded() -> Iterator[None]:
-    """Show a failure as a message. Fragments and callbacks run outside `page`, and need this."""
+    visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     try:
-        yield
+        if not purpose:
+            _follow_link(visitor)
+            visitor.wait_for_data(0.3)
+            _write_link(visitor)
+            purpose = plain(awaited(visitor) or "") or describe(visitor.workspace.now)
+        with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
+            st.title(title, anchor=False, width="content")
+            st.caption(purpose)
+        yield visitor
     except Exception as error:
         st.error(plain(explain(error)), icon=":material/error:")
+
+
+def awaited(visitor: Visitor) -> str | None:
+    """What is on its way to replace the data, if anything is."""
+    if name := visitor.uploads.under_way.get("data"):
+        return f"Uploading {name}…"
+    return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
+
+
+def ready(visitor: Visitor) -> Workspace | None:
+    """The workspace, unless its data is being replaced. Says what went wrong, if anything did."""
+    with st.container():
+        for problem in visitor.link_problems[:8]:
+            st.warning(plain(problem), icon=":material/link_off:")
+        if visitor.problem:
+            kept = plain(visitor.workspace.now.dataset.name or "the data before")
+            st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
+        if waiting := awaited(visitor):
+            st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
+    return None if waiting else visitor.workspace
+
+
+def describe(now: Current) -> str:
+    """The data in a line of Markdown."""
+    recipe = now.key
+    steps = {
+        "cropped": recipe.cropped,
+        "some bands": recipe.bands is not None,
+        "dark subtracted": recipe.dark is not None,
+        "scaled": recipe.scale,
+    }
+    done = [name for name, applied in steps.items() if applied]
+    return ", ".join([f"**{plain(now.dataset.name or 'Data')}**", shape_text(now.shape), *done])
+
+
+def _follow_link(visitor: Visitor) -> None:
+    """At a session's first look, unless the URL is the visitor's own: that is a reload."""
+    query = st.query_params.to_dict()
+    if st.session_state.pop("is new", False) and query and query != visitor.written_link:
+        now, settings, problems = read_link(query)
+        visitor.follow_link(now, settings)
+        visitor.written_link, visitor.link_problems = _link(visitor), problems
+
+
+def _link(visitor: Visitor) -> dict[str, str]:
+    workspace = visitor.workspace
+    chosen = workspace.exploration
+    return write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks))
+
+
+def _write_link(visitor: Visitor) -> None:
+    if (query := _link(visitor)) != visitor.written_link:
+        visitor.written_link, visitor.link_problems = query, []
+    if query != st.query_params.to_dict():
+        st.query_params.from_dict(query)

@@ -12,20 +12,18 @@ TRAIN_RANK = (
 COMPRESSION = (
     "The data's entries for each number in the factors. The Compress page counts real bytes."
 )
-PREDICTED = (
-    "The plain truncation's relative error lies between these bounds, which come from the "
-    "singular values. Removing the negatives usually changes it little. "
-    "For a cube that stays on disk, tune on a crop to see it."
-)
-METHOD = (
-    "**Strict** ends with no negative entry at all. **Alternating** is the paper's method: clip, "
-    "truncate, repeat. It only tends to zero. **NLRT** is the paper's baseline, which keeps one "
-    "low-rank component for each mode."
-)
+METHODS = {
+    "strict": "**Strict** ends with exactly zero negative entries, where the paper's method only "
+    "makes them small.",
+    "alternating": "**Alternating** is the paper's method: set the negative entries to zero, "
+    "lower the rank again, and repeat. They shrink, but some remain.",
+    "nlrt": "**NLRT** is the older method that the paper compares with. It keeps one low-rank "
+    "tensor for each mode, and averages them.",
+}
 SKETCH = (
     "How each truncation finds its basis. **Exact SVD** is the most accurate. The others multiply "
     "by a random test matrix first: **HMT** can refine its guess by power iterations, while "
-    "**Tropp** and **Nyström** look at the data only once, and are rougher."
+    "**Tropp** and **Nyström** sketch both sides of each matrix instead, and are rougher."
 )
 SKETCH_OPTIONS = {
     "p": ("Power iterations p", "Extra passes over the data, each of which sharpens the basis."),
@@ -37,18 +35,10 @@ SEED = "The same seed gives the same random matrices, and so the same result."
 ITERATIONS = (
     "Left empty, the strict method stops by itself and the others stop after 100. "
     "Iteration 1 is the plain truncation. The strict method reaches zero within any limit, "
-    "by its last resort if it must."
+    "if it must by raising the whole tensor, which costs accuracy."
 )
-PACE = "Slows the run down so that it can be watched. The result is the same."
-REPLAY = "Look at an earlier iteration, once the run is paused or finished."
-
-ITERATION = "Iteration 1 is the plain truncation."
-NEGATIVES = "Entries of the approximation below zero, in the whole tensor."
 ERROR = "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approximation Y. 0 is perfect."
 SSIM = "Structural similarity, averaged over the bands. 1 is perfect."
-R2 = "The share of the data's variance that the approximation explains. 1 is perfect."
-SECONDS = "Time in the solver, without pauses, slowing or drawing."
-MAGNIFY = "Give the difference a colour scale of its own."
 
 TARGET = (
     "For a **size** or an **error**, everything else is chosen for you. With **ranks**, the file "

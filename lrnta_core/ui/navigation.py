@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.bundle import ROOT
+from lrnta_core.ui.components import arriving_visitor
 
 ICONS = {
     "explore": "play_circle",
@@ -18,15 +19,15 @@ ICONS = {
 LOGO = Path(__file__).with_name("logo.svg")
 
 
-def navigation() -> Any:
-    """Draw the menu and return the page that was asked for."""
+def run_page() -> None:
+    """Draw the menu, and the page that was asked for."""
     st.set_page_config(page_icon=str(LOGO.with_name("icon.svg")), layout="wide")
     st.logo(str(LOGO), size="large")
-    st.session_state["navigated"] = True
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
-    pages = [entry(name) for name in ICONS]
-    return st.navigation([*pages, alias], position="top")
+    asked = st.navigation([*map(entry, ICONS), alias], position="top")
+    arriving_visitor()
+    asked.run()
 
 
 def entry(name: str) -> Any:

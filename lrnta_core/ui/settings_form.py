@@ -1,14 +1,15 @@
 """The sidebar in which a run's settings are chosen."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.live.current import Current
-from lrnta_core.live.settings import (
+from lrnta_core.runs.current import rank_names
+from lrnta_core.runs.settings import (
     FORMAT_NAMES,
     ITERATIONS,
     METHOD_NAMES,
@@ -17,143 +18,106 @@ from lrnta_core.live.settings import (
     SKETCH_OPTIONS,
     SKETCHES,
     TEST_MATRICES,
-    Settings,
-    check_settings,
-    feasible_ranks,
 )
-from lrnta_core.solvers.planning import predict_error
 from lrnta_core.ui import help as helps
-from lrnta_core.ui.current import choose_settings, current_settings, edition, update_link
-from lrnta_core.ui.spectra import current_spectra
+from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
+from lrnta_core.ui.widgets import bound, choice, optional_number
 
 SLIDER_TOP = 200  # higher ranks are rarely wanted, and would squeeze the useful ones together
 
 
-def settings_form(now: Current) -> tuple[Settings, bool]:
-    """Draw the form and keep the URL in step. Return the settings, and whether they can run."""
-    old = current_settings()
-    format, ranks = ranks_form(now)
-    forecast = st.container()
-    method = choice("Method", METHOD_NAMES, old.method, helps.METHOD)
-    sketch, seed = _sketch(old)
-    iterations = _number("Iterations, at most", ITERATIONS, old.iterations, helps.ITERATIONS)
-    settings = Settings(ranks, format, method, sketch, iterations, seed)
-    choose_settings(settings)
-    update_link()
-    with forecast:
-        _forecast(now, settings)
-    try:
-        check_settings(now.shape, settings)
-    except InputError as error:
-        st.error(plain(error), icon=":material/error:")
-        return settings, False
-    return settings, True
+def format_form(visitor: Visitor) -> None:
+    format = visitor.workspace.exploration.settings.format
+    choice("Format", FORMAT_NAMES, format, partial(_set, visitor, "format"), help=helps.FORMAT)
 
 
-def ranks_form(now: Current) -> tuple[str, tuple[int, ...]]:
-    old = current_settings()
-    format = choice("Format", FORMAT_NAMES, old.format, helps.FORMAT)
-    start = old.ranks if format == old.format else now.default_ranks(format)
-    return format, _ranks(now, format, start)
-
-
-def choice(label: str, names: dict[str, str], value: str, help: str) -> str:
-    chosen = st.segmented_control(
-        label,
-        list(names),
-        default=value,
-        required=True,
-        format_func=names.__getitem__,
-        help=help,
-        key=label,
-        width="stretch",
-    )
-    return chosen or value
-
-
-def _number(label: str, allowed: range, value: int | None, help: str) -> int | None:
-    """A whole number that may be left empty."""
-    # A field can be emptied only if its default is None, so its value goes in by its key. It goes
-    # in every time, as a run of the page that is cut short never tells the browser.
-    st.session_state[label] = st.session_state.get(label, value)
-    low, high = allowed[0], allowed[-1]
-    return st.number_input(label, low, high, None, key=label, help=help, placeholder="Automatic")
-
-
-def _ranks(now: Current, format: str, start: tuple[int, ...]) -> tuple[int, ...]:
-    names, limits = now.mode_names, FORMATS[format].max_ranks(now.shape)
-    if len(now.shape) == 2:
-        labels, limits = ["Rank"], (min(now.shape),)
-    elif format == "tucker":
-        labels = [f"Rank of {name.lower()}" for name in names]
-    else:
-        labels = [f"Rank after {name.lower()}" for name in names[:-1]]
+def ranks_form(visitor: Visitor) -> None:
+    chosen = visitor.workspace.exploration
+    format, ranks = chosen.settings.format, chosen.settings.ranks
     help = helps.TUCKER_RANK if format == "tucker" else helps.TRAIN_RANK
-    asked = []
-    for label, limit, rank in zip(labels, limits, start, strict=False):
-        key = f"{label} {format} {edition()}"
-        if limit == 1:
-            asked.append(1)
-        elif limit <= SLIDER_TOP:
-            asked.append(st.slider(label, 1, limit, min(rank, limit), key=key, help=help))
-        else:
-            asked.append(st.number_input(label, 1, limit, min(rank, limit), key=key, help=help))
-    wanted = tuple(asked * (len(start) // len(asked)))
-    ranks = feasible_ranks(now.shape, format, wanted)
-    if ranks != wanted:
+    labels = rank_names(chosen.data, format)
+    for k, (label, limit, rank) in enumerate(
+        zip(labels, chosen.limits, chosen.shown_ranks, strict=False)
+    ):
+        if limit > 1:
+            binding = bound(f"{label} of {limit}", rank, partial(_set_rank, visitor, k))
+            field = st.slider if limit <= SLIDER_TOP else st.number_input
+            field(label, 1, limit, rank, help=help, **binding)
+    if ranks != chosen.shown_ranks:
         st.caption(f"Using {ranks}: the other ranks leave no room for more.")
-    return ranks
+    parameters = FORMATS[format].count_parameters(chosen.shape, ranks)
+    ratio = f"{math.prod(chosen.shape) / parameters:,.1f}×"
+    st.metric("Compression", ratio, help=helps.COMPRESSION)
 
 
-def _forecast(now: Current, settings: Settings) -> None:
-    parameters = FORMATS[settings.format].count_parameters(now.shape, settings.ranks)
-    row = st.container(horizontal=True, gap="xsmall")
-    ratio = f"{math.prod(now.shape) / parameters:,.1f}×"
-    row.metric("Compression", ratio, help=helps.COMPRESSION, width="content")
-    spectra = None if now.large else current_spectra(now)
-    text = "–"
-    if spectra is not None:
-        low, high = (
-            f"{x:.3g}" if x < 0.001 else f"{x:.3f}"
-            for x in predict_error(spectra, settings.format, settings.ranks)
-        )
-        text = low if low == high else f"{low}–{high}"
-    row.metric("Predicted error", text, help=helps.PREDICTED, width="content")
-
-
-def _sketch(old: Settings) -> tuple[Any, int]:
-    kinds = list(SKETCHES)
-    kind = st.selectbox(
-        "Sketch",
-        kinds,
-        kinds.index(old.sketch_kind),
-        SKETCH_NAMES.__getitem__,
-        key="Sketch",
-        help=helps.SKETCH,
+def method_form(visitor: Visitor) -> None:
+    chosen = visitor.workspace.exploration
+    settings = chosen.settings
+    choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"))
+    st.caption(helps.METHODS[settings.method])
+    kinds, kind = list(SKETCHES), settings.sketch_kind
+    binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
+    names = SKETCH_NAMES.__getitem__
+    st.selectbox("Sketch", kinds, kinds.index(kind), names, help=helps.SKETCH, **binding)
+    if settings.random:
+        with st.container(border=True):
+            _sketch_form(visitor, settings.sketch, settings.seed)
+    _number(
+        "Iterations, at most",
+        ITERATIONS,
+        settings.iterations,
+        helps.ITERATIONS,
+        partial(_set, visitor, "iterations"),
     )
-    sketch = old.sketch if kind == old.sketch_kind else SKETCHES[kind]()
-    if kind == "svd":
-        return sketch, old.seed
-    options: dict[str, Any] = {}
-    with st.container(border=True):
-        for name, allowed in SKETCH_OPTIONS.items():
-            if hasattr(sketch, name):
-                label, help = helps.SKETCH_OPTIONS[name]
-                value = _number(label, allowed, getattr(sketch, name), help)
-                if value is not None:
-                    options[name] = value
-        options["test_matrix"] = st.selectbox(
-            "Test matrix",
-            TEST_MATRICES,
-            TEST_MATRICES.index(sketch.test_matrix),
-            str.capitalize,
-            key="Test matrix",
-            help=helps.TEST_MATRIX,
-        )
-        seed = st.number_input("Seed", SEEDS[0], SEEDS[-1], old.seed, key="Seed", help=helps.SEED)
-    try:
-        return SKETCHES[kind](**options), seed
-    except InputError as error:
-        st.error(f"{plain(error)} Until then the sizes are automatic.", icon=":material/error:")
-        return SKETCHES[kind](test_matrix=options["test_matrix"]), seed
+    if mistake := chosen.mistake():
+        st.error(plain(mistake), icon=":material/error:")
+
+
+def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:
+    for name, allowed in SKETCH_OPTIONS.items():
+        if hasattr(sketch, name):
+            label, help = helps.SKETCH_OPTIONS[name]
+            _number(
+                label, allowed, getattr(sketch, name), help, partial(_set_option, visitor, name)
+            )
+    st.selectbox(
+        "Test matrix",
+        TEST_MATRICES,
+        TEST_MATRICES.index(sketch.test_matrix),
+        str.capitalize,
+        help=helps.TEST_MATRIX,
+        **bound("Test matrix", sketch.test_matrix, partial(_set_option, visitor, "test_matrix")),
+    )
+    binding = bound("Seed", seed, partial(_set, visitor, "seed"))
+    st.number_input("Seed", SEEDS[0], SEEDS[-1], seed, help=helps.SEED, **binding)
+
+
+def _number(label: str, allowed: range, value: int | None, help: str, change: Any) -> None:
+    optional_number(
+        label,
+        value,
+        change,
+        min_value=allowed[0],
+        max_value=allowed[-1],
+        help=help,
+        placeholder="Automatic",
+    )
+
+
+def _set(visitor: Visitor, name: str, value: Any) -> None:
+    visitor.workspace.exploration.choose(**{name: value})
+
+
+def _set_option(visitor: Visitor, name: str, value: Any) -> None:
+    sketch = visitor.workspace.exploration.settings.sketch
+    if hasattr(sketch, name):
+        value = getattr(type(sketch)(), name) if value is None else value
+        _set(visitor, "sketch", replace(sketch, **{name: value}))
+
+
+def _set_rank(visitor: Visitor, position: int, rank: int) -> None:
+    chosen = visitor.workspace.exploration
+    is_matrix = len(chosen.shape) == 2
+    ranks = enumerate(chosen.shown_ranks)
+    chosen.choose(tuple(rank if k == position or is_matrix else old for k, old in ranks))

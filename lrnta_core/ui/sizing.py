@@ -2,74 +2,56 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from lrnta_core.live import memory
-from lrnta_core.live.current import Current
-from lrnta_core.live.recipe import Recipe
-from lrnta_core.live.settings import Settings, feasible_ranks
-from lrnta_core.ui.current import choose_settings, current_data, current_settings, request_data
-from lrnta_core.ui.run_controls import start_run
-from lrnta_core.ui.session import kept
-from lrnta_core.ui.text import shape_text, size_text
+from lrnta_core.runs import memory
+from lrnta_core.runs.current import Current
+from lrnta_core.runs.settings import Settings, feasible_ranks
+from lrnta_core.runs.text import shape_text
+from lrnta_core.ui.state import Visitor, Workspace
+from lrnta_core.ui.widgets import bound
 
 
-def follow_plan() -> None:
-    """Carry out a change to the crop or to the whole, once one of the buttons below asks for it."""
-    if (plan := kept().get("plan")) is None:
-        return
-    start, recipe, ranks = plan
-    if current_data().key not in (start, recipe):
-        del kept()["plan"]  # other data has been chosen since
-    elif request_data(recipe, "Preparing"):
-        del kept()["plan"]
-        if ranks is not None:
-            now, settings = current_data(), current_settings()
-            if len(ranks) == len(settings.ranks):
-                settings = replace(
-                    settings, ranks=feasible_ranks(now.shape, settings.format, ranks)
-                )
-            choose_settings(settings)
-            if memory.needed_bytes(now.shape, settings) <= memory.free_bytes():
-                start_run()
-
-
-def fits(now: Current, settings: Settings) -> bool:
+def fits(visitor: Visitor, settings: Settings | None = None) -> bool:
     """Say so if a run would not fit in memory, with ways on. Return whether it may start."""
-    needed, free = memory.needed_bytes(now.shape, settings), memory.free_bytes()
-    if needed <= free:
+    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    if not (shortage := chosen.shortage(settings)):
         return True
     st.warning(
-        f"This run would not fit in memory: it needs about {size_text(needed)}, and "
-        f"{size_text(free)} is free. Tune on a crop, lower the ranks or keep fewer bands. The "
-        "alternating method needs the least, and `lrnta compress` streams a whole file from disk.",
+        f"{shortage} Tune on a crop, lower the ranks or keep fewer bands. The alternating method "
+        "needs the least, and `lrnta compress` streams a whole file from disk.",
         icon=":material/memory:",
     )
     with st.container(horizontal=True, vertical_alignment="center"):
-        _offer_crop(now, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
-        return st.checkbox(
+        _offer_crop(visitor, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
+        st.checkbox(
             "Let it run anyway",
-            key=f"anyway {now.shape} {settings}",
+            chosen.risks_memory,
             help="The estimate is cautious. If it is right, the system may end the app.",
+            **bound("anyway", chosen.risks_memory, partial(_risk_memory, visitor)),
         )
+    return chosen.risks_memory
 
 
-def crop_or_whole(now: Current, settings: Settings) -> None:
+def crop_or_whole(visitor: Visitor) -> None:
     """Offer a crop of a large cube, or the whole of a cropped one."""
-    if now.large and memory.needed_bytes(now.shape, settings) <= memory.free_bytes():
-        suggest_crop(now)
+    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    if now.large and not chosen.shortage():
+        suggest_crop(visitor)
     elif now.cropped:
-        _offer_whole(now, settings)
+        _offer_whole(visitor, now, chosen.settings)
 
 
-def suggest_crop(now: Current) -> None:
+def suggest_crop(visitor: Visitor) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
-        _offer_crop(now, memory.TUNING_ENTRIES)
+        _offer_crop(visitor, memory.TUNING_ENTRIES)
 
 
-def _offer_crop(now: Current, entries: int) -> None:
+def _offer_crop(visitor: Visitor, entries: int) -> None:
+    now = visitor.workspace.now
     key = now.key
     spans = memory.central_crop(now.shape, entries)
     offsets = [span[0] if span else 0 for span in (key.rows, key.columns)]
@@ -77,10 +59,10 @@ def _offer_crop(now: Current, entries: int) -> None:
     size = shape_text((rows[1] - rows[0], columns[1] - columns[0]))
     recipe = replace(key, rows=rows, columns=columns)
     label = f"Tune on the central {size}"
-    st.button(label, icon=":material/crop:", on_click=_plan, args=(key, recipe, None))
+    st.button(label, icon=":material/crop:", on_click=visitor.prepare, args=(recipe,))
 
 
-def _offer_whole(now: Current, settings: Settings) -> None:
+def _offer_whole(visitor: Visitor, now: Current, settings: Settings) -> None:
     whole = (*now.raw.values.shape[:2], *now.shape[2:])
     spatial = 2 if settings.format == "tucker" else 1
     grown = tuple(
@@ -95,9 +77,15 @@ def _offer_whole(now: Current, settings: Settings) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.caption(f"This is a crop of {shape_text(whole)}.", width="content")
         for ending, (ranks, help) in choices.items():
-            plan = (now.key, now.key.uncropped(), ranks)
-            st.button(f"Apply to the whole, {ending}", help=help, on_click=_plan, args=plan)
+            plan = (now.key.uncropped(), partial(_run_at, ranks))
+            label = f"Apply to the whole, {ending}"
+            st.button(label, help=help, on_click=visitor.prepare, args=plan)
 
 
-def _plan(start: Recipe, recipe: Recipe, ranks: tuple[int, ...] | None) -> None:
-    kept()["plan"] = start, recipe, ranks
+def _run_at(ranks: tuple[int, ...], workspace: Workspace) -> None:
+    workspace.exploration.choose(ranks)
+    workspace.exploration.start()
+
+
+def _risk_memory(visitor: Visitor, risked: bool) -> None:
+    visitor.workspace.exploration.risks_memory = risked

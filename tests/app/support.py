@@ -2,7 +2,7 @@ import time
 
 import numpy as np
 
-from lrnta_core.live.run import Run
+from lrnta_core.runs.run import Run
 
 
 def dark_cube(shape=(20, 18, 12), seed=0):

@@ -5,10 +5,10 @@ import pytest
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.live.comparison import MOST_RUNS, Comparison
-from lrnta_core.live.references import reference
-from lrnta_core.live.settings import Settings
-from lrnta_core.live.table import errors_by_seed, spread, table
+from lrnta_core.runs.comparison import MOST_RUNS, Comparison
+from lrnta_core.runs.references import reference
+from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.table import errors_by_seed, spread, table
 from lrnta_core.sketches import Tropp
 from lrnta_core.solvers import approximate
 from tests.app.support import dark_cube, eventually, finished

@@ -6,11 +6,11 @@ import pytest
 import scipy.io
 
 from lrnta_core.io import Upload
-from lrnta_core.live import downloads
-from lrnta_core.live.current import Current
-from lrnta_core.live.recipe import BuiltIn, File, Recipe
-from lrnta_core.live.run import Run
-from lrnta_core.live.settings import Settings
+from lrnta_core.runs import downloads
+from lrnta_core.runs.current import Current
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe
+from lrnta_core.runs.run import Run
+from lrnta_core.runs.settings import Settings
 from lrnta_core.sketches import HMT, Nystrom, Tropp
 from tests.app.support import dark_cube, finished
 

@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.live.link import read_link, write_link
-from lrnta_core.live.recipe import BuiltIn, File, Recipe, bands_text, parse_bands
-from lrnta_core.live.settings import Settings, check_settings, default_ranks, feasible_ranks
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe, bands_text, parse_bands
+from lrnta_core.runs.settings import Settings, check_settings, default_ranks, feasible_ranks
 from lrnta_core.sketches import HMT, Nystrom, Tropp
+from lrnta_core.ui.links import read_link, write_link
 
 SMALL = {"data": "hilbert", "size": "12"}
 QUICK = settings(derandomize=True, deadline=None, max_examples=60, database=None)

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from lrnta_core.ui.files import is_loopback
 from streamlit.testing.v1 import AppTest
 
 from lrnta_core.bundle import ROOT
-from lrnta_core.live import memory
+from lrnta_core.runs import memory
+from lrnta_core.runs.text import file_stem, size_text
 from lrnta_core.ui import session
-from lrnta_core.ui.files import is_loopback
-from lrnta_core.ui.text import file_stem, size_text
 from tests.app.support import eventually
 
 

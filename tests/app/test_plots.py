@@ -6,14 +6,14 @@ import plotly.graph_objects as go
 import pytest
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.live.comparison import Entry
-from lrnta_core.live.settings import Settings
-from lrnta_core.live.views import Picture, Plane, composite, read_fibre, read_plane
 from lrnta_core.plots import curves
 from lrnta_core.plots.bands import band_view, gallery
 from lrnta_core.plots.overlay import QUANTITIES, overlay, seed_spread
 from lrnta_core.plots.spectra import singular_values, spectrum
 from lrnta_core.plots.theme import to_json
+from lrnta_core.runs.comparison import Entry
+from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.slices import Picture, Plane, composite, read_fibre, read_plane
 from tests.app.support import dark_cube, finished
 
 X = dark_cube()

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from lrnta_core.errors import InputError
-from lrnta_core.live import run as run_module
-from lrnta_core.live.job import Job
-from lrnta_core.live.replay import Replay
-from lrnta_core.live.run import Run
-from lrnta_core.live.settings import Settings
-from lrnta_core.live.verdict import verdict
 from lrnta_core.metrics import quality
 from lrnta_core.progress import report
+from lrnta_core.runs import run as run_module
+from lrnta_core.runs.job import Job
+from lrnta_core.runs.replay import Replay
+from lrnta_core.runs.run import Run
+from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.verdict import verdict
 from lrnta_core.solvers import approximate, iterate
 from tests.app.support import dark_cube, eventually, finished
 

@@ -1,6 +1,7 @@
 """A real server and a headless Chromium to drive it."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -13,8 +14,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 ROOT = Path(__file__).resolve().parents[2]
-TIMEOUT = 60_000  # milliseconds: generous, since CI shares two cores
+TIMEOUT = int(
+    os.environ.get("LRNTA_TEST_TIMEOUT", 60_000)
+)  # milliseconds: generous, since CI shares two cores
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = [
     "--disable-gpu",
@@ -24,6 +29,26 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+CUT_OR_OVERPRINTED = """() => {
+    const texts = [...document.querySelectorAll(
+        '[data-testid="stMain"] :is(svg text, [data-testid="stMetricValue"], .lr-head > *)')]
+        .filter((text) => text.textContent.trim() && text.getClientRects().length);
+    const faults = [];
+    for (const text of texts) {
+        const box = text.getBoundingClientRect();
+        const frame = (text.closest(".lr-plotly, figure") ?? document.body).getBoundingClientRect();
+        const isCut = text instanceof HTMLElement && text.scrollWidth > text.clientWidth + 1;
+        if (isCut || box.left < frame.left - 1 || box.right > frame.right + 1)
+            faults.push(text.textContent);
+        for (const other of texts.slice(texts.indexOf(text) + 1)) {
+            const it = other.getBoundingClientRect();
+            const across = Math.min(box.right, it.right) - Math.max(box.left, it.left);
+            const down = Math.min(box.bottom, it.bottom) - Math.max(box.top, it.top);
+            if (across > 1 && down > 5) faults.push(`${text.textContent} / ${other.textContent}`);
+        }
+    }
+    return faults;
+}"""
 
 
 class NoBrowser(Exception):
@@ -131,7 +156,7 @@ def settle(page: Any) -> None:
 
 def chart_data(page: Any, key: str) -> list[dict[str, Any]]:
     """A chart's traces as drawn, with x, y and z as lists."""
-    drawn = page.locator(f'[data-chart="{key}"][data-draws]')
+    drawn = page.locator(f'[data-chart="{key}"][data-drawn]')
     return drawn.evaluate(
         """(chart) => (chart._fullData ?? []).map((trace) => {
             const list = (a) => (a?.length === undefined ? a : Array.from(a, (v) =>
@@ -155,8 +180,8 @@ def press(page: Any, name: str) -> None:
 
 
 def button(page: Any, name: str) -> Any:
-    label = page.get_by_text(name, exact=True)
-    return page.get_by_role("button").filter(has=label, visible=True).first
+    label = re.compile(rf"^([a-z_]+\s*)?{re.escape(name)}(\s*[a-z_]+)?$")  # an icon is a word
+    return page.locator("button").filter(has_text=label, visible=True).first
 
 
 def metric(page: Any, name: str) -> Any:
@@ -189,26 +214,59 @@ def download(page: Any, name: str) -> Path:
     return started.value.path()
 
 
-def watch_frames(page: Any, keys: list[str], seconds: float) -> dict[str, int]:
-    """Count the browser's frames, those with a chart missing, and the first chart's redraws."""
-    return page.evaluate(
-        """([keys, seconds]) => new Promise((resolve) => {
-            const chart = (key) => document.querySelector(`[data-chart="${key}"]`);
-            const shown = (key) => chart(key)?.querySelector(".trace, .hm image")
-                && getComputedStyle(chart(key).closest(".stElementContainer")).opacity === "1";
-            const draws = () => Number(chart(keys[0]).dataset.draws);
-            const [began, before] = [performance.now(), draws()];
-            let [frames, missing] = [0, 0];
-            const look = () => {
-                frames += 1;
-                missing += !keys.every(shown);
-                if (performance.now() - began < 1000 * seconds) requestAnimationFrame(look);
-                else resolve({ frames, missing, redraws: draws() - before });
-            };
-            requestAnimationFrame(look);
-        })""",
-        [keys, seconds],
+def number(page: Any, name: str) -> Any:
+    """The locator of one of the viewer's numbers."""
+    return page.locator(f'[data-number="{name}"] b')
+
+
+def iteration(page: Any) -> int:
+    text = number(page, "Iteration").inner_text().replace(",", "")
+    return int(text) if text.isdigit() else 0
+
+
+def curves(page: Any, key: str) -> list[dict[str, Any]]:
+    """The series of one of the viewer's charts."""
+    return page.locator(f'[data-curve="{key}"]').evaluate(
+        """({ chart }) => (chart.spec?.series ?? []).map(({ name, x, y, gaps }) =>
+            ({ name, x: Array.from(x), y: Array.from(y), gaps: [...(gaps ?? [])] }))"""
     )
+
+
+def pictures(page: Any) -> list[dict[str, Any]]:
+    """What each of the viewer's pictures shows: its title, channels and count of red pixels."""
+    shown = page.locator(".lr-pictures").evaluate(
+        """({ pictures }) => (pictures.panels ?? []).map(({ shown, image }) => shown && ({
+            title: shown.title,
+            shape: shown.grid.map(({ count }) => count),
+            channels: (shown.channels ?? []).map((values) => Array.from(values, String).join()),
+            red: new Uint32Array(image.data.buffer).filter((pixel) => pixel === 0xff2e4dff).length,
+        }))"""
+    )
+    for one in shown:
+        channels = [np.array(text.split(","), float) for text in one["channels"]]
+        one["channels"] = [channel.reshape(one["shape"]) for channel in channels]
+    return shown
+
+
+def slider(page: Any, name: str) -> Any:
+    return page.get_by_role("slider", name=name, exact=True)
+
+
+def save(page: Any, menu: str, choice: str) -> Any:
+    """Choose from one of the viewer's menus, and give the download."""
+    summary = page.locator(f'summary[aria-label="{menu}"]').first
+    with page.expect_download() as started:
+        summary.click()
+        summary.locator("..").get_by_role("button", name=choice).click()
+    return started.value
+
+
+def upload(page: Any, files: dict[str, bytes]) -> None:
+    if not page.locator("input[type=file]").count():
+        page.get_by_text("Upload files", exact=True).click()
+    kind = "application/octet-stream"
+    payload = [{"name": name, "mimeType": kind, "buffer": data} for name, data in files.items()]
+    page.locator("input[type=file]").set_input_files(payload)
 
 
 def expect(target: Any) -> Any:
@@ -222,7 +280,7 @@ def until(page: Any, condition: Callable[[], Any]) -> None:
     """Wait for a condition on the page that may not make sense at first, as with shapes."""
     deadline = time.monotonic() + TIMEOUT / 1000
     while time.monotonic() < deadline:
-        with suppress(ValueError, IndexError, TypeError):
+        with suppress(ValueError, IndexError, KeyError, TypeError):
             if condition():
                 return
         page.wait_for_timeout(100)

@@ -1,16 +1,19 @@
 import pandas as pd
 import pytest
 
-from lrnta_core import datasets
+from lrnta_core import datasets, prepare
 from lrnta_core.solvers import approximate
 from tests.browser.driving import (
     button,
     chart_data,
     choose,
+    curves,
     download,
     expect,
     fill,
     go_to,
+    number,
+    pictures,
     press,
     settle,
     until,
@@ -21,6 +24,7 @@ from tests.browser.driving import (
 def test_pin_queue_repeat_over_seeds_and_download(page, server):
     visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&iterations=8&method=alternating")
     press(page, "Run")
+    expect(number(page, "Iteration")).to_have_text("8")
     press(page, "Pin to Compare")
     expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
     go_to(page, "Compare")
@@ -34,12 +38,13 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     expect(page.get_by_text("6 of 6 finished")).to_be_visible()
     until(page, lambda: len(set(chart_data(page, "spread")[0]["x"])) == 3)
     # The original, two references and four runs, of which the first seed stands for Tropp.
-    images = [t for t in chart_data(page, "gallery") if t["type"] == "heatmap"]
-    assert len([trace for trace in images if trace["name"] != "negative"]) == 7
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 7)
+    plain, clipped = pictures(page)[1:3]
+    assert plain["red"] > 0 == clipped["red"]
 
-    assert chart_data(page, "overlay-frobenius")[0]["x"] == list(range(1, 9))
-    page.get_by_text("By time").click()
-    until(page, lambda: chart_data(page, "overlay-frobenius")[0]["x"][1] != 2)
+    assert curves(page, "overlay-frobenius")[0]["x"] == list(range(1, 9))
+    page.get_by_label("Against").select_option("By time")
+    assert curves(page, "overlay-frobenius")[0]["x"][1] != 2
 
     table = pd.read_csv(download(page, "Table (.csv)"))
     kinds = [name.split(" · ")[0] for name in table["Run"]]
@@ -53,3 +58,45 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     press(page, "Clear")
     expect(page.get_by_text("Nothing to compare yet")).to_be_visible()
     expect(button(page, "Table (.csv)")).to_be_visible()  # the references are always there
+
+
+def test_a_running_row_says_so_and_clear_spares_other_data(page, server):
+    visit(page, server, "compare?ranks=30-30-12&method=alternating&iterations=10000")
+    press(page, "Queue this run")
+    row = page.locator(".lr-table tbody tr").first
+    expect(row.locator("td").nth(2)).to_have_text("Running")
+    expect(row.locator("td").nth(2)).to_be_in_viewport()
+    plain = page.locator(".lr-table tr", has_text="Plain truncation")
+    x = prepare.subtract_dark(datasets.indian_pines())
+    norm = approximate(x, (30, 30, 12), method="alternating", iterations=1).negative.frobenius
+    expect(plain.locator('[data-column="Negative norm"]')).to_have_text(f"{norm:,.0f}")
+    page.get_by_role("button", name="Remove this run").click()
+    fill(page, "Iterations, at most", 2)
+    settle(page)
+    press(page, "Queue this run")
+    expect(page.get_by_text("1 of 1 finished")).to_be_visible()
+
+    for shown in ("Nothing to compare yet", "1 of 1 finished"):
+        go_to(page, "Data")
+        page.get_by_text("Subtract dark", exact=True).click()
+        go_to(page, "Compare")
+        expect(page.get_by_text(shown)).to_be_visible()
+        if shown.startswith("Nothing"):
+            press(page, "Clear")
+            expect(page.get_by_text("Runs on other data")).to_contain_text(": 1.")
+    page.reload()
+    expect(page.get_by_text("1 of 1 finished")).to_be_visible()
+
+
+def test_seven_runs_and_much_toggling_do_not_kill_the_page(page, server):
+    visit(page, server, "compare?rows=0-39&columns=0-39&ranks=6-6-4&iterations=6")
+    for what in ("methods", "sketches", "formats"):
+        press(page, f"Compare {what}")
+        settle(page)
+    for _ in range(4):
+        expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+        for _ in range(2):
+            go_to(page, "Data")
+            page.get_by_text("Subtract dark", exact=True).click()
+            go_to(page, "Compare")
+    expect(page.get_by_text("7 of 7 finished")).to_be_visible()

@@ -5,11 +5,15 @@ import pytest
 
 import lrnta_core as lr
 from tests.browser.driving import (
+    CUT_OR_OVERPRINTED,
     chart_data,
+    choose,
+    curves,
     download,
     expect,
     fill,
     metric,
+    pictures,
     press,
     settle,
     until,
@@ -37,7 +41,7 @@ def test_pick_a_point_compare_and_leave_with_the_file(page, server, tmp_path):
     visit(page, server, "compress?rows=0-49&columns=0-49&dark=0")
     x = lr.prepare.subtract_dark(RAW, 0).values
     until(page, lambda: len(chart_data(page, "rate-ssim")[0]["x"]) == 7)
-    expect(page.get_by_test_id("stProgress")).to_have_count(0)
+    expect(page.locator("[data-job]")).to_have_count(0)
     dot = page.locator('[data-chart="rate-ssim"] .trace').first.locator(".point").nth(5)
     dot.hover(force=True)
     dot.click(force=True)
@@ -51,11 +55,11 @@ def test_pick_a_point_compare_and_leave_with_the_file(page, server, tmp_path):
     shown = float(metric(page, "Relative error").inner_text())
     assert shown == pytest.approx(distance(decoded, x), rel=1e-3)
     fill(page, "Row", 7)
-    until(page, lambda: np.allclose(chart_data(page, "decoded-spectrum")[1]["y"], decoded[7, 25]))
-    bands = [t["z"] for t in chart_data(page, "before-after") if t["type"] == "heatmap"]
+    until(page, lambda: np.allclose(curves(page, "spectrum")[1]["y"], decoded[7, 25]))
+    bands = [one["channels"][0] for one in pictures(page)]
     np.testing.assert_allclose(bands[:2], [x[..., 28], decoded[..., 28]], rtol=1e-6)
-    page.get_by_text("Composite", exact=True).click()
-    until(page, lambda: [t["type"] for t in chart_data(page, "before-after")].count("image") == 2)
+    page.get_by_label("RGB").check()
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [3, 3, 1])
 
     press(page, "Export decoded")
     exported = lr.load(shutil.copy(download(page, "GeoTIFF"), tmp_path / "out.tif"))
@@ -73,13 +77,30 @@ def test_an_error_ranks_and_a_refusal(page, server):
     compress(page)
     expect(page.get_by_text("too small for this data")).to_be_visible()
     page.get_by_role("radio", name="Error").click()
+    expect(page.get_by_text("too small for this data")).to_have_count(0)
     compress(page)
     expect(page.get_by_role("combobox", name="File").first).to_have_value("Error of at most 0.05")
     until(page, lambda: 0.045 < float(metric(page, "Relative error").inner_text()) <= 0.05)
     page.get_by_role("radio", name="Ranks").click()
     compress(page)
     expect(page.get_by_text("by the solver")).to_be_visible()
-    expect(page.get_by_test_id("stProgress")).to_have_count(0)
+    expect(page.locator("[data-job]")).to_have_count(0)
     settle(page)
     tensor = lr.CompressedFile(take(page, "Download")).tensor
     assert tensor.ranks == (4, 4, 4) and tensor.to_dense().min() >= 0
+
+
+def test_labels_of_small_files_do_not_overprint_and_each_has_its_own_name(page, server):
+    visit(page, server, "compress?rows=0-11&columns=0-11")
+    until(page, lambda: chart_data(page, "rate-ssim")[0]["x"][-1] > 7000)
+    expect(page.locator("[data-job]")).to_have_count(0)
+    settle(page)
+    assert page.evaluate(CUT_OR_OVERPRINTED) == []
+    names = set()
+    for label in ("1 bits per sample", "2 bits per sample"):
+        choose(page, "File", label)
+        settle(page)
+        with page.expect_download() as started:
+            page.get_by_role("button", name="Download").first.click()
+        names.add(started.value.suggested_filename)
+    assert len(names) == 2

@@ -7,17 +7,22 @@ import numpy as np
 import pytest
 import scipy.io
 
+import lrnta_core as lr
 from tests.browser.driving import (
     Server,
     button,
     chart_data,
     choose,
+    curves,
     expect,
     fill,
     go_to,
     metric,
+    pictures,
     press,
+    slider,
     until,
+    upload,
     visit,
 )
 
@@ -27,13 +32,6 @@ CUBE = np.maximum(np.random.default_rng(0).normal(size=(24, 30, 14)), 0)
 def header(rows, columns, bands, code, more=""):
     sizes = f"lines = {rows}\nsamples = {columns}\nbands = {bands}\n"
     return f"ENVI\n{sizes}data type = {code}\ninterleave = bip\nbyte order = 0\n{more}".encode()
-
-
-def upload(page, files):
-    page.get_by_text("Upload files", exact=True).click()
-    kind = "application/octet-stream"
-    payload = [{"name": name, "mimeType": kind, "buffer": data} for name, data in files.items()]
-    page.locator("input[type=file]").set_input_files(payload)
 
 
 def test_envi_with_no_data_then_a_broken_file_that_changes_nothing(page, server):
@@ -51,7 +49,7 @@ def test_envi_with_no_data_then_a_broken_file_that_changes_nothing(page, server)
     expect(metric(page, "Negative entries")).to_have_text("1")
     title = page.locator(".st-key-heading strong")
     assert title.inner_text().replace("\u2060", "") == name and title.locator("*").count() == 0
-    until(page, lambda: np.allclose(chart_data(page, "data-spectrum")[0]["y"], CUBE[12, 15]))
+    until(page, lambda: np.allclose(curves(page, "spectrum")[0]["y"], CUBE[12, 15]))
 
     go_to(page, "Explore")
     press(page, "Step")
@@ -84,14 +82,14 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
 def test_preparing_and_generating(page, server):
     visit(page, server, "data")
     expect(metric(page, "Lowest")).to_have_text("0")
-    assert [trace["type"] for trace in chart_data(page, "pictures")].count("image") == 1
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1, 3])
     fill(page, "Bands", "0-9, 20")
     expect(metric(page, "Shape")).to_have_text("145 × 145 × 11")
     page.get_by_role("slider", name=re.compile("Rows")).first.press("ArrowRight")
     expect(metric(page, "Shape")).to_have_text("144 × 145 × 11")
     page.get_by_text("Scale to a maximum of 1").click()
     expect(metric(page, "Highest")).to_have_text("1")
-    page.get_by_text("Subtract dark").click()
+    page.get_by_text("Subtract dark", exact=True).click()
     expect(metric(page, "Lowest")).not_to_have_text("0")
     until(
         page, lambda: [len(t["y"]) for t in chart_data(page, "singular-values")] == [144, 145, 11]
@@ -104,6 +102,8 @@ def test_preparing_and_generating(page, server):
     fill(page, "Order", 5)
     expect(page.get_by_text("Lower the size or the order")).to_be_visible()
     fill(page, "Size", 6)
+    expect(metric(page, "Shape")).to_have_text("6 × 6 × 6")
+    fill(page, "Order", 5)
     expect(metric(page, "Shape")).to_have_text("6 × 6 × 6 × 6 × 6")
 
 
@@ -117,18 +117,23 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     page.get_by_text("A path on this computer").click()
     fill(page, "A file, a folder or a zip", tmp_path / "line.hdr")
     expect(page.get_by_text("stays on disk. Only what is shown is read")).to_be_visible()
-    until(page, lambda: np.shape(chart_data(page, "pictures")[0]["z"]) == (400, 234))
+    until(page, lambda: 200 < pictures(page)[0]["shape"][0] < 1200)
+    for _ in range(8):
+        page.get_by_role("button", name="Zoom in").click()
+    factor = np.fromfile(tmp_path / "line.img", "u1").reshape(shape)[586:614, 341:359, 5]
+    until(page, lambda: np.array_equal(pictures(page)[0]["channels"][0], factor))
 
     go_to(page, "Explore")
     page.get_by_role("button", name="Tune on the central").click()
     expect(page.get_by_text("This is a crop of 1200 × 700 × 40")).to_be_visible()
     for label in ("Rank of rows", "Rank of columns"):
-        fill(page, label, 2)
+        fill(page, f"{label}, exactly", 2)
+    expect(page.get_by_role("button", name="with ranks (5, 3, 8)")).to_be_visible()
     fill(page, "Iterations, at most", 1)
     page.get_by_role("button", name="Apply to the whole, with these ranks").click()
     expect(page.get_by_text("This cube stays on disk")).to_be_visible()
     expect(page.get_by_text("Zero negative entries")).to_be_visible()
-    expect(page.get_by_label("Rank of rows", exact=True).first).to_have_value("2")
+    expect(slider(page, "Rank of rows")).to_have_value("2")
     expect(button(page, "Reset")).to_be_enabled()
     press(page, "Reset")
 
@@ -136,7 +141,7 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     expect(page.get_by_text("to compress the whole cube")).to_be_visible()
     page.get_by_test_id("stSidebar").get_by_role("button", name="Compress").click()
     expect(metric(page, "File size")).to_be_visible(timeout=240_000)
-    expect(page.locator('[data-chart="before-after"]')).to_contain_text("After")
+    until(page, lambda: pictures(page)[1]["title"] == "Decoded")
 
 
 @pytest.mark.parametrize(
@@ -157,3 +162,112 @@ def test_paths_are_offered_by_how_the_server_was_started(page, monkeypatch, flag
         expect(page.get_by_text("Upload files")).to_be_visible()
         expect(page.get_by_text("A path on this computer")).to_have_count(offered)
         page.close()
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def heading(page):
+    return page.locator(".st-key-heading")
+
+
+SLOW_LOADING = """
+import os, time
+from lrnta_core.cli import main
+from lrnta_core.runs.recipe import File
+def held(file, load=File.load):
+    while os.path.exists(os.environ["GATE"]):
+        time.sleep(0.02)
+    return load(file)
+File.load = held
+main()
+"""
+
+
+def test_a_change_of_data_goes_on_whichever_page_is_open(page, tmp_path):
+    (gate := tmp_path / "hold").touch()
+
+    def command(port):
+        return [sys.executable, "-c", SLOW_LOADING, "app", "--no-browser", "--port", str(port)]
+
+    with Server(command=command, environment={"GATE": str(gate)}) as server:
+        visit(page, server, "data?data=hilbert&size=8")
+        upload(page, {"mine.npy": npy(CUBE)})
+        for title in ("Compare", "Compress", "Data", "Compress"):
+            expect(heading(page)).to_contain_text("Loading mine.npy")
+            go_to(page, title)
+            expect(page.locator(".lr-pictures")).to_have_count(0)
+            expect(page.get_by_test_id("stDownloadButton")).to_have_count(0)
+        gate.unlink()
+        expect(heading(page)).to_contain_text("mine, 24 × 30 × 14")
+        until(page, lambda: pictures(page)[0]["shape"] == [24, 30])
+        page.close()
+
+
+def test_each_upload_stands_alone(page, server):
+    visit(page, server, "data?data=hilbert&size=8")
+    held = []
+    page.route("**/upload/data", lambda route: route.continue_() if held else held.append(route))
+    upload(page, {"slow.npy": npy(np.ones((90, 90, 90)))})
+    until(page, lambda: held)
+    upload(page, {"small.npy": npy(CUBE)})
+    expect(heading(page)).to_contain_text("small, 24 × 30 × 14")
+    upload(page, {"bad.npy": bytes(10**6)})
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("bad.npy")
+    fill(page, "Bands", "0-4")
+    expect(heading(page)).to_contain_text("small, 24 × 30 × 5")
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+    upload(page, {"pair.hdr": header(24, 30, 14, 5)})
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("data file of pair.hdr")
+    upload(page, {"pair.img": CUBE.tobytes()})
+    expect(heading(page)).to_contain_text("pair, 24 × 30 × 14")
+
+
+def test_a_file_comes_back_with_its_preparation_ranks_and_runs(page, server):
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {"mine.npy": npy(CUBE)})
+    expect(heading(page)).to_contain_text("mine")
+    go_to(page, "Explore")
+    fill(page, "Rank of bands, exactly", 9)
+    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    go_to(page, "Data")
+    fill(page, "Bands", "0-4")
+    expect(heading(page)).to_contain_text("24 × 30 × 5")
+    go_to(page, "Compare")
+    press(page, "Queue this run")
+    expect(page.locator(".lr-table")).to_contain_text("Strict · Tucker (5, 6, 5)")
+
+    for way_back in ("button", "upload"):
+        go_to(page, "Data")
+        page.get_by_text("Hilbert tensor", exact=True).click()
+        expect(heading(page)).to_contain_text("8 × 8 × 8")
+        page.get_by_text("Upload files", exact=True).click()
+        expect(button(page, "Back to mine.npy")).to_be_visible()
+        if way_back == "button":
+            press(page, "Back to mine.npy")
+        else:
+            upload(page, {"mine.npy": npy(CUBE)})
+        expect(heading(page)).to_contain_text("mine, 24 × 30 × 5, some bands")
+        go_to(page, "Compare")
+        expect(page.get_by_text("1 of 1 finished")).to_be_visible()
+    go_to(page, "Data")
+    fill(page, "Bands", "")
+    go_to(page, "Explore")
+    expect(slider(page, "Rank of bands")).to_have_value("9")
+
+
+def test_bands_rows_and_columns_keep_the_files_numbers(page, server):
+    visit(page, server, "data?bands=20-99,150-197&rows=10-59&dark=off")
+    pines = lr.datasets.indian_pines()
+    slider(page, "Band").fill("10")
+    fill(page, "Row", 12)
+    for title in ("Data", "Explore"):
+        go_to(page, title)
+        expect(page.get_by_text(f"Band 30 ({pines.wavelengths[30]:.0f} nm)")).to_be_visible()
+        expect(page.get_by_text("Spectrum at row 12, column 72")).to_be_visible()
+        until(page, lambda: curves(page, "spectrum")[0]["y"][10] == pines.values[12, 72, 30])
+        assert curves(page, "spectrum")[0]["gaps"] == [80]
+        line = page.locator('[data-curve="spectrum"] .lr-drawing path[stroke-width="1.6"]').first
+        assert line.get_attribute("d").count("M") == 2

@@ -1,175 +1,292 @@
-import csv
+import random
 import runpy
 import shutil
+from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import scipy.io
+from PIL import Image
 
-from lrnta_core import datasets, prepare
+import lrnta_core as lr
 from tests.browser.driving import (
     Server,
     button,
-    chart_data,
     choose,
-    download,
+    curves,
     expect,
     fill,
     go_to,
-    metric,
+    iteration,
+    number,
+    pictures,
     press,
+    save,
     settle,
+    slider,
     until,
     visit,
-    watch_frames,
 )
+from tests.core.support import distance
 
-ENDLESS = "?rows=0-59&columns=0-59&ranks=8-8-4&method=alternating&iterations=10000"
-CHARTS = ["norms", "share", "error", "similarity", "bands", "spectrum"]
+CROP = "?rows=0-59&columns=0-59"
+ENDLESS = f"{CROP}&ranks=8-8-4&method=alternating&iterations=10000"
+PINES = lr.prepare.subtract_dark(lr.datasets.indian_pines()).values
+CORNER = lr.prepare.subtract_dark(
+    lr.prepare.crop(lr.datasets.indian_pines(), (0, 60), (0, 60))
+).values
+RECORD = """() => {
+    window.frames_seen = [];
+    addEventListener("lrnta-drawn", () => frames_seen.push(Object.fromEntries(
+        [...document.querySelectorAll("[data-number]")].map(
+            (tile) => [tile.firstChild.textContent, tile.lastChild.textContent]))));
+}"""
 
 
-def iteration(page):
-    text = metric(page, "Iteration").inner_text()
-    return int(text) if text.isdigit() else 0
+def take(page, label):
+    return save(page, "Download", label).path()
 
 
-def marked(page):
-    return sum(np.sum(t["z"]) for t in chart_data(page, "bands") if t["name"] == "negative")
+def shown_error(page):
+    return float(number(page, "Relative error").inner_text().strip("≈ "))
 
 
-def test_a_newcomer_presses_run_and_leaves_with_the_result(page, server, tmp_path):
+def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_path):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     visit(page, server)
     expect(page.get_by_text("145 × 145 × 200, dark subtracted")).to_be_visible()
+    page.evaluate(RECORD)
     press(page, "Run")
-    expect(page.get_by_text("Zero negative entries, reached")).to_contain_text("No last resort")
-    expect(button(page, "Pin to Compare")).to_be_enabled()
+    expect(page.get_by_text("Zero negative entries, reached")).to_be_visible()
     last = iteration(page)
-    until(page, lambda: marked(page) == 0)
+    assert [one["red"] for one in pictures(page)] == [0] * 4
 
-    press(page, "Download")
-    npz = np.load(download(page, "Factors (.npz)"))
+    npz = np.load(take(page, "Factors (.npz)"))
     parts = [npz[name] for name in ("core", "factor_0", "factor_1", "factor_2")]
     rebuilt = np.einsum("abc,ia,jb,kc->ijk", *parts, optimize=True)
     assert rebuilt.min() >= 0
-    x = prepare.subtract_dark(datasets.indian_pines()).values
-    error = np.linalg.norm(x - rebuilt) / np.linalg.norm(x)
-    assert float(metric(page, "Relative error").inner_text()) == pytest.approx(error, abs=1e-5)
-    mat = scipy.io.loadmat(download(page, "Factors (.mat)"))
-    np.testing.assert_array_equal(mat["core"], npz["core"])
-    history = list(csv.DictReader(download(page, "History (.csv)").read_text().splitlines()))
-    assert len(history) == last and history[-1]["negative_count"] == "0"
-    script = shutil.copy(download(page, "Python (.py)"), tmp_path / "run.py")
+    assert shown_error(page) == pytest.approx(distance(rebuilt, PINES), abs=1e-5)
+    np.testing.assert_array_equal(
+        scipy.io.loadmat(take(page, "Factors (.mat)"))["core"], npz["core"]
+    )
+    script = shutil.copy(take(page, "Python (.py)"), tmp_path / "run.py")
     repeated = runpy.run_path(str(script))["tensor"]
-    np.testing.assert_allclose(repeated.to_dense(), rebuilt, atol=1e-6 * x.max())
-    page.keyboard.press("Escape")
+    np.testing.assert_allclose(repeated.to_dense(), rebuilt, atol=1e-6 * PINES.max())
 
-    page.get_by_role("slider", name="Replay").first.press("Home")
-    expect(metric(page, "Iteration")).to_have_text("1")
-    expect(metric(page, "Negative entries")).to_have_text(f"{int(history[0]['negative_count']):,}")
-    until(page, lambda: marked(page) > 0)
+    history = pd.read_csv(take(page, "History (.csv)"), index_col="iteration")
+    assert len(history) == last and history.negative_count[last] == 0
+    frames = [frame for frame in page.evaluate("frames_seen") if frame["Iteration"] != "–"]
+    assert len({frame["Relative error"] for frame in frames}) > 2
+    for frame in frames:
+        row = history.loc[at := int(frame["Iteration"])]
+        assert frame["Negative entries"] == f"{row.negative_count:,.0f}"
+        assert float(frame["Relative error"]) == pytest.approx(row.relative_error, abs=6e-6)
+        assert float(frame["R²"]) == pytest.approx(row.r2, abs=6e-6)
+        label = next(name for name in frame if name.startswith("SSIM"))
+        if frame[label] != "–":
+            of = at if label == "SSIM" else int(label.split()[-1])
+            assert float(frame[label]) == pytest.approx(history.ssim[of], abs=6e-5)
+
+    slider(page, "Replay").fill("9")
+    expect(number(page, "Iteration")).to_have_text("10")
+    tenth = save(page, "Download", "Factors (.npz)")
+    assert (
+        tenth.suggested_filename == "Indian_Pines_strict_tucker_29x29x12_iteration_10_factors.npz"
+    )
+    npz = np.load(tenth.path())
+    tensor = lr.Tucker(npz["core"], [npz[f"factor_{k}"] for k in range(3)])
+    assert np.sum(tensor.to_dense() < 0) == history.negative_count[10]
+    _, approximation, residual, negatives = pictures(page)
+    np.testing.assert_allclose(approximation["channels"][0], tensor[:, :, 28], atol=0.02)
+    np.testing.assert_allclose(
+        residual["channels"][0], tensor[:, :, 28] - PINES[..., 28], atol=0.02
+    )
+    assert approximation["red"] == negatives["red"] == np.sum(tensor[:, :, 28] < 0)
     outside = [url for url in requests if not url.startswith((server.url, "data:", "blob:"))]
     assert outside == [], "a classroom may be offline, and no statistics may leave"
 
 
-def test_pause_step_band_and_another_page_keep_the_run(page, server):
+def test_pause_step_another_page_a_reload_and_a_dropped_connection_keep_the_run(page, server):
     visit(page, server, ENDLESS)
     press(page, "Run")
     until(page, lambda: iteration(page) >= 3)
     press(page, "Pause")
-    expect(button(page, "Pin to Compare")).to_be_enabled()
+    expect(page.get_by_text("Paused at iteration")).to_be_visible()
     paused = iteration(page)
     press(page, "Step")
-    expect(page.get_by_text(f"Paused at iteration {paused + 1}:")).to_be_visible()
+    said = page.get_by_text(f"Paused at iteration {paused + 1}:")
+    expect(said).to_be_visible()
 
-    x = prepare.subtract_dark(prepare.crop(datasets.indian_pines(), (0, 60), (0, 60))).values
-    page.get_by_role("slider", name="Band (").press("End")
-    until(page, lambda: np.allclose(chart_data(page, "bands")[0]["z"], x[:, :, 199]))
+    slider(page, "Band").press("End")
+    until(page, lambda: np.allclose(pictures(page)[0]["channels"][0], CORNER[:, :, 199]))
     fill(page, "Row", 7)
-    until(page, lambda: np.allclose(chart_data(page, "spectrum")[0]["y"], x[7, 30]))
-
     go_to(page, "Data")
     go_to(page, "Explore")
-    assert iteration(page) == paused + 1
+    expect(said).to_be_visible()
+    page.reload()
+    expect(said).to_be_visible()
+    until(page, lambda: np.allclose(curves(page, "spectrum")[0]["y"], CORNER[7, 30]))
     expect(page.get_by_text("for the new settings")).to_have_count(0)
+
+    page.evaluate("document.querySelector('.lr-jobs').view.link.socket.close(3000)")
+    page.wait_for_timeout(50)
     press(page, "Resume")
     until(page, lambda: iteration(page) > paused + 3)
     press(page, "Reset")
-    expect(metric(page, "Iteration")).to_have_text("–")
+    expect(number(page, "Iteration")).to_have_text("–")
 
 
-def test_live_charts_do_not_flicker_keep_a_zoom_and_take_a_click_once_paused(page, server):
+def test_a_live_picture_keeps_its_zoom_and_takes_every_click(page, server):
     visit(page, server, ENDLESS)
+    page.get_by_label("Pace").select_option("Full speed")
     press(page, "Run")
-    until(page, lambda: chart_data(page, "similarity")[0]["x"])
-    redraws = 0
-    while redraws < 8:
-        seen = watch_frames(page, CHARTS, 1)
-        assert seen["missing"] == 0 and seen["frames"] > 0
-        redraws += seen["redraws"]
-        assert iteration(page) < 1000, "the charts are not being redrawn"
+    until(page, lambda: iteration(page) > 2)
+    box = page.locator(".lr-frame").nth(1).bounding_box()
+    rng, row = random.Random(0), page.get_by_label("Row", exact=True)
+    for target in rng.sample(range(60), 30):
+        page.mouse.click(box["x"] + 9, box["y"] + (target + 0.5) / 60 * box["height"])
+        expect(row).to_have_value(str(target))
+    expect(page.locator(".lr-cross").filter(visible=True)).to_have_count(4)
 
-    bands = page.locator('[data-chart="bands"]')
-    box = bands.locator(".nsewdrag").first.bounding_box()
-    page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.1 * box["height"])
-    page.mouse.down()
-    for share in (0.2, 0.3, 0.4, 0.5):
-        page.mouse.move(box["x"] + share * box["width"], box["y"] + share * box["height"])
-        page.wait_for_timeout(150)
-    page.mouse.up()
-    before = iteration(page)
+    page.mouse.wheel(0, -300)
+    until(page, lambda: pictures(page)[0]["shape"][0] < 50)
+    zoomed, before = pictures(page)[0]["shape"], iteration(page)
     until(page, lambda: iteration(page) > before + 8)
-    for axis in ("xaxis", "xaxis3"):
-        shown = bands.evaluate(f"chart => chart._fullLayout.{axis}.range")
-        assert shown == pytest.approx([5.5, 29.5], abs=1.5)
+    assert [one["shape"] for one in pictures(page)] == [zoomed] * 4
+    expect(page.get_by_text("Running at iteration")).to_be_visible()
 
-    # A click on a picture can be lost while the page refreshes: see docs/app.md.
-    press(page, "Pause")
-    expect(button(page, "Pin to Compare")).to_be_enabled()
+
+def test_replay_band_colour_and_swipe_ask_the_server_nothing(page, server):
+    sent = []
+    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+    visit(page, server, f"{CROP}&format=tt&method=alternating&sketch=hmt&ranks=8-4&iterations=9999")
+    press(page, "Run")
+    until(page, lambda: iteration(page) >= 3)
+    for name in ("Pause", "Step", "Step"):
+        press(page, name)
+    page.wait_for_function("document.querySelector('.lr-pictures').pictures.original.isWhole")
+    until(page, lambda: page.get_by_text("SSIM at iteration").count() == 0)
     settle(page)
-    page.mouse.click(box["x"] + 0.5 * box["width"], box["y"] + 0.5 * box["height"])
-    row = page.get_by_label("Row", exact=True).first
-    until(page, lambda: abs(int(row.input_value()) - 17.5) < 3)
-    assert iteration(page) > before + 8
+    last, start = iteration(page), len(sent)
+    for count in range(50):
+        slider(page, "Replay").press("ArrowRight" if count % 2 else "ArrowLeft")
+        expect(number(page, "Iteration")).to_have_text(str(last - 1 + count % 2))
+    slider(page, "Band").fill("100")
+    steps = lr.iterate(CORNER, (8, 4), format="tt", method="alternating", sketch=lr.HMT())
+    tensor = next(step.tensor for step in steps if step.iteration == last)
+    until(page, lambda: np.allclose(pictures(page)[1]["channels"][0], tensor[..., 100], atol=0.02))
+    page.locator(".lr-frame").first.hover(position={"x": 2, "y": 2})
+    until(page, lambda: np.allclose(curves(page, "spectrum")[1]["y"], tensor[0, 0], atol=0.02))
+    page.get_by_label("RGB").check()
+    press(page, "Swipe")
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [3, 3])
+    slider(page, "Swipe divider").press("ArrowLeft")
+    expect(page.locator(".lr-layer").last).to_have_css("clip-path", "inset(0px 0px 0px 48%)")
+    # Only SSIM, which is slow, is sent for once the replay rests.
+    assert [f for f in sent[start:] if '"look"' not in str(f) and '"news"' not in str(f)] == []
+
+
+@pytest.mark.parametrize(
+    ("link", "x", "format", "label", "ranks"),
+    [
+        (f"{CROP}&ranks=8-8-4", CORNER, "tucker", "Rank of rows", (15, 8, 4)),
+        (f"{CROP}&format=tt&ranks=8-4", CORNER, "tt", "Rank after rows", (15, 4)),
+        ("?data=mixture&size=12&format=tt&ranks=3-5-4", None, "tt", "Rank after mode 2", (3, 7, 4)),
+        ("?data=mixture&size=12&ranks=3", None, "tucker", "Rank of mode 4", (3, 3, 3, 5)),
+    ],
+    ids=["Tucker", "TT", "TT of order 4", "Tucker of order 4"],
+)
+def test_a_rank_is_previewed_while_dragged_and_run_on_release(
+    page, server, link, x, format, label, ranks
+):
+    x = lr.datasets.gaussian_mixture(12) if x is None else x
+    visit(page, server, link)
+    expect(number(page, "Relative error")).to_contain_text("≈")
+    drag = "(input, to) => { input.value = to; input.dispatchEvent(new Event('input')); }"
+    slider(page, label).evaluate(drag, max(ranks))
+    plain = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
+    expect(number(page, "Compression")).to_have_text(f"{plain.tensor.compression:,.1f}×")
+    assert shown_error(page) == pytest.approx(plain.relative_error, rel=0.04)
+    assert (iteration(page), pictures(page)[1]["title"]) == (0, "Plain truncation")
+
+    slider(page, label).dispatch_event("change")
+    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    until(page, lambda: f"ranks={'-'.join(map(str, ranks))}" in page.url)
+    if x.ndim == 4:
+        page.get_by_label("Slice across").select_option("Modes 2, 4")
+        slider(page, "Index in mode 1").fill("4")
+        expected = lr.approximate(x, ranks, format=format).tensor[4, :, 6]
+        until(page, lambda: np.allclose(pictures(page)[1]["channels"][0], expected, atol=1e-5))
 
 
 def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, browser, server):
-    visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=3-2-4")
+    visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=1-1-12")
     expect(page.get_by_text("method=fastest cannot be used")).to_be_visible()
     expect(page.get_by_role("radio", name="Strict")).to_be_checked()
-    before = metric(page, "Compression").inner_text()
-    page.get_by_role("slider", name="Rank of mode 1").press("ArrowRight")
-    expect(metric(page, "Compression")).not_to_have_text(before)
-    expect(metric(page, "Predicted error")).to_contain_text("0.0")
+    expect(slider(page, "Rank of mode 3")).to_have_value("12")
+    expect(page.get_by_text("Using (1, 1, 1)")).to_be_visible()
+    assert "ranks=1-1-12" in page.url
+    fill(page, "Rank of mode 1, exactly", 3)
+    fill(page, "Rank of mode 2, exactly", 2)
     choose(page, "Sketch", "HMT")
     fill(page, "Iterations, at most", 1)
-    until(page, lambda: "iterations=1" in page.url)
+    until(page, lambda: "iterations=1" in page.url and "ranks=3-2-12" in page.url)
     press(page, "Run")
     expect(page.get_by_text("by the last resort")).to_be_visible()
-    expect(button(page, "Pin to Compare")).to_be_enabled()
 
     with browser.new_context() as context:
         other = context.new_page()
         visit(other, server, page.url.removeprefix(server.url + "/"))
-        expect(metric(other, "Iteration")).to_have_text("–")
+        expect(number(other, "Iteration")).to_have_text("–")
         expect(other.get_by_role("combobox", name="Sketch")).to_have_value("HMT")
         press(other, "Run")
-        expect(metric(other, "Relative error")).to_have_text(
-            metric(page, "Relative error").inner_text()
+        expect(number(other, "Relative error")).to_have_text(
+            number(page, "Relative error").inner_text()
         )
         press(other, "Reset")
-        expect(metric(other, "Iteration")).to_have_text("–")
-    fill(page, "Row", 1)
-    settle(page)
+        expect(number(other, "Iteration")).to_have_text("–")
     assert iteration(page) == 1
+
+
+def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_path):
+    visit(page, server, f"{CROP}&ranks=8-8-4")
+    press(page, "Run")
+    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    last, errors = iteration(page), curves(page, "error")[0]["y"]
+    names = set()
+    for figure in ("error", "pictures"):
+        svg, png, csv = (save(page, f"Save {figure}", kind) for kind in ("SVG", "PNG", "CSV"))
+        assert ElementTree.parse(svg.path()).getroot().tag.endswith("svg")
+        assert len(Image.open(png.path()).getcolors(10**6)) > 20
+        names |= {file.suggested_filename for file in (svg, png, csv)}
+        table = pd.read_csv(csv.path())
+        expected = errors if figure == "error" else CORNER[..., 28].ravel()
+        np.testing.assert_allclose(table.iloc[:, 2], expected, rtol=1e-6)
+    assert len(names) == 6 and Image.open(take(page, "Animation (.gif)")).n_frames == last
+
+    from_the_page = shutil.copy(take(page, "Report (.html)"), tmp_path / "page.html")
+    result = lr.approximate(lr.Dataset(CORNER, name="</script><b>x"), (8, 8, 4))
+    page.context.set_offline(True)
+    for path in (from_the_page, result.report(tmp_path / "library.html")):
+        page.goto(f"file://{path}")
+        expect(number(page, "Iteration")).to_have_text(str(last))
+        slider(page, "Replay").press("Home")
+        expect(number(page, "Negative entries")).to_have_text(
+            f"{result.history[0].negative.count:,}"
+        )
+        until(page, lambda: pictures(page)[1]["red"] > 0)
+        np.testing.assert_allclose(pictures(page)[0]["channels"][0], CORNER[..., 28], rtol=1e-6)
+        np.testing.assert_allclose(curves(page, "error")[0]["y"], errors, rtol=1e-6)
+    expect(page.locator("h1")).to_contain_text("</script><b>x")
 
 
 def test_a_closed_tab_stops_its_work(page):
     with Server() as server:
         visit(page, server, "?method=alternating&iterations=10000")
-        choose(page, "Pace", "full speed")
+        page.get_by_label("Pace").select_option("Full speed")
         press(page, "Run")
         until(page, lambda: iteration(page) >= 3)
         process = psutil.Process(server.process.pid)
@@ -187,6 +304,8 @@ def test_several_running_sessions_each_keep_answering(page, browser, server):
         for tab in tabs:
             press(tab, "Run")
         for tab in tabs * 2:
+            expect(button(tab, "Pause")).to_be_enabled()
+            until(tab, lambda: iteration(tab))  # noqa: B023
             press(tab, "Pause")
             expect(tab.get_by_text("Paused at iteration")).to_be_visible()
             press(tab, "Resume")

@@ -3,7 +3,7 @@ import sys
 
 import nbformat
 
-from tests.browser.driving import Server, chart_data, expect, until
+from tests.browser.driving import Server, curves, expect, until
 
 CELLS = (
     "import lrnta_core as lr\n"
@@ -49,7 +49,7 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         page.goto(f"{server.url}/lab/tree/try.ipynb?token=test")
         expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
         run_cell(page, 0)
-        until(page, lambda: len(chart_data(page, "norms")[0]["x"]) > 5)
+        until(page, lambda: len(curves(page, "norms")[0]["x"]) > 5)
         run_cell(page, 1)
         expect(page.get_by_text("free at 42")).to_be_visible()
         page.get_by_role("button", name="Pause", exact=True).click()
@@ -58,10 +58,16 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         page.get_by_label("Method").select_option("Strict")
         page.locator(".jp-OutputArea").get_by_role("button", name="Run", exact=True).click()
         expect(page.get_by_text("Zero negative entries")).to_be_visible()
-        pixels = page.locator('[data-chart="bands"] .nsewdrag').first
-        pixels.hover(position={"x": 1, "y": 1}, force=True)
-        pixels.click(position={"x": 1, "y": 1}, force=True)
-        expect(page.locator('[data-chart="spectrum"]')).to_contain_text("Row 0, column 0")
+        page.locator(".lr-frame").first.click(position={"x": 1, "y": 1})
+        expect(page.locator('[data-curve="spectrum"]')).to_contain_text("row 0, column 0")
         run_cell(page, 2)
         expect(page.get_by_text("left: 0")).to_be_visible()
+        expect(page.locator(".lrnta-still")).to_be_hidden()
+        page.keyboard.press("Control+s")
+        until(page, lambda: "Zero negative entries" in str(saved_picture(tmp_path / "try.ipynb")))
         page.close()
+
+
+def saved_picture(path):
+    outputs = nbformat.read(path, 4).cells[0].outputs
+    return [out.data["text/plain"] for out in outputs if "image/png" in out.get("data", {})]

@@ -1,6 +1,19 @@
 import pytest
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
 
-from tests.browser.driving import ROOT, expect, visit
+from tests.browser.driving import (
+    ROOT,
+    Server,
+    chart_data,
+    expect,
+    go_to,
+    number,
+    press,
+    until,
+    visit,
+)
+from tests.browser.monkey import monkey
 
 PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 
@@ -12,3 +25,31 @@ def test_each_page_can_be_the_first_that_a_server_runs(fresh_server, page, name)
     expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
     expect(page.get_by_text("Page not found")).to_have_count(0)
     assert "Traceback" not in fresh_server.log()
+
+
+def test_under_a_base_path(page):
+    with Server("--server.baseUrlPath=class/lrnta", health="class/lrnta/_stcore/health") as server:
+        visit(page, server, "class/lrnta?data=hilbert&size=20")
+        press(page, "Step")
+        expect(number(page, "Iteration")).to_have_text("1")
+        go_to(page, "Data")
+        until(page, lambda: len(chart_data(page, "singular-values")) == 3)
+        page.close()
+
+
+def test_nobody_reaches_another_visitors_work(page, server):
+    visit(page, server, "?data=hilbert&size=20")
+    token = page.evaluate("JSON.parse(sessionStorage['lrnta token'])")
+    assert len(token) >= 32 and token not in page.url and token not in page.content()
+    address = f"ws://127.0.0.1:{server.port}/lrnta/feed"
+    for guess in ("", token[:-1], '{"ask": "news", "feed": "run"}'):
+        with connect(address, proxy=None) as socket, pytest.raises(ConnectionClosed):
+            socket.send(guess)
+            socket.send('{"ask": "news", "feed": "run"}')
+            socket.recv(10)
+    sent = page.request.post(f"{server.url}/lrnta/upload/data", headers={"X-Visitor": token[:-1]})
+    assert sent.status == 403
+
+
+def test_a_short_monkey(page, server):
+    assert monkey(page, server, actions=120, seed=0) == []

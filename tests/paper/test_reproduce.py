@@ -6,10 +6,9 @@ import scipy.io
 
 import lrnta_core as lr
 from benchmarks import baseline
-from lrnta_core import lesson
 from lrnta_core.cli import main
 from lrnta_core.metrics import mean_ssim
-from lrnta_core.paper import scaling
+from lrnta_core.paper import lesson, scaling
 from lrnta_core.paper import setup as setups
 from lrnta_core.paper.outcomes import outcomes
 from lrnta_core.paper.tables import complexity_table, tables

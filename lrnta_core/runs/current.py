@@ -1,0 +1,110 @@
+"""The data that a session works on."""
+
+import threading
+import weakref
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.progress import watching
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe
+from lrnta_core.runs.settings import default_ranks, feasible_ranks
+
+PAPER_RANKS = {
+    "hilbert": {"tucker": (3, 2, 4), "tt": (3, 2)},
+    "mixture": {"tucker": (14, 14, 14, 14), "tt": (10, 20, 10)},
+}
+
+# Built-in data is read-only, so a class that follows one link holds one copy, until the last goes.
+_shared: weakref.WeakValueDictionary[Hashable, Dataset] = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Current:
+    """A recipe, its data as loaded (`raw`), and as prepared (`dataset`)."""
+
+    key: Recipe
+    raw: Dataset
+    dataset: Dataset
+
+    @classmethod
+    def make(cls, recipe: Recipe, previous: "Current | None" = None) -> "Current":
+        """Load and prepare. The source is not read again if `previous` has it."""
+        source = recipe.source
+        if previous is not None and previous.key.source == source:
+            raw = previous.raw
+        else:
+            raw = source.load() if isinstance(source, File) else _share(source, source.load)
+        if isinstance(source, File):
+            return cls(recipe, raw, recipe.apply(raw))
+        return cls(recipe, raw, _share(recipe, lambda: recipe.apply(raw)))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.dataset.values.shape)
+
+    @property
+    def cropped(self) -> bool:
+        return self.key.cropped
+
+    @property
+    def large(self) -> bool:
+        """Whether the data stays on disk."""
+        return is_lazy(self.dataset.values)
+
+    @property
+    def numbers(self) -> list[Sequence[int]]:
+        """For each axis, the file's own indices of what the crop and the choice of bands keep."""
+        recipe = self.key
+        numbers: list[Sequence[int]] = [range(size) for size in self.raw.values.shape]
+        for axis, span in enumerate((recipe.rows, recipe.columns)):
+            numbers[axis] = range(*span) if span else numbers[axis]
+        if recipe.bands is not None:
+            numbers[-1] = [numbers[-1][band] for band in recipe.bands]
+        return numbers
+
+    def whole(self) -> Dataset:
+        """The same preparation without the crop. May be slow."""
+        return self.key.uncropped().apply(self.raw) if self.cropped else self.dataset
+
+    def default_ranks(self, format: str) -> tuple[int, ...]:
+        source = self.key.source
+        if not isinstance(source, BuiltIn) or source.kind not in PAPER_RANKS:
+            return default_ranks(self.shape, format)
+        paper = PAPER_RANKS[source.kind][format]
+        count = len(self.shape) - (format == "tt")
+        return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
+
+
+def mode_names(data: Dataset) -> list[str]:
+    if data.is_image:
+        return ["Rows", "Columns", "Bands"]
+    return [f"Mode {mode + 1}" for mode in range(len(data.values.shape))]
+
+
+def rank_names(data: Dataset, format: str) -> list[str]:
+    """A matrix has one rank, whatever the format."""
+    names = [name.lower() for name in mode_names(data)]
+    if len(names) == 2:
+        return ["Rank"]
+    return (
+        [f"Rank of {n}" for n in names]
+        if format == "tucker"
+        else [f"Rank after {n}" for n in names[:-1]]
+    )
+
+
+def _share(key: Hashable, make: Callable[[], Dataset]) -> Dataset:
+    """One at a time, so that thirty who arrive together do not each make a copy."""
+    if (data := _shared.get(key)) is None:
+        with _lock:
+            if (data := _shared.get(key)) is None:
+                with watching(lambda *_: None):  # held or stopped here, it would hold up the others
+                    data = _shared[key] = make()
+                if isinstance(data.values, np.ndarray):
+                    data.values.flags.writeable = False
+    return data

@@ -1,0 +1,111 @@
+"""What a user takes away from a run: its factors, its history, and code that repeats it."""
+
+import csv
+import io
+import math
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.runs.current import Current
+from lrnta_core.runs.recipe import BuiltIn, File, band_runs
+from lrnta_core.runs.snapshot import Snapshot
+
+NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
+SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam")
+
+
+def factor_arrays(tensor: LowRank, data: Dataset) -> dict[str, Any]:
+    """A tensor's arrays by name, with what leads back to the data's original units."""
+    arrays: dict[str, Any] = {}
+    if isinstance(tensor, Tucker):
+        arrays = {"core": tensor.core} | {f"factor_{k}": u for k, u in enumerate(tensor.factors)}
+    elif isinstance(tensor, TensorTrain):
+        arrays = {f"core_{k}": core for k, core in enumerate(tensor.cores)}
+    extras = {"wavelengths": data.wavelengths, "dark": data.dark}
+    extras["gain"] = None if data.gain == 1 else np.array(data.gain)
+    return arrays | {name: value for name, value in extras.items() if value is not None}
+
+
+def factors_npz(tensor: LowRank, data: Dataset) -> bytes:
+    file = io.BytesIO()
+    np.savez(file, **factor_arrays(tensor, data))
+    return file.getvalue()
+
+
+def factors_mat(tensor: LowRank, data: Dataset) -> bytes:
+    from scipy.io import savemat
+
+    file = io.BytesIO()
+    savemat(file, factor_arrays(tensor, data))
+    return file.getvalue()
+
+
+def history_csv(now: Snapshot) -> str:
+    """A row for each iteration. SSIM and the other slow metrics are empty where not measured."""
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    negatives = [f"negative_{name}" for name in NEGATIVE_FIELDS]
+    table.writerow(["iteration", "seconds", *negatives, *SCORE_FIELDS])
+    for moment in now.history:
+        record = moment.record
+        known = vars(now.scores[record.iteration]) if record.iteration in now.scores else {}
+        measured = [(known | moment._asdict()).get(name, math.nan) for name in SCORE_FIELDS]
+        negative = [getattr(record.negative, name) for name in NEGATIVE_FIELDS]
+        cells = ["" if math.isnan(value) else value for value in measured]
+        table.writerow([record.iteration, record.seconds, *negative, *cells])
+    return text.getvalue()
+
+
+def snippet(data: Current, now: Snapshot) -> str:
+    """A script that leaves the run's latest step in ``tensor``."""
+    recipe = data.key
+    source = recipe.source
+    lines = ["import lrnta_core as lr", ""]
+    lines += _built_in(source) if isinstance(source, BuiltIn) else _file(source, data.raw)
+    if recipe.cropped:
+        lines.append(f"data = lr.prepare.crop(data, rows={recipe.rows}, columns={recipe.columns})")
+    if recipe.bands is not None:
+        runs = (f"*range({a}, {b + 1})" if b > a else str(a) for a, b in band_runs(recipe.bands))
+        lines.append(f"data = lr.prepare.select_bands(data, [{', '.join(runs)}])")
+    if recipe.dark is not None:
+        lines.append(f"data = lr.prepare.subtract_dark(data, percentile={recipe.dark!r})")
+    if recipe.scale:
+        lines.append("data = lr.prepare.scale(data)")
+
+    arguments = ["    data,"] + [
+        f"    {name}={'lr.' * (name == 'sketch')}{value!r},".replace("'", '"')
+        for name, value in now.settings.keywords().items()
+        if value is not None
+    ]
+    if now.state == "finished":
+        lines += ["", "result = lr.approximate(", *arguments, ")", "tensor = result.tensor"]
+    else:
+        # A smaller budget would make the strict method hurry, so stop the same run instead.
+        lines += ["", "steps = lr.iterate(", *arguments, ")"]
+        lines.append(f"tensor = next(s.tensor for s in steps if s.iteration == {len(now.history)})")
+    return "\n".join([*lines, "print(lr.quality(data, tensor))", ""])
+
+
+def _built_in(source: BuiltIn) -> list[str]:
+    call = {
+        "pines": "indian_pines()",
+        "hilbert": f"hilbert({(source.size,) * source.order})",
+        "mixture": f"gaussian_mixture({source.size}, {source.order}, {source.components})",
+    }[source.kind]
+    return [f"data = lr.datasets.{call}"]
+
+
+def _file(source: File, raw: Dataset) -> list[str]:
+    lines, path = [], source.location
+    if not isinstance(path, str):
+        names = list(source.location.names)
+        path = names[0] if len(names) == 1 else "uploaded"
+        where = "beside this script" if len(names) == 1 else 'in a folder named "uploaded"'
+        lines.append(f"# Put what you uploaded {where}.")
+    choices = {name: getattr(raw.origin, name, None) for name in ("variable", "band_axis")}
+    choices["no_data"] = source.no_data
+    given = "".join(f", {name}={value!r}" for name, value in choices.items() if value is not None)
+    return [*lines, f"data = lr.load({path!r}{given})"]

@@ -1,0 +1,150 @@
+"""Some data, the settings chosen for it, and its run: what Explore and the Jupyter widget steer."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError
+from lrnta_core.formats import FORMATS
+from lrnta_core.runs import memory
+from lrnta_core.runs.control import Changes
+from lrnta_core.runs.job import Job
+from lrnta_core.runs.preview import Preview, can_preview, known_preview, make_preview
+from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
+from lrnta_core.runs.settings import Settings, check_settings, feasible_ranks
+from lrnta_core.runs.text import size_text
+
+Ranks = tuple[int, ...]
+
+
+class Exploration:
+    """Any thread may call any method.
+
+    ``asked`` has the ranks that the user wants in each format. Those in ``settings`` are lowered to
+    what the data and the other ranks leave room for, and rise again when there is more.
+    """
+
+    def __init__(
+        self,
+        data: Dataset,
+        settings: Settings,
+        asked: dict[str, Ranks],
+        changes: Changes,
+        pace: str = DEFAULT_PACE,
+    ) -> None:
+        self.data, self.shape = data, tuple(data.values.shape)
+        self.asked, self.changes, self.pace = asked, changes, pace
+        self.settings = settings
+        self.run: Run | None = None
+        self.runs_made = 0
+        self.refusal: str | None = None
+        self.risks_memory = False
+        self._previewing: tuple[tuple[str, Ranks], Job[Preview]] | None = None
+        self._lock = threading.RLock()
+        self._held = self._closed = False
+        self.choose()
+
+    @property
+    def limits(self) -> Ranks:
+        return FORMATS[self.settings.format].max_ranks(self.shape)
+
+    @property
+    def shown_ranks(self) -> Ranks:
+        """Those asked for, as far as a control for each can show them."""
+        return tuple(map(min, self.asked[self.settings.format], self.limits))
+
+    def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
+        with self._lock:
+            format = changes.get("format", self.settings.format)
+            asked = self.asked[format]
+            if ranks is not None:
+                shown = map(min, asked, FORMATS[format].max_ranks(self.shape))
+                # A rank that was not touched stays as high as it was asked for.
+                asked = tuple(
+                    old if new == seen else new
+                    for old, seen, new in zip(asked, shown, ranks, strict=True)
+                )
+                self.asked[format] = asked
+            usable = feasible_ranks(self.shape, format, asked)
+            self.settings = replace(self.settings, ranks=usable, **changes)
+            self.refusal, self.risks_memory = None, False
+        self.changes.announce()
+
+    def mistake(self) -> str | None:
+        try:
+            check_settings(self.shape, self.settings)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def shortage(self, settings: Settings | None = None) -> str | None:
+        """Why a run would not fit in memory, if it would not."""
+        needed = memory.needed_bytes(self.shape, settings or self.settings)
+        if needed <= (free := memory.free_bytes()):
+            return None
+        return (
+            f"This run would not fit in memory: it needs about {size_text(needed)}, and "
+            f"{size_text(free)} is free."
+        )
+
+    def start(self, paused: bool = False) -> bool:
+        """Replace the run by one with the chosen settings. If they are refused, it stays."""
+        with self._lock:
+            self.refusal = self.mistake() or (None if self.risks_memory else self.shortage())
+            if started := self.refusal is None and not self._closed:
+                self.reset()
+                options: dict[str, Any] = {"delay": PACES[self.pace], "changes": self.changes}
+                self.run = Run(self.data, self.settings, paused=paused, **options)
+                self.run.hold(self._held)
+        self.changes.announce()
+        return started
+
+    def step(self) -> None:
+        with self._lock:
+            is_going = self.run and self.run.snapshot().state in ("running", "paused")
+            if (is_going or self.start(paused=True)) and self.run:
+                self.run.step()
+
+    def reset(self) -> None:
+        with self._lock:
+            if self.run is not None:
+                self.run.stop()
+            self.run, self.refusal = None, None
+            self.runs_made += 1
+        self.changes.announce()
+
+    def set_pace(self, pace: str) -> None:
+        delay, self.pace = PACES[pace], pace
+        if run := self.run:
+            run.delay = delay
+        self.changes.announce()
+
+    def preview(self, make: bool) -> Preview | Job[Preview] | None:
+        """The truncation for tuning ranks, or the job that is making it."""
+        with self._lock:
+            wanted = self.settings.format, self.settings.ranks
+            if found := known_preview(self.data, *wanted):
+                return found
+            job = self._previewing[1] if self._previewing else None
+            if job and (not job.done or self._previewing == (wanted, job)):
+                return job
+            if not make or self._closed or not can_preview(self.shape) or self.shortage():
+                return None
+            job = Job(lambda: make_preview(self.data, *wanted), changes=self.changes)
+            self._previewing = wanted, job
+            return job
+
+    def hold(self, held: bool) -> None:
+        """The preview goes on, as others may be waiting for it."""
+        self._held = held
+        if run := self.run:
+            run.hold(held)
+
+    def close(self) -> None:
+        """Stop the work. The run's steps stay."""
+        with self._lock:
+            self._closed = True
+            for work in (self.run, self._previewing and self._previewing[1]):
+                if work:
+                    work.stop()

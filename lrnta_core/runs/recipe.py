@@ -1,0 +1,170 @@
+"""Where data comes from and how it is prepared: enough to make it again, or to write that down."""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from lrnta_core import datasets, prepare
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.errors import InputError
+from lrnta_core.io import Upload, load
+from lrnta_core.progress import report
+
+BUILT_IN = {"pines": "Indian Pines", "hilbert": "Hilbert tensor", "mixture": "Gaussian mixture"}
+SIZES, ORDERS, COMPONENTS = range(2, 2049), range(2, 9), range(1, 13)
+MOST_GENERATED = 2**26  # entries: a link must not be able to fill a shared server's memory
+IN_MEMORY = 2**25  # entries up to which a crop of a large file is read in
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    kind: str = "pines"
+    size: int = 0
+    order: int = 0
+    components: int = 0
+
+    @classmethod
+    def default(cls, kind: str) -> "BuiltIn":
+        """The bundled scene, or a generator as the paper has it."""
+        return cls(kind, *{"pines": (), "hilbert": (128, 3), "mixture": (64, 4, 2)}[kind])
+
+    @property
+    def name(self) -> str:
+        return BUILT_IN[self.kind]
+
+    def check(self) -> None:
+        if self.size**self.order > MOST_GENERATED:
+            raise InputError(
+                f"Size {self.size} at order {self.order} makes {self.size**self.order:,} entries, "
+                f"and the app generates at most {MOST_GENERATED:,}. Lower the size or the order."
+            )
+
+    def load(self) -> Dataset:
+        self.check()
+        if self.kind == "pines":
+            return datasets.indian_pines()
+        if self.kind == "hilbert":
+            values = datasets.hilbert((self.size,) * self.order)
+        else:
+            values = datasets.gaussian_mixture(self.size, self.order, self.components)
+        return Dataset(values, name=BUILT_IN[self.kind], is_image=False)
+
+
+@dataclass(frozen=True)
+class File:
+    """A path or an `Upload`, known by its `fingerprint`: opened again, it is the same data."""
+
+    location: Any = field(compare=False)
+    variable: str | None = None
+    band_axis: int | None = None
+    no_data: float | None = None
+    fingerprint: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fingerprint", self.fingerprint or _fingerprint(self.location))
+
+    @property
+    def name(self) -> str:
+        is_upload = isinstance(self.location, Upload)
+        return self.location.names[0] if is_upload else Path(self.location).name
+
+    def load(self) -> Dataset:
+        choices: dict[str, Any] = {"variable": self.variable, "band_axis": self.band_axis}
+        return load(self.location, guess=True, no_data=self.no_data, **choices)
+
+
+def _fingerprint(location: Any) -> str:
+    """Of an upload's names and contents; or of a path and when it or its companions changed."""
+    path, digest = Path(location), hashlib.sha256()
+    if isinstance(location, Upload):
+        for file in sorted(filter(Path.is_file, location.folder.rglob("*"))):
+            with file.open("rb") as stream:
+                digest.update(
+                    os.fsencode(file.name) + hashlib.file_digest(stream, "sha256").digest()
+                )
+        return digest.hexdigest()
+    digest.update(os.fsencode(path))
+    with suppress(OSError, ValueError):  # loading will say what is wrong
+        stem = "" if path.is_dir() else path.name.partition(".")[0]
+        for file in sorted((path if path.is_dir() else path.parent).iterdir()):
+            if file.name.startswith(stem) and file.exists():
+                digest.update(str(file.stat().st_mtime_ns).encode())
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A source and its preparation, in the order applied. None leaves a step out."""
+
+    source: BuiltIn | File
+    rows: Span | None = None
+    columns: Span | None = None
+    bands: tuple[int, ...] | None = None
+    dark: float | None = None
+    scale: bool = False
+
+    @classmethod
+    def default(cls, source: BuiltIn | File) -> "Recipe":
+        # Raw Indian Pines is too bright for a truncation to go negative.
+        return cls(source, dark=5.0 if source == BuiltIn("pines") else None)
+
+    @property
+    def cropped(self) -> bool:
+        return self.rows is not None or self.columns is not None
+
+    def uncropped(self) -> "Recipe":
+        return replace(self, rows=None, columns=None)
+
+    def apply(self, data: Dataset) -> Dataset:
+        if self.cropped:
+            data = prepare.crop(data, self.rows, self.columns)
+        if self.bands is not None:
+            data = prepare.select_bands(data, self.bands)
+        if self.dark is not None:
+            report("Subtracting dark", 0, 1)
+            data = prepare.subtract_dark(data, self.dark)
+        if self.scale:
+            data = prepare.scale(data)
+        if is_lazy(data.values) and data.values.size <= IN_MEMORY:
+            report("Reading", 0, 1)
+            data = prepare.preview(data, entries=data.values.size)
+        return data
+
+
+def parse_bands(text: str, count: int) -> tuple[int, ...] | None:
+    """Read a list such as "0-102, 108, 120-199", ends included. None stands for all bands."""
+    chosen: set[int] = set()
+    for part in re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", text.strip())):
+        if not part:
+            continue
+        found = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (1, 0)
+        if not first <= last < count:
+            raise InputError(
+                f"'{part[:30]}' is not a band or a range of bands. "
+                f"Write numbers from 0 to {count - 1}, such as 0-{(count - 1) // 2}, {count - 1}."
+            )
+        chosen.update(range(first, last + 1))
+    return tuple(sorted(chosen)) if 0 < len(chosen) < count else None
+
+
+def band_runs(bands: tuple[int, ...]) -> list[Span]:
+    """The first and last of each run of consecutive bands."""
+    runs: list[Span] = []
+    for band in bands:
+        if runs and runs[-1][1] == band - 1:
+            runs[-1] = (runs[-1][0], band)
+        else:
+            runs.append((band, band))
+    return runs
+
+
+def bands_text(bands: tuple[int, ...] | None) -> str:
+    return ",".join(f"{a}-{b}" if b > a else str(a) for a, b in band_runs(bands or ()))

@@ -1,0 +1,36 @@
+"""What a nonnegative approximation is judged against: the truncation, plain and clipped."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.formats import LowRank
+from lrnta_core.metrics import quality
+from lrnta_core.solvers import Step, iterate
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The plain truncation's step and quality, and the quality of the same clipped at zero."""
+
+    step: Step
+    quality: Any
+    clipped_quality: Any
+
+
+def reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:
+    step = next(iterate(data, ranks, format=format, method="alternating", iterations=1))
+    clipped, _ = _Clipped(step.tensor).arrays(masked=False)
+    return Reference(step, quality(data, step.tensor), quality(data, clipped))
+
+
+class _Clipped(Windowed):
+    def __init__(self, tensor: LowRank) -> None:
+        self._tensor = tensor
+        self.shape, self.dtype = tensor.shape, np.dtype(float)
+
+    def read(self, window: Window) -> Part:
+        return np.maximum(self._tensor[window], 0.0), None

@@ -1,0 +1,245 @@
+"""A solver on one thread and its slow metrics on another, so that neither waits for drawing."""
+
+import threading
+import time
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.metrics import Quality, quality
+from lrnta_core.metrics.running import RunningError
+from lrnta_core.progress import watching
+from lrnta_core.runs import replay
+from lrnta_core.runs.control import Changes, Control, Stopped, explain
+from lrnta_core.runs.settings import Settings, check_settings
+from lrnta_core.runs.snapshot import Moment, Snapshot, State
+from lrnta_core.runs.turns import SCORING, SOLVING
+from lrnta_core.solvers import Result, Step, iterate
+from lrnta_core.sources.threads import without_pool
+
+PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
+DEFAULT_PACE = "10 a second"
+_TURN = 0.25  # seconds, after which a long iteration lets others have the cores
+# At full speed, or with others waiting, SSIM rests this many times as long as it last took.
+_SSIM_REST = 8.0
+
+_alive: "weakref.WeakSet[Run]" = weakref.WeakSet()
+
+
+class Run(Control):
+    """Iterate in the background. To reset, `stop` this run and make another.
+
+    Parameters
+    ----------
+    data
+        An array or a Dataset.
+    settings
+        Checked here against the data's shape: an `InputError` comes from this call.
+    paused
+        Wait for `step` or `resume` before the first iteration.
+    delay
+        The least seconds for an iteration, to slow a run down. May be changed at any time.
+    ssim_curve
+        Whether to take SSIM along the way, and not only where the run comes to rest.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        settings: Settings,
+        *,
+        paused: bool = False,
+        delay: float = 0.0,
+        ssim_curve: bool = True,
+        changes: Changes | None = None,
+    ) -> None:
+        super().__init__(changes)
+        self.data = data if isinstance(data, Dataset) else Dataset(data)
+        check_settings(tuple(self.data.values.shape), settings)
+        self.settings = settings
+        self.delay = delay
+        self._paused = paused
+        self._owed = 0  # single steps asked for and not yet shown
+        self._ended = False
+        self._error: str | None = None
+        self._history: list[Moment] = []
+        self._replay = replay.Replay()
+        self._scores: dict[int, Quality] = {}
+        self._wanted: int | None = None
+        self._ssim_curve = ssim_curve
+        self._ssim_due = 0.0
+        self._turn_began = self._waited = 0.0
+        _alive.add(self)
+        self._spawn("solver", self._solve)
+        self._spawn("metrics", self._score)
+
+    def pause(self) -> None:
+        """At once: an iteration that is under way is kept back until it is asked for."""
+        with self._changed:
+            self._paused, self._owed = True, 0
+            self._announce()
+
+    def resume(self) -> None:
+        with self._changed:
+            self._paused = False
+            self._announce()
+
+    def step(self) -> None:
+        """Do one more iteration, then pause."""
+        with self._changed:
+            self._paused = True
+            self._owed += 1
+            self._announce()
+
+    def want_score(self, iteration: int) -> None:
+        """Have a kept step scored in full, because the user is looking at it."""
+        with self._changed:
+            self._wanted = iteration
+            self._changed.notify_all()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait until the run is finished or paused, and scored. False if time ran out."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._busy(), timeout)
+
+    def snapshot(self) -> Snapshot:
+        with self._changed:
+            return Snapshot(
+                self.settings,
+                self._state(),
+                self._busy(),
+                tuple(self._history),
+                self._replay.steps,
+                dict(self._scores),
+                self._error,
+                self.progress,
+            )
+
+    def result(self) -> Result | None:
+        """The result so far, or None before the first iteration."""
+        now = self.snapshot()
+        return now.result(self.data) if now.latest else None
+
+    def _state(self) -> State:
+        if self._error is not None:
+            return "failed"
+        if self._ended:
+            return "finished"
+        return "stopped" if self._stopped else "paused" if self._paused else "running"
+
+    def _solving(self) -> bool:
+        return not self._ended and (not self._paused or self._owed > 0)
+
+    def _busy(self) -> bool:
+        return not self._stopped and (self._solving() or self._next_to_score() is not None)
+
+    def _spawn(self, name: str, work: Callable[[], None]) -> None:
+        def guarded() -> None:
+            try:
+                work()
+            except Stopped:
+                pass
+            except Exception as error:
+                self._error = explain(error)
+                self.stop()
+
+        threading.Thread(target=guarded, name=f"lrnta-{name}", daemon=True).start()
+
+    def _until_wanted(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._stopped or self._solving())
+            self.checkpoint()
+
+    def _moments(self) -> Iterator[tuple[Step, Moment]]:
+        steps = iterate(self.data, **self.settings.keywords())
+        errors, outside_the_solver = RunningError(self.data), 0.0
+        for step in steps:
+            waited = self._waited
+            step = replace(step, seconds=step.seconds - (waited - outside_the_solver))
+            error, r2 = errors.measure(step.tensor)
+            outside_the_solver += self._waited - waited
+            yield step, Moment(step.record, error, r2, replay.component_norms(step))
+
+    def _solve(self) -> None:
+        moments = self._moments()
+        with watching(self._between_blocks):
+            while not self._ended:
+                self._until_wanted()
+                began = time.monotonic()
+                with SOLVING:
+                    self._turn_began = time.monotonic()
+                    self._between_blocks("Starting", 0, 1)
+                    step, moment = next(moments)
+                with self._changed:
+                    self._until_wanted()
+                    self._history.append(moment)
+                    self._replay.add(step, replay.share(len(_alive)))
+                    self._owed, self.progress = max(0, self._owed - 1), None
+                    self._ended = step.message is not None
+                    self._announce()
+                    rest = self.delay - (time.monotonic() - began)
+                    self._changed.wait_for(
+                        lambda: self._stopped or self._paused or self._ended, max(0.0, rest)
+                    )
+
+    def _between_blocks(self, label: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if self._stopped:
+            raise Stopped
+        if now - self._turn_began > _TURN or self._held:
+            self.progress = (label, done, total)
+            self.changes.announce()
+            SOLVING.__exit__()
+            try:
+                self.checkpoint()
+            finally:
+                SOLVING.__enter__()
+            self._turn_began = time.monotonic()
+            self._waited += self._turn_began - now
+
+    def _next_to_score(self) -> Step | None:
+        steps = [step for step in self._replay.steps if step.iteration not in self._scores]
+        last = len(self._history)
+        for iteration in (self._wanted, last) if self._ssim_curve or not self._solving() else ():
+            if step := next((step for step in steps if step.iteration == iteration), None):
+                return step
+        return next((step for step in steps if step.iteration == 1 and self._ssim_curve), None)
+
+    def _score(self) -> None:
+        with watching(self.checkpoint):
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._stopped or self._next_to_score())
+                    if self._solving() and not self._scores and not self.delay:
+                        self._ssim_due = time.monotonic() + 1  # a short run needs none on its way
+                    self._changed.wait_for(
+                        lambda: self._stopped or not self._solving(),
+                        max(0.0, self._ssim_due - time.monotonic()),
+                    )
+                    self.checkpoint()
+                with SCORING:
+                    if not self._stopped and not self._held:
+                        self._score_next()
+
+    def _score_next(self) -> None:
+        with self._changed:
+            step, solving = self._next_to_score(), self._solving()
+        if step is None or (solving and SCORING.wanted and self._scores):
+            self._ssim_due = time.monotonic() + 1
+            return
+        began = time.monotonic()
+        # Not held here, where it would keep the turn from everybody else.
+        with watching(self._unless_stopped), without_pool() if solving else nullcontext():
+            score = quality(self.data, step.tensor)
+        rest = _SSIM_REST if not self.delay or SOLVING.wanted else 0.0
+        with self._changed:
+            self._scores[step.iteration] = score
+            self._ssim_due = time.monotonic() + rest * (time.monotonic() - began)
+            self._announce()
+
+    def _unless_stopped(self, *_: object) -> None:
+        if self._stopped:
+            raise Stopped

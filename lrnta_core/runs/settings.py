@@ -1,0 +1,95 @@
+"""Everything that decides a run, other than its data."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from lrnta_core.errors import InputError
+from lrnta_core.formats import FORMATS
+from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
+
+FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
+METHOD_NAMES = {"strict": "Strict", "alternating": "Alternating", "nlrt": "NLRT"}
+SKETCHES: dict[str, Any] = {"svd": SVD, "hmt": HMT, "tropp": Tropp, "nystrom": Nystrom}
+SKETCH_NAMES = {"svd": "Exact SVD", "hmt": "HMT", "tropp": "Tropp", "nystrom": "Nyström"}
+TEST_MATRICES = ("rademacher", "gaussian", "sparse")
+
+# What the app's fields and links accept.
+ITERATIONS, SEEDS = range(1, 10_001), range(2**31)
+SKETCH_OPTIONS = {"p": range(11), "k": range(1, 2001), "l": range(1, 4001)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `lrnta_core.iterate`."""
+
+    ranks: tuple[int, ...]
+    format: str = "tucker"
+    method: str = "strict"
+    sketch: Any = field(default_factory=SVD)
+    iterations: int | None = None
+    seed: int = 0
+
+    def keywords(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @property
+    def sketch_kind(self) -> str:
+        return next(kind for kind, cls in SKETCHES.items() if type(self.sketch) is cls)
+
+    @property
+    def random(self) -> bool:
+        """Whether the seed matters."""
+        return self.sketch_kind != "svd"
+
+    @property
+    def shape_label(self) -> str:
+        name = "TT" if self.format == "tt" else "Tucker"
+        return f"{name} ({', '.join(map(str, self.ranks))})"
+
+    @property
+    def slug(self) -> str:
+        """For a file's name, which it sets apart from that of any other run on the same data."""
+        seed = f" seed {self.seed}" * self.random
+        return re.sub(r"\W+", "_", (self.label + seed).replace(", ", "x").lower()).strip("_")
+
+    @property
+    def label(self) -> str:
+        """A short name that tells runs apart, seeds aside."""
+        parts = [METHOD_NAMES[self.method], self.shape_label]
+        if self.random:
+            options = [
+                value if name == "test_matrix" else f"{name}={value}"
+                for name, value in vars(self.sketch).items()
+                if value not in (None, "rademacher")
+            ]
+            detail = f"({', '.join(options)})" if options else ""
+            parts.append(SKETCH_NAMES[self.sketch_kind] + detail)
+        if self.iterations is not None:
+            parts.append(f"at most {self.iterations}")
+        return " · ".join(parts)
+
+
+def check_settings(shape: tuple[int, ...], settings: Settings) -> None:
+    """Raise the `InputError` that a run on data of this shape would, without the data."""
+    ranks = FORMATS[settings.format].check_ranks(shape, settings.ranks)
+    if settings.method == "nlrt" and settings.format != "tucker":
+        raise InputError("NLRT exists for the Tucker format only. Choose Tucker or another method.")
+    settings.sketch._check(max(ranks))
+
+
+def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:
+    """Ranks to start from: a fifth of each mode, fewer for an image's bands, and always valid."""
+    ranks = [min(30, max(2, round(size / 5))) for size in shape]
+    if len(shape) == 3:
+        ranks[2] = min(ranks[2], 12)
+    if format == "tt":
+        ranks = [ranks[0], *ranks[2:]]
+    return feasible_ranks(shape, format, tuple(ranks))
+
+
+def feasible_ranks(shape: tuple[int, ...], format: str, ranks: tuple[int, ...]) -> tuple[int, ...]:
+    """Lower each rank to the most that the shape and the other ranks leave room for."""
+    limits = FORMATS[format].max_ranks(shape)
+    within = tuple(max(1, min(rank, limit)) for rank, limit in zip(ranks, limits, strict=True))
+    return FORMATS[format].check_ranks(shape, within)

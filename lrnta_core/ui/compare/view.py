@@ -1,0 +1,24 @@
+"""A comparison in the viewer, and the spread over seeds."""
+
+import streamlit as st
+
+from lrnta_core.plots.overlay import seed_spread
+from lrnta_core.runs import table as tables
+from lrnta_core.ui.components import chart, viewer
+from lrnta_core.ui.state import Visitor, Workspace
+from lrnta_core.viewer.comparison_feed import ComparisonFeed
+
+_FORMATS = {"Lowest": "%.6g", "Median": "%.6g", "Highest": "%.6g", "Standard deviation": "%.2g"}
+
+
+def comparison_view(visitor: Visitor, workspace: Workspace, allowed: bool) -> None:
+    now, comparison = workspace.now, visitor.comparison
+    idle = [workspace.exploration.settings] if allowed and not now.large else []
+    feed = ComparisonFeed(workspace.scene, comparison, now.key, idle, visitor.tasks.touch)
+    viewer(visitor, "comparison", "comparison", feed)
+    entries = comparison.entries(now.key)
+    if errors := tables.errors_by_seed(entries):
+        st.subheader("Spread over seeds", anchor=False)
+        chart(seed_spread(errors, list(tables.by_label(entries))), "spread")
+        columns = {name: st.column_config.NumberColumn(format=f) for name, f in _FORMATS.items()}
+        st.dataframe(tables.spread(errors), hide_index=True, column_config=columns)

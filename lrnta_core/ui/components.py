@@ -1,0 +1,76 @@
+"""The browser's parts on a page: viewers, charts, the upload field, and the page's pulse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.plots.theme import to_json
+from lrnta_core.ui import visitors
+from lrnta_core.ui.routes import prefix
+from lrnta_core.ui.state import Visitor
+from lrnta_core.viewer.feed import Feed
+
+# Only this is sent with each run of a page. Behind a proxy that strips a prefix, the server cannot
+# know its own address, so with no base path the script is looked for beside the page.
+_LOADER = """
+export default function (component) {
+  const url = new URL(`${component.data.prefix}/viewer.js`, location.href);
+  const loaded = import(url.href);
+  loaded.then((viewer) => viewer.update(component));
+  return () => loaded.then((viewer) => viewer.remove(component));
+}
+"""
+
+
+def _mount(part: str, key: str, data: dict[str, Any], **options: Any) -> Any:
+    component = st.components.v2.component("lrnta", js=_LOADER, isolate_styles=False)
+    place = prefix() if prefix() != "/lrnta" else "./lrnta"
+    return component(key=f"{part}-{key}", data={"part": part, "prefix": place, **data}, **options)
+
+
+def arriving_visitor() -> Visitor:
+    """This tab's visitor. The first run of a session only asks the tab who it was, and stops.
+
+    The pulse that is mounted here reruns the page whenever the visitor's state has changed.
+    """
+    visitor = visitors.find(st.session_state.get("token"))
+    remembered = (st.session_state.get("pulse-page") or {}).get("remembered")
+    if visitor is None and (remembered is not None or not st.context.headers):
+        visitor = visitors.find(remembered) or visitors.admit()
+        st.session_state["token"], st.session_state["is new"] = visitor.token, True
+    data = {"token": visitor and visitor.token, "version": visitor and visitor.tasks.version}
+    with st.container(key="pulse"):
+        _mount("pulse", "page", data, on_remembered_change=_nothing, on_stale_change=_nothing)
+    if visitor is None:
+        st.stop()
+    return visitor
+
+
+def viewer(visitor: Visitor, name: str, view: str, feed: Feed, edition: object = "") -> None:
+    """`view` is "run", "comparison" or "arrays". A new `edition` makes it ask for news."""
+    visitor.feeds[name] = feed
+    visitor.changes.announce()
+    _mount("viewer", name, {"name": name, "view": view, "edition": str(edition)})
+
+
+def upload_field(place: str) -> None:
+    _mount("upload", place, {"place": place, "limit": st.get_option("server.maxUploadSize")})
+
+
+def chart(figure: Any, key: str, on_click: Callable[[Any], None] | None = None) -> None:
+    """A Plotly figure that updates in place. `on_click` gets the point's ``customdata``."""
+
+    def clicked() -> None:
+        if on_click is not None and (point := st.session_state[f"chart-{key}"].get("click")):
+            on_click(point)
+
+    height = int(figure["layout"]["height"])
+    data = {"key": key, "figure": to_json(figure), "height": height}
+    _mount(
+        "chart", key, data | {"clickable": bool(on_click)}, height=height, on_click_change=clicked
+    )
+
+
+def _nothing() -> None:
+    """A component may send only the values that have a callback."""

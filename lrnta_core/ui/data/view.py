@@ -1,0 +1,80 @@
+"""The current data, to look at."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.data.fill_values import fill_advice
+from lrnta_core.data.survey import FINDINGS
+from lrnta_core.plots.spectra import singular_values
+from lrnta_core.runs.current import mode_names
+from lrnta_core.runs.recipe import BuiltIn
+from lrnta_core.runs.text import number_text, shape_text, size_text
+from lrnta_core.ui.components import chart, viewer
+from lrnta_core.ui.state import Visitor, Workspace
+from lrnta_core.ui.text import plain
+from lrnta_core.ui.widgets import outcome, weakly
+from lrnta_core.viewer.feed import ArraysFeed
+
+ABOUT = {
+    "pines": "AVIRIS over farmland in Indiana, by M. F. Baumgardner, L. L. Biehl and D. A. "
+    "Landgrebe (CC BY 3.0, doi:10.4231/R7RX991C). Without Subtract dark, "
+    "it is too bright for a truncation to go negative.",
+    "hilbert": "Each entry is 1 / (1 + the sum of its indices): smooth, and of very low rank.",
+    "mixture": "A sum of Gaussians on a grid: a density, most of which is nearly zero.",
+}
+
+
+def facts(workspace: Workspace) -> None:
+    """Size, range, no-data and negative values, and whatever was guessed or assumed in reading."""
+    row = st.container(horizontal=True)
+    now = workspace.now
+    if now.large:
+        size = size_text(8 * math.prod(now.shape))
+        st.info(f"This cube, {size} in memory, stays on disk. Only what is shown is read.")
+        if workspace.survey.job is None:
+            st.button("Count no-data and negatives", on_click=weakly(workspace.survey.start))
+    found: Any = outcome(workspace.survey, start=not now.large)
+    row.metric("Shape", shape_text(now.shape), width="content")
+    row.space("small")
+    row.metric("Lowest", number_text(found and found.minimum, ".5g"), help="Of the valid entries.")
+    row.metric("Highest", number_text(found and found.maximum, ".5g"), help="Of the valid entries.")
+    help = "NaN, fill values and bad bands. They are left out of the fit and of every metric."
+    row.metric("No-data entries", number_text(found and found.invalid, ",d"), help=help)
+    help = "Measured values below zero are kept, and count in the error."
+    row.metric("Negative entries", number_text(found and found.negative, ",d"), help=help)
+
+    if found and found.fill:
+        st.warning(plain(fill_advice(found.fill)), icon=":material/warning:")
+    origin = now.raw.origin
+    if origin is not None and origin.guessed:
+        what = " or the ".join(name.replace("_", " ") for name in origin.guessed)
+        st.warning(
+            f"The file does not settle the {what}, so this is a guess. "
+            "If the picture looks wrong, change it in the sidebar.",
+            icon=":material/help:",
+        )
+    if isinstance(now.key.source, BuiltIn):
+        st.caption(ABOUT[now.key.source.kind])
+    prepared = now.dataset is not now.raw
+    notes = [
+        "- " + "Before preparing. " * (prepared and note.startswith(FINDINGS)) + plain(note)
+        for note in now.raw.notes
+    ]
+    if notes:
+        st.caption("\n".join(notes))
+
+
+def pictures(visitor: Visitor, workspace: Workspace) -> None:
+    feed = ArraysFeed(workspace.scene, {"Data": workspace.now.dataset}, "data")
+    viewer(visitor, "data", "arrays", feed)
+
+
+def mode_values(workspace: Workspace) -> None:
+    now = workspace.now
+    if (spectra := outcome(workspace.spectra)) is not None:
+        modes = dict(zip(mode_names(now.dataset), spectra.tucker, strict=True))
+        chart(singular_values(modes, height=270), "singular-values")
+        thinned = " These are of a thinned preview, not of the whole cube." * now.large
+        st.caption(f"The sooner a curve falls, the lower the rank that its mode needs.{thinned}")

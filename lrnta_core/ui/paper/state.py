@@ -1,0 +1,62 @@
+"""The paper's experiments, as far as a visitor has run them."""
+
+from lrnta_core.paper import scaling
+from lrnta_core.paper.outcomes import Outcome, outcomes
+from lrnta_core.paper.setup import Setup, setup
+from lrnta_core.runs.recipe import File
+from lrnta_core.ui.tasks import Task, Tasks
+
+_MOST_IMAGES = 3
+
+
+class Trial:
+    """One experiment on one set of data. Tried again, it goes on after the rows that it has."""
+
+    def __init__(self, tasks: Tasks, name: str, image: File | None) -> None:
+        self._tasks = tasks
+        self.rows: list[Outcome] = []
+        self.setup: Task[Setup] = Task(
+            tasks, lambda: setup(name, image.load() if image else None), "Preparing the data"
+        )
+        self.run = Task(tasks, self._run, "Running the paper's methods")
+
+    def _run(self) -> None:
+        assert self.setup.value is not None
+        for row in outcomes(self.setup.value, done=len(self.rows)):
+            self.rows.append(row)
+            self._tasks.touch()
+
+
+class Reproduction:
+    """Changing the part or the image leaves every trial as it is, running or not."""
+
+    def __init__(self, tasks: Tasks) -> None:
+        self._tasks = tasks
+        self.part = "hilbert"
+        self.image: File | None = None
+        self.last_image: File | None = None
+        self.scalings: list[scaling.Scaling] = []
+        self.timing = Task(tasks, self._time, "Timing")
+        self._trials: dict[tuple[str, File | None], Trial] = {}
+
+    @property
+    def problem(self) -> str | None:
+        job = self.trial("image").setup.job
+        return job.error if job else None
+
+    def show(self, part: str) -> None:
+        self.part = part
+
+    def trial(self, name: str) -> Trial:
+        key = name, self.image if name == "image" else None
+        return self._trials.setdefault(key, Trial(self._tasks, *key))
+
+    def use_image(self, image: File | None) -> None:
+        self.image, self.last_image = image, image or self.last_image
+        self.trial("image").setup.start()
+        for key in [key for key in self._trials if key[1] not in (None, image)][: 1 - _MOST_IMAGES]:
+            self._trials.pop(key).run.cancel()
+        self._tasks.touch()
+
+    def _time(self) -> None:
+        self.scalings = list(scaling.scalings())

@@ -1,0 +1,176 @@
+"""What the app serves beside Streamlit: the viewer's script, its feed, and uploads.
+
+Each request carries the visitor's secret itself. There is no cookie that another site's page could
+make a browser send, so the Origin header need not be trusted.
+"""
+
+import asyncio
+import json
+from contextlib import suppress
+from importlib.resources import files
+from typing import Any
+from urllib.parse import unquote
+
+import streamlit as st
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import FileResponse, Response
+from starlette.routing import BaseRoute, Route, WebSocketRoute
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from lrnta_core.errors import InputError
+from lrnta_core.io.limits import MAX_FILES
+from lrnta_core.runs.control import explain
+from lrnta_core.ui import visitors
+from lrnta_core.ui.state import Visitor
+from lrnta_core.viewer.feed import Feed, Message, reply
+from lrnta_core.viewer.messages import pack
+from lrnta_core.viewer.scene import id_of
+from lrnta_core.viewer.script import script
+
+_CLOSED_BY_THE_TAB = (1000, 1001)
+_UNKNOWN_VISITOR = 4001
+_SLOW_AT_ONCE = 4  # requests of one connection
+
+
+def prefix() -> str:
+    return "/".join(["", *filter(None, [st.get_option("server.baseUrlPath").strip("/")]), "lrnta"])
+
+
+def routes() -> list[BaseRoute]:
+    return [
+        Route(f"{prefix()}/viewer.js", _viewer_script),
+        Route(f"{prefix()}/plotly.js", _plotly_script),
+        Route(f"{prefix()}/upload/{{place}}", _upload, methods=["POST"]),
+        WebSocketRoute(f"{prefix()}/feed", _feed),
+    ]
+
+
+async def _viewer_script(_: Request) -> Response:
+    return Response(script("app.js"), 200, {"Cache-Control": "no-cache"}, "text/javascript")
+
+
+async def _plotly_script(_: Request) -> Response:
+    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
+
+
+class _PageFeed(Feed):
+    """Whether the page is out of date, and the progress of the visitor's jobs."""
+
+    def __init__(self, visitor: Visitor) -> None:
+        self._tasks = visitor.tasks
+
+    def ask_news(self, _: Message) -> Message:
+        jobs = [
+            {"key": id_of(job), "label": job.label, "progress": job.progress}
+            for job in self._tasks.running()
+        ]
+        return {
+            "version": self._tasks.version,
+            "jobs": sorted(jobs, key=lambda job: str(job["key"])),
+        }
+
+    def ask_do(self, request: Message) -> Message:
+        for job in self._tasks.running():
+            if id_of(job) == request["value"]:
+                job.stop()
+        self._tasks.touch()
+        return self.ask_news(request)
+
+
+async def _feed(socket: WebSocket) -> None:
+    await socket.accept()
+    with suppress(WebSocketDisconnect, TimeoutError, KeyError):
+        if visitor := visitors.find(await asyncio.wait_for(socket.receive_text(), 30)):
+            await _Connection(socket, visitor).serve()
+        else:
+            await socket.close(_UNKNOWN_VISITOR)
+
+
+class _Connection:
+    """After a change the browser is told once, and then not again until it has asked for news."""
+
+    def __init__(self, socket: WebSocket, visitor: Visitor) -> None:
+        self._socket, self._visitor = socket, visitor
+        self._loop = asyncio.get_running_loop()
+        self._is_told = False
+        self._pending: set[asyncio.Task[None]] = set()
+        self._slow = asyncio.Semaphore(_SLOW_AT_ONCE)
+
+    async def serve(self) -> None:
+        on_purpose = False
+        visitors.connected(self._visitor)
+        self._visitor.changes.listeners.add(self._tell)
+        try:
+            while isinstance(request := json.loads(await self._socket.receive_text()), dict):
+                if request.get("ask") in Feed.QUICK:
+                    self._is_told = False
+                    await self._send(reply(self._named(request), request))
+                else:
+                    self._later(self._answer_slowly(request))
+        except WebSocketDisconnect as closed:
+            on_purpose = closed.code in _CLOSED_BY_THE_TAB
+        except (ValueError, RuntimeError):  # not our client; or closed while we were sending
+            pass
+        finally:
+            self._visitor.changes.listeners.discard(self._tell)
+            visitors.disconnected(self._visitor, on_purpose)
+            for task in self._pending:
+                task.cancel()
+
+    def _named(self, request: Message) -> Feed | None:
+        name = str(request.get("feed"))
+        return _PageFeed(self._visitor) if name == "page" else self._visitor.feeds.get(name)
+
+    def _tell(self) -> None:
+        if not self._is_told:
+            self._is_told = True
+            with suppress(RuntimeError):  # the server is shutting down
+                self._loop.call_soon_threadsafe(
+                    lambda: self._later(self._send(pack({"changed": 1})))
+                )
+
+    def _later(self, work: Any) -> None:
+        self._pending.add(task := self._loop.create_task(work))
+        task.add_done_callback(self._pending.discard)
+
+    async def _answer_slowly(self, request: Message) -> None:
+        async with self._slow:
+            await self._send(await run_in_threadpool(reply, self._named(request), request))
+
+    async def _send(self, contents: bytes) -> None:
+        with suppress(WebSocketDisconnect, RuntimeError):
+            await self._socket.send_bytes(contents)
+
+
+async def _upload(request: Request) -> Response:
+    """The files go to disk as they come, and are opened whichever page is showing by then."""
+    visitor, place = visitors.find(request.headers.get("X-Visitor")), request.path_params["place"]
+    if visitor is None or place not in ("data", "paper"):
+        return Response("Reload the page, and upload again.", 403)
+    limit, length = st.get_option("server.maxUploadSize"), request.headers.get("Content-Length", "")
+    if not length.isdigit() or int(length) > (limit + 1) * 2**20:
+        return Response(f"An upload may have at most {limit:,} MB.", 413)
+    ticket = visitor.uploads.begin(place, unquote(request.headers.get("X-Name", "a file"))[:200])
+    visitor.tasks.touch()
+    try:
+        async with request.form(max_files=MAX_FILES) as form:
+            parts = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
+            sent = [(part.filename or "", part.file) for part in parts]
+            refused = visitor.problem if place == "data" else visitor.reproduction.problem
+            file = await run_in_threadpool(visitor.uploads.receive, sent, refused is not None)
+        if visitor.uploads.is_latest(place, ticket):
+            opener = visitor.open_file if place == "data" else visitor.reproduction.use_image
+            await run_in_threadpool(opener, file)
+        return Response(status_code=204)
+    except HTTPException as refusal:
+        return Response(refusal.detail, 400)
+    except (InputError, OSError) as error:
+        return Response(explain(error), 400)
+    except ClientDisconnect:
+        return Response(status_code=400)
+    finally:
+        visitor.uploads.end(place, ticket)
+        visitor.tasks.touch()

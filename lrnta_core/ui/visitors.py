@@ -1,0 +1,86 @@
+"""Who is here, and letting go of what somebody had once they have gone."""
+
+import contextlib
+import ctypes
+import gc
+import logging
+import os
+import threading
+import time
+from dataclasses import dataclass, field
+
+from lrnta_core.ui.state import Visitor
+
+# Seconds. A reload is back at once, but a laptop that lost its network may take a while.
+AFTER_CLOSING = float(os.environ.get("LRNTA_KEEP_SECONDS", 45))
+AFTER_A_DROP = 12 * AFTER_CLOSING
+
+
+@dataclass
+class _Stay:
+    visitor: Visitor
+    connections: int = 0
+    ends: float = field(default_factory=lambda: time.monotonic() + max(AFTER_CLOSING, 45))
+
+
+_stays: dict[str, _Stay] = {}
+_lock = threading.Lock()
+_sweeper: threading.Thread | None = None
+
+
+def admit() -> Visitor:
+    global _sweeper
+    visitor = Visitor()
+    with _lock:
+        _stays[visitor.token] = _Stay(visitor)
+        if _sweeper is None:
+            _sweeper = threading.Thread(target=_sweep, name="lrnta-visitors", daemon=True)
+            _sweeper.start()
+    return visitor
+
+
+def find(token: object) -> Visitor | None:
+    stay = _stays.get(token) if isinstance(token, str) else None
+    return stay.visitor if stay else None
+
+
+def connected(visitor: Visitor) -> None:
+    with _lock:
+        if stay := _stays.get(visitor.token):
+            stay.connections += 1
+            visitor.hold(False)
+
+
+def disconnected(visitor: Visitor, on_purpose: bool) -> None:
+    with _lock:
+        if stay := _stays.get(visitor.token):
+            stay.connections -= 1
+            stay.ends = time.monotonic() + (AFTER_CLOSING if on_purpose else AFTER_A_DROP)
+            visitor.hold(stay.connections == 0)
+
+
+def release(before: float) -> bool:
+    """Close those with no connection whose time was up by then."""
+    with _lock:
+        gone = [token for token, s in _stays.items() if not s.connections and s.ends < before]
+        visitors = [_stays.pop(token).visitor for token in gone]
+    for visitor in visitors:
+        try:
+            visitor.close()
+        except Exception:  # one visitor's fault must not keep everybody else's memory
+            logging.getLogger("lrnta").exception("A visitor's work could not be stopped")
+    return bool(visitors)
+
+
+def _sweep() -> None:
+    sweeps = 0
+    while True:
+        time.sleep(0.5)
+        if release(time.monotonic()):
+            sweeps = 4  # stopped threads need a moment to let go of what they hold
+        if sweeps:
+            sweeps -= 1
+            gc.collect()
+            # The GNU C library keeps freed pages unless asked; other systems have no such call.
+            with contextlib.suppress(OSError, AttributeError, TypeError):
+                ctypes.CDLL(None).malloc_trim(0)

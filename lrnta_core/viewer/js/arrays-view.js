@@ -1,0 +1,56 @@
+// Arrays that are all on the server: the data, a decoded file beside it, or a lesson's pictures.
+
+import { make } from "./dom.js";
+import { Pictures } from "./pictures.js";
+import { Spectrum } from "./spectrum.js";
+import { View } from "./view.js";
+
+export class ArraysView extends View {
+  build({ layout }) {
+    const isPlain = layout === "plain";
+    const options = {
+      layout: "row",
+      swipe: layout !== "data",
+      colour: layout === "data" ? "both" : "either",
+      controls: !isPlain,
+    };
+    this.pictures = new Pictures(this.view, this.original, options);
+    this.spectrum = isPlain ? null : new Spectrum(this.view);
+    const controls = make("div", { class: "lr-tools" }, this.pictures.controls);
+    const shown = make(
+      "div",
+      { class: layout === "data" ? "lr-beside" : "lr-body" },
+      this.pictures.element,
+      this.spectrum?.element,
+    );
+    this.body.replaceChildren(controls, shown);
+  }
+
+  take({ arrays, layout }) {
+    this.layout = layout;
+    const before = new Map(this.arrays?.map(({ id, source }) => [id, source]));
+    this.arrays = arrays.map((array) => ({
+      ...array,
+      source: before.get(array.id) ?? this.remote(array.id),
+    }));
+    for (const { source } of this.arrays) source.fetchOverview();
+  }
+
+  draw() {
+    const layers = this.arrays.map(({ id, title, source, signed }) => ({
+      title,
+      source,
+      kind: signed ? "signed" : "value",
+      scaleKey: id,
+    }));
+    const last = layers.at(-1);
+    if (this.layout === "pair") layers.push({ ...last, title: "Residual", kind: "residual" });
+    if (this.layout === "data" && this.view.rgb)
+      layers.push({ ...last, title: "Colour composite", kind: "colour" });
+    this.pictures.show(layers, this.scene.stem);
+    this.spectrum?.show(
+      this.arrays.map(({ title, source }) => [title, source]),
+      this.scene.stem,
+    );
+  }
+}

@@ -1,0 +1,82 @@
+// From values to pixels. A pixel is a little-endian word: red is its lowest byte.
+
+// After Okabe and Ito's colour-blind-safe set, as in plots/theme.py.
+export const PALETTE = ["#1f83c3", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"];
+export const GREY = "#8a8f98";
+export const RED = "#ff4d2e";
+
+export const SCALES = {
+  value: [
+    "#440154",
+    "#482878",
+    "#3e4989",
+    "#31688e",
+    "#26828e",
+    "#1f9e89",
+    "#35b779",
+    "#6ece58",
+    "#b5de2b",
+    "#fde725",
+  ],
+  residual: ["#7f3b08", "#e08214", "#f7f7f7", "#8073ac", "#2d004b"],
+  signed: [RED, "#f4f4f4", PALETTE[0]],
+  negatives: ["#16181d", "#6b7079"],
+};
+
+const pixel = (red, green, blue) => (255 << 24) | (blue << 16) | (green << 8) | red;
+const channelsOf = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+const RED_PIXEL = pixel(255, 77, 46);
+
+function shades(stops) {
+  const colours = stops.map(channelsOf);
+  return Int32Array.from({ length: 256 }, (_, level) => {
+    const place = (level / 255) * (stops.length - 1);
+    const below = Math.min(Math.floor(place), stops.length - 2);
+    const [red, green, blue] = colours[below].map((c, k) =>
+      Math.round(c + (place - below) * (colours[below + 1][k] - c)),
+    );
+    return pixel(red, green, blue);
+  });
+}
+
+const SHADES = Object.fromEntries(Object.entries(SCALES).map(([name, stops]) => [name, shades(stops)]));
+
+/** Quantiles of some thousands of the values that are not NaN. */
+export function quantiles(values, shares, transform = (value) => value) {
+  const some = [];
+  const step = Math.max(1, Math.floor(values.length / 4000)) | 1;
+  for (let i = 0; i < values.length; i += step) if (values[i] === values[i]) some.push(transform(values[i]));
+  const sorted = Float64Array.from(some).sort();
+  return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
+}
+
+/** One channel on a scale, or three as red, green and blue. Clear where `reference` is NaN. */
+export function shade(pixels, channels, ranges, scale, reference) {
+  const [first, second, third] = channels;
+  const [[low0, gain0], [low1, gain1] = [], [low2, gain2] = []] = ranges.map(([low, high]) => [
+    low,
+    255 / (high - low),
+  ]);
+  const level = (value) => (value > 255 ? 255 : value > 0 ? value | 0 : 0);
+  const table = SHADES[scale];
+  for (let i = 0; i < pixels.length; i += 1) {
+    const shown = level((first[i] - low0) * gain0);
+    if (reference[i] !== reference[i]) pixels[i] = 0;
+    else if (second)
+      pixels[i] = pixel(shown, level((second[i] - low1) * gain1), level((third[i] - low2) * gain2));
+    else pixels[i] = table[shown];
+  }
+}
+
+/** Paints red where any channel is negative, and gives those places. */
+export function markNegatives(pixels, channels) {
+  const places = [];
+  const [first, second = first, third = first] = channels;
+  for (let i = 0; i < pixels.length; i += 1) {
+    if (pixels[i] && (first[i] < 0 || second[i] < 0 || third[i] < 0)) {
+      pixels[i] = RED_PIXEL;
+      places.push(i);
+    }
+  }
+  return places;
+}

@@ -1,0 +1,198 @@
+// A Tucker tensor or a tensor train, of which only the entries on screen are ever formed.
+
+const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
+
+/** `left` (m × k) times the transpose of `right` (n × k), two rows by four columns at a time. */
+function timesTransposed(left, right, k) {
+  const [m, n] = [left.length / k, right.length / k];
+  const out = new Float64Array(m * n);
+  for (let i = 0; i < m; i += 2) {
+    const next = Math.min(i + 1, m - 1);
+    const p = i * k,
+      q = next * k;
+    let j = 0;
+    for (; j + 4 <= n; j += 4) {
+      let a0 = 0,
+        a1 = 0,
+        a2 = 0,
+        a3 = 0,
+        b0 = 0,
+        b1 = 0,
+        b2 = 0,
+        b3 = 0;
+      for (let t = 0, r = j * k; t < k; t += 1, r += 1) {
+        const a = left[p + t],
+          b = left[q + t];
+        const r0 = right[r],
+          r1 = right[r + k],
+          r2 = right[r + 2 * k],
+          r3 = right[r + 3 * k];
+        a0 += a * r0;
+        a1 += a * r1;
+        a2 += a * r2;
+        a3 += a * r3;
+        b0 += b * r0;
+        b1 += b * r1;
+        b2 += b * r2;
+        b3 += b * r3;
+      }
+      const u = i * n + j,
+        v = next * n + j;
+      out[u] = a0;
+      out[u + 1] = a1;
+      out[u + 2] = a2;
+      out[u + 3] = a3;
+      out[v] = b0;
+      out[v + 1] = b1;
+      out[v + 2] = b2;
+      out[v + 3] = b3;
+    }
+    for (; j < n; j += 1) {
+      let a = 0,
+        b = 0;
+      for (let t = 0; t < k; t += 1) {
+        a += left[p + t] * right[j * k + t];
+        b += left[q + t] * right[j * k + t];
+      }
+      out[i * n + j] = a;
+      out[next * n + j] = b;
+    }
+  }
+  return out;
+}
+
+/** Sum an array of `before` × vector's length × `after` over its middle axis. */
+function contract(array, before, vector, after) {
+  const out = new Float64Array(before * after);
+  const size = vector.length;
+  for (let i = 0; i < before; i += 1) {
+    for (let t = 0; t < size; t += 1) {
+      const weight = vector[t],
+        from = (i * size + t) * after,
+        to = i * after;
+      for (let j = 0; j < after; j += 1) out[to + j] += weight * array[from + j];
+    }
+  }
+  return out;
+}
+
+function rowsOf(matrix, width, indices) {
+  const out = new Float64Array(indices.length * width);
+  indices.forEach((index, i) => out.set(matrix.subarray(index * width, (index + 1) * width), i * width));
+  return out;
+}
+
+function transposed(matrix, width) {
+  const height = matrix.length / width;
+  return matrix.map((_, at) => matrix[(at % height) * width + Math.floor(at / height)]);
+}
+
+/** The corner of an array that has these sizes. */
+export function leading(array, sizes, kept) {
+  const out = new array.constructor(product(kept));
+  const run = kept.at(-1);
+  for (let to = 0; to < out.length; to += run) {
+    let [from, rest, stride] = [0, to / run, sizes.at(-1)];
+    for (let k = sizes.length - 2; k >= 0; k -= 1) {
+      from += (rest % kept[k]) * stride;
+      [rest, stride] = [Math.floor(rest / kept[k]), stride * sizes[k]];
+    }
+    for (let j = 0; j < run; j += 1) out[to + j] = array[from + j];
+  }
+  return out;
+}
+
+function partShapes(format, shape, ranks) {
+  if (format === "tucker") return [ranks, ...shape.map((size, k) => [size, ranks[k]])];
+  return shape.map((size, k) => [ranks[k - 1] ?? 1, size, ranks[k] ?? 1]);
+}
+
+/** As the library lowers them: to what the ranks before each leave a use for. */
+export function usableRanks(format, shape, asked) {
+  const ranks = [];
+  asked.forEach((rank, k) => {
+    const room =
+      format === "tucker" ? product(ranks) * product(shape.slice(k + 1)) : (ranks[k - 1] ?? 1) * shape[k];
+    ranks.push(Math.min(rank, room));
+  });
+  return ranks;
+}
+
+export function compression(format, shape, ranks) {
+  return product(shape) / partShapes(format, shape, ranks).reduce((sum, sizes) => sum + product(sizes), 0);
+}
+
+export class Factors {
+  /** `lowest` and `noise` are explained in viewer/messages.py. A `lowest` of 0 clips. */
+  constructor({ format, shape, ranks, parts, lowest, noise }) {
+    this.format = format;
+    this.shape = shape;
+    this.parts = parts;
+    this.lowest = lowest;
+    this.noise = noise;
+    this.ranks = ranks;
+    this.shapes = partShapes(format, shape, ranks);
+  }
+
+  withRanks(ranks) {
+    const kept = partShapes(this.format, this.shape, ranks);
+    const parts = this.parts.map((part, k) => leading(part, this.shapes[k], kept[k]));
+    return new Factors({ ...this, ranks, parts });
+  }
+
+  /** The entries at some `rows` of one axis and `columns` of a later one, through the entry `at`. */
+  block(axes, at, rows, columns) {
+    const halves = this.format === "tucker" ? this.tuckerHalves : this.trainHalves;
+    const [left, right] = halves.call(this, axes, at, rows, columns);
+    const values = timesTransposed(left, right, left.length / rows.length);
+    const least = this.lowest === 0 ? -Infinity : -this.noise;
+    for (let i = 0; i < values.length; i += 1) if (values[i] < 0 && values[i] > least) values[i] = 0;
+    return values;
+  }
+
+  sample(axes, at, grid) {
+    const [rows, columns] = grid.map(({ start, step, count }) =>
+      Array.from({ length: count }, (_, i) => start + i * step),
+    );
+    return this.block(axes, at, rows, columns);
+  }
+
+  fibre(at, axis) {
+    const all = Array.from({ length: this.shape[axis] }, (_, i) => i);
+    return axis ? this.block([0, axis], at, [at[0]], all) : this.block([0, 1], at, all, [at[1]]);
+  }
+
+  tuckerHalves([a, b], at, rows, columns) {
+    let [core, ...factors] = this.parts;
+    const sizes = [...this.ranks];
+    for (let k = sizes.length - 1; k >= 0; k -= 1) {
+      if (k === a || k === b) continue;
+      const vector = rowsOf(factors[k], sizes[k], [at[k]]);
+      core = contract(core, product(sizes.slice(0, k)), vector, product(sizes.slice(k + 1)));
+      sizes[k] = 1;
+    }
+    core = Float64Array.from(core);
+    const [left, right] = [rowsOf(factors[a], sizes[a], rows), rowsOf(factors[b], sizes[b], columns)];
+    if (sizes[a] <= sizes[b]) return [left, timesTransposed(right, core, sizes[b])];
+    return [timesTransposed(left, transposed(core, sizes[b]), sizes[a]), right];
+  }
+
+  trainHalves([a, b], at, rows, columns) {
+    // A core's matrix at one index.
+    const slice = (k) => {
+      const [before, size, after] = this.shapes[k];
+      const indices = Array.from({ length: before }, (_, i) => i * size + at[k]);
+      return rowsOf(this.parts[k], after, indices);
+    };
+    const onwards = (matrix, k) =>
+      timesTransposed(matrix, transposed(slice(k), this.shapes[k][2]), this.shapes[k][0]);
+    let [head, tail] = [Float64Array.of(1), Float64Array.of(1)];
+    for (let k = 0; k < a; k += 1) head = onwards(head, k);
+    for (let k = this.shape.length - 1; k > b; k -= 1) tail = timesTransposed(tail, slice(k), tail.length);
+    const [, height, width] = this.shapes[a];
+    let left = rowsOf(contract(this.parts[a], 1, head, height * width), width, rows);
+    for (let k = a + 1; k < b; k += 1) left = onwards(left, k);
+    const [rank, size] = this.shapes[b];
+    return [left, rowsOf(transposed(contract(this.parts[b], rank * size, tail, 1), size), rank, columns)];
+  }
+}

@@ -1,0 +1,24 @@
+// The entry point for Jupyter, as anywidget wants it.
+
+import { Link, unpack } from "./link.js";
+import { RunView } from "./run-view.js";
+
+function render({ model, el }) {
+  const link = new Link((request) => model.send(request));
+  const receive = (message, [bytes] = []) => {
+    // Copied, as the arrays in it must start at multiples of 8.
+    link.receive(
+      bytes ? unpack(bytes.buffer.slice(bytes.byteOffset, bytes.byteOffset + bytes.byteLength)) : message,
+    );
+  };
+  model.on("msg:custom", receive);
+  el.style.width = "100%";
+  const view = new RunView(el, link.to("run"));
+  view.refresh();
+  return () => {
+    model.off("msg:custom", receive);
+    view.close();
+  };
+}
+
+export default { render };

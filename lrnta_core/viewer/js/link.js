@@ -1,0 +1,84 @@
+// Asking a feed, and hearing that it has news. viewer/messages.py writes what is read here.
+
+const ARRAY_TYPES = { u1: Uint8Array, f4: Float32Array, f8: Float64Array };
+const UNKNOWN_VISITOR = 4001;
+
+export function unpack(buffer) {
+  const start = 4 + new DataView(buffer).getUint32(0, true);
+  const text = new TextDecoder().decode(new Uint8Array(buffer, 4, start - 4));
+  return JSON.parse(text, (_, item) =>
+    item?.$ ? new ARRAY_TYPES[item.$](buffer, start + item.at, item.count) : item,
+  );
+}
+
+export class Link {
+  constructor(send) {
+    this.send = send;
+    this.waiting = new Map();
+    this.listeners = new Set();
+    // Several views of one Jupyter widget hear each other's answers.
+    this.name = Math.random().toString(36).slice(2);
+    this.asked = 0;
+  }
+
+  /** The answer, or `{gone: true}` if what was asked for is no longer there. */
+  ask(request) {
+    const id = `${this.name} ${(this.asked += 1)}`;
+    return new Promise((resolve) => {
+      this.waiting.set(id, resolve);
+      this.send({ ...request, id });
+    });
+  }
+
+  receive(message) {
+    if (message.changed) this.announce();
+    this.waiting.get(message.id)?.(message);
+    this.waiting.delete(message.id);
+  }
+
+  announce() {
+    for (const listener of this.listeners) listener();
+  }
+
+  /** The same link, to one of its feeds. */
+  to(feed) {
+    return { ask: (request) => this.ask({ ...request, feed }), listeners: this.listeners };
+  }
+}
+
+/** Connects again by itself. `forgotten` is called if the server no longer knows the visitor. */
+export class SocketLink extends Link {
+  constructor(url, forgotten) {
+    super((request) => (this.isOpen ? this.socket.send(JSON.stringify(request)) : this.unsent.push(request)));
+    this.url = url;
+    this.forgotten = forgotten;
+    this.unsent = [];
+    this.isOpen = false;
+    this.isDown = false;
+  }
+
+  connect(token, delay = 200) {
+    if (token === this.token && this.socket) return;
+    this.token = token;
+    this.socket?.close();
+    this.isOpen = false;
+    const socket = (this.socket = new WebSocket(this.url));
+    socket.binaryType = "arraybuffer";
+    socket.onmessage = (event) => this.receive(unpack(event.data));
+    socket.onopen = () => {
+      socket.send(token);
+      [this.isOpen, this.isDown, delay] = [true, false, 200];
+      this.unsent.splice(0).forEach(this.send);
+      this.announce();
+    };
+    socket.onclose = (event) => {
+      const unsent = new Set(this.unsent.map((request) => request.id));
+      for (const id of this.waiting.keys()) if (!unsent.has(id)) this.receive({ id, gone: true });
+      if (socket !== this.socket) return;
+      [this.socket, this.isOpen, this.isDown] = [null, false, true];
+      this.announce();
+      if (event.code === UNKNOWN_VISITOR) this.forgotten();
+      setTimeout(() => this.connect(this.token, Math.min(2 * delay, 3000)), delay);
+    };
+  }
+}

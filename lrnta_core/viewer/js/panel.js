@@ -1,0 +1,201 @@
+// One picture: its title, its colour bar, and a frame that zooms, pans and points for all of them.
+
+import { markNegatives, RED, SCALES, shade } from "./colours.js";
+import { make, setText, significant, whole } from "./dom.js";
+
+const RINGED = 60; // up to this many negative pixels get a ring each, or they would be overlooked
+const DRAG = 4; // pixels that a click may move
+const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+
+export class Panel {
+  constructor() {
+    this.title = make("strong");
+    this.note = make("span", { class: "lr-note" });
+    this.bar = make("span", { class: "lr-bar" }, make("span"), make("i"), make("span"));
+    this.head = make("figcaption", { class: "lr-head" }, this.title, this.note, this.bar);
+    this.canvas = make("canvas");
+    this.rings = make("div");
+    this.sheet = make("div", { class: "lr-sheet" }, this.canvas, this.rings);
+    this.layer = make("div", { class: "lr-layer" }, this.sheet);
+  }
+
+  /** A canvas pixel for each entry of the grid. The browser scales it, which costs us nothing. */
+  paint({ title, reference, isPartial, channels = null, ranges = null, scale = "", marked = null }, grid) {
+    const [height, width] = grid.map(({ count }) => count);
+    if (this.image?.width !== width || this.image.height !== height) {
+      this.image = new ImageData(width, height);
+      Object.assign(this.canvas, { width, height });
+    }
+    const pixels = new Int32Array(this.image.data.buffer);
+    if (channels) shade(pixels, channels, ranges, scale, reference);
+    else pixels.fill(0);
+    const negatives = channels && marked ? markNegatives(pixels, marked) : [];
+    this.canvas.getContext("2d").putImageData(this.image, 0, 0);
+    const ring = (at) => {
+      const [top, left] = [(Math.floor(at / width) + 0.5) / height, ((at % width) + 0.5) / width];
+      return make("i", {
+        class: "lr-ring",
+        style: `top:${100 * top}%;left:${100 * left}%;border-color:${RED}`,
+      });
+    };
+    this.rings.replaceChildren(...(negatives.length <= RINGED ? negatives.map(ring) : []));
+    setText(this.title, title);
+    const where = isPartial ? "in view" : "here";
+    setText(
+      this.note,
+      negatives.length && scale !== "negatives" ? `${whole(negatives.length)} negative ${where}` : "",
+    );
+    this.bar.hidden = channels?.length !== 1 || scale === "negatives";
+    if (!this.bar.hidden) {
+      const [low, colours, high] = this.bar.children;
+      setText(low, significant(ranges[0][0], 2));
+      setText(high, significant(ranges[0][1], 2));
+      colours.style.background = `linear-gradient(to right, ${SCALES[scale]})`;
+    }
+    this.shown = { title, channels, negatives: negatives.length, grid };
+  }
+
+  /** Lays what was painted under the window, at once: a drag need not wait for new values. */
+  place(view) {
+    if (!this.shown) return;
+    const [[top, height], [left, width]] = view.window.map(([first, size], k) => {
+      const { start, step, count } = this.shown.grid[k];
+      return [(100 * (start - first)) / size, (100 * step * count) / size];
+    });
+    this.sheet.style.cssText = `top:${top}%;left:${left}%;height:${height}%;width:${width}%`;
+  }
+}
+
+export class Frame {
+  constructor(view, ...layers) {
+    this.view = view;
+    this.cross = make("div", { class: "lr-cross" });
+    this.pin = make("div", { class: "lr-pin" });
+    const help = "Picture. Click to keep a pixel, scroll to zoom, and double-click to see it all.";
+    const element = make(
+      "div",
+      { class: "lr-frame", tabindex: 0, role: "img", "aria-label": help },
+      ...layers,
+      this.cross,
+      this.pin,
+    );
+    this.element = element;
+    this.touches = new Map();
+    element.addEventListener("pointerdown", (event) => this.press(event));
+    element.addEventListener("pointermove", (event) => this.move(event));
+    element.addEventListener("pointerup", (event) => this.release(event));
+    element.addEventListener("pointercancel", (event) => this.touches.delete(event.pointerId));
+    element.addEventListener("pointerleave", () => this.point(null));
+    element.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
+    element.addEventListener("dblclick", () => view.zoom(view.isZoomed ? 0 : 4, this.pressed.shares));
+    element.addEventListener("keydown", (event) => this.key(event));
+  }
+
+  shares({ clientX, clientY }) {
+    const box = this.element.getBoundingClientRect();
+    return [(clientY - box.top) / box.height, (clientX - box.left) / box.width];
+  }
+
+  point(pixel) {
+    if (String(pixel) === String(this.view.pointer)) return;
+    this.view.pointer = pixel;
+    this.view.changed();
+  }
+
+  press(event) {
+    if (event.button) return;
+    this.element.setPointerCapture(event.pointerId);
+    this.touches.set(event.pointerId, this.shares(event));
+    this.pressed = {
+      x: event.clientX,
+      y: event.clientY,
+      shares: this.shares(event),
+      isDrag: this.touches.size > 1,
+    };
+  }
+
+  move(event) {
+    const [now, before] = [this.shares(event), this.touches.get(event.pointerId)];
+    if (!before) return this.point(this.view.pixelAt(now));
+    this.pressed.isDrag ||=
+      this.view.isZoomed && Math.hypot(event.clientX - this.pressed.x, event.clientY - this.pressed.y) > DRAG;
+    if (!this.pressed.isDrag) return undefined;
+    this.touches.set(event.pointerId, now);
+    const other = [...this.touches].find(([id]) => id !== event.pointerId)?.[1];
+    if (!other) return this.view.pan(now.map((share, k) => share - before[k]));
+    const apart = (from) => Math.hypot(from[0] - other[0], from[1] - other[1]) || 1;
+    return this.view.zoom(apart(now) / apart(before), other);
+  }
+
+  release(event) {
+    if (this.touches.delete(event.pointerId) && !this.pressed.isDrag)
+      this.view.pick(this.view.pixelAt(this.shares(event)));
+  }
+
+  wheel(event) {
+    if (event.deltaY >= 0 && !this.view.isZoomed) return; // the page scrolls on
+    event.preventDefault();
+    this.view.zoom(
+      Math.exp(
+        -Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * (event.ctrlKey ? 0.01 : 0.003), 0.4),
+      ),
+      this.shares(event),
+    );
+  }
+
+  key(event) {
+    const { view } = this;
+    const [step, factor] = [ARROWS[event.key], { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key]];
+    if (event.ctrlKey || event.metaKey || !(step || factor)) return;
+    event.preventDefault();
+    view.pointer = null;
+    if (step) view.pick(view.axes.map((axis, k) => view.at[axis] + step[k]));
+    else view.zoom(factor);
+  }
+
+  update() {
+    const { view } = this;
+    const place = (element, pixel) => {
+      element.hidden = !pixel;
+      if (!pixel) return;
+      const [top, left] = view.window.map(([start, size], k) => (100 * (pixel[k] + 0.5 - start)) / size);
+      element.style.cssText = `--top:${top}%;--left:${left}%`;
+    };
+    place(this.cross, view.pointer);
+    place(
+      this.pin,
+      view.axes.map((axis) => view.at[axis]),
+    );
+    this.element.classList.toggle("lr-zoomed", view.isZoomed);
+  }
+}
+
+/** The handle that divides two layers of one frame. */
+export function divider(frame, over) {
+  const handle = make("div", {
+    class: "lr-divider",
+    role: "slider",
+    tabindex: 0,
+    "aria-label": "Swipe divider",
+  });
+  let percent = 50;
+  const move = (to) => {
+    percent = Math.min(Math.max(to, 0), 100);
+    handle.style.left = `${percent}%`;
+    handle.setAttribute("aria-valuenow", percent.toFixed(0));
+    over.style.clipPath = `inset(0 0 0 ${percent}%)`;
+  };
+  handle.addEventListener("pointerdown", (event) => {
+    event.stopPropagation();
+    handle.setPointerCapture(event.pointerId);
+  });
+  handle.addEventListener("pointermove", (event) => {
+    if (handle.hasPointerCapture(event.pointerId)) move(100 * frame.shares(event)[1]);
+  });
+  handle.addEventListener("keydown", (event) => {
+    event.stopPropagation();
+    move(percent + 2 * (ARROWS[event.key]?.[1] ?? 0));
+  });
+  move(percent);
+  return handle;
+}

@@ -1,0 +1,306 @@
+// One run: its buttons, its numbers, its pictures and its curves, all of one iteration.
+
+import { button, fixed, make, menu, setText, significant, whole } from "./dom.js";
+import { compression, Factors } from "./factors.js";
+import { Pictures } from "./pictures.js";
+import { Preview, RankSliders } from "./ranks.js";
+import { RunCurves, RunHistory } from "./run-curves.js";
+import { save } from "./saving.js";
+import { Spectrum } from "./spectrum.js";
+import { View } from "./view.js";
+
+const NUMBERS = {
+  Iteration: "Iteration 1 is the plain truncation.",
+  "Negative entries": "Entries of the approximation below zero, in the whole tensor.",
+  "Relative error": "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approximation Y. 0 is perfect.",
+  "R²": "The share of the data's variance that the approximation explains. 1 is perfect.",
+  SSIM: "Structural similarity, averaged over the bands. 1 is perfect. It is slow, so a run measures it only now and then.",
+  Compression: "The data's entries for each number in the factors. The Compress page counts real bytes.",
+  "Solver seconds": "Time in the solver, without pauses or drawing.",
+};
+const WELCOME =
+  "Lowering the rank leaves negative entries, shown in red. Press Run to remove them, or drag a rank.";
+
+export class RunView extends View {
+  known() {
+    return { run: this.history?.id, known: this.history?.length };
+  }
+
+  build({ controls, downloads }) {
+    this.history = this.preview = undefined;
+    this.pictures = new Pictures(this.view, this.original, { layout: "lead" });
+    this.spectrum = new Spectrum(this.view);
+    this.curves = new RunCurves((iteration) => this.replayTo(iteration));
+    this.status = make("div", { class: "lr-status", role: "status" });
+    this.numbers = Object.entries(NUMBERS).map(([name, title]) =>
+      make("div", { title, "data-number": name }, make("span", {}, name), make("b")),
+    );
+    this.replay = make("input", { type: "range", min: 0, "aria-label": "Replay" });
+    this.replay.addEventListener("input", () => this.replayTo(this.run.kept[this.replay.valueAsNumber]));
+    this.play = button("▶", () => this.playBack(), {
+      title: "Play the iterations again",
+      "aria-label": "Play again",
+    });
+    const replay = make("span", { class: "lr-slider" }, make("span", {}, "Replay"), this.play, this.replay);
+    this.ranks = controls && this.rankSliders();
+    this.body.replaceChildren(
+      controls ? this.toolbar(controls, downloads) : this.status,
+      ...(controls ? [this.ranks.element] : []),
+      make("div", { class: "lr-numbers" }, ...this.numbers),
+      make("div", { class: "lr-tools" }, replay, this.pictures.controls),
+      this.pictures.element,
+      make("div", { class: "lr-curves" }, this.spectrum.element, ...this.curves.elements),
+    );
+  }
+
+  toolbar({ paces, canPin }, downloads) {
+    const command = (action) => () => {
+      [this.isTuning, this.cursor] = [false, action === "pause" ? this.cursor : null];
+      this.act(action === "pause" && this.run?.state === "paused" ? "resume" : action);
+    };
+    this.pause = button("Pause", command("pause"), { class: "lr-wide" });
+    this.reset = button("Reset", command("reset"));
+    this.pace = make("select", {
+      "aria-label": "Pace",
+      title: "Slows the run down so that it can be watched. The result is the same.",
+    });
+    this.pace.append(...paces.map((pace) => make("option", {}, pace)));
+    this.pace.addEventListener("change", () => this.act("pace", this.pace.value));
+    this.pin = button("Pin to Compare", () => this.keep({ ask: "pin" }), { hidden: !canPin });
+    const files = Object.entries(downloads).map(([kind, label]) => [
+      label,
+      () => this.keep({ ask: "download", kind }),
+    ]);
+    this.download = menu("Download", "Download", files);
+    const steering = [
+      button("Run", command("run"), { class: "lr-primary lr-wide" }),
+      this.pause,
+      button("Step", command("step")),
+      this.reset,
+      this.pace,
+    ];
+    return make(
+      "div",
+      { class: "lr-tools" },
+      make("span", { class: "lr-group" }, ...steering),
+      this.status,
+      make("span", { class: "lr-group" }, this.pin, this.download),
+    );
+  }
+
+  rankSliders() {
+    return new RankSliders(this.scene.shape, {
+      near: () => !this.preview && !this.controls.previewing && this.act("preview"),
+      moved: () => {
+        this.isTuning = true;
+        this.tunedFrom = this.history?.id;
+        this.redraw();
+      },
+      released: (ranks) => this.act("ranks", ranks),
+    });
+  }
+
+  take({ controls, run }) {
+    this.controls = controls;
+    this.run = run;
+    if (run?.id !== this.history?.id) {
+      this.history = run ? new RunHistory(run.id) : undefined;
+      this.steps = new Map();
+      this.cursor = this.shown = this.lookedAt = null;
+    }
+    if (run) {
+      this.history.take(run);
+      if (run.latest) this.steps.set(run.known + run.history.iteration.length, new Factors(run.latest));
+      const kept = new Set(run.kept);
+      for (const iteration of this.steps.keys()) if (!kept.has(iteration)) this.steps.delete(iteration);
+      if (this.cursor != null && !kept.has(this.cursor)) this.replayTo(this.cursor);
+      this.fetchSteps();
+    }
+    if (!controls) return;
+    this.ranks.take(controls);
+    // The preview stays until the run that took its place has something to show.
+    const hasFollowed = run && run.id !== this.tunedFrom && (run.kept.length || run.state === "failed");
+    if (hasFollowed || (controls.refusal && !this.ranks.isAhead)) this.isTuning = false;
+    if (controls.preview && controls.preview !== this.preview?.key) this.fetchPreview();
+  }
+
+  async fetchPreview() {
+    if (this.isFetchingPreview) return;
+    this.isFetchingPreview = true;
+    const answer = await this.channel.ask({ ask: "preview" });
+    this.isFetchingPreview = false;
+    if (answer.factors) this.preview = new Preview(answer);
+    this.redraw();
+  }
+
+  /** The steps that went by too fast, the one that is wanted first, so that replay need not wait. */
+  async fetchSteps() {
+    if (this.isFetchingSteps) return;
+    this.isFetchingSteps = true;
+    for (;;) {
+      const { run, steps } = this;
+      const iteration = [this.cursor, ...(run?.kept ?? [])].find((one) => one != null && !steps.has(one));
+      if (!run || iteration === undefined || this.isClosed) break;
+      const { factors } = await this.channel.ask({ ask: "step", run: run.id, iteration });
+      if (!factors) break;
+      steps.set(iteration, new Factors(factors));
+      if (iteration === this.cursor) this.redraw();
+    }
+    this.isFetchingSteps = false;
+  }
+
+  /** To the nearest kept iteration. At the latest, the view follows the run again. */
+  replayTo(wanted) {
+    const kept = this.run?.kept ?? [];
+    if (!kept.length) return;
+    const nearest = kept.reduce((best, one) =>
+      Math.abs(one - wanted) < Math.abs(best - wanted) ? one : best,
+    );
+    this.cursor = nearest === kept.at(-1) ? null : nearest;
+    this.isTuning = false;
+    this.fetchSteps();
+    this.redraw();
+  }
+
+  playBack() {
+    const stop = () => {
+      clearInterval(this.playing);
+      this.playing = undefined;
+    };
+    if (this.playing) return stop();
+    this.replayTo(this.cursor ?? 1);
+    this.playing = setInterval(() => {
+      if (this.cursor == null || this.isClosed) stop();
+      else this.replayTo(this.run.kept.find((one) => one > this.cursor));
+    }, 150);
+    return undefined;
+  }
+
+  /** Pin or download the iteration that is on screen. */
+  async keep(request) {
+    if (!this.shown) return;
+    const { axes, at } = this.view;
+    setText(this.notice, "");
+    this.say("Preparing…");
+    const answer = await this.channel.ask({
+      ...request,
+      run: this.run.id,
+      iteration: this.shown.iteration,
+      axes,
+      at,
+    });
+    if (answer.contents) save(answer.contents, answer.name);
+    if (answer.failure || answer.gone)
+      setText(this.notice, answer.failure ?? "That iteration is no longer kept. Pause, and try again.");
+    this.say(answer.said);
+  }
+
+  say(text) {
+    clearTimeout(this.saying);
+    this.said = text;
+    this.saying = setTimeout(() => this.said && this.say(undefined), 4000);
+    this.redraw();
+  }
+
+  draw() {
+    const { run, history } = this;
+    const iteration = this.cursor ?? run?.kept.at(-1);
+    // Until a step has come, the one before stays, with its own numbers.
+    if (run && this.steps.has(iteration)) this.shown = { iteration, factors: this.steps.get(iteration) };
+    const isPreview = Boolean(this.ranks) && (this.isTuning || !this.shown);
+    const preview = isPreview ? this.preview?.at(this.ranks.format, this.ranks.ranks) : undefined;
+    const step = isPreview ? undefined : this.shown;
+    const source = (step ?? preview)?.factors ?? null;
+    const stem = [
+      this.scene.stem,
+      ...(step ? [run.slug, "iteration", step.iteration] : ["preview", ...(source?.ranks ?? [])]),
+    ].join("_");
+    const title = isPreview && source ? "Plain truncation" : "Approximation";
+    const scaleKey = step ? run.id : "preview";
+    const layers = [
+      { title: "Original", kind: "value", source: this.original },
+      { title, name: "Approximation", kind: "value", source },
+      { title: "Residual", kind: "residual", source, scaleKey },
+      { title: "Negatives", kind: "negatives", source },
+    ];
+    this.pictures.show(layers, stem);
+    this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
+    this.curves.show(
+      history,
+      run?.ssim ?? [],
+      step && this.cursor != null ? step.iteration : null,
+      `${this.scene.stem}_${run?.slug ?? "run"}`,
+    );
+    this.drawNumbers(step, preview);
+    this.drawControls(step);
+  }
+
+  drawNumbers(step, preview) {
+    const { run, history } = this;
+    const at = (name) => (step ? history.at(name, step.iteration) : NaN);
+    const [scored, ssim] = (step && run.ssim.findLast(([iteration]) => iteration <= step.iteration)) || [];
+    const { format, shape, ranks } = step?.factors ?? {};
+    const texts = [
+      step ? whole(step.iteration) : "–",
+      whole(at("count")),
+      preview ? `≈ ${significant(preview.error, 3)}` : significant(at("error"), 5),
+      fixed(at("r2"), 5),
+      fixed(ssim, 4),
+      `${fixed(step ? compression(format, shape, ranks) : this.ranks?.compression, 1)}×`,
+      fixed(at("seconds"), 2),
+    ];
+    this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));
+    setText(
+      this.numbers[4].firstChild,
+      scored && scored !== step.iteration ? `SSIM at iteration ${scored}` : "SSIM",
+    );
+    if (
+      this.controls &&
+      step &&
+      this.cursor != null &&
+      scored !== step.iteration &&
+      this.lookedAt !== step.iteration
+    ) {
+      this.lookedAt = step.iteration;
+      clearTimeout(this.looking);
+      this.looking = setTimeout(() => this.request({ ask: "do", action: "look", value: this.lookedAt }), 250);
+    }
+  }
+
+  drawControls(step) {
+    const { run, controls } = this;
+    const kept = run?.kept ?? [];
+    this.replay.max = Math.max(1, kept.length - 1);
+    this.replay.value = this.cursor == null ? this.replay.max : kept.indexOf(this.cursor);
+    this.replay.setAttribute("aria-valuetext", step ? `Iteration ${step.iteration}` : "No iteration yet");
+    this.replay.disabled = this.play.disabled = kept.length < 2;
+    const [kind, text] = this.standing(step);
+    this.status.dataset.kind = kind;
+    setText(this.status, text);
+    if (!controls) return;
+    setText(this.pause, run?.state === "paused" ? "Resume" : "Pause");
+    this.pause.disabled = !["running", "paused"].includes(run?.state);
+    this.reset.disabled = !run;
+    this.pin.disabled = !step;
+    this.download.inert = !step;
+    if (document.activeElement !== this.pace) this.pace.value = controls.pace;
+  }
+
+  standing(step) {
+    const { run, controls } = this;
+    if (this.said) return ["info", this.said];
+    if (controls?.refusal) return ["error", controls.refusal];
+    if (this.isTuning && this.ranks.isAhead) {
+      const waiting = controls.previewing ? "The preview of ranks is being made. " : "";
+      return ["info", `${waiting}Let go to run ${controls.method} at these ranks.`];
+    }
+    if (!run) return ["info", WELCOME];
+    if (step && this.cursor != null)
+      return ["info", `Replay of iteration ${step.iteration}, of ${run.kept.at(-1)}.`];
+    const isOld = controls && controls.label !== run.label;
+    return [
+      run.verdict.kind,
+      run.verdict.text + (isOld ? ` Shown: ${run.label}. Press Run for the new settings.` : ""),
+    ];
+  }
+}

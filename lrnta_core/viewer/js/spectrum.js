@@ -1,0 +1,53 @@
+// The curve through the entry under the pointer: for an image, that pixel's spectrum.
+
+import { Chart } from "./chart.js";
+import { GREY, PALETTE, RED } from "./colours.js";
+
+export class Spectrum {
+  constructor(view) {
+    this.view = view;
+    this.chart = new Chart("spectrum", (index) => {
+      view.at[view.along] = index;
+      view.change();
+    });
+    this.element = this.chart.element;
+  }
+
+  /** `sources` is a list of names with their Factors or remote arrays. */
+  show(sources, stem) {
+    const { view } = this;
+    const { isImage, shape, stride, isReport } = view.scene;
+    // A report has only the overview, so there the pointer goes to the nearest pixel of it.
+    const at = view.entry.map((index, axis) => (isReport && axis < 2 ? index - (index % stride) : index));
+    const axis = view.along;
+    const wavelengths = axis === shape.length - 1 && view.scene.wavelengths;
+    const numbers = Array.from({ length: shape[axis] }, (_, i) => view.number(axis, i));
+    const x = wavelengths || numbers;
+    const gaps = new Set(numbers.flatMap((number, i) => (i && number !== numbers[i - 1] + 1 ? [i] : [])));
+    const series = sources.map(([name, source], k) => {
+      const colour = sources.length > 1 && k === 0 ? GREY : PALETTE[0];
+      const y = source.fibre(at, axis);
+      return { name, colour, gaps, width: 1.6, x: y ? x : [], y: y ?? [] };
+    });
+    const below = series.flatMap(({ y }) =>
+      Array.from(y, (value, i) => [x[i], value]).filter(([, value]) => value < 0),
+    );
+    const marks = {
+      colour: RED,
+      dots: true,
+      x: below.map(([place]) => place),
+      y: below.map(([, value]) => value),
+    };
+    const index = at.map((own, k) => (k === axis ? ":" : view.number(k, own)));
+    this.chart.show({
+      title: isImage ? `Spectrum at row ${index[0]}, column ${index[1]}` : `Entries [${index.join(", ")}]`,
+      along: wavelengths ? "Wavelength (nm)" : isImage ? "Band" : `Index in mode ${axis + 1}`,
+      series: [...series, marks],
+      reach: [x[0], x.at(-1)],
+      cursor: x[view.at[axis]],
+      fromZero: true,
+      wholeX: !wavelengths,
+      stem,
+    });
+  }
+}

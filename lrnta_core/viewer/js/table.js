@@ -1,0 +1,86 @@
+// A comparison's table. Its cells change in place, so a press on a heading or a button is never lost.
+
+import { button, fixed, make, setText, significant, whole } from "./dom.js";
+
+const CELL_FORMATS = {
+  Seed: whole,
+  "Negative entries": whole,
+  Iterations: whole,
+  Compression: (value) => `${fixed(value, 1)}×`,
+  Seconds: (value) => fixed(value, 2),
+  SSIM: (value) => fixed(value, 4),
+  "R²": (value) => fixed(value, 4),
+  "PSNR (dB)": (value) => fixed(value, 2),
+  "Angle (°)": (value) => fixed(value, 2),
+};
+
+export class Table {
+  constructor(columns, removed) {
+    this.columns = columns;
+    this.removed = removed;
+    this.lines = new Map();
+    this.headings = columns.map((name) =>
+      make(
+        "th",
+        { scope: "col" },
+        button(name, () => this.sortBy(name)),
+      ),
+    );
+    this.body = make("tbody");
+    const table = make(
+      "table",
+      {},
+      make("thead", {}, make("tr", {}, make("td"), ...this.headings)),
+      this.body,
+    );
+    this.element = make("div", { class: "lr-table" }, table);
+  }
+
+  sortBy(name) {
+    this.order = { name, sign: this.order?.name === name ? -this.order.sign : 1 };
+    this.show(this.rows, this.numbers);
+  }
+
+  /** `numbers` are those of the runs, which come before the references. */
+  show(rows, numbers) {
+    this.rows = rows;
+    this.numbers = numbers;
+    const keyed = rows.map((row, k) => ({ row, key: numbers[k] ?? row.Run }));
+    const { name: sorted, sign } = this.order ?? {};
+    const compare = (a, b) =>
+      a == null || b == null ? Number(a == null) - Number(b == null) : sign * (a < b ? -1 : Number(a > b));
+    if (sorted) keyed.sort((a, b) => compare(a.row[sorted], b.row[sorted]));
+    const hidden = (name) => name === "Seed" && rows.every((row) => row.Seed == null);
+    this.headings.forEach((heading, k) => {
+      heading.hidden = hidden(this.columns[k]);
+      heading.ariaSort = this.columns[k] === sorted ? (sign > 0 ? "ascending" : "descending") : null;
+    });
+    this.lines = new Map(keyed.map(({ key }) => [key, this.lines.get(key) ?? this.line(key)]));
+    for (const { row, key } of keyed) {
+      const line = this.lines.get(key);
+      line.dataset.state = row.State;
+      this.columns.forEach((name, k) => {
+        const [cell, value] = [line.children[k + 1], row[name]];
+        const format = CELL_FORMATS[name] ?? ((number) => significant(number, 5));
+        setText(cell, value == null ? "" : typeof value === "string" ? value : format(value));
+        cell.hidden = hidden(name);
+      });
+    }
+    const lines = [...this.lines.values()];
+    const isInPlace =
+      lines.length === this.body.children.length && lines.every((line, k) => line === this.body.children[k]);
+    if (!isInPlace) this.body.replaceChildren(...lines);
+  }
+
+  line(key) {
+    const remove =
+      typeof key === "number" &&
+      button("×", () => this.removed(key), { title: "Remove this run", "aria-label": "Remove this run" });
+    return make(
+      "tr",
+      {},
+      make("td", {}, remove),
+      ...this.columns.map((name) => make("td", { "data-column": name })),
+    );
+  }
+}

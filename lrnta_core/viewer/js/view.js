@@ -1,0 +1,96 @@
+// What every view does: ask for news when there is some, and draw at most once a frame.
+
+import { addStyle, make, pause, setText } from "./dom.js";
+import { remoteArray } from "./remote.js";
+import { Viewpoint } from "./viewpoint.js";
+
+export class View {
+  /** `rest` is the least time between two requests for news, in milliseconds. */
+  constructor(parent, channel, rest = 30) {
+    addStyle();
+    this.channel = channel;
+    this.rest = rest;
+    this.drawing = 0;
+    this.notice = make("div", { class: "lr-notice", role: "alert" });
+    this.body = make("div", { class: "lr-body" });
+    this.element = parent.appendChild(make("div", { class: "lrnta" }, this.notice, this.body));
+    this.element.view = this;
+    this.refresh = this.refresh.bind(this);
+    this.redraw = this.redraw.bind(this);
+    channel.listeners.add(this.refresh);
+  }
+
+  async refresh() {
+    this.isStale = true;
+    if (this.isAsking) return;
+    this.isAsking = true;
+    try {
+      while (this.isStale && !this.isClosed) {
+        this.isStale = false;
+        const began = performance.now();
+        await this.request({ ask: "news" });
+        // A slow browser skips steps, and keeps half its time for the user.
+        await pause(Math.max(this.rest - (performance.now() - began), this.drawing));
+      }
+    } finally {
+      this.isAsking = false;
+    }
+  }
+
+  /** Every command is answered with the news. */
+  act(action, value = undefined) {
+    setText(this.notice, "");
+    return this.request({ ask: "do", action, value });
+  }
+
+  async request(request) {
+    const news = await this.channel.ask({ ...request, scene: this.scene?.id, ...this.known() });
+    if (this.isClosed) return;
+    if (news.failure) setText(this.notice, news.failure);
+    // The data has been replaced, and the page is about to follow.
+    this.element.classList.toggle("lr-waiting", Boolean(news.gone));
+    if (news.failure || news.gone) return;
+    if (news.scene && news.scene.id !== this.scene?.id) {
+      this.scene = news.scene;
+      this.view = new Viewpoint(news.scene, this.redraw);
+      this.original = this.remote(news.scene.id);
+      this.build(news);
+    }
+    this.original?.fetchOverview();
+    this.take(news);
+    this.redraw();
+  }
+
+  remote(id) {
+    return remoteArray(id, this.scene, this.channel, this.redraw);
+  }
+
+  redraw() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = undefined;
+      if (this.isClosed) return;
+      const began = performance.now();
+      this.draw();
+      this.drawing = performance.now() - began;
+      this.element.dispatchEvent(new CustomEvent("lrnta-drawn", { bubbles: true }));
+    });
+  }
+
+  close() {
+    this.isClosed = true;
+    this.channel.listeners.delete(this.refresh);
+    this.element.remove();
+  }
+
+  /** What the feed need not send again. */
+  known() {
+    return {};
+  }
+
+  /** Make the elements, for a new scene. */
+  build(_news) {}
+
+  take(_news) {}
+
+  draw() {}
+}

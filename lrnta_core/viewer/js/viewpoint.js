@@ -1,0 +1,224 @@
+// What is looked at: two axes, an entry, three bands for colour, and a window. All pictures share it.
+
+import { clamp, make, setText, stored } from "./dom.js";
+
+const LEAST_WINDOW = 4;
+
+export class Viewpoint {
+  constructor(scene, changed) {
+    this.scene = scene;
+    this.changed = changed;
+    // Kept for the tab, so that it is the same on every page and after a reload.
+    this.key = `viewpoint ${scene.name} ${scene.shape}`;
+    const { axes = [0, 1], at = scene.at, rgb = scene.rgb, inColour = false } = stored(this.key) ?? {};
+    this.axes = axes;
+    this.at = [...at];
+    this.rgb = rgb;
+    this.inColour = inColour;
+    this.pointer = null;
+    this.fit();
+  }
+
+  get sizes() {
+    return this.axes.map((axis) => this.scene.shape[axis]);
+  }
+
+  /** The axis of the curve: the last that is not in the pictures, if there is one. */
+  get along() {
+    return Math.max(
+      ...this.at.map((_, axis) => (this.axes.includes(axis) ? -1 : axis)),
+      this.at.length === 2 ? 1 : -1,
+    );
+  }
+
+  /** The entry under the pointer, or else the one that was clicked. */
+  get entry() {
+    return this.at.map((index, axis) => this.pointer?.[this.axes.indexOf(axis)] ?? index);
+  }
+
+  get isZoomed() {
+    return this.window.some(([, size], k) => size < this.sizes[k]);
+  }
+
+  /** An index as the file counts it. */
+  number(axis, index) {
+    const { firsts, lastNumbers } = this.scene;
+    return axis === firsts.length - 1 ? lastNumbers[index] : firsts[axis] + index;
+  }
+
+  indexOf(axis, number) {
+    const { firsts, lastNumbers, shape } = this.scene;
+    if (axis < firsts.length - 1) return clamp(Math.round(number) - firsts[axis], 0, shape[axis] - 1);
+    return lastNumbers.reduce(
+      (best, own, i) => (Math.abs(own - number) < Math.abs(lastNumbers[best] - number) ? i : best),
+      0,
+    );
+  }
+
+  change(changes = {}) {
+    Object.assign(this, changes);
+    stored(this.key, { axes: this.axes, at: this.at, rgb: this.rgb, inColour: this.inColour });
+    this.changed();
+  }
+
+  fit() {
+    this.window = this.sizes.map((size) => [0, size]);
+  }
+
+  /** About a place given as shares of the picture's height and width. */
+  zoom(factor, shares = [0.5, 0.5]) {
+    const now = this.window[0][1] / this.sizes[0];
+    const next = clamp(now / factor, Math.min(1, LEAST_WINDOW / Math.max(...this.sizes)), 1);
+    this.window = this.window.map(([start, size], k) => [
+      start + shares[k] * (size - next * this.sizes[k]),
+      next * this.sizes[k],
+    ]);
+    this.pan([0, 0]);
+  }
+
+  pan(shares) {
+    this.window = this.window.map(([start, size], k) => [
+      clamp(start - shares[k] * size, 0, this.sizes[k] - size),
+      size,
+    ]);
+    this.changed();
+  }
+
+  pixelAt(shares) {
+    return this.window.map(([start, size], k) =>
+      clamp(Math.floor(start + shares[k] * size), 0, this.sizes[k] - 1),
+    );
+  }
+
+  pick(pixel) {
+    this.axes.forEach((axis, k) => (this.at[axis] = clamp(pixel[k], 0, this.sizes[k] - 1)));
+    this.change();
+  }
+
+  /** The entries to draw: about one for each of `pixels`, at multiples of `stride`. */
+  grid(pixels, stride = 1) {
+    return this.window.map(([first, size], k) => {
+      const step = stride * Math.max(1, Math.round(size / pixels[k] / stride));
+      const start = Math.floor(first / step) * step;
+      return { start, step, count: Math.ceil((Math.min(first + size, this.sizes[k]) - start) / step - 1e-9) };
+    });
+  }
+}
+
+/** A slider for each axis that is not in the pictures, and fields for the pixel and the colours. */
+export class ViewpointControls {
+  constructor(view, { pixel, colour }) {
+    this.view = view;
+    this.options = { pixel, colour };
+    this.element = make("span", { class: "lr-contents" });
+    this.build();
+  }
+
+  build() {
+    const { view } = this;
+    const { shape, isImage } = view.scene;
+    this.updates = [];
+    const parts = isImage || shape.length < 3 ? [] : [this.axesMenu()];
+    shape.forEach((size, axis) => {
+      if (size > 1 && !view.axes.includes(axis)) parts.push(this.slider(axis));
+    });
+    if (view.rgb && this.options.colour) parts.push(...this.colours());
+    for (const [k, name] of this.options.pixel ? ["Row", "Column"].entries() : []) {
+      const axis = view.axes[k];
+      parts.push(
+        this.field(
+          name,
+          axis,
+          () => view.at[axis],
+          (index) => (view.at[axis] = index),
+        ),
+      );
+    }
+    this.element.replaceChildren(...parts);
+    this.update();
+  }
+
+  update() {
+    for (const update of this.updates) update();
+  }
+
+  axesMenu() {
+    const { view } = this;
+    const pairs = view.at.flatMap((_, a) => view.at.map((__, b) => [a, b]).filter(([, b]) => b > a));
+    const select = make(
+      "select",
+      { "aria-label": "Slice across" },
+      ...pairs.map(([a, b]) => make("option", {}, `Modes ${a + 1}, ${b + 1}`)),
+    );
+    select.selectedIndex = pairs.findIndex((pair) => String(pair) === String(view.axes));
+    select.addEventListener("change", () => {
+      view.axes = pairs[select.selectedIndex];
+      view.fit();
+      view.change({ pointer: null });
+      this.build();
+    });
+    return select;
+  }
+
+  slider(axis) {
+    const { view } = this;
+    const { isImage, wavelengths, bandNames, shape } = view.scene;
+    const name = isImage ? "Band" : `Index in mode ${axis + 1}`;
+    const input = make("input", { type: "range", min: 0, max: shape[axis] - 1, "aria-label": name });
+    input.addEventListener("input", () => {
+      view.at[axis] = input.valueAsNumber;
+      view.change();
+    });
+    const text = make("span", { class: "lr-fixed" });
+    const label = make("label", { class: "lr-slider" }, text, input);
+    this.updates.push(() => {
+      const index = view.at[axis];
+      const about = isImage && (wavelengths ? `${wavelengths[index].toFixed(0)} nm` : bandNames?.[index]);
+      setText(text, `${name} ${view.number(axis, index)}${about ? ` (${about})` : ""}`);
+      input.setAttribute("aria-valuetext", text.textContent);
+      input.value = index;
+      label.hidden = view.inColour && this.options.colour === "either";
+    });
+    return label;
+  }
+
+  colours() {
+    const { view } = this;
+    const fields = ["Red", "Green", "Blue"].map((name, k) =>
+      this.field(
+        name,
+        2,
+        () => view.rgb[k],
+        (index) => (view.rgb[k] = index),
+      ),
+    );
+    if (this.options.colour !== "either") return fields;
+    const box = make("input", {
+      type: "checkbox",
+      checked: view.inColour,
+      onchange: () => view.change({ inColour: box.checked }),
+    });
+    this.updates.push(() => fields.forEach((field) => (field.hidden = !view.inColour)));
+    return [make("label", { title: "Show three bands as red, green and blue" }, box, "RGB"), ...fields];
+  }
+
+  field(name, axis, get, set) {
+    const { view } = this;
+    const [min, max] = [0, view.scene.shape[axis] - 1].map((index) => view.number(axis, index));
+    const input = make("input", { type: "number", min, max, "aria-label": name });
+    let shown;
+    input.addEventListener("change", () => {
+      if (Number.isFinite(input.valueAsNumber)) {
+        // A step into a gap between bands goes on to the next that is there.
+        const [index, step] = [view.indexOf(axis, input.valueAsNumber), input.valueAsNumber - shown];
+        set(clamp(Math.abs(step) === 1 ? get() + step : index, 0, view.scene.shape[axis] - 1));
+      }
+      shown = undefined;
+      view.change();
+    });
+    this.updates.push(() => {
+      if (shown !== view.number(axis, get())) input.value = shown = view.number(axis, get());
+    });
+    return make("label", {}, name, input);
+  }
+}

@@ -1,0 +1,114 @@
+"""A run as one HTML file: the viewer, with every answer that it will ask for."""
+
+import base64
+import gzip
+import html
+import math
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.views import as_dataset
+from lrnta_core.errors import InputError
+from lrnta_core.formats import Tucker
+from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.metrics.running import RunningError
+from lrnta_core.runs.replay import Replay, component_norms
+from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.snapshot import Moment, Snapshot
+from lrnta_core.sketches import SVD
+from lrnta_core.solvers import Result, Step, iterate
+from lrnta_core.viewer.messages import pack
+from lrnta_core.viewer.run_news import run_news, step_factors
+from lrnta_core.viewer.scene import Scene
+from lrnta_core.viewer.script import script
+
+_OVERVIEW_ENTRIES = 5 * 2**20
+_STEP_BYTES = 2**24
+_SCORED_ENTRIES = 2**26  # about two seconds of SSIM
+_PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<body style="font: 15px system-ui, sans-serif; margin: auto; padding: 0 1rem; max-width: 1500px">
+<h1 style="font-size: 1.3rem">{title}</h1><div id="viewer"></div>
+<script id="run" type="application/octet-stream">{contents}</script>
+<script type="module">{script}</script></html>
+"""
+
+
+def page(scene: Scene, now: Snapshot) -> str:
+    scene = replace(scene, overview_entries=_OVERVIEW_ENTRIES)
+    if not (stride := scene.stride):
+        raise InputError("This tensor has too many entries behind each pixel for a report.")
+    every = math.ceil(sum(8 * step.tensor.parameters for step in now.steps) / _STEP_BYTES)
+    now = replace(now, steps=(*now.steps[:-1:every], now.steps[-1]))
+    now = now.scored(scene.data, max(1, min(12, _SCORED_ENTRIES // math.prod(scene.shape))))
+    spans = [(0, size, stride if axis < 2 else 1) for axis, size in enumerate(scene.shape)]
+    contents = {
+        "news": {"scene": scene.describe(), "run": run_news(now) | {"id": "report"}},
+        "steps": {str(step.iteration): step_factors(step) for step in now.steps},
+        "overview": scene.read(scene.data, spans),
+    }
+    return _PAGE.format(
+        title=html.escape(f"{scene.data.name or 'Data'}: {now.settings.label}"),
+        contents=base64.b64encode(gzip.compress(pack(contents), 1)).decode(),
+        script=script("report.js").replace("</script", "<\\/script"),
+    )
+
+
+def check_report_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    if Path(path).suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"This is written as HTML, so end {Path(path).name!r} in .html.")
+    return check_target(path, overwrite=overwrite)
+
+
+def write_report(result: Result, data: Any, path: str | os.PathLike[str], overwrite: bool) -> Path:
+    target = check_report_path(path, overwrite)
+    if data is None:
+        raise InputError("This result no longer has its data. Give it: result.report(path, data).")
+    data = as_dataset(data)
+    if tuple(data.values.shape) != result.tensor.shape:
+        raise InputError(f"The result is of shape {result.tensor.shape}, and this data is not.")
+    text = page(Scene(data), _repeated(result, data))
+    with atomic_path(target, overwrite=overwrite) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return target
+
+
+def _repeated(result: Result, data: Any) -> Snapshot:
+    """The run again, for the steps before the last. The records are the result's own."""
+    given, tensor = result.settings, result.tensor
+    settings = Settings(
+        tensor.ranks,
+        "tucker" if isinstance(tensor, Tucker) else "tt",
+        given.get("method", "strict"),
+        given.get("sketch") or SVD(),
+        given.get("iterations"),
+        given.get("seed") or 0,
+    )
+    errors, replay = RunningError(data), Replay()
+    history = [Moment(record, math.nan, math.nan) for record in result.history]
+    steps = iterate(data, **given) if given else iter(())
+    for k, (record, step) in enumerate(zip(result.history[:-1], steps, strict=False)):
+        if not np.isclose(
+            step.negative.frobenius, record.negative.frobenius, 1e-3, 1e-12 * errors.norm
+        ):
+            message = f"The run went differently from iteration {k + 1}, so replay ends there."
+            warnings.warn(message, stacklevel=4)
+            break
+        history[k] = Moment(record, *errors.measure(step.tensor), component_norms(step))
+        replay.add(step)
+    last = Step(
+        **vars(result.history[-1]),
+        tensor=tensor,
+        components=result.components,
+        message=result.message,
+        last_resort=result.last_resort,
+        last_resort_cost=result.last_resort_cost,
+    )
+    history[-1] = Moment(last.record, *errors.measure(tensor), component_norms(last))
+    return Snapshot(settings, "finished", False, tuple(history), (*replay.steps, last), {})

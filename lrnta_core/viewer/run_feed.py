@@ -1,0 +1,147 @@
+"""The feed of one run: its history, its steps, its buttons and its downloads."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.errors import InputError
+from lrnta_core.runs import downloads
+from lrnta_core.runs.current import Current, rank_names
+from lrnta_core.runs.exploration import Exploration
+from lrnta_core.runs.job import Job
+from lrnta_core.runs.preview import Preview, preview_ranks
+from lrnta_core.runs.run import PACES
+from lrnta_core.runs.settings import METHOD_NAMES
+from lrnta_core.runs.slices import Plane
+from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.runs.text import file_stem
+from lrnta_core.viewer import report, stills
+from lrnta_core.viewer.feed import Gone, Message, SceneFeed
+from lrnta_core.viewer.messages import factors
+from lrnta_core.viewer.run_news import run_news, step_factors
+from lrnta_core.viewer.scene import Scene, id_of
+
+DOWNLOADS = {
+    "factors.npz": "Factors (.npz)",
+    "factors.mat": "Factors (.mat)",
+    "history.csv": "History (.csv)",
+    "run.py": "Python (.py)",
+    "report.html": "Report (.html)",
+    "animation.gif": "Animation (.gif)",
+}
+
+
+class RunFeed(SceneFeed):
+    """``current`` says how the data was made, for a script. ``pin`` keeps a run, and says so."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        exploration: Exploration,
+        current: Current | None = None,
+        pin: Callable[[Snapshot], str] | None = None,
+        after_choice: Callable[[], None] = lambda: None,
+    ) -> None:
+        super().__init__(scene)
+        self._exploration, self._current = exploration, current
+        self._pin, self._after_choice = pin, after_choice
+
+    def ask_news(self, request: Message) -> Message:
+        chosen = self._exploration
+        settings, run = chosen.settings, chosen.run
+        # On disk the truncation takes a while, so it waits until a slider is touched.
+        preview = chosen.preview(make=not is_lazy(chosen.data.values) and run is None)
+        controls = {
+            "label": settings.label,
+            "method": METHOD_NAMES[settings.method],
+            "format": settings.format,
+            "rankNames": rank_names(chosen.data, settings.format),
+            "ranks": chosen.shown_ranks,
+            "limits": chosen.limits,
+            "tops": preview_ranks(chosen.shape, settings.format, chosen.shown_ranks),
+            "preview": id_of(preview) if isinstance(preview, Preview) else None,
+            "previewing": isinstance(preview, Job) and not preview.done,
+            "pace": chosen.pace,
+            "paces": list(PACES),
+            "refusal": chosen.refusal or chosen.mistake(),
+            "canPin": self._pin is not None,
+        }
+        offered = {k: label for k, label in DOWNLOADS.items() if self._current or k != "run.py"}
+        news = super().ask_news(request) | {"controls": controls, "downloads": offered, "run": None}
+        if run is not None:
+            known = request.get("known", 0) if request.get("run") == id_of(run) else 0
+            news["run"] = run_news(run.snapshot(), known) | {"id": id_of(run)}
+        return news
+
+    def ask_do(self, request: Message) -> Message:
+        chosen, action, value = self._exploration, request["action"], request.get("value", "")
+        if action == "ranks":
+            ranks = [max(1, int(rank)) for rank in value]
+            chosen.choose(tuple(ranks * (len(chosen.limits) // len(ranks))))
+            chosen.start()
+            self._after_choice()
+        elif action == "run":
+            chosen.start()
+        elif action == "step":
+            chosen.step()
+        elif action == "reset":
+            chosen.reset()
+        elif action in ("pause", "resume") and (run := chosen.run):
+            run.pause() if action == "pause" else run.resume()
+        elif action == "pace":
+            chosen.set_pace(value)
+        elif action == "preview":
+            chosen.preview(make=True)
+        elif action == "look" and (run := chosen.run):
+            run.want_score(int(value))
+        return self.ask_news(request)
+
+    def ask_step(self, request: Message) -> Message:
+        return {"factors": step_factors(self._shown(request).steps[-1])}
+
+    def ask_preview(self, _: Message) -> Message:
+        found = self._exploration.preview(make=False)
+        if not isinstance(found, Preview):
+            raise Gone
+        energies = [np.ascontiguousarray(table) for table in found.energies]
+        about = {"key": id_of(found), "error": found.error, "share": found.share}
+        return about | {"factors": factors(found.tensor), "energies": energies}
+
+    def ask_pin(self, request: Message) -> Message:
+        assert self._pin is not None
+        return {"said": self._pin(self._shown(request, scored=True))}
+
+    def ask_download(self, request: Message) -> Message:
+        """Of the step on screen."""
+        kind, data = request["kind"], self.scene.data
+        try:
+            now = self._shown(request, scored=kind == "history.csv")
+        except Gone:
+            raise InputError("That iteration is no longer kept. Pause, and try again.") from None
+        tensor = now.steps[-1].tensor
+        makers: dict[str, Callable[[], Any]] = {
+            "factors.npz": lambda: downloads.factors_npz(tensor, data),
+            "factors.mat": lambda: downloads.factors_mat(tensor, data),
+            "history.csv": lambda: downloads.history_csv(now).encode(),
+            "run.py": lambda: self._current and downloads.snippet(self._current, now).encode(),
+            "report.html": lambda: report.page(self.scene, now).encode(),
+            "animation.gif": lambda: stills.animation(self.scene, now, _plane(request)),
+        }
+        name = f"{file_stem(data.name)}_{now.settings.slug}_iteration_{len(now.history)}_{kind}"
+        return {"name": name, "contents": makers[kind]()}
+
+    def _shown(self, request: Message, scored: bool = False) -> Snapshot:
+        run, iteration = self._exploration.run, int(request["iteration"])
+        if run is None or id_of(run) != request["run"]:
+            raise Gone
+        if (now := run.snapshot().until(iteration)) is None:
+            raise Gone
+        return now.scored(run.data) if scored else now
+
+
+def _plane(request: Message) -> Plane:
+    down, across = map(int, request["axes"])
+    at: Sequence[int] = request["at"]
+    return Plane((down, across), tuple(map(int, at)))

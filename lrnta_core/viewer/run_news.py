@@ -1,0 +1,43 @@
+"""A run, in the form that the browser reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.runs.snapshot import Moment, Snapshot
+from lrnta_core.runs.verdict import verdict
+from lrnta_core.solvers import Step
+from lrnta_core.viewer.messages import factors
+
+
+def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
+    """The history after the first ``known`` iterations, with the latest step if it is new."""
+    kind, sentence = verdict(now)
+    fresh = now.history[known:]
+    return {
+        "label": now.settings.label,
+        "slug": now.settings.slug,
+        "state": now.state,
+        "busy": now.busy,
+        "verdict": {"kind": kind, "text": sentence},
+        "known": known,
+        "history": columns(fresh),
+        "components": [moment.component_norms for moment in fresh if moment.component_norms],
+        "ssim": sorted((iteration, score.ssim) for iteration, score in now.scores.items()),
+        "kept": [step.iteration for step in now.steps],
+        "latest": step_factors(now.steps[-1]) if fresh else None,
+    }
+
+
+def step_factors(step: Step) -> dict[str, Any]:
+    return factors(step.tensor, step.negative.chebyshev)
+
+
+def columns(history: Sequence[Moment]) -> dict[str, np.ndarray]:
+    rows = [
+        (record.iteration, record.seconds, *vars(record.negative).values(), error, r2)
+        for record, error, r2, _ in history
+    ]
+    names = ("iteration", "seconds", "frobenius", "chebyshev", "count", "share", "error", "r2")
+    return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))

@@ -1,0 +1,27 @@
+"""The viewer's modules as one script, for a host that can take only one."""
+
+import json
+import re
+from functools import cache
+from pathlib import Path
+
+FOLDER = Path(__file__).with_name("js")
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
+
+
+@cache
+def script(entry: str) -> str:
+    """``entry`` after all that it imports. The modules then share one namespace."""
+    parts: dict[str, str] = {}
+
+    def include(name: str) -> None:
+        if name not in parts:
+            text = (FOLDER / name).read_text(encoding="utf-8")
+            for imported in _IMPORT.findall(text):
+                include(imported)
+            text = _IMPORT.sub("", text)
+            parts[name] = text if name == entry else re.sub(r"(?m)^export ", "", text)
+
+    include(entry)
+    style = json.dumps((FOLDER / "viewer.css").read_text(encoding="utf-8"))
+    return "\n".join(parts.values()).replace('"the style sheet"', style)

@@ -1,0 +1,88 @@
+"""A run as plain pictures, for where the viewer cannot go: slides, and a saved notebook."""
+
+import io
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.runs.slices import Plane, read_plane
+from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.solvers import Step
+from lrnta_core.viewer.scene import Scene
+
+_SIDE, _GAP, _TOP = 360, 16, 76  # pixels
+_MOST_FRAMES = 60
+_RED, _BLUE, _GREY = (255, 77, 46), (31, 131, 195), (138, 143, 152)
+
+
+def still(scene: Scene, now: Snapshot) -> bytes:
+    """The latest step, as PNG."""
+    plane, file = Plane((0, 1), tuple(scene.start)), io.BytesIO()
+    _frame(scene, now, now.steps[-1], plane, read_plane(scene.data, plane).values).save(file, "png")
+    return file.getvalue()
+
+
+def animation(scene: Scene, now: Snapshot, plane: Plane) -> bytes:
+    """The kept steps as a GIF, which lingers on the first and the last."""
+    steps = [*now.steps[: -1 : math.ceil(len(now.steps) / _MOST_FRAMES)], now.steps[-1]]
+    original, file = read_plane(scene.data, plane).values, io.BytesIO()
+    first, *rest = (_frame(scene, now, step, plane, original) for step in steps)
+    times = [1200, *[200] * (len(rest) - 1), 2500][: len(steps)]
+    first.save(file, "gif", save_all=True, append_images=rest, duration=times, loop=0)
+    return file.getvalue()
+
+
+@cache
+def _palette() -> np.ndarray:
+    from PIL import ImageColor
+    from plotly.colors import sequential
+
+    stops = np.array([ImageColor.getrgb(colour) for colour in sequential.Viridis])
+    places = np.linspace(0, len(stops) - 1, 200)  # which leaves a GIF room for the other colours
+    return np.stack([np.interp(places, range(len(stops)), c) for c in stops.T], 1).astype(np.uint8)
+
+
+def _picture(values: np.ndarray, top: float) -> Any:
+    from PIL import Image
+
+    levels = np.nan_to_num(values / top).clip(0, 1) * (len(_palette()) - 1)
+    colours = _palette()[levels.astype(int)]
+    colours[values < 0], colours[np.isnan(values)] = _RED, 255
+    sides = np.array(values.shape[::-1]) * _SIDE / max(values.shape)
+    width, height = np.maximum(sides, _SIDE / 4).astype(int).tolist()
+    return Image.fromarray(colours).resize((width, height), Image.Resampling.NEAREST)
+
+
+def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.ndarray) -> Any:
+    from PIL import Image, ImageDraw, ImageFont
+
+    known = original[np.isfinite(original)]
+    top = float(np.percentile(np.abs(known), 99.8) if known.size else 0) or 1.0
+    values = np.where(np.isnan(original), np.nan, read_plane(step.tensor, plane).values)
+    if step.negative.count == 0:
+        values = np.maximum(values, 0)
+    image = Image.new("RGB", (3 * (_SIDE + _GAP) + _GAP, _TOP + _SIDE + _GAP), "white")
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(17)
+    error = now.history[step.iteration - 1].relative_error
+    label = now.settings.label.replace(" ·", ",").replace("ö", "o")  # the font is ASCII
+    about = f"Iteration {step.iteration}: {step.negative.count:,} negative entries"
+    draw.text((_GAP, 12), f"{label}. {about}, relative error {error:.5g}", "black", font)
+    titles = ("Original", "Approximation, negatives in red", "Negative entries (log scale)")
+    for k, title in enumerate(titles):
+        draw.text((_GAP + k * (_SIDE + _GAP), _TOP - 26), title, _GREY, font)
+    for k, shown in enumerate((original, values)):
+        image.paste(_picture(shown, top), (_GAP + k * (_SIDE + _GAP), _TOP))
+
+    left, bottom = 3 * _GAP + 2 * _SIDE, _TOP + _SIDE
+    heights = np.log1p([moment.record.negative.count for moment in now.history])
+    x = left + np.linspace(8, _SIDE - 8, len(heights))
+    y = bottom - 8 - heights * (_SIDE - 16) / (heights.max() or 1)
+    points = list(zip(x.tolist(), y.tolist(), strict=True))[: step.iteration]
+    draw.line([(left, _TOP), (left, bottom - 8), (left + _SIDE, bottom - 8)], _GREY)
+    draw.text((left + 6, bottom - 30), "0", _GREY, font)
+    draw.line(points, _BLUE, 3)
+    end_x, end_y = points[-1]
+    draw.ellipse((end_x - 5, end_y - 5, end_x + 5, end_y + 5), _BLUE)
+    return image
