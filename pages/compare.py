@@ -4,16 +4,13 @@ import streamlit as st
 
 from lrnta_core.ui.compare.form import queue_controls
 from lrnta_core.ui.compare.view import comparison_view
-from lrnta_core.ui.frame import page, ready
+from lrnta_core.ui.frame import page, ready, sidebar
 from lrnta_core.ui.settings_form import format_form, method_form, ranks_form
 from lrnta_core.ui.sizing import fits
 
 with page("Compare") as visitor:
     if workspace := ready(visitor):
-        with st.sidebar:
-            format_form(visitor)
-            ranks_form(visitor)
-            method_form(visitor)
+        sidebar(format_form, ranks_form, method_form)
         with st.container():
             allowed = not workspace.exploration.mistake() and fits(visitor)
             queue_controls(visitor, allowed)

@@ -4,12 +4,11 @@ import streamlit as st
 
 from lrnta_core.ui.compress.form import file_menu, progress, target_form
 from lrnta_core.ui.compress.view import before_and_after, downloads, numbers, rate_curves
-from lrnta_core.ui.frame import page, ready
+from lrnta_core.ui.frame import page, ready, sidebar
 
 with page("Compress") as visitor:
     if workspace := ready(visitor):
-        with st.sidebar:
-            target_form(visitor, workspace)
+        sidebar(target_form)
         with st.container():
             progress(visitor, workspace)
         if point := workspace.compression.picked:

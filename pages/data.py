@@ -4,11 +4,10 @@ import streamlit as st
 
 from lrnta_core.ui.data.form import data_form
 from lrnta_core.ui.data.view import facts, mode_values, pictures
-from lrnta_core.ui.frame import page, ready
+from lrnta_core.ui.frame import page, ready, sidebar
 
 with page("Data") as visitor:
-    with st.sidebar:
-        data_form(visitor)
+    sidebar(data_form)
     if workspace := ready(visitor):
         with st.container():
             facts(workspace)

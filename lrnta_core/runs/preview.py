@@ -25,16 +25,16 @@ _making: "weakref.WeakKeyDictionary[Dataset, threading.Lock]" = weakref.WeakKeyD
 class Preview:
     """Slicing ``tensor`` to lower ranks drops orthogonal parts of it, whose energies add.
 
-    So the squared relative error at ranks r is ``error``² plus ``share`` times the fraction of the
-    tensor's energy that is dropped. For Tucker that is the fraction of the core's. For a train,
-    ``energies[k][a, b]`` is the fraction that passes through ranks a and b on both sides of core k.
-    The sum is exact without no-data, and for a train, up to order 3.
+    So without no-data, the squared relative error at ranks r is ``error``² plus ``share`` times the
+    fraction of the tensor's energy that is dropped. For Tucker that is the fraction of the core's.
+    For a train, ``energies[a, b]`` is the fraction that passes through ranks a and b of its second
+    core. Above order 3 the parts are not orthogonal, and the viewer contracts the two trains.
     """
 
     tensor: LowRank
     error: float
     share: float
-    energies: tuple[np.ndarray, ...] = ()
+    energies: np.ndarray | None = None
 
 
 def preview_ranks(
@@ -76,19 +76,17 @@ def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Previ
         return found
 
 
-def _schmidt_form(train: TensorTrain, size: float) -> tuple[TensorTrain, tuple[np.ndarray, ...]]:
+def _schmidt_form(train: TensorTrain, size: float) -> tuple[TensorTrain, np.ndarray]:
     """Turn each bond of a left-orthogonal train to its singular vectors, the largest first."""
-    cores, energies = list(train.cores), []
+    cores = list(train.cores)
     for k in range(len(cores) - 1, 0, -1):
         rank = len(cores[k])
         u, values, vt = np.linalg.svd(cores[k].reshape(rank, -1), full_matrices=False)
         spare = (0, rank - len(values))  # ranks that the other side leaves no use for
         cores[k] = np.pad(vt, (spare, (0, 0))).reshape(cores[k].shape)
         cores[k - 1] = cores[k - 1] @ np.pad(u * values, ((0, 0), spare))
-        weights = np.pad(values / size, spare)
-        energies.append(weights[:, None] ** 2 * np.sum(cores[k] ** 2, axis=1))
-    energies.append(np.sum((cores[0] / size) ** 2, axis=1))
-    return TensorTrain(cores), tuple(energies[::-1])
+    weights = np.pad(values / size, spare)
+    return TensorTrain(cores), weights[:, None] ** 2 * np.sum(cores[1] ** 2, axis=1)
 
 
 def can_preview(shape: tuple[int, ...]) -> bool:

@@ -1,7 +1,6 @@
-"""What can be said about a run before it is made: its error and its memory."""
+"""What can be said about a run before it is made: the data's spectra, and its memory."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,38 +16,13 @@ from lrnta_core.sources.source import STORED_ENTRIES
 from lrnta_core.sources.threads import WORKERS, single_threaded_blas
 
 
-@dataclass(frozen=True)
-class Spectra:
-    """Singular values of each mode's unfolding, and of each of a train's d − 1 unfoldings."""
-
-    tucker: tuple[np.ndarray, ...]
-    tt: tuple[np.ndarray, ...]
-
-
-def mode_spectra(data: Any) -> Spectra:
-    """The data is held whole meanwhile, so pass a preview of a large cube.
-
-    Of a train's unfolding with both sides above 1,024, the leading 256 values are estimated,
-    and the others share what is left of the norm.
-    """
+def mode_spectra(data: Any) -> list[np.ndarray]:
+    """The singular values of each mode's unfolding. The data is held whole meanwhile."""
     checked = Data.check(as_source(data))
     array = np.ascontiguousarray(checked.whole().read(slice(None), slice(None)).values)
     with single_threaded_blas():
-        tucker = [
-            singular_values(Matrix(Source(np.moveaxis(array, k, 0)))) for k in range(array.ndim)
-        ]
-        middle = [_middle_spectrum(array, k) for k in range(2, array.ndim - 1)]
-    tt = [tucker[0], *middle, tucker[-1]][: array.ndim - 1]
-    return Spectra(*(tuple(s * checked.scale for s in spectra) for spectra in (tucker, tt)))
-
-
-def predict_error(spectra: Spectra, format: str, ranks: Shape) -> tuple[float, float]:
-    """Bounds on the plain truncation's relative error: the largest tail, and all tails together."""
-    tails = []
-    for values, rank in zip(getattr(spectra, format), ranks, strict=True):
-        unit = values / (values[0] or 1)
-        tails.append(float(np.linalg.norm(unit[rank:]) / (np.linalg.norm(unit) or 1)))
-    return max(tails), min(1.0, math.hypot(*tails))
+        unfoldings = (Matrix(Source(np.moveaxis(array, k, 0))) for k in range(array.ndim))
+        return [singular_values(matrix) * checked.scale for matrix in unfoldings]
 
 
 def working_bytes(shape: Shape, ranks: Any, format: str, method: str) -> int:

@@ -1,6 +1,6 @@
 """What surrounds every page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +27,7 @@ def page(title: str, purpose: str = "") -> Iterator[Visitor]:
     st.set_page_config(page_title=f"{title} · lrnta")
     st.html(STYLE)
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
-    try:
+    with _failures_in_words():
         if not purpose:
             _follow_link(visitor)
             visitor.wait_for_data(0.3)
@@ -37,6 +37,24 @@ def page(title: str, purpose: str = "") -> Iterator[Visitor]:
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
         yield visitor
+
+
+def sidebar(*forms: Callable[[Visitor], None]) -> None:
+    """Ask for forms, which `draw_sidebar` draws once the page is done."""
+    st.session_state["forms"] = forms
+
+
+def draw_sidebar(visitor: Visitor) -> None:
+    """Not in the page, whose own widgets lose a change if the user leaves at once."""
+    with st.sidebar, _failures_in_words():
+        for form in st.session_state.pop("forms", ()):
+            form(visitor)
+
+
+@contextmanager
+def _failures_in_words() -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         st.error(plain(explain(error)), icon=":material/error:")
 

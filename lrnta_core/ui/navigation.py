@@ -7,6 +7,7 @@ import streamlit as st
 
 from lrnta_core.bundle import ROOT
 from lrnta_core.ui.components import arriving_visitor
+from lrnta_core.ui.frame import draw_sidebar, sidebar
 
 ICONS = {
     "explore": "play_circle",
@@ -26,8 +27,10 @@ def run_page() -> None:
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
     asked = st.navigation([*map(entry, ICONS), alias], position="top")
-    arriving_visitor()
+    visitor = arriving_visitor()
+    sidebar()
     asked.run()
+    draw_sidebar(visitor)
 
 
 def entry(name: str) -> Any:

@@ -41,7 +41,7 @@ def crop_or_whole(visitor: Visitor) -> None:
     if now.large and not chosen.shortage():
         suggest_crop(visitor)
     elif now.cropped:
-        _offer_whole(visitor, now, chosen.settings)
+        _offer_whole(visitor, now, replace(chosen.settings, ranks=chosen.shown_ranks))
 
 
 def suggest_crop(visitor: Visitor) -> None:

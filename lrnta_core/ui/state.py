@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.data.survey import Survey, survey
 from lrnta_core.formats import FORMATS
 from lrnta_core.prepare import preview
@@ -20,7 +22,7 @@ from lrnta_core.runs.job import Job
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import DEFAULT_PACE
 from lrnta_core.runs.settings import Settings
-from lrnta_core.solvers.planning import Spectra, mode_spectra
+from lrnta_core.solvers.planning import mode_spectra
 from lrnta_core.ui.compress.state import Compression
 from lrnta_core.ui.paper.state import Reproduction
 from lrnta_core.ui.tasks import Task, Tasks
@@ -48,7 +50,7 @@ class Workspace:
     exploration: Exploration
     compression: Compression
     survey: Task[Survey]
-    spectra: Task[Spectra]
+    spectra: Task[list[np.ndarray]]
 
     @property
     def scene(self) -> Scene:

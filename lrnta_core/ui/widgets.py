@@ -25,9 +25,10 @@ def bound(name: str, value: Any, change: Callable[[Any], Any]) -> dict[str, Any]
     key = f"{name} {generation}"
 
     def changed() -> None:
-        seen[name] = generation, st.session_state[key]
+        new = st.session_state.to_dict()[key]  # indexing may end this run, and lose the change
+        seen[name] = generation, new
         try:
-            change(st.session_state[key])
+            change(new)
         except InputError as error:
             st.toast(plain(error), icon=":material/error:", duration="long")
 

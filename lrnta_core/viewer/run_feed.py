@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
 from lrnta_core.runs import downloads
@@ -105,9 +103,8 @@ class RunFeed(SceneFeed):
         found = self._exploration.preview(make=False)
         if not isinstance(found, Preview):
             raise Gone
-        energies = [np.ascontiguousarray(table) for table in found.energies]
         about = {"key": id_of(found), "error": found.error, "share": found.share}
-        return about | {"factors": factors(found.tensor), "energies": energies}
+        return about | {"factors": factors(found.tensor), "energies": found.energies}
 
     def ask_pin(self, request: Message) -> Message:
         assert self._pin is not None

@@ -44,7 +44,7 @@ def test_the_queue_goes_on_past_a_removed_run_and_a_refused_one():
     comparison.remove([comparison.entries("x")[0].number])
     comparison.hold(False)
     refused, good = table(worked_through(comparison), {})
-    assert "99" in refused["Note"] and refused["Relative error"] is None
+    assert "99" in refused["State"] and refused["Relative error"] is None
     assert good["Iterations"] == 5
 
 
@@ -52,7 +52,7 @@ def test_a_pinned_run_is_kept_once():
     comparison, snapshot = Comparison(), finished(X, SHORT)
     assert comparison.pin("x", snapshot) and not comparison.pin("x", snapshot)
     (row,) = table(comparison.entries("x"), {})
-    assert row["SSIM"] == snapshot.scores[-1].ssim
+    assert row["SSIM"] == snapshot.scores[5].ssim
 
 
 def test_too_many_runs_are_refused_whole():

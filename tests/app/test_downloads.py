@@ -6,6 +6,7 @@ import pytest
 import scipy.io
 
 from lrnta_core.io import Upload
+from lrnta_core.metrics import quality
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
@@ -35,7 +36,7 @@ def assert_repeats(now, snapshot):
 )
 def test_the_snippet_repeats_the_run(recipe, settings):
     now = Current.make(recipe)
-    assert_repeats(now, finished(now.dataset, settings, catch_up=0))
+    assert_repeats(now, finished(now.dataset, settings))
 
 
 def test_the_snippet_of_a_paused_run_stops_where_it_did():
@@ -56,7 +57,7 @@ def test_the_snippet_reads_the_same_variable_whatever_the_names(uploaded, tmp_pa
     now = Current.make(Recipe(File(location, "o'ther", 0)))
     assert now.shape == (18, 12, 20)
     monkeypatch.chdir(tmp_path)
-    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3)), catch_up=0))
+    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
 
 
 def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
@@ -67,7 +68,7 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
     for name, content in files:
         (tmp_path / "uploaded" / name).write_bytes(content)
     monkeypatch.chdir(tmp_path)
-    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3)), catch_up=0))
+    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +83,7 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
 )
 def test_the_factors_rebuild_the_tensor(write, read, settings, formula, names):
     now = Current.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
-    tensor = finished(now.dataset, settings, catch_up=0).latest.tensor
+    tensor = finished(now.dataset, settings).latest.tensor
     arrays = read(io.BytesIO(write(tensor, now.dataset)))
     rebuilt = np.einsum(formula, *(arrays[name] for name in names))
     np.testing.assert_allclose(rebuilt, tensor.to_dense(), atol=1e-13)
@@ -92,11 +93,13 @@ def test_the_factors_rebuild_the_tensor(write, read, settings, formula, names):
 
 
 def test_the_history_has_every_iteration_and_no_invented_metric():
-    now = finished(
-        dark_cube(), Settings((4, 4, 3), method="alternating", iterations=30), catch_up=0
-    )
+    now = finished(dark_cube(), Settings((4, 4, 3), method="alternating", iterations=30))
     rows = list(csv.DictReader(io.StringIO(downloads.history_csv(now))))
-    assert [int(row["negative_count"]) for row in rows] == [r.negative.count for r in now.records]
-    errors = {int(r["iteration"]): float(r["relative_error"]) for r in rows if r["relative_error"]}
-    assert errors == {score.iteration: score.relative_error for score in now.scores}
-    assert {1, 30} <= set(errors)
+    assert [int(row["negative_count"]) for row in rows] == [
+        m.record.negative.count for m in now.history
+    ]
+    for row, step in zip(rows, now.steps, strict=True):
+        expected = quality(dark_cube(), step.tensor)
+        assert float(row["relative_error"]) == pytest.approx(expected.relative_error)
+        assert float(row["ssim"] or expected.ssim) == pytest.approx(expected.ssim)
+    assert rows[0]["ssim"] and rows[-1]["ssim"]

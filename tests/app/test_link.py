@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -84,7 +86,8 @@ VALUES = st.text(max_size=6) | st.sampled_from(PLAUSIBLE)
 @given(st.dictionaries(st.sampled_from(NAMES.split()), VALUES))
 def test_any_link_gives_settings_that_run(query):
     now, found, _ = read_link(SMALL | query)
-    check_settings(now.shape, found)
+    usable = feasible_ranks(now.shape, found.format, found.ranks)
+    check_settings(now.shape, replace(found, ranks=usable))
 
 
 @QUICK

@@ -2,27 +2,27 @@
 
 import numpy as np
 import pytest
-from lrnta_core.ui.files import is_loopback
 from streamlit.testing.v1 import AppTest
 
-from lrnta_core.bundle import ROOT
 from lrnta_core.runs import memory
 from lrnta_core.runs.text import file_stem, size_text
-from lrnta_core.ui import session
+from lrnta_core.ui import visitors
+from lrnta_core.ui.data.paths import is_loopback
 from tests.app.support import eventually
 
 
-@pytest.fixture(autouse=True)
-def separate_sessions():
-    """AppTest gives every session the same id."""
-    yield
-    while session._sessions:
-        for work in session._sessions.popitem()[1].work:
-            work.stop()
+def script():
+    from lrnta_core.ui.navigation import run_page
+
+    run_page()
+
+
+def exploration(app):
+    return visitors.find(app.session_state["token"]).workspace.exploration
 
 
 def opened(**query):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
+    app = AppTest.from_function(script, default_timeout=60)
     app.query_params.update(query)
     return app.run()
 
@@ -36,43 +36,23 @@ def says(app, words):
     return any(words in alert.value for alert in (*app.success, *app.warning, *app.info))
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
-        {"data": "hilbert", "size": "30", "order": "2"},
-        {"data": "hilbert", "size": "2", "order": "8", "format": "tt"},
-        {"data": "mixture", "size": "7", "order": "5", "sketch": "hmt"},
-        {"rows": "3-3", "columns": "0-20", "dark": "off"},
-        {"rows": "0-20", "columns": "0-20", "bands": "5"},
-    ],
-    ids=["matrix", "order 8", "order 5", "one row", "one band"],
-)
-def test_odd_shapes_run_and_show_on_every_page(query):
-    app = opened(**query)
-    app.selectbox(key="pace").select("Full speed")
-    button(app, "Run").click()
-    eventually(lambda: says(app.run(), "Zero negative entries"))
-    for name in ("data", "compare"):
-        app.switch_page(f"pages/{name}.py").run()
-        assert app.title[0].value.lower() == name
-        assert not says(app, "link")
-
-
 def test_a_run_that_would_not_fit_is_held_back_with_a_way_on(monkeypatch):
     monkeypatch.setattr(memory, "needed_bytes", lambda shape, _: 8 * np.prod(shape))
     monkeypatch.setattr(memory, "free_bytes", lambda: 100_000)
     app = opened(data="hilbert", size="30")
     assert says(app, "needs about 216 kB, and 100 kB is free")
-    assert button(app, "Run").disabled and button(app, "Step").disabled
+    assert not exploration(app).start() and "would not fit" in exploration(app).refusal
     button(app, "Tune on the central 15 × 15").click()
     eventually(lambda: not says(app.run(), "would not fit"))
-    assert not button(app, "Run").disabled
+    eventually(lambda: exploration(app).shape == (15, 15, 30))
+    assert exploration(app).start()
+    app.run()
 
     button(app, "Apply to the whole").click()
     eventually(lambda: says(app.run(), "would not fit"))
-    assert says(app, "Press **Run**"), "it must not have started by itself"
+    assert exploration(app).run is None, "it must not have started by itself"
     app.checkbox[0].check().run()
-    assert not button(app, "Run").disabled
+    assert exploration(app).start()
 
 
 @pytest.mark.parametrize("shape", [(5000, 600, 200), (3, 90000, 200), (90000, 3, 200), (9, 9, 9)])

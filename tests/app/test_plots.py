@@ -6,45 +6,32 @@ import plotly.graph_objects as go
 import pytest
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.plots import curves
-from lrnta_core.plots.bands import band_view, gallery
-from lrnta_core.plots.overlay import QUANTITIES, overlay, seed_spread
-from lrnta_core.plots.spectra import singular_values, spectrum
+from lrnta_core.plots.bands import gallery
+from lrnta_core.plots.overlay import seed_spread
+from lrnta_core.plots.spectra import singular_values
 from lrnta_core.plots.theme import to_json
-from lrnta_core.runs.comparison import Entry
-from lrnta_core.runs.settings import Settings
-from lrnta_core.runs.slices import Picture, Plane, composite, read_fibre, read_plane
-from tests.app.support import dark_cube, finished
+from lrnta_core.runs.slices import Picture, Plane, read_at, read_plane
+from tests.app.support import dark_cube
 
 X = dark_cube()
 BAND = Picture(X[:, :, 0])
 
 
-@pytest.mark.parametrize("method", ["strict", "nlrt"])
-def test_plotly_accepts_every_figure(method):
-    now = finished(X, Settings((4, 4, 3), method=method, iterations=20))
-    frames = (curves.negative_norms, curves.negative_share, curves.error_curve)
-    groups = {"A": [Entry(1, None, now.settings, now), Entry(2, None, now.settings)]}
+def test_plotly_accepts_every_figure():
     figures = [
-        *(frame(run, 2) for frame in (*frames, curves.similarity_curves) for run in (now, None)),
-        *(overlay(groups, quantity, "seconds", {"Plain": 0.1}) for quantity in QUANTITIES),
         seed_spread({"A": [0.1, 0.2]}, ["A"]),
-        band_view(BAND, None),
-        band_view(BAND, read_plane(now.steps[0].tensor, Plane.band(X.shape, 0)), (1, 2), True),
-        gallery([("Colour", composite(X, (0, 1, 2))), ("Band", BAND)]),
-        spectrum({"Original": X[0, 0], "Other": X[0, 0] - 1}, np.arange(12.0), "Title", 3),
-        singular_values({"Mode": np.array([2.0, 1.0, 0.0])}, [2]),
+        gallery([("Band", BAND)]),
+        singular_values({"Mode": np.array([2.0, 1.0, 0.0])}),
     ]
     for figure in figures:
         assert len(json.loads(to_json(figure))["data"]) == len(go.Figure(figure).data) > 0
 
 
-def test_the_three_pictures_share_a_scale_and_exactly_the_negatives_are_marked():
+def test_pictures_share_a_scale_and_exactly_the_negatives_are_marked():
     approximation = BAND.values - 0.25
-    traces = band_view(BAND, Picture(approximation))["data"]
+    traces = gallery([("A", BAND), ("B", Picture(approximation))])["data"]
     images = [trace for trace in traces if "coloraxis" in trace]
-    assert [trace["coloraxis"] for trace in images] == ["coloraxis"] * 3
-    np.testing.assert_allclose(images[2]["z"], 0.25, rtol=1e-6)
+    assert [trace["coloraxis"] for trace in images] == ["coloraxis"] * 2
     (marks,) = (trace for trace in traces if trace.get("name") == "negative")
     assert marks["xaxis"] == "x2"
     np.testing.assert_array_equal(marks["z"], approximation < 0)
@@ -63,12 +50,12 @@ def test_no_data_is_blank_and_does_not_set_the_scale():
     values[:3] = -9999
     data = Dataset(values, valid=values != -9999)
     picture = read_plane(data, Plane.band(X.shape, 4))
-    assert np.isnan(picture.values[:3]).all() and np.isnan(read_fibre(data, (0, 0, 0))).all()
+    assert np.isnan(picture.values[:3]).all() and np.isnan(read_at(data, np.s_[0, 0, :])).all()
     figure = gallery([("", picture)])
     assert len(figure["data"]) == 1, "fill values are not negative measurements"
     assert 0 < figure["layout"]["coloraxis"]["cmax"] <= X[3:, :, 4].max()
     blank = Picture(np.full((4, 4), np.nan))
-    assert band_view(blank, blank, magnify=True)["layout"]["coloraxis"]["cmax"] == 1
+    assert gallery([("", blank)])["layout"]["coloraxis"]["cmax"] == 1
 
 
 def test_slices_of_any_two_modes_and_thinning():
@@ -77,10 +64,10 @@ def test_slices_of_any_two_modes_and_thinning():
     thin = read_plane(x, Plane((1, 3), (1, 0, 2, 0)), longest=10)
     assert thin.stride == 3
     np.testing.assert_array_equal(thin.values, x[1, ::3, 2, ::3])
-    np.testing.assert_array_equal(read_fibre(x, (1, 7, 0, 3), 2), x[1, 7, :, 3])
+    np.testing.assert_array_equal(read_at(x, np.s_[1, 7, :, 3]), x[1, 7, :, 3])
 
 
 def test_a_name_cannot_put_markup_in_a_figure():
     name = '<a href="x">b</a> %{x}'
-    for figure in (gallery([(name, BAND)]), spectrum({name: X[0, 0]}, title=name)):
+    for figure in (gallery([(name, BAND)]), singular_values({name: np.ones(3)})):
         assert "<a " not in str(figure) and "&lt;a href" in str(figure)

@@ -17,9 +17,9 @@ from typing import Any, Self
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-TIMEOUT = int(
-    os.environ.get("LRNTA_TEST_TIMEOUT", 60_000)
-)  # milliseconds: generous, since CI shares two cores
+# Milliseconds: generous, since CI shares two cores.
+TIMEOUT = int(os.environ.get("LRNTA_TEST_TIMEOUT", 60_000))
+ZERO = re.compile("^Zero negative entries")  # the sidebar has these words too
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = [
     "--disable-gpu",

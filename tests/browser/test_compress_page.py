@@ -26,7 +26,7 @@ RAW = lr.prepare.crop(lr.datasets.indian_pines(), (0, 50), (0, 50))
 
 def compress(page):
     settle(page)
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress").click()
+    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress", exact=True).click()
 
 
 def take(page, name):

@@ -9,6 +9,7 @@ import scipy.io
 
 import lrnta_core as lr
 from tests.browser.driving import (
+    ZERO,
     Server,
     button,
     chart_data,
@@ -132,14 +133,14 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     fill(page, "Iterations, at most", 1)
     page.get_by_role("button", name="Apply to the whole, with these ranks").click()
     expect(page.get_by_text("This cube stays on disk")).to_be_visible()
-    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     expect(slider(page, "Rank of rows")).to_have_value("2")
     expect(button(page, "Reset")).to_be_enabled()
     press(page, "Reset")
 
     go_to(page, "Compress")
     expect(page.get_by_text("to compress the whole cube")).to_be_visible()
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress").click()
+    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress", exact=True).click()
     expect(metric(page, "File size")).to_be_visible(timeout=240_000)
     until(page, lambda: pictures(page)[1]["title"] == "Decoded")
 
@@ -231,7 +232,7 @@ def test_a_file_comes_back_with_its_preparation_ranks_and_runs(page, server):
     expect(heading(page)).to_contain_text("mine")
     go_to(page, "Explore")
     fill(page, "Rank of bands, exactly", 9)
-    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     go_to(page, "Data")
     fill(page, "Bands", "0-4")
     expect(heading(page)).to_contain_text("24 × 30 × 5")
@@ -265,7 +266,7 @@ def test_bands_rows_and_columns_keep_the_files_numbers(page, server):
     fill(page, "Row", 12)
     for title in ("Data", "Explore"):
         go_to(page, title)
-        expect(page.get_by_text(f"Band 30 ({pines.wavelengths[30]:.0f} nm)")).to_be_visible()
+        expect(page.get_by_text("Band 30 (697 nm)")).to_be_visible()
         expect(page.get_by_text("Spectrum at row 12, column 72")).to_be_visible()
         until(page, lambda: curves(page, "spectrum")[0]["y"][10] == pines.values[12, 72, 30])
         assert curves(page, "spectrum")[0]["gaps"] == [80]

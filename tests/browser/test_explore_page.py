@@ -12,6 +12,7 @@ from PIL import Image
 
 import lrnta_core as lr
 from tests.browser.driving import (
+    ZERO,
     Server,
     button,
     choose,
@@ -60,7 +61,7 @@ def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_
     expect(page.get_by_text("145 × 145 × 200, dark subtracted")).to_be_visible()
     page.evaluate(RECORD)
     press(page, "Run")
-    expect(page.get_by_text("Zero negative entries, reached")).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     last = iteration(page)
     assert [one["red"] for one in pictures(page)] == [0] * 4
 
@@ -213,7 +214,7 @@ def test_a_rank_is_previewed_while_dragged_and_run_on_release(
     assert (iteration(page), pictures(page)[1]["title"]) == (0, "Plain truncation")
 
     slider(page, label).dispatch_event("change")
-    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     until(page, lambda: f"ranks={'-'.join(map(str, ranks))}" in page.url)
     if x.ndim == 4:
         page.get_by_label("Slice across").select_option("Modes 2, 4")
@@ -254,7 +255,7 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
 def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_path):
     visit(page, server, f"{CROP}&ranks=8-8-4")
     press(page, "Run")
-    expect(page.get_by_text("Zero negative entries")).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     last, errors = iteration(page), curves(page, "error")[0]["y"]
     names = set()
     for figure in ("error", "pictures"):
@@ -310,3 +311,26 @@ def test_several_running_sessions_each_keep_answering(page, browser, server):
             expect(tab.get_by_text("Paused at iteration")).to_be_visible()
             press(tab, "Resume")
             expect(tab.get_by_text("Running at iteration")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "data=hilbert&size=30&order=2",
+        "data=hilbert&size=2&order=8&format=tt",
+        "data=mixture&size=7&order=5&sketch=hmt",
+        "rows=3-3&columns=0-20&dark=off",
+        "rows=0-20&columns=0-20&bands=5",
+    ],
+    ids=["matrix", "order 8", "order 5", "one row", "one band"],
+)
+def test_odd_shapes_run_and_show_on_every_page(page, server, link):
+    visit(page, server, f"?{link}")
+    page.get_by_label("Pace").select_option("Full speed")
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    for title in ("Explore", "Data", "Compare"):
+        go_to(page, title)
+        until(page, lambda: np.isfinite(pictures(page)[0]["channels"][0]).all())
+        expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+        expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)

@@ -3,7 +3,7 @@ import sys
 
 import nbformat
 
-from tests.browser.driving import Server, curves, expect, until
+from tests.browser.driving import ZERO, Server, curves, expect, until
 
 CELLS = (
     "import lrnta_core as lr\n"
@@ -57,7 +57,7 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
 
         page.get_by_label("Method").select_option("Strict")
         page.locator(".jp-OutputArea").get_by_role("button", name="Run", exact=True).click()
-        expect(page.get_by_text("Zero negative entries")).to_be_visible()
+        expect(page.get_by_text(ZERO)).to_be_visible()
         page.locator(".lr-frame").first.click(position={"x": 1, "y": 1})
         expect(page.locator('[data-curve="spectrum"]')).to_contain_text("row 0, column 0")
         run_cell(page, 2)

@@ -11,7 +11,7 @@ import rasterio.shutil
 import xarray
 
 import lrnta_core as lr
-from tests.browser.driving import Server, download, expect, go_to, metric, press, until, visit
+from tests.browser.driving import ZERO, Server, download, expect, go_to, metric, press, until, visit
 from tests.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, write_gdal, write_mat73
 
 COLOUR = "element => getComputedStyle(element).color"
@@ -95,7 +95,7 @@ def test_a_real_file_from_upload_to_export(plain_server, page, real_file, name):
     expect(metric(page, "Shape")).to_have_text(" × ".join(map(str, shape)))
     go_to(page, "Explore")
     press(page, "Run")
-    expect(page.get_by_text("Zero negative entries").first).to_be_visible()
+    expect(page.get_by_text(ZERO)).to_be_visible()
     go_to(page, "Compress")
     press(page, "Export decoded")
     exported = download(page, "GeoTIFF")

@@ -96,7 +96,7 @@ def test_an_upload_after_a_refused_one_and_the_way_back(page, server):
     page.get_by_role("radio", name="Hyperspectral image").click()
     expect(page.get_by_text("Indian Pines, dark subtracted, in place of")).to_be_visible()
     page.get_by_role("button", name="Run, in").click()
-    expect(rows(page).first).to_contain_text("STHOSVD")
+    expect(rows(page).first).to_contain_text("TTSVD")
     first = rows(page).first.inner_text()
     page.get_by_text("Use the paper's own image").click()
     page.locator("input[type=file]").wait_for(state="attached")

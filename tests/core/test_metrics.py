@@ -4,7 +4,8 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import lrnta_core as lr
 from lrnta_core.metrics import mean_ssim
-from lrnta_core.solvers.planning import mode_spectra, predict_error
+from lrnta_core.metrics.running import RunningError
+from lrnta_core.solvers.planning import mode_spectra
 from tests.app.support import dark_cube
 from tests.core.support import distance
 
@@ -56,9 +57,29 @@ def test_a_perfect_and_a_misshapen_approximation():
         lr.quality(X[1:], TENSOR)
 
 
-@pytest.mark.parametrize(("format", "ranks"), [("tucker", (3, 4, 5, 4)), ("tt", (3, 6, 4))])
-def test_the_predicted_error_brackets_the_truncations(format, ranks):
+def test_the_spectra_are_those_of_the_unfoldings():
     x = lr.datasets.gaussian_mixture(14)
-    low, high = predict_error(mode_spectra(x), format, ranks)
-    plain = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
-    assert low <= plain.relative_error <= high <= 2 * low
+    for mode, values in enumerate(mode_spectra(x)):
+        expected = np.linalg.svd(np.moveaxis(x, mode, 0).reshape(14, -1), compute_uv=False)
+        np.testing.assert_allclose(values, expected, atol=1e-7 * expected[0])
+
+
+@pytest.mark.parametrize("format", ["tucker", "tt"])
+@pytest.mark.parametrize(
+    "data",
+    [
+        X,
+        X * 1e-150,
+        X[:, :, 0],
+        X.astype("f4"),
+        lr.Dataset(X, valid=X.mean() > X),
+        np.ones((6,) * 4),
+    ],
+    ids=["plain", "tiny", "matrix", "single", "no-data", "exact"],
+)
+def test_the_running_error_is_the_plain_one(data, format):
+    tensor = lr.approximate(data, 2, format=format, method="alternating", iterations=2).tensor
+    plain = lr.quality(data, tensor)
+    assert RunningError(data).measure(tensor) == pytest.approx(
+        (plain.relative_error, plain.r2), rel=1e-9, abs=1e-14, nan_ok=True
+    )

@@ -4,7 +4,10 @@ from nbclient import NotebookClient
 
 from lrnta_core.bundle import ROOT
 
-EXPECTED = {"tour": ("Zero was reached", "widget-view", "bytes"), "paper": ("0.078947", "plotly")}
+EXPECTED = {
+    "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
+    "paper": ("0.078947", "plotly"),
+}
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

@@ -15,7 +15,8 @@ from lrnta_core.ui.widgets import bound, choice, outcome, weakly
 AIMS = {"size": "Size", "error": "Error", "ranks": "Ranks"}
 
 
-def target_form(visitor: Visitor, workspace: Workspace) -> None:
+def target_form(visitor: Visitor) -> None:
+    workspace = visitor.workspace
     files = workspace.compression
     choice("Aim for", AIMS, files.aim, weakly(files.edit, "aim"), help=helps.TARGET)
     allowed = True

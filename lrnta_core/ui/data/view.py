@@ -74,7 +74,7 @@ def pictures(visitor: Visitor, workspace: Workspace) -> None:
 def mode_values(workspace: Workspace) -> None:
     now = workspace.now
     if (spectra := outcome(workspace.spectra)) is not None:
-        modes = dict(zip(mode_names(now.dataset), spectra.tucker, strict=True))
+        modes = dict(zip(mode_names(now.dataset), spectra, strict=True))
         chart(singular_values(modes, height=270), "singular-values")
         thinned = " These are of a thinned preview, not of the whole cube." * now.large
         st.caption(f"The sooner a curve falls, the lower the rank that its mode needs.{thinned}")

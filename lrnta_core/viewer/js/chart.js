@@ -161,7 +161,7 @@ export class Chart {
     const named = spec.legend === false ? [] : namedSeries(spec.series);
     const names = named.map((one) => one.name).join();
     if (names !== this.names) this.legend.replaceChildren(...(named.length > 1 ? named.map(legendKey) : []));
-    if (names !== this.names) this.area.setAttribute("aria-label", spec.title);
+    if (this.area.ariaLabel !== spec.title) this.area.setAttribute("aria-label", spec.title);
     this.names = names;
     const [width, height] = this.size;
     if (!width) return;

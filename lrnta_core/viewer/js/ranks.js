@@ -16,7 +16,7 @@ export class Preview {
     this.share = share;
     this.energies = energies;
     this.factors = new Factors(factors);
-    this.whole = energies.length ? 1 : energy(factors.parts[0]);
+    this.whole = energies ? 1 : energy(factors.parts[0]);
   }
 
   /** The tensor and its relative error, or null if these ranks are higher than the preview's. */
@@ -26,21 +26,40 @@ export class Preview {
     if (String(ranks) !== String(this.last?.factors.ranks)) {
       const factors = top.withRanks(ranks);
       const kept =
-        format === "tucker" ? energy(factors.parts[0]) / (this.whole || 1) : this.keptByTrain(ranks);
+        format === "tucker" ? energy(factors.parts[0]) / (this.whole || 1) : this.keptByTrain(factors);
       this.last = { factors, error: Math.sqrt(this.error ** 2 + this.share * clamp(1 - kept, 0, 1)) };
     }
     return this.last;
   }
 
-  /** What passes each core, less what passes each bond, which its two cores have both counted. */
-  keptByTrain(ranks) {
-    const passing = (k, before, after) => {
-      const sizes = [this.factors.ranks[k - 1] ?? 1, this.factors.ranks[k] ?? 1];
-      return total(leading(this.energies[k], sizes, [before, after ?? sizes[1]]));
-    };
-    const cores = this.energies.map((_, k) => passing(k, ranks[k - 1] ?? 1, ranks[k]));
-    return total(cores) - total(ranks.map((rank, k) => passing(k + 1, rank)));
+  keptByTrain(cut) {
+    const { ranks } = this.factors;
+    if (ranks.length <= 2)
+      return total(leading(this.energies, [ranks[0], ranks[1] ?? 1], [cut.ranks[0], cut.ranks[1] ?? 1]));
+    // The other cores are orthogonal, so the first has all the energy.
+    return (2 * inner(this.factors, cut) - inner(cut, cut)) / (energy(this.factors.parts[0]) || 1);
   }
+}
+
+/** The transpose of `left` times `right`, both of so many rows. */
+function transposedTimes(left, right, rows) {
+  const [m, n] = [left.length / rows, right.length / rows];
+  const out = new Float64Array(m * n);
+  for (let t = 0; t < rows; t += 1)
+    for (let i = 0; i < m; i += 1) {
+      const weight = left[t * m + i];
+      for (let j = 0; j < n; j += 1) out[i * n + j] += weight * right[t * n + j];
+    }
+  return out;
+}
+
+function inner(a, b) {
+  let bond = Float64Array.of(1);
+  a.parts.forEach((core, k) => {
+    const half = transposedTimes(bond, core, a.ranks[k - 1] ?? 1);
+    bond = transposedTimes(half, b.parts[k], half.length / (a.ranks[k] ?? 1));
+  });
+  return bond[0];
 }
 
 export class RankSliders {
