@@ -75,6 +75,7 @@ def axis(title: str = "", log: bool = False, **more: Any) -> dict[str, Any]:
         "zeroline": False,
         "exponentformat": "power",
         "automargin": True,
+        "ticklabelstandoff": 4,
     } | more
 
 

@@ -40,6 +40,7 @@ def arriving_visitor() -> Visitor:
         visitor = visitors.find(remembered) or visitors.admit()
         st.session_state["token"], st.session_state["is new"] = visitor.token, True
     data = {"token": visitor and visitor.token, "version": visitor and visitor.tasks.version}
+    data["lesson"] = visitor and visitor.lesson
     with st.container(key="pulse"):
         _mount("pulse", "page", data, on_remembered_change=_nothing, on_stale_change=_nothing)
     if visitor is None:

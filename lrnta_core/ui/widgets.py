@@ -23,10 +23,14 @@ def bound(name: str, value: Any, change: Callable[[Any], Any]) -> dict[str, Any]
     generation, last = seen.get(name, (0, value))
     seen[name] = (generation := generation + (last != value), value)
     key = f"{name} {generation}"
+    shown = st.session_state.setdefault("shown", {})
+    shown[key] = value
 
     def changed() -> None:
         new = st.session_state.to_dict()[key]  # indexing may end this run, and lose the change
-        seen[name] = generation, new
+        if new == shown[key]:  # a widget that has just been removed reports its old value as new
+            return
+        seen[name], shown[key] = (generation, new), new
         try:
             change(new)
         except InputError as error:

@@ -93,10 +93,10 @@ def test_seven_runs_and_much_toggling_do_not_kill_the_page(page, server):
     for what in ("methods", "sketches", "formats"):
         press(page, f"Compare {what}")
         settle(page)
-    for _ in range(4):
-        expect(page.get_by_text("7 of 7 finished")).to_be_visible()
-        for _ in range(2):
+    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+    for _ in range(3):
+        for shown in ("Nothing to compare yet", "7 of 7 finished"):
             go_to(page, "Data")
             page.get_by_text("Subtract dark", exact=True).click()
             go_to(page, "Compare")
-    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+            expect(page.get_by_text(shown)).to_be_visible()

@@ -57,6 +57,7 @@ def test_no_step_is_cut_or_overprints_in_a_narrow_window(page, server, width):
     for chart in ("fading", "growth", "sketch-errors", "race"):
         press(page, "Next step")
         until(page, partial(chart_data, page, chart))
+        expect(page.get_by_role("heading", name="Learn")).to_be_in_viewport()
         if chart == "growth":
             slide(page, "Order d", "End")
             expect(page.get_by_text("Tucker: 100,008,000 numbers")).to_be_visible()

@@ -45,6 +45,7 @@ def test_approximate_is_strict_by_default(lrnta):
     [
         ("compress cube.npy --bits-per-sample 2 -o", "mine.lrnta"),
         ("approximate cube.npy --ranks 2 -o", "mine.mat"),
+        ("approximate cube.npy --ranks 2 --report", "mine.html"),
     ],
 )
 def test_a_file_is_replaced_only_when_asked(lrnta, tmp_path, line, name):
@@ -146,6 +147,8 @@ def test_sigterm_while_writing_leaves_no_file(tmp_path):
         ("compress cube.npy cube.npy --ranks 2 --overwrite", "is the input"),
         ("approximate cube.npy --ranks 40 2 2", "at most 30"),
         ("approximate cube.npy --ranks 2 -o out.txt", ".npz or .mat"),
+        ("reproduce hilbert -o fig.pdf", ".html"),
+        ("approximate cube.npy --ranks 2 --report run.pdf", ".html"),
         ("reproduce hilbret", "no part 'hilbret'"),
         ("reproduce --image missing.mat", "no file"),
     ],

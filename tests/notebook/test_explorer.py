@@ -28,8 +28,8 @@ def test_the_buttons_steer_the_run_and_a_refusal_keeps_it():
     for count in 1, 2:
         press(view, "step")
         assert len(view.wait().history) == count
-    form = view.children[0]
-    form._format.value, form._method.value = "tt", "nlrt"
+    format, method, _ = view.children[0].children
+    format.value, method.value = "tt", "nlrt"
     assert "tucker" in press(view, "run")["controls"]["refusal"]
     assert len(view.result.history) == 2
     press(view, "resume")

@@ -24,8 +24,9 @@ GENERATOR_FIELDS = {
 
 def data_form(visitor: Visitor) -> None:
     """It shows what was asked for last, which may still be loading."""
+    wanted = visitor.wanted  # read first: a load that ends between the two must not be missed
     now = visitor.workspace.now
-    recipe = visitor.wanted or now.key
+    recipe = wanted or now.key
     _source_form(visitor, recipe.source)
     if recipe.source == now.key.source:
         if isinstance(recipe.source, File) and now.raw.origin is not None:

@@ -19,7 +19,10 @@ const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage)
 const tabPulse = new Pulse(tabLink, rerunPage);
 
 function beat(component) {
-  const { token, version } = component.data;
+  const { token, version, lesson } = component.data;
+  // "Next step" is at the foot of a lesson, and the next one is read from its top.
+  if (lesson !== pulseComponent?.data.lesson)
+    component.parentElement.closest("main, section")?.scrollTo(0, 0);
   pulseComponent = component;
   // The pulse's own box lies outside the themed part of the page.
   const style = getComputedStyle(component.parentElement);
