@@ -59,11 +59,7 @@ def _log_ticks(traces: list[Trace]) -> dict[str, Any]:
     decades = np.ptp(np.log10(values)) if values.size else 0
     if decades > 2:
         return {"dtick": math.ceil(decades / 6)}
-    if decades > 0.7:
-        powers = range(math.floor(np.log10(values.min())), math.ceil(np.log10(values.max())) + 1)
-        ticks = [digit * 10.0**power for power in powers for digit in (1, 3)]
-        return {"tickvals": ticks, "ticktext": [f"{tick:,g}" for tick in ticks]}
-    return {"minorloglabels": "complete", "nticks": 4}
+    return {"minorloglabels": "complete"} | ({"dtick": "D2"} if decades > 0.7 else {"nticks": 4})
 
 
 def axis(title: str = "", log: bool = False, **more: Any) -> dict[str, Any]:
