@@ -95,7 +95,7 @@ def ours(case: Case, sketch: Any) -> float:
 def iteration() -> Rows:
     for case in CASES:
         result, each = fastest_run(case, "alternating", lr.SVD()), ours(case, lr.SVD())
-        floor = best_time(lambda: lowest_ratio(result.tensor._split(product)), 7)  # noqa: B023
+        floor = best_time(lambda: lowest_ratio(result.tensor.first_unfolding(product)), 7)  # noqa: B023
         sketched = min(theirs(case, sketch) for sketch in case.sketches)
         exact = theirs(case, lr.SVD())
         times = (f"{1e3 * seconds:,.1f}" for seconds in (exact, sketched, each, floor))

@@ -10,9 +10,9 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import TensorTrain, Tucker
 from lrnta_core.io import export, load
 from lrnta_core.metrics import quality
-from lrnta_core.notebook import explore
-from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
-from lrnta_core.solvers import Result, Step, approximate, iterate
+from lrnta_core.notebook import compare, explore
+from lrnta_core.sketches import HMT, SVD, Nystrom, Sketch, Tropp
+from lrnta_core.solvers import Result, Solver, Step, Strict, approximate, iterate
 
 __all__ = [
     "HMT",
@@ -22,11 +22,15 @@ __all__ = [
     "InputError",
     "Nystrom",
     "Result",
+    "Sketch",
+    "Solver",
     "Step",
+    "Strict",
     "TensorTrain",
     "Tropp",
     "Tucker",
     "approximate",
+    "compare",
     "compress",
     "datasets",
     "decompress",

@@ -41,6 +41,11 @@ def hilbert(shape: Sequence[int] = (128, 128, 128)) -> np.ndarray:
     ----------
     shape
         Two or more sizes. The default is the paper's.
+
+    Examples
+    --------
+    >>> lr.datasets.hilbert((2, 2)).round(2).tolist()
+    [[1.0, 0.5], [0.5, 0.33]]
     """
     if np.ndim(shape) != 1:
         raise InputError(f"shape must list the sizes, such as (128, 128, 128), not {shape!r}.")
@@ -67,6 +72,11 @@ def gaussian_mixture(
         coordinates. All others have a random mean and covariance.
     seed
         Fixes the random Gaussians.
+
+    Examples
+    --------
+    >>> lr.datasets.gaussian_mixture(16, order=3).shape
+    (16, 16, 16)
     """
     order = _checked_integer("order", order, 2)
     shape = _checked_shape([size] * min(order, MAX_ORDER + 1))
@@ -96,6 +106,11 @@ def indian_pines() -> Dataset:
     ----------
     M. F. Baumgardner, L. L. Biehl and D. A. Landgrebe (2015), 220 Band AVIRIS Hyperspectral Image
     Data Set: June 12, 1992 Indian Pine Test Site 3. doi:10.4231/R7RX991C. CC BY 3.0.
+
+    Examples
+    --------
+    >>> lr.datasets.indian_pines().values.shape
+    (145, 145, 200)
     """
     with np.load(ROOT / "data" / "indian_pines.npz", allow_pickle=False) as file:
         values = np.ascontiguousarray(np.moveaxis(file["bands"], 0, -1), np.float64)

@@ -32,6 +32,11 @@ def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
     ----------
     rows, columns
         ``(start, stop)``, counted from 0 and without ``stop``; or a slice; or None for all.
+
+    Examples
+    --------
+    >>> lr.prepare.crop(np.ones((20, 30, 8)), rows=(5, 15)).values.shape
+    (10, 30, 8)
     """
     data = as_dataset(data)
     shape = data.values.shape
@@ -39,7 +44,13 @@ def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
 
 
 def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
-    """Keep the bands listed, counted from 0, in the order given."""
+    """Keep the bands listed, counted from 0, in the order given.
+
+    Examples
+    --------
+    >>> lr.prepare.select_bands(np.ones((20, 30, 8)), [0, 2, 7]).values.shape
+    (20, 30, 3)
+    """
     data = as_dataset(data)
     count = data.values.shape[-1]
     if isinstance(bands, slice):
@@ -55,7 +66,13 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
 
 
 def scale(data: Any, by: float | None = None) -> Dataset:
-    """Divide by a number: by default the largest valid magnitude, which takes one pass to find."""
+    """Divide by a number: by default the largest valid magnitude, which takes one pass to find.
+
+    Examples
+    --------
+    >>> lr.prepare.scale(np.full((20, 30), 4.0)).gain
+    4.0
+    """
     data = as_dataset(data)
     if by is None:
         found = survey(data)
@@ -72,6 +89,11 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
 
     Export adds the levels back, but what was clipped stays lost. For lazy data the percentiles
     are those of its ``preview``.
+
+    Examples
+    --------
+    >>> lr.prepare.subtract_dark(np.full((20, 30, 2), 4.0)).dark
+    array([4., 4.])
     """
     data = as_dataset(data)
     if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
@@ -88,7 +110,13 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
 
 
 def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
-    """Every n-th row and column, with all bands, in memory. n is ``preview_step``."""
+    """Every n-th row and column, with all bands, in memory. n is ``preview_step``.
+
+    Examples
+    --------
+    >>> lr.prepare.preview(np.ones((20, 30, 2)), entries=300).values.shape
+    (10, 15, 2)
+    """
     data = as_dataset(data)
     step = preview_step(data.values.shape, entries)
     small = crop(data, slice(None, None, step), slice(None, None, step))
@@ -100,7 +128,13 @@ def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
 
 
 def preview_step(shape: Sequence[int], entries: int = PREVIEW_ENTRIES) -> int:
-    """The least step over rows and columns that leaves at most so many entries, or one pixel."""
+    """The least step over rows and columns that leaves at most so many entries, or one pixel.
+
+    Examples
+    --------
+    >>> lr.prepare.preview_step((20, 30, 2), entries=300)
+    2
+    """
     pixels = max(1, entries // math.prod(shape[2:]))
     step = max(1, math.isqrt(shape[0] * shape[1] // pixels))
     while -(-shape[0] // step) * -(-shape[1] // step) > pixels:

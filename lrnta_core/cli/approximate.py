@@ -12,14 +12,10 @@ from lrnta_core.cli.arguments import (
     read_input,
     read_ranks,
 )
-from lrnta_core.errors import InputError
-from lrnta_core.io.atomic import atomic_path
-from lrnta_core.runs.downloads import factors_mat, factors_npz
-from lrnta_core.runs.settings import SKETCHES
+from lrnta_core.io.results import check_result_path
+from lrnta_core.sketches import SKETCHES
 from lrnta_core.solvers import METHODS, approximate
 from lrnta_core.viewer.report import check_report_path
-
-_WRITERS = {".npz": factors_npz, ".mat": factors_mat}
 
 
 def add_parser(commands: Any) -> None:
@@ -29,7 +25,7 @@ def add_parser(commands: Any) -> None:
         description="Approximate a tensor by a nonnegative one of low rank.",
     )
     parser.add_argument("input", type=Path, help="any file that lrnta opens")
-    add_output(parser, "save the factors, as .npz or .mat")
+    add_output(parser, "save the result, as .npz or .mat")
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("--tolerance", type=float, help="a relative error that picks the ranks")
     add_ranks(parser, target, "such as 20 20 6, or one for all modes")
@@ -44,9 +40,8 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     if (output := args.output) is not None:
-        if output.suffix.lower() not in _WRITERS:
-            raise InputError(f"The output must end in .npz or .mat, not {output.name!r}.")
         check_output(args, output, args.input)
+        check_result_path(output, args.overwrite)
     if args.report is not None:
         check_output(args, args.report, args.input)
         check_report_path(args.report, args.overwrite)
@@ -65,8 +60,6 @@ def run(args: argparse.Namespace) -> None:
     print(f"{tensor!r}, {tensor.compression:.1f}× fewer numbers")
     print(f"Relative error {result.relative_error:.6g}. {result.message}")
     if output is not None:
-        with atomic_path(output, overwrite=args.overwrite) as partial:
-            partial.write_bytes(_WRITERS[output.suffix.lower()](tensor, data))
-        print(f"Wrote {output}")
+        print(f"Wrote {result.save(output, overwrite=args.overwrite)}")
     if args.report is not None:
         print(f"Wrote {result.report(args.report, data, overwrite=args.overwrite)}")

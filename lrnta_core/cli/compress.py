@@ -50,7 +50,7 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from lrnta_core.codec.encoder import encode
+    from lrnta_core.codec.encode.encoder import encode
 
     source = args.input.expanduser().resolve()
     output = named_output(args) or source.parent / f"{source.stem}.lrnta"
@@ -82,7 +82,7 @@ def _on_scheduler(data: Dataset, address: str | None) -> Iterator[Dataset]:
     if address is None:
         yield data
         return
-    from lrnta_core.codec.tiling import choose_tile
+    from lrnta_core.codec.container.tiling import choose_tile
 
     try:
         import dask.array

@@ -9,6 +9,7 @@ from lrnta_core.data.dataset import Dataset, Packing
 from lrnta_core.io.loading import checked_path
 from lrnta_core.io.readers import lrnta
 from lrnta_core.io.text import first_bytes
+from lrnta_core.shapes import shape_text
 
 
 def add_parser(commands: Any) -> None:
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
     from lrnta_core.data.lazy import is_lazy
     from lrnta_core.data.survey import survey
-    from lrnta_core.io.limits import listing, size_text
+    from lrnta_core.io.limits import listing
 
     def number(value: float | tuple[float, ...]) -> str:
         return f"{min(value):g} to {max(value):g}" if isinstance(value, tuple) else f"{value:g}"
@@ -55,8 +56,8 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
         yield "Variable", origin.variable + guessed.get("variable", "")
     if origin.candidates:
         yield "Candidates", listing(origin.candidates, 100)
-    yield "Shape", size_text(data.values.shape) + " (rows × columns × bands)" * bool(data.is_image)
-    yield "Stored as", f"{size_text(origin.shape)}, {packing.dtype}"
+    yield "Shape", shape_text(data.values.shape) + " (rows × columns × bands)" * bool(data.is_image)
+    yield "Stored as", f"{shape_text(origin.shape)}, {packing.dtype}"
     if data.is_image:
         yield "Band axis", f"{origin.band_axis}{guessed.get('band_axis', '')}"
     if (packing.scale, packing.offset) != (1, 0):

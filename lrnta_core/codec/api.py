@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.codec.container import FileLike
-from lrnta_core.codec.reader import CompressedFile
+from lrnta_core.codec.container.layout import FileLike
+from lrnta_core.codec.decode.reader import CompressedFile
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import whole_window
 
@@ -48,8 +48,14 @@ def compress(
     ------
     InputError
         Also if the target cannot be met. The message then gives the nearest that can.
+
+    Examples
+    --------
+    >>> x = lr.datasets.hilbert((20, 30, 8))
+    >>> len(lr.compress(x, bits_per_sample=1)) <= x.size / 8
+    True
     """
-    from lrnta_core.codec.encoder import encode
+    from lrnta_core.codec.encode.encoder import encode
 
     with encode(data, bits_per_sample, relative_error, ranks, format) as encoded:
         return b"".join(encoded.pieces())
@@ -68,11 +74,18 @@ def decompress(source: FileLike) -> Dataset:
     ------
     InputError
         If the file is damaged, truncated or of a newer version.
+
+    Examples
+    --------
+    >>> x = lr.datasets.hilbert((20, 30, 8))
+    >>> back = lr.decompress(lr.compress(x, relative_error=0.01))
+    >>> lr.quality(x, back).relative_error <= 0.01
+    True
     """
     file = CompressedFile(source)
     if math.prod(file.shape) > IN_MEMORY_ENTRIES:
         return file.dataset
-    values, valid = file._decoder.read(whole_window(file.shape))
+    values, valid = file.decoder.read(whole_window(file.shape))
     return replace(file.dataset, values=values, valid=None if valid is None else _compact(valid))
 
 

@@ -1,1 +1,1 @@
-"""A tensor with what is known about it, and the ways to read and derive one."""
+"""The one way in: a tensor with what is known about it, checked, surveyed and read in blocks."""

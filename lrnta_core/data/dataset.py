@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.metadata import Metadata
+from lrnta_core.shapes import shape_text
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class Dataset:
         object.__setattr__(self, "is_image", three_axes and self.is_image in (None, True))
 
     def __repr__(self) -> str:
-        parts = [repr(self.name), " × ".join(map(str, np.shape(self.values)))]
+        parts = [repr(self.name), shape_text(np.shape(self.values))]
         if self.wavelengths is not None:
             parts.append(f"{np.min(self.wavelengths):g} to {np.max(self.wavelengths):g} nm")
         if self.valid is not None:

@@ -2,7 +2,6 @@
 
 import math
 import operator
-import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
+from lrnta_core.shapes import shape_text
 
 # One slice for each axis, with start, stop and a positive step all given and in range.
 Window = tuple[slice, ...]
@@ -29,28 +29,17 @@ class Windowed:
 
     def arrays(self, masked: bool) -> tuple["LazyArray", "LazyArray | None"]:
         """The lazy values and, if asked for, the lazy mask."""
-        spare = _Spare()
-        return LazyArray(self, spare, False), LazyArray(self, spare, True) if masked else None
-
-
-class _Spare(threading.local):
-    """The half of this thread's last read, values or mask, that has not been asked for yet."""
-
-    held: tuple[Window, bool, np.ndarray] | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return type(self), ()
+        return LazyArray(self, False), LazyArray(self, True) if masked else None
 
 
 class LazyArray:
     """A read-only array on disk. Index it with integers and slices to read a part.
 
-    It can be pickled and used from several threads. Slicing a Dataset's values and then its mask
-    by the same window reads the file once.
+    It can be pickled and used from several threads.
     """
 
-    def __init__(self, source: Windowed, spare: _Spare, is_mask: bool) -> None:
-        self._source, self._spare, self._is_mask = source, spare, is_mask
+    def __init__(self, source: Windowed, is_mask: bool) -> None:
+        self.source, self._is_mask = source, is_mask
         self.shape = source.shape
         self.ndim = len(self.shape)
         self.size = math.prod(self.shape)
@@ -61,7 +50,7 @@ class LazyArray:
         return self.shape[0]
 
     def __repr__(self) -> str:
-        return f"<lazy array {' × '.join(map(str, self.shape))}, {self.dtype}>"
+        return f"<lazy array {shape_text(self.shape)}, {self.dtype}>"
 
     def __getitem__(self, index: Any) -> Any:
         window, rest = split_index(index, self.shape)
@@ -85,16 +74,16 @@ class LazyArray:
         return whole
 
     def _read(self, window: Window) -> np.ndarray:
-        held, self._spare.held = self._spare.held, None
-        if held is not None and held[:2] == (window, self._is_mask):
-            return held[2]
-        values, valid = self._source.read(window)
-        if valid is None:
-            return np.ones(values.shape, bool) if self._is_mask else values
-        wanted, other = (valid, values) if self._is_mask else (values, valid)
-        if other.size <= 4 * SLAB_ENTRIES:
-            self._spare.held = (window, not self._is_mask, other)
-        return wanted
+        values, valid = self.source.read(window)
+        if not self._is_mask:
+            return values
+        return np.ones(values.shape, bool) if valid is None else valid
+
+
+def are_one_read(values: Any, valid: Any) -> bool:
+    """Whether a mask comes from the same read as its values, as ``values.source.read`` gives it."""
+    lazy = isinstance(values, LazyArray) and isinstance(valid, LazyArray)
+    return lazy and values.source is valid.source and valid is not values
 
 
 def split_index(index: Any, shape: tuple[int, ...]) -> tuple[Window, tuple[Any, ...]]:
@@ -156,6 +145,9 @@ def read(data: Dataset, index: Any = ...) -> Part:
     """A Dataset's values and mask at a basic index. The mask is None or has the values' shape."""
     shape = tuple(data.values.shape)
     window, rest = split_index(index, shape)
+    if are_one_read(data.values, data.valid) and all(window_shape(window)):
+        values, valid = data.values.source.read(window)
+        return values[rest], (np.ones(values.shape, bool) if valid is None else valid)[rest]
     values = np.asarray(data.values[window])[rest]
     if data.valid is None:
         return values, None

@@ -1,13 +1,17 @@
-"""One pass over a Dataset for its range, its no-data and its negative values."""
+"""One pass over data for its range, its no-data and its negative values."""
 
 import math
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.data.blocks import Block, Source
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import ROUND_FILLS, fill_advice, undeclared_fill
 from lrnta_core.data.lazy import is_lazy, read, row_slabs
+from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
 FINDINGS = _NO_DATA, _NEGATIVE, _FILL = ("No-data:", "Negative values:", "The data holds")
@@ -26,6 +30,15 @@ class Survey:
     minimum: float
     maximum: float
     fill: float | None = None
+
+    @property
+    def count(self) -> int:
+        """Of the valid entries."""
+        return self.entries - self.invalid
+
+    @property
+    def peak(self) -> float:
+        return max(self.maximum, -self.minimum)
 
     def notes(self) -> tuple[str, ...]:
         notes = []
@@ -46,22 +59,64 @@ class Survey:
 
 def survey(data: Dataset) -> Survey:
     """Read all of a Dataset, a slab at a time. NaN and infinity count as no-data."""
-    shape = tuple(data.values.shape)
-    invalid = negative = 0
-    low = high = math.nan
-    fill = None
+    shape, parts = tuple(data.values.shape), []
     for rows in row_slabs(shape):
         values, valid = read(data, rows)
         if values.dtype.kind == "f":
             valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
-        if valid is not None and not valid.all():
-            values = values[valid]
-            invalid += valid.size - values.size
-        if values.size:
-            least, most = float(values.min()), float(values.max())
-            low, high = np.fmin(low, least), np.fmax(high, most)
-            fill = fill or undeclared_fill(values, least, most)
-            negative += int(np.count_nonzero(values < 0)) if least < 0 else 0
+        parts.append(_of_values(values, valid))
         if is_lazy(data.values):
             report("Scanning", rows.stop, shape[0])
-    return Survey(math.prod(shape), invalid, negative, float(low), float(high), fill)
+    return _merged(parts)
+
+
+def survey_block(block: Block) -> Survey:
+    """For a computation, which cannot take NaN or infinity among the valid entries."""
+    found = _of_values(block.values, block.valid)
+    if found.count and not (math.isfinite(found.minimum) and math.isfinite(found.maximum)):
+        index = np.argwhere(~np.isfinite(block.values))[0]
+        kind = "NaN" if np.isnan(block.values[tuple(index)]) else "infinity"
+        index[:2] += block.rows.start, block.cols.start
+        raise InputError(
+            f"The data holds {kind} at index {tuple(index.tolist())}. Replace such entries, or mark"
+            " them as no-data: lr.Dataset(X, valid=np.isfinite(X))."
+        )
+    return found
+
+
+def survey_blocks(source: Source) -> Survey:
+    return usable(source.map(survey_block, source.windows(), "Checking the data"))
+
+
+def usable(parts: Iterable[Survey]) -> Survey:
+    """The blocks' surveys as one. Refuses data that leaves nothing to compute with."""
+    found = _merged(list(parts))
+    if found.count == 0:
+        raise InputError("The data has no valid entries: its mask is False everywhere.")
+    if found.fill:
+        warnings.warn(fill_advice(found.fill), stacklevel=2)
+    return found
+
+
+def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Survey:
+    entries = values.size
+    values = values if valid is None or valid.all() else values[valid]
+    if not values.size:
+        return Survey(entries, entries, 0, math.nan, math.nan)
+    low, high = float(values.min()), float(values.max())
+    negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
+    fill = (
+        undeclared_fill(values, low, high) if math.isfinite(low) and math.isfinite(high) else None
+    )
+    return Survey(entries, entries - values.size, negative, low, high, fill)
+
+
+def _merged(parts: list[Survey]) -> Survey:
+    return Survey(
+        sum(part.entries for part in parts),
+        sum(part.invalid for part in parts),
+        sum(part.negative for part in parts),
+        float(np.fmin.reduce([part.minimum for part in parts])),
+        float(np.fmax.reduce([part.maximum for part in parts])),
+        next((part.fill for part in parts if part.fill), None),
+    )

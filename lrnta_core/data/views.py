@@ -17,13 +17,13 @@ from lrnta_core.data.lazy import (
     whole_window,
 )
 from lrnta_core.data.survey import FINDINGS, survey
+from lrnta_core.data.validation import validated
 from lrnta_core.errors import InputError
 
 
 def as_dataset(data: Any) -> Dataset:
-    """Wrap an array as a Dataset, and refuse what is not a real tensor."""
-    if not isinstance(data, Dataset):
-        data = Dataset(data)
+    """The validated data, with any mask of its values moved to ``valid``."""
+    data = validated(data)
     values = data.values
     if isinstance(values, np.ma.MaskedArray):
         valid = ~np.ma.getmaskarray(values) & (True if data.valid is None else data.valid)
@@ -31,24 +31,9 @@ def as_dataset(data: Any) -> Dataset:
     elif _slices_are_masked(values):
         lazy_values, lazy_valid = _Unmasked(data).arrays(masked=True)
         data = replace(data, values=lazy_values, valid=lazy_valid)
-    elif not (hasattr(values, "shape") and hasattr(values, "dtype")):
-        try:
-            data = replace(data, values=np.asarray(values), is_image=None)
-        except ValueError as error:
-            raise InputError("The data must be an array: its rows differ in length.") from error
     shape = tuple(data.values.shape)
-    if np.dtype(data.values.dtype).kind not in "biuf" or len(shape) < 2 or not all(shape):
-        raise InputError(
-            "The data must be an array of real numbers with two or more axes, none empty; "
-            f"this has shape {shape} and type {data.values.dtype}."
-        )
     if data.wavelengths is not None and np.shape(data.wavelengths) != shape[-1:]:
         raise InputError(f"There must be one wavelength for each of the {shape[-1]} bands.")
-    mask = np.shape(data.valid)
-    if len(mask) > len(shape) or any(
-        m not in (1, n) for m, n in zip(mask[::-1], shape[::-1], strict=False)
-    ):
-        raise InputError(f"A mask of shape {mask} does not broadcast to values of shape {shape}.")
     return data
 
 

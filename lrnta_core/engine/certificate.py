@@ -9,35 +9,35 @@ import math
 
 import numpy as np
 
+from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.scan import fibre_tasks, tiles
 from lrnta_core.formats import LowRank, Split
-from lrnta_core.sources import Source
 
 # A single running sum over more terms than this, for every entry, is out of anyone's reach.
 _LONGEST_SUM = 10**6
 
 
 def absolute(tensor: LowRank) -> LowRank:
-    return tensor._with_parts([np.abs(part) for part in tensor._parts().values()])
+    return tensor.with_parts([np.abs(part) for part in tensor.parts().values()])
 
 
 def rounding_margin(tensor: LowRank) -> float:
     """An entry computed here to be at least this is nonnegative however else it is computed."""
-    bound = absolute(tensor)._map_modes(lambda _, factor: factor.max(axis=0, keepdims=True))
+    bound = absolute(tensor).map_modes(lambda _, factor: factor.max(axis=0, keepdims=True))
     return _gamma(tensor) * bound.to_dense().item()
 
 
 def is_nonnegative(tensor: LowRank, source: Source | None = None) -> bool:
     """Whether Y ≥ γ |Y| everywhere. ``source`` says where the tasks run."""
-    basis, rest = split = tensor._split(product)
+    basis, rest = split = tensor.first_unfolding(product)
     lowest = lowest_ratio(split, source=source)
     if lowest >= rounding_margin(tensor):
         return True
     if not lowest >= 0:
         return False
     # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
-    sizes = absolute(tensor)._split(product)
+    sizes = absolute(tensor).first_unfolding(product)
     slack = Split(np.hstack([basis, -_gamma(tensor) * sizes.basis]), np.vstack([rest, sizes.rest]))
     return lowest_ratio(slack, source=source) >= 0
 

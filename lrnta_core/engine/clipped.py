@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 
+from lrnta_core.data.blocks import Source, spans
+from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix, product
 from lrnta_core.engine.scan import Patch, Scan, tiles
 from lrnta_core.formats import Order, Split
-from lrnta_core.sources import Source, spans
-from lrnta_core.sources.threads import run_on_threads
 
 Values: TypeAlias = "scipy.sparse.csr_array | np.ndarray"
 

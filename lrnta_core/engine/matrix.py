@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.blocks import CACHED_ENTRIES, Block, Source, Whole, spans
+from lrnta_core.data.threads import run_on_threads
 from lrnta_core.formats import Order
-from lrnta_core.sources import Block, Source, spans
-from lrnta_core.sources.source import CACHED_ENTRIES, Whole
-from lrnta_core.sources.threads import run_on_threads
 
 # The longest side for which a Gram matrix (128 MB at this size) is ever formed.
 GRAM_LIMIT = 4096

@@ -2,7 +2,7 @@
 
 With scaled multipliers L, relaxation a and growth g of the penalty's weight:
 
-    N = max(L + a (δ − Y), 0),    force = N + N / g − L,    next L = N / g.
+    N = max(L + a (δ − Y), 0),    F = N + N / g − L,    next L = N / g.
 
 L is zero wherever Y is well above δ, so it is kept as a list unless it is dense.
 """
@@ -32,15 +32,15 @@ class Listed(NamedTuple):
 Multipliers = Listed | np.ndarray | None
 
 
-def add_force(
+def add_penalty(
     direction: np.ndarray, entries: np.ndarray, multipliers: Multipliers, penalty: Penalty
 ) -> tuple[Negative, Multipliers]:
-    """Add the weighted force to ``direction``. ``entries``, a block of Y, is used up."""
+    """Add the weighted F to ``direction``. ``entries``, a block of Y, is used up."""
     direction, entries = direction.reshape(-1), entries.reshape(-1)
     if isinstance(multipliers, np.ndarray):
         negative = measure(entries)
-        force, kept = _step(entries, multipliers, penalty)
-        direction += force
+        descent, kept = _step(entries, multipliers, penalty)
+        direction += descent
         if np.count_nonzero(held := kept > 0) > _DENSE_SHARE * len(entries):
             return negative, kept
         places = np.flatnonzero(held)
@@ -55,8 +55,8 @@ def add_force(
         return Negative(), None
     places = np.concatenate([places, fresh])
     negative = measure(values)
-    force, kept = _step(values, np.concatenate([old, np.zeros(len(fresh), np.float32)]), penalty)
-    direction[places] += force
+    descent, kept = _step(values, np.concatenate([old, np.zeros(len(fresh), np.float32)]), penalty)
+    direction[places] += descent
     if len(active := np.flatnonzero(kept > 0)) <= _DENSE_SHARE * len(entries):
         return negative, Listed(places.take(active).astype(np.int32), kept.take(active))
     dense = np.zeros(len(entries), np.float32)
@@ -65,13 +65,13 @@ def add_force(
 
 
 def _step(entries: np.ndarray, old: np.ndarray, penalty: Penalty) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted force and the next multipliers."""
-    pushed = np.subtract(penalty.margin, entries, out=entries).astype(np.float32)
-    pushed *= penalty.relaxation
-    pushed += old
-    np.maximum(pushed, 0, out=pushed)
-    kept = pushed * (1 / penalty.growth)
-    pushed += kept
-    pushed -= old
-    pushed *= penalty.weight
-    return pushed, kept
+    """The weighted F and the next multipliers."""
+    step = np.subtract(penalty.margin, entries, out=entries).astype(np.float32)
+    step *= penalty.relaxation
+    step += old
+    np.maximum(step, 0, out=step)
+    kept = step * (1 / penalty.growth)
+    step += kept
+    step -= old
+    step *= penalty.weight
+    return step, kept

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from lrnta_core.data.blocks import Source, spans
+from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.formats import LowRank, Split
-from lrnta_core.sources import Source, spans
-from lrnta_core.sources.threads import run_on_threads
 
 _TILE_ENTRIES = 2**17
 _TASK_ENTRIES = 2**21
@@ -66,7 +66,7 @@ class Scanner:
         self._pause = 0
 
     def scan(self, tensor: LowRank) -> Scan:
-        split = tensor._split(product)
+        split = tensor.first_unfolding(product)
         m, n = len(split.basis), split.rest.shape[1]
         fibres, bounds = self._suspects(split)
         rest = split.rest.T if len(fibres) == n else split.rest.T[fibres]
@@ -104,7 +104,7 @@ class Scanner:
 
 def negative_part(tensor: LowRank, source: Source | None = None) -> Negative:
     """Count and measure a tensor's negative entries. ``source`` says where the tasks run."""
-    split = tensor._split(product)
+    split = tensor.first_unfolding(product)
     parts = (source or Source(split.basis)).run(_measure_task, fibre_tasks(split), "Scanning")
     return combine(parts, len(split.basis) * split.rest.shape[1])
 

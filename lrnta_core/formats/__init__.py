@@ -1,12 +1,30 @@
 """The low-rank tensors that users keep.
 
-Their methods with a leading underscore serve the rest of this package, and may change.
+Members that docs/library.md does not list serve the rest of this package, and may change.
 """
 
+from lrnta_core.errors import InputError
 from lrnta_core.formats.base import LowRank, Order, Shape, Split, frobenius
 from lrnta_core.formats.tensor_train import TensorTrain
 from lrnta_core.formats.tucker import Tucker
 
 FORMATS: dict[str, type[LowRank]] = {"tucker": Tucker, "tt": TensorTrain}
 
-__all__ = ["FORMATS", "LowRank", "Order", "Shape", "Split", "TensorTrain", "Tucker", "frobenius"]
+
+def check_format(format: object) -> type[LowRank]:
+    if not isinstance(format, str) or format not in FORMATS:
+        raise InputError(f"format must be one of 'tucker', 'tt', not {format!r}.")
+    return FORMATS[format]
+
+
+__all__ = [
+    "FORMATS",
+    "LowRank",
+    "Order",
+    "Shape",
+    "Split",
+    "TensorTrain",
+    "Tucker",
+    "check_format",
+    "frobenius",
+]

@@ -10,6 +10,7 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.indexing import take
+from lrnta_core.shapes import shape_text
 
 Shape = tuple[int, ...]
 Order = Literal["C", "F"]
@@ -29,8 +30,6 @@ class LowRank(ABC):
     """A tensor kept as small factors. It is indexed like a NumPy array, without being formed."""
 
     _title: ClassVar[str]
-    # The memory order of Split.rest in which the next unfolding is a reshape, not a copy.
-    _order: ClassVar[Order]
 
     @property
     @abstractmethod
@@ -67,22 +66,22 @@ class LowRank(ABC):
         """The ranks as a tuple, lowered where the ranks before leave no use for more."""
 
     @abstractmethod
-    def _parts(self) -> dict[str, np.ndarray]:
+    def parts(self) -> dict[str, np.ndarray]:
         """Every stored array, under the expression that gives it."""
 
     @abstractmethod
-    def _with_parts(self, parts: Sequence[np.ndarray]) -> Self: ...
+    def with_parts(self, parts: Sequence[np.ndarray]) -> Self: ...
 
     @abstractmethod
-    def _map_modes(self, fn: ModeMap) -> Self:
+    def map_modes(self, fn: ModeMap) -> Self:
         """Replace each mode's factor, as a matrix with a row for each index, by ``fn(k, it)``."""
 
     @abstractmethod
-    def _split(self, matmul: Matmul = np.matmul) -> Split:
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
         """The first unfolding. ``matmul`` makes the one large product."""
 
     @abstractmethod
-    def _entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+    def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         """The entries at a list of points, given as one index vector a mode."""
 
     @property
@@ -102,7 +101,7 @@ class LowRank(ABC):
     def sum(self, axis: Axes = None) -> Any:
         """Sum over ``axis``, or over everything, from the factors."""
         axes = self._axes(axis)
-        summed = self._map_modes(lambda k, f: f.sum(axis=0, keepdims=True) if k in axes else f)
+        summed = self.map_modes(lambda k, f: f.sum(axis=0, keepdims=True) if k in axes else f)
         return summed.to_dense().squeeze(axes)[()]
 
     def mean(self, axis: Axes = None) -> Any:
@@ -126,21 +125,21 @@ class LowRank(ABC):
 
     def _repr_html_(self) -> str:
         rows = {
-            "Shape": _by(self.shape),
+            "Shape": shape_text(self.shape),
             "Ranks": ", ".join(map(str, self.ranks)),
             "Stored numbers": f"{self.parameters:,}",
             "Compression": f"{self.compression:,.1f}×",
         }
-        parts = {f".{name}": _by(part.shape) for name, part in self._parts().items()}
+        parts = {f".{name}": shape_text(part.shape) for name, part in self.parts().items()}
         return html_table(self._title, rows | parts)
 
-    def _window(self, *index: Any) -> Self:
+    def window(self, *index: Any) -> Self:
         """The sub-tensor at slices or index vectors on the leading modes, still in factors."""
-        return self._map_modes(lambda k, f: f[index[k]] if k < len(index) else f)
+        return self.map_modes(lambda k, f: f[index[k]] if k < len(index) else f)
 
-    def _scaled(self, factor: float) -> Self:
-        *others, last = self._parts().values()
-        return self._with_parts([*others, last * factor])
+    def scaled(self, factor: float) -> Self:
+        *others, last = self.parts().values()
+        return self.with_parts([*others, last * factor])
 
     def _axes(self, axis: Axes) -> tuple[int, ...]:
         if axis is None:
@@ -173,7 +172,3 @@ def frobenius(array: np.ndarray) -> float:
 def triangular(matrix: np.ndarray) -> np.ndarray:
     """R of the thin QR decomposition."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
-
-
-def _by(shape: Shape) -> str:
-    return " × ".join(map(str, shape))

@@ -31,7 +31,7 @@ def _take_grid(tensor: "LowRank", parts: tuple) -> Any:
     if Ellipsis in index:
         at = index.index(Ellipsis)
         index[at : at + 1] = [slice(None)] * (tensor.ndim - len(index) + 1)
-    window = tensor._window(*(part if isinstance(part, slice) else [part] for part in index))
+    window = tensor.window(*(part if isinstance(part, slice) else [part] for part in index))
     return window.to_dense().reshape(shape)[()]
 
 
@@ -42,7 +42,7 @@ def _take_points(tensor: "LowRank", indices: list[np.ndarray]) -> Any:
     flat = [np.ravel(index) for index in indices]
     used, positions = zip(*(np.unique(index, return_inverse=True) for index in flat), strict=True)
     if math.prod(map(len, used)) <= 8 * count:
-        return tensor._window(*used).to_dense()[positions].reshape(shape)[()]
+        return tensor.window(*used).to_dense()[positions].reshape(shape)[()]
     step = max(1, 2**22 // tensor.parameters)
-    pieces = [tensor._entries([i[at : at + step] for i in flat]) for at in range(0, count, step)]
+    pieces = [tensor.entries([i[at : at + step] for i in flat]) for at in range(0, count, step)]
     return np.concatenate(pieces).reshape(shape)[()]

@@ -32,7 +32,6 @@ class TensorTrain(LowRank):
     """
 
     _title = "Tensor train"
-    _order = "C"
 
     def __init__(self, cores: Sequence[np.ndarray]) -> None:
         self.cores = [as_real(core) for core in cores]
@@ -94,13 +93,13 @@ class TensorTrain(LowRank):
             usable.append(min(rank, usable[-1] * n))
         return tuple(usable[1:])
 
-    def _parts(self) -> dict[str, np.ndarray]:
+    def parts(self) -> dict[str, np.ndarray]:
         return {f"cores[{k}]": core for k, core in enumerate(self.cores)}
 
-    def _with_parts(self, parts: Sequence[np.ndarray]) -> Self:
+    def with_parts(self, parts: Sequence[np.ndarray]) -> Self:
         return type(self)(parts)
 
-    def _map_modes(self, fn: ModeMap) -> Self:
+    def map_modes(self, fn: ModeMap) -> Self:
         cores = []
         for k, core in enumerate(self.cores):
             left, n, right = core.shape
@@ -108,10 +107,10 @@ class TensorTrain(LowRank):
             cores.append(np.ascontiguousarray(mapped.reshape(-1, left, right).swapaxes(0, 1)))
         return type(self)(cores)
 
-    def _split(self, matmul: Matmul = np.matmul) -> Split:
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
         return Split(self.cores[0][0], _chain(self.cores[1:], matmul))
 
-    def _entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+    def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial = np.ones((len(indices[0]), 1, 1))
         for core, index in zip(self.cores, indices, strict=True):
             partial = partial @ core.swapaxes(0, 1)[index]

@@ -42,7 +42,6 @@ class Tucker(LowRank):
     """
 
     _title = "Tucker tensor"
-    _order = "F"
 
     def __init__(self, core: np.ndarray, factors: Sequence[np.ndarray]) -> None:
         self.core = as_real(core)
@@ -80,7 +79,7 @@ class Tucker(LowRank):
         return dense
 
     def norm(self) -> float:
-        return frobenius(self._map_modes(lambda _, f: triangular(f)).to_dense())
+        return frobenius(self.map_modes(lambda _, f: triangular(f)).to_dense())
 
     @staticmethod
     def max_ranks(shape: Shape) -> Shape:
@@ -97,23 +96,23 @@ class Tucker(LowRank):
             usable.append(min(rank, math.prod(usable) * math.prod(shape[k + 1 :])))
         return tuple(usable)
 
-    def _parts(self) -> dict[str, np.ndarray]:
+    def parts(self) -> dict[str, np.ndarray]:
         return {f"factors[{k}]": f for k, f in enumerate(self.factors)} | {"core": self.core}
 
-    def _with_parts(self, parts: Sequence[np.ndarray]) -> Self:
+    def with_parts(self, parts: Sequence[np.ndarray]) -> Self:
         return type(self)(parts[-1], parts[:-1])
 
-    def _map_modes(self, fn: ModeMap) -> Self:
+    def map_modes(self, fn: ModeMap) -> Self:
         return type(self)(self.core, [fn(k, factor) for k, factor in enumerate(self.factors)])
 
-    def _split(self, matmul: Matmul = np.matmul) -> Split:
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
         inner = np.moveaxis(self.core, 0, -1)
         for k in range(self.ndim - 1, 1, -1):
             inner = mode_product(inner, self.factors[k], k - 1)
         rest = matmul(self.factors[1], inner.reshape(len(inner), -1))
         return Split(self.factors[0], rest.reshape(-1, self.ranks[0]).T)
 
-    def _entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+    def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial = self.factors[0][indices[0]] @ self.core.reshape(self.ranks[0], -1)
         for factor, index in zip(self.factors[1:], indices[1:], strict=True):
             partial = factor[index, None] @ partial.reshape(len(index), factor.shape[1], -1)

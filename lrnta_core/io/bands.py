@@ -8,12 +8,13 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.io.failures import reading
-from lrnta_core.io.limits import check_whole, size_text
+from lrnta_core.io.limits import check_whole
 from lrnta_core.io.names import natural_key
 from lrnta_core.io.readers import raster, tiff
 from lrnta_core.io.stored import Contents, Stored, stacked
 from lrnta_core.io.stores import Arranged, InMemory
 from lrnta_core.io.text import first_bytes
+from lrnta_core.shapes import shape_text
 
 
 def open_set(paths: list[Path]) -> Contents:
@@ -35,8 +36,8 @@ def open_set(paths: list[Path]) -> Contents:
         if band.store.shape != bands[0].store.shape:
             raise InputError(
                 f"The band images differ in size: {paths[0].name} is "
-                f"{size_text(bands[0].store.shape)} and {path.name} is "
-                f"{size_text(band.store.shape)}."
+                f"{shape_text(bands[0].store.shape)} and {path.name} is "
+                f"{shape_text(band.store.shape)}."
             )
         if not _same_place(band, bands[0]):
             raise InputError(

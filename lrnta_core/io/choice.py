@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.limits import listing, size_text
+from lrnta_core.io.limits import listing
 from lrnta_core.io.names import folded
 from lrnta_core.io.stored import Candidate, Contents, Stored
+from lrnta_core.shapes import shape_text
 
 
 def choose_variable(
@@ -56,14 +57,14 @@ def choose_band_axis(
     if not is_integer or not -len(shown) <= band_axis < len(shown):
         raise InputError(
             f"band_axis must be from 0 to {len(shown) - 1}, not {band_axis!r}: "
-            f"{file} is stored as {size_text(shown)}."
+            f"{file} is stored as {shape_text(shown)}."
         )
     axis = int(band_axis) % len(shown)
     if axis == settled:
         return stored, own, False
     if stored.axis_source == "format":
         raise InputError(
-            f"{file} is stored as {size_text(shown)} and says that its bands are on axis "
+            f"{file} is stored as {shape_text(shown)} and says that its bands are on axis "
             f"{settled}. Leave out band_axis."
         )
     if stored.band_axis is None:
@@ -107,5 +108,7 @@ def _named(wanted: str, names: list[str]) -> str | None:
 
 def _described(candidates: list[Candidate]) -> str:
     ordered = sorted(candidates, key=lambda c: not c.likely)
-    described = [f"{c.name!r} ({size_text(c.shape)})" if c.shape else repr(c.name) for c in ordered]
+    described = [
+        f"{c.name!r} ({shape_text(c.shape)})" if c.shape else repr(c.name) for c in ordered
+    ]
     return listing(described) or "none that can be used"

@@ -26,7 +26,7 @@ _EXTRAS = r"mask|preview|thumb|thumbnail|quicklook|rgb|gt|labels?|qa"
 
 
 @dataclass
-class Entry:
+class Member:
     """A file, a Zarr store or a set of band images, named by its path inside the folder."""
 
     name: str
@@ -35,12 +35,12 @@ class Entry:
     is_band_set: bool = False
 
 
-def entries(root: Path, label: str) -> list[Entry]:
-    found: list[Entry] = []
+def entries(root: Path, label: str) -> list[Member]:
+    found: list[Member] = []
     others: list[Path] = []
     for folder, files in _walk(root, label):
         if files is None:
-            found.append(Entry(folder.relative_to(root).as_posix(), [folder], _CUBE))
+            found.append(Member(folder.relative_to(root).as_posix(), [folder], _CUBE))
         else:
             found += _entries_in(root, folder, files)
             others += files
@@ -51,7 +51,7 @@ def entries(root: Path, label: str) -> list[Entry]:
             if (is_raw or not found) and reader_of(file) is None:
                 raise InputError(f"{label} holds no cube that can be read. {refusal(file)}")
     if not found and len(others) == 1:
-        return [Entry(others[0].name, others, _TABLE)]
+        return [Member(others[0].name, others, _TABLE)]
     if not found:
         names = listing([file.name for file in others], 5)
         raise InputError(f"{label} holds no data that can be read: it has {names or 'no files'}.")
@@ -59,8 +59,8 @@ def entries(root: Path, label: str) -> list[Entry]:
 
 
 def choose(
-    label: str, found: list[Entry], variable: str | None, guess: bool
-) -> tuple[Entry, str | None, bool]:
+    label: str, found: list[Member], variable: str | None, guess: bool
+) -> tuple[Member, str | None, bool]:
     """The entry to read, the array wanted inside it, and whether the entry is only a guess."""
     wanted = "" if variable is None else folded(str(variable))
     for entry in found:
@@ -77,7 +77,7 @@ def choose(
     return max(likely, key=_weight), variable, len(likely) > 1
 
 
-def _weight(entry: Entry) -> int:
+def _weight(entry: Member) -> int:
     paths = entry.paths
     if paths[0].suffix.lower() == ".hdr":
         paths = [file for file in paths[0].parent.iterdir() if file.name.startswith(paths[0].stem)]
@@ -102,9 +102,9 @@ def _walk(root: Path, label: str) -> Iterator[tuple[Path, list[Path] | None]]:
     return iter(listed)
 
 
-def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Entry]:
-    def single(file: Path, rank: int) -> Entry:
-        return Entry(file.relative_to(root).as_posix(), [file], rank)
+def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Member]:
+    def single(file: Path, rank: int) -> Member:
+        return Member(file.relative_to(root).as_posix(), [file], rank)
 
     grey: list[Path] = []
     colour: list[Path] = []
@@ -150,7 +150,7 @@ def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Entry]:
         patterns = {re.sub("[0-9]+", "0", folded(file.name)) for file in members}
         members += [f for f in colour if re.sub("[0-9]+", "0", folded(f.name)) in patterns]
         for name, group in _sets(members):
-            yield Entry((folder / name).relative_to(root).as_posix(), group, _CUBE, True)
+            yield Member((folder / name).relative_to(root).as_posix(), group, _CUBE, True)
     rest = [file for file in grey + colour if len(members) < 2 or file not in members]
     yield from (single(file, _PICTURE) for file in rest)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from lrnta_core.errors import InputError
+from lrnta_core.shapes import shape_text
 
 LAZY_ENTRIES = 1 << 25  # 256 MiB as float64
 MAX_ENTRIES = 1 << 36
@@ -15,10 +16,11 @@ MAX_FILES = 20_000  # in an archive or a folder; also pages of a TIFF and arrays
 def check_entries(what: str, shape: Sequence[int]) -> None:
     if math.prod(shape) > MAX_ENTRIES:
         raise InputError(
-            f"{what} is too large: {size_text(shape)} is past the limit of {MAX_ENTRIES:,} entries."
+            f"{what} is too large: {shape_text(shape)} is past the limit of"
+            f" {MAX_ENTRIES:,} entries."
         )
     if not all(shape):
-        raise InputError(f"{what} is empty: its shape is {size_text(shape)}.")
+        raise InputError(f"{what} is empty: its shape is {shape_text(shape)}.")
 
 
 def check_whole(what: str, size: int, advice: str = "") -> None:
@@ -38,10 +40,6 @@ def check_count(what: str, count: int, things: str = "files") -> None:
 def check_length(name: str, actual: int, needed: int) -> None:
     if actual < needed:
         raise InputError(f"{name} is truncated: it has {actual:,} bytes and needs {needed:,}.")
-
-
-def size_text(shape: Sequence[int]) -> str:
-    return " × ".join(map(str, shape))
 
 
 def listing(names: Sequence[str], most: int = 20) -> str:

@@ -15,11 +15,13 @@ from lrnta_core.io import bands, folder
 from lrnta_core.io.archive import Upload, is_zip, unzip
 from lrnta_core.io.choice import choose_band_axis, choose_variable, looks_bands_first
 from lrnta_core.io.failures import reading
-from lrnta_core.io.limits import check_entries, listing, size_text
+from lrnta_core.io.limits import check_entries, listing
 from lrnta_core.io.readers import reader_of, refusal
+from lrnta_core.io.results import has_factors, load_as_data
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Arranged
 from lrnta_core.io.unpack import Unpacked
+from lrnta_core.shapes import shape_text
 
 
 def load(
@@ -34,7 +36,8 @@ def load(
 
     Reads ENVI, GeoTIFF and other rasters that GDAL knows, NetCDF, Zarr, HDF5, MATLAB, .npy, .npz,
     pictures, CSV and .lrnta, and a folder or zip that holds one of these or one image for each
-    band. Data of more than 2²⁵ entries opens lazily.
+    band. A saved result gives the tensor that it stands for.
+    Data of more than 2²⁵ entries opens lazily.
 
     Parameters
     ----------
@@ -60,6 +63,12 @@ def load(
     ------
     InputError
         If the file is damaged, incomplete, too large or ambiguous.
+
+    Examples
+    --------
+    >>> np.save("cube.npy", np.ones((20, 30, 4)))
+    >>> lr.load("cube.npy").values.shape
+    (20, 30, 4)
     """
     if no_data is not None and not isinstance(no_data, Real):
         raise InputError(f"no_data must be a number, not {no_data!r}.")
@@ -119,6 +128,9 @@ class _Request:
                     )
                 return contents
             try:
+                is_plain = (variable, self.band_axis, self.no_data) == (None, None, None)
+                if is_plain and has_factors(contents) and (data := load_as_data(path, label)):
+                    return data
                 return self._build(contents, label, Path(label).stem, variable)
             finally:
                 contents.close()
@@ -174,7 +186,7 @@ class _Request:
             notes.append(f"Read {candidate.name}, and not {listing(others, 5)}.")
         if guessed_axis:
             notes.append(
-                f"{label} does not say where its bands are. It is stored as {size_text(shape)}, "
+                f"{label} does not say where its bands are. It is stored as {shape_text(shape)}, "
                 f"and axis {axis} is taken for them."
             )
             if stored.band_axis is None and looks_bands_first(shape):

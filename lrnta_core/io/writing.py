@@ -52,6 +52,11 @@ def export(
     -------
     list of Path
         The files written.
+
+    Examples
+    --------
+    >>> [path.name for path in lr.export(np.ones((20, 30, 8)), "scene.hdr")]
+    ['scene.hdr', 'scene.img']
     """
     data = as_dataset(data)
     format = _format(Path(path), format)

@@ -2,7 +2,7 @@
 
 from lrnta_core.engine.negative import Negative
 from lrnta_core.metrics.errors import Errors, errors
-from lrnta_core.metrics.quality import Quality, negative_part, quality
+from lrnta_core.metrics.quality import Quality, quality
 from lrnta_core.metrics.ssim import mean_ssim
 
-__all__ = ["Errors", "Negative", "Quality", "errors", "mean_ssim", "negative_part", "quality"]
+__all__ = ["Errors", "Negative", "Quality", "errors", "mean_ssim", "quality"]

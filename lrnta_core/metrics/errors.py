@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrnta_core.engine.survey import Survey, merge, ratio, survey_block
+from lrnta_core.data.blocks import Block
+from lrnta_core.data.survey import Survey, survey_block, usable
+from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank, frobenius
 from lrnta_core.metrics.pairs import Pair
-from lrnta_core.sources import Block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,7 @@ def errors(data: Any, approximation: Any) -> Errors:
     # A matrix's spectra lie along its second axis, which must then not be cut.
     windows = pair.source.windows("rows" if len(pair.source.shape) == 2 else None)
     parts = list(pair.map(_sums, windows))
-    found = merge([part.survey for part in parts])
+    found = usable([part.survey for part in parts])
     mean = sum(part.mean * (part.survey.count / found.count) for part in parts)
     between = [(part.mean - mean) * math.sqrt(part.survey.count) for part in parts]
     spread = math.hypot(*(part.spread for part in parts), *between)

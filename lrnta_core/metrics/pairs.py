@@ -6,10 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lrnta_core.engine.survey import survey_block
+from lrnta_core.data.blocks import Block, Source, Window
+from lrnta_core.data.survey import survey_block
+from lrnta_core.data.validation import as_source
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
-from lrnta_core.sources import Block, Source, Window, as_source
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ class Pair:
         """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
         other = self.other
         parts = (
-            other._window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows
+            other.window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows
         )
         return self.source.map(partial(_on_pair, fn), windows, "Measuring quality", parts)
 

@@ -3,13 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from lrnta_core.engine import scan
-from lrnta_core.engine.negative import Negative, combine, measure
-from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
 from lrnta_core.metrics.errors import Errors, errors
 from lrnta_core.metrics.ssim import mean_ssim
-from lrnta_core.sources import Block, as_source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,19 +28,11 @@ def quality(data: Any, approximation: Any) -> Quality:
         Anything that ``approximate`` takes.
     approximation
         A Tucker tensor, a tensor train, or anything that ``data`` may be.
+
+    Examples
+    --------
+    >>> x = lr.datasets.hilbert((20, 30, 8))
+    >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
+    0.1
     """
     return Quality(**asdict(errors(data, approximation)), ssim=mean_ssim(data, approximation))
-
-
-def negative_part(tensor: Any) -> Negative:
-    """The negative part of a tensor in factors, or of the valid entries of any data."""
-    if isinstance(tensor, LowRank):
-        return scan.negative_part(tensor)
-    source = as_source(tensor)
-    parts, counts = zip(*source.map(_measure_block, source.windows(), "Scanning"), strict=True)
-    return combine(parts, max(1, sum(counts)))
-
-
-def _measure_block(block: Block) -> tuple[Negative, int]:
-    count = block.values.size if block.valid is None else int(block.valid.sum())
-    return measure(block.values), count

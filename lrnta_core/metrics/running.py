@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.blocks import Block
+from lrnta_core.data.threads import single_threaded_blas
+from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import product
-from lrnta_core.engine.survey import misfit, ratio
+from lrnta_core.engine.misfit import misfit, ratio
 from lrnta_core.formats import LowRank, TensorTrain, Tucker, frobenius
 from lrnta_core.formats.tucker import mode_product
 from lrnta_core.metrics.errors import r2
-from lrnta_core.sources import Block, as_source
-from lrnta_core.sources.threads import single_threaded_blas
 
 # The identity loses twice the digits of the error. Down to here it keeps ten.
 _LEAST_BY_IDENTITY = 1e-3

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from lrnta_core.data.blocks import Block, spans
 from lrnta_core.errors import InputError
 from lrnta_core.metrics.pairs import Pair
-from lrnta_core.sources import Block, spans
 
 _WINDOW = 7
 _TILE_ENTRIES = 2**21

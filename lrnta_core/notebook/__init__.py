@@ -1,8 +1,16 @@
 """The live view, in Jupyter."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from lrnta_core.data.views import as_dataset
+from lrnta_core.errors import InputError
+from lrnta_core.formats import check_format
+from lrnta_core.runs.settings import Settings
+from lrnta_core.sketches import SVD
+
 if TYPE_CHECKING:
+    from lrnta_core.notebook.comparing import ComparisonWidget
     from lrnta_core.notebook.explorer import Explorer
 
 
@@ -11,7 +19,7 @@ def explore(
     ranks: Any = None,
     *,
     format: str = "tucker",
-    method: str = "strict",
+    method: Any = "strict",
     sketch: Any = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -25,8 +33,46 @@ def explore(
     Explorer
         Its ``result`` is the Result so far, ``wait()`` gives it once the run rests, and
         ``close()`` stops the work.
+
+    Examples
+    --------
+    >>> view = lr.explore(lr.datasets.gaussian_mixture(16, 3), 4)
+    >>> view.wait().negative.count
+    0
+    >>> view.close()
     """
     from lrnta_core.notebook.explorer import Explorer
 
     options = {"format": format, "method": method, "iterations": iterations, "seed": seed}
     return Explorer(data, ranks, sketch, options)
+
+
+def compare(
+    data: Any,
+    ranks: Any,
+    *,
+    format: str = "tucker",
+    methods: Sequence[Any] = ("strict", "alternating"),
+    sketches: Sequence[Any] = (None,),
+    iterations: int | None = None,
+    seed: int = 0,
+) -> "ComparisonWidget":
+    """Run each method with each sketch in the background, and give the Compare page as a widget.
+
+    Its ``wait()`` gives the table once all have finished, and ``close()`` stops the work.
+
+    Examples
+    --------
+    >>> view = lr.compare(lr.datasets.gaussian_mixture(16, 3), 4, iterations=30)
+    >>> [row["Negative entries"] > 0 for row in view.wait()]
+    [False, True]
+    >>> view.close()
+    """
+    from lrnta_core.notebook.comparing import ComparisonWidget
+
+    if not all(isinstance(choices, list | tuple) and choices for choices in (methods, sketches)):
+        raise InputError("methods and sketches must be lists, each with at least one choice.")
+    data = as_dataset(data)
+    ranks = check_format(format).check_ranks(tuple(data.values.shape), ranks)
+    pairs = ((method, sketch or SVD()) for method in methods for sketch in sketches)
+    return ComparisonWidget(data, [Settings(ranks, format, *p, iterations, seed) for p in pairs])

@@ -10,12 +10,12 @@ from IPython.display import display
 
 from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS
+from lrnta_core.formats import FORMATS, check_format
 from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.settings import Settings, default_ranks
+from lrnta_core.runs.settings import Settings, check_settings, default_ranks
 from lrnta_core.runs.verdict import verdict
 from lrnta_core.sketches import SVD
 from lrnta_core.solvers import Result, iterate
@@ -37,13 +37,14 @@ class Explorer(widgets.VBox):
         self._exploration: Exploration | None = None
         data = as_dataset(data)
         shape = tuple(data.values.shape)
-        if (format := options["format"]) not in list(FORMATS):
-            raise InputError(f"format must be 'tucker' or 'tt', not {format!r}.")
+        format = options["format"]
+        check_format(format)
         asked = {name: default_ranks(shape, name) for name in FORMATS}
         asked[format] = FORMATS[format].check_ranks(
             shape, asked[format] if ranks is None else ranks
         )
         settings = Settings(asked[format], sketch=SVD() if sketch is None else sketch, **options)
+        check_settings(shape, settings)
         if type(data.values).__name__ == "ndarray":
             iterate(data, **settings.keywords())  # so that bad data is refused at the call
 

@@ -5,7 +5,9 @@ from typing import Any
 import ipywidgets as widgets
 
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.settings import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, SKETCHES
+from lrnta_core.runs.settings import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES
+from lrnta_core.sketches import SKETCHES
+from lrnta_core.solvers.methods import describe
 
 
 class Form(widgets.HBox):
@@ -14,10 +16,11 @@ class Form(widgets.HBox):
     def __init__(self, exploration: Exploration) -> None:
         first = exploration.settings
         sketches = {name: SKETCHES[kind]() for kind, name in SKETCH_NAMES.items()}
-        sketches[SKETCH_NAMES[first.sketch_kind]] = first.sketch
-        choices = {
+        sketches[SKETCH_NAMES.get(first.sketch_kind) or describe(first.sketch)] = first.sketch
+        choices: dict[str, dict[str, Any]] = {
             "format": {name: key for key, name in FORMAT_NAMES.items()},
-            "method": {name: key for key, name in METHOD_NAMES.items()},
+            "method": {name: key for key, name in METHOD_NAMES.items()}
+            | {first.method_name: first.method},
             "sketch": sketches,
         }
 

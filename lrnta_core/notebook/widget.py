@@ -4,6 +4,7 @@ import threading
 from typing import Any
 
 from anywidget import AnyWidget
+from traitlets import Unicode
 
 from lrnta_core.runs.control import Changes
 from lrnta_core.viewer.feed import Feed, reply
@@ -12,9 +13,10 @@ from lrnta_core.viewer.script import script
 
 class ViewerWidget(AnyWidget):
     _esm = script("jupyter.js")
+    view = Unicode().tag(sync=True)
 
-    def __init__(self, feed: Feed, changes: Changes) -> None:
-        super().__init__()
+    def __init__(self, feed: Feed, changes: Changes, view: str = "run") -> None:
+        super().__init__(view=view)
         self._feed, self._changes = feed, changes
         self._is_told = True  # until a browser has asked for news, there is nobody to tell
         self.on_msg(self._receive)

@@ -17,7 +17,7 @@ SKETCH_RANK, OVERSAMPLINGS, POWERS, SEEDS = 10, range(0, 21, 2), range(3), range
 
 
 @dataclass(frozen=True, eq=False)
-class Matrix:
+class MeasuredMatrix:
     """A matrix on the way, with what the lesson says about it."""
 
     values: np.ndarray
@@ -27,7 +27,7 @@ class Matrix:
     error: float
 
     @classmethod
-    def measure(cls, values: np.ndarray, original: np.ndarray) -> "Matrix":
+    def measure(cls, values: np.ndarray, original: np.ndarray) -> "MeasuredMatrix":
         values = np.where(abs(values) < 1e-13 * abs(values).max(), 0.0, values)
         return cls(
             values,
@@ -51,13 +51,13 @@ def night_sky(background: float = 0.0) -> np.ndarray:
     return ring + streak + background
 
 
-def first_terms(matrix: np.ndarray, rank: int) -> tuple[Matrix, np.ndarray]:
+def first_terms(matrix: np.ndarray, rank: int) -> tuple[MeasuredMatrix, np.ndarray]:
     """The truncation, and the last term σ u vᵀ in it."""
     whole = truncated(matrix, rank)
-    return Matrix.measure(whole, matrix), whole - truncated(matrix, rank - 1)
+    return MeasuredMatrix.measure(whole, matrix), whole - truncated(matrix, rank - 1)
 
 
-def half_steps(entries: np.ndarray, rank: int, count: int) -> list[Matrix]:
+def half_steps(entries: np.ndarray, rank: int, count: int) -> list[MeasuredMatrix]:
     """The matrix, then its truncation, that clipped, that truncated, and so on."""
     matrix = np.asarray(entries, float)
     if not (np.isfinite(matrix).all() and matrix.min() >= 0 and matrix.any()):
@@ -65,7 +65,7 @@ def half_steps(entries: np.ndarray, rank: int, count: int) -> list[Matrix]:
     steps = [matrix]
     for step in range(count):
         steps.append(np.maximum(steps[-1], 0) if step % 2 else truncated(steps[-1], rank))
-    return [Matrix.measure(values, matrix) for values in steps]
+    return [MeasuredMatrix.measure(values, matrix) for values in steps]
 
 
 def stored_numbers(order: int, size: int, rank: int) -> dict[str, int]:
@@ -100,7 +100,7 @@ def sketched(oversampling: int, power: int, seed: int) -> Result:
 
 @cache
 def best_error() -> float:
-    return Matrix.measure(truncated(sketched_band(), SKETCH_RANK), sketched_band()).error
+    return MeasuredMatrix.measure(truncated(sketched_band(), SKETCH_RANK), sketched_band()).error
 
 
 @cache

@@ -10,6 +10,7 @@ from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment
 from lrnta_core.runs.settings import feasible_ranks
+from lrnta_core.shapes import shape_text
 
 EXPERIMENTS = {"hilbert": HILBERT, "mixture": MIXTURE, "image": WASHINGTON}
 WASHINGTON_SHAPE = (307, 307, 191)
@@ -44,7 +45,7 @@ class Setup:
 
     @property
     def description(self) -> str:
-        shape = " × ".join(map(str, self.data.values.shape))
+        shape = shape_text(self.data.values.shape)
         order = " (bands first)" * bool(self.data.is_image)
         return (
             f"{shape}, Tucker ranks {self.ranks('tucker')} and TT ranks {self.ranks('tt')}{order}, "

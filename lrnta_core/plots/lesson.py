@@ -49,7 +49,7 @@ def numbered_matrix(values: np.ndarray, title: str) -> Figure:
     return fig
 
 
-def fading(steps: Sequence[lesson.Matrix], at: int) -> Figure:
+def fading(steps: Sequence[lesson.MeasuredMatrix], at: int) -> Figure:
     norms = above_zero([step.negative_norm for step in steps[1::2]])
     curve = line(list(range(1, len(steps), 2)), norms, "Norm", NEGATIVE, mode="lines+markers")
     x, y = axis("Projections made"), axis(log=True)

@@ -84,7 +84,8 @@ class Comparison(Control):
     def queue(self, data_key: Hashable, data: Dataset, runs: list[Settings]) -> int:
         """Queue those of these runs that are not here yet, and return their number."""
         with self._changed:
-            new = [Entry(0, data_key, settings) for settings in dict.fromkeys(runs)]
+            distinct = [run for k, run in enumerate(runs) if run not in runs[:k]]
+            new = [Entry(0, data_key, settings) for settings in distinct]
             new = [entry for entry in new if not self._has(entry)]
             self._check_room(len(new))
             for entry in new:

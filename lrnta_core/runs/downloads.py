@@ -1,46 +1,16 @@
-"""What a user takes away from a run: its factors, its history, and code that repeats it."""
+"""What a user takes away from a run: its history, and code that repeats it."""
 
 import csv
 import io
 import math
-from typing import Any
-
-import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.formats import LowRank, TensorTrain, Tucker
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.recipe import BuiltIn, File, band_runs
 from lrnta_core.runs.snapshot import Snapshot
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
 SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam")
-
-
-def factor_arrays(tensor: LowRank, data: Dataset) -> dict[str, Any]:
-    """A tensor's arrays by name, with what leads back to the data's original units."""
-    arrays: dict[str, Any] = {}
-    if isinstance(tensor, Tucker):
-        arrays = {"core": tensor.core} | {f"factor_{k}": u for k, u in enumerate(tensor.factors)}
-    elif isinstance(tensor, TensorTrain):
-        arrays = {f"core_{k}": core for k, core in enumerate(tensor.cores)}
-    extras = {"wavelengths": data.wavelengths, "dark": data.dark}
-    extras["gain"] = None if data.gain == 1 else np.array(data.gain)
-    return arrays | {name: value for name, value in extras.items() if value is not None}
-
-
-def factors_npz(tensor: LowRank, data: Dataset) -> bytes:
-    file = io.BytesIO()
-    np.savez(file, **factor_arrays(tensor, data))
-    return file.getvalue()
-
-
-def factors_mat(tensor: LowRank, data: Dataset) -> bytes:
-    from scipy.io import savemat
-
-    file = io.BytesIO()
-    savemat(file, factor_arrays(tensor, data))
-    return file.getvalue()
 
 
 def history_csv(now: Snapshot) -> str:

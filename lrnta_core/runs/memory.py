@@ -3,9 +3,11 @@
 import math
 from pathlib import Path
 
+from lrnta_core.errors import InputError
 from lrnta_core.runs import replay
 from lrnta_core.runs.recipe import Span
 from lrnta_core.runs.settings import Settings
+from lrnta_core.solvers.methods import as_solver
 from lrnta_core.solvers.planning import working_bytes
 
 TUNING_ENTRIES = 2**23  # a crop of this size iterates several times a second
@@ -26,7 +28,11 @@ def free_bytes() -> int:
 
 def needed_bytes(shape: tuple[int, ...], settings: Settings) -> int:
     """What a run takes beyond its data."""
-    return working_bytes(shape, settings.ranks, settings.format, settings.method) + replay.MEMORY
+    try:
+        solver = as_solver(settings.method, settings.format)
+    except InputError:  # it will be refused for that
+        return 0
+    return working_bytes(shape, settings.ranks, settings.format, solver) + replay.MEMORY
 
 
 def central_crop(shape: tuple[int, ...], entries: int = TUNING_ENTRIES) -> tuple[Span, Span]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.threads import without_pool
 from lrnta_core.metrics import Quality, quality
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.progress import watching
@@ -18,7 +19,6 @@ from lrnta_core.runs.settings import Settings, check_settings
 from lrnta_core.runs.snapshot import Moment, Snapshot, State
 from lrnta_core.runs.turns import SCORING, SOLVING
 from lrnta_core.solvers import Result, Step, iterate
-from lrnta_core.sources.threads import without_pool
 
 PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
 DEFAULT_PACE = "10 a second"

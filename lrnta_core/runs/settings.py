@@ -6,11 +6,11 @@ from typing import Any
 
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.sketches import HMT, SVD, Nystrom, Tropp
+from lrnta_core.sketches import SKETCHES, SVD, Sketch
+from lrnta_core.solvers.methods import METHODS, as_solver, describe
 
 FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
-METHOD_NAMES = {"strict": "Strict", "alternating": "Alternating", "nlrt": "NLRT"}
-SKETCHES: dict[str, Any] = {"svd": SVD, "hmt": HMT, "tropp": Tropp, "nystrom": Nystrom}
+METHOD_NAMES = {name: kind.__name__ for name, kind in METHODS.items()}
 SKETCH_NAMES = {"svd": "Exact SVD", "hmt": "HMT", "tropp": "Tropp", "nystrom": "Nyström"}
 TEST_MATRICES = ("rademacher", "gaussian", "sparse")
 
@@ -25,7 +25,7 @@ class Settings:
 
     ranks: tuple[int, ...]
     format: str = "tucker"
-    method: str = "strict"
+    method: Any = "strict"
     sketch: Any = field(default_factory=SVD)
     iterations: int | None = None
     seed: int = 0
@@ -35,7 +35,12 @@ class Settings:
 
     @property
     def sketch_kind(self) -> str:
-        return next(kind for kind, cls in SKETCHES.items() if type(self.sketch) is cls)
+        """Empty for a user's own."""
+        return next((kind for kind, cls in SKETCHES.items() if type(self.sketch) is cls), "")
+
+    @property
+    def method_name(self) -> str:
+        return METHOD_NAMES[self.method] if isinstance(self.method, str) else describe(self.method)
 
     @property
     def random(self) -> bool:
@@ -56,8 +61,10 @@ class Settings:
     @property
     def label(self) -> str:
         """A short name that tells runs apart, seeds aside."""
-        parts = [METHOD_NAMES[self.method], self.shape_label]
-        if self.random:
+        parts = [self.method_name, self.shape_label]
+        if not self.sketch_kind:
+            parts.append(describe(self.sketch))
+        elif self.random:
             options = [
                 value if name == "test_matrix" else f"{name}={value}"
                 for name, value in vars(self.sketch).items()
@@ -73,9 +80,10 @@ class Settings:
 def check_settings(shape: tuple[int, ...], settings: Settings) -> None:
     """Raise the `InputError` that a run on data of this shape would, without the data."""
     ranks = FORMATS[settings.format].check_ranks(shape, settings.ranks)
-    if settings.method == "nlrt" and settings.format != "tucker":
-        raise InputError("NLRT exists for the Tucker format only. Choose Tucker or another method.")
-    settings.sketch._check(max(ranks))
+    as_solver(settings.method, settings.format)
+    if not isinstance(settings.sketch, Sketch):
+        raise InputError(f"sketch must be an instance of lr.Sketch, not {settings.sketch!r}.")
+    settings.sketch.check(max(ranks))
 
 
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:

@@ -9,10 +9,6 @@ def file_stem(name: str) -> str:
     return re.sub(r"\W+", "_", name).strip("_")[:60] or "data"
 
 
-def shape_text(shape: tuple[int, ...]) -> str:
-    return " × ".join(map(str, shape))
-
-
 def size_text(count: float) -> str:
     """A number of bytes, such as "34 MB"."""
     for unit in ("bytes", "kB", "MB", "GB"):

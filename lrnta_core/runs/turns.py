@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 
-from lrnta_core.sources.threads import WORKERS
+from lrnta_core.data.threads import WORKERS
 
 
 class Turns:

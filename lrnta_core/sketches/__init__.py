@@ -7,4 +7,6 @@ from lrnta_core.sketches.random_matrices import TEST_MATRICES
 from lrnta_core.sketches.svd import SVD
 from lrnta_core.sketches.tropp import Tropp
 
-__all__ = ["HMT", "SVD", "TEST_MATRICES", "Nystrom", "Sketch", "Tropp"]
+SKETCHES: dict[str, type[Sketch]] = {"svd": SVD, "hmt": HMT, "tropp": Tropp, "nystrom": Nystrom}
+
+__all__ = ["HMT", "SKETCHES", "SVD", "TEST_MATRICES", "Nystrom", "Sketch", "Tropp"]

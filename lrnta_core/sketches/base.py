@@ -1,6 +1,7 @@
 """What every truncation does, and what the random ones share."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -9,31 +10,65 @@ from lrnta_core.engine.spectral import leading_vectors, orthonormal
 from lrnta_core.errors import InputError
 from lrnta_core.formats import Order, Split
 from lrnta_core.formats.ranks import is_integer
+from lrnta_core.sketches.operator import Operator
 from lrnta_core.sketches.random_matrices import TEST_MATRICES
 
 # U (m × r, orthonormal) and L (r × m): the truncation of A is U @ (L @ A).
 Projector = tuple[np.ndarray, np.ndarray]
 
 
-class Sketch(ABC):
-    """A way to truncate an m × n matrix A to rank r."""
+class Sketch:
+    """A way to truncate an m × n matrix A to rank r. For your own, define ``basis``.
 
-    def _check(self, rank: int) -> None:
+    Examples
+    --------
+    >>> class Gaussian(lr.Sketch):
+    ...     def basis(self, matrix, rank, rng):
+    ...         return matrix @ rng.standard_normal((matrix.shape[1], rank + 5))
+    >>> lr.approximate(lr.datasets.hilbert((30, 30, 30)), 3, sketch=Gaussian()).tensor.ranks
+    (3, 3, 3)
+    """
+
+    def basis(self, matrix: Any, rank: int, rng: np.random.Generator) -> np.ndarray:
+        """An m × k array, with k ≥ ``rank``, whose columns nearly span those of ``matrix``.
+
+        They need not be orthonormal. Of more than ``rank``, the best combinations are kept.
+        ``matrix`` has ``shape``, ``.T`` and ``@``. Draw from ``rng``, which the run's seed fixes.
+        """
+        raise InputError(f"{type(self).__name__} must define basis(self, matrix, rank, rng).")
+
+    def check(self, rank: int) -> None:
         """Refuse sizes that cannot serve this rank."""
-        return
 
-    @abstractmethod
-    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector: ...
+    def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+        """The built-in sketches replace this, since not all of them project orthogonally."""
+        m, name = matrix.shape[0], type(self).__name__
+        columns = np.asarray(self.basis(Operator(matrix), rank, rng))
+        if columns.ndim != 2 or len(columns) != m or columns.shape[1] < min(rank, *matrix.shape):
+            raise InputError(
+                f"{name}.basis must give {m} rows and at least {rank} columns for a matrix of shape"
+                f" {matrix.shape}, but gave the shape {columns.shape}."
+            )
+        if columns.dtype.kind not in "buif" or not np.isfinite(columns).all():
+            raise InputError(f"{name}.basis must give real numbers, without NaN or infinity.")
+        missing = max(0, rank - columns.shape[1])
+        basis = orthonormal(np.hstack([columns, np.eye(m, missing)]))
+        if basis.shape[1] > rank:
+            basis = basis @ leading_vectors(matrix, rank, through=basis.T)
+        return basis, basis.T
 
-    def _truncate(
-        self, matrix: Matrix | Split, rank: int, order: Order, *, rng: np.random.Generator
-    ) -> Split:
-        if isinstance(matrix, Split):
-            return matrix
-        basis, analysis = self._projector(matrix, rank, rng)
-        # Fixed signs make the factors, and so later sketches, the same whatever the block sizes.
-        signs = np.where(np.arange(len(basis), 2 * len(basis)) @ basis < 0, -1.0, 1.0)
-        return Split(basis * signs, matrix.left(analysis * signs[:, None], order))
+
+def truncate_with(
+    sketch: Sketch, matrix: Matrix | Split, rank: int, order: Order, *, rng: np.random.Generator
+) -> Split:
+    if isinstance(matrix, Split):
+        return matrix
+    # Also for a subclass of a built-in sketch, if it has a basis of its own.
+    kind = type(sketch) if type(sketch).basis is Sketch.basis else Sketch
+    basis, analysis = kind.projector(sketch, matrix, rank, rng)
+    # Fixed signs make the factors, and so later sketches, the same whatever the block sizes.
+    signs = np.where(np.arange(len(basis), 2 * len(basis)) @ basis < 0, -1.0, 1.0)
+    return Split(basis * signs, matrix.left(analysis * signs[:, None], order))
 
 
 def exact_projector(matrix: Matrix, rank: int) -> Projector:
@@ -41,7 +76,7 @@ def exact_projector(matrix: Matrix, rank: int) -> Projector:
     return basis, basis.T
 
 
-class RandomSketch(Sketch):
+class RandomSketch(Sketch, ABC):
     """A sketch that first finds the range of A from ``A @ Ψ``, with Ψ random and n × k."""
 
     k: int | None
@@ -63,14 +98,14 @@ class RandomSketch(Sketch):
     ) -> Projector:
         """Finish the truncation, given ``sample = A @ Ψ``."""
 
-    def _check(self, rank: int) -> None:
+    def check(self, rank: int) -> None:
         if self._width(rank) < rank:
             raise InputError(
                 f"{self} is too small for rank {rank}: its sizes must be at least the largest rank."
                 " Raise them, or leave them out for the defaults."
             )
 
-    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+    def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
         k = self._width(rank)
         if k >= min(matrix.shape):  # the sketch would be no smaller than the matrix
             return exact_projector(matrix, rank)

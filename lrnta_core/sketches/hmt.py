@@ -13,7 +13,8 @@ from lrnta_core.sketches.base import Projector, RandomSketch
 class HMT(RandomSketch):
     """A ≈ Q SVD_r(Qᵀ A), where Q is an orthonormal basis of (A Aᵀ)ᵖ A Ψ.
 
-    Halko, Martinsson and Tropp (2011), Algorithms 4.4 and 5.1.
+    The paper's Algorithms 1 and 2, from Halko, Martinsson and Tropp (2011). For A of m × n, Ψ is
+    n × k, and the cost is O(mn (pk + k + r)).
 
     Parameters
     ----------

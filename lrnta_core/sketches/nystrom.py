@@ -15,6 +15,7 @@ class Nystrom(TwoSidedSketch):
 
     With k = r this is the generalised Nyström method of Nakatsukasa (2020). Oversampling and then
     truncating the core is far less noisy, which matters when the truncation is repeated.
+    It is not in the paper. For A of m × n, Ψ is n × k, Φ is l × m, and the cost is O(mn (k + r)).
 
     Parameters
     ----------

@@ -10,7 +10,10 @@ from lrnta_core.sketches.base import Projector, Sketch, exact_projector
 
 @dataclass(frozen=True)
 class SVD(Sketch):
-    """The best approximation of rank r: A ≈ U_r (U_rᵀ A). It uses no randomness."""
+    """The best approximation of rank r: A ≈ U_r (U_rᵀ A). It uses no randomness.
 
-    def _projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+    The paper's SVD_r. For A of m × n, it costs at most O(mn min(m, n)).
+    """
+
+    def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
         return exact_projector(matrix, rank)

@@ -13,7 +13,8 @@ from lrnta_core.sketches.base import Projector, TwoSidedSketch, oblique_inverse
 class Tropp(TwoSidedSketch):
     """A ≈ Q SVD_r((Φ Q)⁺ Φ A), where Q is an orthonormal basis of A Ψ.
 
-    Tropp, Yurtsever, Udell and Cevher (2017).
+    The paper's Algorithm 3, from Tropp, Yurtsever, Udell and Cevher (2017). For A of m × n, Ψ is
+    n × k, Φ is l × m, and the cost is O(mn (k + l + r)).
 
     Parameters
     ----------

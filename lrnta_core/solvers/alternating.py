@@ -1,35 +1,43 @@
-"""The paper's method: NSTHOSVD for Tucker, NTTSVD for tensor trains."""
+"""The paper's method."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 from lrnta_core.engine.clipped import ClippedMatrix
-from lrnta_core.engine.negative import Negative
-from lrnta_core.engine.scan import Scanner
+from lrnta_core.engine.scan import Scan, Scanner
+from lrnta_core.formats import LowRank, Shape
+from lrnta_core.solvers.base import Solver, State
 from lrnta_core.solvers.problem import Problem
-from lrnta_core.solvers.steps import Step
 
 
-def alternating(problem: Problem) -> Iterator[Step]:
-    """Y ← STHOSVD(max(Y, 0)), or TTSVD, from Y = X (Sultonov, Matveev and Budzinskiy, 2022)."""
-    scanner = Scanner(problem.data.source)
-    tensor = problem.plain_truncation(problem.data.clipped())
-    for iteration in range(1, problem.iterations + 1):
-        scan = scanner.scan(tensor)
-        message = outcome(scan.negative, iteration, problem.iterations)
-        yield Step(tensor=tensor, negative=scan.negative, message=message)
-        if message:
-            return
-        tensor = problem.project(ClippedMatrix(scan))
-        del scan  # or two iterates' worth would be held during the next scan
+@dataclass(kw_only=True)
+class _Scanned(State):
+    scanner: Scanner
+    scan: Scan
 
 
-def outcome(negative: Negative, iteration: int, iterations: int) -> str | None:
-    """Why a method that only tends to nonnegativity stops here, if it does."""
-    if negative.count == 0:
-        return f"No negative entry was found at iteration {iteration}."
-    if iteration < iterations:
-        return None
-    left = "1 entry is" if negative.count == 1 else f"{negative.count:,} entries are"
-    return (
-        f"At iteration {iteration}, the last, {left} still negative. The strict method leaves none."
-    )
+@dataclass(frozen=True)
+class Alternating(Solver):
+    """NSTHOSVD and NTTSVD, the paper's Algorithms 5 and 7: from Y = X, repeat
+
+        Y ← STHOSVD(max(Y, 0))    for Tucker, or    Y ← TTSVD(max(Y, 0))    for a train.
+
+    For X of shape n × … × n and order d, the paper's iteration costs O(nᵈ⁺¹) with the exact SVD,
+    and O(nᵈ (pk + r)) or O(nᵈ (r + k + l)) with HMT or Tropp. Here max(Y, 0) is never formed: it is
+    Y's factors less a sparse matrix, and finding that costs at most O(nᵈ r).
+    """
+
+    def start(self, problem: Problem) -> State:
+        return _scanned(problem.plain_truncation(problem.data.clipped()), Scanner(problem.source))
+
+    def step(self, problem: Problem, state: _Scanned) -> State:
+        tensor = problem.project(ClippedMatrix(state.scan))
+        del state.scan  # or two iterates' worth would be held during the next scan
+        return _scanned(tensor, state.scanner)
+
+    def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
+        return 3 * ranks[0] * entries // shape[0] + entries // 25
+
+
+def _scanned(tensor: LowRank, scanner: Scanner) -> State:
+    scan = scanner.scan(tensor)
+    return _Scanned(tensor, scan.negative, scanner=scanner, scan=scan)

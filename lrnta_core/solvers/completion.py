@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from lrnta_core.data.blocks import Block, Source
 from lrnta_core.engine.matrix import product
-from lrnta_core.engine.tangent import Move, Plane, Puller
+from lrnta_core.engine.tangent import LeastSquares, Tangent, TangentSpace
 from lrnta_core.formats import LowRank, Split, Tucker
-from lrnta_core.sources import Block, Source
 
 _MAX_PASSES = 200
 _MOMENTUM = 0.75
@@ -43,28 +43,28 @@ def filled(source: Source, tensor: LowRank) -> Source:
 
 def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank]) -> LowRank:
     """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
-    puller = Puller(source)
+    objective = LeastSquares(source)
     best, errors = tensor, [np.inf] * 3
     last: Split | None = None
     for _ in range(_MAX_PASSES):
-        plane = Plane(tensor._split(product))
-        basis, rest = plane.split
-        pull = puller.pull(tensor, plane.split)
-        if pull.error < errors[-1]:
+        space = TangentSpace(tensor.first_unfolding(product))
+        basis, rest = space.split
+        descent = objective.descent(tensor, space.split)
+        if descent.error < errors[-1]:
             best = tensor
         else:
             last = None
-        errors.append(min(pull.error, errors[-1]))
+        errors.append(min(descent.error, errors[-1]))
         if errors[-1] >= (1 - _ENOUGH) * errors[-4]:
             break
-        move = plane.move(pull.across, pull.along)
+        move = space.project(descent.right, descent.left)
         if last is not None:
             turn = basis.T @ last.basis
-            move = Move(
+            move = Tangent(
                 move.basis + _MOMENTUM * (basis @ turn - last.basis),
-                move.rest + _MOMENTUM * (rest - product(turn, last.rest, plane.order)),
+                move.rest + _MOMENTUM * (rest - product(turn, last.rest, space.order)),
             )
-        last, tensor = plane.split, retract(plane.moved(move))
+        last, tensor = space.split, retract(space.retract(move))
     return best
 
 

@@ -1,37 +1,31 @@
 """The one loop that the app, the notebook and the command line all use."""
 
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count
 from numbers import Real
 from typing import Any
 
+from lrnta_core.data.threads import single_threaded_blas
+from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import Matrix
+from lrnta_core.engine.misfit import relative_error
 from lrnta_core.engine.negative import Negative
-from lrnta_core.engine.survey import relative_error
+from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, LowRank, Shape
+from lrnta_core.formats import FORMATS, LowRank, Shape, check_format
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.sketches import SVD, Sketch
-from lrnta_core.solvers.alternating import alternating
-from lrnta_core.solvers.nlrt import nlrt
+from lrnta_core.solvers.base import Component, Solver, State
+from lrnta_core.solvers.methods import as_solver
 from lrnta_core.solvers.planning import check_memory
 from lrnta_core.solvers.problem import Data, Problem
-from lrnta_core.solvers.steps import Component, Result, Step
-from lrnta_core.solvers.strict import strict
+from lrnta_core.solvers.steps import Result, Step
 from lrnta_core.solvers.truncation import ranks_for_tolerance, truncation
-from lrnta_core.sources import as_source
-from lrnta_core.sources.threads import single_threaded_blas
 
-Solver = Callable[[Problem], Iterator[Step]]
-
-# Each with its default budget of iterations.
-METHODS: dict[str, tuple[Solver, int]] = {
-    "strict": (strict, 300),
-    "alternating": (alternating, 100),
-    "nlrt": (nlrt, 100),
-}
 _TOLERANCE_RETRIES = 3
 
 
@@ -41,7 +35,7 @@ def iterate(
     *,
     tolerance: float | None = None,
     format: str = "tucker",
-    method: str = "strict",
+    method: str | Solver = "strict",
     sketch: Sketch | None = None,
     iterations: int | None = None,
     seed: int | None = 0,
@@ -63,8 +57,9 @@ def iterate(
     method
         ``"strict"`` ends with no negative entry. ``"alternating"`` is the paper's method and
         ``"nlrt"`` its rival, for Tucker only; both only tend to nonnegativity.
+        Or a ``Solver``: ``Strict`` with options, or your own.
     sketch
-        ``SVD()``, the default, or ``HMT``, ``Tropp`` or ``Nystrom``.
+        ``SVD()``, the default, or ``HMT``, ``Tropp``, ``Nystrom`` or your own ``Sketch``.
     iterations
         At most this many; every method stops once nothing is negative. By default the strict
         method stops by itself, and the others stop at 100.
@@ -75,39 +70,42 @@ def iterate(
     ------
     InputError
         At the call, if the data or an argument cannot be used.
+
+    Examples
+    --------
+    >>> steps = lr.iterate(lr.datasets.gaussian_mixture(16, 3), 4, iterations=3)
+    >>> [step.negative.count > 0 for step in steps]
+    [True, True, False]
     """
-    _check_choice("format", format, FORMATS)
-    _check_choice("method", method, METHODS)
+    kind = check_format(format)
+    solver = as_solver(method, format)
     sketch = SVD() if sketch is None else sketch
     _check_options(ranks, tolerance, sketch, iterations, seed)
-    if method == "nlrt" and format != "tucker":
-        raise InputError('NLRT exists for format="tucker" only. Use another method for TT.')
-    source, kind = as_source(data), FORMATS[format]
-    solver, default_iterations = METHODS[method]
+    source = as_source(data)
     started = time.perf_counter()
     ranks = None if ranks is None else kind.check_ranks(source.shape, ranks)
     # With a tolerance the ranks are not known yet, and are at least 1.
-    check_memory(source.shape, ranks or 1, format, method)
+    check_memory(source.shape, ranks or 1, format, solver)
     checked = Data.check(source)
 
     def pose(tolerance: float | None) -> Problem:
         chosen = ranks
         if tolerance is not None:
             with single_threaded_blas():
-                target = checked if method == "strict" else checked.clipped()
+                target = checked if solver.fits_data else checked.clipped()
                 chosen = ranks_for_tolerance(Matrix(target.whole()), kind, source.shape, tolerance)
-        sketch._check(max(chosen))
-        check_memory(source.shape, chosen, format, method)
-        budget = default_iterations if iterations is None else int(iterations)
+        sketch.check(max(chosen))
+        check_memory(source.shape, chosen, format, solver)
+        budget = solver.default_iterations if iterations is None else int(iterations)
         return Problem(checked, kind, chosen, truncation(sketch, seed), budget)
 
     problem = pose(tolerance)
     if tolerance is None:
-        steps = solver(problem)
+        steps = _solve(solver, problem)
     else:
         # No rank makes up for the error that the data's own negative entries leave.
-        retries = _TOLERANCE_RETRIES if checked.survey.lowest >= 0 else 1
-        retries *= method == "strict"
+        retries = _TOLERANCE_RETRIES if checked.survey.minimum >= 0 else 1
+        retries *= solver.fits_data
         steps = _within_tolerance(solver, problem, pose, tolerance, retries)
     return _published(steps, checked.scale, time.perf_counter() - started)
 
@@ -118,12 +116,19 @@ def approximate(
     *,
     tolerance: float | None = None,
     format: str = "tucker",
-    method: str = "strict",
+    method: str | Solver = "strict",
     sketch: Sketch | None = None,
     iterations: int | None = None,
     seed: int | None = 0,
 ) -> Result:
-    """Run ``iterate`` to its end. The arguments are the same."""
+    """Run ``iterate`` to its end. The arguments are the same.
+
+    Examples
+    --------
+    >>> result = lr.approximate(lr.datasets.gaussian_mixture(16, 3), (4, 4, 3))
+    >>> result.tensor, result.negative.count
+    (Tucker(shape=(16, 16, 16), ranks=(4, 4, 3)), 0)
+    """
     if seed is None:  # so that the result can say how to repeat it
         seed = secrets.randbits(63)
     settings = {"ranks": ranks, "tolerance": tolerance, "format": format, "method": method}
@@ -139,12 +144,38 @@ def truncated(data: Any, ranks: Shape, format: str) -> LowRank:
     checked = Data.check(as_source(data))
     with single_threaded_blas():
         problem = Problem(checked, FORMATS[format], ranks, truncation(SVD()), 1)
-        return problem.project(Matrix(checked.whole()))._scaled(checked.scale)
+        return problem.project(Matrix(checked.whole())).scaled(checked.scale)
 
 
-def _check_choice(name: str, value: Any, choices: dict[str, Any]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+def _solve(solver: Solver, problem: Problem) -> Iterator[Step]:
+    state = solver.start(problem)
+    for iteration in count(1):
+        seen = state if isinstance(state, State) else _measured(solver, problem, state)
+        stop = solver.stop(problem, seen, iteration)
+        yield Step(
+            tensor=seen.tensor,
+            negative=seen.negative,
+            components=seen.components,
+            stop=stop,
+            message=stop and stop.message(iteration, seen.negative.count, seen.last_resort_cost),
+            last_resort=stop is not None and stop.is_last_resort,
+            last_resort_cost=seen.last_resort_cost,
+        )
+        if stop:
+            return
+        state = solver.step(problem, state)
+
+
+def _measured(solver: Solver, problem: Problem, state: Any) -> State:
+    tensor = getattr(state, "tensor", state)
+    if not isinstance(tensor, problem.format) or tensor.shape != problem.shape:
+        raise InputError(
+            f"{type(solver).__name__} must give a {problem.format.__name__} of shape"
+            f" {problem.shape}, as problem.project does, not {type(tensor).__name__}."
+        )
+    if not math.isfinite(tensor.norm()):  # NaN is not below zero, and would pass for success
+        raise InputError(f"{type(solver).__name__} gave a tensor that holds NaN or infinity.")
+    return State(tensor, negative_part(tensor, problem.source))
 
 
 def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, seed: Any) -> None:
@@ -154,7 +185,8 @@ def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, see
         raise InputError(f"tolerance is a relative error above 0 and below 1, not {tolerance!r}.")
     if not isinstance(sketch, Sketch):
         raise InputError(
-            f"sketch must be lr.SVD(), lr.HMT(), lr.Tropp() or lr.Nystrom(), not {sketch!r}."
+            f"sketch must be lr.SVD(), lr.HMT(), lr.Tropp(), lr.Nystrom() or an instance of your"
+            f" own lr.Sketch, not {sketch!r}."
         )
     if iterations is not None and not (is_integer(iterations) and iterations >= 1):
         raise InputError(f"iterations must be a whole number of at least 1, not {iterations!r}.")
@@ -173,7 +205,7 @@ def _within_tolerance(
     aim = tolerance
     while True:
         used = 0
-        for step in solver(problem):
+        for step in _solve(solver, problem):
             used += 1
             if step.message is None:
                 yield step
@@ -187,7 +219,7 @@ def _within_tolerance(
             excess = f"The relative error, {error:.4g}, is above the tolerance."
             yield replace(step, message=f"{step.message} {excess}")
             return
-        yield replace(step, message=None)
+        yield replace(step, message=None, stop=None)
         problem, retries = replace(retry, iterations=problem.iterations - used), retries - 1
 
 
@@ -214,12 +246,12 @@ def _published(steps: Iterator[Step], scale: float, seconds: float) -> Iterator[
         iteration += 1
         if scale != 1:
             components = [
-                Component(part.tensor._scaled(scale), _scaled(part.negative, scale))
+                Component(part.tensor.scaled(scale), _scaled(part.negative, scale))
                 for part in step.components
             ]
             step = replace(
                 step,
-                tensor=step.tensor._scaled(scale),
+                tensor=step.tensor.scaled(scale),
                 negative=_scaled(step.negative, scale),
                 components=tuple(components),
             )

@@ -1,50 +1,59 @@
 """NLRT, the method that the paper compares with."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.engine.scan import negative_part
-from lrnta_core.formats import Split, Tucker
+from lrnta_core.formats import Shape, Split, Tucker
 from lrnta_core.formats.tucker import mode_product
-from lrnta_core.solvers.alternating import outcome
+from lrnta_core.solvers.base import Component, Solver, State
 from lrnta_core.solvers.completion import filled
 from lrnta_core.solvers.problem import Problem
-from lrnta_core.solvers.steps import Component, Step
-from lrnta_core.sources import Source
 
 
-def nlrt(problem: Problem) -> Iterator[Step]:
-    """Truncate each unfolding on its own, clip, and average (Jiang, Ng, Pan and Song, 2020).
+@dataclass(kw_only=True)
+class _Averaged(State):
+    average: np.ndarray
 
+
+@dataclass(frozen=True)
+class NLRT(Solver):
+    """The method that the paper compares with, in its section 4 (Jiang, Ng, Pan and Song, 2020).
+
+    It truncates each unfolding on its own, clips, and averages: O(d nᵈ⁺¹) for n × … × n of order d.
     That never forms a Tucker tensor, so each step carries the paper's auxiliary one, the STHOSVD
     of the average that the step starts from. So step 1 has the plain truncation, and the numbers
     are the authors'. The average has no low rank: it is held whole, in memory.
     """
-    data = problem.data.clipped()
-    source = data.source
-    if data.has_gaps:
-        source = filled(source, problem.plain_truncation(data))
-    average = np.empty(source.shape)
-    for iteration in count(1):
-        components = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
-        first = components[0]  # STHOSVD would begin with this same truncation
-        tensor = problem.project(Split(first.factors[0], first.core.reshape(first.ranks[0], -1)))
-        negatives = _average_clipped(components, out=average)
-        source = Source(average)
-        negative = negative_part(tensor)
-        yield Step(
-            tensor=tensor,
-            negative=negative,
-            components=tuple(map(Component, components, negatives)),
-            message=(message := outcome(negative, iteration, problem.iterations)),
-        )
-        if message:
-            return
+
+    formats = ("tucker",)
+
+    def start(self, problem: Problem) -> State:
+        data = problem.data.clipped()
+        source = data.source
+        if data.has_gaps:
+            source = filled(source, problem.plain_truncation(data))
+        return _averaged(problem, source, np.empty(source.shape))
+
+    def step(self, problem: Problem, state: _Averaged) -> State:
+        return _averaged(problem, Source(state.average), state.average)
+
+    def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
+        return 2 * entries + 2 * sum(r * entries // n for r, n in zip(ranks, shape, strict=True))
+
+
+def _averaged(problem: Problem, source: Source, average: np.ndarray) -> State:
+    tensors = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
+    first = tensors[0]  # STHOSVD would begin with this same truncation
+    tensor = problem.project(Split(first.factors[0], first.core.reshape(first.ranks[0], -1)))
+    components = tuple(map(Component, tensors, _average_clipped(tensors, out=average)))
+    return _Averaged(tensor, negative_part(tensor), components, average=average)
 
 
 def _truncate_mode(problem: Problem, source: Source, mode: int) -> Tucker:

@@ -3,17 +3,19 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.survey import Survey, survey_blocks
+from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import Matrix
-from lrnta_core.engine.survey import Survey, survey
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, Split
 from lrnta_core.sketches import SVD
 from lrnta_core.solvers.completion import complete, filled, first_guess
 from lrnta_core.solvers.truncation import Truncate, projection, truncation
-from lrnta_core.sources import Block, Source
 
 _EXACT = truncation(SVD())
 
@@ -28,8 +30,8 @@ class Data:
 
     @classmethod
     def check(cls, source: Source) -> "Data":
-        found = survey(source)
-        if found.count == math.prod(source.shape):
+        found = survey_blocks(source)
+        if not found.invalid:
             source = replace(source, valid=None)
         if found.peak == 0 or 2.0**-30 < found.peak < 2.0**30:
             return cls(source, found, 1.0)
@@ -39,17 +41,17 @@ class Data:
                 " for its factors to be stored. Scale it to between 1e-280 and 1e290."
             )
         scale = 2.0 ** math.frexp(found.peak)[1]
-        scaled = Survey(found.lowest / scale, found.highest / scale, found.count)
+        scaled = replace(found, minimum=found.minimum / scale, maximum=found.maximum / scale)
         return cls(source.then(partial(_divide, scale)), scaled, scale)
 
     @property
     def has_gaps(self) -> bool:
-        return self.survey.count < math.prod(self.source.shape)
+        return self.survey.invalid > 0
 
     def clipped(self) -> "Data":
-        if self.survey.lowest >= 0:
+        if self.survey.minimum >= 0:
             return self
-        found = Survey(0.0, max(0.0, self.survey.highest), self.survey.count)
+        found = replace(self.survey, negative=0, minimum=0.0, maximum=max(0.0, self.survey.maximum))
         return Data(self.source.then(_clip), found, self.scale)
 
     def whole(self) -> Source:
@@ -59,19 +61,41 @@ class Data:
 
 @dataclass(frozen=True)
 class Problem:
+    """A user's own solver may rely on ``shape``, ``ranks``, ``iterations`` and two methods:
+    ``to_dense`` and ``project``.
+    """
+
     data: Data
     format: type[LowRank]
     ranks: Shape
     truncate: Truncate
     iterations: int
 
-    def project(self, unfolding: Matrix | Split) -> LowRank:
-        """STHOSVD or TTSVD, with the user's sketch."""
-        return projection(self.format, self.data.source.shape, self.ranks, self.truncate)(unfolding)
+    @property
+    def source(self) -> Source:
+        return self.data.source
+
+    @property
+    def shape(self) -> Shape:
+        return self.source.shape
+
+    def to_dense(self) -> np.ndarray:
+        """A copy of X, with a guess at no-data. Extreme data is scaled until the end."""
+        return np.array(self.data.whole().read(slice(None), slice(None)).values)
+
+    def project(self, tensor: Any) -> LowRank:
+        """STHOSVD or TTSVD with the run's sketch, of an array or of its first unfolding."""
+        if not isinstance(tensor, Matrix | Split):
+            source = as_source(np.asarray(tensor))
+            if source.shape != self.shape:
+                raise InputError(f"project needs the shape {self.shape}, not {source.shape}.")
+            survey_blocks(source)  # names the NaN of a solver that diverges
+            tensor = Matrix(source)
+        return projection(self.format, self.shape, self.ranks, self.truncate)(tensor)
 
     def retract(self, split: Split) -> LowRank:
         """The same, exactly, for a tensor whose first mode is truncated already."""
-        return projection(self.format, self.data.source.shape, self.ranks, _EXACT)(split)
+        return projection(self.format, self.shape, self.ranks, _EXACT)(split)
 
     def plain_truncation(self, data: Data) -> LowRank:
         """The first iterate. Where there is no-data, it is fitted to the valid entries alone."""

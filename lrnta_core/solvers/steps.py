@@ -8,21 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.validation import as_source
+from lrnta_core.engine.misfit import relative_error
 from lrnta_core.engine.negative import Negative
-from lrnta_core.engine.survey import relative_error
-from lrnta_core.formats import LowRank, Tucker
+from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
-from lrnta_core.sources import as_source
+from lrnta_core.solvers.base import Component, Stop
 
 _REMEMBERED_BYTES = 1 << 26
-
-
-@dataclass(frozen=True)
-class Component:
-    """One of NLRT's components: of low rank in one mode, with identity factors in the others."""
-
-    tensor: Tucker
-    negative: Negative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,14 +38,15 @@ class Step(Record):
     ----------
     tensor
         The iterate. For NLRT it is the auxiliary tensor, and ``components`` has one for each mode.
-    message
-        None until the last step, and then why the run stopped.
+    stop, message
+        None until the last step, and then why the run stopped: as an enum, and in words.
     last_resort, last_resort_cost
         Whether the strict method had to lift this tensor, and the relative error that this added.
     """
 
     tensor: LowRank
     components: tuple[Component, ...] = ()
+    stop: Stop | None = None
     message: str | None = None
     last_resort: bool = False
     last_resort_cost: float = 0.0
@@ -63,7 +60,9 @@ class Step(Record):
 class Result:
     """A finished run: the last step's attributes, a record an iteration, and ‖X − Y‖ / ‖X‖.
 
-    ``settings`` are the arguments with which ``approximate`` repeats it.
+    ``settings`` are the arguments with which ``approximate`` repeats it. ``calibration`` has the
+    data's ``wavelengths``, ``gain`` and ``dark``, where they apply. ``version`` is that of the
+    lrnta that saved it, or None.
     """
 
     tensor: LowRank
@@ -75,6 +74,9 @@ class Result:
     last_resort: bool = False
     last_resort_cost: float = 0.0
     settings: Mapping[str, Any] = field(default_factory=dict)
+    stop: Stop | None = None
+    calibration: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
+    version: str | None = None
     _data: Callable[[], Any] | None = field(default=None, compare=False)
 
     @classmethod
@@ -96,8 +98,31 @@ class Result:
             last_resort=last_step.last_resort,
             last_resort_cost=last_step.last_resort_cost,
             settings=dict(settings or {}),
+            stop=last_step.stop,
+            calibration=_calibration(data) if isinstance(data, Dataset) else {},
             _data=_remember(data),
         )
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the factors, settings, seed, history and version, as .npz or .mat.
+
+        Examples
+        --------
+        >>> path = lr.approximate(lr.datasets.hilbert((9, 9, 9)), 2, seed=7).save("run.npz")
+        >>> lr.Result.load(path).settings["seed"]
+        7
+        """
+        from lrnta_core.io.results import save_result
+
+        return save_result(self, path, overwrite)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Result":
+        """Read what ``save``, the command or the app wrote. NLRT's components are not kept."""
+        from lrnta_core.io.loading import checked_path
+        from lrnta_core.io.results import load_result
+
+        return load_result(checked_path(path))
 
     def report(
         self, path: str | os.PathLike[str], data: Any = None, *, overwrite: bool = False
@@ -127,6 +152,12 @@ class Result:
             "Outcome": self.message,
         }
         return html_table("Result", rows) + self.tensor._repr_html_()
+
+
+def _calibration(data: Dataset) -> dict[str, np.ndarray]:
+    gain = None if data.gain == 1 else data.gain
+    known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
+    return {name: np.asarray(value) for name, value in known.items() if value is not None}
 
 
 def _remember(data: Any) -> Callable[[], Any] | None:

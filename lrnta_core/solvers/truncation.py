@@ -10,6 +10,7 @@ from lrnta_core.engine.matrix import ArrayMatrix, Matrix
 from lrnta_core.engine.spectral import singular_values
 from lrnta_core.formats import LowRank, Order, Shape, Split, TensorTrain, Tucker
 from lrnta_core.sketches import SVD, Sketch
+from lrnta_core.sketches.base import truncate_with
 
 Truncate = Callable[[Matrix | Split, int, Order], Split]
 # From a tensor's first unfolding, or from that already truncated, to a tensor of low rank.
@@ -17,7 +18,10 @@ Project = Callable[[Matrix | Split], LowRank]
 
 
 def sthosvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> Tucker:
-    """The sequentially truncated higher-order SVD (Vannieuwenhoven and others, 2012).
+    """STHOSVD, the paper's Algorithm 4 (Vannieuwenhoven and others, 2012).
+
+    From n₁ × … × n_d, a core of r₁ × … × r_d and factors of n_k × r_k. The first truncation, of
+    n₁ × (n₂ ⋯ n_d), is most of the cost.
 
     Each truncated mode moves to the back, so the next unfolding is a reshape and not a copy.
     """
@@ -31,7 +35,10 @@ def sthosvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Tru
 
 
 def ttsvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> TensorTrain:
-    """TTSVD (Oseledets, 2011)."""
+    """TTSVD, the paper's Algorithm 6 (Oseledets, 2011).
+
+    From n₁ × … × n_d, cores of r_{k−1} × n_k × r_k. The first truncation is most of the cost.
+    """
     cores = []
     for k, rank in enumerate(ranks):
         basis, rest = truncate(unfolding, rank, "C")
@@ -44,7 +51,7 @@ _SWEEPS: dict[type[LowRank], Callable[..., LowRank]] = {Tucker: sthosvd, TensorT
 
 
 def truncation(sketch: Sketch, seed: int | None = 0) -> Truncate:
-    return partial(sketch._truncate, rng=np.random.default_rng(seed))
+    return partial(truncate_with, sketch, rng=np.random.default_rng(seed))
 
 
 def projection(format: type[LowRank], shape: Shape, ranks: Shape, truncate: Truncate) -> Project:

@@ -9,7 +9,7 @@ import streamlit as st
 
 from lrnta_core.runs.control import explain
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.text import shape_text
+from lrnta_core.shapes import shape_text
 from lrnta_core.ui import visitors
 from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor, Workspace

@@ -16,11 +16,11 @@ from lrnta_core.runs.settings import (
     METHOD_NAMES,
     SEEDS,
     SKETCH_OPTIONS,
-    SKETCHES,
     TEST_MATRICES,
     Settings,
     check_settings,
 )
+from lrnta_core.sketches import SKETCHES
 
 T = TypeVar("T")
 

@@ -16,9 +16,9 @@ from lrnta_core.runs.settings import (
     SEEDS,
     SKETCH_NAMES,
     SKETCH_OPTIONS,
-    SKETCHES,
     TEST_MATRICES,
 )
+from lrnta_core.sketches import SKETCHES
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
@@ -55,7 +55,7 @@ def method_form(visitor: Visitor) -> None:
     chosen = visitor.workspace.exploration
     settings = chosen.settings
     choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"))
-    st.caption(helps.METHODS[settings.method])
+    st.caption(helps.METHODS.get(settings.method, ""))
     kinds, kind = list(SKETCHES), settings.sketch_kind
     binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
     names = SKETCH_NAMES.__getitem__

@@ -9,7 +9,7 @@ import streamlit as st
 from lrnta_core.runs import memory
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.settings import Settings, feasible_ranks
-from lrnta_core.runs.text import shape_text
+from lrnta_core.shapes import shape_text
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.widgets import bound
 

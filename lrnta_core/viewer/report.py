@@ -21,7 +21,7 @@ from lrnta_core.runs.replay import Replay, component_norms
 from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.snapshot import Moment, Snapshot
 from lrnta_core.sketches import SVD
-from lrnta_core.solvers import Result, Step, iterate
+from lrnta_core.solvers import Record, Result, Step, iterate
 from lrnta_core.viewer.messages import pack
 from lrnta_core.viewer.run_news import run_news, step_factors
 from lrnta_core.viewer.scene import Scene
@@ -82,6 +82,7 @@ def write_report(result: Result, data: Any, path: str | os.PathLike[str], overwr
 def _repeated(result: Result, data: Any) -> Snapshot:
     """The run again, for the steps before the last. The records are the result's own."""
     given, tensor = result.settings, result.tensor
+    records = result.history or (Record(iteration=1, negative=result.negative),)
     settings = Settings(
         tensor.ranks,
         "tucker" if isinstance(tensor, Tucker) else "tt",
@@ -91,9 +92,9 @@ def _repeated(result: Result, data: Any) -> Snapshot:
         given.get("seed") or 0,
     )
     errors, replay = RunningError(data), Replay()
-    history = [Moment(record, math.nan, math.nan) for record in result.history]
+    history = [Moment(record, math.nan, math.nan) for record in records]
     steps = iterate(data, **given) if given else iter(())
-    for k, (record, step) in enumerate(zip(result.history[:-1], steps, strict=False)):
+    for k, (record, step) in enumerate(zip(records[:-1], steps, strict=False)):
         if not np.isclose(
             step.negative.frobenius, record.negative.frobenius, 1e-3, 1e-12 * errors.norm
         ):
@@ -103,7 +104,7 @@ def _repeated(result: Result, data: Any) -> Snapshot:
         history[k] = Moment(record, *errors.measure(step.tensor), component_norms(step))
         replay.add(step)
     last = Step(
-        **vars(result.history[-1]),
+        **vars(records[-1]),
         tensor=tensor,
         components=result.components,
         message=result.message,

@@ -5,13 +5,13 @@ from typing import Any
 
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
+from lrnta_core.io.results import result_bytes
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current, rank_names
 from lrnta_core.runs.exploration import Exploration
 from lrnta_core.runs.job import Job
 from lrnta_core.runs.preview import Preview, preview_ranks
 from lrnta_core.runs.run import PACES
-from lrnta_core.runs.settings import METHOD_NAMES
 from lrnta_core.runs.slices import Plane
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import file_stem
@@ -53,7 +53,7 @@ class RunFeed(SceneFeed):
         preview = chosen.preview(make=not is_lazy(chosen.data.values) and run is None)
         controls = {
             "label": settings.label,
-            "method": METHOD_NAMES[settings.method],
+            "method": settings.method_name,
             "format": settings.format,
             "rankNames": rank_names(chosen.data, settings.format),
             "ranks": chosen.shown_ranks,
@@ -117,10 +117,9 @@ class RunFeed(SceneFeed):
             now = self._shown(request, scored=kind == "history.csv")
         except Gone:
             raise InputError("That iteration is no longer kept. Pause, and try again.") from None
-        tensor = now.steps[-1].tensor
         makers: dict[str, Callable[[], Any]] = {
-            "factors.npz": lambda: downloads.factors_npz(tensor, data),
-            "factors.mat": lambda: downloads.factors_mat(tensor, data),
+            "factors.npz": lambda: result_bytes(now.result(data), ".npz"),
+            "factors.mat": lambda: result_bytes(now.result(data), ".mat"),
             "history.csv": lambda: downloads.history_csv(now).encode(),
             "run.py": lambda: self._current and downloads.snippet(self._current, now).encode(),
             "report.html": lambda: report.page(self.scene, now).encode(),

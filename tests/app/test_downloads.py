@@ -6,6 +6,7 @@ import pytest
 import scipy.io
 
 from lrnta_core.io import Upload
+from lrnta_core.io.results import result_bytes
 from lrnta_core.metrics import quality
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
@@ -71,9 +72,7 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
     assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
 
 
-@pytest.mark.parametrize(
-    ("write", "read"), [(downloads.factors_npz, np.load), (downloads.factors_mat, scipy.io.loadmat)]
-)
+@pytest.mark.parametrize(("suffix", "read"), [(".npz", np.load), (".mat", scipy.io.loadmat)])
 @pytest.mark.parametrize(
     ("settings", "formula", "names"),
     [
@@ -81,10 +80,11 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
         (Settings((4, 2), "tt"), "xia,ajb,bky->ijk", ["core_0", "core_1", "core_2"]),
     ],
 )
-def test_the_factors_rebuild_the_tensor(write, read, settings, formula, names):
+def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
     now = Current.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
-    tensor = finished(now.dataset, settings).latest.tensor
-    arrays = read(io.BytesIO(write(tensor, now.dataset)))
+    result = finished(now.dataset, settings).result(now.dataset)
+    tensor = result.tensor
+    arrays = read(io.BytesIO(result_bytes(result, suffix)))
     rebuilt = np.einsum(formula, *(arrays[name] for name in names))
     np.testing.assert_allclose(rebuilt, tensor.to_dense(), atol=1e-13)
     assert rebuilt.min() >= 0

@@ -72,3 +72,10 @@ def test_names_and_sizes():
     assert file_stem('../a "b"\r\nc: é.hdr') == "a_b_c_é_hdr"
     assert file_stem("..") == "data"
     assert [size_text(n) for n in (12, 999_600, 4.1e9)] == ["12 bytes", "1 MB", "4.1 GB"]
+
+
+def test_nlrt_on_a_train_is_explained():
+    app = opened(data="hilbert", size="12", method="nlrt")
+    exploration(app).choose(format="tt")
+    (error,) = app.run().error
+    assert "NLRT exists for" in error.value.replace("\u2060", "")

@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lrnta_core as lr
-from lrnta_core.codec import decoder, tiling
+from lrnta_core.codec.container import tiling
+from lrnta_core.codec.decode import decoder
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, distance, problems, rebuilds
 

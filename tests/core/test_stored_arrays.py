@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import lrnta_core as lr
 from lrnta_core.cli import main
-from lrnta_core.codec import tiling
+from lrnta_core.codec.container import tiling
 from lrnta_core.progress import watching
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.engine.certificate import is_nonnegative
-from lrnta_core.solvers.lift import make_nonnegative
+from lrnta_core.solvers.strict.lift import make_nonnegative
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems
 
@@ -53,7 +53,7 @@ def test_the_last_resort_reports_its_cost():
     x = dark_cube()
     plain = lr.approximate(x, 4, method="alternating", iterations=1)
     lifted = lr.approximate(x, 4, iterations=1)
-    assert lifted.last_resort and "More iterations" in lifted.message
+    assert lifted.last_resort and "more iterations" in lifted.message
     assert lifted.last_resort_cost == pytest.approx(lifted.relative_error - plain.relative_error)
 
 

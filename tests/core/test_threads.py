@@ -5,7 +5,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 import lrnta_core as lr
-from lrnta_core.sources.threads import run_on_threads, single_threaded_blas, without_pool
+from lrnta_core.data.threads import run_on_threads, single_threaded_blas, without_pool
 
 
 def blas_threads():

@@ -3,6 +3,7 @@ import pytest
 
 import lrnta_core as lr
 from tests.app.support import dark_cube, eventually
+from tests.core.test_own_methods import Momentum, PowerSketch
 
 
 def press(view, action):
@@ -42,3 +43,22 @@ def test_the_buttons_steer_the_run_and_a_refusal_keeps_it():
 def test_bad_settings_are_refused_at_the_call(options):
     with pytest.raises(lr.InputError):
         lr.explore(dark_cube(), **options)
+
+
+def test_own_classes_run_in_the_widget_and_in_a_comparison():
+    own = {"method": Momentum(), "sketch": PowerSketch(), "iterations": 5}
+    expected = lr.approximate(dark_cube(), 3, **own)
+    view = lr.explore(dark_cube(), 3, **own)
+    np.testing.assert_array_equal(view.wait().tensor, expected.tensor)
+    assert "PowerSketch" in view._feed.ask_news({})["controls"]["label"]
+    view.close()
+    methods = ["strict", Momentum(), Momentum(0.1)]
+    view = lr.compare(dark_cube(), 3, methods=methods, sketches=[PowerSketch()], iterations=5)
+    rows = view.wait()
+    view.close()
+    assert [row["Run"].split(" · ")[0] for row in rows] == [
+        "Strict",
+        "Momentum",
+        "Momentum(weight=0.1)",
+    ]
+    assert rows[1]["Relative error"] == pytest.approx(expected.relative_error)

@@ -6,6 +6,7 @@ from lrnta_core.bundle import ROOT
 
 EXPECTED = {
     "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
+    "extending": ("Momentum ·", "Strict ·", "widget-view"),
     "paper": ("0.078947", "plotly"),
 }
 

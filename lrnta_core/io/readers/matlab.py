@@ -28,18 +28,26 @@ def can_open(path: Path, head: bytes) -> bool:
 
 
 def open(path: Path) -> Contents:
-    head = first_bytes(path, 520)
-    if head.startswith(b"MATLAB 7.3") or head[512:516] == b"\x89HDF":
-        return scene.contents("MATLAB 7.3", list(_variables_73(path)))
+    return scene.contents("MATLAB 7.3" if _is_hdf5(path) else "MATLAB 5", variables(path))
+
+
+def variables(path: Path) -> list[Variable]:
+    if _is_hdf5(path):
+        return list(_variables_73(path))
     from scipy.io import loadmat
 
-    variables: list[Variable] = []
+    found: list[Variable] = []
     for element in matlab_check.checked_variables(path):
         for name, value in loadmat(io.BytesIO(element), spmatrix=False).items():
             if not name.startswith("__"):
-                variables.extend(_variables_5(name, value))
-        check_count(path.name, len(variables), "arrays")
-    return scene.contents("MATLAB 5", variables)
+                found.extend(_variables_5(name, value))
+        check_count(path.name, len(found), "arrays")
+    return found
+
+
+def _is_hdf5(path: Path) -> bool:
+    head = first_bytes(path, 520)
+    return head.startswith(b"MATLAB 7.3") or head[512:516] == b"\x89HDF"
 
 
 def _variables_5(name: str, value: Any) -> Iterator[Variable]:

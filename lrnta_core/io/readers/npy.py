@@ -27,7 +27,7 @@ def can_open(path: Path, head: bytes) -> bool:
 
 def open(path: Path) -> Contents:
     if is_zip(path):
-        return _open_archive(path)
+        return scene.contents("NumPy archive", variables(path))
     with path.open("rb") as file:
         shape, fortran, dtype = _header(file)
         offset = file.tell()
@@ -41,16 +41,18 @@ def open(path: Path) -> Contents:
     return Contents.only("NumPy", Stored(column_major(store) if fortran else store))
 
 
-def _open_archive(path: Path) -> Contents:
-    variables = []
+def variables(path: Path) -> list[Variable]:
+    found: list[Variable] = []
+    if not is_zip(path):
+        return found
     with zipfile.ZipFile(path) as archive:
         check_members(path.name, archive.infolist())
         for member in archive.infolist():
             with archive.open(member) as file:
                 shape, _, dtype = _header(file)
             store = partial(_member, path, member, math.prod(shape) * dtype.itemsize)
-            variables.append(Variable(member.filename.removesuffix(".npy"), shape, dtype, store))
-    return scene.contents("NumPy archive", variables)
+            found.append(Variable(member.filename.removesuffix(".npy"), shape, dtype, store))
+    return found
 
 
 def _member(path: Path, member: zipfile.ZipInfo, size: int) -> Store:

@@ -15,9 +15,10 @@ from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
 from lrnta_core.io.conventions import envi_fields, gdal_bands
 from lrnta_core.io.conventions.envi_header import tiff_header
-from lrnta_core.io.limits import check_count, check_entries, check_length, check_whole, size_text
+from lrnta_core.io.limits import check_count, check_entries, check_length, check_whole
 from lrnta_core.io.stored import Candidate, Contents, Stored
 from lrnta_core.io.stores import Arranged, Raw, Stacked, Store
+from lrnta_core.shapes import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
 _GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
@@ -125,7 +126,7 @@ def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
         stored.notes.append("GDAL lacks this compression, so its tags for the map are not read.")
     if stored.band_axis is not None and (header := tiff_header(path)):
         if header.integer("bands") != stored.store.shape[stored.band_axis]:
-            shape = size_text(stored.store.shape)
+            shape = shape_text(stored.store.shape)
             raise InputError(f"{header.name} disagrees with {path.name} ({shape}) on the bands.")
         envi_fields.describe(stored, header)
         companions.append(header.path)

@@ -13,11 +13,11 @@ from lrnta_core.runs.recipe import Recipe
 from lrnta_core.runs.settings import (
     FORMAT_NAMES,
     METHOD_NAMES,
-    SKETCHES,
     Settings,
     check_settings,
     feasible_ranks,
 )
+from lrnta_core.sketches import SKETCHES
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import bound

@@ -9,7 +9,8 @@ from lrnta_core.io import EXPORT_FORMATS, export_bytes
 from lrnta_core.plots.rates import MEASURES, rate_curve
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.rates import Point
-from lrnta_core.runs.text import file_stem, number_text, shape_text, size_text
+from lrnta_core.runs.text import file_stem, number_text, size_text
+from lrnta_core.shapes import shape_text
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.components import chart, viewer
 from lrnta_core.ui.state import Visitor, Workspace

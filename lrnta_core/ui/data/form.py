@@ -105,7 +105,7 @@ def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:
         lambda axis: f"Axis {axis}, of length {origin.shape[axis]}",
         "Which axis of the stored array runs over the bands. A wrong one gives a streaky picture.",
     )
-    if origin.format != "lrnta":
+    if not origin.format.startswith("lrnta"):
         optional_number(
             "No-data value",
             source.no_data,

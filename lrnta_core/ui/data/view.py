@@ -10,7 +10,8 @@ from lrnta_core.data.survey import FINDINGS
 from lrnta_core.plots.spectra import singular_values
 from lrnta_core.runs.current import mode_names
 from lrnta_core.runs.recipe import BuiltIn
-from lrnta_core.runs.text import number_text, shape_text, size_text
+from lrnta_core.runs.text import number_text, size_text
+from lrnta_core.shapes import shape_text
 from lrnta_core.ui.components import chart, viewer
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain

@@ -1,5 +1,6 @@
 // The entry point for Jupyter, as anywidget wants it.
 
+import { ComparisonView } from "./comparison-view.js";
 import { Link, unpack } from "./link.js";
 import { RunView } from "./run-view.js";
 
@@ -13,7 +14,7 @@ function render({ model, el }) {
   };
   model.on("msg:custom", receive);
   el.style.width = "100%";
-  const view = new RunView(el, link.to("run"));
+  const view = new { run: RunView, comparison: ComparisonView }[model.get("view")](el, link.to("widget"));
   view.refresh();
   return () => {
     model.off("msg:custom", receive);

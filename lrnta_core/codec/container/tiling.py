@@ -1,0 +1,30 @@
+"""How a cube is cut into tiles, each of which is coded alone."""
+
+import math
+
+from lrnta_core.codec.container.layout import MAX_ORDER, MAX_TILE_ENTRIES
+from lrnta_core.errors import InputError
+
+TILE_ENTRIES = 5_000_000
+# A reader that goes row by row keeps a whole row of tiles.
+ROW_OF_TILES_ENTRIES = 1 << 26
+_LONGEST_SIDE = 1024
+
+
+def choose_tile(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Nearly square tiles of nearly equal size, as large as the limits above allow."""
+    depth = math.prod(shape[2:])
+    if depth > MAX_TILE_ENTRIES or len(shape) > MAX_ORDER:
+        raise InputError(
+            f"A file holds at most {MAX_ORDER} axes and {MAX_TILE_ENTRIES:,} entries a pixel. "
+            "Move the longest axes to the front."
+        )
+    pixels = max(1, TILE_ENTRIES // depth)
+    height = max(math.isqrt(pixels), pixels // shape[1])
+    height = _even_part(shape[0], min(height, max(16, ROW_OF_TILES_ENTRIES // (shape[1] * depth))))
+    return height, _even_part(shape[1], pixels // height)
+
+
+def _even_part(length: int, longest: int) -> int:
+    parts = -(-length // min(longest, _LONGEST_SIDE))
+    return -(-length // parts)

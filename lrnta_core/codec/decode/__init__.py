@@ -1,0 +1,1 @@
+"""From a file to data. Begin at reader.py."""

@@ -1,0 +1,112 @@
+"""Any window of a file, from the tiles that it touches."""
+
+import bisect
+import math
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec.container.layout import Container
+from lrnta_core.codec.container.models import Bases, decode_core, decode_model, to_units
+from lrnta_core.codec.container.streams import decode_mask
+from lrnta_core.codec.container.tiling import ROW_OF_TILES_ENTRIES, choose_tile
+from lrnta_core.data.lazy import Part, Window, Windowed, as_range, as_slice, window_shape
+from lrnta_core.data.threads import run_on_threads
+from lrnta_core.progress import report
+
+_KEPT_BYTES = 9 * ROW_OF_TILES_ENTRIES
+_CHUNK_ENTRIES = 1 << 17
+
+Tile = tuple[np.ndarray | None, np.ndarray | None]
+
+
+class Decoder(Windowed):
+    """Keeps the cores of the latest tiles, so that the next band or row costs only a product."""
+
+    def __init__(self, container: Container) -> None:
+        self._container = container
+        self.header = header = container.header
+        if header.kind != "wavelet" and not header.masked:
+            # No block depends on the tiles, so the file's choice of them need not be trusted.
+            self.header = replace(header, tile=choose_tile(header.shape))
+        self.model = decode_model(header)
+        self.shape, self.dtype = header.shape, np.dtype(float)
+        self._kept: OrderedDict[int, Tile] = OrderedDict()
+        self._kept_bytes = 0
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._container,)
+
+    def read(self, window: Window) -> Part:
+        values = np.empty(window_shape(window))
+        valid = np.ones(values.shape, bool) if self.header.masked else None
+        down, across = (_split(as_range(window[k]), self.header.tile[k]) for k in range(2))
+
+        def fill(task: int) -> None:
+            (row, rows, to_rows), (col, cols, to_cols) = (
+                down[task // len(across)],
+                across[task % len(across)],
+            )
+            core, mask = self._tile(row * self.header.grid[1] + col)
+            target = values[to_rows, to_cols]
+            # A few rows at a time stay in the cache.
+            height = max(1, _CHUNK_ENTRIES // target[0].size)
+            for first in range(0, len(rows), height):
+                part = (as_slice(rows[first : first + height]), as_slice(cols), *window[2:])
+                if core is None:
+                    whole = as_slice(as_range(window[0])[to_rows][first : first + height])
+                    stored = self.model.rebuild(
+                        (whole, as_slice(as_range(window[1])[to_cols]), *window[2:])
+                    )
+                else:
+                    stored = self.model.expand(core[:, part[0], part[1]], part[2:])
+                target[first : first + height] = to_units(stored, self.header.exponent)
+            if valid is not None and mask is not None:
+                valid[to_rows, to_cols] = kept = mask[as_slice(rows), as_slice(cols), *window[2:]]
+                np.copyto(target, 0.0, where=~kept)
+
+        tasks = len(down) * len(across)
+        for done, _ in enumerate(run_on_threads(fill, zip(range(tasks)), tasks), 1):
+            # A part is read by someone who reports on the whole.
+            if len(down) == self.header.grid[0] > 1:
+                report("Decoding", done, tasks)
+        return values, valid
+
+    def _tile(self, index: int) -> Tile:
+        with self._lock:
+            if index in self._kept:
+                self._kept.move_to_end(index)
+                return self._kept[index]
+        rows, cols = (part.stop - part.start for part in self.header.window(index))
+        core = None
+        if isinstance(self.model, Bases):
+            planes = math.prod(self.model.ranks)
+            core = decode_core(self._container.core(index), (planes, rows, cols))
+        tile = core, decode_mask(self._container.mask(index), (rows, cols, *self.shape[2:]))
+        with self._lock:
+            if index not in self._kept:
+                self._kept[index] = tile
+                self._kept_bytes += _bytes_of(tile)
+            while self._kept_bytes > _KEPT_BYTES:
+                self._kept_bytes -= _bytes_of(self._kept.popitem(last=False)[1])
+        return tile
+
+
+def _bytes_of(tile: Tile) -> int:
+    return 1000 + sum(array.nbytes for array in tile if array is not None)
+
+
+def _split(wanted: range, side: int) -> list[tuple[int, range, slice]]:
+    """For each tile that ``wanted`` touches: its number, the indices in it, their place."""
+    parts, first = [], 0
+    while first < len(wanted):
+        tile = wanted[first] // side
+        last = bisect.bisect_left(wanted, (tile + 1) * side)
+        inside = range(wanted[first] - tile * side, wanted[last - 1] - tile * side + 1, wanted.step)
+        parts.append((tile, inside, slice(first, last)))
+        first = last
+    return parts

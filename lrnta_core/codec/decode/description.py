@@ -1,0 +1,38 @@
+"""A file's facts in words, for ``lrnta info`` and the app."""
+
+from lrnta_core.codec.container.layout import VERSION, FileLike
+from lrnta_core.codec.decode.reader import CompressedFile
+from lrnta_core.shapes import shape_text
+
+
+def describe(source: FileLike) -> list[tuple[str, str]]:
+    """Rows of label and text. The file is checked, and no tile is decoded."""
+    file = CompressedFile(source)
+    data, header, model = file.dataset, file.decoder.header, file.decoder.model
+    if header.kind == "wavelet":
+        contents = f"wavelet-coded tiles of {shape_text(header.tile)}"
+        if any(vectors is not None for vectors in model.vectors):
+            contents += f", with {shape_text(model.ranks)} spectral components"
+    else:
+        contents = f"{'Tucker tensor' if header.kind == 'tucker' else 'tensor train'}"
+        contents = f"{'strict ' * header.strict}{contents} of ranks {model.ranks()}"
+    rows = [
+        ("Format", f"lrnta, version {VERSION}"),
+        ("Name", data.name),
+        ("Shape", shape_text(file.shape)),
+        ("Contents", contents),
+        ("Size", f"{file.size:,} bytes, {file.bits_per_sample:.4g} bits per sample"),
+        ("Relative error", f"{file.relative_error:.4g}"),
+        ("Nonnegative", "by the solver, with no clipping" if header.strict else "by clipping at 0"),
+        ("No-data mask", "yes" if header.masked else "none"),
+    ]
+    if data.wavelengths is not None:
+        rows.append(("Wavelengths", f"{data.wavelengths.min():g} to {data.wavelengths.max():g} nm"))
+    if data.georeference is not None:
+        rows.append(("Georeference", (data.georeference.get("crs") or "with no CRS")[:80]))
+    if data.packing is not None:
+        rows.append(("Source's type", data.packing.dtype))
+    done = ["dark level subtracted"] * (data.dark is not None)
+    done += [f"divided by {data.gain:g}"] * (data.gain != 1)
+    rows.append(("Preprocessing", ", ".join(done)))
+    return [row for row in rows if row[1]]

@@ -1,0 +1,81 @@
+"""An open .lrnta file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec.container.layout import Container, FileLike
+from lrnta_core.codec.container.metadata import unpack_metadata
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank
+from lrnta_core.shapes import shape_text
+
+
+class CompressedFile:
+    """A .lrnta file, checked whole and decoded only where it is asked.
+
+    Parameters
+    ----------
+    source
+        The file's bytes or path.
+
+    Attributes
+    ----------
+    dataset : Dataset
+        The contents with their metadata. Its ``values`` and ``valid`` are lazy arrays.
+    shape : tuple of int
+    size : int
+        The file's length in bytes.
+    bits_per_sample : float
+        The whole file's bits over the number of entries, no-data included.
+    relative_error : float
+        The Frobenius error over the valid entries, measured when the file was written.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, truncated or of a newer version.
+    """
+
+    def __init__(self, source: FileLike) -> None:
+        container = Container(source)
+        from lrnta_core.codec.decode.decoder import Decoder
+
+        self.decoder = Decoder(container)
+        header = container.header
+        self.shape = header.shape
+        self.size = container.size
+        self.bits_per_sample = 8 * self.size / math.prod(self.shape)
+        self.relative_error = header.relative_error
+        values, valid = self.decoder.arrays(header.masked)
+        metadata = unpack_metadata(header.metadata, self.shape[-1])
+        self.dataset = Dataset(values, valid=valid, **metadata)
+
+    def __repr__(self) -> str:
+        return f"<CompressedFile {shape_text(self.shape)}, {self.size:,} bytes>"
+
+    @property
+    def tensor(self) -> LowRank | None:
+        """The strict Tucker or TensorTrain of a file made with ``ranks=``, otherwise None.
+
+        It has no negative entry, with no clipping.
+        """
+        header = self.decoder.header
+        return self.decoder.model.tensor(header.exponent) if header.strict else None
+
+    def band(self, index: int) -> np.ndarray:
+        """The values at one index of the last axis, with 0 at no-data."""
+        return self.dataset.values[..., self._checked(index, -1, "band")]
+
+    def spectrum(self, row: int, column: int) -> np.ndarray:
+        """The values at one pixel, with 0 at no-data. Only that pixel's tile is decoded."""
+        return self.dataset.values[self._checked(row, 0, "row"), self._checked(column, 1, "column")]
+
+    def _checked(self, index: Any, axis: int, what: str) -> int:
+        length = self.shape[axis]
+        is_whole = isinstance(index, int | np.integer) and not isinstance(index, bool)
+        if not is_whole or not -length <= index < length:
+            raise InputError(f"There is no {what} {index!r}. Choose from 0 to {length - 1}.")
+        return int(index)

@@ -1,0 +1,105 @@
+"""Files that store a factor for every axis.
+
+For a picture, spatial factors cost more bits than they save. For a tensor that really is of low
+rank they win by far, so a size or an error tries them too where the data looks like one.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec.container.binary import step_of
+from lrnta_core.codec.container.layout import Header
+from lrnta_core.codec.container.models import Factors
+from lrnta_core.codec.encode.encoded import Encoded
+from lrnta_core.codec.encode.factor_quantiser import frame, slice_norms
+from lrnta_core.codec.encode.original import Original, squared_error
+from lrnta_core.codec.encode.planning import histogram
+from lrnta_core.codec.encode.search import Goal, search
+from lrnta_core.formats import Tucker
+from lrnta_core.solvers import iterate
+
+_MOST_ENTRIES = 1 << 24
+_MOST_FIBRES = 2048
+
+
+def factors_of(tensor: Any, exponent: int) -> Factors:
+    """A Tucker or a TensorTrain, divided by ``2**exponent``."""
+    if isinstance(tensor, Tucker):
+        return Factors("tucker", (*tensor.factors, tensor.core * 2.0**-exponent))
+    cores = list(tensor.cores)
+    largest = int(np.argmax([abs(np.frexp(np.abs(core).max())[1]) for core in cores]))
+    cores[largest] = cores[largest] * 2.0**-exponent
+    return Factors("tt", tuple(cores))
+
+
+def finish_file(original: Original, header: Header, factors: Factors) -> Encoded:
+    """Add the masks, and measure the error of what will be decoded."""
+    encoded = Encoded(header)
+    for mask in original.statistics.masks if header.masked else ():
+        encoded.add(mask)
+    measure = partial(_tile_error, factors, header.exponent, original.statistics.exponent)
+    total = sum(original.source.map(measure, original.windows, label="Measuring the error"))
+    encoded.error = original.statistics.relative(total)
+    return encoded
+
+
+def _tile_error(factors: Factors, exponent: int, unit_exponent: int, block: Any) -> float:
+    first, rest = block.rows.start, (slice(None),) * (block.values.ndim - 2)
+
+    def rebuild(rows: slice) -> np.ndarray:
+        return factors.rebuild((slice(first + rows.start, first + rows.stop), block.cols, *rest))
+
+    return squared_error(block, rebuild, exponent, unit_exponent)
+
+
+def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded | None:
+    """The best Tucker file for the goal, or None if it stands no chance against ``rival``."""
+    if original.entries > _MOST_ENTRIES or original.header.masked or not original.statistics.energy:
+        return None
+    error = rival.error if goal.on_size else goal.limit**0.5
+    if not _looks_low_rank(original, error):
+        return None
+    tolerance = max(error * (1e-4 if goal.on_size else 0.2), 1e-13)
+    truncation = next(
+        iterate(original.data, tolerance=tolerance, method="alternating", iterations=1)
+    )
+    *factors, core = factors_of(truncation.tensor, original.header.exponent).arrays
+    norms = [slice_norms(core, mode) for mode in range(core.ndim)]
+
+    def attempt(code: int, factors_code: int) -> Encoded:
+        step = step_of(factors_code)
+        model, quantised = frame(_pruned(factors, core, step), step).finish(code)
+        return finish_file(
+            original, replace(original.header, kind="tucker", model=model), quantised
+        )
+
+    counts = histogram(core) + sum(histogram(u * s) for u, s in zip(factors, norms, strict=True))
+    return search(attempt, goal, goal.forecast(counts))
+
+
+def _pruned(factors: list[np.ndarray], core: np.ndarray, step: float) -> Factors:
+    """Keep the columns that remove more error than their own bits are worth."""
+    # Cutting one mode weakens the columns of the others, hence a second round.
+    for mode in [*range(core.ndim)] * 2:
+        rank = max(1, np.sum(slice_norms(core, mode) ** 2 > len(factors[mode]) * step**2))
+        core = core[(slice(None),) * mode + (slice(rank),)]
+    kept = [factor[:, :rank] for factor, rank in zip(factors, core.shape, strict=True)]
+    return Factors("tucker", (*kept, core))
+
+
+def _looks_low_rank(original: Original, error: float) -> bool:
+    """Whether, in the middle tile, a quarter of the rank leaves less than ``error`` either way."""
+    values = original.source.read(*original.windows[len(original.windows) // 2]).values
+    cube = values.reshape(*values.shape[:2], -1)
+    for mode in range(2):
+        length, across = cube.shape[mode], cube.shape[1 - mode]
+        count = across * cube.shape[2]
+        picked = np.random.default_rng(0).choice(count, min(count, _MOST_FIBRES), replace=False)
+        fibres = np.moveaxis(cube, mode, 0)[:, picked % across, picked // across]
+        energies = np.linalg.svd(fibres * 2.0**-original.header.exponent, compute_uv=False) ** 2
+        if energies[-(-min(length, count) // 4) :].sum() > error**2 * energies.sum():
+            return False
+    return True

@@ -1,0 +1,188 @@
+"""A saved result: its factors as named arrays, and its run as JSON beside them."""
+
+import io
+import json
+import math
+import os
+import re
+from dataclasses import asdict, astuple
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset, Origin
+from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.engine.negative import Negative
+from lrnta_core.engine.scan import negative_part
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.io.failures import damaged, reading
+from lrnta_core.io.limits import check_entries, check_whole
+from lrnta_core.io.readers import matlab, npy, reader_of
+from lrnta_core.io.stored import Contents
+from lrnta_core.sketches import SKETCHES
+from lrnta_core.solvers import METHODS, Record, Result, Stop
+from lrnta_core.solvers.methods import describe
+
+RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alone
+FORMAT_VERSION = 2  # version 1 has no run
+_CALIBRATION = ("wavelengths", "gain", "dark")
+_KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
+_PLAIN = ("relative_error", "message", "last_resort", "last_resort_cost", "version")
+_IN_MEMORY_ENTRIES = 2**25
+
+
+def check_result_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    if Path(path).suffix.lower() not in (".npz", ".mat"):
+        raise InputError(f"The output must end in .npz or .mat, not {Path(path).name!r}.")
+    return check_target(path, overwrite=overwrite)
+
+
+def save_result(result: Result, path: str | os.PathLike[str], overwrite: bool) -> Path:
+    target = check_result_path(path, overwrite)
+    with atomic_path(target, overwrite=overwrite) as partial:
+        partial.write_bytes(result_bytes(result, target.suffix.lower()))
+    return target
+
+
+def result_bytes(result: Result, suffix: str) -> bytes:
+    from scipy.io import savemat
+
+    tensor = result.tensor
+    if isinstance(tensor, Tucker):
+        arrays = {"core": tensor.core} | {f"factor_{k}": u for k, u in enumerate(tensor.factors)}
+    else:
+        arrays = {f"core_{k}": core for k, core in enumerate(tensor.parts().values())}
+    run = {name: getattr(result, name) for name in _PLAIN} | {
+        "format_version": FORMAT_VERSION,
+        "version": result.version or version("lrnta"),
+        "stop": result.stop and result.stop.name,
+        "settings": {name: _stored(name, value) for name, value in result.settings.items()},
+        "negative": astuple(result.negative),
+        "history": [[r.iteration, r.seconds, *astuple(r.negative)] for r in result.history],
+    }
+    text = json.dumps(run, default=lambda value: np.asarray(value).tolist())
+    arrays |= {**result.calibration, RUN: np.frombuffer(text.encode(), np.uint8)}
+    file = io.BytesIO()
+    np.savez(file, **arrays) if suffix == ".npz" else savemat(file, arrays)  # type: ignore[arg-type]
+    return file.getvalue()
+
+
+def load_result(path: Path) -> Result:
+    with reading(path.name):
+        if (found := _read(path)) is None:
+            raise InputError(f"{path.name} holds no saved result. Open data with lr.load.")
+        tensor, calibration, run = found
+        if run is None:
+            return Result(
+                tensor=tensor,
+                history=(),
+                negative=negative_part(tensor),
+                relative_error=math.nan,
+                message="The file holds the factors alone, with no record of their run.",
+                calibration=calibration,
+            )
+        try:
+            return _result(path, tensor, calibration, json.loads(run))
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise damaged(path.name, "the record of its run cannot be read") from error
+
+
+def has_factors(contents: Contents) -> bool:
+    """A first look, which spares other files a second reading."""
+    names = (candidate.name for candidate in contents.candidates)
+    return any(re.fullmatch(r"core|(core|factor)_\d+", name) for name in names)
+
+
+def load_as_data(path: Path, label: str) -> Dataset | None:
+    """The tensor that a saved result stands for, or None if the file is something else."""
+    if (found := _read(path)) is None:
+        return None
+    tensor, calibration, _ = found
+    check_entries(path.name, tensor.shape)
+    is_small = math.prod(tensor.shape) <= _IN_MEMORY_ENTRIES
+    return Dataset(
+        tensor.to_dense() if is_small else _Rebuilt(tensor).arrays(masked=False)[0],
+        calibration.get("wavelengths"),
+        name=Path(label).stem,
+        gain=float(calibration.get("gain", 1.0)),
+        dark=calibration.get("dark"),
+        origin=Origin("lrnta factors", shape=tensor.shape),
+        notes=(f"Rebuilt from factors of ranks {tensor.ranks}. lr.Result.load gives the factors.",),
+    )
+
+
+class _Rebuilt(Windowed):
+    def __init__(self, tensor: LowRank) -> None:
+        self._tensor, self.shape, self.dtype = tensor, tensor.shape, np.dtype(float)
+
+    def read(self, window: Window) -> Part:
+        return self._tensor[window], None
+
+
+def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | None:
+    reader: Any = reader_of(path)
+    listed = (
+        {v.name: v for v in reader.variables(path) if v.name} if reader in (npy, matlab) else {}
+    )
+    stem = "factor" if "core" in listed else "core"
+    parts = [f"{stem}_{k}" for k in range(sum(name.startswith(f"{stem}_") for name in listed))]
+    known = {"core", *parts, *_CALIBRATION, RUN}
+    if len(parts) < 2 or not set(parts) <= set(listed) <= known:
+        return None
+    if any(variable.unusable() for variable in listed.values()):
+        return None
+    check_whole(path.name, sum(8 * variable.size for variable in listed.values()))
+    arrays = {name: np.ascontiguousarray(v.open().whole()) for name, v in listed.items()}
+    factors = [arrays[name] for name in parts]
+    try:
+        tensor = Tucker(arrays["core"], factors) if stem == "factor" else TensorTrain(factors)
+    except InputError:
+        if RUN in listed:
+            raise
+        return None
+    calibration: dict[str, Any] = {
+        name: arrays[name].ravel() for name in _CALIBRATION if name in arrays
+    }
+    for name, values in calibration.items():
+        if len(values) != (1 if name == "gain" else tensor.shape[-1]):
+            raise damaged(path.name, f"its {name} and its factors disagree")
+    if "gain" in calibration:
+        calibration["gain"] = calibration["gain"].reshape(())
+    return tensor, calibration, arrays[RUN].tobytes() if RUN in arrays else None
+
+
+def _result(path: Path, tensor: LowRank, calibration: dict[str, Any], run: Any) -> Result:
+    if run["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path.name} was saved by a newer lrnta. Upgrade to open it.")
+    return Result(
+        tensor=tensor,
+        history=tuple(
+            Record(iteration=iteration, seconds=seconds, negative=Negative(*negative))
+            for iteration, seconds, *negative in run["history"]
+        ),
+        negative=Negative(*run["negative"]),
+        stop=run["stop"] and Stop[run["stop"]],
+        settings={name: _restored(name, value) for name, value in run["settings"].items()},
+        calibration=calibration,
+        **{name: run[name] for name in _PLAIN},
+    )
+
+
+def _stored(name: str, value: Any) -> Any:
+    """No code is stored, so of a user's own sketch or solver there is only a description."""
+    if name not in _KINDS or value is None or isinstance(value, str):
+        return value
+    kind = next((key for key, cls in _KINDS[name].items() if type(value) is cls), None)
+    return {"kind": kind, "options": asdict(value)} if kind else describe(value)
+
+
+def _restored(name: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        return _KINDS[name][value["kind"]](**value["options"])
+    return tuple(value) if isinstance(value, list) else value

@@ -1,0 +1,100 @@
+"""What a solver is, and why one stops."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, ClassVar
+
+from lrnta_core.engine.negative import Negative
+from lrnta_core.formats import LowRank, Shape, Tucker
+from lrnta_core.solvers.problem import Problem
+
+_LIFTED = (
+    "No entry is negative. The last resort was needed at iteration {iteration}, and added"
+    " {cost:.2g} to the relative error."
+)
+
+
+class Stop(Enum):
+    """Why a run stopped. Each value says so to the user, with what to do about it."""
+
+    NONE_FOUND = "No negative entry was found at iteration {iteration}."
+    OUT_OF_ITERATIONS = (
+        "At iteration {iteration}, the last, {entries} still negative."
+        " The strict method leaves none."
+    )
+    ALREADY_NONNEGATIVE = "No entry is negative: the plain truncation was nonnegative already."
+    PROVEN = "No entry is negative. Zero was reached at iteration {iteration}, with no last resort."
+    LIFTED_AT_BUDGET = _LIFTED + " Allow more iterations for a smaller error."
+    LIFTED_AT_STALL = _LIFTED
+
+    @property
+    def is_last_resort(self) -> bool:
+        return self in (Stop.LIFTED_AT_BUDGET, Stop.LIFTED_AT_STALL)
+
+    def message(self, iteration: int, negatives: int, cost: float) -> str:
+        entries = "1 entry is" if negatives == 1 else f"{negatives:,} entries are"
+        return self.value.format(iteration=iteration, entries=entries, cost=cost)
+
+
+@dataclass(frozen=True)
+class Component:
+    """One of NLRT's components: of low rank in one mode, with identity factors in the others."""
+
+    tensor: Tucker
+    negative: Negative
+
+
+@dataclass
+class State:
+    """An iterate whose solver has measured its negative part on the way, which saves a pass."""
+
+    tensor: LowRank
+    negative: Negative
+    components: tuple[Component, ...] = ()
+    last_resort_cost: float = 0.0
+
+
+class Solver(ABC):
+    """A method: its options, and how it goes from one iterate to the next.
+
+    ``start`` and ``step`` return a state: the iterate, or any object that has it as ``tensor``.
+    The driver measures each iterate, and stops when none of its entries is negative or the
+    iterations run out. A solver keeps nothing of a run on itself, so that it can serve many.
+
+    Examples
+    --------
+    The paper's method, with the whole tensor in memory:
+
+    >>> class Clip(lr.Solver):
+    ...     def start(self, problem):
+    ...         return problem.project(problem.to_dense())
+    ...
+    ...     def step(self, problem, tensor):
+    ...         return problem.project(np.maximum(tensor.to_dense(), 0))
+    >>> len(lr.approximate(lr.datasets.hilbert((40, 40, 40)), 2, method=Clip()).history) > 1
+    True
+    """
+
+    formats: ClassVar[tuple[str, ...]] = ("tucker", "tt")
+    default_iterations: ClassVar[int] = 100
+    # Whether it fits X itself, and not max(X, 0). Only then can higher ranks meet a tolerance.
+    fits_data: ClassVar[bool] = False
+
+    @abstractmethod
+    def start(self, problem: Problem) -> Any:
+        """The state at iteration 1."""
+
+    @abstractmethod
+    def step(self, problem: Problem, state: Any) -> Any:
+        """The next state. The one given may be changed, but not its tensor's arrays."""
+
+    def stop(self, problem: Problem, state: Any, iteration: int) -> Stop | None:
+        """Why the run ends on this `State`, if it does. It may still be mended here."""
+        if state.negative.count == 0:
+            return Stop.NONE_FOUND
+        return Stop.OUT_OF_ITERATIONS if iteration >= problem.iterations else None
+
+    def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
+        """About how many numbers a step holds, for data of so many entries."""
+        return 2 * entries

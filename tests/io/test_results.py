@@ -1,0 +1,97 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lrnta_core as lr
+from lrnta_core.cli import main
+from lrnta_core.io import results
+from tests.app.support import dark_cube
+from tests.core.test_own_methods import Momentum, PowerSketch
+
+X = lr.prepare.scale(lr.prepare.subtract_dark(lr.Dataset(dark_cube() + 3, np.arange(12.0) + 400)))
+VERSION_1 = Path(__file__).with_name("factors1")  # written by the first release, and never remade
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".MAT"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"ranks": np.array([4, 3, 2]), "sketch": lr.HMT(2, 9), "seed": None},
+        {"ranks": 1, "format": "tt", "method": lr.Strict(margin=0.1)},
+        {"ranks": (4, 1, 1), "iterations": np.int64(2)},
+        {"tolerance": 0.5, "method": "nlrt", "iterations": 3},
+    ],
+    ids=["sketch", "train", "last resort", "tolerance"],
+)
+def test_a_result_comes_back_whole_and_can_be_repeated(tmp_path, suffix, settings):
+    result = lr.approximate(X, **settings)
+    back = lr.Result.load(path := result.save(tmp_path / f"run{suffix}"))
+    for name in ("history", "negative", "relative_error", "message", "stop", "last_resort_cost"):
+        assert getattr(back, name) == getattr(result, name)
+    assert back.version and back.settings["seed"] == result.settings["seed"] is not None
+    np.testing.assert_array_equal(back.tensor, result.tensor)
+    np.testing.assert_array_equal(lr.approximate(X, **back.settings).tensor, result.tensor)
+    data = lr.load(path)
+    np.testing.assert_array_equal(data.values, result.tensor)
+    np.testing.assert_array_equal([data.dark, data.wavelengths], [X.dark, X.wavelengths])
+    assert data.gain == X.gain
+    with pytest.raises(lr.InputError, match="already exists"):
+        back.save(path)
+
+
+@pytest.mark.parametrize("name", ["tucker.npz", "tucker.mat", "tt.npz", "tt.mat"])
+def test_the_first_releases_files_open(tmp_path, name):
+    stored = np.load((VERSION_1 / name).with_suffix(".npz"))
+    parts = [stored[key] for key in stored if key.startswith(("core", "factor"))]
+    expected = np.einsum("abc,ia,jb,kc->ijk" if "core" in stored else "xia,ajb,bky->ijk", *parts)
+    result = lr.Result.load(VERSION_1 / name)
+    assert (result.history, result.negative.count) == ((), 0)
+    for path in VERSION_1 / name, result.save(tmp_path / "again.npz"):
+        data = lr.load(path)
+        np.testing.assert_allclose(data.values, expected, atol=1e-14)
+        assert data.gain == stored["gain"] and list(data.dark) == list(stored["dark"])
+    assert result.report(tmp_path / "run.html", data).exists()
+
+
+def test_a_named_array_and_other_peoples_cores_are_read_as_stored(tmp_path):
+    assert lr.load(VERSION_1 / "tucker.npz", variable="core").values.shape == (3, 2, 2)
+    np.savez(path := tmp_path / "drill.npz", core=dark_cube())
+    assert lr.load(path).values.shape == (20, 18, 12)
+    with pytest.raises(lr.InputError, match="no saved result"):
+        lr.Result.load(path)
+
+
+def test_a_large_tensor_opens_lazily(tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "_IN_MEMORY_ENTRIES", 0)
+    result = lr.approximate(X, 3)
+    values = lr.load(result.save(tmp_path / "run.npz")).values
+    assert not isinstance(values, np.ndarray)
+    np.testing.assert_allclose(values[2:9:3, 4], result.tensor[2:9:3, 4], atol=1e-14)
+
+
+def test_the_command_writes_the_same_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("cube.npy", X.values)
+    assert main(["approximate", "cube.npy", "--ranks", "3", "--seed", "5", "-o", "run.mat"]) == 0
+    back = lr.Result.load("run.mat")
+    assert back.settings["seed"] == 5 and back.history[-1].negative.count == 0
+
+
+def test_own_classes_are_described_and_never_run(tmp_path):
+    result = lr.approximate(X, 3, method=Momentum(0.25), sketch=PowerSketch(), iterations=2)
+    settings = lr.Result.load(result.save(tmp_path / "run.npz")).settings
+    assert (settings["method"], settings["sketch"]) == ("Momentum(weight=0.25)", "PowerSketch")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"format_version": 3}, "newer"), ({"history": 5}, "damaged"), ({"stop": "?"}, "damaged")],
+)
+def test_a_newer_or_damaged_record_is_named(tmp_path, change, cause):
+    arrays = dict(np.load(path := lr.approximate(X, 3).save(tmp_path / "run.npz")))
+    run = json.loads(arrays["lrnta_run"].tobytes()) | change
+    np.savez(path, **arrays | {"lrnta_run": np.frombuffer(json.dumps(run).encode(), "u1")})
+    with pytest.raises(lr.InputError, match=cause):
+        lr.Result.load(path)
