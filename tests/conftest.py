@@ -17,6 +17,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW = ("browser/", "test_notebooks", "test_oracle", "test_stored_arrays", "test_packag")
+
 
 @pytest.fixture(scope="session")
 def real_file():
@@ -42,3 +44,12 @@ def plain_install(tmp_path_factory):
     install = [*uv, "pip", "install", "--python", folder / "env", *folder.glob("*.whl")]
     subprocess.run(install, check=True)
     return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help=f"leave out {', '.join(SLOW)}")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = [item for item in items if not any(part in item.nodeid for part in SLOW)]

@@ -64,7 +64,7 @@ def _sliceable(array: Any) -> Any:
 def _check(values: Any) -> None:
     shape = tuple(values.shape)
     if values.dtype.kind == "c":
-        raise InputError("The data is complex. Pass its real part or its magnitude.")
+        raise InputError("The data is complex. Pass real numbers: its real part or its magnitude.")
     if values.dtype.kind not in "buif":
         raise InputError(f"The data must hold real numbers, but its type is {values.dtype}.")
     if len(shape) < 2:

@@ -72,7 +72,9 @@ class Solver(ABC):
     ...
     ...     def step(self, problem, tensor):
     ...         return problem.project(np.maximum(tensor.to_dense(), 0))
-    >>> len(lr.approximate(lr.datasets.hilbert((40, 40, 40)), 2, method=Clip()).history) > 1
+    >>> x = lr.datasets.gaussian_mixture(16, 3)
+    >>> first, last = lr.approximate(x, 4, method=Clip(), iterations=9).history[::8]
+    >>> last.negative.frobenius < first.negative.frobenius
     True
     """
 
