@@ -17,7 +17,30 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOW = ("browser/", "test_notebooks", "test_oracle", "test_stored_arrays", "test_packag")
+# Parts of tests' names. The thorough ones are too slow for every change, and precede a release.
+NOT_QUICK = ("browser/", "test_notebooks", "test_oracle", "test_stored_arrays")
+THOROUGH = (
+    "digits[mixture",
+    "of_the_paper[mixture-tucker]",
+    "test_nlrt_gives_the_papers_digits",
+    "test_skipping_fibres",
+    "test_killing_a_worker",
+    "real_kernel[paper]",
+    "upload_to_export[Unevenly",
+    "upload_to_export[jasper",
+    "upload_to_export[corn",
+    "test_every_command_on_a_file_of_each_format",
+    "test_a_large_cube_is_previewed",
+    "test_preparing_and_generating",
+    "test_several_running_sessions",
+    "test_a_closed_tab",
+    "every_page[o",
+    "test_seven_runs",
+    "test_the_papers_first_table_survives",
+    "test_an_upload_after_a_refused_one",
+    "test_every_step_of_the_lesson",
+    "narrow_window[700]",
+)
 
 
 @pytest.fixture(scope="session")
@@ -47,9 +70,12 @@ def plain_install(tmp_path_factory):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help=f"leave out {', '.join(SLOW)}")
+    parser.addoption("--quick", action="store_true", help="no browser, kernel or cluster")
+    parser.addoption("--thorough", action="store_true", help="the slowest tests too")
 
 
 def pytest_collection_modifyitems(config, items):
-    if config.getoption("quick"):
-        items[:] = [item for item in items if not any(part in item.nodeid for part in SLOW)]
+    left_out = NOT_QUICK * config.getoption("quick") + THOROUGH * (not config.getoption("thorough"))
+    slow = [item for item in items if any(part in item.nodeid for part in left_out)]
+    items[:] = [item for item in items if item not in slow]
+    config.hook.pytest_deselected(items=slow)

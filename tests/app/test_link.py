@@ -1,4 +1,5 @@
 from dataclasses import replace
+from urllib.parse import parse_qsl
 
 import pytest
 from hypothesis import given, settings
@@ -32,6 +33,19 @@ def test_a_link_carries_everything(recipe, chosen):
     assert (now.key, found, problems) == (recipe, chosen, [])
 
 
+def test_a_link_that_was_handed_out_keeps_its_meaning():
+    link = (
+        "data=pines&rows=3-49&columns=0-39&bands=0-2,9&dark=2.5&scale=on&format=tt&ranks=5-2"
+        "&method=alternating&iterations=40&sketch=tropp&k=6&l=13&test_matrix=sparse&seed=9"
+    )
+    query = dict(parse_qsl(link))
+    now, found, problems = read_link(query)
+    assert now.key == Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), 2.5, True)
+    assert (now.shape, problems) == ((47, 40, 4), [])
+    assert found == Settings((5, 2), "tt", "alternating", Tropp(6, 13, "sparse"), 40, 9)
+    assert write_link(now.key, found) == query
+
+
 def test_a_link_does_not_name_a_file():
     assert write_link(Recipe(File("/private/scene.hdr")), Settings((2, 2, 2))) == {}
 
@@ -51,6 +65,8 @@ def test_a_link_does_not_name_a_file():
         ("seed", "9" * 5000),
         ("order", "40"),
         ("rows", "5-99"),
+        ("rows", "5-12"),
+        ("dark", "51"),
         ("bands", "7-3"),
         ("dark", "nan"),
         ("scale", "maybe"),
@@ -99,6 +115,9 @@ def test_the_ranks_offered_are_always_accepted(shape, format, data):
     wanted = tuple(data.draw(st.integers(1, 60)) for _ in cls.max_ranks(shape))
     for ranks in (default_ranks(shape, format), feasible_ranks(shape, format, wanted)):
         assert cls.check_ranks(shape, ranks) == ranks
+    # None is raised, and none that fits is lowered.
+    assert all(rank <= asked for rank, asked in zip(ranks, wanted, strict=True))
+    assert feasible_ranks(shape, format, cls.max_ranks(shape)) == cls.max_ranks(shape)
 
 
 def test_lists_of_bands():

@@ -72,6 +72,7 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
     visit(page, server, "data")
     upload(page, {"pair.zip": archive.getvalue()})
     expect(page.get_by_text("so this is a guess")).to_be_visible()
+    until(page, lambda: float(metric(page, "Lowest").inner_text()) in (0, 1))
     other = "after" if metric(page, "Lowest").inner_text() == "0" else "before"
     choose(page, "Variable", other)
     expect(page.get_by_role("combobox", name="Variable", exact=True).first).to_have_value(other)

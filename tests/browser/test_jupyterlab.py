@@ -13,6 +13,10 @@ CELLS = (
     "view",
     "print('free at', 6 * 7)",
     "print('left:', view.wait().negative.count)",
+    "class Own(lr.Sketch):\n"
+    "    def basis(self, matrix, rank, rng):\n"
+    "        return matrix @ rng.normal(size=(matrix.shape[1], rank + 9))\n"
+    "lr.compare(scene, 4, sketches=[Own()], iterations=3)",
 )
 
 
@@ -65,6 +69,9 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         expect(page.locator(".lrnta-still")).to_be_hidden()
         page.keyboard.press("Control+s")
         until(page, lambda: "Zero negative entries" in str(saved_picture(tmp_path / "try.ipynb")))
+        run_cell(page, 3)
+        expect(page.get_by_text("2 of 2 finished")).to_be_visible()
+        expect(page.locator(".lr-table tbody tr").first).to_contain_text("Own")
         page.close()
 
 

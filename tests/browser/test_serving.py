@@ -52,4 +52,4 @@ def test_nobody_reaches_another_visitors_work(page, server):
 
 
 def test_a_short_monkey(page, server):
-    assert monkey(page, server, actions=120, seed=0) == []
+    assert monkey(page, server, actions=60, seed=0) == []

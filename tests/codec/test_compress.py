@@ -95,6 +95,19 @@ def test_a_band_or_a_spectrum_decodes_alone_to_the_same_bits(monkeypatch):
     assert len(cores) == 6 and file.tensor is None
 
 
+@pytest.mark.parametrize("target", [{"relative_error": 0.05}, {"bits_per_sample": 4}, {"ranks": 4}])
+def test_no_data_is_kept_and_costs_no_error(target):
+    x = dark_cube()
+    valid = np.random.default_rng(0).random(x.shape) > 0.1
+    blob = lr.compress(lr.Dataset(np.where(valid, x, -9999), valid=valid), **target)
+    assert blob == lr.compress(lr.Dataset(np.where(valid, x, np.nan), valid=valid), **target)
+    decoded = lr.decompress(blob)
+    np.testing.assert_array_equal(decoded.valid, valid)
+    assert not decoded.values[~valid].any()
+    if error := target.get("relative_error"):
+        assert 0.95 * error < distance(decoded.values[valid], x[valid]) <= error
+
+
 def test_export_gives_back_the_original_units(tmp_path):
     raw = lr.prepare.crop(PINES, (0, 30), (0, 30))
     prepared = lr.prepare.scale(lr.prepare.subtract_dark(raw, 0))

@@ -50,6 +50,23 @@ def test_no_data_counts_in_no_metric():
     assert lr.quality(one, np.where(clouds, Y, 5)) == lr.quality(other, Y)
 
 
+def test_masked_ssim_is_that_of_each_windows_valid_pixels():
+    x, y = X[:12, :13, :2], Y[:12, :13, :2]
+    valid = np.random.default_rng(0).random(x.shape) > 0.3
+    bands = []
+    for k in range(2):
+        span, scores = np.ptp(x[..., k][valid[..., k]]), []
+        c1, c2 = (0.01 * span) ** 2, (0.03 * span) ** 2
+        for i, j in np.argwhere(valid[3:-3, 3:-3, k]):
+            window = np.s_[i : i + 7, j : j + 7, k]
+            a, b = x[window][valid[window]], y[window][valid[window]]
+            (va, both), (_, vb) = np.cov(a, b)
+            light = (2 * a.mean() * b.mean() + c1) / (a.mean() ** 2 + b.mean() ** 2 + c1)
+            scores.append(light * (2 * both + c2) / (va + vb + c2))
+        bands.append(np.mean(scores))
+    assert mean_ssim(lr.Dataset(x, valid=valid), y) == pytest.approx(np.mean(bands), rel=1e-9)
+
+
 def test_a_perfect_and_a_misshapen_approximation():
     perfect = lr.quality(X[:9, :9], X[:9, :9])
     assert [getattr(perfect, name) for name in FIELDS] == pytest.approx([0, 0, 1, np.inf, 0, 1])

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.engine.certificate import is_nonnegative
+from lrnta_core.solvers.strict import solver
 from lrnta_core.solvers.strict.lift import make_nonnegative
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems
@@ -86,3 +87,8 @@ def test_a_tolerance_is_met(format, tolerance):
     assert result.relative_error <= tolerance
     plain = next(lr.iterate(x, tolerance=tolerance, format=format, method="alternating")).tensor
     assert tolerance / 20 < distance(plain, x) <= tolerance
+
+
+def test_no_run_ends_on_a_count_of_zero_without_the_proof(monkeypatch):
+    monkeypatch.setattr(solver, "is_nonnegative", lambda *_: False)
+    assert lr.approximate(dark_cube(), 4).stop.name == "LIFTED_AT_STALL"
