@@ -36,8 +36,8 @@ class Student:
         self.iterations = 0
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def act(self, action: str) -> None:
-        self._feed.send(json.dumps(self._known | {"ask": "do", "action": action}))
+    def act(self, action: str, value: str = "") -> None:
+        self._feed.send(json.dumps(self._known | {"ask": "do", "action": action, "value": value}))
 
     def time_until(self, action: str, state: str) -> float:
         began, self._awaited = time.monotonic(), state

@@ -1,6 +1,6 @@
 """How soon the app answers, in a real browser on the server's own machine.
 
-python -m benchmarks.viewer [answers] [large] [classroom] [monkey]
+python -m benchmarks.viewer [answers] [pace] [large] [classroom] [monkey]
 """
 
 import random
@@ -150,13 +150,16 @@ def answers(browser: Any, server: Server) -> list[Row]:
     press(page, "Pause")
     page.wait_for_timeout(2000)
     rows.append(moves(page, "paused"))
-    page.context.close()
+    return rows
 
+
+def pace(browser: Any, server: Server) -> list[Row]:
     ready(page := opened(browser, server, ENDLESS.replace("10000", "100")))
     scene = lr.prepare.subtract_dark(lr.datasets.indian_pines())
     settings = {"ranks": (30, 30, 12), "method": "alternating", "iterations": 100}
     times = []
     with students(server, ENDLESS[1:].replace("10000", "100"), 1) as (remote,):
+        remote.act("pace", "Full speed")
         for _ in range(3):
             watched = page.evaluate("probes.whole()") / 1000
             time.sleep(1)
@@ -166,7 +169,6 @@ def answers(browser: Any, server: Server) -> list[Row]:
     page.context.close()
     watched, served, alone = np.min(times, axis=0)
     return [
-        *rows,
         ["100 watched iterations, against the library alone: best of 3", f"{watched / alone:.2f}×"],
         ["The same for a client that does not paint", f"{served / alone:.2f}×"],
     ]
@@ -234,7 +236,13 @@ def monkeys(browser: Any, server: Server) -> list[Row]:
 
 
 def main() -> None:
-    parts = {"answers": answers, "large": large, "classroom": classroom, "monkey": monkeys}
+    parts = {
+        "answers": answers,
+        "pace": pace,
+        "large": large,
+        "classroom": classroom,
+        "monkey": monkeys,
+    }
     rows = []
     for name in sys.argv[1:] or parts:
         environment = {"LRNTA_KEEP_SECONDS": "3", "LRNTA_ALLOW_PATHS": str(int(name == "large"))}
