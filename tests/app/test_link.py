@@ -88,6 +88,11 @@ def test_a_wrong_value_costs_no_other_its_place():
     assert len(problems) == 1 and "k=2" in problems[0]
 
 
+def test_a_crop_past_the_edge_is_refused_in_the_links_terms_and_alone():
+    now, _, (problem,) = read_link(SMALL | {"rows": "5-12", "columns": "5-11"})
+    assert "within 0-11" in problem and now.shape == (12, 7, 12)
+
+
 def test_a_link_cannot_fill_the_memory():
     now, _, problems = read_link({"data": "hilbert", "size": "2000", "order": "8"})
     assert now.shape == (128, 128, 128) and "at most" in problems[0]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.engine.certificate import is_nonnegative
-from lrnta_core.solvers.strict import solver
+from lrnta_core.solvers.strict import lift, solver
 from lrnta_core.solvers.strict.lift import make_nonnegative
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems
@@ -92,3 +92,16 @@ def test_a_tolerance_is_met(format, tolerance):
 def test_no_run_ends_on_a_count_of_zero_without_the_proof(monkeypatch):
     monkeypatch.setattr(solver, "is_nonnegative", lambda *_: False)
     assert lr.approximate(dark_cube(), 4).stop.name == "LIFTED_AT_STALL"
+
+
+def test_on_signed_data_no_multiple_of_the_result_fits_better():
+    x = dark_cube() - 1
+    result = lr.approximate(x, 4)
+    y = result.tensor.to_dense()
+    assert not result.last_resort and np.vdot(x, y) == pytest.approx(np.vdot(y, y), rel=1e-9)
+
+
+def test_a_lift_that_falls_short_is_not_taken(monkeypatch):
+    monkeypatch.setattr(lift, "lowest_ratio", lambda *_: 0.0)
+    plain = lr.approximate(dark_cube(), 4, method="alternating", iterations=1).tensor
+    assert make_nonnegative(plain).to_dense().min() >= 0
