@@ -55,6 +55,13 @@ def viewer(visitor: Visitor, name: str, view: str, feed: Feed, edition: object =
     _mount("viewer", name, {"name": name, "view": view, "edition": str(edition)})
 
 
+def hand_over(name: str, make: Callable[[], bytes]) -> None:
+    """A button's callback, which has the browser fetch a file that is slow to make."""
+    if visitor := visitors.find(st.session_state.to_dict().get("token")):
+        visitor.downloads.append((name, make))
+        visitor.changes.announce()
+
+
 def upload_field(place: str) -> None:
     _mount("upload", place, {"place": place, "limit": st.get_option("server.maxUploadSize")})
 

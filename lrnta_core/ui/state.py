@@ -96,6 +96,7 @@ class Visitor:
         self.link_problems: list[str] = []
         self.feeds: dict[str, Feed] = {}
         self.uploads = Uploads()
+        self.downloads: list[tuple[str, Callable[[], bytes]]] = []  # for the browser to fetch
         self._workspace: Workspace | None = None
         self._loading: Job[Current] | None = None
         self._choices: dict[Source, Choices] = {}

@@ -12,7 +12,7 @@ from lrnta_core.runs.rates import Point
 from lrnta_core.runs.text import file_stem, number_text, size_text
 from lrnta_core.shapes import shape_text
 from lrnta_core.ui import help as helps
-from lrnta_core.ui.components import chart, viewer
+from lrnta_core.ui.components import chart, hand_over, viewer
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.widgets import outcome, weakly
 from lrnta_core.viewer.feed import ArraysFeed
@@ -83,7 +83,7 @@ def before_and_after(visitor: Visitor, workspace: Workspace, point: Point) -> No
 
 def _file_button(label: str, blob: bytes, stem: str, kind: str = "secondary") -> None:
     options = {"icon": ":material/download:", "type": kind, "on_click": "ignore"}
-    st.download_button(label, lambda: blob, f"{stem}.lrnta", **options)  # type: ignore[arg-type]
+    st.download_button(label, blob, f"{stem}.lrnta", **options)  # type: ignore[arg-type]
 
 
 def _exports(point: Point, stem: str, raster: bool) -> None:
@@ -94,7 +94,8 @@ def _exports(point: Point, stem: str, raster: bool) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         for format in EXPORTS if raster else ("netcdf", "mat", "npy"):
             name = f"{stem}_decoded{'.zip' if format == 'envi' else EXPORT_FORMATS[format]}"
-            st.download_button(EXPORTS[format], partial(contents, format), name, on_click="ignore")
+            # Not a download button: its deferred file is lost to a click during a rerun.
+            st.button(EXPORTS[format], on_click=hand_over, args=(name, partial(contents, format)))
 
 
 def _whole(workspace: Workspace, point: Point, stem: str) -> None:
