@@ -75,8 +75,7 @@ def scale(data: Any, by: float | None = None) -> Dataset:
     """
     data = as_dataset(data)
     if by is None:
-        found = survey(data)
-        by = max(abs(found.minimum), abs(found.maximum))
+        by = survey(data).peak
         if not by > 0:
             raise InputError("The data cannot be scaled: every entry is zero or no-data.")
     if not isinstance(by, Real) or not 0 < float(by) < math.inf:

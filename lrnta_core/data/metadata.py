@@ -9,14 +9,14 @@ import numpy as np
 BAND_NAMES, FWHM, BBL = "band names", "fwhm", "bbl"
 
 _NUMBER = (int, float)
-_RPC_AXES = ("line", "samp", "lat", "long", "height")
+RPC_AXES = ("line", "samp", "lat", "long", "height")
 # A list's one entry is the form of all. In a dict, str stands for any key.
 _FORM: dict[str, Any] = {
     "bands": {str: [(*_NUMBER, str)]},
     "fields": {str: (*_NUMBER, str, list)},
     "rpcs": {
-        **{f"{axis}_{term}": _NUMBER for axis in _RPC_AXES for term in ("off", "scale")},
-        **{f"{axis}_{term}_coeff": [_NUMBER] for axis in _RPC_AXES[:2] for term in ("num", "den")},
+        **{f"{axis}_{term}": _NUMBER for axis in RPC_AXES for term in ("off", "scale")},
+        **{f"{axis}_{term}_coeff": [_NUMBER] for axis in RPC_AXES[:2] for term in ("num", "den")},
     },
     "gcps": {"crs": (str, type(None)), "points": [[_NUMBER]]},
     "variable": str,

@@ -105,9 +105,7 @@ def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Survey:
         return Survey(entries, entries, 0, math.nan, math.nan)
     low, high = float(values.min()), float(values.max())
     negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
-    fill = (
-        undeclared_fill(values, low, high) if math.isfinite(low) and math.isfinite(high) else None
-    )
+    fill = undeclared_fill(values, low, high)
     return Survey(entries, entries - values.size, negative, low, high, fill)
 
 

@@ -39,8 +39,7 @@ def as_dataset(data: Any) -> Dataset:
 
 def _slices_are_masked(values: Any) -> bool:
     """Whether this is a netCDF4 variable or the like, which unpacks and masks as it is sliced."""
-    shape = getattr(values, "shape", ())
-    if isinstance(values, np.ndarray | LazyArray) or len(shape) < 2 or not all(shape):
+    if isinstance(values, np.ndarray | LazyArray):
         return False
     return hasattr(values, "set_auto_mask") or np.ma.isMaskedArray(getattr(values, "_meta", None))
 

@@ -121,14 +121,14 @@ class _Request:
             if reader is None:
                 return self._open_zip(path, label, variable)
             contents = reader.open(path)
+            is_plain = (variable, self.band_axis, self.no_data) == (None, None, None)
             if isinstance(contents, Dataset):
-                if (variable, self.band_axis, self.no_data) != (None, None, None):
+                if not is_plain:
                     raise InputError(
                         f"{label} holds one cube. Leave out variable, band_axis and no_data."
                     )
                 return contents
             try:
-                is_plain = (variable, self.band_axis, self.no_data) == (None, None, None)
                 if is_plain and has_factors(contents) and (data := load_as_data(path, label)):
                     return data
                 return self._build(contents, label, Path(label).stem, variable)

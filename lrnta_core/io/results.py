@@ -6,7 +6,6 @@ import math
 import os
 import re
 from dataclasses import asdict, astuple
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.io.failures import damaged, reading
 from lrnta_core.io.limits import check_entries, check_whole
@@ -32,7 +32,6 @@ FORMAT_VERSION = 2  # version 1 has no run
 _CALIBRATION = ("wavelengths", "gain", "dark")
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
 _PLAIN = ("relative_error", "message", "last_resort", "last_resort_cost", "version")
-_IN_MEMORY_ENTRIES = 2**25
 
 
 def check_result_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
@@ -49,6 +48,8 @@ def save_result(result: Result, path: str | os.PathLike[str], overwrite: bool) -
 
 
 def result_bytes(result: Result, suffix: str) -> bytes:
+    from importlib.metadata import version
+
     from scipy.io import savemat
 
     tensor = result.tensor
@@ -105,7 +106,7 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
         return None
     tensor, calibration, _ = found
     check_entries(path.name, tensor.shape)
-    is_small = math.prod(tensor.shape) <= _IN_MEMORY_ENTRIES
+    is_small = math.prod(tensor.shape) <= limits.LAZY_ENTRIES
     return Dataset(
         tensor.to_dense() if is_small else _Rebuilt(tensor).arrays(masked=False)[0],
         calibration.get("wavelengths"),

@@ -60,7 +60,8 @@ def export(
     """
     data = as_dataset(data)
     format = _format(Path(path), format)
-    targets, stale = checked_targets(path, format, overwrite)
+    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
+    stale = stale_files(targets, format, overwrite)
     if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
         check_spared(data.origin.files, [*targets, *stale])
     is_raster = format in ("envi", "geotiff")
@@ -80,14 +81,6 @@ def export(
         else:
             _WRITERS[format].write(cube, *partials)
     return targets
-
-
-def checked_targets(
-    path: str | os.PathLike[str], format: str | None, overwrite: bool
-) -> tuple[list[Path], list[Path]]:
-    """The files that an export would write, and the side files that it would remove."""
-    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
-    return targets, stale_files(targets, _format(Path(path), format), overwrite)
 
 
 def export_targets(path: str | os.PathLike[str], format: str | None = None) -> list[Path]:

@@ -15,12 +15,12 @@ from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.settings import Settings, check_settings, default_ranks
+from lrnta_core.runs.settings import Settings, default_ranks
 from lrnta_core.runs.verdict import verdict
 from lrnta_core.sketches import SVD
 from lrnta_core.solvers import Result, iterate
 from lrnta_core.viewer.run_feed import RunFeed
-from lrnta_core.viewer.scene import Scene
+from lrnta_core.viewer.scene import Scene, id_of
 from lrnta_core.viewer.stills import still
 
 _SETTLE = 0.3  # seconds for which a run must rest before its picture is taken
@@ -44,7 +44,6 @@ class Explorer(widgets.VBox):
             shape, asked[format] if ranks is None else ranks
         )
         settings = Settings(asked[format], sketch=SVD() if sketch is None else sketch, **options)
-        check_settings(shape, settings)
         if type(data.values).__name__ == "ndarray":
             iterate(data, **settings.keywords())  # so that bad data is refused at the call
 
@@ -56,7 +55,7 @@ class Explorer(widgets.VBox):
         self._feed = RunFeed(self._scene, exploration)
         self._viewer = ViewerWidget(self._feed, changes)
         self._pictures: list[Any] = []
-        self._pictured: tuple[int, int] | None = None
+        self._pictured: tuple[str, int] | None = None
         self._timer: threading.Timer | None = None
         self._picturing = threading.Lock()
         changes.listeners.add(self._picture_soon)
@@ -108,7 +107,7 @@ class Explorer(widgets.VBox):
             now = run.snapshot() if run else None
             if now is None or not now.steps or now.state == "running" or not self._pictures:
                 return
-            if self._pictured != (standing := (self._exploration.runs_made, len(now.history))):
+            if self._pictured != (standing := (id_of(run), len(now.history))):
                 self._pictured, text = standing, verdict(now)[1]
                 png = base64.b64encode(still(self._scene, now)).decode()
                 image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(text)}">'

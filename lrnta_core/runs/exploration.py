@@ -37,7 +37,6 @@ class Exploration:
         self.asked, self.changes, self.pace = asked, changes, pace
         self.settings = settings
         self.run: Run | None = None
-        self.runs_made = 0
         self.refusal: str | None = None
         self.risks_memory = False
         self._previewing: tuple[tuple[str, Ranks], Job[Preview]] | None = None
@@ -111,7 +110,6 @@ class Exploration:
             if self.run is not None:
                 self.run.stop()
             self.run, self.refusal = None, None
-            self.runs_made += 1
         self.changes.announce()
 
     def set_pace(self, pace: str) -> None:

@@ -4,6 +4,7 @@ import math
 import threading
 import weakref
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Preview:
     energies: np.ndarray | None = None
 
 
+@lru_cache(maxsize=256)  # a viewer asks at every iteration
 def preview_ranks(
     shape: tuple[int, ...], format: str, at_least: tuple[int, ...]
 ) -> tuple[int, ...]:

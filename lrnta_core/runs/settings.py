@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.sketches import SKETCHES, SVD, Sketch
+from lrnta_core.sketches import SKETCHES, SVD
+from lrnta_core.sketches.base import check_sketch
 from lrnta_core.solvers.methods import METHODS, as_solver, describe
 
 FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
@@ -81,9 +81,7 @@ def check_settings(shape: tuple[int, ...], settings: Settings) -> None:
     """Raise the `InputError` that a run on data of this shape would, without the data."""
     ranks = FORMATS[settings.format].check_ranks(shape, settings.ranks)
     as_solver(settings.method, settings.format)
-    if not isinstance(settings.sketch, Sketch):
-        raise InputError(f"sketch must be an instance of lr.Sketch, not {settings.sketch!r}.")
-    settings.sketch.check(max(ranks))
+    check_sketch(settings.sketch).check(max(ranks))
 
 
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:

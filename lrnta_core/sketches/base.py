@@ -58,6 +58,15 @@ class Sketch:
         return basis, basis.T
 
 
+def check_sketch(sketch: object) -> Sketch:
+    if not isinstance(sketch, Sketch):
+        raise InputError(
+            "sketch must be lr.SVD(), lr.HMT(), lr.Tropp(), lr.Nystrom() or an instance of your"
+            f" own lr.Sketch, not {sketch!r}."
+        )
+    return sketch
+
+
 def truncate_with(
     sketch: Sketch, matrix: Matrix | Split, rank: int, order: Order, *, rng: np.random.Generator
 ) -> Split:

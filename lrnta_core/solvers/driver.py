@@ -19,6 +19,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS, LowRank, Shape, check_format
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.sketches import SVD, Sketch
+from lrnta_core.sketches.base import check_sketch
 from lrnta_core.solvers.base import Component, Solver, State
 from lrnta_core.solvers.methods import as_solver
 from lrnta_core.solvers.planning import check_memory
@@ -183,11 +184,7 @@ def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, see
         raise InputError("Give either ranks or a tolerance, and not both.")
     if tolerance is not None and not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
         raise InputError(f"tolerance is a relative error above 0 and below 1, not {tolerance!r}.")
-    if not isinstance(sketch, Sketch):
-        raise InputError(
-            f"sketch must be lr.SVD(), lr.HMT(), lr.Tropp(), lr.Nystrom() or an instance of your"
-            f" own lr.Sketch, not {sketch!r}."
-        )
+    check_sketch(sketch)
     if iterations is not None and not (is_integer(iterations) and iterations >= 1):
         raise InputError(f"iterations must be a whole number of at least 1, not {iterations!r}.")
     if seed is not None and not (is_integer(seed) and seed >= 0):

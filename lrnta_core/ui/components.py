@@ -48,11 +48,11 @@ def arriving_visitor() -> Visitor:
     return visitor
 
 
-def viewer(visitor: Visitor, name: str, view: str, feed: Feed, edition: object = "") -> None:
-    """`view` is "run", "comparison" or "arrays". A new `edition` makes it ask for news."""
+def viewer(visitor: Visitor, name: str, view: str, feed: Feed) -> None:
+    """`view` is "run", "comparison" or "arrays"."""
     visitor.feeds[name] = feed
     visitor.changes.announce()
-    _mount("viewer", name, {"name": name, "view": view, "edition": str(edition)})
+    _mount("viewer", name, {"name": name, "view": view})
 
 
 def hand_over(name: str, make: Callable[[], bytes]) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.errors import InputError
 from lrnta_core.io.results import result_bytes
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current, rank_names
@@ -113,10 +112,7 @@ class RunFeed(SceneFeed):
     def ask_download(self, request: Message) -> Message:
         """Of the step on screen."""
         kind, data = request["kind"], self.scene.data
-        try:
-            now = self._shown(request, scored=kind == "history.csv")
-        except Gone:
-            raise InputError("That iteration is no longer kept. Pause, and try again.") from None
+        now = self._shown(request, scored=kind == "history.csv")
         makers: dict[str, Callable[[], Any]] = {
             "factors.npz": lambda: result_bytes(now.result(data), ".npz"),
             "factors.mat": lambda: result_bytes(now.result(data), ".mat"),

@@ -6,7 +6,6 @@ import pytest
 
 import lrnta_core as lr
 from lrnta_core.cli import main
-from lrnta_core.io import results
 from tests.app.support import dark_cube
 from tests.core.test_own_methods import Momentum, PowerSketch
 
@@ -63,8 +62,7 @@ def test_a_named_array_and_other_peoples_cores_are_read_as_stored(tmp_path):
         lr.Result.load(path)
 
 
-def test_a_large_tensor_opens_lazily(tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "_IN_MEMORY_ENTRIES", 0)
+def test_a_large_tensor_opens_lazily(tmp_path, lazy):
     result = lr.approximate(X, 3)
     values = lr.load(result.save(tmp_path / "run.npz")).values
     assert not isinstance(values, np.ndarray)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.metadata import BBL
+from lrnta_core.data.metadata import BBL, RPC_AXES
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
 from lrnta_core.io.conventions.envi_fields import INTERPRETED
@@ -16,7 +16,6 @@ from lrnta_core.io.names import squeezed
 from lrnta_core.io.readers.envi import AXES, DATA_TYPES
 from lrnta_core.io.writers.cube import Cube
 
-_RPC_AXES = ("line", "samp", "lat", "long", "height")
 # GDAL's tags and NetCDF's attributes have underscores where these have spaces.
 _WITH_SPACES = (
     r"acquisition_time|sensor_type|default_(bands|stretch)|sun_(azimuth|elevation)|[xy]_start"
@@ -87,8 +86,8 @@ def _text(key: str, value: Any) -> str:
 def _place(cube: Cube) -> dict[str, str]:
     fields, keywords = {}, georeference.for_gdal(cube.data)
     if rpcs := cube.metadata.rpcs:
-        numbers = [rpcs[f"{axis}_{term}"] for term in ("off", "scale") for axis in _RPC_AXES]
-        for axis in _RPC_AXES[:2]:
+        numbers = [rpcs[f"{axis}_{term}"] for term in ("off", "scale") for axis in RPC_AXES]
+        for axis in RPC_AXES[:2]:
             numbers += rpcs[f"{axis}_num_coeff"] + rpcs[f"{axis}_den_coeff"]
         fields["rpc info"] = _listed(numbers)
     if "transform" in keywords:

@@ -1,7 +1,7 @@
 // One picture: its title, its colour bar, and a frame that zooms, pans and points for all of them.
 
 import { markNegatives, RED, SCALES, shade } from "./colours.js";
-import { make, setText, significant, whole } from "./dom.js";
+import { clamp, make, setText, significant, whole } from "./dom.js";
 
 const RINGED = 60; // up to this many negative pixels get a ring each, or they would be overlooked
 const DRAG = 4; // pixels that a click may move
@@ -180,7 +180,7 @@ export function divider(frame, over) {
   });
   let percent = 50;
   const move = (to) => {
-    percent = Math.min(Math.max(to, 0), 100);
+    percent = clamp(to, 0, 100);
     handle.style.left = `${percent}%`;
     handle.setAttribute("aria-valuenow", percent.toFixed(0));
     over.style.clipPath = `inset(0 0 0 ${percent}%)`;

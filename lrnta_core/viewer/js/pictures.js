@@ -113,8 +113,9 @@ export class Pictures {
     this.viewControls.update();
     const shown = this.frames.length < this.panels.length ? this.sides.map((k) => layers[k]) : layers;
     // The finest grid for which everything is at hand: the one wanted, or else the overview's.
-    const wanted = view.grid(this.resolution(shown));
-    const coarse = view.grid(this.resolution(shown), this.original.stride || 1);
+    const pixels = this.resolution(shown);
+    const wanted = view.grid(pixels);
+    const coarse = view.grid(pixels, this.original.stride || 1);
     const grid = [wanted, coarse].find((one, k) => this.isAtHand(shown, one, k === 0));
     this.board.classList.toggle("lr-waiting", !grid);
     setText(this.message, (!grid && shown.find(({ source }) => source?.failure)?.source.failure) || "");
