@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lrnta_core.bundle import ROOT
-from lrnta_core.data.dataset import Dataset, Packing
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
 
 __all__ = ["gaussian_mixture", "hilbert", "indian_pines"]

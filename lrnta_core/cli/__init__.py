@@ -12,7 +12,7 @@ from importlib import import_module
 from lrnta_core.cli.progress_bar import progress_bar
 from lrnta_core.errors import InputError, missing_package
 
-_COMMANDS = ("app", "info", "approximate", "compress", "decompress", "reproduce")
+_COMMANDS = ("app", "info", "approximate", "compress", "decompress", "verify", "reproduce")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

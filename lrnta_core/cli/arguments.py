@@ -1,14 +1,17 @@
 """The arguments that several commands share."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
+from lrnta_core import prepare
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.io import load
 from lrnta_core.io.atomic import check_spared, check_target
+from lrnta_core.runs.recipe import parse_bands
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +32,21 @@ def read_input(args: argparse.Namespace, *outputs: Path | None) -> Dataset:
     if data.origin is not None:
         check_spared(data.origin.files, filter(None, outputs))
     return data
+
+
+def add_selection(parser: argparse.ArgumentParser) -> None:
+    for axis in ("rows", "columns"):
+        parser.add_argument(
+            f"--{axis}", type=_span, metavar="FIRST-LAST", help="only these, from 0"
+        )
+    parser.add_argument("--bands", metavar="LIST", help="only these, from 0, such as 0-102,108-149")
+
+
+def selected(args: argparse.Namespace, data: Dataset) -> Dataset:
+    if args.rows or args.columns:
+        data = prepare.crop(data, args.rows, args.columns)
+    bands = parse_bands(args.bands or "", data.values.shape[-1])
+    return data if bands is None else prepare.select_bands(data, bands)
 
 
 def add_output(parser: argparse.ArgumentParser, help: str, positional: bool = False) -> None:
@@ -66,3 +84,9 @@ def _integers(text: str) -> list[int]:
         return [int(part) for part in text.split(",") if part]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def _span(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([0-9]+)-([0-9]+)", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range such as 0-99")
+    return int(found[1]), int(found[2]) + 1

@@ -1,46 +1,77 @@
-"""``lrnta compress``: any readable cube to a .lrnta file."""
+"""``lrnta compress``: any readable cubes to .lrnta files."""
 
 import argparse
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lrnta_core import prepare
 from lrnta_core.cli.arguments import (
     add_output,
     add_ranks,
     add_reading,
+    add_selection,
     check_output,
-    named_output,
     read_input,
     read_ranks,
+    selected,
 )
+from lrnta_core.cli.batch import Item, is_compressed, plan
+from lrnta_core.cli.printing import print_json, print_table
+from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError, missing_package
 from lrnta_core.io.atomic import atomic_path, check_spared
-from lrnta_core.io.readers import lrnta
-from lrnta_core.io.text import first_bytes
+from lrnta_core.runs.control import explain
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "compress",
-        help="compress a cube to a .lrnta file",
-        description="Compress a cube to a size, to an error, or to given ranks.",
+        help="compress cubes to .lrnta files",
+        description="Compress cubes to a bound on every sample, a size, an error or ranks. A batch "
+        "goes on past a file that fails, and then has the exit status 1.",
     )
-    parser.add_argument("input", type=Path, help="any file that lrnta opens")
-    add_output(parser, "by default the input's name with .lrnta", positional=True)
+    parser.add_argument(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="INPUT",
+        help="files or folders that lrnta opens; or one of them and the file to write",
+    )
+    add_output(parser, "the file to write, or a batch's folder; by default beside each input")
     target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument(
+        "--max-error",
+        type=_bounds,
+        metavar="BOUND",
+        help="the most that any sample may change: a number, one for each band, or noise",
+    )
+    target.add_argument(
+        "--lossless", action="store_const", const=0, dest="max_error", help="keep every bit"
+    )
     target.add_argument(
         "--bits-per-sample", type=float, metavar="BITS", help="the file's size, such as 0.25"
     )
     target.add_argument(
-        "--relative-error", type=float, metavar="ERROR", help="the largest error, such as 0.01"
+        "--relative-error", type=float, metavar="ERROR", help="in the Frobenius norm, such as 0.01"
     )
     add_ranks(parser, target, "store the strict tensor of these ranks, such as 20 20 6")
     add_reading(parser)
+    add_selection(parser)
+    parser.add_argument(
+        "--subtract-dark",
+        type=float,
+        metavar="PERCENTILE",
+        help="with --ranks: first take this percentile from each band, and clip at 0",
+    )
+    parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
     parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
@@ -49,35 +80,109 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
+    if args.subtract_dark is not None and args.ranks is None:
+        raise InputError("--subtract-dark clips the data, so it goes only with --ranks.")
+    items, is_batch = plan(args.inputs, args.output, args.variable)
+    rows = list(_each(args, items)) if is_batch else [_compress(args, items[0], set())]
+    if args.json:
+        print_json(rows)
+    elif is_batch:
+        _print_batch(rows)
+    else:
+        (row,) = rows
+        bound = (
+            "" if row["max_error"] is None else f", largest error {bound_text(row['max_error'])}"
+        )
+        print(
+            f"Wrote {row['output']}: {row['bytes']:,} bytes, {row['bits_per_sample']:.4g} bits per "
+            f"sample, relative error {row['relative_error']:.4g}{bound}"
+        )
+    return int(any(row["error"] for row in rows))
+
+
+def _each(args: argparse.Namespace, items: list[Item]) -> Iterator[dict[str, Any]]:
+    read: set[Path] = set()
+    written: dict[Path, Path] = {}
+    for item in items:
+        if item.source.resolve() in read:  # the other half of an ENVI pair, or a side file
+            continue
+        try:
+            check_spared([other.source for other in items], [item.output])
+            if other := written.get(item.output.resolve()):
+                raise InputError(f"{item.output} has just been made from {other}. Rename one.")
+            item.output.parent.mkdir(parents=True, exist_ok=True)
+            yield _compress(args, item, read)
+            written[item.output.resolve()] = item.source
+        except Exception as error:
+            yield {"input": str(item.source), "output": None, "error": explain(error)}
+
+
+def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str, Any]:
+    """Adds the files that it reads to ``read``."""
     from lrnta_core.codec.encode.encoder import encode
 
-    source = args.input.expanduser().resolve()
-    output = named_output(args) or source.parent / f"{source.stem}.lrnta"
-    check_spared([source], [output])
-    if output.is_file() and not lrnta.can_open(output, first_bytes(output)):
+    output = item.output
+    check_spared([item.source], [output])
+    if output.is_file() and not is_compressed(output):
         raise InputError(
-            f"{output} already exists and is no .lrnta file, so compress does not replace it. "
-            "To compress several scenes, run the command once for each."
+            f"{output} already exists and is no .lrnta file, so compress does not replace it."
         )
-    check_output(args, output, source)
-    data, ranks = read_input(args, output), read_ranks(args)
+    check_output(args, output, item.source)
+    own = {"input": item.source, "variable": item.variable or args.variable}
+    data = read_input(argparse.Namespace(**vars(args) | own), output)
+    assert data.origin is not None
+    read.update(file.resolve() for file in data.origin.files)
+    data = selected(args, data)
+    if args.subtract_dark is not None:
+        data = prepare.subtract_dark(data, args.subtract_dark)
+    targets = (args.bits_per_sample, args.relative_error, read_ranks(args), args.format)
     with (
-        _on_scheduler(data, args.scheduler) as data,
-        encode(data, args.bits_per_sample, args.relative_error, ranks, args.format) as encoded,
+        _on_scheduler(data, args.scheduler, args.max_error is not None) as data,
+        encode(data, *targets, args.max_error) as encoded,
         atomic_path(output, overwrite=args.overwrite) as partial,
         partial.open("wb") as file,
     ):
         file.writelines(encoded.pieces())
-    bits = 8 * encoded.size / math.prod(encoded.header.shape)
-    print(
-        f"Wrote {output}: {encoded.size:,} bytes, {bits:.4g} bits per sample, "
-        f"relative error {encoded.error:.4g}"
-    )
+    return {
+        "input": str(item.source),
+        "output": str(output),
+        "bytes": encoded.size,
+        "bits_per_sample": 8 * encoded.size / math.prod(encoded.header.shape),
+        "relative_error": encoded.error,
+        "max_error": None if encoded.bounds is None else np.squeeze(encoded.bounds).tolist(),
+        "error": None,
+    }
+
+
+def _print_batch(rows: list[dict[str, Any]]) -> None:
+    def cells(row: dict[str, Any]) -> list[str]:
+        if row["error"]:
+            return [row["input"], "", "", "", "", f"Failed: {row['error']}"]
+        numbers = [
+            f"{row['bytes']:,}",
+            f"{row['bits_per_sample']:.4g}",
+            f"{row['relative_error']:.4g}",
+        ]
+        bound = "" if row["max_error"] is None else bound_text(row["max_error"])
+        return [row["input"], *numbers, bound, row["output"]]
+
+    heads = ["Input", "Bytes", "Bits per sample", "Relative error", "Largest error", "Output"]
+    print_table([heads, *map(cells, rows)])
+    print(f"{sum(not row['error'] for row in rows)} of {len(rows)} compressed.")
+
+
+def _bounds(text: str) -> Any:
+    if text.strip().lower() == "noise":
+        return "noise"
+    try:
+        return [float(part) for part in re.split(r"[,;\s]+", text.strip())]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, a list, or noise") from None
 
 
 @contextmanager
-def _on_scheduler(data: Dataset, address: str | None) -> Iterator[Dataset]:
+def _on_scheduler(data: Dataset, address: str | None, bounded: bool) -> Iterator[Dataset]:
     """The data as Dask arrays, with one chunk for each of the encoder's tiles."""
     if address is None:
         yield data
@@ -93,7 +198,7 @@ def _on_scheduler(data: Dataset, address: str | None) -> Iterator[Dataset]:
     def chunked(array: Any) -> Any:
         if array is None or array.shape != data.values.shape:
             return array
-        chunks = (*choose_tile(array.shape), *array.shape[2:])
+        chunks = (*choose_tile(array.shape, bounded), *array.shape[2:])
         return dask.array.from_array(array, chunks, name=False, fancy=False, inline_array=True)
 
     try:

@@ -17,10 +17,14 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "decompress",
         help="decode a .lrnta file",
-        description="Decode a .lrnta file, in the original units and with NaN at no-data.",
+        description="Decode a .lrnta file, in the original units. A file with a bound comes back "
+        "in its source's type.",
     )
     parser.add_argument("input", type=Path, help="a .lrnta file")
     add_output(parser, f"its suffix picks the format: {_SUFFIXES}", positional=True)
+    parser.add_argument(
+        "--preview", action="store_true", help="only the low-rank part, which keeps no bound"
+    )
     parser.set_defaults(run=run)
 
 
@@ -28,5 +32,8 @@ def run(args: argparse.Namespace) -> None:
     if (output := named_output(args)) is None:
         raise InputError(f"Give one output file, ending in {_SUFFIXES}.")
     check_spared([args.input], export_targets(output))
-    written = export(CompressedFile(args.input).dataset, output, overwrite=args.overwrite)
+    file = CompressedFile(args.input)
+    written = export(
+        file.preview if args.preview else file.dataset, output, overwrite=args.overwrite
+    )
     print(f"Wrote {' and '.join(map(str, written))}")

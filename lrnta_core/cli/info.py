@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from lrnta_core.cli.arguments import add_reading, read_input
-from lrnta_core.data.dataset import Dataset, Packing
+from lrnta_core.cli.printing import print_table
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.packing import Packing
 from lrnta_core.io.loading import checked_path
 from lrnta_core.io.readers import lrnta
 from lrnta_core.io.text import first_bytes
@@ -32,10 +34,7 @@ def run(args: argparse.Namespace) -> None:
         rows = describe(path)
     else:
         rows = list(_rows(read_input(args), args.scan))
-    width = max(len(label) for label, _ in rows)
-    for label, text in rows:
-        # Names come from the file, and must not steer the terminal.
-        print(f"{label:{width}}  {''.join(c if c.isprintable() else '?' for c in text)}")
+    print_table(rows)
 
 
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:

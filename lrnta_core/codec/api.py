@@ -22,8 +22,9 @@ def compress(
     relative_error: float | None = None,
     ranks: int | Sequence[int] | None = None,
     format: str = "tucker",
+    max_error: float | Sequence[float] | np.ndarray | str | None = None,
 ) -> bytes:
-    """Compress a tensor to a size, to an error, or to given ranks. Give one of the three.
+    """Compress a tensor to a bound on every sample, a size, an error or ranks. Give one of these.
 
     Parameters
     ----------
@@ -38,6 +39,10 @@ def compress(
     ranks, format
         Store the strict approximation of these ranks, ``"tucker"`` or ``"tt"``. Its factors come
         back as ``CompressedFile(blob).tensor``, and rebuild with no negative entry.
+    max_error
+        No valid sample decodes further than this from the data, in the data's units, and none that
+        is nonnegative becomes negative. One number, or one for each band, or ``"noise"`` for each
+        band's estimated noise. 0 is lossless: it keeps every bit, no-data's too.
 
     Returns
     -------
@@ -54,10 +59,12 @@ def compress(
     >>> x = lr.datasets.hilbert((20, 30, 8))
     >>> len(lr.compress(x, bits_per_sample=1)) <= x.size / 8
     True
+    >>> bool(abs(lr.decompress(lr.compress(x, max_error=0.001)).values - x).max() <= 0.001)
+    True
     """
     from lrnta_core.codec.encode.encoder import encode
 
-    with encode(data, bits_per_sample, relative_error, ranks, format) as encoded:
+    with encode(data, bits_per_sample, relative_error, ranks, format, max_error) as encoded:
         return b"".join(encoded.pieces())
 
 
@@ -67,8 +74,9 @@ def decompress(source: FileLike) -> Dataset:
     Returns
     -------
     Dataset
-        Float64 values that are never negative, and 0 at no-data. Above 2²⁷ entries (1 GB), the
-        values and the mask are lazy arrays that decode what is sliced from them.
+        Float64 values, and 0 at no-data. A lossless file gives what was compressed, in its own
+        type. Above 2²⁷ entries (1 GB), the values and the mask are lazy arrays that decode what is
+        sliced from them.
 
     Raises
     ------

@@ -24,12 +24,16 @@ STORED_ENTRIES = 2**22
 
 @dataclass(frozen=True)
 class Block:
-    """The part ``[rows, cols]`` of a tensor, in float64 and 0 at no-data. Never write to it."""
+    """The part ``[rows, cols]`` of a tensor, in float64 and 0 at no-data. Never write to it.
+
+    ``as_read`` is the same in its own type, with whatever it holds at no-data, and unfiltered.
+    """
 
     rows: slice
     cols: slice
     values: np.ndarray
     valid: np.ndarray | None
+    as_read: Any = None
 
 
 Filter = Callable[[Block], Block]
@@ -45,13 +49,15 @@ def make_block(window: Window, values: Any, valid: Any, filters: Sequence[Filter
     if np.ma.isMaskedArray(values):  # netCDF4's variables give these
         present = ~np.ma.getmaskarray(values)
         values, valid = values.data, present if valid is None else present & valid
-    values = np.asarray(values, dtype=np.float64)
+    as_read = np.asarray(values)
+    with np.errstate(invalid="ignore"):  # a signalling NaN at no-data
+        values = np.asarray(as_read, dtype=np.float64)
     if valid is not None:
         valid = np.asarray(valid, dtype=bool)
         valid = None if valid.all() else np.broadcast_to(valid, values.shape)
     if valid is not None:
         values = np.where(valid, values, 0.0)
-    block = Block(*window, values, valid)
+    block = Block(*window, values, valid, as_read)
     for apply in filters:
         block = apply(block)
     return block

@@ -7,20 +7,8 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.metadata import Metadata
+from lrnta_core.data.packing import Packing
 from lrnta_core.shapes import shape_text
-
-
-@dataclass(frozen=True)
-class Packing:
-    """How the file stored the values: ``physical = stored * scale + offset``.
-
-    It is a record only: a Dataset's values are already unpacked. ``scale`` and ``offset`` are one
-    number each, or one for each band. ``dtype`` is NumPy's name for the stored type.
-    """
-
-    dtype: str
-    scale: float | tuple[float, ...] = 1.0
-    offset: float | tuple[float, ...] = 0.0
 
 
 @dataclass(frozen=True)

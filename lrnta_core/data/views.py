@@ -77,6 +77,31 @@ class Levelled(Windowed):
         return values, valid
 
 
+def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
+    """Some of the data's values with its scaling and dark subtraction undone."""
+    if data.gain == 1 and data.dark is None:
+        return values
+    values = np.multiply(values, data.gain, dtype=np.float64)
+    values += 0 if data.dark is None else np.asarray(data.dark)[bands]
+    return values
+
+
+class _Restored(Windowed):
+    def __init__(self, data: Dataset) -> None:
+        self.data, self.shape, self.dtype = data, tuple(data.values.shape), np.dtype(np.float64)
+
+    def read(self, window: Window) -> Part:
+        values, valid = read(self.data, window)
+        return original_units(self.data, values, window[-1]), valid
+
+
+def restored(data: Dataset) -> Dataset:
+    """In its original units, as an export has it."""
+    if data.gain == 1 and data.dark is None:
+        return data
+    return replace(viewed(data, _Restored(data)), gain=1.0, dark=None)
+
+
 class _Subset(Windowed):
     """A window of a Dataset, and within it a list of bands."""
 

@@ -58,6 +58,34 @@ def entries(root: Path, label: str) -> list[Member]:
     return sorted(found, key=lambda entry: entry.rank)
 
 
+def scenes(root: Path) -> list[Member]:
+    """What a batch works through: the likeliest kind of entry, and the files that are damaged."""
+    found: list[Member] = []
+    damaged: list[Member] = []
+    for folder, files in _walk(root, root.name):
+        if files is None:
+            found.append(Member(folder.relative_to(root).as_posix(), [folder], _CUBE))
+            continue
+        bad = [file for file in files if _is_damaged(root, file)]
+        here = list(_entries_in(root, folder, [file for file in files if file not in bad]))
+        damaged += [Member(file.relative_to(root).as_posix(), [file], _CUBE) for file in bad]
+        # A damaged image may be one of the bands, and the rest are then no scene.
+        found += [entry for entry in here if not (bad and entry.is_band_set)]
+    if not found:
+        raise InputError(f"{root.name} holds no data that can be read.")
+    best = min(entry.rank for entry in found)
+    likely = [entry for entry in found if entry.rank == best] + damaged
+    return sorted(likely, key=lambda entry: natural_key(entry.name))
+
+
+def _is_damaged(root: Path, file: Path) -> bool:
+    try:
+        list(_entries_in(root, file.parent, [file]))
+    except InputError:
+        return True
+    return False
+
+
 def choose(
     label: str, found: list[Member], variable: str | None, guess: bool
 ) -> tuple[Member, str | None, bool]:

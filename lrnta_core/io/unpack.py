@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.dataset import Packing
 from lrnta_core.data.lazy import Part, Window, Windowed, whole_window
+from lrnta_core.data.packing import Packing, of_bands
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
 from lrnta_core.io.failures import reading
@@ -27,9 +27,10 @@ class Unpacked(Windowed):
             raise InputError(
                 f"{name} has a scale of zero, or a scale or offset that is not finite."
             )
-        self.packing = Packing(store.dtype.name, scale, offset)
-        self.is_scaled = (scale, offset) != (1, 0)
-        keep_type = self.is_large and not self.is_scaled and store.dtype.kind != "b"
+        self.packing = Packing(
+            store.dtype.name, scale, offset, _declared(stored.fills, store.dtype)
+        )
+        keep_type = self.is_large and not self.packing.is_scaled and store.dtype.kind != "b"
         self.dtype = store.dtype.newbyteorder("=") if keep_type else np.dtype(np.float64)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -63,16 +64,12 @@ class Unpacked(Windowed):
                 raw = ordered
             with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
                 valid = self._valid(raw, window)
-                values = raw.astype(self.dtype, copy=False)
-                if self.is_scaled:
-                    values *= _for_bands(self.packing.scale, window)
-                    values += _for_bands(self.packing.offset, window)
-        return values, valid
+        return self.packing.unpack(raw, window[-1], self.dtype), valid
 
     def _valid(self, raw: np.ndarray, window: Window) -> np.ndarray | None:
         stored = self.stored
         tests = [np.isfinite(raw)] if raw.dtype.kind == "f" else []
-        tests += [_differs(raw, _for_bands(fill, window)) for fill in stored.fills]
+        tests += [_differs(raw, of_bands(fill, window[-1])) for fill in stored.fills]
         for bound, within in zip(
             stored.valid_range, (np.greater_equal, np.less_equal), strict=True
         ):
@@ -105,5 +102,18 @@ def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
     return float(flat[0]) if (flat == flat[0]).all() else tuple(flat.tolist())
 
 
-def _for_bands(numbers: Any, window: Window) -> Any:
-    return np.asarray(numbers)[window[-1]] if np.ndim(numbers) else numbers
+def _declared(fills: list[Any], dtype: np.dtype) -> float | None:
+    """The first no-data value that serves every band, as the type holds it."""
+    for fill in (float(fill) for fill in fills if np.ndim(fill) == 0):
+        if dtype.kind == "f" and math.isfinite(fill):
+            top = float(np.finfo(dtype).max)
+            return float(
+                dtype.type(math.copysign(top, fill) if abs(fill / top) > 1 - 2e-5 else fill)
+            )
+        if (
+            dtype.kind in "iu"
+            and fill.is_integer()
+            and np.iinfo(dtype).min <= fill <= np.iinfo(dtype).max
+        ):
+            return fill
+    return None

@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from lrnta_core.io.atomic import atomic_paths, check_spared, check_target
 from lrnta_core.io.side_files import stale_files
 from lrnta_core.io.writers import envi, geotiff, matlab, netcdf, npy
 from lrnta_core.io.writers.cube import Cube
+from lrnta_core.io.writers.packed import DoesNotFit, PackedCube
 
 EXPORT_FORMATS = {"envi": ".hdr", "geotiff": ".tif", "netcdf": ".nc", "mat": ".mat", "npy": ".npy"}
 _BY_SUFFIX = {
@@ -34,7 +36,8 @@ def export(
 
     Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths, the
     georeference and the metadata go into every format but .npy. Lazy data is written a part at a
-    time. The file appears whole or not at all.
+    time. The file appears whole or not at all. Data from a .lrnta file with a bound is written in
+    its source's type, with that scale, offset and no-data value, if the format can hold them.
 
     Parameters
     ----------
@@ -65,11 +68,17 @@ def export(
     if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
         check_spared(data.origin.files, [*targets, *stale])
     is_raster = format in ("envi", "geotiff")
+    if is_raster and (order := len(data.values.shape)) > 3:
+        raise InputError(f"A tensor with {order} axes is no image. Export .nc, .mat or .npy.")
+    with suppress(DoesNotFit):
+        return _write(PackedCube(data, format), format, targets, stale, overwrite)
     cube = Cube(data, compact=is_raster or format == "netcdf")
-    if is_raster and len(cube.shape) > 3:
-        raise InputError(
-            f"A tensor with {len(cube.shape)} axes is no image. Export .nc, .mat or .npy."
-        )
+    return _write(cube, format, targets, stale, overwrite)
+
+
+def _write(
+    cube: Cube, format: str, targets: list[Path], stale: list[Path], overwrite: bool
+) -> list[Path]:
     if cube.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
         raise InputError(
             f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "

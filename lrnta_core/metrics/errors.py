@@ -53,9 +53,7 @@ class _Sums(NamedTuple):
 
 def errors(data: Any, approximation: Any) -> Errors:
     pair = Pair(data, approximation)
-    # A matrix's spectra lie along its second axis, which must then not be cut.
-    windows = pair.source.windows("rows" if len(pair.source.shape) == 2 else None)
-    parts = list(pair.map(_sums, windows))
+    parts = list(pair.map(_sums, pair.whole_spectra()))
     found = usable([part.survey for part in parts])
     mean = sum(part.mean * (part.survey.count / found.count) for part in parts)
     between = [(part.mean - mean) * math.sqrt(part.survey.count) for part in parts]
@@ -86,6 +84,7 @@ def _sums(block: Block, entries: np.ndarray) -> _Sums:
     values = block.values if block.valid is None else block.values[block.valid]
     mean = float(values.mean())
     residual = block.values - entries
+    angles = spectral_angles(block.values, residual, found.peak)
     return _Sums(
         found,
         frobenius(values),
@@ -93,15 +92,16 @@ def _sums(block: Block, entries: np.ndarray) -> _Sums:
         frobenius(values - mean),
         frobenius(residual),
         float(max(residual.max(), -residual.min())),
-        *_angles(block.values, residual, found.peak),
+        float(np.nansum(angles)),
+        int(np.isfinite(angles).sum()),
     )
 
 
-def _angles(x: np.ndarray, residual: np.ndarray, peak: float) -> tuple[float, int]:
-    """From X and X − Y, whose products keep their digits when the angle is tiny."""
+def spectral_angles(x: np.ndarray, residual: np.ndarray, peak: float) -> np.ndarray:
+    """In radians, or NaN. From X and X − Y, whose products keep their digits at a tiny angle."""
     if peak and not 1e-60 < peak < 1e60:
         x, residual = x / peak, residual / peak
     xx, xr, rr = np.vecdot(x, x), np.vecdot(x, residual), np.vecdot(residual, residual)
     kept = (xx > 0) & (xx - 2 * xr + rr > 0)
     angles = np.arctan2(np.sqrt(np.maximum(xx * rr - xr * xr, 0)), xx - xr)
-    return float(angles[kept].sum()), int(kept.sum())
+    return np.where(kept, angles, np.nan)

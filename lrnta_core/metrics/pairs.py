@@ -29,6 +29,10 @@ class Pair:
                 f" {self.other.shape}."
             )
 
+    def whole_spectra(self) -> list[Window]:
+        """A matrix's spectra lie along its second axis, which must then not be cut."""
+        return self.source.windows("rows" if len(self.source.shape) == 2 else None)
+
     def map(self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[Window]) -> Iterator[T]:
         """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
         other = self.other

@@ -60,7 +60,7 @@ def test_a_file_is_replaced_only_when_asked(lrnta, tmp_path, line, name):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("compress a.tif b.tif --relative-error 0.1", "no .lrnta file"),
+        ("compress a.tif -o b.tif --relative-error 0.1", "no .lrnta file"),
         ("compress s.hdr -o s.img --relative-error 0.1", "no .lrnta file"),
         ("compress odd.hdr --relative-error 0.1", "a part of it"),
         ("approximate in -o in/x.mat --ranks 2", "a part of it"),

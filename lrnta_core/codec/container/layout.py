@@ -13,8 +13,9 @@ from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
 MAGIC = b"\x89LRNTA"
-VERSION = 1
-KINDS = ("wavelet", "tucker", "tt")
+VERSION = 2
+KINDS = ("wavelet", "tucker", "tt", "bounded")
+_BLOCKS_A_TILE = {"wavelet": 1, "bounded": 2}  # beside the mask
 MAX_ORDER = 32
 MAX_TILE_SIDE = 4096
 MAX_TILE_ENTRIES = 1 << 24
@@ -38,6 +39,11 @@ class Header:
     strict: bool = False
     unquantised: bool = False
     model: bytes = b""
+
+    @property
+    def version(self) -> int:
+        """The oldest that has this kind, so that as many releases as can will read the file."""
+        return 2 if self.kind == "bounded" else 1
 
     @property
     def grid(self) -> tuple[int, int]:
@@ -65,7 +71,7 @@ class Header:
     def unpack(cls, packed: bytes) -> "Header":
         cursor = Cursor(packed)
         kind = KINDS[cursor.unsigned("the kind", 0, len(KINDS) - 1)]
-        flags = cursor.unsigned("the set of flags", 0, 1 if kind == "wavelet" else 7)
+        flags = cursor.unsigned("the set of flags", 0, 1 if kind in _BLOCKS_A_TILE else 7)
         order = cursor.unsigned("the number of axes", 2, MAX_ORDER)
         shape = tuple(cursor.unsigned("an axis's length", 1) for _ in range(order))
         height, width = (
@@ -84,12 +90,12 @@ class Header:
 
 
 def file_size(body_size: int) -> int:
-    return len(_preamble(body_size)) + body_size + 4
+    return len(_preamble(VERSION, body_size)) + body_size + 4
 
 
-def seal(body: Iterable[bytes], body_size: int) -> Iterator[bytes]:
+def seal(version: int, body: Iterable[bytes], body_size: int) -> Iterator[bytes]:
     """The file's pieces: the body between its preamble and its checksum."""
-    yield (preamble := _preamble(body_size))
+    yield (preamble := _preamble(version, body_size))
     checksum = zlib.crc32(preamble)
     for piece in body:
         checksum = zlib.crc32(piece, checksum)
@@ -97,8 +103,8 @@ def seal(body: Iterable[bytes], body_size: int) -> Iterator[bytes]:
     yield struct.pack("<I", checksum)
 
 
-def _preamble(body_size: int) -> bytes:
-    return MAGIC + bytes([VERSION]) + unsigned(body_size)
+def _preamble(version: int, body_size: int) -> bytes:
+    return MAGIC + bytes([version]) + unsigned(body_size)
 
 
 class Container:
@@ -119,7 +125,9 @@ class Container:
             raise InputError(f"Give a .lrnta file's bytes or path, not {type(source).__name__}.")
         start, length = self._locate(self._verify())
         self.header = header = Header.unpack(self._read(start, length))
-        self._per_tile = header.masked + (header.kind == "wavelet")
+        if header.version > self.version:
+            raise damaged("the kind is out of range")
+        self._per_tile = header.masked + _BLOCKS_A_TILE.get(header.kind, 0)
         self._blocks = []
         for _ in range(math.prod(header.grid) * self._per_tile):
             start, length = self._locate(start + length)
@@ -131,7 +139,10 @@ class Container:
         return self._read(*self._blocks[tile * self._per_tile]) if self.header.masked else b""
 
     def core(self, tile: int) -> bytes:
-        return self._read(*self._blocks[(tile + 1) * self._per_tile - 1])
+        return self._read(*self._blocks[tile * self._per_tile + self.header.masked])
+
+    def residuals(self, tile: int) -> bytes:
+        return self._read(*self._blocks[tile * self._per_tile + self.header.masked + 1])
 
     def _read(self, start: int, count: int) -> bytes:
         if isinstance(self._source, bytes):
@@ -153,7 +164,7 @@ class Container:
         if self.size < len(MAGIC) + 11:
             raise InputError(f"The .lrnta file is truncated: it has only {self.size} bytes.")
         cursor = Cursor(opening)
-        version = cursor.take(len(MAGIC) + 1)[-1]
+        self.version = version = cursor.take(len(MAGIC) + 1)[-1]
         if version > VERSION:
             raise InputError(
                 f"The .lrnta file is of version {version}, newer than the version {VERSION} that "

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.codec.container.binary import Cursor, block, damaged, signed, unsigned
-from lrnta_core.data.dataset import Dataset, Packing
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.metadata import BAND_NAMES, Metadata
+from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
 
 _NAME, _WAVELENGTHS, _GEOREFERENCE, _DTYPE, _SCALE, _OFFSET, _GAIN, _DARK, _NOT_IMAGE = range(9)
@@ -25,19 +26,19 @@ def pack_metadata(data: Dataset, bands: int) -> bytes:
     if data.name:
         fields[_NAME] = str(data.name).encode(errors="replace")
     if data.wavelengths is not None:
-        fields[_WAVELENGTHS] = _pack_numbers(data.wavelengths, "wavelengths", (bands,))
+        fields[_WAVELENGTHS] = pack_numbers(data.wavelengths, "wavelengths", (bands,))
     if data.georeference is not None:
         fields[_GEOREFERENCE] = _pack_georeference(data.georeference)
     if data.packing is not None:
         fields[_DTYPE] = data.packing.dtype.encode()
         if np.ndim(data.packing.scale) or data.packing.scale != 1:
-            fields[_SCALE] = _pack_numbers(data.packing.scale, "scale", (1, bands))
+            fields[_SCALE] = pack_numbers(data.packing.scale, "scale", (1, bands))
         if np.ndim(data.packing.offset) or data.packing.offset != 0:
-            fields[_OFFSET] = _pack_numbers(data.packing.offset, "offset", (1, bands))
+            fields[_OFFSET] = pack_numbers(data.packing.offset, "offset", (1, bands))
     if data.gain != 1:
-        fields[_GAIN] = _pack_numbers(data.gain, "gain", (1,))
+        fields[_GAIN] = pack_numbers(data.gain, "gain", (1,))
     if data.dark is not None:
-        fields[_DARK] = _pack_numbers(data.dark, "dark levels", (bands,))
+        fields[_DARK] = pack_numbers(data.dark, "dark levels", (bands,))
     if np.ndim(data.values) == 3 and not data.is_image:
         fields[_NOT_IMAGE] = b""
     if described := data.metadata.fitting(tuple(data.values.shape)).as_json():
@@ -53,7 +54,7 @@ def unpack_metadata(packed: bytes, bands: int) -> dict[str, Any]:
         fields[tag] = cursor.block()
 
     def numbers(tag: int, *counts: int) -> Any:
-        return _unpack_numbers(fields[tag], counts) if tag in fields else None
+        return unpack_numbers(fields[tag], counts) if tag in fields else None
 
     def one_or_each(tag: int, default: float) -> Any:
         found = numbers(tag, 1, bands)
@@ -99,7 +100,7 @@ def _pack_description(described: dict[str, Any], wavelengths: Any) -> bytes:
     for holder, key in _long_lists(described):
         each = holder[key]
         if 8 < len(each) <= _MAX_NUMBERS and all(type(entry) is float for entry in each):
-            holder[key], lists = len(each), lists + block(_pack_numbers(each, key, (len(each),)))
+            holder[key], lists = len(each), lists + block(pack_numbers(each, key, (len(each),)))
         elif key == BAND_NAMES and wavelengths is not None:
             pattern = str(each[-1]).replace(f"{wavelengths[-1]:.10g}", "{w}")
             pattern = pattern.replace(str(len(each)), "{n}", 1)[:1000]
@@ -118,7 +119,7 @@ def _unpack_description(packed: bytes | None, wavelengths: np.ndarray | None) ->
         described = json.loads(_inflate(cursor.block(), _MAX_DESCRIPTION))
         for holder, key in _long_lists(described):
             if isinstance(holder[key], int):
-                holder[key] = _unpack_numbers(cursor.block(), (holder[key],)).tolist()
+                holder[key] = unpack_numbers(cursor.block(), (holder[key],)).tolist()
             elif isinstance(holder[key], str) and wavelengths is not None:
                 holder[key] = _band_names(holder[key][:1000], wavelengths)
         return Metadata.from_json(described)
@@ -126,7 +127,7 @@ def _unpack_description(packed: bytes | None, wavelengths: np.ndarray | None) ->
         raise damaged("the metadata cannot be read") from None
 
 
-def _pack_numbers(numbers: Any, what: str, counts: tuple[int, ...]) -> bytes:
+def pack_numbers(numbers: Any, what: str, counts: tuple[int, ...]) -> bytes:
     values = np.asarray(numbers, float).ravel()
     if values.size not in counts or not np.isfinite(values).all():
         raise InputError(f"The {what} must be {counts[-1]:,} finite numbers.")
@@ -151,7 +152,7 @@ def _as_integers(values: np.ndarray) -> tuple[int, list[int]]:
     return form, values.astype(floats).view(bits).tolist()
 
 
-def _unpack_numbers(packed: bytes, counts: tuple[int, ...]) -> np.ndarray:
+def unpack_numbers(packed: bytes, counts: tuple[int, ...]) -> np.ndarray:
     cursor = Cursor(packed)
     count = cursor.unsigned("a list's length", 1, _MAX_NUMBERS)
     if count not in counts:

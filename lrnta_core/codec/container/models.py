@@ -52,6 +52,16 @@ class Bases:
                 values = np.moveaxis(np.tensordot(values, vectors[:, part], (mode, 0)), -1, mode)
         return values
 
+    def expand_planes(self, planes: np.ndarray) -> np.ndarray:
+        """The same bits as ``expand``, as a plane for each entry of the later axes."""
+        values = planes
+        for mode, vectors in enumerate(self.vectors):
+            if vectors is not None:
+                stacks = values.reshape(math.prod(self.lengths[:mode]), len(vectors), -1)
+                products = [ordered_product(vectors.T, stack) for stack in stacks]
+                values = products[0] if len(products) == 1 else np.array(products)
+        return values.reshape(-1, *planes.shape[1:])
+
 
 def decode_core(packed: bytes, shape: tuple[int, int, int]) -> np.ndarray:
     """A tile's planes. An empty block is a tile of zeros."""
@@ -114,7 +124,7 @@ def decode_model(header: Header) -> Any:
     """The header's Bases or Factors."""
     cursor = Cursor(header.model)
     model = (
-        _decode_bases(cursor, header)
+        decode_bases(cursor, header)
         if header.kind == "wavelet"
         else _decode_factors(cursor, header)
     )
@@ -122,7 +132,7 @@ def decode_model(header: Header) -> Any:
     return model
 
 
-def _decode_bases(cursor: Cursor, header: Header) -> Bases:
+def decode_bases(cursor: Cursor, header: Header) -> Bases:
     vectors = []
     for length in header.shape[2:]:
         rank = cursor.unsigned("a rank", 0, length)

@@ -13,10 +13,16 @@ from lrnta_core.codec.kernels.planes import code_planes
 def encode_planes(planes: np.ndarray, levels: int) -> bytes:
     """Code ``planes`` (count × rows × cols, in steps), which then hold what will be decoded."""
     wavelet.transform(planes, levels)
+    packed = encode_coefficients(planes, levels)
+    wavelet.transform(planes, levels, inverse=True)
+    return packed
+
+
+def encode_coefficients(planes: np.ndarray, levels: int) -> bytes:
+    """The same between the two transforms."""
     # The worst case, of which only the part that is written takes memory.
     coder, stream = arithmetic.start_writing(), np.empty(48 * planes.size + 64, np.uint8)
     code_planes(coder, stream, planes, levels)
-    wavelet.transform(planes, levels, inverse=True)
     return unsigned(levels) + arithmetic.finish_writing(coder, stream)
 
 
@@ -26,7 +32,7 @@ def decode_planes(packed: bytes, shape: tuple[int, int, int], padded_to: int = 0
     stream = np.frombuffer(cursor.rest(), np.uint8).copy()
     coder, planes = arithmetic.start_reading(stream), np.zeros(shape)
     code_planes(coder, stream, planes, levels)
-    _check_end(coder, stream, may_be_longer=len(packed) == padded_to)
+    check_end(coder, stream, may_be_longer=len(packed) == padded_to)
     wavelet.transform(planes, levels, inverse=True)
     return planes
 
@@ -48,11 +54,11 @@ def decode_mask(packed: bytes, shape: tuple[int, ...]) -> np.ndarray | None:
     coder = arithmetic.start_reading(stream)
     planes = np.zeros((math.prod(shape[2:]), *shape[:2]), np.uint8)
     code_bitmaps(coder, stream, planes)
-    _check_end(coder, stream, may_be_longer=False)
+    check_end(coder, stream)
     return np.ascontiguousarray(np.moveaxis(planes.view(bool), 0, 2)).reshape(shape)
 
 
-def _check_end(coder: np.ndarray, stream: np.ndarray, may_be_longer: bool) -> None:
+def check_end(coder: np.ndarray, stream: np.ndarray, may_be_longer: bool = False) -> None:
     used = coder[arithmetic.POSITION] + 1
     if used > stream.size or (used < stream.size and not may_be_longer):
         raise damaged("a coded stream does not end where its data does")

@@ -6,12 +6,14 @@ from lrnta_core.codec.container.layout import MAX_ORDER, MAX_TILE_ENTRIES
 from lrnta_core.errors import InputError
 
 TILE_ENTRIES = 5_000_000
+# Under a bound every sample is coded, so a pixel would wait too long for a tile of that size.
+BOUNDED_TILE_ENTRIES = 1 << 21
 # A reader that goes row by row keeps a whole row of tiles.
 ROW_OF_TILES_ENTRIES = 1 << 26
 _LONGEST_SIDE = 1024
 
 
-def choose_tile(shape: tuple[int, ...]) -> tuple[int, int]:
+def choose_tile(shape: tuple[int, ...], bounded: bool = False) -> tuple[int, int]:
     """Nearly square tiles of nearly equal size, as large as the limits above allow."""
     depth = math.prod(shape[2:])
     if depth > MAX_TILE_ENTRIES or len(shape) > MAX_ORDER:
@@ -19,7 +21,10 @@ def choose_tile(shape: tuple[int, ...]) -> tuple[int, int]:
             f"A file holds at most {MAX_ORDER} axes and {MAX_TILE_ENTRIES:,} entries a pixel. "
             "Move the longest axes to the front."
         )
-    pixels = max(1, TILE_ENTRIES // depth)
+    entries = BOUNDED_TILE_ENTRIES if bounded else TILE_ENTRIES
+    if bounded and entries / 2 < math.prod(shape) <= entries:
+        return _even_part(shape[0], -(-shape[0] // 2)), _even_part(shape[1], shape[1])  # two cores
+    pixels = max(1, entries // depth)
     height = max(math.isqrt(pixels), pixels // shape[1])
     height = _even_part(shape[0], min(height, max(16, ROW_OF_TILES_ENTRIES // (shape[1] * depth))))
     return height, _even_part(shape[1], pixels // height)

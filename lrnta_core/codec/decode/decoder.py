@@ -26,14 +26,16 @@ Tile = tuple[np.ndarray | None, np.ndarray | None]
 class Decoder(Windowed):
     """Keeps the cores of the latest tiles, so that the next band or row costs only a product."""
 
+    keeps_no_data = False
+
     def __init__(self, container: Container) -> None:
         self._container = container
         self.header = header = container.header
-        if header.kind != "wavelet" and not header.masked:
+        if header.kind in ("tucker", "tt") and not header.masked:
             # No block depends on the tiles, so the file's choice of them need not be trusted.
             self.header = replace(header, tile=choose_tile(header.shape))
-        self.model = decode_model(header)
         self.shape, self.dtype = header.shape, np.dtype(float)
+        self.model = self._read_model()
         self._kept: OrderedDict[int, Tile] = OrderedDict()
         self._kept_bytes = 0
         self._lock = threading.Lock()
@@ -42,7 +44,7 @@ class Decoder(Windowed):
         return type(self), (self._container,)
 
     def read(self, window: Window) -> Part:
-        values = np.empty(window_shape(window))
+        values = np.empty(window_shape(window), self.dtype)
         valid = np.ones(values.shape, bool) if self.header.masked else None
         down, across = (_split(as_range(window[k]), self.header.tile[k]) for k in range(2))
 
@@ -57,17 +59,13 @@ class Decoder(Windowed):
             height = max(1, _CHUNK_ENTRIES // target[0].size)
             for first in range(0, len(rows), height):
                 part = (as_slice(rows[first : first + height]), as_slice(cols), *window[2:])
-                if core is None:
-                    whole = as_slice(as_range(window[0])[to_rows][first : first + height])
-                    stored = self.model.rebuild(
-                        (whole, as_slice(as_range(window[1])[to_cols]), *window[2:])
-                    )
-                else:
-                    stored = self.model.expand(core[:, part[0], part[1]], part[2:])
-                target[first : first + height] = to_units(stored, self.header.exponent)
+                rows_of_all = as_slice(as_range(window[0])[to_rows][first : first + height])
+                place = (rows_of_all, as_slice(as_range(window[1])[to_cols]), *window[2:])
+                target[first : first + height] = self._rebuild(core, part, place)
             if valid is not None and mask is not None:
                 valid[to_rows, to_cols] = kept = mask[as_slice(rows), as_slice(cols), *window[2:]]
-                np.copyto(target, 0.0, where=~kept)
+                if not self.keeps_no_data:
+                    target[~kept] = 0
 
         tasks = len(down) * len(across)
         for done, _ in enumerate(run_on_threads(fill, zip(range(tasks)), tasks), 1):
@@ -76,17 +74,32 @@ class Decoder(Windowed):
                 report("Decoding", done, tasks)
         return values, valid
 
+    def _read_model(self) -> Any:
+        return decode_model(self._container.header)
+
+    def _decode(self, index: int, shape: tuple[int, ...], mask: np.ndarray | None) -> Any:
+        """What to keep of a tile."""
+        if not isinstance(self.model, Bases):
+            return None
+        return decode_core(
+            self._container.core(index), (math.prod(self.model.ranks), shape[0], shape[1])
+        )
+
+    def _rebuild(self, core: Any, part: Window, place: Window) -> np.ndarray:
+        """The values at a ``part`` of a tile, which is this ``place`` of the whole."""
+        if core is None:
+            return to_units(self.model.rebuild(place), self.header.exponent)
+        stored = self.model.expand(core[:, part[0], part[1]], part[2:])
+        return to_units(stored, self.header.exponent)
+
     def _tile(self, index: int) -> Tile:
         with self._lock:
             if index in self._kept:
                 self._kept.move_to_end(index)
                 return self._kept[index]
-        rows, cols = (part.stop - part.start for part in self.header.window(index))
-        core = None
-        if isinstance(self.model, Bases):
-            planes = math.prod(self.model.ranks)
-            core = decode_core(self._container.core(index), (planes, rows, cols))
-        tile = core, decode_mask(self._container.mask(index), (rows, cols, *self.shape[2:]))
+        shape = (*(part.stop - part.start for part in self.header.window(index)), *self.shape[2:])
+        mask = decode_mask(self._container.mask(index), shape)
+        tile = self._decode(index, shape, mask), mask
         with self._lock:
             if index not in self._kept:
                 self._kept[index] = tile

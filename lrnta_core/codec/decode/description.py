@@ -1,6 +1,10 @@
 """A file's facts in words, for ``lrnta info`` and the app."""
 
-from lrnta_core.codec.container.layout import VERSION, FileLike
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec.container.layout import FileLike
 from lrnta_core.codec.decode.reader import CompressedFile
 from lrnta_core.shapes import shape_text
 
@@ -9,7 +13,11 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
     """Rows of label and text. The file is checked, and no tile is decoded."""
     file = CompressedFile(source)
     data, header, model = file.dataset, file.decoder.header, file.decoder.model
-    if header.kind == "wavelet":
+    nonnegative = "by the solver, with no clipping" if header.strict else "by clipping at 0"
+    if header.kind == "bounded":
+        contents = f"a preview and residuals, in tiles of {shape_text(header.tile)}"
+        nonnegative = "wherever the original is"
+    elif header.kind == "wavelet":
         contents = f"wavelet-coded tiles of {shape_text(header.tile)}"
         if any(vectors is not None for vectors in model.vectors):
             contents += f", with {shape_text(model.ranks)} spectral components"
@@ -17,13 +25,14 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
         contents = f"{'Tucker tensor' if header.kind == 'tucker' else 'tensor train'}"
         contents = f"{'strict ' * header.strict}{contents} of ranks {model.ranks()}"
     rows = [
-        ("Format", f"lrnta, version {VERSION}"),
+        ("Format", f"lrnta, version {header.version}"),
         ("Name", data.name),
         ("Shape", shape_text(file.shape)),
         ("Contents", contents),
         ("Size", f"{file.size:,} bytes, {file.bits_per_sample:.4g} bits per sample"),
+        ("Largest error", "" if file.max_error is None else bound_text(file.max_error)),
         ("Relative error", f"{file.relative_error:.4g}"),
-        ("Nonnegative", "by the solver, with no clipping" if header.strict else "by clipping at 0"),
+        ("Nonnegative", nonnegative),
         ("No-data mask", "yes" if header.masked else "none"),
     ]
     if data.wavelengths is not None:
@@ -36,3 +45,10 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
     done += [f"divided by {data.gain:g}"] * (data.gain != 1)
     rows.append(("Preprocessing", ", ".join(done)))
     return [row for row in rows if row[1]]
+
+
+def bound_text(max_error: Any) -> str:
+    low, high = np.min(max_error), np.max(max_error)
+    if not high:
+        return "0, lossless"
+    return f"{high:g}" if low == high else f"{low:g} to {high:g}, by band"

@@ -1,6 +1,7 @@
 """An open .lrnta file."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,10 @@ class CompressedFile:
     ----------
     dataset : Dataset
         The contents with their metadata. Its ``values`` and ``valid`` are lazy arrays.
+    preview : Dataset
+        The same from the low-rank part alone, which is quicker and keeps no bound.
+    max_error : float, ndarray or None
+        The bound on every sample, or one for each band, if the file has one. 0 is lossless.
     shape : tuple of int
     size : int
         The file's length in bytes.
@@ -41,17 +46,25 @@ class CompressedFile:
 
     def __init__(self, source: FileLike) -> None:
         container = Container(source)
+        from lrnta_core.codec.decode.bounded import BoundedDecoder, PreviewDecoder
         from lrnta_core.codec.decode.decoder import Decoder
 
-        self.decoder = Decoder(container)
         header = container.header
+        self.decoder = (BoundedDecoder if header.kind == "bounded" else Decoder)(container)
         self.shape = header.shape
         self.size = container.size
         self.bits_per_sample = 8 * self.size / math.prod(self.shape)
         self.relative_error = header.relative_error
         values, valid = self.decoder.arrays(header.masked)
         metadata = unpack_metadata(header.metadata, self.shape[-1])
-        self.dataset = Dataset(values, valid=valid, **metadata)
+        self.dataset = self.preview = Dataset(values, valid=valid, **metadata)
+        self.max_error: float | np.ndarray | None = None
+        if header.kind == "bounded":
+            grid = self.decoder.model.grid
+            self.max_error = grid.bounds.item() if grid.bounds.size == 1 else grid.bounds.copy()
+            values, valid = PreviewDecoder(container).arrays(header.masked)
+            self.preview = replace(self.dataset, values=values, valid=valid)
+            self.dataset = replace(self.dataset, packing=grid.packing)
 
     def __repr__(self) -> str:
         return f"<CompressedFile {shape_text(self.shape)}, {self.size:,} bytes>"

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from lrnta_core.codec.container.metadata import pack_metadata
+from lrnta_core.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
 from lrnta_core.codec.encode.original import Original
@@ -23,15 +24,19 @@ _LEAST_FOR_VALUES = 256  # bytes
 
 @single_threaded_blas()
 def encode(
-    data: Any, bits_per_sample: Any, relative_error: Any, ranks: Any, format: str
+    data: Any, bits_per_sample: Any, relative_error: Any, ranks: Any, format: str, max_error: Any
 ) -> Encoded:
     """See ``compress``."""
-    if sum(target is not None for target in (bits_per_sample, relative_error, ranks)) != 1:
-        raise InputError("Give exactly one of bits_per_sample, relative_error and ranks.")
+    if sum(x is not None for x in (max_error, bits_per_sample, relative_error, ranks)) != 1:
+        raise InputError(
+            "Give exactly one of max_error, bits_per_sample, relative_error and ranks."
+        )
     if ranks is not None:
-        return encode_strict(data, ranks, format)
+        return _noting_negatives(*encode_strict(data, ranks, format))
     if format != "tucker":
-        raise InputError("A format goes with ranks. For a size or an error, leave it out.")
+        raise InputError("A format goes with ranks. For any other target, leave it out.")
+    if max_error is not None:
+        return encode_bounded(data, max_error)
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
         original = Original(data, with_grams=True)
@@ -45,7 +50,7 @@ def encode(
     if (other := try_all_factors(original, goal, best)) is not None:
         best = min(best, other, key=goal.rank)
     if goal.is_met(best):
-        return best
+        return _noting_negatives(best, original)
     if goal.on_size:
         raise InputError(
             f"{goal.limit:,.0f} bytes is too small for this data: the smallest file takes "
@@ -56,6 +61,16 @@ def encode(
         f"The relative error {relative_error:g} is finer than the file can hold. "
         f"Ask for at least {_rounded_up(best.error)}."
     )
+
+
+def _noting_negatives(encoded: Encoded, original: Original) -> Encoded:
+    if count := original.statistics.negatives:
+        warnings.warn(
+            f"{count:,} of the values are negative, and this file cannot hold a value below 0. "
+            "A bound on every sample (max_error) keeps them.",
+            stacklevel=5,
+        )
+    return encoded
 
 
 def _checked(value: Any, what: str, limit: float) -> float:
@@ -100,7 +115,8 @@ def _error_goal(original: Original, relative_error: float) -> Goal:
     if floor >= relative_error:
         raise InputError(
             "Decoded values are never negative, and the data's negative values alone make a "
-            f"relative error of {floor:.3g}. Ask for more than that, or add an offset to the data."
+            f"relative error of {floor:.3g}. Ask for more than that, or for a bound on every "
+            "sample (max_error), which keeps them."
         )
     # Another way to sum the same squares may differ in the last digits.
     limit = (relative_error * (1 - 1e-10)) ** 2

@@ -22,7 +22,7 @@ from lrnta_core.formats import Tucker
 from lrnta_core.solvers import iterate
 
 _MOST_ENTRIES = 1 << 24
-_MOST_FIBRES = 2048
+_MOST_FIBRES = 1024
 
 
 def factors_of(tensor: Any, exponent: int) -> Factors:

@@ -13,6 +13,9 @@ from lrnta_core.codec.encode.planning import SIZES
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
 _MOST_TRIES = 24
+# Factors that suit a step this near are kept, which saves a transform and makes the search smooth.
+# A size depends on them more than an error does.
+_HOLD = OCTAVE // 40
 
 # Encodes with one step code for the core, and another for the factors.
 Attempt = Callable[[int, int], Encoded]
@@ -53,7 +56,7 @@ class Goal:
         """A rough curve of the measure above the floor, from the coefficients' histogram."""
         ratios = SIZES / np.array([step_of(code) for code in _CODES.tolist()])[:, None]
         if self.on_size:
-            bits = (np.log2(1 + ratios) + 2) / (1 + (1.3 / ratios) ** 6)
+            bits = 1.22 * (np.log2(1 + ratios) + 2) / (1 + (1.3 / ratios) ** 6)
             return Forecast(-np.log(bits @ counts / 8 + 1e-30))
         errors = np.minimum(ratios**2, 0.4) / ratios**2 @ (counts * SIZES**2)
         return Forecast(np.log(errors / (self.energy or 1.0) + 1e-300))
@@ -81,9 +84,14 @@ class Forecast:
 
 def search(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     """The best file found, which misses the goal only if every step does."""
-    best, ends = _narrow(
-        lambda code: attempt(code, code), goal, forecast, forecast.code_at(goal.aim)
-    )
+    held = FINEST - OCTAVE
+
+    def with_held_factors(code: int) -> Encoded:
+        nonlocal held
+        held = held if abs(code - held) <= _HOLD * (1 if goal.on_size else 4) else code
+        return attempt(code, held)
+
+    best, ends = _narrow(with_held_factors, goal, forecast, forecast.code_at(goal.aim))
     # In a small file, one more column can be a jump over the whole 3 %. Fixed factors have none.
     for end in ends:
         if goal.is_near(best) or not goal.on_size:
@@ -102,7 +110,8 @@ def _narrow(
     for tries in range(1, _MOST_TRIES + 1):
         encoded = attempt(code)
         best = encoded if best is None else min(best, encoded, key=goal.rank)
-        if goal.is_met(encoded, goal.slack) or (tries >= 5 and goal.is_near(best)):
+        # A small file's size jitters by more than the slack, so each try asks for less.
+        if goal.is_met(best, min(goal.slack * max(1, tries - 1) ** 1.3, 0.029)):
             break
         level = goal.level(goal.measure(encoded))
         low, high = (code, high) if level < goal.aim else (low, code)

@@ -15,6 +15,12 @@ from lrnta_core.errors import InputError
 # A longer axis gets no basis: its eigenvectors would take minutes.
 LONGEST_BASIS = 4096
 
+NOT_FINITE = (
+    "The data holds NaN or infinity. To treat them as no-data, pass "
+    "lr.Dataset(values, valid=np.isfinite(values))."
+)
+ALL_NO_DATA = "Every entry is no-data, so there is nothing to compress."
+
 Grams = list[np.ndarray | None]
 
 
@@ -35,6 +41,7 @@ class Statistics:
     holed: list[int]
     scattered: bool
     positives: int
+    negatives: int
 
     def relative(self, squared_error: float) -> float:
         return math.sqrt(squared_error / self.energy) if self.energy else 0.0
@@ -60,7 +67,7 @@ def add_grams(total: Grams, more: Grams) -> Grams:
 def gather_statistics(source: Any, windows: list[TileWindow], with_grams: bool) -> Statistics:
     exponent, energies, grams = -1022, np.zeros(2), Grams()
     masks, complete, live, scattered = [], [], np.zeros(source.shape[2:], bool), False
-    positives = 0
+    positives = negatives = 0
     survey_tile = _survey_with_grams if with_grams else _survey_tile
     for tile in source.map(survey_tile, windows, label="Reading the data"):
         largest = max(exponent, tile.exponent)
@@ -73,11 +80,21 @@ def gather_statistics(source: Any, windows: list[TileWindow], with_grams: bool) 
         complete.append(tile.complete)
         scattered |= tile.scattered
         positives += tile.positives
+        negatives += tile.negatives
     if not live.any():
-        raise InputError("Every entry is no-data, so there is nothing to compress.")
+        raise InputError(ALL_NO_DATA)
     holed = [index for index, count in enumerate(complete) if count < live.sum()]
     return Statistics(
-        exponent, energies[0], energies[1], grams, masks, live, holed, scattered, positives
+        exponent,
+        energies[0],
+        energies[1],
+        grams,
+        masks,
+        live,
+        holed,
+        scattered,
+        positives,
+        negatives,
     )
 
 
@@ -95,6 +112,7 @@ class _TileStatistics:
     complete: int
     scattered: bool
     positives: int
+    negatives: int
 
 
 def _survey_with_grams(block: Any) -> _TileStatistics:
@@ -105,16 +123,14 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileStatistics:
     lowest, highest = float(block.values.min()), float(block.values.max())
     peak = max(highest, -lowest)
     if not math.isfinite(peak):
-        raise InputError(
-            "The data holds NaN or infinity. To treat them as no-data, pass "
-            "lr.Dataset(values, valid=np.isfinite(values))."
-        )
+        raise InputError(NOT_FINITE)
     if fill := undeclared_fill(block.values, lowest, highest):
         raise InputError(fill_advice(fill))
     # Each tile has its own scale until all are known, so that no square overflows.
     exponent = min(max(math.frexp(peak)[1], -1022), 1023) if peak else -1022
     values = np.multiply(block.values, 2.0**-exponent, order="C")
     energies = np.array([np.vdot(values, values), 0.0])
+    negatives = np.empty(0)
     if lowest < 0:
         negatives = values[values < 0]
         energies[1] = negatives @ negatives
@@ -129,4 +145,6 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileStatistics:
         if with_grams:
             fill_roughly(values, block.valid)
     grams = grams_of(values) if with_grams else []
-    return _TileStatistics(exponent, energies, grams, mask, live, complete, scattered, positives)
+    return _TileStatistics(
+        exponent, energies, grams, mask, live, complete, scattered, positives, negatives.size
+    )

@@ -22,7 +22,7 @@ _NOISE, _LIFT = 0.06, 0.1
 _OCTAVES_FINER = (0, 1, 2, 3, 5, 7, 10, 14, 20, 28)
 
 
-def encode_strict(data: Any, ranks: Any, format: str) -> Encoded:
+def encode_strict(data: Any, ranks: Any, format: str) -> tuple[Encoded, Original]:
     result = approximate(data, ranks, format=format, method="strict")
     original = Original(data, with_grams=False)
     header = replace(original.header, kind=format, strict=True)
@@ -39,13 +39,13 @@ def encode_strict(data: Any, ranks: Any, format: str) -> Encoded:
             ):
                 break
             if found := _quantise(original, factors, code, _LIFT * error):
-                return finish_file(original, replace(header, model=found[0]), found[1])
+                return finish_file(original, replace(header, model=found[0]), found[1]), original
     # Entries so near zero that no quantiser keeps their sign: store the solver's own numbers.
     factors = factors_of(result.tensor, 0)
     model = unsigned(*factors.ranks()) + b"".join(a.astype("<f8").tobytes() for a in factors.arrays)
     return finish_file(
         original, replace(header, exponent=0, unquantised=True, model=model), factors
-    )
+    ), original
 
 
 def _quantise(

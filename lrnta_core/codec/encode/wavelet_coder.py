@@ -7,18 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.codec.container.binary import signed, step_of
+from lrnta_core.codec.container.binary import OCTAVE, signed, step_of
 from lrnta_core.codec.container.models import Bases
-from lrnta_core.codec.container.streams import encode_planes
+from lrnta_core.codec.container.streams import encode_coefficients
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import Filler, fill_roughly
-from lrnta_core.codec.encode.original import Original, squared_error
+from lrnta_core.codec.encode.original import Original, row_chunks, squared_error
 from lrnta_core.codec.encode.planning import Plan, choose_levels, eigenbases, profile_tile
 from lrnta_core.codec.encode.search import Goal, search
 from lrnta_core.codec.encode.statistics import Grams, add_grams, grams_of
+from lrnta_core.codec.kernels import wavelet
+from lrnta_core.codec.kernels.algebra import clipped_misses
+from lrnta_core.data.threads import run_on_threads
 
 _SAMPLED_TILES = 24
 _TINY = 1 << 14
+_COARSE = -18 * OCTAVE
+
+Coefficients = tuple[np.ndarray, int]  # planes, and the levels of their wavelet transform
 
 
 @dataclass(frozen=True)
@@ -27,11 +33,13 @@ class _Preparation:
 
     exponent: int
     live: np.ndarray
+    has_negatives: bool
     filler: Filler | None = None
 
     def values(self, block: Any, filling: np.ndarray | None) -> np.ndarray:
         values = np.multiply(block.values, 2.0**-self.exponent, order="C")
-        np.maximum(values, 0, out=values)
+        if self.has_negatives:
+            np.maximum(values, 0, out=values)
         if block.valid is None or not (missing := self.live & ~block.valid).any():
             return values
         if filling is not None:
@@ -50,43 +58,70 @@ class _Preparation:
     def profile(self, bases: Bases, block: Any, filling: np.ndarray | None) -> list[np.ndarray]:
         return profile_tile(self.values(block, filling), bases)
 
+    def transform(self, bases: Bases, block: Any, filling: np.ndarray | None) -> Coefficients:
+        planes = bases.project(self.values(block, filling))
+        wavelet.transform(planes, levels := choose_levels(planes))
+        return planes, levels
+
     def encode(
         self, bases: Bases, code: int, block: Any, filling: np.ndarray | None
     ) -> tuple[bytes, float]:
+        return self.quantise(bases, code, block, self.transform(bases, block, filling))
+
+    def quantise(
+        self, bases: Bases, code: int, block: Any, coefficients: Coefficients
+    ) -> tuple[bytes, float]:
         """A tile's block, and the squared error of what that decodes to."""
-        planes = bases.project(self.values(block, filling))
-        planes *= 1 / step_of(code)
-        packed = signed(code) + encode_planes(planes, choose_levels(planes))
+        planes, levels = coefficients[0] * (1 / step_of(code)), coefficients[1]
+        packed = signed(code) + encode_coefficients(planes, levels)
+        wavelet.transform(planes, levels, inverse=True)
         planes *= step_of(code)
-        error = squared_error(
-            block, lambda rows: bases.expand(planes[:, rows]), self.exponent, self.exponent
-        )
+        # Only an error near rounding, or near the ends of the floats, needs the decoder's own sums.
+        if code < _COARSE or abs(self.exponent) > 900:
+            error = squared_error(
+                block, lambda rows: bases.expand(planes[:, rows]), self.exponent, self.exponent
+            )
+        else:
+            chunks = row_chunks(block.values.shape)
+            measure = partial(self._squared_error, bases, planes, block)
+            error = sum(run_on_threads(measure, zip(chunks), len(chunks)))
         return packed if planes.any() else b"", error
+
+    def _squared_error(self, bases: Bases, planes: np.ndarray, block: Any, rows: slice) -> float:
+        misses = np.array(bases.expand(planes[:, rows], exact=False), order="C", copy=None)
+        misses = misses.copy() if np.may_share_memory(misses, planes) else misses
+        values = np.ravel(block.values[rows])
+        clipped_misses(misses.reshape(-1), values, 2.0**-self.exponent)
+        if block.valid is not None:
+            misses *= block.valid[rows]
+        return float(np.vdot(misses, misses))
 
 
 class WaveletCoder:
     """Plans the bases from the statistics, then encodes every tile for each step that is tried."""
 
     def __init__(self, original: Original) -> None:
-        self._job = original
-        self._preparation = _Preparation(original.statistics.exponent, original.statistics.live)
+        self._original = original
+        found = original.statistics
+        self._preparation = _Preparation(found.exponent, found.live, found.negatives > 0)
         # Filling is slow, so a cube that fits in memory keeps its fillings between passes.
         self._fillings: dict[int, np.ndarray | None] = {}
         self._tiles = range(len(original.windows))
         # A seeded draw, as a regular one could fall on a single column of tiles.
         self._sample = sorted(np.random.default_rng(0).permutation(self._tiles)[:_SAMPLED_TILES])
         self._passes = 0
+        self._kept: tuple[Plan, int, bytes, Bases, list[Coefficients]] | None = None
 
     def meet(self, goal: Goal) -> Encoded:
-        statistics = self._job.statistics
+        statistics = self._original.statistics
         plan = self._plan(statistics.grams)
         if statistics.holed:
             for _ in range(3 if statistics.scattered else 1):
                 plan = self._refill(plan, goal)
         best = self._search(plan, goal)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
-        is_sparse = 4 * statistics.positives < self._job.entries * statistics.live.mean()
-        if (is_sparse or self._job.entries < _TINY) and any(
+        is_sparse = 4 * statistics.positives < self._original.entries * statistics.live.mean()
+        if (is_sparse or self._original.entries < _TINY) and any(
             g is not None for g in statistics.grams
         ):
             plain = self._plan([None] * len(statistics.grams))
@@ -97,30 +132,30 @@ class WaveletCoder:
         return search(partial(self._attempt, plan), goal, goal.forecast(plan.histograms[0]))
 
     def _map(self, function: Any, tiles: Any, label: str) -> Any:
-        windows = [self._job.windows[tile] for tile in tiles]
+        windows = [self._original.windows[tile] for tile in tiles]
         fillings = [self._fillings.get(tile) for tile in tiles]
-        return self._job.source.map(function, windows, label=label, extras=fillings)
+        return self._original.source.map(function, windows, label=label, extras=fillings)
 
     def _plan(self, grams: Grams) -> Plan:
-        bases, energies = eigenbases(grams, self._job.statistics.live)
+        bases, energies = eigenbases(grams, self._original.statistics.live)
         profile = partial(self._preparation.profile, bases)
         profiles = self._map(profile, self._sample, "Measuring the components")
         histograms = [
             np.sum(each, axis=0) / self._sampled_share for each in zip(*profiles, strict=True)
         ]
-        return Plan(bases, energies, histograms, self._job.entries)
+        return Plan(bases, energies, histograms, self._original.entries)
 
     @property
     def _sampled_share(self) -> float:
-        windows = [self._job.windows[tile] for tile in self._sample]
+        windows = [self._original.windows[tile] for tile in self._sample]
         pixels = sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in windows)
-        return pixels / math.prod(self._job.header.shape[:2])
+        return pixels / math.prod(self._original.header.shape[:2])
 
     def _refill(self, plan: Plan, goal: Goal) -> Plan:
         """Fill no-data from the bases, then find the bases of the filled data."""
         step = step_of(goal.forecast(plan.histograms[0]).code_at(goal.aim))
         filling = replace(self._preparation, filler=Filler(plan.choose(step), step))
-        keeps = self._job.fits_in_memory
+        keeps = self._original.fits_in_memory
         tiles, grams = self._tiles if keeps else self._sample, Grams()
         for tile, (filled, more) in zip(
             tiles, self._map(filling.refill, tiles, "Filling no-data"), strict=True
@@ -132,20 +167,42 @@ class WaveletCoder:
             self._preparation = filling
             grams = [None if gram is None else gram / self._sampled_share for gram in grams]
         return self._plan(
-            grams if keeps or self._job.statistics.scattered else self._job.statistics.grams
+            grams
+            if keeps or self._original.statistics.scattered
+            else self._original.statistics.grams
         )
+
+    def _transformed(self, plan: Plan, code: int) -> tuple[bytes, Bases, list[Coefficients]]:
+        """The bases for a step and, of a cube in memory, its coefficients, kept for more tries."""
+        if self._kept is None or self._kept[0] is not plan or self._kept[1] != code:
+            self._kept = None
+            model, bases = plan.quantise(step_of(code))
+            tiles = (
+                self._tiles
+                if self._original.fits_in_memory and self._original.source.in_memory
+                else []
+            )
+            found = self._map(partial(self._preparation.transform, bases), tiles, "Transforming")
+            self._kept = plan, code, model, bases, list(found)
+        return self._kept[2:]
 
     def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
         self._passes += 1
-        model, bases = plan.quantise(step_of(bases_code))
-        encoded = Encoded(replace(self._job.header, kind="wavelet", model=model))
-        encode = partial(self._preparation.encode, bases, code)
-        results = self._map(encode, self._tiles, f"Encoding, try {self._passes}")
+        label = f"Encoding, try {self._passes}"
+        model, bases, coefficients = self._transformed(plan, bases_code)
+        encoded = Encoded(replace(self._original.header, kind="wavelet", model=model))
+        if coefficients:
+            quantise = partial(self._preparation.quantise, bases, code)
+            results = self._original.source.map(
+                quantise, self._original.windows, label, coefficients
+            )
+        else:
+            results = self._map(partial(self._preparation.encode, bases, code), self._tiles, label)
         total = 0.0
-        for mask, (packed, error) in zip(self._job.statistics.masks, results, strict=True):
+        for mask, (packed, error) in zip(self._original.statistics.masks, results, strict=True):
             if encoded.header.masked:
                 encoded.add(mask)
             encoded.add(packed)
             total += error
-        encoded.error = self._job.statistics.relative(total)
+        encoded.error = self._original.statistics.relative(total)
         return encoded

@@ -69,3 +69,10 @@ def orthonormalise(vectors: np.ndarray) -> bool:
         for i in range(vector.size):
             vector[i] /= norm
     return True
+
+
+@kernel
+def clipped_misses(decoded: np.ndarray, values: np.ndarray, unit: float) -> None:
+    """Turn ``decoded`` into its errors after clipping at 0. ``unit`` scales ``values`` to it."""
+    for at in range(decoded.size):
+        decoded[at] = max(decoded[at], 0.0) - values[at] * unit

@@ -4,7 +4,7 @@ import numpy as np
 
 from lrnta_core.codec.kernels import helper
 
-LOW, HIGH, CODE, POSITION, WRITING = range(5)
+LOW, HIGH, CODE, POSITION, WRITING, PLAIN_BITS = range(6)
 CERTAIN = 1 << 16
 # A counter is one integer: a 22-bit probability of 1, above a 10-bit count of the bits seen.
 COUNT_LIMIT = 510
@@ -17,12 +17,12 @@ def counters(probability: np.ndarray, count: int) -> np.ndarray:
 
 
 def start_writing() -> np.ndarray:
-    return np.array([0, 0xFFFFFFFF, 0, 0, 1], np.int64)
+    return np.array([0, 0xFFFFFFFF, 0, 0, 1, 0], np.int64)
 
 
 def start_reading(stream: np.ndarray) -> np.ndarray:
     code = int.from_bytes(stream[:4].tobytes().ljust(4, b"\0"), "big")
-    return np.array([0, 0xFFFFFFFF, code, 0, 0], np.int64)
+    return np.array([0, 0xFFFFFFFF, code, 0, 0, 0], np.int64)
 
 
 def finish_writing(coder: np.ndarray, stream: np.ndarray) -> bytes:
@@ -58,8 +58,13 @@ def code_adaptive(
     coder: np.ndarray, stream: np.ndarray, model: np.ndarray, context: int, bit: int
 ) -> int:
     """Code a bit with the counter ``model[context]``, and teach the counter that bit."""
+    bit = code_bit(coder, stream, min(max(model[context] >> 16, 16), CERTAIN - 16), bit)
+    teach(model, context, bit)
+    return bit
+
+
+@helper
+def teach(model: np.ndarray, context: int, bit: int) -> None:
     probability, count = model[context] >> 10, model[context] & 1023
-    bit = code_bit(coder, stream, min(max(probability >> 6, 16), CERTAIN - 16), bit)
     probability += ((bit * ((1 << 22) - 1) - probability) * _RATES[count]) >> 16
     model[context] = probability << 10 | min(count + 1, COUNT_LIMIT)
-    return bit

@@ -8,7 +8,6 @@ from lrnta_core.codec.kernels.contexts import (
     BAND_CONTEXTS,
     NEXT_STATE,
     SIGN_CONTEXTS,
-    STATES,
     UNARY_LIMIT,
     bin_context,
     new_model,
@@ -22,7 +21,7 @@ from lrnta_core.codec.kernels.prediction import (
     new_weights,
     predict,
 )
-from lrnta_core.codec.kernels.trellis import choose_indices
+from lrnta_core.codec.kernels.trellis import choose_indices, new_prices, update_prices
 from lrnta_core.codec.kernels.wavelet import subbands
 
 # A subband with no coefficient above this many steps is left out.
@@ -45,8 +44,8 @@ def code_planes(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, level
         np.zeros((2, rows + 3, cols + 4), np.int64),
         np.zeros((cols, FEATURES), np.int64),
         np.zeros((3, cols + 4), np.int64),
-        np.zeros((3, STATES)),
-        np.zeros((cols, 5), np.int64),
+        new_prices(),
+        np.zeros(cols, np.int64),
     )
 
 
@@ -110,7 +109,7 @@ def _code_planes(
     maps: np.ndarray,
     features: np.ndarray,
     lines: np.ndarray,
-    costs: np.ndarray,
+    prices: np.ndarray,
     trail: np.ndarray,
 ) -> None:
     sizes, history = maps[0], maps[1]
@@ -118,6 +117,7 @@ def _code_planes(
     # Typed as variables from the start, or Numba would compile each helper again for a literal 0.
     state = mean = coder[POSITION]
     used = state + 1
+    done = due = 0
     for k in range(planes.shape[0]):
         plane = planes[k]
         own_sum, past_sum = 0, 0
@@ -146,7 +146,11 @@ def _code_planes(
                         value = min(abs(row[x]), SIZE_CAP)
                         west, far_west = int(value + 0.5) if value > 0.9 else 0, west
                         level += (west << 7) - (level >> 6)
-                    choose_indices(row, guesses, model, state, costs, trail, indices)
+                    if done >= due:
+                        update_prices(prices, model)
+                        due = done + min(128 + done // 8, 2048)
+                    choose_indices(row, guesses, prices, state, trail, indices)
+                    done += width
                 own_sum, past_sum = own_sum - (own_sum >> 2), past_sum - (past_sum >> 2)
                 west, far_west, value = coded[1], coded[0], 0.0
                 for x in range(width):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lrnta_core.codec.kernels import kernel
+from lrnta_core.data.threads import WORKERS, run_on_threads
 
 _LIFTS = (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)
 _LOW_GAIN, _HIGH_GAIN = 1.139764007654642, 0.887277075635907
@@ -30,8 +31,10 @@ def subbands(rows: int, cols: int, levels: int) -> np.ndarray:
 
 def transform(planes: np.ndarray, levels: int, *, inverse: bool = False) -> None:
     """Transform each of ``planes`` (count × rows × cols, contiguous float64) in place."""
-    _, rows, cols = planes.shape
-    _transform(planes, levels, inverse, np.empty(rows * cols))
+    count, rows, cols = planes.shape
+    parts = np.array_split(planes, min(count, WORKERS, 1 + (planes.size >> 17)))
+    calls = [(part, levels, inverse, np.empty(rows * cols)) for part in parts]
+    list(run_on_threads(_transform, calls, len(calls)))
 
 
 @kernel

@@ -89,7 +89,7 @@ def _gains(stored: Stored, header: EnviHeader, bands: int) -> None:
         stored.offset = offsets
     if gains is not None and (gains != 1).any():
         stored.scale = gains
-        if divisor not in (None, 1):
+        if divisor is not None and divisor != 1 and not np.allclose(gains * divisor, 1):
             stored.notes.append("The gains are applied, and the reflectance scale factor is not.")
     elif divisor == 0:
         stored.notes.append("The reflectance scale factor is 0, and is not applied.")

@@ -12,20 +12,27 @@ import numpy as np
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import SLAB_ENTRIES, read
 from lrnta_core.data.metadata import BAND_NAMES
+from lrnta_core.data.views import original_units
 from lrnta_core.progress import report
 
 
 class Cube:
     """What the writers write: preprocessing undone, and NaN at no-data.
 
-    With ``compact``, values are float32 if they came from 16 bits or fewer, or from float32.
+    With ``compact``, values are float32 if they came from 16 bits or fewer, or from float32. That
+    would break a compressed file's bound, so its values never are.
     """
+
+    scale: Any = 1.0
+    offset: Any = 0.0
 
     def __init__(self, data: Dataset, compact: bool) -> None:
         self.data = data
         self.shape: tuple[int, ...] = tuple(data.values.shape)
         self.metadata = data.metadata.fitting(self.shape)
+        self.no_data: float | None = None if data.valid is None else np.nan
         own = np.dtype(data.values.dtype)
+        compact = compact and not (data.packing and data.packing.exact_at)
         self.is_changed = data.gain != 1 or data.dark is not None
         if own.kind in "iu" and own.name != "int8" and data.valid is None and not self.is_changed:
             self.dtype = own.newbyteorder("<")
@@ -37,8 +44,23 @@ class Cube:
                 and np.any(np.abs(data.packing.offset) > 1e5 * np.abs(data.packing.scale))
             )
             self.dtype = np.dtype("<f4" if is_single else "<f8")
-        self.nbytes = math.prod(self.shape) * self.dtype.itemsize
         self.has_data = np.zeros(self.shape[-1], bool)  # for each band; known after a pass
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def is_scaled(self) -> bool:
+        return (self.scale, self.offset) != (1, 0)
+
+    def converted(self, values: np.ndarray, valid: np.ndarray | None, bands: slice) -> np.ndarray:
+        """A window's values as they are written."""
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            block = np.array(original_units(self.data, values, bands), self.dtype, order="C")
+        if valid is not None:
+            block[~valid] = np.nan
+        return block
 
     def blocks(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
         data, shape = self.data, self.shape
@@ -50,15 +72,8 @@ class Cube:
             columns = slice(left, min(left + width, shape[1]))
             bands = columns if len(shape) == 2 else slice(None)
             values, valid = read(data, (rows, columns))
-            with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
-                if self.is_changed:
-                    values = np.multiply(values, data.gain, dtype=np.float64)
-                    values += 0 if data.dark is None else np.asarray(data.dark)[bands]
-                block = np.array(values, self.dtype, order="C")
-            if valid is not None:
-                block[~valid] = np.nan
             self.has_data[bands] |= valid is None or valid.any(tuple(range(len(shape) - 1)))
-            yield rows, columns, block
+            yield rows, columns, self.converted(values, valid, bands)
         report("Writing", len(corners), len(corners))
 
     def write_raw(self, path: Path, offset: int = 0, axes: Sequence[int] = ()) -> None:

@@ -41,8 +41,18 @@ def write(cube: Cube, header_path: Path, data_path: Path, suffix: str) -> None:
         "byte order": 0,
         **place,
     }
-    if data.valid is not None:
-        fields["data ignore value"] = "NaN"
+    if (fill := cube.no_data) is not None:
+        fields["data ignore value"] = (
+            "NaN" if np.isnan(fill) else repr(cube.dtype.type(fill).item())
+        )
+    if cube.is_scaled:
+        for name, numbers in (("gain", cube.scale), ("offset", cube.offset)):
+            fields[f"data {name} values"] = _listed(
+                np.broadcast_to(numbers, fields["bands"]).tolist()
+            )
+        # GDAL reads only the gains, and Spectral Python only this.
+        if np.ndim(cube.scale) == 0 and cube.offset == 0 and 0 < cube.scale < 1:
+            fields["reflectance scale factor"] = f"{1 / cube.scale:.15g}"
     if len(cube.shape) == 3 or is_library:
         if data.wavelengths is not None:
             fields["wavelength units"] = "Nanometers"

@@ -57,13 +57,16 @@ def write(cube: Cube, path: Path) -> None:
 def _one_pixel(cube: Cube, bands: int) -> bytes:
     from rasterio.io import DatasetWriter, MemoryFile
 
-    data, keywords = cube.data, georeference.for_gdal(cube.data)
+    keywords = georeference.for_gdal(cube.data)
     keywords |= {"count": bands, "dtype": cube.dtype.name, "photometric": "minisblack"}
     keywords["endianness"] = "little"
-    keywords["nodata"] = None if data.valid is None else np.nan
+    keywords["nodata"] = cube.no_data
     with gdal.environment(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
         with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
             raster.update_tags(**_tags(cube.metadata.attributes | cube.metadata.fields))
+            if cube.is_scaled:
+                raster.scales = np.broadcast_to(cube.scale, bands).tolist()
+                raster.offsets = np.broadcast_to(cube.offset, bands).tolist()
             if len(cube.shape) == 3:
                 _describe_bands(cube, raster)
         with gdal.opened(file.name, ["GTiff"]) as raster:

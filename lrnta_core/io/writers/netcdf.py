@@ -21,20 +21,16 @@ _UNITS = {0.3048: "ft", 0.30480061: "US_survey_foot", 1000: "km"}
 def write(cube: Cube, path: Path) -> None:
     import h5netcdf
 
-    frame, dims = coordinates_of(cube)
-    name = _name(cube.metadata.variable or "data")
-    name = f"{name}_values" if name in {*frame.variables, *dims} else name
-    attributes = _attributes(cube.metadata.attributes)
-    if others := [key for key in frame.coords if key not in dims and key != "crs"]:
-        attributes["coordinates"] = " ".join(others)
-    if "crs" in frame.variables:
-        attributes["grid_mapping"] = "crs"
+    frame, name, dims, attributes = frame_of(cube)
     # CF and GDAL want the bands first, if the names will tell a reader where they are.
     order = list(range(len(dims)))
     across, down = (cf_grid.axes_named(pattern, dims) for pattern in (cf_grid.X, cf_grid.Y))
     if len(dims) == 3 and ("crs" in frame or cf.band_axis(dims, across + down) == 2):
         order = [2, 0, 1]
     dtype = _stored_type(cube)
+    fill = np.nan if cube.no_data is None and dtype.kind == "f" else cube.no_data
+    if cube.is_scaled:
+        attributes |= {"scale_factor": cube.scale, "add_offset": cube.offset}
     with Hdf5Output(path) as output:
         encoding = {key: {"_FillValue": None} for key in frame.variables}
         output.write(frame.reset_coords().to_netcdf(engine="h5netcdf", encoding=encoding))
@@ -51,7 +47,7 @@ def write(cube: Cube, path: Path) -> None:
                         name,
                         [dims[k] for k in order],
                         dtype,
-                        fillvalue=np.nan if dtype.kind == "f" else None,
+                        fillvalue=None if fill is None else dtype.type(fill),
                         chunks=tuple(chunks[k] for k in order) if len(dims) == 3 else None,
                     )
                     array.attrs.update(attributes)
@@ -60,8 +56,20 @@ def write(cube: Cube, path: Path) -> None:
                 output.check()
 
 
-def coordinates_of(cube: Cube) -> tuple[Any, tuple[str, ...]]:
-    """An xarray Dataset with all but the values, and the names of the cube's axes."""
+def frame_of(cube: Cube) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
+    """An xarray Dataset with all but the values, and their name, axes and attributes."""
+    frame, dims = _coordinates(cube)
+    name = _name(cube.metadata.variable or "data")
+    name = f"{name}_values" if name in {*frame.variables, *dims} else name
+    attributes = _attributes(cube.metadata.attributes)
+    if others := [key for key in frame.coords if key not in dims and key != "crs"]:
+        attributes["coordinates"] = " ".join(others)
+    if "crs" in frame.variables:
+        attributes["grid_mapping"] = "crs"
+    return frame, name, dims, attributes
+
+
+def _coordinates(cube: Cube) -> tuple[Any, tuple[str, ...]]:
     import xarray
 
     data, metadata, order = cube.data, cube.metadata, len(cube.shape)
@@ -130,9 +138,11 @@ def _add_grid(frame: Any, cube: Cube, dims: list[str]) -> None:
 
 def _stored_type(cube: Cube) -> np.dtype:
     """Whole numbers become floats if one of them could be taken for NetCDF's default fill."""
-    if cube.dtype.kind in "iu" and (fill := DEFAULT_FILLS.get(cube.dtype.str[1:])):
+    fill = DEFAULT_FILLS.get(cube.dtype.str[1:])
+    if cube.dtype.kind in "iu" and cube.no_data is None and fill:
         found = survey(cube.data)
-        if found.minimum <= fill <= found.maximum:
+        ends = (np.array([found.minimum, found.maximum]) - cube.offset) / cube.scale
+        if ends.min() - 0.5 <= fill <= ends.max() + 0.5:
             return np.promote_types(cube.dtype, np.float32)
     return cube.dtype
 

@@ -1,0 +1,140 @@
+"""A bounded file's model: the grid of counts on which values are coded, and the preview's bases."""
+
+import math
+import struct
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lrnta_core.codec.container.binary import Cursor, block, damaged, unsigned
+from lrnta_core.codec.container.layout import Header
+from lrnta_core.codec.container.metadata import pack_numbers, unpack_metadata, unpack_numbers
+from lrnta_core.codec.container.models import Bases, decode_bases
+from lrnta_core.data.packing import Packing, of_bands
+
+TYPES = (
+    *("float64", "float32", "float16", "bool"),
+    *(f"{kind}{bits}" for bits in (8, 16, 32, 64) for kind in ("uint", "int")),
+)
+MOST_COUNTS = 2.0**44
+_LISTS = ("bounds", "steps", "tolerances", "scale_codes")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A stored number is near ``origin + count × step``. Each array has one entry, or one a band.
+
+    Attributes
+    ----------
+    dtype
+        That of the decoded values.
+    bounds
+        The promise, in the values' units.
+    tolerances
+        By how many counts a count may be missed.
+    scale_codes
+        The error that the preview is expected to leave, in half octaves of stored units.
+    lowest, highest
+        The range of the valid stored numbers.
+    """
+
+    packing: Packing
+    dtype: np.dtype
+    bounds: np.ndarray
+    steps: np.ndarray
+    tolerances: np.ndarray
+    scale_codes: np.ndarray
+    origin: float
+    lowest: float
+    highest: float
+
+    @property
+    def is_lossless(self) -> bool:
+        return not self.bounds.any()
+
+    def counts(self, stored: np.ndarray | float, bands: slice) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            counts = np.clip(np.asarray(stored, float), self.lowest, self.highest)
+            if self.origin or np.any(self.steps != 1):
+                counts = (counts - self.origin) / of_bands(self.steps, bands)
+        return np.clip(np.rint(counts), -MOST_COUNTS, MOST_COUNTS)
+
+    def stored(self, counts: np.ndarray, bands: slice, dtype: str | None = None) -> np.ndarray:
+        dtype = dtype or self.packing.dtype
+        with np.errstate(over="ignore", invalid="ignore"):
+            numbers = np.multiply(counts, of_bands(self.steps, bands), order="C")
+            numbers += self.origin
+            np.clip(numbers, self.lowest, self.highest, out=numbers)
+            return (numbers if "float" in dtype else np.rint(numbers, out=numbers)).astype(
+                dtype, copy=False
+            )
+
+    def scales(self, bands: slice) -> np.ndarray:
+        """In counts."""
+        codes = of_bands(self.scale_codes, bands).astype(np.int64)
+        with np.errstate(over="ignore"):
+            scales = np.ldexp(1 + codes % 2 / 2, codes // 2) / of_bands(self.steps, bands)
+        return np.clip(scales, 0.25, MOST_COUNTS)
+
+    def tables(self, shape: tuple[int, ...], bands: slice) -> np.ndarray:
+        """For each plane and column of a tile, the rows that the residuals' kernel names."""
+        lowest, highest = self.counts(self.lowest, bands), self.counts(self.highest, bands)
+        scale, offset = (of_bands(x, bands) for x in (self.packing.scale, self.packing.offset))
+        with np.errstate(all="ignore"):
+            zero = np.ceil(
+                (np.divide(-np.asarray(offset), scale) - self.origin) / of_bands(self.steps, bands)
+            )
+        zero = np.where(np.greater(scale, 0), np.clip(zero, lowest, highest + 1), lowest)
+        rows = (of_bands(self.tolerances, bands), lowest, highest, zero, self.scales(bands))
+        tables = np.array([np.broadcast_to(row, shape[1:]) for row in rows], float)
+        return np.ascontiguousarray(tables.reshape(len(rows), shape[1], -1).transpose(2, 0, 1))
+
+    def pack(self) -> bytes:
+        no_data = math.nan if self.packing.no_data is None else self.packing.no_data
+        lists = [(getattr(self, name), name) for name in _LISTS]
+        return (
+            unsigned(TYPES.index(self.dtype.name))
+            + struct.pack("<4d", self.origin, self.lowest, self.highest, no_data)
+            + b"".join(block(pack_numbers(each, name, (each.size,))) for each, name in lists)
+        )
+
+
+@dataclass(frozen=True)
+class BoundedModel:
+    grid: Grid
+    bases: Bases
+
+    @classmethod
+    def unpack(cls, header: Header) -> "BoundedModel":
+        cursor, bands = Cursor(header.model), header.shape[-1]
+        packing = unpack_metadata(header.metadata, bands)["packing"]
+        dtype = np.dtype(TYPES[cursor.unsigned("the values' type", 0, len(TYPES) - 1)])
+        origin, lowest, highest, no_data = struct.unpack("<4d", cursor.take(32))
+        bounds, steps, tolerances, codes = (
+            unpack_numbers(cursor.block(), (1, bands)) for _ in _LISTS
+        )
+        if not (
+            packing is not None
+            and packing.dtype in TYPES
+            and math.isfinite(origin)
+            and -math.inf < lowest <= highest < math.inf
+            and bounds.min() >= 0
+            and steps.min() > 0
+            and 0 <= tolerances.min() <= tolerances.max() <= 2 * MOST_COUNTS
+            and np.abs(codes).max() <= 2200
+        ):
+            raise damaged("the grid of counts is out of range")
+        packing = replace(
+            packing,
+            no_data=no_data if math.isfinite(no_data) else None,
+            exact_at="valid" if bounds.any() else "all",
+        )
+        bases = decode_bases(cursor, header)
+        cursor.finish()
+        grid = Grid(packing, dtype, bounds, steps, tolerances, codes, origin, lowest, highest)
+        return cls(grid, bases)
+
+
+def bands_of(shape: tuple[int, ...], cols: slice) -> slice:
+    """The part of the last axis that a tile has. A matrix's bands are its columns."""
+    return cols if len(shape) == 2 else slice(None)

@@ -1,0 +1,106 @@
+"""Many files at once, and checking them afterwards."""
+
+import json
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lrnta_core as lr
+from lrnta_core.cli import main
+
+X = lr.datasets.indian_pines().values[:20, :22, :12].astype("u2")
+
+
+@pytest.fixture
+def lrnta(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("in/deep").mkdir(parents=True)
+    for k, name in enumerate(("in/a.tif", "in/c.hdr", "in/deep/d.npy")):
+        lr.export(X + k, name)
+    return lambda line: (main(line.split()), "".join(capsys.readouterr()))
+
+
+def values(name):
+    return lr.load(name).values
+
+
+def test_a_folder_goes_on_past_a_bad_file(lrnta):
+    Path("in/b.tif").write_bytes(b"II*\0broken")
+    status, said = lrnta("compress in --lossless -o out")
+    assert status == 1 and "3 of 4 compressed" in said and "Failed: b.tif" in said
+    for k, name in enumerate(("a", "c", "deep/d")):
+        np.testing.assert_array_equal(values(f"out/{name}.lrnta"), X + k)
+    rows = json.loads(lrnta("compress in --max-error 2 --json")[1])
+    assert [row["output"] for row in rows] == ["in/a.lrnta", None, "in/c.lrnta", "in/deep/d.lrnta"]
+    assert rows[0]["bytes"] == Path("in/a.lrnta").stat().st_size and rows[0]["max_error"] == 2
+    assert lrnta("compress in --lossless")[1].count("already exists") == 3
+
+
+def test_two_scenes_are_two_inputs_and_a_pair_is_one(lrnta):
+    before = Path("in/c.hdr").read_bytes()
+    assert lrnta("compress in/a.tif in/c.hdr --lossless --overwrite")[0] == 0
+    assert Path("in/c.hdr").read_bytes() == before and np.all(values("in/c.lrnta") == X + 1)
+    status, said = lrnta("compress in/c.hdr in/c.img --lossless --overwrite")
+    assert status == 0 and "1 of 1" in said
+
+
+def test_no_file_of_a_batch_replaces_another_or_an_input(lrnta):
+    lr.export(X + 9, "in/a.npy")
+    status, said = lrnta("compress in/a.tif in/a.npy --lossless --overwrite")
+    assert status == 1 and "just been made" in said and np.all(values("in/a.lrnta") == X)
+    status, said = lrnta("compress in/a.npy in/c.hdr in/a.lrnta --lossless --overwrite")
+    assert status == 1 and np.all(values("in/a.lrnta") == X)
+    status, said = lrnta("compress in --lossless -o all.lrnta")
+    assert status == 2 and "must be a folder" in said
+
+
+def test_a_folder_of_bands_is_still_one_scene(lrnta):
+    Path("bands").mkdir()
+    for band in range(3):
+        lr.export(X[..., band], f"bands/b{band}.tif")
+    assert lrnta("compress bands --lossless")[0] == 0
+    np.testing.assert_array_equal(values("bands.lrnta"), X[..., :3])
+
+
+def test_verify_reports_each_band_and_finds_a_broken_promise(lrnta):
+    part = "--rows 2-19 --bands 1-3,8"
+    assert lrnta(f"compress in/a.tif a.lrnta --max-error 5,0,9,2 {part}")[0] == 0
+    assert "encoder checked" in lrnta("verify a.lrnta")[1]
+    status, said = lrnta(f"verify a.lrnta in/a.tif --json {part}")
+    found, errors = json.loads(said), values("a.lrnta") - X[2:, :, [1, 2, 3, 8]]
+    assert status == 0 and [band["band"] for band in found["bands"]] == [1, 2, 3, 8]
+    for name, expected in [
+        ("bias", errors.mean((0, 1))),
+        ("rmse", (errors**2).mean((0, 1)) ** 0.5),
+        ("worst_error", [5, 0, 9, 2]),
+    ]:
+        np.testing.assert_allclose([band[name] for band in found["bands"]], expected)
+    moved = X.copy()
+    moved[7, 9, 8] += 100
+    np.save("moved.npy", moved)
+    status, said = lrnta(f"verify a.lrnta moved.npy {part}")
+    assert status == 1 and "exceeded in 1 of the 4 bands" in said and "Error\n[7, 9, 8]" in said
+    assert "give the same --rows" in lrnta("verify a.lrnta in/a.tif")[1]
+
+
+@pytest.mark.parametrize(
+    "target", ["--lossless", "--max-error noise", "--relative-error 0.01", "--ranks 3"]
+)
+def test_verify_tells_the_original_from_another(lrnta, target):
+    assert lrnta(f"compress in/a.tif a.lrnta {target}")[0] == 0
+    np.save("other.npy", X[::-1])
+    assert (lrnta("verify a.lrnta in/a.tif")[0], lrnta("verify a.lrnta other.npy")[0]) == (0, 1)
+
+
+def test_a_tile_that_decodes_wrongly_behind_a_right_checksum_is_refused(lrnta):
+    lrnta("compress in/a.tif a.lrnta --lossless")
+    body = bytearray(Path("a.lrnta").read_bytes()[:-4])
+    body[-1] ^= 1
+    Path("a.lrnta").write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+    status, said = lrnta("verify a.lrnta")
+    assert status == 2 and "does not decode to what was written" in said
+    assert lrnta("decompress a.lrnta quick.npy --preview")[0] == 0
+    assert lr.quality(X, values("quick.npy")).relative_error < 0.1
