@@ -101,6 +101,11 @@ def main() -> None:
         decode_seconds, decode_memory = watch("decompress", output, folder / "decoded.hdr")
         output.unlink()
         (folder / "decoded.img").unlink()
+        bounded = watch("compress", header, output, "--max-error", 2)
+        bounded_bits = CompressedFile(output).bits_per_sample
+        restoring = watch("decompress", output, folder / "decoded.hdr", "--overwrite")
+        output.unlink()
+        (folder / "decoded.img").unlink()
         fit_seconds, fit_memory = watch("approximate", header, "--ranks", 8, 8, 6)
         before = set(folder.iterdir())
         stop = interrupt(min(seconds / 2, 40), *command)
@@ -116,6 +121,10 @@ def main() -> None:
         "Ctrl-C": f"ends in {stop:.2f} s and leaves {left} files",
         "`lrnta approximate --ranks 8 8 6`": f"{fit_seconds:.0f} s, {fit_memory:.2f} GB",
         "`lrnta decompress` to ENVI": f"{decode_seconds:.0f} s, {decode_memory:.2f} GB",
+        f"`--max-error 2`, at {bounded_bits:.2f} bits per sample": "{:.0f} s, {:.2f} GB".format(
+            *bounded
+        ),
+        "That, to ENVI": "{:.0f} s, {:.2f} GB".format(*restoring),
     }
     print_table("A cube on disk.", ["Measure", "Result"], rows.items())
 

@@ -1,6 +1,6 @@
 """How soon the app answers, in a real browser on the server's own machine.
 
-python -m benchmarks.viewer [answers] [pace] [large] [classroom] [monkey]
+python -m benchmarks.viewer [answers] [pace] [large] [compress] [classroom] [monkey]
 """
 
 import random
@@ -87,6 +87,13 @@ PROBES = """() => {
                 await new Promise((go) => setTimeout(go, 40));
             }
             return times;
+        },
+        quality: (k) => {
+            const [input, old] = [main.querySelector('[aria-label="Quality"]'), view.decoded];
+            return timed(() => {
+                input.value = Math.round(input.max * (k * 0.618 % 1));
+                input.dispatchEvent(new Event("input"));
+            }, () => view.decoded !== old && view.pictures.painted.includes(view.decoded));
         },
         rates: async (seconds) => {
             const [painted, first] = [paints(), view.shown.iteration];
@@ -201,6 +208,20 @@ def large(browser: Any, server: Server) -> list[Row]:
     return [row]
 
 
+def compressing(browser: Any, server: Server) -> list[Row]:
+    page, rows = opened(browser, server, "compress?rows=47-97&columns=47-97"), []
+    expect(number(page, "File size")).to_be_visible()
+    page.evaluate(PROBES)
+    for aim in ("Bound", "Size", "Error", "Ranks"):
+        press(page, aim)
+        page.wait_for_timeout(12_000)
+        times = [page.evaluate("(k) => probes.quality(k)", k) / 1000 for k in range(3, 13)]
+        taken = f"{np.median(times):.2f} s, at worst {max(times):.2f} s"
+        rows.append([f"Quality slider by {aim.lower()}, to paint, on 51 × 51 × 200", taken])
+    page.context.close()
+    return rows
+
+
 def classroom(browser: Any, server: Server) -> list[Row]:
     def memory() -> str:
         return f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.0f}"
@@ -240,6 +261,7 @@ def main() -> None:
         "answers": answers,
         "pace": pace,
         "large": large,
+        "compress": compressing,
         "classroom": classroom,
         "monkey": monkeys,
     }

@@ -1,21 +1,11 @@
-"""Compress: pick a point on the curve of size against quality, look at it, and take the file."""
+"""Compress: move the slider, see what the file loses, and take it."""
 
-import streamlit as st
-
-from lrnta_core.ui.compress.form import file_menu, progress, target_form
-from lrnta_core.ui.compress.view import before_and_after, downloads, numbers, rate_curves
+from lrnta_core.ui.components import viewer
+from lrnta_core.ui.compress import about_the_data, about_the_ranks
 from lrnta_core.ui.frame import page, ready, sidebar
+from lrnta_core.viewer.workbench_feed import WorkbenchFeed
 
 with page("Compress") as visitor:
     if workspace := ready(visitor):
-        sidebar(target_form)
-        with st.container():
-            progress(visitor, workspace)
-        if point := workspace.compression.picked:
-            points = workspace.compression.points
-            with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-                file_menu(workspace, points, point)
-                downloads(workspace, point)
-            numbers(workspace.now, point)
-            rate_curves(workspace, points, point)
-            before_and_after(visitor, workspace, point)
+        sidebar(about_the_data, about_the_ranks)
+        viewer(visitor, "workbench", "workbench", WorkbenchFeed(workspace.workbench))

@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from lrnta_core.ui.explore.view import run_view
+from lrnta_core.ui.explore.view import compress_button, run_view
 from lrnta_core.ui.frame import page, ready, sidebar
 from lrnta_core.ui.settings_form import format_form, method_form
 from lrnta_core.ui.sizing import crop_or_whole, fits
 
 with page("Explore") as visitor:
     if workspace := ready(visitor):
-        sidebar(format_form, method_form)
+        sidebar(format_form, method_form, compress_button)
         # Notices come and go in a container of their own, so that the viewer keeps its place.
         with st.container():
             fits(visitor)

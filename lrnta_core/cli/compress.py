@@ -26,6 +26,7 @@ from lrnta_core.cli.batch import Item, is_compressed, plan
 from lrnta_core.cli.printing import print_json, print_table
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, missing_package
 from lrnta_core.io.atomic import atomic_path, check_spared
 from lrnta_core.runs.control import explain
@@ -133,7 +134,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     data = read_input(argparse.Namespace(**vars(args) | own), output)
     assert data.origin is not None
     read.update(file.resolve() for file in data.origin.files)
-    data = selected(args, data)
+    data = selected(args, data if args.max_error is None else restored(data))
     if args.subtract_dark is not None:
         data = prepare.subtract_dark(data, args.subtract_dark)
     targets = (args.bits_per_sample, args.relative_error, read_ranks(args), args.format)

@@ -25,10 +25,12 @@ _lock = threading.Lock()
 
 @dataclass(frozen=True)
 class Current:
-    """A recipe, its data as loaded (`raw`), and as prepared (`dataset`)."""
+    """A recipe, its data as loaded (`raw`), cropped and with its bands chosen (`given`), and as
+    prepared in full (`dataset`)."""
 
     key: Recipe
     raw: Dataset
+    given: Dataset
     dataset: Dataset
 
     @classmethod
@@ -39,9 +41,16 @@ class Current:
             raw = previous.raw
         else:
             raw = source.load() if isinstance(source, File) else _share(source, source.load)
-        if isinstance(source, File):
-            return cls(recipe, raw, recipe.apply(raw))
-        return cls(recipe, raw, _share(recipe, lambda: recipe.apply(raw)))
+
+        def prepared(steps: Recipe) -> Dataset:
+            return (
+                steps.apply(raw)
+                if isinstance(source, File)
+                else _share(steps, lambda: steps.apply(raw))
+            )
+
+        dataset, selection = prepared(recipe), recipe.selection()
+        return cls(recipe, raw, dataset if selection == recipe else prepared(selection), dataset)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,8 +77,8 @@ class Current:
         return numbers
 
     def whole(self) -> Dataset:
-        """The same preparation without the crop. May be slow."""
-        return self.key.uncropped().apply(self.raw) if self.cropped else self.dataset
+        """`given` without the crop. May be slow."""
+        return self.key.selection().uncropped().apply(self.raw)
 
     def default_ranks(self, format: str) -> tuple[int, ...]:
         source = self.key.source

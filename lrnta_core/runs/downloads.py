@@ -1,12 +1,16 @@
-"""What a user takes away from a run: its history, and code that repeats it."""
+"""What a user takes away: a run's history, and code that repeats a run or a file."""
 
 import csv
 import io
 import math
+import os
+import shlex
+from dataclasses import replace
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.recipe import BuiltIn, File, band_runs
+from lrnta_core.runs.rates import Target
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs, bands_text
 from lrnta_core.runs.snapshot import Snapshot
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
@@ -31,20 +35,7 @@ def history_csv(now: Snapshot) -> str:
 
 def snippet(data: Current, now: Snapshot) -> str:
     """A script that leaves the run's latest step in ``tensor``."""
-    recipe = data.key
-    source = recipe.source
-    lines = ["import lrnta_core as lr", ""]
-    lines += _built_in(source) if isinstance(source, BuiltIn) else _file(source, data.raw)
-    if recipe.cropped:
-        lines.append(f"data = lr.prepare.crop(data, rows={recipe.rows}, columns={recipe.columns})")
-    if recipe.bands is not None:
-        runs = (f"*range({a}, {b + 1})" if b > a else str(a) for a, b in band_runs(recipe.bands))
-        lines.append(f"data = lr.prepare.select_bands(data, [{', '.join(runs)}])")
-    if recipe.dark is not None:
-        lines.append(f"data = lr.prepare.subtract_dark(data, percentile={recipe.dark!r})")
-    if recipe.scale:
-        lines.append("data = lr.prepare.scale(data)")
-
+    lines = _preparation(data.key, data.raw)
     arguments = ["    data,"] + [
         f"    {name}={'lr.' * (name == 'sketch')}{value!r},".replace("'", '"')
         for name, value in now.settings.keywords().items()
@@ -57,6 +48,59 @@ def snippet(data: Current, now: Snapshot) -> str:
         lines += ["", "steps = lr.iterate(", *arguments, ")"]
         lines.append(f"tensor = next(s.tensor for s in steps if s.iteration == {len(now.history)})")
     return "\n".join([*lines, "print(lr.quality(data, tensor))", ""])
+
+
+def compress_commands(data: Current, target: Target) -> dict[str, str]:
+    """By their purposes: what makes this very file, and what makes its like of other scenes."""
+    recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
+    source, flags = recipe.source, target.flags
+    if recipe.bands is not None:
+        flags = ["--bands", bands_text(recipe.bands), *flags]
+    if isinstance(source, BuiltIn):
+        given = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
+        own = "\n".join(
+            [*_preparation(recipe, data.raw), f"blob = lr.compress(data, {given})"]
+        ).replace("\n\n", "\n")
+    else:
+        assert origin is not None
+        for name in ("variable", "band_axis", "no_data"):
+            value = getattr(origin, name) if name in origin.guessed else getattr(source, name)
+            flags = flags if value is None else [f"--{name.replace('_', '-')}={value}", *flags]
+        spans = {"--rows": recipe.rows, "--columns": recipe.columns}
+        crop = [
+            x for flag, span in spans.items() if span for x in (flag, f"{span[0]}-{span[1] - 1}")
+        ]
+        own = shlex.join(["lrnta", "compress", _argument(source), *crop, *flags])
+    return {
+        "This file": own,
+        "A folder of scenes": shlex.join(["lrnta", "compress", "FOLDER", *flags]),
+    }
+
+
+def _argument(source: File) -> str:
+    """An upload is taken to be in the current folder."""
+    if isinstance(source.location, str):
+        return os.path.abspath(os.path.expanduser(source.location))
+    names = list(source.location.names)
+    headers = [name for name in names if name.lower().endswith(".hdr")]
+    name = names[0] if len(names) == 1 else headers[0] if len(headers) == 1 else "."
+    return f"./{name}" if name.startswith("-") else name
+
+
+def _preparation(recipe: Recipe, raw: Dataset) -> list[str]:
+    source = recipe.source
+    lines = ["import lrnta_core as lr", ""]
+    lines += _built_in(source) if isinstance(source, BuiltIn) else _file(source, raw)
+    if recipe.cropped:
+        lines.append(f"data = lr.prepare.crop(data, rows={recipe.rows}, columns={recipe.columns})")
+    if recipe.bands is not None:
+        runs = (f"*range({a}, {b + 1})" if b > a else str(a) for a, b in band_runs(recipe.bands))
+        lines.append(f"data = lr.prepare.select_bands(data, [{', '.join(runs)}])")
+    if recipe.dark is not None:
+        lines.append(f"data = lr.prepare.subtract_dark(data, percentile={recipe.dark!r})")
+    if recipe.scale:
+        lines.append("data = lr.prepare.scale(data)")
+    return lines
 
 
 def _built_in(source: BuiltIn) -> list[str]:

@@ -1,51 +1,88 @@
-"""Real compressed files of some data, each with what it costs and what it keeps."""
+"""What a compressed file can be asked to meet, and real files with what they cost and keep."""
 
+import math
 import re
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from lrnta_core.codec import CompressedFile, compress
+import numpy as np
+
+from lrnta_core import prepare
+from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import Quality, quality
-from lrnta_core.progress import stage
-from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.settings import Settings, feasible_ranks
 
 # In the order computed, so that the most useful comes first.
 RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 2.0)
+ARGUMENTS = {
+    "size": "bits_per_sample",
+    "error": "relative_error",
+    "bound": "max_error",
+    "ranks": "ranks",
+}
+_LEADING_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True)
 class Target:
-    """The arguments of `lrnta_core.compress`."""
+    """An ``aim`` of ARGUMENTS, and its value.
 
-    bits_per_sample: float | None = None
-    relative_error: float | None = None
-    ranks: tuple[int, ...] | None = None
+    Only ranks are of the data less its ``dark`` percentile, as in Explore. That clips, so a promise
+    about the error must be on the data as it was given.
+    """
+
+    aim: str
+    value: Any
     format: str = "tucker"
+    dark: float | None = None
+
+    @classmethod
+    def of_number(cls, aim: str, value: Any) -> "Target":
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        if aim not in ARGUMENTS or not (is_number or (aim, value) == ("bound", "noise")):
+            raise InputError("Give a number.")
+        return cls(aim, value)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return {ARGUMENTS[self.aim]: self.value} | (
+            {"format": self.format} if self.aim == "ranks" else {}
+        )
 
     def compress(self, data: Dataset) -> bytes:
-        return compress(data, **vars(self))
+        data = restored(data) if self.aim == "bound" else data
+        data = data if self.dark is None else prepare.subtract_dark(data, self.dark)
+        return compress(data, **self.keywords)
 
     @property
     def label(self) -> str:
-        if self.ranks is not None:
-            return f"Strict {Settings(self.ranks, self.format).shape_label}"
-        if self.relative_error is not None:
-            return f"Error of at most {self.relative_error:g}"
-        return f"{self.bits_per_sample:g} bits per sample"
+        if self.aim == "ranks":
+            return f"Strict {Settings(self.value, self.format).shape_label}"
+        if self.aim == "bound":
+            return {0: "Lossless", "noise": "Within the noise"}.get(
+                self.value
+            ) or f"Every sample within {self.value:g}"
+        return (
+            f"{self.value:g} bits per sample"
+            if self.aim == "size"
+            else f"Error of at most {self.value:g}"
+        )
 
     @property
     def slug(self) -> str:
         return re.sub(r"[^\w.]+", "_", self.label.lower().replace(", ", "x")).strip("_")
 
     @property
-    def call(self) -> str:
-        given: dict[str, Any] = {name: v for name, v in vars(self).items() if v is not None}
-        if self.ranks is None:
-            del given["format"]
-        return f"lr.compress(data, {', '.join(f'{name}={v!r}' for name, v in given.items())})"
+    def flags(self) -> list[str]:
+        if self.aim == "ranks":
+            dark = [] if self.dark is None else ["--subtract-dark", str(self.dark)]
+            return ["--ranks", ",".join(map(str, self.value)), "--format", self.format, *dark]
+        flag = f"--{ARGUMENTS[self.aim].replace('_', '-')}"
+        return ["--lossless"] if self.value == 0 else [flag, str(self.value)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,25 +95,39 @@ class Point:
     quality: Quality
 
     @classmethod
-    def make(cls, data: Dataset, target: Target) -> "Point":
+    def make(cls, data: Dataset, target: Target) -> tuple["Point", Dataset]:
+        """Also gives what it decodes to."""
         blob = target.compress(data)
-        file = CompressedFile(blob)
-        return cls(target, blob, file.bits_per_sample, quality(data, file.dataset.values))
+        decoded = decoded_like(data, blob)
+        bits = 8 * len(blob) / math.prod(data.values.shape)
+        return cls(target, blob, bits, quality(restored(data), decoded)), decoded
 
 
-def sweep(data: Dataset, made: Collection[Target] = ()) -> Iterator[Point]:
-    """A file at each of `RATES` that the data allows. A small or masked tensor has a floor."""
-    refusals = []
-    for number, rate in enumerate(RATES):
-        target = Target(bits_per_sample=rate)
-        if target in made:
-            continue
-        try:
-            with stage(target.label, number, len(RATES)):
-                point = Point.make(data, target)
-        except InputError as refusal:
-            refusals.append(refusal)
-        else:
-            yield point
-    if len(refusals) == len(RATES):
-        raise refusals[-1]
+def decoded_like(data: Dataset, blob: bytes) -> Dataset:
+    """In the original units, as an export has it, and in memory if the data is."""
+    return restored(CompressedFile(blob).dataset if is_lazy(data.values) else decompress(blob))
+
+
+def round_numbers(low: float, high: float) -> list[float]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    numbers = (float(f"{digits}e{power}") for power in powers for digits in _LEADING_DIGITS)
+    return [number for number in numbers if low <= number <= high]
+
+
+def bounds_to_try(data: Dataset, peak: float, noise: np.ndarray) -> list[float]:
+    """From a tenth of the peak down to a count, or to well below the noise, and then lossless."""
+    if not 1e-290 < peak < 1e300:
+        return [0]
+    low = max(float(np.median(noise)) / 20, peak * 1e-7)
+    if data.packing and "int" in data.packing.dtype and not data.packing.is_scaled:
+        return [*(n for n in round_numbers(1, max(1, peak / 10))[::-1] if n.is_integer()), 0]
+    return [*round_numbers(min(low, peak / 100), peak / 10)[::-1], 0]
+
+
+def ranks_to_try(
+    shape: tuple[int, ...], format: str, ranks: tuple[int, ...]
+) -> list[tuple[int, ...]]:
+    """These ranks, from an eighth of them to three times them."""
+    factors = [2 ** (k / 5) for k in range(-15, 9)]
+    scaled = (tuple(max(1, round(rank * factor)) for rank in ranks) for factor in factors)
+    return list(dict.fromkeys(feasible_ranks(shape, format, some) for some in scaled))

@@ -122,6 +122,10 @@ class Recipe:
     def uncropped(self) -> "Recipe":
         return replace(self, rows=None, columns=None)
 
+    def selection(self) -> "Recipe":
+        """Only the steps that change no value."""
+        return replace(self, dark=None, scale=False)
+
     def apply(self, data: Dataset) -> Dataset:
         if self.cropped:
             data = prepare.crop(data, self.rows, self.columns)

@@ -10,6 +10,7 @@ from lrnta_core.data.lazy import read
 
 LONGEST_SIDE = 512
 TRUE_COLOUR = (640.0, 550.0, 460.0)  # nanometres
+NDVI_BANDS = (850.0, 660.0)
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,17 @@ def default_rgb(data: Dataset) -> tuple[int, int, int]:
         if len({red, green, blue}) == 3:
             return red, green, blue
     return (0, 1, 2) if count in (3, 4) else (3 * count // 4, count // 2, count // 4)
+
+
+def index_bands(data: Dataset) -> dict[str, Any] | None:
+    """Two bands to start a band ratio with: NDVI's if the data has them."""
+    if not data.is_image or (count := data.values.shape[2]) < 2:
+        return None
+    if data.wavelengths is not None:
+        gaps = np.abs(np.subtract.outer(NDVI_BANDS, data.wavelengths))
+        if gaps.min(axis=1).max() < 50:
+            return {"name": "NDVI", "bands": gaps.argmin(axis=1).tolist()}
+    return {"name": None, "bands": [3 * count // 4, count // 4]}
 
 
 def read_at(x: Any, index: tuple[int | slice, ...]) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The browser's parts on a page: viewers, charts, the upload field, and the page's pulse."""
 
-from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -49,35 +48,20 @@ def arriving_visitor() -> Visitor:
 
 
 def viewer(visitor: Visitor, name: str, view: str, feed: Feed) -> None:
-    """`view` is "run", "comparison" or "arrays"."""
+    """`view` is "run", "comparison", "arrays" or "workbench"."""
     visitor.feeds[name] = feed
     visitor.changes.announce()
     _mount("viewer", name, {"name": name, "view": view})
-
-
-def hand_over(name: str, make: Callable[[], bytes]) -> None:
-    """A button's callback, which has the browser fetch a file that is slow to make."""
-    if visitor := visitors.find(st.session_state.to_dict().get("token")):
-        visitor.downloads.append((name, make))
-        visitor.changes.announce()
 
 
 def upload_field(place: str) -> None:
     _mount("upload", place, {"place": place, "limit": st.get_option("server.maxUploadSize")})
 
 
-def chart(figure: Any, key: str, on_click: Callable[[Any], None] | None = None) -> None:
-    """A Plotly figure that updates in place. `on_click` gets the point's ``customdata``."""
-
-    def clicked() -> None:
-        if on_click is not None and (point := st.session_state[f"chart-{key}"].get("click")):
-            on_click(point)
-
+def chart(figure: Any, key: str) -> None:
+    """A Plotly figure that updates in place."""
     height = int(figure["layout"]["height"])
-    data = {"key": key, "figure": to_json(figure), "height": height}
-    _mount(
-        "chart", key, data | {"clickable": bool(on_click)}, height=height, on_click_change=clicked
-    )
+    _mount("chart", key, {"key": key, "figure": to_json(figure), "height": height}, height=height)
 
 
 def _nothing() -> None:

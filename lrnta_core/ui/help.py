@@ -37,12 +37,3 @@ ITERATIONS = (
     "Iteration 1 is the plain truncation. The strict method reaches zero within any limit, "
     "if it must by raising the whole tensor, which costs accuracy."
 )
-ERROR = "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approximation Y. 0 is perfect."
-SSIM = "Structural similarity, averaged over the bands. 1 is perfect."
-
-TARGET = (
-    "For a **size** or an **error**, everything else is chosen for you. With **ranks**, the file "
-    "holds the strict low-rank tensor, whose factors can be read back."
-)
-BITS = "The file's bits for each entry. A sensor's raw counts usually take 16."
-ANGLE = "The mean angle between each pixel's spectrum before and after. 0 is perfect."

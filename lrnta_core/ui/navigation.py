@@ -28,6 +28,9 @@ def run_page() -> None:
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
     asked = st.navigation([*map(entry, ICONS), alias], position="top")
     visitor = arriving_visitor()
+    if going := visitor.next_page:
+        visitor.next_page = None
+        st.switch_page(entry(going), query_params=st.query_params.to_dict())
     sidebar()
     asked.run()
     draw_sidebar(visitor)

@@ -60,7 +60,7 @@ class _PageFeed(Feed):
     """Whether the page is out of date, and the progress of the visitor's jobs."""
 
     def __init__(self, visitor: Visitor) -> None:
-        self._tasks, self._downloads = visitor.tasks, visitor.downloads
+        self._tasks = visitor.tasks
 
     def ask_news(self, _: Message) -> Message:
         jobs = [
@@ -69,15 +69,8 @@ class _PageFeed(Feed):
         ]
         return {
             "version": self._tasks.version,
-            "downloads": len(self._downloads),
             "jobs": sorted(jobs, key=lambda job: str(job["key"])),
         }
-
-    def ask_download(self, _: Message) -> Message:
-        if not self._downloads:
-            return {}
-        name, make = self._downloads.pop(0)
-        return {"name": name, "contents": make()}
 
     def ask_do(self, request: Message) -> Message:
         for job in self._tasks.running():

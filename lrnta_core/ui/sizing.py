@@ -14,10 +14,10 @@ from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.widgets import bound
 
 
-def fits(visitor: Visitor, settings: Settings | None = None) -> bool:
+def fits(visitor: Visitor) -> bool:
     """Say so if a run would not fit in memory, with ways on. Return whether it may start."""
     now, chosen = visitor.workspace.now, visitor.workspace.exploration
-    if not (shortage := chosen.shortage(settings)):
+    if not (shortage := chosen.shortage()):
         return True
     st.warning(
         f"{shortage} Tune on a crop, lower the ranks or keep fewer bands. The alternating method "
@@ -25,7 +25,7 @@ def fits(visitor: Visitor, settings: Settings | None = None) -> bool:
         icon=":material/memory:",
     )
     with st.container(horizontal=True, vertical_alignment="center"):
-        _offer_crop(visitor, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
+        offer_crop(visitor, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
         st.checkbox(
             "Let it run anyway",
             chosen.risks_memory,
@@ -39,18 +39,18 @@ def crop_or_whole(visitor: Visitor) -> None:
     """Offer a crop of a large cube, or the whole of a cropped one."""
     now, chosen = visitor.workspace.now, visitor.workspace.exploration
     if now.large and not chosen.shortage():
-        suggest_crop(visitor)
+        _suggest_crop(visitor)
     elif now.cropped:
         _offer_whole(visitor, now, replace(chosen.settings, ranks=chosen.shown_ranks))
 
 
-def suggest_crop(visitor: Visitor) -> None:
+def _suggest_crop(visitor: Visitor) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
-        _offer_crop(visitor, memory.TUNING_ENTRIES)
+        offer_crop(visitor, memory.TUNING_ENTRIES)
 
 
-def _offer_crop(visitor: Visitor, entries: int) -> None:
+def offer_crop(visitor: Visitor, entries: int) -> None:
     now = visitor.workspace.now
     key = now.key
     spans = memory.central_crop(now.shape, entries)

@@ -22,8 +22,8 @@ from lrnta_core.runs.job import Job
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import DEFAULT_PACE
 from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.workbench import Workbench
 from lrnta_core.solvers.planning import mode_spectra
-from lrnta_core.ui.compress.state import Compression
 from lrnta_core.ui.paper.state import Reproduction
 from lrnta_core.ui.tasks import Task, Tasks
 from lrnta_core.ui.uploads import Uploads
@@ -48,7 +48,7 @@ class Workspace:
 
     now: Current
     exploration: Exploration
-    compression: Compression
+    workbench: Workbench
     survey: Task[Survey]
     spectra: Task[list[np.ndarray]]
 
@@ -58,7 +58,7 @@ class Workspace:
 
     def close(self) -> None:
         self.exploration.close()
-        self.compression.close()
+        self.workbench.close()
         self.survey.cancel()
         self.spectra.cancel()
 
@@ -78,6 +78,8 @@ class Visitor:
         Why the last change of data failed, or None.
     written_link, link_problems
         The query that the address bar was last given, and what was wrong with the one it came with.
+    next_page
+        The page to which a button has sent the visitor, until that is opened.
     feeds
         What the viewers on the open page read, by name.
     """
@@ -96,7 +98,7 @@ class Visitor:
         self.link_problems: list[str] = []
         self.feeds: dict[str, Feed] = {}
         self.uploads = Uploads()
-        self.downloads: list[tuple[str, Callable[[], bytes]]] = []  # for the browser to fetch
+        self.next_page: str | None = None
         self._workspace: Workspace | None = None
         self._loading: Job[Current] | None = None
         self._choices: dict[Source, Choices] = {}
@@ -203,6 +205,7 @@ class Visitor:
         self.comparison.hold(held)
         if workspace := self._workspace:
             workspace.exploration.hold(held)
+            workspace.workbench.hold(held)
 
     def close(self) -> None:
         with self._lock:
@@ -230,10 +233,11 @@ class Visitor:
         settings = old.exploration.settings if old else Settings(())
         pace = old.exploration.pace if old else DEFAULT_PACE
         data, tasks = now.dataset, self.tasks
+        exploration = Exploration(data, settings, choices.ranks, self.changes, pace)
         self._workspace = Workspace(
             now,
-            Exploration(data, settings, choices.ranks, self.changes, pace),
-            Compression(now, tasks),
+            exploration,
+            Workbench(now, exploration),
             Task(tasks, lambda: survey(data), "Counting no-data and negatives"),
             Task(
                 tasks, lambda: mode_spectra(preview(data) if now.large else data), "Singular values"
@@ -241,4 +245,7 @@ class Visitor:
         )
         self.feeds = {}
         if old is not None:
+            wanted = old.workbench.wanted
+            if old.now.key.source == source and wanted and wanted.aim != "ranks" and not now.large:
+                self._workspace.workbench.wanted = wanted
             old.close()

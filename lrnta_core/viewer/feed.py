@@ -61,8 +61,8 @@ class SceneFeed(Feed):
 class ArraysFeed(SceneFeed):
     """Arrays of one shape, side by side. The first is the scene's.
 
-    ``layout`` is "data" for one array in grey and in colour, "pair" for an array and what became
-    of it, or "plain" for small pictures with no controls. ``signed`` titles are shown about zero.
+    ``layout`` is "data" for one array in grey and in colour, or "plain" for small pictures with
+    no controls. ``signed`` titles are shown about zero.
     """
 
     def __init__(

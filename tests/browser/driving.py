@@ -232,15 +232,19 @@ def curves(page: Any, key: str) -> list[dict[str, Any]]:
     )
 
 
-def pictures(page: Any) -> list[dict[str, Any]]:
+def pictures(page: Any, board: int = 0) -> list[dict[str, Any]]:
     """What each of the viewer's pictures shows: its title, channels and count of red pixels."""
-    shown = page.locator(".lr-pictures").evaluate(
-        """({ pictures }) => (pictures.panels ?? []).map(({ shown, image }) => shown && ({
+    shown = (
+        page.locator(".lr-pictures")
+        .nth(board)
+        .evaluate(
+            """({ pictures }) => (pictures.panels ?? []).map(({ shown, image }) => shown && ({
             title: shown.title,
             shape: shown.grid.map(({ count }) => count),
             channels: (shown.channels ?? []).map((values) => Array.from(values, String).join()),
             red: new Uint32Array(image.data.buffer).filter((pixel) => pixel === 0xff2e4dff).length,
         }))"""
+        )
     )
     for one in shown:
         channels = [np.array(text.split(","), float) for text in one["channels"]]

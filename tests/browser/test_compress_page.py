@@ -1,106 +1,137 @@
+import shlex
 import shutil
 
 import numpy as np
 import pytest
 
 import lrnta_core as lr
+from lrnta_core.cli import main
+from lrnta_core.metrics import band_noise
 from tests.browser.driving import (
     CUT_OR_OVERPRINTED,
-    chart_data,
-    choose,
     curves,
-    download,
     expect,
     fill,
+    go_to,
     metric,
+    number,
     pictures,
     press,
-    settle,
+    save,
+    slider,
     until,
+    upload,
     visit,
 )
 from tests.core.support import distance
 
-RAW = lr.prepare.crop(lr.datasets.indian_pines(), (0, 50), (0, 50))
+RAW = lr.prepare.crop(lr.datasets.indian_pines(), (0, 40), (0, 40))
+X = RAW.values
 
 
-def compress(page):
-    settle(page)
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress", exact=True).click()
-
-
-def take(page, name):
+def take(page, name="Download"):
     with page.expect_download() as started:
-        page.get_by_test_id("stDownloadButton").filter(has_text=name).first.get_by_role(
-            "button"
-        ).click()
-    return started.value.path().read_bytes()
+        page.get_by_role("button", name=name).first.click()
+    return started.value.path().read_bytes(), started.value.suggested_filename
 
 
-def test_pick_a_point_compare_and_leave_with_the_file(page, server, tmp_path):
-    visit(page, server, "compress?rows=0-49&columns=0-49&dark=0")
-    x = lr.prepare.subtract_dark(RAW, 0).values
-    until(page, lambda: len(chart_data(page, "rate-ssim")[0]["x"]) == 7)
-    expect(page.locator("[data-job]")).to_have_count(0)
-    dot = page.locator('[data-chart="rate-ssim"] .trace').first.locator(".point").nth(5)
-    dot.hover(force=True)
-    dot.click(force=True)
-    expect(page.get_by_role("combobox", name="File").first).to_have_value("1 bits per sample")
-    settle(page)
-    blob = take(page, "Download")
-    assert len(blob) == chart_data(page, "rate-ssim")[0]["x"][5] <= x.size / 8
-    expect(metric(page, "File size")).to_have_text(f"{len(blob):,} B")
-    expect(page.get_by_text("by clipping")).to_be_visible()
-    decoded = lr.decompress(blob).values
-    shown = float(metric(page, "Relative error").inner_text())
-    assert shown == pytest.approx(distance(decoded, x), rel=1e-3)
-    fill(page, "Row", 7)
-    until(page, lambda: np.allclose(curves(page, "spectrum")[1]["y"], decoded[7, 25]))
-    bands = [one["channels"][0] for one in pictures(page)]
-    np.testing.assert_allclose(bands[:2], [x[..., 28], decoded[..., 28]], rtol=1e-6)
-    page.get_by_label("RGB").check()
-    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [3, 3, 1])
-
-    press(page, "Export decoded")
-    exported = lr.load(shutil.copy(download(page, "GeoTIFF"), tmp_path / "out.tif"))
-    assert distance(exported.values, RAW.values) < shown
-    page.keyboard.press("Escape")
-
-    page.get_by_role("button", name="Apply to the whole 145").click()
-    whole = lr.CompressedFile(take(page, "Download the whole"))
-    assert whole.shape == (145, 145, 200) and 0.97 < whole.bits_per_sample <= 1
+def says(page, words):
+    expect(page.locator(".lr-status")).to_contain_text(words)
+    expect(page.locator('.lr-status:has-text("…")')).to_have_count(0)
 
 
-def test_an_error_ranks_and_a_refusal(page, server):
-    visit(page, server, "compress?data=mixture&size=20&order=3&ranks=4-4-4")
-    fill(page, "Bits per sample", 0.001)
-    compress(page)
-    expect(page.get_by_text("too small for this data")).to_be_visible()
-    page.get_by_role("radio", name="Error").click()
-    expect(page.get_by_text("too small for this data")).to_have_count(0)
-    compress(page)
-    expect(page.get_by_role("combobox", name="File").first).to_have_value("Error of at most 0.05")
-    until(page, lambda: 0.045 < float(metric(page, "Relative error").inner_text()) <= 0.05)
-    page.get_by_role("radio", name="Ranks").click()
-    compress(page)
-    expect(page.get_by_text("by the solver")).to_be_visible()
-    expect(page.locator("[data-job]")).to_have_count(0)
-    settle(page)
-    tensor = lr.CompressedFile(take(page, "Download")).tensor
-    assert tensor.ranks == (4, 4, 4) and tensor.to_dense().min() >= 0
+def series(page, key):
+    return {one["name"]: one for one in curves(page, key)}
 
 
-def test_labels_of_small_files_do_not_overprint_and_each_has_its_own_name(page, server):
-    visit(page, server, "compress?rows=0-11&columns=0-11")
-    until(page, lambda: chart_data(page, "rate-ssim")[0]["x"][-1] > 7000)
-    expect(page.locator("[data-job]")).to_have_count(0)
-    settle(page)
+def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_path):
+    visit(page, server, "compress?rows=0-39&columns=0-39&dark=5")
+    until(page, lambda: len(series(page, "rate")["Size or error"]["x"]) == 7)
     assert page.evaluate(CUT_OR_OVERPRINTED) == []
-    names = set()
-    for label in ("1 bits per sample", "2 bits per sample"):
-        choose(page, "File", label)
-        settle(page)
-        with page.expect_download() as started:
-            page.get_by_role("button", name="Download").first.click()
-        names.add(started.value.suggested_filename)
-    assert len(names) == 2
+    _, first_name = take(page)
+    place = page.locator('[data-curve="rate"]').evaluate("({ chart }) => chart.drawn.toX(1)")
+    page.locator('[data-curve="rate"] .lr-plot').click(position={"x": place, "y": 50})
+    says(page, "1 bits per sample, nonnegative by clipping")
+    blob, name = take(page)
+    assert 0.97 < 8 * len(blob) / X.size <= 1 and name != first_name
+    expect(number(page, "File size")).to_have_text(f"{len(blob):,} B")
+    decoded = lr.decompress(blob).values
+    errors = decoded - X
+    shown = [float(number(page, name).inner_text()) for name in ("Relative error", "Worst error")]
+    assert shown == pytest.approx([distance(decoded, X), abs(errors).max()], rel=1e-3)
+    bands = series(page, "band-errors")
+    np.testing.assert_allclose(bands["RMSE"]["y"], np.sqrt((errors**2).mean((0, 1))))
+    np.testing.assert_allclose(bands["Noise"]["y"], band_noise(X))
+
+    def ndvi(cube):
+        near, red = (cube[..., abs(RAW.wavelengths - nm).argmin()] for nm in (850, 660))
+        return (near - red) / (near + red)
+
+    cosines = np.vecdot(X, decoded) / np.sqrt(np.vecdot(X, X) * np.vecdot(decoded, decoded))
+    maps = [abs(errors).max(2), np.degrees(np.arccos(cosines)), ndvi(X), ndvi(decoded)]
+    until(
+        page,
+        lambda: np.allclose(
+            [one["channels"][0] for one in pictures(page, 1)[:4]], maps, 1e-4, 1e-6
+        ),
+    )
+    assert pictures(page, 1)[3]["title"] == "NDVI after"
+    np.testing.assert_allclose(
+        [one["channels"][0] for one in pictures(page)], [X[..., 28], decoded[..., 28]], 1e-6
+    )
+
+    page.locator(".lr-worst button").first.click()
+    row, column, band = np.unravel_index(abs(errors).argmax(), X.shape)
+    expect(slider(page, "Band")).to_have_value(str(band))
+    until(page, lambda: np.allclose(curves(page, "spectrum")[1]["y"], decoded[row, column]))
+
+    press(page, "Error")
+    fill(page, "Relative error, exactly", 0.002)
+    says(page, "Error of at most 0.002,")
+    exported = shutil.copy(save(page, "Export decoded", "GeoTIFF").path(), tmp_path / "out.tif")
+    assert 0.0019 < distance(lr.load(exported).values, X) <= 0.002
+
+    press(page, "Bound")
+    slider(page, "Quality").press("End")
+    says(page, "Lossless")
+    slider(page, "Quality").press("ArrowLeft")
+    says(page, "further than 1 from")
+    page.get_by_role("button", name="Apply to the whole 145").click()
+    whole = lr.decompress(take(page, "Download the whole")[0]).values
+    assert abs(whole - lr.datasets.indian_pines().values).max() == 1
+
+
+def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page, server):
+    visit(page, server, "?data=mixture&size=20&order=3&ranks=4-4-4")
+    press(page, "Compress at these ranks")
+    says(page, "by the solver")
+    blob, _ = take(page)
+    tensor = lr.CompressedFile(blob).tensor
+    assert tensor.ranks == (4, 4, 4) and tensor.to_dense().min() >= 0
+    assert series(page, "rate")["Explore's ranks"]["x"] == [8 * len(blob) / 20**3]
+    slider(page, "Quality").press("ArrowLeft")
+    says(page, "Tucker (3, 3, 3), nonnegative")
+    press(page, "Size")
+    fill(page, "Bits per sample, exactly", 0.001)
+    says(page, "too small for this data")
+    press(page, "Error")
+    says(page, "Error of at most 0.02, nonnegative")
+    page.reload()
+    says(page, "Error of at most 0.02, nonnegative")
+
+
+def test_the_command_makes_the_same_file(page, server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path,) = lr.export(X[:20, :20, :30].astype("u2"), "my scene; <b>.tif")
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {path.name: path.read_bytes()})
+    expect(metric(page, "Shape")).to_have_text("20 × 20 × 30")
+    fill(page, "Bands", "2-9, 20")
+    expect(metric(page, "Shape")).to_have_text("20 × 20 × 9")
+    go_to(page, "Compress")
+    for choice, words in ("Within the noise", "its band's noise"), ("Ranks", "by the solver"):
+        press(page, choice)
+        says(page, words)
+        _, *command = shlex.split(page.locator(".lr-commands code").first.inner_text())
+        assert main([*command, "-o", "same.lrnta", "--overwrite"]) == 0
+        assert (tmp_path / "same.lrnta").read_bytes() == take(page)[0]

@@ -19,6 +19,7 @@ from tests.browser.driving import (
     fill,
     go_to,
     metric,
+    number,
     pictures,
     press,
     slider,
@@ -141,8 +142,8 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
 
     go_to(page, "Compress")
     expect(page.get_by_text("to compress the whole cube")).to_be_visible()
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Compress", exact=True).click()
-    expect(metric(page, "File size")).to_be_visible(timeout=240_000)
+    press(page, "Size")
+    expect(number(page, "File size")).to_be_visible(timeout=240_000)
     until(page, lambda: pictures(page)[1]["title"] == "Decoded")
 
 
@@ -201,7 +202,7 @@ def test_a_change_of_data_goes_on_whichever_page_is_open(page, tmp_path):
             expect(heading(page)).to_contain_text("Loading mine.npy")
             go_to(page, title)
             expect(page.locator(".lr-pictures")).to_have_count(0)
-            expect(page.get_by_test_id("stDownloadButton")).to_have_count(0)
+            expect(page.get_by_role("button", name="Download")).to_have_count(0)
         gate.unlink()
         expect(heading(page)).to_contain_text("mine, 24 × 30 × 14")
         until(page, lambda: pictures(page)[0]["shape"] == [24, 30])

@@ -11,7 +11,7 @@ import rasterio.shutil
 import xarray
 
 import lrnta_core as lr
-from tests.browser.driving import ZERO, Server, download, expect, go_to, metric, press, until, visit
+from tests.browser.driving import ZERO, Server, expect, go_to, metric, press, save, until, visit
 from tests.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, write_gdal, write_mat73
 
 COLOUR = "element => getComputedStyle(element).color"
@@ -24,6 +24,9 @@ for k, name in enumerate(sys.argv[1:]):
     assert main(["approximate", name, "--ranks", "2", "--iterations", "5", "-o", f"{k}.npz"]) == 0
     assert main(["compress", name, f"{k}.lrnta", "--relative-error", "0.1"]) == 0
     assert main(["decompress", f"{k}.lrnta", f"{k}.{suffix}"]) == 0
+    assert main(["verify", f"{k}.lrnta", name]) == 0
+import xarray
+assert xarray.open_dataarray("0.lrnta").ndim == 3
 """
 REAL_FILES = {
     "jasperRidge2_R198.mat": ([], None),
@@ -88,7 +91,7 @@ def plain_server(browser, plain_install):
 @pytest.mark.parametrize("name", REAL_FILES)
 def test_a_real_file_from_upload_to_export(plain_server, page, real_file, name):
     companions, place = REAL_FILES[name]
-    shape = lr.load(real_file(name)).values.shape
+    shape = (source := lr.load(real_file(name))).values.shape
     visit(page, plain_server, "data?data=hilbert&size=8")
     page.get_by_text("Upload files", exact=True).click()
     page.locator("input[type=file]").set_input_files([real_file(n) for n in (name, *companions)])
@@ -97,9 +100,11 @@ def test_a_real_file_from_upload_to_export(plain_server, page, real_file, name):
     press(page, "Run")
     expect(page.get_by_text(ZERO)).to_be_visible()
     go_to(page, "Compress")
-    press(page, "Export decoded")
-    exported = download(page, "GeoTIFF")
-    assert place_of(exported) == place and lr.load(exported).values.shape == shape
+    press(page, "Lossless")
+    expect(page.get_by_text("every bit comes back")).to_be_visible()
+    exported = save(page, "Export decoded", "GeoTIFF").path()
+    assert place_of(exported) == place and lr.load(exported).packing == source.packing
+    np.testing.assert_array_equal(lr.load(exported).values, source.values)
 
 
 def test_the_app_listens_on_localhost_and_follows_the_theme(plain_server, page):

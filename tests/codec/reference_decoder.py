@@ -49,8 +49,11 @@ class Bits:
         return bit
 
     def counted(self, *name):
+        p, _ = self.counters.get(name) or self.first_counter(*name)
+        return self.taught(name, self.plain(min(max(p >> 6, 16), 65520)))
+
+    def taught(self, name, bit):
         p, n = self.counters.get(name) or self.first_counter(*name)
-        bit = self.plain(min(max(p >> 6, 16), 65520))
         p += (bit * (2**22 - 1) - p) * (65536 // (n + 2)) >> 16
         self.counters[name] = p, min(n + 1, 510)
         return bit
@@ -243,9 +246,8 @@ def read_list(fields):
     return np.array(integers, "u4" if form == 16 else "u8").view("f4" if form == 16 else "f8")
 
 
-def decode(blob):
-    """The values, the mask and the wavelengths."""
-    assert blob[:7] == b"\x89LRNTA\x01"
+def read_header(blob, version):
+    assert blob[:7] == b"\x89LRNTA" + bytes([version])
     assert zlib.crc32(blob[:-4]) == int.from_bytes(blob[-4:], "little")
     body = Fields(blob[7:]).block()
     header = body.block()
@@ -257,23 +259,39 @@ def decode(blob):
     while metadata.data:
         tag = metadata.uint()
         fields[tag] = metadata.block()
-    s, valid, bases = np.zeros(shape), np.ones(shape, bool), []
+    corners = itertools.product(range(0, shape[0], height), range(0, shape[1], width))
+    tiles = [np.s_[top : top + height, left : left + width] for top, left in corners]
+    return body, header, kind, flags, shape, tiles, exponent, fields
+
+
+def read_bases(header, lengths):
+    return [read_basis(header, r, 1, n)[:, 0] if (r := header.uint()) else None for n in lengths]
+
+
+def read_core(block, bases, shape):
+    if not block.data:
+        return np.zeros(shape)
+    r = [n if b is None else len(b) for b, n in zip(bases, shape[2:], strict=True)]
+    core = block.step() * read_stack(block, math.prod(r), *shape[:2])
+    core = core.transpose(1, 2, 0).reshape(*shape[:2], *r)
+    for axis, basis in enumerate(bases, 2):
+        core = core if basis is None else along(core, axis, basis)
+    return core
+
+
+def decode(blob):
+    """The values, the mask and the wavelengths."""
+    body, header, kind, flags, shape, tiles, exponent, fields = read_header(blob, 1)
+    s, valid = np.zeros(shape), np.ones(shape, bool)
     if kind:
         s = read_factored(header, kind, shape, flags & 4)
-    for n in [] if kind else shape[2:]:
-        bases.append(read_basis(header, r, 1, n)[:, 0] if (r := header.uint()) else None)
-    for top, left in itertools.product(range(0, shape[0], height), range(0, shape[1], width)):
-        tile = np.s_[top : top + height, left : left + width]
+    bases = [] if kind else read_bases(header, shape[2:])
+    for tile in tiles:
         rows, cols = s[tile].shape[:2]
         if flags & 1:
             mask = read_mask(body.block().data, rows, cols, math.prod(shape[2:]))
             valid[tile] = mask.reshape(s[tile].shape)
-        if kind == 0 and (block := body.block()).data:
-            r = [n if b is None else len(b) for b, n in zip(bases, shape[2:], strict=True)]
-            core = block.step() * read_stack(block, math.prod(r), rows, cols)
-            core = core.transpose(1, 2, 0).reshape(rows, cols, *r)
-            for axis, basis in enumerate(bases, 2):
-                core = core if basis is None else along(core, axis, basis)
-            s[tile] = core
+        if kind == 0:
+            s[tile] = read_core(body.block(), bases, s[tile].shape)
     values = np.where(valid & (s > 0), s * 2.0**exponent, 0.0)
     return values, valid, read_list(fields[1]) if 1 in fields else None

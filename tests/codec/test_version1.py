@@ -61,17 +61,23 @@ def test_a_newer_file_asks_for_an_upgrade():
         lr.decompress(stored("tt")[:6] + b"\x03" + stored("tt")[7:])
 
 
-@pytest.mark.parametrize("name", DIGESTS)
-def test_fuzzing_behind_a_right_checksum(name, rounds=400):
-    rng, blob, refused = np.random.default_rng(0), stored(name), 0
+def fuzzed(blob, rounds):
+    rng = np.random.default_rng(0)
     for _ in range(rounds):
         body = bytearray(blob[:-4])
         for _ in range(rng.integers(1, 4)):
             # Most of the structure is near the start.
             at = 8 + int((len(body) - 8) * rng.random() ** 3)
             body[at] = rng.choice([0, 1, 127, 128, 255, body[at] ^ 1, rng.integers(256)])
+        yield bytes(body) + struct.pack("<I", zlib.crc32(body))
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_fuzzing_behind_a_right_checksum(name, rounds=400):
+    refused = 0
+    for blob in fuzzed(stored(name), rounds):
         try:
-            file = lr.CompressedFile(bytes(body) + struct.pack("<I", zlib.crc32(body)))
+            file = lr.CompressedFile(blob)
             values = file.dataset.values[:64, :64]
         except lr.InputError:
             refused += 1

@@ -97,7 +97,7 @@ def _real_grid(
 ) -> tuple[np.ndarray, np.ndarray]:
     dtype, peak = np.dtype(storage.packing.dtype), storage.peak
     spacing = peak * float(np.finfo(dtype).eps) if dtype.kind == "f" else max(1, peak * _EPSILON)
-    finest = max(2 * peak / MOST_COUNTS, 5e-324)
+    finest = max(peak / MOST_COUNTS * 2, 5e-324)
     # The few values that a wider margin would save are cheaper to correct.
     usable = np.minimum(room - np.minimum(2 * spacing + slack, room / 16), max(peak, finest))
     tolerances = np.clip(np.floor(usable / finest - 0.5), 0, _REAL_TOLERANCE)

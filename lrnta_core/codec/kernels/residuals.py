@@ -227,9 +227,8 @@ def _code_residuals(
                 misses[x] = miss / (energy + 8 * expected * expected + 2 * miss * miss + 2)
                 energy = near_energies[x] + west_error * west_error + far_error * far_error
                 energy += level * level * past_energies[x] + 1 / 128
-                magnitude_misses[x] = (
-                    min(error, 6 * expected + step * inverse) - expected
-                ) / energy
+                tamed = min(error, 6 * expected + step * inverse)
+                magnitude_misses[x] = (tamed - expected) / energy
                 relative_misses[x] = magnitude_misses[x] * level
                 residuals[x], errors[x] = residual, error
                 west, far_west, west_error, far_error = residual, west, error, west_error
@@ -239,9 +238,8 @@ def _code_residuals(
             above, column = maps[_COLUMN * area + start - stride :], maps[_COLUMN * area + start :]
             for x in range(cols):
                 column[x] = (above[x] if y else level) * 0.875 + errors[x] * 0.125
-            rate = min(
-                1 / 256 + 8 / (coded + 400), 2 / cols
-            )  # any faster, and a row could overshoot
+            # Any faster, and a row could overshoot.
+            rate = min(1 / 256 + 8 / (coded + 400), 2 / cols)
             _learn(maps, start, of_value, w, 0, values, misses, rate, -4.0)
             rate = min(1 / 256, 1 / cols)
             _learn(maps, start, of_magnitude, v, 0, _RELATIVE, magnitude_misses, rate, 0.0)

@@ -44,7 +44,7 @@ def update_prices(prices: np.ndarray, model: np.ndarray) -> None:
 def _candidates(size: float, expected: int, odd: int, prices: np.ndarray) -> tuple[float, float]:
     """The costs of the even and of the odd index, of the two that lie around ``size``."""
     context, shift = size_context(expected, odd)
-    below = np.int64((size + odd) * 0.5)
+    below = int((size + odd) * 0.5)
     under, over = size - max(2 * below - odd, 0), size - (2 * below + 2 - odd)
     lower = under * under + prices[context // BINS, min(below >> shift, _PRICED - 1)]
     upper = over * over + prices[context // BINS, min(below + 1 >> shift, _PRICED - 1)]

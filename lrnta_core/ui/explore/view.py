@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import streamlit as st
+
 from lrnta_core.runs.recipe import Recipe
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.ui.components import viewer
@@ -14,6 +16,23 @@ def run_view(visitor: Visitor, workspace: Workspace) -> None:
     pin = partial(_pin, visitor, now.key)
     feed = RunFeed(workspace.scene, workspace.exploration, now, pin, visitor.tasks.touch)
     viewer(visitor, "run", "run", feed)
+
+
+def compress_button(visitor: Visitor) -> None:
+    st.button(
+        "Compress at these ranks",
+        icon=":material/compress:",
+        help="Makes the real file, and shows where it stands among the others.",
+        width="stretch",
+        on_click=_to_compress,
+        args=(visitor,),
+    )
+
+
+def _to_compress(visitor: Visitor) -> None:
+    workbench = visitor.workspace.workbench
+    workbench.want(workbench.explored)
+    visitor.next_page = "compress"
 
 
 def _pin(visitor: Visitor, key: Recipe, snapshot: Snapshot) -> str:

@@ -8,8 +8,9 @@ import { PlotlyChart } from "./plotly-chart.js";
 import { Pulse } from "./pulse.js";
 import { RunView } from "./run-view.js";
 import { uploadField } from "./upload.js";
+import { WorkbenchView } from "./workbench-view.js";
 
-const VIEWS = { run: RunView, comparison: ComparisonView, arrays: ArraysView };
+const VIEWS = { run: RunView, comparison: ComparisonView, arrays: ArraysView, workbench: WorkbenchView };
 
 const beside = (name) => new URL(name, import.meta.url).href;
 const mounted = new WeakMap();
@@ -50,7 +51,7 @@ export function update(component) {
   if (data.part === "pulse") return beat(component);
   const part = mounted.get(parentElement) ?? mount(parentElement, data);
   mounted.set(parentElement, part);
-  part.update?.(data, (point) => component.setTriggerValue("click", point));
+  part.update?.(data);
   return part.refresh?.();
 }
 

@@ -1,4 +1,4 @@
-// Arrays that are all on the server: the data, a decoded file beside it, or a lesson's pictures.
+// Arrays that are all on the server: the data, or a lesson's pictures.
 
 import { make } from "./dom.js";
 import { Pictures } from "./pictures.js";
@@ -44,7 +44,6 @@ export class ArraysView extends View {
       scaleKey: id,
     }));
     const last = layers.at(-1);
-    if (this.layout === "pair") layers.push({ ...last, title: "Residual", kind: "residual" });
     if (this.layout === "data" && this.view.rgb)
       layers.push({ ...last, title: "Colour composite", kind: "colour" });
     this.pictures.show(layers, this.scene.stem);

@@ -36,6 +36,23 @@ function roundTicks(low, high, most, least = 0) {
   return ticks.map((tick) => [tick, text(tick)]);
 }
 
+/** Round numbers between two powers of ten. */
+function decadeTicks(low, high, most) {
+  const powers = Array.from({ length: Math.ceil(high - low) + 1 }, (_, k) => Math.floor(low) + k);
+  const within = (leading) =>
+    powers
+      .flatMap((power) => leading.map((digit) => Number(`${digit}e${power}`)))
+      .filter((tick) => Math.log10(tick) >= low && Math.log10(tick) <= high);
+  const ticks =
+    [
+      [1, 2, 5],
+      [1, 3],
+    ]
+      .map(within)
+      .find(({ length }) => length <= most) ?? within([1]);
+  return ticks.map((tick) => [tick, String(tick)]);
+}
+
 function verticalAxis(spec, height) {
   const most = Math.max(2, Math.floor(height / 30));
   const isShown = (value) => Number.isFinite(value) && (!spec.log || value > 0);
@@ -82,9 +99,13 @@ function drawing(spec, width, height) {
     Math.max(30, 10 + 6.6 * Math.max(0, ...y.ticks.map(([, text]) => text.length))),
     width - 12,
   ];
-  let [first, last] = extent([...spec.series.map((one) => one.x), spec.reach ?? []], Number.isFinite);
+  const warp = spec.logX ? Math.log10 : (x) => x;
+  let [first, last] = extent([...spec.series.map((one) => one.x), spec.reach ?? []], Number.isFinite).map(
+    warp,
+  );
+  if (spec.logX) [first, last] = [first - 0.1, last + 0.1];
   if (!(last > first)) [first, last] = Number.isFinite(first) ? [first - 1, first + 1] : [0, 1];
-  const toX = (x) => left + ((x - first) / (last - first)) * (right - left);
+  const toX = (x) => left + ((warp(x) - first) / (last - first)) * (right - left);
   const level = (value) => bottom - ((value - y.low) / (y.high - y.low)) * (bottom - top);
   const text = (x, at, anchor, words, fill = "currentColor") =>
     `<text x="${x}" y="${at}" text-anchor="${anchor}" font-size="12" fill="${fill}">${escapeMarkup(words)}</text>`;
@@ -95,7 +116,7 @@ function drawing(spec, width, height) {
     ([tick, words]) =>
       rule(`M${left} ${level(tick)}H${right}`) + text(left - 5, level(tick) + 4, "end", words),
   );
-  for (const [tick, words] of roundTicks(
+  for (const [tick, words] of (spec.logX ? decadeTicks : roundTicks)(
     first,
     last,
     Math.max(2, (right - left) / (spec.wholeX && last < 1000 ? 40 : 55)),
@@ -113,7 +134,7 @@ function drawing(spec, width, height) {
     );
   }
   parts.push(...spec.series.map((one) => pathOf(one, toX, (value) => level(y.place(value)))));
-  return { svg: parts.join(""), fromX: (x) => first + ((x - left) / (right - left)) * (last - first) };
+  return { svg: parts.join(""), toX };
 }
 
 export function legendKey({ name, colour, dash }) {
@@ -173,10 +194,10 @@ export class Chart {
 
   nearest(one, event) {
     if (!one || !this.drawn) return -1;
-    const x = this.drawn.fromX(event.clientX - this.area.getBoundingClientRect().left);
+    const x = event.clientX - this.area.getBoundingClientRect().left;
+    const gap = (i) => Math.abs(this.drawn.toX(one.x[i]) - x);
     let best = one.x.length ? 0 : -1;
-    for (let i = 1; i < one.x.length; i += 1)
-      if (Math.abs(one.x[i] - x) < Math.abs(one.x[best] - x)) best = i;
+    for (let i = 1; i < one.x.length; i += 1) if (gap(i) < gap(best)) best = i;
     return best;
   }
 

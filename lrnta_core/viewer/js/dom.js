@@ -49,6 +49,13 @@ export function menu(label, title, actions) {
   return details;
 }
 
+/** A label over a number for each of these names, which have their explanations. */
+export function numberRow(explanations) {
+  return Object.entries(explanations).map(([name, title]) =>
+    make("div", { title, "data-number": name }, make("span", {}, name), make("b")),
+  );
+}
+
 export function escapeMarkup(text) {
   return String(text).replace(/[&<>"]/g, (c) => `&#${c.charCodeAt(0)};`);
 }

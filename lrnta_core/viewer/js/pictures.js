@@ -1,7 +1,8 @@
 // Pictures of the same slice, side by side or under a swipe divider.
 //
 // A layer is {title, kind, source}. The kinds are "value", "colour", "signed", "residual" (the source
-// less the original) and "negatives". A source is Factors or a remote array, or null for a blank.
+// less the original), "negatives", and those of MAP_SCALES, which have no original to share a scale
+// with. A source is Factors or a remote array, or null for a blank.
 
 import { quantiles } from "./colours.js";
 import { button, clamp, escapeMarkup, make, setText, stored } from "./dom.js";
@@ -12,14 +13,20 @@ import { ViewpointControls } from "./viewpoint.js";
 
 const MOST_PRODUCTS = 3e7; // in rebuilding one frame: some tens of milliseconds
 
+const MAP_SCALES = {
+  size: (values) => [0, values.reduce((top, value) => (value > top ? value : top), 0) || 1],
+  index: (values) => quantiles(values, [0.01, 0.99]),
+  change: (values) => [-1, 1].map((sign) => sign * (quantiles(values, [1], Math.abs)[0] || 1)),
+};
+
 export class Pictures {
-  /** `layout` is "lead" (two large, the rest small), "row" or "gallery". */
+  /** `layout` is "lead" (two large, the rest small), "row", "gallery", or "pair" (a swipe at first). */
   constructor(view, original, { layout, pixel = true, colour = "either", swipe = true, controls = true }) {
     this.view = view;
     this.original = original;
     this.layout = layout;
     this.options = { swipe, colour };
-    this.isSwipe = swipe && stored(`swipe ${layout}`) === true;
+    this.isSwipe = swipe && (stored(`swipe ${layout}`) ?? layout === "pair");
     this.sides = [0, 1];
     this.layers = [];
     this.ranges = new Map();
@@ -205,6 +212,11 @@ export class Pictures {
     };
     const reach = (values, share) => quantiles(values, [share, 1], Math.abs).find((size) => size > 0) ?? 1;
     if (!own) return common;
+    if (kind in MAP_SCALES) {
+      const ranges = [this.range(layer.scaleKey, () => MAP_SCALES[kind](own[0]))];
+      const reference = own[0].map((value, i) => value + originals[0][i]); // NaN where either is
+      return { ...common, reference, scale: kind === "change" ? "residual" : "value", channels: own, ranges };
+    }
     if (kind === "residual" || kind === "signed") {
       const values = kind === "signed" ? own[0] : meanDifference(own, originals);
       const top = this.range([kind, places, layer.scaleKey], () => reach(values, 0.995));

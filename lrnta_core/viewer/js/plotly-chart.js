@@ -33,9 +33,8 @@ export class PlotlyChart {
     this.sizes.observe(this.element);
   }
 
-  update(data, clicked) {
+  update(data) {
     this.data = data;
-    this.clicked = clicked;
     this.plot.dataset.chart = data.key;
     this.draw();
   }
@@ -61,11 +60,6 @@ export class PlotlyChart {
       showTips: false,
       doubleClick: "reset",
     });
-    if (!this.plot.dataset.drawn)
-      this.plot.on?.(
-        "plotly_click",
-        ({ points }) => this.data.clickable && this.clicked(points[0]?.customdata),
-      );
     this.plot.dataset.drawn = "yes";
   }
 

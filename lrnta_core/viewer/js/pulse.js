@@ -1,7 +1,6 @@
 // Has Streamlit draw the page again when the visitor's state has changed, and shows running jobs.
 
 import { button, make, setText } from "./dom.js";
-import { save } from "./saving.js";
 import { View } from "./view.js";
 
 const INSIST = 1500; // milliseconds after which a request to draw again is taken as lost
@@ -30,19 +29,7 @@ export class Pulse extends View {
     this.refresh();
   }
 
-  async download() {
-    this.isDownloading = true;
-    const row = this.body.appendChild(make("div", { role: "status" }, "Preparing the file…"));
-    const { name, contents, failure } = await this.channel.ask({ ask: "download" });
-    if (contents) save(contents, name);
-    setText(row, failure ?? "");
-    setTimeout(() => row.remove(), failure ? 10000 : 0);
-    this.isDownloading = false;
-    this.refresh();
-  }
-
-  take({ version, jobs, downloads }) {
-    if (downloads && !this.isDownloading) this.download();
+  take({ version, jobs }) {
     clearTimeout(this.timer);
     if (version > this.version) {
       if (performance.now() - this.askedAt > INSIST || !this.askedAt) {

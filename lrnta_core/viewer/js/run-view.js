@@ -1,6 +1,6 @@
 // One run: its buttons, its numbers, its pictures and its curves, all of one iteration.
 
-import { button, fixed, make, menu, setText, significant, whole } from "./dom.js";
+import { button, fixed, make, menu, numberRow, setText, significant, whole } from "./dom.js";
 import { compression, Factors } from "./factors.js";
 import { Pictures } from "./pictures.js";
 import { Preview, RankSliders } from "./ranks.js";
@@ -32,9 +32,7 @@ export class RunView extends View {
     this.spectrum = new Spectrum(this.view);
     this.curves = new RunCurves((iteration) => this.replayTo(iteration));
     this.status = make("div", { class: "lr-status", role: "status" });
-    this.numbers = Object.entries(NUMBERS).map(([name, title]) =>
-      make("div", { title, "data-number": name }, make("span", {}, name), make("b")),
-    );
+    this.numbers = numberRow(NUMBERS);
     this.replay = make("input", { type: "range", min: 0, "aria-label": "Replay" });
     this.replay.addEventListener("input", () => this.replayTo(this.run.kept[this.replay.valueAsNumber]));
     this.play = button("▶", () => this.playBack(), {

@@ -3,6 +3,22 @@
 import { Chart } from "./chart.js";
 import { GREY, PALETTE, RED } from "./colours.js";
 
+/** The horizontal axis of a chart along one of the data's axes, with its gaps where bands were dropped. */
+export function alongBands(view, axis) {
+  const { isImage, shape } = view.scene;
+  const wavelengths = axis === shape.length - 1 && view.scene.wavelengths;
+  const numbers = Array.from({ length: shape[axis] }, (_, i) => view.number(axis, i));
+  const x = wavelengths || numbers;
+  return {
+    x,
+    gaps: new Set(numbers.flatMap((number, i) => (i && number !== numbers[i - 1] + 1 ? [i] : []))),
+    along: wavelengths ? "Wavelength (nm)" : isImage ? "Band" : `Index in mode ${axis + 1}`,
+    reach: [x[0], x.at(-1)],
+    cursor: x[view.at[axis]],
+    wholeX: !wavelengths,
+  };
+}
+
 export class Spectrum {
   constructor(view) {
     this.view = view;
@@ -16,14 +32,11 @@ export class Spectrum {
   /** `sources` is a list of names with their Factors or remote arrays. */
   show(sources, stem) {
     const { view } = this;
-    const { isImage, shape, stride, isReport } = view.scene;
+    const { isImage, stride, isReport } = view.scene;
     // A report has only the overview, so there the pointer goes to the nearest pixel of it.
     const at = view.entry.map((index, axis) => (isReport && axis < 2 ? index - (index % stride) : index));
     const axis = view.along;
-    const wavelengths = axis === shape.length - 1 && view.scene.wavelengths;
-    const numbers = Array.from({ length: shape[axis] }, (_, i) => view.number(axis, i));
-    const x = wavelengths || numbers;
-    const gaps = new Set(numbers.flatMap((number, i) => (i && number !== numbers[i - 1] + 1 ? [i] : [])));
+    const { x, gaps, ...scale } = alongBands(view, axis);
     const series = sources.map(([name, source], k) => {
       const colour = sources.length > 1 && k === 0 ? GREY : PALETTE[0];
       const y = source.fibre(at, axis);
@@ -41,12 +54,9 @@ export class Spectrum {
     const index = at.map((own, k) => (k === axis ? ":" : view.number(k, own)));
     this.chart.show({
       title: isImage ? `Spectrum at row ${index[0]}, column ${index[1]}` : `Entries [${index.join(", ")}]`,
-      along: wavelengths ? "Wavelength (nm)" : isImage ? "Band" : `Index in mode ${axis + 1}`,
       series: [...series, marks],
-      reach: [x[0], x.at(-1)],
-      cursor: x[view.at[axis]],
       fromZero: true,
-      wholeX: !wavelengths,
+      ...scale,
       stem,
     });
   }

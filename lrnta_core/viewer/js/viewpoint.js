@@ -76,6 +76,16 @@ export class Viewpoint {
     this.pan([0, 0]);
   }
 
+  /** Show about so many entries around the one that is kept, which stays clear of a swipe's divider. */
+  centre(across) {
+    const share = Math.min(1, across / Math.min(...this.sizes));
+    this.window = this.sizes.map((size, k) => [
+      this.at[this.axes[k]] + 0.5 - share * size * 0.6,
+      share * size,
+    ]);
+    this.pan([0, 0]);
+  }
+
   pan(shares) {
     this.window = this.window.map(([start, size], k) => [
       clamp(start - shares[k] * size, 0, this.sizes[k] - size),

@@ -1,0 +1,117 @@
+"""Size and speed under a bound on every sample, beside CCSDS 123.0-B-2, SZ3 and SPERR.
+
+    python -m benchmarks.bounded [--ccsds MODULE.py] [--against CHECKOUT]
+
+The CCSDS module is not part of the project. It has ``bits_per_sample(cube, bound)``. With
+``--against``, encoding to a size or an error is also timed beside that checkout of lrnta.
+"""
+
+import argparse
+import importlib
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+import lrnta_core as lr
+from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
+from benchmarks.compression import SCENES, bare_cube
+
+BOUNDS = (0, 2, 8, 32)
+TARGETS = [*({"bits_per_sample": rate} for rate in (0.05, 0.25, 1)), {"relative_error": 0.02}]
+TIMING = """
+import json, sys, time
+import numpy as np, lrnta_core as lr
+x, found = np.load(sys.argv[1]), []
+lr.compress(x[:20, :20], relative_error=0.1)
+for target in json.loads(sys.argv[2]):
+    start = time.perf_counter()
+    blob = lr.compress(x, **target)
+    found.append([time.perf_counter() - start, lr.quality(x, lr.decompress(blob)).psnr])
+print(json.dumps(found))
+"""
+
+
+def integer_cubes() -> dict[str, np.ndarray]:
+    cubes = {"Indian Pines": lr.datasets.indian_pines().values}
+    for name, file in SCENES.items():
+        if (path := SHARED / file).exists():
+            cubes[name] = bare_cube(path) / lr.load(path).packing.scale
+    return {name: np.rint(cube).astype(np.uint16) for name, cube in cubes.items()}
+
+
+def rival_sizes(cube: np.ndarray, bound: int) -> list[int]:
+    """SZ3's and SPERR's, with the bands first or last. Rounding allows them half a count more."""
+    arrays = [np.ascontiguousarray(cube.transpose(axes), "f4") for axes in ((0, 1, 2), (2, 0, 1))]
+    return [
+        min(len(imagecodecs.sz3_encode(x, mode="abs", abs=bound + 0.499)) for x in arrays),
+        min(len(imagecodecs.sperr_encode(x, bound + 0.499, "pwe", chunks=x.shape)) for x in arrays),
+    ]
+
+
+def bounded_rows(cubes: dict[str, np.ndarray], ccsds: object) -> Iterator[list[str]]:
+    for bound in BOUNDS:
+        savings = []
+        for name, cube in cubes.items():
+            blob = lr.compress(cube, max_error=bound)
+            assert np.abs(lr.decompress(blob).values - cube.astype(float)).max() <= bound
+            works = partial(lr.compress, cube, max_error=bound), partial(lr.decompress, blob)
+            speeds = [f"{cube.size / best_time(work, 5) / 1e6:.1f}" for work in works]
+            ours, *rivals = (
+                8 * size / cube.size for size in (len(blob), *rival_sizes(cube, bound))
+            )
+            standard = ccsds.bits_per_sample(cube.astype(int), bound) if ccsds else np.nan
+            savings.append([1 - ours / standard, 1 - ours / min(rivals)])
+            sizes = [f"{bits:.3f}" for bits in (ours, standard, *rivals)]
+            yield [name, bound, *sizes, *(f"{share:.1%}" for share in savings[-1]), *speeds]
+        yield ["**Mean**", bound, *[""] * 4, *(f"**{x:.1%}**" for x in np.mean(savings, 0)), "", ""]
+
+
+def search_rows(cubes: dict[str, np.ndarray], other: Path) -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, cube in (cubes | {"Stand-in cube": stand_in_cube()}).items():
+            np.save(path := Path(folder, "cube.npy"), cube.astype(float))
+            command = [sys.executable, "-c", TIMING, path, json.dumps(TARGETS)]
+            turns = [
+                [json.loads(subprocess.check_output(command, cwd=place)) for place in (None, other)]
+                for _ in range(3)
+            ]
+            (ours, psnr), (theirs, old_psnr) = np.min(turns, axis=0).transpose(0, 2, 1)
+            gains = zip(theirs / ours, psnr - old_psnr, strict=True)
+            yield [name, *(f"{ratio:.1f}×, {gain:+.2f} dB" for ratio, gain in gains)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ccsds", type=Path, default=SHARED.parent / "rivals" / "ccsds123.py")
+    parser.add_argument("--against", type=Path)
+    args, cubes = parser.parse_args(), integer_cubes()
+    sys.path.append(str(args.ccsds.parent))
+    ccsds = importlib.import_module(args.ccsds.stem) if args.ccsds.exists() else None
+    columns = [
+        "Scene",
+        "Bound",
+        "lrnta",
+        "CCSDS",
+        "SZ3",
+        "SPERR",
+        "Below CCSDS",
+        "Below both others",
+    ]
+    title = "Bits per sample, and millions of samples a second."
+    print_table(title, [*columns, "In", "Out"], bounded_rows(cubes, ccsds))
+    if args.against:
+        names = [f"`{name}={value}`" for target in TARGETS for name, value in target.items()]
+        print_table(
+            "Speed and PSNR beside it.", ["Scene", *names], search_rows(cubes, args.against)
+        )
+
+
+if __name__ == "__main__":
+    main()

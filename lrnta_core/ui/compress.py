@@ -1,0 +1,37 @@
+"""The Compress page's sidebar. The rest of the page is the viewer's."""
+
+import math
+from functools import partial
+
+import streamlit as st
+
+from lrnta_core.runs.settings import FORMAT_NAMES
+from lrnta_core.runs.workbench import CROP_ENTRIES
+from lrnta_core.ui import help as helps
+from lrnta_core.ui.sizing import offer_crop
+from lrnta_core.ui.state import Visitor
+from lrnta_core.ui.widgets import choice
+
+
+def about_the_data(visitor: Visitor) -> None:
+    now = visitor.workspace.now
+    if math.prod(now.shape) > 2 * CROP_ENTRIES:
+        st.caption("On a crop, the picture follows the slider at once.")
+        offer_crop(visitor, CROP_ENTRIES)
+    if now.key != now.key.selection():
+        st.caption(
+            "Sizes, errors and bounds are of the data as you gave it, **before** dark subtraction "
+            "and scaling. Only ranks are of the data less its dark, as in Explore."
+        )
+
+
+def about_the_ranks(visitor: Visitor) -> None:
+    format = visitor.workspace.exploration.settings.format
+    choice("Format, for ranks", FORMAT_NAMES, format, partial(_set, visitor), help=helps.FORMAT)
+
+
+def _set(visitor: Visitor, format: str) -> None:
+    workbench = visitor.workspace.workbench
+    visitor.workspace.exploration.choose(format=format)
+    if workbench.wanted and workbench.wanted.aim == "ranks":
+        workbench.want(workbench.explored)

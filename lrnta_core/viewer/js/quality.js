@@ -1,0 +1,99 @@
+// The one quality slider, with what it aims for, an exact field, and the presets.
+
+import { button, make, setText } from "./dom.js";
+
+const AIMS = {
+  size: ["Size", "Bits per sample", "The file's bits for each entry. A sensor's counts usually take 16."],
+  error: ["Error", "Relative error", "‖X − Y‖ / ‖X‖ over the whole cube, which says nothing of one pixel."],
+  bound: ["Bound", "Largest error", "The most that any one sample may change, in the data's units."],
+  ranks: ["Ranks", "Ranks", "The strict tensor, from an eighth of Explore's ranks to three times them."],
+};
+const BOUND_PRESETS = [
+  ["Within the noise", "noise", "Bounds each band by its own estimated noise"],
+  ["Lossless", 0, "Keeps every bit"],
+];
+
+/** The stop that is nearest to a value, on a logarithmic scale. */
+function nearestStop(stops, value) {
+  const size = (one) => Math.log([one].flat().reduce((a, b) => a * b, 1) + 1e-300);
+  const gap = (k) => Math.abs(size(stops[k]) - size(value));
+  return stops.reduce((best, _, k) => (gap(k) < gap(best) ? k : best), 0);
+}
+
+export class QualitySlider {
+  /** `chosen` gets an aim and a value, and settles once the server has them. */
+  constructor(chosen) {
+    this.chosen = chosen;
+    this.values = {};
+    this.aim = "size";
+    this.underWay = 0;
+    this.aims = Object.entries(AIMS).map(([aim, [name, , title]]) =>
+      button(name, () => this.choose(aim, this.values[aim] ?? this.first(aim)), { title, "data-aim": aim }),
+    );
+    this.presets = BOUND_PRESETS.map(([name, value, title]) =>
+      button(name, () => this.choose("bound", value), { title }),
+    );
+    this.slider = make("input", { type: "range", min: 0, "aria-label": "Quality" });
+    const move = () => this.choose(this.aim, this.stops[this.aim][this.slider.valueAsNumber]);
+    // A file of a large cube takes long, so there it waits until the slider is let go.
+    this.slider.addEventListener("input", () => !this.isLarge && move());
+    this.slider.addEventListener("change", () => this.isLarge && move());
+    this.name = make("span");
+    this.number = make("input", { type: "number", min: 0, step: "any", class: "lr-exact" });
+    this.number.addEventListener("change", () => {
+      if (Number.isFinite(this.number.valueAsNumber)) this.choose(this.aim, this.number.valueAsNumber);
+    });
+    this.ranks = make("b");
+    this.element = make(
+      "div",
+      { class: "lr-tools" },
+      make("span", { class: "lr-group", role: "group", "aria-label": "Aim for" }, ...this.aims),
+      make("span", { class: "lr-slider" }, "Smaller", this.slider, "Better"),
+      make("label", {}, this.name, this.number, this.ranks),
+      make("span", { class: "lr-group" }, ...this.presets),
+    );
+  }
+
+  first(aim) {
+    const stops = this.stops[aim];
+    return { size: 0.25, error: 0.02, ranks: this.explored }[aim] ?? stops[Math.floor(stops.length / 2)];
+  }
+
+  async choose(aim, value) {
+    [this.aim, this.values[aim]] = [aim, value];
+    this.underWay += 1;
+    this.update();
+    await this.chosen(aim, value);
+    this.underWay -= 1;
+  }
+
+  /** Follow the server, unless the user is ahead of it. */
+  take({ stops, wanted, explored, isLarge }) {
+    this.stops = stops;
+    this.explored = explored;
+    this.isLarge = isLarge;
+    if (wanted && !this.underWay) [this.aim, this.values[wanted.aim]] = [wanted.aim, wanted.value];
+    this.update();
+  }
+
+  update() {
+    const { aim } = this;
+    const [stops, value] = [this.stops[aim], this.values[aim]];
+    for (const one of this.aims) one.setAttribute("aria-pressed", one.dataset.aim === aim);
+    this.presets.forEach((one, k) =>
+      one.setAttribute("aria-pressed", aim === "bound" && value === BOUND_PRESETS[k][1]),
+    );
+    const key = JSON.stringify([aim, value, stops]);
+    if (key === this.shown) return;
+    this.shown = key;
+    this.slider.max = stops.length - 1;
+    this.slider.value = nearestStop(stops, value == null || value === "noise" ? this.first(aim) : value);
+    this.slider.setAttribute("aria-valuetext", `${AIMS[aim][1]} ${value ?? ""}`);
+    setText(this.name, AIMS[aim][1]);
+    setText(this.ranks, aim === "ranks" ? `(${value.join(", ")})` : "");
+    this.number.hidden = aim === "ranks";
+    this.number.setAttribute("aria-label", `${AIMS[aim][1]}, exactly`);
+    this.number.placeholder = value === "noise" ? "by band" : "";
+    this.number.value = typeof value === "number" ? value : "";
+  }
+}

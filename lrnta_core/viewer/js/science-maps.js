@@ -1,0 +1,132 @@
+// Where a file's errors are: each pixel's worst, its spectral angle, and an index before and after.
+
+import { make } from "./dom.js";
+import { Pictures } from "./pictures.js";
+
+/** @type {Record<string, (a: number, b: number) => number>} */
+const FORMULAS = {
+  "(A − B) / (A + B)": (a, b) => (a - b) / (a + b),
+  "A / B": (a, b) => a / b,
+};
+
+/** One number for each pixel, or for each square of `stride` pixels. */
+class PixelMap {
+  constructor(values, width, stride) {
+    this.values = values;
+    this.width = width;
+    this.stride = stride;
+  }
+
+  /** The largest in each cell of the grid, so that no bad pixel falls between two that are drawn. */
+  sample(_axes, _at, [down, across]) {
+    const { values, width, stride } = this;
+    const cells = ({ start, step }, i, size) => [
+      Math.floor((start + i * step) / stride),
+      Math.min(size, Math.ceil((start + (i + 1) * step) / stride)),
+    ];
+    return Float64Array.from({ length: down.count * across.count }, (_, at) => {
+      const [top, bottom] = cells(down, Math.floor(at / across.count), values.length / width);
+      const [left, right] = cells(across, at % across.count, width);
+      let largest = 0;
+      for (let i = top; i < bottom; i += 1)
+        for (let j = left; j < right; j += 1) largest = Math.max(largest, values[i * width + j] || 0);
+      return largest;
+    });
+  }
+}
+
+/** A formula of two other sources' pictures, each through its own entry if it has one. */
+class Combined {
+  constructor(formula, ...terms) {
+    this.formula = formula;
+    this.terms = terms;
+  }
+
+  sample(axes, at, grid, wait) {
+    const [[first, firstAt = at], [second, secondAt = at]] = this.terms;
+    const a = first.sample(axes, firstAt, grid, wait);
+    const b = a && second.sample(axes, secondAt, grid, wait);
+    const finite = (value) => (Number.isFinite(value) ? value : NaN);
+    return b && a.map((value, i) => finite(this.formula(value, b[i])));
+  }
+}
+
+export class ScienceMaps {
+  /** `index` has two bands and, if they are the red and the near infrared, the name NDVI. */
+  constructor(view, original, index, field) {
+    this.view = view;
+    this.original = original;
+    this.index = index;
+    this.bands = index && [...index.bands];
+    const options = { layout: "row", colour: "", swipe: false, controls: false };
+    this.pictures = new Pictures(view, original, options);
+    this.formula = make(
+      "select",
+      { "aria-label": "Index", onchange: () => view.changed() },
+      ...Object.keys(FORMULAS).map((name) => make("option", {}, name)),
+    );
+    const fields = (index ? ["Band A", "Band B"] : []).map((name, k) =>
+      field(
+        name,
+        2,
+        () => this.bands[k],
+        (band) => (this.bands[k] = band),
+      ),
+    );
+    const tools = [make("label", { hidden: !index }, "Index", this.formula), ...fields];
+    this.element = make(
+      "div",
+      { class: "lr-body lr-maps" },
+      make("div", { class: "lr-tools" }, ...tools, this.pictures.controls),
+      this.pictures.element,
+    );
+  }
+
+  take({ worst, angle, width, stride }, shown) {
+    this.maps = {
+      shown,
+      worst: new PixelMap(worst, width, stride),
+      angle: new PixelMap(angle, width, stride),
+    };
+  }
+
+  show(shown, decoded) {
+    // The maps are of rows and columns.
+    this.element.hidden = String(this.view.axes) !== "0,1";
+    if (this.element.hidden) return;
+    const maps = this.maps?.shown === shown.id ? this.maps : {};
+    const layers = [
+      { title: "Worst error", kind: "size", source: maps.worst ?? null, scaleKey: `worst ${shown.id}` },
+      {
+        title: "Spectral angle (°)",
+        kind: "size",
+        source: maps.angle ?? null,
+        scaleKey: `angle ${shown.id}`,
+      },
+    ];
+    this.pictures.show(
+      [...layers, ...(this.index ? this.indexLayers(shown, decoded) : [])],
+      `${shown.stem}_maps`,
+    );
+  }
+
+  indexLayers(shown, decoded) {
+    const choice = JSON.stringify([this.formula.value, this.bands]);
+    if (this.made !== choice + shown.id) {
+      this.made = choice + shown.id;
+      const [before, after] = [this.original, decoded].map(
+        (source) =>
+          new Combined(FORMULAS[this.formula.value], ...this.bands.map((band) => [source, [0, 0, band]])),
+      );
+      const change = new Combined((a, b) => b - a, [before], [after]);
+      const isUsual = !this.formula.selectedIndex && String(this.bands) === String(this.index.bands);
+      const name = (isUsual && this.index.name) || "Index";
+      this.layers = [
+        { title: `${name} before`, kind: "index", source: before, scaleKey: choice },
+        { title: `${name} after`, kind: "index", source: after, scaleKey: choice },
+        { title: "Its change", kind: "change", source: change, scaleKey: this.made },
+      ];
+    }
+    return this.layers;
+  }
+}

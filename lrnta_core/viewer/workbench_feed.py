@@ -1,0 +1,189 @@
+"""The feed of the Compress page: the files that are made, and what the one on show has lost."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.codec import CompressedFile
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.io import EXPORT_FORMATS, export_bytes
+from lrnta_core.runs import downloads
+from lrnta_core.runs.rates import Point, Target
+from lrnta_core.runs.slices import index_bands
+from lrnta_core.runs.text import file_stem, size_text
+from lrnta_core.runs.workbench import Inspection, Workbench
+from lrnta_core.shapes import shape_text
+from lrnta_core.viewer.feed import Gone, Message, SceneFeed
+from lrnta_core.viewer.scene import Scene, id_of
+
+EXPORTS = {
+    "envi": "ENVI (.zip)",
+    "geotiff": "GeoTIFF",
+    "netcdf": "NetCDF",
+    "mat": "MATLAB",
+    "npy": "NumPy",
+}
+_MAP_SIDE = 1024
+
+
+class WorkbenchFeed(SceneFeed):
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(replace(Scene.of(workbench.now), data=workbench.original))
+        self._bench = workbench
+
+    def arrays(self) -> list[Dataset]:
+        shown = self._bench.shown
+        return [self.scene.data, *([shown.decoded] if shown else [])]
+
+    def ask_news(self, request: Message) -> Message:
+        bench = self._bench
+        bench.advance()
+        shown, wanted, job = bench.shown, bench.wanted, bench.job
+        news = super().ask_news(request) | {
+            "stops": bench.stops(),
+            "explored": bench.explored.value,
+            "wanted": wanted and {"aim": wanted.aim, "value": wanted.value},
+            "points": [self._point(point) for point in bench.points],
+            "problem": bench.problem,
+            "busy": job and _progress(job),
+            "isLarge": bench.now.large,
+            "exports": self._exports(),
+            "index": index_bands(self.scene.data),
+            "whole": self._whole(),
+        }
+        if shown and request.get("shown") != id_of(shown):
+            news["shown"] = self._inspection(shown)
+        return news
+
+    def ask_do(self, request: Message) -> Message:
+        bench, action, value = self._bench, request["action"], request.get("value")
+        if action == "ranks":
+            bench.want(bench.with_ranks(request["value"]))
+        elif action == "pick":
+            for point in bench.points:
+                if id_of(point) == value:
+                    bench.want(point.target)
+        elif action == "whole":
+            bench.compress_whole()
+        elif action == "cancel":
+            bench.cancel()
+        else:
+            bench.want(Target.of_number(action, value))
+        return self.ask_news(request)
+
+    def ask_maps(self, request: Message) -> Message:
+        if (shown := self._bench.shown) is None or id_of(shown) != request["shown"]:
+            raise Gone
+        stride = -(-max(self.scene.shape[:2]) // _MAP_SIDE)
+        maps = [
+            _largest(values, stride) for values in (shown.errors.worst_map, shown.errors.angle_map)
+        ]
+        return {"stride": stride, "width": maps[0].shape[1], "worst": maps[0], "angle": maps[1]}
+
+    def ask_download(self, request: Message) -> Message:
+        """Of the file on screen."""
+        kind, whole = request["kind"], self._bench.whole
+        point = next((p for p in self._bench.points if id_of(p) == request["point"]), None)
+        if point is None:
+            raise Gone
+        stem = self._stem(point)
+        if kind == "file":
+            return {"name": f"{stem}.lrnta", "contents": point.blob}
+        if kind == "whole" and whole and whole[0] == point.target and whole[1].value:
+            return {"name": f"{stem}_whole.lrnta", "contents": whole[1].value}
+        if kind not in self._exports():
+            raise Gone
+        contents = export_bytes(CompressedFile(point.blob).dataset, kind)[1]
+        suffix = ".zip" if kind == "envi" else EXPORT_FORMATS[kind]
+        return {"name": f"{stem}_decoded{suffix}", "contents": contents}
+
+    def _stem(self, point: Point) -> str:
+        return f"{file_stem(self.scene.data.name)}_{point.target.slug}"
+
+    def _exports(self) -> dict[str, str]:
+        """A large cube is too much for a browser, and has the command instead."""
+        kinds = list(EXPORTS)[0 if len(self.scene.shape) <= 3 else 2 :]
+        return {} if self._bench.now.large else {kind: EXPORTS[kind] for kind in kinds}
+
+    def _point(self, point: Point) -> dict[str, Any]:
+        found, survey = point.quality, self._bench.found
+        return {
+            "id": id_of(point),
+            "aim": point.target.aim,
+            "label": point.target.label,
+            "isExplored": point.target == self._bench.explored,
+            "bytes": len(point.blob),
+            "bits": point.bits_per_sample,
+            "error": found.relative_error,
+            "worst": found.chebyshev_error * (survey.peak if survey else math.nan),
+            "psnr": "∞" if found.psnr == math.inf else found.psnr,
+            "ssim": found.ssim,
+            "angle": found.sam,
+        }
+
+    def _inspection(self, shown: Inspection) -> dict[str, Any]:
+        bench, point, errors = self._bench, shown.point, shown.errors
+        packing = self.scene.data.packing
+        # A .lrnta file may name any type, so only a known width at its end is taken.
+        stored = next((n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n))), 64)
+        commands = downloads.compress_commands(bench.now, point.target)
+        if bench.now.large:
+            stem = self._stem(point)
+            commands["To export it"] = f"lrnta decompress {stem}.lrnta {stem}_decoded.hdr"
+        return {
+            "id": id_of(shown),
+            "array": id_of(shown.decoded),
+            "point": self._point(point) | {"worst": np.nanmax(errors.worst)},
+            "stem": self._stem(point),
+            "size": size_text(len(point.blob)),
+            "ratio": stored / point.bits_per_sample,
+            "promise": _promise(point.target, bool(bench.found and bench.found.negative)),
+            "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": bench.noise},
+            "pixels": [vars(pixel) for pixel in errors.pixels],
+            "commands": commands,
+        }
+
+    def _whole(self) -> dict[str, Any] | None:
+        bench, now = self._bench, self._bench.now
+        if not now.cropped:
+            return None
+        found = {"shape": shape_text((*now.raw.values.shape[:2], *now.shape[2:]))}
+        if bench.whole and bench.shown and bench.whole[0] == bench.shown.point.target:
+            job = bench.whole[1]
+            size = job.value and size_text(len(job.value))
+            return found | {
+                "size": size,
+                "problem": job.error,
+                "busy": not job.done and _progress(job),
+            }
+        return found
+
+
+def _progress(job: Any) -> str:
+    stage, done, total = job.progress or ("", 0, 1)
+    return (
+        f"{job.label}: {stage.lower()}, {100 * done // total} %" if total > 8 else f"{job.label}…"
+    )
+
+
+def _promise(target: Target, has_negatives: bool) -> str:
+    if target.aim == "bound":
+        if target.value == 0:
+            return "Lossless: every bit comes back, and an export has the source's type."
+        within = "its band's noise" if target.value == "noise" else f"{target.value:g}"
+        return f"No sample is further than {within} from the original, and none becomes negative."
+    lost = " The data's negative values are lost. A bound keeps them." * has_negatives
+    if target.aim != "ranks":
+        return f"{target.label}, nonnegative by clipping. A single sample may be far off.{lost}"
+    if target.dark is not None:
+        lost = " The errors include what Subtract dark clipped."
+    return f"{target.label}, nonnegative by the solver: the file holds the factors.{lost}"
+
+
+def _largest(values: np.ndarray, stride: int) -> np.ndarray:
+    """Of each square, so that a thinned map still shows a single bad pixel."""
+    for axis in (0, 1):
+        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], stride), axis)
+    return values
