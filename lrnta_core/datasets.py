@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from lrnta_core.bundle import ROOT
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
+from lrnta_core.formats import TensorTrain
 
-__all__ = ["gaussian_mixture", "hilbert", "indian_pines"]
+__all__ = ["gaussian_mixture", "hilbert", "indian_pines", "markov_chain"]
 
 MAX_ENTRIES = 1 << 29
 MAX_ORDER = 16
@@ -96,6 +98,35 @@ def gaussian_mixture(
             exponent = np.add(term, exponent, out=term)
         total += np.exp(exponent, out=exponent)
     return total
+
+
+def markov_chain(order: int = 20, size: int = 32, correlation: float = 0.8) -> TensorTrain:
+    """The joint density of a random walk that is pulled towards 0, as an exact train of rank ``size``.
+
+    The first coordinate has two humps, and each later one is ``correlation`` times the last plus
+    Gaussian noise, on a grid over [−4, 4]. Its mass is 1, and by default it has 32²⁰ entries.
+
+    Examples
+    --------
+    >>> x = lr.datasets.markov_chain(order=10)
+    >>> x.shape[:3], round(float(x.sum()), 9)
+    ((32, 32, 32), 1.0)
+    """
+    order, size = _checked_integer("order", order, 2), _checked_integer("size", size, 2)
+    if order * size**3 > MAX_ENTRIES // 8:
+        raise InputError(f"Its cores would hold {order * size**3:,} numbers. Lower the size.")
+    if not (isinstance(correlation, Real) and -1 < float(correlation) < 1):
+        raise InputError(f"correlation must be above -1 and below 1, not {correlation!r}.")
+    grid = np.linspace(-4, 4, size)
+    first = np.exp(-((grid - 1.5) ** 2) / 0.8) + np.exp(-((grid + 1.5) ** 2) / 0.8)
+    exponents = np.subtract.outer(correlation * grid, grid) ** 2 / (2 - 2 * correlation**2)
+    transition = np.exp(exponents.min(axis=1, keepdims=True) - exponents)
+    transition /= transition.sum(axis=1, keepdims=True)
+    # The rank index carries the last coordinate.
+    inner = np.einsum("ai,ib->aib", transition, np.eye(size))
+    return TensorTrain(
+        [np.diag(first / first.sum())[None], *[inner] * (order - 2), transition[..., None]]
+    )
 
 
 def indian_pines() -> Dataset:

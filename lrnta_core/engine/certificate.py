@@ -1,8 +1,9 @@
-"""Proof that a tensor rebuilds without a negative entry, in whatever order its sums are taken.
+"""Proof that a tensor rebuilds within its bounds, in whatever order its sums are taken.
 
-An entry is a sum of products of the factors' entries. Any float64 evaluation of it errs by at most
-γ |Y|, where |Y| is the same tensor with every factor's entries made absolute, and γ is the unit
-roundoff times the longest chain of operations (Higham, Accuracy and Stability, section 3.1).
+An entry is a sum of products of the factors' entries. Any evaluation of it errs by at most γ |Y|,
+where |Y| is the same tensor with every factor's entries made absolute, and γ is the unit roundoff
+times the longest chain of operations (Higham, Accuracy and Stability, section 3.1). With
+``is_single``, the factors are to be rounded to float32 and multiplied out in it, a mode at a time.
 """
 
 import math
@@ -12,50 +13,103 @@ import numpy as np
 from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.scan import fibre_tasks, tiles
-from lrnta_core.formats import LowRank, Split
+from lrnta_core.formats import LowRank, Split, Tucker
 
 # A single running sum over more terms than this, for every entry, is out of anyone's reach.
 _LONGEST_SUM = 10**6
+# Of the largest |Y|. It covers what float32 loses by underflow, for any peak that is allowed.
+_UNDERFLOW = 1e-12
 
 
 def absolute(tensor: LowRank) -> LowRank:
     return tensor.with_parts([np.abs(part) for part in tensor.parts().values()])
 
 
-def rounding_margin(tensor: LowRank) -> float:
+def has_no_negative_part(tensor: LowRank) -> bool:
+    """Then no term of any entry is negative, at any size and in any precision."""
+    return all(part.min() >= 0 for part in tensor.parts().values())
+
+
+def rounding_margin(tensor: LowRank, is_single: bool = False) -> float:
     """An entry computed here to be at least this is nonnegative however else it is computed."""
-    bound = absolute(tensor).map_modes(lambda _, factor: factor.max(axis=0, keepdims=True))
-    return _gamma(tensor) * bound.to_dense().item()
+    return (_gamma(tensor, is_single) + _UNDERFLOW * is_single) * _largest_size(tensor)
 
 
-def is_nonnegative(tensor: LowRank, source: Source | None = None) -> bool:
+def is_nonnegative(tensor: LowRank, source: Source | None = None, is_single: bool = False) -> bool:
     """Whether Y ≥ γ |Y| everywhere. ``source`` says where the tasks run."""
-    basis, rest = split = tensor.first_unfolding(product)
-    lowest = lowest_ratio(split, source=source)
-    if lowest >= rounding_margin(tensor):
+    if has_no_negative_part(tensor):
         return True
-    if not lowest >= 0:
-        return False
+    lowest = lowest_ratio(tensor.first_unfolding(product), source=source)
+    if lowest >= rounding_margin(tensor, is_single):
+        return True
     # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
+    return lowest >= 0 and lowest_ratio(slack(tensor, is_single), source=source) >= 0
+
+
+def is_below(
+    tensor: LowRank, upper: float, source: Source | None = None, is_single: bool = False
+) -> bool:
+    """Whether Y + γ |Y| ≤ upper everywhere."""
+    return lowest_ratio(slack(tensor, is_single, upper), source=source) >= 0
+
+
+def slack(tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1) -> Split:
+    """The first unfolding of Y − γ |Y|, or of upper − Y − γ |Y|, with γ so many ``times`` over."""
+    basis, rest = tensor.first_unfolding(product)
     sizes = absolute(tensor).first_unfolding(product)
-    slack = Split(np.hstack([basis, -_gamma(tensor) * sizes.basis]), np.vstack([rest, sizes.rest]))
-    return lowest_ratio(slack, source=source) >= 0
+    bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
+    rests = [rest, sizes.rest]
+    if upper is not None:
+        bases.append(np.full((len(basis), 1), upper))
+        rests.append(np.ones((1, rest.shape[1])))
+    elif is_single:
+        # A slice of zeros has nothing to underflow.
+        used = rank_one([factor.any(axis=1) * 1.0 for factor in factors_of(tensor)])
+        bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
+        rests.append(used.rest)
+    return Split(np.hstack(bases), np.vstack(rests))
 
 
 def lowest_ratio(split: Split, divisor: Split | None = None, source: Source | None = None) -> float:
-    """The lowest entry of a matrix, or of its ratio to a positive matrix of rank one."""
+    """The lowest entry of a matrix, or of its ratio to one of rank one where that is positive."""
     basis, rest = split
     if divisor is not None:
-        basis, rest = basis / divisor.basis, rest / divisor.rest
+        rows, columns = divisor.basis[:, 0] > 0, divisor.rest[0] > 0
+        basis, rest = basis[rows] / divisor.basis[rows], rest[:, columns] / divisor.rest[:, columns]
     parts = (source or Source(basis)).run(_lowest, fibre_tasks(Split(basis, rest)), "Verifying")
     return float(np.min(list(parts)))
+
+
+def rank_one(vectors: list[np.ndarray]) -> Split:
+    """The first unfolding of their outer product."""
+    return Tucker(np.ones((1,) * len(vectors)), [v[:, None] for v in vectors]).first_unfolding()
+
+
+def factors_of(tensor: LowRank) -> list[np.ndarray]:
+    """Each mode's factor or core, with a row for each index."""
+    factors = []
+
+    def collect(_: int, factor: np.ndarray) -> np.ndarray:
+        factors.append(factor)
+        return factor
+
+    tensor.map_modes(collect)
+    return factors
 
 
 def _lowest(basis: np.ndarray, rest: np.ndarray) -> float:
     return np.min([tile.min() for _, tile in tiles(basis, rest)])
 
 
-def _gamma(tensor: LowRank) -> float:
+def _largest_size(tensor: LowRank) -> float:
+    """A bound on |Y|."""
+    return absolute(tensor).map_modes(lambda _, f: f.max(axis=0, keepdims=True)).to_dense().item()
+
+
+def _gamma(tensor: LowRank, is_single: bool) -> float:
+    if is_single:
+        # A sum and a product for each mode, and the rounding of each part. Then doubled.
+        return (sum(tensor.ranks) + 2 * tensor.ndim + 2) * float(np.finfo(np.float32).eps)
     operations = min(math.prod(tensor.ranks), _LONGEST_SUM) + 3 * sum(tensor.ranks) + tensor.ndim
     # Twice the unit roundoff for the two evaluations, ours and the user's, and doubled again.
     return 2 * operations * float(np.finfo(np.float64).eps)

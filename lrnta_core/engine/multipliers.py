@@ -1,4 +1,4 @@
-"""The entrywise half of an ADMM step on Y ≥ δ, for one block.
+"""The entrywise half of an ADMM step on Y ≥ δ, for one block. It serves upper − Y ≥ δ too.
 
 With scaled multipliers L, relaxation a and growth g of the penalty's weight:
 
@@ -21,6 +21,8 @@ class Penalty(NamedTuple):
     margin: float
     growth: float
     relaxation: float
+    upper: float | None = None
+    shift: float = 0.0  # the multiplier of the mass
 
 
 class Listed(NamedTuple):
@@ -33,10 +35,15 @@ Multipliers = Listed | np.ndarray | None
 
 
 def add_penalty(
-    direction: np.ndarray, entries: np.ndarray, multipliers: Multipliers, penalty: Penalty
+    direction: np.ndarray,
+    entries: np.ndarray,
+    multipliers: Multipliers,
+    penalty: Penalty,
+    sign: int = 1,
 ) -> tuple[Negative, Multipliers]:
-    """Add the weighted F to ``direction``. ``entries``, a block of Y, is used up."""
+    """Add the weighted F, with this sign, to ``direction``. ``entries``, a block of Y, is used up."""
     direction, entries = direction.reshape(-1), entries.reshape(-1)
+    penalty = penalty._replace(weight=sign * penalty.weight)
     if isinstance(multipliers, np.ndarray):
         negative = measure(entries)
         descent, kept = _step(entries, multipliers, penalty)

@@ -19,12 +19,15 @@ class Negative:
         Its absolute Frobenius norm, and the magnitude of its lowest entry.
     count, share
         How many entries are below zero, and what fraction of all entries that is.
+    is_estimate
+        Whether all this is from a sample, as for the plain rounding of a tensor too large to scan.
     """
 
     frobenius: float = 0.0
     chebyshev: float = 0.0
     count: int = 0
     share: float = 0.0
+    is_estimate: bool = False
 
 
 def measure(values: np.ndarray) -> Negative:

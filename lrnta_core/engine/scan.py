@@ -60,18 +60,17 @@ class Scanner:
     """
 
     def __init__(self, source: Source, threshold: float = 0.0, keep_all: bool = False) -> None:
-        self._source, self._threshold, self._keep_all = source, threshold, keep_all
+        self._source, self.threshold, self._keep_all = source, threshold, keep_all
         self._last: tuple[Split, np.ndarray] | None = None
         self._worth_bounding = False
         self._pause = 0
 
-    def scan(self, tensor: LowRank) -> Scan:
-        split = tensor.first_unfolding(product)
+    def scan(self, split: Split) -> Scan:
         m, n = len(split.basis), split.rest.shape[1]
         fibres, bounds = self._suspects(split)
         rest = split.rest.T if len(fibres) == n else split.rest.T[fibres]
         tasks = _task_spans(m, len(fibres))
-        options = (self._threshold, self._keep_all, bounds is not None)
+        options = (self.threshold, self._keep_all, bounds is not None)
         calls = [(split.basis, rest[task], *options) for task in tasks]
         patches, negatives = [], []
         results = self._source.run(_scan_task, calls, "Scanning")
@@ -95,7 +94,7 @@ class Scanner:
             return np.arange(n), np.empty(n) if self._worth_bounding and self._pause < 0 else None
         last, bounds = self._last
         bounds -= _drift(last, split)
-        fibres = np.flatnonzero(bounds <= self._threshold)
+        fibres = np.flatnonzero(bounds <= self.threshold)
         if len(fibres) > 0.7 * n:
             self._pause = 3
             return np.arange(n), None

@@ -4,6 +4,7 @@ A full-size direction D matters to first order only through Uᵀ D and D Wᵀ. B
 so a step costs one pass and no array larger than W.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -62,12 +63,19 @@ class TangentSpace:
 
 @dataclass(frozen=True)
 class Descent:
-    """A descent direction D at Y, as D Wᵀ and Uᵀ D, with ‖X − Y‖ and Y's negative part."""
+    """A descent direction D at Y, as D Wᵀ and Uᵀ D, with ‖X − Y‖ and Y's negative part.
+
+    ``excess`` is the norm of what lies above the upper bound.
+    """
 
     right: np.ndarray
     left: np.ndarray
     error: float
     negative: Negative
+    excess: float
+
+
+Both = tuple[Multipliers, Multipliers]  # of the lower bound and of the upper
 
 
 class LeastSquares:
@@ -79,7 +87,7 @@ class LeastSquares:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._windows = source.windows()
-        self._multipliers: list[Multipliers] = [None] * len(self._windows)
+        self._multipliers: list[Both] = [(None, None)] * len(self._windows)
 
     def descent(self, tensor: LowRank, split: Split, penalty: Penalty | None = None) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
@@ -94,7 +102,7 @@ class LeastSquares:
         extras = zip(parts, self._multipliers, strict=True)
         task = partial(_block_descent, penalty, order_of(rest))
         right, left = np.zeros_like(basis), np.empty_like(rest)
-        squares, negatives = 0.0, []
+        squares, excess, negatives = 0.0, 0.0, []
         for i, (part, kept) in enumerate(self._source.map(task, self._windows, "Fitting", extras)):
             rows, cols = places[i]
             right[rows] += part.right
@@ -103,23 +111,26 @@ class LeastSquares:
             else:
                 left[:, cols] += part.left
             squares += part.error**2
+            excess = math.hypot(excess, part.excess)
             negatives.append(part.negative)
             self._multipliers[i] = kept
-        return Descent(right, left, squares**0.5, combine(negatives, len(basis) * rest.shape[1]))
+        negative = combine(negatives, len(basis) * rest.shape[1])
+        return Descent(right, left, squares**0.5, negative, excess)
 
 
-def sparse_products(split: Split, patches: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
-    """``D Wᵀ`` and ``Uᵀ D`` for a sparse D."""
+def sparse_products(split: Split, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
+    """``D Wᵀ`` and ``Uᵀ D`` for a sum D of sparse matrices, each in patches that share no fibre."""
     basis = np.ascontiguousarray(split.basis)
-    left = np.zeros(split.rest.shape, order=order_of(split.rest))
+    right, left = np.zeros_like(basis), np.zeros(split.rest.shape, order=order_of(split.rest))
 
     def task(patch: Patch) -> np.ndarray:
         assert patch.values is not None
-        left.T[patch.fibres] = patch.values @ basis
+        left.T[patch.fibres] += patch.values @ basis
         return patch.values.T @ split.rest.T[patch.fibres]
 
-    parts = run_on_threads(task, [(patch,) for patch in patches], len(patches))
-    return sum(parts, np.zeros_like(basis)), left
+    for patches in terms:
+        right = sum(run_on_threads(task, zip(patches), len(patches)), right)
+    return right, left
 
 
 def order_of(array: np.ndarray) -> Order:
@@ -127,18 +138,27 @@ def order_of(array: np.ndarray) -> Order:
 
 
 def _block_descent(
-    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Multipliers]
-) -> tuple[Descent, Multipliers]:
-    part, multipliers = extra
+    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Both]
+) -> tuple[Descent, Both]:
+    part, (lower, upper) = extra
     basis, rest = part if isinstance(part, Split) else part.first_unfolding()
     entries = basis @ rest
     direction = np.subtract(unfolded(block.values), entries, order="C")
     if block.valid is not None:
         direction *= block.valid.reshape(direction.shape)
     error = float(np.vdot(direction, direction)) ** 0.5
-    negative, step = Negative(), 1.0
+    negative, excess, step = Negative(), Negative(), 1.0
     if penalty is not None:
-        negative, multipliers = add_penalty(direction, entries, multipliers, penalty)
+        if penalty.shift:
+            direction -= penalty.shift * (
+                1 if block.valid is None else block.valid.reshape(direction.shape)
+            )
+        if penalty.upper is not None:
+            excess, upper = add_penalty(direction, penalty.upper - entries, upper, penalty, -1)
+        negative, lower = add_penalty(direction, entries, lower, penalty)
         step = 1 / (1 + penalty.weight)
     left = (step * basis.T) @ direction if order == "C" else (direction.T @ (step * basis)).T
-    return Descent(step * (direction @ rest.T), left, error, negative), multipliers
+    return Descent(step * (direction @ rest.T), left, error, negative, excess.frobenius), (
+        lower,
+        upper,
+    )

@@ -3,14 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import psutil
 
 from lrnta_core.errors import InputError
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.indexing import take
-from lrnta_core.shapes import shape_text
+from lrnta_core.formats.rounding import check_ranks_or_tolerance
+from lrnta_core.formats.sampling import sample_train
+from lrnta_core.shapes import count_text, shape_text
+
+if TYPE_CHECKING:
+    from lrnta_core.formats.tensor_train import TensorTrain
 
 Shape = tuple[int, ...]
 Order = Literal["C", "F"]
@@ -30,6 +37,8 @@ class LowRank(ABC):
     """A tensor kept as small factors. It is indexed like a NumPy array, without being formed."""
 
     _title: ClassVar[str]
+    # Above a NumPy scalar's, which would form the tensor to multiply it, and below an array's.
+    __array_priority__ = -1.0
 
     @property
     @abstractmethod
@@ -84,6 +93,80 @@ class LowRank(ABC):
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         """The entries at a list of points, given as one index vector a mode."""
 
+    @abstractmethod
+    def as_train(self) -> "TensorTrain":
+        """The same tensor, exactly."""
+
+    @abstractmethod
+    def _plus(self, other: Any) -> Self:
+        """With another of the same format and shape. The ranks add up."""
+
+    @abstractmethod
+    def _rounded(self, ranks: Shape, share: float) -> Self:
+        """Each truncation keeps at most its rank, and may drop this share of the norm."""
+
+    def round(self, ranks: Any = None, *, tolerance: float | None = None) -> Self:
+        """Lower the ranks, to those given or as far as a relative error allows, without forming it.
+
+        This is the plain truncation, and brings negative entries. ``approximate`` brings none.
+
+        Examples
+        --------
+        >>> x = lr.datasets.markov_chain(order=4)
+        >>> (x + 2 * x).round(tolerance=1e-9).ranks <= x.ranks, x.round(5).ranks
+        (True, (5, 5, 5))
+        """
+        check_ranks_or_tolerance(ranks, tolerance)
+        if tolerance is None:
+            return self._rounded(self.check_ranks(self.shape, ranks), 0.0)
+        return self._rounded(self.ranks, tolerance / math.sqrt(len(self.ranks)))
+
+    def sample(self, n: int, seed: Any = None) -> np.ndarray:
+        """Draw ``n`` indices, as n × order, each with a probability in proportion to its entry.
+
+        Raises
+        ------
+        InputError
+            If a draw meets a negative probability.
+
+        Examples
+        --------
+        >>> lr.datasets.markov_chain(order=10).sample(1000, seed=0).shape
+        (1000, 10)
+        """
+        return sample_train(self.astype(np.float64).as_train().cores, n, seed)
+
+    def __mul__(self, factor: Any) -> Self:
+        return self.scaled(float(factor)) if isinstance(factor, Real) else NotImplemented
+
+    def __truediv__(self, divisor: Any) -> Self:
+        return self.scaled(1 / float(divisor)) if isinstance(divisor, Real) else NotImplemented
+
+    def __neg__(self) -> Self:
+        return self.scaled(-1.0)
+
+    def __add__(self, other: Any) -> Any:
+        """Of a Tucker tensor and a train, the sum is a train."""
+        if isinstance(other, Real):
+            ones = self.with_parts([np.ones((1,) * part.ndim) for part in self.parts().values()])
+            constant = ones.map_modes(lambda k, _: np.ones((self.shape[k], 1))).scaled(float(other))
+            return self._plus(constant) if other else self
+        if not isinstance(other, LowRank):
+            return NotImplemented
+        if other.shape != self.shape:
+            raise InputError(f"Tensors of shapes {self.shape} and {other.shape} cannot be added.")
+        return (
+            self._plus(other) if type(other) is type(self) else self.as_train() + other.as_train()
+        )
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other if isinstance(other, LowRank | Real) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    __rmul__, __radd__ = __mul__, __add__
+
     @property
     def ndim(self) -> int:
         return len(self.shape)
@@ -96,13 +179,13 @@ class LowRank(ABC):
     @property
     def compression(self) -> float:
         """Entries for each stored number."""
-        return math.prod(self.shape) / self.parameters
+        return min(math.prod(self.shape), 10**308) / self.parameters
 
     def sum(self, axis: Axes = None) -> Any:
         """Sum over ``axis``, or over everything, from the factors."""
         axes = self._axes(axis)
         summed = self.map_modes(lambda k, f: f.sum(axis=0, keepdims=True) if k in axes else f)
-        return summed.to_dense().squeeze(axes)[()]
+        return summed.reshaped([n for k, n in enumerate(self.shape) if k not in axes])[()]
 
     def mean(self, axis: Axes = None) -> Any:
         """Mean over ``axis``, or over everything, from the factors."""
@@ -128,7 +211,7 @@ class LowRank(ABC):
             "Shape": shape_text(self.shape),
             "Ranks": ", ".join(map(str, self.ranks)),
             "Stored numbers": f"{self.parameters:,}",
-            "Compression": f"{self.compression:,.1f}×",
+            "Compression": f"{self.compression:{',.1f' if self.compression < 1e9 else '.2g'}}×",
         }
         parts = {f".{name}": shape_text(part.shape) for name, part in self.parts().items()}
         return html_table(self._title, rows | parts)
@@ -136,6 +219,13 @@ class LowRank(ABC):
     def window(self, *index: Any) -> Self:
         """The sub-tensor at slices or index vectors on the leading modes, still in factors."""
         return self.map_modes(lambda k, f: f[index[k]] if k < len(index) else f)
+
+    def reshaped(self, shape: Sequence[int]) -> np.ndarray:
+        """Every entry in this shape, which may have fewer axes than NumPy would refuse."""
+        return self.to_dense().reshape(shape)
+
+    def astype(self, dtype: Any) -> Self:
+        return self.with_parts([np.asarray(part, dtype) for part in self.parts().values()])
 
     def scaled(self, factor: float) -> Self:
         *others, last = self.parts().values()
@@ -149,6 +239,14 @@ class LowRank(ABC):
         if len(set(axes)) != len(given):
             raise InputError(f"Axes must be distinct integers from 0 to {self.ndim - 1}: {axis}.")
         return axes
+
+
+def check_formable(shape: Sequence[int]) -> None:
+    if (entries := math.prod(shape)) > 1 << 27 and 8 * entries > psutil.virtual_memory().available:
+        raise InputError(
+            f"That would form {count_text(entries)} entries, which is more than the free memory "
+            "holds. Take a slice or a marginal, or keep the factors."
+        )
 
 
 def as_real(array: Any) -> np.ndarray:

@@ -15,10 +15,12 @@ from lrnta_core.formats.base import (
     Shape,
     Split,
     as_real,
+    check_formable,
     frobenius,
     triangular,
 )
 from lrnta_core.formats.ranks import as_integers, within
+from lrnta_core.formats.rounding import leading_basis
 
 
 class TensorTrain(LowRank):
@@ -65,7 +67,11 @@ class TensorTrain(LowRank):
         return tuple(core.shape[2] for core in self.cores[:-1])
 
     def to_dense(self) -> np.ndarray:
-        return _chain(self.cores, np.matmul).reshape(self.shape)
+        return self.reshaped(self.shape)
+
+    def reshaped(self, shape: Sequence[int]) -> np.ndarray:
+        check_formable(shape)
+        return _chain(self.cores, np.matmul).reshape(shape)
 
     def norm(self) -> float:
         carried = np.ones((1, 1))
@@ -115,6 +121,41 @@ class TensorTrain(LowRank):
         for core, index in zip(self.cores, indices, strict=True):
             partial = partial @ core.swapaxes(0, 1)[index]
         return partial.ravel()
+
+    def as_train(self) -> Self:
+        return self
+
+    def reversed(self) -> Self:
+        """With the modes in the opposite order."""
+        return type(self)([np.ascontiguousarray(core.T) for core in self.cores[::-1]])
+
+    def right_orthogonal(self) -> Self:
+        """The same tensor, with orthonormal rows in every core but the first."""
+        cores = list(self.cores)
+        for k in range(self.ndim - 1, 0, -1):
+            q, r = np.linalg.qr(cores[k].reshape(len(cores[k]), -1).T)
+            cores[k], cores[k - 1] = q.T.reshape(-1, *cores[k].shape[1:]), cores[k - 1] @ r.T
+        return type(self)(cores)
+
+    def _plus(self, other: Self) -> Self:
+        cores = []
+        for a, b in zip(self.cores, other.cores, strict=True):
+            cores.append(
+                np.pad(a, [(0, len(b)), (0, 0), (0, b.shape[2])]).astype(np.result_type(a, b))
+            )
+            cores[-1][len(a) :, :, a.shape[2] :] = b
+        cores[0], cores[-1] = cores[0].sum(0, keepdims=True), cores[-1].sum(2, keepdims=True)
+        return type(self)(cores)
+
+    def _rounded(self, ranks: Shape, share: float) -> Self:
+        """TT-rounding (Oseledets, 2011, Algorithm 2): O(d n r³)."""
+        cores = self.right_orthogonal().cores
+        for k, rank in enumerate(ranks):
+            unfolding = cores[k].reshape(-1, cores[k].shape[2])
+            basis = leading_basis(unfolding, rank, share)
+            cores[k + 1] = np.tensordot(basis.T @ unfolding, cores[k + 1], 1)
+            cores[k] = basis.reshape(*cores[k].shape[:2], -1)
+        return type(self)(cores)
 
 
 def _chain(cores: Sequence[np.ndarray], matmul: Matmul) -> np.ndarray:

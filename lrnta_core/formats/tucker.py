@@ -14,10 +14,13 @@ from lrnta_core.formats.base import (
     Shape,
     Split,
     as_real,
+    check_formable,
     frobenius,
     triangular,
 )
 from lrnta_core.formats.ranks import within
+from lrnta_core.formats.rounding import leading_basis
+from lrnta_core.formats.tensor_train import TensorTrain
 
 
 def mode_product(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray:
@@ -72,6 +75,7 @@ class Tucker(LowRank):
         return self.core.shape
 
     def to_dense(self) -> np.ndarray:
+        check_formable(self.shape)
         dense = self.core
         # Modes that shrink the array go first, and the first mode's plain product last.
         for k in sorted(range(self.ndim), key=lambda k: (len(self.factors[k]) > self.ranks[k], -k)):
@@ -117,3 +121,31 @@ class Tucker(LowRank):
         for factor, index in zip(self.factors[1:], indices[1:], strict=True):
             partial = factor[index, None] @ partial.reshape(len(index), factor.shape[1], -1)
         return partial.ravel()
+
+    def as_train(self) -> TensorTrain:
+        cores, rest = [], self.core.reshape(1, -1)
+        for factor in self.factors[:-1]:
+            q, after = np.linalg.qr(rest.reshape(len(rest) * factor.shape[1], -1))
+            cores.append(factor @ q.reshape(len(rest), factor.shape[1], -1))
+            rest = after
+        return TensorTrain([*cores, self.factors[-1] @ rest[:, :, None]])
+
+    def _plus(self, other: Self) -> Self:
+        check_formable([a + b for a, b in zip(self.ranks, other.ranks, strict=True)])
+        core = np.pad(self.core, [(0, r) for r in other.ranks]).astype(
+            np.result_type(self.core, other.core)
+        )
+        core[tuple(slice(r, None) for r in self.ranks)] = other.core
+        return type(self)(
+            core, [np.hstack(pair) for pair in zip(self.factors, other.factors, strict=True)]
+        )
+
+    def _rounded(self, ranks: Shape, share: float) -> Self:
+        """STHOSVD of the core, once the factors are orthonormal."""
+        frames, roots = zip(*map(np.linalg.qr, self.factors), strict=True)
+        core, factors = Tucker(self.core, roots).to_dense(), []
+        for k, rank in enumerate(ranks):
+            basis = leading_basis(np.moveaxis(core, k, 0).reshape(core.shape[k], -1), rank, share)
+            core = mode_product(core, basis.T, k)
+            factors.append(frames[k] @ basis)
+        return type(self)(core, factors)

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset, Origin
-from lrnta_core.data.lazy import Part, Window, Windowed
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.formats.held import Rebuilt
 from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.io.failures import damaged, reading
@@ -32,6 +32,7 @@ FORMAT_VERSION = 2  # version 1 has no run
 _CALIBRATION = ("wavelengths", "gain", "dark")
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
 _PLAIN = ("relative_error", "message", "last_resort", "last_resort_cost", "version")
+_PLAIN += ("mass", "input_mass", "method", "plain_error")
 
 
 def check_result_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
@@ -61,7 +62,9 @@ def result_bytes(result: Result, suffix: str) -> bytes:
         "format_version": FORMAT_VERSION,
         "version": result.version or version("lrnta"),
         "stop": result.stop and result.stop.name,
-        "settings": {name: _stored(name, value) for name, value in result.settings.items()},
+        "settings": {
+            name: _stored(name, value) for name, value in result.settings.items() if name != "init"
+        },
         "negative": astuple(result.negative),
         "history": [[r.iteration, r.seconds, *astuple(r.negative)] for r in result.history],
     }
@@ -108,7 +111,7 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
     check_entries(path.name, tensor.shape)
     is_small = math.prod(tensor.shape) <= limits.LAZY_ENTRIES
     return Dataset(
-        tensor.to_dense() if is_small else _Rebuilt(tensor).arrays(masked=False)[0],
+        tensor.astype(float).to_dense() if is_small else Rebuilt(tensor).arrays(masked=False)[0],
         calibration.get("wavelengths"),
         name=Path(label).stem,
         gain=float(calibration.get("gain", 1.0)),
@@ -116,14 +119,6 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
         origin=Origin("lrnta factors", shape=tensor.shape),
         notes=(f"Rebuilt from factors of ranks {tensor.ranks}. lr.Result.load gives the factors.",),
     )
-
-
-class _Rebuilt(Windowed):
-    def __init__(self, tensor: LowRank) -> None:
-        self._tensor, self.shape, self.dtype = tensor, tensor.shape, np.dtype(float)
-
-    def read(self, window: Window) -> Part:
-        return self._tensor[window], None
 
 
 def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | None:
@@ -171,7 +166,7 @@ def _result(path: Path, tensor: LowRank, calibration: dict[str, Any], run: Any) 
         stop=run["stop"] and Stop[run["stop"]],
         settings={name: _restored(name, value) for name, value in run["settings"].items()},
         calibration=calibration,
-        **{name: run[name] for name in _PLAIN},
+        **{name: run[name] for name in _PLAIN if name in run},
     )
 
 

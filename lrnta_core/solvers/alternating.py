@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lrnta_core.engine.clipped import ClippedMatrix
+from lrnta_core.engine.matrix import product
 from lrnta_core.engine.scan import Scan, Scanner
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.solvers.base import Solver, State
@@ -39,5 +40,5 @@ class Alternating(Solver):
 
 
 def _scanned(tensor: LowRank, scanner: Scanner) -> State:
-    scan = scanner.scan(tensor)
+    scan = scanner.scan(tensor.first_unfolding(product))
     return _Scanned(tensor, scan.negative, scanner=scanner, scan=scan)

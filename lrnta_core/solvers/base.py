@@ -27,6 +27,10 @@ class Stop(Enum):
     PROVEN = "No entry is negative. Zero was reached at iteration {iteration}, with no last resort."
     LIFTED_AT_BUDGET = _LIFTED + " Allow more iterations for a smaller error."
     LIFTED_AT_STALL = _LIFTED
+    NONNEGATIVE_CORES = (
+        "No entry is negative, as no {part} has a negative entry. This method, nonnegative {part}s,"
+        " needs no scan. Its error is {error:.4g}, where plain rounding has {plain:.4g}."
+    )
 
     @property
     def is_last_resort(self) -> bool:
@@ -53,6 +57,7 @@ class State:
     negative: Negative
     components: tuple[Component, ...] = ()
     last_resort_cost: float = 0.0
+    plain: LowRank | None = None
 
 
 class Solver(ABC):
@@ -82,6 +87,8 @@ class Solver(ABC):
     default_iterations: ClassVar[int] = 100
     # Whether it fits X itself, and not max(X, 0). Only then can higher ranks meet a tolerance.
     fits_data: ClassVar[bool] = False
+    # Whether it keeps a mass and an upper bound, and can start from an earlier result.
+    takes_constraints: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, problem: Problem) -> Any:

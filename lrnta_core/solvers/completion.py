@@ -7,14 +7,15 @@ from functools import partial
 import numpy as np
 
 from lrnta_core.data.blocks import Block, Source
-from lrnta_core.engine.matrix import product
+from lrnta_core.engine.matrix import Matrix, product
 from lrnta_core.engine.tangent import LeastSquares, Tangent, TangentSpace
 from lrnta_core.formats import LowRank, Split, Tucker
 
 _MAX_PASSES = 200
-_MOMENTUM = 0.75
+_MOMENTUM, _IMPUTING_MOMENTUM = 0.75, 0.8
 # Stop once three passes gain less than this share of the error. Going on mostly inflates the gaps.
 _ENOUGH = 1e-3
+_IMPUTING_PASSES, _FIRST_SHRINKAGE = 150, 0.03
 
 
 def first_guess(source: Source) -> Tucker:
@@ -39,6 +40,20 @@ def first_guess(source: Source) -> Tucker:
 def filled(source: Source, tensor: LowRank) -> Source:
     """The source with the tensor's entries in its gaps."""
     return source.then(partial(_fill, tensor))
+
+
+def imputed(source: Source, tensor: LowRank, project: Callable[[Matrix], LowRank]) -> LowRank:
+    """The fit of data that is mostly missing, where a fit can grow spikes in the gaps for good.
+
+    Each pass fills the gaps and truncates afresh. It fills them with no negative value, and at
+    first with less than the fit, which penalises the norm as soft imputation does (Mazumder, Hastie
+    and Tibshirani, 2010).
+    """
+    last = tensor
+    for left in np.linspace(1, -2 / 3, _IMPUTING_PASSES).clip(0):
+        fill = partial(_fill_ahead, tensor, last, 1 - _FIRST_SHRINKAGE * left**2)
+        last, tensor = tensor, project(Matrix(source.then(fill)))
+    return tensor
 
 
 def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank]) -> LowRank:
@@ -79,4 +94,13 @@ def _fill(tensor: LowRank, block: Block) -> Block:
     if block.valid is None:
         return block
     values = np.where(block.valid, block.values, tensor[block.rows, block.cols])
+    return replace(block, values=values, valid=None)
+
+
+def _fill_ahead(tensor: LowRank, last: LowRank, share: float, block: Block) -> Block:
+    if block.valid is None:
+        return block
+    guess = tensor.scaled(share * (1 + _IMPUTING_MOMENTUM))[block.rows, block.cols]
+    guess -= last.scaled(share * _IMPUTING_MOMENTUM)[block.rows, block.cols]
+    values = np.where(block.valid, block.values, np.maximum(guess, 0, out=guess))
     return replace(block, values=values, valid=None)

@@ -6,25 +6,30 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
-from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.data.threads import single_threaded_blas
-from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.misfit import relative_error
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, LowRank, Shape, check_format
+from lrnta_core.formats import FORMATS, LowRank, Shape, Tucker, check_format
+from lrnta_core.formats.held import as_held, source_of
 from lrnta_core.formats.ranks import is_integer
+from lrnta_core.formats.rounding import check_ranks_or_tolerance
 from lrnta_core.sketches import SVD, Sketch
 from lrnta_core.sketches.base import check_sketch
 from lrnta_core.solvers.base import Component, Solver, State
+from lrnta_core.solvers.constraints import Constraints
+from lrnta_core.solvers.cores import CORES, fit_cores
 from lrnta_core.solvers.methods import as_solver
-from lrnta_core.solvers.planning import check_memory
-from lrnta_core.solvers.problem import Data, Problem
+from lrnta_core.solvers.planning import can_scan, check_memory, check_scannable, default_format
+from lrnta_core.solvers.problem import Data, Init, Problem
 from lrnta_core.solvers.steps import Result, Step
+from lrnta_core.solvers.strict import Strict
 from lrnta_core.solvers.truncation import ranks_for_tolerance, truncation
 
 _TOLERANCE_RETRIES = 3
@@ -35,11 +40,15 @@ def iterate(
     ranks: Any = None,
     *,
     tolerance: float | None = None,
-    format: str = "tucker",
+    format: str | None = None,
     method: str | Solver = "strict",
     sketch: Sketch | None = None,
     iterations: int | None = None,
     seed: int | None = 0,
+    mass: float | str | None = None,
+    upper: float | None = None,
+    dtype: Any = "float64",
+    init: Result | Step | LowRank | None = None,
 ) -> Iterator[Step]:
     """Approximate a tensor by a nonnegative one of low rank, yielding a step an iteration.
 
@@ -47,18 +56,21 @@ def iterate(
     ----------
     data
         A real tensor of order 2 or more: an array, a Dataset, a masked array, a memory map, or an
-        HDF5, Zarr, xarray or Dask array. It is read in blocks and never written to.
+        HDF5, Zarr, xarray or Dask array. It is read in blocks and never written to. Or a Tucker
+        tensor or a train, ours or TensorLy's, or a sparse array. These are never formed.
     ranks
         One for each mode (Tucker), the d − 1 inner ranks with or without the outer 1s (TT), or one
         integer for all.
     tolerance
         Instead of ``ranks``: a relative error from which to choose them.
     format
-        ``"tucker"`` or ``"tt"``.
+        ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to scan
+        or if the ranks are a train's.
     method
         ``"strict"`` ends with no negative entry. ``"alternating"`` is the paper's method and
         ``"nlrt"`` its rival, for Tucker only; both only tend to nonnegativity.
-        Or a ``Solver``: ``Strict`` with options, or your own.
+        Or a ``Solver``: ``Strict`` with options, or your own. Factors or a sparse array that are too
+        large to scan get ``"cores"`` in place of the strict method: no core or factor is negative.
     sketch
         ``SVD()``, the default, or ``HMT``, ``Tropp``, ``Nystrom`` or your own ``Sketch``.
     iterations
@@ -66,6 +78,15 @@ def iterate(
         method stops by itself, and the others stop at 100.
     seed
         For the sketch's random matrices.
+    mass
+        The sum that the result must have, or ``"keep"`` for the data's own. Data with another sum
+        is first scaled to it.
+    upper
+        A bound that no entry exceeds, as strictly as none is negative.
+    dtype
+        ``"float32"`` gives such factors, whose bounds hold when they are multiplied out in it.
+    init
+        An earlier result for similar data, from which the run starts if that helps.
 
     Raises
     ------
@@ -78,16 +99,37 @@ def iterate(
     >>> [step.negative.count > 0 for step in steps]
     [True, True, False]
     """
-    kind = check_format(format)
-    solver = as_solver(method, format)
     sketch = SVD() if sketch is None else sketch
     _check_options(ranks, tolerance, sketch, iterations, seed)
-    source = as_source(data)
-    started = time.perf_counter()
+    constraints = Constraints.checked(mass, upper, dtype)
+    held, started = as_held(data), time.perf_counter()
+    is_cores = isinstance(method, str) and method == CORES
+    format = default_format(held, ranks, is_cores) if format is None else format
+    kind, solver = check_format(format), as_solver("strict" if is_cores else method, format)
+    if not solver.takes_constraints and any(x is not None for x in (mass, upper, init)):
+        raise InputError("mass, upper and init need the strict method. The others keep no bound.")
+    if held is None and is_cores:
+        raise InputError(f'method="{CORES}" takes a Tucker tensor, a train or a sparse array.')
+    if held is not None:
+        ranks = None if ranks is None else kind.check_ranks(held.shape, ranks)
+        if is_cores or (isinstance(solver, Strict) and not can_scan(held, ranks, format, solver)):
+            start = _checked_init(init, held.shape)
+            steps = fit_cores(held, kind, ranks, tolerance, iterations, constraints, start)
+            return _published(steps, 1.0, time.perf_counter() - started, constraints, CORES)
+        check_scannable(held, solver)
+    source = source_of(held or data)
     ranks = None if ranks is None else kind.check_ranks(source.shape, ranks)
+    start = _checked_init(init, source.shape)
     # With a tolerance the ranks are not known yet, and are at least 1.
     check_memory(source.shape, ranks or 1, format, solver)
     checked = Data.check(source)
+    own_mass = 0.0 if mass is None else checked.mass() * checked.scale
+    constraints, factor = constraints.for_data(
+        own_mass, checked.survey.count, not checked.survey.peak
+    )
+    scale = checked.scale * factor
+    constraints.check_peak(checked.survey.peak * scale)
+    limits, start = constraints.divided(scale), start and start.divided(scale)
 
     def pose(tolerance: float | None) -> Problem:
         chosen = ranks
@@ -98,7 +140,7 @@ def iterate(
         sketch.check(max(chosen))
         check_memory(source.shape, chosen, format, solver)
         budget = solver.default_iterations if iterations is None else int(iterations)
-        return Problem(checked, kind, chosen, truncation(sketch, seed), budget)
+        return Problem(checked, kind, chosen, truncation(sketch, seed), budget, limits, start)
 
     problem = pose(tolerance)
     if tolerance is None:
@@ -108,7 +150,8 @@ def iterate(
         retries = _TOLERANCE_RETRIES if checked.survey.minimum >= 0 else 1
         retries *= solver.fits_data
         steps = _within_tolerance(solver, problem, pose, tolerance, retries)
-    return _published(steps, checked.scale, time.perf_counter() - started)
+    name = type(solver).__name__.lower()
+    return _published(steps, scale, time.perf_counter() - started, constraints, name)
 
 
 def approximate(
@@ -116,11 +159,15 @@ def approximate(
     ranks: Any = None,
     *,
     tolerance: float | None = None,
-    format: str = "tucker",
+    format: str | None = None,
     method: str | Solver = "strict",
     sketch: Sketch | None = None,
     iterations: int | None = None,
     seed: int | None = 0,
+    mass: float | str | None = None,
+    upper: float | None = None,
+    dtype: Any = "float64",
+    init: Result | Step | LowRank | None = None,
 ) -> Result:
     """Run ``iterate`` to its end. The arguments are the same.
 
@@ -134,15 +181,38 @@ def approximate(
         seed = secrets.randbits(63)
     settings = {"ranks": ranks, "tolerance": tolerance, "format": format, "method": method}
     settings |= {"sketch": sketch, "iterations": iterations, "seed": seed}
+    settings |= {"mass": mass, "upper": upper, "dtype": dtype}
     history = []
-    for step in iterate(data, **settings):
+    for step in iterate(data, **settings, init=init):
         history.append(step.record)
+    settings["format"] = "tucker" if isinstance(step.tensor, Tucker) else "tt"
+    settings["dtype"] = np.dtype(dtype).name
+    settings |= {} if init is None else {"init": init if isinstance(init, LowRank) else _bare(init)}
     return Result.from_steps(data, step, history, settings)
+
+
+def _bare(init: Result | Step) -> Step:
+    """Without its settings, so that a series of runs does not hold on to all before it."""
+    return Step(tensor=init.tensor, negative=init.negative, plain=init.plain)
+
+
+def _checked_init(init: Any, shape: Shape) -> Init | None:
+    if init is None:
+        return None
+    is_result = isinstance(init, Result | Step)
+    tensor = as_held(init.tensor if is_result else init)
+    if not isinstance(tensor, LowRank):
+        raise InputError(
+            f"init must be an earlier result or its tensor, not {type(init).__name__}."
+        )
+    if tensor.shape != shape:
+        raise InputError(f"init has the shape {tensor.shape}, and the data {shape}.")
+    return Init(tensor, init.plain if is_result else None)
 
 
 def truncated(data: Any, ranks: Shape, format: str) -> LowRank:
     """The plain, exact truncation, with no scan for its negative entries."""
-    checked = Data.check(as_source(data))
+    checked = Data.check(source_of(data))
     with single_threaded_blas():
         problem = Problem(checked, FORMATS[format], ranks, truncation(SVD()), 1)
         return problem.project(Matrix(checked.whole())).scaled(checked.scale)
@@ -161,6 +231,7 @@ def _solve(solver: Solver, problem: Problem) -> Iterator[Step]:
             message=stop and stop.message(iteration, seen.negative.count, seen.last_resort_cost),
             last_resort=stop is not None and stop.is_last_resort,
             last_resort_cost=seen.last_resort_cost,
+            plain=seen.plain,
         )
         if stop:
             return
@@ -180,10 +251,7 @@ def _measured(solver: Solver, problem: Problem, state: Any) -> State:
 
 
 def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, seed: Any) -> None:
-    if (ranks is None) == (tolerance is None):
-        raise InputError("Give either ranks or a tolerance, and not both.")
-    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
-        raise InputError(f"tolerance is a relative error above 0 and below 1, not {tolerance!r}.")
+    check_ranks_or_tolerance(ranks, tolerance)
     check_sketch(sketch)
     if iterations is not None and not (is_integer(iterations) and iterations >= 1):
         raise InputError(f"iterations must be a whole number of at least 1, not {iterations!r}.")
@@ -230,8 +298,10 @@ def _higher_ranks(pose: Callable[[float], Problem], aim: float, old: Problem) ->
     return None
 
 
-def _published(steps: Iterator[Step], scale: float, seconds: float) -> Iterator[Step]:
-    """Number and time the steps, and give them back the data's scale."""
+def _published(
+    steps: Iterator[Step], scale: float, seconds: float, constraints: Constraints, method: str
+) -> Iterator[Step]:
+    """Number and time the steps, and give them back the data's scale, in the type asked for."""
     iteration = 0
     while True:
         started = time.perf_counter()
@@ -251,8 +321,10 @@ def _published(steps: Iterator[Step], scale: float, seconds: float) -> Iterator[
                 tensor=step.tensor.scaled(scale),
                 negative=_scaled(step.negative, scale),
                 components=tuple(components),
+                plain=step.plain and step.plain.scaled(scale),
             )
-        yield replace(step, iteration=iteration, seconds=seconds)
+        tensor = step.tensor.astype(np.float32) if constraints.is_single else step.tensor
+        yield replace(step, tensor=tensor, iteration=iteration, seconds=seconds, method=method)
 
 
 def _scaled(negative: Negative, scale: float) -> Negative:

@@ -12,9 +12,15 @@ from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import GRAM_LIMIT, Matrix
 from lrnta_core.engine.spectral import singular_values
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, Shape
+from lrnta_core.formats import FORMATS, Shape, TensorTrain
+from lrnta_core.formats.held import POSSIBLE_TO_SCAN, QUICK_TO_SCAN, Held
+from lrnta_core.shapes import count_text
 from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.problem import Data
+from lrnta_core.solvers.strict import Strict
+
+_LITTLE = 1 << 29  # bytes
+_USUAL_RANK = 10  # in place of those that a tolerance will choose
 
 
 def mode_spectra(data: Any) -> list[np.ndarray]:
@@ -44,3 +50,29 @@ def check_memory(shape: Shape, ranks: Shape | int, format: str, solver: Solver) 
             f" {installed / 1e9:,.0f} GB. Crop the data, or"
             f" {'lower the first rank' if fits_at_one else 'use another method'}."
         )
+
+
+def can_scan(held: Held, ranks: Shape | None, format: str, solver: Solver) -> bool:
+    """Whether a solver can work on every entry, a block at a time, in little time and memory."""
+    entries = math.prod(held.shape)
+    if entries > QUICK_TO_SCAN:
+        return False
+    return working_bytes(held.shape, ranks or _USUAL_RANK, format, solver) <= max(
+        _LITTLE, 4 * entries
+    )
+
+
+def check_scannable(held: Held, solver: Solver) -> None:
+    if (entries := math.prod(held.shape)) > POSSIBLE_TO_SCAN:
+        raise InputError(
+            f"{type(solver).__name__} scans every entry for negative ones, and the tensor has "
+            f"{count_text(entries)}. The default method needs no scan at this size."
+        )
+
+
+def default_format(held: Held | None, ranks: Any, is_cores: bool) -> str:
+    if not isinstance(held, TensorTrain):
+        return "tucker"
+    if np.ndim(ranks):
+        return "tucker" if len(ranks) == held.ndim else "tt"
+    return "tt" if is_cores or not can_scan(held, ranks, "tucker", Strict()) else "tucker"

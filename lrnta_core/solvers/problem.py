@@ -1,9 +1,9 @@
 """What a solver is given: checked data of moderate size, a format, ranks and a truncation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,12 @@ from lrnta_core.engine.matrix import Matrix
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, Split
 from lrnta_core.sketches import SVD
-from lrnta_core.solvers.completion import complete, filled, first_guess
+from lrnta_core.solvers.completion import complete, filled, first_guess, imputed
+from lrnta_core.solvers.constraints import Constraints
 from lrnta_core.solvers.truncation import Truncate, projection, truncation
 
 _EXACT = truncation(SVD())
+_MOSTLY_MISSING = 0.6
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ class Data:
     def has_gaps(self) -> bool:
         return self.survey.invalid > 0
 
+    def mass(self) -> float:
+        return math.fsum(self.source.map(_sum, self.source.windows(), "Measuring the mass"))
+
     def clipped(self) -> "Data":
         if self.survey.minimum >= 0:
             return self
@@ -57,6 +62,18 @@ class Data:
     def whole(self) -> Source:
         """The data with a first guess in place of its no-data."""
         return filled(self.source, first_guess(self.source)) if self.has_gaps else self.source
+
+
+class Init(NamedTuple):
+    """An earlier result, and the plain truncation of its data if that is known."""
+
+    tensor: LowRank
+    plain: LowRank | None
+
+    def divided(self, scale: float) -> "Init":
+        tensor, plain = (x and x.astype(np.float64).scaled(1 / scale) for x in self)
+        assert tensor is not None
+        return Init(tensor, plain)
 
 
 @dataclass(frozen=True)
@@ -70,6 +87,8 @@ class Problem:
     ranks: Shape
     truncate: Truncate
     iterations: int
+    constraints: Constraints = field(default_factory=Constraints)
+    init: Init | None = None
 
     @property
     def source(self) -> Source:
@@ -78,6 +97,15 @@ class Problem:
     @property
     def shape(self) -> Shape:
         return self.source.shape
+
+    def margin_at(self, share: float, error: float) -> float:
+        """This share of the RMS error, and never so much that the constraints leave no room."""
+        margin, count = share * error / math.sqrt(self.data.survey.count), self.data.survey.count
+        mass, upper = self.constraints.mass, self.constraints.upper
+        mean = math.inf if mass is None else mass / count
+        return min(
+            margin, mean / 4, math.inf if upper is None else (upper - (mass or 0) / count) / 4
+        )
 
     def to_dense(self) -> np.ndarray:
         """A copy of X, with a guess at no-data. Extreme data is scaled until the end."""
@@ -100,11 +128,19 @@ class Problem:
     def plain_truncation(self, data: Data) -> LowRank:
         """The first iterate. Where there is no-data, it is fitted to the valid entries alone."""
         tensor = self.project(Matrix(data.whole()))
+        if data.survey.invalid > _MOSTLY_MISSING * data.survey.entries:
+            return imputed(
+                data.source, tensor, projection(self.format, self.shape, self.ranks, _EXACT)
+            )
         return complete(data.source, tensor, self.retract) if data.has_gaps else tensor
 
 
 def _divide(scale: float, block: Block) -> Block:
     return replace(block, values=block.values / scale)
+
+
+def _sum(block: Block) -> float:
+    return float(block.values.sum())
 
 
 def _clip(block: Block) -> Block:

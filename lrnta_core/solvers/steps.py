@@ -1,5 +1,6 @@
 """What a run gives back: a step an iteration, and a result at the end."""
 
+import math
 import os
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -11,11 +12,11 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.validation import as_source
-from lrnta_core.engine.misfit import relative_error
+from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
+from lrnta_core.formats.held import as_held, source_of
 from lrnta_core.solvers.base import Component, Stop
 
 _REMEMBERED_BYTES = 1 << 26
@@ -42,6 +43,10 @@ class Step(Record):
         None until the last step, and then why the run stopped: as an enum, and in words.
     last_resort, last_resort_cost
         Whether the strict method had to lift this tensor, and the relative error that this added.
+    plain
+        The plain truncation, with which a later run can start from this step. It may be None.
+    method, plain_error
+        ``"cores"`` and the relative error of plain rounding, if the tensor was too large to scan.
     """
 
     tensor: LowRank
@@ -50,6 +55,9 @@ class Step(Record):
     message: str | None = None
     last_resort: bool = False
     last_resort_cost: float = 0.0
+    plain: LowRank | None = None
+    method: str = ""
+    plain_error: float | None = None
 
     @property
     def record(self) -> Record:
@@ -60,7 +68,8 @@ class Step(Record):
 class Result:
     """A finished run: the last step's attributes, a record an iteration, and ‖X − Y‖ / ‖X‖.
 
-    ``settings`` are the arguments with which ``approximate`` repeats it. ``calibration`` has the
+    ``mass`` and ``input_mass`` are the sums of Y and of X over the valid entries. ``method`` is the
+    one that was taken. ``settings`` are the arguments with which ``approximate`` repeats it. ``calibration`` has the
     data's ``wavelengths``, ``gain`` and ``dark``, where they apply. ``version`` is that of the
     lrnta that saved it, or None.
     """
@@ -77,6 +86,11 @@ class Result:
     stop: Stop | None = None
     calibration: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
     version: str | None = None
+    mass: float = math.nan
+    input_mass: float = math.nan
+    method: str = ""
+    plain_error: float | None = None
+    plain: LowRank | None = field(default=None, compare=False)
     _data: Callable[[], Any] | None = field(default=None, compare=False)
 
     @classmethod
@@ -88,11 +102,17 @@ class Result:
         settings: Mapping[str, Any] | None = None,
     ) -> Self:
         """The result of a run followed through ``iterate``, whether or not it had finished."""
+        fit = misfit(data, last_step.tensor)
         return cls(
             tensor=last_step.tensor,
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
             negative=last_step.negative,
-            relative_error=relative_error(as_source(data), last_step.tensor),
+            relative_error=fit.relative_error,
+            mass=fit.mass,
+            input_mass=fit.data_mass,
+            method=last_step.method,
+            plain_error=last_step.plain_error,
+            plain=last_step.plain,
             message=last_step.message or f"Stopped at iteration {last_step.iteration}, unfinished.",
             components=last_step.components,
             last_resort=last_step.last_resort,
@@ -141,17 +161,25 @@ class Result:
         return {**vars(self), "_data": None}
 
     def __repr__(self) -> str:
-        return f"<Result {self.tensor!r}, relative error {self.relative_error:.6g}. {self.message}>"
+        numbers = f"relative error {self.relative_error:.6g}, mass {mass_text(self)}"
+        return f"<Result {self.tensor!r}, {numbers}. {self.message}>"
 
     def _repr_html_(self) -> str:
         rows = {
             "Relative error": f"{self.relative_error:.6g}",
+            "Mass": mass_text(self),
             "Negative entries": f"{self.negative.count:,} (norm {self.negative.frobenius:.3g})",
             "Iterations": str(len(self.history)),
             "Time": f"{self.history[-1].seconds:.3g} s" if self.history else "",
             "Outcome": self.message,
         }
         return html_table("Result", rows) + self.tensor._repr_html_()
+
+
+def mass_text(result: Result) -> str:
+    if not abs(result.input_mass) > 0:
+        return f"{result.mass:.6g}"
+    return f"{result.mass:.6g}, {100 * result.mass / result.input_mass:.5g} % of the input's"
 
 
 def _calibration(data: Dataset) -> dict[str, np.ndarray]:
@@ -162,8 +190,8 @@ def _calibration(data: Dataset) -> dict[str, np.ndarray]:
 
 def _remember(data: Any) -> Callable[[], Any] | None:
     """Weakly if it is large, so that a list of results does not keep every cube in memory."""
-    source = as_source(data)
-    if source.in_memory and source.values.nbytes > _REMEMBERED_BYTES:
+    source = None if as_held(data) else source_of(data)
+    if source and source.in_memory and source.values.nbytes > _REMEMBERED_BYTES:
         with suppress(TypeError):
             return weakref.ref(data)
         return None

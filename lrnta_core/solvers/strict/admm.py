@@ -1,25 +1,32 @@
 """Phase 1: the alternating direction method of multipliers (Boyd and others, 2011), on
 
-    min ½‖X − Y‖²    over Y of low rank and Z ≥ δ, with Y = Z.
+    min ½‖X − Y‖²    over Y of low rank and δ ≤ Z ≤ upper − δ, with Y = Z and sum Y = mass.
 
 Z and the multipliers are updated entry by entry, in engine/multipliers.py. The update of Y is one
 step in the tangent space, Y ← R(Y + P(D)), where D is the augmented Lagrangian's descent direction,
 P the projection onto that space, and R the truncation back to the ranks. That is one pass over X.
+The mass has one multiplier λ, which turns X into X − λ: so the tails give way, and not the peak.
 """
 
 import math
+
+import numpy as np
 
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.multipliers import Penalty
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.tangent import LeastSquares, TangentSpace
 from lrnta_core.formats import LowRank
+from lrnta_core.solvers.constraints import changed, flattest_change, mass_of
 from lrnta_core.solvers.problem import Problem
 
 # The values are empirical, and none bears on the guarantee. A light penalty lets the fit improve
 # first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
 # by 1.5 to 1.8 is the usual advice (Boyd and others, section 3.4.3).
 _FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
+# Where the bound holds up whole regions, as in a density's tails, the penalty starts and grows
+# faster: by so much for each unit of crowding.
+_HEAVIER, _STEEPER = 2.5, 0.08
 # Relative changes of the error in one iteration. Below the first there is no more fit to win.
 # Above the second, with alternating signs, over-relaxation is ringing, as where X is negative.
 _SETTLED, _RINGING = 1e-3, 2e-2
@@ -31,9 +38,19 @@ _ENOUGH, _ENOUGH_IF_NO_WORSE = 0.02, 0.04
 class ADMM:
     """Call `measure` and `step` in turn, until `is_done`. ``margin`` is δ over the RMS error."""
 
-    def __init__(self, problem: Problem, margin: float, last_iteration: float) -> None:
+    def __init__(
+        self, problem: Problem, margin: float, crowding: float, last_iteration: float
+    ) -> None:
         self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
-        self._objective, self._penalty = LeastSquares(problem.source), _FIRST_PENALTY
+        self._objective = LeastSquares(problem.source)
+        first = _FIRST_PENALTY
+        if problem.constraints.mass is not None:  # its multiplier rings against a hard push
+            first, crowding = first._replace(relaxation=1.2), 0.0
+        self._penalty = first._replace(
+            weight=first.weight + _HEAVIER * crowding,
+            growth=first.growth + _STEEPER * crowding,
+            upper=problem.constraints.upper,
+        )
         self._iteration, self._change = 1, 0.0
         self.error, self.is_done = 0.0, False
 
@@ -41,25 +58,43 @@ class ADMM:
         self._space = TangentSpace(tensor.first_unfolding(product))
         self._descent = found = self._objective.descent(tensor, self._space.split, self._penalty)
         if self._iteration == 1:
-            self._first_error, self._first_norm = found.error, found.negative.frobenius
+            self._first_error = found.error
+            self._first_norm = math.hypot(found.negative.frobenius, found.excess)
+            if self._problem.constraints.mass is not None:  # that alone can bring negatives
+                self._first_norm = max(self._first_norm, 0.1 * found.error)
         return found.negative
 
     def step(self) -> LowRank:
         space, descent = self._space, self._descent
         del self._space, self._descent  # or two iterates' worth would be held in the next pass
         tensor = self._problem.retract(space.retract(space.project(descent.right, descent.left)))
+        if self._problem.constraints.mass is not None:
+            tensor, added = levelled(self._problem, tensor)
+            shift = self._penalty.shift - added * (1 + self._penalty.weight)
+            self._penalty = self._penalty._replace(shift=shift)
         self._iteration += 1
-        self._adapt(descent.error, descent.negative.frobenius)
+        self._adapt(descent.error, math.hypot(descent.negative.frobenius, descent.excess))
         return tensor
 
-    def _adapt(self, error: float, negative_norm: float) -> None:
-        weight, _, growth, relaxation = self._penalty
-        change = error - self.error
+    def _adapt(self, error: float, violation: float) -> None:
+        penalty, change = self._penalty, error - self.error
         if self._change * change < 0 and abs(change) > _RINGING * error:
-            relaxation = max(1.0, relaxation - 0.2)
-        margin = self._margin * error / math.sqrt(self._problem.data.survey.count)
-        self._penalty = Penalty(weight * growth, margin, growth, relaxation)
+            penalty = penalty._replace(relaxation=max(1.0, penalty.relaxation - 0.2))
+        margin = self._problem.margin_at(self._margin, error)
+        self._penalty = penalty._replace(weight=penalty.weight * penalty.growth, margin=margin)
         self.error, self._change = error, change
         enough = _ENOUGH_IF_NO_WORSE if error <= self._first_error else _ENOUGH
-        has_settled = abs(change) <= _SETTLED * error and negative_norm <= enough * self._first_norm
+        has_settled = abs(change) <= _SETTLED * error and violation <= enough * self._first_norm
         self.is_done = has_settled or self._iteration >= self._last_iteration
+
+
+def levelled(problem: Problem, tensor: LowRank) -> tuple[LowRank, float]:
+    """The nearest tensor with the same factors and the mass, and the mean that this added."""
+    change, source = flattest_change(tensor), problem.source
+    missing = problem.constraints.mass - mass_of(tensor, source)
+    gained = mass_of(changed(tensor.scaled(0), change), source)
+    if not gained > 0:
+        return tensor, 0.0
+    return changed(
+        tensor, np.multiply(change, missing / gained)
+    ), missing / problem.data.survey.count

@@ -1,44 +1,59 @@
-"""Phase 3, the last resort: a nonnegative tensor near Y, of no higher rank. It cannot fail.
+"""The last resort's lift: a tensor near Y within the bounds, of no higher rank. It cannot fail.
 
 It is the nearest of these that passes the proof, times the multiple that best fits X:
 
     Y + t u₁ ∘ … ∘ u_d,    with positive vectors u and the least t;
     Y with each factor F made (1 − s) F + s u mean(F),    for the least s;
+    Y with the nonnegative factors that separable.py finds, if only rounding is negative;
     Y with absolute factors, which always passes.
+
+An upper bound is then met by scaling or, where the mass forbids that, by blending with a constant.
 """
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeVar, cast
 
 import numpy as np
 
 from lrnta_core.data.blocks import Source
 from lrnta_core.data.threads import single_threaded_blas
-from lrnta_core.engine.certificate import absolute, is_nonnegative, lowest_ratio, rounding_margin
+from lrnta_core.engine.certificate import (
+    absolute,
+    factors_of,
+    is_nonnegative,
+    lowest_ratio,
+    rank_one,
+    rounding_margin,
+    slack,
+)
 from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
-from lrnta_core.engine.misfit import misfit, relative_error
+from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.spectral import leading_vectors, orthonormal
 from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
 from lrnta_core.formats.base import triangular
+from lrnta_core.solvers.constraints import Constraints, changed, flattest_change, mass_of
+from lrnta_core.solvers.strict.separable import with_separable_factors
 from lrnta_core.solvers.truncation import projection
 
 T = TypeVar("T", bound=LowRank)
 Profiles = list[np.ndarray]
 
 _BLENDS = np.logspace(-14, 0, 57)  # values of s, from rounding to 1, four a decade
+_SAFER = 2  # than the proof
 _LARGEST_PROGRAM = 2**16  # coefficients, which take about a second
 
 
-def last_resort(source: Source, tensors: Sequence[LowRank]) -> tuple[LowRank, float]:
-    """Lift each tensor. Returns the one nearest to X, and the relative error that lifting added."""
-    outcomes = []
-    for tensor in tensors:
-        lifted = best_multiple(source, make_nonnegative(tensor))
-        outcomes.append((relative_error(source, lifted), lifted, tensor))
-    error, lifted, tensor = min(outcomes, key=lambda outcome: outcome[0])
-    return lifted, max(0.0, error - relative_error(source, tensor))
+def lifted(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank:
+    tensor = make_nonnegative(tensor, constraints.is_single)
+    if constraints.mass is None:
+        return _scaled_below(best_multiple(source, tensor), constraints)
+    tensor = constraints.with_mass(tensor, source)
+    if mass_of(tensor, source) > 0 and constraints.hold(tensor):
+        return tensor
+    return _flattened(source, tensor, constraints)
 
 
 def best_multiple(source: Source, tensor: LowRank) -> LowRank:
@@ -46,35 +61,82 @@ def best_multiple(source: Source, tensor: LowRank) -> LowRank:
 
     Half of the proof's margin is to spare, and covers this product's rounding.
     """
-    error, norm, size = misfit(source, tensor)
+    error, norm, size, *_ = misfit(source, tensor)
     if size == 0 or error <= 1e-3 * norm:  # the formula would cancel
         return tensor
     return tensor.scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
 
 
-def make_nonnegative(tensor: T) -> T:
+def raised_evenly(
+    tensor: Tucker, most: float, source: Source, constraints: Constraints
+) -> LowRank | None:
+    """With the least constant added, as its orthonormal factors can make one, if that is little."""
+    profiles = [factor @ factor.sum(axis=0) for factor in tensor.factors]
+    if any(np.any((p <= 0) & f.any(axis=1)) for p, f in zip(profiles, tensor.factors, strict=True)):
+        return None
+    amount = _shortfall(tensor, rank_one(profiles), constraints.is_single, source)
+    return changed(tensor, amount * flattest_change(tensor)) if amount <= most else None
+
+
+def make_nonnegative(tensor: T, is_single: bool = False) -> T:
     """The nearest of several tensors that are proven nonnegative; the tensor itself if it is.
 
     Making every factor absolute always succeeds. The others are usually far nearer: adding a
     positive term of rank one, and blending each mode with its mean.
     """
     with single_threaded_blas():
-        tensor = tensor.with_parts([np.asarray(p, np.float64) for p in tensor.parts().values()])
-        if is_nonnegative(tensor):
+        tensor = tensor.astype(np.float64)
+        if is_nonnegative(tensor, None, is_single):
             return tensor
         scale = 2.0 ** math.frexp(tensor.norm())[1]
-        return cast(T, _nearest_lift(tensor.scaled(1 / scale)).scaled(scale))
+        return cast(T, _nearest_lift(tensor.scaled(1 / scale), is_single).scaled(scale))
 
 
-def _nearest_lift(tensor: LowRank) -> LowRank:
+def _scaled_below(tensor: LowRank, constraints: Constraints) -> LowRank:
+    if constraints.upper is None:
+        return tensor
+    highest = -lowest_ratio(slack(tensor, constraints.is_single, 0.0, _SAFER))
+    return tensor.scaled(constraints.upper / highest) if highest > constraints.upper else tensor
+
+
+def _flattened(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank:
+    """The least blend with the constant of this mass that is within both bounds."""
+    flat = [np.full(n, n**-0.5) for n in tensor.shape]
+    constant = constraints.with_mass(tensor.with_parts(_one_term(tensor, flat)), source)
+    reserved = _reserve_first_rank(tensor, flat)
+
+    def blend(share: float) -> LowRank:
+        blended = _with_first_rank_raised(reserved.scaled(1 - share), flat, share * constant.norm())
+        return constraints.with_mass(blended, source)
+
+    def is_right(share: float) -> bool:
+        return mass_of(blended := blend(share), source) > 0 and constraints.hold(blended)
+
+    least = bisect_left(_BLENDS[:-1], True, key=is_right)
+    return blend(_BLENDS[least]) if least < len(_BLENDS) - 1 else constant
+
+
+def _one_term(like: LowRank, profiles: Profiles) -> list[np.ndarray]:
+    if isinstance(like, Tucker):
+        return [*(p[:, None] for p in profiles), np.ones((1,) * like.ndim)]
+    return [p[None, :, None] for p in profiles]
+
+
+def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
+    passes = partial(is_nonnegative, is_single=is_single)
     split = tensor.first_unfolding(product)
     best = absolute(tensor)
     nearest = _distance(split, best)
+    if lowest_ratio(split) >= -rounding_margin(tensor):
+        separated = with_separable_factors(tensor)
+        if (distance := _distance(split, separated)) < nearest:
+            best, nearest = separated, distance
     marginals = [_positive(tensor.marginal(k), 1e-3) for k in range(tensor.ndim)]
-    spanned = (_profiles(tensor, choose) for choose in (_flattest, _most_positive))
+    factors = factors_of(tensor)
+    spanned = ([_off_zeros(choose, f) for f in factors] for choose in (_flattest, _most_positive))
     for profiles in *spanned, marginals, [np.ones(n) for n in tensor.shape]:
-        raised = _raise_by_rank_one(tensor, [p / frobenius(p) for p in profiles])
-        if (distance := _distance(split, raised)) < nearest and is_nonnegative(raised):
+        raised = _raise_by_rank_one(tensor, [p / frobenius(p) for p in profiles], is_single)
+        if (distance := _distance(split, raised)) < nearest and passes(raised):
             best, nearest = raised, distance
 
     def blend(share: float) -> LowRank:
@@ -83,8 +145,8 @@ def _nearest_lift(tensor: LowRank) -> LowRank:
         )
 
     nearer = bisect_left(_BLENDS, True, key=lambda s: _distance(split, blend(s)) >= nearest)
-    if nearer and is_nonnegative(blend(_BLENDS[nearer - 1])):
-        least = bisect_left(_BLENDS[: nearer - 1], True, key=lambda s: is_nonnegative(blend(s)))
+    if nearer and passes(blend(_BLENDS[nearer - 1])):
+        least = bisect_left(_BLENDS[: nearer - 1], True, key=lambda s: passes(blend(s)))
         return blend(_BLENDS[least])
     return best
 
@@ -95,15 +157,12 @@ def _positive(profile: np.ndarray, floor: float) -> np.ndarray:
     return np.maximum(profile / mean, floor) if mean > 1e-200 else np.ones(len(profile))
 
 
-def _profiles(tensor: LowRank, choose: Callable[[np.ndarray], np.ndarray]) -> Profiles:
-    profiles = []
-
-    def collect(_: int, factor: np.ndarray) -> np.ndarray:
-        profiles.append(choose(factor))
-        return factor
-
-    tensor.map_modes(collect)
-    return profiles
+def _off_zeros(choose: Callable[[np.ndarray], np.ndarray], factor: np.ndarray) -> np.ndarray:
+    """A slice of zeros needs no raising, and no vector that the factor can make would raise it."""
+    used = factor.any(axis=1) | ~factor.any()
+    profile = np.zeros(len(factor))
+    profile[used] = choose(factor[used])
+    return profile
 
 
 def _flattest(factor: np.ndarray) -> np.ndarray:
@@ -133,29 +192,30 @@ def _most_positive(factor: np.ndarray) -> np.ndarray:
     return basis @ found.x[:r] if found.success and found.x[r] > 1e-5 else _flattest(factor)
 
 
-def _raise_by_rank_one(tensor: LowRank, profiles: Profiles) -> LowRank:
+def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> LowRank:
     """Truncate with each mode's first rank reserved for its profile; add their product enough."""
     reserved = _reserve_first_rank(tensor, profiles)
-    term = Tucker(
-        np.ones((1,) * tensor.ndim), [profile[:, None] for profile in profiles]
-    ).first_unfolding()
-    basis, rest = reserved.first_unfolding(product)
-    amount = 0.0
-    raised = reserved
+    raised = reserved.map_modes(lambda k, factor: factor * (profiles[k] > 0)[:, None])
     for _ in range(2):  # the margin grows with the amount
-        less_margin = Split(
-            np.hstack([basis, np.full((len(basis), 1), -2 * rounding_margin(raised))]),
-            np.vstack([rest, np.ones(rest.shape[1])]),
-        )
-        amount = max(0.0, -lowest_ratio(less_margin, term))
-        *factors, last = reserved.parts().values()
-        last = last.copy()
-        if isinstance(tensor, Tucker):
-            last[(0,) * tensor.ndim] += amount
-        else:
-            last[0, :, 0] += amount * profiles[-1]
-        raised = reserved.with_parts([*factors, last])
+        amount = _shortfall(raised, rank_one(profiles), is_single)
+        raised = _with_first_rank_raised(raised, profiles, amount)
     return raised
+
+
+def _shortfall(
+    tensor: LowRank, term: Split, is_single: bool, source: Source | None = None
+) -> float:
+    """The least multiple of a positive term of rank one that brings Y clear of the proof's margin."""
+    return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term, source))
+
+
+def _with_first_rank_raised(tensor: LowRank, profiles: Profiles, amount: float) -> LowRank:
+    change = np.zeros(list(tensor.parts().values())[-1].shape)
+    if isinstance(tensor, Tucker):
+        change[(0,) * tensor.ndim] = amount
+    else:
+        change[0, :, 0] = amount * profiles[-1]
+    return changed(tensor, change)
 
 
 def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:

@@ -1,9 +1,11 @@
-"""Phase 2: Polyak's steps (1969) on the shortfall S of the negative entries. X is not read.
+"""Phase 2: Polyak's steps (1969) on the shortfall S of the entries that are out of bounds.
 
 Projecting S onto the tangent space keeps only a small part G of it, which is why alternating
 projections are slow. The shortest step that removes S to first order makes up for that:
 
     Y ← R(Y + G ‖S‖² / ‖G‖²),    where R truncates back to the ranks.
+
+Once no entry is deeper than the margin δ, a Tucker tensor is raised by that much. X is not read.
 """
 
 import math
@@ -11,13 +13,14 @@ import math
 import numpy as np
 import scipy
 
-from lrnta_core.engine.certificate import rounding_margin
+from lrnta_core.engine.certificate import rounding_margin, slack
 from lrnta_core.engine.matrix import product
-from lrnta_core.engine.negative import Negative
-from lrnta_core.engine.scan import Patch, Scan, Scanner
+from lrnta_core.engine.negative import Negative, combine
+from lrnta_core.engine.scan import Patch, Scan, Scanner, negative_part
 from lrnta_core.engine.tangent import Tangent, TangentSpace, sparse_products
-from lrnta_core.formats import LowRank, Split, frobenius
+from lrnta_core.formats import LowRank, Split, Tucker, frobenius
 from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.strict.lift import raised_evenly
 
 # As shares of the error. Where no nonnegative tensor is near, an uncapped step would be as long as
 # the tensor itself. The finite difference must be linear, and yet far above rounding.
@@ -26,32 +29,69 @@ _LONGEST_STEP, _DIFFERENCE = 0.25, 1e-3
 _ABOVE_ROUNDING = 100
 # The least aim of a shallow entry, as a divisor of the margin. Aiming at zero would never arrive.
 _SHALLOW = 50
+_GROWTH = 1.03  # of the margin at each step, so that a long tail ends
+_SAFER = 1.5  # than the proof, where each entry is held to its own rounding margin
 
 
 class Polyak:
-    """Call `measure` and `step` in turn. ``margin`` is the aim, over the RMS of ``error``."""
+    """Call `measure` and `step` in turn. ``margin`` is the aim, over the RMS of ``error``.
 
-    def __init__(self, problem: Problem, margin: float, tensor: LowRank, error: float) -> None:
-        floor = 2 * rounding_margin(tensor)
-        margin = margin * error / math.sqrt(problem.data.survey.count)
-        self._problem, self._error = problem, error
-        self._margin = max(margin, _ABOVE_ROUNDING * floor)
-        self._scanner = Scanner(problem.source, threshold=floor, keep_all=True)
+    ``in_haste``, every entry below δ aims at it. That arrives sooner, and adds more to the error.
+    ``violation`` is the negative part of both bounds' slack.
+    """
+
+    def __init__(
+        self, problem: Problem, margin: float, tensor: LowRank, error: float, in_haste: bool = False
+    ) -> None:
+        self._problem, self._error, self._share, self._in_haste = problem, error, margin, in_haste
+        self._floor = 2 * rounding_margin(tensor)
+        self._below, self._above = (Scanner(problem.source, keep_all=True) for _ in range(2))
         self._last: Tangent | None = None
+        self._raisable = math.inf
 
     @property
     def can_step(self) -> bool:
-        return bool(self._scan.patches)
+        return any(scan.patches for _, scan in self._scans)
 
     def measure(self, tensor: LowRank) -> Negative:
-        self._scan = self._scanner.scan(tensor)
-        return self._scan.negative
+        upper, is_single = self._problem.constraints.upper, self._problem.constraints.is_single
+        self._margin = max(
+            self._problem.margin_at(self._share, self._error), _ABOVE_ROUNDING * self._floor
+        )
+        self._below.threshold = self._above.threshold = (
+            self._margin if self._in_haste else self._floor
+        )
+        self._tensor, self._split = tensor, tensor.first_unfolding(product)
+        below = self._below.scan(slack(tensor, True, times=_SAFER) if is_single else self._split)
+        self._scans = [(1.0, below)]
+        if upper is not None:
+            self._scans.append((-1.0, self._above.scan(slack(tensor, is_single, upper, _SAFER))))
+        self.violation = combine((scan.negative for _, scan in self._scans), 1)
+        return negative_part(tensor, self._problem.source) if is_single else below.negative
 
     def step(self) -> LowRank:
-        scan, last = self._scan, self._last
-        del self._scan  # or two iterates' worth would be held during the next scan
-        space = TangentSpace(scan.split)
-        direction, shortfall = self._projected_shortfall(space, scan)
+        problem = self._problem
+        self._share *= _GROWTH if problem.constraints.mass is None else 1
+        return problem.constraints.with_mass(self._raised() or self._stepped(), problem.source)
+
+    def _raised(self) -> LowRank | None:
+        depth, problem = self.violation.chebyshev, self._problem
+        is_below_upper = not any(scan.negative.count for _, scan in self._scans[1:])
+        if not (isinstance(self._tensor, Tucker) and is_below_upper):
+            return None
+        most = 1.5 * self._margin
+        if problem.constraints.mass is not None:  # scaling takes what is added from the peak
+            share = self._error / self._tensor.norm()
+            most = min(most, 0.1 * share * problem.constraints.mass / problem.data.survey.count)
+        if depth > min(most / 1.5, self._raisable):
+            return None
+        self._raisable = depth / 2  # for the next try, if this is not the end
+        return raised_evenly(self._tensor, most, problem.source, problem.constraints)
+
+    def _stepped(self) -> LowRank:
+        scans, last, space = self._scans, self._last, TangentSpace(self._split)
+        del self._scans, self._split  # or two iterates' worth would be held during the next scan
+        direction, shortfall = self._projected_shortfall(space, scans)
         # Undoing the last step would only zigzag (Camerini, Fratta and Maffioli, 1975).
         if last is not None and (against := space.inner(direction, last)) < 0:
             share = -against / space.inner(last, last)
@@ -62,12 +102,16 @@ class Polyak:
         self._last = last = Tangent(basis * length, np.multiply(rest, length, out=rest))
         return self._problem.retract(space.retract(last))
 
-    def _projected_shortfall(self, space: TangentSpace, scan: Scan) -> tuple[Tangent, float]:
+    def _projected_shortfall(
+        self, space: TangentSpace, scans: list[tuple[float, Scan]]
+    ) -> tuple[Tangent, float]:
         """G and ‖S‖."""
-        patches, sizes = zip(*map(self._shortfall, scan.patches), strict=True)
-        shortfall, probe = math.hypot(*sizes), _DIFFERENCE * max(self._error, self._margin)
-        basis, rest = scan.split
-        first = space.project(*sparse_products(scan.split, list(patches)), damping=probe)
+        found = [[self._shortfall(patch, sign) for patch in scan.patches] for sign, scan in scans]
+        shortfall = math.hypot(*(size for each in found for _, size in each))
+        probe = _DIFFERENCE * max(self._error, self._margin)
+        basis, rest = space.split
+        products = sparse_products(space.split, *([patch for patch, _ in each] for each in found))
+        first = space.project(*products, damping=probe)
         # The other modes' projection is a finite difference, which serves every format alike.
         step = probe / shortfall
         nearby = np.add(np.multiply(first.rest, step, out=first.rest), rest, out=first.rest)
@@ -76,10 +120,13 @@ class Polyak:
         others /= step
         return Tangent(first.basis, others), shortfall
 
-    def _shortfall(self, patch: Patch) -> tuple[Patch, float]:
+    def _shortfall(self, patch: Patch, sign: float) -> tuple[Patch, float]:
         """An entry at −v aims at 2v, and at no more than the margin."""
         sparse = patch.values
         assert isinstance(sparse, scipy.sparse.csr_array)
-        rise = np.clip(-2 * sparse.data, self._margin / _SHALLOW, self._margin) - sparse.data
-        values = scipy.sparse.csr_array((rise, sparse.indices, sparse.indptr), shape=sparse.shape)
-        return Patch(patch.fibres, values), frobenius(rise)
+        least = self._margin / (1 if self._in_haste else _SHALLOW)
+        rise = np.clip(-2 * sparse.data, least, self._margin) - sparse.data
+        parts = (sign * rise, sparse.indices, sparse.indptr)
+        return Patch(patch.fibres, scipy.sparse.csr_array(parts, shape=sparse.shape)), frobenius(
+            rise
+        )

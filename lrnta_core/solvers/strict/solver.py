@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from lrnta_core.engine.certificate import is_nonnegative, rounding_margin
+from lrnta_core.engine.certificate import is_below, rounding_margin
 from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
@@ -15,22 +15,35 @@ from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.solvers.base import Solver, State, Stop
 from lrnta_core.solvers.problem import Problem
-from lrnta_core.solvers.strict.admm import ADMM
-from lrnta_core.solvers.strict.lift import best_multiple, last_resort
+from lrnta_core.solvers.strict.admm import ADMM, levelled
+from lrnta_core.solvers.strict.last_resort import last_resort
+from lrnta_core.solvers.strict.lift import best_multiple
 from lrnta_core.solvers.strict.polyak import Polyak
+from lrnta_core.solvers.strict.warm_start import warm_start
 
 # ADMM overshoots at first, so fewer iterations would do harm. After more its penalty is so heavy
 # that the fit no longer moves. Polyak's steps keep 30 % of a budget, and of a short one up to half.
 _LEAST_ADMM, _MOST_ADMM = 5, 40
 _POLYAK_SHARE, _POLYAK_ITERATIONS = 0.3, 7
 _FEWER = 0.9  # a count of negative entries must fall to this share to be a gain, and not noise
+# Crowding runs from 0 to 1 as the truncation's share of negative entries runs between these. In a
+# scene they are few and apart. In a density's tails each that is raised pushes its neighbours down,
+# and a margin that is this many times wider ends that for a part in a hundred of the error.
+# With a mass it costs more, as what the margin holds is missing from the peak.
+_CROWDED, _WIDER, _WIDER_WITH_MASS = (0.05, 0.3), 6, 4
+_WARM_MARGIN = 0.02  # for Polyak's steps from an earlier result, which are taken in haste
+_LEVELLED = 0.05  # of the error: the most by which the mass may move a truncation that then stands
 
 
 @dataclass
 class _Progress(State):
+    crowding: float = 0.0
+    is_warm: bool = False
+    needs_fit: bool = False
     phase: ADMM | Polyak | None = None
     is_stuck: bool = False
-    best: State | None = None  # the iterate with the highest lowest entry
+    best: LowRank | None = None  # the iterate that is least far out of bounds
+    depth: float = math.inf
     fewest: float = math.inf
     last_gain: int = 0
 
@@ -45,7 +58,7 @@ class Strict(Solver):
     ----------
     margin
         How far above zero the negative entries aim, over the root-mean-square error. A wider
-        margin arrives sooner, with a larger error.
+        margin arrives sooner, with a larger error. Where many are negative, it is widened.
     patience
         The iterations without a gain after which the last resort is used.
 
@@ -60,7 +73,7 @@ class Strict(Solver):
     patience: int = 30
 
     default_iterations = 300
-    fits_data = True
+    fits_data = takes_constraints = True
 
     def __post_init__(self) -> None:
         if not (isinstance(self.margin, Real) and 0 < self.margin <= 1):
@@ -71,61 +84,101 @@ class Strict(Solver):
     def start(self, problem: Problem) -> State:
         if problem.data.survey.maximum <= 0:  # nothing nonnegative is nearer than zero
             return _Progress(problem.plain_truncation(problem.data.clipped()), Negative())
-        tensor = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
-        negative = negative_part(tensor, problem.source)
+        tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
+        state = _Progress(tensor, negative_part(tensor, problem.source), plain=plain)
+        state.crowding = float(np.interp(state.negative.share, _CROWDED, (0, 1)))
+        if warm := warm_start(problem, plain, state.negative):
+            (state.tensor, state.negative), state.is_warm = warm, True
+        if problem.constraints.mass is not None:
+            tensor, added = levelled(problem, state.tensor)
+            moved = abs(added) * math.sqrt(problem.data.survey.count)
+            state.needs_fit = not state.is_warm and moved > _LEVELLED * misfit(
+                problem.source, plain
+            ).error + rounding_margin(plain)
+            state.tensor = problem.constraints.with_mass(tensor, problem.source)
+            state.negative = negative_part(state.tensor, problem.source)
         # No step can mend what is only rounding.
-        return _Progress(tensor, negative, is_stuck=negative.chebyshev <= rounding_margin(tensor))
+        state.is_stuck = not state.needs_fit and _is_within_rounding(problem, state)
+        return state
 
     def step(self, problem: Problem, state: _Progress) -> State:
-        phase = state.phase or self._first_phase(problem, state.tensor)
+        phase = state.phase or self._first_phase(problem, state)
+        if isinstance(phase, Polyak) and not phase.can_step:  # only the mass had to move
+            state.phase, state.needs_fit, state.is_stuck = phase, False, True
+            return state
         state.tensor = phase.step()
         if isinstance(phase, ADMM) and phase.is_done:
-            phase = Polyak(problem, self.margin, state.tensor, phase.error)
-        state.phase = phase
+            state.tensor = problem.constraints.with_mass(state.tensor, problem.source)
+            phase = Polyak(problem, self._margin(problem, state), state.tensor, phase.error)
+        state.phase, state.needs_fit = phase, False
         state.negative = phase.measure(state.tensor)
         state.is_stuck = isinstance(phase, Polyak) and not phase.can_step
         return state
 
     def stop(self, problem: Problem, state: _Progress, iteration: int) -> Stop | None:
-        if isinstance(state.phase, ADMM):  # a nonnegative iterate here may be far from the best
-            state.last_gain = iteration
-        elif state.negative.count == 0 and is_nonnegative(state.tensor, problem.source):
-            if iteration > 1 and problem.data.survey.minimum < 0:
-                # Raised from far below zero, the tensor may have grown too large.
-                state.tensor = best_multiple(problem.source, state.tensor)
-            return Stop.PROVEN if iteration > 1 else Stop.ALREADY_NONNEGATIVE
-        else:
-            _note_gains(state, iteration)
         is_last = iteration >= problem.iterations
+        violation = state.phase.violation if isinstance(state.phase, Polyak) else state.negative
+        if not is_last and (isinstance(state.phase, ADMM) or state.needs_fit):
+            state.last_gain = iteration  # a nonnegative iterate here may be far from the best
+            return None
+        if violation.count == 0 and problem.constraints.hold(state.tensor, problem.source):
+            if (
+                iteration > 1
+                and problem.data.survey.minimum < 0
+                and problem.constraints.mass is None
+            ):
+                # Raised from far below zero, the tensor may have grown too large.
+                better = best_multiple(problem.source, state.tensor)
+                if problem.constraints.upper is None or better.norm() <= state.tensor.norm():
+                    state.tensor = better
+            return Stop.PROVEN if iteration > 1 or state.is_warm else Stop.ALREADY_NONNEGATIVE
+        _note_gains(state, violation, iteration)
         if not (is_last or state.is_stuck or iteration - state.last_gain > self.patience):
             return None
         assert state.best is not None
-        tensors = [state.tensor] + [state.best.tensor] * (state.best.tensor is not state.tensor)
         state.phase, state.negative = None, Negative()
-        state.tensor, state.last_resort_cost = last_resort(problem.source, tensors)
+        state.tensor, state.last_resort_cost = last_resort(
+            problem, state.best, may_step=not state.is_stuck
+        )
         return Stop.LIFTED_AT_BUDGET if is_last else Stop.LIFTED_AT_STALL
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         return 7 * ranks[0] * entries // shape[0] + entries // 25
 
-    def _first_phase(self, problem: Problem, tensor: LowRank) -> ADMM | Polyak:
-        budget = problem.iterations
+    def _margin(self, problem: Problem, state: _Progress) -> float:
+        wider = _WIDER if problem.constraints.mass is None else _WIDER_WITH_MASS
+        return self.margin + state.crowding * max(0.0, wider * Strict.margin - self.margin)
+
+    def _first_phase(self, problem: Problem, state: _Progress) -> ADMM | Polyak:
+        budget, margin, tensor = problem.iterations, self._margin(problem, state), state.tensor
         kept = max(_POLYAK_SHARE * budget, min(budget / 2, _POLYAK_ITERATIONS))
         phase: ADMM | Polyak
-        if (last := min(_MOST_ADMM, budget - kept)) >= _LEAST_ADMM:
-            phase = ADMM(problem, self.margin, last)
+        if (last := min(_MOST_ADMM, budget - kept)) >= _LEAST_ADMM and not state.is_warm:
+            phase = ADMM(problem, margin, state.crowding, last)
         else:
-            phase = Polyak(problem, self.margin, tensor, misfit(problem.source, tensor)[0])
+            margin = min(margin, max(self.margin, _WARM_MARGIN)) if state.is_warm else margin
+            phase = Polyak(
+                problem, margin, tensor, misfit(problem.source, tensor).error, state.is_warm
+            )
         phase.measure(tensor)
         return phase
 
 
-def _note_gains(state: _Progress, iteration: int) -> None:
+def _is_within_rounding(problem: Problem, state: State) -> bool:
+    margin, upper = rounding_margin(state.tensor), problem.constraints.upper
+    if problem.constraints.is_single or state.negative.chebyshev > margin:
+        return False
+    return upper is None or is_below(state.tensor, upper + 4 * margin, problem.source)
+
+
+def _note_gains(state: _Progress, violation: Negative, iteration: int) -> None:
     """Near the end the lowest entry jumps about while the count still falls. Either is a gain."""
-    if state.best is None or state.negative.chebyshev < state.best.negative.chebyshev:
-        state.best, state.last_gain = State(state.tensor, state.negative), iteration
-    if state.negative.count < _FEWER * state.fewest:
-        state.fewest, state.last_gain = state.negative.count, iteration
+    # Before the first step nothing has looked at the upper bound.
+    depth = violation.chebyshev if state.phase or violation.count else math.inf
+    if state.best is None or depth < state.depth:
+        state.best, state.depth, state.last_gain = state.tensor, depth, iteration
+    if 0 < violation.count < _FEWER * state.fewest:
+        state.fewest, state.last_gain = violation.count, iteration
 
 
 def _exact_zero_slices(_: int, factor: np.ndarray) -> np.ndarray:

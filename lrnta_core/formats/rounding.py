@@ -1,0 +1,30 @@
+"""What rounding has in common for both formats: its arguments, and where to cut a spectrum."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+
+
+def check_ranks_or_tolerance(ranks: Any, tolerance: Any) -> None:
+    if (ranks is None) == (tolerance is None):
+        raise InputError("Give either ranks or a tolerance, and not both.")
+    if tolerance is not None and not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
+        raise InputError(f"tolerance is a relative error above 0 and below 1, not {tolerance!r}.")
+
+
+def leading_basis(matrix: np.ndarray, rank: int, share: float) -> np.ndarray:
+    """At most ``rank`` left singular vectors, and fewer if they miss only this share of the norm."""
+    vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    return vectors[:, : min(rank, rank_within(values, share))]
+
+
+def rank_within(values: np.ndarray, share: float, norm: float | None = None) -> int:
+    """``norm`` is the matrix's, if ``values`` are only its leading singular values."""
+    if not share:
+        return len(values)
+    squares = (values / (norm or values[0] or 1)) ** 2
+    tails = np.cumsum(squares[::-1])[::-1] + (max(0, 1 - squares.sum()) if norm else 0)
+    return max(1, int(np.count_nonzero(tails > share**2 * tails[0])))

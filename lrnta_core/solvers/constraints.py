@@ -1,0 +1,111 @@
+"""What a result must meet beside having no negative entry, and the proof that it does."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from lrnta_core.data.blocks import Source
+from lrnta_core.engine.certificate import is_below, is_nonnegative
+from lrnta_core.engine.misfit import misfit
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank, Tucker
+
+# The peaks for which the proof in float32 has room for underflow, and no sum overflows.
+_SINGLE_RANGE = (1e-25, 1e30)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """``mass`` is a number, or "keep" until the data's own is known. ``is_single`` is float32."""
+
+    mass: Any = None
+    upper: float | None = None
+    is_single: bool = False
+
+    @classmethod
+    def checked(cls, mass: Any, upper: Any, dtype: Any) -> Self:
+        if not (mass is None or (isinstance(mass, str) and mass == "keep") or _is_positive(mass)):
+            raise InputError(f'mass must be a number above 0, or "keep", not {mass!r}.')
+        if not (upper is None or _is_positive(upper)):
+            raise InputError(f"upper must be a number above 0, not {upper!r}.")
+        try:
+            name = np.dtype(dtype).name
+        except TypeError:
+            name = ""
+        if name not in ("float64", "float32"):
+            raise InputError(f'dtype must be "float64" or "float32", not {dtype!r}.')
+        mass = float(mass) if isinstance(mass, Real) else mass
+        return cls(mass, None if upper is None else float(upper), name == "float32")
+
+    def for_data(self, mass: float, entries: int, is_zero: bool) -> tuple[Self, float]:
+        """With the mass as a number, and the factor that first brings the data to it."""
+        if self.mass is None:
+            return self, 1.0
+        if is_zero and self.mass == "keep":
+            return replace(self, mass=None), 1.0
+        if not mass > 0:
+            raise InputError(f"The data's mass is {mass:.6g}, so it has none to keep or to scale.")
+        wanted = mass if self.mass == "keep" else self.mass
+        if self.upper is not None and math.log(wanted / self.upper) > math.log(entries) - 1e-5:
+            raise InputError(
+                f"A mass of {wanted:.6g} does not fit in {entries:,} entries of at most "
+                f"{self.upper:.6g}, with room for rounding. Raise upper."
+            )
+        return replace(self, mass=wanted), wanted / mass
+
+    def check_peak(self, peak: float) -> None:
+        if self.is_single and peak and not _SINGLE_RANGE[0] < peak < _SINGLE_RANGE[1]:
+            raise InputError(
+                f"The data's largest magnitude is {peak:.3g}, too near the limits of float32. "
+                f"Scale it to between {_SINGLE_RANGE[0]:g} and {_SINGLE_RANGE[1]:g}."
+            )
+
+    def divided(self, scale: float) -> Self:
+        mass, upper = (None if x is None else x / scale for x in (self.mass, self.upper))
+        return replace(self, mass=mass, upper=upper)
+
+    def hold(self, tensor: LowRank, source: Source | None = None) -> bool:
+        """The proof of both bounds. Half of its margin is to spare, for a last scaling."""
+        return is_nonnegative(tensor, source, self.is_single) and (
+            self.upper is None or is_below(tensor, self.upper, source, self.is_single)
+        )
+
+    def with_mass(self, tensor: LowRank, source: Source) -> LowRank:
+        """By scaling, which keeps every sign."""
+        if self.mass is None or not (mass := mass_of(tensor, source)) > 0:
+            return tensor
+        return tensor.scaled(self.mass / mass)
+
+
+def mass_of(tensor: LowRank, source: Source) -> float:
+    """Over the data's valid entries."""
+    return float(tensor.sum()) if source.valid is None else misfit(source, tensor).mass
+
+
+def flattest_change(tensor: LowRank) -> np.ndarray:
+    """The change of its last part that is nearest to adding 1 everywhere.
+
+    The other parts must be orthonormal, as a truncation leaves them. It adds its own squared norm
+    to the mass, and no smaller change adds as much.
+    """
+    *others, last = tensor.parts().values()
+    if isinstance(tensor, Tucker):
+        return Tucker(
+            np.ones((1,) * tensor.ndim), [f.sum(axis=0)[:, None] for f in others]
+        ).to_dense()
+    sums = np.ones(1)
+    for core in others:
+        sums = sums @ core.sum(axis=1)
+    return np.broadcast_to(sums[:, None, None], last.shape)
+
+
+def changed(tensor: LowRank, change: np.ndarray) -> LowRank:
+    *others, last = tensor.parts().values()
+    return tensor.with_parts([*others, last + change])
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf

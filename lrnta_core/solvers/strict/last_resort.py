@@ -1,0 +1,42 @@
+"""What ends a run that is out of iterations, or stalls.
+
+First come more of Polyak's steps, in haste. They read no data. If they do not arrive, or arrive far
+away, the lift is tried too, and the nearer of the two is taken.
+"""
+
+from lrnta_core.engine.misfit import misfit
+from lrnta_core.formats import LowRank
+from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.strict.lift import lifted
+from lrnta_core.solvers.strict.polyak import Polyak
+
+_MOST_STEPS, _MARGIN = 40, 0.02
+_FAR = 1.25  # times the error before
+
+
+def last_resort(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank, float]:
+    """A tensor that meets every constraint, and the relative error that this added."""
+    source, constraints = problem.source, problem.constraints
+    before, outcomes = misfit(source, tensor), []
+    starts = [constraints.with_mass(tensor, source)]
+    if may_step:
+        starts.append(_stepped(problem, starts[0], before.error))
+    for start in reversed(starts):
+        outcome = lifted(source, start, constraints)
+        outcomes.append((misfit(source, outcome).relative_error, outcome))
+        if outcomes[0][0] <= _FAR * before.relative_error:
+            break
+    error, outcome = min(outcomes, key=lambda each: each[0])
+    return outcome, max(0.0, error - before.relative_error)
+
+
+def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:
+    """The iterate that is least far out of bounds."""
+    polyak, found = Polyak(problem, _MARGIN, tensor, error, in_haste=True), []
+    for _ in range(_MOST_STEPS):
+        polyak.measure(tensor)
+        found.append((polyak.violation.chebyshev, tensor))
+        if not polyak.can_step or (not polyak.violation.count and problem.constraints.hold(tensor)):
+            break
+        tensor = polyak.step()
+    return min(reversed(found), key=lambda each: each[0])[1]

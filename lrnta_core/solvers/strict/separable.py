@@ -1,0 +1,57 @@
+"""Nonnegative factors for a tensor that is exactly of low rank, and exactly zero in many places.
+
+There no lift is small: a zero that is a product of three needs 1e-5 in each factor to rise by
+1e-15. But sparse factors leave fibres that are multiples of a single column, and the successive
+projection algorithm finds those (Araújo and others, 2001). In their basis nothing is negative.
+"""
+
+import numpy as np
+
+from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
+from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
+from lrnta_core.solvers.truncation import projection
+
+_NOISE = 1e-10  # of the largest singular value
+_LEAST_FIBRE = 1e-5  # of the largest. A smaller one's direction is spoilt by rounding.
+
+
+def with_separable_factors(tensor: LowRank) -> LowRank:
+    """No part of it is negative. It is near the tensor only if that is of this kind."""
+    format = Tucker if isinstance(tensor, Tucker) else TensorTrain
+    found = projection(format, tensor.shape, tensor.ranks, _truncate)(
+        tensor.first_unfolding(product)
+    )
+    return found.with_parts([np.maximum(part, 0) for part in found.parts().values()])
+
+
+def _truncate(unfolding: Matrix | Split, rank: int, order: Order) -> Split:
+    if isinstance(unfolding, ArrayMatrix):
+        unfolding = Split(*np.linalg.qr(unfolding.array))
+    assert isinstance(unfolding, Split)
+    vectors, values, rows = np.linalg.svd(unfolding.rest, full_matrices=False)
+    kept = max(1, min(rank, np.count_nonzero(values > _NOISE * values[0])))
+    basis, rest = unfolding.basis @ vectors[:, :kept], values[:kept, None] * rows[:kept]
+    right, left = _by_columns(rest.T, basis.T)
+    splits = _by_columns(basis, rest), Split(left.T, right.T)
+    basis, rest = min(splits, key=lambda split: sum(map(_negative_share, split)))
+    sizes = np.maximum(np.linalg.norm(basis, axis=0), 1e-300)
+    return Split(basis / sizes, np.asarray(rest * sizes[:, None], order=order))
+
+
+def _by_columns(basis: np.ndarray, rest: np.ndarray) -> Split:
+    """The same matrix, with the corners of its columns' cone as the basis."""
+    sums = basis.sum(axis=0) @ rest
+    usable = sums > max(_LEAST_FIBRE * sums.max(), 0)
+    if not usable.any():
+        return Split(basis, rest)
+    points = rest[:, usable] / sums[usable]
+    left, corners = points.copy(), []
+    for _ in rest:
+        corners.append(int(np.einsum("ij,ij->j", left, left).argmax()))
+        direction = left[:, corners[-1]] / (frobenius(left[:, corners[-1]]) or 1)
+        left -= np.outer(direction, direction @ left)
+    return Split(basis @ points[:, corners], np.linalg.pinv(points[:, corners]) @ rest)
+
+
+def _negative_share(matrix: np.ndarray) -> float:
+    return frobenius(np.minimum(matrix, 0)) / (frobenius(matrix) or 1)
