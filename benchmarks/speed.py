@@ -12,7 +12,7 @@ import argparse
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -54,9 +54,18 @@ class Case:
         return lr.approximate(x, self.ranks, format=self.format, method=method, **options)
 
 
+def small_scene() -> np.ndarray:
+    """Of the size that the app runs."""
+    return lr.prepare.subtract_dark(lr.datasets.indian_pines().values[:100, :100, :150]).values
+
+
 TENSORS = {
     "Hilbert": (cache(lr.datasets.hilbert), HILBERT),
     "Mixture": (cache(lr.datasets.gaussian_mixture), MIXTURE),
+    "Small scene": (
+        cache(small_scene),
+        replace(WASHINGTON, ranks={"tucker": (15, 15, 4), "tt": (15, 4)}),
+    ),
     "Cube": (cache(stand_in_cube), WASHINGTON),
 }
 CASES = [
@@ -104,7 +113,7 @@ def iteration() -> Rows:
 
 
 def sketches() -> Rows:
-    for case in CASES:
+    for case in (case for case in CASES if not case.name.startswith("Small")):
         for sketch in case.sketches:
             slow, fast = theirs(case, sketch), ours(case, sketch)
             name = f"{case.name}, {sketch_name(sketch)}"

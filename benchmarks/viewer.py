@@ -209,7 +209,7 @@ def large(browser: Any, server: Server) -> list[Row]:
 
 
 def compressing(browser: Any, server: Server) -> list[Row]:
-    page, rows = opened(browser, server, "compress?rows=47-97&columns=47-97"), []
+    page, rows = opened(browser, server, "compress?rows=52-91&columns=52-91"), []
     expect(number(page, "File size")).to_be_visible()
     page.evaluate(PROBES)
     for aim in ("Bound", "Size", "Error", "Ranks"):
@@ -217,7 +217,7 @@ def compressing(browser: Any, server: Server) -> list[Row]:
         page.wait_for_timeout(12_000)
         times = [page.evaluate("(k) => probes.quality(k)", k) / 1000 for k in range(3, 13)]
         taken = f"{np.median(times):.2f} s, at worst {max(times):.2f} s"
-        rows.append([f"Quality slider by {aim.lower()}, to paint, on 51 × 51 × 200", taken])
+        rows.append([f"Quality slider by {aim.lower()}, to paint, on 40 × 40 × 200", taken])
     page.context.close()
     return rows
 

@@ -101,7 +101,7 @@ def gaussian_mixture(
 
 
 def markov_chain(order: int = 20, size: int = 32, correlation: float = 0.8) -> TensorTrain:
-    """The joint density of a random walk that is pulled towards 0, as an exact train of rank ``size``.
+    """The joint density of a random walk that is pulled towards 0, as a train of rank ``size``.
 
     The first coordinate has two humps, and each later one is ``correlation`` times the last plus
     Gaussian noise, on a grid over [−4, 4]. Its mass is 1, and by default it has 32²⁰ entries.

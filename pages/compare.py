@@ -5,12 +5,12 @@ import streamlit as st
 from lrnta_core.ui.compare.form import queue_controls
 from lrnta_core.ui.compare.view import comparison_view
 from lrnta_core.ui.frame import page, ready, sidebar
-from lrnta_core.ui.settings_form import format_form, method_form, ranks_form
+from lrnta_core.ui.settings_form import constraints_form, format_form, method_form, ranks_form
 from lrnta_core.ui.sizing import fits
 
 with page("Compare") as visitor:
-    if workspace := ready(visitor):
-        sidebar(format_form, ranks_form, method_form)
+    if workspace := ready(visitor, needs_entries=True):
+        sidebar(format_form, ranks_form, method_form, constraints_form)
         with st.container():
             allowed = not workspace.exploration.mistake() and fits(visitor)
             queue_controls(visitor, allowed)

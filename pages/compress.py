@@ -6,6 +6,6 @@ from lrnta_core.ui.frame import page, ready, sidebar
 from lrnta_core.viewer.workbench_feed import WorkbenchFeed
 
 with page("Compress") as visitor:
-    if workspace := ready(visitor):
+    if workspace := ready(visitor, needs_entries=True):
         sidebar(about_the_data, about_the_ranks)
         viewer(visitor, "workbench", "workbench", WorkbenchFeed(workspace.workbench))

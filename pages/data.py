@@ -3,13 +3,14 @@
 import streamlit as st
 
 from lrnta_core.ui.data.form import data_form
-from lrnta_core.ui.data.view import facts, mode_values, pictures
+from lrnta_core.ui.data.view import facts, facts_of_factors, mode_values, pictures
 from lrnta_core.ui.frame import page, ready, sidebar
 
 with page("Data") as visitor:
     sidebar(data_form)
     if workspace := ready(visitor):
         with st.container():
-            facts(workspace)
+            (facts_of_factors if workspace.now.in_factors else facts)(workspace)
         pictures(visitor, workspace)
-        mode_values(workspace)
+        if not workspace.now.in_factors:
+            mode_values(workspace)

@@ -4,12 +4,15 @@ import streamlit as st
 
 from lrnta_core.ui.explore.view import compress_button, run_view
 from lrnta_core.ui.frame import page, ready, sidebar
-from lrnta_core.ui.settings_form import format_form, method_form
+from lrnta_core.ui.settings_form import constraints_form, cores_form, format_form, method_form
 from lrnta_core.ui.sizing import crop_or_whole, fits
 
 with page("Explore") as visitor:
     if workspace := ready(visitor):
-        sidebar(format_form, method_form, compress_button)
+        if workspace.now.in_factors:
+            sidebar(cores_form, constraints_form)
+        else:
+            sidebar(format_form, method_form, constraints_form, compress_button)
         # Notices come and go in a container of their own, so that the viewer keeps its place.
         with st.container():
             fits(visitor)

@@ -13,8 +13,10 @@ from lrnta_core.cli.arguments import (
     read_ranks,
 )
 from lrnta_core.io.results import check_result_path
+from lrnta_core.shapes import ratio_text
 from lrnta_core.sketches import SKETCHES
-from lrnta_core.solvers import METHODS, approximate
+from lrnta_core.solvers import METHODS, Result, approximate
+from lrnta_core.solvers.steps import mass_text
 from lrnta_core.viewer.report import check_report_path
 
 
@@ -33,9 +35,15 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--sketch", choices=SKETCHES, default="svd", help="default: svd")
     parser.add_argument("--iterations", type=int, help="at most this many")
     parser.add_argument("--seed", type=int, default=0, help="for the sketch (default: 0)")
+    parser.add_argument("--mass", type=_mass, help="the sum of the result: a number, or keep")
+    parser.add_argument("--upper", type=float, help="a bound that no entry may exceed")
+    parser.add_argument(
+        "--dtype", choices=("float64", "float32"), default="float64", help="of the factors"
+    )
+    parser.add_argument("--init", type=Path, metavar="RESULT", help="a saved result to start from")
     parser.add_argument("--report", type=Path, help="write the viewer, with replay, as one .html")
     add_reading(parser)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, format=None)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -55,11 +63,23 @@ def run(args: argparse.Namespace) -> None:
         sketch=SKETCHES[args.sketch](),
         iterations=args.iterations,
         seed=args.seed,
+        mass=args.mass,
+        upper=args.upper,
+        dtype=args.dtype,
+        init=args.init and Result.load(args.init),
     )
     tensor = result.tensor
-    print(f"{tensor!r}, {tensor.compression:.1f}× fewer numbers")
+    print(f"{tensor!r}, {ratio_text(tensor.compression)} fewer numbers")
     print(f"Relative error {result.relative_error:.6g}. {result.message}")
+    print(f"Mass {mass_text(result)}")
     if output is not None:
         print(f"Wrote {result.save(output, overwrite=args.overwrite)}")
     if args.report is not None:
         print(f"Wrote {result.report(args.report, data, overwrite=args.overwrite)}")
+
+
+def _mass(text: str) -> float | str:
+    try:
+        return "keep" if text.lower() == "keep" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor keep") from None

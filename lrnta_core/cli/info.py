@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.cli.arguments import add_reading, read_input
 from lrnta_core.cli.printing import print_table
 from lrnta_core.data.dataset import Dataset
@@ -47,7 +49,7 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
 
     origin, packing, place = data.origin, data.packing, data.georeference
     assert origin is not None
-    packing = packing or Packing(data.values.dtype.name)
+    packing = packing or Packing(getattr(data.values, "dtype", np.dtype(float)).name)
     guessed = dict.fromkeys(origin.guessed, " (a guess)")
     yield "Name", data.name
     yield "Format", origin.format

@@ -64,7 +64,7 @@ def slack(tensor: LowRank, is_single: bool, upper: float | None = None, times: f
         rests.append(np.ones((1, rest.shape[1])))
     elif is_single:
         # A slice of zeros has nothing to underflow.
-        used = rank_one([factor.any(axis=1) * 1.0 for factor in factors_of(tensor)])
+        used = rank_one([np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(tensor)])
         bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
         rests.append(used.rest)
     return Split(np.hstack(bases), np.vstack(rests))

@@ -41,7 +41,7 @@ def add_penalty(
     penalty: Penalty,
     sign: int = 1,
 ) -> tuple[Negative, Multipliers]:
-    """Add the weighted F, with this sign, to ``direction``. ``entries``, a block of Y, is used up."""
+    """Add the weighted F times ``sign`` to ``direction``. ``entries``, a block of Y, is used up."""
     direction, entries = direction.reshape(-1), entries.reshape(-1)
     penalty = penalty._replace(weight=sign * penalty.weight)
     if isinstance(multipliers, np.ndarray):

@@ -90,7 +90,7 @@ def _leading_eigenpairs(matrix: Matrix, rank: int) -> Eigenpairs:
     if m > GRAM_LIMIT:
         return _block_krylov(matrix.power, m, rank)
     gram = matrix.own_gram
-    if m >= 6 * width and (found := _subspace_iteration(gram.__matmul__, m, rank, m / width)):
+    if m >= 4 * width and (found := _subspace_iteration(gram.__matmul__, m, rank, m / width)):
         return found
     return _eigenpairs(gram, rank)
 

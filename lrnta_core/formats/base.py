@@ -14,7 +14,7 @@ from lrnta_core.formats.display import html_table
 from lrnta_core.formats.indexing import take
 from lrnta_core.formats.rounding import check_ranks_or_tolerance
 from lrnta_core.formats.sampling import sample_train
-from lrnta_core.shapes import count_text, shape_text
+from lrnta_core.shapes import count_text, ratio_text, shape_text
 
 if TYPE_CHECKING:
     from lrnta_core.formats.tensor_train import TensorTrain
@@ -211,7 +211,7 @@ class LowRank(ABC):
             "Shape": shape_text(self.shape),
             "Ranks": ", ".join(map(str, self.ranks)),
             "Stored numbers": f"{self.parameters:,}",
-            "Compression": f"{self.compression:{',.1f' if self.compression < 1e9 else '.2g'}}×",
+            "Compression": ratio_text(self.compression),
         }
         parts = {f".{name}": shape_text(part.shape) for name, part in self.parts().items()}
         return html_table(self._title, rows | parts)

@@ -8,8 +8,9 @@ import numpy as np
 
 from lrnta_core.data.blocks import Source
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import Part, Window, Windowed, window_shape
+from lrnta_core.data.lazy import LazyArray, Part, Window, Windowed, window_shape
 from lrnta_core.data.validation import as_source
+from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats.base import LowRank, Shape, frobenius
 from lrnta_core.formats.tensor_train import TensorTrain
@@ -75,6 +76,8 @@ def as_held(data: Any) -> Held | None:
     """Our own tensors, TensorLy's, and the sparse arrays of SciPy and PyData. Else None."""
     if isinstance(data, Dataset):
         return as_held(data.values) if data.valid is None else None
+    if isinstance(data, LazyArray) and isinstance(data.source, Rebuilt):
+        data = data.source.held
     package, name = type(data).__module__.partition(".")[0], type(data).__name__
     held = data if isinstance(data, LowRank | Sparse) else None
     if package == "tensorly" and name in ("TTTensor", "TuckerTensor"):
@@ -100,6 +103,15 @@ def source_of(data: Any) -> Source:
     return Source(rebuilt(held))
 
 
+def as_viewable(data: Any) -> Dataset:
+    """A Dataset whose values stay as factors if there are too many of them to scan."""
+    if (held := as_held(data)) is None:
+        return as_dataset(data)
+    is_small = math.prod(held.shape) <= QUICK_TO_SCAN
+    values = held if isinstance(held, LowRank) and not is_small else rebuilt(held)
+    return replace(data, values=values) if isinstance(data, Dataset) else Dataset(values)
+
+
 def rebuilt(held: Held) -> Any:
     """As a lazy array."""
     if (entries := math.prod(held.shape)) > POSSIBLE_TO_SCAN:
@@ -111,10 +123,10 @@ def rebuilt(held: Held) -> Any:
 
 class Rebuilt(Windowed):
     def __init__(self, held: Held) -> None:
-        self._held, self.shape, self.dtype = held, held.shape, np.dtype(float)
+        self.held, self.shape, self.dtype = held, held.shape, np.dtype(float)
 
     def read(self, window: Window) -> Part:
-        held = self._held
+        held = self.held
         return held.read(window) if isinstance(held, Sparse) else np.asarray(
             held[window], float
         ), None

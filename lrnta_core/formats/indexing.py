@@ -21,7 +21,7 @@ def take(tensor: "LowRank", key: Any) -> Any:
         return _take_points(tensor, [np.arange(n)[index] for index, n in pairs])
     if math.prod(tensor.shape) >= 1 << 60:
         raise InputError(
-            "A tensor of this size takes integers and slices, or an array of integers for each mode."
+            "A tensor of this size takes integers and slices, or an integer array for each mode."
         )
     # NumPy itself works out which entries are meant, on grids of indices that take no memory.
     grids = np.ix_(*map(np.arange, tensor.shape))

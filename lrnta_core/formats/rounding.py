@@ -16,7 +16,7 @@ def check_ranks_or_tolerance(ranks: Any, tolerance: Any) -> None:
 
 
 def leading_basis(matrix: np.ndarray, rank: int, share: float) -> np.ndarray:
-    """At most ``rank`` left singular vectors, and fewer if they miss only this share of the norm."""
+    """At most ``rank`` left singular vectors, and fewer if they miss only this share."""
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
     return vectors[:, : min(rank, rank_within(values, share))]
 

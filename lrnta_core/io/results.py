@@ -16,11 +16,11 @@ from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
-from lrnta_core.formats.held import Rebuilt
+from lrnta_core.formats.held import POSSIBLE_TO_SCAN, rebuilt
 from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.io.failures import damaged, reading
-from lrnta_core.io.limits import check_entries, check_whole
+from lrnta_core.io.limits import check_whole
 from lrnta_core.io.readers import matlab, npy, reader_of
 from lrnta_core.io.stored import Contents
 from lrnta_core.sketches import SKETCHES
@@ -31,8 +31,17 @@ RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alo
 FORMAT_VERSION = 2  # version 1 has no run
 _CALIBRATION = ("wavelengths", "gain", "dark")
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
-_PLAIN = ("relative_error", "message", "last_resort", "last_resort_cost", "version")
-_PLAIN += ("mass", "input_mass", "method", "plain_error")
+_PLAIN = (
+    "relative_error",
+    "message",
+    "last_resort",
+    "last_resort_cost",
+    "version",
+    "mass",
+    "input_mass",
+    "method",
+    "plain_error",
+)
 
 
 def check_result_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
@@ -108,10 +117,11 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
     if (found := _read(path)) is None:
         return None
     tensor, calibration, _ = found
-    check_entries(path.name, tensor.shape)
-    is_small = math.prod(tensor.shape) <= limits.LAZY_ENTRIES
+    entries, values = math.prod(tensor.shape), tensor.astype(float)
+    if entries <= POSSIBLE_TO_SCAN:
+        values = values.to_dense() if entries <= limits.LAZY_ENTRIES else rebuilt(values)  # type: ignore[assignment]
     return Dataset(
-        tensor.astype(float).to_dense() if is_small else Rebuilt(tensor).arrays(masked=False)[0],
+        values,
         calibration.get("wavelengths"),
         name=Path(label).stem,
         gain=float(calibration.get("gain", 1.0)),

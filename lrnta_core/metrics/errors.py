@@ -10,6 +10,7 @@ from lrnta_core.data.blocks import Block
 from lrnta_core.data.survey import Survey, survey_block, usable
 from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank, frobenius
+from lrnta_core.formats.held import Held
 from lrnta_core.metrics.pairs import Pair
 
 
@@ -75,6 +76,12 @@ def r2(error: float, spread: float, rounding: float) -> float:
     if spread <= rounding:  # constant data leaves nothing to explain
         return float(error <= rounding)
     return 1 - (error / spread) * (error / spread)
+
+
+def spread_of(held: Held) -> float:
+    """‖X − mean X‖."""
+    norm, level = held.norm(), abs(held.sum()) / math.sqrt(min(math.prod(held.shape), 10**308))
+    return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
 
 
 def _sums(block: Block, entries: np.ndarray) -> _Sums:

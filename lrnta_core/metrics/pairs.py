@@ -8,9 +8,9 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block, Source, Window
 from lrnta_core.data.survey import survey_block
-from lrnta_core.data.validation import as_source
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
+from lrnta_core.formats.held import as_held, source_of
 
 T = TypeVar("T")
 
@@ -19,9 +19,10 @@ class Pair:
     """The data X and an approximation Y, which may be in factors or any kind of array."""
 
     def __init__(self, data: Any, approximation: Any) -> None:
-        self.source = as_source(data)
+        self.source = source_of(data)
+        held = as_held(approximation)
         self.other: LowRank | Source = (
-            approximation if isinstance(approximation, LowRank) else as_source(approximation)
+            held if isinstance(held, LowRank) else source_of(approximation)
         )
         if self.other.shape != self.source.shape:
             raise InputError(

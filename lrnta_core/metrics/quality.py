@@ -1,11 +1,17 @@
 """Every measure of an approximation, together."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from lrnta_core.engine.misfit import ratio
+from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
-from lrnta_core.metrics.errors import Errors, errors
+from lrnta_core.formats.held import QUICK_TO_SCAN, Held, as_held, distance
+from lrnta_core.metrics.errors import Errors, errors, r2, spread_of
 from lrnta_core.metrics.ssim import mean_ssim
+
+_DEEPEST = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +33,8 @@ def quality(data: Any, approximation: Any) -> Quality:
     data
         Anything that ``approximate`` takes.
     approximation
-        A Tucker tensor, a tensor train, or anything that ``data`` may be.
+        A Tucker tensor, a tensor train, or anything that ``data`` may be. If both are factors or
+        sparse, and too large to scan, only the relative error and R² can be had. The rest are NaN.
 
     Examples
     --------
@@ -35,4 +42,18 @@ def quality(data: Any, approximation: Any) -> Quality:
     >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
     0.1
     """
+    x, y = as_held(data), as_held(approximation)
+    if x is not None and y is not None and x.shape == y.shape and not _is_scannable(x):
+        error, norm = distance(x, y), x.norm()
+        return Quality(
+            relative_error=ratio(error, norm),
+            r2=r2(error, spread_of(x), 1e-7 * norm),
+            compression=y.compression if isinstance(y, LowRank) else None,
+            **dict.fromkeys(("chebyshev_error", "psnr", "sam", "ssim"), math.nan),
+        )
     return Quality(**asdict(errors(data, approximation)), ssim=mean_ssim(data, approximation))
+
+
+def _is_scannable(x: Held) -> bool:
+    """A block has every index of the modes after the second."""
+    return math.prod(x.shape) <= QUICK_TO_SCAN and math.prod(x.shape[2:]) <= _DEEPEST

@@ -23,6 +23,9 @@ def explore(
     sketch: Any = None,
     iterations: int | None = None,
     seed: int = 0,
+    mass: float | str | None = None,
+    upper: float | None = None,
+    dtype: Any = None,
 ) -> "Explorer":
     """Start a run in the background, and give a widget that shows and steers it.
 
@@ -44,7 +47,7 @@ def explore(
     from lrnta_core.notebook.explorer import Explorer
 
     options = {"format": format, "method": method, "iterations": iterations, "seed": seed}
-    return Explorer(data, ranks, sketch, options)
+    return Explorer(data, ranks, sketch, options | {"mass": mass, "upper": upper, "dtype": dtype})
 
 
 def compare(

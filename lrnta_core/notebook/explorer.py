@@ -8,9 +8,9 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import display
 
-from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, check_format
+from lrnta_core.formats import FORMATS, TensorTrain, check_format
+from lrnta_core.formats.held import as_viewable
 from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.control import Changes
@@ -35,11 +35,13 @@ class Explorer(widgets.VBox):
 
     def __init__(self, data: Any, ranks: Any, sketch: Any, options: dict[str, Any]) -> None:
         self._exploration: Exploration | None = None
-        data = as_dataset(data)
+        data = as_viewable(data)
         shape = tuple(data.values.shape)
         format = options["format"]
         check_format(format)
         asked = {name: default_ranks(shape, name) for name in FORMATS}
+        if isinstance(data.values, TensorTrain):  # too large to scan, so it stays one
+            format = options["format"] = "tt"
         asked[format] = FORMATS[format].check_ranks(
             shape, asked[format] if ranks is None else ranks
         )

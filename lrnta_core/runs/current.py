@@ -9,12 +9,14 @@ import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
+from lrnta_core.formats import LowRank
 from lrnta_core.progress import watching
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.settings import default_ranks, feasible_ranks
 
-PAPER_RANKS = {
+_USUAL_RANKS: dict[str, dict[str, tuple[int, ...]]] = {
     "hilbert": {"tucker": (3, 2, 4), "tt": (3, 2)},
+    "chain": {"tucker": (2,), "tt": (10,)},
     "mixture": {"tucker": (14, 14, 14, 14), "tt": (10, 20, 10)},
 }
 
@@ -66,6 +68,11 @@ class Current:
         return is_lazy(self.dataset.values)
 
     @property
+    def in_factors(self) -> bool:
+        """Whether the data is a tensor that could never be formed."""
+        return isinstance(self.dataset.values, LowRank)
+
+    @property
     def numbers(self) -> list[Sequence[int]]:
         """For each axis, the file's own indices of what the crop and the choice of bands keep."""
         recipe = self.key
@@ -82,9 +89,9 @@ class Current:
 
     def default_ranks(self, format: str) -> tuple[int, ...]:
         source = self.key.source
-        if not isinstance(source, BuiltIn) or source.kind not in PAPER_RANKS:
+        if not isinstance(source, BuiltIn) or source.kind not in _USUAL_RANKS:
             return default_ranks(self.shape, format)
-        paper = PAPER_RANKS[source.kind][format]
+        paper = _USUAL_RANKS[source.kind][format]
         count = len(self.shape) - (format == "tt")
         return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
 
@@ -96,9 +103,9 @@ def mode_names(data: Dataset) -> list[str]:
 
 
 def rank_names(data: Dataset, format: str) -> list[str]:
-    """A matrix has one rank, whatever the format."""
+    """A matrix has one rank, whatever the format, and one serves all of a huge tensor's modes."""
     names = [name.lower() for name in mode_names(data)]
-    if len(names) == 2:
+    if len(names) == 2 or isinstance(data.values, LowRank):
         return ["Rank"]
     return (
         [f"Rank of {n}" for n in names]

@@ -14,7 +14,7 @@ from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs, bands_text
 from lrnta_core.runs.snapshot import Snapshot
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
-SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam")
+SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam", "mass")
 
 
 def history_csv(now: Snapshot) -> str:
@@ -107,6 +107,7 @@ def _built_in(source: BuiltIn) -> list[str]:
     call = {
         "pines": "indian_pines()",
         "hilbert": f"hilbert({(source.size,) * source.order})",
+        "chain": f"markov_chain({source.order}, {source.size})",
         "mixture": f"gaussian_mixture({source.size}, {source.order}, {source.components})",
     }[source.kind]
     return [f"data = lr.datasets.{call}"]

@@ -6,7 +6,7 @@ from typing import Any
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS
+from lrnta_core.formats import FORMATS, LowRank, TensorTrain
 from lrnta_core.runs import memory
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.job import Job
@@ -55,6 +55,8 @@ class Exploration:
 
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
         with self._lock:
+            if isinstance(self.data.values, TensorTrain):  # the one way to work at its size
+                changes |= {"format": "tt", "method": "strict"}
             format = changes.get("format", self.settings.format)
             asked = self.asked[format]
             if ranks is not None:
@@ -79,6 +81,8 @@ class Exploration:
 
     def shortage(self, settings: Settings | None = None) -> str | None:
         """Why a run would not fit in memory, if it would not."""
+        if isinstance(self.data.values, LowRank):
+            return None
         needed = memory.needed_bytes(self.shape, settings or self.settings)
         if needed <= (free := memory.free_bytes()):
             return None
@@ -127,7 +131,7 @@ class Exploration:
             job = self._previewing[1] if self._previewing else None
             if job and (not job.done or self._previewing == (wanted, job)):
                 return job
-            if not make or self._closed or not can_preview(self.shape) or self.shortage():
+            if not make or self._closed or not can_preview(self.data) or self.shortage():
                 return None
             job = Job(lambda: make_preview(self.data, *wanted), changes=self.changes)
             self._previewing = wanted, job

@@ -91,5 +91,5 @@ def _schmidt_form(train: TensorTrain, size: float) -> tuple[TensorTrain, np.ndar
     return TensorTrain(cores), weights[:, None] ** 2 * np.sum(cores[1] ** 2, axis=1)
 
 
-def can_preview(shape: tuple[int, ...]) -> bool:
-    return math.prod(shape) <= MOST_ENTRIES
+def can_preview(data: Dataset) -> bool:
+    return isinstance(data.values, TensorTrain) or math.prod(data.values.shape) <= MOST_ENTRIES

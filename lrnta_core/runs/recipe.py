@@ -1,6 +1,7 @@
 """Where data comes from and how it is prepared: enough to make it again, or to write that down."""
 
 import hashlib
+import math
 import os
 import re
 from contextlib import suppress
@@ -15,8 +16,14 @@ from lrnta_core.errors import InputError
 from lrnta_core.io import Upload, load
 from lrnta_core.progress import report
 
-BUILT_IN = {"pines": "Indian Pines", "hilbert": "Hilbert tensor", "mixture": "Gaussian mixture"}
-SIZES, ORDERS, COMPONENTS = range(2, 2049), range(2, 9), range(1, 13)
+BUILT_IN = {
+    "pines": "Indian Pines",
+    "hilbert": "Hilbert tensor",
+    "mixture": "Gaussian mixture",
+    "chain": "Markov chain",
+}
+_RANGES = {"size": range(2, 2049), "order": range(2, 9), "components": range(1, 13)}
+_CHAIN_RANGES = {"size": range(8, 41), "order": range(10, 25)}
 MOST_GENERATED = 2**26  # entries: a link must not be able to fill a shared server's memory
 IN_MEMORY = 2**25  # entries up to which a crop of a large file is read in
 
@@ -33,14 +40,21 @@ class BuiltIn:
     @classmethod
     def default(cls, kind: str) -> "BuiltIn":
         """The bundled scene, or a generator as the paper has it."""
-        return cls(kind, *{"pines": (), "hilbert": (128, 3), "mixture": (64, 4, 2)}[kind])
+        sizes = {"pines": (), "hilbert": (128, 3), "mixture": (64, 4, 2), "chain": (32, 12)}
+        return cls(kind, *sizes[kind])
+
+    @property
+    def ranges(self) -> dict[str, range]:
+        """Of the parameters that it has."""
+        ranges = _CHAIN_RANGES if self.kind == "chain" else _RANGES
+        return {name: allowed for name, allowed in ranges.items() if getattr(self, name)}
 
     @property
     def name(self) -> str:
         return BUILT_IN[self.kind]
 
     def check(self) -> None:
-        if self.size**self.order > MOST_GENERATED:
+        if self.kind != "chain" and self.size**self.order > MOST_GENERATED:
             raise InputError(
                 f"Size {self.size} at order {self.order} makes {self.size**self.order:,} entries, "
                 f"and the app generates at most {MOST_GENERATED:,}. Lower the size or the order."
@@ -50,6 +64,8 @@ class BuiltIn:
         self.check()
         if self.kind == "pines":
             return datasets.indian_pines()
+        if self.kind == "chain":
+            return Dataset(datasets.markov_chain(self.order, self.size), name=self.name)
         if self.kind == "hilbert":
             values = datasets.hilbert((self.size,) * self.order)
         else:
@@ -136,7 +152,7 @@ class Recipe:
             data = prepare.subtract_dark(data, self.dark)
         if self.scale:
             data = prepare.scale(data)
-        if is_lazy(data.values) and data.values.size <= IN_MEMORY:
+        if is_lazy(data.values) and math.prod(data.values.shape) <= IN_MEMORY:
             report("Reading", 0, 1)
             data = prepare.preview(data, entries=data.values.size)
         return data

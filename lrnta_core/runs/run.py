@@ -159,9 +159,9 @@ class Run(Control):
         for step in steps:
             waited = self._waited
             step = replace(step, seconds=step.seconds - (waited - outside_the_solver))
-            error, r2 = errors.measure(step.tensor)
+            measures = errors.measure(step.tensor)
             outside_the_solver += self._waited - waited
-            yield step, Moment(step.record, error, r2, replay.component_norms(step))
+            yield step, Moment(step.record, *measures, replay.component_norms(step))
 
     def _solve(self) -> None:
         moments = self._moments()

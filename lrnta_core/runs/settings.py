@@ -4,9 +4,12 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.formats import FORMATS
 from lrnta_core.sketches import SKETCHES, SVD
 from lrnta_core.sketches.base import check_sketch
+from lrnta_core.solvers.constraints import Constraints
 from lrnta_core.solvers.methods import METHODS, as_solver, describe
 
 FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
@@ -29,9 +32,18 @@ class Settings:
     sketch: Any = field(default_factory=SVD)
     iterations: int | None = None
     seed: int = 0
+    mass: float | str | None = None
+    upper: float | None = None
+    dtype: Any = None
 
     def keywords(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """The constraints wait while a method that cannot keep them is chosen."""
+        return dict(vars(self)) | ({} if self.takes_constraints else {"mass": None, "upper": None})
+
+    @property
+    def takes_constraints(self) -> bool:
+        solver = METHODS.get(self.method) if isinstance(self.method, str) else self.method
+        return getattr(solver, "takes_constraints", False)
 
     @property
     def sketch_kind(self) -> str:
@@ -72,6 +84,12 @@ class Settings:
             ]
             detail = f"({', '.join(options)})" if options else ""
             parts.append(SKETCH_NAMES[self.sketch_kind] + detail)
+        if self.mass is not None and self.takes_constraints:
+            parts.append("mass kept" if self.mass == "keep" else f"mass {self.mass:g}")
+        if self.upper is not None and self.takes_constraints:
+            parts.append(f"below {self.upper:g}")
+        if np.dtype(self.dtype) == np.float32:
+            parts.append("float32")
         if self.iterations is not None:
             parts.append(f"at most {self.iterations}")
         return " · ".join(parts)
@@ -81,6 +99,7 @@ def check_settings(shape: tuple[int, ...], settings: Settings) -> None:
     """Raise the `InputError` that a run on data of this shape would, without the data."""
     ranks = FORMATS[settings.format].check_ranks(shape, settings.ranks)
     as_solver(settings.method, settings.format)
+    Constraints.checked(settings.mass, settings.upper, settings.dtype)
     check_sketch(settings.sketch).check(max(ranks))
 
 

@@ -18,6 +18,7 @@ class Moment(NamedTuple):
     record: Record
     relative_error: float
     r2: float
+    mass: float  # over the data's
     component_norms: tuple[float, ...] = ()
 
 

@@ -19,6 +19,8 @@ def verdict(now: Snapshot) -> tuple[Kind, str]:
         return "info", f"First truncation. {label}: {done / max(total, 1):.0%}."
     count = step.negative.count
     left = f"{count:,} negative {'entry' if count == 1 else 'entries'}"
+    if step.negative.is_estimate:
+        left = f"plain rounding, with about {step.negative.share:.0%} of its entries negative"
     if now.state != "finished":
         return "info", f"{now.state.capitalize()} at iteration {step.iteration}: {left}."
     if count:
@@ -26,10 +28,15 @@ def verdict(now: Snapshot) -> tuple[Kind, str]:
             f"Finished after {step.iteration} iteration{'s' * (step.iteration > 1)} "
             f"with {left} left. Choose the method Strict to remove them all."
         )
+    if step.plain_error is not None:
+        return "success", (
+            "Zero negative entries, by nonnegative cores, as there are too many entries to scan. "
+            f"Plain rounding, with its negatives, has an error of {step.plain_error:.3g}."
+        )
     if step.last_resort:
         return "warning", (
             f"Zero negative entries, reached at iteration {step.iteration} by the last resort: the "
-            f"iterations left some, so the whole tensor was raised. That added "
+            f"iterations left some, so it took larger steps or raised the whole tensor. That added "
             f"{step.last_resort_cost:.2g} to the relative error."
         )
     if step.iteration == 1:

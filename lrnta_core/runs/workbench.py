@@ -28,7 +28,7 @@ from lrnta_core.runs.rates import (
 )
 from lrnta_core.runs.settings import Settings, feasible_ranks
 
-CROP_ENTRIES = 1 << 19  # of a crop on which a file follows the slider
+CROP_ENTRIES = 40 * 40 * 200  # of a crop on which a file follows the slider
 _MOST_FILES = 20  # beside those of the standard sizes
 _STANDARD = [Target("size", rate) for rate in RATES]
 

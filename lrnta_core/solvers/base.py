@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from lrnta_core.engine.negative import Negative
 from lrnta_core.formats import LowRank, Shape, Tucker
-from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.problem import Problem, Trace
 
 _LIFTED = (
     "No entry is negative. The last resort was needed at iteration {iteration}, and added"
@@ -57,7 +57,7 @@ class State:
     negative: Negative
     components: tuple[Component, ...] = ()
     last_resort_cost: float = 0.0
-    plain: LowRank | None = None
+    trace: Trace | None = None
 
 
 class Solver(ABC):

@@ -64,13 +64,13 @@ def iterate(
     tolerance
         Instead of ``ranks``: a relative error from which to choose them.
     format
-        ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to scan
-        or if the ranks are a train's.
+        ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to
+        scan or if the ranks are a train's.
     method
         ``"strict"`` ends with no negative entry. ``"alternating"`` is the paper's method and
         ``"nlrt"`` its rival, for Tucker only; both only tend to nonnegativity.
-        Or a ``Solver``: ``Strict`` with options, or your own. Factors or a sparse array that are too
-        large to scan get ``"cores"`` in place of the strict method: no core or factor is negative.
+        Or a ``Solver``: ``Strict`` with options, or your own. Factors or a sparse array that are
+        too large to scan get ``"cores"`` in place of the strict method: no part is negative.
     sketch
         ``SVD()``, the default, or ``HMT``, ``Tropp``, ``Nystrom`` or your own ``Sketch``.
     iterations
@@ -129,7 +129,7 @@ def iterate(
     )
     scale = checked.scale * factor
     constraints.check_peak(checked.survey.peak * scale)
-    limits, start = constraints.divided(scale), start and start.divided(scale)
+    limits, start = constraints.divided(scale), start and start.scaled(1 / scale)
 
     def pose(tolerance: float | None) -> Problem:
         chosen = ranks
@@ -187,13 +187,15 @@ def approximate(
         history.append(step.record)
     settings["format"] = "tucker" if isinstance(step.tensor, Tucker) else "tt"
     settings["dtype"] = np.dtype(dtype).name
-    settings |= {} if init is None else {"init": init if isinstance(init, LowRank) else _bare(init)}
+    settings |= (
+        {} if init is None else {"init": _bare(init) if isinstance(init, Result | Step) else init}
+    )
     return Result.from_steps(data, step, history, settings)
 
 
 def _bare(init: Result | Step) -> Step:
     """Without its settings, so that a series of runs does not hold on to all before it."""
-    return Step(tensor=init.tensor, negative=init.negative, plain=init.plain)
+    return Step(tensor=init.tensor, negative=init.negative, trace=init.trace)
 
 
 def _checked_init(init: Any, shape: Shape) -> Init | None:
@@ -207,11 +209,13 @@ def _checked_init(init: Any, shape: Shape) -> Init | None:
         )
     if tensor.shape != shape:
         raise InputError(f"init has the shape {tensor.shape}, and the data {shape}.")
-    return Init(tensor, init.plain if is_result else None)
+    return Init(tensor, init.trace if is_result else None)
 
 
 def truncated(data: Any, ranks: Shape, format: str) -> LowRank:
     """The plain, exact truncation, with no scan for its negative entries."""
+    if isinstance(held := as_held(data), FORMATS[format]):
+        return held.round(ranks)
     checked = Data.check(source_of(data))
     with single_threaded_blas():
         problem = Problem(checked, FORMATS[format], ranks, truncation(SVD()), 1)
@@ -231,7 +235,7 @@ def _solve(solver: Solver, problem: Problem) -> Iterator[Step]:
             message=stop and stop.message(iteration, seen.negative.count, seen.last_resort_cost),
             last_resort=stop is not None and stop.is_last_resort,
             last_resort_cost=seen.last_resort_cost,
-            plain=seen.plain,
+            trace=seen.trace,
         )
         if stop:
             return
@@ -321,7 +325,7 @@ def _published(
                 tensor=step.tensor.scaled(scale),
                 negative=_scaled(step.negative, scale),
                 components=tuple(components),
-                plain=step.plain and step.plain.scaled(scale),
+                trace=step.trace and step.trace.scaled(scale),
             )
         tensor = step.tensor.astype(np.float32) if constraints.is_single else step.tensor
         yield replace(step, tensor=tensor, iteration=iteration, seconds=seconds, method=method)

@@ -64,16 +64,25 @@ class Data:
         return filled(self.source, first_guess(self.source)) if self.has_gaps else self.source
 
 
+class Trace(NamedTuple):
+    """What a strict run leaves for a later one: its plain truncation, and how many times that
+    one's error the latest run from a cold start came to."""
+
+    plain: LowRank
+    cost: float
+
+    def scaled(self, factor: float) -> "Trace":
+        return self._replace(plain=self.plain.scaled(factor))
+
+
 class Init(NamedTuple):
-    """An earlier result, and the plain truncation of its data if that is known."""
+    """An earlier result."""
 
     tensor: LowRank
-    plain: LowRank | None
+    trace: Trace | None
 
-    def divided(self, scale: float) -> "Init":
-        tensor, plain = (x and x.astype(np.float64).scaled(1 / scale) for x in self)
-        assert tensor is not None
-        return Init(tensor, plain)
+    def scaled(self, factor: float) -> "Init":
+        return Init(self.tensor.scaled(factor), self.trace and self.trace.scaled(factor))
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.held import as_held, source_of
 from lrnta_core.solvers.base import Component, Stop
+from lrnta_core.solvers.problem import Trace
 
 _REMEMBERED_BYTES = 1 << 26
 
@@ -43,10 +44,8 @@ class Step(Record):
         None until the last step, and then why the run stopped: as an enum, and in words.
     last_resort, last_resort_cost
         Whether the strict method had to lift this tensor, and the relative error that this added.
-    plain
-        The plain truncation, with which a later run can start from this step. It may be None.
     method, plain_error
-        ``"cores"`` and the relative error of plain rounding, if the tensor was too large to scan.
+        The method's name and, if that is ``"cores"``, the relative error of plain rounding.
     """
 
     tensor: LowRank
@@ -55,7 +54,7 @@ class Step(Record):
     message: str | None = None
     last_resort: bool = False
     last_resort_cost: float = 0.0
-    plain: LowRank | None = None
+    trace: Trace | None = field(default=None, repr=False)  # for a later run's init
     method: str = ""
     plain_error: float | None = None
 
@@ -69,9 +68,9 @@ class Result:
     """A finished run: the last step's attributes, a record an iteration, and ‖X − Y‖ / ‖X‖.
 
     ``mass`` and ``input_mass`` are the sums of Y and of X over the valid entries. ``method`` is the
-    one that was taken. ``settings`` are the arguments with which ``approximate`` repeats it. ``calibration`` has the
-    data's ``wavelengths``, ``gain`` and ``dark``, where they apply. ``version`` is that of the
-    lrnta that saved it, or None.
+    one that was taken. ``settings`` are the arguments with which ``approximate`` repeats it.
+    ``calibration`` has the data's ``wavelengths``, ``gain`` and ``dark``, where they apply.
+    ``version`` is that of the lrnta that saved it, or None.
     """
 
     tensor: LowRank
@@ -90,7 +89,7 @@ class Result:
     input_mass: float = math.nan
     method: str = ""
     plain_error: float | None = None
-    plain: LowRank | None = field(default=None, compare=False)
+    trace: Trace | None = field(default=None, compare=False)
     _data: Callable[[], Any] | None = field(default=None, compare=False)
 
     @classmethod
@@ -112,7 +111,7 @@ class Result:
             input_mass=fit.data_mass,
             method=last_step.method,
             plain_error=last_step.plain_error,
-            plain=last_step.plain,
+            trace=last_step.trace,
             message=last_step.message or f"Stopped at iteration {last_step.iteration}, unfinished.",
             components=last_step.components,
             last_resort=last_step.last_resort,
@@ -177,7 +176,7 @@ class Result:
 
 
 def mass_text(result: Result) -> str:
-    if not abs(result.input_mass) > 0:
+    if not result.input_mass > 0:
         return f"{result.mass:.6g}"
     return f"{result.mass:.6g}, {100 * result.mass / result.input_mass:.5g} % of the input's"
 

@@ -1,5 +1,6 @@
 """What surrounds every page."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,7 +10,7 @@ import streamlit as st
 
 from lrnta_core.runs.control import explain
 from lrnta_core.runs.current import Current
-from lrnta_core.shapes import shape_text
+from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui import visitors
 from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor, Workspace
@@ -66,8 +67,8 @@ def awaited(visitor: Visitor) -> str | None:
     return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
 
 
-def ready(visitor: Visitor) -> Workspace | None:
-    """The workspace, unless its data is being replaced. Says what went wrong, if anything did."""
+def ready(visitor: Visitor, needs_entries: bool = False) -> Workspace | None:
+    """The workspace, unless its data is being replaced or will not do. Says what is wrong."""
     with st.container():
         for problem in visitor.link_problems[:8]:
             st.warning(plain(problem), icon=":material/link_off:")
@@ -76,6 +77,13 @@ def ready(visitor: Visitor) -> Workspace | None:
             st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
         if waiting := awaited(visitor):
             st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
+        elif needs_entries and visitor.workspace.now.in_factors:
+            entries = count_text(math.prod(visitor.workspace.now.shape))
+            st.info(
+                f"This page needs every entry, and this tensor has {entries}. Explore works on its "
+                "factors. Or choose other data on the Data page."
+            )
+            return None
     return None if waiting else visitor.workspace
 
 

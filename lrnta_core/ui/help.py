@@ -35,5 +35,15 @@ SEED = "The same seed gives the same random matrices, and so the same result."
 ITERATIONS = (
     "Left empty, the strict method stops by itself and the others stop after 100. "
     "Iteration 1 is the plain truncation. The strict method reaches zero within any limit, "
-    "if it must by raising the whole tensor, which costs accuracy."
+    "if it must by a last resort, which costs some accuracy."
+)
+MASS = (
+    "The sum of all entries. Removing negative ones adds to it. **Keep** holds it at the data's, "
+    "and **1** first scales the data to a probability distribution."
+)
+UPPER = "No entry will be above this, as strictly as none is below 0. For reflectances it is 1."
+SINGLE = "Half the size. The strict method's bounds then hold when they are multiplied in float32."
+CORES = (
+    "This tensor is too large to scan for negative entries. Iteration 1 is its plain rounding. The "
+    "rest fit a train with **nonnegative cores**, in which no entry can be negative."
 )

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
-from lrnta_core.runs import recipe as recipes
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, Recipe, bands_text, parse_bands
 from lrnta_core.runs.settings import (
@@ -45,6 +44,9 @@ def write_link(recipe: Recipe, settings: Settings) -> dict[str, str]:
         "ranks": "-".join(map(str, settings.ranks)),
         "method": settings.method,
         "iterations": settings.iterations,
+        "mass": settings.mass,
+        "upper": settings.upper,
+        "dtype": settings.dtype,
     }
     if settings.random:
         query |= {"sketch": settings.sketch_kind, **vars(settings.sketch), "seed": settings.seed}
@@ -85,11 +87,9 @@ class _Reader:
 
 def _read_data(reader: _Reader) -> Current:
     usual = BuiltIn.default(reader.take("data", _one_of(BUILT_IN), "pines"))
-    ranges = {"size": recipes.SIZES, "order": recipes.ORDERS, "components": recipes.COMPONENTS}
     given: dict[str, Any] = {
         name: reader.take(name, _integer(allowed), getattr(usual, name))
-        for name, allowed in ranges.items()
-        if getattr(usual, name)
+        for name, allowed in usual.ranges.items()
     }
     source = replace(usual, **given)
     try:
@@ -114,12 +114,15 @@ def _read_data(reader: _Reader) -> Current:
 
 
 def _read_settings(reader: _Reader, now: Current) -> Settings:
-    format = reader.take("format", _one_of(FORMATS), "tucker")
+    format = reader.take("format", _one_of(FORMATS), "tt" if now.in_factors else "tucker")
     settings = Settings(
         reader.take("ranks", _ranks(now.shape, format), now.default_ranks(format)),
         format,
         iterations=reader.take("iterations", _integer(ITERATIONS), None),
         seed=reader.take("seed", _integer(SEEDS), 0),
+        mass=reader.take("mass", _mass, None),
+        upper=reader.take("upper", _positive, None),
+        dtype=reader.take("dtype", _one_of(("float32", "float64")), None),
     )
 
     def checked(**change: Any) -> Settings:
@@ -166,6 +169,16 @@ def _span(size: int) -> Callable[[str], tuple[int, int] | None]:
         return None if span == (0, size) else span
 
     return parse
+
+
+def _positive(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,20}(\.[0-9]{1,20})?(e[-+ ]?[0-9]{1,2})?", text):
+        raise InputError("It must be a number above 0.")
+    return float(text.replace(" ", "+")) or _positive("")
+
+
+def _mass(text: str) -> float | str:
+    return text if text == "keep" else _positive(text)
 
 
 def _percentile(text: str) -> float | None:

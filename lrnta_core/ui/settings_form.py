@@ -63,15 +63,45 @@ def method_form(visitor: Visitor) -> None:
     if settings.random:
         with st.container(border=True):
             _sketch_form(visitor, settings.sketch, settings.seed)
-    _number(
-        "Iterations, at most",
-        ITERATIONS,
-        settings.iterations,
-        helps.ITERATIONS,
-        partial(_set, visitor, "iterations"),
-    )
+    _iterations_form(visitor)
     if mistake := chosen.mistake():
         st.error(plain(mistake), icon=":material/error:")
+
+
+def cores_form(visitor: Visitor) -> None:
+    st.caption(helps.CORES)
+    _iterations_form(visitor)
+
+
+def constraints_form(visitor: Visitor) -> None:
+    settings = visitor.workspace.exploration.settings
+    if settings.takes_constraints:
+        masses: dict[Any, str] = {"free": "Free", "keep": "Keep", 1.0: "1"}
+        masses.setdefault(mass := settings.mass or "free", str(mass))  # a link may give another
+        choice("Mass", masses, mass, partial(_set_mass, visitor), help=helps.MASS)
+        look = {"min_value": 0.0, "format": "%g", "placeholder": "None", "help": helps.UPPER}
+        optional_number("Upper bound", settings.upper, partial(_set_upper, visitor), **look)
+    is_single = settings.dtype == "float32"
+    binding = bound(
+        "float32", is_single, lambda on: _set(visitor, "dtype", "float32" if on else None)
+    )
+    st.toggle("Factors in float32", is_single, help=helps.SINGLE, **binding)
+
+
+def _set_mass(visitor: Visitor, mass: Any) -> None:
+    _set(visitor, "mass", None if mass == "free" else mass)
+
+
+def _set_upper(visitor: Visitor, upper: float | None) -> None:
+    _set(visitor, "upper", upper or None)
+
+
+def _iterations_form(visitor: Visitor) -> None:
+    iterations, change = (
+        visitor.workspace.exploration.settings.iterations,
+        partial(_set, visitor, "iterations"),
+    )
+    _number("Iterations, at most", ITERATIONS, iterations, helps.ITERATIONS, change)
 
 
 def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:

@@ -38,6 +38,8 @@ def fits(visitor: Visitor) -> bool:
 def crop_or_whole(visitor: Visitor) -> None:
     """Offer a crop of a large cube, or the whole of a cropped one."""
     now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    if now.in_factors:
+        return
     if now.large and not chosen.shortage():
         _suggest_crop(visitor)
     elif now.cropped:

@@ -51,6 +51,7 @@ def factors(tensor: LowRank, lowest: float | None = None) -> dict[str, Any]:
     The browser marks only entries below ``-noise``, which rounding cannot have put there, and
     none if ``lowest`` is 0. Shallow negatives get float64, so that they are not lost in the noise.
     """
+    tensor = tensor.astype(np.float64)
     if isinstance(tensor, Tucker):
         format, parts = "tucker", [tensor.core, *tensor.factors]
     else:

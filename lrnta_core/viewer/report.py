@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import Tucker
+from lrnta_core.formats.held import as_viewable
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.runs.replay import Replay, component_norms
@@ -22,6 +22,7 @@ from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.snapshot import Moment, Snapshot
 from lrnta_core.sketches import SVD
 from lrnta_core.solvers import Record, Result, Step, iterate
+from lrnta_core.solvers.cores import CORES
 from lrnta_core.viewer.messages import pack
 from lrnta_core.viewer.run_news import run_news, step_factors
 from lrnta_core.viewer.scene import Scene
@@ -42,7 +43,7 @@ _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</
 
 def page(scene: Scene, now: Snapshot) -> str:
     scene = replace(scene, overview_entries=_OVERVIEW_ENTRIES)
-    if not (stride := scene.stride):
+    if not (stride := scene.stride) and scene.tensor is None:
         raise InputError("This tensor has too many entries behind each pixel for a report.")
     every = math.ceil(sum(8 * step.tensor.parameters for step in now.steps) / _STEP_BYTES)
     now = replace(now, steps=(*now.steps[:-1:every], now.steps[-1]))
@@ -51,7 +52,7 @@ def page(scene: Scene, now: Snapshot) -> str:
     contents = {
         "news": {"scene": scene.describe(), "run": run_news(now) | {"id": "report"}},
         "steps": {str(step.iteration): step_factors(step) for step in now.steps},
-        "overview": scene.read(scene.data, spans),
+        "overview": scene.read(scene.data, spans) if scene.tensor is None else None,
     }
     return _PAGE.format(
         title=html.escape(f"{scene.data.name or 'Data'}: {now.settings.label}"),
@@ -70,7 +71,7 @@ def write_report(result: Result, data: Any, path: str | os.PathLike[str], overwr
     target = check_report_path(path, overwrite)
     if data is None:
         raise InputError("This result no longer has its data. Give it: result.report(path, data).")
-    data = as_dataset(data)
+    data = as_viewable(data)
     if tuple(data.values.shape) != result.tensor.shape:
         raise InputError(f"The result is of shape {result.tensor.shape}, and this data is not.")
     text = page(Scene(data), _repeated(result, data))
@@ -86,13 +87,15 @@ def _repeated(result: Result, data: Any) -> Snapshot:
     settings = Settings(
         tensor.ranks,
         "tucker" if isinstance(tensor, Tucker) else "tt",
-        given.get("method", "strict"),
+        "strict" if given.get("method") == CORES else given.get("method", "strict"),
         given.get("sketch") or SVD(),
         given.get("iterations"),
         given.get("seed") or 0,
+        given.get("mass"),
+        given.get("upper"),
     )
     errors, replay = RunningError(data), Replay()
-    history = [Moment(record, math.nan, math.nan) for record in records]
+    history = [Moment(record, math.nan, math.nan, math.nan) for record in records]
     steps = iterate(data, **given) if given else iter(())
     for k, (record, step) in enumerate(zip(records[:-1], steps, strict=False)):
         if not np.isclose(
@@ -108,6 +111,7 @@ def _repeated(result: Result, data: Any) -> Snapshot:
         tensor=tensor,
         components=result.components,
         message=result.message,
+        plain_error=result.plain_error,
         last_resort=result.last_resort,
         last_resort_cost=result.last_resort_cost,
     )

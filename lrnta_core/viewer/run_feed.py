@@ -49,7 +49,8 @@ class RunFeed(SceneFeed):
         chosen = self._exploration
         settings, run = chosen.settings, chosen.run
         # On disk the truncation takes a while, so it waits until a slider is touched.
-        preview = chosen.preview(make=not is_lazy(chosen.data.values) and run is None)
+        is_quick = self.scene.tensor is not None or not is_lazy(chosen.data.values)
+        preview = chosen.preview(make=is_quick and run is None)
         controls = {
             "label": settings.label,
             "method": settings.method_name,

@@ -36,8 +36,9 @@ def step_factors(step: Step) -> dict[str, Any]:
 
 def columns(history: Sequence[Moment]) -> dict[str, np.ndarray]:
     rows = [
-        (record.iteration, record.seconds, *vars(record.negative).values(), error, r2)
-        for record, error, r2, _ in history
+        (record.iteration, record.seconds, *vars(record.negative).values(), error, r2, mass)
+        for record, error, r2, mass, _ in history
     ]
-    names = ("iteration", "seconds", "frobenius", "chebyshev", "count", "share", "error", "r2")
+    negative = ("frobenius", "chebyshev", "count", "share", "isEstimate")
+    names = ("iteration", "seconds", *negative, "error", "r2", "mass")
     return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))

@@ -12,12 +12,13 @@ import numpy as np
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank
 from lrnta_core.prepare import preview_step
 from lrnta_core.runs.current import Current, mode_names
 from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.slices import default_rgb, first_look, read_at
 from lrnta_core.runs.text import file_stem
-from lrnta_core.viewer.messages import compact
+from lrnta_core.viewer.messages import compact, factors
 
 OVERVIEW_ENTRIES = 12 * 2**20  # 48 MB in the browser
 _SLAB_ENTRIES, _MOST_ASKED = 2**18, 2**24
@@ -54,10 +55,15 @@ class Scene:
         return tuple(self.data.values.shape)
 
     @property
+    def tensor(self) -> LowRank | None:
+        """Data that is held as factors, which the browser gets in place of any values."""
+        return self.data.values if isinstance(self.data.values, LowRank) else None
+
+    @property
     def stride(self) -> int:
         """0 if even one pixel is too much to send ahead."""
         is_deep = math.prod(self.shape[2:]) > self.overview_entries
-        return 0 if is_deep else preview_step(self.shape, self.overview_entries)
+        return 0 if is_deep or self.tensor else preview_step(self.shape, self.overview_entries)
 
     @property
     def start(self) -> list[int]:
@@ -88,6 +94,7 @@ class Scene:
             "rgb": default_rgb(data) if data.is_image and self.shape[2] > 1 else None,
             "stride": self.stride,
             "slabs": self.slabs(),
+            "factors": self.tensor and factors(self.tensor),
         }
 
     def read(self, data: Dataset, spans: Sequence[Sequence[int]]) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from lrnta_core.runs.slices import Plane, read_plane
 from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.shapes import count_text
 from lrnta_core.solvers import Step
 from lrnta_core.viewer.scene import Scene
 
@@ -67,7 +68,7 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(17)
     error = now.history[step.iteration - 1].relative_error
     label = now.settings.label.replace(" ·", ",").replace("ö", "o")  # the font is ASCII
-    about = f"Iteration {step.iteration}: {step.negative.count:,} negative entries"
+    about = f"Iteration {step.iteration}: {count_text(step.negative.count)} negative entries"
     draw.text((_GAP, 12), f"{label}. {about}, relative error {error:.5g}", "black", font)
     titles = ("Original", "Approximation, negatives in red", "Negative entries (log scale)")
     for k, title in enumerate(titles):
@@ -76,7 +77,7 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
         image.paste(_picture(shown, top), (_GAP + k * (_SIDE + _GAP), _TOP))
 
     left, bottom = 3 * _GAP + 2 * _SIDE, _TOP + _SIDE
-    heights = np.log1p([moment.record.negative.count for moment in now.history])
+    heights = np.log1p([float(moment.record.negative.count) for moment in now.history])
     x = left + np.linspace(8, _SIDE - 8, len(heights))
     y = bottom - 8 - heights * (_SIDE - 16) / (heights.max() or 1)
     points = list(zip(x.tolist(), y.tolist(), strict=True))[: step.iteration]

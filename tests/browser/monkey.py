@@ -26,7 +26,7 @@ IS_CURRENT = """() => {
     const heading = document.querySelector(".st-key-heading")?.innerText.replaceAll("\\u2060", "");
     const view = document.querySelector('[data-testid="stMain"] .lrnta:has(.lr-pictures)')?.view;
     if (!heading || /^(Paper|Learn)/.test(heading)) return Boolean(heading);
-    if (!view) return /Loading|Uploading/.test(heading);
+    if (!view) return /Loading|Uploading|^Comp.*Markov/s.test(heading);
     if (!heading.includes(`${view.scene.name}, ${view.scene.shape.join(" × ")}`)) return false;
     if (view.element.classList.contains("lr-waiting")) return false;
     const said = (name) => document.querySelector(`[data-number="${name}"] b`)?.innerText;
@@ -35,7 +35,8 @@ IS_CURRENT = """() => {
     const count = view.history.at("count", iteration);
     return view.pictures.layers[1].source === view.shown.factors
         && view.shown.iteration === iteration
-        && said("Negative entries") === count.toLocaleString("en")
+        && (view.history.at("isEstimate", iteration)
+            || said("Negative entries") === count.toLocaleString("en"))
         && (count === 0) === (view.shown.factors.lowest === 0);
 }"""
 

@@ -97,6 +97,6 @@ def test_the_spectra_are_those_of_the_unfoldings():
 def test_the_running_error_is_the_plain_one(data, format):
     tensor = lr.approximate(data, 2, format=format, method="alternating", iterations=2).tensor
     plain = lr.quality(data, tensor)
-    assert RunningError(data).measure(tensor) == pytest.approx(
+    assert RunningError(data).measure(tensor)[:2] == pytest.approx(
         (plain.relative_error, plain.r2), rel=1e-9, abs=1e-14, nan_ok=True
     )

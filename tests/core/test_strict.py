@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.engine.certificate import is_nonnegative
-from lrnta_core.solvers.strict import lift, solver
+from lrnta_core.solvers import constraints
+from lrnta_core.solvers.strict import lift
 from lrnta_core.solvers.strict.lift import make_nonnegative
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems
@@ -90,7 +91,7 @@ def test_a_tolerance_is_met(format, tolerance):
 
 
 def test_no_run_ends_on_a_count_of_zero_without_the_proof(monkeypatch):
-    monkeypatch.setattr(solver, "is_nonnegative", lambda *_: False)
+    monkeypatch.setattr(constraints, "is_nonnegative", lambda *_: False)
     assert lr.approximate(dark_cube(), 4).stop.name == "LIFTED_AT_STALL"
 
 
@@ -105,3 +106,34 @@ def test_a_lift_that_falls_short_is_not_taken(monkeypatch):
     monkeypatch.setattr(lift, "lowest_ratio", lambda *_: 0.0)
     plain = lr.approximate(dark_cube(), 4, method="alternating", iterations=1).tensor
     assert make_nonnegative(plain).to_dense().min() >= 0
+
+
+@pytest.mark.parametrize("format", ["tucker", "tt"])
+@pytest.mark.parametrize(
+    "x", [dark_cube((40, 40, 20)), lr.datasets.gaussian_mixture(20)], ids=["scene", "density"]
+)
+def test_a_budget_of_five_ends_near_the_converged_error(x, format):
+    short, converged = (lr.approximate(x, 8, format=format, iterations=n) for n in (5, None))
+    assert short.relative_error < 1.05 * converged.relative_error and len(converged.history) <= 35
+
+
+def sparse_product(seed, size, rank):
+    rng = np.random.default_rng(seed)
+    factors = rng.random((3, size, rank)) * (rng.random((3, size, rank)) > 0.8)
+    return np.einsum("ir,jr,kr->ijk", *factors), rng
+
+
+@pytest.mark.parametrize("format", ["tucker", "tt"])
+@pytest.mark.parametrize("seed", range(3))
+def test_exact_low_rank_with_exact_zeros_stays_exact(format, seed):
+    result = lr.approximate(sparse_product(seed, 60, 12)[0], 12, format=format)
+    assert_strict(result, 12)
+    assert result.relative_error < 1e-10
+
+
+def test_sparse_factors_are_recovered_from_a_fifth_of_the_entries():
+    x, rng = sparse_product(1, 60, 12)
+    valid = rng.random(x.shape) > 0.8
+    noisy = np.maximum(x + 0.05 * x.std() * rng.normal(size=x.shape), 0)
+    result = lr.approximate(lr.Dataset(noisy, valid=valid), 12, format="tt")
+    assert distance(result.tensor.to_dense()[~valid], x[~valid]) < 0.03

@@ -7,6 +7,7 @@ from lrnta_core.bundle import ROOT
 EXPECTED = {
     "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
     "extending": ("Momentum ·", "Strict ·", "widget-view"),
+    "fokker_planck": ("no distribution", "negative entries: 0.0 %", "plotly"),
     "paper": ("0.078947", "plotly"),
 }
 

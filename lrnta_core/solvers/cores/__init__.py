@@ -1,6 +1,6 @@
 """Tensors too large to scan: a fit whose cores or factors have no negative entry.
 
-Then no entry of the tensor has a negative term, which is a proof at any size. See docs/densities.md.
+Then no entry has a negative term, which is a proof at any size. See docs/densities.md.
 """
 
 from lrnta_core.solvers.cores.solver import CORES, fit_cores

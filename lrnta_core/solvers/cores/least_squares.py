@@ -1,7 +1,7 @@
-"""One part's problem: min ½⟨G, H G⟩ − ⟨B, G⟩ over G ≥ 0, with H a Kronecker product of Gram matrices.
+"""One part's problem: min ½⟨G, H G⟩ − ⟨B, G⟩ over G ≥ 0, with H a Kronecker product.
 
 It takes a few steps of ADMM from the last sweep's values (AO-ADMM: Huang, Sidiropoulos and Liavas,
-2016). The Gram matrices' eigenvectors diagonalise H, so a step costs a few small products.
+2016). H's factors are Gram matrices, whose eigenvectors diagonalise it. So a step is cheap.
 """
 
 from collections.abc import Sequence

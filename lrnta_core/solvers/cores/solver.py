@@ -1,4 +1,4 @@
-"""The run: plain rounding for comparison, then sweeps, at higher ranks if a tolerance needs them."""
+"""The run: plain rounding to compare, then sweeps, at higher ranks if a tolerance needs them."""
 
 import math
 from collections.abc import Iterator
@@ -172,8 +172,8 @@ class _Run:
         result, upper = self._finished(tensor), self.constraints.upper
         if upper is not None and (highest := _highest(result) * (1 + 1e-4)) > upper:
             raise InputError(
-                f"No scan can check upper={upper:g} at this size, and the factors prove only that no "
-                f"entry is above {highest:.4g}. Raise upper, or leave it out."
+                f"No scan can check upper={upper:g} at this size, and the factors prove only that "
+                f"no entry is above {highest:.4g}. Raise upper, or leave it out."
             )
         error = distance(self.data, result.scaled(1 / (self.scale or 1)))
         plain_error = ratio(distance(self.data, plain), float(bool(self.scale)))

@@ -13,6 +13,8 @@ from lrnta_core.formats.tucker import mode_product
 from lrnta_core.solvers.cores.least_squares import Grams, NonnegativeLeastSquares, times
 from lrnta_core.solvers.cores.targets import Target
 
+_EMPTY = 1e-100
+
 Solvers = list[NonnegativeLeastSquares]
 
 
@@ -50,14 +52,26 @@ def _train_sweep(
     for k, core in enumerate(train.reversed().cores[:-1]):
         gram, head, sums = tails[-1]
         tails.append(_advanced(core, gram, mirror.merged(head, k), sums))
-    cores, gram, head, sums = [], np.ones((1, 1)), target.first_head(), np.ones(1)
+    cores, gram, head, sums = list(train.cores), np.ones((1, 1)), target.first_head(), np.ones(1)
     for k, (right_gram, tail, right_sums) in enumerate(reversed(tails)):
         merged, grams = target.merged(head, k), (gram, None, right_gram)
-        rhs = (merged @ tail.T).reshape(train.cores[k].shape)
+        start, rhs = cores[k], (merged @ tail.T).reshape(cores[k].shape)
         weights = None if mass is None else (sums[:, None, None] * right_sums, mass)
-        cores.append(solvers[k].solve(grams, rhs, train.cores[k], weights))
-        gram, head, sums = _advanced(cores[-1], gram, merged, sums)
+        cores[k] = solvers[k].solve(grams, rhs, start, weights)
+        if k + 1 < len(cores):
+            cores[k], lengths = _with_unit_columns(cores[k], gram)
+            cores[k + 1] = cores[k + 1] * lengths[:, None, None]
+            gram, head, sums = _advanced(cores[k], gram, merged, sums)
     return TensorTrain(cores), _error(grams, rhs, cores[-1])
+
+
+def _with_unit_columns(part: np.ndarray, gram: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    """The scale moves on to the next part, or it would drift out of range. An empty column is made
+    flat, with no weight, so that it can come back into use."""
+    is_empty = part.reshape(-1, part.shape[-1]).max(axis=0) < _EMPTY
+    part = np.where(is_empty, 1.0, part)
+    lengths = np.sqrt(np.diag(_along(times([gram], part), part, part.ndim - 1)))
+    return part / lengths, lengths * ~is_empty
 
 
 def _advanced(
@@ -81,6 +95,8 @@ def _tucker_sweep(
         factors[k] = solvers[k].solve(
             (None, gram), _along(contracted, core, k), factors[k], weights
         )
+        factors[k], lengths = _with_unit_columns(factors[k], None)
+        core = mode_product(core, np.diag(lengths), k)
     grams = [factor.T @ factor for factor in factors]
     rhs = mode_product(contracted, factors[-1].T, core.ndim - 1)
     sums = times([f.sum(axis=0)[:, None] for f in factors], np.ones((1,) * core.ndim))

@@ -11,6 +11,7 @@ import scipy
 
 from lrnta_core.data.blocks import spans
 from lrnta_core.formats import Shape, TensorTrain
+from lrnta_core.formats.base import triangular
 from lrnta_core.formats.held import Held, Sparse, group_columns
 
 _ENTRIES_AT_ONCE = 1 << 22
@@ -72,7 +73,7 @@ class _Train(Target):
     def mode_unfolding(self, mode: int) -> np.ndarray:
         head = self.first_head()
         for k in range(mode):
-            head = np.linalg.qr(self.merged(head, k), mode="r")
+            head = triangular(self.merged(head, k))
         n = self.shape[mode]
         return self.merged(head, mode).reshape(len(head), n, -1).swapaxes(0, 1).reshape(n, -1)
 

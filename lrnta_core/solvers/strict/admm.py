@@ -58,7 +58,7 @@ class ADMM:
         self._space = TangentSpace(tensor.first_unfolding(product))
         self._descent = found = self._objective.descent(tensor, self._space.split, self._penalty)
         if self._iteration == 1:
-            self._first_error = found.error
+            self.first_error = found.error
             self._first_norm = math.hypot(found.negative.frobenius, found.excess)
             if self._problem.constraints.mass is not None:  # that alone can bring negatives
                 self._first_norm = max(self._first_norm, 0.1 * found.error)
@@ -83,7 +83,7 @@ class ADMM:
         margin = self._problem.margin_at(self._margin, error)
         self._penalty = penalty._replace(weight=penalty.weight * penalty.growth, margin=margin)
         self.error, self._change = error, change
-        enough = _ENOUGH_IF_NO_WORSE if error <= self._first_error else _ENOUGH
+        enough = _ENOUGH_IF_NO_WORSE if error <= self.first_error else _ENOUGH
         has_settled = abs(change) <= _SETTLED * error and violation <= enough * self._first_norm
         self.is_done = has_settled or self._iteration >= self._last_iteration
 

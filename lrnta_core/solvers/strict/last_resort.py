@@ -10,7 +10,7 @@ from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.lift import lifted
 from lrnta_core.solvers.strict.polyak import Polyak
 
-_MOST_STEPS, _MARGIN = 40, 0.02
+_MOST_STEPS, _MARGIN = 50, 0.01
 _FAR = 1.25  # times the error before
 
 

@@ -205,7 +205,7 @@ def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> 
 def _shortfall(
     tensor: LowRank, term: Split, is_single: bool, source: Source | None = None
 ) -> float:
-    """The least multiple of a positive term of rank one that brings Y clear of the proof's margin."""
+    """The least multiple of a positive term of rank one that takes Y past the proof's margin."""
     return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term, source))
 
 

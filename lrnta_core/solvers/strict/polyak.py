@@ -29,7 +29,8 @@ _LONGEST_STEP, _DIFFERENCE = 0.25, 1e-3
 _ABOVE_ROUNDING = 100
 # The least aim of a shallow entry, as a divisor of the margin. Aiming at zero would never arrive.
 _SHALLOW = 50
-_GROWTH = 1.03  # of the margin at each step, so that a long tail ends
+# The margin widens at each step, so that a long tail ends. In haste, only after so many steps.
+_GROWTH, _HASTY_STEPS = 1.03, 15
 _SAFER = 1.5  # than the proof, where each entry is held to its own rounding margin
 
 
@@ -47,7 +48,7 @@ class Polyak:
         self._floor = 2 * rounding_margin(tensor)
         self._below, self._above = (Scanner(problem.source, keep_all=True) for _ in range(2))
         self._last: Tangent | None = None
-        self._raisable = math.inf
+        self._raisable, self._steps = math.inf, 0
 
     @property
     def can_step(self) -> bool:
@@ -71,7 +72,9 @@ class Polyak:
 
     def step(self) -> LowRank:
         problem = self._problem
-        self._share *= _GROWTH if problem.constraints.mass is None else 1
+        self._steps += 1
+        if problem.constraints.mass is None and self._steps > _HASTY_STEPS * self._in_haste:
+            self._share *= _GROWTH
         return problem.constraints.with_mass(self._raised() or self._stepped(), problem.source)
 
     def _raised(self) -> LowRank | None:

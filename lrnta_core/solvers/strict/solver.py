@@ -14,7 +14,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.solvers.base import Solver, State, Stop
-from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.problem import Problem, Trace
 from lrnta_core.solvers.strict.admm import ADMM, levelled
 from lrnta_core.solvers.strict.last_resort import last_resort
 from lrnta_core.solvers.strict.lift import best_multiple
@@ -31,14 +31,14 @@ _FEWER = 0.9  # a count of negative entries must fall to this share to be a gain
 # and a margin that is this many times wider ends that for a part in a hundred of the error.
 # With a mass it costs more, as what the margin holds is missing from the peak.
 _CROWDED, _WIDER, _WIDER_WITH_MASS = (0.05, 0.3), 6, 4
-_WARM_MARGIN = 0.02  # for Polyak's steps from an earlier result, which are taken in haste
+_WARM_MARGIN = 0.015  # for Polyak's steps from an earlier result, which are taken in haste
 _LEVELLED = 0.05  # of the error: the most by which the mass may move a truncation that then stands
 
 
 @dataclass
 class _Progress(State):
     crowding: float = 0.0
-    is_warm: bool = False
+    most_error: float = 0.0  # of a warm start, which is given up beyond that; else 0
     needs_fit: bool = False
     phase: ADMM | Polyak | None = None
     is_stuck: bool = False
@@ -46,6 +46,10 @@ class _Progress(State):
     depth: float = math.inf
     fewest: float = math.inf
     last_gain: int = 0
+
+    @property
+    def is_warm(self) -> bool:
+        return self.most_error > 0
 
 
 @dataclass(frozen=True)
@@ -85,10 +89,14 @@ class Strict(Solver):
         if problem.data.survey.maximum <= 0:  # nothing nonnegative is nearer than zero
             return _Progress(problem.plain_truncation(problem.data.clipped()), Negative())
         tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
-        state = _Progress(tensor, negative_part(tensor, problem.source), plain=plain)
-        state.crowding = float(np.interp(state.negative.share, _CROWDED, (0, 1)))
+        state = _Progress(tensor, negative_part(tensor, problem.source), trace=Trace(plain, 1.0))
+        own_share = problem.data.survey.negative / problem.data.survey.count
+        state.crowding = float(np.interp(state.negative.share - own_share, _CROWDED, (0, 1)))
         if warm := warm_start(problem, plain, state.negative):
-            (state.tensor, state.negative), state.is_warm = warm, True
+            state.tensor, state.most_error = warm
+            state.negative = negative_part(state.tensor, problem.source)
+            if problem.init and problem.init.trace:
+                state.trace = Trace(plain, problem.init.trace.cost)
         if problem.constraints.mass is not None:
             tensor, added = levelled(problem, state.tensor)
             moved = abs(added) * math.sqrt(problem.data.survey.count)
@@ -107,7 +115,17 @@ class Strict(Solver):
             state.phase, state.needs_fit, state.is_stuck = phase, False, True
             return state
         state.tensor = phase.step()
+        assert state.trace is not None
+        if state.is_warm and misfit(problem.source, state.tensor).error > state.most_error:
+            state = _Progress(
+                state.trace.plain, state.negative, trace=state.trace, crowding=state.crowding
+            )
+            phase = self._first_phase(problem, state)
+            state.tensor = phase.step()
         if isinstance(phase, ADMM) and phase.is_done:
+            state.trace = state.trace and state.trace._replace(
+                cost=phase.error / (phase.first_error or 1)
+            )
             state.tensor = problem.constraints.with_mass(state.tensor, problem.source)
             phase = Polyak(problem, self._margin(problem, state), state.tensor, phase.error)
         state.phase, state.needs_fit = phase, False

@@ -4,6 +4,8 @@ The earlier tensor itself fits the new data badly. What carries over is its corr
 differed from the plain truncation of its own data. So the start is T + (Y_old − T_old).
 """
 
+from functools import reduce
+
 import numpy as np
 
 from lrnta_core.engine.matrix import ArrayMatrix, product
@@ -18,32 +20,34 @@ from lrnta_core.solvers.problem import Problem
 _KEPT = 0.96
 # Of the truncation's negative norm. With more left, the correction is of other data.
 _HELPS = 0.5
-_NEAR = 1.5  # times the truncation's error, for a tensor whose own truncation is unknown
+# By so much may the error exceed what a cold start is expected to reach, before one is made.
+_WORSE = 1.09
 
 
 def warm_start(
     problem: Problem, plain: LowRank, negative: Negative
-) -> tuple[LowRank, Negative] | None:
-    """None if the plain truncation, which has this negative part, is the better start."""
+) -> tuple[LowRank, float] | None:
+    """The start, and the most error that it may lead to.
+
+    None if the plain truncation, which has this negative part, is the better start.
+    """
     if problem.init is None or not negative.count:
         return None
-    tensor, old_plain = problem.init
-    if old_plain is not None:
-        start = _truncated_sum(problem, [(1.0, plain), (_KEPT, tensor), (-_KEPT, old_plain)])
-    else:
-        start = _truncated_sum(problem, [(_KEPT, tensor), (1 - _KEPT, plain)])
-        if misfit(problem.source, start).error > _NEAR * misfit(problem.source, plain).error:
-            return None
-    left = negative_part(start, problem.source)
-    return (start, left) if left.frobenius < _HELPS * negative.frobenius else None
+    tensor, trace = problem.init
+    terms = [(_KEPT, tensor), (1 - _KEPT, plain)]
+    if trace is not None:
+        terms = [(1.0, plain), (_KEPT, tensor), (-_KEPT, trace.plain)]
+    start = _truncated_sum(problem, terms)
+    most = _WORSE * (trace.cost if trace else 1) * misfit(problem.source, plain).error
+    helps = negative_part(start, problem.source).frobenius < _HELPS * negative.frobenius
+    return (start, most) if helps and misfit(problem.source, start).error < most else None
 
 
 def _truncated_sum(problem: Problem, terms: list[tuple[float, LowRank]]) -> LowRank:
     splits = [tensor.first_unfolding(product) for _, tensor in terms]
     bases = [weight * split.basis for (weight, _), split in zip(terms, splits, strict=True)]
     frame = np.linalg.qr(np.hstack(bases))[0]
-    rest = ArrayMatrix(
-        sum(product(frame.T @ b, s.rest) for b, s in zip(bases, splits, strict=True))
-    )
+    rests = (product(frame.T @ b, split.rest) for b, split in zip(bases, splits, strict=True))
+    rest = ArrayMatrix(reduce(np.add, rests))
     leading = leading_vectors(rest, min(problem.ranks[0], *rest.shape))
     return problem.retract(Split(frame @ leading, rest.left(leading.T)))

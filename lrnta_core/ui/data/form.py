@@ -7,7 +7,6 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.data.dataset import Origin
-from lrnta_core.runs import recipe as recipes
 from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, File, Recipe, Span, bands_text, parse_bands
 from lrnta_core.ui.components import upload_field
 from lrnta_core.ui.data.paths import local_paths_allowed, path_field
@@ -15,10 +14,10 @@ from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import bound, optional_number
 
-GENERATOR_FIELDS = {
-    "size": (recipes.SIZES, "Points along each mode."),
-    "order": (recipes.ORDERS, "The number of modes. 2 is a matrix."),
-    "components": (recipes.COMPONENTS, "How many Gaussians. The first two are the paper's."),
+GENERATOR_HELP = {
+    "size": "Points along each mode.",
+    "order": "The number of modes.",
+    "components": "How many Gaussians. The first two are the paper's.",
 }
 
 
@@ -28,7 +27,7 @@ def data_form(visitor: Visitor) -> None:
     now = visitor.workspace.now
     recipe = wanted or now.key
     _source_form(visitor, recipe.source)
-    if recipe.source == now.key.source:
+    if recipe.source == now.key.source and not now.in_factors:
         if isinstance(recipe.source, File) and now.raw.origin is not None:
             _reading_form(visitor, recipe.source, now.raw.origin)
         _preparation_form(visitor, recipe, tuple(now.raw.values.shape), bool(now.raw.is_image))
@@ -48,7 +47,8 @@ def _source_form(visitor: Visitor, source: BuiltIn | File) -> None:
         list(names),
         list(names).index(kind),
         names.__getitem__,
-        help="A real hyperspectral scene, one of the paper's two tensors, or your own data.",
+        help="A real hyperspectral scene, one of the paper's two tensors, a density too large "
+        "to form, or your own data.",
         **bound("Source", kind, partial(_choose_kind, visitor)),
     )
     if kind in BUILT_IN:
@@ -79,10 +79,10 @@ def _generator_form(visitor: Visitor, source: BuiltIn) -> None:
         changed.check()
         visitor.open(changed)
 
-    for name, (allowed, help) in GENERATOR_FIELDS.items():
-        if value := getattr(source, name):
-            binding = bound(f"{source.kind} {name}", value, partial(change, name))
-            st.number_input(name.capitalize(), allowed[0], allowed[-1], value, help=help, **binding)
+    for name, allowed in source.ranges.items():
+        value, help = getattr(source, name), GENERATOR_HELP[name]
+        binding = bound(f"{source.kind} {name}", value, partial(change, name))
+        st.number_input(name.capitalize(), allowed[0], allowed[-1], value, help=help, **binding)
 
 
 def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:

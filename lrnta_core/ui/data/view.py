@@ -11,7 +11,7 @@ from lrnta_core.plots.spectra import singular_values
 from lrnta_core.runs.current import mode_names
 from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.text import number_text, size_text
-from lrnta_core.shapes import shape_text
+from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui.components import chart, viewer
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
@@ -24,6 +24,7 @@ ABOUT = {
     "it is too bright for a truncation to go negative.",
     "hilbert": "Each entry is 1 / (1 + the sum of its indices): smooth, and of very low rank.",
     "mixture": "A sum of Gaussians on a grid: a density, most of which is nearly zero.",
+    "chain": "The joint density of a random walk, each step pulled towards 0, as a tensor train.",
 }
 
 
@@ -65,6 +66,19 @@ def facts(workspace: Workspace) -> None:
     ]
     if notes:
         st.caption("\n".join(notes))
+
+
+def facts_of_factors(workspace: Workspace) -> None:
+    now = workspace.now
+    tensor = now.dataset.values
+    with st.container(horizontal=True):
+        st.metric("Modes", tensor.ndim)
+        st.metric("Entries", count_text(math.prod(now.shape)), help="They are never formed.")
+        st.metric("Numbers held", f"{tensor.parameters:,}")
+        st.metric("Highest rank", max(tensor.ranks))
+        st.metric("Mass", f"{tensor.sum():.6g}", help="The sum of all entries.")
+    if isinstance(now.key.source, BuiltIn):
+        st.caption(ABOUT[now.key.source.kind])
 
 
 def pictures(visitor: Visitor, workspace: Workspace) -> None:

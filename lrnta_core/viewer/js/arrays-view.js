@@ -1,6 +1,7 @@
 // Arrays that are all on the server: the data, or a lesson's pictures.
 
 import { make } from "./dom.js";
+import { Marginals } from "./marginals.js";
 import { Pictures } from "./pictures.js";
 import { Spectrum } from "./spectrum.js";
 import { View } from "./view.js";
@@ -23,7 +24,8 @@ export class ArraysView extends View {
       this.pictures.element,
       this.spectrum?.element,
     );
-    this.body.replaceChildren(controls, shown);
+    this.marginals = this.scene.factors && new Marginals(this.view, this.original);
+    this.body.replaceChildren(controls, shown, this.marginals?.element ?? "");
   }
 
   take({ arrays, layout }) {
@@ -31,9 +33,9 @@ export class ArraysView extends View {
     const before = new Map(this.arrays?.map(({ id, source }) => [id, source]));
     this.arrays = arrays.map((array) => ({
       ...array,
-      source: before.get(array.id) ?? this.remote(array.id),
+      source: this.scene.factors ? this.original : (before.get(array.id) ?? this.remote(array.id)),
     }));
-    for (const { source } of this.arrays) source.fetchOverview();
+    for (const { source } of this.arrays) source.fetchOverview?.();
   }
 
   draw() {
@@ -47,6 +49,7 @@ export class ArraysView extends View {
     if (this.layout === "data" && this.view.rgb)
       layers.push({ ...last, title: "Colour composite", kind: "colour" });
     this.pictures.show(layers, this.scene.stem);
+    this.marginals?.show(layers, this.scene.stem);
     this.spectrum?.show(
       this.arrays.map(({ title, source }) => [title, source]),
       this.scene.stem,

@@ -76,9 +76,16 @@ function contract(array, before, vector, after) {
   return out;
 }
 
+/** In place of an index: the sum over all of them. */
+export const SUMMED = -1;
+
 function rowsOf(matrix, width, indices) {
   const out = new Float64Array(indices.length * width);
-  indices.forEach((index, i) => out.set(matrix.subarray(index * width, (index + 1) * width), i * width));
+  const row = (index) =>
+    index === SUMMED
+      ? contract(matrix, 1, Array(matrix.length / width).fill(1), width)
+      : matrix.subarray(index * width, (index + 1) * width);
+  indices.forEach((index, i) => out.set(row(index), i * width));
   return out;
 }
 
@@ -181,6 +188,7 @@ export class Factors {
     // A core's matrix at one index.
     const slice = (k) => {
       const [before, size, after] = this.shapes[k];
+      if (at[k] === SUMMED) return contract(this.parts[k], before, Array(size).fill(1), after);
       const indices = Array.from({ length: before }, (_, i) => i * size + at[k]);
       return rowsOf(this.parts[k], after, indices);
     };

@@ -6,7 +6,7 @@
 
 import { quantiles } from "./colours.js";
 import { button, clamp, escapeMarkup, make, setText, stored } from "./dom.js";
-import { Factors } from "./factors.js";
+import { Factors, SUMMED } from "./factors.js";
 import { divider, Frame, Panel } from "./panel.js";
 import { figureMenu, standalone } from "./saving.js";
 import { ViewpointControls } from "./viewpoint.js";
@@ -21,11 +21,15 @@ const MAP_SCALES = {
 
 export class Pictures {
   /** `layout` is "lead" (two large, the rest small), "row", "gallery", or "pair" (a swipe at first). */
-  constructor(view, original, { layout, pixel = true, colour = "either", swipe = true, controls = true }) {
+  constructor(
+    view,
+    original,
+    { layout, pixel = true, colour = "either", swipe = true, controls = true, marginal = false },
+  ) {
     this.view = view;
     this.original = original;
     this.layout = layout;
-    this.options = { swipe, colour };
+    this.options = { swipe, colour, marginal };
     this.isSwipe = swipe && (stored(`swipe ${layout}`) ?? layout === "pair");
     this.sides = [0, 1];
     this.layers = [];
@@ -159,7 +163,8 @@ export class Pictures {
   /** The entries through which a layer's slices go: one, or three for colour. */
   through(layer = undefined) {
     const { view } = this;
-    const at = view.at.map((index, axis) => (view.axes.includes(axis) ? 0 : index));
+    const other = (index) => (this.options.marginal ? SUMMED : index);
+    const at = view.at.map((index, axis) => (view.axes.includes(axis) ? 0 : other(index)));
     const isColour =
       view.rgb && (layer?.kind === "colour" || (view.inColour && this.options.colour === "either"));
     return isColour ? view.rgb.map((band) => [0, 0, band]) : [at];
@@ -188,7 +193,7 @@ export class Pictures {
   }
 
   forgetAllBut(source) {
-    const current = new Set(this.layers.map((layer) => layer.source));
+    const current = new Set([this.original, ...this.layers.map((layer) => layer.source)]);
     for (const old of this.sampled ?? []) if (!current.has(old)) this.samples.delete(old);
     this.sampled = current.add(source);
   }
@@ -236,6 +241,7 @@ export class Pictures {
 
   name() {
     const { view } = this;
+    if (this.options.marginal) return [this.stem, "marginal", ...view.axes.map((axis) => axis + 1)].join("_");
     const at = this.through().flatMap((entry) =>
       entry.flatMap((index, axis) => (view.axes.includes(axis) ? [] : [view.number(axis, index)])),
     );

@@ -2,6 +2,7 @@
 
 import { button, fixed, make, menu, numberRow, setText, significant, whole } from "./dom.js";
 import { compression, Factors } from "./factors.js";
+import { Marginals } from "./marginals.js";
 import { Pictures } from "./pictures.js";
 import { Preview, RankSliders } from "./ranks.js";
 import { RunCurves, RunHistory } from "./run-curves.js";
@@ -15,6 +16,7 @@ const NUMBERS = {
   "Relative error": "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approximation Y. 0 is perfect.",
   "R²": "The share of the data's variance that the approximation explains. 1 is perfect.",
   SSIM: "Structural similarity, averaged over the bands. 1 is perfect. It is slow, so a run measures it only now and then.",
+  Mass: "The sum of the approximation's entries, as a share of the data's.",
   Compression: "The data's entries for each number in the factors. The Compress page counts real bytes.",
   "Solver seconds": "Time in the solver, without pauses or drawing.",
 };
@@ -28,7 +30,8 @@ export class RunView extends View {
 
   build({ controls, downloads }) {
     this.history = this.preview = undefined;
-    this.pictures = new Pictures(this.view, this.original, { layout: "lead" });
+    this.pictures = new Pictures(this.view, this.original, { layout: this.scene.factors ? "row" : "lead" });
+    this.marginals = this.scene.factors && new Marginals(this.view, this.original);
     this.spectrum = new Spectrum(this.view);
     this.curves = new RunCurves((iteration) => this.replayTo(iteration));
     this.status = make("div", { class: "lr-status", role: "status" });
@@ -41,13 +44,21 @@ export class RunView extends View {
     });
     const replay = make("span", { class: "lr-slider" }, make("span", {}, "Replay"), this.play, this.replay);
     this.ranks = controls && this.rankSliders();
+    // Of a tensor that cannot be scanned, only the error is known at every iteration.
+    const curves = this.scene.factors ? [this.curves.charts.error.element] : this.curves.elements;
     this.body.replaceChildren(
       controls ? this.toolbar(controls, downloads) : this.status,
       ...(controls ? [this.ranks.element] : []),
       make("div", { class: "lr-numbers" }, ...this.numbers),
       make("div", { class: "lr-tools" }, replay, this.pictures.controls),
       this.pictures.element,
-      make("div", { class: "lr-curves" }, this.spectrum.element, ...this.curves.elements),
+      this.marginals?.element ?? "",
+      make(
+        "div",
+        { class: this.scene.factors ? "lr-overlays" : "lr-curves" },
+        this.spectrum.element,
+        ...curves,
+      ),
     );
   }
 
@@ -222,6 +233,7 @@ export class RunView extends View {
       { title: "Negatives", kind: "negatives", source },
     ];
     this.pictures.show(layers, stem);
+    this.marginals?.show(layers.slice(0, 3), stem);
     this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
     this.curves.show(
       history,
@@ -238,13 +250,15 @@ export class RunView extends View {
     const at = (name) => (step ? history.at(name, step.iteration) : NaN);
     const [scored, ssim] = (step && run.ssim.findLast(([iteration]) => iteration <= step.iteration)) || [];
     const { format, shape, ranks } = step?.factors ?? {};
+    const ratio = step ? compression(format, shape, ranks) : this.ranks?.compression;
     const texts = [
       step ? whole(step.iteration) : "–",
-      whole(at("count")),
+      at("isEstimate") ? `≈ ${fixed(100 * at("share"), 0)} %` : whole(at("count")),
       preview ? `≈ ${significant(preview.error, 3)}` : significant(at("error"), 5),
       fixed(at("r2"), 5),
       fixed(ssim, 4),
-      `${fixed(step ? compression(format, shape, ranks) : this.ranks?.compression, 1)}×`,
+      step ? `${significant(100 * at("mass"), 5)} %` : "–",
+      `${ratio < 1e9 ? fixed(ratio, 1) : significant(ratio, 2)}×`,
       fixed(at("seconds"), 2),
     ];
     this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));

@@ -1,6 +1,7 @@
 // What every view does: ask for news when there is some, and draw at most once a frame.
 
 import { addStyle, make, pause, setText } from "./dom.js";
+import { Factors } from "./factors.js";
 import { remoteArray } from "./remote.js";
 import { Viewpoint } from "./viewpoint.js";
 
@@ -53,10 +54,11 @@ export class View {
     if (news.scene && news.scene.id !== this.scene?.id) {
       this.scene = news.scene;
       this.view = new Viewpoint(news.scene, this.redraw);
-      this.original = this.remote(news.scene.id);
+      /** @type {any} */
+      this.original = news.scene.factors ? new Factors(news.scene.factors) : this.remote(news.scene.id);
       this.build(news);
     }
-    this.original?.fetchOverview();
+    if (!this.scene?.factors) this.original?.fetchOverview();
     this.take(news);
     this.redraw();
   }

@@ -3,6 +3,9 @@
 import { clamp, make, setText, stored } from "./dom.js";
 
 const LEAST_WINDOW = 4;
+const MOST_SLIDERS = 6;
+
+const subscript = (number) => [...String(number)].map((digit) => "₀₁₂₃₄₅₆₇₈₉"[digit]).join("");
 
 export class Viewpoint {
   constructor(scene, changed) {
@@ -130,26 +133,29 @@ export class ViewpointControls {
     this.updates = [];
     const parts = isImage || shape.length < 3 ? [] : [this.axesMenu()];
     shape.forEach((size, axis) => {
-      if (size > 1 && !view.axes.includes(axis)) parts.push(this.slider(axis));
+      if (size > 1 && !view.axes.includes(axis))
+        parts.push(
+          shape.length > MOST_SLIDERS + 2 ? this.index(`i${subscript(axis + 1)}`, axis) : this.slider(axis),
+        );
     });
     if (view.rgb && this.options.colour) parts.push(...this.colours());
-    for (const [k, name] of this.options.pixel ? ["Row", "Column"].entries() : []) {
-      const axis = view.axes[k];
-      parts.push(
-        this.field(
-          name,
-          axis,
-          () => view.at[axis],
-          (index) => (view.at[axis] = index),
-        ),
-      );
-    }
+    if (this.options.pixel) parts.push(this.index("Row", view.axes[0]), this.index("Column", view.axes[1]));
     this.element.replaceChildren(...parts);
     this.update();
   }
 
   update() {
     for (const update of this.updates) update();
+  }
+
+  index(name, axis) {
+    const { view } = this;
+    return this.field(
+      name,
+      axis,
+      () => view.at[axis],
+      (index) => (view.at[axis] = index),
+    );
   }
 
   axesMenu() {
