@@ -1,6 +1,7 @@
 """A shape in words."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 
 def shape_text(shape: Iterable[int]) -> str:
@@ -9,8 +10,7 @@ def shape_text(shape: Iterable[int]) -> str:
 
 def count_text(count: int) -> str:
     """In full, or as a power of ten once that is easier to read."""
-    digits = str(count)
-    return f"{count:,}" if len(digits) <= 12 else f"{digits[0]}.{digits[1]}e{len(digits) - 1}"
+    return f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}".replace("+", "")
 
 
 def ratio_text(ratio: float) -> str:

@@ -82,3 +82,15 @@ def _step(entries: np.ndarray, old: np.ndarray, penalty: Penalty) -> tuple[np.nd
     step -= old
     step *= penalty.weight
     return step, kept
+
+
+def scaled(multipliers: Multipliers, factor: float) -> Multipliers:
+    if isinstance(multipliers, Listed):
+        return multipliers._replace(values=multipliers.values * np.float32(factor))
+    return None if multipliers is None else multipliers * np.float32(factor)
+
+
+def nbytes(multipliers: Multipliers) -> int:
+    if isinstance(multipliers, Listed):
+        return multipliers.places.nbytes + multipliers.values.nbytes
+    return 0 if multipliers is None else multipliers.nbytes

@@ -87,7 +87,7 @@ class LeastSquares:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._windows = source.windows()
-        self._multipliers: list[Both] = [(None, None)] * len(self._windows)
+        self.multipliers: list[Both] = [(None, None)] * len(self._windows)
 
     def descent(self, tensor: LowRank, split: Split, penalty: Penalty | None = None) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
@@ -99,7 +99,7 @@ class LeastSquares:
             if self._source.in_memory
             else (tensor.window(*window) for window in self._windows)
         )
-        extras = zip(parts, self._multipliers, strict=True)
+        extras = zip(parts, self.multipliers, strict=True)
         task = partial(_block_descent, penalty, order_of(rest))
         right, left = np.zeros_like(basis), np.empty_like(rest)
         squares, excess, negatives = 0.0, 0.0, []
@@ -113,7 +113,7 @@ class LeastSquares:
             squares += part.error**2
             excess = math.hypot(excess, part.excess)
             negatives.append(part.negative)
-            self._multipliers[i] = kept
+            self.multipliers[i] = kept
         negative = combine(negatives, len(basis) * rest.shape[1])
         return Descent(right, left, squares**0.5, negative, excess)
 

@@ -158,7 +158,8 @@ class Run(Control):
         errors, outside_the_solver = RunningError(self.data), 0.0
         for step in steps:
             waited = self._waited
-            step = replace(step, seconds=step.seconds - (waited - outside_the_solver))
+            seconds = step.seconds - (waited - outside_the_solver)
+            step = replace(step, seconds=seconds, trace=None)  # which can be large
             measures = errors.measure(step.tensor)
             outside_the_solver += self._waited - waited
             yield step, Moment(step.record, *measures, replay.component_norms(step))

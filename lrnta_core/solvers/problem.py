@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.blocks import Block, Source, Window
 from lrnta_core.data.survey import Survey, survey_blocks
 from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import Matrix
+from lrnta_core.engine.multipliers import Penalty
+from lrnta_core.engine.tangent import Both
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, Split
 from lrnta_core.sketches import SVD
@@ -64,15 +66,29 @@ class Data:
         return filled(self.source, first_guess(self.source)) if self.has_gaps else self.source
 
 
+class Dual(NamedTuple):
+    """Where ADMM ended: its iterate, and for each window the multipliers, over ``unit``."""
+
+    tensor: LowRank
+    penalty: Penalty
+    windows: list[Window]
+    multipliers: list[Both]
+    unit: float = 1.0
+
+
 class Trace(NamedTuple):
-    """What a strict run leaves for a later one: its plain truncation, and how many times that
-    one's error the latest run from a cold start came to."""
+    """What a strict run leaves for a later one. ``cost`` is the error of the latest cold start
+    over that of its plain truncation."""
 
     plain: LowRank
     cost: float
+    dual: Dual | None = None
 
     def scaled(self, factor: float) -> "Trace":
-        return self._replace(plain=self.plain.scaled(factor))
+        dual = self.dual and self.dual._replace(
+            tensor=self.dual.tensor.scaled(factor), unit=self.dual.unit * factor
+        )
+        return Trace(self.plain.scaled(factor), self.cost, dual)
 
 
 class Init(NamedTuple):

@@ -111,6 +111,28 @@ def test_a_warm_start_is_given_up_where_each_step_outweighs_the_error(format):
     assert all(warm.relative_error < 1.11 * cold.relative_error for cold, warm in pairs)
 
 
+@pytest.mark.parametrize("options", [{"mass": "keep"}, {"upper": 0.9}, {"dtype": "float32"}])
+def test_a_warm_start_keeps_the_constraints(options):
+    earlier, later = drifting(2)
+    cold = lr.approximate(later, 5, **options)
+    warm = lr.approximate(later, 5, init=lr.approximate(earlier, 5, **options), **options)
+    assert_strict(warm, 5)
+    assert warm.tensor.to_dense().max() <= options.get("upper", 2)
+    assert "mass" not in options or warm.mass == pytest.approx(later.sum(), rel=1e-12)
+    assert len(warm.history) < len(cold.history)
+    assert warm.relative_error < 1.1 * cold.relative_error
+
+
+@pytest.mark.parametrize("scale", [2.0**-400, 2.0**400])
+def test_a_warm_start_does_not_depend_on_the_unit(scale):
+    def second(earlier, later):
+        return lr.approximate(later, 5, init=lr.approximate(earlier, 5))
+
+    plain, scaled = second(*drifting(2)), second(*(scale * x for x in drifting(2)))
+    assert len(scaled.history) == len(plain.history)
+    assert scaled.relative_error == pytest.approx(plain.relative_error, rel=1e-3)
+
+
 def test_a_start_from_other_data_or_ranks_does_no_harm():
     cold = lr.approximate(DENSITY, 7)
     other = lr.approximate(DENSITY[::-1] * 50, 4, format="tt")

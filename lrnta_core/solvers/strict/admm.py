@@ -13,12 +13,12 @@ import math
 import numpy as np
 
 from lrnta_core.engine.matrix import product
-from lrnta_core.engine.multipliers import Penalty
+from lrnta_core.engine.multipliers import Penalty, nbytes, scaled
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.tangent import LeastSquares, TangentSpace
 from lrnta_core.formats import LowRank
 from lrnta_core.solvers.constraints import changed, flattest_change, mass_of
-from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.problem import Dual, Problem
 
 # The values are empirical, and none bears on the guarantee. A light penalty lets the fit improve
 # first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
@@ -33,6 +33,10 @@ _SETTLED, _RINGING = 1e-3, 2e-2
 # ADMM is slow at the tail, so it ends at this share of the first negative norm: sooner if the error
 # is no higher than the plain truncation's, as there is then nothing left to win.
 _ENOUGH, _ENOUGH_IF_NO_WORSE = 0.02, 0.04
+# Taken up again, the penalty keeps its weight up to this, or the fit could not follow the data.
+_RESUMED = Penalty(weight=50.0, margin=0.0, growth=1.15, relaxation=1.5)
+_ENOUGH_IF_RESUMED = 0.03  # of the plain truncation's negative norm
+_MOST_KEPT = 2**27  # bytes of multipliers that a result holds on to
 
 
 class ADMM:
@@ -53,6 +57,30 @@ class ADMM:
         )
         self._iteration, self._change = 1, 0.0
         self.error, self.is_done = 0.0, False
+        self._enough_if_resumed: float | None = None
+
+    def resume(self, dual: Dual, negative_norm: float) -> None:
+        """Go on from an earlier run's multipliers."""
+        old, unit = dual.penalty, dual.unit
+        weight = min(old.weight, _RESUMED.weight)
+        factor = unit * old.weight / weight  # they are scaled by the weight
+        self._objective.multipliers = [
+            (scaled(lower, factor), scaled(upper, factor)) for lower, upper in dual.multipliers
+        ]
+        self._penalty = self._penalty._replace(
+            weight=weight,
+            margin=old.margin * unit,
+            growth=_RESUMED.growth,
+            relaxation=min(_RESUMED.relaxation, old.relaxation),
+            shift=0.0 if self._problem.constraints.mass is None else old.shift * unit,
+        )
+        self._enough_if_resumed = _ENOUGH_IF_RESUMED * negative_norm
+
+    def dual(self, tensor: LowRank) -> Dual | None:
+        multipliers = self._objective.multipliers
+        if sum(nbytes(each) for both in multipliers for each in both) > _MOST_KEPT:
+            return None
+        return Dual(tensor, self._penalty, list(self._problem.source.windows()), multipliers)
 
     def measure(self, tensor: LowRank) -> Negative:
         self._space = TangentSpace(tensor.first_unfolding(product))
@@ -85,6 +113,8 @@ class ADMM:
         self.error, self._change = error, change
         enough = _ENOUGH_IF_NO_WORSE if error <= self.first_error else _ENOUGH
         has_settled = abs(change) <= _SETTLED * error and violation <= enough * self._first_norm
+        if self._enough_if_resumed is not None and violation <= self._enough_if_resumed:
+            has_settled = True
         self.is_done = has_settled or self._iteration >= self._last_iteration
 
 

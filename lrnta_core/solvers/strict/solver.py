@@ -19,7 +19,7 @@ from lrnta_core.solvers.strict.admm import ADMM, levelled
 from lrnta_core.solvers.strict.last_resort import last_resort
 from lrnta_core.solvers.strict.lift import best_multiple
 from lrnta_core.solvers.strict.polyak import Polyak
-from lrnta_core.solvers.strict.warm_start import warm_start
+from lrnta_core.solvers.strict.warm_start import WarmStart, warm_start
 
 # ADMM overshoots at first, so fewer iterations would do harm. After more its penalty is so heavy
 # that the fit no longer moves. Polyak's steps keep 30 % of a budget, and of a short one up to half.
@@ -31,14 +31,14 @@ _FEWER = 0.9  # a count of negative entries must fall to this share to be a gain
 # and a margin that is this many times wider ends that for a part in a hundred of the error.
 # With a mass it costs more, as what the margin holds is missing from the peak.
 _CROWDED, _WIDER, _WIDER_WITH_MASS = (0.05, 0.3), 6, 4
-_WARM_MARGIN = 0.015  # for Polyak's steps from an earlier result, which are taken in haste
+_WIDER_IF_WARM = 3  # which halves the iterations, for up to 5 % of the error
 _LEVELLED = 0.05  # of the error: the most by which the mass may move a truncation that then stands
 
 
 @dataclass
 class _Progress(State):
     crowding: float = 0.0
-    most_error: float = 0.0  # of a warm start, which is given up beyond that; else 0
+    warm: WarmStart | None = None
     needs_fit: bool = False
     phase: ADMM | Polyak | None = None
     is_stuck: bool = False
@@ -46,10 +46,6 @@ class _Progress(State):
     depth: float = math.inf
     fewest: float = math.inf
     last_gain: int = 0
-
-    @property
-    def is_warm(self) -> bool:
-        return self.most_error > 0
 
 
 @dataclass(frozen=True)
@@ -93,14 +89,15 @@ class Strict(Solver):
         own_share = problem.data.survey.negative / problem.data.survey.count
         state.crowding = float(np.interp(state.negative.share - own_share, _CROWDED, (0, 1)))
         if warm := warm_start(problem, plain, state.negative):
-            state.tensor, state.most_error = warm
+            state.tensor, state.warm = warm.tensor, warm
             state.negative = negative_part(state.tensor, problem.source)
             if problem.init and problem.init.trace:
-                state.trace = Trace(plain, problem.init.trace.cost)
+                dual = warm.dual and warm.dual._replace(tensor=warm.tensor)
+                state.trace = Trace(plain, problem.init.trace.cost, dual)
         if problem.constraints.mass is not None:
             tensor, added = levelled(problem, state.tensor)
             moved = abs(added) * math.sqrt(problem.data.survey.count)
-            state.needs_fit = not state.is_warm and moved > _LEVELLED * misfit(
+            state.needs_fit = not state.warm and moved > _LEVELLED * misfit(
                 problem.source, plain
             ).error + rounding_margin(plain)
             state.tensor = problem.constraints.with_mass(tensor, problem.source)
@@ -116,16 +113,15 @@ class Strict(Solver):
             return state
         state.tensor = phase.step()
         assert state.trace is not None
-        if state.is_warm and misfit(problem.source, state.tensor).error > state.most_error:
-            state = _Progress(
-                state.trace.plain, state.negative, trace=state.trace, crowding=state.crowding
-            )
+        if state.warm and misfit(problem.source, state.tensor).error > state.warm.most_error:
+            trace = Trace(state.trace.plain, 1.0)
+            state = _Progress(trace.plain, state.negative, trace=trace, crowding=state.crowding)
             phase = self._first_phase(problem, state)
             state.tensor = phase.step()
         if isinstance(phase, ADMM) and phase.is_done:
-            state.trace = state.trace and state.trace._replace(
-                cost=phase.error / (phase.first_error or 1)
-            )
+            assert state.trace is not None
+            cost = state.trace.cost if state.warm else phase.error / (phase.first_error or 1)
+            state.trace = Trace(state.trace.plain, cost, phase.dual(state.tensor))
             state.tensor = problem.constraints.with_mass(state.tensor, problem.source)
             phase = Polyak(problem, self._margin(problem, state), state.tensor, phase.error)
         state.phase, state.needs_fit = phase, False
@@ -149,7 +145,7 @@ class Strict(Solver):
                 better = best_multiple(problem.source, state.tensor)
                 if problem.constraints.upper is None or better.norm() <= state.tensor.norm():
                     state.tensor = better
-            return Stop.PROVEN if iteration > 1 or state.is_warm else Stop.ALREADY_NONNEGATIVE
+            return Stop.PROVEN if iteration > 1 or state.warm else Stop.ALREADY_NONNEGATIVE
         _note_gains(state, violation, iteration)
         if not (is_last or state.is_stuck or iteration - state.last_gain > self.patience):
             return None
@@ -165,19 +161,21 @@ class Strict(Solver):
 
     def _margin(self, problem: Problem, state: _Progress) -> float:
         wider = _WIDER if problem.constraints.mass is None else _WIDER_WITH_MASS
-        return self.margin + state.crowding * max(0.0, wider * Strict.margin - self.margin)
+        margin = self.margin + state.crowding * max(0.0, wider * Strict.margin - self.margin)
+        return margin * _WIDER_IF_WARM if state.warm and state.warm.dual else margin
 
     def _first_phase(self, problem: Problem, state: _Progress) -> ADMM | Polyak:
         budget, margin, tensor = problem.iterations, self._margin(problem, state), state.tensor
         kept = max(_POLYAK_SHARE * budget, min(budget / 2, _POLYAK_ITERATIONS))
         phase: ADMM | Polyak
-        if (last := min(_MOST_ADMM, budget - kept)) >= _LEAST_ADMM and not state.is_warm:
+        last, warm = min(_MOST_ADMM, budget - kept), state.warm
+        if warm and warm.dual:
+            phase = ADMM(problem, margin, state.crowding, last)
+            phase.resume(warm.dual, warm.plain_negative)
+        elif last >= _LEAST_ADMM and not warm:
             phase = ADMM(problem, margin, state.crowding, last)
         else:
-            margin = min(margin, max(self.margin, _WARM_MARGIN)) if state.is_warm else margin
-            phase = Polyak(
-                problem, margin, tensor, misfit(problem.source, tensor).error, state.is_warm
-            )
+            phase = Polyak(problem, margin, tensor, misfit(problem.source, tensor).error)
         phase.measure(tensor)
         return phase
 

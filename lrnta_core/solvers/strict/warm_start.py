@@ -1,10 +1,12 @@
 """A first iterate from an earlier result, for data that has changed a little.
 
-The earlier tensor itself fits the new data badly. What carries over is its correction: how it
-differed from the plain truncation of its own data. So the start is T + (Y_old − T_old).
+The earlier tensor itself fits the new data badly. What carries over is its correction, how it
+differed from the plain truncation T of its own data, and ADMM's multipliers. So ADMM goes on from
+T + (Y_old − T_old). A bare tensor has neither, and helps only where it fits as it is.
 """
 
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,33 +16,37 @@ from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.engine.spectral import leading_vectors
 from lrnta_core.formats import LowRank, Split
-from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.problem import Dual, Problem
 
-# Polyak's steps only ever add to a correction, so over many runs a part must be forgotten.
-_KEPT = 0.96
 # Of the truncation's negative norm. With more left, the correction is of other data.
 _HELPS = 0.5
 # By so much may the error exceed what a cold start is expected to reach, before one is made.
 _WORSE = 1.09
 
 
-def warm_start(
-    problem: Problem, plain: LowRank, negative: Negative
-) -> tuple[LowRank, float] | None:
-    """The start, and the most error that it may lead to.
+class WarmStart(NamedTuple):
+    tensor: LowRank
+    most_error: float  # beyond which it is given up
+    dual: Dual | None
+    plain_negative: float
 
-    None if the plain truncation, which has this negative part, is the better start.
-    """
+
+def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStart | None:
+    """None if the plain truncation, which has this negative part, is the better start."""
     if problem.init is None or not negative.count:
         return None
     tensor, trace = problem.init
-    terms = [(_KEPT, tensor), (1 - _KEPT, plain)]
+    dual, terms = None, [(1.0, tensor)]
     if trace is not None:
-        terms = [(1.0, plain), (_KEPT, tensor), (-_KEPT, trace.plain)]
+        if trace.dual and trace.dual.windows == list(problem.source.windows()):
+            dual = trace.dual
+        terms = [(1.0, plain), (1.0, dual.tensor if dual else tensor), (-1.0, trace.plain)]
     start = _truncated_sum(problem, terms)
     most = _WORSE * (trace.cost if trace else 1) * misfit(problem.source, plain).error
     helps = negative_part(start, problem.source).frobenius < _HELPS * negative.frobenius
-    return (start, most) if helps and misfit(problem.source, start).error < most else None
+    if helps and misfit(problem.source, start).error < most:
+        return WarmStart(start, most, dual, negative.frobenius)
+    return None
 
 
 def _truncated_sum(problem: Problem, terms: list[tuple[float, LowRank]]) -> LowRank:
