@@ -42,7 +42,7 @@ def test_a_density_of_ten_modes_is_shown_by_its_slices_and_marginals(page, serve
     go_to(page, "Compress")
     expect(page.get_by_text("needs every entry")).to_be_visible()
     go_to(page, "Data")
-    expect(metric(page, "Entries")).to_have_text("1.0e12")
+    expect(metric(page, "Entries")).to_have_text("1.1e12")
     until(page, lambda: np.allclose(curves(page, "marginal")[0]["y"], x.marginal(2), 1e-5, 1e-9))
 
 

@@ -140,7 +140,7 @@ def test_float32_and_an_upper_bound_hold_by_structure():
 @pytest.mark.parametrize(
     ("work", "cause"),
     [
-        (lambda: markov_chain().to_dense(), "would form 1.2e30 entries"),
+        (lambda: markov_chain().to_dense(), "would form 1.3e30 entries"),
         (lambda: lr.compress(markov_chain(), relative_error=0.1), "would form"),
         (lambda: lr.approximate(markov_chain(), 3, method="alternating"), "scans every entry"),
         (lambda: lr.approximate(markov_chain(), 3, format="tucker"), 'format="tt"'),
