@@ -15,6 +15,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -22,6 +23,7 @@ import numpy as np
 import lrnta_core as lr
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from benchmarks.compression import SCENES, bare_cube
+from lrnta_core.metrics import band_noise
 
 BOUNDS = (0, 2, 8, 32)
 TARGETS = [*({"bits_per_sample": rate} for rate in (0.05, 0.25, 1)), {"relative_error": 0.02}]
@@ -73,6 +75,23 @@ def bounded_rows(cubes: dict[str, np.ndarray], ccsds: object) -> Iterator[list[s
         yield ["**Mean**", bound, *[""] * 4, *(f"**{x:.1%}**" for x in np.mean(savings, 0)), "", ""]
 
 
+def science_rows() -> Iterator[list[str]]:
+    scene, target = lr.datasets.indian_pines().values, np.s_[70:72, 40:42, 60:64]
+    x = scene.copy()
+    x[target] = np.rint(0.7 * x[target])
+    noise = band_noise(x)
+    goals: list[dict[str, Any]] = [{"bits_per_sample": 0.25}, {"bits_per_sample": 1}]
+    for goal in [*goals, {"max_error": "noise"}, {"max_error": 2}]:
+        back = lr.decompress(blob := lr.compress(x, **goal)).values
+        yield [
+            "`{}={}`".format(*goal, *map(json.dumps, goal.values())),
+            f"{8 * len(blob) / x.size:.2f}",
+            f"{np.abs(back - x).max():.0f}",
+            f"{(scene - back)[target].sum() / (scene - x)[target].sum():.0%}",
+            f"{np.median(band_noise(back) / noise):.2f}",
+        ]
+
+
 def search_rows(cubes: dict[str, np.ndarray], other: Path) -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         for name, cube in (cubes | {"Stand-in cube": stand_in_cube()}).items():
@@ -106,6 +125,14 @@ def main() -> None:
     ]
     title = "Bits per sample, and millions of samples a second."
     print_table(title, [*columns, "In", "Out"], bounded_rows(cubes, ccsds))
+    columns = [
+        "File",
+        "Bits per sample",
+        "Worst error",
+        "Absorption kept",
+        "Noise ÷ the original's",
+    ]
+    print_table("Science", columns, science_rows())
     if args.against:
         names = [f"`{name}={value}`" for target in TARGETS for name, value in target.items()]
         print_table(

@@ -12,7 +12,7 @@ import numpy as np
 
 from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import product
-from lrnta_core.engine.scan import fibre_tasks, tiles
+from lrnta_core.engine.scan import task_spans, tiles
 from lrnta_core.formats import LowRank, Split, Tucker
 
 # A single running sum over more terms than this, for every entry, is out of anyone's reach.
@@ -39,7 +39,7 @@ def is_nonnegative(tensor: LowRank, source: Source | None = None, is_single: boo
     """Whether Y ≥ γ |Y| everywhere. ``source`` says where the tasks run."""
     if has_no_negative_part(tensor):
         return True
-    lowest = lowest_ratio(tensor.first_unfolding(product), source=source)
+    lowest = lowest_ratio([tensor.first_unfolding(product)], source=source)
     if lowest >= rounding_margin(tensor, is_single):
         return True
     # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
@@ -53,8 +53,10 @@ def is_below(
     return lowest_ratio(slack(tensor, is_single, upper), source=source) >= 0
 
 
-def slack(tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1) -> Split:
-    """The first unfolding of Y − γ |Y|, or of upper − Y − γ |Y|, with γ so many ``times`` over."""
+def slack(
+    tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1
+) -> list[Split]:
+    """Terms that sum to Y − γ |Y|, or to upper − Y − γ |Y|, with γ so many ``times`` over."""
     basis, rest = tensor.first_unfolding(product)
     sizes = absolute(tensor).first_unfolding(product)
     bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
@@ -67,17 +69,27 @@ def slack(tensor: LowRank, is_single: bool, upper: float | None = None, times: f
         used = rank_one([np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(tensor)])
         bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
         rests.append(used.rest)
-    return Split(np.hstack(bases), np.vstack(rests))
+    return [*map(Split, bases, rests)]
 
 
-def lowest_ratio(split: Split, divisor: Split | None = None, source: Source | None = None) -> float:
-    """The lowest entry of a matrix, or of its ratio to one of rank one where that is positive."""
-    basis, rest = split
+def summed(terms: list[Split]) -> Split:
+    return Split(np.hstack([t.basis for t in terms]), np.vstack([t.rest for t in terms]))
+
+
+def lowest_ratio(
+    terms: list[Split], divisor: Split | None = None, source: Source | None = None
+) -> float:
+    """The lowest entry of a sum, or of its ratio to a matrix of rank one where that is positive."""
+    basis, scales = np.hstack([term.basis for term in terms]), None
     if divisor is not None:
-        rows, columns = divisor.basis[:, 0] > 0, divisor.rest[0] > 0
-        basis, rest = basis[rows] / divisor.basis[rows], rest[:, columns] / divisor.rest[:, columns]
-    parts = (source or Source(basis)).run(_lowest, fibre_tasks(Split(basis, rest)), "Verifying")
-    return float(np.min(list(parts)))
+        rows, scales = divisor.basis[:, 0] > 0, divisor.rest[0]
+        basis = basis[rows] / divisor.basis[rows]
+    # Each task joins its own fibres, since a whole copy would double a run's memory.
+    calls = [
+        (basis, [term.rest.T[span] for term in terms], None if scales is None else scales[span])
+        for span in task_spans(len(basis), terms[0].rest.shape[1])
+    ]
+    return float(np.min(list((source or Source(basis)).run(_lowest, calls, "Verifying"))))
 
 
 def rank_one(vectors: list[np.ndarray]) -> Split:
@@ -97,8 +109,11 @@ def factors_of(tensor: LowRank) -> list[np.ndarray]:
     return factors
 
 
-def _lowest(basis: np.ndarray, rest: np.ndarray) -> float:
-    return np.min([tile.min() for _, tile in tiles(basis, rest)])
+def _lowest(basis: np.ndarray, parts: list[np.ndarray], scales: np.ndarray | None) -> float:
+    rest = np.hstack(parts) if len(parts) > 1 else parts[0]
+    if scales is not None:
+        rest = rest[scales > 0] / scales[scales > 0, None]
+    return np.min([tile.min() for _, tile in tiles(basis, rest)], initial=np.inf)
 
 
 def _largest_size(tensor: LowRank) -> float:

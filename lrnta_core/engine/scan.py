@@ -69,7 +69,7 @@ class Scanner:
         m, n = len(split.basis), split.rest.shape[1]
         fibres, bounds = self._suspects(split)
         rest = split.rest.T if len(fibres) == n else split.rest.T[fibres]
-        tasks = _task_spans(m, len(fibres))
+        tasks = task_spans(m, len(fibres))
         options = (self.threshold, self._keep_all, bounds is not None)
         calls = [(split.basis, rest[task], *options) for task in tasks]
         patches, negatives = [], []
@@ -111,7 +111,7 @@ def negative_part(tensor: LowRank, source: Source | None = None) -> Negative:
 def fibre_tasks(split: Split) -> list[tuple[np.ndarray, np.ndarray]]:
     """The basis with each task's fibres, as ``tiles`` takes them."""
     basis, rest = split
-    return [(basis, rest.T[task]) for task in _task_spans(len(basis), rest.shape[1])]
+    return [(basis, rest.T[task]) for task in task_spans(len(basis), rest.shape[1])]
 
 
 def tiles(basis: np.ndarray, rest: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
@@ -122,7 +122,7 @@ def tiles(basis: np.ndarray, rest: np.ndarray) -> Iterator[tuple[slice, np.ndarr
         yield span, np.matmul(rest[span], basis.T, out=buffer[: span.stop - span.start])
 
 
-def _task_spans(m: int, fibres: int) -> list[slice]:
+def task_spans(m: int, fibres: int) -> list[slice]:
     entries = min(_TASK_ENTRIES, max(2 * _TILE_ENTRIES, m * fibres // 4))
     return spans(fibres, max(1, entries // m))
 

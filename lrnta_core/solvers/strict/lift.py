@@ -127,7 +127,7 @@ def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
     split = tensor.first_unfolding(product)
     best = absolute(tensor)
     nearest = _distance(split, best)
-    if lowest_ratio(split) >= -rounding_margin(tensor):
+    if lowest_ratio([split]) >= -rounding_margin(tensor):
         separated = with_separable_factors(tensor)
         if (distance := _distance(split, separated)) < nearest:
             best, nearest = separated, distance

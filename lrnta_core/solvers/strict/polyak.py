@@ -13,7 +13,7 @@ import math
 import numpy as np
 import scipy
 
-from lrnta_core.engine.certificate import rounding_margin, slack
+from lrnta_core.engine.certificate import rounding_margin, slack, summed
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine
 from lrnta_core.engine.scan import Patch, Scan, Scanner, negative_part
@@ -63,10 +63,12 @@ class Polyak:
             self._margin if self._in_haste else self._floor
         )
         self._tensor, self._split = tensor, tensor.first_unfolding(product)
-        below = self._below.scan(slack(tensor, True, times=_SAFER) if is_single else self._split)
+        lower = summed(slack(tensor, True, times=_SAFER)) if is_single else self._split
+        below = self._below.scan(lower)
         self._scans = [(1.0, below)]
         if upper is not None:
-            self._scans.append((-1.0, self._above.scan(slack(tensor, is_single, upper, _SAFER))))
+            above = self._above.scan(summed(slack(tensor, is_single, upper, _SAFER)))
+            self._scans.append((-1.0, above))
         self.violation = combine((scan.negative for _, scan in self._scans), 1)
         return negative_part(tensor, self._problem.source) if is_single else below.negative
 
