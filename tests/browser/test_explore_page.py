@@ -334,3 +334,19 @@ def test_odd_shapes_run_and_show_on_every_page(page, server, link):
         until(page, lambda: np.isfinite(pictures(page)[0]["channels"][0]).all())
         expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
         expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)
+
+
+def test_other_data_in_the_same_viewer_keeps_nothing_of_the_run(page, server):
+    visit(page, server, "?rows=0-19&columns=0-19&ranks=4")
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    # One answer brings a scene that the viewer does not know, and no run.
+    page.evaluate(
+        """() => {
+        const { view } = document.querySelector(".lrnta:has(.lr-pictures)");
+        view.scene = { ...view.scene, id: "earlier" };
+        return view.act("reset");
+    }"""
+    )
+    expect(page.get_by_text("Press Run to remove them")).to_be_visible()
+    expect(number(page, "Iteration")).to_have_text("–")

@@ -29,7 +29,9 @@ export class RunView extends View {
   }
 
   build({ controls, downloads }) {
-    this.history = this.preview = undefined;
+    this.follow(null);
+    this.preview = undefined;
+    this.isTuning = false;
     this.pictures = new Pictures(this.view, this.original, { layout: this.scene.factors ? "row" : "lead" });
     this.marginals = this.scene.factors && new Marginals(this.view, this.original);
     this.spectrum = new Spectrum(this.view);
@@ -109,14 +111,16 @@ export class RunView extends View {
     });
   }
 
+  follow(run) {
+    this.history = run ? new RunHistory(run.id) : undefined;
+    this.steps = new Map();
+    this.cursor = this.shown = this.lookedAt = null;
+  }
+
   take({ controls, run }) {
     this.controls = controls;
     this.run = run;
-    if (run?.id !== this.history?.id) {
-      this.history = run ? new RunHistory(run.id) : undefined;
-      this.steps = new Map();
-      this.cursor = this.shown = this.lookedAt = null;
-    }
+    if (run?.id !== this.history?.id) this.follow(run);
     if (run) {
       this.history.take(run);
       if (run.latest) this.steps.set(run.known + run.history.iteration.length, new Factors(run.latest));
@@ -136,9 +140,11 @@ export class RunView extends View {
   async fetchPreview() {
     if (this.isFetchingPreview) return;
     this.isFetchingPreview = true;
+    const { scene } = this;
     const answer = await this.channel.ask({ ask: "preview" });
     this.isFetchingPreview = false;
-    if (answer.factors) this.preview = new Preview(answer);
+    if (scene !== this.scene) this.refresh();
+    else if (answer.factors) this.preview = new Preview(answer);
     this.redraw();
   }
 

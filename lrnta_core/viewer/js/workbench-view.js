@@ -28,7 +28,7 @@ export class WorkbenchView extends View {
 
   build({ exports, index }) {
     const { view, original } = this;
-    this.shown = undefined;
+    this.shown = this.decoded = this.mapsAskedFor = undefined;
     this.quality = new QualitySlider((aim, value) => this.act(aim, value));
     this.status = make("div", { class: "lr-status", role: "status" });
     this.cancel = button("Cancel", () => this.act("cancel"));
