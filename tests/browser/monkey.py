@@ -32,6 +32,7 @@ IS_CURRENT = """() => {
     const said = (name) => document.querySelector(`[data-number="${name}"] b`)?.innerText;
     const iteration = Number(said("Iteration")?.replaceAll(",", ""));
     if (!iteration) return true;
+    if (!view.history || !view.shown) return false;  // the numbers go at the next frame
     const count = view.history.at("count", iteration);
     return view.pictures.layers[1].source === view.shown.factors
         && view.shown.iteration === iteration
