@@ -117,6 +117,14 @@ def test_a_budget_of_five_ends_near_the_converged_error(x, format):
     assert short.relative_error < 1.05 * converged.relative_error and len(converged.history) <= 35
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_budgets_error_does_not_hang_on_rounding(seed):
+    x = lr.datasets.gaussian_mixture(20)
+    x = x * (1 + 1e-13 * np.random.default_rng(seed).normal(size=x.shape))
+    short, converged = (lr.approximate(x, 8, iterations=n) for n in (5, None))
+    assert short.relative_error < 1.03 * converged.relative_error
+
+
 def sparse_product(seed, size, rank):
     rng = np.random.default_rng(seed)
     factors = rng.random((3, size, rank)) * (rng.random((3, size, rank)) > 0.8)

@@ -1,7 +1,7 @@
 """What ends a run that is out of iterations, or stalls.
 
-First come more of Polyak's steps, in haste. They read no data. If they do not arrive, or arrive far
-away, the lift is tried too, and the nearer of the two is taken.
+First come more of Polyak's steps, with a wide margin. They read no data. If they do not arrive, or
+arrive far away, the lift is tried too, and the nearer of the two is taken.
 """
 
 from lrnta_core.engine.misfit import misfit
@@ -10,7 +10,8 @@ from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.lift import lifted
 from lrnta_core.solvers.strict.polyak import Polyak
 
-_MOST_STEPS, _MARGIN = 50, 0.01
+_MOST_STEPS = 50
+_MARGIN = 0.02  # of the RMS error: a wider one arrives sooner, with a larger error
 _FAR = 1.25  # times the error before
 
 
@@ -32,7 +33,7 @@ def last_resort(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowR
 
 def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:
     """The iterate that is least far out of bounds."""
-    polyak, found = Polyak(problem, _MARGIN, tensor, error, in_haste=True), []
+    polyak, found = Polyak(problem, _MARGIN, tensor, error), []
     for _ in range(_MOST_STEPS):
         polyak.measure(tensor)
         found.append((polyak.violation.chebyshev, tensor))

@@ -29,26 +29,24 @@ _LONGEST_STEP, _DIFFERENCE = 0.25, 1e-3
 _ABOVE_ROUNDING = 100
 # The least aim of a shallow entry, as a divisor of the margin. Aiming at zero would never arrive.
 _SHALLOW = 50
-# The margin widens at each step, so that a long tail ends. In haste, only after so many steps.
-_GROWTH, _HASTY_STEPS = 1.03, 15
+_GROWTH = 1.03  # of the margin at each step, so that a long tail ends
 _SAFER = 1.5  # than the proof, where each entry is held to its own rounding margin
 
 
 class Polyak:
     """Call `measure` and `step` in turn. ``margin`` is the aim, over the RMS of ``error``.
 
-    ``in_haste``, every entry below δ aims at it. That arrives sooner, and adds more to the error.
     ``violation`` is the negative part of both bounds' slack.
     """
 
-    def __init__(
-        self, problem: Problem, margin: float, tensor: LowRank, error: float, in_haste: bool = False
-    ) -> None:
-        self._problem, self._error, self._share, self._in_haste = problem, error, margin, in_haste
+    def __init__(self, problem: Problem, margin: float, tensor: LowRank, error: float) -> None:
+        self._problem, self._error, self._share = problem, error, margin
         self._floor = 2 * rounding_margin(tensor)
-        self._below, self._above = (Scanner(problem.source, keep_all=True) for _ in range(2))
+        self._below, self._above = (
+            Scanner(problem.source, self._floor, keep_all=True) for _ in range(2)
+        )
         self._last: Tangent | None = None
-        self._raisable, self._steps = math.inf, 0
+        self._raisable = math.inf
 
     @property
     def can_step(self) -> bool:
@@ -58,9 +56,6 @@ class Polyak:
         upper, is_single = self._problem.constraints.upper, self._problem.constraints.is_single
         self._margin = max(
             self._problem.margin_at(self._share, self._error), _ABOVE_ROUNDING * self._floor
-        )
-        self._below.threshold = self._above.threshold = (
-            self._margin if self._in_haste else self._floor
         )
         self._tensor, self._split = tensor, tensor.first_unfolding(product)
         lower = summed(slack(tensor, True, times=_SAFER)) if is_single else self._split
@@ -74,8 +69,7 @@ class Polyak:
 
     def step(self) -> LowRank:
         problem = self._problem
-        self._steps += 1
-        if problem.constraints.mass is None and self._steps > _HASTY_STEPS * self._in_haste:
+        if problem.constraints.mass is None:
             self._share *= _GROWTH
         return problem.constraints.with_mass(self._raised() or self._stepped(), problem.source)
 
@@ -129,9 +123,6 @@ class Polyak:
         """An entry at −v aims at 2v, and at no more than the margin."""
         sparse = patch.values
         assert isinstance(sparse, scipy.sparse.csr_array)
-        least = self._margin / (1 if self._in_haste else _SHALLOW)
-        rise = np.clip(-2 * sparse.data, least, self._margin) - sparse.data
-        parts = (sign * rise, sparse.indices, sparse.indptr)
-        return Patch(patch.fibres, scipy.sparse.csr_array(parts, shape=sparse.shape)), frobenius(
-            rise
-        )
+        rise = np.clip(-2 * sparse.data, self._margin / _SHALLOW, self._margin) - sparse.data
+        rises = scipy.sparse.csr_array((sign * rise, sparse.indices, sparse.indptr), sparse.shape)
+        return Patch(patch.fibres, rises), frobenius(rise)
