@@ -53,21 +53,24 @@ class Exploration:
         """Those asked for, as far as a control for each can show them."""
         return tuple(map(min, self.asked[self.settings.format], self.limits))
 
+    def ask_for(self, format: str, ranks: Ranks) -> None:
+        """A rank that was not touched stays as high as it was asked for."""
+        with self._lock:
+            asked = self.asked[format]
+            shown = map(min, asked, FORMATS[format].max_ranks(self.shape))
+            self.asked[format] = tuple(
+                old if new == seen else new
+                for old, seen, new in zip(asked, shown, ranks, strict=True)
+            )
+
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
         with self._lock:
             if isinstance(self.data.values, TensorTrain):  # the one way to work at its size
                 changes |= {"format": "tt", "method": "strict"}
             format = changes.get("format", self.settings.format)
-            asked = self.asked[format]
             if ranks is not None:
-                shown = map(min, asked, FORMATS[format].max_ranks(self.shape))
-                # A rank that was not touched stays as high as it was asked for.
-                asked = tuple(
-                    old if new == seen else new
-                    for old, seen, new in zip(asked, shown, ranks, strict=True)
-                )
-                self.asked[format] = asked
-            usable = feasible_ranks(self.shape, format, asked)
+                self.ask_for(format, ranks)
+            usable = feasible_ranks(self.shape, format, self.asked[format])
             self.settings = replace(self.settings, ranks=usable, **changes)
             self.refusal, self.risks_memory = None, False
         self.changes.announce()

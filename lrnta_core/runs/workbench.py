@@ -99,6 +99,8 @@ class Workbench:
 
     def with_ranks(self, ranks: list[int]) -> Target:
         explored = self.explored
+        if len(ranks) != len(explored.value):  # sent before the format was changed
+            return explored
         asked = tuple(max(1, int(rank)) for rank in ranks)
         return replace(explored, value=feasible_ranks(self.now.shape, explored.format, asked))
 

@@ -76,10 +76,7 @@ class RunFeed(SceneFeed):
     def ask_do(self, request: Message) -> Message:
         chosen, action, value = self._exploration, request["action"], request.get("value", "")
         if action == "ranks":
-            ranks = [max(1, int(rank)) for rank in value]
-            chosen.choose(tuple(ranks * (len(chosen.limits) // len(ranks))))
-            chosen.start()
-            self._after_choice()
+            self._take_ranks(value["format"], tuple(value["shape"]), value["ranks"])
         elif action == "run":
             chosen.start()
         elif action == "step":
@@ -124,6 +121,19 @@ class RunFeed(SceneFeed):
         }
         name = f"{file_stem(data.name)}_{now.settings.slug}_iteration_{len(now.history)}_{kind}"
         return {"name": name, "contents": makers[kind]()}
+
+    def _take_ranks(self, format: str, shape: tuple[int, ...], given: list[int]) -> None:
+        """They may be late: for a format that has been left, or for data that has been replaced."""
+        chosen = self._exploration
+        if shape != chosen.shape:
+            return
+        ranks = [max(1, int(rank)) for rank in given]
+        # A matrix has one slider for both of Tucker's ranks.
+        chosen.ask_for(format, tuple(ranks * (len(chosen.asked[format]) // len(ranks))))
+        chosen.choose()
+        if format == chosen.settings.format:
+            chosen.start()
+        self._after_choice()
 
     def _shown(self, request: Message, scored: bool = False) -> Snapshot:
         run, iteration = self._exploration.run, int(request["iteration"])

@@ -116,6 +116,13 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
     says(page, "too small for this data")
     press(page, "Error")
     says(page, "Error of at most 0.02, nonnegative")
+    page.get_by_text("Tensor train").click()
+    until(page, lambda: "Explore's ranks" not in series(page, "rate"))
+    press(page, "Ranks")
+    says(page, "by the solver")
+    assert isinstance(lr.CompressedFile(take(page)[0]).tensor, lr.TensorTrain)
+    press(page, "Error")
+    says(page, "Error of at most 0.02, nonnegative")
     page.reload()
     says(page, "Error of at most 0.02, nonnegative")
 

@@ -6,8 +6,8 @@ from tests.app.support import dark_cube, eventually
 from tests.core.test_own_methods import Momentum, PowerSketch
 
 
-def press(view, action):
-    return view._feed.ask_do({"action": action})
+def press(view, action, value=""):
+    return view._feed.ask_do({"action": action, "value": value})
 
 
 @pytest.mark.parametrize("shape", [(20, 18, 12), (20, 216), (20, 18, 4, 3)])
@@ -37,6 +37,19 @@ def test_the_buttons_steer_the_run_and_a_refusal_keeps_it():
     eventually(lambda: len(view.result.history) > 5)
     view.close()
     assert view._exploration.run.snapshot().state == "stopped"
+
+
+def test_ranks_that_arrive_late_go_to_the_format_and_data_they_were_chosen_for():
+    x = dark_cube()
+    view = lr.explore(x, 3, format="tt")
+    view.wait()
+    for format, shape, ranks in ("tucker", x.shape, [5, 4, 2]), ("tt", (9, 9, 9, 9), [2, 2, 2]):
+        press(view, "ranks", {"format": format, "shape": list(shape), "ranks": ranks})
+        assert view._exploration.settings.ranks == view.wait().tensor.ranks == (3, 3)
+    view.children[0].children[0].value = "tucker"
+    press(view, "run")
+    assert view.wait().tensor.ranks == (5, 4, 2)
+    view.close()
 
 
 @pytest.mark.parametrize("options", [{"ranks": 0}, {"format": "cp"}, {"method": "fast"}])

@@ -70,6 +70,8 @@ export class QualitySlider {
   /** Follow the server, unless the user is ahead of it. */
   take({ stops, wanted, explored, isLarge }) {
     this.stops = stops;
+    // Ranks that were tried in another format mean nothing in this one.
+    if (explored.length !== this.explored?.length) this.values.ranks = explored;
     this.explored = explored;
     this.isLarge = isLarge;
     if (wanted && !this.underWay) [this.aim, this.values[wanted.aim]] = [wanted.aim, wanted.value];

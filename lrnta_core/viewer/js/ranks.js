@@ -123,10 +123,11 @@ export class RankSliders {
     };
     const release = (delay) => {
       clearTimeout(this.timer);
+      // The format or the data may change before these arrive.
+      const choice = { format: this.format, shape: this.shape, ranks: [...this.chosen] };
       this.timer = setTimeout(async () => {
-        const sent = String(this.chosen);
-        await this.released([...this.chosen]);
-        if (sent === String(this.chosen)) this.isAhead = false;
+        await this.released(choice);
+        if (String(choice.ranks) === String(this.chosen)) this.isAhead = false;
       }, delay);
     };
     slider.addEventListener("input", () => set(slider.valueAsNumber));

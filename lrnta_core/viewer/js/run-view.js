@@ -107,7 +107,7 @@ export class RunView extends View {
         this.tunedFrom = this.history?.id;
         this.redraw();
       },
-      released: (ranks) => this.act("ranks", ranks),
+      released: (choice) => this.act("ranks", choice),
     });
   }
 
@@ -130,6 +130,7 @@ export class RunView extends View {
       this.fetchSteps();
     }
     if (!controls) return;
+    if (controls.format !== this.ranks.format) this.isTuning = false;
     this.ranks.take(controls);
     // The preview stays until the run that took its place has something to show.
     const hasFollowed = run && run.id !== this.tunedFrom && (run.kept.length || run.state === "failed");
