@@ -84,14 +84,16 @@ def warm() -> Rows:
 
 
 def budget() -> Rows:
+    mixture, rank = lr.datasets.gaussian_mixture(32), 12
     cases = {
-        "Small scene": (small_scene(), 12),
-        "Mixture, 32⁴": (lr.datasets.gaussian_mixture(32), 12),
+        "Small scene": (small_scene(), None),
+        "Mixture, 32⁴": (mixture, None),
+        "Mixture, mass kept": (mixture, "keep"),
     }
-    for label, (x, rank) in cases.items():
+    for label, (x, mass) in cases.items():
         for format, name in FORMATS.items():
             runs = [
-                partial(lr.approximate, x, rank, format=format, iterations=n)
+                partial(lr.approximate, x, rank, format=format, mass=mass, iterations=n)
                 for n in (None, 1, 5, 10)
             ]
             errors, times = [run().relative_error for run in runs], [*map(best_time, runs)]
