@@ -72,7 +72,7 @@ export function fixed(value, places) {
 /** To so many digits, but never with fewer than a large number has before its point. */
 export function significant(value, digits) {
   if (!Number.isFinite(value)) return "–";
-  const size = Math.abs(value);
+  const size = Math.abs(Number(value.toPrecision(digits))); // 99.9999 rounds up to one more place
   if (size === 0) return "0";
   if (size < 1e-4 || size >= 1e9) return value.toExponential(digits - 1);
   return fixed(value, Math.max(0, digits - 1 - Math.floor(Math.log10(size))));
