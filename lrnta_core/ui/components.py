@@ -41,7 +41,7 @@ def arriving_visitor() -> Visitor:
     data = {"token": visitor and visitor.token, "version": visitor and visitor.tasks.version}
     data["lesson"] = visitor and visitor.lesson
     with st.container(key="pulse"):
-        _mount("pulse", "page", data, on_remembered_change=_nothing, on_stale_change=_nothing)
+        _pulse(data)
     if visitor is None:
         st.stop()
     return visitor
@@ -64,5 +64,8 @@ def chart(figure: Any, key: str) -> None:
     _mount("chart", key, {"key": key, "figure": to_json(figure), "height": height}, height=height)
 
 
-def _nothing() -> None:
-    """A component may send only the values that have a callback."""
+@st.fragment
+def _pulse(data: dict[str, Any]) -> None:
+    """A fragment's request waits for the page's run. Any other cuts it short, and may do so
+    before the callback of the click that began it, which is then lost."""
+    _mount("pulse", "page", data, on_remembered_change=st.rerun, on_stale_change=st.rerun)

@@ -5,11 +5,13 @@ from websockets.sync.client import connect
 from tests.browser.driving import (
     ROOT,
     Server,
+    button,
     chart_data,
     expect,
     go_to,
     number,
     press,
+    settle,
     until,
     visit,
 )
@@ -49,6 +51,21 @@ def test_nobody_reaches_another_visitors_work(page, server):
             socket.recv(10)
     sent = page.request.post(f"{server.url}/lrnta/upload/data", headers={"X-Visitor": token[:-1]})
     assert sent.status == 403
+
+
+def test_a_click_is_not_lost_to_a_job_that_ends_just_after_it(page, server):
+    click_and_ask_to_draw = """(button) => {
+        button.click();
+        const pulse = document.querySelector(".lr-jobs").view;
+        for (let delay = 0; delay < 20; delay++) setTimeout(pulse.rerun, delay);
+    }"""
+    visit(page, server, "learn")
+    steps = page.get_by_role("radio")
+    for _ in range(8):
+        button(page, "Next step").evaluate(click_and_ask_to_draw)
+        expect(steps.nth(1)).to_be_checked()
+        steps.first.click()
+        settle(page)
 
 
 def test_a_short_monkey(page, server):
