@@ -65,6 +65,19 @@ def test_no_step_is_cut_or_overprints_in_a_narrow_window(page, server, width):
         assert page.evaluate(CUT_OR_OVERPRINTED) == []
 
 
+def test_a_figure_offers_no_file_until_it_is_drawn(page, server):
+    held = []
+    page.route("**/plotly.js*", lambda route: held.append(route))
+    visit(page, server, "learn")
+    press(page, "Next step")
+    menu = page.locator('summary[aria-label="Save figure"]').first
+    menu.wait_for(state="attached")
+    until(page, lambda: held)
+    expect(menu).to_be_hidden()
+    held[0].continue_()
+    assert "Curve" in pd.read_csv(save(page, "Save figure", "CSV").path())
+
+
 def rows(page):
     return page.get_by_test_id("stTable").first.locator("tbody tr")
 

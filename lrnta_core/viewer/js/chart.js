@@ -165,7 +165,8 @@ export class Chart {
       const index = this.nearest(this.spec?.series[0], event);
       if (index >= 0) picked?.(index);
     });
-    const head = make("div", { class: "lr-head" }, this.title, this.legend, figureMenu(key, this));
+    this.menu = figureMenu(key, this);
+    const head = make("div", { class: "lr-head" }, this.title, this.legend, this.menu.element);
     this.element = make("figure", { class: "lr-chart", "data-curve": key }, head, this.area);
     this.element.chart = this;
     this.size = [0, 0];
@@ -178,6 +179,7 @@ export class Chart {
 
   show(spec) {
     this.spec = spec;
+    this.menu.offer(true);
     setText(this.title, spec.title);
     const named = spec.legend === false ? [] : namedSeries(spec.series);
     const names = named.map((one) => one.name).join();

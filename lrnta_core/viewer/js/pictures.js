@@ -42,13 +42,14 @@ export class Pictures {
     });
     const zoom = (label, title, factor) =>
       button(label, () => view.zoom(factor), { title, "aria-label": title });
+    this.menu = figureMenu("pictures", this);
     const tools = make(
       "span",
       { class: "lr-group" },
       this.toggle,
       zoom("−", "Zoom out", 1 / 1.6),
       zoom("+", "Zoom in", 1.6),
-      figureMenu("pictures", this),
+      this.menu.element,
     );
     this.controls = make("span", { class: "lr-contents" }, controls && this.viewControls.element, tools);
     this.message = make("div", { class: "lr-note", role: "status" });
@@ -139,6 +140,7 @@ export class Pictures {
       shown.forEach((layer, k) => this.panels[k].paint(this.picture(layer, grid), grid));
       this.element.dataset.paints = Number(this.element.dataset.paints ?? 0) + 1;
     }
+    this.menu.offer(Boolean(this.painted));
     for (const panel of this.panels) panel.place(view);
     for (const frame of this.frames) frame.update();
   }

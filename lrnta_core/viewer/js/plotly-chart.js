@@ -26,8 +26,9 @@ export class PlotlyChart {
       style: "transition: color 1ms",
       ontransitionend: (event) => event.target === this.plot && this.draw(),
     });
+    this.menu = figureMenu("figure", this);
     this.element = parent.appendChild(
-      make("div", { class: "lrnta lr-plotly" }, this.plot, figureMenu("figure", this)),
+      make("div", { class: "lrnta lr-plotly" }, this.plot, this.menu.element),
     );
     this.sizes = new ResizeObserver(() => this.draw());
     this.sizes.observe(this.element);
@@ -61,6 +62,7 @@ export class PlotlyChart {
       doubleClick: "reset",
     });
     this.plot.dataset.drawn = "yes";
+    this.menu.offer(true);
   }
 
   name() {

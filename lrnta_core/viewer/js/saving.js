@@ -42,11 +42,17 @@ export function standalone(contents, width, height) {
   return `<svg xmlns="http://www.w3.org/2000/svg" ${frame} ${look}><rect ${frame} fill="white"/>${contents}</svg>`;
 }
 
-/** `figure` has `name()`, `svg()` and `table()`, which tell of what is on screen when called. */
+/**
+ * `figure` has `name()`, `svg()` and `table()`, which tell of what is on screen when called. They
+ * need a drawing, so the menu stays out of sight until `offer(true)`.
+ */
 export function figureMenu(title, figure) {
-  return menu("⤓", `Save ${title}`, [
+  const element = menu("⤓", `Save ${title}`, [
     ["SVG", async () => save(await figure.svg(), `${figure.name()}.svg`)],
     ["PNG", async () => savePng(await figure.svg(), figure.name())],
     ["CSV", () => saveCsv(figure.table(), figure.name())],
   ]);
+  const offer = (isDrawn) => (element.style.visibility = isDrawn ? "" : "hidden");
+  offer(false);
+  return { element, offer };
 }
