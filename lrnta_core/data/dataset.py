@@ -29,6 +29,8 @@ class Origin:
         Which of ``"variable"`` and ``"band_axis"`` the file did not settle.
     files
         Every file that was read, or folder for a Zarr store.
+    left_out
+        The names of the source's arrays that the Dataset does not carry.
     """
 
     format: str
@@ -39,6 +41,7 @@ class Origin:
     band_axes: tuple[int, ...] = ()
     guessed: tuple[str, ...] = ()
     files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
