@@ -9,7 +9,7 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.io.limits import listing
 from lrnta_core.io.names import folded
-from lrnta_core.io.stored import Candidate, Contents, Stored
+from lrnta_core.io.stored import UNNAMED, Candidate, Contents, Stored
 from lrnta_core.shapes import shape_text
 
 
@@ -24,6 +24,8 @@ def choose_variable(
         if found := _named(variable, list(contents.skipped)):
             raise InputError(f"{found!r} in {file} cannot be used: {contents.skipped[found]}.")
         if [c.name for c in candidates] == [""]:
+            if variable == UNNAMED:
+                return candidates[0], False
             raise InputError(f"{file} holds one array, with no name. Leave out variable=.")
         raise InputError(f"{file} has no array {variable!r}. It has: {_described(candidates)}.")
     if not candidates:

@@ -105,6 +105,17 @@ def choose(
     return max(likely, key=_weight), variable, len(likely) > 1
 
 
+def unread(root: Path, label: str, read: list[Path]) -> list[str]:
+    """The folder's other files and Zarr stores, by their paths inside it."""
+    present = [
+        path
+        for folder, files in _walk(root, label)
+        for path in ([folder] if files is None else files)
+    ]
+    known = set(read)
+    return [path.relative_to(root).as_posix() for path in present if path not in known]
+
+
 def _weight(entry: Member) -> int:
     paths = entry.paths
     if paths[0].suffix.lower() == ".hdr":

@@ -18,7 +18,7 @@ from lrnta_core.io.failures import reading
 from lrnta_core.io.limits import check_entries, listing
 from lrnta_core.io.readers import reader_of, refusal
 from lrnta_core.io.results import has_factors, load_as_data
-from lrnta_core.io.stored import Contents
+from lrnta_core.io.stored import UNNAMED, Contents
 from lrnta_core.io.stores import Arranged
 from lrnta_core.io.unpack import Unpacked
 from lrnta_core.shapes import shape_text
@@ -152,18 +152,20 @@ class _Request:
             data = self._build(bands.open_set(entry.paths), label, name, inner)
         else:
             data = self.open(entry.paths[0], entry.paths[0].name, inner)
-        if len(entries) == 1 or (origin := data.origin) is None:
+        unread = folder.unread(path, label, self.files)
+        if (origin := data.origin) is None or not unread:
             return data
         own = [f"{entry.name}:{name}" for name in origin.candidates] or [entry.name]
         others = [other.name for other in entries if other is not entry]
         origin = replace(
             origin,
             variable=f"{entry.name}:{origin.variable}" if origin.candidates else entry.name,
-            candidates=(*own, *others),
+            candidates=(*own, *others) if len(own + others) > 1 else (),
+            left_out=(*(f"{entry.name}:{name}" for name in origin.left_out), *unread),
             guessed=tuple(dict.fromkeys(("variable",) * guessed + origin.guessed)),
         )
-        note = f"Read {entry.name}, and not {listing(others, 5)}."
-        return replace(data, origin=origin, notes=(note, *data.notes))
+        notes = [f"Read {entry.name}, and not {listing(others, 5)}."] * bool(others)
+        return replace(data, origin=origin, notes=(*notes, *data.notes))
 
     def _build(self, contents: Contents, label: str, name: str, variable: str | None) -> Dataset:
         self.files += contents.companions
@@ -194,12 +196,13 @@ class _Request:
         shown, shown_axis = stored.matrix_axis or (shape, axis)
         origin = Origin(
             contents.format,
-            variable=candidate.name or None,
+            variable=candidate.name or (UNNAMED if stored.left_out else None),
             band_axis=shown_axis,
             shape=shown,
             candidates=names if len(names) > 1 else (),
             band_axes=() if stored.axis_source == "format" else tuple(range(len(shape))),
             guessed=("variable",) * guessed_variable + ("band_axis",) * guessed_axis,
+            left_out=tuple(stored.left_out),
         )
         return Dataset(
             values,

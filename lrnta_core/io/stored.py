@@ -10,6 +10,8 @@ import numpy as np
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.io.stores import Arranged, InMemory, Stacked, Store
 
+UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
+
 
 @dataclass
 class Stored:
@@ -30,6 +32,8 @@ class Stored:
         If ``store`` was folded from a bands × pixels matrix: that matrix's shape and band axis.
     metadata
         Its axes are those of ``store``.
+    left_out
+        The names of the file's arrays that none of this carries.
     """
 
     store: Store
@@ -46,6 +50,10 @@ class Stored:
     matrix_axis: tuple[tuple[int, ...], int] | None = None
     notes: list[str] = field(default_factory=list)
     metadata: Metadata = field(default_factory=Metadata)
+    left_out: list[str] = field(default_factory=list)
+
+    def carries(self, *names: str) -> None:
+        self.left_out = [name for name in self.left_out if name not in names]
 
 
 @dataclass
@@ -100,6 +108,7 @@ def stacked(layers: list[Stored]) -> Stored:
     if any(layer.good_bands is not None for layer in layers):
         stored.good_bands = np.array([x.good_bands is None or x.good_bands[0] for x in layers])
     stored.notes = [note for layer in layers for note in layer.notes]
+    stored.left_out = list(dict.fromkeys(name for layer in layers for name in layer.left_out))
     stored.metadata = Metadata(
         bands={
             key: [layer.metadata.bands[key][0] for layer in layers]

@@ -30,6 +30,7 @@ _NOT_CARRIED = (
 
 def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
     """Add what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
+    stored.left_out = [other.name for other in variables if other.name not in ("", array.name)]
     _packing(stored, array)
     if stored.matrix_axis is not None:
         array = replace(array, dims=())
@@ -41,6 +42,7 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
     if (axis := band_axis(array.dims, across + down)) is not None:
         stored.band_axis, stored.axis_source = axis, "file"
     used = spectral.describe(stored, array, variables)
+    stored.carries(*(line.name for line in used))
     _check_lists_of_scales(stored, array)
     _metadata(stored, array, variables, used)
     cf_grid.locate(stored, array, variables)
@@ -127,10 +129,10 @@ def _metadata(
         is_coordinate = line.dims[0] in array.dims and name in (line.dims[0], *listed)
         if is_coordinate and line not in used and line.size <= MOST_NUMBERS // 4:
             values = line.strings() if line.unusable() else _plain(line.values(), MOST_NUMBERS)
-            if isinstance(values, list):
+            if isinstance(values, list) and name not in coordinates:
                 axis, attributes = array.dims.index(line.dims[0]), _carried(line.attributes)
-                coordinates.setdefault(name, {"axis": axis, "values": values})
-                coordinates[name].setdefault("attributes", attributes)
+                coordinates[name] = {"axis": axis, "values": values, "attributes": attributes}
+                stored.carries(line.name)
     stored.metadata = replace(
         stored.metadata,
         fields=_carried(root_of(variables).attributes),
@@ -179,5 +181,6 @@ def _restore_exported(stored: Stored, variables: list[Variable]) -> None:
                 stored.georeference = cf_grid.checked(found)
             else:
                 stored.metadata = Metadata.from_json(stored.metadata.as_json() | found)
+            stored.carries(key)
         except (KeyError, TypeError, ValueError):
             continue  # somebody else's variable of that name

@@ -88,6 +88,7 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
             _flip(stored, y)  # GDAL writes the last row first, even with no coordinates
         if (terms := mapping.numbers("geotransform")) is not None and y < x:
             stored.georeference = checked({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
+            stored.carries(mapping.name)
         return
     if crs is None and not lines[x].text("standardname").startswith("projection"):
         return
@@ -108,6 +109,7 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
             raise ValueError("The coordinates are unevenly spaced.")
         transform += [step * (axis > other), step * (axis < other), centres[axis][0] - step / 2]
     stored.georeference = checked({"crs": crs, "transform": transform})
+    stored.carries(mapping.name, *(line.name for line in lines.values()))
 
 
 def _flip(stored: Stored, axis: int) -> None:

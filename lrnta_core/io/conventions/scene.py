@@ -19,6 +19,7 @@ _SIZE_PAIRS = """
     nr/nc ny/nx n1/n2 m/n
 """
 _SIZE_NAMES = [pair.split("/") for pair in _SIZE_PAIRS.split()]
+_SIZES = "|".join([*_SIZE_PAIRS.replace("/", " ").split(), "l|n?bands?|n?pixels"])
 _NOT_A_SCENE = (
     r"(a|s|xt)(gt|true|ref|est|[0-9])?|.*(abund|label|mask|quality|flag|uncert|groundtruth).*"
     r"|.*gt|qa|abu|rgb|preview|thumbnail|lat|lon|latitude|longitude|.*(bnds|bounds)"
@@ -131,7 +132,12 @@ def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variabl
         f"{array.name} is a matrix of spectra, folded column by column into a "
         f"{size[0]} × {size[1]} image."
     )
-    return cf.describe(stored, array, variables)
+    stored = cf.describe(stored, array, variables)
+    for other in variables:
+        is_size = other.size == 1 and re.fullmatch(_SIZES, other.key) and not other.unusable()
+        if is_size and other.values().item() in (*size, *array.shape):
+            stored.carries(other.name)
+    return stored
 
 
 def _band_stack(likely: list[Variable], variables: list[Variable]) -> Candidate | None:
@@ -151,7 +157,9 @@ def _band_stack(likely: list[Variable], variables: list[Variable]) -> Candidate 
                 layer.wavelengths = in_nanometres(centre, band.text("wavelengthunits"), layer.notes)
             if layer.wavelengths is not None and (width := band.numbers(FWHM)) is not None:
                 layer.metadata.bands[FWHM] = widths_in_nanometres(width, centre, layer.wavelengths)
-        return stacked(layers)
+        stored = stacked(layers)
+        stored.left_out += [v.name for v in variables if len(v.shape) >= 2 and v not in bands]
+        return stored
 
     return Candidate(
         f"{bands[0].name} to {bands[-1].name}", (len(bands), *bands[0].shape), open_stack

@@ -61,11 +61,9 @@ def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector
 
 def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> None:
     """ENVI's map info, and the EPSG code, as arrays of text."""
-    texts = {
-        key: "".join(found[0].strings())
-        for key in ("mapinfo", "epsgcode")
-        if (found := named(key, array, variables))
-    }
+    found = [v for key in ("mapinfo", "epsgcode") for v in named(key, array, variables)[:1]]
+    texts = {v.key: "".join(v.strings()) for v in found}
     if "mapinfo" in texts and (place := georeference.from_envi({"map info": texts["mapinfo"]})):
         code = texts.get("epsgcode", "").strip()
         stored.georeference = {**place, "crs": f"EPSG:{code}" if code.isdigit() else place["crs"]}
+        stored.carries(*(v.name for v in found))

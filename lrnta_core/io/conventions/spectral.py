@@ -38,7 +38,7 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list
             in_name = re.fullmatch(_WAVELENGTHS, line.key)
             unit = line.text("units", "unit") or (in_name and in_name[1]) or ""
             stored.wavelengths = in_nanometres(line.values(), unit, stored.notes)
-            used.append(line)
+            used += [line] * (stored.wavelengths is not None)
             break
     else:
         if lists and len(shape) > 2:

@@ -63,7 +63,7 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
     try:
         dtype = array.dtype
     except TypeError:
-        return None
+        return Variable.of_array(name, refusal="NumPy lacks its type")
     store = partial(_Hdf5Store, path, name, array.shape, dtype, array.chunks)
     variable = Variable(name, array.shape, dtype, store, attributes, _dims(array))
     if dtype.names in (("real", "imag"), ("r", "i")):

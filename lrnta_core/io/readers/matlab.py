@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.io.conventions import scene
-from lrnta_core.io.conventions.variable import Variable
+from lrnta_core.io.conventions.variable import MOST_NUMBERS, Variable
 from lrnta_core.io.limits import check_count
 from lrnta_core.io.readers import hdf5, matlab_check
 from lrnta_core.io.stored import Contents
@@ -20,7 +20,6 @@ from lrnta_core.io.text import first_bytes
 
 _NUMERIC = "double single logical int8 int16 int32 int64 uint8 uint16 uint32 uint64"
 _SPARSE = "it is sparse: save full(X)"
-_EXPORTED = ("georeference", "metadata")  # as JSON text
 
 
 def can_open(path: Path, head: bytes) -> bool:
@@ -63,8 +62,7 @@ def _variables_5(name: str, value: Any) -> Iterator[Variable]:
             if cell is not None:
                 yield from _variables_5(f"{name}{{{k + 1}}}", cell)
     elif value.dtype.kind == "U":
-        if name in _EXPORTED:
-            yield Variable.of_array(name, "".join(value.ravel()))
+        yield Variable.of_array(name, "".join(value.ravel()))
     elif value.size:
         yield Variable.of_array(name, value)
 
@@ -81,14 +79,17 @@ def _variables_73(path: Path) -> Iterator[Variable]:
             if holder not in cells:
                 continue
             name = cells[holder] + name.removeprefix(holder)
-        if name in _EXPORTED and kind == "char":
-            yield Variable.of_array(name, "".join(map(chr, array.values().ravel())))
+        if kind == "char" and array.size <= MOST_NUMBERS and not array.unusable():
+            text = "".join(map(chr, array.values().astype(np.uint16).ravel()))
+            yield Variable.of_array(name.replace("/", "."), text)
         elif (group := array.name.rpartition("/")[0]) + "/jc" in column_pointers:
             if array.name == f"{group}/jc":
                 yield Variable.of_array(name[:-3].replace("/", "."), refusal=_SPARSE)
         elif name and kind in ("", *_NUMERIC.split()) and array.attribute("matlabempty") is None:
             store = partial(_reversed, array.open)
             yield replace(array, name=name.replace("/", "."), shape=array.shape[::-1], open=store)
+        elif kind not in ("", "cell") and array.attribute("matlabempty") is None:
+            yield Variable.of_array(name.replace("/", "."), refusal=f"it is a MATLAB {kind}")
 
 
 def _cell_names(path: Path, variables: list[Variable]) -> dict[str, str]:

@@ -48,6 +48,7 @@ def open(path: Path) -> Contents:
             check_whole(path.name, math.prod(store.shape) * store.dtype.itemsize)
             store = InMemory(raster.read())
         stored = Stored(store, 0, "format")
+        stored.left_out = [name.replace(str(path), path.name) for name in raster.subdatasets[1:]]
         gdal_bands.describe(stored, raster)
         if raster.driver in PICTURES:
             _as_shown(stored, path)

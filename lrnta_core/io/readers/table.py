@@ -50,7 +50,8 @@ def open(path: Path) -> Contents:
         raise InputError(
             f"{path.name} holds {rows} × {columns} numbers; a matrix needs at least 2 × 2."
         )
-    return Contents.only("CSV", Stored(InMemory(matrix), notes=notes))
+    texts = [f"column {k + 1}" for k in range(layout.width) if k not in layout.columns]
+    return Contents.only("CSV", Stored(InMemory(matrix), notes=notes, left_out=texts))
 
 
 def _blocks(path: Path) -> Iterator[tuple[int, int, str]]:

@@ -47,9 +47,10 @@ def open(path: Path) -> Contents:
         for page in pages:
             groups.setdefault((page.shape, page.dtype), []).append(page)
         contents = Contents("GeoTIFF" if pages[0].is_geotiff else "TIFF", [])
-        for group in groups.values():
+        names = [f"page {group[0].index + 1}" * (len(groups) > 1) for group in groups.values()]
+        for name, group in zip(names, groups.values(), strict=True):
             stored = _stored(path, group, contents.companions)
-            name = f"page {group[0].index + 1}" if len(groups) > 1 else ""
+            stored.left_out += [other for other in names if other != name]
             contents.candidates.append(Candidate(name, stored.store.shape, partial(_same, stored)))
         return contents
 
