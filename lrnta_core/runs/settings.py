@@ -40,6 +40,15 @@ class Settings:
         """The constraints wait while a method that cannot keep them is chosen."""
         return dict(vars(self)) | ({} if self.takes_constraints else {"mass": None, "upper": None})
 
+    def runs_as(self, other: "Settings") -> bool:
+        """Whether they differ only in what the run does not use."""
+
+        def used(settings: Settings) -> dict[str, Any]:
+            seed = settings.seed if settings.random else None
+            return settings.keywords() | {"seed": seed, "dtype": np.dtype(settings.dtype)}
+
+        return used(self) == used(other)
+
     @property
     def takes_constraints(self) -> bool:
         solver = METHODS.get(self.method) if isinstance(self.method, str) else self.method

@@ -17,6 +17,7 @@ from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
 
 STYLE = Path(__file__).with_name("style.css")
+_NO_LINK = "The link's settings are not used: this page has data and settings of its own."
 
 
 @contextmanager
@@ -29,14 +30,20 @@ def page(title: str, purpose: str = "") -> Iterator[Visitor]:
     st.html(STYLE)
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     with _failures_in_words():
-        if not purpose:
+        if purpose:
+            problems = [_NO_LINK] if st.query_params else []
+        else:
             _follow_link(visitor)
             visitor.wait_for_data(0.3)
             _write_link(visitor)
+            problems = visitor.link_problems
             purpose = plain(awaited(visitor) or "") or describe(visitor.workspace.now)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
+        with st.container():
+            for problem in problems:
+                st.warning(plain(problem), icon=":material/link_off:")
         yield visitor
 
 
@@ -70,8 +77,6 @@ def awaited(visitor: Visitor) -> str | None:
 def ready(visitor: Visitor, needs_entries: bool = False) -> Workspace | None:
     """The workspace, unless its data is being replaced or will not do. Says what is wrong."""
     with st.container():
-        for problem in visitor.link_problems[:8]:
-            st.warning(plain(problem), icon=":material/link_off:")
         if visitor.problem:
             kept = plain(visitor.workspace.now.dataset.name or "the data before")
             st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
@@ -93,17 +98,22 @@ def describe(now: Current) -> str:
     steps = {
         "cropped": recipe.cropped,
         "some bands": recipe.bands is not None,
-        "dark subtracted": recipe.dark is not None,
-        "scaled": recipe.scale,
+        "dark subtracted": now.dataset.dark is not None,
+        "scaled": recipe.scale or now.dataset.gain != 1,
     }
     done = [name for name, applied in steps.items() if applied]
     return ", ".join([f"**{plain(now.dataset.name or 'Data')}**", shape_text(now.shape), *done])
 
 
+def whole_query() -> dict[str, list[str]]:
+    """With every value of a name that is repeated."""
+    return {name: st.query_params.get_all(name) for name in st.query_params}
+
+
 def _follow_link(visitor: Visitor) -> None:
     """At a session's first look, unless the URL is the visitor's own: that is a reload."""
-    query = st.query_params.to_dict()
-    if st.session_state.pop("is new", False) and query and query != visitor.written_link:
+    own = {name: [value] for name, value in (visitor.written_link or {}).items()}
+    if st.session_state.pop("is new", False) and (query := whole_query()) and query != own:
         now, settings, problems = read_link(query)
         visitor.follow_link(now, settings)
         visitor.written_link, visitor.link_problems = _link(visitor), problems

@@ -7,7 +7,7 @@ import streamlit as st
 
 from lrnta_core.bundle import ROOT
 from lrnta_core.ui.components import arriving_visitor
-from lrnta_core.ui.frame import draw_sidebar, sidebar
+from lrnta_core.ui.frame import draw_sidebar, sidebar, whole_query
 
 ICONS = {
     "explore": "play_circle",
@@ -49,4 +49,4 @@ def entry(name: str) -> Any:
 
 
 def _to_landing() -> None:
-    st.switch_page(entry("explore"), query_params=st.query_params.to_dict())
+    st.switch_page(entry("explore"), query_params=whole_query())

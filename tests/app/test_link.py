@@ -1,5 +1,6 @@
+import re
 from dataclasses import replace
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qs, parse_qsl
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +12,7 @@ from lrnta_core.runs.recipe import BuiltIn, File, Recipe, bands_text, parse_band
 from lrnta_core.runs.settings import Settings, check_settings, default_ranks, feasible_ranks
 from lrnta_core.sketches import HMT, Nystrom, Tropp
 from lrnta_core.ui.links import read_link, write_link
+from lrnta_core.ui.state import Visitor
 
 SMALL = {"data": "hilbert", "size": "12"}
 QUICK = settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -71,6 +73,12 @@ def test_a_link_does_not_name_a_file():
         ("dark", "nan"),
         ("scale", "maybe"),
         ("rnaks", "2"),
+        ("upper", "0"),
+        ("upper", "inf"),
+        ("upper", "0,5"),
+        ("mass", "nan"),
+        ("k", "5"),
+        ("components", "3"),
     ],
     ids=lambda text: text[:10],
 )
@@ -79,6 +87,43 @@ def test_a_wrong_value_gives_a_message_and_the_default(name, value):
     usual, expected, _ = read_link(SMALL)
     assert (now.key, found) == (usual.key, expected)
     assert len(problems) == 1 and name in problems[0]
+
+
+CHAIN = "data=chain&size=8&order=10"
+
+
+@pytest.mark.parametrize(
+    ("link", "named"),
+    [
+        ("ranks=30", ["lowered to 12-12-12"]),
+        ("format=tt&ranks=1-12-1-1", []),
+        ("format=tt&order=4&ranks=1-1-30-2-1", ["lowered to 1-12-2"]),
+        ("order=2&ranks=5-3", ["lowered to 3-3"]),
+        ("ranks=1-1-12", ["lowered to 1-1-1"]),
+        ("ranks=2&ranks=3", ["ranks more than once"]),
+        ("method=alternating&mass=1&upper=2", ["mass=1", "upper=2"]),
+        ("mass=keep&method=nlrt", ["mass=keep"]),
+        (f"{CHAIN}&format=tucker&method=nlrt&sketch=hmt&k=11", ["format", "method", "sketch", "k"]),
+        (f"{CHAIN}&rows=0-3&scale=on", ["'rows', 'scale'"]),
+        (f"{CHAIN}&format=tt&method=strict&ranks=4&mass=1", []),
+    ],
+)
+def test_what_a_link_cannot_give_is_named(link, named):
+    _, _, problems = read_link(SMALL | parse_qs(link))
+    assert len(problems) == len(named)
+    assert all(name in problem for name, problem in zip(named, problems, strict=True))
+
+
+@pytest.mark.parametrize("text", [".5", "0.50", "5E-1", "%2B0.5", "+.5", "0.05e+1", "5.e-1"])
+def test_a_number_may_be_written_in_any_usual_way(text):
+    now, found, problems = read_link(SMALL | parse_qs(f"upper={text}&mass={text}&dark={text}"))
+    assert (found.upper, found.mass, now.key.dark, problems) == (0.5, 0.5, 0.5, [])
+
+
+def test_constraints_that_wait_for_the_strict_method_stay_out_of_the_link():
+    waiting = Settings((2, 2, 2), method="alternating", mass=1.0, upper=0.5)
+    _, found, problems = read_link(write_link(Recipe(BuiltIn("hilbert", 12, 3)), waiting))
+    assert found.runs_as(waiting) and problems == []
 
 
 def test_a_wrong_value_costs_no_other_its_place():
@@ -109,6 +154,45 @@ def test_any_link_gives_settings_that_run(query):
     now, found, _ = read_link(SMALL | query)
     usable = feasible_ranks(now.shape, found.format, found.ranks)
     check_settings(now.shape, replace(found, ranks=usable))
+
+
+GIVEN = {
+    "data": ["hilbert", "mixture", "chain"],
+    "size": ["8"],
+    "order": ["2", "3", "10"],
+    "components": ["3"],
+    "rows": ["1-4"],
+    "columns": ["0-0"],
+    "bands": ["1-2"],
+    "dark": ["2.5"],
+    "scale": ["on"],
+    "format": ["tucker", "tt"],
+    "ranks": ["2-7", "2-2-7", "9-9-9"],
+    "method": ["strict", "alternating", "nlrt"],
+    "iterations": ["3"],
+    "mass": ["keep", "2.5"],
+    "upper": ["0.5"],
+    "dtype": ["float32", "float64"],
+    "sketch": ["hmt", "tropp", "nystrom"],
+    "p": ["2"],
+    "k": ["1", "20"],
+    "l": ["2", "50"],
+    "test_matrix": ["sparse"],
+    "seed": ["7"],
+}
+CHOICES = {name: st.sampled_from(values) for name, values in GIVEN.items()}
+
+
+@QUICK
+@given(st.fixed_dictionaries({n: CHOICES.pop(n) for n in ("data", "size")}, optional=CHOICES))
+def test_each_value_of_a_link_is_what_would_run_or_is_named_in_a_message(query):
+    now, found, problems = read_link(query)
+    visitor = Visitor()
+    visitor.follow_link(now, found)
+    used = write_link(now.key, visitor.workspace.exploration.settings)
+    visitor.close()
+    for name, value in query.items():
+        assert used.get(name) == value or re.search(rf"\b{name}[=']", " ".join(problems)), name
 
 
 @QUICK
