@@ -72,8 +72,12 @@ def complexity_table(scalings: Sequence[Scaling]) -> Table:
         ]
         for method in METHODS
     ]
+    shown = {
+        method: dict(zip(["Method", *columns[1:]], row, strict=True))
+        for method, row in zip(METHODS, rows, strict=True)
+    }
     numbers = [
-        {"Method": scaling.method.name, "Size": size, "First (s)": first, "Later (s)": later}
+        shown[scaling.method] | {"Size": size, "First (s)": first, "Later (s)": later}
         for scaling in scalings
         for size, first, later in zip(scaling.sizes, scaling.first, scaling.later, strict=True)
     ]
