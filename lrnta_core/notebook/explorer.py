@@ -42,10 +42,17 @@ class Explorer(widgets.VBox):
         asked = {name: default_ranks(shape, name) for name in FORMATS}
         if isinstance(data.values, TensorTrain):  # too large to scan, so it stays one
             format = options["format"] = "tt"
+            if options["method"] != "strict" or sketch not in (None, SVD()):
+                raise InputError(
+                    "This train is too large to scan, so it is fitted by nonnegative cores. "
+                    "Leave out method and sketch."
+                )
         asked[format] = FORMATS[format].check_ranks(
             shape, asked[format] if ranks is None else ranks
         )
         settings = Settings(asked[format], sketch=SVD() if sketch is None else sketch, **options)
+        if not settings.takes_constraints and (settings.mass, settings.upper) != (None, None):
+            raise InputError("mass and upper need the strict method. The others keep no bound.")
         if type(data.values).__name__ == "ndarray":
             iterate(data, **settings.keywords())  # so that bad data is refused at the call
 
@@ -61,7 +68,8 @@ class Explorer(widgets.VBox):
         self._timer: threading.Timer | None = None
         self._picturing = threading.Lock()
         changes.listeners.add(self._picture_soon)
-        super().__init__([Form(exploration), self._viewer])
+        forms = [] if isinstance(data.values, TensorTrain) else [Form(exploration)]
+        super().__init__([*forms, self._viewer])
 
     @property
     def result(self) -> Result | None:
@@ -85,8 +93,10 @@ class Explorer(widgets.VBox):
         super().close()
 
     def __repr__(self) -> str:
-        run = self._exploration and self._exploration.run
-        return f"<Explorer: {verdict(run.snapshot())[1] if run else 'Not started.'}>"
+        if (chosen := self._exploration) is None or (run := chosen.run) is None:
+            return "<Explorer: Not started.>"
+        said = chosen.refusal or chosen.outdated, verdict(run.snapshot())[1]
+        return f"<Explorer: {' '.join(filter(None, said))}>"
 
     def _ipython_display_(self) -> None:
         text = {"text/plain": "<Explorer: a live widget, which needs its kernel>"}

@@ -63,6 +63,11 @@ class Current:
         return self.key.cropped
 
     @property
+    def is_levelled(self) -> bool:
+        """Whether the values are not in their original units, by the recipe or by their file."""
+        return self.dataset.dark is not None or self.dataset.gain != 1
+
+    @property
     def large(self) -> bool:
         """Whether the data stays on disk."""
         return is_lazy(self.dataset.values)

@@ -13,6 +13,7 @@ from lrnta_core.runs.job import Job
 from lrnta_core.runs.preview import Preview, can_preview, known_preview, make_preview
 from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
 from lrnta_core.runs.settings import Settings, check_settings, feasible_ranks
+from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import size_text
 
 Ranks = tuple[int, ...]
@@ -23,6 +24,7 @@ class Exploration:
 
     ``asked`` has the ranks that the user wants in each format. Those in ``settings`` are lowered to
     what the data and the other ranks leave room for, and rise again when there is more.
+    ``earlier`` is the run that this data had when it was last left.
     """
 
     def __init__(
@@ -32,17 +34,48 @@ class Exploration:
         asked: dict[str, Ranks],
         changes: Changes,
         pace: str = DEFAULT_PACE,
+        earlier: Snapshot | None = None,
     ) -> None:
         self.data, self.shape = data, tuple(data.values.shape)
         self.asked, self.changes, self.pace = asked, changes, pace
         self.settings = settings
-        self.run: Run | None = None
-        self.refusal: str | None = None
         self.risks_memory = False
+        self._run: Run | None = None
+        self._refusal: str | None = None
+        self._replaced: Snapshot | None = None
         self._previewing: tuple[tuple[str, Ranks], Job[Preview]] | None = None
         self._lock = threading.RLock()
         self._held = self._closed = False
         self.choose()
+        if earlier is not None:
+            self._begin(earlier.settings, paused=True, earlier=earlier)
+
+    @property
+    def run(self) -> Run | None:
+        """A run that fails gives way to the one that it replaced, and leaves a `refusal`."""
+        with self._lock:
+            self._undo_failure()
+            return self._run
+
+    @property
+    def refusal(self) -> str | None:
+        with self._lock:
+            self._undo_failure()
+            return self._refusal
+
+    @property
+    def outdated(self) -> str | None:
+        """A sentence that says so, if the run is not of the chosen settings."""
+        if (run := self.run) is None or run.settings.runs_as(self.settings):
+            return None
+        seed = f" · seed {run.settings.seed}" * run.settings.random
+        return f"Press Run for the new settings. Shown: {run.settings.label}{seed}."
+
+    def worth_keeping(self) -> Snapshot | None:
+        """The last run that has something to show."""
+        with self._lock:
+            now = run.snapshot() if (run := self.run) else None
+            return now if now and now.steps and now.error is None else self._replaced
 
     @property
     def limits(self) -> Ranks:
@@ -72,7 +105,8 @@ class Exploration:
                 self.ask_for(format, ranks)
             usable = feasible_ranks(self.shape, format, self.asked[format])
             self.settings = replace(self.settings, ranks=usable, **changes)
-            self.refusal, self.risks_memory = None, False
+            self._undo_failure()  # first, as its refusal is of the settings before
+            self._refusal, self.risks_memory = None, False
         self.changes.announce()
 
     def mistake(self) -> str | None:
@@ -97,26 +131,28 @@ class Exploration:
     def start(self, paused: bool = False) -> bool:
         """Replace the run by one with the chosen settings. If they are refused, it stays."""
         with self._lock:
-            self.refusal = self.mistake() or (None if self.risks_memory else self.shortage())
-            if started := self.refusal is None and not self._closed:
-                self.reset()
-                options: dict[str, Any] = {"delay": PACES[self.pace], "changes": self.changes}
-                self.run = Run(self.data, self.settings, paused=paused, **options)
-                self.run.hold(self._held)
+            kept = self.worth_keeping()
+            self._refusal = self.mistake() or (None if self.risks_memory else self.shortage())
+            if started := self._refusal is None and not self._closed:
+                self._replaced = kept
+                self._begin(self.settings, paused)
         self.changes.announce()
         return started
 
     def step(self) -> None:
+        """A finished run has no further step, and stays until the settings change."""
         with self._lock:
-            is_going = self.run and self.run.snapshot().state in ("running", "paused")
-            if (is_going or self.start(paused=True)) and self.run:
+            state = self.run.snapshot().state if self.run else None
+            if state == "finished" and not self.outdated:
+                return
+            if (state in ("running", "paused") or self.start(paused=True)) and self.run:
                 self.run.step()
 
     def reset(self) -> None:
         with self._lock:
-            if self.run is not None:
-                self.run.stop()
-            self.run, self.refusal = None, None
+            if self._run is not None:
+                self._run.stop()
+            self._run = self._refusal = self._replaced = None
         self.changes.announce()
 
     def set_pace(self, pace: str) -> None:
@@ -143,13 +179,32 @@ class Exploration:
     def hold(self, held: bool) -> None:
         """The preview goes on, as others may be waiting for it."""
         self._held = held
-        if run := self.run:
+        if run := self._run:
             run.hold(held)
 
     def close(self) -> None:
         """Stop the work. The run's steps stay."""
         with self._lock:
+            self._undo_failure()
             self._closed = True
-            for work in (self.run, self._previewing and self._previewing[1]):
+            for work in (self._run, self._previewing and self._previewing[1]):
                 if work:
                     work.stop()
+
+    def _begin(self, settings: Settings, paused: bool, earlier: Snapshot | None = None) -> None:
+        if self._run is not None:
+            self._run.stop()
+        options: dict[str, Any] = {"delay": PACES[self.pace], "changes": self.changes}
+        self._run = Run(self.data, settings, paused=paused, earlier=earlier, **options)
+        self._run.hold(self._held)
+
+    def _undo_failure(self) -> None:
+        """Much is refused only once the solver has seen the data, or has done its work."""
+        if self._run is None or (earlier := self._replaced) is None or self._closed:
+            return
+        now = self._run.snapshot()
+        if now.error is not None:
+            self._refusal, self._replaced = now.error, None
+            self._begin(earlier.settings, paused=True, earlier=earlier)
+        elif now.state == "finished":
+            self._replaced = None

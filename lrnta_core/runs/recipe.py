@@ -135,6 +135,11 @@ class Recipe:
     def cropped(self) -> bool:
         return self.rows is not None or self.columns is not None
 
+    @property
+    def units(self) -> tuple[float | None, bool]:
+        """The steps that change what a value means."""
+        return self.dark, self.scale
+
     def uncropped(self) -> "Recipe":
         return replace(self, rows=None, columns=None)
 

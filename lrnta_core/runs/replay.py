@@ -15,8 +15,8 @@ class Replay:
     The first and the latest are always kept, and only the latest with NLRT's components.
     """
 
-    def __init__(self) -> None:
-        self.steps: tuple[Step, ...] = ()
+    def __init__(self, steps: tuple[Step, ...] = ()) -> None:
+        self.steps = steps
         self._stride = 1
 
     def add(self, step: Step, memory: int = MEMORY) -> None:
@@ -29,6 +29,12 @@ class Replay:
 
     def _thin(self, steps: tuple[Step, ...]) -> tuple[Step, ...]:
         return tuple(step for step in steps if (step.iteration - 1) % self._stride == 0)
+
+
+def thinned(steps: tuple[Step, ...], memory: int) -> tuple[Step, ...]:
+    kept = Replay(steps[:-1])
+    kept.add(steps[-1], memory)
+    return kept.steps
 
 
 def without_components(step: Step) -> Step:

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from lrnta_core.data.dataset import Dataset
@@ -44,6 +45,9 @@ class Run(Control):
         The least seconds for an iteration, to slow a run down. May be changed at any time.
     ssim_curve
         Whether to take SSIM along the way, and not only where the run comes to rest.
+    earlier
+        A stopped run of these settings, to take up again. Its iterations are done anew, unseen,
+        only if it is asked for more.
     """
 
     def __init__(
@@ -55,6 +59,7 @@ class Run(Control):
         delay: float = 0.0,
         ssim_curve: bool = True,
         changes: Changes | None = None,
+        earlier: Snapshot | None = None,
     ) -> None:
         super().__init__(changes)
         self.data = data if isinstance(data, Dataset) else Dataset(data)
@@ -63,11 +68,11 @@ class Run(Control):
         self.delay = delay
         self._paused = paused
         self._owed = 0  # single steps asked for and not yet shown
-        self._ended = False
+        self._ended = earlier is not None and earlier.state == "finished"
         self._error: str | None = None
-        self._history: list[Moment] = []
-        self._replay = replay.Replay()
-        self._scores: dict[int, Quality] = {}
+        self._history: list[Moment] = list(earlier.history if earlier else ())
+        self._replay = replay.Replay(earlier.steps if earlier else ())
+        self._scores: dict[int, Quality] = dict(earlier.scores if earlier else {})
         self._wanted: int | None = None
         self._ssim_curve = ssim_curve
         self._ssim_due = 0.0
@@ -165,7 +170,7 @@ class Run(Control):
             yield step, Moment(step.record, *measures, replay.component_norms(step))
 
     def _solve(self) -> None:
-        moments = self._moments()
+        moments = islice(self._moments(), len(self._history), None)
         with watching(self._between_blocks):
             while not self._ended:
                 self._until_wanted()

@@ -5,7 +5,7 @@ Slow work is started here and finishes here, whichever page is open by then.
 
 import secrets
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from lrnta_core.data.survey import Survey, survey
 from lrnta_core.formats import FORMATS
 from lrnta_core.prepare import preview
+from lrnta_core.runs import replay
 from lrnta_core.runs.comparison import Comparison
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.current import Current
@@ -22,6 +23,7 @@ from lrnta_core.runs.job import Job
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import DEFAULT_PACE
 from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.workbench import Workbench
 from lrnta_core.solvers.planning import mode_spectra
 from lrnta_core.ui.paper.state import Reproduction
@@ -32,14 +34,20 @@ from lrnta_core.viewer.scene import Scene
 
 Source = BuiltIn | File
 _MOST_FILES = 4  # whose choices are remembered, and whose uploads so stay on disk
+_MOST_RUNS, _REPLAY_MEMORY = 12, 8 * 2**20  # of data that has been left, and for each of them
 
 
 @dataclass
 class Choices:
-    """What was last chosen for a source, and comes back with it."""
+    """What was last chosen for a source, and comes back with it. No other source sees it.
+
+    An upper bound belongs to the units in which it was typed.
+    """
 
     recipe: Recipe
     ranks: dict[str, Ranks] = field(default_factory=dict)
+    settings: Settings = field(default_factory=lambda: Settings(()))
+    uppers: dict[Hashable, float | None] = field(default_factory=dict)
 
 
 @dataclass
@@ -102,6 +110,7 @@ class Visitor:
         self._workspace: Workspace | None = None
         self._loading: Job[Current] | None = None
         self._choices: dict[Source, Choices] = {}
+        self._runs: dict[Recipe, Snapshot] = {}
         self._lock = threading.RLock()
 
     @property
@@ -163,7 +172,7 @@ class Visitor:
         if isinstance(recipe.source, File):
             source = replace(recipe.source, **changes)
             if list(changes) == ["no_data"]:  # the shape stays, so all else can
-                self._choices[source] = Choices(recipe, self.workspace.exploration.asked)
+                self._choices[source] = replace(self._note_settings(self.workspace))
                 self.prepare(replace(recipe, source=source))
             else:
                 self.open(source)
@@ -214,7 +223,7 @@ class Visitor:
             self.comparison.stop()
             if self._workspace is not None:
                 self._workspace.close()
-            self._workspace, self._choices, self.feeds = None, {}, {}
+            self._workspace, self._choices, self._runs, self.feeds = None, {}, {}, {}
             self.reproduction, self.uploads = Reproduction(self.tasks), Uploads()
 
     def _cancel_loading(self) -> None:
@@ -222,18 +231,34 @@ class Visitor:
             self._loading.stop()
         self._loading = self.wanted = self.problem = None
 
+    def _note_settings(self, workspace: Workspace) -> Choices:
+        key, settings = workspace.now.key, workspace.exploration.settings
+        choices = self._choices[key.source]
+        choices.settings, choices.uppers[key.units] = settings, settings.upper
+        return choices
+
+    def _keep_run(self, workspace: Workspace) -> None:
+        if run := workspace.exploration.worth_keeping():
+            steps = replay.thinned(run.steps, _REPLAY_MEMORY)
+            self._runs[workspace.now.key] = replace(run, steps=steps)
+
     def _adopt(self, now: Current) -> None:
         source, old = now.key.source, self._workspace
+        if old is not None:
+            self._note_settings(old)
+            self._keep_run(old)
+        earlier = self._runs.pop(now.key, None)
+        self._runs = dict(list(self._runs.items())[-_MOST_RUNS:])
         choices = self._choices.pop(source, None) or Choices(now.key)
         choices.recipe, self._choices[source] = now.key, choices
         for file in [s for s in self._choices if isinstance(s, File)][:-_MOST_FILES]:
             del self._choices[file]
         for format in FORMATS:
             choices.ranks.setdefault(format, now.default_ranks(format))
-        settings = old.exploration.settings if old else Settings(())
+        settings = replace(choices.settings, upper=choices.uppers.get(now.key.units))
         pace = old.exploration.pace if old else DEFAULT_PACE
         data, tasks = now.dataset, self.tasks
-        exploration = Exploration(data, settings, choices.ranks, self.changes, pace)
+        exploration = Exploration(data, settings, choices.ranks, self.changes, pace, earlier)
         self._workspace = Workspace(
             now,
             exploration,

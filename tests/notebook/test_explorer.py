@@ -52,7 +52,30 @@ def test_ranks_that_arrive_late_go_to_the_format_and_data_they_were_chosen_for()
     view.close()
 
 
-@pytest.mark.parametrize("options", [{"ranks": 0}, {"format": "cp"}, {"method": "fast"}])
+def test_a_finished_run_outlasts_step_and_is_marked_once_its_settings_are_left():
+    view = lr.explore(dark_cube(), 3)
+    history = view.wait().history
+    press(view, "step")
+    assert view.wait().history == history and "new settings" not in repr(view)
+    view.children[0].children[2].label = "HMT"
+    assert "Press Run for the new settings" in repr(view)
+    view.close()
+
+
+def test_a_huge_train_offers_and_takes_no_method_that_it_would_ignore():
+    chain = lr.datasets.markov_chain(10, 8)
+    for options in {"method": "alternating"}, {"sketch": lr.HMT()}:
+        with pytest.raises(lr.InputError, match="Leave out method and sketch"):
+            lr.explore(chain, 2, **options)
+    view = lr.explore(chain, 2, iterations=1)
+    assert view.children == (view._viewer,)
+    view.close()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"ranks": 0}, {"format": "cp"}, {"method": "fast"}, {"method": "alternating", "mass": 1}],
+)
 def test_bad_settings_are_refused_at_the_call(options):
     with pytest.raises(lr.InputError):
         lr.explore(dark_cube(), **options)

@@ -26,6 +26,11 @@ ABOUT = {
     "mixture": "A sum of Gaussians on a grid: a density, most of which is nearly zero.",
     "chain": "The joint density of a random walk, each step pulled towards 0, as a tensor train.",
 }
+_UNITS = (
+    "This page, Explore and Compare show the prepared values. Compress and its exports give them "
+    "in their original units, so its numbers differ."
+)
+_HELD_LEVELLED = f"This file was made from data with dark subtracted, or scaled. {_UNITS}"
 
 
 def facts(workspace: Workspace) -> None:
@@ -59,6 +64,10 @@ def facts(workspace: Workspace) -> None:
         )
     if isinstance(now.key.source, BuiltIn):
         st.caption(ABOUT[now.key.source.kind])
+    if now.raw.dark is not None or now.raw.gain != 1:
+        st.info(_HELD_LEVELLED, icon=":material/straighten:")
+    elif now.is_levelled:
+        st.caption(_UNITS)
     prepared = now.dataset is not now.raw
     notes = [
         "- " + "Before preparing. " * (prepared and note.startswith(FINDINGS)) + plain(note)

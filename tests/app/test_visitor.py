@@ -1,0 +1,124 @@
+"""What stays with its data, and what a new run may replace."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lrnta_core.runs.recipe import BuiltIn, Recipe
+from lrnta_core.runs.settings import Settings
+from lrnta_core.sketches import HMT
+from lrnta_core.solvers import approximate
+from lrnta_core.ui.links import read_link
+from lrnta_core.ui.state import Visitor
+from tests.app.support import eventually
+
+MIXTURE = Recipe(BuiltIn("mixture", 12, 3, 2))
+HILBERT, CHAIN = Recipe(BuiltIn("hilbert", 12, 3)), Recipe(BuiltIn("chain", 8, 10))
+
+
+@pytest.fixture
+def visitor():
+    visitor = Visitor()
+    visitor.follow_link(*read_link({"data": "mixture", "size": "12", "order": "3"})[:2])
+    visitor.workspace.exploration.choose((3, 3, 3))
+    visitor.workspace.exploration.set_pace("Full speed")
+    yield visitor
+    visitor.close()
+
+
+def go(visitor, recipe):
+    visitor.prepare(recipe)
+    eventually(lambda: visitor.wanted is None)
+    assert visitor.workspace.now.key == recipe
+    return visitor.workspace.exploration
+
+
+def rested(chosen):
+    while (run := chosen.run).wait(60) and run is not chosen.run:
+        pass
+    return run.snapshot()
+
+
+def test_settings_stay_with_their_source_and_come_back_with_it(visitor):
+    own = {"format": "tt", "sketch": HMT(k=6), "iterations": 7, "seed": 3, "dtype": "float32"}
+    visitor.workspace.exploration.choose(mass=1.0, upper=0.8, **own)
+    first = visitor.workspace.exploration.settings
+    chain = go(visitor, CHAIN)
+    assert chain.mistake() is None and chain.settings == Settings(chain.settings.ranks, "tt")
+    assert go(visitor, HILBERT).settings == Settings((3, 2, 4))
+    assert go(visitor, MIXTURE).settings == first
+
+
+def test_an_upper_bound_stays_with_its_units_and_follows_a_crop(visitor):
+    visitor.workspace.exploration.choose(upper=0.8, iterations=7)
+    assert go(visitor, replace(MIXTURE, rows=(0, 9))).settings.upper == 0.8
+    for other in (replace(MIXTURE, scale=True), replace(MIXTURE, dark=5.0)):
+        settings = go(visitor, other).settings
+        assert (settings.upper, settings.iterations) == (None, 7)
+    assert go(visitor, MIXTURE).settings.upper == 0.8
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_a_run_comes_back_with_its_data_and_ends_as_it_would_have(visitor, finished):
+    chosen = visitor.workspace.exploration
+    chosen.choose(method="alternating", sketch=HMT(), iterations=6)
+    chosen.start() if finished else chosen.step()
+    left = rested(chosen)
+    assert go(visitor, HILBERT).run is None
+    chosen = go(visitor, MIXTURE)
+    back = rested(chosen)
+    assert (back.state, back.history, chosen.outdated) == (left.state, left.history, None)
+    chosen.run.resume()
+    expected = approximate(chosen.data, **chosen.settings.keywords())
+    assert [m.record.negative for m in rested(chosen).history] == [
+        record.negative for record in expected.history
+    ]
+    np.testing.assert_array_equal(chosen.run.result().tensor, expected.tensor)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "refused", "words"),
+    [
+        (MIXTURE, {"sketch": HMT(k=1)}, "k"),
+        (MIXTURE, {"mass": 1.0, "upper": 1e-9}, "does not fit"),
+        (CHAIN, {"upper": 1e-7}, "upper"),
+    ],
+    ids=["at once", "by the solver", "at the end"],
+)
+def test_neither_step_nor_a_refused_run_erases_a_finished_one(visitor, recipe, refused, words):
+    chosen = go(visitor, recipe)
+    chosen.choose(tuple(2 for _ in chosen.limits), iterations=3)
+    chosen.start()
+    first = rested(chosen)
+    chosen.step()
+    assert rested(chosen).history == first.history and first.state == "finished"
+    chosen.choose(**refused)
+    for _ in range(2):
+        chosen.start()
+        now = rested(chosen)
+        assert (now.state, now.history) == ("finished", first.history)
+        assert words in chosen.refusal
+    chosen.reset()
+    assert chosen.run is None and chosen.worth_keeping() is None
+
+
+@pytest.mark.parametrize(
+    ("before", "change", "is_outdated"),
+    [
+        ({"sketch": HMT()}, {"seed": 1}, True),
+        ({"upper": 9.0}, {"upper": 9.0000001}, True),
+        ({}, {"iterations": 4}, True),
+        ({}, {"seed": 1, "dtype": "float64"}, False),
+        ({"method": "alternating"}, {"mass": 1.0}, False),
+    ],
+)
+def test_a_run_is_outdated_by_whatever_would_change_it(visitor, before, change, is_outdated):
+    chosen = visitor.workspace.exploration
+    chosen.choose(iterations=2, **before)
+    chosen.start()
+    rested(chosen)
+    chosen.choose(**change)
+    assert bool(chosen.outdated) == is_outdated
+    chosen.step()
+    assert len(rested(chosen).history) == (1 if is_outdated else 2) and not chosen.outdated
