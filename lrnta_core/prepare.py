@@ -1,4 +1,4 @@
-"""Preprocessing: crop, choose bands, scale, subtract dark.
+"""Preprocessing: crop, choose bands, mark no-data, scale, subtract dark.
 
 Each function takes an array or a Dataset and gives a new Dataset, which is lazy if its input is.
 The bands are the last axis. No-data is left out of every statistic.
@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import as_slice, is_lazy, read
+from lrnta_core.data.fill_values import as_stored, differs, given_no_data, refuse_fill
+from lrnta_core.data.lazy import Part, Window, Windowed, as_slice, is_lazy, read
 from lrnta_core.data.survey import survey
 from lrnta_core.data.views import Levelled, as_dataset, subset, viewed
 from lrnta_core.errors import InputError
 
-__all__ = ["crop", "preview", "scale", "select_bands", "subtract_dark"]
+__all__ = ["crop", "mask", "preview", "scale", "select_bands", "subtract_dark"]
 
 PREVIEW_ENTRIES = 1 << 23
 
@@ -39,6 +41,7 @@ def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
     (10, 30, 8)
     """
     data = as_dataset(data)
+    check_band_axis(data, "A crop by rows and columns")
     shape = data.values.shape
     return subset(data, _span("rows", rows, shape[0]), _span("columns", columns, shape[1]))
 
@@ -52,6 +55,7 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
     (20, 30, 3)
     """
     data = as_dataset(data)
+    check_band_axis(data, "A choice of bands")
     count = data.values.shape[-1]
     if isinstance(bands, slice):
         bands = range(count)[bands]
@@ -65,6 +69,39 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
     return subset(data, bands=chosen.astype(np.intp))
 
 
+def mask(data: Any, no_data: float | Sequence[float]) -> Dataset:
+    """Mark as no-data the entries that hold this number or these, and NaN and infinity.
+
+    As in ``load``, the numbers are in the file's stored units. NaN, alone or among them, says that
+    every other number is a measurement, even one that looks like a fill value.
+
+    Examples
+    --------
+    >>> lr.prepare.mask(np.array([[1, -9999], [3, 4]]), no_data=-9999).valid.tolist()
+    [[True, False], [True, True]]
+    """
+    data = as_dataset(data)
+    numbers, is_settled = given_no_data(no_data)
+    data = replace(data, metadata=replace(data.metadata, is_no_data_settled=is_settled))
+    return viewed(replace(data, valid=True), _Masked(data, numbers))
+
+
+class _Masked(Windowed):
+    def __init__(self, data: Dataset, numbers: list[float]) -> None:
+        self.data, self.numbers = data, numbers
+        self.shape, self.dtype = tuple(data.values.shape), np.dtype(data.values.dtype)
+
+    def read(self, window: Window) -> Part:
+        values, valid = read(self.data, window)
+        valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
+        stored = as_stored(self.data, values, window[-1])
+        if self.data.packing and self.data.packing.dtype == "float32":
+            stored = stored.astype(np.float32)  # in which -9999.9 is another number
+        for number in self.numbers:
+            valid &= differs(stored, number)
+        return values, valid
+
+
 def scale(data: Any, by: float | None = None) -> Dataset:
     """Divide by a number: by default the largest valid magnitude, which takes one pass to find.
 
@@ -75,7 +112,9 @@ def scale(data: Any, by: float | None = None) -> Dataset:
     """
     data = as_dataset(data)
     if by is None:
-        by = survey(data).peak
+        found = survey(data)
+        refuse_fill(found.fill)
+        by = found.peak
         if not by > 0:
             raise InputError("The data cannot be scaled: every entry is zero or no-data.")
     if not isinstance(by, Real) or not 0 < float(by) < math.inf:
@@ -97,6 +136,8 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
     data = as_dataset(data)
     if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
         raise InputError(f"The percentile must be at least 0 and below 100, not {percentile!r}.")
+    check_band_axis(data, "Dark subtraction")
+    refuse_fill(survey(data).fill)  # clipped to 0, it could never be found again
     values, valid = read(preview(data) if is_lazy(data.values) else data)
     levels = np.zeros(values.shape[-1])
     for k in range(len(levels)):
@@ -118,7 +159,8 @@ def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
     """
     data = as_dataset(data)
     step = preview_step(data.values.shape, entries)
-    small = crop(data, slice(None, None, step), slice(None, None, step))
+    rows, columns = (as_slice(range(0, n, step)) for n in data.values.shape[:2])
+    small = subset(data, rows, columns)
     if not is_lazy(small.values):
         return small
     values, valid = read(small)

@@ -23,6 +23,7 @@ _FORM: dict[str, Any] = {
     "attributes": {str: (*_NUMBER, str, list)},
     "axes": [str],
     "coordinates": {str: {"axis": int, "values": [(*_NUMBER, str)], "attributes": dict}},
+    "is_no_data_settled": bool,
 }
 
 
@@ -45,6 +46,8 @@ class Metadata:
         The array's name in the file, its own attributes, and the names of its axes.
     coordinates
         By name, ``{"axis": k, "values": [...], "attributes": {...}}``.
+    is_no_data_settled
+        Whether the user has said that every valid number is a measurement, even a -9999.
     """
 
     bands: dict[str, list[Any]] = field(default_factory=dict)
@@ -55,6 +58,7 @@ class Metadata:
     attributes: dict[str, Any] = field(default_factory=dict)
     axes: list[str] = field(default_factory=list)
     coordinates: dict[str, dict[str, Any]] = field(default_factory=dict)
+    is_no_data_settled: bool = False
 
     def as_json(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}

@@ -1,16 +1,16 @@
 """One pass over data for its range, its no-data and its negative values."""
 
 import math
-import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lrnta_core.data.blocks import Block, Source
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import ROUND_FILLS, fill_advice, undeclared_fill
+from lrnta_core.data.fill_values import fill_advice, find_fill
 from lrnta_core.data.lazy import is_lazy, read, row_slabs
+from lrnta_core.data.validation import as_source
 from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
@@ -21,7 +21,7 @@ FINDINGS = _NO_DATA, _NEGATIVE, _FILL = ("No-data:", "Negative values:", "The da
 class Survey:
     """Counts of entries, and the range of the valid ones (NaN if there are none).
 
-    ``fill`` is a huge value that seems to mark no-data, though it is valid.
+    ``fill`` is a stored number that seems to mark no-data, though it is valid. ``survey`` finds it.
     """
 
     entries: int
@@ -49,8 +49,8 @@ class Survey:
                 f"{_NEGATIVE} {self._share(self.negative)}, down to {self.minimum:.6g}. They are "
                 "kept as measured, and count in the error of a nonnegative approximation."
             )
-        if self.fill is not None or self.minimum in ROUND_FILLS:
-            notes.append(fill_advice(self.fill or self.minimum))
+        if self.fill is not None:
+            notes.append(fill_advice(self.fill))
         return tuple(notes)
 
     def _share(self, count: int) -> str:
@@ -67,7 +67,8 @@ def survey(data: Dataset) -> Survey:
         parts.append(_of_values(values, valid))
         if is_lazy(data.values):
             report("Scanning", rows.stop, shape[0])
-    return _merged(parts)
+    found = _merged(parts)
+    return replace(found, fill=find_fill(data, as_source(data), found.minimum, found.maximum))
 
 
 def survey_block(block: Block) -> Survey:
@@ -93,8 +94,6 @@ def usable(parts: Iterable[Survey]) -> Survey:
     found = _merged(list(parts))
     if found.count == 0:
         raise InputError("The data has no valid entries: its mask is False everywhere.")
-    if found.fill:
-        warnings.warn(fill_advice(found.fill), stacklevel=2)
     return found
 
 
@@ -105,8 +104,7 @@ def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Survey:
         return Survey(entries, entries, 0, math.nan, math.nan)
     low, high = float(values.min()), float(values.max())
     negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
-    fill = undeclared_fill(values, low, high)
-    return Survey(entries, entries - values.size, negative, low, high, fill)
+    return Survey(entries, entries - values.size, negative, low, high)
 
 
 def _merged(parts: list[Survey]) -> Survey:
@@ -116,5 +114,4 @@ def _merged(parts: list[Survey]) -> Survey:
         sum(part.negative for part in parts),
         float(np.fmin.reduce([part.minimum for part in parts])),
         float(np.fmax.reduce([part.maximum for part in parts])),
-        next((part.fill for part in parts if part.fill), None),
     )

@@ -37,13 +37,17 @@ def as_source(data: Any) -> Source:
     return Source(data.values, data.valid)
 
 
+def is_data_array(array: Any) -> bool:
+    return type(array).__module__.startswith("xarray") and hasattr(array, "variable")
+
+
 def _is_dask(array: Any) -> bool:
     return type(array).__module__.startswith("dask")
 
 
 def _sliceable(array: Any) -> Any:
     package = type(array).__module__.partition(".")[0]
-    if package == "xarray" and hasattr(array, "variable"):
+    if is_data_array(array):
         # Without chunks, .data would load a file's variable whole.
         return array.variable if array.chunks is None else array.data
     if package == "scipy" and hasattr(array, "toarray"):

@@ -6,10 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lrnta_core.data.fill_values import differs
 from lrnta_core.errors import InputError
+from lrnta_core.io import limits
 from lrnta_core.io.limits import listing
 from lrnta_core.io.names import folded
 from lrnta_core.io.stored import UNNAMED, Candidate, Contents, Stored
+from lrnta_core.io.stores import Raw
 from lrnta_core.shapes import shape_text
 
 
@@ -44,16 +47,11 @@ def choose_variable(
     return max(likely or candidates, key=lambda c: math.prod(c.shape)), len(likely) != 1
 
 
-def choose_band_axis(
-    file: str, stored: Stored, band_axis: int | None, guess: bool
-) -> tuple[Stored, int, bool]:
-    """The band axis, whether it is only a guess, and what the file says that still applies."""
-    shape = stored.store.shape
-    own = len(shape) - 1 if stored.band_axis is None else stored.band_axis
+def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[Stored, int]:
+    """What the file says that still applies, and the band axis."""
+    shape, own = stored.store.shape, _own_axis(stored)
     if band_axis is None:
-        if guess and stored.band_axis is None and looks_bands_first(shape):
-            own = 0
-        return stored, own, stored.axis_source == "guess" and len(shape) == 3
+        return stored, own
     shown, settled = stored.matrix_axis or (shape, own)
     is_integer = isinstance(band_axis, int | np.integer) and not isinstance(band_axis, bool)
     if not is_integer or not -len(shown) <= band_axis < len(shown):
@@ -63,14 +61,14 @@ def choose_band_axis(
         )
     axis = int(band_axis) % len(shown)
     if axis == settled:
-        return stored, own, False
+        return stored, own
     if stored.axis_source == "format":
         raise InputError(
             f"{file} is stored as {shape_text(shown)} and says that its bands are on axis "
             f"{settled}. Leave out band_axis."
         )
     if stored.band_axis is None:
-        return stored, axis, False
+        return stored, axis
     if stored.mask or any(np.ndim(x) for x in (stored.scale, stored.offset, *stored.fills)):
         raise InputError(
             f"{file} has a mask or scales for bands on axis {own}. Leave out band_axis."
@@ -81,14 +79,51 @@ def choose_band_axis(
         if stored.wavelengths is not None:
             stored.notes.append(f"The wavelengths are left out: they do not fit axis {axis}.")
         stored = replace(stored, wavelengths=None, good_bands=None)
-    return stored, axis, False
+    return stored, axis
 
 
-def looks_bands_first(shape: Sequence[int]) -> bool:
-    """Whether a cube is a stack of square images, or of three or four larger ones."""
-    if len(shape) != 3:
-        return False
-    return shape[0] != shape[1] == shape[2] or shape[0] <= 4 < 32 <= min(shape[1:])
+def is_band_axis_open(stored: Stored) -> bool:
+    return stored.axis_source == "guess" and len(stored.store.shape) == 3
+
+
+def likely_band_axis(stored: Stored) -> int:
+    """The axis that a cube's values point to, or else its shape."""
+    shape, own = stored.store.shape, _own_axis(stored)
+    axis = _axis_by_values(stored)
+    axis = _axis_by_shape(shape, own) if axis is None else axis
+    return own if stored.wavelengths is not None and shape[axis] != shape[own] else axis
+
+
+def _own_axis(stored: Stored) -> int:
+    return len(stored.store.shape) - 1 if stored.band_axis is None else stored.band_axis
+
+
+def _axis_by_values(stored: Stored) -> int | None:
+    """Bands differ in brightness far more than the rows or the columns of a scene do."""
+    store = stored.store
+    # A sample of a large array that is stored in chunks would read most of them.
+    is_cheap = isinstance(store, Raw) or math.prod(store.shape) <= limits.LAZY_ENTRIES
+    if not is_cheap or min(store.shape) < 8:
+        return None
+    sample = store.sample(16)
+    valid = np.all([np.isfinite(sample), *(differs(sample, np.max(f)) for f in stored.fills)], 0)
+    order = np.unique(sample[valid], return_inverse=True)[1]  # ranks, which no outlier sways
+    if not order.any():
+        return None
+    ranks = np.zeros(sample.shape)
+    ranks[valid] = (order - order.mean()) / order.std()
+    shares = [ranks.mean(others).var() for others in ((1, 2), (0, 2), (0, 1))]
+    _, second, best = sorted(shares)
+    return shares.index(best) if best > max(0.4, 5 * second) else None
+
+
+def _axis_by_shape(shape: Sequence[int], own: int) -> int:
+    """The odd axis of square images, or an end that is far shorter than the other two axes."""
+    for axis in (0, 2):
+        one, other = (n for k, n in enumerate(shape) if k != axis)
+        if one == other != shape[axis] or 3 * shape[axis] <= min(one, other):
+            return axis
+    return own
 
 
 def _named(wanted: str, names: list[str]) -> str | None:

@@ -2,18 +2,24 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from pathlib import Path
 
+from lrnta_core.data.band_axis import DOUBT, band_axis_doubt
 from lrnta_core.data.dataset import Dataset, Origin
-from lrnta_core.data.fill_values import fill_advice
+from lrnta_core.data.fill_values import fill_advice, given_no_data
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.survey import survey
 from lrnta_core.errors import InputError
 from lrnta_core.io import bands, folder
 from lrnta_core.io.archive import Upload, is_zip, unzip
-from lrnta_core.io.choice import choose_band_axis, choose_variable, looks_bands_first
+from lrnta_core.io.choice import (
+    choose_band_axis,
+    choose_variable,
+    is_band_axis_open,
+    likely_band_axis,
+)
 from lrnta_core.io.failures import reading
 from lrnta_core.io.limits import check_entries, listing
 from lrnta_core.io.readers import reader_of, refusal
@@ -21,6 +27,7 @@ from lrnta_core.io.results import has_factors, load_as_data
 from lrnta_core.io.stored import UNNAMED, Contents
 from lrnta_core.io.stores import Arranged
 from lrnta_core.io.unpack import Unpacked
+from lrnta_core.prepare import mask
 from lrnta_core.shapes import shape_text
 
 
@@ -30,7 +37,7 @@ def load(
     variable: str | None = None,
     band_axis: int | None = None,
     guess: bool = False,
-    no_data: float | None = None,
+    no_data: float | Sequence[float] | None = None,
 ) -> Dataset:
     """Read a cube, a tensor or a matrix.
 
@@ -49,9 +56,10 @@ def load(
         The axis of the stored array that holds the bands, if the file does not say.
     guess
         If several arrays could be the data, take the largest instead of refusing; and if nothing
-        names the band axis, judge it by the shape instead of keeping the stored order.
+        names the band axis, judge it by the values and the shape instead of keeping their order.
     no_data
-        A stored value that marks no-data, beside those that the file declares.
+        A stored value that marks no-data, or several, beside those that the file declares. NaN
+        says that every other number is a measurement, even one that looks like a fill value.
 
     Returns
     -------
@@ -70,13 +78,14 @@ def load(
     >>> lr.load("cube.npy").values.shape
     (20, 30, 4)
     """
-    if no_data is not None and not isinstance(no_data, Real):
-        raise InputError(f"no_data must be a number, not {no_data!r}.")
+    fills, is_settled = given_no_data([] if no_data is None else no_data)
     upload = path if isinstance(path, Upload) else None
     place = checked_path(path)
     label = "The upload" if upload and place == upload.folder else place.name
-    request = _Request(band_axis, guess, no_data, owners=[upload])
+    request = _Request(band_axis, guess, fills, owners=[upload])
     data = request.open(place, label, variable)
+    if is_settled:
+        data = replace(data, metadata=replace(data.metadata, is_no_data_settled=True))
     if not is_lazy(data.values):
         found = survey(data)
         if found.invalid == found.entries:
@@ -84,8 +93,8 @@ def load(
         data = replace(data, notes=data.notes + found.notes())
         if found.fill is not None:
             warnings.warn(fill_advice(found.fill), stacklevel=2)
-    if request.doubt and not guess:
-        warnings.warn(request.doubt, stacklevel=2)
+    if doubt := band_axis_doubt(data):
+        warnings.warn(doubt, stacklevel=2)
     assert data.origin is not None
     return replace(data, origin=replace(data.origin, files=tuple(dict.fromkeys(request.files))))
 
@@ -107,10 +116,9 @@ class _Request:
 
     band_axis: int | None
     guess: bool
-    no_data: float | None
+    fills: list[float]
     owners: list[object]  # temporary folders, which must last as long as a lazy array does
     files: list[Path] = field(default_factory=list)
-    doubt: str | None = None
 
     def open(self, path: Path, label: str, variable: str | None) -> Dataset:
         with reading(label):
@@ -121,13 +129,11 @@ class _Request:
             if reader is None:
                 return self._open_zip(path, label, variable)
             contents = reader.open(path)
-            is_plain = (variable, self.band_axis, self.no_data) == (None, None, None)
+            is_plain = (variable, self.band_axis, self.fills) == (None, None, [])
             if isinstance(contents, Dataset):
-                if not is_plain:
-                    raise InputError(
-                        f"{label} holds one cube. Leave out variable, band_axis and no_data."
-                    )
-                return contents
+                if (variable, self.band_axis) != (None, None):
+                    raise InputError(f"{label} holds one cube. Leave out variable and band_axis.")
+                return mask(contents, self.fills) if self.fills else contents
             try:
                 if is_plain and has_factors(contents) and (data := load_as_data(path, label)):
                     return data
@@ -171,11 +177,13 @@ class _Request:
         self.files += contents.companions
         candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
         check_entries(label, candidate.shape)
-        stored, axis, guessed_axis = choose_band_axis(
-            label, candidate.open(), self.band_axis, self.guess
+        stored = candidate.open()
+        stored.fills += self.fills
+        guessed_axis = self.band_axis is None and is_band_axis_open(stored)
+        likely = likely_band_axis(stored) if guessed_axis else None
+        stored, axis = choose_band_axis(
+            label, stored, likely if self.guess and guessed_axis else self.band_axis
         )
-        if self.no_data is not None:
-            stored.fills.append(self.no_data)
         shape = stored.store.shape
         axes = [k for k in range(len(shape)) if k != axis] + [axis]
         unpacked = Unpacked(label, Arranged(stored.store, axes), stored, self.owners)
@@ -191,8 +199,12 @@ class _Request:
                 f"{label} does not say where its bands are. It is stored as {shape_text(shape)}, "
                 f"and axis {axis} is taken for them."
             )
-            if stored.band_axis is None and looks_bands_first(shape):
-                self.doubt = f"{notes[-1]} If they come first, give band_axis=0."
+            if likely != axis:
+                notes[-1] = (
+                    f"{DOUBT} {label} is stored as {shape_text(shape)} and does not name its axes. "
+                    f"Axis {axis} is taken for the bands, but axis {likely} looks like them. Open "
+                    f"it with band_axis={likely} or band_axis={axis} (--band-axis)."
+                )
         shown, shown_axis = stored.matrix_axis or (shape, axis)
         origin = Origin(
             contents.format,

@@ -28,6 +28,8 @@ class Stored:
         What marks no-data, in stored units.
     mask
         Rows × columns × 1, or × bands. Zero at no-data.
+    mask_is_alpha
+        Whether the mask is a band of the file, with its stored shades.
     matrix_axis
         If ``store`` was folded from a bands × pixels matrix: that matrix's shape and band axis.
     metadata
@@ -46,6 +48,7 @@ class Stored:
     valid_range: tuple[Any, Any] = (None, None)
     good_bands: np.ndarray | None = None
     mask: Store | None = None
+    mask_is_alpha: bool = False
     georeference: dict[str, Any] | None = None
     matrix_axis: tuple[tuple[int, ...], int] | None = None
     notes: list[str] = field(default_factory=list)
@@ -109,6 +112,7 @@ def stacked(layers: list[Stored]) -> Stored:
         stored.good_bands = np.array([x.good_bands is None or x.good_bands[0] for x in layers])
     stored.notes = [note for layer in layers for note in layer.notes]
     stored.left_out = list(dict.fromkeys(name for layer in layers for name in layer.left_out))
+    stored.left_out += ["alpha"] * any(layer.mask_is_alpha for layer in layers)
     stored.metadata = Metadata(
         bands={
             key: [layer.metadata.bands[key][0] for layer in layers]

@@ -43,8 +43,8 @@ def test_a_huge_undeclared_fill_is_never_passed_over(tmp_path, fill):
     np.save(tmp_path / "a.npy", cube)
     with pytest.warns(UserWarning, match="looks like a no-data value"):
         lr.load(tmp_path / "a.npy")
-    with pytest.warns(UserWarning, match="looks like a no-data value"):
-        lr.approximate(cube, 2, iterations=2)
+    with pytest.raises(lr.InputError, match="looks like a no-data value"):
+        lr.prepare.scale(cube)
     with pytest.raises(lr.InputError, match="looks like a no-data value"):
         lr.compress(cube, bits_per_sample=8)
     check(lr.load(tmp_path / "a.npy", no_data=float(f"{fill:.6g}")), CUBE, CUBE > 900)

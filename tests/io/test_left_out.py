@@ -51,12 +51,10 @@ def test_pages_alpha_and_text(tmp_path):
     for page in (CUBE[..., 0], CUBE[:3, :4, 0]):
         tifffile.imwrite(tmp_path / "a.tif", page, append=True)
     assert lr.load(tmp_path / "a.tif", variable="page 1").origin.left_out == ("page 2",)
-    picture = CUBE[..., :4].copy()
-    Image.fromarray(picture).save(tmp_path / "shades.png")
-    assert left_out(tmp_path / "shades.png") == {"alpha"}
-    picture[..., 3] = 255 * (picture[..., 3] > 50)
-    Image.fromarray(picture).save(tmp_path / "mask.png")
-    assert left_out(tmp_path / "mask.png") == set()
+    (tmp_path / "bands").mkdir()
+    for band in (1, 2):
+        Image.fromarray(CUBE[..., band : band + 2]).save(tmp_path / f"bands/{band}.png")
+    assert left_out(tmp_path / "bands") == {"alpha"}
     (tmp_path / "a.csv").write_text("oak,1,2\nash,4,3\nelm,6,5\n")
     assert left_out(tmp_path / "a.csv") == {"column 1"}
 

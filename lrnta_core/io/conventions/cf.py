@@ -24,7 +24,7 @@ _NOT_CARRIED = (
     r"_.*|CLASS|NAME|MATLAB_.*|(?i:(reflectance.)?scale.?factor|add.?offset|valid_.*|actual_range"
     r"|missing_value|data.ignore.value|no_?data.*|grid_mapping|coordinates|bounds|climatology"
     r"|ancillary_variables|cell_measures|wavelengths?(.units?)?|gdal.*|lrnta_.*|geotransform"
-    r"|spatial_ref)"
+    r"|spatial_ref)|DIMENSION_(LABELS|LIST)|REFERENCE_LIST"
 )
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.metadata import BAND_NAMES, BBL, FWHM
-from lrnta_core.io import georeference, limits
+from lrnta_core.io import georeference
 from lrnta_core.io.gdal import GdalStore
+from lrnta_core.io.limits import check_whole
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Arranged, InMemory, Sliced
@@ -127,17 +128,17 @@ def _masks(stored: Stored, raster: Any, kept: list[int]) -> None:
         if not is_doubtful or _is_mostly_clear_or_opaque(alpha.sample(256)):
             kept.remove(alphas[-1])
             stored.store, stored.mask = Sliced(stored.store, axis, kept), alpha
-            # A mask is all or nothing. A large band is not read just to see whether that is enough.
-            is_large = math.prod(alpha.shape) > limits.LAZY_ENTRIES
-            if is_large or not np.isin(shades := alpha.whole(), (0, shades.max())).all():
-                stored.left_out.append("alpha")
+            stored.mask_is_alpha = True
         else:
             stored.notes.append("The last band is marked as alpha but holds shades, so it is kept.")
     flags = [{flag.name for flag in own} for own in raster.mask_flag_enums]
     if "per_dataset" in flags[0] and "alpha" not in flags[0]:
-        stored.mask = Arranged(Sliced(GdalStore(raster, masks=True), 0, [0]), (1, 2, 0))
-    elif not all(flags):  # each band has a mask of its own
-        stored.mask = Arranged(Sliced(GdalStore(raster, masks=True), 0, kept), (1, 2, 0))
+        kept = [0]
+    elif all(flags):  # else each band has a mask of its own
+        return
+    stored.left_out += ["alpha"] * stored.mask_is_alpha
+    stored.mask = Arranged(Sliced(GdalStore(raster, masks=True), 0, kept), (1, 2, 0))
+    stored.mask_is_alpha = False
 
 
 def _is_mostly_clear_or_opaque(alpha: np.ndarray) -> bool:
@@ -147,7 +148,7 @@ def _is_mostly_clear_or_opaque(alpha: np.ndarray) -> bool:
 
 def _apply_palette(stored: Stored, raster: Any) -> None:
     """A picture's colours. In a map, which has a CRS, the indices are the data."""
-    limits.check_whole("The picture", 3 * raster.width * raster.height)
+    check_whole("The picture", 3 * raster.width * raster.height)
     colours = np.zeros((1 << 16, 4), np.uint8)
     for index, colour in raster.colormap(1).items():
         colours[index] = colour
@@ -155,5 +156,4 @@ def _apply_palette(stored: Stored, raster: Any) -> None:
     indices = stored.store.whole().reshape(raster.shape)
     stored.store = InMemory(colours.T[: 1 if is_grey else 3, indices])
     stored.band_axis, stored.mask = 0, InMemory(colours[indices, 3:])
-    if not np.isin(colours[:, 3], (0, 255)).all():
-        stored.left_out.append("alpha")
+    stored.mask_is_alpha = bool((stored.mask.whole() != 255).any())
