@@ -24,7 +24,9 @@ def install(target: str, stamp: Path) -> None:
     print(f"Installing into {HOME}. This takes a minute or two, once.", flush=True)
     if not PYTHON.exists():
         venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
-    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "--editable", target], cwd=ROOT):
+    # Some Macs have wheels only for older releases of Numba and rasterio, and cannot build them.
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary"]
+    if subprocess.call([*command, "--editable", target], cwd=ROOT):
         sys.exit("The installation failed. pip's message is above.")
     stamp.write_text(wanted)
 

@@ -1,6 +1,7 @@
 """The ``lrnta`` command."""
 
 import argparse
+import io
 import signal
 import sys
 import threading
@@ -22,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         import_module(f"{__name__}.{name}").add_parser(commands)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no × and no µ
+            stream.reconfigure(errors="replace")
     args = parser.parse_args(argv)
     try:
         with _tidy_on_signals(), _plain_warnings(), progress_bar():

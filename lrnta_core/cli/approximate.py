@@ -15,7 +15,7 @@ from lrnta_core.cli.arguments import (
 from lrnta_core.io.results import check_result_path
 from lrnta_core.shapes import ratio_text
 from lrnta_core.sketches import SKETCHES
-from lrnta_core.solvers import METHODS, Result, approximate
+from lrnta_core.solvers import METHODS, Result, Stop, approximate
 from lrnta_core.solvers.steps import mass_text
 from lrnta_core.viewer.report import check_report_path
 
@@ -46,7 +46,7 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run, format=None)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     if (output := args.output) is not None:
         check_output(args, output, args.input)
         check_result_path(output, args.overwrite)
@@ -76,6 +76,7 @@ def run(args: argparse.Namespace) -> None:
         print(f"Wrote {result.save(output, overwrite=args.overwrite)}")
     if args.report is not None:
         print(f"Wrote {result.report(args.report, data, overwrite=args.overwrite)}")
+    return int(result.stop is Stop.DIVERGED)
 
 
 def _mass(text: str) -> float | str:

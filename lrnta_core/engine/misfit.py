@@ -23,6 +23,9 @@ class Misfit(NamedTuple):
     def relative_error(self) -> float:
         return ratio(self.error, self.norm)
 
+    def scaled(self, factor: float) -> "Misfit":
+        return Misfit(*(factor * value for value in self))
+
 
 def misfit(data: Any, tensor: LowRank) -> Misfit:
     tensor = tensor.astype(np.float64)
@@ -34,10 +37,6 @@ def misfit(data: Any, tensor: LowRank) -> Misfit:
     parts = (tensor.window(*window) for window in windows)
     columns = list(zip(*source.map(_of_block, windows, "Measuring the error", parts), strict=True))
     return Misfit(*(math.hypot(*x) for x in columns[:3]), *map(math.fsum, columns[3:]))
-
-
-def relative_error(data: Any, tensor: LowRank) -> float:
-    return misfit(data, tensor).relative_error
 
 
 def ratio(part: float, whole: float) -> float:

@@ -1,10 +1,13 @@
-"""The entrywise half of an ADMM step on Y ≥ δ, for one block. It serves upper − Y ≥ δ too.
+"""The entrywise half of an ADMM step on δ ≤ Y ≤ upper − δ, for one block.
 
 With scaled multipliers L, relaxation a and growth g of the penalty's weight:
 
-    N = max(L + a (δ − Y), 0),    F = N + N / g − L,    next L = N / g.
+    N = max(L + a (δ − Y), 0) + min(L + a (upper − δ − Y), 0),
+    F = N + N / g − L,    next L = N / g.
 
-L is zero wherever Y is well above δ, so it is kept as a list unless it is dense.
+An entry has one multiplier, whose sign says which bound it is at. With one for each bound, both
+would act on an entry that overshoots, and the steps would diverge. L is zero wherever Y is well
+within the bounds, so it is kept as a list unless it is dense.
 """
 
 from typing import NamedTuple
@@ -35,48 +38,61 @@ Multipliers = Listed | np.ndarray | None
 
 
 def add_penalty(
-    direction: np.ndarray,
-    entries: np.ndarray,
-    multipliers: Multipliers,
-    penalty: Penalty,
-    sign: int = 1,
-) -> tuple[Negative, Multipliers]:
-    """Add the weighted F times ``sign`` to ``direction``. ``entries``, a block of Y, is used up."""
+    direction: np.ndarray, entries: np.ndarray, multipliers: Multipliers, penalty: Penalty
+) -> tuple[Negative, float, Multipliers]:
+    """Add the weighted F to ``direction``. ``entries``, a block of Y, is used up.
+
+    Gives Y's negative part, the norm of what lies above the upper bound, and the next multipliers.
+    """
     direction, entries = direction.reshape(-1), entries.reshape(-1)
-    penalty = penalty._replace(weight=sign * penalty.weight)
     if isinstance(multipliers, np.ndarray):
-        negative = measure(entries)
+        outside = _outside(entries, penalty.upper)
         descent, kept = _step(entries, multipliers, penalty)
         direction += descent
-        if np.count_nonzero(held := kept > 0) > _DENSE_SHARE * len(entries):
-            return negative, kept
-        places = np.flatnonzero(held)
-        return negative, Listed(places.astype(np.int32), kept[places])
+        if np.count_nonzero(is_active := kept != 0) > _DENSE_SHARE * len(entries):
+            return *outside, kept
+        places = np.flatnonzero(is_active)
+        return *outside, Listed(places.astype(np.int32), kept[places])
 
     places, old = multipliers or Listed(np.empty(0, np.int32), np.empty(0, np.float32))
     listed = entries.take(places)
-    entries.put(places, np.inf)
-    fresh = np.flatnonzero(entries < penalty.margin)
+    entries.put(places, np.nan)
+    is_fresh = entries < penalty.margin
+    if penalty.upper is not None:
+        is_fresh |= entries > penalty.upper - penalty.margin
+    fresh = np.flatnonzero(is_fresh)
     values = np.concatenate([listed, entries.take(fresh)])
     if not len(values):
-        return Negative(), None
+        return Negative(), 0.0, None
     places = np.concatenate([places, fresh])
-    negative = measure(values)
+    outside = _outside(values, penalty.upper)
     descent, kept = _step(values, np.concatenate([old, np.zeros(len(fresh), np.float32)]), penalty)
     direction[places] += descent
-    if len(active := np.flatnonzero(kept > 0)) <= _DENSE_SHARE * len(entries):
-        return negative, Listed(places.take(active).astype(np.int32), kept.take(active))
+    if len(active := np.flatnonzero(kept != 0)) <= _DENSE_SHARE * len(entries):
+        return *outside, Listed(places.take(active).astype(np.int32), kept.take(active))
     dense = np.zeros(len(entries), np.float32)
     dense[places] = kept
-    return negative, dense
+    return *outside, dense
+
+
+def _outside(entries: np.ndarray, upper: float | None) -> tuple[Negative, float]:
+    return measure(entries), 0.0 if upper is None else measure(upper - entries).frobenius
 
 
 def _step(entries: np.ndarray, old: np.ndarray, penalty: Penalty) -> tuple[np.ndarray, np.ndarray]:
     """The weighted F and the next multipliers."""
-    step = np.subtract(penalty.margin, entries, out=entries).astype(np.float32)
-    step *= penalty.relaxation
-    step += old
+
+    def towards(level: float, out: np.ndarray | None) -> np.ndarray:
+        push = np.subtract(level, entries, out=out).astype(np.float32)
+        push *= penalty.relaxation
+        push += old
+        return push
+
+    down = None if penalty.upper is None else towards(penalty.upper - penalty.margin, None)
+    step = towards(penalty.margin, entries)
     np.maximum(step, 0, out=step)
+    if down is not None:
+        step += np.minimum(down, 0, out=down)
     kept = step * (1 / penalty.growth)
     step += kept
     step -= old

@@ -75,9 +75,6 @@ class Descent:
     excess: float
 
 
-Both = tuple[Multipliers, Multipliers]  # of the lower bound and of the upper
-
-
 class LeastSquares:
     """½‖X − Y‖² over X's valid entries, and with a penalty, ADMM's augmented Lagrangian.
 
@@ -87,7 +84,7 @@ class LeastSquares:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._windows = source.windows()
-        self.multipliers: list[Both] = [(None, None)] * len(self._windows)
+        self.multipliers: list[Multipliers] = [None] * len(self._windows)
 
     def descent(self, tensor: LowRank, split: Split, penalty: Penalty | None = None) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
@@ -138,27 +135,22 @@ def order_of(array: np.ndarray) -> Order:
 
 
 def _block_descent(
-    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Both]
-) -> tuple[Descent, Both]:
-    part, (lower, upper) = extra
+    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Multipliers]
+) -> tuple[Descent, Multipliers]:
+    part, multipliers = extra
     basis, rest = part if isinstance(part, Split) else part.first_unfolding()
     entries = basis @ rest
     direction = np.subtract(unfolded(block.values), entries, order="C")
     if block.valid is not None:
         direction *= block.valid.reshape(direction.shape)
     error = float(np.vdot(direction, direction)) ** 0.5
-    negative, excess, step = Negative(), Negative(), 1.0
+    negative, excess, step = Negative(), 0.0, 1.0
     if penalty is not None:
         if penalty.shift:
             direction -= penalty.shift * (
                 1 if block.valid is None else block.valid.reshape(direction.shape)
             )
-        if penalty.upper is not None:
-            excess, upper = add_penalty(direction, penalty.upper - entries, upper, penalty, -1)
-        negative, lower = add_penalty(direction, entries, lower, penalty)
+        negative, excess, multipliers = add_penalty(direction, entries, multipliers, penalty)
         step = 1 / (1 + penalty.weight)
     left = (step * basis.T) @ direction if order == "C" else (direction.T @ (step * basis)).T
-    return Descent(step * (direction @ rest.T), left, error, negative, excess.frobenius), (
-        lower,
-        upper,
-    )
+    return Descent(step * (direction @ rest.T), left, error, negative, excess), multipliers

@@ -117,6 +117,7 @@ class LowRank(ABC):
         (True, (5, 5, 5))
         """
         check_ranks_or_tolerance(ranks, tolerance)
+        self.norm()  # one part will hold it, so it must be within the range of floats
         if tolerance is None:
             return self._rounded(self.check_ranks(self.shape, ranks), 0.0)
         return self._rounded(self.ranks, tolerance / math.sqrt(len(self.ranks)))
@@ -179,17 +180,16 @@ class LowRank(ABC):
     @property
     def compression(self) -> float:
         """Entries for each stored number."""
-        return min(math.prod(self.shape), 10**308) / self.parameters
+        entries = math.prod(self.shape)
+        return entries / self.parameters if entries < 10**308 * self.parameters else math.inf
 
     def sum(self, axis: Axes = None) -> Any:
         """Sum over ``axis``, or over everything, from the factors."""
-        axes = self._axes(axis)
-        summed = self.map_modes(lambda k, f: f.sum(axis=0, keepdims=True) if k in axes else f)
-        return summed.reshaped([n for k, n in enumerate(self.shape) if k not in axes])[()]
+        return self._reduced(np.sum, self._axes(axis))
 
     def mean(self, axis: Axes = None) -> Any:
         """Mean over ``axis``, or over everything, from the factors."""
-        return self.sum(axis) / math.prod(self.shape[k] for k in self._axes(axis))
+        return self._reduced(np.mean, self._axes(axis))
 
     def marginal(self, *axes: int) -> Any:
         """Sum over all other axes. The result has ``axes`` in the order given."""
@@ -230,6 +230,10 @@ class LowRank(ABC):
     def scaled(self, factor: float) -> Self:
         *others, last = self.parts().values()
         return self.with_parts([*others, last * factor])
+
+    def _reduced(self, reduce: Callable[..., np.ndarray], axes: tuple[int, ...]) -> Any:
+        small = self.map_modes(lambda k, f: reduce(f, axis=0, keepdims=True) if k in axes else f)
+        return small.reshaped([n for k, n in enumerate(self.shape) if k not in axes])[()]
 
     def _axes(self, axis: Axes) -> tuple[int, ...]:
         if axis is None:

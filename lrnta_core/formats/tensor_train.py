@@ -71,14 +71,21 @@ class TensorTrain(LowRank):
 
     def reshaped(self, shape: Sequence[int]) -> np.ndarray:
         check_formable(shape)
-        return _chain(self.cores, np.matmul).reshape(shape)
+        product, exponent = self.cores[-1].reshape(len(self.cores[-1]), -1), 0
+        for core in reversed(self.cores[:-1]):
+            product, exponent = _moderate(product, exponent)
+            product = (core.reshape(-1, core.shape[2]) @ product).reshape(len(core), -1)
+        return _restored(product, exponent, "sum or entry").reshape(shape)
 
     def norm(self) -> float:
-        carried = np.ones((1, 1))
+        carried, exponent = np.ones((1, 1)), 0
         for core in self.cores:
             merged = carried @ core.reshape(len(core), -1)
-            carried = triangular(merged.reshape(-1, core.shape[2]))
-        return frobenius(carried)
+            carried, exponent = _moderate(triangular(merged.reshape(-1, core.shape[2])), exponent)
+        norm = frobenius(_restored(carried, exponent, "norm"))
+        if carried.any() and not norm:  # it would pass for a tensor of zeros
+            raise _out_of_range("norm", exponent, carried.dtype)
+        return norm
 
     @staticmethod
     def max_ranks(shape: Shape) -> Shape:
@@ -117,10 +124,10 @@ class TensorTrain(LowRank):
         return Split(self.cores[0][0], _chain(self.cores[1:], matmul))
 
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
-        partial = np.ones((len(indices[0]), 1, 1))
+        partial, exponent = np.ones((len(indices[0]), 1, 1)), 0
         for core, index in zip(self.cores, indices, strict=True):
-            partial = partial @ core.swapaxes(0, 1)[index]
-        return partial.ravel()
+            partial, exponent = _moderate(partial @ core.swapaxes(0, 1)[index], exponent)
+        return _restored(partial, exponent, "entry").ravel()
 
     def as_train(self) -> Self:
         return self
@@ -131,11 +138,12 @@ class TensorTrain(LowRank):
 
     def right_orthogonal(self) -> Self:
         """The same tensor, with orthonormal rows in every core but the first."""
-        cores = list(self.cores)
+        cores, exponent = list(self.cores), 0
         for k in range(self.ndim - 1, 0, -1):
             q, r = np.linalg.qr(cores[k].reshape(len(cores[k]), -1).T)
+            r, exponent = _moderate(r, exponent)
             cores[k], cores[k - 1] = q.T.reshape(-1, *cores[k].shape[1:]), cores[k - 1] @ r.T
-        return type(self)(cores)
+        return type(self)([_restored(cores[0], exponent, "norm"), *cores[1:]])
 
     def _plus(self, other: Self) -> Self:
         cores = []
@@ -156,6 +164,31 @@ class TensorTrain(LowRank):
             cores[k + 1] = np.tensordot(basis.T @ unfolding, cores[k + 1], 1)
             cores[k] = basis.reshape(*cores[k].shape[:2], -1)
         return type(self)(cores)
+
+
+def _moderate(product: np.ndarray, exponent: int) -> tuple[np.ndarray, int]:
+    """Move a power of two to the exponent, or a product of many cores would leave the floats."""
+    shift = math.frexp(max(product.max(), -product.min()))[1]
+    if abs(shift) < np.finfo(product.dtype).maxexp // 4:
+        return product, exponent
+    return np.ldexp(product, -shift), exponent + shift
+
+
+def _restored(product: np.ndarray, exponent: int, what: str) -> np.ndarray:
+    if not exponent:
+        return product
+    with np.errstate(over="ignore"):
+        restored = np.ldexp(product, exponent)
+    if np.isinf(restored).any():
+        raise _out_of_range(what, exponent + math.frexp(np.abs(product).max())[1], product.dtype)
+    return restored
+
+
+def _out_of_range(what: str, exponent: int, dtype: np.dtype) -> InputError:
+    return InputError(
+        f"The train's {what} is about 1e{exponent * math.log10(2):.0f}, beyond the range of "
+        f"{dtype}. Scale each of its cores."
+    )
 
 
 def _chain(cores: Sequence[np.ndarray], matmul: Matmul) -> np.ndarray:

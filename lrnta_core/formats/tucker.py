@@ -22,6 +22,8 @@ from lrnta_core.formats.ranks import within
 from lrnta_core.formats.rounding import leading_basis
 from lrnta_core.formats.tensor_train import TensorTrain
 
+_MOST_AXES = 64  # of a NumPy array
+
 
 def mode_product(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray:
     """``array ×_mode matrix``, without transposing the array."""
@@ -95,6 +97,8 @@ class Tucker(LowRank):
 
     @classmethod
     def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
+        if len(shape) > _MOST_AXES:
+            raise InputError(f'A Tucker core has at most {_MOST_AXES} axes. Use format="tt".')
         usable: list[int] = []
         for k, rank in enumerate(within(ranks, shape, f"A Tucker tensor of shape {shape}")):
             usable.append(min(rank, math.prod(usable) * math.prod(shape[k + 1 :])))

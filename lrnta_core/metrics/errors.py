@@ -80,7 +80,7 @@ def r2(error: float, spread: float, rounding: float) -> float:
 
 def spread_of(held: Held) -> float:
     """‖X − mean X‖."""
-    norm, level = held.norm(), abs(held.sum()) / math.sqrt(min(math.prod(held.shape), 10**308))
+    norm, level = held.norm(), abs(held.sum()) / math.prod(map(math.sqrt, held.shape))
     return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
 
 

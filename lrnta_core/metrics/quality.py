@@ -47,7 +47,7 @@ def quality(data: Any, approximation: Any) -> Quality:
         error, norm = distance(x, y), x.norm()
         return Quality(
             relative_error=ratio(error, norm),
-            r2=r2(error, spread_of(x), 1e-7 * norm),
+            r2=r2(error, spread_of(x), 1e-6 * norm),
             compression=y.compression if isinstance(y, LowRank) else None,
             **dict.fromkeys(("chebyshev_error", "psnr", "sam", "ssim"), math.nan),
         )

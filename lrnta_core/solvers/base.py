@@ -31,6 +31,27 @@ class Stop(Enum):
         "No entry is negative, as no {part} has a negative entry. This method, nonnegative {part}s,"
         " needs no scan. Its error is {error:.4g}, where plain rounding has {plain:.4g}."
     )
+    DIVERGED = (
+        "The run diverged: its relative error is {error:.3g}, and that of the plain truncation,"
+        " clipped, is {reference:.3g}. {advice}"
+    )
+    FAR_OFF = (
+        "No good fit was found: the relative error is {error:.3g}, and that of the plain"
+        " truncation, clipped, is {reference:.3g}. {advice}"
+    )
+    NO_BETTER_THAN_ZERO = (
+        "The result fits no better than all zeros, as nearly all of the data is outside the bounds."
+        " Check its sign, its no-data value (no_data) and any upper bound."
+    )
+    ABOVE_TOLERANCE = (
+        "The tolerance cannot be met with no negative entry. The nearest relative error that was"
+        " reached is {error:.4g}."
+    )
+
+    @property
+    def is_failure(self) -> bool:
+        """Whether the tensor is of no use. One that only has negative entries left is not."""
+        return self in (Stop.DIVERGED, Stop.FAR_OFF, Stop.NO_BETTER_THAN_ZERO, Stop.ABOVE_TOLERANCE)
 
     @property
     def is_last_resort(self) -> bool:

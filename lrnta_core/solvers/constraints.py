@@ -54,7 +54,8 @@ class Constraints:
                 f"A mass of {wanted:.6g} does not fit in {entries:,} entries of at most "
                 f"{self.upper:.6g}, with room for rounding. Raise upper."
             )
-        return replace(self, mass=wanted), wanted / mass
+        factor = 1.0 if math.isclose(wanted, mass, rel_tol=1e-13) else wanted / mass
+        return replace(self, mass=wanted), factor
 
     def check_peak(self, peak: float) -> None:
         if self.is_single and peak and not _SINGLE_RANGE[0] < peak < _SINGLE_RANGE[1]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.engine.matrix import Matrix
-from lrnta_core.engine.misfit import relative_error
+from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
@@ -22,17 +22,19 @@ from lrnta_core.formats.ranks import is_integer
 from lrnta_core.formats.rounding import check_ranks_or_tolerance
 from lrnta_core.sketches import SVD, Sketch
 from lrnta_core.sketches.base import check_sketch
-from lrnta_core.solvers.base import Component, Solver, State
+from lrnta_core.solvers.base import Component, Solver, State, Stop
 from lrnta_core.solvers.constraints import Constraints
 from lrnta_core.solvers.cores import CORES, fit_cores
-from lrnta_core.solvers.methods import as_solver
+from lrnta_core.solvers.methods import METHODS, as_solver
 from lrnta_core.solvers.planning import can_scan, check_memory, check_scannable, default_format
 from lrnta_core.solvers.problem import Data, Init, Problem
 from lrnta_core.solvers.steps import Result, Step
 from lrnta_core.solvers.strict import Strict
+from lrnta_core.solvers.success import checked, clipped_error
 from lrnta_core.solvers.truncation import ranks_for_tolerance, truncation
 
 _TOLERANCE_RETRIES = 3
+_ASTRAY = 1e3  # times the data's peak: an entry this far below zero is on its way to overflow
 
 
 def iterate(
@@ -122,35 +124,34 @@ def iterate(
     start = _checked_init(init, source.shape)
     # With a tolerance the ranks are not known yet, and are at least 1.
     check_memory(source.shape, ranks or 1, format, solver)
-    checked = Data.check(source)
-    own_mass = 0.0 if mass is None else checked.mass() * checked.scale
-    constraints, factor = constraints.for_data(
-        own_mass, checked.survey.count, not checked.survey.peak
-    )
-    scale = checked.scale * factor
-    constraints.check_peak(checked.survey.peak * scale)
+    data = Data.check(source)
+    own_mass = 0.0 if mass is None else data.mass() * data.scale
+    constraints, factor = constraints.for_data(own_mass, data.survey.count, not data.survey.peak)
+    scale = data.scale * factor
+    constraints.check_peak(data.survey.peak * scale)
     limits, start = constraints.divided(scale), start and start.scaled(1 / scale)
 
     def pose(tolerance: float | None) -> Problem:
         chosen = ranks
         if tolerance is not None:
             with single_threaded_blas():
-                target = checked if solver.fits_data else checked.clipped()
+                target = data if solver.fits_data else data.clipped()
                 chosen = ranks_for_tolerance(Matrix(target.whole()), kind, source.shape, tolerance)
         sketch.check(max(chosen))
         check_memory(source.shape, chosen, format, solver)
         budget = solver.default_iterations if iterations is None else int(iterations)
-        return Problem(checked, kind, chosen, truncation(sketch, seed), budget, limits, start)
+        return Problem(data, kind, chosen, truncation(sketch, seed), budget, limits, start)
 
     problem = pose(tolerance)
     if tolerance is None:
-        steps = _solve(solver, problem)
+        steps = _solve(solver, problem, sketch)
     else:
         # No rank makes up for the error that the data's own negative entries leave.
-        retries = _TOLERANCE_RETRIES if checked.survey.minimum >= 0 else 1
+        retries = _TOLERANCE_RETRIES if data.survey.minimum >= 0 else 1
         retries *= solver.fits_data
-        steps = _within_tolerance(solver, problem, pose, tolerance, retries)
+        steps = _within_tolerance(solver, problem, sketch, pose, tolerance, retries)
     name = type(solver).__name__.lower()
+    steps = (replace(step, mass_factor=factor) for step in steps)
     return _published(steps, scale, time.perf_counter() - started, constraints, name)
 
 
@@ -171,6 +172,13 @@ def approximate(
 ) -> Result:
     """Run ``iterate`` to its end. The arguments are the same.
 
+    Raises
+    ------
+    InputError
+        Also if the result is no success: far worse than the plain truncation clipped to the
+        constraints, no better than zeros, or above the tolerance. The paper's methods and your
+        own may diverge. That result is returned for study, and its ``stop`` and ``message`` say so.
+
     Examples
     --------
     >>> result = lr.approximate(lr.datasets.gaussian_mixture(16, 3), (4, 4, 3))
@@ -185,6 +193,8 @@ def approximate(
     history = []
     for step in iterate(data, **settings, init=init):
         history.append(step.record)
+    if step.stop and step.stop.is_failure and step.stop is not Stop.DIVERGED:
+        raise InputError(step.message)
     settings["format"] = "tucker" if isinstance(step.tensor, Tucker) else "tt"
     settings["dtype"] = np.dtype(dtype).name
     settings |= (
@@ -216,18 +226,22 @@ def truncated(data: Any, ranks: Shape, format: str) -> LowRank:
     """The plain, exact truncation, with no scan for its negative entries."""
     if isinstance(held := as_held(data), FORMATS[format]):
         return held.round(ranks)
-    checked = Data.check(source_of(data))
+    data = Data.check(source_of(data))
     with single_threaded_blas():
-        problem = Problem(checked, FORMATS[format], ranks, truncation(SVD()), 1)
-        return problem.project(Matrix(checked.whole())).scaled(checked.scale)
+        problem = Problem(data, FORMATS[format], ranks, truncation(SVD()), 1)
+        return problem.project(Matrix(data.whole())).scaled(data.scale)
 
 
-def _solve(solver: Solver, problem: Problem) -> Iterator[Step]:
+def _solve(solver: Solver, problem: Problem, sketch: Sketch) -> Iterator[Step]:
     state = solver.start(problem)
     for iteration in count(1):
         seen = state if isinstance(state, State) else _measured(solver, problem, state)
+        if iteration == 1:
+            first = seen.trace.plain if seen.trace else seen.tensor
         stop = solver.stop(problem, seen, iteration)
-        yield Step(
+        if not solver.fits_data and seen.negative.chebyshev > _ASTRAY * problem.data.survey.peak:
+            stop = Stop.OUT_OF_ITERATIONS
+        step = Step(
             tensor=seen.tensor,
             negative=seen.negative,
             components=seen.components,
@@ -238,8 +252,32 @@ def _solve(solver: Solver, problem: Problem) -> Iterator[Step]:
             trace=seen.trace,
         )
         if stop:
+            yield _checked(step, solver, problem, sketch, first)
             return
+        yield step
         state = solver.step(problem, state)
+
+
+def _checked(step: Step, solver: Solver, problem: Problem, sketch: Sketch, first: LowRank) -> Step:
+    started, is_exact = time.perf_counter(), type(sketch) is SVD
+    is_plain = type(solver) in METHODS.values() and (is_exact or problem.data.has_gaps)
+    if step.stop is Stop.LIFTED_AT_BUDGET:
+        advice = "The iterations ran out. Allow more."
+    elif not is_exact:
+        advice = "The sketch adds error at each truncation. Raise its sizes, or use the exact SVD."
+    elif solver.fits_data:
+        advice = "These ranks leave no room to stay within the bounds. Try others."
+    else:
+        advice = "Its steps forget the data, and drift from it. The strict method's do not."
+    fit = misfit(problem.source, step.tensor)
+    step = checked(
+        replace(step, fit=fit),
+        fit.relative_error,
+        lambda: clipped_error(problem, first if is_plain else problem.exact_truncation()),
+        may_diverge=not solver.fits_data,
+        advice=advice,
+    )
+    return replace(step, seconds=started - time.perf_counter())  # no part of the solver's time
 
 
 def _measured(solver: Solver, problem: Problem, state: Any) -> State:
@@ -266,6 +304,7 @@ def _check_options(ranks: Any, tolerance: Any, sketch: Any, iterations: Any, see
 def _within_tolerance(
     solver: Solver,
     problem: Problem,
+    sketch: Sketch,
     pose: Callable[[float], Problem],
     tolerance: float,
     retries: int,
@@ -274,19 +313,20 @@ def _within_tolerance(
     aim = tolerance
     while True:
         used = 0
-        for step in _solve(solver, problem):
+        for step in _solve(solver, problem, sketch):
             used += 1
             if step.message is None:
                 yield step
-        error = relative_error(problem.data.source, step.tensor)
-        if error <= tolerance:
+        assert step.fit and step.stop
+        error = step.fit.relative_error
+        if error <= tolerance or step.stop is Stop.DIVERGED:
             yield step
             return
         aim *= 0.9 * tolerance / error
         retry = _higher_ranks(pose, aim, problem) if retries and used < problem.iterations else None
         if retry is None:
-            excess = f"The relative error, {error:.4g}, is above the tolerance."
-            yield replace(step, message=f"{step.message} {excess}")
+            stop = Stop.ABOVE_TOLERANCE
+            yield replace(step, stop=stop, message=stop.value.format(error=error))
             return
         yield replace(step, message=None, stop=None)
         problem, retries = replace(retry, iterations=problem.iterations - used), retries - 1
@@ -313,7 +353,7 @@ def _published(
             step = next(steps, None)
         if step is None:
             return
-        seconds += time.perf_counter() - started
+        seconds += time.perf_counter() - started + step.seconds
         iteration += 1
         if scale != 1:
             components = [
@@ -326,9 +366,11 @@ def _published(
                 negative=_scaled(step.negative, scale),
                 components=tuple(components),
                 trace=step.trace and step.trace.scaled(scale),
+                fit=step.fit and step.fit.scaled(scale),
             )
-        tensor = step.tensor.astype(np.float32) if constraints.is_single else step.tensor
-        yield replace(step, tensor=tensor, iteration=iteration, seconds=seconds, method=method)
+        if constraints.is_single:  # the cast changes the error a little
+            step = replace(step, tensor=step.tensor.astype(np.float32), fit=None)
+        yield replace(step, iteration=iteration, seconds=seconds, method=method)
 
 
 def _scaled(negative: Negative, scale: float) -> Negative:

@@ -11,8 +11,7 @@ from lrnta_core.data.blocks import Block, Source, Window
 from lrnta_core.data.survey import Survey, survey_blocks
 from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import Matrix
-from lrnta_core.engine.multipliers import Penalty
-from lrnta_core.engine.tangent import Both
+from lrnta_core.engine.multipliers import Multipliers, Penalty
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, Split
 from lrnta_core.sketches import SVD
@@ -37,6 +36,8 @@ class Data:
         found = survey_blocks(source)
         if not found.invalid:
             source = replace(source, valid=None)
+        elif source.valid is None:  # the values bring their own mask, as a masked array does
+            source = replace(source, valid=np.ones((1,) * len(source.shape), bool))
         if found.peak == 0 or 2.0**-30 < found.peak < 2.0**30:
             return cls(source, found, 1.0)
         if not 1e-280 < found.peak < 1e290:
@@ -72,7 +73,7 @@ class Dual(NamedTuple):
     tensor: LowRank
     penalty: Penalty
     windows: list[Window]
-    multipliers: list[Both]
+    multipliers: list[Multipliers]
     unit: float = 1.0
 
 
@@ -158,6 +159,9 @@ class Problem:
                 data.source, tensor, projection(self.format, self.shape, self.ranks, _EXACT)
             )
         return complete(data.source, tensor, self.retract) if data.has_gaps else tensor
+
+    def exact_truncation(self) -> LowRank:
+        return replace(self, truncate=_EXACT).plain_truncation(self.data.clipped())
 
 
 def _divide(scale: float, block: Block) -> Block:

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.engine.misfit import misfit
+from lrnta_core.engine.misfit import Misfit, misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
@@ -46,6 +46,8 @@ class Step(Record):
         Whether the strict method had to lift this tensor, and the relative error that this added.
     method, plain_error
         The method's name and, if that is ``"cores"``, the relative error of plain rounding.
+    mass_factor
+        What the data was multiplied by for the fit, so that it has the mass asked for.
     """
 
     tensor: LowRank
@@ -57,6 +59,15 @@ class Step(Record):
     trace: Trace | None = field(default=None, repr=False)  # for a later run's init
     method: str = ""
     plain_error: float | None = None
+    mass_factor: float = 1.0
+    fit: Misfit | None = field(default=None, repr=False)  # of the last step, to what was fitted
+
+    @property
+    def in_data_units(self) -> LowRank:
+        """The tensor to set beside the data as it was given."""
+        return (
+            self.tensor if self.mass_factor == 1 else self.tensor.astype(float) / self.mass_factor
+        )
 
     @property
     def record(self) -> Record:
@@ -67,7 +78,8 @@ class Step(Record):
 class Result:
     """A finished run: the last step's attributes, a record an iteration, and ‖X − Y‖ / ‖X‖.
 
-    ``mass`` and ``input_mass`` are the sums of Y and of X over the valid entries. ``method`` is the
+    That error is over the valid entries, with X scaled to the mass if one was asked for.
+    ``mass`` and ``input_mass`` are the sums of Y and of X as it was given. ``method`` is the
     one that was taken. ``settings`` are the arguments with which ``approximate`` repeats it.
     ``calibration`` has the data's ``wavelengths``, ``gain`` and ``dark``, where they apply.
     ``version`` is that of the lrnta that saved it, or None.
@@ -101,14 +113,15 @@ class Result:
         settings: Mapping[str, Any] | None = None,
     ) -> Self:
         """The result of a run followed through ``iterate``, whether or not it had finished."""
-        fit = misfit(data, last_step.tensor)
+        factor = last_step.mass_factor
+        fit = last_step.fit or misfit(data, last_step.in_data_units).scaled(factor)
         return cls(
             tensor=last_step.tensor,
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
             negative=last_step.negative,
             relative_error=fit.relative_error,
             mass=fit.mass,
-            input_mass=fit.data_mass,
+            input_mass=fit.data_mass / factor,
             method=last_step.method,
             plain_error=last_step.plain_error,
             trace=last_step.trace,
@@ -118,7 +131,7 @@ class Result:
             last_resort_cost=last_step.last_resort_cost,
             settings=dict(settings or {}),
             stop=last_step.stop,
-            calibration=_calibration(data) if isinstance(data, Dataset) else {},
+            calibration=_calibration(data if isinstance(data, Dataset) else Dataset(data), factor),
             _data=_remember(data),
         )
 
@@ -181,8 +194,8 @@ def mass_text(result: Result) -> str:
     return f"{result.mass:.6g}, {100 * result.mass / result.input_mass:.5g} % of the input's"
 
 
-def _calibration(data: Dataset) -> dict[str, np.ndarray]:
-    gain = None if data.gain == 1 else data.gain
+def _calibration(data: Dataset, mass_factor: float) -> dict[str, np.ndarray]:
+    gain = None if data.gain == mass_factor else data.gain / mass_factor
     known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
     return {name: np.asarray(value) for name, value in known.items() if value is not None}
 

@@ -38,6 +38,12 @@ def rebuilds(tensor):
     return [tensor.to_dense(), theirs, *summed]
 
 
+def last_result(data, *ranks, **options):
+    """Also of a run that is no success, which `approximate` refuses. Its bounds must hold too."""
+    steps = list(lr.iterate(data, *ranks, **options))
+    return lr.Result.from_steps(data, steps[-1], steps)
+
+
 def assert_strict(result, ranks):
     assert all(entries.min() >= 0 for entries in rebuilds(result.tensor))
     assert result.negative.count == 0 == result.history[-1].negative.count

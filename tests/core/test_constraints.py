@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from tests.app.support import dark_cube
-from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems, rebuilds
+from tests.core.support import (
+    ENTRIES,
+    SKETCHES,
+    assert_strict,
+    distance,
+    last_result,
+    problems,
+    rebuilds,
+)
 
 DENSITY = lr.datasets.gaussian_mixture(28, 3)
 DENSITY /= DENSITY.sum()
@@ -33,7 +41,7 @@ def test_every_constraint_holds_whatever_the_input(
     wanted = x.sum() if mass == "keep" else mass
     upper = room and room * ((wanted or abs(x).sum()) / x.size or 1)
     options = {"iterations": budget, "mass": mass, "upper": upper, "dtype": dtype}
-    result = lr.approximate(x, ranks, format=format, sketch=sketch, **options)
+    result = last_result(x, ranks, format=format, sketch=sketch, **options)
     assert_strict(result, ranks)
     for entries in rebuilds(result.tensor):
         assert entries.dtype == dtype and float(entries.max()) <= (upper or np.inf)

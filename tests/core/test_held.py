@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lrnta_core as lr
 from lrnta_core.cli import main
 from lrnta_core.datasets import markov_chain
-from tests.core.support import ENTRIES, assert_strict, distance, problems
+from tests.core.support import ENTRIES, assert_strict, distance, last_result, problems
 
 HUGE = markov_chain(10, 8)
 
@@ -52,9 +52,7 @@ def test_the_proof_from_the_cores_agrees_with_a_scan(kind, problem, held, budget
     x = ENTRIES[kind](rng, shape) * 1.0
     data = scipy.sparse.coo_array(x) if held == "sparse" else in_factors(x, held)
     x, mass = x if held == "sparse" else data.to_dense(), 2.0 if keeps and x.sum() > 0 else None
-    result = lr.approximate(
-        data, ranks, format=format, method="cores", iterations=budget, mass=mass
-    )
+    result = last_result(data, ranks, format=format, method="cores", iterations=budget, mass=mass)
     assert_strict(result, ranks)
     assert len(result.history) <= budget and result.method == "cores"
     if mass:

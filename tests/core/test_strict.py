@@ -9,7 +9,7 @@ from lrnta_core.solvers import constraints
 from lrnta_core.solvers.strict import lift
 from lrnta_core.solvers.strict.lift import make_nonnegative
 from tests.app.support import dark_cube
-from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, problems
+from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, last_result, problems
 
 
 @pytest.mark.parametrize("kind", ENTRIES)
@@ -18,11 +18,12 @@ from tests.core.support import ENTRIES, SKETCHES, assert_strict, distance, probl
 def test_no_entry_is_negative_whatever_the_input_and_budget(kind, problem, sketch, budget):
     shape, format, ranks, rng = problem
     x = ENTRIES[kind](rng, shape)
-    result = lr.approximate(x, ranks, format=format, sketch=sketch, iterations=budget)
+    result = last_result(x, ranks, format=format, sketch=sketch, iterations=budget)
     assert_strict(result, ranks)
     assert len(result.history) <= (budget or 300)
     assert result.relative_error <= 1 + 1e-9 or sketch != lr.SVD()
-    assert result.last_resort == ("last resort was needed" in result.message)
+    assert result.stop.is_failure or result.last_resort == ("resort was needed" in result.message)
+    assert result.stop.is_failure or result.relative_error < 1
 
 
 @pytest.mark.parametrize("sketch", SKETCHES, ids=repr)

@@ -13,7 +13,7 @@ from lrnta_core.engine.misfit import ratio
 from lrnta_core.engine.negative import Negative, measure
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, TensorTrain, Tucker
-from lrnta_core.formats.held import Held, distance
+from lrnta_core.formats.held import Held, Sparse, distance
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers.base import Stop
 from lrnta_core.solvers.constraints import Constraints
@@ -22,6 +22,7 @@ from lrnta_core.solvers.cores.sweeps import sweeps
 from lrnta_core.solvers.cores.targets import Target, as_target
 from lrnta_core.solvers.problem import Init
 from lrnta_core.solvers.steps import Step
+from lrnta_core.solvers.success import checked
 
 CORES = "cores"
 _SWEEPS = 300
@@ -52,7 +53,7 @@ def fit_cores(
     constraints, factor = constraints.for_data(float(held.sum()), entries, norm == 0)
     unit = held.scaled(1 / (norm or 1))
     run = _Run(unit, as_target(unit), format, constraints, norm * factor, tolerance)
-    return run.steps(ranks, iterations, init)
+    return (replace(step, mass_factor=factor) for step in run.steps(ranks, iterations, init))
 
 
 @dataclass(frozen=True)
@@ -175,19 +176,28 @@ class _Run:
                 f"No scan can check upper={upper:g} at this size, and the factors prove only that "
                 f"no entry is above {highest:.4g}. Raise upper, or leave it out."
             )
+        self.constraints.check_peak(_highest(result))
         error = distance(self.data, result.scaled(1 / (self.scale or 1)))
         plain_error = ratio(distance(self.data, plain), float(bool(self.scale)))
         part = "core" if isinstance(tensor, TensorTrain) else "factor"
         message = Stop.NONNEGATIVE_CORES.value.format(part=part, error=error, plain=plain_error)
-        if self.tolerance is not None and error > self.tolerance:
-            message += " That is above the tolerance."
-        return Step(
+        step = Step(
             tensor=result,
             negative=Negative(),
             stop=Stop.NONNEGATIVE_CORES,
             message=message,
             plain_error=plain_error,
         )
+        advice = f"With no negative {part}, it needs higher ranks."
+        # The data's own negative entries are an error that any clipped tensor has.
+        data = self.data
+        own = measure(data.values) if isinstance(data, Sparse) else _sampled_negatives(data)
+        clipped = math.hypot(plain_error, own.frobenius)
+        step = checked(step, error, lambda: clipped, may_diverge=False, advice=advice)
+        if self.tolerance is not None and error > self.tolerance:
+            stop = Stop.ABOVE_TOLERANCE
+            return replace(step, stop=stop, message=stop.value.format(error=error))
+        return step
 
 
 def _check_core(format: type[LowRank], ranks: Shape) -> None:

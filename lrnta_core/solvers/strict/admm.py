@@ -24,6 +24,8 @@ from lrnta_core.solvers.problem import Dual, Problem
 # first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
 # by 1.5 to 1.8 is the usual advice (Boyd and others, section 3.4.3).
 _FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
+# Above 4/3 a lone entry overshoots by more each time. One bound lets it go, but two throw it back.
+_BETWEEN_BOUNDS = 1.2
 # Where the bound holds up whole regions, as in a density's tails, the penalty starts and grows
 # faster: by so much for each unit of crowding.
 _HEAVIER, _STEEPER = 2.5, 0.08
@@ -50,6 +52,8 @@ class ADMM:
         first = _FIRST_PENALTY
         if problem.constraints.mass is not None:  # its multiplier rings against a hard push
             first, crowding = first._replace(relaxation=1.2), 0.0
+        if problem.constraints.upper is not None:
+            first = first._replace(relaxation=_BETWEEN_BOUNDS)
         self._penalty = first._replace(
             weight=first.weight + _HEAVIER * crowding,
             growth=first.growth + _STEEPER * crowding,
@@ -64,21 +68,19 @@ class ADMM:
         old, unit = dual.penalty, dual.unit
         weight = min(old.weight, _RESUMED.weight)
         factor = unit * old.weight / weight  # they are scaled by the weight
-        self._objective.multipliers = [
-            (scaled(lower, factor), scaled(upper, factor)) for lower, upper in dual.multipliers
-        ]
+        self._objective.multipliers = [scaled(each, factor) for each in dual.multipliers]
         self._penalty = self._penalty._replace(
             weight=weight,
             margin=old.margin * unit,
             growth=_RESUMED.growth,
-            relaxation=min(_RESUMED.relaxation, old.relaxation),
+            relaxation=min(_RESUMED.relaxation, old.relaxation, self._penalty.relaxation),
             shift=0.0 if self._problem.constraints.mass is None else old.shift * unit,
         )
         self._enough_if_resumed = _ENOUGH_IF_RESUMED * negative_norm
 
     def dual(self, tensor: LowRank) -> Dual | None:
         multipliers = self._objective.multipliers
-        if sum(nbytes(each) for both in multipliers for each in both) > _MOST_KEPT:
+        if sum(map(nbytes, multipliers)) > _MOST_KEPT:
             return None
         return Dual(tensor, self._penalty, list(self._problem.source.windows()), multipliers)
 
