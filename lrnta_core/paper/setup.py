@@ -67,9 +67,9 @@ def setup(name: str, image: Dataset | None = None) -> Setup:
         raise InputError(f"This needs an image cube, such as {WASHINGTON_FILE}.")
     if is_lazy(image.values):
         raise InputError("This cube is too large for NLRT, which holds it whole. Crop it.")
-    is_original = image.values.shape == WASHINGTON_SHAPE
+    is_original = image.values.shape == WASHINGTON_SHAPE and "washington" in image.name.lower()
     if is_original:
-        title = f"{experiment.title}, from {image.name or 'your file'}"
+        title = f"{experiment.title}, from {image.name}"
     else:
         title = f"{image.name or 'Your image'}, in place of the paper's {experiment.title}"
     return Setup(experiment, title, replace(prepare.scale(image), is_image=True), is_original)

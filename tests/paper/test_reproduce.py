@@ -43,6 +43,7 @@ def test_an_image_runs_scaled_with_its_bands_first(brief):
 def test_published_numbers_stand_only_beside_the_papers_own_image(brief):
     other = setups.setup("image", lr.Dataset(IMAGE[:20], valid=np.arange(36) != 3, name="Mine"))
     assert "in place of" in other.title and "in place of" in setups.setup("image").title
+    assert not setups.setup("image", lr.Dataset(IMAGE, name="Of the same shape")).is_original
     methods, components = tables(other, list(outcomes(other)))
     assert len(methods.rows) == 13 and len(components.rows) == 4
     assert not any("(" in cell for row in methods.rows for cell in row[1:])
