@@ -9,9 +9,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lrnta_core import datasets, prepare
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.lazy import is_lazy, read
 from lrnta_core.errors import InputError
 from lrnta_core.io import Upload, load
 from lrnta_core.progress import report
@@ -159,7 +161,9 @@ class Recipe:
             data = prepare.scale(data)
         if is_lazy(data.values) and math.prod(data.values.shape) <= IN_MEMORY:
             report("Reading", 0, 1)
-            data = prepare.preview(data, entries=data.values.size)
+            values, valid = read(data)
+            valid = None if valid is None or valid.all() else valid
+            data = replace(data, values=np.array(values), valid=valid)
         return data
 
 

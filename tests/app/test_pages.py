@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from lrnta_core.paper.scaling import METHODS, Scaling
+from lrnta_core.paper.tables import complexity_table
 from lrnta_core.runs import memory
 from lrnta_core.runs.text import file_stem, size_text
 from lrnta_core.ui import visitors
@@ -72,6 +74,14 @@ def test_names_and_sizes():
     assert file_stem('../a "b"\r\nc: é.hdr') == "a_b_c_é_hdr"
     assert file_stem("..") == "data"
     assert [size_text(n) for n in (12, 999_600, 4.1e9)] == ["12 bytes", "1 MB", "4.1 GB"]
+
+
+def test_the_complexity_tables_file_has_the_cells_on_screen():
+    table = complexity_table([Scaling(METHODS[0], (2, 4), (1.0, 8.0), (1.0, 4.0))])
+    assert [list(row.values()) for row in table.numbers] == [
+        [*table.rows[0], 2, 1.0, 1.0],
+        [*table.rows[0], 4, 8.0, 4.0],
+    ]
 
 
 def test_nlrt_on_a_train_is_explained():

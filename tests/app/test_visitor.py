@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lrnta_core.runs.recipe import BuiltIn, Recipe
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.settings import Settings
 from lrnta_core.sketches import HMT
 from lrnta_core.solvers import approximate
@@ -48,6 +49,13 @@ def test_settings_stay_with_their_source_and_come_back_with_it(visitor):
     assert chain.mistake() is None and chain.settings == Settings(chain.settings.ranks, "tt")
     assert go(visitor, HILBERT).settings == Settings((3, 2, 4))
     assert go(visitor, MIXTURE).settings == first
+
+
+def test_a_crop_that_is_read_in_keeps_every_bit(tmp_path):
+    stored = np.lib.format.open_memmap(tmp_path / "a.npy", "w+", np.int64, (6, 5, 4))
+    stored[:] = 2**60 + np.arange(120).reshape(6, 5, 4)
+    crop = Recipe(File(str(tmp_path / "a.npy")), rows=(1, 4)).apply(Dataset(stored))
+    assert type(crop.values) is np.ndarray and crop.values.tolist() == stored[1:4].tolist()
 
 
 def test_an_upper_bound_stays_with_its_units_and_follows_a_crop(visitor):
