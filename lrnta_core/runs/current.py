@@ -88,6 +88,17 @@ class Current:
             numbers[-1] = [numbers[-1][band] for band in recipe.bands]
         return numbers
 
+    def has_array_of(self, other: "Current") -> bool:
+        """Whether both read one file's same array by the same axes, whatever its no-data."""
+
+        def array(now: Current) -> object:
+            source, origin = now.key.source, now.raw.origin
+            if isinstance(source, File) and origin is not None:
+                return source.fingerprint, origin.variable, origin.band_axis
+            return source
+
+        return array(self) == array(other)
+
     def whole(self) -> Dataset:
         """`given` without the crop. May be slow."""
         return self.key.selection().uncropped().apply(self.raw)

@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -82,7 +83,7 @@ class File:
     location: Any = field(compare=False)
     variable: str | None = None
     band_axis: int | None = None
-    no_data: float | None = None
+    no_data: tuple[float, ...] | None = None
     fingerprint: str = ""
 
     def __post_init__(self) -> None:
@@ -165,6 +166,22 @@ class Recipe:
             valid = None if valid is None or valid.all() else valid
             data = replace(data, values=np.array(values), valid=valid)
         return data
+
+
+def parse_numbers(text: str) -> tuple[float, ...] | None:
+    """Read a list such as "-9999, -9998". A comma with no space after it may be a decimal one."""
+    try:
+        numbers = [float(part) for part in re.sub(r", |;", " ", text.replace("−", "-")).split()]
+    except ValueError:
+        raise InputError(
+            f"'{text[:30]}' is not a number, such as -9999 or 0.5. Put spaces between several."
+        ) from None
+    # Only the very same NaN makes two tuples equal.
+    return tuple(math.nan if math.isnan(number) else number for number in numbers) or None
+
+
+def numbers_text(numbers: Iterable[float]) -> str:
+    return ", ".join(repr(number).removesuffix(".0") for number in numbers)
 
 
 def parse_bands(text: str, count: int) -> tuple[int, ...] | None:

@@ -12,6 +12,7 @@ from lrnta_core.runs.control import explain
 from lrnta_core.runs.current import Current
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui import visitors
+from lrnta_core.ui.data.questions import ask_what_is_open
 from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
@@ -82,6 +83,8 @@ def ready(visitor: Visitor, needs_entries: bool = False) -> Workspace | None:
             st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
         if waiting := awaited(visitor):
             st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
+        elif ask_what_is_open(visitor) and needs_entries:
+            return None
         elif needs_entries and visitor.workspace.now.in_factors:
             entries = count_text(math.prod(visitor.workspace.now.shape))
             st.info(

@@ -172,7 +172,6 @@ class Visitor:
         if isinstance(recipe.source, File):
             source = replace(recipe.source, **changes)
             if list(changes) == ["no_data"]:  # the shape stays, so all else can
-                self._choices[source] = replace(self._note_settings(self.workspace))
                 self.prepare(replace(recipe, source=source))
             else:
                 self.open(source)
@@ -249,7 +248,9 @@ class Visitor:
             self._keep_run(old)
         earlier = self._runs.pop(now.key, None)
         self._runs = dict(list(self._runs.items())[-_MOST_RUNS:])
-        choices = self._choices.pop(source, None) or Choices(now.key)
+        owner = old.now.key.source if old and old.now.has_array_of(now) else source
+        choices = self._choices.pop(owner, None) or Choices(now.key)
+        self._choices.pop(source, None)  # so that it goes to the end, as the latest
         choices.recipe, self._choices[source] = now.key, choices
         for file in [s for s in self._choices if isinstance(s, File)][:-_MOST_FILES]:
             del self._choices[file]

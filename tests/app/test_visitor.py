@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.runs.recipe import BuiltIn, File, Recipe
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe, parse_numbers
 from lrnta_core.runs.settings import Settings
 from lrnta_core.sketches import HMT
 from lrnta_core.solvers import approximate
 from lrnta_core.ui.links import read_link
 from lrnta_core.ui.state import Visitor
-from tests.app.support import eventually
+from tests.app.support import dark_cube, eventually
 
 MIXTURE = Recipe(BuiltIn("mixture", 12, 3, 2))
 HILBERT, CHAIN = Recipe(BuiltIn("hilbert", 12, 3)), Recipe(BuiltIn("chain", 8, 10))
@@ -56,6 +56,21 @@ def test_a_crop_that_is_read_in_keeps_every_bit(tmp_path):
     stored[:] = 2**60 + np.arange(120).reshape(6, 5, 4)
     crop = Recipe(File(str(tmp_path / "a.npy")), rows=(1, 4)).apply(Dataset(stored))
     assert type(crop.values) is np.ndarray and crop.values.tolist() == stored[1:4].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:The data holds")
+def test_an_answer_about_no_data_keeps_the_settings_and_a_refused_one_loses_nothing(
+    visitor, tmp_path
+):
+    np.save(tmp_path / "a.npy", np.where(np.arange(20)[:, None, None], dark_cube(), -9999))
+    file = File(str(tmp_path / "a.npy"), band_axis=2)
+    go(visitor, Recipe(file)).choose((2, 3, 4), iterations=7)
+    masked = Recipe(replace(file, no_data=parse_numbers("-9999, NaN")), dark=5.0)
+    assert go(visitor, masked).settings == Settings((2, 3, 4), iterations=7)
+    assert masked.source == replace(file, no_data=parse_numbers("−9999;nan"))
+    visitor.reread(no_data=None)
+    eventually(lambda: visitor.wanted is None)
+    assert "-9999" in visitor.problem and visitor.last_file == masked.source
 
 
 def test_an_upper_bound_stays_with_its_units_and_follows_a_crop(visitor):

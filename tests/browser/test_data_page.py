@@ -209,6 +209,40 @@ def test_a_change_of_data_goes_on_whichever_page_is_open(page, tmp_path):
         page.close()
 
 
+def test_a_doubtful_band_axis_and_a_fill_are_asked_about_on_every_page(page, server):
+    values = lr.datasets.indian_pines().values[:40, :40, :12].transpose(2, 0, 1).astype("i2")
+    values[:, :2] = -9999
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {"mine.npy": npy(values)})
+    expect(page.get_by_text("Which axis holds the bands?")).to_be_visible()
+    expect(page.get_by_text("Subtract dark", exact=True)).to_have_count(0)
+    go_to(page, "Compress")
+    expect(page.locator(".lr-pictures")).to_have_count(0)
+    press(page, "Axis 0, of length 12")
+    expect(page.get_by_text("Does -9999 mean no-data?")).to_be_visible()
+    go_to(page, "Data")
+    expect(page.get_by_text("no_data=")).to_have_count(0)
+    press(page, "It is a measurement")
+    expect(page.get_by_label("No-data value", exact=True)).to_have_value("nan")
+    expect(metric(page, "Lowest")).to_have_text("-9999")
+    expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)
+    fill(page, "No-data value", "")
+    press(page, "Treat -9999 as no-data")
+    expect(metric(page, "No-data entries")).to_have_text("960")
+    page.get_by_text("Subtract dark", exact=True).click()
+    expect(metric(page, "Lowest")).to_have_text("0")
+    fill(page, "No-data value", "0,5")
+    expect(page.get_by_text("is not a number")).to_be_visible()
+
+
+def test_a_file_made_with_dark_subtracted_says_which_units_are_shown(page, server):
+    blob = lr.compress(lr.prepare.subtract_dark(CUBE + 100), ranks=3)
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {"mine.lrnta": blob})
+    expect(heading(page)).to_contain_text("24 × 30 × 14, dark subtracted")
+    expect(page.get_by_test_id("stAlertContentInfo")).to_contain_text("in their original units")
+
+
 def test_each_upload_stands_alone(page, server):
     visit(page, server, "data?data=hilbert&size=8")
     held = []

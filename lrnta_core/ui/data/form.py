@@ -7,12 +7,23 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.data.dataset import Origin
-from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, File, Recipe, Span, bands_text, parse_bands
+from lrnta_core.runs.recipe import (
+    BUILT_IN,
+    BuiltIn,
+    File,
+    Recipe,
+    Span,
+    bands_text,
+    numbers_text,
+    parse_bands,
+    parse_numbers,
+)
 from lrnta_core.ui.components import upload_field
 from lrnta_core.ui.data.paths import local_paths_allowed, path_field
+from lrnta_core.ui.data.questions import axis_text, is_band_axis_open
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
-from lrnta_core.ui.widgets import bound, optional_number
+from lrnta_core.ui.widgets import bound
 
 GENERATOR_HELP = {
     "size": "Points along each mode.",
@@ -30,7 +41,8 @@ def data_form(visitor: Visitor) -> None:
     if recipe.source == now.key.source and not now.in_factors:
         if isinstance(recipe.source, File) and now.raw.origin is not None:
             _reading_form(visitor, recipe.source, now.raw.origin)
-        _preparation_form(visitor, recipe, tuple(now.raw.values.shape), bool(now.raw.is_image))
+        if not is_band_axis_open(now):
+            _preparation_form(visitor, recipe, tuple(now.raw.values.shape), bool(now.raw.is_image))
 
 
 def _source_form(visitor: Visitor, source: BuiltIn | File) -> None:
@@ -102,18 +114,18 @@ def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:
         "band_axis",
         "Band axis",
         origin.band_axes,
-        lambda axis: f"Axis {axis}, of length {origin.shape[axis]}",
+        partial(axis_text, origin),
         "Which axis of the stored array runs over the bands. A wrong one gives a streaky picture.",
     )
-    if not origin.format.startswith("lrnta"):
-        optional_number(
-            "No-data value",
-            source.no_data,
-            lambda value: visitor.reread(no_data=value),
-            format="%g",
-            placeholder="As the file declares",
-            help="A stored value that marks no-data though the file does not say so: -9999, say.",
-        )
+    text = numbers_text(source.no_data or ())
+    st.text_input(
+        "No-data value",
+        text,
+        placeholder="As the file declares",
+        help="Stored values that mark no-data though the file does not say so: -9999, say. "
+        "With nan, no other number is taken for no-data.",
+        **bound("No-data value", text, lambda text: visitor.reread(no_data=parse_numbers(text))),
+    )
 
 
 def _preparation_form(visitor: Visitor, old: Recipe, shape: tuple[int, ...], image: bool) -> None:

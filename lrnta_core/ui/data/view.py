@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.data.fill_values import fill_advice
+from lrnta_core.data.band_axis import DOUBT
 from lrnta_core.data.survey import FINDINGS
 from lrnta_core.plots.spectra import singular_values
 from lrnta_core.runs.current import mode_names
@@ -13,6 +13,7 @@ from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.text import number_text, size_text
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui.components import chart, viewer
+from lrnta_core.ui.data.questions import is_band_axis_open
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import outcome, weakly
@@ -52,10 +53,8 @@ def facts(workspace: Workspace) -> None:
     help = "Measured values below zero are kept, and count in the error."
     row.metric("Negative entries", number_text(found and found.negative, ",d"), help=help)
 
-    if found and found.fill:
-        st.warning(plain(fill_advice(found.fill)), icon=":material/warning:")
     origin = now.raw.origin
-    if origin is not None and origin.guessed:
+    if origin is not None and origin.guessed and not is_band_axis_open(now):
         what = " or the ".join(name.replace("_", " ") for name in origin.guessed)
         st.warning(
             f"The file does not settle the {what}, so this is a guess. "
@@ -72,6 +71,7 @@ def facts(workspace: Workspace) -> None:
     notes = [
         "- " + "Before preparing. " * (prepared and note.startswith(FINDINGS)) + plain(note)
         for note in now.raw.notes
+        if not note.startswith((DOUBT, FINDINGS[-1]))  # these are asked, with buttons
     ]
     if notes:
         st.caption("\n".join(notes))

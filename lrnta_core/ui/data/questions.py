@@ -1,0 +1,71 @@
+"""What a file leaves open and only its user can settle, each with a button for an answer."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.data.band_axis import band_axis_doubt
+from lrnta_core.data.dataset import Origin
+from lrnta_core.runs.current import Current
+from lrnta_core.runs.recipe import File, numbers_text
+from lrnta_core.shapes import shape_text
+from lrnta_core.ui.state import Visitor
+
+
+def ask_what_is_open(visitor: Visitor) -> bool:
+    """Return whether anything is."""
+    workspace = visitor.workspace
+    now, source = workspace.now, workspace.now.key.source
+    if not isinstance(source, File):
+        return False
+    if is_band_axis_open(now):
+        assert now.raw.origin is not None
+        _ask_band_axis(visitor, now.raw.origin)
+        return True
+    if not now.large:
+        workspace.survey.start()
+    if (found := workspace.survey.value) and found.fill is not None:
+        _ask_no_data(visitor, source, found.fill)
+        return True
+    return False
+
+
+def is_band_axis_open(now: Current) -> bool:
+    """The file names none, and its bands do not seem to come last, where they usually are."""
+    if (origin := now.raw.origin) is None or not origin.band_axes:
+        return False
+    is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
+    return is_moved or band_axis_doubt(now.raw) is not None
+
+
+def axis_text(origin: Origin, axis: int) -> str:
+    return f"Axis {axis}, of length {origin.shape[axis]}"
+
+
+def _ask_band_axis(visitor: Visitor, origin: Origin) -> None:
+    question = (
+        f"**Which axis holds the bands?** The file is stored as {shape_text(origin.shape)}, and "
+        f"does not say. Axis {origin.band_axis} is shown for now. A wrong one gives a streaky "
+        "picture."
+    )
+    axes = sorted(origin.band_axes, key=lambda axis: axis != origin.band_axis)
+    _ask(visitor, question, {axis_text(origin, axis): {"band_axis": axis} for axis in axes})
+
+
+def _ask_no_data(visitor: Visitor, source: File, fill: float) -> None:
+    text, known = numbers_text([fill]), source.no_data or ()
+    question = (
+        f"**Does {text} mean no-data?** It lies far from all other values, but the file does not "
+        "declare it. Nothing is fitted or compressed until you choose."
+    )
+    answers = {f"Treat {text} as no-data": fill, "It is a measurement": math.nan}
+    _ask(visitor, question, {label: {"no_data": (*known, x)} for label, x in answers.items()})
+
+
+def _ask(visitor: Visitor, question: str, answers: dict[str, dict[str, Any]]) -> None:
+    st.warning(question, icon=":material/help:")
+    with st.container(horizontal=True):
+        for k, (label, reading) in enumerate(answers.items()):
+            kind: Any = "secondary" if k else "primary"
+            st.button(label, type=kind, on_click=visitor.reread, kwargs=reading)
