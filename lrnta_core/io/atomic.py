@@ -1,11 +1,18 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all.
 
+They are written in a hidden .part folder beside their target, which the writer holds a lock on. So
+two writers never mix their files, and the next one can tell what a killed one left behind.
+"""
+
+import hashlib
 import os
-import secrets
+import shutil
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from lrnta_core.errors import InputError
 
@@ -49,30 +56,70 @@ def atomic_paths(
     paths: Sequence[str | os.PathLike[str]], *, overwrite: bool = False, stale: Sequence[Path] = ()
 ) -> Iterator[list[Path]]:
     """``atomic_path`` for files that belong together. The first appears last, and ``stale`` go."""
+    _sweep(Path(paths[0]).parent)
     targets = [check_target(path, overwrite=overwrite) for path in paths]
-    partials = [_hidden_name(path) for path in targets]
+    names = " and ".join(map(str, targets))
+    digest = hashlib.sha256(os.fsencode(targets[0].name.lower())).hexdigest()[:16]
     try:
-        for partial, path in zip(partials, targets, strict=True):
-            partial.touch(0o600 if path.exists() else 0o666, exist_ok=False)
-        yield partials
-        for partial, path in zip(partials, targets, strict=True):
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
-            _copy_permissions(path, partial)
-        if overwrite and len(targets) == 1 and not stale:
-            os.replace(partials[0], targets[0])
-        else:
-            _exchange([*stale, *targets] if overwrite else [], partials, targets)
+        with _locked(targets[0].with_name(f".lrnta-{digest}.part"), timeout=2) as folder:
+            partials = [folder / "new" / path.name for path in targets]
+            for partial, path in zip(partials, targets, strict=True):
+                partial.touch(0o600 if path.exists() else 0o666)
+            yield partials
+            for partial, path in zip(partials, targets, strict=True):
+                with partial.open("rb+") as file:
+                    os.fsync(file.fileno())
+                _copy_permissions(path, partial)
+            if overwrite and len(targets) == 1 and not stale:
+                os.replace(partials[0], targets[0])
+            else:
+                _exchange([*targets, *stale] if overwrite else [], partials, targets)
+    except Timeout:
+        raise InputError(f"Another program is writing {names}. Choose another name.") from None
     except OSError as error:
-        names = " and ".join(map(str, targets))
         raise InputError(f"Cannot write {names}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def _locked(folder: Path, timeout: float) -> Iterator[Path]:
+    """The folder with an empty ``new`` and ``old`` in it. It is removed afterwards."""
+    try:
+        with FileLock(folder / "lock", timeout):
+            try:
+                _roll_back(folder)
+                for name in "new", "old":
+                    (folder / name).mkdir()
+                yield folder
+            finally:
+                _roll_back(folder)
     finally:
-        for partial in partials:
-            partial.unlink(missing_ok=True)
+        if not (folder / "new").exists():  # Windows cannot remove a lock that is held
+            shutil.rmtree(folder, ignore_errors=True)
 
 
-def _hidden_name(path: Path) -> Path:
-    return path.with_name(f".lrnta-{secrets.token_hex(8)}.part")
+def _sweep(parent: Path) -> None:
+    """Clear up after writers that were killed, whose locks died with them."""
+    for new in list(parent.glob(".lrnta-*.part/new")):
+        with suppress(OSError), _locked(new.parent, timeout=0):
+            pass
+
+
+def _roll_back(folder: Path) -> None:
+    """Empty the folder. If its files did not all appear, first bring back those they replaced."""
+    new, old = list(folder.glob("new/*")), list(folder.glob("old/*"))
+    published = [file for file in new if _is_same(file, folder.parent / file.name)]
+    if len(published) < len(new):
+        for file in published:
+            (folder.parent / file.name).unlink()
+        if not any(os.path.lexists(folder.parent / file.name) for file in old):
+            for file in old:
+                file.rename(folder.parent / file.name)
+    for name in "old", "new":
+        shutil.rmtree(folder / name, ignore_errors=True)
+
+
+def _is_same(file: Path, other: Path) -> bool:
+    return other.exists() and file.samefile(other)
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
@@ -87,23 +134,20 @@ def _copy_permissions(old: Path, new: Path) -> None:
 
 def _exchange(old: list[Path], partials: list[Path], targets: list[Path]) -> None:
     """The old files step aside before any new one appears, so that the two sets never mix."""
-    aside = {path: _hidden_name(path) for path in old if os.path.lexists(path)}
+    for path in filter(os.path.lexists, old):
+        os.replace(path, partials[0].parents[1] / "old" / path.name)
     published = []
     try:
-        for path, hidden in aside.items():
-            os.replace(path, hidden)
         for partial, path in zip(partials[::-1], targets[::-1], strict=True):
             _publish_new(partial, path)
-            published.append(path)
+            published.append((partial, path))
     except BaseException:
-        for path in published:
-            path.unlink()
-        for path, hidden in aside.items():
-            if os.path.lexists(hidden):
-                os.replace(hidden, path)
+        for partial, path in published:
+            if not partial.exists():  # it was moved, as there are no hard links
+                os.replace(path, partial)
         raise
-    for hidden in aside.values():
-        hidden.unlink()
+    for partial in partials:  # now there is nothing to roll back
+        partial.unlink(missing_ok=True)
 
 
 def _publish_new(partial: Path, path: Path) -> None:
