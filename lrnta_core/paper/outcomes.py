@@ -21,13 +21,17 @@ Measures = dict[str, float]
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One method's run. ``components`` measures NLRT's, and ``picture`` is an image's band."""
+    """One method's run. ``components`` measures NLRT's, and ``picture`` is an image's band.
+
+    ``failure`` is the solver's message if the run is no success.
+    """
 
     method: Method
     measures: Measures
     history: tuple[Record, ...]
     components: tuple[Measures, ...]
     picture: Picture | None
+    failure: str | None = None
 
 
 def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Outcome]:
@@ -71,6 +75,7 @@ def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -
         tuple(history),
         tuple(_measure(data, as_data(part.tensor), part.negative) for part in step.components),
         shown_band(entries) if isinstance(entries, np.ndarray) else None,
+        step.message if step.stop and step.stop.is_failure else None,
     )
 
 

@@ -44,7 +44,10 @@ def tables(setup: Setup, outcomes: Sequence[Outcome]) -> list[Table]:
         ]
         return Table(title, ["", *(MEASURES[column] for column in columns)], body, numbers)
 
-    rows = ((o.method.name, o.measures, experiment.rows[o.method]) for o in outcomes)
+    rows = (
+        (o.method.name + ", failed" * bool(o.failure), o.measures, experiment.rows[o.method])
+        for o in outcomes
+    )
     found = [table("The methods", experiment.columns, rows)]
     for nlrt in (outcome for outcome in outcomes if outcome.components):
         names = [f"Component {k + 1}" for k in range(len(nlrt.components))] + ["Auxiliary tensor"]

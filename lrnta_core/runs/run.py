@@ -165,7 +165,7 @@ class Run(Control):
             waited = self._waited
             seconds = step.seconds - (waited - outside_the_solver)
             step = replace(step, seconds=seconds, trace=None)  # which can be large
-            measures = errors.measure(step.tensor)
+            measures = errors.measure(step.in_data_units)
             outside_the_solver += self._waited - waited
             yield step, Moment(step.record, *measures, replay.component_norms(step))
 
@@ -239,7 +239,7 @@ class Run(Control):
         began = time.monotonic()
         # Not held here, where it would keep the turn from everybody else.
         with watching(self._unless_stopped), without_pool() if solving else nullcontext():
-            score = quality(self.data, step.tensor)
+            score = quality(self.data, step.in_data_units)
         rest = _SSIM_REST if not self.delay or SOLVING.wanted else 0.0
         with self._changed:
             self._scores[step.iteration] = score

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from lrnta_core.errors import InputError
 from lrnta_core.metrics import Quality, quality
 from lrnta_core.runs.control import Progress
 from lrnta_core.runs.settings import Settings
-from lrnta_core.solvers import Record, Result, Step
+from lrnta_core.solvers import Record, Result, Step, Stop
 
 State = Literal["running", "paused", "finished", "failed", "stopped"]
 
@@ -18,7 +19,7 @@ class Moment(NamedTuple):
     record: Record
     relative_error: float
     r2: float
-    mass: float  # over the data's
+    mass: float  # over the data's, once that is scaled to any mass asked for
     component_norms: tuple[float, ...] = ()
 
 
@@ -69,10 +70,13 @@ class Snapshot:
         """With the slow metrics of about so many steps, the latest among them."""
         steps = (*self.steps[:-1][:: len(self.steps) // count + 1][: count - 1], self.steps[-1])
         missing = (step for step in steps if step.iteration not in self.scores)
-        taken = {step.iteration: quality(data, step.tensor) for step in missing}
+        taken = {step.iteration: quality(data, step.in_data_units) for step in missing}
         return replace(self, scores={**self.scores, **taken})
 
     def result(self, data: Any) -> Result:
+        """Refused where ``approximate`` would refuse it."""
         assert self.latest is not None
+        if (stop := self.latest.stop) and stop.is_failure and stop is not Stop.DIVERGED:
+            raise InputError(self.latest.message)
         records = [moment.record for moment in self.history]
         return Result.from_steps(data, self.latest, records, self.settings.keywords())

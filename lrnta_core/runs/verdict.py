@@ -17,6 +17,8 @@ def verdict(now: Snapshot) -> tuple[Kind, str]:
             return "info", "Starting the first truncation." if now.busy else "Not started."
         label, done, total = now.progress
         return "info", f"First truncation. {label}: {done / max(total, 1):.0%}."
+    if step.stop and step.stop.is_failure:
+        return "error", str(step.message)
     count = step.negative.count
     left = f"{count:,} negative {'entry' if count == 1 else 'entries'}"
     if step.negative.is_estimate:

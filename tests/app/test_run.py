@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.datasets import markov_chain
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import quality
 from lrnta_core.progress import report
@@ -16,6 +18,7 @@ from lrnta_core.runs.replay import Replay
 from lrnta_core.runs.run import Run
 from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.verdict import verdict
+from lrnta_core.sketches import Tropp
 from lrnta_core.solvers import approximate, iterate
 from tests.app.support import dark_cube, eventually, finished
 
@@ -133,6 +136,28 @@ def test_the_verdict_tells_zero_from_nearly_zero_and_names_the_last_resort():
     now = finished(X, SHORT)
     assert f"{now.latest.negative.count:,} negative entries left" in verdict(now)[1]
     assert "had none to remove" in verdict(finished(X + 100, strict))[1]
+
+
+def test_the_verdict_of_a_failure_is_the_solvers_and_so_is_its_result():
+    rough = replace(SHORT, sketch=Tropp(4, 4), iterations=30)
+    now = finished(X, rough)
+    assert verdict(now) == ("error", approximate(X, **rough.keywords()).message)
+    assert "diverged" in now.result(X).message
+    now = finished(-1 - X, Settings((2, 2, 2)))
+    kind, sentence = verdict(now)
+    assert kind == "error" and "no better than all zeros" in sentence
+    with pytest.raises(InputError, match="no better than all zeros"):
+        now.result(-1 - X)
+
+
+@pytest.mark.parametrize("data", [X, Dataset(markov_chain(10, 8))], ids=["array", "train"])
+def test_with_a_mass_every_number_is_of_the_data_scaled_to_it(data):
+    settings = Settings((3,) * (2 if data is X else 9), "tt", iterations=8, mass=50.0)
+    now, expected = finished(data, settings), approximate(data, **settings.keywords())
+    assert now.history[-1].mass == pytest.approx(1) and expected.relative_error < 1
+    again = replace(now, scores={}).scored(data)
+    for found in (now.history[-1], *(s.scores[len(s.history)] for s in (now, again))):
+        assert found.relative_error == pytest.approx(expected.relative_error)
 
 
 def test_a_job_reports_and_can_be_cancelled():

@@ -35,6 +35,8 @@ def experiment_view(visitor: Visitor, name: str) -> None:
     with st.container():
         for table in tables(chosen, found) if found else ():
             _table(table, chosen.data.name or name)
+        for failed in (row for row in found if row.failure):
+            st.error(plain(f"{failed.method.name}. {failed.failure}"), icon=":material/error:")
     _figures(convergence(chosen, found), name, 3 if len(chosen.experiment.curves) > 1 else 2)
     if found and (pictures := band_gallery(chosen, found)):
         st.markdown("**The 50th band**, with negative pixels in red")
@@ -56,6 +58,9 @@ def _image_form(visitor: Visitor) -> None:
     with st.expander("Use the paper's own image, or another"):
         st.caption(f"The paper's is {WASHINGTON_FILE}. It cannot be bundled.")
         upload_field("paper")
+        if (own := visitor.last_file) is not None and own != paper.image:
+            label = f"Use {plain(own.name)}, as the Data page reads it"
+            st.button(label, on_click=weakly(paper.use_image, own))
         if paper.image is not None:
             st.button("Back to the bundled scene", on_click=weakly(paper.use_image, None))
         elif (last := paper.last_image) is not None:
