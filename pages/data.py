@@ -8,7 +8,7 @@ from lrnta_core.ui.frame import page, ready, sidebar
 
 with page("Data") as visitor:
     sidebar(data_form)
-    if workspace := ready(visitor):
+    if workspace := ready(visitor, only_shows=True):
         with st.container():
             (facts_of_factors if workspace.now.in_factors else facts)(workspace)
         pictures(visitor, workspace)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.data.band_axis import band_axis_doubt
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.formats import LowRank
@@ -110,6 +111,14 @@ class Current:
         paper = _USUAL_RANKS[source.kind][format]
         count = len(self.shape) - (format == "tt")
         return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
+
+
+def is_band_axis_open(data: Dataset) -> bool:
+    """Its file names none, and the bands do not seem to come last, where they usually are."""
+    if (origin := data.origin) is None or not origin.band_axes:
+        return False
+    is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
+    return is_moved or band_axis_doubt(data) is not None
 
 
 def mode_names(data: Dataset) -> list[str]:

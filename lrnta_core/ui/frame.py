@@ -75,7 +75,9 @@ def awaited(visitor: Visitor) -> str | None:
     return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
 
 
-def ready(visitor: Visitor, needs_entries: bool = False) -> Workspace | None:
+def ready(
+    visitor: Visitor, needs_entries: bool = False, only_shows: bool = False
+) -> Workspace | None:
     """The workspace, unless its data is being replaced or will not do. Says what is wrong."""
     with st.container():
         if visitor.problem:
@@ -83,7 +85,7 @@ def ready(visitor: Visitor, needs_entries: bool = False) -> Workspace | None:
             st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
         if waiting := awaited(visitor):
             st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
-        elif ask_what_is_open(visitor) and needs_entries:
+        elif ask_what_is_open(visitor) and not only_shows:
             return None
         elif needs_entries and visitor.workspace.now.in_factors:
             entries = count_text(math.prod(visitor.workspace.now.shape))

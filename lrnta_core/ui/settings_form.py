@@ -7,6 +7,7 @@ from typing import Any
 
 import streamlit as st
 
+from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.runs.current import rank_names
 from lrnta_core.runs.settings import (
@@ -93,7 +94,9 @@ def _set_mass(visitor: Visitor, mass: Any) -> None:
 
 
 def _set_upper(visitor: Visitor, upper: float | None) -> None:
-    _set(visitor, "upper", upper or None)
+    if upper == 0:
+        raise InputError("An upper bound must be above 0. Empty the field to have none.")
+    _set(visitor, "upper", upper)
 
 
 def _iterations_form(visitor: Visitor) -> None:

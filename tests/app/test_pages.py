@@ -1,16 +1,26 @@
 """The pages' logic, without a browser. tests/browser/ drives the real thing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.paper.outcomes import outcomes
+from lrnta_core.paper.published import HILBERT, Method
 from lrnta_core.paper.scaling import METHODS, Scaling
-from lrnta_core.paper.tables import complexity_table
+from lrnta_core.paper.setup import Setup
+from lrnta_core.paper.tables import complexity_table, tables
 from lrnta_core.runs import memory
+from lrnta_core.runs.recipe import File
 from lrnta_core.runs.text import file_stem, size_text
+from lrnta_core.sketches import Tropp
 from lrnta_core.ui import visitors
 from lrnta_core.ui.data.paths import is_loopback
-from tests.app.support import eventually
+from lrnta_core.ui.paper.state import Reproduction
+from lrnta_core.ui.tasks import Tasks
+from tests.app.support import dark_cube, eventually
 
 
 def script():
@@ -82,6 +92,30 @@ def test_the_complexity_tables_file_has_the_cells_on_screen():
         [*table.rows[0], 2, 1.0, 1.0],
         [*table.rows[0], 4, 8.0, 4.0],
     ]
+
+
+def test_a_row_of_the_paper_that_diverges_is_marked():
+    method = Method("tucker", Tropp(4, 4))
+    experiment = replace(HILBERT, rows={method: ""}, iterations=30)
+    chosen = Setup(experiment, "", Dataset(dark_cube(), is_image=False), is_original=False)
+    (row,) = outcomes(chosen)
+    assert "diverged" in row.failure and tables(chosen, [row])[0].rows[0][0].endswith(", failed")
+
+
+@pytest.mark.filterwarnings("ignore:The data holds")
+def test_the_paper_takes_a_file_with_a_fill_only_once_that_is_settled(tmp_path):
+    np.save(tmp_path / "a.npy", np.where(np.arange(20)[:, None, None], dark_cube(), -9999))
+    paper, file = Reproduction(Tasks()), File(str(tmp_path / "a.npy"), band_axis=2)
+    paper.use_image(file)
+    assert paper.trial("image").setup.job.wait(60) and "on the Data page" in paper.problem
+    paper.use_image(replace(file, no_data=(-9999.0,)))
+    assert paper.trial("image").setup.job.wait(60) and paper.problem is None
+
+
+def test_an_upper_bound_of_zero_is_refused_and_the_old_one_stays():
+    app = opened(data="hilbert", size="12", upper="0.5")
+    next(field for field in app.number_input if field.label == "Upper bound").set_value(0).run()
+    assert "above 0" in app.toast[0].value and exploration(app).settings.upper == 0.5
 
 
 def test_nlrt_on_a_train_is_explained():

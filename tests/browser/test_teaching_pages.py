@@ -1,6 +1,7 @@
 import io
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
@@ -42,6 +43,13 @@ def test_every_step_of_the_lesson_has_something_to_move(page, server):
     expect(page.get_by_text("Tucker: 14,000 numbers")).to_be_visible()
     press(page, "Next step")
     expect(metric(page, "Error ÷ the exact SVD's")).to_contain_text("1.5")
+    until(page, lambda: pictures(page)[1]["channels"])
+    first = pictures(page)[1]["channels"][0]
+    page.get_by_label("Seed", exact=True).fill("3")  # with no Enter
+    page.locator('summary[aria-label="Save pictures"]').focus()
+    until(page, lambda: not np.array_equal(pictures(page)[1]["channels"][0], first))
+    saved = pd.read_csv(save(page, "Save pictures", "CSV").path()).iloc[:, -1]
+    np.testing.assert_allclose(saved, pictures(page)[1]["channels"][0].ravel(), 1e-5, 1e-6)
     slide(page, "Power iterations p", "End")
     expect(metric(page, "Error ÷ the exact SVD's")).to_contain_text("1.0")
     press(page, "Next step")
@@ -78,6 +86,10 @@ def test_a_figure_offers_no_file_until_it_is_drawn(page, server):
     assert "Curve" in pd.read_csv(save(page, "Save figure", "CSV").path())
 
 
+COUNT_AT_A_CLICK = """addEventListener("click", () => window.rowsAtTheClick =
+    document.querySelector("[data-testid=stTable] tbody").rows.length, true)"""
+
+
 def rows(page):
     return page.get_by_test_id("stTable").first.locator("tbody tr")
 
@@ -86,6 +98,8 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     visit(page, server, "paper")
     expect(page.get_by_text("Misprint:")).to_be_visible()
     expect(rows(page).nth(2)).to_be_visible()
+    page.evaluate(COUNT_AT_A_CLICK)
+    assert len(pd.read_csv(download(page, "Table (.csv)"))) == page.evaluate("rowsAtTheClick")
     press(page, "Cancel")
     expect(button(page, "Try again")).to_be_visible()
     settle(page)

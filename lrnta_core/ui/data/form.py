@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.data.dataset import Origin
+from lrnta_core.runs.current import is_band_axis_open
 from lrnta_core.runs.recipe import (
     BUILT_IN,
     BuiltIn,
@@ -20,7 +21,7 @@ from lrnta_core.runs.recipe import (
 )
 from lrnta_core.ui.components import upload_field
 from lrnta_core.ui.data.paths import local_paths_allowed, path_field
-from lrnta_core.ui.data.questions import axis_text, is_band_axis_open
+from lrnta_core.ui.data.questions import axis_text
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import bound
@@ -41,7 +42,7 @@ def data_form(visitor: Visitor) -> None:
     if recipe.source == now.key.source and not now.in_factors:
         if isinstance(recipe.source, File) and now.raw.origin is not None:
             _reading_form(visitor, recipe.source, now.raw.origin)
-        if not is_band_axis_open(now):
+        if not is_band_axis_open(now.raw):
             _preparation_form(visitor, recipe, tuple(now.raw.values.shape), bool(now.raw.is_image))
 
 

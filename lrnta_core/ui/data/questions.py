@@ -5,9 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.data.band_axis import band_axis_doubt
 from lrnta_core.data.dataset import Origin
-from lrnta_core.runs.current import Current
+from lrnta_core.runs.current import is_band_axis_open
 from lrnta_core.runs.recipe import File, numbers_text
 from lrnta_core.shapes import shape_text
 from lrnta_core.ui.state import Visitor
@@ -19,7 +18,7 @@ def ask_what_is_open(visitor: Visitor) -> bool:
     now, source = workspace.now, workspace.now.key.source
     if not isinstance(source, File):
         return False
-    if is_band_axis_open(now):
+    if is_band_axis_open(now.raw):
         assert now.raw.origin is not None
         _ask_band_axis(visitor, now.raw.origin)
         return True
@@ -29,14 +28,6 @@ def ask_what_is_open(visitor: Visitor) -> bool:
         _ask_no_data(visitor, source, found.fill)
         return True
     return False
-
-
-def is_band_axis_open(now: Current) -> bool:
-    """The file names none, and its bands do not seem to come last, where they usually are."""
-    if (origin := now.raw.origin) is None or not origin.band_axes:
-        return False
-    is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
-    return is_moved or band_axis_doubt(now.raw) is not None
 
 
 def axis_text(origin: Origin, axis: int) -> str:

@@ -8,12 +8,11 @@ import streamlit as st
 from lrnta_core.data.band_axis import DOUBT
 from lrnta_core.data.survey import FINDINGS
 from lrnta_core.plots.spectra import singular_values
-from lrnta_core.runs.current import mode_names
+from lrnta_core.runs.current import is_band_axis_open, mode_names
 from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.text import number_text, size_text
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui.components import chart, viewer
-from lrnta_core.ui.data.questions import is_band_axis_open
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import outcome, weakly
@@ -54,7 +53,7 @@ def facts(workspace: Workspace) -> None:
     row.metric("Negative entries", number_text(found and found.negative, ",d"), help=help)
 
     origin = now.raw.origin
-    if origin is not None and origin.guessed and not is_band_axis_open(now):
+    if origin is not None and origin.guessed and not is_band_axis_open(now.raw):
         what = " or the ".join(name.replace("_", " ") for name in origin.guessed)
         st.warning(
             f"The file does not settle the {what}, so this is a guess. "

@@ -1,12 +1,27 @@
 """The paper's experiments, as far as a visitor has run them."""
 
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.survey import survey
+from lrnta_core.errors import InputError
 from lrnta_core.paper import scaling
 from lrnta_core.paper.outcomes import Outcome, outcomes
 from lrnta_core.paper.setup import Setup, setup
+from lrnta_core.runs.current import is_band_axis_open
 from lrnta_core.runs.recipe import File
 from lrnta_core.ui.tasks import Task, Tasks
 
 _MOST_IMAGES = 3
+
+
+def _settled(image: File) -> Dataset:
+    data = image.load()
+    if is_band_axis_open(data) or (not is_lazy(data.values) and survey(data).fill is not None):
+        raise InputError(
+            f"{image.name} leaves its band axis or its no-data value in doubt. Open it on the Data "
+            "page, which asks about that, and then choose it here."
+        )
+    return data
 
 
 class Trial:
@@ -16,7 +31,7 @@ class Trial:
         self._tasks = tasks
         self.rows: list[Outcome] = []
         self.setup: Task[Setup] = Task(
-            tasks, lambda: setup(name, image.load() if image else None), "Preparing the data"
+            tasks, lambda: setup(name, _settled(image) if image else None), "Preparing the data"
         )
         self.run = Task(tasks, self._run, "Running the paper's methods")
 
