@@ -20,9 +20,10 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-data",
         type=float,
+        action="append",
         metavar="VALUE",
         help="a stored value that marks no-data though the file does not say so, as in "
-        "--no-data=-9999",
+        "--no-data=-9999; may be repeated. nan says that every number is a measurement",
     )
 
 

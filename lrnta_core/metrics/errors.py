@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrnta_core.data.blocks import Block
+from lrnta_core.data.fill_values import check_fill
 from lrnta_core.data.survey import Survey, survey_block, usable
 from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank, frobenius
@@ -56,6 +57,7 @@ def errors(data: Any, approximation: Any) -> Errors:
     pair = Pair(data, approximation)
     parts = list(pair.map(_sums, pair.whole_spectra()))
     found = usable([part.survey for part in parts])
+    check_fill(data, pair.source, found.minimum, found.maximum)
     mean = sum(part.mean * (part.survey.count / found.count) for part in parts)
     between = [(part.mean - mean) * math.sqrt(part.survey.count) for part in parts]
     spread = math.hypot(*(part.spread for part in parts), *between)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.fill_values import check_fill
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.misfit import misfit
@@ -124,7 +125,10 @@ def iterate(
     start = _checked_init(init, source.shape)
     # With a tolerance the ranks are not known yet, and are at least 1.
     check_memory(source.shape, ranks or 1, format, solver)
-    data = Data.check(source)
+    given, data = data, Data.check(source)
+    if held is None:
+        found = data.survey
+        check_fill(given, source, found.minimum * data.scale, found.maximum * data.scale)
     own_mass = 0.0 if mass is None else data.mass() * data.scale
     constraints, factor = constraints.for_data(own_mass, data.survey.count, not data.survey.peak)
     scale = data.scale * factor

@@ -114,3 +114,13 @@ def test_a_train_past_float64_gives_the_right_number_or_is_refused():
             lr.approximate(x, 1)
     with pytest.raises(lr.InputError, match="at most 64 axes"):
         lr.approximate(train(*[0.1] * 70), 1, format="tucker")
+
+
+@pytest.mark.parametrize("options", [{"ranks": 4}, {"tolerance": 0.1}])
+def test_an_undeclared_fill_is_refused_and_a_declared_one_left_out(options):
+    x = HILBERT.copy()
+    x[3, 4] = -9999
+    for call in lambda: lr.approximate(x, **options), lambda: lr.quality(x, HILBERT):
+        with pytest.raises(lr.InputError, match="no_data=-9999"):
+            call()
+    assert lr.approximate(lr.prepare.mask(x, no_data=-9999), **options).relative_error < 0.1

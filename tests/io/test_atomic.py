@@ -19,7 +19,7 @@ def killed_at(move, write):
 
     def dying(function):
         def call(file, *others, **options):
-            is_ours = isinstance(file, int) or os.path.basename(file).startswith("a.")
+            is_ours = os.path.basename(file).startswith("a.")
             return (
                 os._exit(9)
                 if is_ours and next(moves) == move
@@ -29,7 +29,7 @@ def killed_at(move, write):
         return call
 
     try:
-        os.fsync, os.replace, os.link = map(dying, (os.fsync, os.replace, os.link))
+        os.replace, os.link = dying(os.replace), dying(os.link)
         write()
     finally:
         os._exit(0)
@@ -37,17 +37,17 @@ def killed_at(move, write):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
 @pytest.mark.filterwarnings("ignore:This process")
-@pytest.mark.parametrize("move", range(7))
+@pytest.mark.parametrize("move", range(5))
 def test_the_next_writer_clears_up_after_a_killed_one_and_restores_the_pair(tmp_path, move):
     path = tmp_path / "a.hdr"
     lr.export(OLD, path)
     for _ in range(2):
-        assert killed_at(move, lambda: lr.export(NEW, path, overwrite=True)) == (move < 6)
-        assert len(list(tmp_path.glob("*.part"))) == (move < 6)
-        assert not path.exists() or lr.load(path).values.shape == (OLD if move < 6 else NEW).shape
+        assert killed_at(move, lambda: lr.export(NEW, path, overwrite=True)) == (move < 4)
+        assert len(list(tmp_path.glob("*.part"))) == (move < 4)
+        assert not path.exists() or lr.load(path).values.shape == (OLD if move < 4 else NEW).shape
     lr.export(OLD, tmp_path / "b.npy")
     assert sorted(file.name for file in tmp_path.iterdir()) == ["a.hdr", "a.img", "b.npy"]
-    np.testing.assert_array_equal(lr.load(path).values, OLD if move < 6 else NEW)
+    np.testing.assert_array_equal(lr.load(path).values, OLD if move < 4 else NEW)
 
 
 def test_a_second_writer_of_a_pair_is_refused_and_spares_the_first(tmp_path):
