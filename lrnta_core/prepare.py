@@ -14,8 +14,8 @@ import numpy as np
 
 from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import as_stored, differs, given_no_data, refuse_fill
-from lrnta_core.data.lazy import Part, Window, Windowed, as_slice, is_lazy, read
+from lrnta_core.data.fill_values import Masked, given_no_data, refuse_fill
+from lrnta_core.data.lazy import as_slice, is_lazy, read
 from lrnta_core.data.survey import survey
 from lrnta_core.data.views import Levelled, as_dataset, subset, viewed
 from lrnta_core.errors import InputError
@@ -83,23 +83,7 @@ def mask(data: Any, no_data: float | Sequence[float]) -> Dataset:
     data = as_dataset(data)
     numbers, is_settled = given_no_data(no_data)
     data = replace(data, metadata=replace(data.metadata, is_no_data_settled=is_settled))
-    return viewed(replace(data, valid=True), _Masked(data, numbers))
-
-
-class _Masked(Windowed):
-    def __init__(self, data: Dataset, numbers: list[float]) -> None:
-        self.data, self.numbers = data, numbers
-        self.shape, self.dtype = tuple(data.values.shape), np.dtype(data.values.dtype)
-
-    def read(self, window: Window) -> Part:
-        values, valid = read(self.data, window)
-        valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
-        stored = as_stored(self.data, values, window[-1])
-        if self.data.packing and self.data.packing.dtype == "float32":
-            stored = stored.astype(np.float32)  # in which -9999.9 is another number
-        for number in self.numbers:
-            valid &= differs(stored, number)
-        return values, valid
+    return viewed(replace(data, valid=True), Masked(data, numbers))
 
 
 def scale(data: Any, by: float | None = None) -> Dataset:

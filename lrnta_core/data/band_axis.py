@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from lrnta_core.data.data_array import is_data_array
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.validation import is_data_array
 from lrnta_core.errors import InputError
 
 DOUBT = "The band axis is in doubt."  # begins the note with which ``load`` records it
@@ -38,5 +38,6 @@ def band_axis_doubt(data: Any) -> str | None:
     axis = (bands or others)[0]
     return (
         f"The axes are {', '.join(names)}, and the bands must come last. Put them there with "
-        f"X.transpose(..., {axis!r}), or open a file with band_axis={names.index(axis)}."
+        f"X.transpose(..., {axis!r}), or export it as .nc and open that with "
+        f"band_axis={names.index(axis)}."
     )

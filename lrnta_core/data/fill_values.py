@@ -14,6 +14,7 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block, Source
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Part, Window, Windowed, read
 from lrnta_core.data.packing import Packing, of_bands
 from lrnta_core.errors import InputError
 
@@ -32,6 +33,24 @@ def given_no_data(no_data: Any) -> tuple[list[float], bool]:
         raise InputError(f"no_data must be a number or a list of numbers, not {no_data!r}.")
     numbers = [number for number in given if not math.isnan(number)]
     return numbers, len(numbers) < len(given)
+
+
+class Masked(Windowed):
+    """The data with these stored numbers, NaN and infinity as no-data too."""
+
+    def __init__(self, data: Dataset, numbers: list[float]) -> None:
+        self.data, self.numbers = data, numbers
+        self.shape, self.dtype = tuple(data.values.shape), np.dtype(data.values.dtype)
+
+    def read(self, window: Window) -> Part:
+        values, valid = read(self.data, window)
+        valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
+        stored = _as_stored(self.data, values, window[-1])
+        if self.data.packing and self.data.packing.dtype == "float32":
+            stored = stored.astype(np.float32)  # in which -9999.9 is another number
+        for number in self.numbers:
+            valid &= differs(stored, number)
+        return values, valid
 
 
 def differs(stored: np.ndarray, fill: Any) -> np.ndarray:
@@ -76,7 +95,7 @@ def find_fill(data: Any, source: Source, lowest: float, highest: float) -> float
     if data.metadata.is_no_data_settled:
         return None
     for extreme in (lowest, highest):
-        for mark in np.unique(as_stored(data, np.array([extreme]), slice(None))).tolist():
+        for mark in np.unique(_as_stored(data, np.array([extreme]), slice(None))).tolist():
             if _is_suspect(mark) and _stands_apart(data, source, mark):
                 return mark
     return None
@@ -129,7 +148,7 @@ def _stands_apart(data: Dataset, source: Source, mark: float) -> bool:
 
 def _beside(data: Dataset, mark: float, block: Block) -> tuple[int, int, float, bool]:
     """The valid entries, those at ``mark``, the largest other, and whether one comes near it."""
-    numbers = as_stored(data, block.values, block.cols if block.values.ndim == 2 else slice(None))
+    numbers = _as_stored(data, block.values, block.cols if block.values.ndim == 2 else slice(None))
     numbers = numbers.ravel() if block.valid is None else numbers[block.valid]
     rest = numbers[(numbers != mark) & np.isfinite(numbers)]
     # A product may have a second fill, as -9998 beside -9999, or the same with the other sign.
@@ -142,7 +161,7 @@ def _beside(data: Dataset, mark: float, block: Block) -> tuple[int, int, float, 
     return numbers.size, int(np.count_nonzero(numbers == mark)), largest, has_neighbour
 
 
-def as_stored(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
+def _as_stored(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
     """The file's own numbers, in which ``no_data`` is given."""
     packing = data.packing or Packing("float64")
     if not packing.is_scaled and data.gain == 1 and data.dark is None:

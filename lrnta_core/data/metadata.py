@@ -1,5 +1,6 @@
 """What a file says beside its values, wavelengths and map grid. It is carried to every export."""
 
+import base64
 import re
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,6 +24,14 @@ _FORM: dict[str, Any] = {
     "attributes": {str: (*_NUMBER, str, list)},
     "axes": [str],
     "coordinates": {str: {"axis": int, "values": [(*_NUMBER, str)], "attributes": dict}},
+    "other_coordinates": {
+        str: {
+            "axes": [int],
+            "values": {"type": str, "shape": [int], "base64": str},
+            "attributes": dict,
+        }
+    },
+    "data_array_type": str,
     "is_no_data_settled": bool,
 }
 
@@ -46,6 +55,11 @@ class Metadata:
         The array's name in the file, its own attributes, and the names of its axes.
     coordinates
         By name, ``{"axis": k, "values": [...], "attributes": {...}}``.
+    other_coordinates
+        Those of a DataArray that are no list of finite numbers or of texts: one date, a grid of
+        latitudes. Each has ``"axes"`` in place of ``"axis"``, and values as ``packed_array`` gives.
+    data_array_type
+        NumPy's name for the type of the DataArray that the data was, if it was one.
     is_no_data_settled
         Whether the user has said that every valid number is a measurement, even a -9999.
     """
@@ -58,6 +72,8 @@ class Metadata:
     attributes: dict[str, Any] = field(default_factory=dict)
     axes: list[str] = field(default_factory=list)
     coordinates: dict[str, dict[str, Any]] = field(default_factory=dict)
+    other_coordinates: dict[str, dict[str, Any]] = field(default_factory=dict)
+    data_array_type: str = ""
     is_no_data_settled: bool = False
 
     def as_json(self) -> dict[str, Any]:
@@ -81,6 +97,11 @@ class Metadata:
                 name: line
                 for name, line in self.coordinates.items()
                 if shape[line["axis"] : line["axis"] + 1] == (len(line["values"]),)
+            },
+            other_coordinates={
+                name: grid
+                for name, grid in self.other_coordinates.items()
+                if [n for k in grid["axes"] for n in shape[k : k + 1]] == grid["values"]["shape"]
             },
         )
 
@@ -110,7 +131,29 @@ class Metadata:
                 name: {**line, "values": [line["values"][k] for k in indices[line["axis"]]]}
                 for name, line in self.coordinates.items()
             },
+            other_coordinates={
+                name: {**grid, "values": _subset_grid(grid, indices)}
+                for name, grid in self.other_coordinates.items()
+            },
         )
+
+
+def packed_array(array: np.ndarray) -> dict[str, Any]:
+    """Any array of numbers or text as JSON, NaN included."""
+    text = base64.b64encode(array.tobytes()).decode()
+    return {"type": array.dtype.str, "shape": list(array.shape), "base64": text}
+
+
+def unpacked_array(packed: dict[str, Any]) -> np.ndarray:
+    raw = bytearray(base64.b64decode(packed["base64"]))
+    return np.frombuffer(raw, packed["type"]).reshape(packed["shape"])
+
+
+def _subset_grid(grid: dict[str, Any], indices: list[Any]) -> dict[str, Any]:
+    values = unpacked_array(grid["values"])
+    for position, axis in enumerate(grid["axes"]):
+        values = values.take(indices[axis], position)
+    return packed_array(values)
 
 
 def _has_form(value: Any, form: Any) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.blocks import Source
+from lrnta_core.data.data_array import is_data_array, with_labels, with_mask
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 
@@ -15,6 +16,11 @@ def validated(data: Any) -> Dataset:
 
     Nothing is read here, so the values themselves are checked by the first pass over them.
     """
+    given = data.values if isinstance(data, Dataset) else data
+    return with_labels(_with_values(data), given) if is_data_array(given) else _with_values(data)
+
+
+def _with_values(data: Any) -> Dataset:
     data = data if isinstance(data, Dataset) else Dataset(data)
     values = _sliceable(data.values)
     _check(values)
@@ -22,23 +28,20 @@ def validated(data: Any) -> Dataset:
     if values is data.values and valid is data.valid:
         return data
     is_image = data.is_image if hasattr(data.values, "shape") else None
-    return replace(data, values=values, valid=valid, is_image=is_image)
+    checked = replace(data, values=values, valid=valid, is_image=is_image)
+    return with_mask(checked, data.values) if is_data_array(data.values) else checked
 
 
 def as_source(data: Any) -> Source:
     """The validated data as blocks, which Dask works on if they are Dask's."""
     if isinstance(data, Source):
         return data
-    data = validated(data)
+    data = _with_values(data)
     if _is_dask(data.values):
         from lrnta_core.data.dask_blocks import DaskSource
 
         return DaskSource(data.values, data.valid)
     return Source(data.values, data.valid)
-
-
-def is_data_array(array: Any) -> bool:
-    return type(array).__module__.startswith("xarray") and hasattr(array, "variable")
 
 
 def _is_dask(array: Any) -> bool:

@@ -119,12 +119,13 @@ def stacked(layers: list[Stored]) -> Stored:
             for key in first.metadata.bands
             if all(key in layer.metadata.bands for layer in layers)
         },
-        fields={
-            key: text
-            for key, text in first.metadata.fields.items()
-            if all(layer.metadata.fields.get(key) == text for layer in layers)
-        },
+        fields=_common([layer.metadata.fields for layer in layers]),
+        attributes=_common([layer.metadata.attributes for layer in layers]),
         rpcs=first.metadata.rpcs,
         gcps=first.metadata.gcps,
     )
     return stored
+
+
+def _common(each: list[dict[str, Any]]) -> dict[str, Any]:
+    return {key: x for key, x in each[0].items() if all(own.get(key) == x for own in each)}

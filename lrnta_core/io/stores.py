@@ -3,7 +3,7 @@
 import itertools
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -165,6 +165,17 @@ class Stacked(Store):
         for index, k in np.ndenumerate(chosen):
             out[index] = self.stores[k].read(window[depth:])
         return out
+
+
+class Computed(Store):
+    """A function of stores of one shape, entry by entry. It must be one that can be pickled."""
+
+    def __init__(self, function: Callable[..., np.ndarray], dtype: Any, *stores: Store) -> None:
+        super().__init__(stores[0].shape, dtype, stores[0].grain)
+        self.function, self.stores = function, stores
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.function(*(store.read(window) for store in self.stores)).astype(self.dtype)
 
 
 class Folded(Store):

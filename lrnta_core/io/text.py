@@ -1,12 +1,9 @@
 """A file's bytes as text."""
 
 from pathlib import Path
-from typing import Any, TextIO
 
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
-
-_NOT_ASCII = bytes(range(128, 256))
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:
@@ -14,25 +11,17 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         return file.read(count)
 
 
-def _decoded(raw: bytes) -> Any:
-    from bs4 import UnicodeDammit
-
-    return UnicodeDammit(raw, user_encodings=["utf-8", "cp1252", "latin-1"])
-
-
 def decode(raw: bytes) -> str:
     """Text with a byte order mark, in UTF-8, or in a Western code page."""
-    return _decoded(raw).unicode_markup
+    from bs4 import UnicodeDammit
+
+    return UnicodeDammit(raw, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
 
 
-def open_text(path: Path) -> TextIO:
+def read_text(path: Path) -> str:
+    """A whole file, with the line breaks of any system."""
     if path.stat().st_size > limits.MAX_TEXT_BYTES:
         raise InputError(
             f"{path.name} is too large: the limit for text is {limits.MAX_TEXT_BYTES >> 20} MiB."
         )
-    # The head of a file may end in the middle of a character.
-    encoding = _decoded(first_bytes(path, 1 << 16).rstrip(_NOT_ASCII)).original_encoding
-    file = path.open(encoding=encoding or "utf-8", errors="replace")
-    if file.read(1) != "\ufeff":
-        file.seek(0)
-    return file
+    return decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")

@@ -56,6 +56,13 @@ def test_map_info_counts_its_reference_pixel_from_one(tmp_path):
         "description = {made at 20 °C;\nbands = 3\n}\n; lines = 2\n" + LISTED,
     ],
 )
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_late_character_is_read(tmp_path, encoding):
+    header = write_envi(tmp_path, extra=f"history = {'x' * 99_000}\nband names = {{µ, €, é, d, e}}")
+    header.write_bytes(header.read_text("utf-8").encode(encoding))
+    assert load(header).metadata.bands["band names"] == list("µ€éde")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "latin-1", "utf-16"])
 def test_headers_in_the_wild(tmp_path, text, encoding):
     header = write_envi(tmp_path, extra=text)

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions import cf_grid, sensors, spectral
 from lrnta_core.io.conventions.variable import MOST_NUMBERS, Variable, as_text, named, root_of
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Arranged, Store
+from lrnta_core.io.stores import Arranged, Computed
 from lrnta_core.io.wavelengths import as_decimal
 
 _FILLS = ("fillvalue", "missingvalue", "dataignorevalue", "nodata", "nodatavalue")
@@ -54,7 +53,7 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
 def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
     if len(dims) < 3:
         return None
-    if len(bands := cf_grid.axes_named(spectral.BANDS, dims)) == 1:
+    if len(bands := cf_grid.axes_named(f"{spectral.BANDS}|c", dims)) == 1:
         return bands[0]
     if len(dims) > 3:
         return None
@@ -63,22 +62,11 @@ def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
     return next(iter(cf_grid.axes_named("time|t|date", dims)), None)
 
 
-class _Unsigned(Store):
-    """Classic NetCDF has no unsigned types, and marks a signed one with ``_Unsigned`` instead."""
-
-    def __init__(self, store: Store) -> None:
-        super().__init__(store.shape, store.dtype.str.replace("i", "u"), store.grain)
-        self.store = store
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.store.read(window).astype(self.dtype)
-
-
 def _packing(stored: Stored, array: Variable) -> None:
     """xarray's own decoding leaves out the valid range, and would unpack in float32."""
     unsigned = array.dtype.kind == "i" and array.text("unsigned").lower() == "true"
-    if unsigned:
-        stored.store = _Unsigned(stored.store)
+    if unsigned:  # classic NetCDF has no unsigned types, and marks a signed one instead
+        stored.store = Computed(np.asarray, array.dtype.str.replace("i", "u"), stored.store)
 
     def marks(key: str) -> list[Any]:
         numbers = array.numbers(key)
@@ -126,7 +114,9 @@ def _metadata(
     listed = array.text("coordinates").split()
     for line in named(".*", array, [v for v in variables if len(v.dims) == 1]):
         name = line.name.rpartition("/")[2]
-        is_coordinate = line.dims[0] in array.dims and name in (line.dims[0], *listed)
+        is_coordinate = line.dims[0] in array.dims and (
+            name in (line.dims[0], *listed) or line.text("class") == "DIMENSION_SCALE"
+        )
         if is_coordinate and line not in used and line.size <= MOST_NUMBERS // 4:
             values = line.strings() if line.unusable() else _plain(line.values(), MOST_NUMBERS)
             if isinstance(values, list) and name not in coordinates:
@@ -149,6 +139,7 @@ def _carried(attributes: Mapping[str, Any]) -> dict[str, Any]:
         name: value[0] if isinstance(value, list) and len(value) == 1 else value
         for name, value in plain.items()
         if value is not None and not re.fullmatch(_NOT_CARRIED, name)
+        if np.size(value) == 1 or squeezed(name) not in spectral.LISTS
     }
 
 

@@ -13,8 +13,8 @@ from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import flipped
 from lrnta_core.io.wavelengths import as_decimal
 
-X = r"x|r?lon|longitude|easting|samples?|col(umn)?s?|crosstrack|width|pixels(perline)?"
-Y = r"y|r?lat|latitude|northing|(numberof)?(lines?|scans?)|rows?|downtrack|alongtrack|height"
+X = r"x(dim)?|r?lon|longitude|easting|samples?|col(umn)?s?|crosstrack|width|pixels(perline)?"
+Y = r"y(dim)?|r?lat|latitude|northing|(numberof)?(lines?|scans?)|rows?|downtrack|alongtrack|height"
 # What a coordinate's axis, standard_name or units may say of it.
 _IS_X = r"x|projectionx.*|(grid)?longitude|degrees?e(ast)?"
 _IS_Y = r"y|projectiony.*|(grid)?latitude|degrees?n(orth)?"

@@ -7,7 +7,7 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.io.names import siblings, squeezed
-from lrnta_core.io.text import decode, first_bytes, open_text
+from lrnta_core.io.text import decode, first_bytes, read_text
 
 _ALIASES = {
     "wavelengths": "wavelength",
@@ -48,8 +48,7 @@ class EnviHeader:
         self.path, self.name = path, path.name
         self.fields: dict[str, str] = {}
         self._values: dict[str, list[str]] = {}
-        with open_text(path) as file:
-            lines = iter(file.read().rstrip("\0\x1a").split("\n"))
+        lines = iter(read_text(path).split("\n"))
         key = name = ""
         for line in lines:
             value = line.strip()

@@ -17,7 +17,7 @@ from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Arranged, InMemory, Sliced
 from lrnta_core.io.wavelengths import in_nanometres, widths_in_nanometres
 
-_IN_NAME = r"([0-9]+(?:\.[0-9]+)?) ?(nm|nanomet\w+|[uµμ]m|micromet\w+)\b"
+_IN_NAME = r"([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?) ?(nm|[uµμ]m|(?:nano|micro|(?<=e-0[5-7] ))met\w+)\b"
 # Tags that are read into something else, or that describe the file and not the scene.
 _NOT_CARRIED = (
     r"wavelengths?(units)?|fwhm|bbl|areaorpoint|nodatavalues|band[0-9]+|statistics.*|exif.*"

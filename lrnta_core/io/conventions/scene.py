@@ -3,9 +3,10 @@
 import math
 import re
 from functools import partial
+from typing import Any
 
-from lrnta_core.data.metadata import FWHM
-from lrnta_core.io.conventions import cf, spectral
+from lrnta_core.data.metadata import BAND_NAMES, FWHM
+from lrnta_core.io.conventions import cf, sensors, spectral
 from lrnta_core.io.conventions.variable import Variable, named
 from lrnta_core.io.names import natural_key
 from lrnta_core.io.stored import Candidate, Contents, Stored, stacked
@@ -29,6 +30,7 @@ _MASKS = r".*(mask|quality|flag|uncert|errmatrix).*|qa|qual.*|.*unc"
 
 def contents(format: str, variables: list[Variable]) -> Contents:
     """List the arrays that could be the data, and mark those that are plainly something else."""
+    variables = sensors.assembled(variables)
     skipped = {array.name: why for array in variables if (why := array.unusable())}
     arrays = [array for array in variables if sum(n > 1 for n in array.shape) >= 2]
     if not arrays:
@@ -41,14 +43,14 @@ def contents(format: str, variables: list[Variable]) -> Contents:
         for n in arrays
         if n.name not in skipped
     ]
-    if stack := _band_stack([array for array in likely if array.name not in skipped], variables):
+    stacks = [_band_stack(bands, variables) for bands in _band_series(arrays)]
+    for stack in stacks:
+        stack.likely = all(math.prod(stack.shape) > array.size for array in likely)
+    # What is left is not the scene just because it is left.
+    if any(stack.likely for stack in stacks) or any(array.name in skipped for array in likely):
         for candidate in candidates:
             candidate.likely = False
-        candidates.insert(0, stack)
-    elif any(array.name in skipped for array in likely):
-        for candidate in candidates:  # what is left is not the scene just because it is left
-            candidate.likely = False
-    return Contents(format, candidates, skipped)
+    return Contents(format, stacks + candidates, skipped)
 
 
 def _likely(
@@ -140,27 +142,38 @@ def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variabl
     return stored
 
 
-def _band_stack(likely: list[Variable], variables: list[Variable]) -> Candidate | None:
-    """Band1, Band2 and so on as one cube, which is how GDAL writes NetCDF."""
-    bands = sorted(likely, key=lambda array: natural_key(array.name))
-    if len(bands) < 2 or not all(
-        re.fullmatch(r"band[0-9]+", n.key) and len(n.shape) == 2 and n.shape == bands[0].shape
-        for n in bands
-    ):
-        return None
+def _band_series(arrays: list[Variable]) -> list[list[Variable]]:
+    """Planes that are one band each: GDAL's Band1 and Band2, or HYPSO's Lt_450 and Lt_550."""
+    series: dict[tuple[str, tuple[int, ...]], list[Variable]] = {}
+    for array in sorted(arrays, key=lambda array: natural_key(array.name)):
+        is_band = re.fullmatch("band[0-9]+", array.key) or _centre(array) is not None
+        if is_band and len(array.shape) == 2 and not array.unusable():
+            stem = re.sub(r"[0-9][0-9._]*(?=[^/]*$)", "", array.name)
+            series.setdefault((stem, array.shape), []).append(array)
+    return [bands for bands in series.values() if len(bands) > 1]
 
+
+def _centre(band: Variable) -> Any:
+    """The wavelength of a variable that is one band, or None."""
+    keys = ("wavelength", "radiationwavelength")
+    return band.numbers(*keys) if re.fullmatch("[0-9][-+.0-9e]*", band.text(*keys)) else None
+
+
+def _band_stack(bands: list[Variable], variables: list[Variable]) -> Candidate:
     def open_stack() -> Stored:
-        others = [array for array in variables if len(array.shape) < 2]
-        layers = [cf.describe(Stored(band.open()), band, others) for band in bands]
+        others = [array for array in variables if array not in bands]
+        small = [array for array in others if len(array.shape) < 2]  # one band finds the swath
+        layers = [
+            cf.describe(Stored(b.open()), b, others if b is bands[0] else small) for b in bands
+        ]
         for band, layer in zip(bands, layers, strict=True):
-            if (centre := band.numbers("wavelength")) is not None:
-                layer.wavelengths = in_nanometres(centre, band.text("wavelengthunits"), layer.notes)
+            layer.metadata.bands[BAND_NAMES] = [band.name.rpartition("/")[2]]
+            if (centre := _centre(band)) is not None:
+                unit = band.text("wavelengthunits", "wavelengthunit", "radiationwavelengthunit")
+                layer.wavelengths = in_nanometres(centre, unit, layer.notes)
             if layer.wavelengths is not None and (width := band.numbers(FWHM)) is not None:
                 layer.metadata.bands[FWHM] = widths_in_nanometres(width, centre, layer.wavelengths)
-        stored = stacked(layers)
-        stored.left_out += [v.name for v in variables if len(v.shape) >= 2 and v not in bands]
-        return stored
+        return stacked(layers)
 
-    return Candidate(
-        f"{bands[0].name} to {bands[-1].name}", (len(bands), *bands[0].shape), open_stack
-    )
+    name = f"{bands[0].name} to {bands[-1].name.rpartition('/')[2]}"
+    return Candidate(name, (len(bands), *bands[0].shape), open_stack)

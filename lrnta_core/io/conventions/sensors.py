@@ -2,23 +2,68 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from lrnta_core.data.lazy import Window, as_range, as_slice, row_slabs
 from lrnta_core.data.metadata import FWHM
+from lrnta_core.errors import InputError
 from lrnta_core.io import georeference
+from lrnta_core.io.conventions import hdf_eos
 from lrnta_core.io.conventions.cf_grid import checked, locate
+from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Sliced
+from lrnta_core.io.stores import Arranged, Computed, Sliced, Stacked, Store
 from lrnta_core.io.wavelengths import as_decimal
+
+_NO_RADIANCE = np.iinfo(np.int32).min
+
+
+def assembled(variables: list[Variable]) -> list[Variable]:
+    """The file's arrays as its product means them."""
+    return _with_neon_radiance(hdf_eos.with_axes(variables))
 
 
 def describe(stored: Stored, array: Variable, variables: list[Variable]) -> None:
     if len(array.shape) == 3 and (detector := re.fullmatch("(vnir|swir)cube", array.key)):
         _prisma(stored, array, variables, detector[1])
-    elif stored.georeference is None and array.key.startswith(("reflectance", "radiance")):
+    elif array.name.startswith("HDFEOS/"):
+        _hdf_eos(stored, array, variables)
+    elif array.key.startswith(("reflectance", "radiance")):
         _neon(stored, array, variables)
+
+
+def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> None:
+    """A grid's place, and Tanager's list of the pixels outside its swath."""
+    if place := hdf_eos.place(array, variables):
+        stored.georeference = place
+        stored.carries(hdf_eos.STRUCTURE)
+    elif "/GRIDS/" in array.name and stored.georeference is None:
+        stored.notes.append(georeference.UNREADABLE)
+    for flags in named("nodatapixels", array, variables)[:1]:
+        if stored.band_axis == 0 and flags.shape == array.shape[1:] and not flags.unusable():
+            seen = Computed(np.logical_not, "u1", flags.open())
+            stored.mask = Arranged(Stacked([seen]), (1, 2, 0))
+            stored.carries(flags.name)
+
+
+class _Footprint(Store):
+    """Rows × columns × 1 of a PRISMA cube: whether any band is not 0, as around the swath all are.
+
+    One band's 0 is a measurement, the lowest of its scale.
+    """
+
+    def __init__(self, cube: Store) -> None:
+        super().__init__((cube.shape[0], cube.shape[2], 1), "u1")
+        self.cube = cube
+
+    def read(self, window: Window) -> np.ndarray:
+        rows, bands = as_range(window[0]), slice(0, self.cube.shape[1], 1)
+        slabs = row_slabs((len(rows), *self.cube.shape[1:]))
+        parts = [self.cube.read((as_slice(rows[s]), bands, window[1])).any(1) for s in slabs]
+        return np.concatenate(parts)[..., None].astype(self.dtype)
 
 
 def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector: str) -> None:
@@ -37,7 +82,7 @@ def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector
         stored.store = Sliced(stored.store, 1, used.tolist())
         stored.notes.append(f"{centres.size - len(used)} bands that are switched off are left out.")
     stored.band_axis, stored.axis_source = 1, "format"
-    stored.wavelengths = as_decimal(centres[used])
+    stored.wavelengths, stored.mask = as_decimal(centres[used]), _Footprint(stored.store)
     if (widths := root.numbers(f"listfwhm{detector}")) is not None and widths.size == centres.size:
         stored.metadata.bands[FWHM] = as_decimal(widths[used]).tolist()
     low, high = number(f"l2scale{detector}min"), number(f"l2scale{detector}max")
@@ -60,10 +105,50 @@ def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector
 
 
 def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> None:
-    """ENVI's map info, and the EPSG code, as arrays of text."""
+    """The windows of water vapour are bad bands. ENVI's map info and the EPSG code are text."""
+    group = Variable.of_array(array.name, attributes={**array.group, **array.attributes})
+    windows = [group.numbers(f"bandwindow{k}nanometers") for k in (1, 2)]
+    if (waves := stored.wavelengths) is not None and stored.good_bands is None:
+        bad = [(waves >= ends[0]) & (waves <= ends[-1]) for ends in windows if ends is not None]
+        if np.any(bad):
+            mark_bad_bands(stored, ~np.any(bad, axis=0))
+    if stored.georeference is not None:
+        return
     found = [v for key in ("mapinfo", "epsgcode") for v in named(key, array, variables)[:1]]
     texts = {v.key: "".join(v.strings()) for v in found}
     if "mapinfo" in texts and (place := georeference.from_envi({"map info": texts["mapinfo"]})):
         code = texts.get("epsgcode", "").strip()
         stored.georeference = {**place, "crs": f"EPSG:{code}" if code.isdigit() else place["crs"]}
         stored.carries(*(v.name for v in found))
+
+
+def _with_neon_radiance(variables: list[Variable]) -> list[Variable]:
+    """Radiance is an integer part plus a decimal part over its scale. Neither is data alone."""
+    by_key = {array.key: array for array in variables if not array.unusable()}
+    whole, part = by_key.get("radianceintegerpart"), by_key.get("radiancedecimalpart")
+    if whole is None or part is None or whole.shape != part.shape:
+        return variables
+    divisor = Variable.of_array(part.name, attributes={**part.group, **part.attributes})
+    scale = divisor.numbers("scalefactor", "scale")
+    if scale is None or not scale[0] >= 1:
+        raise InputError(f"{part.name!r} has no Scale_Factor, so the radiance cannot be known.")
+    fills = [half.numbers("dataignorevalue") for half in (whole, part)]
+    add = partial(_added, float(scale[0]), [np.nan if f is None else f[0] for f in fills])
+    about = {k: v for k, v in whole.attributes.items() if k.lower() in ("units", "description")}
+    radiance = replace(
+        whole,
+        name=re.sub("(?i)_?integer_?part$", "", whole.name),
+        dtype=np.dtype("i4"),
+        open=lambda: Computed(add, "i4", whole.open(), part.open()),
+        attributes=about | {"scale_factor": 1 / float(scale[0]), "_FillValue": _NO_RADIANCE},
+    )
+    return [radiance, *(array for array in variables if array not in (whole, part))]
+
+
+def _added(scale: float, fills: list[float], whole: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """In units of the decimal part, so that it is still whole numbers."""
+    is_missing = (whole == fills[0]) | (part == fills[1])
+    total = np.where(is_missing, _NO_RADIANCE, np.rint(whole.astype(float) * scale + part))
+    if not (np.abs(total[~is_missing]) < 2**31 - 1).all():
+        raise InputError("The radiance's two parts add up to more than NEON's format can mean.")
+    return total

@@ -1,10 +1,13 @@
 """Which of a file's lists are an array's wavelengths, band widths and bad bands."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from lrnta_core.data.metadata import BAND_NAMES, FWHM
+from lrnta_core.errors import InputError
+from lrnta_core.io.conventions.cf_grid import X, Y
 from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.names import squeezed
@@ -18,16 +21,14 @@ _WAVELENGTHS = (
 BANDS = rf"{_WAVELENGTHS}|.*bands|n?(band|channels?)|spectral|spectrum"
 _WIDTHS = r".*(fwhm|bandpass|bandwidth)s?(nm|um)?"
 _FLAGS = "bbl|goodwavelengths"
+LISTS = ("wavelength", "wavelengths", FWHM, *_FLAGS.split("|"))  # that an attribute may hold
 
 
 def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list[Variable]:
     """Add what the lists say, and with that the band axis. Gives the lists that were used."""
     shape = stored.store.shape
+    variables = [*_listed_in_attributes(array, variables), *variables]
     lists = wavelength_lists(array, variables)[:20]
-    for holder in (root_of(variables), array):
-        if (own := holder.numbers("wavelength", "wavelengths")) is not None and own.size > 1:
-            unit = holder.text("wavelengthunits", "wavelengthunit", "wavelengthsunits")
-            lists.insert(0, Variable.of_array("", own, attributes={"units": unit}))
     used = []
     for line in lists:
         axes = [k for k in _axes_of(line, array, shape) if stored.band_axis in (k, None)]
@@ -67,6 +68,20 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list
     return used
 
 
+def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Variable]:
+    """The lists that the array or the file has as attributes, as if they lay beside the array."""
+    found = []
+    for holder in (array, root_of(variables)):
+        for key in LISTS:
+            with suppress(InputError):  # words, and no list
+                if (own := holder.numbers(key)) is not None and own.size > 1:
+                    stem = key.removesuffix("s")
+                    unit = holder.text(f"{stem}units", f"{stem}unit", f"{stem}sunits")
+                    name = f"{array.name.rpartition('/')[0]}/@{key}".lstrip("/")
+                    found.append(Variable.of_array(name, own, attributes={"units": unit}))
+    return found
+
+
 def wavelength_lists(array: Variable, variables: list[Variable]) -> list[Variable]:
     """The likeliest first: those along one of the array's named axes, then the nearest."""
     vectors = [v for v in variables if not v.unusable() and 1 < v.size == max(v.shape)]
@@ -91,14 +106,20 @@ def _axes_of(line: Variable, array: Variable, shape: tuple[int, ...]) -> list[in
 def _holds_wavelengths(line: Variable, array: Variable) -> bool:
     if re.fullmatch(_WAVELENGTHS, line.key):
         return True
-    is_bands = re.fullmatch(BANDS, line.key)
-    if re.fullmatch(f"{_WIDTHS}|{_FLAGS}", line.key) or not (
-        is_bands or (_shares_a_dim(line, array) and "wave" in line.key)
-    ):
+    is_bands, is_along = re.fullmatch(BANDS, line.key), _shares_a_dim(line, array)
+    if re.fullmatch(f"{_WIDTHS}|{_FLAGS}", line.key) or not (is_bands or is_along):
         return False
-    if "wavelength" in (line.key + line.text("standardname") + line.text("longname")).lower():
+    is_spectral = is_bands or "wave" in line.key
+    is_scale = is_along and (line.key == squeezed(line.dims[0]) or bool(line.attribute("class")))
+    if not is_spectral and (not is_scale or re.fullmatch(f"{X}|{Y}|z", squeezed(line.dims[0]))):
+        return False
+    names = [line.key, *map(line.text, ("standardname", "longname", "name"))]
+    if "wavelength" in "".join(names).lower():
         return True
-    if unit := squeezed(line.text("units")):
-        return bool(re.fullmatch(r"nm|[uμ]m|nanomet.*|micro.*", unit))
+    if line.size > 100_000:
+        return False
+    if unit := line.text("units", "unit"):  # lengths, from the ultraviolet to the far infrared
+        found = in_nanometres(line.values(), unit, [])
+        return found is not None and found.min() >= 100 and found.max() <= 1e6
     # A list called "bands" may as well hold the bands' numbers.
-    return line.size < 10_000 and bool(line.values().min() >= 350)
+    return bool(is_spectral and line.values().min() >= 350)

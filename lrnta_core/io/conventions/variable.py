@@ -23,7 +23,7 @@ class Variable:
     """An array's description. Nothing is read until ``open`` is called.
 
     ``dims`` names the axes, if the file does. ``refusal`` says why the array may not be read. The
-    variable named "" holds the file's own attributes.
+    variable named "" holds the file's own attributes, and ``group`` those of the groups around it.
     """
 
     name: str
@@ -33,6 +33,7 @@ class Variable:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     dims: tuple[str, ...] = ()
     refusal: str | None = None
+    group: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of_array(cls, name: str, array: Any = 0, **more: Any) -> "Variable":
@@ -98,7 +99,9 @@ def as_text(value: Any) -> str:
         value = value.item()
     if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5netcdf
         value = value.encode(errors="surrogateescape")
-    return decode(value) if isinstance(value, bytes) else "" if value is None else str(value)
+    if value is None or (isinstance(value, bytes) and not value):
+        return ""
+    return decode(value) if isinstance(value, bytes) else str(value)
 
 
 def root_of(variables: list[Variable]) -> Variable:

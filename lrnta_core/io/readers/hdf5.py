@@ -1,6 +1,7 @@
 """HDF5, in any layout."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from lrnta_core.data.lazy import Window
 from lrnta_core.io.conventions import scene
-from lrnta_core.io.conventions.variable import Variable
+from lrnta_core.io.conventions.variable import Variable, as_text
 from lrnta_core.io.limits import check_count, check_whole
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Raw, Store
@@ -32,8 +33,9 @@ def list_variables(path: Path) -> tuple[list[Variable], bool]:
 
     with h5py.File(path, "r") as file:
         variables = [Variable.of_array("", attributes=_attributes(file))]
-        groups, seen, is_tree = [("", file)], {file["/"].id}, True
-        for prefix, group in groups:
+        groups: list[tuple[str, Any, dict[str, Any]]] = [("", file, {})]
+        seen, is_tree, labels = {file["/"].id}, True, dict[str, str]()
+        for prefix, group, around in groups:
             for key in group:
                 check_count(path.name, len(variables) + len(groups), "arrays and groups")
                 name, link = f"{prefix}{key}", group.get(key, getlink=True)
@@ -45,9 +47,15 @@ def list_variables(path: Path) -> tuple[list[Variable], bool]:
                     continue
                 seen.add(item.id)
                 if isinstance(item, h5py.Group):
-                    groups.append((f"{name}/", item))
+                    groups.append((f"{name}/", item, around | _attributes(item)))
                 elif isinstance(item, h5py.Dataset) and (found := _variable(path, name, item)):
-                    variables.append(found)
+                    variables.append(replace(found, group=around))
+                    labels |= _labels_of_scales(item, found.dims)
+    # A dimension scale lies along the axis that it is attached to, whatever its own name.
+    variables = [
+        replace(v, dims=(labels[v.name],)) if v.name in labels and len(v.shape) == 1 else v
+        for v in variables
+    ]
     return variables, is_tree and all(v.refusal != _ELSEWHERE for v in variables)
 
 
@@ -86,15 +94,24 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
 
 
 def _dims(array: Any) -> tuple[str, ...]:
-    names = []
-    for dim in array.dims:
-        try:
-            names.append(dim.label or (dim[0].name if len(dim) else ""))
-        except (OSError, RuntimeError, KeyError, ValueError):
-            names.append("")
+    # Not dim.label: HDF5 overruns its buffer if there are more labels than axes.
+    labels = list(map(as_text, np.ravel(array.attrs.get("DIMENSION_LABELS", []))))
+    labels = labels if len(labels) == array.ndim else [""] * array.ndim
+    names = [label or _scale_name(dim) for label, dim in zip(labels, array.dims, strict=True)]
     if array.is_scale and array.ndim == 1:
         names = [array.name]
-    return tuple((name or "").rpartition("/")[2] for name in names) if any(names) else ()
+    return tuple(name.rpartition("/")[2] for name in names) if any(names) else ()
+
+
+def _scale_name(dim: Any) -> str:
+    try:
+        return (len(dim) and dim[0].name.lstrip("/")) or ""
+    except (OSError, RuntimeError, KeyError, ValueError):
+        return ""
+
+
+def _labels_of_scales(array: Any, dims: tuple[str, ...]) -> dict[str, str]:
+    return {scale: dim for k, dim in enumerate(dims) if (scale := _scale_name(array.dims[k]))}
 
 
 def _attributes(item: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.xarray_variables import UNDECODED, variables_of
 from lrnta_core.io.readers import hdf5
 from lrnta_core.io.stored import Contents
+from lrnta_core.io.text import decode
 
 # What the NetCDF library leaves in entries that were never written. Bytes have no such value.
 DEFAULT_FILLS = {
@@ -50,8 +51,8 @@ def open(path: Path) -> Contents:
     variables = variables_of(groups, memory_mapped=is_classic)
     for array in variables:
         if is_classic:  # SciPy takes names for Latin-1
-            array.name = _utf8(array.name)
-            array.dims = tuple(map(_utf8, array.dims))
+            array.name = decode(array.name.encode("latin-1"))
+            array.dims = tuple(decode(dim.encode("latin-1")) for dim in array.dims)
         if (code := array.dtype.str[1:]) in DEFAULT_FILLS and "_Unsigned" not in array.attributes:
             array.attributes = {
                 "_FillValue": np.array(DEFAULT_FILLS[code], code),
@@ -60,7 +61,3 @@ def open(path: Path) -> Contents:
     contents = scene.contents("NetCDF classic" if is_classic else "NetCDF-4", variables)
     contents.close = groups["/"].close
     return contents
-
-
-def _utf8(name: str) -> str:
-    return name.encode("latin-1").decode(errors="replace")

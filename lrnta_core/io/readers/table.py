@@ -16,7 +16,7 @@ from lrnta_core.io.conventions.table_layout import Layout, find_layout, is_repea
 from lrnta_core.io.conventions.table_numbers import MISSING, parse_number
 from lrnta_core.io.stored import Contents, Stored
 from lrnta_core.io.stores import InMemory
-from lrnta_core.io.text import decode, open_text
+from lrnta_core.io.text import decode, read_text
 
 _LEAST_BLOCK, _BLOCK = 1 << 16, 1 << 22  # characters
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 14  # from each end, whichever is less
@@ -29,11 +29,12 @@ def can_open(path: Path, head: bytes) -> bool:
 
 def open(path: Path) -> Contents:
     notes: list[str] = []
-    layout = find_layout(path.name, _sample(path), notes)
-    layout.is_short = path.stat().st_size < 4 * _LEAST_BLOCK
+    text = read_text(path)
+    layout = find_layout(path.name, _sample(text), notes)
+    layout.is_short = len(text) < 4 * _LEAST_BLOCK
     matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
     count = 0
-    for number, breaks, block in _blocks(path):
+    for number, breaks, block in _blocks(text):
         body = _between(block, breaks, layout.first - number, layout.last + 1 - number)
         if body and not body.isspace():
             part = _as_it_is(body, layout)
@@ -54,14 +55,14 @@ def open(path: Path) -> Contents:
     return Contents.only("CSV", Stored(InMemory(matrix), notes=notes, left_out=texts))
 
 
-def _blocks(path: Path) -> Iterator[tuple[int, int, str]]:
+def _blocks(text: str) -> Iterator[tuple[int, int, str]]:
     """Runs of whole lines, each after the number of its first and its count of line breaks."""
-    number, size = 1, min(_BLOCK, max(_LEAST_BLOCK, path.stat().st_size // 8))
-    with open_text(path) as file:
-        while block := file.read(size) + file.readline():
-            breaks = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
-            yield number, breaks, block.rstrip("\0\x1a")
-            number += breaks
+    number, start, size = 1, 0, min(_BLOCK, max(_LEAST_BLOCK, len(text) // 8))
+    while start < len(text):
+        block = text[start : text.find("\n", start + size) + 1 or len(text)]
+        breaks = block.count("\n")
+        yield number, breaks, block
+        number, start = number + breaks, start + len(block)
 
 
 def _between(block: str, breaks: int, start: int, stop: int) -> str:
@@ -73,11 +74,11 @@ def _between(block: str, breaks: int, start: int, stop: int) -> str:
     return block.split("\n", start)[-1] if start > 0 else block
 
 
-def _sample(path: Path) -> list[tuple[int, str]]:
+def _sample(text: str) -> list[tuple[int, str]]:
     """The first lines and the last, and from each block one with a point and one with a comma."""
     lines: dict[int, str] = {}
     ends: list[tuple[int, str]] = []
-    for number, _, block in _blocks(path):
+    for number, _, block in _blocks(text):
         if number == 1:
             lines |= dict(_some_lines(number, block, from_end=False))
         for mark in ".,":
@@ -87,7 +88,7 @@ def _sample(path: Path) -> list[tuple[int, str]]:
                 lines[number + block.count("\n", 0, start)] = line
         ends = [*ends[-1:], (number, block)] if re.search("[0-9]", block) else ends
     if ends:
-        lines |= dict(_some_lines(ends[0][0], "".join(text for _, text in ends), from_end=True))
+        lines |= dict(_some_lines(ends[0][0], "".join(end for _, end in ends), from_end=True))
     return sorted((number, line) for number, line in lines.items() if line.strip())
 
 

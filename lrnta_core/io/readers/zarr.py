@@ -19,7 +19,7 @@ from lrnta_core.io.conventions.xarray_variables import UNDECODED, variables_of
 from lrnta_core.io.limits import check_count, check_whole
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Store
-from lrnta_core.io.text import open_text
+from lrnta_core.io.text import read_text
 
 # A store names its own codecs, and one of those on offer unpickles. Only these may run.
 _CODECS = (
@@ -95,8 +95,7 @@ def _json(path: Path) -> dict[str, Any]:
     """An array's metadata, or nothing if the file is absent or is a group's."""
     if not path.is_file():
         return {}
-    with open_text(path) as file:
-        found = json.load(file)
+    found = json.loads(read_text(path))
     return found if isinstance(found, dict) and "shape" in found else {}
 
 

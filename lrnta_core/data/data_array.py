@@ -1,0 +1,91 @@
+"""An xarray DataArray as a Dataset, with its NaN as no-data and its labels as metadata."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import Masked
+from lrnta_core.data.metadata import Metadata, packed_array
+from lrnta_core.data.packing import Packing
+
+
+def is_data_array(array: Any) -> bool:
+    return type(array).__module__.startswith("xarray") and hasattr(array, "variable")
+
+
+def with_mask(data: Dataset, array: Any) -> Dataset:
+    """``data`` has the values of ``array``, which may be undecoded and so have a _FillValue."""
+    given = np.ravel(array.attrs.get("_FillValue", []))[:1]
+    fills = given[np.isfinite(given)].tolist() if given.dtype.kind in "iuf" else []
+    if fills and data.packing is None:
+        data = replace(data, packing=Packing(array.dtype.name, no_data=fills[0]))
+    if array.dtype.kind != "f" and not fills:
+        return data
+    if array.chunks is None:
+        values, valid = Masked(data, fills).arrays(masked=True)
+        return replace(data, values=values, valid=valid)
+    valid = np.isfinite(data.values)  # still Dask's, so that its workers find it
+    valid = valid & (data.values != fills[0]) if fills else valid
+    return replace(data, valid=valid if data.valid is None else valid & data.valid)
+
+
+def with_labels(data: Dataset, array: Any) -> Dataset:
+    """What the Dataset says itself comes first."""
+    lines, others = {}, {}
+    for name, coordinate in array.coords.items():
+        if coordinate.dtype.kind == "O" and isinstance(coordinate.values.flat[0], tuple):
+            continue  # a MultiIndex, whose levels are coordinates too
+        values, attributes = _encoded(coordinate.variable)
+        axes = [array.dims.index(dim) for dim in coordinate.dims]
+        about = {"attributes": _plain(attributes), "dtype": str(coordinate.dtype)}
+        if len(axes) == 1 and (values.dtype.kind in "iuU" or _is_finite(values)):
+            lines[str(name)] = {"axis": axes[0], "values": values.tolist(), **about}
+        else:
+            others[str(name)] = {"axes": axes, "values": packed_array(values), **about}
+    name = "" if array.name is None else str(array.name)
+    labels = Metadata(
+        variable=name,
+        attributes=_plain({k: v for k, v in array.attrs.items() if k != "_FillValue"}),
+        axes=list(map(str, array.dims)),
+        coordinates=lines,
+        other_coordinates=others,
+        data_array_type=array.dtype.name,
+    )
+    line = lines.get("wavelength", {})
+    is_spectral = line.get("axis") == array.ndim - 1 and line["attributes"].get("units") == "nm"
+    if is_spectral and data.wavelengths is None:
+        data = replace(data, wavelengths=np.array(line["values"], float))
+    return replace(
+        data, name=data.name or name, metadata=replace(labels, **data.metadata.as_json())
+    )
+
+
+def _is_finite(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and bool(np.isfinite(values).all())
+
+
+def _encoded(variable: Any) -> tuple[np.ndarray, dict[Any, Any]]:
+    """Numbers or text. Dates and durations become counts of a unit, as CF has them."""
+    import xarray
+
+    variable = xarray.Variable(variable.dims, variable.values, variable.attrs)
+    for coder in (xarray.coders.CFDatetimeCoder(), xarray.coders.CFTimedeltaCoder()):
+        variable = coder.encode(variable)
+    values = variable.values
+    return values.astype(str) if values.dtype.kind == "O" else values, variable.attrs
+
+
+def _plain(attributes: dict[Any, Any]) -> dict[str, Any]:
+    """What JSON cannot hold is kept as its text."""
+
+    def plain(value: Any) -> Any:
+        value = value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        return value if is_number else str(value)
+
+    return {str(key): plain(value) for key, value in attributes.items()}
