@@ -56,13 +56,6 @@ def test_map_info_counts_its_reference_pixel_from_one(tmp_path):
         "description = {made at 20 °C;\nbands = 3\n}\n; lines = 2\n" + LISTED,
     ],
 )
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
-def test_a_late_character_is_read(tmp_path, encoding):
-    header = write_envi(tmp_path, extra=f"history = {'x' * 99_000}\nband names = {{µ, €, é, d, e}}")
-    header.write_bytes(header.read_text("utf-8").encode(encoding))
-    assert load(header).metadata.bands["band names"] == list("µ€éde")
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "latin-1", "utf-16"])
 def test_headers_in_the_wild(tmp_path, text, encoding):
     header = write_envi(tmp_path, extra=text)
@@ -223,3 +216,10 @@ def test_one_letter_beyond_ascii_is_enough_for_utf_8(tmp_path, unit):
     extra = f"wavelength units = {unit}\nwavelength = {{.4505, .55, .65025, .85, 1.65}}\nat = 20 °C"
     data = load(write_envi(tmp_path, extra=extra))
     assert data.wavelengths[0] == 450.5 and data.metadata.fields == {"at": "20 °C"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_late_character_is_read(tmp_path, encoding):
+    header = write_envi(tmp_path, extra=f"history = {'x' * 99_000}\nband names = {{µ, €, é, d, e}}")
+    header.write_bytes(header.read_text("utf-8").encode(encoding))
+    assert load(header).metadata.bands["band names"] == list("µ€éde")

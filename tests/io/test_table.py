@@ -132,3 +132,94 @@ def test_a_fault_deep_in_a_long_table_is_named(tmp_path, long_lines, line, cause
     lines = long_lines[1]
     lines[22_221] = line
     refused(saved(tmp_path, "\n".join(lines)), f"Line 22222 .*{cause}")
+
+
+WAVES = [475, 560, 668, 717, 842]
+SPECTRA = np.random.default_rng(0).integers(100, 4000, (6, 5))
+
+
+def lines(rows, labels=()):
+    labelled = zip(labels, rows, strict=False) if labels else ((None, row) for row in rows)
+    return "".join(
+        ",".join(map(str, row if label is None else [label, *row])) + "\n"
+        for label, row in labelled
+    )
+
+
+LEAVES, TREES = [f"leaf {k}" for k in range(6)], ["oak", "ash", "elm", "fir", "yew", "box"]
+MICRONS = [wave / 1000 for wave in WAVES]
+
+
+@pytest.mark.parametrize("divisor", [1, 4000])
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        (lines([WAVES], ["Species"]), TREES),
+        (lines([WAVES], ["Plant"]), LEAVES),
+        (lines([MICRONS], ["Wavelength (µm)"]), TREES),
+        (lines([MICRONS], ["Sample ID"]), TREES),
+        (lines([WAVES], ["plot"]), [101, 105, 230, 17, 4, 9]),
+        (lines([WAVES], [""]), TREES),
+        (lines([WAVES], ["site,nitrogen"]), [f"{tree},1.5" for tree in TREES]),
+        (lines([WAVES]), TREES),
+        (lines([[f"{wave} nm" for wave in WAVES]]), ()),
+        (lines([[f"X{wave}" for wave in WAVES]], ["id"]), TREES),
+        (lines([[f"Band {k} ({wave} um)" for k, wave in enumerate(MICRONS)]]), ()),
+        (lines([list("abcde"), WAVES, [10] * 5], ["name", "wavelength", "fwhm"]), TREES),
+    ],
+)
+def test_wavelengths_in_the_header(tmp_path, header, labels, divisor):
+    data = load(saved(tmp_path, header + lines(SPECTRA / divisor, labels)))
+    check(data, SPECTRA / divisor)
+    assert data.wavelengths.tolist() == WAVES
+
+
+@pytest.mark.parametrize("divisor", [1, 4000])
+@pytest.mark.parametrize(
+    ("corner", "labels"),
+    [
+        ("Wavelength", WAVES),
+        ("Wellenlänge [µm]", MICRONS),
+        ("wavelength_m", [f"{wave}e-9" for wave in WAVES]),
+        ("band,wl", [f"{k + 1},{wave}" for k, wave in enumerate(WAVES)]),
+        ("", [f"{wave} nm" for wave in WAVES]),
+    ],
+)
+def test_wavelengths_in_a_column(tmp_path, corner, labels, divisor):
+    data = load(saved(tmp_path, lines([TREES], [corner]) + lines(SPECTRA.T / divisor, labels)))
+    check(data, SPECTRA / divisor)
+    assert data.wavelengths.tolist() == WAVES
+    assert data.metadata.coordinates["spectrum"]["values"] == TREES
+
+
+@pytest.mark.parametrize("is_column", [False, True])
+@pytest.mark.parametrize(
+    ("waves", "divisor"),
+    [(WAVES, 4000), (WAVES, 40), (WAVES[:2], 4000), (MICRONS, 1), ([450, 550, 650], 1)],
+)
+def test_wavelengths_that_nothing_names(tmp_path, waves, divisor, is_column):
+    spectra = SPECTRA[:, : len(waves)] / divisor
+    table = np.vstack([waves, spectra])
+    data = load(saved(tmp_path, lines(table.T if is_column else table)))
+    check(data, spectra)
+    assert data.wavelengths.tolist() == [wave * (1000 if wave < 1 else 1) for wave in waves]
+
+
+def test_a_row_that_could_be_either_is_refused_until_it_is_named(tmp_path):
+    text = lines([WAVES, *SPECTRA], ["pine", *TREES])
+    refused(saved(tmp_path, text), "475 to 842, could be wavelengths or data")
+    check(load(saved(tmp_path, "tree,a,b,c,d,e\n" + text)), np.vstack([WAVES, SPECTRA]))
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        1 / (1 + np.add.outer(range(9), range(9))),
+        np.outer([400, 800, 1200, 1600], [1, 2, 3]),
+        np.column_stack([range(2001, 2007), SPECTRA / 4000]),
+        np.array([[0.3, 0.33, 0.37], [0.5, 0.2, 0.3], [0.1, 0.8, 0.1]]),
+        np.sort(SPECTRA),
+    ],
+)
+def test_a_matrix_that_rises_is_data(tmp_path, matrix):
+    check(load(saved(tmp_path, lines(matrix))), matrix)

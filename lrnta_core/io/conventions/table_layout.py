@@ -12,12 +12,16 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions.table_numbers import decimal_mark, is_missing, is_number
+from lrnta_core.io.conventions.table_wavelengths import in_name, is_title
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""")
 _INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
-_CORNERS = r"#?(wavelength|band|sample|name|label|class|id|index|row)s?\W*(nm)?\W*"
+_CORNERS = (
+    r"#?(band|sample|name|label|class|id|index|row|specie|spectr(um|a)|material|fwhm)s?"
+    r"([ _]?(id|name))?\W*(nm)?\W*"
+)
 _TOTALS = r"(grand |sub)?totals?|sum|summe|mean|average"
 
 
@@ -48,6 +52,13 @@ class Layout:
         ):
             return []
         return cells if any(cells) else []
+
+    def name(self, column: int) -> str:
+        """What the header calls a column. It may lack a corner, or a title may be in its place."""
+        names = self.header or []
+        names = [""] * (len(names) == self.width - 1) + names
+        is_title = sum(map(bool, names)) == 1 and self.width > 2
+        return names[column] if len(names) >= self.width and not is_title else ""
 
     def is_row_number(self, column: int) -> bool:
         """Whether the header leaves this column unnamed, or names it as one that counts."""
@@ -100,9 +111,8 @@ def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> La
         layout.columns = tuple(k for k in layout.columns if k > filled[0])
     numbers = [(n, [cells[k] for k in layout.columns if k < len(cells)]) for n, cells in body]
     layout.decimal = decimal_mark(name, numbers, layout.delimiter, notes)
-    top = [cell for cell in numbers[0][1] if cell]
-    if not layout.header and len(top) > 2 and (_counts(top) or (len(top) >= 6 and _rises(top))):
-        notes.append("The first row rises steadily, as column names might. It is kept as data.")
+    if not layout.header and len(top := numbers[0][1]) > 2 and _counts(top):
+        notes.append("The first row counts the columns, and is kept as data.")
     return layout
 
 
@@ -166,17 +176,27 @@ def _find_body(
     if not kept:
         raise InputError(f"{name} holds no table of numbers, and is in no other known format.")
     first, last = kept[0], kept[-1]
-    if last > first and _names_columns(table[first], table[first + 1 : last + 1], has_labels):
+    start = first
+    while last > first and _names_columns(table[first], table[first + 1 : last + 1], has_labels):
         first += 1
+        if not _is_corner(table[first][0]):
+            break
     layout.first, layout.last = rows[first][0], rows[last][0]
-    layout.header = rows[first - 1][1] if first else None
+    # Of several lines of names, as for numbers, wavelengths and widths, the wavelengths' counts.
+    headers = [cells for _, cells in rows[max(0, start - 2) : first]]
+    layout.header = max(headers[::-1], key=_wavelengths_in, default=None)
     if skipped := [str(number) for number, _ in rows[:first] + rows[last + 1 :]]:
         notes.append(f"Lines taken as titles, column names or footers: {', '.join(skipped[:10])}.")
     return [row for row in rows[first : last + 1] if not is_repeated_header(layout, row[1])]
 
 
+def _wavelengths_in(cells: list[str]) -> int:
+    found = set(filter(None, map(in_name, cells)))
+    return len(found) if len(found) > 1 and cells[0].lower()[:4] != "fwhm" else 0
+
+
 def is_repeated_header(layout: Layout, cells: list[str]) -> bool:
-    return cells == layout.header and not _is_data(cells)
+    return cells == layout.header and (_is_word(cells[0]) or not _is_data(cells))
 
 
 def _is_word(cell: str) -> bool:
@@ -193,21 +213,38 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -> bool:
-    """Whether a first row of numbers is a header, such as wavelengths after a corner cell."""
+    """Whether a first row with numbers is a header by its words. Bare numbers are judged later."""
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
     if corner == "0" and _counts(cells):  # pandas' default names, above a table of decimals
         return not any(cell.isdigit() for row in below for cell in row)
-    if is_number(corner) or len(rest) < 2 or not all(map(is_number, rest)):
+    if has_labels and len(cells) == len(below[-1]) - 1:  # R writes no corner
+        return all(map(is_number, cells))
+    words = [cell for cell in rest if _is_word(cell)]
+    numbers = [cell for cell in rest if is_number(cell)]
+    if is_number(corner) or len(numbers) < 2:
         return False
+    if words:  # as in "id,nitrogen,450,550"
+        return _rises(numbers) and all(map(in_name, numbers)) and not any(map(_is_spoiled, words))
     first_column = [row[0] for row in below]
     if not corner:
         return _is_labels(first_column) or (_counts(first_column[:10]) and _rises(rest))
-    # A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row.
-    if is_missing(corner) or (not has_labels and re.search(r"\d|^#.+[!?]$", corner)):
+    if _is_corner(corner):
+        return corner.lower() not in map(str.lower, first_column)
+    if is_missing(corner) or _is_spoiled(corner) or not _rises(rest):
         return False
+    kinds = {re.sub("[0-9]+", "0", label) for label in first_column}
+    is_odd_one = len(kinds) == 1 < len(below) and "0" in kinds.pop()  # above leaf 1, leaf 2
     stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for row in below)
-    is_title = re.fullmatch(_CORNERS, corner, re.IGNORECASE) is not None
-    return _rises(rest) and (not has_labels or is_title or stands_out)
+    return not has_labels or stands_out or (is_odd_one and all(map(in_name, rest)))
+
+
+def _is_corner(cell: str) -> bool:
+    return is_title(cell) or bool(re.fullmatch(_CORNERS, cell, re.IGNORECASE))
+
+
+def _is_spoiled(cell: str) -> bool:
+    """A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row."""
+    return bool(re.search(r"\d|^#.+[!?]$", cell))
 
 
 def _is_labels(cells: list[str]) -> bool:

@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from lrnta_core.errors import InputError
+from lrnta_core.io.conventions import table_wavelengths
 from lrnta_core.io.conventions.table_layout import Layout, find_layout, is_repeated_header
 from lrnta_core.io.conventions.table_numbers import MISSING, parse_number
-from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import InMemory
+from lrnta_core.io.stored import Contents
 from lrnta_core.io.text import decode, read_text
+from lrnta_core.shapes import shape_text
 
 _LEAST_BLOCK, _BLOCK = 1 << 16, 1 << 22  # characters
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 14  # from each end, whichever is less
@@ -30,7 +31,8 @@ def can_open(path: Path, head: bytes) -> bool:
 def open(path: Path) -> Contents:
     notes: list[str] = []
     text = read_text(path)
-    layout = find_layout(path.name, _sample(text), notes)
+    sample = dict(_sample(text))
+    layout = find_layout(path.name, list(sample.items()), notes)
     layout.is_short = len(text) < 4 * _LEAST_BLOCK
     matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
     count = 0
@@ -45,14 +47,27 @@ def open(path: Path) -> Contents:
             )
             matrix[count : count + len(part)] = part
             count += len(part)
-    matrix = _without_margins(matrix[:count], layout, notes)
+    matrix, columns = _without_margins(matrix[:count], layout, notes)
     if min(matrix.shape) < 2:
-        rows, columns = matrix.shape
         raise InputError(
-            f"{path.name} holds {rows} × {columns} numbers; a matrix needs at least 2 × 2."
+            f"{path.name} holds {shape_text(matrix.shape)} numbers; a matrix needs at least 2 × 2."
         )
-    texts = [f"column {k + 1}" for k in range(layout.width) if k not in layout.columns]
-    return Contents.only("CSV", Stored(InMemory(matrix), notes=notes, left_out=texts))
+    names = [layout.name(k) for k in columns]
+    stored = table_wavelengths.as_stored(path.name, matrix, names, layout.name(0))
+    others = sorted(set(range(layout.width)) - {*columns, *layout.blank})
+    if layout.has_labels and _is_wavelength(layout.cells(sample[layout.first])[0]):
+        lines = text.split("\n")[layout.first - 1 : layout.last]
+        labels = [cells[0] for line in lines if (cells := layout.cells(line))]
+        stored = table_wavelengths.in_labels(stored, labels)
+        others = others[stored.band_axis == 0 :]
+    stored.notes[:0] = notes
+    stored.left_out[:0] = [layout.name(k) or f"column {k + 1}" for k in others]
+    return Contents.only("CSV", stored)
+
+
+def _is_wavelength(label: str) -> bool:
+    found = table_wavelengths.in_name(label)
+    return found is not None and bool(found[1])
 
 
 def _blocks(text: str) -> Iterator[tuple[int, int, str]]:
@@ -181,8 +196,16 @@ def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
     return np.fromiter(numbers, float).reshape(len(rows), len(layout.columns))
 
 
-def _without_margins(matrix: np.ndarray, layout: Layout, notes: list[str]) -> np.ndarray:
-    """Without empty columns at the sides, or a first column that only numbers the rows."""
+def _runs_down(matrix: np.ndarray, layout: Layout) -> bool:
+    """Whether the first column holds the wavelengths, and the header does not."""
+    in_header = any(map(table_wavelengths.in_name, layout.header or []))
+    return not in_header and bool(table_wavelengths.are_wavelengths(matrix[:, 0], matrix[:, 1:].T))
+
+
+def _without_margins(
+    matrix: np.ndarray, layout: Layout, notes: list[str]
+) -> tuple[np.ndarray, tuple[int, ...]]:
+    """Without empty columns at the sides, or one of row numbers; and the columns that are left."""
     columns = layout.columns
     filled = [
         at
@@ -190,7 +213,7 @@ def _without_margins(matrix: np.ndarray, layout: Layout, notes: list[str]) -> np
         if k not in layout.blank or not np.isnan(matrix[:, at]).all()
     ]
     if not filled:
-        return matrix[:, :0]
+        return matrix[:, :0], ()
     start, stop = filled[0], filled[-1] + 1
     if layout.header and any(layout.header[k : k + 1] not in ([], [""]) for k in columns[stop:]):
         notes.append("Empty columns at the end are left out.")
@@ -201,11 +224,17 @@ def _without_margins(matrix: np.ndarray, layout: Layout, notes: list[str]) -> np
         and (np.diff(first) == 1).all()
     )
     if stop - start > 1 and counts and layout.is_row_number(columns[start]):
+        layout.blank |= {columns[start]}  # nothing is lost with it
         start += 1
         notes.append("The first column is taken as row numbers, and left out.")
     elif stop - start > 1 and counts and len(matrix) > 2:
         notes.append("The first column counts the rows, and is kept as data.")
-    elif stop - start > 1 and not counts and layout.is_corner(columns[start]):
+    elif (
+        stop - start > 1
+        and not counts
+        and layout.is_corner(columns[start])
+        and not _runs_down(matrix[:, start:stop], layout)
+    ):
         start += 1
         notes.append("The first column has no name, so it is taken as row labels and left out.")
-    return matrix[:, start:stop]
+    return matrix[:, start:stop], columns[start:stop]

@@ -1,0 +1,161 @@
+"""Which row or column of a table holds its wavelengths. They are never left among the data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lrnta_core.data.metadata import BAND_NAMES, Metadata
+from lrnta_core.errors import InputError
+from lrnta_core.io.stored import Stored
+from lrnta_core.io.stores import InMemory, Sliced
+from lrnta_core.io.wavelengths import in_nanometres
+
+_UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
+# As 450, 450 nm, R's X450, wl_450 or Band 1 (450 nm).
+_PREFIX = rf"(?:x|r|wv?l|wavelength|ref[a-z]*)[ _.]?|.*[ (_](?=.*(?:{_UNIT}))"
+_IN_NAME = rf"(?:{_PREFIX})?([0-9]+(?:[.,][0-9]+)?(?:e-[0-9]+)?)[ _(\[]*({_UNIT})?[)\]]?"
+_TITLE = r"\W*(?:\w+[ _])?(wave ?(length|number)s?|wv?l|wvls?|lambda|λ|nm|[uµμ]m)(?![a-z]).*"
+_NO_TITLE = r"\W*(x|bands?|channels?|unnamed: 0)?"
+_ABOUT_BANDS = r"(fwhm|band ?width|bbl)(?![a-z]).*|bands?( ?(number|no\.?|id))?"
+
+
+def in_name(cell: str) -> tuple[float, str] | None:
+    """The wavelength that a column's name gives, with its unit if it has one."""
+    if not (found := re.fullmatch(_IN_NAME, cell, re.IGNORECASE)):
+        return None
+    number, unit = float(found[1].replace(",", ".")), found[2] or ""
+    is_plausible = 200 <= number <= 25_000 or (number <= 25 and not found[1].isdigit())
+    return (number, unit) if number and (unit or is_plausible) else None
+
+
+def is_title(cell: str) -> bool:
+    """Whether this names a row or a column of wavelengths."""
+    is_named = re.fullmatch(rf"{_TITLE}|.*[(\[](nm|[uµμ]m)[)\]]", cell, re.IGNORECASE)
+    return bool(is_named and not in_name(cell))
+
+
+def are_wavelengths(line: np.ndarray, rest: np.ndarray) -> bool | None:
+    """Judge numbers that nothing names by the lines beside them, ``rest``. None if in doubt."""
+    steps = np.diff(line)
+    if len(line) < 2 or not len(rest) or not np.isfinite(line).all() or not _is_sorted(steps):
+        return False
+    is_nm = line.min() >= 200 and line.max() <= 25_000 and not _are_years(line)
+    if not is_nm and not (0.3 <= line.min() < 1.1 and line.max() <= 2.6):
+        return False
+    rest = rest[:1000]
+    sizes = np.abs(rest[np.isfinite(rest)])
+    if len(line) >= 3 or len(rest) >= 3:
+        if is_nm and sizes.size and np.quantile(sizes, 0.98) < 0.6 * line.min():
+            return True  # reflectances, as fractions or in per cent
+        if not is_nm and len(line) >= 3 and sizes.size and sizes.min() > 20:
+            return True  # counts
+    others = np.diff(rest)
+    is_round = is_nm and not (line % 5).any() and (rest % 5).any(axis=1).mean() > 0.8
+    if len(line) < 3 or (_is_sorted(others).mean() >= 0.5 and not is_round):
+        return False
+    regular = np.mean(np.abs(steps / np.median(steps) - 1) < (0.5 if len(line) >= 8 else 0.02))
+    if is_round or (regular >= 0.8 and (is_nm or len(line) >= 4)):
+        return True
+    return None if is_nm and len(line) >= 4 and line.max() <= 2600 else False
+
+
+def as_stored(file: str, matrix: np.ndarray, names: list[str], corner: str) -> Stored:
+    """``names`` has one for each column, and ``corner`` is that of the column of labels."""
+    stored = Stored(InMemory(matrix))
+    given = [in_name(name) for name in names]
+    titled = [k for k, name in enumerate(names) if is_title(name)]
+    bands = [k for k, found in enumerate(given) if found]
+    if len(bands) >= 2 and not _are_years(np.array([found[0] for found in given if found])):
+        centres, units = zip(*filter(None, given), strict=True)
+        unit = max(units) or _unit_in(" ".join([corner, *(names[k] for k in titled)]))
+        return _with_wavelengths(_kept(stored, bands, names), np.array(centres), unit, 1)
+    if len(titled) == 1 and np.isfinite(line := matrix[:, titled[0]]).all():
+        spectra = [k for k in range(titled[0] + 1, len(names)) if not _is_about_bands(names[k])]
+        spectra = spectra or list(range(titled[0]))
+        stored = _kept(stored, spectra, names, used=titled)
+        return _with_wavelengths(stored, line, _unit_in(names[titled[0]]), 0)
+    return _unnamed(file, matrix, names)
+
+
+def in_labels(stored: Stored, labels: list[str]) -> Stored:
+    """For a table whose rows are labelled 450 nm, 550 nm and so on."""
+    given = list(filter(None, map(in_name, labels)))
+    if stored.wavelengths is not None or len(given) != stored.store.shape[0]:
+        return stored
+    names = stored.metadata.bands.get(BAND_NAMES, [""] * stored.store.shape[1])
+    stored = _kept(stored, list(range(len(names))), names)
+    return _with_wavelengths(stored, np.array([number for number, _ in given]), given[0][1], 0)
+
+
+def _unnamed(file: str, matrix: np.ndarray, names: list[str]) -> Stored:
+    stored, columns = Stored(InMemory(matrix)), list(range(len(names)))
+    skip = int(np.isnan(matrix[0, 0]))  # an empty corner, above labels that are numbers
+    in_row = are_wavelengths(matrix[0, skip:], matrix[1:, skip:])
+    in_column = bool(re.fullmatch(_NO_TITLE, names[0], re.IGNORECASE)) and are_wavelengths(
+        matrix[:, 0], matrix[:, 1:].T
+    )
+    if in_row and in_column:  # their common corner can be but one of them
+        in_row = in_column = None
+    if in_row:
+        stored = _kept(Stored(InMemory(matrix[1:])), columns[skip:], names)
+        stored.notes.append("The first row of numbers is taken for the wavelengths.")
+        return _with_wavelengths(stored, matrix[0, skip:], "", 1)
+    if in_column:
+        stored = _kept(stored, columns[1:], names, used=[0])
+        stored.notes.append("The first column is taken for the wavelengths.")
+        return _with_wavelengths(stored, matrix[:, 0], "", 0)
+    if not any(names) and None in (in_row, in_column):
+        what, line = ("row", matrix[0, skip:]) if in_row is None else ("column", matrix[:, 0])
+        raise InputError(
+            f"In {file}, the first {what} of numbers, {line[0]:g} to {line[-1]:g}, could be "
+            "wavelengths or data. If they are wavelengths, give them a unit, as in 450 nm. If they "
+            "are data, add a line of column names above."
+        )
+    return _kept(stored, columns, names)
+
+
+def _kept(stored: Stored, columns: list[int], names: list[str], used: Sequence[int] = ()) -> Stored:
+    """With only these columns, whose names are kept unless they are mere numbers."""
+    others = sorted(set(range(len(names))) - {*columns, *used})
+    own = [names[k] for k in columns]
+    is_named = all(own) and not all(in_name(name) or name.isdigit() for name in own)
+    return replace(
+        stored,
+        store=Sliced(stored.store, 1, columns) if len(columns) < len(names) else stored.store,
+        left_out=[*stored.left_out, *(names[k] or "the row labels" for k in others)],
+        metadata=Metadata(bands={BAND_NAMES: own} if is_named else {}),
+    )
+
+
+def _with_wavelengths(stored: Stored, line: np.ndarray, unit: str, axis: int) -> Stored:
+    notes, metadata = list(stored.notes), stored.metadata
+    if axis == 0:
+        notes.append("The wavelengths run down the table, which is turned: a spectrum is a row.")
+        names = metadata.bands.get(BAND_NAMES)
+        spectra = {"spectrum": {"axis": 1, "values": names, "attributes": {}}} if names else {}
+        metadata = Metadata(coordinates=spectra)
+    wavelengths = in_nanometres(line, unit, notes)
+    left_out = stored.left_out + ["the wavelengths"] * (wavelengths is None)
+    return Stored(
+        stored.store, axis, "file", wavelengths, notes=notes, metadata=metadata, left_out=left_out
+    )
+
+
+def _is_sorted(steps: np.ndarray) -> np.ndarray:
+    """Along the last axis, but for the few steps back where two spectrometers overlap."""
+    return np.maximum((steps > 0).mean(axis=-1), (steps < 0).mean(axis=-1)) >= 0.95
+
+
+def _are_years(line: np.ndarray) -> bool:
+    return bool(line.min() >= 1900 and line.max() <= 2100 and not (line % 1).any())
+
+
+def _is_about_bands(name: str) -> bool:
+    return bool(re.fullmatch(_ABOUT_BANDS, name, re.IGNORECASE))
+
+
+def _unit_in(title: str) -> str:
+    found = re.search(rf"(?i)(?<![a-z])({_UNIT}|wave ?number|(?<=[(\[_])m)(?![a-z])", title)
+    return found[1] if found else ""
