@@ -12,19 +12,20 @@ def style(number: int) -> tuple[str, str]:
     return PALETTE[number % len(PALETTE)], DASHES[number % len(DASHES)]
 
 
-def seed_spread(errors: Mapping[str, list[float]], order: Sequence[str]) -> Figure:
+def seed_spread(errors: Mapping[str, Mapping[int, float]], order: Sequence[str]) -> Figure:
     """Each run's final errors, a dot for each seed. `order` lists all runs, for their colours."""
     traces = [
         {
             "type": "box",
-            "x": values,
+            "x": list(by_seed.values()),
+            "text": [f"seed {seed}" for seed in by_seed],
             "name": label,
             "boxpoints": "all",
             "pointpos": 0,
             "jitter": 0.4,
             "marker": {"color": style(order.index(label))[0], "size": 8},
         }
-        for label, values in errors.items()
+        for label, by_seed in errors.items()
     ]
     return figure(
         traces,

@@ -10,11 +10,12 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.progress import watching
 from lrnta_core.runs.control import Changes, Control, Stopped, explain
-from lrnta_core.runs.references import Reference, reference
+from lrnta_core.runs.references import Reference, reference, warm_up
 from lrnta_core.runs.replay import without_components
 from lrnta_core.runs.run import Run
 from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.runs.verdict import verdict
 
 MOST_RUNS = 60
 
@@ -39,6 +40,23 @@ class Entry:
     @property
     def pending(self) -> bool:
         return self.snapshot is None or self.snapshot.busy
+
+    @property
+    def outcome(self) -> str:
+        """One of "pending", "failed", "paused" and "finished"."""
+        if self.snapshot is None or self.pending:
+            return "pending"
+        if verdict(self.snapshot)[0] == "error":
+            return "failed"
+        return "finished" if self.snapshot.state == "finished" else "paused"
+
+    @property
+    def seed(self) -> int | None:
+        return self.settings.seed if self.settings.random else None
+
+    @property
+    def title(self) -> str:
+        return self.label if self.seed is None else f"{self.label} · seed {self.seed}"
 
 
 class Comparison(Control):
@@ -135,10 +153,8 @@ class Comparison(Control):
                 self._active[1].hold(held)
 
     def _has(self, entry: Entry) -> bool:
-        def identity(e: Entry) -> tuple[Hashable, ...]:
-            return e.data_key, e.label, e.settings.seed if e.settings.random else None
-
-        return any(identity(other) == identity(entry) for other in self._entries.values())
+        others = self._entries.values()
+        return any((e.data_key, e.title) == (entry.data_key, entry.title) for e in others)
 
     def _check_room(self, count: int) -> None:
         if len(self._entries) + count > MOST_RUNS:
@@ -155,6 +171,7 @@ class Comparison(Control):
             threading.Thread(target=self._work, name="lrnta-queue", daemon=True).start()
 
     def _work(self) -> None:
+        warm_up()
         while True:
             with self._changed:
                 if self._wanted_references:

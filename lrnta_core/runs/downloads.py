@@ -6,12 +6,14 @@ import math
 import os
 import shlex
 from dataclasses import replace
+from pathlib import Path
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.rates import Target
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs, bands_text
 from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.runs.text import file_stem
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
 SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam", "mass")
@@ -41,40 +43,64 @@ def snippet(data: Current, now: Snapshot) -> str:
         for name, value in now.settings.keywords().items()
         if value is not None
     ]
-    if now.state == "finished":
+    step = now.steps[-1]
+    if step.stop and not step.stop.is_failure:
         lines += ["", "result = lr.approximate(", *arguments, ")", "tensor = result.tensor"]
     else:
-        # A smaller budget would make the strict method hurry, so stop the same run instead.
+        # A smaller budget would make the strict method hurry, and approximate refuses a failure.
         lines += ["", "steps = lr.iterate(", *arguments, ")"]
         lines.append(f"tensor = next(s.tensor for s in steps if s.iteration == {len(now.history)})")
-    return "\n".join([*lines, "print(lr.quality(data, tensor))", ""])
+    if step.stop and step.stop.is_failure:
+        lines.append(f"print({step.message!r})")
+    fitted = "tensor" if step.mass_factor == 1 else f"tensor / {float(step.mass_factor)!r}"
+    return "\n".join([*lines, f"print(lr.quality(data, {fitted}))", ""])
+
+
+def compressed_stem(data: Current, target: Target) -> str:
+    """A name for the file that neither its source nor another target's file has."""
+    source = data.key.source
+    name = Path(source.name).stem if isinstance(source, File) else source.name
+    return f"{file_stem(name)}_{target.slug}"
 
 
 def compress_commands(data: Current, target: Target) -> dict[str, str]:
     """By their purposes: what makes this very file, and what makes its like of other scenes."""
     recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
-    source, flags = recipe.source, target.flags
+    source, flags, stem = recipe.source, target.flags, compressed_stem(data, target)
+    output = f"{stem}.lrnta"
     if recipe.bands is not None:
         flags = ["--bands", bands_text(recipe.bands), *flags]
     if isinstance(source, BuiltIn):
         given = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
-        own = "\n".join(
-            [*_preparation(recipe, data.raw), f"blob = lr.compress(data, {given})"]
-        ).replace("\n\n", "\n")
+        lines = [
+            *filter(None, _preparation(recipe, data.raw)),
+            f"blob = lr.compress(data, {given})",
+        ]
+        own = "\n".join([*lines, f'with open("{output}", "xb") as file:', "    file.write(blob)"])
     else:
         assert origin is not None
-        for name in ("variable", "band_axis", "no_data"):
-            value = getattr(origin, name) if name in origin.guessed else getattr(source, name)
+        for name in ("variable", "band_axis"):
+            is_choice = name in origin.guessed or (name == "variable" and origin.left_out)
+            value = getattr(origin if is_choice else source, name)
             flags = flags if value is None else [f"--{name.replace('_', '-')}={value}", *flags]
+        flags = [*(f"--no-data={number!r}" for number in source.no_data or ()), *flags]
         spans = {"--rows": recipe.rows, "--columns": recipe.columns}
         crop = [
             x for flag, span in spans.items() if span for x in (flag, f"{span[0]}-{span[1] - 1}")
         ]
-        own = shlex.join(["lrnta", "compress", _argument(source), *crop, *flags])
-    return {
+        if (path := _argument(source)) == ".":  # inside, it would be taken for one of the scenes
+            output = f"../{output}"
+        own = shlex.join(["lrnta", "compress", path, *crop, *flags, "-o", output])
+    commands = {
         "This file": own,
-        "A folder of scenes": shlex.join(["lrnta", "compress", "FOLDER", *flags]),
+        "A folder of scenes": shlex.join(
+            ["lrnta", "compress", "FOLDER", *flags, "-o", target.slug]
+        ),
     }
+    if data.large:
+        decoded = f"{stem}_decoded.{'hdr' if len(data.shape) <= 3 else 'nc'}"
+        commands["To export it"] = shlex.join(["lrnta", "decompress", output, decoded])
+    return commands
 
 
 def _argument(source: File) -> str:
@@ -110,7 +136,9 @@ def _built_in(source: BuiltIn) -> list[str]:
         "chain": f"markov_chain({source.order}, {source.size})",
         "mixture": f"gaussian_mixture({source.size}, {source.order}, {source.components})",
     }[source.kind]
-    return [f"data = lr.datasets.{call}"]
+    if source.kind in ("pines", "chain"):
+        return [f"data = lr.datasets.{call}"]
+    return [f'data = lr.Dataset(lr.datasets.{call}, name="{source.name}", is_image=False)']
 
 
 def _file(source: File, raw: Dataset) -> list[str]:
@@ -121,6 +149,8 @@ def _file(source: File, raw: Dataset) -> list[str]:
         where = "beside this script" if len(names) == 1 else 'in a folder named "uploaded"'
         lines.append(f"# Put what you uploaded {where}.")
     choices = {name: getattr(raw.origin, name, None) for name in ("variable", "band_axis")}
-    choices["no_data"] = source.no_data
     given = "".join(f", {name}={value!r}" for name, value in choices.items() if value is not None)
+    if source.no_data:
+        numbers = (repr(n) if math.isfinite(n) else f'float("{n}")' for n in source.no_data)
+        given += f", no_data=[{', '.join(numbers)}]"
     return [*lines, f"data = lr.load({path!r}{given})"]

@@ -11,6 +11,7 @@ from lrnta_core import prepare
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.survey import Survey
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import Quality, quality
@@ -65,11 +66,11 @@ class Target:
         if self.aim == "bound":
             return {0: "Lossless", "noise": "Within the noise"}.get(
                 self.value
-            ) or f"Every sample within {self.value:g}"
+            ) or f"Every sample within {self.value:.15g}"
         return (
-            f"{self.value:g} bits per sample"
+            f"{self.value:.15g} bits per sample"
             if self.aim == "size"
-            else f"Error of at most {self.value:g}"
+            else f"Error of at most {self.value:.15g}"
         )
 
     @property
@@ -114,14 +115,15 @@ def round_numbers(low: float, high: float) -> list[float]:
     return [number for number in numbers if low <= number <= high]
 
 
-def bounds_to_try(data: Dataset, peak: float, noise: np.ndarray) -> list[float]:
-    """From a tenth of the peak down to a count, or to well below the noise, and then lossless."""
-    if not 1e-290 < peak < 1e300:
+def bounds_to_try(data: Dataset, found: Survey, noise: np.ndarray) -> list[float]:
+    """From a tenth of the range down to a count, or to well below the noise, and then lossless."""
+    if not 1e-290 < (span := found.maximum - found.minimum) < 1e300:
         return [0]
-    low = max(float(np.median(noise)) / 20, peak * 1e-7)
+    low = max(float(np.median(noise)) / 20, span * 1e-7)
     if data.packing and "int" in data.packing.dtype and not data.packing.is_scaled:
-        return [*(n for n in round_numbers(1, max(1, peak / 10))[::-1] if n.is_integer()), 0]
-    return [*round_numbers(min(low, peak / 100), peak / 10)[::-1], 0]
+        counts = round_numbers(1, max(1, span / 10))[::-1]
+        return [*(n for n in counts if n.is_integer() and n < span), 0]
+    return [*round_numbers(min(low, span / 100), span / 10)[::-1], 0]
 
 
 def ranks_to_try(

@@ -1,12 +1,15 @@
 """What a nonnegative approximation is judged against: the truncation, plain and clipped."""
 
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.formats import LowRank
 from lrnta_core.metrics import quality
 from lrnta_core.solvers import Step, iterate
@@ -19,6 +22,13 @@ class Reference:
     step: Step
     quality: Any
     clipped_quality: Any
+
+
+@cache
+def warm_up() -> None:
+    """Load what the solvers would on first use, so that no run's seconds include it."""
+    with single_threaded_blas():
+        import_module("scipy.optimize")
 
 
 def reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lrnta_core.runs.comparison import Entry
 from lrnta_core.runs.references import Reference
+from lrnta_core.runs.verdict import verdict
 
 Row = dict[str, Any]
 
@@ -54,39 +55,47 @@ def by_label(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
     return groups
 
 
-def errors_by_seed(entries: Iterable[Entry]) -> dict[str, list[float]]:
+def errors_by_seed(entries: Iterable[Entry]) -> dict[str, dict[int, float]]:
     """The final relative errors of each run that has finished with several seeds."""
-    finished = (e for e in entries if not e.pending and e.snapshot and e.snapshot.history)
+    finished = (entry for entry in entries if entry.outcome == "finished")
     return {
-        label: [entry.snapshot.history[-1].relative_error for entry in group if entry.snapshot]
+        label: {e.settings.seed: e.snapshot.history[-1].relative_error for e in group if e.snapshot}
         for label, group in by_label(finished).items()
         if len(group) > 1
     }
 
 
-def spread(errors: Mapping[str, list[float]]) -> list[Row]:
+def spread(errors: Mapping[str, Mapping[int, float]], entries: list[Entry]) -> list[Row]:
     return [
         {
             "Run": label,
-            "Seeds": len(values),
-            "Lowest": min(values),
-            "Median": statistics.median(values),
-            "Highest": max(values),
-            "Standard deviation": statistics.stdev(values),
+            "Seeds": ", ".join(map(str, by_seed)),
+            "Failed": sum(entry.outcome == "failed" for entry in by_label(entries)[label]),
+            "Lowest": min(by_seed.values()),
+            "Median": statistics.median(by_seed.values()),
+            "Highest": max(by_seed.values()),
+            "Standard deviation": statistics.stdev(by_seed.values()),
         }
-        for label, values in errors.items()
+        for label, by_seed in errors.items()
     ]
 
 
 def _run_row(entry: Entry) -> Row:
-    row: Row = {"Run": entry.label, "Seed": entry.settings.seed if entry.settings.random else None}
-    now = entry.snapshot
-    if now is None or now.latest is None:
-        return row | {"State": "Queued" if now is None else now.error or "Running"}
-    state = "Finished by the last resort" if now.latest.last_resort else now.state.capitalize()
+    row: Row = {"Run": entry.label, "State": _state(entry), "Seed": entry.seed}
+    if (now := entry.snapshot) is None or now.latest is None:
+        return row
     row |= _step_cells(now.latest) | _quality_cells(now.scores.get(now.latest.iteration))
-    row |= {"Relative error": now.history[-1].relative_error, "R²": now.history[-1].r2}
-    return row | {"State": now.error or ("Running" if now.busy else state)}
+    return row | {"Relative error": now.history[-1].relative_error, "R²": now.history[-1].r2}
+
+
+def _state(entry: Entry) -> str:
+    if (now := entry.snapshot) is None:
+        return "Queued"
+    if entry.outcome == "failed":
+        return f"Failed. {verdict(now)[1]}"
+    if entry.outcome == "finished" and now.latest and now.latest.last_resort:
+        return "Finished by the last resort"
+    return "Running" if entry.pending else entry.outcome.capitalize()
 
 
 def _step_cells(step: Any) -> Row:

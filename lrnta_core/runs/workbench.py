@@ -69,6 +69,7 @@ class Workbench:
         self._job: tuple[Target | None, Job[Any]] | None = None
         self._lock = threading.RLock()
         self._held = self._closed = False
+        self._followed = self.explored
 
     @property
     def points(self) -> list[Point]:
@@ -78,7 +79,7 @@ class Workbench:
     def job(self) -> Job[Any] | None:
         """The one that the user is waiting for."""
         with self._lock:
-            is_awaited = self._job and (self._job[0] in (None, self.wanted) or self._is_behind)
+            is_awaited = self._job and (self._job[0] in (None, self.wanted) or self.is_behind)
             return self._job[1] if self._job and is_awaited else None
 
     @property
@@ -89,11 +90,13 @@ class Workbench:
 
     def stops(self) -> dict[str, list[Any]]:
         """For each aim, the values of a slider from the smallest file to the best."""
-        known = self.found is not None and self.noise is not None
+        found, noise = self.found, self.noise
         return {
             "size": round_numbers(0.01, 8),
             "error": round_numbers(1e-4, 0.3)[::-1],
-            "bound": bounds_to_try(self.original, self.found.peak, self.noise) if known else [0],  # type: ignore[union-attr, arg-type]
+            "bound": bounds_to_try(self.original, found, noise)
+            if found and noise is not None
+            else [0],
             "ranks": ranks_to_try(self.now.shape, self.explored.format, self.explored.value),
         }
 
@@ -104,9 +107,15 @@ class Workbench:
         asked = tuple(max(1, int(rank)) for rank in ranks)
         return replace(explored, value=feasible_ranks(self.now.shape, explored.format, asked))
 
+    def follow_explore(self) -> None:
+        """A file of ranks is made anew when Explore has other ranks, or another format."""
+        with self._lock:
+            if self.wanted and self.wanted.aim == "ranks" and self.explored != self._followed:
+                self.want(self.explored)
+
     def want(self, target: Target) -> None:
         with self._lock:
-            self.wanted, self.problem = target, None
+            self.wanted, self.problem, self._followed = target, None, self.explored
             if target.aim == "ranks":
                 self.problem = self._exploration.shortage(Settings(target.value, target.format))
             # On a crop the file under way is nearly done, and keeps the picture moving in a drag.
@@ -132,7 +141,7 @@ class Workbench:
             if self.found is None:
                 if self.problem is None:
                     self._start(None, self._measure, "Measuring the noise")
-            elif self.wanted is not None and self._is_behind:
+            elif self.wanted is not None and self.is_behind:
                 self._start(self.wanted, partial(self._inspect, self.wanted), self.wanted.label)
             elif self._standard:
                 self._start(self._standard[0], partial(self._add, self._standard[0]), "")
@@ -162,7 +171,8 @@ class Workbench:
                 job.stop()
 
     @property
-    def _is_behind(self) -> bool:
+    def is_behind(self) -> bool:
+        """Whether the file that is wanted is still to come."""
         shown = self.shown.point.target if self.shown else None
         return self.problem is None and self.wanted not in (None, shown)
 

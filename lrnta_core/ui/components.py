@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from lrnta_core.bundle import ROOT
 from lrnta_core.plots.theme import to_json
 from lrnta_core.ui import visitors
 from lrnta_core.ui.routes import prefix
@@ -16,10 +17,22 @@ _LOADER = """
 export default function (component) {
   const url = new URL(`${component.data.prefix}/viewer.js`, location.href);
   const loaded = import(url.href);
-  loaded.then((viewer) => viewer.update(component));
-  return () => loaded.then((viewer) => viewer.remove(component));
+  const notice = document.createElement("p");
+  notice.role = "alert";
+  notice.textContent = `The app cannot load ${url.href}. If it is behind a proxy, that must pass
+    /lrnta/, WebSockets included, as it does /_stcore/. Then reload this page.`;
+  const complain = () => component.parentElement.replaceChildren(notice);
+  const patience = setTimeout(() => component.parentElement.append(notice), 10000);
+  loaded.finally(() => clearTimeout(patience)).then((viewer) => {
+    notice.remove();
+    viewer.update(component);
+  }, complain);
+  return () => loaded.then((viewer) => viewer.remove(component), () => {});
 }
 """
+
+
+_PAGES = [path.stem for path in (ROOT / "pages").glob("*.py")]
 
 
 def _mount(part: str, key: str, data: dict[str, Any], **options: Any) -> Any:
@@ -38,8 +51,11 @@ def arriving_visitor() -> Visitor:
     if visitor is None and (remembered is not None or not st.context.headers):
         visitor = visitors.find(remembered) or visitors.admit()
         st.session_state["token"], st.session_state["is new"] = visitor.token, True
-    data = {"token": visitor and visitor.token, "version": visitor and visitor.tasks.version}
-    data["lesson"] = visitor and visitor.lesson
+    data: dict[str, Any] = {
+        "token": visitor and visitor.token,
+        "version": visitor and visitor.tasks.version,
+    }
+    data |= {"lesson": visitor and visitor.lesson, "pages": _PAGES}
     with st.container(key="pulse"):
         _pulse(data)
     if visitor is None:

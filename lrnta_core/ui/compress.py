@@ -18,10 +18,14 @@ def about_the_data(visitor: Visitor) -> None:
     if math.prod(now.shape) > 2 * CROP_ENTRIES:
         st.caption("On a crop, the picture follows the slider at once.")
         offer_crop(visitor, CROP_ENTRIES)
-    if now.key != now.key.selection():
+    if now.is_levelled:
+        which = "dark subtraction and scaling"
+        if now.raw.dark is not None or now.raw.gain != 1:
+            which += ", also those that this file was stored with"
         st.caption(
-            "Sizes, errors and bounds are of the data as you gave it, **before** dark subtraction "
-            "and scaling. Only ranks are of the data less its dark, as in Explore."
+            f"This page shows the data in its original units, **before** {which}. So its values "
+            "differ from those on Data and Explore. Sizes, errors and bounds are of these. Only "
+            "ranks are of the data less its dark, as in Explore."
         )
 
 
@@ -31,7 +35,4 @@ def about_the_ranks(visitor: Visitor) -> None:
 
 
 def _set(visitor: Visitor, format: str) -> None:
-    workbench = visitor.workspace.workbench
     visitor.workspace.exploration.choose(format=format)
-    if workbench.wanted and workbench.wanted.aim == "ranks":
-        workbench.want(workbench.explored)

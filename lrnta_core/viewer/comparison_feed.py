@@ -67,7 +67,7 @@ def _curves(entry: Entry) -> Message:
     if len(history) > _CURVE_POINTS:  # evenly in the logarithm, since the curves bend early
         picked = np.unique(np.geomspace(1, len(history), _CURVE_POINTS).round().astype(int))
         history = tuple(history[k - 1] for k in picked)
-    about = {"number": entry.number, "label": entry.label, "pending": entry.pending}
+    about = {name: getattr(entry, name) for name in ("number", "label", "title", "seed", "outcome")}
     return about | {"history": columns(history)}
 
 
@@ -75,7 +75,7 @@ def _gallery(entries: list[Entry], references: dict[str, Reference]) -> dict[str
     steps = {}
     for label, found in references.items():
         steps[f"Plain truncation · {label}"] = steps[f"Clipped afterwards · {label}"] = found.step
-    for label, (first, *_) in tables.by_label(entries).items():
+    for first, *_ in tables.by_label(entries).values():
         if not first.pending and first.snapshot and first.snapshot.latest:
-            steps[label] = first.snapshot.latest
+            steps[first.title + " · failed" * (first.outcome == "failed")] = first.snapshot.latest
     return steps

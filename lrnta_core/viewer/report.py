@@ -5,6 +5,7 @@ import gzip
 import html
 import math
 import os
+import secrets
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.runs.replay import Replay, component_norms
 from lrnta_core.runs.settings import Settings
-from lrnta_core.runs.snapshot import Moment, Snapshot
+from lrnta_core.runs.snapshot import Moment, Snapshot, State
 from lrnta_core.sketches import SVD
 from lrnta_core.solvers import Record, Result, Step, iterate
 from lrnta_core.solvers.cores import CORES
@@ -41,7 +42,8 @@ _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</
 """
 
 
-def page(scene: Scene, now: Snapshot) -> str:
+def page(scene: Scene, now: Snapshot, viewpoint: dict[str, Any] | None = None) -> str:
+    """It opens at ``viewpoint``, which is as the browser keeps it."""
     scene = replace(scene, overview_entries=_OVERVIEW_ENTRIES)
     if not (stride := scene.stride) and scene.tensor is None:
         raise InputError("This tensor has too many entries behind each pixel for a report.")
@@ -49,8 +51,9 @@ def page(scene: Scene, now: Snapshot) -> str:
     now = replace(now, steps=(*now.steps[:-1:every], now.steps[-1]))
     now = now.scored(scene.data, max(1, min(12, _SCORED_ENTRIES // math.prod(scene.shape))))
     spans = [(0, size, stride if axis < 2 else 1) for axis, size in enumerate(scene.shape)]
+    run = run_news(now) | {"id": secrets.token_hex(8)}
     contents = {
-        "news": {"scene": scene.describe(), "run": run_news(now) | {"id": "report"}},
+        "news": {"scene": scene.describe() | {"viewpoint": viewpoint}, "run": run},
         "steps": {str(step.iteration): step_factors(step) for step in now.steps},
         "overview": scene.read(scene.data, spans) if scene.tensor is None else None,
     }
@@ -93,6 +96,7 @@ def _repeated(result: Result, data: Any) -> Snapshot:
         given.get("seed") or 0,
         given.get("mass"),
         given.get("upper"),
+        given.get("dtype"),
     )
     errors, replay = RunningError(data), Replay()
     history = [Moment(record, math.nan, math.nan, math.nan) for record in records]
@@ -104,16 +108,21 @@ def _repeated(result: Result, data: Any) -> Snapshot:
             message = f"The run went differently from iteration {k + 1}, so replay ends there."
             warnings.warn(message, stacklevel=4)
             break
-        history[k] = Moment(record, *errors.measure(step.tensor), component_norms(step))
+        history[k] = Moment(record, *errors.measure(step.in_data_units), component_norms(step))
         replay.add(step)
+    is_scaled = settings.mass not in (None, "keep") and result.input_mass > 0
     last = Step(
         **vars(records[-1]),
         tensor=tensor,
         components=result.components,
+        mass_factor=given["mass"] / result.input_mass if is_scaled else 1.0,
+        stop=result.stop,
         message=result.message,
         plain_error=result.plain_error,
         last_resort=result.last_resort,
         last_resort_cost=result.last_resort_cost,
     )
-    history[-1] = Moment(last.record, *errors.measure(tensor), component_norms(last))
-    return Snapshot(settings, "finished", False, tuple(history), (*replay.steps, last), {})
+    history[-1] = Moment(last.record, *errors.measure(last.in_data_units), component_norms(last))
+    is_paused = result.stop is None and result.message.endswith("unfinished.")
+    state: State = "paused" if is_paused else "finished"
+    return Snapshot(settings, state, False, tuple(history), (*replay.steps, last), {})

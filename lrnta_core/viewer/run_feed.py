@@ -1,6 +1,7 @@
 """The feed of one run: its history, its steps, its buttons and its downloads."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable
 from typing import Any
 
 from lrnta_core.data.lazy import is_lazy
@@ -17,7 +18,7 @@ from lrnta_core.runs.text import file_stem
 from lrnta_core.viewer import report, stills
 from lrnta_core.viewer.feed import Gone, Message, SceneFeed
 from lrnta_core.viewer.messages import factors
-from lrnta_core.viewer.run_news import run_news, step_factors
+from lrnta_core.viewer.run_news import run_news, run_slug, step_factors
 from lrnta_core.viewer.scene import Scene, id_of
 
 DOWNLOADS = {
@@ -52,7 +53,6 @@ class RunFeed(SceneFeed):
         is_quick = self.scene.tensor is not None or not is_lazy(chosen.data.values)
         preview = chosen.preview(make=is_quick and run is None)
         controls = {
-            "label": settings.label,
             "method": settings.method_name,
             "format": settings.format,
             "rankNames": rank_names(chosen.data, settings.format),
@@ -64,6 +64,7 @@ class RunFeed(SceneFeed):
             "pace": chosen.pace,
             "paces": list(PACES),
             "refusal": chosen.refusal or chosen.mistake(),
+            "outdated": chosen.outdated,
             "canPin": self._pin is not None,
         }
         offered = {k: label for k, label in DOWNLOADS.items() if self._current or k != "run.py"}
@@ -116,10 +117,12 @@ class RunFeed(SceneFeed):
             "factors.mat": lambda: result_bytes(now.result(data), ".mat"),
             "history.csv": lambda: downloads.history_csv(now).encode(),
             "run.py": lambda: self._current and downloads.snippet(self._current, now).encode(),
-            "report.html": lambda: report.page(self.scene, now).encode(),
-            "animation.gif": lambda: stills.animation(self.scene, now, _plane(request)),
+            "report.html": lambda: report.page(self.scene, now, request["viewpoint"]).encode(),
+            "animation.gif": lambda: stills.animation(
+                self.scene, now, _plane(request["viewpoint"])
+            ),
         }
-        name = f"{file_stem(data.name)}_{now.settings.slug}_iteration_{len(now.history)}_{kind}"
+        name = f"{file_stem(data.name)}_{run_slug(now)}_iteration_{len(now.history)}_{kind}"
         return {"name": name, "contents": makers[kind]()}
 
     def _take_ranks(self, format: str, shape: tuple[int, ...], given: list[int]) -> None:
@@ -144,7 +147,7 @@ class RunFeed(SceneFeed):
         return now.scored(run.data) if scored else now
 
 
-def _plane(request: Message) -> Plane:
-    down, across = map(int, request["axes"])
-    at: Sequence[int] = request["at"]
-    return Plane((down, across), tuple(map(int, at)))
+def _plane(viewpoint: Message) -> Plane:
+    down, across = map(int, viewpoint["axes"])
+    spans = tuple((int(first), math.ceil(first + size)) for first, size in viewpoint["window"])
+    return Plane((down, across), tuple(map(int, viewpoint["at"])), spans)

@@ -16,8 +16,8 @@ def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
     kind, sentence = verdict(now)
     fresh = now.history[known:]
     return {
-        "label": now.settings.label,
-        "slug": now.settings.slug,
+        "label": now.settings.label + f" · seed {now.settings.seed}" * now.settings.random,
+        "slug": run_slug(now),
         "state": now.state,
         "busy": now.busy,
         "verdict": {"kind": kind, "text": sentence},
@@ -30,8 +30,13 @@ def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
     }
 
 
+def run_slug(now: Snapshot) -> str:
+    """For the names of its files, none of which may pass for those of a good result."""
+    return now.settings.slug + "_failed" * (verdict(now)[0] == "error")
+
+
 def step_factors(step: Step) -> dict[str, Any]:
-    return factors(step.tensor, step.negative.chebyshev)
+    return factors(step.in_data_units, step.negative.chebyshev / step.mass_factor)
 
 
 def columns(history: Sequence[Moment]) -> dict[str, np.ndarray]:

@@ -16,7 +16,7 @@ from lrnta_core.formats import LowRank
 from lrnta_core.prepare import preview_step
 from lrnta_core.runs.current import Current, mode_names
 from lrnta_core.runs.recipe import BuiltIn
-from lrnta_core.runs.slices import default_rgb, first_look, read_at
+from lrnta_core.runs.slices import default_rgb, first_look, read_at, spectral_gaps
 from lrnta_core.runs.text import file_stem
 from lrnta_core.viewer.messages import compact, factors
 
@@ -48,7 +48,8 @@ class Scene:
         source = now.key.source
         # The Hilbert tensor's large entries, and the negative ones, lie along its edges.
         is_hilbert = isinstance(source, BuiltIn) and source.kind == "hilbert"
-        return cls(now.dataset, now.numbers, [0] * len(now.shape) if is_hilbert else ())
+        at = [0] * len(now.shape) if is_hilbert else first_look(now.dataset)
+        return cls(now.dataset, now.numbers, at)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,6 +91,7 @@ class Scene:
             "lastNumbers": np.array(numbers[-1], float),
             "bandNames": data.metadata.fitting(self.shape).bands.get(BAND_NAMES),
             "wavelengths": None if data.wavelengths is None else np.array(data.wavelengths, float),
+            "gaps": spectral_gaps(numbers[-1], data.wavelengths),
             "at": self.start,
             "rgb": default_rgb(data) if data.is_image and self.shape[2] > 1 else None,
             "stride": self.stride,

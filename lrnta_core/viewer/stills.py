@@ -2,6 +2,8 @@
 
 import io
 import math
+import textwrap
+import unicodedata
 from functools import cache
 from typing import Any
 
@@ -9,11 +11,13 @@ import numpy as np
 
 from lrnta_core.runs.slices import Plane, read_plane
 from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.runs.verdict import verdict
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers import Step
 from lrnta_core.viewer.scene import Scene
 
-_SIDE, _GAP, _TOP = 360, 16, 76  # pixels
+_SIDE, _GAP, _LINE = 360, 16, 24  # pixels
+_LINE_LETTERS = 100
 _MOST_FRAMES = 60
 _RED, _BLUE, _GREY = (255, 77, 46), (31, 131, 195), (138, 143, 152)
 
@@ -61,27 +65,39 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
 
     known = original[np.isfinite(original)]
     top = float(np.percentile(np.abs(known), 99.8) if known.size else 0) or 1.0
-    values = np.where(np.isnan(original), np.nan, read_plane(step.tensor, plane).values)
+    values = np.where(np.isnan(original), np.nan, read_plane(step.in_data_units, plane).values)
     if step.negative.count == 0:
         values = np.maximum(values, 0)
-    image = Image.new("RGB", (3 * (_SIDE + _GAP) + _GAP, _TOP + _SIDE + _GAP), "white")
-    draw, font = ImageDraw.Draw(image), ImageFont.load_default(17)
+    label = f"{now.settings.label}{f', seed {now.settings.seed}' * now.settings.random}"
+    label = unicodedata.normalize("NFKD", label.replace(" ·", ","))  # the font is ASCII
     error = now.history[step.iteration - 1].relative_error
-    label = now.settings.label.replace(" ·", ",").replace("ö", "o")  # the font is ASCII
-    about = f"Iteration {step.iteration}: {count_text(step.negative.count)} negative entries"
-    draw.text((_GAP, 12), f"{label}. {about}, relative error {error:.5g}", "black", font)
+    caption = [
+        *textwrap.wrap(label.encode("ascii", "ignore").decode(), _LINE_LETTERS),
+        f"Iteration {step.iteration}: {count_text(step.negative.count)} negative entries, "
+        f"relative error {error:.5g}",
+    ]
+    kind, sentence = verdict(now)
+    if kind == "error":
+        caption += textwrap.wrap(sentence, _LINE_LETTERS)
+    roof = _LINE * (len(caption) + 2)
+    left, bottom = 3 * _GAP + 2 * _SIDE, roof + _SIDE
+    image = Image.new("RGB", (left + _SIDE + _GAP, bottom + _LINE + _GAP), "white")
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(17)
+    draw.text((_GAP, 12), "\n".join(caption), "black", font, spacing=6)
     titles = ("Original", "Approximation, negatives in red", "Negative entries (log scale)")
     for k, title in enumerate(titles):
-        draw.text((_GAP + k * (_SIDE + _GAP), _TOP - 26), title, _GREY, font)
+        draw.text((_GAP + k * (_SIDE + _GAP), roof - _LINE), title, _GREY, font)
     for k, shown in enumerate((original, values)):
-        image.paste(_picture(shown, top), (_GAP + k * (_SIDE + _GAP), _TOP))
+        image.paste(_picture(shown, top), (_GAP + k * (_SIDE + _GAP), roof))
+    image.paste(Image.fromarray(_palette()[None]).resize((200, 10)), (2 * _GAP, bottom + 14))
+    draw.text((_GAP, bottom + 8), "0", _GREY, font)
+    draw.text((2 * _GAP + 206, bottom + 8), f"{top:.4g}", _GREY, font)
 
-    left, bottom = 3 * _GAP + 2 * _SIDE, _TOP + _SIDE
     heights = np.log1p([float(moment.record.negative.count) for moment in now.history])
     x = left + np.linspace(8, _SIDE - 8, len(heights))
     y = bottom - 8 - heights * (_SIDE - 16) / (heights.max() or 1)
     points = list(zip(x.tolist(), y.tolist(), strict=True))[: step.iteration]
-    draw.line([(left, _TOP), (left, bottom - 8), (left + _SIDE, bottom - 8)], _GREY)
+    draw.line([(left, roof), (left, bottom - 8), (left + _SIDE, bottom - 8)], _GREY)
     draw.text((left + 6, bottom - 30), "0", _GREY, font)
     draw.line(points, _BLUE, 3)
     end_x, end_y = points[-1]

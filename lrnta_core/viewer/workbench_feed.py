@@ -10,9 +10,11 @@ from lrnta_core.codec import CompressedFile
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.io import EXPORT_FORMATS, export_bytes
 from lrnta_core.runs import downloads
+from lrnta_core.runs.current import Current
 from lrnta_core.runs.rates import Point, Target
 from lrnta_core.runs.slices import index_bands
-from lrnta_core.runs.text import file_stem, size_text
+from lrnta_core.runs.text import size_text
+from lrnta_core.runs.verdict import Kind
 from lrnta_core.runs.workbench import Inspection, Workbench
 from lrnta_core.shapes import shape_text
 from lrnta_core.viewer.feed import Gone, Message, SceneFeed
@@ -31,7 +33,7 @@ _MAP_SIDE = 1024
 class WorkbenchFeed(SceneFeed):
     def __init__(self, workbench: Workbench) -> None:
         super().__init__(replace(Scene.of(workbench.now), data=workbench.original))
-        self._bench = workbench
+        self._bench, self._index = workbench, index_bands(workbench.original)
 
     def arrays(self) -> list[Dataset]:
         shown = self._bench.shown
@@ -39,6 +41,7 @@ class WorkbenchFeed(SceneFeed):
 
     def ask_news(self, request: Message) -> Message:
         bench = self._bench
+        bench.follow_explore()
         bench.advance()
         shown, wanted, job = bench.shown, bench.wanted, bench.job
         news = super().ask_news(request) | {
@@ -48,9 +51,10 @@ class WorkbenchFeed(SceneFeed):
             "points": [self._point(point) for point in bench.points],
             "problem": bench.problem,
             "busy": job and _progress(job),
+            "isBehind": bench.is_behind,
             "isLarge": bench.now.large,
             "exports": self._exports(),
-            "index": index_bands(self.scene.data),
+            "index": self._index,
             "whole": self._whole(),
         }
         if shown and request.get("shown") != id_of(shown):
@@ -83,12 +87,17 @@ class WorkbenchFeed(SceneFeed):
         return {"stride": stride, "width": maps[0].shape[1], "worst": maps[0], "angle": maps[1]}
 
     def ask_download(self, request: Message) -> Message:
-        """Of the file on screen."""
-        kind, whole = request["kind"], self._bench.whole
-        point = next((p for p in self._bench.points if id_of(p) == request["point"]), None)
-        if point is None:
+        """Of the file on screen, if that is still the one that the page asks for."""
+        bench = self._bench
+        bench.follow_explore()
+        kind, whole, point = (
+            request["kind"],
+            bench.whole,
+            bench.shown.point if bench.shown else None,
+        )
+        if point is None or id_of(point) != request["point"] or point.target != bench.wanted:
             raise Gone
-        stem = self._stem(point)
+        stem = downloads.compressed_stem(bench.now, point.target)
         if kind == "file":
             return {"name": f"{stem}.lrnta", "contents": point.blob}
         if kind == "whole" and whole and whole[0] == point.target and whole[1].value:
@@ -98,9 +107,6 @@ class WorkbenchFeed(SceneFeed):
         contents = export_bytes(CompressedFile(point.blob).dataset, kind)[1]
         suffix = ".zip" if kind == "envi" else EXPORT_FORMATS[kind]
         return {"name": f"{stem}_decoded{suffix}", "contents": contents}
-
-    def _stem(self, point: Point) -> str:
-        return f"{file_stem(self.scene.data.name)}_{point.target.slug}"
 
     def _exports(self) -> dict[str, str]:
         """A large cube is too much for a browser, and has the command instead."""
@@ -128,21 +134,17 @@ class WorkbenchFeed(SceneFeed):
         packing = self.scene.data.packing
         # A .lrnta file may name any type, so only a known width at its end is taken.
         stored = next((n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n))), 64)
-        commands = downloads.compress_commands(bench.now, point.target)
-        if bench.now.large:
-            stem = self._stem(point)
-            commands["To export it"] = f"lrnta decompress {stem}.lrnta {stem}_decoded.hdr"
         return {
             "id": id_of(shown),
             "array": id_of(shown.decoded),
             "point": self._point(point) | {"worst": np.nanmax(errors.worst)},
-            "stem": self._stem(point),
+            "stem": downloads.compressed_stem(bench.now, point.target),
             "size": size_text(len(point.blob)),
             "ratio": stored / point.bits_per_sample,
-            "promise": _promise(point.target, bool(bench.found and bench.found.negative)),
+            "promise": _promise(point.target, bench),
             "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": bench.noise},
             "pixels": [vars(pixel) for pixel in errors.pixels],
-            "commands": commands,
+            "commands": downloads.compress_commands(bench.now, point.target),
         }
 
     def _whole(self) -> dict[str, Any] | None:
@@ -168,18 +170,34 @@ def _progress(job: Any) -> str:
     )
 
 
-def _promise(target: Target, has_negatives: bool) -> str:
+def _promise(target: Target, bench: Workbench) -> tuple[Kind, str]:
+    has_negatives = bool(bench.found and bench.found.negative)
     if target.aim == "bound":
         if target.value == 0:
-            return "Lossless: every bit comes back, and an export has the source's type."
-        within = "its band's noise" if target.value == "noise" else f"{target.value:g}"
-        return f"No sample is further than {within} from the original, and none becomes negative."
+            return _lossless(bench.now)
+        within = "its band's noise" if target.value == "noise" else f"{target.value:.15g}"
+        signs = "only negative ones stay negative" if has_negatives else "none becomes negative"
+        return "success", f"No sample is further than {within} from the original, and {signs}."
     lost = " The data's negative values are lost. A bound keeps them." * has_negatives
-    if target.aim != "ranks":
-        return f"{target.label}, nonnegative by clipping. A single sample may be far off.{lost}"
-    if target.dark is not None:
-        lost = " The errors include what Subtract dark clipped."
-    return f"{target.label}, nonnegative by the solver: the file holds the factors.{lost}"
+    how = "clipping. A single sample may be far off."
+    if target.aim == "ranks":
+        how = "the solver: the file holds the factors."
+        lost += " The errors include what Subtract dark clipped." * (target.dark is not None)
+    return "info", f"{target.label}, nonnegative by {how}{lost}"
+
+
+def _lossless(now: Current) -> tuple[Kind, str]:
+    """A success only if the file can stand in for its source."""
+    lacks = ["the pixels outside the crop"] * now.cropped
+    lacks += ["the bands that are not chosen"] * (now.key.bands is not None)
+    if now.raw.origin and now.raw.origin.left_out:
+        lacks.append(f"the other arrays ({', '.join(now.raw.origin.left_out)})")
+    if lacks:
+        return "warning", (
+            "Lossless for what is shown. "
+            f"Keep the source: this file is without {' and '.join(lacks)}."
+        )
+    return "success", "Lossless: every bit comes back, and an export has the source's type."
 
 
 def _largest(values: np.ndarray, stride: int) -> np.ndarray:

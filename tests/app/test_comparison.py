@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +31,9 @@ def test_seeds_are_queued_once_and_their_spread_is_that_of_the_library():
     assert comparison.queue("x", DATA, [*runs, runs[0], SHORT, SHORT]) == 4
     assert comparison.queue("x", DATA, [replace(SHORT, seed=7)]) == 0, "an exact SVD has no seed"
     expected = [approximate(X, **run.keywords()).relative_error for run in runs]
-    (row,) = spread(errors_by_seed(worked_through(comparison)))
+    entries = worked_through(comparison)
+    (row,) = spread(errors_by_seed(entries), entries)
+    assert (row["Seeds"], row["Failed"]) == ("0, 1, 2", 0)
     assert (row["Lowest"], row["Median"], row["Highest"]) == pytest.approx(sorted(expected))
     assert row["Lowest"] < row["Highest"]
     assert comparison.entries("other data") == []
@@ -53,6 +57,20 @@ def test_a_pinned_run_is_kept_once():
     assert comparison.pin("x", snapshot) and not comparison.pin("x", snapshot)
     (row,) = table(comparison.entries("x"), {})
     assert row["SSIM"] == snapshot.scores[5].ssim
+
+
+def test_no_library_is_loaded_while_a_run_is_timed():
+    program = """
+import sys, lrnta_core as lr
+from lrnta_core.runs.references import warm_up
+x, approximate = lr.datasets.gaussian_mixture(12, 3), lr.approximate
+warm_up()
+before = set(sys.modules)
+for method in ("strict", "alternating", "nlrt"):
+    approximate(x, 3, method=method, sketch=lr.Tropp(), iterations=2)
+print(sorted(set(sys.modules) - before))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
 
 
 def test_too_many_runs_are_refused_whole():

@@ -1,15 +1,20 @@
 import csv
 import io
+import shlex
 
 import numpy as np
 import pytest
 import scipy.io
+from PIL import Image
 
+from lrnta_core.cli import main
+from lrnta_core.codec import decompress
 from lrnta_core.io import Upload
 from lrnta_core.io.results import result_bytes
 from lrnta_core.metrics import quality
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
+from lrnta_core.runs.rates import Target
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import Run
 from lrnta_core.runs.settings import Settings
@@ -70,6 +75,59 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
         (tmp_path / "uploaded" / name).write_bytes(content)
     monkeypatch.chdir(tmp_path)
     assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
+
+
+@pytest.mark.parametrize("source", ["built in", "labelled", "pictures"])
+def test_the_commands_run_as_shown_one_after_another(source, tmp_path, monkeypatch):
+    (folder := tmp_path / "here").mkdir()
+    monkeypatch.chdir(folder)
+    cube = (dark_cube() * 200).astype("u2")
+    if source == "labelled":
+        np.savez("a.npz", cube=cube, labels=cube[..., 0] > 9)
+    elif source == "pictures":
+        for band in range(4):
+            Image.fromarray(cube[..., band]).save(f"band_{band}.png")
+    files = [(path.name, path.read_bytes()) for path in sorted(folder.iterdir())]
+    now = Current.make(Recipe(File(Upload(files)) if files else BuiltIn("mixture", 12, 3, 2)))
+    for target in (Target("bound", 0), Target("error", 0.1), Target("error", 0.1000001)):
+        before, command = (
+            set(tmp_path.rglob("*")),
+            downloads.compress_commands(now, target)["This file"],
+        )
+        if files:
+            assert main(shlex.split(command)[1:]) == 0
+        else:
+            exec(command, {})
+        (made,) = set(tmp_path.rglob("*")) - before
+        if source == "pictures":  # the file is named after their folder
+            np.testing.assert_array_equal(
+                *(decompress(f).values for f in (made, target.compress(now.given)))
+            )
+        else:
+            assert made.read_bytes() == target.compress(now.given)
+
+
+def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cube = dark_cube()
+    cube[0], cube[1] = -9999, -1
+    np.save("a.npy", cube)
+    now = Current.make(Recipe(File("a.npy", band_axis=2, no_data=(-9999.0, -1.0))))
+    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
+    target = Target("error", 0.1)
+    assert (
+        main(command := shlex.split(downloads.compress_commands(now, target)["This file"])[1:]) == 0
+    )
+    assert (tmp_path / command[-1]).read_bytes() == target.compress(now.given)
+
+
+def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
+    now = Current.make(Recipe(BuiltIn("hilbert", 12, 3)))
+    snapshot = finished(now.dataset, Settings((2, 2, 2), mass=1.0))
+    printed = []
+    exec(downloads.snippet(now, snapshot), {"print": printed.append})
+    assert printed[0].relative_error == pytest.approx(snapshot.history[-1].relative_error)
+    assert printed[0].relative_error < 0.1
 
 
 @pytest.mark.parametrize(("suffix", "read"), [(".npz", np.load), (".mat", scipy.io.loadmat)])

@@ -1,8 +1,13 @@
+from xml.etree import ElementTree
+
+import numpy as np
 import pandas as pd
 import pytest
 
 from lrnta_core import datasets, prepare
+from lrnta_core.sketches import Tropp
 from lrnta_core.solvers import approximate
+from tests.app.support import dark_cube
 from tests.browser.driving import (
     button,
     chart_data,
@@ -15,10 +20,47 @@ from tests.browser.driving import (
     number,
     pictures,
     press,
+    save,
     settle,
     until,
     visit,
 )
+
+
+def words(svg):
+    return "".join(ElementTree.parse(svg.path()).getroot().itertext())
+
+
+def test_a_paused_run_and_one_that_diverges_have_not_finished(page, server):
+    visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&method=alternating")
+    press(page, "Step")
+    expect(number(page, "Iteration")).to_have_text("1")
+    press(page, "Pin to Compare")
+    expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
+    go_to(page, "Compare")
+    expect(page.get_by_text("0 of 1 finished, 1 paused")).to_be_visible()
+
+    visit(
+        page,
+        server,
+        "compare?rows=0-39&columns=0-39&ranks=6-6-6&method=alternating&sketch=tropp&k=6&l=7",
+    )
+    press(page, "Queue this run")
+    expect(page.get_by_text("0 of 1 finished, 1 failed")).to_have_attribute("data-kind", "error")
+    assert "diverged" in pd.read_csv(download(page, "Table (.csv)"))["State"][0]
+    assert "seed 0 · failed" in words(save(page, "Save pictures", "SVG"))
+
+
+def test_a_report_has_the_verdict_and_the_error_of_its_result(page, tmp_path):
+    x = datasets.gaussian_mixture(16, 3)
+    diverged = approximate(dark_cube(), 6, method="alternating", sketch=Tropp(6, 7))
+    page.goto(diverged.report(tmp_path / "diverged.html").as_uri())
+    expect(page.get_by_text("The run diverged")).to_have_attribute("data-kind", "error")
+    scaled = approximate(x, 6, mass=1e6)
+    page.goto(scaled.report(tmp_path / "scaled.html").as_uri())
+    until(page, lambda: curves(page, "error")[0]["y"][-1] == pytest.approx(scaled.relative_error))
+    expected = scaled.tensor.to_dense()[..., 2] * x.sum() / 1e6
+    np.testing.assert_allclose(pictures(page)[1]["channels"][0], expected, atol=1e-5 * x.max())
 
 
 def test_pin_queue_repeat_over_seeds_and_download(page, server):
@@ -54,6 +96,25 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     expected = approximate(x, (3, 3, 3), method="alternating", iterations=8)
     assert table["Relative error"][0] == pytest.approx(expected.relative_error)
     assert table["Negative entries"][1] == 0 < table["Negative entries"][0]
+
+    page.get_by_role("button", name="Relative error").click()
+    table = pd.read_csv(download(page, "Table (.csv)"))
+    assert table["Relative error"].is_monotonic_increasing
+    assert list(table["Run"]) == page.locator('[data-column="Run"]').all_inner_texts()
+    names = set(pd.read_csv(save(page, "Save overlay-error", "CSV").path())["Curve"])
+    assert len(names) == 8 and "Plain truncation · Tucker (3, 3, 3)" in names
+    assert sum(name.endswith(f"seed {seed}") for name in names for seed in range(3)) == 3
+    assert "seeds 0, 1, 2" in words(save(page, "Save overlay-error", "SVG"))
+    assert set(pd.read_csv(save(page, "Save figure", "CSV").path()).iloc[:, 2]) == {
+        f"seed {seed}" for seed in range(3)
+    }
+    gallery = save(page, "Save pictures", "SVG")
+    on_screen = page.locator(
+        ".lr-gallery .lr-head > :is(strong, .lr-note), .lr-gallery .lr-bar > span"
+    )
+    assert all(text in words(gallery) for text in on_screen.all_text_contents())
+    assert f"{plain['red']} negative here" in words(gallery) and "seed 0" in words(gallery)
+    assert gallery.path().read_text().count("<linearGradient") == 7
 
     press(page, "Clear")
     expect(page.get_by_text("Nothing to compare yet")).to_be_visible()

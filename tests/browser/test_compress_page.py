@@ -1,7 +1,10 @@
+import io
 import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lrnta_core as lr
@@ -126,6 +129,25 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
     page.reload()
     says(page, "Error of at most 0.02, nonnegative")
 
+    page.get_by_text("Tucker", exact=True).click()
+    for rank, aim in (6, "Error"), (5, "Ranks"):
+        press(page, aim)
+        go_to(page, "Explore")
+        fill(page, "Rank of mode 1, exactly", rank)
+        until(page, lambda: f"ranks={rank}-4-4" in page.url)  # noqa: B023
+        go_to(page, "Compress")
+        press(page, "Ranks")
+        says(page, f"Tucker ({rank}, 4, 4), nonnegative")
+    page.get_by_text("Tensor train").click()
+    assert isinstance(lr.CompressedFile(take(page)[0]).tensor, lr.TensorTrain)
+
+
+def run_shown_command(page):
+    """Exactly as shown. Gives the file that it wrote."""
+    _, *command = shlex.split(page.locator(".lr-commands code").first.inner_text())
+    assert main(command) == 0
+    return Path(command[-1])
+
 
 def test_the_command_makes_the_same_file(page, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -135,10 +157,86 @@ def test_the_command_makes_the_same_file(page, server, tmp_path, monkeypatch):
     expect(metric(page, "Shape")).to_have_text("20 × 20 × 30")
     fill(page, "Bands", "2-9, 20")
     expect(metric(page, "Shape")).to_have_text("20 × 20 × 9")
+    page.get_by_text("Subtract dark", exact=True).click()
     go_to(page, "Compress")
     for choice, words in ("Within the noise", "its band's noise"), ("Ranks", "by the solver"):
         press(page, choice)
         says(page, words)
-        _, *command = shlex.split(page.locator(".lr-commands code").first.inner_text())
-        assert main([*command, "-o", "same.lrnta", "--overwrite"]) == 0
-        assert (tmp_path / "same.lrnta").read_bytes() == take(page)[0]
+        made = run_shown_command(page)
+        assert (made.read_bytes(), made.name) == take(page)
+
+    go_to(page, "Data")
+    upload(page, {made.name: made.read_bytes()})
+    expect(page.locator(".st-key-heading")).not_to_contain_text("some bands")
+    go_to(page, "Compress")
+    expect(page.get_by_text("that this file was stored with")).to_be_visible()
+    press(page, "Lossless")
+    says(page, "Lossless: every bit")
+    assert run_shown_command(page).read_bytes() == take(page)[0]
+
+
+def test_a_file_asked_for_at_once_is_the_one_that_the_controls_ask_for(page, server):
+    def error(blob):
+        return abs(lr.decompress(blob).values - X).max()
+
+    visit(page, server, "compress?rows=0-39&columns=0-39")
+    press(page, "Bound")
+    fill(page, "Largest error, exactly", 20)
+    says(page, "further than 20 from")
+    field = page.get_by_label("Largest error, exactly")
+    field.fill("2")
+    assert abs(np.load(save(page, "Export decoded", "NumPy").path()) - X).max() == 2
+    field.fill("7")
+    table = pd.read_csv(save(page, "Save band-errors", "CSV").path())
+    assert table[table["Curve"] == "Worst"].iloc[:, 2].max() == 7
+    field.fill("")
+    assert error(take(page)[0]) == 7
+    expect(field).to_have_value("7")
+
+    in_one_go = "(names) => names.forEach((name) => [...document.querySelectorAll('.lrnta button')].find((one) => one.textContent.startsWith(name)).click())"  # noqa: E501
+    with page.expect_download() as started:
+        page.evaluate(in_one_go, ["Lossless", "Download"])
+    assert error(started.value.path().read_bytes()) == 0
+    says(page, "without the pixels outside the crop")
+
+    saved = []
+    page.on("download", lambda download: saved.append(download))
+    field.fill("-1")
+    page.get_by_role("button", name="Download").first.click()
+    expect(page.get_by_text("Nothing was saved, as that file was not made")).to_be_visible()
+    expect(page.locator(".lr-status")).to_have_attribute("data-kind", "error")
+    expect(page.get_by_role("button", name="Download").first).to_be_disabled()
+    press(page, "Lossless")
+    says(page, "Lossless for")
+    page.evaluate(in_one_go, ["Within the noise", "Download", "Lossless"])
+    expect(page.get_by_text("Nothing was saved, as the choice changed")).to_be_visible()
+    assert saved == []
+
+
+def test_other_arrays_are_named_and_bad_bands_blank_nothing_else(page, server):
+    cube = X[:20, :20, :60] / 1e4
+    cube[..., 20:28] = np.nan  # among them the one nearest to 660 nm
+    file = io.BytesIO()
+    np.savez(file, cube=cube, labels=np.ones((20, 20), "u1"), wavelengths=RAW.wavelengths[:60])
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {"scene.npz": file.getvalue()})
+    expect(metric(page, "Shape")).to_have_text("20 × 20 × 60")
+    go_to(page, "Compress")
+    press(page, "Bound")
+    says(page, "No sample is further than")
+    slider(page, "Quality").press("Home")
+    says(page, "No sample is further than 0.0")
+    slider(page, "Band").fill("22")
+    expect(page.locator('[data-blank="No data here"]')).to_have_count(2)
+    near, red = cube[..., abs(RAW.wavelengths - 850).argmin()], cube[..., 28]
+    until(
+        page,
+        lambda: np.allclose(
+            pictures(page, 1)[2]["channels"][0], (near - red) / (near + red), 0, 1e-6
+        ),
+    )
+    assert pictures(page, 1)[2]["title"] == "NDVI before"
+    expect(page.locator('.lr-maps [data-blank=""]')).to_have_count(5)
+    press(page, "Lossless")
+    says(page, "without the other arrays (labels)")
+    expect(page.locator(".lr-status")).to_have_attribute("data-kind", "warning")

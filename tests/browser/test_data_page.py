@@ -305,6 +305,6 @@ def test_bands_rows_and_columns_keep_the_files_numbers(page, server):
         expect(page.get_by_text("Band 30 (697 nm)")).to_be_visible()
         expect(page.get_by_text("Spectrum at row 12, column 72")).to_be_visible()
         until(page, lambda: curves(page, "spectrum")[0]["y"][10] == pines.values[12, 72, 30])
-        assert curves(page, "spectrum")[0]["gaps"] == [80]
+        assert curves(page, "spectrum")[0]["gaps"] == [11, 74, 80, 100, 102]
         line = page.locator('[data-curve="spectrum"] .lr-drawing path[stroke-width="1.6"]').first
-        assert line.get_attribute("d").count("M") == 2
+        assert line.get_attribute("d").count("M") == 6

@@ -39,6 +39,18 @@ def test_under_a_base_path(page):
         page.close()
 
 
+def test_behind_a_proxy_that_passes_too_little_the_page_says_so(page, server):
+    advice = "If it is behind a proxy, that must pass /lrnta/"
+    page.route("**/lrnta/**", lambda route: route.fulfill(status=404))
+    page.goto(server.url)
+    expect(page.get_by_role("alert")).to_contain_text(advice)
+    expect(page.get_by_role("alert")).to_be_in_viewport()
+    page.unroute("**/lrnta/**")
+    page.route_web_socket("**/lrnta/feed", lambda socket: socket.close())
+    visit(page, server)
+    expect(page.get_by_test_id("stMain").get_by_text(advice)).to_be_in_viewport()
+
+
 def test_nobody_reaches_another_visitors_work(page, server):
     visit(page, server, "?data=hilbert&size=20")
     token = page.evaluate("JSON.parse(sessionStorage['lrnta token'])")

@@ -21,4 +21,4 @@ def comparison_view(visitor: Visitor, workspace: Workspace, allowed: bool) -> No
         st.subheader("Spread over seeds", anchor=False)
         chart(seed_spread(errors, list(tables.by_label(entries))), "spread")
         columns = {name: st.column_config.NumberColumn(format=f) for name, f in _FORMATS.items()}
-        st.dataframe(tables.spread(errors), hide_index=True, column_config=columns)
+        st.dataframe(tables.spread(errors, entries), hide_index=True, column_config=columns)

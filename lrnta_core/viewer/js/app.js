@@ -7,6 +7,7 @@ import { SocketLink } from "./link.js";
 import { PlotlyChart } from "./plotly-chart.js";
 import { Pulse } from "./pulse.js";
 import { RunView } from "./run-view.js";
+import { shareTheme, watchSidebar } from "./streamlit.js";
 import { uploadField } from "./upload.js";
 import { WorkbenchView } from "./workbench-view.js";
 
@@ -20,7 +21,15 @@ const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage)
 const tabPulse = new Pulse(tabLink, rerunPage);
 
 function beat(component) {
-  const { token, version, lesson } = component.data;
+  const { token, version, lesson, pages } = component.data;
+  if (!pulseComponent) {
+    watchSidebar();
+    // On its own, since a browser may refuse the storage.
+    setTimeout(shareTheme, 0, [
+      beside("..").replace(/\/$/, ""),
+      ...["", ...pages].map((page) => beside(`../${page}`)),
+    ]);
+  }
   // "Next step" is at the foot of a lesson, and the next one is read from its top.
   if (lesson !== pulseComponent?.data.lesson)
     component.parentElement.closest("main, section")?.scrollTo(0, 0);

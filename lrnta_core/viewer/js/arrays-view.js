@@ -39,11 +39,10 @@ export class ArraysView extends View {
   }
 
   draw() {
-    const layers = this.arrays.map(({ id, title, source, signed }) => ({
+    const layers = this.arrays.map(({ title, source, signed }) => ({
       title,
       source,
       kind: signed ? "signed" : "value",
-      scaleKey: id,
     }));
     const last = layers.at(-1);
     if (this.layout === "data" && this.view.rgb)

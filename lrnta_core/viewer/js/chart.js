@@ -2,10 +2,11 @@
 
 import { GREY, PALETTE, RED } from "./colours.js";
 import { escapeMarkup, make, setText, significant } from "./dom.js";
-import { figureMenu, slug, standalone } from "./saving.js";
+import { caption, figureMenu, keyed, slug, standalone } from "./saving.js";
 
 export const DASHES = ["", "8 5", "2 4", "8 3 2 3"];
 const MOST_POINTS = 400;
+const DIGIT = 7; // pixels across
 
 function extent(lists, isShown) {
   let [low, high] = [Infinity, -Infinity];
@@ -71,6 +72,7 @@ function verticalAxis(spec, height) {
 
 function pathOf(one, toX, toY) {
   const every = one.gaps ? 1 : Math.ceil(one.x.length / MOST_POINTS);
+  const isJoined = (i) => !one.gaps?.has(i) && Number.isFinite(toY(one.y[i - 1]) + toY(one.y[i]));
   let [line, dots, isDown, last] = ["", "", false, null];
   for (let i = 0; i < one.x.length; i += i + every < one.x.length || i === one.x.length - 1 ? every : 1) {
     const y = toY(one.y[i]);
@@ -78,7 +80,8 @@ function pathOf(one, toX, toY) {
     if (!Number.isFinite(y)) continue;
     last = `${toX(one.x[i]).toFixed(1)} ${y.toFixed(1)}`;
     line += isDown ? `L${last}` : `M${last}h0`;
-    if (one.dots || one.x.length < 30) dots += `M${last}h0`;
+    const isAlone = !isJoined(i) && !isJoined(i + 1);
+    if (one.dots || isAlone || (one.x.length < 30 && !one.width)) dots += `M${last}h0`;
     isDown = true;
   }
   const stroke = `fill="none" stroke="${one.colour}" stroke-linecap="round" stroke-linejoin="round"`;
@@ -89,14 +92,14 @@ function pathOf(one, toX, toY) {
   const joined = one.dots
     ? ""
     : `<path d="${line}" ${stroke} stroke-width="${one.width ?? 2}" stroke-dasharray="${one.dash ?? ""}"/>`;
-  return `${joined}<path d="${one.width ? "" : dots}" ${stroke} stroke-width="5"/>${star}`;
+  return `${joined}<path d="${dots}" ${stroke} stroke-width="5"/>${star}`;
 }
 
 function drawing(spec, width, height) {
   const [top, bottom] = [8, height - 34];
   const y = verticalAxis(spec, bottom - top);
   const [left, right] = [
-    Math.max(30, 10 + 6.6 * Math.max(0, ...y.ticks.map(([, text]) => text.length))),
+    Math.max(30, 10 + DIGIT * Math.max(0, ...y.ticks.map(([, text]) => text.length))),
     width - 12,
   ];
   const warp = spec.logX ? Math.log10 : (x) => x;
@@ -116,13 +119,18 @@ function drawing(spec, width, height) {
     ([tick, words]) =>
       rule(`M${left} ${level(tick)}H${right}`) + text(left - 5, level(tick) + 4, "end", words),
   );
+  let taken = 0;
   for (const [tick, words] of (spec.logX ? decadeTicks : roundTicks)(
     first,
     last,
     Math.max(2, (right - left) / (spec.wholeX && last < 1000 ? 40 : 55)),
     spec.wholeX ? 1 : 0,
   )) {
-    parts.push(rule(upright(tick)), text(toX(tick), bottom + 15, "middle", words));
+    parts.push(rule(upright(tick)));
+    const half = (DIGIT * words.length) / 2;
+    if (toX(tick) - half < taken || toX(tick) + half > width) continue;
+    parts.push(text(toX(tick), bottom + 15, "middle", words));
+    taken = toX(tick) + half + 4;
   }
   parts.push(text((left + right) / 2, height - 3, "middle", spec.along));
   if (spec.cursor != null)
@@ -137,10 +145,13 @@ function drawing(spec, width, height) {
   return { svg: parts.join(""), toX };
 }
 
-export function legendKey({ name, colour, dash }) {
+const keyLine = ({ colour, dash }) =>
+  `<path d="M0 8H26" stroke="${colour}" stroke-width="3" stroke-dasharray="${dash ?? ""}"/>`;
+
+export function legendKey(one) {
   const key = make("span", { class: "lr-key" });
-  key.innerHTML = `<svg width="22" height="8"><path d="M0 4H22" stroke="${colour}" stroke-width="3" stroke-dasharray="${dash ?? ""}"/></svg>`;
-  key.append(name);
+  key.innerHTML = `<svg width="26" height="16">${keyLine(one)}</svg>`;
+  key.append(one.name);
   return key;
 }
 
@@ -216,23 +227,38 @@ export class Chart {
     this.reading.hidden = !lines.length;
   }
 
+  get isWaiting() {
+    return Boolean(this.spec.isWaiting);
+  }
+
   name() {
     return `${this.spec.stem}_${slug(this.spec.title)}`;
   }
 
   svg() {
-    const keys = namedSeries(this.spec.series).map(({ name, colour, dash }, k) => {
-      const line = `<path d="M16 ${392 + 18 * k}h26" stroke="${colour}" stroke-width="3" stroke-dasharray="${dash ?? ""}"/>`;
-      return `${line}<text x="50" y="${396 + 18 * k}" font-size="13">${escapeMarkup(name)}</text>`;
-    });
-    const title = `<text x="16" y="24" font-size="16" font-weight="bold">${escapeMarkup(this.spec.title)}</text>`;
-    const curves = `<g transform="translate(4 32)">${drawing(this.spec, 630, 340).svg}</g>`;
-    return standalone(title + curves + keys.join(""), 640, 392 + 18 * keys.length);
+    const { spec } = this;
+    const parts = [
+      caption(spec.title, 630, 16, "bold"),
+      { svg: drawing(spec, 630, 340).svg, height: 350 },
+      ...namedSeries(spec.series).map((one) => keyed(keyLine(one), one.name, 630)),
+      caption(spec.note ?? "", 630),
+    ];
+    return standalone(parts, 630);
   }
 
+  /** Where curves have gaps, only the points of one segment are to be joined. */
   table() {
     const named = this.spec.series.filter((one) => one.name);
-    const points = named.flatMap((one) => Array.from(one.x, (x, i) => [one.name, x, one.y[i]]));
-    return [["Curve", this.spec.along, this.spec.title], ...points];
+    const hasGaps = named.some((one) => one.gaps?.size);
+    const points = named.flatMap((one) => {
+      let segment = 1;
+      return Array.from(one.x, (x, i) => [
+        one.title ?? one.name,
+        x,
+        one.y[i],
+        ...(hasGaps ? [one.gaps?.has(i) ? ++segment : segment] : []),
+      ]);
+    });
+    return [["Curve", this.spec.along, this.spec.title, ...(hasGaps ? ["Segment"] : [])], ...points];
   }
 }

@@ -2,7 +2,7 @@
 
 import { Chart, DASHES, legendKey, namedSeries } from "./chart.js";
 import { GREY, PALETTE } from "./colours.js";
-import { button, make, setText } from "./dom.js";
+import { button, lastingSelect, make, setText } from "./dom.js";
 import { Factors } from "./factors.js";
 import { Pictures } from "./pictures.js";
 import { saveCsv } from "./saving.js";
@@ -14,6 +14,9 @@ const QUANTITIES = {
   share: "Share of negative entries",
   error: "Relative error",
 };
+const AGAINST = { iteration: "By iteration", seconds: "By time" };
+const LEVEL_DASHES = ["14 5", "1 4"]; // of the plain and the clipped truncation, and of no run
+const STAR = "A star marks the last step before exact zero.";
 const NOTHING_YET =
   "Nothing to compare yet. Press Compare methods, queue the sidebar's settings, or pin a run on the Explore page.";
 const CLIPPING =
@@ -27,11 +30,7 @@ export class ComparisonView extends View {
   build({ columns }) {
     this.tensors = new Map();
     this.status = make("div", { class: "lr-status", role: "status" });
-    this.against = make("select", { "aria-label": "Against", onchange: () => this.drawCurves() });
-    this.against.append(
-      make("option", { value: "iteration" }, "By iteration"),
-      make("option", { value: "seconds" }, "By time"),
-    );
+    this.against = lastingSelect("Against", AGAINST, () => this.drawCurves());
     this.charts = Object.keys(QUANTITIES).map((quantity) => new Chart(`overlay-${quantity}`));
     this.legend = make("div", { class: "lr-legend" });
     this.curves = make(
@@ -41,11 +40,8 @@ export class ComparisonView extends View {
       this.legend,
     );
     this.table = new Table(columns, (number) => this.act("remove", number));
-    const saveTable = () =>
-      saveCsv(
-        [columns, ...this.news.rows.map((row) => columns.map((name) => row[name]))],
-        `${this.scene.stem}_comparison`,
-      );
+    const saveTable = async () =>
+      (await this.settled()) && saveCsv(this.table.cells, `${this.scene.stem}_comparison`);
     this.pictures = new Pictures(this.view, this.original, { layout: "gallery", pixel: false });
     this.body.replaceChildren(
       make("div", { class: "lr-tools" }, this.status, this.against),
@@ -65,12 +61,13 @@ export class ComparisonView extends View {
   take(news) {
     this.news = news;
     const { runs, rows, gallery } = news;
-    const done = runs.filter((run) => !run.pending).length;
-    const standing =
-      done < runs.length
-        ? `Run ${done + 1} of ${runs.length} is under way.`
-        : `${done} of ${done} finished. A star marks the last step before exact zero.`;
+    const count = (outcome) => runs.filter((run) => run.outcome === outcome).length;
+    const others = ["paused", "failed"].filter(count).map((outcome) => `, ${count(outcome)} ${outcome}`);
+    const standing = count("pending")
+      ? `Run ${runs.length - count("pending") + 1} of ${runs.length} is under way${others.join("")}.`
+      : `${count("finished")} of ${runs.length} finished${others.join("")}. ${STAR}`;
     setText(this.status, runs.length ? standing : NOTHING_YET);
+    this.status.dataset.kind = count("failed") ? "error" : "info";
     this.curves.hidden = this.against.hidden = !runs.length;
     this.table.show(
       rows,
@@ -97,28 +94,34 @@ export class ComparisonView extends View {
     const { runs, rows } = this.news;
     const against = this.against.value;
     const reach = Math.max(0, ...runs.map(({ history }) => history[against].at(-1) ?? 0));
-    const levels = rows.slice(runs.length).map((row) => {
-      const isClipped = row.Run.startsWith("Clipped");
-      const y = [row["Relative error"], row["Relative error"]];
-      return {
-        name: row.Run.split(" · ")[0],
-        x: [0, reach],
-        y,
-        colour: GREY,
-        dash: DASHES[isClipped ? 2 : 1],
-        width: 1.3,
-      };
-    });
+    const references = rows.slice(runs.length);
+    const levels = references.map((row, k) => ({
+      name: row.Run,
+      x: [0, reach],
+      y: [row["Relative error"], row["Relative error"]],
+      colour: k < 2 ? GREY : PALETTE.at(-((k >> 1) % PALETTE.length)),
+      dash: LEVEL_DASHES[k % 2],
+      width: 1.3,
+    }));
+    // Runs that differ only in their seed look alike, and have one key.
+    const key = (label) => {
+      const alike = runs.filter((run) => run.label === label);
+      const failed = alike.filter((run) => run.outcome === "failed").length;
+      const name =
+        alike.length > 1 ? `${label} · seeds ${alike.map((run) => run.seed).join(", ")}` : alike[0].title;
+      return name + (failed ? ` · ${alike.length > 1 ? `${failed} ` : ""}failed` : "");
+    };
     let series = [];
     Object.entries(QUANTITIES).forEach(([quantity, title], k) => {
       const log = quantity !== "error";
-      series = runs.map(({ label, history, style }) => {
+      series = runs.map(({ label, title, outcome, history, style }) => {
         const look = { colour: PALETTE[style % PALETTE.length], dash: DASHES[style % DASHES.length] };
         return {
-          name: label,
+          name: key(label),
+          title: outcome === "failed" ? `${title} · failed` : title,
           x: history[against],
           y: history[quantity],
-          star: log && history.count.at(-1) === 0,
+          star: log && history.count.at(-1) === 0 && outcome !== "failed",
           ...look,
         };
       });
@@ -130,6 +133,7 @@ export class ComparisonView extends View {
         series,
         log,
         legend: false,
+        note: series.some((one) => one.star) ? STAR : "",
         wholeX: against === "iteration",
         stem: `${this.scene.stem}_comparison`,
       });
@@ -147,5 +151,6 @@ export class ComparisonView extends View {
       [{ title: "Original", kind: "value", source: this.original }, ...layers],
       `${this.scene.stem}_comparison`,
     );
+    this.pictures.isWaiting ||= layers.some(({ source }) => !source);
   }
 }

@@ -96,6 +96,19 @@ export function stored(key, value = undefined) {
   }
 }
 
+/** A list of choices, by value, that keeps its choice on other pages and after a reload. */
+export function lastingSelect(label, names, changed) {
+  const options = Object.entries(names).map(([value, name]) =>
+    make("option", { value, selected: value === stored(label) }, name),
+  );
+  const select = make("select", { "aria-label": label }, ...options);
+  select.addEventListener("change", () => {
+    stored(label, select.value);
+    changed();
+  });
+  return select;
+}
+
 export function addStyle() {
   // viewer/script.py puts viewer.css in place of this string.
   const sheet = "the style sheet";

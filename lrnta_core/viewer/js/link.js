@@ -2,6 +2,7 @@
 
 const ARRAY_TYPES = { u1: Uint8Array, f4: Float32Array, f8: Float64Array };
 const UNKNOWN_VISITOR = 4001;
+const HANDSHAKE = 10000; // milliseconds after which a proxy is taken to have swallowed it
 
 export function unpack(buffer) {
   const start = 4 + new DataView(buffer).getUint32(0, true);
@@ -42,7 +43,7 @@ export class Link {
 
   /** The same link, to one of its feeds. */
   to(feed) {
-    return { ask: (request) => this.ask({ ...request, feed }), listeners: this.listeners };
+    return { ask: (request) => this.ask({ ...request, feed }), listeners: this.listeners, link: this };
   }
 }
 
@@ -55,6 +56,14 @@ export class SocketLink extends Link {
     this.unsent = [];
     this.isOpen = false;
     this.isDown = false;
+    this.wasReached = false;
+  }
+
+  /** Why there is no connection, or nothing. */
+  get problem() {
+    if (!this.isDown) return "";
+    if (this.wasReached) return "The connection is lost. Your work is kept, and this page keeps trying.";
+    return `The app cannot reach ${this.url}. If it is behind a proxy, that must pass /lrnta/, WebSockets included, as it does /_stcore/. This page keeps trying.`;
   }
 
   connect(token, delay = 200) {
@@ -64,8 +73,13 @@ export class SocketLink extends Link {
     this.isOpen = false;
     const socket = (this.socket = new WebSocket(this.url));
     socket.binaryType = "arraybuffer";
-    socket.onmessage = (event) => this.receive(unpack(event.data));
+    socket.onmessage = (event) => {
+      this.wasReached = true;
+      this.receive(unpack(event.data));
+    };
+    const patience = setTimeout(() => socket.close(), HANDSHAKE);
     socket.onopen = () => {
+      clearTimeout(patience);
       socket.send(token);
       [this.isOpen, this.isDown, delay] = [true, false, 200];
       this.unsent.splice(0).forEach(this.send);

@@ -2,7 +2,7 @@
 
 import { Chart, DASHES } from "./chart.js";
 import { GREY, PALETTE } from "./colours.js";
-import { make } from "./dom.js";
+import { lastingSelect, make } from "./dom.js";
 import { alongBands } from "./spectrum.js";
 
 const MEASURES = { error: "Relative error", worst: "Worst error", ssim: "SSIM", angle: "Spectral angle (°)" };
@@ -10,11 +10,8 @@ const MEASURES = { error: "Relative error", worst: "Worst error", ssim: "SSIM", 
 export class RateCurve {
   constructor(picked, changed) {
     this.chart = new Chart("rate", (index) => picked(this.points[index].id));
-    this.measure = make(
-      "select",
-      { "aria-label": "Measure of quality", onchange: changed },
-      ...Object.entries(MEASURES).map(([value, name]) => make("option", { value }, name)),
-    );
+    this.measure = lastingSelect("Measure of quality", MEASURES, changed);
+    this.chart.legend.after(make("span", { class: "lr-hint" }, "Click a file to see it."));
     this.chart.title.replaceWith(this.measure);
     this.element = this.chart.element;
   }
@@ -29,7 +26,7 @@ export class RateCurve {
     };
     this.chart.show({
       title: MEASURES[measure],
-      along: "Bits per sample. Click a file to see it.",
+      along: "Bits per sample",
       series: [
         series("", "none", () => true, { dots: true }),
         series("Size or error", PALETTE[0], ({ aim }) => aim === "size" || aim === "error"),
@@ -76,10 +73,11 @@ export class ErrorCurves {
     const errors = before && after ? after.map((value, i) => value - before[i]) : [];
     const noise = (sign) => bands.noise.map((size) => sign * size);
     this.pixel.show({
-      title: "Error at this pixel",
+      title: `Error at ${view.place}`,
+      isWaiting: !errors.length && !original.failure && !decoded.failure,
       series: [
         curve("± noise", GREY, noise(1), { dash: DASHES[2] }),
-        curve("", GREY, noise(-1), { dash: DASHES[2] }),
+        curve("± noise", GREY, noise(-1), { dash: DASHES[2] }),
         curve("Decoded − original", PALETTE[0], errors, { x: errors.length ? x : [] }),
       ],
       stem,

@@ -2,6 +2,7 @@
 
 import { markNegatives, RED, SCALES, shade } from "./colours.js";
 import { clamp, make, setText, significant, whole } from "./dom.js";
+import { caption, keyed, moved, stacked } from "./saving.js";
 
 const RINGED = 60; // up to this many negative pixels get a ring each, or they would be overlooked
 const DRAG = 4; // pixels that a click may move
@@ -31,28 +32,57 @@ export class Panel {
     else pixels.fill(0);
     const negatives = channels && marked ? markNegatives(pixels, marked) : [];
     this.canvas.getContext("2d").putImageData(this.image, 0, 0);
-    const ring = (at) => {
-      const [top, left] = [(Math.floor(at / width) + 0.5) / height, ((at % width) + 0.5) / width];
-      return make("i", {
-        class: "lr-ring",
-        style: `top:${100 * top}%;left:${100 * left}%;border-color:${RED}`,
-      });
-    };
-    this.rings.replaceChildren(...(negatives.length <= RINGED ? negatives.map(ring) : []));
+    const ringed = (negatives.length <= RINGED ? negatives : []).map((at) => [
+      (100 * (Math.floor(at / width) + 0.5)) / height,
+      (100 * ((at % width) + 0.5)) / width,
+    ]);
+    const ring = ([top, left]) =>
+      make("i", { class: "lr-ring", style: `top:${top}%;left:${left}%;border-color:${RED}` });
+    this.rings.replaceChildren(...ringed.map(ring));
     setText(this.title, title);
     const where = isPartial ? "in view" : "here";
     setText(
       this.note,
       negatives.length && scale !== "negatives" ? `${whole(negatives.length)} negative ${where}` : "",
     );
-    this.bar.hidden = channels?.length !== 1 || scale === "negatives";
+    const isBlank = Boolean(channels) && !pixels.some(Boolean);
+    this.layer.dataset.blank = isBlank ? `No data ${where}` : "";
+    this.bar.hidden = channels?.length !== 1 || scale === "negatives" || isBlank;
     if (!this.bar.hidden) {
       const [low, colours, high] = this.bar.children;
-      setText(low, significant(ranges[0][0], 2));
-      setText(high, significant(ranges[0][1], 2));
+      // As many digits as tell its ends apart.
+      const [[from, to]] = ranges;
+      const digits = clamp(2 + Math.floor(Math.log10(Math.abs(to) / (to - from))), 2, 15) || 2;
+      setText(low, significant(from, digits));
+      setText(high, significant(to, digits));
       colours.style.background = `linear-gradient(to right, ${SCALES[scale]})`;
     }
-    this.shown = { title, channels, negatives: negatives.length, grid };
+    this.shown = { title, channels, negatives: negatives.length, grid, ranges, scale, ringed };
+  }
+
+  /** For a file: the heading and the picture with its colour bar and key, as they are on screen. */
+  svg(width, height) {
+    const { title, negatives, scale, ringed } = this.shown;
+    const { left, top, width: wide, height: high } = this.sheet.style;
+    const image = `<image href="${this.canvas.toDataURL()}" width="100%" height="100%" preserveAspectRatio="none" style="image-rendering:pixelated"/>`;
+    const rings = ringed.map(
+      ([y, x]) => `<circle cx="${x}%" cy="${y}%" r="6" fill="none" stroke="${RED}" stroke-width="2"/>`,
+    );
+    const sheet = `<svg x="${left}" y="${top}" width="${wide}" height="${high}">${image}${rings.join("")}</svg>`;
+    const parts = [{ svg: `<svg width="${width}" height="${height}">${sheet}</svg>`, height: height + 6 }];
+    if (!this.bar.hidden) {
+      const [low, , upper] = [...this.bar.children].map((end) => end.textContent);
+      const stops = SCALES[scale].map(
+        (colour, k, all) => `<stop offset="${k / (all.length - 1)}" stop-color="${colour}"/>`,
+      );
+      const bar = `<linearGradient id="${scale}">${stops.join("")}</linearGradient><rect width="${width}" height="8" fill="url(#${scale})"/>`;
+      const ends = `<text font-size="12">${low}</text><text font-size="12" x="${width}" text-anchor="end">${upper}</text>`;
+      parts.push({ svg: bar + moved(0, 21, ends), height: 26 });
+    }
+    const red = `<rect x="14" y="3" width="11" height="11" fill="${RED}"/>`;
+    if (negatives) parts.push(keyed(red, this.note.textContent || "Negative", width));
+    parts.push(caption(this.layer.dataset.blank, width));
+    return { head: caption(title, width, 13, "bold"), body: stacked(parts) };
   }
 
   /** Lays what was painted under the window, at once: a drag need not wait for new values. */

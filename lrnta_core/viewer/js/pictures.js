@@ -2,21 +2,42 @@
 //
 // A layer is {title, kind, source}. The kinds are "value", "colour", "signed", "residual" (the source
 // less the original), "negatives", and those of MAP_SCALES, which have no original to share a scale
-// with. A source is Factors or a remote array, or null for a blank.
+// with, but may have that of the source `scaledBy`. A source is Factors or a remote array, or null
+// for a blank. A colour scale depends on the whole slice, and never on the zoom or on what came before.
 
 import { quantiles } from "./colours.js";
-import { button, clamp, escapeMarkup, make, setText, stored } from "./dom.js";
+import { button, clamp, make, setText, stored } from "./dom.js";
 import { Factors, SUMMED } from "./factors.js";
 import { divider, Frame, Panel } from "./panel.js";
-import { figureMenu, standalone } from "./saving.js";
+import { caption, figureMenu, moved, standalone } from "./saving.js";
 import { ViewpointControls } from "./viewpoint.js";
 
 const MOST_PRODUCTS = 3e7; // in rebuilding one frame: some tens of milliseconds
 
+const SCALE_SAMPLE = [128, 128];
+
+/** The size that this share of the values stay within, in the first list that is not all zero. */
+const reach = (share, ...lists) =>
+  lists.reduce(
+    (found, values) => found || quantiles(values, [share, 1], Math.abs).find((size) => size > 0),
+    0,
+  ) || 1;
+
+/** Up to a round number, so that the steps of a run mostly share a scale. */
+function roundedUp(size) {
+  const power = 10 ** Math.floor(Math.log10(size));
+  return power * ([1, 1.5, 2, 3, 5, 7].find((leading) => leading * power >= size) ?? 10);
+}
+
+function stretched(values, shares) {
+  const [low, high] = quantiles(values, shares);
+  return [low, high > low ? high : low + (Math.abs(low) || 1)];
+}
+
 const MAP_SCALES = {
   size: (values) => [0, values.reduce((top, value) => (value > top ? value : top), 0) || 1],
-  index: (values) => quantiles(values, [0.01, 0.99]),
-  change: (values) => [-1, 1].map((sign) => sign * (quantiles(values, [1], Math.abs)[0] || 1)),
+  index: (values) => stretched(values, [0.01, 0.99]),
+  change: (values) => [-1, 1].map((sign) => sign * reach(1, values)),
 };
 
 export class Pictures {
@@ -31,9 +52,8 @@ export class Pictures {
     this.layout = layout;
     this.options = { swipe, colour, marginal };
     this.isSwipe = swipe && (stored(`swipe ${layout}`) ?? layout === "pair");
-    this.sides = [0, 1];
+    this.sides = stored(`sides ${layout}`) ?? [0, 1];
     this.layers = [];
-    this.ranges = new Map();
     this.samples = new WeakMap();
     this.viewControls = new ViewpointControls(view, { pixel, colour });
     this.toggle = button("Swipe", () => this.setSwipe(!this.isSwipe), {
@@ -110,17 +130,19 @@ export class Pictures {
     select.selectedIndex = this.sides[side] = Math.min(this.sides[side], titles.length - 1);
     select.addEventListener("change", () => {
       this.sides[side] = select.selectedIndex;
+      stored(`sides ${this.layout}`, this.sides);
       this.view.changed();
     });
     panel.title.replaceWith(select);
     return panel.head;
   }
 
-  /** `stem` begins the names of files that are saved from here. */
-  show(layers, stem) {
+  /** `stem` begins the names of files that are saved from here, and `about` goes in their captions. */
+  show(layers, stem, about = "") {
     const { view } = this;
     this.layers = layers;
     this.stem = stem;
+    this.about = about;
     this.arrange();
     this.viewControls.update();
     const shown = this.frames.length < this.panels.length ? this.sides.map((k) => layers[k]) : layers;
@@ -128,9 +150,13 @@ export class Pictures {
     const pixels = this.resolution(shown);
     const wanted = view.grid(pixels);
     const coarse = view.grid(pixels, this.original.stride || 1);
-    const grid = [wanted, coarse].find((one, k) => this.isAtHand(shown, one, k === 0));
+    this.overall = view.grid(SCALE_SAMPLE, this.original.stride || 1, view.whole);
+    const hasScales = this.isAtHand(shown, this.overall, true);
+    const grid = hasScales && [wanted, coarse].find((one, k) => this.isAtHand(shown, one, k === 0));
+    const failure = shown.find(({ source }) => source?.failure)?.source.failure;
+    this.isWaiting = grid !== wanted && !failure && !view.scene.isReport;
     this.board.classList.toggle("lr-waiting", !grid);
-    setText(this.message, (!grid && shown.find(({ source }) => source?.failure)?.source.failure) || "");
+    setText(this.message, (!grid && failure) || "");
     const key = [
       JSON.stringify([grid, view.rgb, view.inColour, this.through()[0]]),
       ...shown.flatMap((one) => [one.source, one.title, one.kind]),
@@ -140,7 +166,7 @@ export class Pictures {
       shown.forEach((layer, k) => this.panels[k].paint(this.picture(layer, grid), grid));
       this.element.dataset.paints = Number(this.element.dataset.paints ?? 0) + 1;
     }
-    this.menu.offer(Boolean(this.painted));
+    this.menu.offer(Boolean(this.painted) && Boolean(grid || !failure));
     for (const panel of this.panels) panel.place(view);
     for (const frame of this.frames) frame.update();
   }
@@ -186,7 +212,7 @@ export class Pictures {
     const kept = this.samples.get(source) ?? new Map();
     const values = kept.get(key) ?? source.sample(this.view.axes, at, grid, wait);
     if (values && !kept.has(key)) {
-      if (kept.size > 4) kept.clear();
+      if (kept.size > 8) kept.clear();
       this.samples.set(source, kept.set(key, values));
       // Only what is on screen is worth keeping, and a run makes a new source at every step.
       if (source instanceof Factors) this.forgetAllBut(source);
@@ -200,45 +226,58 @@ export class Pictures {
     this.sampled = current.add(source);
   }
 
-  /** A slice keeps the scale that it first got, so that steps and places compare. */
-  range(key, measure) {
-    const full = JSON.stringify([this.view.axes, key]);
-    if (!this.ranges.has(full)) this.ranges.set(full, measure());
-    return this.ranges.get(full);
-  }
-
   picture(layer, grid) {
     const { title, kind, source } = layer;
     const places = this.through(layer);
-    const originals = places.map((at) => this.sample(this.original, at, grid));
-    const own = source && places.map((at) => this.sample(source, at, grid));
+    const sampled = (one, on) => places.map((at) => this.sample(one, at, on));
+    const [originals, own] = [this.original, source].map((one) => one && sampled(one, grid));
     const common = {
       title,
       reference: originals[0],
       isPartial: this.view.isZoomed || grid.some(({ step }) => step > 1),
     };
-    const reach = (values, share) => quantiles(values, [share, 1], Math.abs).find((size) => size > 0) ?? 1;
     if (!own) return common;
     if (kind in MAP_SCALES) {
-      const ranges = [this.range(layer.scaleKey, () => MAP_SCALES[kind](own[0]))];
-      const reference = own[0].map((value, i) => value + originals[0][i]); // NaN where either is
-      return { ...common, reference, scale: kind === "change" ? "residual" : "value", channels: own, ranges };
+      const ranges = sampled(layer.scaledBy ?? source, this.overall).map(MAP_SCALES[kind]);
+      const scale = kind === "change" ? "residual" : "value";
+      return { ...common, reference: own[0], scale, channels: own, ranges };
     }
     if (kind === "residual" || kind === "signed") {
-      const values = kind === "signed" ? own[0] : meanDifference(own, originals);
-      const top = this.range([kind, places, layer.scaleKey], () => reach(values, 0.995));
+      const [values, all] = [grid, this.overall].map((on) =>
+        kind === "signed"
+          ? sampled(source, on)[0]
+          : meanDifference(sampled(source, on), sampled(this.original, on)),
+      );
+      const top = roundedUp(reach(0.995, all, values));
       return { ...common, scale: kind, channels: [values], ranges: [[-top, top]] };
     }
-    const stretch = (values) => {
-      const [low, high] = places.length > 1 ? quantiles(values, [0.02, 0.98]) : [0, reach(values, 0.998)];
-      return [low, high > low ? high : low + (Math.abs(low) || 1)];
-    };
-    const ranges = originals.map((values, k) =>
-      this.range([places[k], places.length], () => stretch(values)),
+    const ranges = sampled(this.original, this.overall).map((all) =>
+      places.length > 1 ? stretched(all, [0.02, 0.98]) : [0, reach(0.998, all, originals[0])],
     );
     if (kind === "negatives")
       return { ...common, scale: kind, channels: [originals[0]], ranges: [ranges[0]], marked: own };
     return { ...common, scale: "value", channels: own, ranges, marked: own };
+  }
+
+  /** What the controls say of the slice, for a file that has none. */
+  description() {
+    const { view } = this;
+    const spans = view.window.map(([first, size], k) => {
+      const name = view.scene.isImage
+        ? ["rows", "columns"][k]
+        : `mode ${view.axes[k] + 1} ${["down", "across"][k]},`;
+      const ends = [Math.floor(first), Math.min(Math.ceil(first + size), view.sizes[k]) - 1];
+      return `${name} ${ends.map((index) => view.number(view.axes[k], index)).join(" to ")}`;
+    });
+    const others = view.at.flatMap((_, axis) => (view.axes.includes(axis) ? [] : [axis]));
+    const slices = this.layers
+      .filter(({ kind }) => !(kind in MAP_SCALES || this.options.marginal))
+      .map((layer) => {
+        const places = this.through(layer);
+        const labels = places.flatMap((at) => others.map((axis) => view.label(axis, at[axis])));
+        return (places.length > 1 ? "Red, green and blue: " : "") + labels.join(", ");
+      });
+    return [view.scene.name, this.about, ...new Set(slices), spans.join("; ")].filter(Boolean).join(" · ");
   }
 
   name() {
@@ -251,20 +290,18 @@ export class Pictures {
   }
 
   svg() {
-    const [width, height] = [360, 360 / this.aspect];
-    const across = Math.min(4, this.panels.length);
-    const pictures = this.panels.map(({ canvas, sheet, shown }, k) => {
-      const { left, top, width: wide, height: high } = sheet.style;
-      const image = `<image href="${canvas.toDataURL()}" x="${left}" y="${top}" width="${wide}" height="${high}" preserveAspectRatio="none" style="image-rendering:pixelated"/>`;
-      const title = `<text y="-8" font-size="13">${escapeMarkup(shown?.title ?? "")}</text>`;
-      const place = `translate(${12 + (k % across) * (width + 12)} ${30 + Math.floor(k / across) * (height + 34)})`;
-      return `<g transform="${place}">${title}<svg width="${width}" height="${height}">${image}</svg></g>`;
-    });
-    return standalone(
-      pictures.join(""),
-      12 + across * (width + 12),
-      Math.ceil(this.panels.length / across) * (height + 34) + 8,
-    );
+    const [side, gap, across] = [360, 14, Math.min(4, this.panels.length)];
+    const width = across * (side + gap) - gap;
+    const cells = this.panels.map((panel) => panel.svg(side, side / this.aspect));
+    const parts = [caption(this.description(), width)];
+    for (let first = 0; first < cells.length; first += across) {
+      for (const name of ["head", "body"]) {
+        const row = cells.slice(first, first + across).map((cell) => cell[name]);
+        const svg = row.map((part, k) => moved(k * (side + gap), 4, part.svg)).join("");
+        parts.push({ svg, height: Math.max(...row.map((part) => part.height)) + 4 });
+      }
+    }
+    return standalone(parts, width);
   }
 
   table() {

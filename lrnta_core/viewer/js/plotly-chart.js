@@ -43,8 +43,10 @@ export class PlotlyChart {
   async draw() {
     this.plotly = await loadPlotly(this.url).catch(() => undefined);
     const [style, width] = [getComputedStyle(this.plot), this.element.clientWidth];
+    if (!this.plotly) this.plot.textContent = `The app cannot load ${this.url}, which draws this chart.`;
     const look = `${width} ${style.color} ${this.data.figure}`;
     if (!this.plotly || !width || look === this.look) return;
+    if (!this.look) this.plot.replaceChildren();
     this.look = look;
     const { data, layout } = JSON.parse(this.data.figure);
     Object.assign(layout, {
@@ -70,8 +72,9 @@ export class PlotlyChart {
   }
 
   async svg() {
-    const { data, layout } = JSON.parse(this.data.figure);
-    const figure = { data, layout: { ...layout, paper_bgcolor: "white" } };
+    const { data, layout } = this.plot; // as drawn: zoomed, and without what the legend hides
+    const font = { ...layout.font, color: "#222", family: "sans-serif" };
+    const figure = { data, layout: { ...layout, font, paper_bgcolor: "white" } };
     const url = await this.plotly.toImage(figure, {
       format: "svg",
       width: Math.max(640, this.element.clientWidth),
@@ -81,13 +84,14 @@ export class PlotlyChart {
   }
 
   table() {
-    const points = JSON.parse(this.data.figure).data.flatMap(({ name = "", x, y, z }, k) => {
+    const points = this.plot.data.flatMap(({ name = "", x, y, z, text, visible }, k) => {
+      if (visible === "legendonly") return [];
       const rows = z?.bdata ? this.plot.calcdata[k][0].z : z;
       if (rows)
         return Array.from(rows, (row, i) =>
           Array.from(row, (value, j) => [name || `Picture ${k + 1}`, j, i, value]),
         ).flat();
-      return name ? Array.from(x, (value, i) => [name, value, y?.[i]]) : [];
+      return name ? Array.from(x, (value, i) => [name, value, (y ?? text)?.[i]]) : [];
     });
     const { xaxis, yaxis, title } = this.plot.layout;
     return [

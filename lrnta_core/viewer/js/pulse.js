@@ -12,14 +12,7 @@ export class Pulse extends View {
     this.link = link;
     this.rerun = rerun;
     this.jobs = new Map();
-    this.offline = make(
-      "div",
-      { role: "status", hidden: true },
-      "The connection is lost. Your work is kept, and this page keeps trying.",
-    );
     this.element.classList.add("lr-jobs");
-    link.listeners.add(() => (this.offline.hidden = !link.isDown));
-    this.body.append(this.offline);
   }
 
   /** The version of the state that the page on screen was drawn from. */

@@ -27,6 +27,7 @@ export class QualitySlider {
     this.values = {};
     this.aim = "size";
     this.underWay = 0;
+    this.choice = "";
     this.aims = Object.entries(AIMS).map(([aim, [name, , title]]) =>
       button(name, () => this.choose(aim, this.values[aim] ?? this.first(aim)), { title, "data-aim": aim }),
     );
@@ -41,7 +42,9 @@ export class QualitySlider {
     this.name = make("span");
     this.number = make("input", { type: "number", min: 0, step: "any", class: "lr-exact" });
     this.number.addEventListener("change", () => {
-      if (Number.isFinite(this.number.valueAsNumber)) this.choose(this.aim, this.number.valueAsNumber);
+      if (Number.isFinite(this.number.valueAsNumber)) return this.choose(this.aim, this.number.valueAsNumber);
+      this.shown = undefined; // the value that still holds goes back in
+      return this.update();
     });
     this.ranks = make("b");
     this.element = make(
@@ -70,8 +73,7 @@ export class QualitySlider {
   /** Follow the server, unless the user is ahead of it. */
   take({ stops, wanted, explored, isLarge }) {
     this.stops = stops;
-    // Ranks that were tried in another format mean nothing in this one.
-    if (explored.length !== this.explored?.length) this.values.ranks = explored;
+    if (String(explored) !== String(this.explored)) this.values.ranks = explored;
     this.explored = explored;
     this.isLarge = isLarge;
     if (wanted && !this.underWay) [this.aim, this.values[wanted.aim]] = [wanted.aim, wanted.value];
@@ -85,9 +87,11 @@ export class QualitySlider {
     this.presets.forEach((one, k) =>
       one.setAttribute("aria-pressed", aim === "bound" && value === BOUND_PRESETS[k][1]),
     );
-    const key = JSON.stringify([aim, value, stops]);
+    const [key, choice] = [JSON.stringify([aim, value, stops]), JSON.stringify([aim, value])];
     if (key === this.shown) return;
-    this.shown = key;
+    // New stops must not wipe out a number that is being typed.
+    if (choice !== this.choice || !this.shown) this.number.value = typeof value === "number" ? value : "";
+    [this.shown, this.choice] = [key, choice];
     this.slider.max = stops.length - 1;
     this.slider.value = nearestStop(stops, value == null || value === "noise" ? this.first(aim) : value);
     this.slider.setAttribute("aria-valuetext", `${AIMS[aim][1]} ${value ?? ""}`);
@@ -96,6 +100,5 @@ export class QualitySlider {
     this.number.hidden = aim === "ranks";
     this.number.setAttribute("aria-label", `${AIMS[aim][1]}, exactly`);
     this.number.placeholder = value === "noise" ? "by band" : "";
-    this.number.value = typeof value === "number" ? value : "";
   }
 }

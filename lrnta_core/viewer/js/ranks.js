@@ -76,7 +76,7 @@ export class RankSliders {
 
   get ranks() {
     // A matrix has one slider for both of Tucker's ranks.
-    const asked = this.limits.map((_, k) => this.chosen[k] ?? this.chosen[0]);
+    const asked = this.limits.map((limit, k) => Math.min(limit, this.chosen[k] ?? this.chosen[0]));
     return usableRanks(this.format, this.shape, asked);
   }
 
@@ -85,16 +85,21 @@ export class RankSliders {
   }
 
   /** Follow the server, unless the user is ahead of it. */
-  take({ format, rankNames, ranks, limits, tops }) {
+  take(controls) {
+    const { format, rankNames, limits } = controls;
+    // One slider for several ranks goes as far as the largest of them.
+    const [ranks, ends, tops] = [controls.ranks, limits, controls.tops].map((list) =>
+      rankNames.length === 1 ? [Math.max(...list)] : list,
+    );
     if (format !== this.format) {
       this.format = format;
       this.limits = limits;
       this.isAhead = false;
-      this.fields = rankNames.map((name, k) => this.field(name, k));
+      this.fields = rankNames.map((name, k) => this.field(name, k, ends[k]));
       this.element.replaceChildren(...this.fields.map(({ label }) => label), this.note);
     }
     if (this.isAhead) return;
-    this.chosen = ranks.slice(0, this.fields.length);
+    this.chosen = [...ranks];
     this.fields.forEach(({ slider, number }, k) => {
       slider.max = Math.max(tops[k], ranks[k]);
       slider.value = ranks[k];
@@ -110,8 +115,7 @@ export class RankSliders {
       : "";
   }
 
-  field(name, k) {
-    const limit = this.limits[k];
+  field(name, k, limit) {
     const slider = make("input", { type: "range", min: 1, "aria-label": name });
     const number = make("input", { type: "number", min: 1, max: limit, "aria-label": `${name}, exactly` });
     const set = (value) => {

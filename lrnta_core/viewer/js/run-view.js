@@ -1,6 +1,6 @@
 // One run: its buttons, its numbers, its pictures and its curves, all of one iteration.
 
-import { button, fixed, make, menu, numberRow, setText, significant, whole } from "./dom.js";
+import { button, fixed, make, menu, numberRow, setText, significant, stored, whole } from "./dom.js";
 import { compression, Factors } from "./factors.js";
 import { Marginals } from "./marginals.js";
 import { Pictures } from "./pictures.js";
@@ -70,6 +70,7 @@ export class RunView extends View {
       this.act(action === "pause" && this.run?.state === "paused" ? "resume" : action);
     };
     this.pause = button("Pause", command("pause"), { class: "lr-wide" });
+    this.step = button("Step", command("step"));
     this.reset = button("Reset", command("reset"));
     this.pace = make("select", {
       "aria-label": "Pace",
@@ -86,7 +87,7 @@ export class RunView extends View {
     const steering = [
       button("Run", command("run"), { class: "lr-primary lr-wide" }),
       this.pause,
-      button("Step", command("step")),
+      this.step,
       this.reset,
       this.pace,
     ];
@@ -114,7 +115,9 @@ export class RunView extends View {
   follow(run) {
     this.history = run ? new RunHistory(run.id) : undefined;
     this.steps = new Map();
-    this.cursor = this.shown = this.lookedAt = null;
+    this.shown = this.lookedAt = null;
+    const [id, cursor] = stored("replay") ?? [];
+    this.cursor = run && run.id === id ? cursor : null;
   }
 
   take({ controls, run }) {
@@ -192,18 +195,24 @@ export class RunView extends View {
     return undefined;
   }
 
+  get isBehind() {
+    return this.cursor != null && this.cursor !== this.shown?.iteration;
+  }
+
   /** Pin or download the iteration that is on screen. */
   async keep(request) {
-    if (!this.shown) return;
-    const { axes, at } = this.view;
     setText(this.notice, "");
+    if (!(await this.settled())) return;
+    if (!this.shown || this.isTuning) {
+      setText(this.notice, "Nothing was kept, as the new run has no iteration yet.");
+      return;
+    }
     this.say("Preparing…");
     const answer = await this.channel.ask({
       ...request,
       run: this.run.id,
       iteration: this.shown.iteration,
-      axes,
-      at,
+      viewpoint: this.view.kept,
     });
     if (answer.contents) save(answer.contents, answer.name);
     if (answer.failure || answer.gone)
@@ -220,6 +229,7 @@ export class RunView extends View {
 
   draw() {
     const { run, history } = this;
+    if (run) stored("replay", [run.id, this.cursor]);
     const iteration = this.cursor ?? run?.kept.at(-1);
     // Until a step has come, the one before stays, with its own numbers.
     if (run && this.steps.has(iteration)) this.shown = { iteration, factors: this.steps.get(iteration) };
@@ -232,14 +242,13 @@ export class RunView extends View {
       ...(step ? [run.slug, "iteration", step.iteration] : ["preview", ...(source?.ranks ?? [])]),
     ].join("_");
     const title = isPreview && source ? "Plain truncation" : "Approximation";
-    const scaleKey = step ? run.id : "preview";
     const layers = [
       { title: "Original", kind: "value", source: this.original },
       { title, name: "Approximation", kind: "value", source },
-      { title: "Residual", kind: "residual", source, scaleKey },
+      { title: "Residual", kind: "residual", source },
       { title: "Negatives", kind: "negatives", source },
     ];
-    this.pictures.show(layers, stem);
+    this.pictures.show(layers, stem, step && `${run.label}, iteration ${step.iteration}`);
     this.marginals?.show(layers.slice(0, 3), stem);
     this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
     this.curves.show(
@@ -299,6 +308,10 @@ export class RunView extends View {
     if (!controls) return;
     setText(this.pause, run?.state === "paused" ? "Resume" : "Pause");
     this.pause.disabled = !["running", "paused"].includes(run?.state);
+    this.step.disabled = run?.state === "finished" && !controls.outdated;
+    this.step.title = this.step.disabled
+      ? "This run has finished. Press Reset to step through it again."
+      : "";
     this.reset.disabled = !run;
     this.pin.disabled = !step;
     this.download.inert = !step;
@@ -314,12 +327,11 @@ export class RunView extends View {
       return ["info", `${waiting}Let go to run ${controls.method} at these ranks.`];
     }
     if (!run) return ["info", WELCOME];
-    if (step && this.cursor != null)
-      return ["info", `Replay of iteration ${step.iteration}, of ${run.kept.at(-1)}.`];
-    const isOld = controls && controls.label !== run.label;
-    return [
-      run.verdict.kind,
-      run.verdict.text + (isOld ? ` Shown: ${run.label}. Press Run for the new settings.` : ""),
-    ];
+    const isReplay = step && this.cursor != null;
+    const { kind, text } = isReplay
+      ? { kind: "info", text: `Replay of iteration ${step.iteration}, of ${run.kept.at(-1)}.` }
+      : run.verdict;
+    if (!controls?.outdated) return [kind, text];
+    return [kind === "error" ? kind : "warning", `${controls.outdated} ${text}`];
   }
 }

@@ -1,6 +1,6 @@
 // Files for the user: a figure as SVG or PNG, and its data as CSV.
 
-import { make, menu } from "./dom.js";
+import { escapeMarkup, make, menu } from "./dom.js";
 
 export function save(contents, name) {
   const url = URL.createObjectURL(contents instanceof Blob ? contents : new Blob([contents]));
@@ -35,22 +35,66 @@ async function savePng(svg, name) {
   canvas.toBlob((blob) => save(blob, `${name}.png`));
 }
 
+const ruler = make("canvas").getContext("2d");
+
+/** Text as SVG, in lines of at most `width` from the origin down. A long word is broken too. */
+export function caption(text, width, size = 13, weight = "normal") {
+  ruler.font = `${weight} ${size}px sans-serif`;
+  const fits = (line) => ruler.measureText(line.trimEnd()).width <= width;
+  const pieces = (text.match(/\S+\s*/g) ?? []).flatMap((word) => (fits(word) ? [word] : [...word]));
+  const lines = [];
+  for (const piece of pieces) {
+    if (lines.length && fits(lines.at(-1) + piece)) lines[lines.length - 1] += piece;
+    else lines.push(piece);
+  }
+  const spans = lines.map(
+    (line, k) => `<tspan x="0" y="${size + k * (size + 4)}">${escapeMarkup(line)}</tspan>`,
+  );
+  const svg = `<text font-size="${size}" font-weight="${weight}">${spans.join("")}</text>`;
+  return { svg, height: lines.length * (size + 4) };
+}
+
+export const moved = (x, y, svg) => `<g transform="translate(${x} ${y})">${svg}</g>`;
+
+/** Parts, each `{svg, height}`, one under another. */
+export function stacked(parts) {
+  let height = 0;
+  const placed = parts.map((part) => {
+    height += part.height;
+    return moved(0, height - part.height, part.svg);
+  });
+  return { svg: placed.join(""), height };
+}
+
+/** A caption after a key: some SVG within 26 × 17. */
+export function keyed(key, text, width) {
+  const { svg, height } = caption(text, width - 32);
+  return { svg: key + moved(32, 0, svg), height };
+}
+
 /** Black on white, whatever the page's theme. */
-export function standalone(contents, width, height) {
-  const frame = `width="${width}" height="${height}"`;
+export function standalone(parts, width) {
+  const { svg, height } = stacked(parts);
+  const frame = `width="${width + 24}" height="${Math.ceil(height) + 24}"`;
   const look = 'color="#222" font-family="sans-serif"';
-  return `<svg xmlns="http://www.w3.org/2000/svg" ${frame} ${look}><rect ${frame} fill="white"/>${contents}</svg>`;
+  return `<svg xmlns="http://www.w3.org/2000/svg" ${frame} ${look}><rect ${frame} fill="white"/>${moved(12, 12, svg)}</svg>`;
 }
 
 /**
  * `figure` has `name()`, `svg()` and `table()`, which tell of what is on screen when called. They
- * need a drawing, so the menu stays out of sight until `offer(true)`.
+ * need a drawing, so the menu stays out of sight until `offer(true)`, and waits while the figure
+ * `isWaiting` for values.
  */
 export function figureMenu(title, figure) {
+  const onceSettled = (write) => async () => {
+    const { view } = element.closest(".lrnta");
+    if (view && !(await view.settled(() => figure.isWaiting))) return;
+    await write(figure.name());
+  };
   const element = menu("⤓", `Save ${title}`, [
-    ["SVG", async () => save(await figure.svg(), `${figure.name()}.svg`)],
-    ["PNG", async () => savePng(await figure.svg(), figure.name())],
-    ["CSV", () => saveCsv(figure.table(), figure.name())],
+    ["SVG", onceSettled(async (name) => save(await figure.svg(), `${name}.svg`))],
+    ["PNG", onceSettled(async (name) => savePng(await figure.svg(), name))],
+    ["CSV", onceSettled((name) => saveCsv(figure.table(), name))],
   ]);
   const offer = (isDrawn) => (element.style.visibility = isDrawn ? "" : "hidden");
   offer(false);

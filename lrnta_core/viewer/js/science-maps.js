@@ -1,6 +1,6 @@
 // Where a file's errors are: each pixel's worst, its spectral angle, and an index before and after.
 
-import { make } from "./dom.js";
+import { lastingSelect, make } from "./dom.js";
 import { Pictures } from "./pictures.js";
 
 /** @type {Record<string, (a: number, b: number) => number>} */
@@ -27,9 +27,11 @@ class PixelMap {
     return Float64Array.from({ length: down.count * across.count }, (_, at) => {
       const [top, bottom] = cells(down, Math.floor(at / across.count), values.length / width);
       const [left, right] = cells(across, at % across.count, width);
-      let largest = 0;
+      let largest = NaN; // unless some pixel has data
       for (let i = top; i < bottom; i += 1)
-        for (let j = left; j < right; j += 1) largest = Math.max(largest, values[i * width + j] || 0);
+        for (let j = left; j < right; j += 1) {
+          if (values[i * width + j] > largest || Number.isNaN(largest)) largest = values[i * width + j];
+        }
       return largest;
     });
   }
@@ -60,11 +62,8 @@ export class ScienceMaps {
     this.bands = index && [...index.bands];
     const options = { layout: "row", colour: "", swipe: false, controls: false };
     this.pictures = new Pictures(view, original, options);
-    this.formula = make(
-      "select",
-      { "aria-label": "Index", onchange: () => view.changed() },
-      ...Object.keys(FORMULAS).map((name) => make("option", {}, name)),
-    );
+    const names = Object.fromEntries(Object.keys(FORMULAS).map((name) => [name, name]));
+    this.formula = lastingSelect("Index", names, () => view.changed());
     const fields = (index ? ["Band A", "Band B"] : []).map((name, k) =>
       field(
         name,
@@ -96,18 +95,14 @@ export class ScienceMaps {
     if (this.element.hidden) return;
     const maps = this.maps?.shown === shown.id ? this.maps : {};
     const layers = [
-      { title: "Worst error", kind: "size", source: maps.worst ?? null, scaleKey: `worst ${shown.id}` },
-      {
-        title: "Spectral angle (°)",
-        kind: "size",
-        source: maps.angle ?? null,
-        scaleKey: `angle ${shown.id}`,
-      },
+      { title: "Worst error", kind: "size", source: maps.worst ?? null },
+      { title: "Spectral angle (°)", kind: "size", source: maps.angle ?? null },
+      ...(this.index ? this.indexLayers(shown, decoded) : []),
     ];
-    this.pictures.show(
-      [...layers, ...(this.index ? this.indexLayers(shown, decoded) : [])],
-      `${shown.stem}_maps`,
-    );
+    const bands = (this.bands ?? []).map((band, k) => `${"AB"[k]}: ${this.view.label(2, band)}`);
+    const about = [shown.point.label, this.index && `${this.formula.value}, with ${bands.join(" and ")}`];
+    this.pictures.show(layers, `${shown.stem}_maps`, about.filter(Boolean).join(" · "));
+    this.pictures.isWaiting ||= !maps.worst;
   }
 
   indexLayers(shown, decoded) {
@@ -122,9 +117,9 @@ export class ScienceMaps {
       const isUsual = !this.formula.selectedIndex && String(this.bands) === String(this.index.bands);
       const name = (isUsual && this.index.name) || "Index";
       this.layers = [
-        { title: `${name} before`, kind: "index", source: before, scaleKey: choice },
-        { title: `${name} after`, kind: "index", source: after, scaleKey: choice },
-        { title: "Its change", kind: "change", source: change, scaleKey: this.made },
+        { title: `${name} before`, kind: "index", source: before },
+        { title: `${name} after`, kind: "index", source: after, scaledBy: before },
+        { title: "Its change", kind: "change", source: change },
       ];
     }
     return this.layers;

@@ -3,7 +3,7 @@
 import { Chart } from "./chart.js";
 import { GREY, PALETTE, RED } from "./colours.js";
 
-/** The horizontal axis of a chart along one of the data's axes, with its gaps where bands were dropped. */
+/** The horizontal axis of a chart along one of the data's axes, with the places where a curve breaks. */
 export function alongBands(view, axis) {
   const { isImage, shape } = view.scene;
   const wavelengths = axis === shape.length - 1 && view.scene.wavelengths;
@@ -11,7 +11,7 @@ export function alongBands(view, axis) {
   const x = wavelengths || numbers;
   return {
     x,
-    gaps: new Set(numbers.flatMap((number, i) => (i && number !== numbers[i - 1] + 1 ? [i] : []))),
+    gaps: new Set(axis === shape.length - 1 ? view.scene.gaps : []),
     along: wavelengths ? "Wavelength (nm)" : isImage ? "Band" : `Index in mode ${axis + 1}`,
     reach: [x[0], x.at(-1)],
     cursor: x[view.at[axis]],
@@ -37,9 +37,11 @@ export class Spectrum {
     const at = view.entry.map((index, axis) => (isReport && axis < 2 ? index - (index % stride) : index));
     const axis = view.along;
     const { x, gaps, ...scale } = alongBands(view, axis);
-    const series = sources.map(([name, source], k) => {
+    const fibres = sources.map(([, source]) => source.fibre(at, axis));
+    const series = sources.map(([name], k) => {
       const colour = sources.length > 1 && k === 0 ? GREY : PALETTE[0];
-      const y = source.fibre(at, axis);
+      // As in the pictures, nothing is drawn where the original has no data.
+      const y = fibres[k]?.map((value, i) => (Number.isNaN(fibres[0]?.[i]) ? NaN : value));
       return { name, colour, gaps, width: 1.6, x: y ? x : [], y: y ?? [] };
     });
     const below = series.flatMap(({ y }) =>
@@ -55,6 +57,7 @@ export class Spectrum {
     this.chart.show({
       title: isImage ? `Spectrum at row ${index[0]}, column ${index[1]}` : `Entries [${index.join(", ")}]`,
       series: [...series, marks],
+      isWaiting: sources.some(([, source], k) => !fibres[k] && !source.failure),
       fromZero: true,
       ...scale,
       stem,

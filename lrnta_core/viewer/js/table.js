@@ -1,6 +1,6 @@
 // A comparison's table. Its cells change in place, so a press on a heading or a button is never lost.
 
-import { button, fixed, make, setText, significant, whole } from "./dom.js";
+import { button, fixed, make, setText, significant, stored, whole } from "./dom.js";
 
 const CELL_FORMATS = {
   Seed: whole,
@@ -19,6 +19,7 @@ export class Table {
     this.columns = columns;
     this.removed = removed;
     this.lines = new Map();
+    this.order = stored("order");
     this.headings = columns.map((name) =>
       make(
         "th",
@@ -38,6 +39,7 @@ export class Table {
 
   sortBy(name) {
     this.order = { name, sign: this.order?.name === name ? -this.order.sign : 1 };
+    stored("order", this.order);
     this.show(this.rows, this.numbers);
   }
 
@@ -51,6 +53,9 @@ export class Table {
       a == null || b == null ? Number(a == null) - Number(b == null) : sign * (a < b ? -1 : Number(a > b));
     if (sorted) keyed.sort((a, b) => compare(a.row[sorted], b.row[sorted]));
     const hidden = (name) => name === "Seed" && rows.every((row) => row.Seed == null);
+    const shown = this.columns.filter((name) => !hidden(name));
+    /** In the order on screen, under their headings. */
+    this.cells = [shown, ...keyed.map(({ row }) => shown.map((name) => row[name]))];
     this.headings.forEach((heading, k) => {
       heading.hidden = hidden(this.columns[k]);
       heading.ariaSort = this.columns[k] === sorted ? (sign > 0 ? "ascending" : "descending") : null;
@@ -58,7 +63,7 @@ export class Table {
     this.lines = new Map(keyed.map(({ key }) => [key, this.lines.get(key) ?? this.line(key)]));
     for (const { row, key } of keyed) {
       const line = this.lines.get(key);
-      line.dataset.state = row.State;
+      line.dataset.state = row.State.split(".")[0];
       this.columns.forEach((name, k) => {
         const [cell, value] = [line.children[k + 1], row[name]];
         const format = CELL_FORMATS[name] ?? ((number) => significant(number, 5));

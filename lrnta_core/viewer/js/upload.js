@@ -24,7 +24,11 @@ export function uploadField(place, limit, url, token) {
     request.upload.onprogress = ({ loaded, total }) =>
       Object.assign(bar, { hidden: false, value: loaded / total });
     request.onerror = () => setText(message, "The upload broke off. Check the connection, and try again.");
-    request.onload = () => setText(message, request.responseText);
+    request.onload = () => {
+      const isFromProxy = request.status >= 400 && /^\s*(<|$)/.test(request.responseText);
+      const refusal = `A proxy refused the upload with status ${request.status}. It must pass /lrnta/, and files of this size.`;
+      setText(message, isFromProxy ? refusal : request.responseText);
+    };
     request.onloadend = () => (bar.hidden = true);
     request.open("POST", `${url}/${place}`);
     request.setRequestHeader("X-Visitor", token());

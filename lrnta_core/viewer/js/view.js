@@ -3,6 +3,7 @@
 import { addStyle, make, pause, setText } from "./dom.js";
 import { Factors } from "./factors.js";
 import { remoteArray } from "./remote.js";
+import { sidebarSent } from "./streamlit.js";
 import { Viewpoint } from "./viewpoint.js";
 
 export class View {
@@ -12,9 +13,12 @@ export class View {
     this.channel = channel;
     this.rest = rest;
     this.drawing = 0;
+    this.turn = Promise.resolve();
+    this.commands = { sent: 0, answered: 0 };
+    this.offline = make("div", { class: "lr-notice", role: "alert" });
     this.notice = make("div", { class: "lr-notice", role: "alert" });
     this.body = make("div", { class: "lr-body" });
-    this.element = parent.appendChild(make("div", { class: "lrnta" }, this.notice, this.body));
+    this.element = parent.appendChild(make("div", { class: "lrnta" }, this.offline, this.notice, this.body));
     this.element.view = this;
     this.refresh = this.refresh.bind(this);
     this.redraw = this.redraw.bind(this);
@@ -22,6 +26,8 @@ export class View {
   }
 
   async refresh() {
+    // A view with something to show leaves this to the pulse.
+    setText(this.offline, (!this.scene && this.channel.link?.problem) || "");
     this.isStale = true;
     if (this.isAsking) return;
     this.isAsking = true;
@@ -38,10 +44,34 @@ export class View {
     }
   }
 
-  /** Every command is answered with the news. */
-  act(action, value = undefined) {
+  /** Every command is answered with the news. It follows what was chosen in the sidebar before it. */
+  async act(action, value = undefined) {
     setText(this.notice, "");
-    return this.request({ ask: "do", action, value });
+    this.commands.sent += 1;
+    await (this.turn = this.turn.then(sidebarSent));
+    await this.request({ ask: "do", action, value });
+    this.commands.answered += 1;
+  }
+
+  /**
+   * Whatever hands over a file waits here, until the screen shows all that was asked for. A click
+   * may itself have ended the typing in a field. False if the user has since asked for other things.
+   */
+  async settled(isWaiting = () => false) {
+    const { sent } = this.commands;
+    await sidebarSent();
+    this.refresh();
+    for (; !this.isClosed && this.commands.sent === sent; await pause(50)) {
+      this.draw();
+      if (this.commands.answered === sent && !this.isBehind && !isWaiting()) return true;
+    }
+    setText(this.notice, "Nothing was saved, as the choice changed before the file was ready.");
+    return false;
+  }
+
+  /** Whether what the controls ask for is still on its way to the screen. */
+  get isBehind() {
+    return false;
   }
 
   async request(request) {

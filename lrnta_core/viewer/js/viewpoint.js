@@ -13,13 +13,25 @@ export class Viewpoint {
     this.changed = changed;
     // Kept for the tab, so that it is the same on every page and after a reload.
     this.key = `viewpoint ${scene.name} ${scene.shape}`;
-    const { axes = [0, 1], at = scene.at, rgb = scene.rgb, inColour = false } = stored(this.key) ?? {};
+    const kept = scene.viewpoint ?? stored(this.key) ?? {};
+    const { axes = [0, 1], at = scene.at, rgb = scene.rgb, inColour = false } = kept;
     this.axes = axes;
     this.at = [...at];
     this.rgb = rgb;
     this.inColour = inColour;
     this.pointer = null;
-    this.fit();
+    this.window = kept.window ?? this.whole;
+  }
+
+  /** All but the pointer. */
+  get kept() {
+    const { axes, at, rgb, inColour, window } = this;
+    return { axes, at, rgb, inColour, window };
+  }
+
+  /** The window that shows everything. */
+  get whole() {
+    return this.sizes.map((size) => [0, size]);
   }
 
   get sizes() {
@@ -39,6 +51,14 @@ export class Viewpoint {
     return this.at.map((index, axis) => this.pointer?.[this.axes.indexOf(axis)] ?? index);
   }
 
+  /** The pixel of that entry, in words. */
+  get place() {
+    const index = this.entry.map((own, axis) => this.number(axis, own));
+    return this.scene.isImage
+      ? `row ${index[0]}, column ${index[1]}`
+      : `[${[...index.slice(0, -1), ":"].join(", ")}]`;
+  }
+
   get isZoomed() {
     return this.window.some(([, size], k) => size < this.sizes[k]);
   }
@@ -47,6 +67,14 @@ export class Viewpoint {
   number(axis, index) {
     const { firsts, lastNumbers } = this.scene;
     return axis === firsts.length - 1 ? lastNumbers[index] : firsts[axis] + index;
+  }
+
+  /** The same with its name, and a band's wavelength. */
+  label(axis, index) {
+    const { isImage, wavelengths, bandNames } = this.scene;
+    if (!isImage) return `Index in mode ${axis + 1}: ${this.number(axis, index)}`;
+    const about = wavelengths ? `${wavelengths[index].toFixed(0)} nm` : bandNames?.[index];
+    return `Band ${this.number(axis, index)}${about ? ` (${about})` : ""}`;
   }
 
   indexOf(axis, number) {
@@ -60,12 +88,8 @@ export class Viewpoint {
 
   change(changes = {}) {
     Object.assign(this, changes);
-    stored(this.key, { axes: this.axes, at: this.at, rgb: this.rgb, inColour: this.inColour });
+    stored(this.key, this.kept);
     this.changed();
-  }
-
-  fit() {
-    this.window = this.sizes.map((size) => [0, size]);
   }
 
   /** About a place given as shares of the picture's height and width. */
@@ -94,7 +118,7 @@ export class Viewpoint {
       clamp(start - shares[k] * size, 0, this.sizes[k] - size),
       size,
     ]);
-    this.changed();
+    this.change();
   }
 
   pixelAt(shares) {
@@ -109,8 +133,8 @@ export class Viewpoint {
   }
 
   /** The entries to draw: about one for each of `pixels`, at multiples of `stride`. */
-  grid(pixels, stride = 1) {
-    return this.window.map(([first, size], k) => {
+  grid(pixels, stride = 1, window = this.window) {
+    return window.map(([first, size], k) => {
       const step = stride * Math.max(1, Math.round(size / pixels[k] / stride));
       const start = Math.floor(first / step) * step;
       return { start, step, count: Math.ceil((Math.min(first + size, this.sizes[k]) - start) / step - 1e-9) };
@@ -169,8 +193,7 @@ export class ViewpointControls {
     select.selectedIndex = pairs.findIndex((pair) => String(pair) === String(view.axes));
     select.addEventListener("change", () => {
       view.axes = pairs[select.selectedIndex];
-      view.fit();
-      view.change({ pointer: null });
+      view.change({ pointer: null, window: view.whole });
       this.build();
     });
     return select;
@@ -178,7 +201,7 @@ export class ViewpointControls {
 
   slider(axis) {
     const { view } = this;
-    const { isImage, wavelengths, bandNames, shape } = view.scene;
+    const { isImage, shape } = view.scene;
     const name = isImage ? "Band" : `Index in mode ${axis + 1}`;
     const input = make("input", { type: "range", min: 0, max: shape[axis] - 1, "aria-label": name });
     input.addEventListener("input", () => {
@@ -189,8 +212,7 @@ export class ViewpointControls {
     const label = make("label", { class: "lr-slider" }, text, input);
     this.updates.push(() => {
       const index = view.at[axis];
-      const about = isImage && (wavelengths ? `${wavelengths[index].toFixed(0)} nm` : bandNames?.[index]);
-      setText(text, `${name} ${view.number(axis, index)}${about ? ` (${about})` : ""}`);
+      setText(text, view.label(axis, index));
       input.setAttribute("aria-valuetext", text.textContent);
       input.value = index;
       label.hidden = view.inColour && this.options.colour === "either";

@@ -29,14 +29,17 @@ export class WorkbenchView extends View {
   build({ exports, index }) {
     const { view, original } = this;
     this.shown = this.decoded = this.mapsAskedFor = undefined;
-    this.quality = new QualitySlider((aim, value) => this.act(aim, value));
+    this.quality = new QualitySlider((aim, value) => {
+      this.redraw();
+      return this.act(aim, value);
+    });
     this.status = make("div", { class: "lr-status", role: "status" });
     this.cancel = button("Cancel", () => this.act("cancel"));
     this.download = button("Download", () => this.fetchFile("file"), { class: "lr-primary" });
     const formats = Object.entries(exports).map(([kind, label]) => [label, () => this.fetchFile(kind)]);
     this.exports = menu("Export decoded", "Export decoded", formats);
     this.exports.hidden = !formats.length;
-    this.whole = button("", () => (this.news.whole.size ? this.fetchFile("whole") : this.act("whole")));
+    this.whole = button("", () => this.fetchFile("whole"));
     this.numbers = numberRow(FILE_NUMBERS);
     this.pictures = new Pictures(view, original, { layout: "pair" });
     this.spectrum = new Spectrum(view);
@@ -45,7 +48,7 @@ export class WorkbenchView extends View {
     this.worst = make("div", { class: "lr-group lr-worst" });
     const field = (...parts) => this.pictures.viewControls.field(...parts);
     this.maps = new ScienceMaps(view, original, index, field);
-    this.commands = make("div", { class: "lr-commands" });
+    this.recipes = make("div", { class: "lr-commands" });
     const files = [this.cancel, this.download, this.whole, this.exports];
     const curves = make("div", { class: "lr-body" }, this.errors.bands.element, this.rate.element);
     this.results = make(
@@ -57,7 +60,7 @@ export class WorkbenchView extends View {
       this.worst,
       make("div", { class: "lr-overlays" }, this.spectrum.element, this.errors.pixel.element),
       this.maps.element,
-      this.commands,
+      this.recipes,
     );
     this.body.replaceChildren(
       this.quality.element,
@@ -88,13 +91,24 @@ export class WorkbenchView extends View {
     this.redraw();
   }
 
+  get isBehind() {
+    return this.isAsking || this.news.isBehind;
+  }
+
   async fetchFile(kind) {
     setText(this.notice, "");
     this.isFetching = true;
     this.redraw();
-    const answer = await this.channel.ask({ ask: "download", kind, point: this.shown.point.id });
-    if (answer.contents) save(answer.contents, answer.name);
-    else setText(this.notice, answer.failure ?? "That file is no longer kept. Choose it again.");
+    if (await this.settled()) {
+      if (this.news.problem || !this.shown)
+        setText(this.notice, "Nothing was saved, as that file was not made.");
+      else if (kind === "whole" && !this.news.whole.size) await this.act("whole");
+      else {
+        const answer = await this.channel.ask({ ask: "download", kind, point: this.shown.point.id });
+        if (answer.contents) save(answer.contents, answer.name);
+        else setText(this.notice, answer.failure ?? "Nothing was saved, as the file changed. Try again.");
+      }
+    }
     this.isFetching = false;
     this.redraw();
   }
@@ -123,7 +137,7 @@ export class WorkbenchView extends View {
       make("span", {}, purpose),
       make("code", {}, text),
     ]);
-    this.commands.replaceChildren(...rows);
+    this.recipes.replaceChildren(...rows);
   }
 
   draw() {
@@ -134,10 +148,10 @@ export class WorkbenchView extends View {
     const layers = [
       { title: "Original", kind: "value", source: original },
       { title: "Decoded", kind: "value", source: decoded },
-      { title: "Residual", kind: "residual", source: decoded, scaleKey: shown.id },
+      { title: "Residual", kind: "residual", source: decoded },
     ];
     this.maps.show(shown, decoded);
-    this.pictures.show(layers, shown.stem);
+    this.pictures.show(layers, shown.stem, shown.point.label);
     this.spectrum.show(
       layers.slice(0, 2).map(({ title, source }) => [title, source]),
       shown.stem,
@@ -158,32 +172,40 @@ export class WorkbenchView extends View {
     this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));
   }
 
+  /** Whether the controls ask for another file than the one on show, which is then not promised. */
+  get isAhead() {
+    return this.commands.answered < this.commands.sent || this.news.isBehind;
+  }
+
   drawControls() {
     const { shown } = this;
-    const { busy, whole } = this.news;
+    const { busy, whole, problem } = this.news;
     const [kind, text] = this.standing();
     this.status.dataset.kind = kind;
     setText(this.status, text);
     // It would only flicker where a file takes a moment.
     this.cancel.hidden = !(whole?.busy || (busy && this.news.isLarge));
-    setText(this.download, shown ? `Download ${shown.size}` : "Download");
-    this.download.disabled = this.exports.inert = !shown;
+    setText(this.download, shown && !this.isAhead && !problem ? `Download ${shown.size}` : "Download");
+    this.download.disabled = this.exports.inert = !shown || (Boolean(problem) && !this.isAhead);
     this.whole.hidden = !whole;
-    this.whole.disabled = !shown || Boolean(whole?.busy);
+    this.whole.disabled = this.download.disabled || Boolean(whole?.busy);
     if (whole)
       setText(
         this.whole,
-        whole.size ? `Download the whole, ${whole.size}` : `Apply to the whole ${whole.shape}`,
+        whole.size && !this.isAhead
+          ? `Download the whole, ${whole.size}`
+          : `Apply to the whole ${whole.shape}`,
       );
   }
 
   standing() {
     const { shown, news } = this;
     const still = shown ? ` Shown: ${shown.point.label}.` : "";
-    if (this.isFetching) return ["info", "Preparing the file…"];
+    if (this.isFetching) return ["info", `${news.busy ?? "Preparing the file…"} The download will follow.`];
     if (news.problem || news.whole?.problem) return ["error", (news.problem ?? news.whole.problem) + still];
     if (news.busy || news.whole?.busy) return ["info", (news.busy ?? news.whole.busy) + still];
-    if (shown) return [shown.point.aim === "bound" ? "success" : "info", shown.promise];
+    if (shown && this.isAhead) return ["info", `Making the file…${still}`];
+    if (shown) return shown.promise;
     return ["info", news.isLarge ? "Choose a target to compress the whole cube." : "Making the first file…"];
   }
 }
