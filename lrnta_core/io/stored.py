@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lrnta_core.data.metadata import Metadata
-from lrnta_core.io.stores import Arranged, InMemory, Stacked, Store
+from lrnta_core.io.stores import Arranged, Computed, InMemory, Stacked, Store
 
 UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
 
@@ -99,12 +100,15 @@ def stacked(layers: list[Stored]) -> Stored:
     for k in range(max(len(layer.fills) for layer in layers)):
         fills = np.array([np.ravel(x.fills[k])[0] if k < len(x.fills) else np.nan for x in layers])
         stored.fills.append(fills[0] if (fills == fills[0]).all() else fills)
-    if any(layer.mask for layer in layers):
+    if all(layer.valid_range == first.valid_range for layer in layers):
+        stored.valid_range = first.valid_range
+    else:
+        ranges = [Computed(partial(_within, *x.valid_range), "u1", x.store) for x in layers]
+        stored.mask = Arranged(Stacked(ranges), (1, 2, 0))
+    if any(layer.mask for layer in layers):  # of pictures, which have no valid range
         opaque = InMemory(np.broadcast_to(np.uint8(1), first.store.shape))
         masks = [Arranged(layer.mask, (0, 1)) if layer.mask else opaque for layer in layers]
         stored.mask = Arranged(Stacked(masks), (1, 2, 0))
-    if all(layer.valid_range == first.valid_range for layer in layers):
-        stored.valid_range = first.valid_range
     wavelengths = [x.wavelengths[0] for x in layers if x.wavelengths is not None]
     if len(wavelengths) == len(layers):
         stored.wavelengths = np.array(wavelengths)
@@ -125,6 +129,11 @@ def stacked(layers: list[Stored]) -> Stored:
         gcps=first.metadata.gcps,
     )
     return stored
+
+
+def _within(low: Any, high: Any, values: np.ndarray) -> np.ndarray:
+    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    return (values >= low) & (values <= high)
 
 
 def _common(each: list[dict[str, Any]]) -> dict[str, Any]:

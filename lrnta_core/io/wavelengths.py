@@ -34,10 +34,13 @@ def in_nanometres(numbers: Any, unit: str | None, notes: list[str]) -> np.ndarra
         return None
     for pattern, factor in _NANOMETRES_IN.items():
         if re.fullmatch(pattern, key):
-            if factor == 1e3 and values.min() >= 100 and values.max() < 20_000:
-                notes.append("The wavelengths are labelled micrometres but look like nanometres.")
-            if factor == 1 and values.max() < 30:
-                notes.append("The wavelengths are labelled nanometres but look like micrometres.")
+            # Headers often have the one unit's name and the other's numbers.
+            if factor == 1e3 and 200 <= values.min() < 1100 and values.max() < 2600:
+                factor = 1
+                notes.append("The wavelengths are labelled µm, but by their size they are in nm.")
+            elif factor == 1 and 0.2 <= values.min() < 1.1 and values.max() < 2.6:
+                factor = 1e3
+                notes.append("The wavelengths are labelled nm, but by their size they are in µm.")
             return values if factor == 1 else np.round(values * factor, 9)
     for pattern, factor in _INVERSE.items():
         if re.fullmatch(pattern, key):

@@ -6,9 +6,10 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+import tifffile
 
 import lrnta_core as lr
-from tests.io.helpers import CUBE, PLACE, WAVELENGTHS, check, refused, write_envi, write_gdal
+from tests.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, check, refused, write_envi, write_gdal
 
 WIDTHS = [5.0, 5.5, 6.0, 6.5, 7.0]
 UTM = """UpperLeftPointMtrs=(364095.00,5809965.00)
@@ -153,3 +154,31 @@ def test_wavelengths_in_metres(tmp_path):
         band[:], band.units = metres, "m"
     for name in ("a.hdr", "b.tif", "c.npz", "d.nc"):
         np.testing.assert_allclose(lr.load(tmp_path / name).wavelengths, WAVELENGTHS)
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("Micrometers", 1), ("Nanometers", 1e-3)])
+def test_wavelengths_with_the_other_units_name(tmp_path, unit, factor):
+    extra = f"wavelength units = {unit}\nwavelength = {(factor * WAVELENGTHS).tolist()}"
+    np.testing.assert_allclose(lr.load(write_envi(tmp_path, extra=extra)).wavelengths, WAVELENGTHS)
+
+
+def test_each_band_has_its_own_valid_range(tmp_path, either):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for k in range(5):
+            file.create_dataset(f"Band{k + 1}", data=CUBE[..., k]).attrs["valid_min"] = 500 * k
+    check(lr.load(tmp_path / "a.h5"), CUBE, 500 * np.arange(5) <= CUBE)
+
+
+@pytest.mark.parametrize("bands", [1, 5])
+def test_a_geotiff_that_gdal_cannot_decode_keeps_its_place_and_no_data(tmp_path, bands):
+    cube = CUBE[..., :bands]
+    write_gdal(tmp_path / "a.tif", cube, nodata=CUBE[0, 0, 0], **GRID).close()
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        tags = [tag.astuple() for tag in file.pages[0].tags if tag.code > 33000]
+    layout = {"photometric": "minisblack", "planarconfig": "contig" if bands > 1 else None}
+    tifffile.imwrite(
+        tmp_path / "b.tif", cube.squeeze(), compression="jpeg2000", extratags=tags, **layout
+    )
+    data = lr.load(tmp_path / "b.tif")
+    check(data, cube, cube != CUBE[0, 0, 0])
+    assert data.georeference == PLACE

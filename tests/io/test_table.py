@@ -223,3 +223,33 @@ def test_a_row_that_could_be_either_is_refused_until_it_is_named(tmp_path):
 )
 def test_a_matrix_that_rises_is_data(tmp_path, matrix):
     check(load(saved(tmp_path, lines(matrix))), matrix)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Species,1.9E+02,5.5E+02,1.05E+03\noak,1,2,3\nash,6,5,4\n",
+        'Species,190,550,"1,050"\noak,1,2,3\nash,6,5,4\n',
+        "wavelength,oak,ash\n[nm],%,%\n190,1,6\n550,2,5\n1050,3,4\n",
+        "wavelength,oak,ash\nunit,counts,counts\n190,1,6\n550,2,5\n1050,3,4\n",
+        "oak,Wavelength (nm),FWHM (nm),ash\n1,190,9,6\n2,550,9,5\n3,1050,9,4\n",
+        "nm,oak,nm,ash\n190,1,190,6\n550,2,550,5\n1050,3,1050,4\n",
+    ],
+)
+def test_spellings_of_one_library(tmp_path, text):
+    data = load(saved(tmp_path, text))
+    check(data, np.array([[1, 2, 3], [6, 5, 4]]))
+    assert data.wavelengths.tolist() == [190, 550, 1050]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Species,,550,650\noak,1,2,3\nash,6,5,4\n", "column 1 of the numbers has no wavelength"),
+        ("wavelength,oak,ash\n450,1,6\nNaN,2,5\n650,3,4\n", "one wavelength of its own"),
+        ("leaf,wavelength,value\n1,450,6\n1,550,5\n2,450,4\n2,550,3\n", "repeated"),
+        ("oak\0,1,2\nash,3,4\n", "NUL"),
+    ],
+)
+def test_wavelengths_that_do_not_fit_are_refused(tmp_path, text, cause):
+    refused(saved(tmp_path, text), cause)

@@ -91,10 +91,20 @@ def _packing(stored: Stored, array: Variable) -> None:
         bounds = [next(iter(marks(key)), None) for key in ("validmin", "validmax")]
     is_packed = array.dtype.kind in "iu" and (scale is not None or offset is not None)
     if is_packed and any(isinstance(bound, np.floating) for bound in bounds):
-        # CF wants the range in stored units. As floats beside integers, its units are unclear.
-        stored.notes.append("The valid range is not applied: its type is not the stored type.")
-    else:
-        stored.valid_range = (bounds[0], bounds[1])
+        bounds = _in_stored_units(stored, bounds)
+    stored.valid_range = (bounds[0], bounds[1])
+
+
+def _in_stored_units(stored: Stored, bounds: list[Any]) -> list[Any]:
+    """A range of floats beside packed integers is physical, if the integers can reach it."""
+    if np.ndim(stored.scale) or np.ndim(stored.offset) or not stored.scale:
+        return bounds
+    packed = [b if b is None else np.rint((b - stored.offset) / stored.scale) for b in bounds]
+    room = np.iinfo(stored.store.dtype)
+    if any(b is not None and abs(b) > room.max - room.min for b in packed):
+        return bounds
+    stored.notes.append("The valid range is not of the stored type, so it is taken as physical.")
+    return packed if stored.scale > 0 else packed[::-1]
 
 
 def _check_lists_of_scales(stored: Stored, array: Variable) -> None:

@@ -65,6 +65,9 @@ def listed(text: str) -> list[str]:
 def _spectrum(stored: Stored, header: EnviHeader, bands: int) -> None:
     if (centres := header.per_band("wavelength", bands)) is not None:
         stored.wavelengths = in_nanometres(centres, header.text("wavelength units"), stored.notes)
+        if stored.wavelengths is None and np.isfinite(centres).all():
+            unit = squeezed(header.text("wavelength units") or "")
+            stored.metadata.bands[f"band centres {unit}".strip()] = centres.tolist()
     if (good := header.per_band("bbl", bands)) is not None:
         gdal_bands.mark_bad_bands(stored, good)
     if header.text(FWHM) is None:

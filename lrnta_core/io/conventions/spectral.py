@@ -119,7 +119,9 @@ def _holds_wavelengths(line: Variable, array: Variable) -> bool:
     if line.size > 100_000:
         return False
     if unit := line.text("units", "unit"):  # lengths, from the ultraviolet to the far infrared
-        found = in_nanometres(line.values(), unit, [])
-        return found is not None and found.min() >= 100 and found.max() <= 1e6
+        notes: list[str] = []
+        found = in_nanometres(line.values(), unit, notes)
+        is_plain = is_spectral or not notes
+        return found is not None and is_plain and found.min() >= 100 and found.max() <= 1e6
     # A list called "bands" may as well hold the bands' numbers.
     return bool(is_spectral and line.values().min() >= 350)

@@ -71,7 +71,7 @@ class Layout:
         names = self.header or []
         if len(names) < self.width - 1 or len(names) <= column + 1:
             return False
-        return not names[column] and all(names[column + 1 : column + 3])
+        return not any(names[: column + 1]) and all(names[column + 1 : column + 3])
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -183,7 +183,8 @@ def _find_body(
             break
     layout.first, layout.last = rows[first][0], rows[last][0]
     # Of several lines of names, as for numbers, wavelengths and widths, the wavelengths' counts.
-    headers = [cells for _, cells in rows[max(0, start - 2) : first]]
+    above = [cells for _, cells in rows[max(0, start - 2) : first]]
+    headers = [cells for cells in above[:-1] if len(cells) >= layout.width] + above[-1:]
     layout.header = max(headers[::-1], key=_wavelengths_in, default=None)
     if skipped := [str(number) for number, _ in rows[:first] + rows[last + 1 :]]:
         notes.append(f"Lines taken as titles, column names or footers: {', '.join(skipped[:10])}.")
@@ -191,8 +192,11 @@ def _find_body(
 
 
 def _wavelengths_in(cells: list[str]) -> int:
+    """How many a line gives; or 1 if it names a column of them beside other columns."""
     found = set(filter(None, map(in_name, cells)))
-    return len(found) if len(found) > 1 and cells[0].lower()[:4] != "fwhm" else 0
+    if len(found) > 1 and cells[0].lower()[:4] != "fwhm":
+        return len(found)
+    return int(any(map(is_title, cells)) and all(map(_is_word, cells)) and len(set(cells)) > 1)
 
 
 def is_repeated_header(layout: Layout, cells: list[str]) -> bool:

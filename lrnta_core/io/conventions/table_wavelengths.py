@@ -8,6 +8,8 @@ import numpy as np
 
 from lrnta_core.data.metadata import BAND_NAMES, Metadata
 from lrnta_core.errors import InputError
+from lrnta_core.io.conventions.table_numbers import is_missing, is_number
+from lrnta_core.io.limits import listing
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import InMemory, Sliced
 from lrnta_core.io.wavelengths import in_nanometres
@@ -15,19 +17,23 @@ from lrnta_core.io.wavelengths import in_nanometres
 _UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
 # As 450, 450 nm, R's X450, wl_450 or Band 1 (450 nm).
 _PREFIX = rf"(?:x|r|wv?l|wavelength|ref[a-z]*)[ _.]?|.*[ (_](?=.*(?:{_UNIT}))"
-_IN_NAME = rf"(?:{_PREFIX})?([0-9]+(?:[.,][0-9]+)?(?:e-[0-9]+)?)[ _(\[]*({_UNIT})?[)\]]?"
+_IN_NAME = rf"(?:{_PREFIX})?([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)[ _(\[]*({_UNIT})?[)\]]?"
 _TITLE = r"\W*(?:\w+[ _])?(wave ?(length|number)s?|wv?l|wvls?|lambda|λ|nm|[uµμ]m)(?![a-z]).*"
 _NO_TITLE = r"\W*(x|bands?|channels?|unnamed: 0)?"
-_ABOUT_BANDS = r"(fwhm|band ?width|bbl)(?![a-z]).*|bands?( ?(number|no\.?|id))?"
+_ABOUT_BANDS = r"(fwhm|band ?width|bbl)(?![a-z]).*|(bands?|channel|pixel) ?(number|no|id)?|id|index"
 
 
 def in_name(cell: str) -> tuple[float, str] | None:
     """The wavelength that a column's name gives, with its unit if it has one."""
-    if not (found := re.fullmatch(_IN_NAME, cell, re.IGNORECASE)):
-        return None
-    number, unit = float(found[1].replace(",", ".")), found[2] or ""
-    is_plausible = 200 <= number <= 25_000 or (number <= 25 and not found[1].isdigit())
+    number, unit = _number_in(cell) or (0, "")
+    is_plausible = 200 <= number <= 25_000 or (0.2 <= number <= 25 and re.search("[.,]", cell))
     return (number, unit) if number and (unit or is_plausible) else None
+
+
+def _number_in(cell: str) -> tuple[float, str] | None:
+    ungrouped = re.sub(r"(?<=^[0-9])[\s'’](?=[0-9]{3})", "", cell[:200])
+    found = re.fullmatch(_IN_NAME, ungrouped, re.IGNORECASE)
+    return (float(found[1].replace(",", ".")), found[2] or "") if found else None
 
 
 def is_title(cell: str) -> bool:
@@ -63,20 +69,39 @@ def are_wavelengths(line: np.ndarray, rest: np.ndarray) -> bool | None:
 
 def as_stored(file: str, matrix: np.ndarray, names: list[str], corner: str) -> Stored:
     """``names`` has one for each column, and ``corner`` is that of the column of labels."""
-    stored = Stored(InMemory(matrix))
-    given = [in_name(name) for name in names]
-    titled = [k for k, name in enumerate(names) if is_title(name)]
-    bands = [k for k, found in enumerate(given) if found]
-    if len(bands) >= 2 and not _are_years(np.array([found[0] for found in given if found])):
-        centres, units = zip(*filter(None, given), strict=True)
-        unit = max(units) or _unit_in(" ".join([corner, *(names[k] for k in titled)]))
-        return _with_wavelengths(_kept(stored, bands, names), np.array(centres), unit, 1)
-    if len(titled) == 1 and np.isfinite(line := matrix[:, titled[0]]).all():
-        spectra = [k for k in range(titled[0] + 1, len(names)) if not _is_about_bands(names[k])]
-        spectra = spectra or list(range(titled[0]))
-        stored = _kept(stored, spectra, names, used=titled)
-        return _with_wavelengths(stored, line, _unit_in(names[titled[0]]), 0)
-    return _unnamed(file, matrix, names)
+    numbers = {k: found for k, name in enumerate(names) if (found := _number_in(name))}
+    centres = np.array([number for number, _ in numbers.values()])
+    is_spectral = 2 * sum(in_name(name) is not None for name in names) > len(numbers) > 1
+    if is_spectral and not _are_years(centres) and centres[:2].tolist() not in ([0, 1], [1, 2]):
+        for k, name in enumerate(names):
+            if (is_missing(name) or is_number(name)) and k not in numbers and (k or corner):
+                raise InputError(f"In {file}, column {k + 1} of the numbers has no wavelength.")
+        if centres.max() >= 200:  # so 1.050 or 1,050 has its thousands grouped
+            centres = np.where(centres < 25, np.round(1000 * centres, 6), centres)
+        unit = max(unit for _, unit in numbers.values()) or _unit_in(corner)
+        stored = _kept(Stored(InMemory(matrix)), list(numbers), names)
+        return _with_wavelengths(stored, centres, unit, 1)
+    titled = [
+        k
+        for k, name in enumerate(names)
+        if is_title(name) and not _is_about_bands(name)
+        if re.fullmatch(_TITLE, name, re.IGNORECASE) or _is_sorted(np.diff(matrix[:, k]))
+    ]
+    return _in_column(file, matrix, names, titled) if titled else _unnamed(file, matrix, names)
+
+
+def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int]) -> Stored:
+    """A spectrometer's export may repeat the column before each spectrum."""
+    line = matrix[:, titled[0]]
+    is_one_list = np.isfinite(line).all() and (line == matrix[:, titled].T).all()
+    spectra = [k for k, name in enumerate(names) if k not in titled and not _is_about_bands(name)]
+    if not is_one_list or len(set(line)) < 0.9 * len(line) or not spectra:
+        raise InputError(
+            f"In {file}, {names[titled[0]]!r} must give each row one wavelength of its own, beside "
+            "a column for each spectrum. Some are missing, repeated or at odds with another column."
+        )
+    stored = _kept(Stored(InMemory(matrix)), spectra, names, used=titled)
+    return _with_wavelengths(stored, line, _unit_in(names[titled[0]]), 0)
 
 
 def in_labels(stored: Stored, labels: list[str]) -> Stored:
@@ -121,10 +146,13 @@ def _kept(stored: Stored, columns: list[int], names: list[str], used: Sequence[i
     others = sorted(set(range(len(names))) - {*columns, *used})
     own = [names[k] for k in columns]
     is_named = all(own) and not all(in_name(name) or name.isdigit() for name in own)
+    dropped = [names[k] or "the row labels" for k in others]
+    notes = [f"Columns that hold no spectra are left out: {listing(dropped)}."] * bool(dropped)
     return replace(
         stored,
+        notes=stored.notes + notes,
         store=Sliced(stored.store, 1, columns) if len(columns) < len(names) else stored.store,
-        left_out=[*stored.left_out, *(names[k] or "the row labels" for k in others)],
+        left_out=[*stored.left_out, *dropped],
         metadata=Metadata(bands={BAND_NAMES: own} if is_named else {}),
     )
 

@@ -68,6 +68,8 @@ def refusal(path: Path) -> str:
         f"is in no known format. If it is ENVI data, its header {path.stem}.hdr is missing: put "
         "it in the same folder, or upload both"
     )
+    if path.suffix.lower() in (".csv", ".tsv"):
+        unknown = "holds control characters, such as NUL, so it is no text. Save it as UTF-8"
     return f"{path.name} {_by_bytes(first_bytes(path)) or _by_name(path) or unknown}."
 
 

@@ -54,7 +54,7 @@ def open(path: Path) -> Contents:
     data_path = _data_of(header) if given_header else path
     stored = Stored(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
     if _is_plain(header):
-        _check_size(header, data_path, stored.notes)
+        _check_size(header, data_path, stored)
         if dtype.itemsize > 1:
             order = _byte_order(header, stored)
             stored.store = Raw(data_path, shape, order + dtype.str[1:], offset)
@@ -119,7 +119,7 @@ def _in_gdal(path: Path, masks: bool) -> Store:
         return gdal.GdalStore(raster, masks)
 
 
-def _check_size(header: EnviHeader, path: Path, notes: list[str]) -> None:
+def _check_size(header: EnviHeader, path: Path, stored: Stored) -> None:
     """Padding at the end is harmless. Whole lines or bands too many mean a wrong header."""
     axes, shape, dtype, offset = _layout(header)
     size, actual = _size(header), path.stat().st_size
@@ -129,7 +129,9 @@ def _check_size(header: EnviHeader, path: Path, notes: list[str]) -> None:
             is_blank = not any(file.read(1 << 16))
         is_slices = any((actual - size) % ((size - offset) // n) == 0 for n in shape)
         if actual - size < max(size, 1 << 16) if is_blank else actual < 2 * size and not is_slices:
-            notes.append(f"The last {actual - size:,} bytes of {path.name} are taken as padding.")
+            rest = f"last {actual - size:,} bytes of {path.name}"
+            stored.notes.append(f"The {rest} are taken as padding.")
+            stored.left_out += [f"the {rest}"] * (not is_blank)
             return
     if actual != size:
         sizes = " × ".join(f"{n} {axis}" for n, axis in zip(shape, axes, strict=True))

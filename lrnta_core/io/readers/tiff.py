@@ -1,9 +1,12 @@
 """TIFF and GeoTIFF. GDAL describes a page. It does not stack pages, so tifffile lists those."""
 
+import io
 import json
 import math
 import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,10 +25,12 @@ from lrnta_core.shapes import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
 _GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
-# The image's layout, its description, GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
+# GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
+_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
+# Those, and the image's layout and description.
 _NEEDED_TAGS = {
     *(256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 320, 322, 323, 324, 325, 339, 347),
-    *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844),
+    *_GEO_TAGS,
 }
 
 
@@ -113,22 +118,20 @@ def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
         stored = _one_page(path, first)
     else:
         stored = _stack(path, pages, layout)
-    if first.compression in _GDAL_CODECS:
-        with gdal.checked(path, ["GTiff"]) as whole, _in_gdal(path, first) as raster:
+    if is_known := first.compression in _GDAL_CODECS:
+        with gdal.checked(path, ["GTiff"]) as whole:
             companions += map(Path, whole.files)
-            if len(stored.store.shape) == 3 and stored.store.shape[stored.band_axis or 0] == (
-                raster.count
-            ):
-                gdal_bands.describe(stored, raster)
-            else:
-                stored.fills += [fill for fill in raster.nodatavals[:1] if fill is not None]
-                georeference.locate(stored, raster)
-    elif first.is_geotiff or first.nodata:
-        stored.notes.append("GDAL lacks this compression, so its tags for the map are not read.")
+    with _in_gdal(path, first) if is_known else _stand_in(first) as raster:
+        shape = stored.store.shape
+        if len(shape) == 3 and shape[stored.band_axis or 0] == raster.count:
+            gdal_bands.describe(stored, raster)
+        else:
+            stored.fills += [fill for fill in raster.nodatavals[:1] if fill is not None]
+            georeference.locate(stored, raster)
     if stored.band_axis is not None and (header := tiff_header(path)):
         if header.integer("bands") != stored.store.shape[stored.band_axis]:
-            shape = shape_text(stored.store.shape)
-            raise InputError(f"{header.name} disagrees with {path.name} ({shape}) on the bands.")
+            size = shape_text(shape)
+            raise InputError(f"{header.name} disagrees with {path.name} ({size}) on the bands.")
         envi_fields.describe(stored, header)
         companions.append(header.path)
     return stored
@@ -185,6 +188,22 @@ def _declared_layout(page: Any) -> tuple[int, ...]:
 def _in_gdal(path: Path, page: Any) -> Any:
     name = f"GTIFF_DIR:off:{page.offset}:{path}" if page.index else str(path)
     return gdal.opened(name, ["GTiff"])
+
+
+@contextmanager
+def _stand_in(page: Any) -> Iterator[Any]:
+    """One pixel with the tags of a page whose compression GDAL lacks, for GDAL to interpret."""
+    import tifffile
+    from rasterio.io import MemoryFile
+
+    tags = [page.tags[code].astuple() for code in _GEO_TAGS if code in page.tags]
+    pixel, buffer = np.zeros((1, 1, page.samplesperpixel), page.dtype), io.BytesIO()
+    layout = "contig" if page.samplesperpixel > 1 else None
+    tifffile.imwrite(
+        buffer, pixel, photometric="minisblack", planarconfig=layout, extratags=tags, metadata=None
+    )
+    with MemoryFile(buffer.getvalue()) as file, gdal.opened(file.name, ["GTiff"]) as raster:
+        yield raster
 
 
 def _page_store(path: Path, page: Any) -> Store:
