@@ -15,6 +15,8 @@ def decode(raw: bytes) -> str:
     """Text with a byte order mark, in UTF-8, or in a Western code page."""
     from bs4 import UnicodeDammit
 
+    if not raw:  # for which the library logs a complaint
+        return ""
     return UnicodeDammit(raw, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
 
 

@@ -99,9 +99,7 @@ def as_text(value: Any) -> str:
         value = value.item()
     if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5netcdf
         value = value.encode(errors="surrogateescape")
-    if value is None or (isinstance(value, bytes) and not value):
-        return ""
-    return decode(value) if isinstance(value, bytes) else str(value)
+    return decode(value) if isinstance(value, bytes) else "" if value is None else str(value)
 
 
 def root_of(variables: list[Variable]) -> Variable:
