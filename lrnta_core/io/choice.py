@@ -89,8 +89,8 @@ def is_band_axis_open(stored: Stored) -> bool:
 def likely_band_axis(stored: Stored) -> int:
     """The axis that a cube's values point to, or else its shape."""
     shape, own = stored.store.shape, _own_axis(stored)
-    axis = _axis_by_values(stored)
-    axis = _axis_by_shape(shape, own) if axis is None else axis
+    axes = _axes_by_values(stored) or [_axis_by_shape(shape, own)]
+    axis = own if own in axes else axes[0]
     return own if stored.wavelengths is not None and shape[axis] != shape[own] else axis
 
 
@@ -98,30 +98,38 @@ def _own_axis(stored: Stored) -> int:
     return len(stored.store.shape) - 1 if stored.band_axis is None else stored.band_axis
 
 
-def _axis_by_values(stored: Stored) -> int | None:
-    """Bands differ in brightness far more than the rows or the columns of a scene do."""
-    store = stored.store
-    # A sample of a large array that is stored in chunks would read most of them.
+def _axes_by_values(stored: Stored) -> list[int]:
+    """A scene's spectra span fewer dimensions than its rows or its columns do, and its bands differ
+    more in brightness. Gives the axis that each of these points to, if it does so clearly."""
+    store, side = stored.store, min(24, *stored.store.shape)
+    if side < 8:
+        return []
+    # Far-apart samples of a large array that is stored in chunks would read most of them.
     is_cheap = isinstance(store, Raw) or math.prod(store.shape) <= limits.LAZY_ENTRIES
-    if not is_cheap or min(store.shape) < 8:
-        return None
-    sample = store.sample(16)
+    steps = [n // side if is_cheap else 1 for n in store.shape]
+    starts = [(n - side * step) // 2 for n, step in zip(store.shape, steps, strict=True)]
+    sample = store.read(
+        tuple(slice(a, a + side * k, k) for a, k in zip(starts, steps, strict=True))
+    )
     valid = np.all([np.isfinite(sample), *(differs(sample, np.max(f)) for f in stored.fills)], 0)
-    order = np.unique(sample[valid], return_inverse=True)[1]  # ranks, which no outlier sways
-    if not order.any():
-        return None
-    ranks = np.zeros(sample.shape)
-    ranks[valid] = (order - order.mean()) / order.std()
-    shares = [ranks.mean(others).var() for others in ((1, 2), (0, 2), (0, 1))]
-    _, second, best = sorted(shares)
-    return shares.index(best) if best > max(0.4, 5 * second) else None
+    sample = sample.astype(float)
+    low, middle, high = np.percentile(sample[valid] if valid.any() else 0, [2, 50, 98])
+    if not 0 < high - low < np.inf:
+        return []
+    sample = np.where(valid, (sample.clip(low, high) - middle) / (high - low), 0)
+    unfoldings = [np.moveaxis(sample, axis, 0).reshape(side, -1) for axis in range(3)]
+    tails = [np.linalg.eigvalsh(x @ x.T)[:-3].sum() / np.vdot(x, x) for x in unfoldings]
+    shares = [x.mean(axis=1).var() / x.var() for x in unfoldings]
+    axes = [int(np.argmin(tails))] * bool(sorted(tails)[1] > max(2.5 * min(tails), 0.002))
+    return axes + [int(np.argmax(shares))] * bool(max(shares) > max(5 * sorted(shares)[1], 0.2))
 
 
 def _axis_by_shape(shape: Sequence[int], own: int) -> int:
-    """The odd axis of square images, or an end that is far shorter than the other two axes."""
+    """An end axis that is unlike the other two: beside square images, or far shorter or longer."""
     for axis in (0, 2):
-        one, other = (n for k, n in enumerate(shape) if k != axis)
-        if one == other != shape[axis] or 3 * shape[axis] <= min(one, other):
+        short, long = sorted(n for k, n in enumerate(shape) if k != axis)
+        is_longer = shape[axis] >= 3 * long and long <= 1.3 * short
+        if short == long != shape[axis] or 3 * shape[axis] <= short or is_longer:
             return axis
     return own
 

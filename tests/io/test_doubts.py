@@ -129,7 +129,17 @@ def test_the_values_show_where_the_bands_are(tmp_path, name, axis):
     assert any("in doubt" in note for note in lr.load(tmp_path / name).notes) == (axis != assumed)
 
 
-@pytest.mark.parametrize(("shape", "axis"), [((9, 20, 20), 0), ((5, 20, 30), 0), ((20, 30, 9), 2)])
+@pytest.mark.parametrize(
+    ("shape", "axis"), [((9, 20, 20), 0), ((5, 20, 30), 0), ((70, 20, 22), 0), ((20, 30, 9), 2)]
+)
 def test_failing_that_the_shape_does(tmp_path, shape, axis):
     np.save(tmp_path / "a.npy", RNG.random(shape))
     assert lr.load(tmp_path / "a.npy", guess=True).origin.band_axis == axis
+
+
+@pytest.mark.parametrize("name", ["corn-kernel-hyperspectral.hdr", "jasperRidge2_R198.mat"])
+def test_the_bands_of_real_scenes_are_found(real_file, tmp_path, name):
+    scene = lr.load(real_file(name)).values[:40, :50]
+    for axis in range(3):
+        np.save(tmp_path / "a.npy", np.moveaxis(scene, 2, axis))
+        assert lr.load(tmp_path / "a.npy", guess=True).origin.band_axis == axis
