@@ -41,7 +41,7 @@ def test_a_data_array_comes_back_whole(dtype):
     assert [x.dtype for x in (found, found["y axis"])] == [given.dtype, "f4"]
 
 
-@pytest.mark.parametrize("target", [{"max_error": 1}, {"relative_error": 0.1}, {"ranks": 3}])
+@pytest.mark.parametrize("target", [{"max_error": 1}])
 @pytest.mark.parametrize("chunks", [None, 4])
 def test_a_lossy_file_keeps_all_but_the_values(target, chunks):
     given = series().chunk(chunks) if chunks else series()

@@ -183,5 +183,7 @@ def _restore_exported(stored: Stored, variables: list[Variable]) -> None:
             else:
                 stored.metadata = Metadata.from_json(stored.metadata.as_json() | found)
             stored.carries(key)
+            if stored.axis_source == "guess":  # an export with no named axes has its bands last
+                stored.band_axis, stored.axis_source = len(stored.store.shape) - 1, "file"
         except (KeyError, TypeError, ValueError):
             continue  # somebody else's variable of that name
