@@ -16,6 +16,7 @@ from lrnta_core.metrics.running import RunningError
 from lrnta_core.progress import watching
 from lrnta_core.runs import replay
 from lrnta_core.runs.control import Changes, Control, Stopped, explain
+from lrnta_core.runs.references import warm_up
 from lrnta_core.runs.settings import Settings, check_settings
 from lrnta_core.runs.snapshot import Moment, Snapshot, State
 from lrnta_core.runs.turns import SCORING, SOLVING
@@ -159,6 +160,7 @@ class Run(Control):
             self.checkpoint()
 
     def _moments(self) -> Iterator[tuple[Step, Moment]]:
+        warm_up()
         steps = iterate(self.data, **self.settings.keywords())
         errors, outside_the_solver = RunningError(self.data), 0.0
         for step in steps:

@@ -86,7 +86,7 @@ def test_own_classes_run_in_the_widget_and_in_a_comparison():
     expected = lr.approximate(dark_cube(), 3, **own)
     view = lr.explore(dark_cube(), 3, **own)
     np.testing.assert_array_equal(view.wait().tensor, expected.tensor)
-    assert "PowerSketch" in view._feed.ask_news({})["controls"]["label"]
+    assert "PowerSketch" in view._feed.ask_news({})["run"]["label"]
     view.close()
     methods = ["strict", Momentum(), Momentum(0.1)]
     view = lr.compare(dark_cube(), 3, methods=methods, sketches=[PowerSketch()], iterations=5)
