@@ -252,6 +252,73 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
     assert iteration(page) == 1
 
 
+def test_settings_and_a_finished_run_stay_with_their_data(page, server):
+    visit(page, server, "?data=mixture&size=16&order=3&ranks=4&sketch=hmt&k=6")
+    fill(page, "Upper bound", 0.8)
+    until(page, lambda: "upper=0.8" in page.url)
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    last = iteration(page)
+    for name in ("Markov chain", "Indian Pines", "Gaussian mixture"):
+        go_to(page, "Data")
+        page.get_by_text(name, exact=True).click()
+        expect(page.locator(".st-key-heading strong")).to_have_text(name)
+        go_to(page, "Explore")
+        is_back = name == "Gaussian mixture"
+        expect(page.get_by_label("Upper bound", exact=True)).to_have_value("0.8" * is_back)
+        expect(page.get_by_text(ZERO if is_back else "Press Run to remove them")).to_be_visible()
+        assert ("k=6" in page.url) == is_back and iteration(page) == last * is_back
+
+
+def test_a_finished_run_outlasts_step_and_a_refusal_and_is_marked_when_stale(page, server):
+    visit(page, server, "?data=mixture&size=16&order=3&ranks=4&sketch=hmt&mass=1")
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    last, status = iteration(page), page.locator(".lr-status")
+    button(page, "Step").click(force=True)
+    fill(page, "Upper bound", 1e-9)
+    expect(status).to_contain_text("for the new settings")
+    assert iteration(page) == last > 1
+    press(page, "Run")
+    expect(status).to_contain_text("does not fit")
+    expect(number(page, "Iteration")).to_have_text(str(last))
+    fill(page, "Upper bound", "")
+    expect(status).to_have_attribute("data-kind", "success")
+    fill(page, "Seed", 1)
+    expect(status).to_contain_text("seed 0")
+    expect(status).to_have_attribute("data-kind", "warning")
+    page.get_by_label("Seed", exact=True).fill("2")  # with no Enter
+    press(page, "Run")
+    expect(status).to_have_attribute("data-kind", "success")
+    assert "seed_2" in save(page, "Download", "Factors (.npz)").suggested_filename
+
+
+def test_a_diverged_run_is_red_and_a_mass_changes_no_error_or_picture(page, server):
+    link, x = "?data=mixture&size=16&order=3&ranks=4", lr.datasets.gaussian_mixture(16, 3)
+    visit(page, server, f"{link}&method=alternating&sketch=tropp&k=4&l=4&iterations=20")
+    press(page, "Run")
+    expect(page.locator(".lr-status[data-kind=error]")).to_contain_text("diverged")
+    visit(page, server, f"{link}&mass=1")
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    kept = lr.approximate(x, 4, mass="keep")
+    assert shown_error(page) == pytest.approx(kept.relative_error, rel=0.02)
+    np.testing.assert_allclose(pictures(page)[1]["channels"][0], kept.tensor[..., 8], atol=0.02)
+
+
+def test_each_page_says_what_it_does_not_take_from_a_link(page, server):
+    warnings = page.get_by_test_id("stAlertContentWarning")
+    visit(page, server, "explore?data=hilbert&size=16&ranks=2&ranks=30&upper=.5")
+    expect(warnings).to_contain_text(["more than once", "lowered to 16-16-16"])
+    expect(page.get_by_label("Upper bound", exact=True)).to_have_value("0.5")
+    visit(page, server, "compare?data=hilbert&size=16&method=alternating&mass=1")
+    expect(warnings).to_contain_text(["needs method=strict"])
+    go_to(page, "Learn")
+    expect(warnings).to_have_count(0)
+    visit(page, server, "learn?ranks=3")
+    expect(warnings).to_contain_text(["settings are not used"])
+
+
 def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_path):
     visit(page, server, f"{CROP}&ranks=8-8-4")
     press(page, "Run")
