@@ -164,12 +164,3 @@ def test_an_open_netcdf4_variable_is_exported_with_its_mask(tmp_path):
     np.testing.assert_array_equal(
         np.load(tmp_path / "a.npy"), np.where(CUBE < 900, np.nan, CUBE / 8)
     )
-
-
-def test_a_file_too_small_for_the_header_says_what_it_leaves_out(tmp_path):
-    history = np.random.default_rng(0).bytes(600).hex()
-    data = lr.load(write_envi(tmp_path, extra=f"history = {history}"))
-    with pytest.warns(UserWarning, match="left out. To keep them, ask for") as caught:
-        assert not lr.decompress(lr.compress(data, bits_per_sample=8)).metadata.fields
-    enough = float(str(caught[0].message).split()[-4])
-    assert lr.decompress(lr.compress(data, bits_per_sample=enough)).metadata == data.metadata

@@ -205,6 +205,12 @@ def test_wavelengths_that_nothing_names(tmp_path, waves, divisor, is_column):
     assert data.wavelengths.tolist() == [wave * (1000 if wave < 1 else 1) for wave in waves]
 
 
+@pytest.mark.parametrize("names", ["660,850", "660,550,450", "0.45,0.55,0.65", "2001,2002,2003"])
+def test_a_short_header_of_numbers_above_labels_is_no_data(tmp_path, names):
+    spectra = SPECTRA[:, : names.count(",") + 1] / 4000
+    check(load(saved(tmp_path, f"Crop,{names}\n" + lines(spectra, TREES))), spectra)
+
+
 def test_a_row_that_could_be_either_is_refused_until_it_is_named(tmp_path):
     text = lines([WAVES, *SPECTRA], ["pine", *TREES])
     refused(saved(tmp_path, text), "475 to 842, could be wavelengths or data")
@@ -233,6 +239,8 @@ def test_a_matrix_that_rises_is_data(tmp_path, matrix):
         "wavelength,oak,ash\n[nm],%,%\n190,1,6\n550,2,5\n1050,3,4\n",
         "wavelength,oak,ash\nunit,counts,counts\n190,1,6\n550,2,5\n1050,3,4\n",
         "oak,Wavelength (nm),FWHM (nm),ash\n1,190,9,6\n2,550,9,5\n3,1050,9,4\n",
+        "190,550,1050,class\n1,2,3,7\n6,5,4,8\n",
+        "Wellenlänge;Eiche;Esche\n190;1;6\n550;2;5\n1050;3;4\n",
         "nm,oak,nm,ash\n190,1,190,6\n550,2,550,5\n1050,3,1050,4\n",
     ],
 )

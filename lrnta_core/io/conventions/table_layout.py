@@ -225,9 +225,10 @@ def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -
         return all(map(is_number, cells))
     words = [cell for cell in rest if _is_word(cell)]
     numbers = [cell for cell in rest if is_number(cell)]
-    if is_number(corner) or len(numbers) < 2:
+    ends_in_words = bool(words) and rest[len(numbers) :] == words
+    if len(numbers) < 2 or (is_number(corner) and not ends_in_words):
         return False
-    if words:  # as in "id,nitrogen,450,550"
+    if words:  # as in "id,nitrogen,450,550" or "450,550,650,class"
         return _rises(numbers) and all(map(in_name, numbers)) and not any(map(_is_spoiled, words))
     first_column = [row[0] for row in below]
     if not corner:
@@ -239,7 +240,8 @@ def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -
     kinds = {re.sub("[0-9]+", "0", label) for label in first_column}
     is_odd_one = len(kinds) == 1 < len(below) and "0" in kinds.pop()  # above leaf 1, leaf 2
     stands_out = len(rest) >= 6 and not any(_rises(row[1:]) for row in below)
-    return not has_labels or stands_out or (is_odd_one and all(map(in_name, rest)))
+    are_years = all(re.fullmatch("(19|20)[0-9]{2}", cell) for cell in rest)
+    return not has_labels or stands_out or are_years or (is_odd_one and all(map(in_name, rest)))
 
 
 def _is_corner(cell: str) -> bool:

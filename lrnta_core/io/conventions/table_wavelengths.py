@@ -18,8 +18,11 @@ _UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
 # As 450, 450 nm, R's X450, wl_450 or Band 1 (450 nm).
 _PREFIX = rf"(?:x|r|wv?l|wavelength|ref[a-z]*)[ _.]?|.*[ (_](?=.*(?:{_UNIT}))"
 _IN_NAME = rf"(?:{_PREFIX})?([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?)[ _(\[]*({_UNIT})?[)\]]?"
-_TITLE = r"\W*(?:\w+[ _])?(wave ?(length|number)s?|wv?l|wvls?|lambda|λ|nm|[uµμ]m)(?![a-z]).*"
-_NO_TITLE = r"\W*(x|bands?|channels?|unnamed: 0)?"
+_TITLE = (
+    r"\W*(?:\w+[ _])?(wave ?(length|number)s?|wv?l|wvls?|lambda|λ|nm|[uµμ]m"
+    r"|wellenl\w+|long\w+ d\W?e? ?ond[ae]|длина волны)(?![a-z]).*"
+)
+_NO_TITLE = r"\W*(x|w|waves?|cwl|(band ?)?cent(er|re)s?|bands?|channels?|unnamed: 0)?"
 _ABOUT_BANDS = r"(fwhm|band ?width|bbl)(?![a-z]).*|(bands?|channel|pixel) ?(number|no|id)?|id|index"
 
 
@@ -42,32 +45,43 @@ def is_title(cell: str) -> bool:
     return bool(is_named and not in_name(cell))
 
 
-def are_wavelengths(line: np.ndarray, rest: np.ndarray) -> bool | None:
-    """Judge numbers that nothing names by the lines beside them, ``rest``. None if in doubt."""
+def are_wavelengths(line: np.ndarray, rest: np.ndarray, has_labels: bool = False) -> bool | None:
+    """Judge numbers that nothing names by the lines beside them, ``rest``. None if in doubt.
+
+    Where rows have labels, the first is most often a header, and less will do.
+    """
     steps = np.diff(line)
-    if len(line) < 2 or not len(rest) or not np.isfinite(line).all() or not _is_sorted(steps):
+    if len(line) < 2 or not len(rest) or not np.isfinite(line).all():
+        return False
+    if not (_is_sorted(steps) or has_labels):
         return False
     is_nm = line.min() >= 200 and line.max() <= 25_000 and not _are_years(line)
     if not is_nm and not (0.3 <= line.min() < 1.1 and line.max() <= 2.6):
         return False
     rest = rest[:1000]
     sizes = np.abs(rest[np.isfinite(rest)])
-    if len(line) >= 3 or len(rest) >= 3:
+    if len(line) >= 3 or len(rest) >= 3 or has_labels:
         if is_nm and sizes.size and np.quantile(sizes, 0.98) < 0.6 * line.min():
             return True  # reflectances, as fractions or in per cent
         if not is_nm and len(line) >= 3 and sizes.size and sizes.min() > 20:
             return True  # counts
-    others = np.diff(rest)
-    is_round = is_nm and not (line % 5).any() and (rest % 5).any(axis=1).mean() > 0.8
-    if len(line) < 3 or (_is_sorted(others).mean() >= 0.5 and not is_round):
+    if len(line) < 3 or not _is_sorted(steps):
         return False
-    regular = np.mean(np.abs(steps / np.median(steps) - 1) < (0.5 if len(line) >= 8 else 0.02))
-    if is_round or (regular >= 0.8 and (is_nm or len(line) >= 4)):
+    is_round = is_nm and not (line % 5).any() and (rest % 5).any(axis=1).mean() > 0.8
+    others = np.diff(rest)
+    is_even = _is_even(steps, 0.02) and _is_even(others, 0.02).mean() < 0.5
+    if is_round or (is_even and (is_nm or has_labels or len(line) >= 4)):
         return True
-    return None if is_nm and len(line) >= 4 and line.max() <= 2600 else False
+    if _is_sorted(others).mean() >= 0.5:
+        return False
+    if len(line) >= 8 and _is_even(steps, 0.5):
+        return True
+    return None if (is_nm or has_labels) and len(line) >= 4 and line.max() <= 2600 else False
 
 
-def as_stored(file: str, matrix: np.ndarray, names: list[str], corner: str) -> Stored:
+def as_stored(
+    file: str, matrix: np.ndarray, names: list[str], corner: str, has_labels: bool
+) -> Stored:
     """``names`` has one for each column, and ``corner`` is that of the column of labels."""
     numbers = {k: found for k, name in enumerate(names) if (found := _number_in(name))}
     centres = np.array([number for number, _ in numbers.values()])
@@ -87,7 +101,9 @@ def as_stored(file: str, matrix: np.ndarray, names: list[str], corner: str) -> S
         if is_title(name) and not _is_about_bands(name)
         if re.fullmatch(_TITLE, name, re.IGNORECASE) or _is_sorted(np.diff(matrix[:, k]))
     ]
-    return _in_column(file, matrix, names, titled) if titled else _unnamed(file, matrix, names)
+    if titled:
+        return _in_column(file, matrix, names, titled)
+    return _unnamed(file, matrix, names, has_labels and not any(names))
 
 
 def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int]) -> Stored:
@@ -114,10 +130,10 @@ def in_labels(stored: Stored, labels: list[str]) -> Stored:
     return _with_wavelengths(stored, np.array([number for number, _ in given]), given[0][1], 0)
 
 
-def _unnamed(file: str, matrix: np.ndarray, names: list[str]) -> Stored:
+def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) -> Stored:
     stored, columns = Stored(InMemory(matrix)), list(range(len(names)))
     skip = int(np.isnan(matrix[0, 0]))  # an empty corner, above labels that are numbers
-    in_row = are_wavelengths(matrix[0, skip:], matrix[1:, skip:])
+    in_row = are_wavelengths(matrix[0, skip:], matrix[1:, skip:], has_labels)
     in_column = bool(re.fullmatch(_NO_TITLE, names[0], re.IGNORECASE)) and are_wavelengths(
         matrix[:, 0], matrix[:, 1:].T
     )
@@ -174,6 +190,11 @@ def _with_wavelengths(stored: Stored, line: np.ndarray, unit: str, axis: int) ->
 def _is_sorted(steps: np.ndarray) -> np.ndarray:
     """Along the last axis, but for the few steps back where two spectrometers overlap."""
     return np.maximum((steps > 0).mean(axis=-1), (steps < 0).mean(axis=-1)) >= 0.95
+
+
+def _is_even(steps: np.ndarray, tolerance: float) -> np.ndarray:
+    usual = np.median(steps, axis=-1, keepdims=True)
+    return (np.abs(steps - usual) < tolerance * np.abs(usual)).mean(axis=-1) >= 0.8
 
 
 def _are_years(line: np.ndarray) -> bool:

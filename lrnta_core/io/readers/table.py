@@ -53,7 +53,9 @@ def open(path: Path) -> Contents:
             f"{path.name} holds {shape_text(matrix.shape)} numbers; a matrix needs at least 2 × 2."
         )
     names = [layout.name(k) for k in columns]
-    stored = table_wavelengths.as_stored(path.name, matrix, names, layout.name(0))
+    stored = table_wavelengths.as_stored(
+        path.name, matrix, names, layout.name(0), layout.has_labels
+    )
     others = sorted(set(range(layout.width)) - {*columns, *layout.blank})
     if layout.has_labels and _is_wavelength(layout.cells(sample[layout.first])[0]):
         lines = text.split("\n")[layout.first - 1 : layout.last]
