@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import lrnta_core as lr
 from lrnta_core.codec.container import tiling
 from lrnta_core.codec.decode import decoder
+from lrnta_core.data.metadata import Metadata
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, distance, problems, rebuilds
 
@@ -61,12 +62,43 @@ def test_a_size_is_never_exceeded(shape, rate):
     assert 0.97 * rate <= 8 * len(lr.compress(x, bits_per_sample=rate)) / x.size <= rate
 
 
+def ladder_scene(kind):
+    x = PINES.values[:24, :24, 10:40]
+    if kind == "described":
+        history = np.random.default_rng(0).bytes(200).hex()
+        return lr.Dataset(x, PINES.wavelengths[10:40], metadata=Metadata(fields={"a": history}))
+    if kind == "masked":
+        return lr.Dataset(x, valid=np.tri(24, k=9, dtype=bool)[..., None])
+    if kind == "sparse":
+        return np.random.default_rng(0).poisson(0.05, x.shape)
+    return lr.datasets.hilbert(x.shape) if kind == "low rank" else x
+
+
+@pytest.mark.parametrize("kind", ["plain", "described", "masked", "sparse", "low rank"])
+def test_a_larger_file_is_never_worse(kind):
+    scene = ladder_scene(kind)
+    with pytest.raises(lr.InputError, match="at least") as refusal:
+        lr.compress(scene, bits_per_sample=0.001)
+    least = float(str(refusal.value).split()[-4])
+    with pytest.raises(lr.InputError, match="at least"):
+        lr.compress(scene, bits_per_sample=0.9 * least)
+    rates = least + np.concatenate([[0], 0.15 * 1.015 ** np.arange(20)])
+    files = [lr.CompressedFile(lr.compress(scene, bits_per_sample=rate)) for rate in rates]
+    errors = [file.relative_error for file in files]
+    assert errors == sorted(errors, reverse=True) and errors[0] < 1
+    assert errors[-1] < errors[1] or kind == "sparse"  # whose equal counts come all at once
+
+
 @pytest.mark.parametrize("kind", ENTRIES)
 @settings(max_examples=10)
 @given(problems(8))
 def test_stored_factors_rebuild_without_a_negative(kind, problem):
     shape, format, ranks, rng = problem
     x = ENTRIES[kind](rng, shape)
+    if x.max() < 0:
+        with pytest.raises(lr.InputError, match="no better than all zeros"):
+            lr.compress(x, ranks=ranks, format=format)
+        return
     file = lr.CompressedFile(lr.compress(x, ranks=ranks, format=format))
     assert np.all(np.array(file.tensor.ranks) <= ranks)
     for entries in rebuilds(file.tensor):

@@ -6,7 +6,6 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-from lrnta_core.codec.container.metadata import pack_metadata
 from lrnta_core.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
@@ -14,12 +13,13 @@ from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.search import Goal
 from lrnta_core.codec.encode.strict_coder import encode_strict
 from lrnta_core.codec.encode.wavelet_coder import WaveletCoder
+from lrnta_core.data.data_array import is_data_array
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.metadata import Metadata
 from lrnta_core.data.threads import single_threaded_blas
+from lrnta_core.data.validation import validated
 from lrnta_core.errors import InputError
 
-_LEAST_FOR_VALUES = 256  # bytes
+_MOST_CLIPPED = 0.25  # as a relative error: more is signed data, and not noise about zero
 
 
 @single_threaded_blas()
@@ -31,6 +31,8 @@ def encode(
         raise InputError(
             "Give exactly one of max_error, bits_per_sample, relative_error and ranks."
         )
+    if isinstance(data, Dataset) or is_data_array(data):
+        data = validated(data)
     if ranks is not None:
         return _noting_negatives(*encode_strict(data, ranks, format))
     if format != "tucker":
@@ -40,27 +42,44 @@ def encode(
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
         original = Original(data, with_grams=True)
-        _make_room(original, bits)
-        goal = _size_goal(original, bits)
-    else:
-        error = _checked(relative_error, "The relative error", 1)
-        original = Original(data, with_grams=True)
-        goal = _error_goal(original, error)
-    best = WaveletCoder(original).meet(goal)
-    if (other := try_all_factors(original, goal, best)) is not None:
-        best = min(best, other, key=goal.rank)
-    if goal.is_met(best):
-        return _noting_negatives(best, original)
-    if goal.on_size:
+        return _noting_negatives(_of_size(original, bits), original)
+    error = _checked(relative_error, "The relative error", 1)
+    original = Original(data, with_grams=True)
+    goal = _error_goal(original, error)
+    if not goal.is_met(best := _best(original, goal)):
         raise InputError(
-            f"{goal.limit:,.0f} bytes is too small for this data: the smallest file takes "
-            f"{best.size:,}{_fixed_part(original)}. Ask for at least "
-            f"{_rounded_up(8 * best.size / original.entries)} bits per sample."
+            f"The relative error {relative_error:g} is finer than the file can hold. "
+            f"Ask for at least {_rounded_up(best.error)}."
         )
-    raise InputError(
-        f"The relative error {relative_error:g} is finer than the file can hold. "
-        f"Ask for at least {_rounded_up(best.error)}."
-    )
+    return _noting_negatives(best, original)
+
+
+def _best(original: Original, goal: Goal) -> Encoded:
+    best = WaveletCoder(original).meet(goal)
+    other = try_all_factors(original, goal, best)
+    return best if other is None else min(best, other, key=goal.rank)
+
+
+def _of_size(original: Original, bits_per_sample: float) -> Encoded:
+    """Refuses a size with no room for the mask, all the metadata, and more than zeros."""
+    if (
+        clipped := original.statistics.relative(original.statistics.negative_energy)
+    ) > _MOST_CLIPPED:
+        raise InputError(
+            "A file of a given size holds no negative values, and this data's alone would make a "
+            f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
+        )
+    asked = goal = _size_goal(original, bits_per_sample)
+    while not goal.is_met(best := _best(original, goal)) or best.error > 1 - 1e-9:
+        more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
+        goal = replace(goal, limit=more if goal.is_met(best) else best.size)
+    if goal is not asked:
+        raise InputError(
+            f"{asked.limit:,.0f} bytes is too small for this data: the smallest file takes "
+            f"{best.size:,}{_fixed_part(original)}. Ask for at least "
+            f"{_rounded_up(8 * goal.limit / original.entries)} bits per sample."
+        )
+    return best
 
 
 def _noting_negatives(encoded: Encoded, original: Original) -> Encoded:
@@ -84,29 +103,11 @@ def _checked(value: Any, what: str, limit: float) -> float:
     return float(value)
 
 
-def _make_room(original: Original, bits_per_sample: float) -> None:
-    """Leave out names and header fields that would take most of a very small file."""
-    if not isinstance(original.data, Dataset) or not original.data.metadata.as_json():
-        return
-    bare = pack_metadata(replace(original.data, metadata=Metadata()), original.header.shape[-1])
-    size = len(original.header.metadata) - len(bare)
-    goal = _size_goal(original, bits_per_sample)
-    if goal.limit - goal.floor < _LEAST_FOR_VALUES:
-        original.header = replace(original.header, metadata=bare)
-        warnings.warn(
-            f"Band names, header fields and the like take {size:,} bytes, and a file of "
-            f"{goal.limit:,.0f} has no room for them. They are left out. To keep them, ask for "
-            f"{_rounded_up(8 * (goal.floor + _LEAST_FOR_VALUES) / original.entries)}"
-            " bits per sample.",
-            stacklevel=2,
-        )
-
-
 def _size_goal(original: Original, bits_per_sample: float) -> Goal:
     limit = math.floor(min(bits_per_sample * original.entries / 8, 1e18))
     floor = len(original.header.pack()) + sum(map(len, original.statistics.masks))
     return Goal(
-        True, limit, floor, original.statistics.energy, 0.005 if original.fits_in_memory else 0.025
+        True, limit, floor, original.statistics.energy, 0.01 if original.fits_in_memory else 0.025
     )
 
 
@@ -127,7 +128,7 @@ def _error_goal(original: Original, relative_error: float) -> Goal:
 def _fixed_part(original: Original) -> str:
     mask, metadata = sum(map(len, original.statistics.masks)), len(original.header.metadata)
     parts = [f"{mask:,} for the no-data mask"] * (mask > 0)
-    parts += [f"{metadata:,} for the metadata"] * (metadata > 0)
+    parts += [f"{metadata:,} for the place, the wavelengths and other metadata"] * (metadata > 0)
     return f", with {' and '.join(parts)}" if parts else ""
 
 

@@ -62,7 +62,8 @@ def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded |
     error = rival.error if goal.on_size else goal.limit**0.5
     if not _looks_low_rank(original, error):
         return None
-    tolerance = max(error * (1e-4 if goal.on_size else 0.2), 1e-13)
+    # Every size starts from the same factors, so that a larger one is never worse.
+    tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
     truncation = next(
         iterate(original.data, tolerance=tolerance, method="alternating", iterations=1)
     )

@@ -13,6 +13,7 @@ from lrnta_core.codec.container.models import to_units
 from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.encode.statistics import gather_statistics
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import check_fill
 from lrnta_core.data.validation import as_source
 
 IN_MEMORY_ENTRIES = 1 << 25
@@ -32,6 +33,7 @@ class Original:
         header = Header("wavelet", shape, choose_tile(shape), 0, False, metadata)
         self.windows = [header.window(tile) for tile in range(math.prod(header.grid))]
         self.statistics = gather_statistics(self.source, self.windows, with_grams)
+        check_fill(data, self.source, *self.statistics.extremes)
         self.header = replace(
             header, exponent=self.statistics.exponent, masked=any(self.statistics.masks)
         )

@@ -1,7 +1,7 @@
 """Find the quantiser step that just meets a size or an error, by really encoding at each try."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,11 @@ from lrnta_core.codec.encode.planning import SIZES
 
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
-_MOST_TRIES = 24
+_MOST_TRIES = 40
 # Factors that suit a step this near are kept, which saves a transform and makes the search smooth.
-# A size depends on them more than an error does.
-_HOLD = OCTAVE // 40
+_HOLD_FOR_ERROR, _HOLD_FOR_SIZE = OCTAVE // 10, OCTAVE // 32
+# Of two files this many bytes apart, the larger is the better. Between nearer ones it is luck.
+_SURE_BYTES = 2000
 
 # Encodes with one step code for the core, and another for the factors.
 Attempt = Callable[[int, int], Encoded]
@@ -41,16 +42,11 @@ class Goal:
     def is_met(self, encoded: Encoded, slack: float = 1.0) -> bool:
         return self.limit * (1 - slack) <= self.measure(encoded) <= self.limit
 
-    def is_near(self, encoded: Encoded) -> bool:
-        return self.is_met(encoded, 0.029)
-
-    def rank(self, encoded: Encoded) -> tuple[bool, bool, float]:
+    def rank(self, encoded: Encoded) -> tuple[bool, float]:
         """Smaller is better."""
         if not self.is_met(encoded):
-            return True, True, self.measure(encoded)
-        if self.on_size:
-            return False, not self.is_near(encoded), encoded.error
-        return False, False, encoded.size
+            return True, self.measure(encoded)
+        return False, encoded.error if self.on_size else encoded.size
 
     def forecast(self, counts: np.ndarray) -> "Forecast":
         """A rough curve of the measure above the floor, from the coefficients' histogram."""
@@ -82,50 +78,99 @@ class Forecast:
         return round(np.interp(level, self.levels, _CODES))
 
 
+@dataclass(frozen=True)
+class _Try:
+    code: int
+    factors_code: int
+    file: Encoded
+
+
 def search(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     """The best file found, which misses the goal only if every step does."""
-    held = FINEST - OCTAVE
+    return (_meet_size if goal.on_size else _meet_error)(attempt, goal, forecast)
+
+
+def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
+    held, best = FINEST - OCTAVE, None
 
     def with_held_factors(code: int) -> Encoded:
         nonlocal held
-        held = held if abs(code - held) <= _HOLD * (1 if goal.on_size else 4) else code
+        held = held if abs(code - held) <= _HOLD_FOR_ERROR else code
         return attempt(code, held)
 
-    best, ends = _narrow(with_held_factors, goal, forecast, forecast.code_at(goal.aim))
-    # In a small file, one more column can be a jump over the whole 3 %. Fixed factors have none.
-    for end in ends:
-        if goal.is_near(best) or not goal.on_size:
+    for tries, (_, encoded) in enumerate(_narrow(with_held_factors, goal, forecast, 1)):
+        best = encoded if best is None else min(best, encoded, key=goal.rank)
+        # A small file's error jitters by more than the slack, so each try asks for less.
+        if goal.is_met(best, min(goal.slack * max(1, tries) ** 1.3, 0.029)):
             break
-        other, _ = _narrow(lambda code, end=end: attempt(code, end), goal, forecast, end)  # type: ignore[misc]
-        best = min(best, other, key=goal.rank)
+    assert best is not None
     return best
 
 
+def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
+    """Every size is met from one fixed ladder of files, each better than the one below it.
+
+    Its far rungs are in order by themselves. Between two of them, a file is a rung only if its
+    error lies between theirs. Which files those are never depends on the size that was asked for.
+    """
+
+    def bisect(
+        fits: _Try, over: _Try, fine: int, coarse: int, held: int | None
+    ) -> tuple[_Try, _Try]:
+        while coarse - fine > 2 and fits.file.size < (1 - goal.slack) * over.file.size:
+            code = (fine + coarse) // 2
+            factors_code = _held(code) if held is None else held
+            middle = _Try(code, factors_code, attempt(code, factors_code))
+            if middle.file.error >= fits.file.error:
+                coarse = middle.code
+            elif middle.file.error <= over.file.error or middle.file.size >= over.file.size:
+                fine = middle.code
+            elif goal.is_met(middle.file):
+                fits, coarse = middle, middle.code
+            else:
+                over, fine = middle, middle.code
+        return fits, over
+
+    apart = OCTAVE * max(math.log2(1 + _SURE_BYTES / max(goal.limit - goal.floor, 1)), goal.slack)
+    rung = min(1 << int(math.log2(apart)), 2 * OCTAVE)
+    ends: dict[bool, _Try] = {}
+    for code, encoded in _narrow(lambda code: attempt(code, _held(code)), goal, forecast, rung):
+        ends[goal.is_met(encoded)] = _Try(code, _held(code), encoded)
+    if len(ends) < 2:
+        return ends.popitem()[1].file
+    fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
+    # In a small file, one more column can be a jump over the whole 3 %. Fixed factors have none.
+    for reach in (OCTAVE // 4, OCTAVE):
+        fits, over = bisect(fits, over, fits.code - reach, fits.code, fits.factors_code)
+        fits, over = bisect(fits, over, over.code, over.code + reach, over.factors_code)
+    return fits.file
+
+
+def _held(code: int) -> int:
+    return round(code / _HOLD_FOR_SIZE) * _HOLD_FOR_SIZE
+
+
 def _narrow(
-    attempt: Callable[[int], Encoded], goal: Goal, forecast: Forecast, code: int
-) -> tuple[Encoded, list[int]]:
-    """Take secant steps inside a bracket. Return the best file, and the bracket's two ends."""
-    low, high = FINEST - 1, COARSEST + 1
-    best, previous = None, None
+    attempt: Callable[[int], Encoded], goal: Goal, forecast: Forecast, rung: int
+) -> Iterator[tuple[int, Encoded]]:
+    """Take secant steps among the multiples of ``rung``, until two neighbours bracket the goal."""
+    low, high = FINEST - rung, COARSEST + rung
+    code, previous = forecast.code_at(goal.aim), None
     for tries in range(1, _MOST_TRIES + 1):
-        encoded = attempt(code)
-        best = encoded if best is None else min(best, encoded, key=goal.rank)
-        # A small file's size jitters by more than the slack, so each try asks for less.
-        if goal.is_met(best, min(goal.slack * max(1, tries - 1) ** 1.3, 0.029)):
-            break
+        code = min(max(round(code / rung) * rung, low + rung), high - rung)
+        yield code, (encoded := attempt(code))
         level = goal.level(goal.measure(encoded))
-        low, high = (code, high) if level < goal.aim else (low, code)
-        if high - low <= 1:
-            break
+        is_too_fine = not goal.is_met(encoded) if goal.on_size else level < goal.aim
+        low, high = (code, high) if is_too_fine else (low, code)
+        if high - low <= rung:
+            return
         guess = forecast.code_at(forecast.level_at(code) + goal.aim - level)
         if previous and (slope := (level - previous[1]) / (code - previous[0])) > 0:
             guess = round(code + min(max((goal.aim - level) / slope, -8 * OCTAVE), 8 * OCTAVE))
         previous = code, level
         if low >= FINEST and high <= COARSEST:
-            code = guess if low < guess < high and (tries < 5 or tries % 2) else (low + high) // 2
+            code = guess if low <= guess <= high and (tries < 5 or tries % 2) else (low + high) // 2
         else:
             # With one side still open, the stride must grow until it closes.
             stride = max(abs(guess - code), 1 if tries < 4 else 4**tries // 16)
-            code = min(code + stride, COARSEST) if code == low else max(code - stride, FINEST)
-    assert best is not None
-    return best, [high, low] if low >= FINEST and high <= COARSEST else []
+            code = code + stride if code == low else code - stride

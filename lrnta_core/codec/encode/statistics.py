@@ -9,7 +9,6 @@ import numpy as np
 from lrnta_core.codec.container.layout import TileWindow
 from lrnta_core.codec.container.streams import encode_mask
 from lrnta_core.codec.encode.filling import fill_roughly
-from lrnta_core.data.fill_values import fill_advice, undeclared_fill
 from lrnta_core.errors import InputError
 
 # A longer axis gets no basis: its eigenvectors would take minutes.
@@ -42,6 +41,7 @@ class Statistics:
     scattered: bool
     positives: int
     negatives: int
+    extremes: tuple[float, float]
 
     def relative(self, squared_error: float) -> float:
         return math.sqrt(squared_error / self.energy) if self.energy else 0.0
@@ -67,7 +67,7 @@ def add_grams(total: Grams, more: Grams) -> Grams:
 def gather_statistics(source: Any, windows: list[TileWindow], with_grams: bool) -> Statistics:
     exponent, energies, grams = -1022, np.zeros(2), Grams()
     masks, complete, live, scattered = [], [], np.zeros(source.shape[2:], bool), False
-    positives = negatives = 0
+    positives, negatives, lowest, highest = 0, 0, math.inf, -math.inf
     survey_tile = _survey_with_grams if with_grams else _survey_tile
     for tile in source.map(survey_tile, windows, label="Reading the data"):
         largest = max(exponent, tile.exponent)
@@ -81,6 +81,7 @@ def gather_statistics(source: Any, windows: list[TileWindow], with_grams: bool) 
         scattered |= tile.scattered
         positives += tile.positives
         negatives += tile.negatives
+        lowest, highest = min(lowest, tile.extremes[0]), max(highest, tile.extremes[1])
     if not live.any():
         raise InputError(ALL_NO_DATA)
     holed = [index for index, count in enumerate(complete) if count < live.sum()]
@@ -95,6 +96,7 @@ def gather_statistics(source: Any, windows: list[TileWindow], with_grams: bool) 
         scattered,
         positives,
         negatives,
+        (lowest, highest),
     )
 
 
@@ -113,6 +115,7 @@ class _TileStatistics:
     scattered: bool
     positives: int
     negatives: int
+    extremes: tuple[float, float]
 
 
 def _survey_with_grams(block: Any) -> _TileStatistics:
@@ -124,8 +127,6 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileStatistics:
     peak = max(highest, -lowest)
     if not math.isfinite(peak):
         raise InputError(NOT_FINITE)
-    if fill := undeclared_fill(block.values, lowest, highest):
-        raise InputError(fill_advice(fill))
     # Each tile has its own scale until all are known, so that no square overflows.
     exponent = min(max(math.frexp(peak)[1], -1022), 1023) if peak else -1022
     values = np.multiply(block.values, 2.0**-exponent, order="C")
@@ -146,5 +147,14 @@ def _survey_tile(block: Any, with_grams: bool = False) -> _TileStatistics:
             fill_roughly(values, block.valid)
     grams = grams_of(values) if with_grams else []
     return _TileStatistics(
-        exponent, energies, grams, mask, live, complete, scattered, positives, negatives.size
+        exponent,
+        energies,
+        grams,
+        mask,
+        live,
+        complete,
+        scattered,
+        positives,
+        negatives.size,
+        (lowest, highest),
     )

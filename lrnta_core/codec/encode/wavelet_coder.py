@@ -1,8 +1,10 @@
 """The encoder for a size or an error: stored bases on the later axes, wavelets on the first two."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import Filler, fill_roughly
 from lrnta_core.codec.encode.original import Original, row_chunks, squared_error
 from lrnta_core.codec.encode.planning import Plan, choose_levels, eigenbases, profile_tile
-from lrnta_core.codec.encode.search import Goal, search
+from lrnta_core.codec.encode.search import Attempt, Goal, search
 from lrnta_core.codec.encode.statistics import Grams, add_grams, grams_of
 from lrnta_core.codec.kernels import wavelet
 from lrnta_core.codec.kernels.algebra import clipped_misses
@@ -100,7 +102,7 @@ class _Preparation:
 class WaveletCoder:
     """Plans the bases from the statistics, then encodes every tile for each step that is tried."""
 
-    def __init__(self, original: Original) -> None:
+    def __init__(self, original: Original, passes: Iterator[int] | None = None) -> None:
         self._original = original
         found = original.statistics
         self._preparation = _Preparation(found.exponent, found.live, found.negatives > 0)
@@ -109,27 +111,40 @@ class WaveletCoder:
         self._tiles = range(len(original.windows))
         # A seeded draw, as a regular one could fall on a single column of tiles.
         self._sample = sorted(np.random.default_rng(0).permutation(self._tiles)[:_SAMPLED_TILES])
-        self._passes = 0
+        self._passes = passes or itertools.count(1)
         self._kept: tuple[Plan, int, bytes, Bases, list[Coefficients]] | None = None
 
     def meet(self, goal: Goal) -> Encoded:
         statistics = self._original.statistics
         plan = self._plan(statistics.grams)
-        if statistics.holed:
-            for _ in range(3 if statistics.scattered else 1):
-                plan = self._refill(plan, goal)
-        best = self._search(plan, goal)
+        forecast = goal.forecast(plan.histograms[0])
+        filled = lru_cache(2)(partial(self._filled, plan))
+
+        def attempt(code: int, bases_code: int) -> Encoded:
+            if not statistics.holed:
+                return self._attempt(plan, code, bases_code)
+            # For a size the filling goes by the step, so that a step always gives the same file.
+            if goal.on_size:
+                return filled(round(bases_code / OCTAVE) * OCTAVE)(code, bases_code)
+            return filled(forecast.code_at(goal.aim))(code, bases_code)
+
+        best = search(attempt, goal, forecast)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
         is_sparse = 4 * statistics.positives < self._original.entries * statistics.live.mean()
         if (is_sparse or self._original.entries < _TINY) and any(
             g is not None for g in statistics.grams
         ):
             plain = self._plan([None] * len(statistics.grams))
-            best = min(best, self._search(plain, goal), key=goal.rank)
+            other = search(partial(self._attempt, plain), goal, goal.forecast(plain.histograms[0]))
+            best = min(best, other, key=goal.rank)
         return best
 
-    def _search(self, plan: Plan, goal: Goal) -> Encoded:
-        return search(partial(self._attempt, plan), goal, goal.forecast(plan.histograms[0]))
+    def _filled(self, plan: Plan, code: int) -> Attempt:
+        """The attempts of a coder whose no-data is filled to suit this step."""
+        coder = WaveletCoder(self._original, self._passes)
+        for _ in range(3 if self._original.statistics.scattered else 1):
+            plan = coder._refill(plan, step_of(code))
+        return partial(coder._attempt, plan)
 
     def _map(self, function: Any, tiles: Any, label: str) -> Any:
         windows = [self._original.windows[tile] for tile in tiles]
@@ -151,9 +166,8 @@ class WaveletCoder:
         pixels = sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in windows)
         return pixels / math.prod(self._original.header.shape[:2])
 
-    def _refill(self, plan: Plan, goal: Goal) -> Plan:
+    def _refill(self, plan: Plan, step: float) -> Plan:
         """Fill no-data from the bases, then find the bases of the filled data."""
-        step = step_of(goal.forecast(plan.histograms[0]).code_at(goal.aim))
         filling = replace(self._preparation, filler=Filler(plan.choose(step), step))
         keeps = self._original.fits_in_memory
         tiles, grams = self._tiles if keeps else self._sample, Grams()
@@ -187,8 +201,7 @@ class WaveletCoder:
         return self._kept[2:]
 
     def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
-        self._passes += 1
-        label = f"Encoding, try {self._passes}"
+        label = f"Encoding, try {next(self._passes)}"
         model, bases, coefficients = self._transformed(plan, bases_code)
         encoded = Encoded(replace(self._original.header, kind="wavelet", model=model))
         if coefficients:
