@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,12 +24,13 @@ from lrnta_core.cli.arguments import (
     selected,
 )
 from lrnta_core.cli.batch import Item, is_compressed, plan
-from lrnta_core.cli.printing import print_json, print_table
+from lrnta_core.cli.printing import print_json, print_table, printable
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, missing_package
 from lrnta_core.io.atomic import atomic_path, check_spared
+from lrnta_core.io.limits import listing
 from lrnta_core.runs.control import explain
 
 
@@ -99,6 +101,8 @@ def run(args: argparse.Namespace) -> int:
             f"Wrote {row['output']}: {row['bytes']:,} bytes, {row['bits_per_sample']:.4g} bits per "
             f"sample, relative error {row['relative_error']:.4g}{bound}"
         )
+    for row in (row for row in rows if row.get("left_out") and not args.json):
+        print(printable(f"{row['output']} lacks the original's {listing(row['left_out'], 20)}."))
     return int(any(row["error"] for row in rows))
 
 
@@ -134,6 +138,14 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     data = read_input(argparse.Namespace(**vars(args) | own), output)
     assert data.origin is not None
     read.update(file.resolve() for file in data.origin.files)
+    left_out = list(data.origin.left_out)
+    is_lossless = args.max_error not in (None, "noise") and not np.any(args.max_error)
+    if left_out and is_lossless and args.variable is None:
+        name = shlex.quote(str(data.origin.variable))
+        raise InputError(
+            f"{item.source} also holds {listing(left_out, 20)}, and a .lrnta file holds one "
+            f"array. To compress that alone, give --variable {name}, and keep the original."
+        )
     data = selected(args, data if args.max_error is None else restored(data))
     if args.subtract_dark is not None:
         data = prepare.subtract_dark(data, args.subtract_dark)
@@ -152,6 +164,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
         "bits_per_sample": 8 * encoded.size / math.prod(encoded.header.shape),
         "relative_error": encoded.error,
         "max_error": None if encoded.bounds is None else np.squeeze(encoded.bounds).tolist(),
+        "left_out": left_out,
         "error": None,
     }
 

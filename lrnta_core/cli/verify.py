@@ -9,9 +9,10 @@ import numpy as np
 from lrnta_core.cli.arguments import add_reading, add_selection, read_input, selected
 from lrnta_core.cli.printing import print_json, print_table
 from lrnta_core.codec import CompressedFile
-from lrnta_core.codec.decode.description import bound_text
+from lrnta_core.codec.decode.description import promise_text
 from lrnta_core.codec.verification import Verdict, decode_every_tile, verify
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.io.limits import listing
 from lrnta_core.runs.recipe import parse_bands
 from lrnta_core.runs.text import number_text
 
@@ -38,17 +39,45 @@ def run(args: argparse.Namespace) -> int:
     decode_every_tile(file)
     found: dict[str, Any] = {
         "file": str(args.file),
-        "max_error": np.asarray(file.max_error).tolist(),
+        "max_error": None
+        if file.max_error is None
+        else np.multiply(file.max_error, file.dataset.gain).tolist(),
         "relative_error": file.relative_error,
     }
-    if args.input is not None:
+    if args.input is None:
+        promise = _promise_alone(file)
+    else:
         whole = read_input(args)
-        found |= _findings(verify(file, selected(args, whole)), whole, args)
+        part = selected(args, whole)
+        found |= _findings(verify(file, part), whole, args)
+        found["left_out"] = left_out = list(whole.origin.left_out if whole.origin else ())
+        is_lossless = file.max_error is not None and not np.any(file.max_error)
+        if left_out and is_lossless and args.variable is None:
+            found["breaches"].append(
+                f"The original also holds {listing(left_out, 20)}, which the file does not. To "
+                f"check one array alone, give --variable {whole.origin.variable}."  # type: ignore[union-attr]
+            )
+        lacks = ["the rest of the array"] * (part.values.shape != whole.values.shape) + left_out
+        promise = "kept"
+        if found["breaches"]:
+            promise = f"BROKEN. {' '.join(found['breaches'])}"
+        elif lacks:
+            promise += f" for a part of the original. The file lacks {listing(lacks, 20)}."
+    found = {"promise": promise, **found}
     if args.json:
         print_json(found)
     else:
         _print(found, file)
     return 1 if found.get("breaches") else 0
+
+
+def _promise_alone(file: CompressedFile) -> str:
+    if file.max_error is None or file.dataset.dark is not None:
+        return "give the original to check it"
+    return (
+        "every tile decodes to the values that the encoder checked. Give the original to check "
+        "that the file holds all of it."
+    )
 
 
 def _findings(verdict: Verdict, whole: Dataset, args: argparse.Namespace) -> dict[str, Any]:
@@ -78,24 +107,19 @@ def _findings(verdict: Verdict, whole: Dataset, args: argparse.Namespace) -> dic
 
 
 def _print(found: dict[str, Any], file: CompressedFile) -> None:
+    summary = [("Promise", found["promise"])]
+    if file.max_error is not None:
+        summary.append(("Bound", promise_text(file)))
+    summary += [("Relative error", f"{found['relative_error']:.6g}"), ("Checksums", "right")]
+    print_table(summary)
+    if pixels := found.get("worst_pixels"):
+        rows = [[str(one["index"]), f"{one['error']:+.5g}"] for one in pixels]
+        print()
+        print_table([["Worst pixels", "Error"], *rows])
     if "bands" in found:
         rows = [
             [band["band"], *(number_text(x, ".5g") for x in list(band.values())[1:])]
             for band in found["bands"]
         ]
+        print()
         print_table([["Band", "nm", "Bias", "RMSE", "Worst error", "Noise"], *rows])
-        print()
-    if pixels := found.get("worst_pixels"):
-        rows = [[str(one["index"]), f"{one['error']:+.5g}"] for one in pixels]
-        print_table([["Worst pixels", "Error"], *rows])
-        print()
-    summary = [("Checksums", "right"), ("Relative error", f"{found['relative_error']:.6g}")]
-    if file.max_error is not None:
-        summary.append(("Bound", bound_text(file.max_error)))
-    if "breaches" in found:
-        promise = f"BROKEN. {' '.join(found['breaches'])}" if found["breaches"] else "kept"
-    elif file.max_error is None:
-        promise = "give the original to check it"
-    else:
-        promise = "kept: every tile decodes to the values that the encoder checked"
-    print_table([*summary, ("Promise", promise)])

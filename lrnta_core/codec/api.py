@@ -42,7 +42,8 @@ def compress(
     max_error
         No valid sample decodes further than this from the data, in the data's units, and none that
         is nonnegative becomes negative. One number, or one for each band, or ``"noise"`` for each
-        band's estimated noise. 0 is lossless: it keeps every bit, no-data's too.
+        band's estimated noise. 0 is lossless: it keeps every bit, no-data's too. A bound that
+        passes the data's range is refused, and so is one on data with its dark levels subtracted.
 
     Returns
     -------
@@ -94,7 +95,11 @@ def decompress(source: FileLike) -> Dataset:
     if math.prod(file.shape) > IN_MEMORY_ENTRIES:
         return file.dataset
     values, valid = file.decoder.read(whole_window(file.shape))
-    return replace(file.dataset, values=values, valid=None if valid is None else _compact(valid))
+    packing = file.dataset.packing
+    if packing is not None and packing.numbers is not None:
+        packing = packing.keeping(packing.numbers[...], values)
+    valid = None if valid is None else _compact(valid)
+    return replace(file.dataset, values=values, valid=valid, packing=packing)
 
 
 def _compact(valid: np.ndarray) -> np.ndarray:

@@ -1,8 +1,9 @@
 """Whether a file decodes as it was written, and keeps its promise to an original."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from lrnta_core.codec.decode.reader import CompressedFile
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import read
-from lrnta_core.data.packing import bits_of
+from lrnta_core.data.packing import Packing, bands_of, bits_of, distances, of_bands
 from lrnta_core.data.survey import survey
 from lrnta_core.data.validation import as_source
-from lrnta_core.data.views import restored
+from lrnta_core.data.views import Levelled, restored, viewed
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import BandErrors, band_errors, band_noise, errors
 from lrnta_core.shapes import shape_text
@@ -35,6 +36,8 @@ def decode_every_tile(file: CompressedFile) -> None:
     windows = [header.window(tile) for tile in range(math.prod(header.grid))]
     for _ in as_source(file.dataset).map(lambda _: None, windows, label="Decoding"):
         pass
+    if (alpha := _packing(file.dataset).alpha) is not None:
+        np.asarray(alpha)
 
 
 def verify(file: CompressedFile, original: Dataset) -> Verdict:
@@ -43,32 +46,83 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
             f"The file is {shape_text(file.shape)}, and the original {shape_text(shape)}. If a "
             "part of it was compressed, give the same --rows, --columns and --bands."
         )
-    data, source = file.dataset, as_source(original)
+    data, original = file.dataset, restored(original)
     decoded, is_prepared = restored(data), data.gain != 1 or data.dark is not None
-    found, error = band_errors(original, decoded), errors(original, decoded).relative_error
-    compared = source.map(partial(_differences, data), source.windows(), label="Comparing")
-    masks, bits = np.sum(list(compared), axis=0).tolist()
+    # What the file holds is compared, whether or not it looks like a fill value.
+    settled = replace(original, metadata=replace(original.metadata, is_no_data_settled=True))
+    found, error = band_errors(settled, decoded), errors(settled, decoded).relative_error
+    # Undoing a gain or a dark level rounds once more.
+    rounding = 1e-15 * survey(original).peak if is_prepared else 0
+    bounds = math.inf if file.max_error is None else file.max_error * data.gain + rounding
+    source = as_source(original)
+    compare = partial(_differences, decoded, _packing(original), bounds)
+    masks, bits, over = map(
+        sum, zip(*source.map(compare, source.windows(), "Comparing"), strict=True)
+    )
     breaches = [f"{masks:,} samples are no-data in only one of the two."] * bool(masks)
     if file.max_error is None:
-        if error > file.relative_error * (1 + 1e-6) + 1e-15 and data.dark is None:
-            breaches.append(f"The relative error is {error:.6g}, not {file.relative_error:.6g}.")
-    else:
-        # Undoing a gain or a dark level rounds once more.
-        rounding = 1e-15 * survey(original).peak if is_prepared else 0
-        over = found.worst > file.max_error * data.gain + rounding
-        if over.any():
-            breaches.append(f"The bound is exceeded in {over.sum():,} of the {over.size:,} bands.")
-        elif bits and not np.any(file.max_error) and not is_prepared:
-            breaches.append(f"{bits:,} samples differ in their bits.")
+        # The file's error is of the data as it was prepared.
+        given = viewed(settled, Levelled(settled, data.dark, data.gain))
+        own = errors(given, data).relative_error if is_prepared else error
+        if own > file.relative_error * (1 + 1e-6) + 1e-15:
+            breaches.append(f"The relative error is {own:.6g}, not {file.relative_error:.6g}.")
+    elif np.any(file.max_error):
+        if count := np.count_nonzero(over):
+            breaches.append(f"The bound is exceeded in {count:,} of the {shape[-1]:,} bands.")
         if found.turned_negative:
             breaches.append(f"{found.turned_negative:,} samples have become negative.")
-    return Verdict(breaches, error, found, band_noise(original))
+    else:
+        breaches += [f"{bits:,} samples differ in their stored bits."] * bool(bits)
+        if lost := _lost(original, decoded):
+            breaches.append(f"The file does not have the original's {', '.join(lost)}.")
+    return Verdict(breaches, error, found, band_noise(settled))
 
 
-def _differences(decoded: Dataset, block: Block) -> tuple[int, int]:
-    """How many samples differ in whether they are valid, and how many in their bits."""
-    values, valid = read(decoded, (block.rows, block.cols))
-    masks = (True if valid is None else valid) != (True if block.valid is None else block.valid)
-    common = np.result_type(values, block.as_read).newbyteorder("=")
-    bits = bits_of(values.astype(common)) != bits_of(block.as_read.astype(common))
-    return int(np.count_nonzero(masks)), int(np.count_nonzero(bits))
+def _packing(data: Dataset) -> Packing:
+    return data.packing or Packing(np.dtype(data.values.dtype).name)
+
+
+def _differences(
+    decoded: Dataset, packing: Packing, bounds: Any, block: Block
+) -> tuple[int, int, np.ndarray]:
+    """Counts of the samples that differ in being valid, in their bits, and by over their bound."""
+    window, bands = (block.rows, block.cols), bands_of(block.values.shape, block.cols)
+    values, valid = read(decoded, window)
+    given = block.as_read.astype(block.as_read.dtype.newbyteorder("="), copy=False)
+    is_valid = np.broadcast_to(True if block.valid is None else block.valid, given.shape)
+    masks = (True if valid is None else valid) != is_valid
+    ours, theirs = _packing(decoded).stored(values, *window), packing.stored(given, *window)
+    common = np.result_type(ours, theirs)
+    bits = bits_of(ours.astype(common)) != bits_of(theirs.astype(common))
+    bits |= distances(values, given, 0)[1] & is_valid
+    over = np.zeros(decoded.values.shape[-1], int)
+    is_over = distances(values, given, of_bands(bounds, bands))[1] & is_valid
+    over[bands] = is_over.reshape(-1, given.shape[-1]).sum(axis=0)
+    return int(np.count_nonzero(masks)), int(np.count_nonzero(bits)), over
+
+
+def _lost(original: Dataset, decoded: Dataset) -> list[str]:
+    """What an export of the file could not give back beside the numbers."""
+
+    def facts(data: Dataset) -> dict[str, Any]:
+        packing, metadata = _packing(data), data.metadata
+        return {
+            "type": packing.dtype,
+            "scale": packing.scale,
+            "offset": packing.offset,
+            "alpha band": packing.alpha,
+            "wavelengths": data.wavelengths,
+            "georeference": data.georeference,
+            "RPCs": metadata.rpcs,
+            "ground control points": metadata.gcps,
+            **{f"list {name!r}": each for name, each in metadata.bands.items()},
+            **{f"field {name!r}": x for name, x in (metadata.attributes | metadata.fields).items()},
+            **{f"coordinate {name!r}": x["values"] for name, x in metadata.coordinates.items()},
+        }
+
+    ours = facts(decoded)
+    return [
+        name
+        for name, fact in facts(original).items()
+        if fact is not None and not np.array_equal(fact, ours.get(name))  # type: ignore[arg-type]
+    ]

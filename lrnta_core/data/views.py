@@ -158,7 +158,13 @@ def subset(
             tuple(per_band(x).tolist()) if np.ndim(x) else x
             for x in (packing.scale, packing.offset)
         )
-        packing = replace(packing, scale=scale, offset=offset)
+        packing = replace(
+            packing,
+            scale=scale,
+            offset=offset,
+            numbers=_part(packing.numbers, shape, window, bands),
+            alpha=_part(packing.alpha, (*shape[:2], 1), (*window[:2], slice(0, 1, 1)), None),
+        )
     if place is not None:
         place = {**place, "transform": _moved(place["transform"], window[0], window[1])}
     view = _Subset(data, window, bands)
@@ -170,6 +176,13 @@ def subset(
         georeference=place,
         metadata=data.metadata.fitting(shape).subset(view.ranges, bands),
     )
+
+
+def _part(array: Any, shape: tuple[int, ...], window: Window, bands: np.ndarray | None) -> Any:
+    """Of an array that goes with the values, if it still has the shape that it should."""
+    if array is None or array.shape != shape:
+        return None
+    return viewed(whole := Dataset(array), _Subset(whole, window, bands)).values
 
 
 def _moved(transform: list[float], rows: slice, columns: slice) -> list[float]:

@@ -1,12 +1,14 @@
 """From stored numbers to physical values and a mask."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.fill_values import differs
 from lrnta_core.data.lazy import Part, Window, Windowed, whole_window
-from lrnta_core.data.packing import Packing, of_bands
+from lrnta_core.data.packing import Packing, floats_would_round, of_bands, within
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
 from lrnta_core.io.failures import reading
@@ -27,20 +29,28 @@ class Unpacked(Windowed):
             raise InputError(
                 f"{name} has a scale of zero, or a scale or offset that is not finite."
             )
-        self.packing = Packing(
-            store.dtype.name, scale, offset, _declared(stored.fills, store.dtype)
-        )
-        keep_type = self.is_large and not self.packing.is_scaled and store.dtype.kind != "b"
-        self.dtype = store.dtype.newbyteorder("=") if keep_type else np.dtype(np.float64)
+        own = store.dtype.newbyteorder("=")
+        fills = _declared(stored.fills, own)
+        no_data = next((float(fill) for fill in fills if float(fill) == fill), None)
+        missing = tuple(fill for fill in fills if fill != no_data)
+        valid_range = _held(stored.valid_range[0], own, 1), _held(stored.valid_range[1], own, -1)
+        self.packing = Packing(own.name, scale, offset, no_data, missing, valid_range)
+        keep_type = (self.is_large and own.kind != "b") or own.itemsize > 8
+        self.dtype = own if keep_type and not self.packing.is_scaled else np.dtype(np.float64)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "owner": None}
 
     def values_and_mask(self) -> tuple[Any, Any]:
-        """Lazy arrays if the data is large, else NumPy's. The mask is as small as it can be."""
+        """Lazy arrays if the data is large, else NumPy's. The mask is as small as it can be.
+
+        ``packing`` then has whatever stored numbers the two do not give back.
+        """
         stored, good = self.stored, self.stored.good_bands
         if good is not None:
             good = None if good.all() else good.reshape((1,) * (len(self.shape) - 1) + (-1,))
+        values: Any
+        valid: Any
         if self.is_large:
             varies = (
                 self.store.dtype.kind == "f"
@@ -48,36 +58,48 @@ class Unpacked(Windowed):
                 or stored.mask is not None
                 or any(bound is not None for bound in stored.valid_range)
             )
-            lazy_values, lazy_valid = self.arrays(masked=varies)
-            return lazy_values, lazy_valid if varies else good
-        values, valid = self.read(whole_window(self.shape))
-        if valid is None:
-            return values, good
-        return values, None if valid.all() else valid
+            values, valid = self.arrays(masked=varies)
+            valid = valid if varies else good
+            if not self.packing.is_reversible(self.dtype):
+                self.packing = replace(self.packing, numbers=self._lazy(self.store))
+        else:
+            values, valid = self._in_memory()
+            valid = good if valid is None else None if valid.all() else valid
+        if stored.mask is not None and stored.mask_is_alpha:
+            alpha = self._lazy(stored.mask)
+            self.packing = replace(self.packing, alpha=alpha if self.is_large else alpha[...])
+        if values.dtype.name.endswith("int64"):  # as floats, with NaN at no-data, they would round
+            self.packing = replace(self.packing, exact_at="all")
+        return values, valid
 
     def read(self, window: Window) -> Part:
-        with reading(self.name):
-            raw = self.store.read(window)
-            if not (raw.flags.c_contiguous and raw.dtype.isnative):
-                ordered = np.empty(raw.shape, raw.dtype.newbyteorder("="))
-                copy_into(ordered, raw)
-                raw = ordered
-            with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
-                valid = self._valid(raw, window)
-        return self.packing.unpack(raw, window[-1], self.dtype), valid
+        raw = _Numbers(self.name, self.store).read(window)[0]
+        return self.packing.unpack(raw, window[-1], self.dtype), self._valid(raw, window)
+
+    def _lazy(self, store: Store) -> Any:
+        return _Numbers(self.name, store, self.owner).arrays(masked=False)[0]
+
+    def _in_memory(self) -> tuple[np.ndarray, Any]:
+        window = whole_window(self.shape)
+        raw = _Numbers(self.name, self.store).read(window)[0]
+        valid = self._valid(raw, window)
+        if not self.packing.is_scaled and floats_would_round(raw, valid):
+            self.dtype = raw.dtype
+        values = self.packing.unpack(raw, window[-1], self.dtype)
+        self.packing = self.packing.keeping(raw, values)
+        return values, valid
 
     def _valid(self, raw: np.ndarray, window: Window) -> np.ndarray | None:
         stored = self.stored
         tests = [np.isfinite(raw)] if raw.dtype.kind == "f" else []
-        tests += [_differs(raw, of_bands(fill, window[-1])) for fill in stored.fills]
-        for bound, within in zip(
-            stored.valid_range, (np.greater_equal, np.less_equal), strict=True
-        ):
-            if bound is not None:
-                tests.append(within(raw, bound))
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            tests += [differs(raw, of_bands(fill, window[-1])) for fill in stored.fills]
+            tests += within(raw, stored.valid_range)
         if stored.mask is not None:
             bands = window[2] if stored.mask.shape[2] > 1 else slice(0, 1, 1)
-            tests.append(np.broadcast_to(stored.mask.read((*window[:2], bands)), raw.shape) != 0)
+            with reading(self.name):
+                mask = stored.mask.read((*window[:2], bands))
+            tests.append(np.broadcast_to(mask, raw.shape) != 0)
         if not tests:
             return None
         if stored.good_bands is not None:
@@ -87,14 +109,24 @@ class Unpacked(Windowed):
         return tests[0]
 
 
-def _differs(raw: np.ndarray, fill: Any) -> np.ndarray:
-    if raw.dtype.kind != "f":
-        whole = np.ndim(fill) == 0 and float(fill).is_integer()
-        return raw != (int(fill) if whole else fill)
-    if np.ndim(fill) == 0 and 1e19 < abs(float(fill)) < math.inf:
-        # Headers print the type's extreme to a few digits, as in -3.40282e+38.
-        return ~(np.abs(raw / np.float64(fill) - 1) < 2e-5)
-    return raw != np.asarray(fill).astype(raw.dtype)
+class _Numbers(Windowed):
+    """A store's own numbers, in C order and this machine's byte order."""
+
+    def __init__(self, name: str, store: Store, owner: object = None) -> None:
+        self.name, self.store, self.owner = name, store, owner
+        self.shape, self.dtype = store.shape, store.dtype.newbyteorder("=")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "owner": None}
+
+    def read(self, window: Window) -> Part:
+        with reading(self.name):
+            raw = self.store.read(window)
+            if not (raw.flags.c_contiguous and raw.dtype.isnative):
+                ordered = np.empty(raw.shape, raw.dtype.newbyteorder("="))
+                copy_into(ordered, raw)
+                raw = ordered
+        return raw, None
 
 
 def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
@@ -102,18 +134,32 @@ def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
     return float(flat[0]) if (flat == flat[0]).all() else tuple(flat.tolist())
 
 
-def _declared(fills: list[Any], dtype: np.dtype) -> float | None:
-    """The first no-data value that serves every band, as the type holds it."""
-    for fill in (float(fill) for fill in fills if np.ndim(fill) == 0):
+def _declared(fills: list[Any], dtype: np.dtype) -> list[Any]:
+    """The no-data values that serve every band, as the type holds them."""
+    held: list[Any] = []
+    for fill in (np.asarray(fill).item() for fill in fills if np.ndim(fill) == 0):
         if dtype.kind == "f" and math.isfinite(fill):
             top = float(np.finfo(dtype).max)
-            return float(
-                dtype.type(math.copysign(top, fill) if abs(fill / top) > 1 - 2e-5 else fill)
-            )
-        if (
+            is_extreme = abs(fill / top) > 1 - 2e-5
+            held.append(float(dtype.type(math.copysign(top, fill) if is_extreme else fill)))
+        elif (
             dtype.kind in "iu"
-            and fill.is_integer()
+            and float(fill).is_integer()
             and np.iinfo(dtype).min <= fill <= np.iinfo(dtype).max
         ):
-            return fill
-    return None
+            held.append(int(fill))
+    return list(dict.fromkeys(held))
+
+
+def _held(end: Any, dtype: np.dtype, inwards: int) -> Any:
+    """An end of a valid range, moved inwards to a number of the type."""
+    if end is None or dtype.kind == "b" or not math.isfinite(end := np.asarray(end).item()):
+        return None
+    if dtype.kind != "f":
+        return min(
+            max(inwards * math.ceil(inwards * end), np.iinfo(dtype).min), np.iinfo(dtype).max
+        )
+    top = float(np.finfo(dtype).max)
+    near = dtype.type(min(max(end, -top), top))
+    is_outside = inwards * (float(near) - end) < 0
+    return float(np.nextafter(near, dtype.type(inwards * top)) if is_outside else near)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.views import as_dataset
 from lrnta_core.errors import InputError
@@ -38,6 +39,7 @@ def export(
     georeference and the metadata go into every format but .npy. Lazy data is written a part at a
     time. The file appears whole or not at all. Data from a .lrnta file with a bound is written in
     its source's type, with that scale, offset and no-data value, if the format can hold them.
+    A lossless file's numbers are never changed: a format that cannot hold them is refused.
 
     Parameters
     ----------
@@ -70,6 +72,8 @@ def export(
     is_raster = format in ("envi", "geotiff")
     if is_raster and (order := len(data.values.shape)) > 3:
         raise InputError(f"A tensor with {order} axes is no image. Export .nc, .mat or .npy.")
+    if is_raster:
+        check_band_axis(data, "An ENVI or GeoTIFF file")
     with suppress(DoesNotFit):
         return _write(PackedCube(data, format), format, targets, stale, overwrite)
     cube = Cube(data, compact=is_raster or format == "netcdf")

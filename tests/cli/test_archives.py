@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import lrnta_core as lr
 from lrnta_core.cli import main
@@ -87,12 +88,53 @@ def test_verify_reports_each_band_and_finds_a_broken_promise(lrnta):
 
 
 @pytest.mark.parametrize(
-    "target", ["--lossless", "--max-error noise", "--relative-error 0.01", "--ranks 3"]
+    "target",
+    [
+        "--lossless",
+        "--max-error noise",
+        "--relative-error 0.01",
+        "--ranks 3",
+        "--ranks 3 --subtract-dark 5",
+    ],
 )
 def test_verify_tells_the_original_from_another(lrnta, target):
     assert lrnta(f"compress in/a.tif a.lrnta {target}")[0] == 0
     np.save("other.npy", X[::-1])
     assert (lrnta("verify a.lrnta in/a.tif")[0], lrnta("verify a.lrnta other.npy")[0]) == (0, 1)
+
+
+def test_lossless_names_the_other_arrays_until_one_is_chosen(lrnta):
+    scipy.io.savemat("a.mat", {"cube": X, "labels": X[..., 0] % 7})
+    status, said = lrnta("compress a.mat --lossless")
+    assert status == 2 and "labels" in said and "--variable cube" in said
+    assert lrnta("compress a.mat --max-error 0,0,0,0,0,0,0,0,0,0,0,0")[0] == 2
+    status, said = lrnta("compress a.mat --lossless --variable cube")
+    assert status == 0 and "lacks the original's labels" in said
+    for flags, expected, verdict in (("", 1, "BROKEN"), ("--variable cube", 0, "kept for a part")):
+        status, said = lrnta(f"verify a.lrnta a.mat {flags}")
+        first = said.splitlines()[0]
+        assert status == expected and verdict in first and "labels" in first
+
+
+def test_verify_compares_all_that_the_source_stores(lrnta):
+    long = X.astype("i8") + 2**60
+    np.save("long.npy", long)
+    assert lrnta("compress long.npy --lossless")[0] == 0
+    assert lrnta("verify long.lrnta long.npy")[1].split()[:2] == ["Promise", "kept"]
+    long[3, 4, 5] += 1
+    np.save("long.npy", long)
+    assert "BROKEN. 1 samples differ" in lrnta("verify long.lrnta long.npy")[1]
+    lr.export(lr.Dataset(X, np.arange(400.0, 412)), "b.tif")
+    Path("b.lrnta").write_bytes(lr.compress(X.astype(float), max_error=0))
+    assert "have the original's type, wavelengths" in lrnta("verify b.lrnta b.tif")[1]
+
+
+def test_a_bound_is_stated_in_the_originals_units(lrnta):
+    Path("a.lrnta").write_bytes(lr.compress(lr.prepare.scale(X, 100), max_error=2))
+    for line in ("verify a.lrnta in/a.tif", "verify a.lrnta", "info a.lrnta"):
+        assert "200, set as 2 after division by 100" in lrnta(line)[1]
+    found = json.loads(lrnta("verify a.lrnta in/a.tif --json")[1])
+    assert 100 < max(band["worst_error"] for band in found["bands"]) <= found["max_error"] == 200
 
 
 def test_a_tile_that_decodes_wrongly_behind_a_right_checksum_is_refused(lrnta):

@@ -164,12 +164,16 @@ def correct(block, stored, counts, valid, steps):
         integers[at] = mirrored((whole + (1 << width - 1)) % (1 << width) - (1 << width - 1))
 
 
-def decode(blob):
-    """The values, the mask and the preview."""
-    body, header, _, flags, shape, tiles, _, fields = read_header(blob, 2)
+def decode(blob, version=2):
+    """The values, the mask, the preview, and the blocks that version 3 adds."""
+    body, header, _, flags, shape, tiles, _, fields = read_header(blob, version)
     dtype, kept = TYPES[header.uint()], np.dtype(fields[3].data.decode())
     origin, lowest, highest, _ = struct.unpack("<4d", header.take(32))
     bounds, step, m, c = (np.broadcast_to(read_list(header.block()), shape) for _ in range(4))
+    added = []
+    if version == 3:
+        origin, added = read_list(header.block()), [header.block().data for _ in range(4)]
+    origin = np.broadcast_to(origin, shape)
     scale, offset = (read_list(fields[tag]) if tag in fields else 5.0 - tag for tag in (4, 5))
     bases = read_bases(header, shape[2:])
     low, high = (np.clip(np.rint((x - origin) / step), -(2**44), 2**44) for x in (lowest, highest))
@@ -193,12 +197,15 @@ def decode(blob):
             table[tile].reshape(*cube, 5),
         )
         counts = read_counts(block, *beside).reshape(own)
-        numbers = np.where(valid[tile], np.clip(counts * step[tile] + origin, lowest, highest), 0)
+        numbers = np.where(
+            valid[tile], np.clip(counts * step[tile] + origin[tile], lowest, highest), 0
+        )
         numbers = (numbers if kept.kind == "f" else np.rint(numbers)).astype(kept)
         if block.data:
-            correct(block, numbers, counts, valid[tile], step[tile])
+            arrays = (numbers, counts, valid[tile], step[tile])
+            correct(block, *(np.moveaxis(x, -1, 0) if version == 3 else x for x in arrays))
         assert zlib.crc32(numbers.tobytes()) == int.from_bytes(recorded, "little")
         stored[tile] = numbers
     values = (stored * scale + offset if 4 in fields or 5 in fields else stored).astype(dtype)
     preview = np.clip(preview * step + origin, lowest, highest) * scale + offset
-    return np.where(valid, values, 0) if bounds.any() else values, valid, preview * valid
+    return np.where(valid, values, 0) if bounds.any() else values, valid, preview * valid, added

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import lrnta_core as lr
 from lrnta_core.codec.container import residuals, tiling
 from lrnta_core.codec.container.grid import TYPES
+from lrnta_core.data.metadata import Metadata
 from lrnta_core.data.packing import Packing
 from lrnta_core.metrics import band_noise
 from tests.app.support import dark_cube
@@ -44,7 +45,7 @@ def distances(a, b):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The data holds", "error::RuntimeWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("dtype", TYPES)
 @settings(max_examples=25)
 @given(
@@ -57,7 +58,13 @@ def test_the_bound_holds_for_every_finite_input(dtype, shape, kind, bound, seed)
     rng = np.random.default_rng(seed)
     x = awkward(kind, dtype, shape, rng)
     bound = rng.choice([0, 0.01, 3], shape[-1]) if bound == "each" else bound
-    blob = lr.compress(x, max_error=bound)
+    data = lr.Dataset(x, metadata=Metadata(is_no_data_settled=True))
+    if not isinstance(bound, str) and 0 < float(x.max()) - float(x.min()) <= np.max(bound):
+        with pytest.raises(lr.InputError, match="would keep nothing"):
+            lr.compress(data, max_error=bound)
+        bound = 0.9 * (float(x.max()) - float(x.min())) * (bound / np.max(bound))
+        bound = np.nextafter(bound, 0)
+    blob = lr.compress(data, max_error=bound)
     back, promised = lr.decompress(blob).values, lr.CompressedFile(blob).max_error
     assert isinstance(bound, str) or np.all(promised == bound)
     assert np.all(distances(x, back) <= promised) and np.all(back[x >= 0] >= 0)
@@ -173,9 +180,33 @@ def test_the_other_targets_warn_when_they_clip(target):
         lr.compress(x, **target)
 
 
-def test_a_bound_after_dark_subtraction_says_what_it_is_on():
-    with pytest.warns(UserWarning, match="For a bound on the original"):
-        lr.compress(lr.prepare.subtract_dark(dark_cube()), max_error=0.1)
+def test_a_size_is_refused_for_signed_data():
+    with pytest.raises(lr.InputError, match=r"no negative values.*max_error"):
+        lr.compress(np.log(dark_cube() + 1e-3), bits_per_sample=2)
+
+
+@pytest.mark.parametrize("bound", [0, 0.1, "noise"])
+def test_no_bound_is_promised_after_dark_subtraction(bound):
+    with pytest.raises(lr.InputError, match="before subtract_dark"):
+        lr.compress(lr.prepare.subtract_dark(dark_cube()), max_error=bound)
+
+
+@pytest.mark.parametrize("bound", [2, [0] * 199 + [2]])
+def test_a_bound_past_the_range_is_refused_with_its_counts(bound):
+    counts = lr.prepare.crop(PINES, (0, 9), (0, 9))
+    reflectance = lr.Dataset(counts.values * 1e-4, packing=Packing("uint16", 1e-4))
+    for data in (reflectance, lr.prepare.scale(counts, 10_000)):
+        with pytest.raises(lr.InputError, match=r"is 20,000 counts.*For 2 counts, give 0\.0002\."):
+            lr.compress(data, max_error=bound)
+
+
+@pytest.mark.parametrize("target", [{"max_error": 2}, {"bits_per_sample": 1}])
+def test_an_undeclared_fill_is_refused_unless_every_bit_is_kept(target):
+    x = PINES.values[:9, :9].copy()
+    x[3, 4] = -9999
+    with pytest.raises(lr.InputError, match="no_data=-9999"):
+        lr.compress(x, **target)
+    assert np.array_equal(lr.decompress(lr.compress(x, max_error=0)).values, x)
 
 
 def test_a_packing_that_no_longer_fits_is_not_trusted():

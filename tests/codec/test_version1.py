@@ -57,8 +57,8 @@ def test_every_truncation_and_flipped_byte_is_refused():
 
 
 def test_a_newer_file_asks_for_an_upgrade():
-    with pytest.raises(lr.InputError, match=r"version 3.*Upgrade"):
-        lr.decompress(stored("tt")[:6] + b"\x03" + stored("tt")[7:])
+    with pytest.raises(lr.InputError, match=r"version 4.*Upgrade"):
+        lr.decompress(stored("tt")[:6] + b"\x04" + stored("tt")[7:])
 
 
 def fuzzed(blob, rounds):

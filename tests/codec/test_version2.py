@@ -20,7 +20,7 @@ def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
     path = FOLDER / f"{name}.lrnta"
     data = lr.load(path)
     assert hashlib.sha256(data.values.tobytes()).hexdigest() == DIGESTS[name]
-    values, valid, preview = reference_bounded.decode(path.read_bytes())
+    values, valid, preview, _ = reference_bounded.decode(path.read_bytes())
     assert data.values.tobytes() == values.tobytes()
     assert np.all(valid == (True if data.valid is None else data.valid))
     np.testing.assert_array_equal(lr.CompressedFile(path).preview.values, preview)
@@ -37,6 +37,7 @@ def test_its_metadata_is_whole():
 def test_a_file_of_an_older_kind_is_still_marked_for_older_readers():
     x = lr.datasets.hilbert((9, 9, 9))
     assert (lr.compress(x, relative_error=0.1)[6], lr.compress(x, max_error=0.1)[6]) == (1, 2)
+    assert lr.compress(x, max_error=0)[6] == 2
 
 
 @pytest.mark.parametrize("name", DIGESTS)

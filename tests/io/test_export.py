@@ -3,13 +3,16 @@ import zipfile
 from dataclasses import replace
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 import rasterio
 import scipy.io
+import tifffile
 
 from lrnta_core import prepare
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.metadata import Metadata
 from lrnta_core.errors import InputError
 from lrnta_core.io import Upload, export, export_bytes, load
 from lrnta_core.io.atomic import atomic_path
@@ -141,6 +144,76 @@ def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
 def test_refusals(tmp_path, data, name, cause):
     with pytest.raises(InputError, match=cause):
         export(data, tmp_path / name)
+
+
+def test_every_text_tag_of_a_geotiff_ends_in_one_null(tmp_path):
+    fields = {"TIFFTAG_ARTIST": "Ré", "TIFFTAG_IMAGEDESCRIPTION": "a"}
+    (path,) = export(replace(SCENE, metadata=Metadata(fields=fields)), tmp_path / "a.tif")
+    with tifffile.TiffFile(path) as file:
+        texts = {tag.code: tag.astuple()[3] for tag in file.pages[0].tags if tag.dtype == 2}
+    assert {270, 315, 34737, 42112, 42113} <= set(texts)
+    assert all(text.index(0) == len(text) - 1 for text in texts.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("wavelength", [660, 676.5, 696.5, 686.9, 706.2]),
+        ("time", [1, 2, 2, 3, 4]),
+        ("band", list("rgbnt")),
+    ],
+)
+def test_a_netcdf_coordinate_variable_is_strictly_monotonic(tmp_path, name, line):
+    coordinates = {name: {"axis": 2, "values": line, "attributes": {}}}
+    metadata = Metadata(axes=["y", "x", name], coordinates=coordinates)
+    data = replace(SCENE, wavelengths=None, metadata=metadata)
+    data = replace(SCENE, wavelengths=np.array(line)) if name == "wavelength" else data
+    with netCDF4.Dataset(export(data, tmp_path / "a.nc")[0]) as file:
+        assert set(file.dimensions) & set(file.variables) == {"x", "y"}
+        assert list(file[name][:]) == line and name in file["data"].coordinates.split()
+    check(again := load(tmp_path / "a.nc"), SCENE.values, VALID)
+    found = (
+        again.wavelengths if name == "wavelength" else again.metadata.coordinates[name]["values"]
+    )
+    assert list(found) == line and again.georeference == PLACE
+
+
+def test_a_netcdf_export_names_a_version_of_cf_that_has_its_types(tmp_path):
+    data = Dataset(CUBE, metadata=Metadata(fields={"Conventions": "CF-1.6, ACDD-1.3"}))
+    with netCDF4.Dataset(export(data, tmp_path / "a.nc")[0]) as file:
+        assert (file.Conventions, file["data"].dtype) == ("CF-1.11, ACDD-1.3", "u2")
+
+
+@pytest.mark.parametrize("dtype", ["i2", "u2"])
+def test_netcdf_masks_no_number_of_a_type_that_is_used_in_full(tmp_path, monkeypatch, dtype):
+    monkeypatch.undo()
+    x = np.arange(1 << 16).astype(dtype).reshape(256, 256)
+    with netCDF4.Dataset(export(x, tmp_path / "a.nc")[0]) as file:
+        assert file["data"][:].tolist() == x.tolist()
+
+
+def test_hdf5s_own_attributes_are_not_copied_to_netcdf(tmp_path):
+    """With five labels on three axes, HDF5 aborts the process that asks for one."""
+    own = {"DIMENSION_LABELS": list("CTZYX"), "CLASS": "IMAGE", "_Netcdf4Dimid": 7, "kept": 1}
+    line = {"axis": 2, "values": [1, 2, 3, 4, 5], "attributes": own}
+    metadata = Metadata(fields=own, attributes=own, coordinates={"step": line})
+    with h5py.File(export(Dataset(CUBE, metadata=metadata), tmp_path / "a.nc")[0]) as file:
+        for item in (file, file["data"], file["step"]):
+            assert "kept" in item.attrs and not {"DIMENSION_LABELS", "CLASS"} & set(item.attrs)
+    check(load(tmp_path / "a.nc"))
+
+
+def test_any_field_makes_a_netcdf_file_that_opens(tmp_path):
+    fields = {"n" * 400 + end: 1 for end in "ab"}
+    fields |= {"mixed": [1, "a"], "nested": [[1, 2], [3]], "huge": 2**70, "flag": True}
+    fields |= {"scale_factor": 2, "valid_max": 9}
+    metadata = Metadata(fields=fields, attributes=fields, bands={"n" * 400: [1, "a", 2, 3, 4]})
+    (path,) = export(Dataset(CUBE, metadata=metadata), tmp_path / "a.nc")
+    with h5py.File(path) as file:
+        assert max(map(len, [*file, *file.attrs, *file["data"].attrs])) < 256
+    with netCDF4.Dataset(path) as file:
+        assert len(file.ncattrs()) == len(fields) + 1 and file.mixed == ["1", "a"]
+        assert file["data"][:].tolist() == np.moveaxis(CUBE, 2, 0).tolist()
 
 
 def test_download_has_a_harmless_name():

@@ -3,6 +3,7 @@
 import math
 import struct
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ TYPES = (
     *(f"{kind}{bits}" for bits in (8, 16, 32, 64) for kind in ("uint", "int")),
 )
 MOST_COUNTS = 2.0**44
-_LISTS = ("bounds", "steps", "tolerances", "scale_codes")
+_LISTS = ("bounds", "steps", "tolerances", "scale_codes", "origins")  # the last from version 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ class Grid:
         The error that the preview is expected to leave, in half octaves of stored units.
     lowest, highest
         The range of the valid stored numbers.
+    version
+        3 if it has an origin for each band, or keeps the packing's further marks of no-data.
+    alpha
+        The packing's alpha band, as a lossless file of its own, or nothing.
     """
 
     packing: Packing
@@ -44,9 +49,11 @@ class Grid:
     steps: np.ndarray
     tolerances: np.ndarray
     scale_codes: np.ndarray
-    origin: float
+    origins: np.ndarray
     lowest: float
     highest: float
+    version: int = 2
+    alpha: bytes = b""
 
     @property
     def is_lossless(self) -> bool:
@@ -55,15 +62,15 @@ class Grid:
     def counts(self, stored: np.ndarray | float, bands: slice) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
             counts = np.clip(np.asarray(stored, float), self.lowest, self.highest)
-            if self.origin or np.any(self.steps != 1):
-                counts = (counts - self.origin) / of_bands(self.steps, bands)
+            if self.origins.any() or np.any(self.steps != 1):
+                counts = (counts - of_bands(self.origins, bands)) / of_bands(self.steps, bands)
         return np.clip(np.rint(counts), -MOST_COUNTS, MOST_COUNTS)
 
     def stored(self, counts: np.ndarray, bands: slice, dtype: str | None = None) -> np.ndarray:
         dtype = dtype or self.packing.dtype
         with np.errstate(over="ignore", invalid="ignore"):
             numbers = np.multiply(counts, of_bands(self.steps, bands), order="C")
-            numbers += self.origin
+            numbers += of_bands(self.origins, bands)
             np.clip(numbers, self.lowest, self.highest, out=numbers)
             return (numbers if "float" in dtype else np.rint(numbers, out=numbers)).astype(
                 dtype, copy=False
@@ -81,9 +88,8 @@ class Grid:
         lowest, highest = self.counts(self.lowest, bands), self.counts(self.highest, bands)
         scale, offset = (of_bands(x, bands) for x in (self.packing.scale, self.packing.offset))
         with np.errstate(all="ignore"):
-            zero = np.ceil(
-                (np.divide(-np.asarray(offset), scale) - self.origin) / of_bands(self.steps, bands)
-            )
+            zero = np.divide(-np.asarray(offset), scale) - of_bands(self.origins, bands)
+            zero = np.ceil(zero / of_bands(self.steps, bands))
         zero = np.where(np.greater(scale, 0), np.clip(zero, lowest, highest + 1), lowest)
         rows = (of_bands(self.tolerances, bands), lowest, highest, zero, self.scales(bands))
         tables = np.array([np.broadcast_to(row, shape[1:]) for row in rows], float)
@@ -91,12 +97,19 @@ class Grid:
 
     def pack(self) -> bytes:
         no_data = math.nan if self.packing.no_data is None else self.packing.no_data
-        lists = [(getattr(self, name), name) for name in _LISTS]
-        return (
+        lists = [(getattr(self, name), name) for name in _LISTS[: self.version + 2]]
+        packed = (
             unsigned(TYPES.index(self.dtype.name))
-            + struct.pack("<4d", self.origin, self.lowest, self.highest, no_data)
+            + struct.pack("<4d", self.origins[0], self.lowest, self.highest, no_data)
             + b"".join(block(pack_numbers(each, name, (each.size,))) for each, name in lists)
         )
+        if self.version > 2:
+            marks = ([end] * (end is not None) for end in self.packing.valid_range)
+            dtype = np.dtype(self.packing.dtype).newbyteorder("<")
+            for numbers in (self.packing.missing, *marks):
+                packed += block(np.array(numbers, dtype).tobytes())
+            packed += block(self.alpha)
+        return packed
 
 
 @dataclass(frozen=True)
@@ -110,9 +123,8 @@ class BoundedModel:
         packing = unpack_metadata(header.metadata, bands)["packing"]
         dtype = np.dtype(TYPES[cursor.unsigned("the values' type", 0, len(TYPES) - 1)])
         origin, lowest, highest, no_data = struct.unpack("<4d", cursor.take(32))
-        bounds, steps, tolerances, codes = (
-            unpack_numbers(cursor.block(), (1, bands)) for _ in _LISTS
-        )
+        lists = [unpack_numbers(cursor.block(), (1, bands)) for _ in _LISTS[: header.version + 2]]
+        bounds, steps, tolerances, codes, origins = [*lists, np.array([origin])][:5]
         if not (
             packing is not None
             and packing.dtype in TYPES
@@ -129,12 +141,22 @@ class BoundedModel:
             no_data=no_data if math.isfinite(no_data) else None,
             exact_at="valid" if bounds.any() else "all",
         )
+        alpha = b""
+        if header.version > 2:
+            missing, *ends = (
+                _stored_numbers(cursor, packing.dtype, most) for most in (1 << 16, 1, 1)
+            )
+            low, high = (next(iter(end), None) for end in ends)
+            packing = replace(packing, missing=tuple(missing), valid_range=(low, high))
+            alpha = cursor.block()
         bases = decode_bases(cursor, header)
         cursor.finish()
-        grid = Grid(packing, dtype, bounds, steps, tolerances, codes, origin, lowest, highest)
-        return cls(grid, bases)
+        grid = Grid(packing, dtype, bounds, steps, tolerances, codes, origins, lowest, highest)
+        return cls(replace(grid, version=header.version, alpha=alpha), bases)
 
 
-def bands_of(shape: tuple[int, ...], cols: slice) -> slice:
-    """The part of the last axis that a tile has. A matrix's bands are its columns."""
-    return cols if len(shape) == 2 else slice(None)
+def _stored_numbers(cursor: Cursor, dtype: str, most: int) -> list[Any]:
+    packed, own = cursor.block(), np.dtype(dtype).newbyteorder("<")
+    if len(packed) % own.itemsize or len(packed) > most * own.itemsize:
+        raise damaged("the marks of no-data have the wrong length")
+    return np.frombuffer(packed, own).tolist()

@@ -13,7 +13,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
 MAGIC = b"\x89LRNTA"
-VERSION = 2
+VERSION = 3
 KINDS = ("wavelet", "tucker", "tt", "bounded")
 _BLOCKS_A_TILE = {"wavelet": 1, "bounded": 2}  # beside the mask
 MAX_ORDER = 32
@@ -27,7 +27,10 @@ TileWindow = tuple[slice, slice]
 
 @dataclass(frozen=True)
 class Header:
-    """What a file holds. Values are stored divided by ``2**exponent``."""
+    """What a file holds. Values are stored divided by ``2**exponent``.
+
+    ``version`` is the oldest that has all of it, so that as many releases as can will read it.
+    """
 
     kind: str
     shape: tuple[int, ...]
@@ -39,11 +42,7 @@ class Header:
     strict: bool = False
     unquantised: bool = False
     model: bytes = b""
-
-    @property
-    def version(self) -> int:
-        """The oldest that has this kind, so that as many releases as can will read the file."""
-        return 2 if self.kind == "bounded" else 1
+    version: int = 1
 
     @property
     def grid(self) -> tuple[int, int]:
@@ -68,9 +67,9 @@ class Header:
         )
 
     @classmethod
-    def unpack(cls, packed: bytes) -> "Header":
+    def unpack(cls, packed: bytes, version: int) -> "Header":
         cursor = Cursor(packed)
-        kind = KINDS[cursor.unsigned("the kind", 0, len(KINDS) - 1)]
+        kind = KINDS[cursor.unsigned("the kind", 0, len(KINDS) - 1 - (version == 1))]
         flags = cursor.unsigned("the set of flags", 0, 1 if kind in _BLOCKS_A_TILE else 7)
         order = cursor.unsigned("the number of axes", 2, MAX_ORDER)
         shape = tuple(cursor.unsigned("an axis's length", 1) for _ in range(order))
@@ -86,7 +85,19 @@ class Header:
         masked, strict, unquantised = (bool(flags >> bit & 1) for bit in range(3))
         metadata, model = cursor.block(), cursor.rest()
         tile = (height, width)
-        return cls(kind, shape, tile, exponent, masked, metadata, error, strict, unquantised, model)
+        return cls(
+            kind,
+            shape,
+            tile,
+            exponent,
+            masked,
+            metadata,
+            error,
+            strict,
+            unquantised,
+            model,
+            version,
+        )
 
 
 def file_size(body_size: int) -> int:
@@ -124,9 +135,7 @@ class Container:
         else:
             raise InputError(f"Give a .lrnta file's bytes or path, not {type(source).__name__}.")
         start, length = self._locate(self._verify())
-        self.header = header = Header.unpack(self._read(start, length))
-        if header.version > self.version:
-            raise damaged("the kind is out of range")
+        self.header = header = Header.unpack(self._read(start, length), self.version)
         self._per_tile = header.masked + _BLOCKS_A_TILE.get(header.kind, 0)
         self._blocks = []
         for _ in range(math.prod(header.grid) * self._per_tile):

@@ -31,7 +31,7 @@ class Residuals:
         return _write(code_residuals, counts, *self._beside_counts(preview))
 
     def encode_corrections(self, counts: np.ndarray, rough: np.ndarray, exact: np.ndarray) -> bytes:
-        corrections = (_ordered(exact) - _ordered(rough)).ravel()
+        corrections = self._in_turn(_ordered(exact) - _ordered(rough)).ravel()
         return _write(code_corrections, corrections, *self._beside_corrections(counts, rough))
 
     def rough(self, counts: np.ndarray) -> np.ndarray:
@@ -49,7 +49,10 @@ class Residuals:
         if cursor.left:
             corrections = np.zeros(stored.size, np.int64)
             _read(cursor, code_corrections, corrections, *self._beside_corrections(counts, stored))
-            stored = _from_ordered(_ordered(stored) + corrections.reshape(self.shape), stored.dtype)
+            ordered = _ordered(stored)
+            in_turn = self._in_turn(ordered)
+            in_turn += corrections.reshape(in_turn.shape)
+            stored = _from_ordered(ordered, stored.dtype)
         cursor.finish()
         if checksum(stored) != recorded:
             raise damaged("a tile does not decode to what was written")
@@ -57,6 +60,10 @@ class Residuals:
 
     def _as_tile(self, planes: np.ndarray) -> np.ndarray:
         return np.moveaxis(planes, 0, 2).reshape(self.shape)
+
+    def _in_turn(self, tile: np.ndarray) -> np.ndarray:
+        """A view in the corrections' order. Band by band, each band has their memory to itself."""
+        return np.moveaxis(tile, -1, 0) if self.grid.version > 2 else tile
 
     def _beside_counts(self, preview: np.ndarray) -> tuple[np.ndarray, ...]:
         tables = self.grid.tables(self.shape, self.bands)
@@ -73,7 +80,7 @@ class Residuals:
         contexts = (contexts & NO_DATA - 1).astype(np.uint8)
         if self.valid is not None:
             contexts[~self.valid] = NO_DATA
-        return self._as_tile(counts).ravel(), contexts.ravel()
+        return self._in_turn(self._as_tile(counts)).ravel(), self._in_turn(contexts).ravel()
 
 
 def checksum(stored: np.ndarray) -> bytes:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.codec.container.grid import BoundedModel, bands_of
+from lrnta_core.codec.container.grid import BoundedModel
 from lrnta_core.codec.container.models import decode_core
 from lrnta_core.codec.container.residuals import Residuals
 from lrnta_core.codec.decode.decoder import Decoder
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.data.packing import bands_of
 
 
 class PreviewDecoder(Decoder):
@@ -43,3 +44,14 @@ class BoundedDecoder(PreviewDecoder):
 
     def _rebuild(self, core: Any, part: Window, place: Window) -> np.ndarray:
         return self.model.grid.packing.unpack(core[part], place[-1], self.dtype)
+
+
+class StoredNumbers(Windowed):
+    """A bounded file's numbers before their scale and offset, from the tiles that are kept."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self.decoder, self.shape = decoder, decoder.shape
+        self.dtype = np.dtype(decoder.model.grid.packing.dtype)
+
+    def read(self, window: Window) -> Part:
+        return self.decoder.assemble(window, self.dtype, lambda core, part, _: core[part])

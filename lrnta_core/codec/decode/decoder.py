@@ -4,6 +4,7 @@ import bisect
 import math
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -44,7 +45,10 @@ class Decoder(Windowed):
         return type(self), (self._container,)
 
     def read(self, window: Window) -> Part:
-        values = np.empty(window_shape(window), self.dtype)
+        return self.assemble(window, self.dtype, self._rebuild)
+
+    def assemble(self, window: Window, dtype: np.dtype, rebuild: Callable[..., np.ndarray]) -> Part:
+        values = np.empty(window_shape(window), dtype)
         valid = np.ones(values.shape, bool) if self.header.masked else None
         down, across = (_split(as_range(window[k]), self.header.tile[k]) for k in range(2))
 
@@ -61,7 +65,7 @@ class Decoder(Windowed):
                 part = (as_slice(rows[first : first + height]), as_slice(cols), *window[2:])
                 rows_of_all = as_slice(as_range(window[0])[to_rows][first : first + height])
                 place = (rows_of_all, as_slice(as_range(window[1])[to_cols]), *window[2:])
-                target[first : first + height] = self._rebuild(core, part, place)
+                target[first : first + height] = rebuild(core, part, place)
             if valid is not None and mask is not None:
                 valid[to_rows, to_cols] = kept = mask[as_slice(rows), as_slice(cols), *window[2:]]
                 if not self.keeps_no_data:

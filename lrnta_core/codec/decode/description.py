@@ -30,7 +30,7 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
         ("Shape", shape_text(file.shape)),
         ("Contents", contents),
         ("Size", f"{file.size:,} bytes, {file.bits_per_sample:.4g} bits per sample"),
-        ("Largest error", "" if file.max_error is None else bound_text(file.max_error)),
+        ("Largest error", "" if file.max_error is None else promise_text(file)),
         ("Relative error", f"{file.relative_error:.4g}"),
         ("Nonnegative", nonnegative),
         ("No-data mask", "yes" if header.masked else "none"),
@@ -45,6 +45,17 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
     done += [f"divided by {data.gain:g}"] * (data.gain != 1)
     rows.append(("Preprocessing", ", ".join(done)))
     return [row for row in rows if row[1]]
+
+
+def promise_text(file: CompressedFile) -> str:
+    """A file's bound in the original's units, in which it is exported and compared."""
+    data = file.dataset
+    text = bound_text(np.multiply(file.max_error, data.gain))  # type: ignore[arg-type]
+    if data.gain != 1:
+        text += f", set as {np.max(file.max_error):g} after division by {data.gain:g}"  # type: ignore[arg-type]
+    if data.dark is not None:
+        text += ", but only where dark subtraction did not clip"
+    return text
 
 
 def bound_text(max_error: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.codec.container.binary import damaged
 from lrnta_core.codec.container.layout import Container, FileLike
 from lrnta_core.codec.container.metadata import unpack_metadata
 from lrnta_core.data.dataset import Dataset
@@ -46,7 +47,7 @@ class CompressedFile:
 
     def __init__(self, source: FileLike) -> None:
         container = Container(source)
-        from lrnta_core.codec.decode.bounded import BoundedDecoder, PreviewDecoder
+        from lrnta_core.codec.decode.bounded import BoundedDecoder, PreviewDecoder, StoredNumbers
         from lrnta_core.codec.decode.decoder import Decoder
 
         header = container.header
@@ -64,7 +65,10 @@ class CompressedFile:
             self.max_error = grid.bounds.item() if grid.bounds.size == 1 else grid.bounds.copy()
             values, valid = PreviewDecoder(container).arrays(header.masked)
             self.preview = replace(self.dataset, values=values, valid=valid)
-            self.dataset = replace(self.dataset, packing=grid.packing)
+            packing = replace(grid.packing, alpha=_alpha(grid.alpha, self.shape))
+            if grid.is_lossless and not packing.is_reversible(grid.dtype):
+                packing = replace(packing, numbers=StoredNumbers(self.decoder).arrays(False)[0])
+            self.dataset = replace(self.dataset, packing=packing)
 
     def __repr__(self) -> str:
         return f"<CompressedFile {shape_text(self.shape)}, {self.size:,} bytes>"
@@ -92,3 +96,12 @@ class CompressedFile:
         if not is_whole or not -length <= index < length:
             raise InputError(f"There is no {what} {index!r}. Choose from 0 to {length - 1}.")
         return int(index)
+
+
+def _alpha(packed: bytes, shape: tuple[int, ...]) -> Any:
+    if not packed:
+        return None
+    container = Container(packed)
+    if container.version != 2 or len(shape) != 3 or container.header.shape != (*shape[:2], 1):
+        raise damaged("the alpha band does not fit the image")
+    return CompressedFile(packed).dataset.values

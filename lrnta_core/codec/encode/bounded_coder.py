@@ -1,7 +1,6 @@
 """The encoder for a bound on every sample: a low-rank preview, then the residuals from it."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.codec.container.binary import code_of, signed, step_of
-from lrnta_core.codec.container.grid import Grid, bands_of
+from lrnta_core.codec.container.grid import Grid
 from lrnta_core.codec.container.layout import Header, TileWindow
 from lrnta_core.codec.container.metadata import pack_metadata
 from lrnta_core.codec.container.models import Bases, core_to_planes
@@ -18,15 +17,16 @@ from lrnta_core.codec.container.streams import encode_planes
 from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import fill_roughly
-from lrnta_core.codec.encode.gridding import bounds_within, checked_bounds, choose_grid
+from lrnta_core.codec.encode.gridding import bounds_within, check_range, checked_bounds, choose_grid
 from lrnta_core.codec.encode.planning import Plan, choose_levels, eigenbases, profile_tile
 from lrnta_core.codec.encode.statistics import LONGEST_BASIS, Grams, add_grams, grams_of
 from lrnta_core.codec.encode.storage import survey_storage, values_of
+from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.blocks import Block, Source
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import fill_advice
-from lrnta_core.data.packing import bits_of, of_bands
+from lrnta_core.data.fill_values import check_fill
+from lrnta_core.data.packing import bands_of, bits_of, distances, of_bands
 from lrnta_core.data.validation import as_source, validated
+from lrnta_core.errors import InputError
 from lrnta_core.formats import frobenius
 from lrnta_core.metrics.noise import band_noise, overall_noise
 
@@ -44,23 +44,35 @@ def encode_bounded(data: Any, max_error: Any) -> Encoded:
     source, shape = as_source(data), tuple(data.values.shape)
     is_noise = isinstance(max_error, str) and max_error == "noise"
     bounds = np.ones(1) if is_noise else checked_bounds(max_error, shape[-1])
+    if is_noise or bounds.size > 1:
+        check_band_axis(data, "A bound for each band")
+    if data.dark is not None:
+        raise InputError(
+            "Dark subtraction has clipped this data, so no bound would hold for the original. "
+            "Compress the scene before subtract_dark, and subtract after decoding."
+        )
     pack_metadata(data, shape[-1])  # to refuse it before the data is read
     header = Header("bounded", shape, choose_tile(shape, bounded=True), 0, False, b"")
     windows = [header.window(tile) for tile in range(math.prod(header.grid))]
     storage = survey_storage(source, windows, data.packing, not bounds.any())
+    if bounds.any():
+        check_fill(data, source, *storage.extremes)
+    if not is_noise:
+        check_range(bounds, storage, data)
     has_spectra = len(shape) > 2 and shape[-1] <= LONGEST_BASIS
     noise = band_noise(source) if has_spectra or is_noise else overall_noise(source)
     if is_noise and not (bounds := bounds_within(noise, storage)).any():
         return encode_bounded(data, 0)
-    _warn(data, storage.fill)
     grid = choose_grid(storage, bounds, noise)
+    if (alpha := grid.packing.alpha) is not None and alpha.shape == (*shape[:-1], 1):
+        with encode_bounded(alpha, 0) as band:
+            grid = replace(grid, alpha=b"".join(band.pieces()))
     coder = _TileCoder(grid, storage.live, max(abs(storage.fill or 0), storage.peak))
     step, model, bases = _choose_preview(source, windows, coder)
     metadata = pack_metadata(replace(data, packing=grid.packing), shape[-1])
     masked = any(storage.masks)
-    encoded = Encoded(
-        replace(header, masked=masked, metadata=metadata, model=grid.pack() + model), bounds
-    )
+    header = replace(header, masked=masked, metadata=metadata, model=grid.pack() + model)
+    encoded = Encoded(replace(header, version=grid.version), bounds)
     tiles = source.map(partial(coder.encode, bases, step), windows, label="Encoding")
     error = norm = 0.0
     for mask, (blocks, own_error, own_norm) in zip(storage.masks, tiles, strict=True):
@@ -69,17 +81,6 @@ def encode_bounded(data: Any, max_error: Any) -> Encoded:
         error, norm = math.hypot(error, own_error), math.hypot(norm, own_norm)
     encoded.error = min(error / norm, 1e38) if norm else 0.0
     return encoded
-
-
-def _warn(data: Dataset, fill: float | None) -> None:
-    if fill is not None:
-        warnings.warn(fill_advice(fill), stacklevel=6)
-    if data.dark is not None:
-        warnings.warn(
-            "The bound is on the values after their dark levels were subtracted, which clipped "
-            "some. For a bound on the original, compress that.",
-            stacklevel=6,
-        )
 
 
 def _choose_preview(
@@ -167,7 +168,7 @@ class _TileCoder:
     def _counts(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """The stored numbers, and their counts with 0 at no-data."""
         bands = bands_of(block.values.shape, block.cols)
-        stored = self.grid.packing.pack(values_of(block), bands)
+        stored = self.grid.packing.stored(values_of(block), block.rows, block.cols)
         counts = self.grid.counts(stored, bands)
         if block.valid is not None:
             counts[~block.valid] = 0
@@ -193,14 +194,7 @@ class _TileCoder:
             grid.packing.unpack(decoded, bands, grid.dtype),
             of_bands(grid.bounds, bands),
         )
-        if values.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                errors = np.abs(values - block.values)
-            breaches = ~(errors <= bounds)
-        else:  # integers that a float would round
-            given = values_of(block)
-            whole = (np.maximum(values, given) - np.minimum(values, given)).view(np.uint64)
-            breaches, errors = whole > np.minimum(bounds, 2.0**63).astype(np.uint64), whole * 1.0
+        errors, breaches = distances(values, values_of(block), bounds)
         if grid.lowest < 0 or grid.packing.is_scaled:
             breaches |= (values < 0) & (block.values >= 0)
         if block.valid is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lrnta_core.codec.container.grid import MOST_COUNTS, Grid
 from lrnta_core.codec.encode.storage import Storage
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
 
@@ -36,6 +37,25 @@ def checked_bounds(max_error: Any, bands: int) -> np.ndarray:
     return _compact(bounds.astype(float) + 0.0)
 
 
+def check_range(bounds: np.ndarray, storage: Storage, data: Dataset) -> None:
+    """Any file at all keeps a bound that passes the range. It was meant in other units."""
+    (low, high), bound = storage.extremes, float(bounds.max())
+    if not 0 < high - low <= bound:
+        return
+    count = float(np.median(np.abs(data.packing.scale))) if data.packing else 1.0
+    count /= data.gain
+    advice = "A bound is in the values' own units: give a smaller one, or noise."
+    if count not in (0, 1):
+        advice = (
+            f"It is {bound / count:,.10g} counts, as one count is {count:.6g} here. For "
+            f"{bound:g} counts, give {bound * count:.6g}."
+        )
+    raise InputError(
+        f"A bound of {bound:g} would keep nothing of values that run from {low:.6g} to "
+        f"{high:.6g}. {advice}"
+    )
+
+
 def bounds_within(noise: np.ndarray, storage: Storage) -> np.ndarray:
     """One standard deviation: in whole counts if the data has them, else to two digits."""
     if storage.is_whole and storage.peak <= MOST_COUNTS:
@@ -49,7 +69,10 @@ def bounds_within(noise: np.ndarray, storage: Storage) -> np.ndarray:
 
 def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray) -> Grid:
     """``bounds`` and ``noise`` are in the values' units."""
-    packing, peak, origin = storage.packing, storage.peak, 0.0
+    packing, peak, origins = storage.packing, storage.peak, np.zeros(1)
+    if bounds.any():  # only a lossless file keeps what is at no-data, and so what marks it
+        packing = replace(packing, no_data=_no_data(storage)).without_masks()
+    is_by_band = False
     with np.errstate(over="ignore", under="ignore"):
         unit = np.abs(packing.scale)
         room, noise = np.minimum(bounds / unit, 1e308), np.minimum(noise / unit, 1e308)
@@ -60,23 +83,27 @@ def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray) -> Grid
             if packing.is_scaled and _wastes_the_bound(tolerances, room):
                 return choose_grid(_as_reals(storage), bounds, noise * unit)
         elif (lattice := _lattice(storage)) and np.all(2 * room < lattice[0]):
-            steps, tolerances, origin = np.array(lattice[:1]), np.zeros(1), lattice[1]
+            steps, tolerances, origins = np.array(lattice[:1]), np.zeros(1), np.array(lattice[1:])
         else:
             steps, tolerances = _real_grid(storage, room, slack, noise)
+            lattices = _lattices_by_band(storage)
+            if is_by_band := bool(np.mean(lattices[0] > 0) > 0.5):
+                steps, origins = np.where(lattices[0], lattices[0], steps), lattices[1]
         scales = np.hypot(noise, _SHARE_OF_BOUND * np.minimum(room, peak))
         scales = np.clip(np.maximum(scales, steps / 2), max(peak * 2.0**-32, 5e-324), 1e308)
     is_exact_in_float = peak <= 2.0**53 or storage.dtype.kind == "f"
     lowest, highest = _inside_type(storage)
     return Grid(
-        replace(packing, no_data=_no_data(storage)),
+        packing,
         np.dtype(float) if bounds.any() and is_exact_in_float else storage.dtype,
         bounds,
         _compact(steps),
         _compact(tolerances),
         _compact(np.rint(2 * np.log2(scales))),
-        origin,
+        _compact(origins),
         lowest,
         highest,
+        3 if is_by_band or packing.has_masks else 2,
     )
 
 
@@ -120,6 +147,30 @@ def _lattice(storage: Storage) -> tuple[float, float] | None:
     is_regular = np.mean(np.abs(gaps / step - np.rint(gaps / step)) < 0.1) > 0.9
     fits = is_regular and gaps.min() > step / 2 and 2 * storage.peak < step * MOST_COUNTS
     return (step, float(distinct[len(distinct) // 2])) if fits else None
+
+
+def _lattices_by_band(storage: Storage) -> np.ndarray:
+    """The steps and the origins of integers that were scaled band by band. 0 where none is seen."""
+    spectra = np.concatenate(storage.spectra or [np.empty((0, 1))])
+    lattices = np.zeros((2, spectra.shape[1]))
+    if spectra.shape[1] == 1 or storage.peak > 1e300:
+        return lattices
+    for band, sample in enumerate(spectra.T):
+        distinct = np.unique(sample[np.abs(sample) <= storage.peak]).astype(float)
+        if len(distinct) < 8:
+            continue
+        step = (gaps := np.diff(distinct)).min()
+        spacing = float(np.finfo(sample.dtype).eps) * np.abs(distinct).max()
+        if step <= max(8 * spacing, 2 * storage.peak / MOST_COUNTS):
+            continue
+        for most in (4, 64, math.inf):  # short gaps give the digits with which to count long ones
+            is_short = (multiples := np.rint(gaps / step)) <= most
+            step = gaps[is_short].sum() / multiples[is_short].sum()
+        places = (distinct - distinct[0]) / step
+        if np.abs(places - np.rint(places)).max() < 0.1:
+            nearest = distinct[np.abs(distinct).argmin()]
+            lattices[:, band] = step, nearest - np.rint(nearest / step) * step
+    return lattices
 
 
 def _inside_type(storage: Storage) -> tuple[float, float]:

@@ -6,16 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.codec.container.grid import TYPES, bands_of
+from lrnta_core.codec.container.grid import TYPES
 from lrnta_core.codec.container.layout import TileWindow
 from lrnta_core.codec.container.streams import encode_mask
 from lrnta_core.codec.encode.statistics import ALL_NO_DATA, NOT_FINITE
 from lrnta_core.data.blocks import Block, Source
 from lrnta_core.data.fill_values import undeclared_fill
-from lrnta_core.data.packing import Packing
+from lrnta_core.data.packing import Packing, bands_of
 from lrnta_core.errors import InputError
 
 _SAMPLED_ENTRIES = 1 << 16
+_SAMPLED_BY_BAND = 16  # times as many
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Storage:
 
     The range and the ``sample`` are of the valid stored numbers. They leave out a huge ``fill``
     that nothing declares, which is then kept by corrections. ``live`` marks the bands with data.
+    ``spectra`` are some pixels' floats, with NaN at no-data. ``extremes`` are those of the values.
     """
 
     packing: Packing
@@ -35,6 +37,8 @@ class Storage:
     sample: np.ndarray
     masks: list[bytes]
     live: np.ndarray
+    spectra: list[np.ndarray]
+    extremes: tuple[float, float]
 
     @property
     def peak(self) -> float:
@@ -66,6 +70,8 @@ def survey_storage(
         np.concatenate([tile.sample for tile in tiles]),
         [tile.masks[0] for tile in tiles],
         live,
+        [some for tile in tiles for some in tile.spectra if some.shape[1] == source.shape[-1]],
+        (min(tile.extremes[0] for tile in tiles), max(tile.extremes[1] for tile in tiles)),
     )
 
 
@@ -80,8 +86,8 @@ def _survey_tile(
     if packing is not None:
         if packing.dtype not in TYPES or (packing.is_scaled and values.dtype != float):
             return None
-        stored = packing.pack(values, bands := bands_of(values.shape, block.cols))
-        misfits = packing.misfits(stored, values, bands)
+        stored = packing.stored(values, block.rows, block.cols)
+        misfits = packing.misfits(stored, values, bands_of(values.shape, block.cols))
         if (misfits if is_lossless or valid is None else misfits & valid).any():
             return None
     numbers = stored.ravel() if valid is None else stored[valid]
@@ -97,6 +103,8 @@ def _survey_tile(
                 if numbers.size
                 else (math.inf, -math.inf)
             )
+    has_spectra = is_lossless and stored.dtype.kind == "f"
+    measured = block.values if valid is None else block.values[valid]
     return Storage(
         packing or Packing(values.dtype.name),
         values.dtype,
@@ -107,4 +115,12 @@ def _survey_tile(
         numbers[:: numbers.size // max(count, 16) | 1].astype(float),
         [encode_mask(valid)],
         np.ones(values.shape[2:], bool) if valid is None else np.asarray(valid.any(axis=(0, 1))),
+        [_some_spectra(stored, valid, count * _SAMPLED_BY_BAND)] if has_spectra else [],
+        (float(measured.min(initial=math.inf)), float(measured.max(initial=-math.inf))),
     )
+
+
+def _some_spectra(stored: np.ndarray, valid: np.ndarray | None, entries: int) -> np.ndarray:
+    bands, step = stored.shape[-1], stored.size // max(entries, 1) | 1
+    kept = True if valid is None else valid.reshape(-1, bands)[::step]
+    return np.where(kept, stored.reshape(-1, bands)[::step], np.nan)

@@ -1,5 +1,6 @@
 """A Dataset in its original units, a window at a time."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -9,10 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.blocks import spans
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import SLAB_ENTRIES, read
 from lrnta_core.data.metadata import BAND_NAMES
+from lrnta_core.data.packing import bands_of, floats_would_round
 from lrnta_core.data.views import original_units
+from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
 
@@ -21,10 +25,17 @@ class Cube:
 
     With ``compact``, values are float32 if they came from 16 bits or fewer, or from float32. That
     would break a compressed file's bound, so its values never are.
+
+    A cube of stored numbers may have more to write: further no-data values, a valid range, an alpha
+    band after the others, and a ``mask`` of "pixels" or of "samples".
     """
 
     scale: Any = 1.0
     offset: Any = 0.0
+    missing: tuple[float, ...] = ()
+    valid_range: tuple[Any, Any] = (None, None)
+    has_alpha = False
+    mask: str | None = None
 
     def __init__(self, data: Dataset, compact: bool) -> None:
         self.data = data
@@ -47,8 +58,12 @@ class Cube:
         self.has_data = np.zeros(self.shape[-1], bool)  # for each band; known after a pass
 
     @property
+    def written_shape(self) -> tuple[int, ...]:
+        return (*self.shape[:-1], self.shape[-1] + self.has_alpha)
+
+    @property
     def nbytes(self) -> int:
-        return math.prod(self.shape) * self.dtype.itemsize
+        return math.prod(self.written_shape) * self.dtype.itemsize
 
     @property
     def is_scaled(self) -> bool:
@@ -62,24 +77,32 @@ class Cube:
             block[~valid] = np.nan
         return block
 
-    def blocks(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
-        data, shape = self.data, self.shape
-        height, width = self._block_shape()
-        corners = [(r, c) for r in range(0, shape[0], height) for c in range(0, shape[1], width)]
-        for done, (top, left) in enumerate(corners):
-            report("Writing", done, len(corners))
-            rows = slice(top, min(top + height, shape[0]))
-            columns = slice(left, min(left + width, shape[1]))
-            bands = columns if len(shape) == 2 else slice(None)
-            values, valid = read(data, (rows, columns))
-            self.has_data[bands] |= valid is None or valid.any(tuple(range(len(shape) - 1)))
-            yield rows, columns, self.converted(values, valid, bands)
-        report("Writing", len(corners), len(corners))
+    def block(self, rows: slice, columns: slice, values: np.ndarray, valid: Any) -> np.ndarray:
+        if self.dtype.kind == "f" and not self.is_changed and floats_would_round(values, valid):
+            raise InputError(
+                "No-data is exported as NaN, and floats would round these 64-bit integers. "
+                "Export the array without its mask, or a lossless .lrnta file of it as GeoTIFF."
+            )
+        return self.converted(values, valid, bands_of(self.shape, columns))
+
+    def windows(self, label: str) -> Iterator[tuple[slice, slice]]:
+        rows, columns = map(spans, self.shape, self._block_shape())
+        for done, window in enumerate(itertools.product(rows, columns)):
+            report(label, done, len(rows) * len(columns))
+            yield window
+        report(label, len(rows) * len(columns), len(rows) * len(columns))
+
+    def blocks(self, label: str = "Writing") -> Iterator[tuple[slice, slice, np.ndarray]]:
+        for rows, columns in self.windows(label):
+            values, valid = read(self.data, (rows, columns))
+            has_data = valid is None or valid.any(tuple(range(len(self.shape) - 1)))
+            self.has_data[bands_of(self.shape, columns)] |= has_data
+            yield rows, columns, self.block(rows, columns, values, valid)
 
     def write_raw(self, path: Path, offset: int = 0, axes: Sequence[int] = ()) -> None:
         """Write the values into an existing file, in C order with their axes in this order."""
         axes = list(axes or range(len(self.shape)))
-        shape = [self.shape[k] for k in axes]
+        shape = [self.written_shape[k] for k in axes]
         with path.open("rb+") as file:
             for rows, columns, block in self.blocks():
                 corner = np.array([(rows.start, columns.start, 0)[min(k, 2)] for k in axes])

@@ -5,14 +5,14 @@ a twentieth of the machine's memory meanwhile, and rasterio does not report a fa
 """
 
 import io
-import math
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Part, Window, Windowed, read
 from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
@@ -24,34 +24,76 @@ _GDAL_TAGS = (
     *(33550, 33922, 34264, 34735, 34736, 34737),
     *(42112, 42113, 50844),
 )
+_IS_MASK = 4  # as a page's type, and as its photometric interpretation
 
 
 def write(cube: Cube, path: Path) -> None:
     import tifffile
 
-    bands = (*cube.shape, 1)[2]
+    bands = (*cube.written_shape, 1)[2]
     if bands > 65535:
         raise InputError(f"A GeoTIFF holds at most 65,535 bands, not {bands:,}. Export as ENVI.")
     with tifffile.TiffFile(io.BytesIO(_one_pixel(cube, bands))) as template:
         found = [tag for tag in template.pages.first.tags.values() if tag.code in _GDAL_TAGS]
-        tags = [tag.astuple() for tag in found]
-    row_bytes = math.prod(cube.shape[1:]) * cube.dtype.itemsize
-    with tifffile.TiffWriter(path, bigtiff=cube.nbytes > 2**32 - 2**26, byteorder="<") as tiff:
-        place = tiff.write(
-            shape=cube.shape if bands > 1 else cube.shape[:2],
-            dtype=cube.dtype,
-            photometric="minisblack",
-            planarconfig="contig" if bands > 1 else None,
-            extrasamples=[0] * (bands - 1) or None,
-            rowsperstrip=max(1, (1 << 18) // row_bytes),
-            extratags=[tag for tag in tags if tag[0] != 270],
-            description=next((tag.value.encode() for tag in found if tag.code == 270), None),
-            metadata=None,
-            software="lrnta",
-            returnoffset=True,
-        )
-    assert place is not None
-    cube.write_raw(path, place[0])
+        tags = [_to_copy(tag) for tag in found if tag.code != 270]
+        description = next((tag.value.encode() for tag in found if tag.code == 270), None)
+    pages = [cube]
+    if cube.mask:
+        pages.append(Cube(Dataset(_Mask(cube).arrays(masked=False)[0]), compact=False))
+    is_big = sum(page.nbytes for page in pages) > 2**32 - 2**26
+    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as tiff:
+        offsets = [_add_page(tiff, cube, extratags=tags, description=description)]
+        offsets += [_add_page(tiff, mask, subfiletype=1) for mask in pages[1:]]
+    if cube.mask:  # tifffile itself marks only a mask of one band so
+        with tifffile.TiffFile(path, mode="r+") as written:
+            for name in ("NewSubfileType", "PhotometricInterpretation"):
+                written.pages.get(1).aspage().tags[name].overwrite(_IS_MASK)
+    for page, offset in zip(pages, offsets, strict=True):
+        page.write_raw(path, offset)
+
+
+def _to_copy(tag: Any) -> tuple[Any, ...]:
+    """Text goes without its final null, as tifffile adds one."""
+    code, kind, count, value, once = tag.astuple()
+    return (
+        (code, kind, 0, value.rstrip(b"\0"), once)
+        if kind == 2
+        else (code, kind, count, value, once)
+    )
+
+
+def _add_page(tiff: Any, cube: Cube, **options: Any) -> int:
+    """Leaves room for the values, and says where."""
+    shape, bands = cube.written_shape, (*cube.written_shape, 1)[2]
+    extra = [0] * (bands - 1 - cube.has_alpha) + ["unassalpha"] * cube.has_alpha
+    return tiff.write(
+        shape=shape if bands > 1 else shape[:2],
+        dtype=cube.dtype,
+        photometric="minisblack",
+        planarconfig="contig" if bands > 1 else None,
+        extrasamples=extra or None,
+        rowsperstrip=max(1, (1 << 18) // (cube.nbytes // shape[0])),
+        metadata=None,
+        software="lrnta",
+        returnoffset=True,
+        **options,
+    )[0]
+
+
+class _Mask(Windowed):
+    """GDAL's internal mask: 255 where valid, for each pixel or for each band of it."""
+
+    def __init__(self, cube: Cube) -> None:
+        self.cube, self.dtype = cube, np.dtype(np.uint8)
+        self.shape = cube.shape[:2] if cube.mask == "pixels" else cube.written_shape
+
+    def read(self, window: Window) -> Part:
+        valid: Any = read(self.cube.data, window[:2])[1]
+        if self.cube.mask == "pixels":
+            valid = valid.any(axis=2)
+        elif self.cube.has_alpha:
+            valid = np.dstack([valid, valid.any(axis=2)])
+        return valid[:, :, *window[2:]] * np.uint8(255), None
 
 
 def _one_pixel(cube: Cube, bands: int) -> bytes:
@@ -65,13 +107,14 @@ def _one_pixel(cube: Cube, bands: int) -> bytes:
         with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
             raster.update_tags(**_tags(cube.metadata.attributes | cube.metadata.fields))
             if cube.is_scaled:
-                raster.scales = np.broadcast_to(cube.scale, bands).tolist()
-                raster.offsets = np.broadcast_to(cube.offset, bands).tolist()
+                own, alpha = bands - cube.has_alpha, cube.has_alpha
+                raster.scales = np.broadcast_to(cube.scale, own).tolist() + [1.0] * alpha
+                raster.offsets = np.broadcast_to(cube.offset, own).tolist() + [0.0] * alpha
             if len(cube.shape) == 3:
                 _describe_bands(cube, raster)
         with gdal.opened(file.name, ["GTiff"]) as raster:
             if "transform" in keywords and keywords["crs"] and not raster.crs:
-                warnings.warn("A GeoTIFF cannot hold this CRS. NetCDF can.", stacklevel=4)
+                raise InputError("A GeoTIFF cannot hold this CRS. Export as NetCDF (.nc).")
         return bytes(file.getbuffer())
 
 
@@ -82,10 +125,10 @@ def _describe_bands(cube: Cube, raster: Any) -> None:
         lists["wavelength"] = list(map(float, wavelengths))
         lists["wavelength_units"] = ["Nanometers"] * raster.count
         names = names or [f"{wavelength:g} nm" for wavelength in wavelengths]
-    for band in range(raster.count):
+    for band in range(cube.shape[2]):
         raster.update_tags(band + 1, **_tags({key: each[band] for key, each in lists.items()}))
     if names:
-        raster.descriptions = names
+        raster.descriptions = names + [""] * cube.has_alpha
     if unit := cube.metadata.attributes.get("units"):
         raster.units = [str(unit)] * raster.count
 

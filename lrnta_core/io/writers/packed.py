@@ -1,66 +1,187 @@
 """The numbers that a bounded .lrnta file kept, written as their source stored them."""
 
 import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import differs
+from lrnta_core.data.lazy import read
 from lrnta_core.data.metadata import BBL
+from lrnta_core.data.packing import Packing, bands_of, within
+from lrnta_core.errors import InputError
 from lrnta_core.io.writers.cube import Cube
 
 # What a format stores in place of a type that it lacks.
 _WIDER = {"bool": "uint8", "float16": "float32"}
 _WIDER_IN = {"envi": _WIDER | {"int8": "int16"}, "npy": {}}
+_NAMES = {
+    "geotiff": "GeoTIFF (.tif)",
+    "envi": "ENVI (.hdr)",
+    "netcdf": "NetCDF (.nc)",
+    "mat": "MATLAB (.mat)",
+    "npy": "NumPy (.npy)",
+}
+
+# What the numbers may need beside them.
+_SCALE = "scale and offset"
+_BAND_SCALES = "scale for each band"
+_FILL = "no-data value"
+_BAD_BANDS = "list of bad bands"
+_RANGE = "valid range or second no-data value"
+_MASK = "mask"
+_ALPHA = "alpha band"
 
 
 class DoesNotFit(Exception):
     """These values cannot be written so. Physical values can."""
 
 
+def _held_by(format: str, data: Dataset) -> set[str]:
+    order, has_wavelengths = len(data.values.shape), data.wavelengths is not None
+    held = {_FILL} if format in ("mat", "npy") else {_FILL, _SCALE}
+    if format == "geotiff":
+        held |= {_BAD_BANDS, _RANGE, _MASK} | ({_BAND_SCALES, _ALPHA} if order == 3 else set())
+    elif format == "envi":
+        held |= {_BAD_BANDS, _BAND_SCALES} if order == 3 else set()
+    elif format == "netcdf":
+        held |= {_RANGE}
+    if format in ("envi", "netcdf") and (data.is_image or has_wavelengths):
+        held |= {_BAD_BANDS}
+    return set() if format in ("envi", "geotiff") and order > 3 else held
+
+
+@dataclass
+class _Marks:
+    """What it takes to mark the no-data with no number changed.
+
+    ``stray`` is a number at no-data that the no-data value does not mark. ``is_wrong`` is whether
+    the packing marks a valid entry, and ``is_by_pixel`` whether a mask of pixels would do.
+    """
+
+    needs: set[str] = field(default_factory=set)
+    stray: Any = None
+    is_wrong: bool = False
+    is_by_pixel: bool = True
+
+
 class PackedCube(Cube):
-    """Every block is checked as it is written, since the values may have been changed since."""
+    """Every block is checked as it is written, since the values may have been changed since.
+
+    Of lossless data every number is written as it is, and a format that cannot then mark the
+    no-data is refused. Of other data, the no-data value takes the place of what was not kept.
+    """
 
     def __init__(self, data: Dataset, format: str) -> None:
         super().__init__(data, compact=False)
         if data.packing is None or not data.packing.exact_at or self.is_changed:
             raise DoesNotFit
-        self.packing = packing = data.packing
-        self.scale, self.offset = packing.scale, packing.offset
-        is_raster, is_bare = format in ("envi", "geotiff"), format in ("mat", "npy")
-        is_by_band = np.ndim(self.scale) or np.ndim(self.offset)
-        if (self.is_scaled and is_bare) or (
-            is_by_band and not (is_raster and len(self.shape) == 3)
+        self.packing: Packing = data.packing
+        if np.shape(self.packing.alpha) != (*self.shape[:-1], 1):
+            self.packing = replace(self.packing, alpha=None)
+        self.scale, self.offset = self.packing.scale, self.packing.offset
+        self.is_lossless = self.packing.exact_at == "all"
+        name = _WIDER_IN.get(format, _WIDER).get(self.packing.dtype, self.packing.dtype)
+        self.dtype = np.dtype(name).newbyteorder("<")
+        scales = {_SCALE} if self.is_scaled else set()
+        scales = {_BAND_SCALES} if np.ndim(self.scale) or np.ndim(self.offset) else scales
+        if self.is_lossless:
+            self._keep_every_number(format, scales)
+        elif scales - _held_by(format, data) or (
+            format in ("mat", "npy") and data.valid is not None and self.packing.no_data is not None
         ):
             raise DoesNotFit
-        name = _WIDER_IN.get(format, _WIDER).get(packing.dtype, packing.dtype)
-        self.dtype = np.dtype(name).newbyteorder("<")
-        if packing.no_data is not None or self.dtype.kind != "f":
-            self.no_data = packing.no_data
-        if is_bare and data.valid is not None and packing.no_data is not None:
-            if packing.exact_at != "all":
-                raise DoesNotFit
-            warnings.warn(
-                f"A .{format} file cannot mark no-data. It is {packing.no_data:g} there, as in the "
-                f"source: open it with no_data={packing.no_data:g}.",
-                stacklevel=3,
-            )
-        # ENVI's bad-band list marks a band, which can so keep its numbers.
-        keeps_bands = format == "envi" and packing.exact_at == "all"
-        self.is_listed = (
-            np.equal(self.metadata.bands.get(BBL, [1] * self.shape[-1]), 0) & keeps_bands
-        )
+        if self.packing.no_data is not None or self.dtype.kind != "f":
+            self.no_data = self.packing.no_data
+        self.missing, self.valid_range = self.packing.missing, self.packing.valid_range
+        self.has_alpha = self.packing.alpha is not None
 
-    def converted(self, values: np.ndarray, valid: np.ndarray | None, bands: slice) -> np.ndarray:
-        stored = self.packing.pack(values, bands)
-        wrong = self.packing.misfits(stored, values, bands)
-        stored = np.array(stored, self.dtype, order="C")
+    def block(self, rows: slice, columns: slice, values: np.ndarray, valid: Any) -> np.ndarray:
+        stored = np.array(self._stored(rows, columns, values, valid), self.dtype, order="C")
+        if self.has_alpha:
+            stored = np.dstack([stored, self.packing.alpha[rows, columns].astype(self.dtype)])
+        if self.is_lossless:
+            return stored
         is_fill = np.zeros(stored.shape, bool) if self.no_data is None else stored == self.no_data
-        if np.any((wrong | is_fill) & (True if valid is None else valid)):
+        if np.any(is_fill & (True if valid is None else valid)):
             raise DoesNotFit
-        if valid is not None:
-            unmarked = ~(valid | is_fill | self.is_listed[bands]) & np.isfinite(stored)
-            if unmarked.any():
-                if self.no_data is None:
-                    raise DoesNotFit
-                stored[unmarked] = self.no_data
+        if valid is not None and not valid.all():
+            if self.no_data is None:
+                raise DoesNotFit
+            stored[~valid] = self.no_data
         return stored
+
+    def _stored(self, rows: slice, columns: slice, values: np.ndarray, valid: Any) -> np.ndarray:
+        stored = self.packing.stored(values, rows, columns)
+        wrong = self.packing.misfits(stored, values, bands_of(self.shape, columns))
+        if np.any(wrong if valid is None else wrong & valid):
+            raise DoesNotFit
+        return stored
+
+    def _keep_every_number(self, format: str, scales: set[str]) -> None:
+        held, marks = _held_by(format, self.data), _Marks()
+        is_marked = self.packing.no_data is not None or self.packing.has_masks
+        if is_marked or self.data.valid is not None or scales - held:
+            marks = self._survey(self.packing)
+        if marks.is_wrong:  # the mask has been changed since
+            self.packing = replace(self.packing.without_masks(), no_data=None)
+            marks = self._survey(self.packing)
+        if marks.needs - held and marks.stray is not None and float(marks.stray) == marks.stray:
+            # The no-data may all be one number, though not the one that is declared first.
+            simpler = replace(self.packing, no_data=float(marks.stray), missing=())
+            found = self._survey(simpler)
+            if not (found.is_wrong or found.needs - held):
+                self.packing, marks = simpler, found
+        needs = scales | marks.needs
+        if needs - held:
+            # Counts can be told from their physical values, and their one no-data value from NaN.
+            if marks.needs <= {_FILL} and self.packing.is_reversible(float):
+                raise DoesNotFit
+            raise self._refusal(format, needs)
+        if needs & {_RANGE, _MASK} or (_BAD_BANDS in needs and len(self.shape) == 2):
+            self.mask = "pixels" if marks.is_by_pixel and len(self.shape) == 3 else "samples"
+        if _FILL in needs and format in ("mat", "npy"):
+            warnings.warn(
+                f"A .{format} file cannot declare its no-data value. It is as in the source: "
+                f"open it with no_data={self.packing.no_data:.17g}.",
+                stacklevel=4,
+            )
+
+    def _survey(self, packing: Packing) -> _Marks:
+        marks = _Marks({_ALPHA} if packing.alpha is not None else set())
+        is_good = np.not_equal(self.metadata.bands.get(BBL, [1] * self.shape[-1]), 0)
+        for rows, columns in self.windows("Checking the no-data"):
+            values, valid = read(self.data, (rows, columns))
+            valid = np.ones(values.shape, bool) if valid is None else valid
+            stored = self._stored(rows, columns, values, valid)
+            good = is_good[bands_of(self.shape, columns)]
+            tests = [
+                (_FILL, [] if packing.no_data is None else [differs(stored, packing.no_data)]),
+                (_BAD_BANDS, [good | valid]),
+                (_ALPHA, [] if packing.alpha is None else [packing.alpha[rows, columns] != 0]),
+                (_RANGE, [differs(stored, number) for number in packing.missing]),
+                (_RANGE, within(stored, packing.valid_range)),
+                (_MASK, [valid]),
+            ]
+            unmarked = np.isfinite(stored)
+            for need, passed in ((need, test) for need, some in tests for test in some):
+                if (marked := unmarked & ~passed).any():
+                    marks.needs.add(need)
+                    if need in (_RANGE, _MASK) and marks.stray is None:
+                        marks.stray = stored[marked][0].item()
+                unmarked &= passed
+            marks.is_wrong |= bool((valid & ~unmarked).any())
+            marks.is_by_pixel &= bool(((valid.any(-1, keepdims=True) & good) == valid).all())
+        return marks
+
+    def _refusal(self, format: str, needs: set[str]) -> InputError:
+        lacking = " or its ".join(sorted(needs - _held_by(format, self.data)))
+        able = [name for other, name in _NAMES.items() if needs <= _held_by(other, self.data)]
+        advice = f"Export it as {' or '.join(able)}."
+        return InputError(
+            f"{_NAMES[format]} cannot hold this data's {lacking} beside its stored numbers, so "
+            "the export would not be lossless. "
+            + (advice if able else "No other format can: export its .values and .valid apart.")
+        )
