@@ -125,7 +125,9 @@ class _Values(BackendArray):
         window, rest = split_index(key, self.shape)
         values, valid = read(self.data, window)
         values = original_units(self.data, values, window[-1])
-        values = self.packing.pack(values, window[-1]) if self.packing else values
+        if self.packing:
+            kept = self.packing.numbers
+            values = self.packing.pack(values, window[-1]) if kept is None else kept[window]
         with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
             block = np.array(values, self.dtype)
         if valid is not None:

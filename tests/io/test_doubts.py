@@ -19,6 +19,8 @@ COMPUTATIONS = {
     "quality": lambda x: lr.quality(x, COUNTS),
     "scale": lr.prepare.scale,
     "dark": lr.prepare.subtract_dark,
+    "size": lambda x: lr.compress(x, bits_per_sample=2),
+    "bound": lambda x: lr.compress(x, max_error=0.01),
 }
 
 
@@ -103,6 +105,8 @@ BY_BAND = {
     "dark": lambda x, _: lr.prepare.subtract_dark(x),
     "bands": lambda x, _: lr.prepare.select_bands(x, [0, 1]),
     "crop": lambda x, _: lr.prepare.crop(x, (0, 5)),
+    "noise": lambda x, _: lr.compress(x, max_error="noise"),
+    "raster": lambda x, folder: lr.export(x, folder / "out.tif"),
 }
 
 

@@ -41,7 +41,7 @@ def test_a_data_array_comes_back_whole(dtype):
     assert [x.dtype for x in (found, found["y axis"])] == [given.dtype, "f4"]
 
 
-@pytest.mark.parametrize("target", [{"max_error": 1}])
+@pytest.mark.parametrize("target", [{"max_error": 1}, {"relative_error": 0.1}, {"ranks": 3}])
 @pytest.mark.parametrize("chunks", [None, 4])
 def test_a_lossy_file_keeps_all_but_the_values(target, chunks):
     given = series().chunk(chunks) if chunks else series()
@@ -64,8 +64,9 @@ def test_a_fill_value_in_the_attributes_is_no_data():
     xarray.testing.assert_identical(opened(blob, mask_and_scale=False), given.rename("data"))
 
 
-def test_undecoded_values_are_the_stored_ones(tmp_path):
-    counts = np.where(CUBE > 900, CUBE.astype("i2"), -9999)
+@pytest.mark.parametrize("dtype", ["i2", "f8"])
+def test_undecoded_values_are_the_stored_ones(tmp_path, dtype):
+    counts = np.where(CUBE > 900, CUBE / 3, -9999).astype(dtype)
     extra = "data ignore value = -9999\nreflectance scale factor = 10000"
     blob = lr.compress(lr.load(write_envi(tmp_path, counts, extra=extra)), max_error=0)
     for options in ({"mask_and_scale": False}, {"decode_cf": False}):
