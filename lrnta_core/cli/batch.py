@@ -34,7 +34,9 @@ def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[
         elif paths[1].suffix.lower() == output.suffix.lower() == ".lrnta":
             raise InputError("The output is given twice. Give it once.")
     # For one scene, the output is a file, unless it is a folder already.
-    has_folder = output is not None and output.is_dir()
+    has_folder = output is not None and (
+        output.is_dir() or (_is_folder(paths[0]) and not output.suffix and not output.exists())
+    )
     if len(paths) == 1 and len(_scenes(paths[0], variable)) == 1 and not has_folder:
         return [Item(paths[0], output or _beside(paths[0]))], False
     if (
@@ -48,7 +50,7 @@ def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[
 
 def _items(path: Path, output: Path | None, variable: str | None) -> Iterator[Item]:
     scenes = _scenes(path, variable)
-    if len(scenes) == 1:
+    if len(scenes) == 1 and (scenes[0].is_band_set or scenes[0].paths == [path]):
         yield Item(path, output / _beside(path).name if output else _beside(path))
         return
     for scene in scenes:
@@ -59,7 +61,7 @@ def _items(path: Path, output: Path | None, variable: str | None) -> Iterator[It
 
 def _scenes(path: Path, variable: str | None) -> list[folder.Member]:
     whole = [folder.Member(path.name, [path], 0)]
-    if not path.is_dir() or reader_of(path) is not None:
+    if not _is_folder(path):
         return whole
     try:
         scenes = folder.scenes(path)
@@ -69,6 +71,18 @@ def _scenes(path: Path, variable: str | None) -> list[folder.Member]:
         variable.lower().partition(":")[0] == member.name.lower() for member in scenes
     )
     return whole if is_chosen else scenes
+
+
+def skipped(paths: list[Path], used: set[Path]) -> list[Path]:
+    """The files in these folders that a batch has neither read, made nor failed on."""
+    folders = filter(_is_folder, dict.fromkeys(path.expanduser() for path in paths))
+    files = [path / name for path in folders for name in folder.unread(path, path.name, [])]
+    return [file for file in files if file.resolve() not in used]
+
+
+def _is_folder(path: Path) -> bool:
+    """Of files, which a Zarr store is not."""
+    return path.is_dir() and reader_of(path) is None
 
 
 def _beside(source: Path) -> Path:

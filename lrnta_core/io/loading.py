@@ -26,6 +26,7 @@ from lrnta_core.io.readers import reader_of, refusal
 from lrnta_core.io.results import has_factors, load_as_data
 from lrnta_core.io.stored import UNNAMED, Contents
 from lrnta_core.io.stores import Arranged
+from lrnta_core.io.unchanged import Stamp, Unchanged, stamp
 from lrnta_core.io.unpack import Unpacked
 from lrnta_core.prepare import mask
 from lrnta_core.shapes import shape_text
@@ -96,7 +97,7 @@ def load(
     if doubt := band_axis_doubt(data):
         warnings.warn(doubt, stacklevel=2)
     assert data.origin is not None
-    return replace(data, origin=replace(data.origin, files=tuple(dict.fromkeys(request.files))))
+    return replace(data, origin=replace(data.origin, files=tuple(request.files)))
 
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
@@ -118,14 +119,14 @@ class _Request:
     guess: bool
     fills: list[float]
     owners: list[object]  # temporary folders, which must last as long as a lazy array does
-    files: list[Path] = field(default_factory=list)
+    files: dict[Path, Stamp] = field(default_factory=dict)
 
     def open(self, path: Path, label: str, variable: str | None) -> Dataset:
         with reading(label):
             reader = reader_of(path)
             if reader is None and path.is_dir():
                 return self._open_folder(path, label, variable)
-            self.files.append(path)
+            self.files[path] = stamp(path)
             if reader is None:
                 return self._open_zip(path, label, variable)
             contents = reader.open(path)
@@ -158,7 +159,7 @@ class _Request:
             data = self._build(bands.open_set(entry.paths), label, name, inner)
         else:
             data = self.open(entry.paths[0], entry.paths[0].name, inner)
-        unread = folder.unread(path, label, self.files)
+        unread = folder.unread(path, label, list(self.files))
         if (origin := data.origin) is None or not unread:
             return data
         own = [f"{entry.name}:{name}" for name in origin.candidates] or [entry.name]
@@ -174,7 +175,7 @@ class _Request:
         return replace(data, origin=origin, notes=(*notes, *data.notes))
 
     def _build(self, contents: Contents, label: str, name: str, variable: str | None) -> Dataset:
-        self.files += contents.companions
+        self.files = {file: stamp(file) for file in contents.companions} | self.files
         candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
         check_entries(label, candidate.shape)
         stored = candidate.open()
@@ -186,7 +187,8 @@ class _Request:
         )
         shape = stored.store.shape
         axes = [k for k in range(len(shape)) if k != axis] + [axis]
-        unpacked = Unpacked(label, Arranged(stored.store, axes), stored, self.owners)
+        store = Unchanged(Arranged(stored.store, axes), list(self.files.items()))
+        unpacked = Unpacked(label, store, stored, self.owners)
         values, valid = unpacked.values_and_mask()
 
         notes = []

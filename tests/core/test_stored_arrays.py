@@ -90,7 +90,9 @@ def test_a_stored_cube_is_read_only_in_blocks(monkeypatch):
     assert max(stored.reads) < COUNTS.size / 4
     steps = lr.iterate(stored, 3, method="alternating")
     next(steps), stored.reads.clear()
-    assert len(list(steps)) > 10 and not stored.reads
+    read_by_then = [sum(stored.reads) for _ in steps]
+    assert len(read_by_then) > 10 and not any(read_by_then[:-1])
+    assert read_by_then[-1] == 2 * COUNTS.size  # its error, and that of the clipped truncation
 
 
 @pytest.fixture(scope="module")

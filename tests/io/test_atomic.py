@@ -1,9 +1,10 @@
-"""Writers that are killed, and writers that meet."""
+"""Writers that are killed, and writers that meet another writer or a reader."""
 
 import os
 
 import numpy as np
 import pytest
+import zarr
 
 import lrnta_core as lr
 from lrnta_core.io.atomic import atomic_paths
@@ -57,3 +58,18 @@ def test_a_second_writer_of_a_pair_is_refused_and_spares_the_first(tmp_path):
         with pytest.raises(lr.InputError, match="Another program is writing"):
             lr.export(NEW, tmp_path / "a.bil", overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["first", "first"]
+
+
+@pytest.mark.parametrize("suffix", ["npy", "hdr", "tif", "nc", "zarr"])
+def test_an_input_that_changes_while_it_is_read_is_an_error(tmp_path, lazy, suffix):
+    def write(values):
+        if suffix == "zarr":
+            return zarr.create_array(path, data=values, overwrite=True)
+        return lr.export(values, path, overwrite=True)
+
+    path = tmp_path / f"a.{suffix}"
+    write(OLD)
+    scene = lr.load(path, band_axis=2 if suffix in ("npy", "zarr") else None)
+    write(2 * OLD)
+    with pytest.raises(lr.InputError, match="has changed since it was opened"):
+        lr.compress(scene, max_error=0)

@@ -106,7 +106,7 @@ def test_bad_indices_and_a_file_that_shrinks(tmp_path, lazy):
         with pytest.raises(IndexError):
             data.values[index]
     (tmp_path / "a.img").write_bytes(bytes(10))
-    with pytest.raises(ValueError, match="truncated"):
+    with pytest.raises(ValueError, match="has changed since it was opened"):
         data.values[:]
     refused(tmp_path / "a.hdr", "truncated")
 
