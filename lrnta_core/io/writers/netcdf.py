@@ -17,7 +17,7 @@ from lrnta_core.io.writers.cube import Cube
 from lrnta_core.io.writers.hdf5_output import Hdf5Output
 
 _UNITS = {0.3048: "ft", 0.30480061: "US_survey_foot", 1000: "km"}
-_PIXELS = {"long_name": "pixels from the top left corner", "units": "1"}
+_PIXELS = {"long_name": "pixels from the top left corner"}  # with units, GDAL passes them over
 _ABOUT_BANDS = {
     FWHM: {"long_name": "full width at half maximum", "units": "nm"},
     BBL: {"long_name": "bad band list: 0 is bad"},
