@@ -84,12 +84,16 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
     image = Image.new("RGB", (left + _SIDE + _GAP, bottom + _LINE + _GAP), "white")
     draw, font = ImageDraw.Draw(image), ImageFont.load_default(17)
     draw.text((_GAP, 12), "\n".join(caption), "black", font, spacing=6)
+    numbers = scene.numbers or [range(size) for size in scene.shape]
+    place = [":" if k in plane.axes else str(numbers[k][at]) for k, at in enumerate(plane.at)]
+    where = f"band {place[2]}" if scene.data.is_image else f"slice [{', '.join(place)}]"
     titles = ("Original", "Approximation, negatives in red", "Negative entries (log scale)")
     for k, title in enumerate(titles):
         draw.text((_GAP + k * (_SIDE + _GAP), roof - _LINE), title, _GREY, font)
     for k, shown in enumerate((original, values)):
         image.paste(_picture(shown, top), (_GAP + k * (_SIDE + _GAP), roof))
     image.paste(Image.fromarray(_palette()[None]).resize((200, 10)), (2 * _GAP, bottom + 14))
+    draw.text((2 * _GAP + _SIDE, bottom + 8), where.capitalize(), _GREY, font)
     draw.text((_GAP, bottom + 8), "0", _GREY, font)
     draw.text((2 * _GAP + 206, bottom + 8), f"{top:.4g}", _GREY, font)
 

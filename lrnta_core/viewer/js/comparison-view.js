@@ -113,7 +113,9 @@ export class ComparisonView extends View {
     };
     let series = [];
     Object.entries(QUANTITIES).forEach(([quantity, title], k) => {
-      const log = quantity !== "error";
+      const isError = quantity === "error";
+      // On a linear axis, a run that diverges would flatten all others.
+      const log = !isError || runs.some((run) => run.outcome === "failed");
       series = runs.map(({ label, title, outcome, history, style }) => {
         const look = { colour: PALETTE[style % PALETTE.length], dash: DASHES[style % DASHES.length] };
         return {
@@ -121,11 +123,11 @@ export class ComparisonView extends View {
           title: outcome === "failed" ? `${title} · failed` : title,
           x: history[against],
           y: history[quantity],
-          star: log && history.count.at(-1) === 0 && outcome !== "failed",
+          star: !isError && history.count.at(-1) === 0 && outcome !== "failed",
           ...look,
         };
       });
-      if (!log) series.push(...levels);
+      if (isError) series.push(...levels);
       const along = against === "iteration" ? "Iteration" : "Seconds in the solver";
       this.charts[k].show({
         title,

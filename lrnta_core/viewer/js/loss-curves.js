@@ -76,8 +76,8 @@ export class ErrorCurves {
       title: `Error at ${view.place}`,
       isWaiting: !errors.length && !original.failure && !decoded.failure,
       series: [
-        curve("± noise", GREY, noise(1), { dash: DASHES[2] }),
         curve("± noise", GREY, noise(-1), { dash: DASHES[2] }),
+        curve("± noise", GREY, noise(1), { dash: DASHES[2] }),
         curve("Decoded − original", PALETTE[0], errors, { x: errors.length ? x : [] }),
       ],
       stem,

@@ -57,7 +57,7 @@ export class Spectrum {
     this.chart.show({
       title: isImage ? `Spectrum at row ${index[0]}, column ${index[1]}` : `Entries [${index.join(", ")}]`,
       series: [...series, marks],
-      isWaiting: sources.some(([, source], k) => !fibres[k] && !source.failure),
+      isWaiting: !isReport && sources.some(([, source], k) => !fibres[k] && !source.failure),
       fromZero: true,
       ...scale,
       stem,
