@@ -91,11 +91,10 @@ def compress_commands(data: Current, target: Target) -> dict[str, str]:
         if (path := _argument(source)) == ".":  # inside, it would be taken for one of the scenes
             output = f"../{output}"
         own = shlex.join(["lrnta", "compress", path, *crop, *flags, "-o", output])
+    folder = file_stem(target.slug)  # with a dot, it would be taken for a file
     commands = {
         "This file": own,
-        "A folder of scenes": shlex.join(
-            ["lrnta", "compress", "FOLDER", *flags, "-o", target.slug]
-        ),
+        "A folder of scenes": shlex.join(["lrnta", "compress", "FOLDER", *flags, "-o", folder]),
     }
     if data.large:
         decoded = f"{stem}_decoded.{'hdr' if len(data.shape) <= 3 else 'nc'}"

@@ -53,6 +53,7 @@ class RunFeed(SceneFeed):
         is_quick = self.scene.tensor is not None or not is_lazy(chosen.data.values)
         preview = chosen.preview(make=is_quick and run is None)
         controls = {
+            "label": settings.label,
             "method": settings.method_name,
             "format": settings.format,
             "rankNames": rank_names(chosen.data, settings.format),

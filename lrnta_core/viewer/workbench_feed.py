@@ -197,7 +197,7 @@ def _lossless(now: Current) -> tuple[Kind, str]:
             "Lossless for what is shown. "
             f"Keep the source: this file is without {' and '.join(lacks)}."
         )
-    return "success", "Lossless: every bit comes back, and an export has the source's type."
+    return "success", "Lossless: every bit comes back. An export that would lose any is refused."
 
 
 def _largest(values: np.ndarray, stride: int) -> np.ndarray:

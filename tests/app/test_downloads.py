@@ -121,6 +121,17 @@ def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypat
     assert (tmp_path / command[-1]).read_bytes() == target.compress(now.given)
 
 
+def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "FOLDER").mkdir()
+    np.save("FOLDER/a.npy", dark_cube())
+    now = Current.make(Recipe(File("FOLDER/a.npy")))
+    for target in (Target("bound", 0), Target("error", 0.1)):
+        command = shlex.split(downloads.compress_commands(now, target)["A folder of scenes"])
+        assert main(command[1:]) == 0
+        assert (tmp_path / command[-1] / "a.lrnta").read_bytes() == target.compress(now.given)
+
+
 def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
     now = Current.make(Recipe(BuiltIn("hilbert", 12, 3)))
     snapshot = finished(now.dataset, Settings((2, 2, 2), mass=1.0))

@@ -201,16 +201,31 @@ def test_a_file_asked_for_at_once_is_the_one_that_the_controls_ask_for(page, ser
 
     saved = []
     page.on("download", lambda download: saved.append(download))
-    field.fill("-1")
+    field.fill("1e6")
     page.get_by_role("button", name="Download").first.click()
     expect(page.get_by_text("Nothing was saved, as that file was not made")).to_be_visible()
     expect(page.locator(".lr-status")).to_have_attribute("data-kind", "error")
+    says(page, "would keep nothing of values that run from 987 to 8045")
     expect(page.get_by_role("button", name="Download").first).to_be_disabled()
     press(page, "Lossless")
     says(page, "Lossless for")
     page.evaluate(in_one_go, ["Within the noise", "Download", "Lossless"])
     expect(page.get_by_text("Nothing was saved, as the choice changed")).to_be_visible()
     assert saved == []
+
+
+def test_an_export_that_would_lose_bits_is_refused_in_words(page, server):
+    header = "ENVI\nsamples = 9\nlines = 8\nbands = 2\ndata type = 4\ninterleave = bip\n"
+    header += "byte order = 0\ndata gain values = {0.0001, 0.0001}\n"
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {"a.hdr": header.encode(), "a.img": (X[:8, :9, :2] / 7).astype("<f4").tobytes()})
+    expect(metric(page, "Shape")).to_have_text("8 × 9 × 2")
+    go_to(page, "Compress")
+    press(page, "Lossless")
+    says(page, "Lossless: every bit")
+    page.get_by_text("Export decoded").click()
+    press(page, "NumPy")
+    expect(page.get_by_text("would not be lossless")).to_contain_text("GeoTIFF")
 
 
 def test_other_arrays_are_named_and_bad_bands_blank_nothing_else(page, server):

@@ -95,6 +95,19 @@ def test_zoom_replay_and_theme_outlast_another_page_and_a_reload(page, server):
     until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
 
 
+def test_a_run_does_not_move_the_picture_under_the_pointer(page, server):
+    page.set_viewport_size({"width": 1150, "height": 900})
+    visit(page, server, "?rows=0-39&columns=0-39&ranks=6-6-4")
+    until(page, lambda: pictures(page)[1]["red"] > 0)
+    page.evaluate(
+        """() => addEventListener("lrnta-drawn", () => (window.tops ??= new Set())
+            .add(document.querySelector(".lr-frame").getBoundingClientRect().top))"""
+    )
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    assert page.evaluate("tops.size") == 1
+
+
 def save_as_page(download):
     return download.path().rename(download.path().with_suffix(".html")).as_uri()
 
