@@ -89,6 +89,17 @@ def test_a_larger_file_is_never_worse(kind):
     assert errors[-1] < errors[1] or kind == "sparse"  # whose equal counts come all at once
 
 
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_factors_that_win_at_one_size_are_not_given_up_at_the_next(is_noisy):
+    rng, x = np.random.default_rng(0), lr.datasets.hilbert((20, 20, 20))
+    if is_noisy:
+        x = np.einsum("ir,jr,kr", *rng.random((3, 20, 3)) ** 4) + 0.02 * rng.random(x.shape)
+    for rate in (1, 1.5, 3):
+        assert (
+            lr.CompressedFile(lr.compress(x, bits_per_sample=rate)).decoder.header.kind == "tucker"
+        )
+
+
 @pytest.mark.parametrize("kind", ENTRIES)
 @settings(max_examples=10)
 @given(problems(8))

@@ -18,11 +18,15 @@ from lrnta_core.codec.encode.factor_quantiser import frame, slice_norms
 from lrnta_core.codec.encode.original import Original, squared_error
 from lrnta_core.codec.encode.planning import histogram
 from lrnta_core.codec.encode.search import Goal, search
+from lrnta_core.codec.kernels import wavelet
 from lrnta_core.formats import Tucker
 from lrnta_core.solvers import iterate
 
 _MOST_ENTRIES = 1 << 24
 _MOST_FIBRES = 1024
+# How many times less factors must leave than the wavelet. In pictures it is about 2. In a matrix,
+# or with few bands, the factors are themselves as large as the data.
+_LEAD, _LEAD_IF_FLAT = 3, 100
 
 
 def factors_of(tensor: Any, exponent: int) -> Factors:
@@ -60,7 +64,7 @@ def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded |
     if original.entries > _MOST_ENTRIES or original.header.masked or not original.statistics.energy:
         return None
     error = rival.error if goal.on_size else goal.limit**0.5
-    if not _looks_low_rank(original, error):
+    if not _looks_low_rank(original, error, goal.on_size):
         return None
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
@@ -91,16 +95,27 @@ def _pruned(factors: list[np.ndarray], core: np.ndarray, step: float) -> Factors
     return Factors("tucker", (*kept, core))
 
 
-def _looks_low_rank(original: Original, error: float) -> bool:
-    """Whether, in the middle tile, a quarter of the rank leaves less than ``error`` either way."""
+def _looks_low_rank(original: Original, error: float, is_for_size: bool) -> bool:
+    """Whether, in the middle tile, a quarter of the rank leaves less than ``error`` either way.
+
+    If it leaves far less than a quarter of the wavelet's coefficients do, factors may win at any
+    error. Every size must then try them, or a larger file would be worse.
+    """
     values = original.source.read(*original.windows[len(original.windows) // 2]).values
-    cube = values.reshape(*values.shape[:2], -1)
-    for mode in range(2):
-        length, across = cube.shape[mode], cube.shape[1 - mode]
-        count = across * cube.shape[2]
-        picked = np.random.default_rng(0).choice(count, min(count, _MOST_FIBRES), replace=False)
-        fibres = np.moveaxis(cube, mode, 0)[:, picked % across, picked // across]
-        energies = np.linalg.svd(fibres * 2.0**-original.header.exponent, compute_uv=False) ** 2
-        if energies[-(-min(length, count) // 4) :].sum() > error**2 * energies.sum():
-            return False
-    return True
+    cube = values.reshape(*values.shape[:2], -1) * 2.0**-original.header.exponent
+    by_rank, by_wavelet = np.transpose([_shares_left(cube, mode) for mode in range(2)])
+    lead = _LEAD if cube.shape[2] >= 8 else _LEAD_IF_FLAT
+    may_always_win = by_wavelet.prod() > lead**2 * by_rank.prod()
+    return bool(by_rank.max() <= error**2 or (is_for_size and may_always_win))
+
+
+def _shares_left(cube: np.ndarray, mode: int) -> list[float]:
+    """Of the energy along an axis, beyond the best quarter of the SVD and of the wavelet."""
+    length, across = cube.shape[mode], cube.shape[1 - mode]
+    count = across * cube.shape[2]
+    picked = np.random.default_rng(0).choice(count, min(count, _MOST_FIBRES), replace=False)
+    fibres = np.moveaxis(cube, mode, 2)[picked % across, picked // across]
+    rows = np.array(fibres[:, None], order="C")
+    wavelet.transform(rows, wavelet.max_levels(1, length))
+    both = np.linalg.svd(fibres, compute_uv=False) ** 2, np.sort((rows**2).sum((0, 1)))[::-1]
+    return [each[-(-min(length, count) // 4) :].sum() / (each.sum() or 1) for each in both]

@@ -141,6 +141,8 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
     # In a small file, one more column can be a jump over the whole 3 %. Fixed factors have none.
     for reach in (OCTAVE // 4, OCTAVE):
+        if fits.file.size >= 0.975 * over.file.size:
+            break
         fits, over = bisect(fits, over, fits.code - reach, fits.code, fits.factors_code)
         fits, over = bisect(fits, over, over.code, over.code + reach, over.factors_code)
     return fits.file
