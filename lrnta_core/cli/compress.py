@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,7 +24,7 @@ from lrnta_core.cli.arguments import (
     read_ranks,
     selected,
 )
-from lrnta_core.cli.batch import Item, is_compressed, plan
+from lrnta_core.cli.batch import Item, is_compressed, plan, skipped
 from lrnta_core.cli.printing import print_json, print_table, printable
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
@@ -87,7 +88,8 @@ def run(args: argparse.Namespace) -> int:
     if args.subtract_dark is not None and args.ranks is None:
         raise InputError("--subtract-dark clips the data, so it goes only with --ranks.")
     items, is_batch = plan(args.inputs, args.output, args.variable)
-    rows = list(_each(args, items)) if is_batch else [_compress(args, items[0], set())]
+    read: set[Path] = set()
+    rows = list(_each(args, items, read)) if is_batch else [_compress(args, items[0], read)]
     if args.json:
         print_json(rows)
     elif is_batch:
@@ -103,11 +105,13 @@ def run(args: argparse.Namespace) -> int:
         )
     for row in (row for row in rows if row.get("left_out") and not args.json):
         print(printable(f"{row['output']} lacks the original's {listing(row['left_out'], 20)}."))
+    used = read | {path.resolve() for item in items for path in (item.source, item.output)}
+    for file in skipped(args.inputs, used) if is_batch else ():
+        print(printable(f"Skipped {file}: it is part of no scene that was read."), file=sys.stderr)
     return int(any(row["error"] for row in rows))
 
 
-def _each(args: argparse.Namespace, items: list[Item]) -> Iterator[dict[str, Any]]:
-    read: set[Path] = set()
+def _each(args: argparse.Namespace, items: list[Item], read: set[Path]) -> Iterator[dict[str, Any]]:
     written: dict[Path, Path] = {}
     for item in items:
         if item.source.resolve() in read:  # the other half of an ENVI pair, or a side file

@@ -40,6 +40,14 @@ def test_a_folder_goes_on_past_a_bad_file(lrnta):
     assert lrnta("compress in --lossless")[1].count("already exists") == 3
 
 
+def test_a_batch_names_every_file_that_it_skips(lrnta):
+    X.tofile("in/deep/headless.img")
+    Path("in/notes.txt").write_text("Cloudy.")
+    status, said = lrnta("compress in --lossless")
+    names = [line.split()[1] for line in said.splitlines() if line.startswith("Skipped")]
+    assert status == 0 and sorted(names) == ["in/deep/headless.img:", "in/notes.txt:"]
+
+
 def test_two_scenes_are_two_inputs_and_a_pair_is_one(lrnta):
     before = Path("in/c.hdr").read_bytes()
     assert lrnta("compress in/a.tif in/c.hdr --lossless --overwrite")[0] == 0
