@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from lrnta_core.data.band_axis import band_axis_doubt
+from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
 from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
@@ -52,7 +52,9 @@ def quality(data: Any, approximation: Any) -> Quality:
             compression=y.compression if isinstance(y, LowRank) else None,
             **dict.fromkeys(("chebyshev_error", "psnr", "sam", "ssim"), math.nan),
         )
-    if band_axis_doubt(data):
+    if getattr(data, "origin", None):
+        check_band_axis(data, "SSIM")
+    if band_axis_doubt(data):  # a DataArray, which has no band_axis to give
         return Quality(**asdict(errors(data, approximation)) | {"sam": math.nan}, ssim=math.nan)
     return Quality(**asdict(errors(data, approximation)), ssim=mean_ssim(data, approximation))
 

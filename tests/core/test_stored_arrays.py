@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 """Data that is not in memory: on disk, and on a cluster of real worker processes."""
 
 import os
@@ -15,6 +17,7 @@ from distributed import Client, LocalCluster
 import lrnta_core as lr
 from lrnta_core.cli import main
 from lrnta_core.codec.container import tiling
+from lrnta_core.data.validation import validated
 from lrnta_core.progress import watching
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance
@@ -61,7 +64,8 @@ def assert_as_in_memory(stored):
     assert_strict(found, 5)
     here, there = (lr.quality(x, found.tensor) for x in (COUNTS, stored))
     assert vars(there) == pytest.approx(vars(here))
-    assert lr.compress(stored, bits_per_sample=1) == lr.compress(COUNTS, bits_per_sample=1)
+    in_memory = replace(validated(stored), values=COUNTS, valid=None)  # with any labels
+    assert lr.compress(stored, bits_per_sample=1) == lr.compress(in_memory, bits_per_sample=1)
 
 
 @pytest.mark.parametrize("store", STORES)

@@ -124,3 +124,11 @@ def test_an_undeclared_fill_is_refused_and_a_declared_one_left_out(options):
         with pytest.raises(lr.InputError, match="no_data=-9999"):
             call()
     assert lr.approximate(lr.prepare.mask(x, no_data=-9999), **options).relative_error < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:a.npy is stored")
+def test_quality_asks_for_a_doubtful_band_axis(tmp_path):
+    x = lr.datasets.indian_pines().values[:30, :30]
+    np.save(tmp_path / "a.npy", x.transpose(2, 0, 1))
+    with pytest.raises(lr.InputError, match="band_axis"):
+        lr.quality(scene := lr.load(tmp_path / "a.npy"), scene)
