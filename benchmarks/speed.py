@@ -25,7 +25,7 @@ from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from lrnta_core.engine.certificate import lowest_ratio
 from lrnta_core.engine.matrix import product
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
-from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.labels import ranks_label
 
 Rows = Iterator[list[Any]]
 REPEATS = 2
@@ -144,7 +144,12 @@ def arrival() -> Rows:
 
 def scenes() -> Rows:
     cases = [
-        ("Indian Pines, less dark", lr.prepare.subtract_dark(lr.datasets.indian_pines()), 30, 12)
+        (
+            "Indian Pines, dark subtracted",
+            lr.prepare.subtract_dark(lr.datasets.indian_pines()),
+            30,
+            12,
+        )
     ]
     if JASPER.exists():
         cases += [("Jasper Ridge", lr.load(JASPER), *ranks) for ranks in ((20, 6), (40, 10))]
@@ -159,7 +164,7 @@ def scenes() -> Rows:
                 )
             ]
             errors = (f"{run.relative_error:.6f}" for run in runs)
-            yield [name, Settings(ranks, format).shape_label, *errors, len(runs[-1].history)]
+            yield [name, ranks_label(ranks, format), *errors, len(runs[-1].history)]
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

@@ -4,6 +4,8 @@ The names here are the public surface. Everything in the subpackages may change.
 """
 
 from lrnta_core import datasets, prepare
+from lrnta_core.api import Result, approximate, iterate
+from lrnta_core.bundle import VERSION as __version__
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
@@ -12,7 +14,7 @@ from lrnta_core.io import export, load
 from lrnta_core.metrics import quality
 from lrnta_core.notebook import compare, explore
 from lrnta_core.sketches import HMT, SVD, Nystrom, Sketch, Tropp
-from lrnta_core.solvers import Result, Solver, Step, Strict, approximate, iterate
+from lrnta_core.solvers import Solver, Step, Stop, Strict
 
 __all__ = [
     "HMT",
@@ -25,10 +27,12 @@ __all__ = [
     "Sketch",
     "Solver",
     "Step",
+    "Stop",
     "Strict",
     "TensorTrain",
     "Tropp",
     "Tucker",
+    "__version__",
     "approximate",
     "compare",
     "compress",

@@ -16,9 +16,10 @@ from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import Masked, given_no_data, refuse_fill
 from lrnta_core.data.lazy import as_slice, is_lazy, read
-from lrnta_core.data.survey import survey
-from lrnta_core.data.views import Levelled, as_dataset, subset, viewed
+from lrnta_core.data.summary import summarise
+from lrnta_core.data.views import Preprocessed, subset, viewed
 from lrnta_core.errors import InputError
+from lrnta_core.inputs import as_dataset
 
 __all__ = ["crop", "mask", "preview", "scale", "select_bands", "subtract_dark"]
 
@@ -96,14 +97,14 @@ def scale(data: Any, by: float | None = None) -> Dataset:
     """
     data = as_dataset(data)
     if by is None:
-        found = survey(data)
+        found = summarise(data)
         refuse_fill(found.fill)
         by = found.peak
         if not by > 0:
             raise InputError("The data cannot be scaled: every entry is zero or no-data.")
     if not isinstance(by, Real) or not 0 < float(by) < math.inf:
         raise InputError(f"The data can be divided only by a positive number, not {by!r}.")
-    return replace(viewed(data, Levelled(data, divisor=float(by))), gain=data.gain * float(by))
+    return replace(viewed(data, Preprocessed(data, divisor=float(by))), gain=data.gain * float(by))
 
 
 def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
@@ -121,7 +122,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
     if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
         raise InputError(f"The percentile must be at least 0 and below 100, not {percentile!r}.")
     check_band_axis(data, "Dark subtraction")
-    refuse_fill(survey(data).fill)  # clipped to 0, it could never be found again
+    refuse_fill(summarise(data).fill)  # clipped to 0, it could never be found again
     values, valid = read(preview(data) if is_lazy(data.values) else data)
     levels = np.zeros(values.shape[-1])
     for k in range(len(levels)):
@@ -130,7 +131,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
         if band.size:
             levels[k] = np.percentile(band, percentile)
     dark = levels * data.gain + (0.0 if data.dark is None else data.dark)
-    return replace(viewed(data, Levelled(data, dark=levels)), dark=dark)
+    return replace(viewed(data, Preprocessed(data, dark=levels)), dark=dark)
 
 
 def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:

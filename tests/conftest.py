@@ -17,26 +17,6 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Parts of tests' names. The thorough ones are too slow for every change, and precede a release.
-NOT_QUICK = ("browser/", "test_notebooks", "test_oracle", "test_stored_arrays")
-THOROUGH = (
-    "digits[mixture",
-    "of_the_paper[mixture-tucker]",
-    "test_nlrt_gives_the_papers_digits",
-    "test_skipping_fibres",
-    "test_killing_a_worker",
-    "real_kernel[paper]",
-    "test_every_command_on_the_real_files",
-    "test_the_papers_first_table",
-    "test_a_large_cube_is_previewed",
-    "test_preparing_and_generating",
-    "test_several_running_sessions",
-    "test_a_closed_tab",
-    "every_page[o",
-    "test_every_step_of_the_lesson",
-    "narrow_window[700]",
-)
-
 
 @pytest.fixture(scope="session")
 def real_file():
@@ -70,7 +50,11 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    left_out = NOT_QUICK * config.getoption("quick") + THOROUGH * (not config.getoption("thorough"))
-    slow = [item for item in items if any(part in item.nodeid for part in left_out)]
-    items[:] = [item for item in items if item not in slow]
-    config.hook.pytest_deselected(items=slow)
+    def is_left_out(item):
+        if item.get_closest_marker("thorough") and not config.getoption("thorough"):
+            return True
+        is_slow = item.get_closest_marker("slow") or item.path.parent.name == "browser"
+        return is_slow and config.getoption("quick")
+
+    config.hook.pytest_deselected(items=list(filter(is_left_out, items)))
+    items[:] = [item for item in items if not is_left_out(item)]

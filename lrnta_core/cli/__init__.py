@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
+from lrnta_core.bundle import VERSION
 from lrnta_core.cli.progress_bar import progress_bar
 from lrnta_core.errors import InputError, missing_package
 
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="lrnta", description="Low-rank nonnegative tensor approximation."
     )
+    parser.add_argument("--version", action="version", version=f"lrnta {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         import_module(f"{__name__}.{name}").add_parser(commands)

@@ -8,10 +8,10 @@ from typing import Any
 from lrnta_core import prepare
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS
 from lrnta_core.io import load
 from lrnta_core.io.atomic import check_spared, check_target
 from lrnta_core.runs.recipe import parse_bands
+from lrnta_core.solvers.options import TEXT_OPTIONS, parse_option
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -68,23 +68,20 @@ def check_output(args: argparse.Namespace, output: Path, source: Path | None) ->
     check_target(output, overwrite=args.overwrite)
 
 
-def add_ranks(parser: argparse.ArgumentParser, group: Any, help: str) -> None:
-    group.add_argument("--ranks", type=_integers, nargs="+", metavar="RANK", help=help)
-    parser.add_argument("--format", choices=FORMATS, default="tucker", help="default: tucker")
+def add_option(parser: Any, name: str, help: str | None = None) -> None:
+    """One of a run's `Options`, as a flag. Ranks may be several words."""
 
+    class Parse(argparse.Action):
+        def __call__(self, _: Any, args: argparse.Namespace, given: Any, flag: Any = None) -> None:
+            try:
+                setattr(args, name, parse_option(name, " ".join(given)))
+            except InputError as error:
+                raise argparse.ArgumentError(self, str(error)) from None
 
-def read_ranks(args: argparse.Namespace) -> int | list[int] | None:
-    if args.ranks is None:
-        return None
-    ranks = [rank for group in args.ranks for rank in group]
-    return ranks[0] if len(ranks) == 1 else ranks
-
-
-def _integers(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",") if part]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+    words = "+" if name == "ranks" else 1
+    parser.add_argument(
+        f"--{name}", action=Parse, nargs=words, help=help or TEXT_OPTIONS[name]["help"]
+    )
 
 
 def _span(text: str) -> tuple[int, int]:

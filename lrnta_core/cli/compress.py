@@ -15,13 +15,12 @@ import numpy as np
 
 from lrnta_core import prepare
 from lrnta_core.cli.arguments import (
+    add_option,
     add_output,
-    add_ranks,
     add_reading,
     add_selection,
     check_output,
     read_input,
-    read_ranks,
     selected,
 )
 from lrnta_core.cli.batch import Item, is_compressed, plan, skipped
@@ -66,7 +65,8 @@ def add_parser(commands: Any) -> None:
     target.add_argument(
         "--relative-error", type=float, metavar="ERROR", help="in the Frobenius norm, such as 0.01"
     )
-    add_ranks(parser, target, "store the strict tensor of these ranks, such as 20 20 6")
+    add_option(target, "ranks", "store the strict tensor of these ranks, such as 40 40 5")
+    add_option(parser, "format")
     add_reading(parser)
     add_selection(parser)
     parser.add_argument(
@@ -81,7 +81,7 @@ def add_parser(commands: Any) -> None:
         metavar="ADDRESS",
         help="a Dask scheduler, whose workers must see the input at the same path",
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, format="tucker")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -153,7 +153,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     data = selected(args, data if args.max_error is None else restored(data))
     if args.subtract_dark is not None:
         data = prepare.subtract_dark(data, args.subtract_dark)
-    targets = (args.bits_per_sample, args.relative_error, read_ranks(args), args.format)
+    targets = (args.bits_per_sample, args.relative_error, args.ranks, args.format)
     with (
         _on_scheduler(data, args.scheduler, args.max_error is not None) as data,
         encode(data, *targets, args.max_error) as encoded,

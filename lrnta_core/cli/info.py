@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
     from lrnta_core.data.lazy import is_lazy
-    from lrnta_core.data.survey import survey
+    from lrnta_core.data.summary import summarise
     from lrnta_core.io.limits import listing
 
     def number(value: float | tuple[float, ...]) -> str:
@@ -77,7 +77,7 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
         yield "Also holds", listing(carried, 12)
     notes = data.notes
     if scan or not is_lazy(data.values):
-        found = survey(data)
+        found = summarise(data)
         yield "Range", f"{found.minimum:.6g} to {found.maximum:.6g}"
         notes += found.notes()
     else:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.codec.decode.reader import CompressedFile
-from lrnta_core.data.blocks import Block
+from lrnta_core.data.blocks import Block, blocks_of
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import read
 from lrnta_core.data.packing import Packing, bands_of, bits_of, distances, of_bands
-from lrnta_core.data.survey import survey
-from lrnta_core.data.validation import as_source
-from lrnta_core.data.views import Levelled, restored, viewed
+from lrnta_core.data.summary import summarise
+from lrnta_core.data.views import Preprocessed, restored, viewed
 from lrnta_core.errors import InputError
+from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics import BandErrors, band_errors, band_noise, errors
 from lrnta_core.shapes import shape_text
 
@@ -34,7 +34,7 @@ def decode_every_tile(file: CompressedFile) -> None:
     """Raises InputError unless each is whole. Under a bound, each has a checksum of its values."""
     header = file.decoder.header
     windows = [header.window(tile) for tile in range(math.prod(header.grid))]
-    for _ in as_source(file.dataset).map(lambda _: None, windows, label="Decoding"):
+    for _ in blocks_of(file.dataset).map(lambda _: None, windows, label="Decoding"):
         pass
     if (alpha := _packing(file.dataset).alpha) is not None:
         np.asarray(alpha)
@@ -52,9 +52,9 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
     settled = replace(original, metadata=replace(original.metadata, is_no_data_settled=True))
     found, error = band_errors(settled, decoded), errors(settled, decoded).relative_error
     # Undoing a gain or a dark level rounds once more.
-    rounding = 1e-15 * survey(original).peak if is_prepared else 0
+    rounding = 1e-15 * summarise(original).peak if is_prepared else 0
     bounds = math.inf if file.max_error is None else file.max_error * data.gain + rounding
-    source = as_source(original)
+    source = blocks_of(as_dataset(original))
     compare = partial(_differences, decoded, _packing(original), bounds)
     masks, bits, over = map(
         sum, zip(*source.map(compare, source.windows(), "Comparing"), strict=True)
@@ -62,7 +62,7 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
     breaches = [f"{masks:,} samples are no-data in only one of the two."] * bool(masks)
     if file.max_error is None:
         # The file's error is of the data as it was prepared.
-        given = viewed(settled, Levelled(settled, data.dark, data.gain))
+        given = viewed(settled, Preprocessed(settled, data.dark, data.gain))
         own = errors(given, data).relative_error if is_prepared else error
         if own > file.relative_error * (1 + 1e-6) + 1e-15:
             breaches.append(f"The relative error is {own:.6g}, not {file.relative_error:.6g}.")

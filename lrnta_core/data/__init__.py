@@ -1,1 +1,1 @@
-"""The one way in: a tensor with what is known about it, checked, surveyed and read in blocks."""
+"""A tensor with what is known about it, its lazy views, and its blocks."""

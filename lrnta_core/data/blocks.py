@@ -9,7 +9,8 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import are_one_read, read
+from lrnta_core.data.lazy import are_one_read, is_dask, read
+from lrnta_core.data.structured import check_scannable
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.progress import report
 
@@ -46,9 +47,6 @@ def spans(length: int, step: int) -> list[slice]:
 
 def make_block(window: Window, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
     """Turn what storage gave for a window into a block."""
-    if np.ma.isMaskedArray(values):  # netCDF4's variables give these
-        present = ~np.ma.getmaskarray(values)
-        values, valid = values.data, present if valid is None else present & valid
     as_read = np.asarray(values)
     with np.errstate(invalid="ignore"):  # a signalling NaN at no-data
         values = np.asarray(as_read, dtype=np.float64)
@@ -150,6 +148,16 @@ class Source:
     def _chunk_shape(self) -> tuple[int, int]:
         chunks = getattr(self.values, "chunksize", None) or getattr(self.values, "chunks", None)
         return (chunks[0], chunks[1]) if isinstance(chunks, tuple) else (1, 1)
+
+
+def blocks_of(data: Dataset) -> Source:
+    """Dask works on them if they are Dask's."""
+    check_scannable(data.values)
+    if is_dask(data.values):
+        from lrnta_core.data.dask_blocks import DaskSource
+
+        return DaskSource(data.values, data.valid)
+    return Source(data.values, data.valid)
 
 
 def _align(length: int, chunk: int) -> int:

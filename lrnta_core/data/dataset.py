@@ -8,6 +8,7 @@ import numpy as np
 
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.data.packing import Packing
+from lrnta_core.data.structured import Structured
 from lrnta_core.shapes import shape_text
 
 
@@ -94,6 +95,11 @@ class Dataset:
     def __post_init__(self) -> None:
         three_axes = len(getattr(self.values, "shape", ())) == 3
         object.__setattr__(self, "is_image", three_axes and self.is_image in (None, True))
+
+    @property
+    def structured(self) -> Structured | None:
+        """The values, if they are factors or a sparse array and have no mask."""
+        return self.values if isinstance(self.values, Structured) and self.valid is None else None
 
     def __repr__(self) -> str:
         parts = [repr(self.name), shape_text(np.shape(self.values))]

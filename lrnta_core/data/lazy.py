@@ -141,6 +141,10 @@ def is_lazy(array: Any) -> bool:
     return isinstance(array, np.memmap) or not isinstance(array, np.ndarray)
 
 
+def is_dask(array: Any) -> bool:
+    return type(array).__module__.startswith("dask")
+
+
 def read(data: Dataset, index: Any = ...) -> Part:
     """A Dataset's values and mask at a basic index. The mask is None or has the values' shape."""
     shape = tuple(data.values.shape)

@@ -7,7 +7,6 @@ import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import (
-    LazyArray,
     Part,
     Window,
     Windowed,
@@ -16,49 +15,10 @@ from lrnta_core.data.lazy import (
     read,
     whole_window,
 )
-from lrnta_core.data.survey import FINDINGS, survey
-from lrnta_core.data.validation import validated
-from lrnta_core.errors import InputError
+from lrnta_core.data.summary import FINDINGS, summarise
 
 
-def as_dataset(data: Any) -> Dataset:
-    """The validated data, with any mask of its values moved to ``valid``."""
-    data = validated(data)
-    values = data.values
-    if isinstance(values, np.ma.MaskedArray):
-        valid = ~np.ma.getmaskarray(values) & (True if data.valid is None else data.valid)
-        data = replace(data, values=values.data, valid=valid)
-    elif _slices_are_masked(values):
-        lazy_values, lazy_valid = _Unmasked(data).arrays(masked=True)
-        data = replace(data, values=lazy_values, valid=lazy_valid)
-    shape = tuple(data.values.shape)
-    if data.wavelengths is not None and np.shape(data.wavelengths) != shape[-1:]:
-        raise InputError(f"There must be one wavelength for each of the {shape[-1]} bands.")
-    return data
-
-
-def _slices_are_masked(values: Any) -> bool:
-    """Whether this is a netCDF4 variable or the like, which unpacks and masks as it is sliced."""
-    if isinstance(values, np.ndarray | LazyArray):
-        return False
-    return hasattr(values, "set_auto_mask") or np.ma.isMaskedArray(getattr(values, "_meta", None))
-
-
-class _Unmasked(Windowed):
-    def __init__(self, data: Dataset) -> None:
-        self.data, self.shape = data, tuple(data.values.shape)
-        self.dtype = np.asanyarray(data.values[(slice(0, 1),) * len(self.shape)]).dtype
-
-    def read(self, window: Window) -> Part:
-        block = self.data.values[window]
-        block = block.compute() if hasattr(block, "compute") else block
-        valid = ~np.ma.getmaskarray(block)
-        if self.data.valid is not None:
-            valid &= np.broadcast_to(self.data.valid, self.shape)[window]
-        return np.asarray(np.ma.getdata(block), self.dtype), valid
-
-
-class Levelled(Windowed):
+class Preprocessed(Windowed):
     """max(values − dark, 0) / divisor; without dark levels nothing is clipped."""
 
     def __init__(self, data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> None:
@@ -133,7 +93,7 @@ def viewed(data: Dataset, view: Windowed) -> Dataset:
     # Counts of no-data and negatives describe the old values.
     notes = tuple(note for note in data.notes if not note.startswith(FINDINGS))
     if notes != data.notes and not is_lazy(result.values):
-        notes += survey(result).notes()
+        notes += summarise(result).notes()
     return replace(result, notes=notes)
 
 

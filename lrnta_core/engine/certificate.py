@@ -13,7 +13,7 @@ import numpy as np
 from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.scan import task_spans, tiles
-from lrnta_core.formats import LowRank, Split, Tucker
+from lrnta_core.formats import LowRank, LowRankMatrix, Tucker
 
 # A single running sum over more terms than this, for every entry, is out of anyone's reach.
 _LONGEST_SUM = 10**6
@@ -55,46 +55,46 @@ def is_below(
 
 def slack(
     tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1
-) -> list[Split]:
+) -> list[LowRankMatrix]:
     """Terms that sum to Y − γ |Y|, or to upper − Y − γ |Y|, with γ so many ``times`` over."""
-    basis, rest = tensor.first_unfolding(product)
+    basis, weights = tensor.first_unfolding(product)
     sizes = absolute(tensor).first_unfolding(product)
     bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
-    rests = [rest, sizes.rest]
+    parts = [weights, sizes.weights]
     if upper is not None:
         bases.append(np.full((len(basis), 1), upper))
-        rests.append(np.ones((1, rest.shape[1])))
+        parts.append(np.ones((1, weights.shape[1])))
     elif is_single:
         # A slice of zeros has nothing to underflow.
         used = rank_one([np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(tensor)])
         bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
-        rests.append(used.rest)
-    return [*map(Split, bases, rests)]
+        parts.append(used.weights)
+    return [*map(LowRankMatrix, bases, parts)]
 
 
-def summed(terms: list[Split]) -> Split:
-    return Split(np.hstack([t.basis for t in terms]), np.vstack([t.rest for t in terms]))
+def summed(terms: list[LowRankMatrix]) -> LowRankMatrix:
+    return LowRankMatrix(np.hstack([t.basis for t in terms]), np.vstack([t.weights for t in terms]))
 
 
 def lowest_ratio(
-    terms: list[Split], divisor: Split | None = None, source: Source | None = None
+    terms: list[LowRankMatrix], divisor: LowRankMatrix | None = None, source: Source | None = None
 ) -> float:
     """The lowest entry of a sum, or of its ratio to a matrix of rank one where that is positive."""
     basis, scales = np.hstack([term.basis for term in terms]), None
     if divisor is not None:
-        rows, scales = divisor.basis[:, 0] > 0, divisor.rest[0]
+        rows, scales = divisor.basis[:, 0] > 0, divisor.weights[0]
         basis = basis[rows] / divisor.basis[rows]
     # Each task joins its own fibres, since a whole copy would double a run's memory.
     calls = [
-        (basis, [term.rest.T[span] for term in terms], None if scales is None else scales[span])
-        for span in task_spans(len(basis), terms[0].rest.shape[1])
+        (basis, [term.weights.T[span] for term in terms], None if scales is None else scales[span])
+        for span in task_spans(len(basis), terms[0].weights.shape[1])
     ]
     return float(np.min(list((source or Source(basis)).run(_lowest, calls, "Verifying"))))
 
 
-def rank_one(vectors: list[np.ndarray]) -> Split:
+def rank_one(vectors: list[np.ndarray]) -> LowRankMatrix:
     """The first unfolding of their outer product."""
-    return Tucker(np.ones((1,) * len(vectors)), [v[:, None] for v in vectors]).first_unfolding()
+    return Tucker.rank_one(vectors).first_unfolding()
 
 
 def factors_of(tensor: LowRank) -> list[np.ndarray]:
@@ -110,10 +110,10 @@ def factors_of(tensor: LowRank) -> list[np.ndarray]:
 
 
 def _lowest(basis: np.ndarray, parts: list[np.ndarray], scales: np.ndarray | None) -> float:
-    rest = np.hstack(parts) if len(parts) > 1 else parts[0]
+    weights = np.hstack(parts) if len(parts) > 1 else parts[0]
     if scales is not None:
-        rest = rest[scales > 0] / scales[scales > 0, None]
-    return np.min([tile.min() for _, tile in tiles(basis, rest)], initial=np.inf)
+        weights = weights[scales > 0] / scales[scales > 0, None]
+    return np.min([tile.min() for _, tile in tiles(basis, weights)], initial=np.inf)
 
 
 def _largest_size(tensor: LowRank) -> float:

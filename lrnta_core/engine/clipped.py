@@ -11,7 +11,7 @@ from lrnta_core.data.blocks import Source, spans
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix, product
 from lrnta_core.engine.scan import Patch, Scan, tiles
-from lrnta_core.formats import Order, Split
+from lrnta_core.formats import LowRankMatrix, Order
 
 Values: TypeAlias = "scipy.sparse.csr_array | np.ndarray"
 
@@ -24,8 +24,8 @@ class ClippedMatrix(Matrix):
     """
 
     def __init__(self, scan: Scan) -> None:
-        super().__init__(Source(_ClippedEntries(scan.split)))
-        self._basis, self._rest = scan.split
+        super().__init__(Source(_ClippedEntries(scan.factored)))
+        self._basis, self._rest = scan.factored
         self._patches = scan.patches
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
@@ -84,12 +84,12 @@ class ClippedMatrix(Matrix):
 
 
 class _ClippedEntries:
-    def __init__(self, split: Split) -> None:
-        self._split = split
-        self.shape = (len(split.basis), split.rest.shape[1])
+    def __init__(self, factored: LowRankMatrix) -> None:
+        self._factored = factored
+        self.shape = (len(factored.basis), factored.weights.shape[1])
 
     def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
-        block = self._split.basis[window[0]] @ self._split.rest[:, window[1]]
+        block = self._factored.basis[window[0]] @ self._factored.weights[:, window[1]]
         return np.maximum(block, 0, out=block)
 
 

@@ -1,13 +1,17 @@
-"""A fit's error and mass: in one pass over the data, or from its factors if it is held so."""
+"""A fit's error and mass: in one pass over the data, or from its own factors or entries."""
 
 import math
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.blocks import Block, Source, blocks_of
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import LowRank, frobenius
-from lrnta_core.formats.held import as_held, distance, source_of
+from lrnta_core.formats.sparse import distance
+
+Bounds = tuple[float, float | None]
 
 
 class Misfit(NamedTuple):
@@ -23,19 +27,17 @@ class Misfit(NamedTuple):
     def relative_error(self) -> float:
         return ratio(self.error, self.norm)
 
-    def scaled(self, factor: float) -> "Misfit":
-        return Misfit(*(factor * value for value in self))
 
-
-def misfit(data: Any, tensor: LowRank) -> Misfit:
+def misfit(data: Dataset | Source, tensor: LowRank, bounds: Bounds | None = None) -> Misfit:
+    """With ``bounds``, of the tensor clipped to them. That takes a pass, whatever the data."""
     tensor = tensor.astype(np.float64)
-    if not isinstance(data, Source) and (held := as_held(data)) is not None:
-        sums = float(held.sum()), float(tensor.sum())
-        return Misfit(distance(held, tensor), held.norm(), tensor.norm(), *sums)
-    source = data if isinstance(data, Source) else source_of(data)
-    windows = source.windows()
+    if isinstance(data, Dataset) and (given := data.structured) and bounds is None:
+        sums = float(given.sum()), float(tensor.sum())
+        return Misfit(distance(given, tensor), given.norm(), tensor.norm(), *sums)
+    source = data if isinstance(data, Source) else blocks_of(data)
+    windows, task = source.windows(), partial(_of_block, bounds)
     parts = (tensor.window(*window) for window in windows)
-    columns = list(zip(*source.map(_of_block, windows, "Measuring the error", parts), strict=True))
+    columns = list(zip(*source.map(task, windows, "Measuring the error", parts), strict=True))
     return Misfit(*(math.hypot(*x) for x in columns[:3]), *map(math.fsum, columns[3:]))
 
 
@@ -44,8 +46,10 @@ def ratio(part: float, whole: float) -> float:
     return part / whole if whole else math.inf if part else 0.0
 
 
-def _of_block(block: Block, tensor: LowRank) -> Misfit:
+def _of_block(bounds: Bounds | None, block: Block, tensor: LowRank) -> Misfit:
     entries = tensor.to_dense()
+    if bounds is not None:
+        np.clip(entries, *bounds, out=entries)
     if block.valid is not None:
         entries *= block.valid
     size, mass = frobenius(entries), float(entries.sum())

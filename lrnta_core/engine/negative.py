@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,9 @@ class Negative:
     share: float = 0.0
     is_estimate: bool = False
 
+    def scaled(self, factor: float) -> "Negative":
+        return replace(self, frobenius=self.frobenius * factor, chebyshev=self.chebyshev * factor)
+
 
 def measure(values: np.ndarray) -> Negative:
     """The negative part of some of a tensor's entries. The share is left to ``combine``."""
@@ -37,12 +40,12 @@ def measure(values: np.ndarray) -> Negative:
     return Negative(frobenius(below), -float(below.min()), count) if count else Negative()
 
 
-def combine(parts: Iterable[Negative], entries: int, scale: float = 1.0) -> Negative:
+def combine(parts: Iterable[Negative], entries: int) -> Negative:
     parts = list(parts)
     count = sum(part.count for part in parts)
     return Negative(
-        scale * math.hypot(*(part.frobenius for part in parts)),
-        scale * max((part.chebyshev for part in parts), default=0.0),
+        math.hypot(*(part.frobenius for part in parts)),
+        max((part.chebyshev for part in parts), default=0.0),
         count,
         count / entries,
     )

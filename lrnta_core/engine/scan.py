@@ -1,6 +1,6 @@
 """Finding a low-rank tensor's negative entries, by rebuilding it in cache-sized tiles.
 
-A fibre is a column of the first unfolding Y = basis @ rest. Here fibres are laid out as rows, in
+A fibre is a column of the first unfolding Y = basis @ weights. Here fibres are laid out as rows, in
 which layout the rebuild is fastest and the entries found come sorted for a CSR matrix.
 """
 
@@ -14,7 +14,7 @@ from lrnta_core.data.blocks import Source, spans
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine, measure
-from lrnta_core.formats import LowRank, Split
+from lrnta_core.formats import LowRank, LowRankMatrix
 
 _TILE_ENTRIES = 2**17
 _TASK_ENTRIES = 2**21
@@ -38,7 +38,7 @@ class Patch:
 
 @dataclass(frozen=True)
 class Scan:
-    split: Split
+    factored: LowRankMatrix
     patches: list[Patch]
     negative: Negative
 
@@ -61,17 +61,17 @@ class Scanner:
 
     def __init__(self, source: Source, threshold: float = 0.0, keep_all: bool = False) -> None:
         self._source, self.threshold, self._keep_all = source, threshold, keep_all
-        self._last: tuple[Split, np.ndarray] | None = None
+        self._last: tuple[LowRankMatrix, np.ndarray] | None = None
         self._worth_bounding = False
         self._pause = 0
 
-    def scan(self, split: Split) -> Scan:
-        m, n = len(split.basis), split.rest.shape[1]
-        fibres, bounds = self._suspects(split)
-        rest = split.rest.T if len(fibres) == n else split.rest.T[fibres]
+    def scan(self, factored: LowRankMatrix) -> Scan:
+        m, n = len(factored.basis), factored.weights.shape[1]
+        fibres, bounds = self._suspects(factored)
+        weights = factored.weights.T if len(fibres) == n else factored.weights.T[fibres]
         tasks = task_spans(m, len(fibres))
         options = (self.threshold, self._keep_all, bounds is not None)
-        calls = [(split.basis, rest[task], *options) for task in tasks]
+        calls = [(factored.basis, weights[task], *options) for task in tasks]
         patches, negatives = [], []
         results = self._source.run(_scan_task, calls, "Scanning")
         for task, (patch, negative, lowest) in zip(tasks, results, strict=True):
@@ -80,20 +80,20 @@ class Scanner:
             if patch is not None:
                 patches.append(replace(patch, fibres=fibres[task][patch.fibres]))
                 negatives.append(negative)
-        self._last = None if bounds is None else (split, bounds)
+        self._last = None if bounds is None else (factored, bounds)
         # Bounding a fibre costs about as much as rebuilding two of its entries for each rank.
         clear = 1 - sum(len(patch.fibres) for patch in patches) / n
-        self._worth_bounding = clear * m > 2 * len(split.rest) + 0.3 * m
-        return Scan(split, patches, combine(negatives, m * n))
+        self._worth_bounding = clear * m > 2 * len(factored.weights) + 0.3 * m
+        return Scan(factored, patches, combine(negatives, m * n))
 
-    def _suspects(self, split: Split) -> tuple[np.ndarray, np.ndarray | None]:
+    def _suspects(self, factored: LowRankMatrix) -> tuple[np.ndarray, np.ndarray | None]:
         """The fibres to rebuild, and the bounds if they are to be kept up."""
-        n = split.rest.shape[1]
-        if self._last is None or self._last[0].rest.shape != split.rest.shape:
+        n = factored.weights.shape[1]
+        if self._last is None or self._last[0].weights.shape != factored.weights.shape:
             self._pause -= 1
             return np.arange(n), np.empty(n) if self._worth_bounding and self._pause < 0 else None
         last, bounds = self._last
-        bounds -= _drift(last, split)
+        bounds -= _drift(last, factored)
         fibres = np.flatnonzero(bounds <= self.threshold)
         if len(fibres) > 0.7 * n:
             self._pause = 3
@@ -103,23 +103,23 @@ class Scanner:
 
 def negative_part(tensor: LowRank, source: Source | None = None) -> Negative:
     """Count and measure a tensor's negative entries. ``source`` says where the tasks run."""
-    split = tensor.first_unfolding(product)
-    parts = (source or Source(split.basis)).run(_measure_task, fibre_tasks(split), "Scanning")
-    return combine(parts, len(split.basis) * split.rest.shape[1])
+    factored = tensor.first_unfolding(product)
+    parts = (source or Source(factored.basis)).run(_measure_task, fibre_tasks(factored), "Scanning")
+    return combine(parts, len(factored.basis) * factored.weights.shape[1])
 
 
-def fibre_tasks(split: Split) -> list[tuple[np.ndarray, np.ndarray]]:
+def fibre_tasks(factored: LowRankMatrix) -> list[tuple[np.ndarray, np.ndarray]]:
     """The basis with each task's fibres, as ``tiles`` takes them."""
-    basis, rest = split
-    return [(basis, rest.T[task]) for task in task_spans(len(basis), rest.shape[1])]
+    basis, weights = factored
+    return [(basis, weights.T[task]) for task in task_spans(len(basis), weights.shape[1])]
 
 
-def tiles(basis: np.ndarray, rest: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-    """Rebuild the fibres ``rest @ basis.T`` a tile at a time, each into the same buffer."""
+def tiles(basis: np.ndarray, weights: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """Rebuild the fibres ``weights @ basis.T`` a tile at a time, each into the same buffer."""
     step = max(8, _TILE_ENTRIES // len(basis))
-    buffer = np.empty((min(step, len(rest)), len(basis)))
-    for span in spans(len(rest), step):
-        yield span, np.matmul(rest[span], basis.T, out=buffer[: span.stop - span.start])
+    buffer = np.empty((min(step, len(weights)), len(basis)))
+    for span in spans(len(weights), step):
+        yield span, np.matmul(weights[span], basis.T, out=buffer[: span.stop - span.start])
 
 
 def task_spans(m: int, fibres: int) -> list[slice]:
@@ -127,7 +127,7 @@ def task_spans(m: int, fibres: int) -> list[slice]:
     return spans(fibres, max(1, entries // m))
 
 
-def _drift(old: Split, new: Split) -> np.ndarray:
+def _drift(old: LowRankMatrix, new: LowRankMatrix) -> np.ndarray:
     """For each fibre, a bound on the change of any of its entries, rounding included.
 
     For any T, new − old = U'(W' − T W) − (U − U' T) W. With T = U'ᵀ U both terms are small.
@@ -136,11 +136,11 @@ def _drift(old: Split, new: Split) -> np.ndarray:
     reach = np.abs(new.basis).max(axis=0)
     rounding = 1e-15 * len(turn) * (reach @ np.abs(turn) + np.abs(old.basis).max(axis=0))
     leak = np.abs(old.basis - new.basis @ turn).max(axis=0) + rounding
-    drift = np.empty(new.rest.shape[1])
+    drift = np.empty(new.weights.shape[1])
 
     def task(fibres: slice) -> None:
         for span in spans(fibres.stop - fibres.start, max(1, _DRIFT_ENTRIES // len(turn))):
-            before, after = old.rest[:, fibres][:, span], new.rest[:, fibres][:, span]
+            before, after = old.weights[:, fibres][:, span], new.weights[:, fibres][:, span]
             change = np.matmul(turn, before, out=np.empty_like(after))
             change -= after
             moved = reach @ np.abs(change, out=change)
@@ -151,18 +151,18 @@ def _drift(old: Split, new: Split) -> np.ndarray:
     return drift
 
 
-def _measure_task(basis: np.ndarray, rest: np.ndarray) -> Negative:
-    return combine((measure(tile) for _, tile in tiles(basis, rest) if tile.min() < 0), 1)
+def _measure_task(basis: np.ndarray, weights: np.ndarray) -> Negative:
+    return combine((measure(tile) for _, tile in tiles(basis, weights) if tile.min() < 0), 1)
 
 
 def _scan_task(
-    basis: np.ndarray, rest: np.ndarray, threshold: float, keep_all: bool, with_lowest: bool
+    basis: np.ndarray, weights: np.ndarray, threshold: float, keep_all: bool, with_lowest: bool
 ) -> tuple[Patch | None, Negative, np.ndarray | None]:
     m = len(basis)
-    room = np.inf if keep_all else max(_SMALL_PATCH, _DENSE_SHARE * m * len(rest))
-    lowest = np.empty(len(rest)) if with_lowest else None
+    room = np.inf if keep_all else max(_SMALL_PATCH, _DENSE_SHARE * m * len(weights))
+    lowest = np.empty(len(weights)) if with_lowest else None
     places, values, negatives = [], [], []
-    for span, tile in tiles(basis, rest):
+    for span, tile in tiles(basis, weights):
         if lowest is not None and tile.min(axis=1, out=lowest[span]).min() >= threshold:
             continue
         if room < 0:
@@ -176,8 +176,8 @@ def _scan_task(
     listed = np.concatenate(values)
     negative = combine([measure(listed), *negatives], 1)
     if room < 0:
-        return Patch(np.arange(len(rest)), None), negative, lowest
-    index_type = np.int32 if m * len(rest) < 2**31 else np.int64
+        return Patch(np.arange(len(weights)), None), negative, lowest
+    index_type = np.int32 if m * len(weights) < 2**31 else np.int64
     return _patch(np.concatenate(places, dtype=index_type), listed, m, keep_all), negative, lowest
 
 

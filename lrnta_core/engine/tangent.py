@@ -19,23 +19,23 @@ from lrnta_core.engine.multipliers import Multipliers, Penalty, add_penalty
 from lrnta_core.engine.negative import Negative, combine
 from lrnta_core.engine.scan import Patch
 from lrnta_core.engine.spectral import orthonormal
-from lrnta_core.formats import LowRank, Order, Split
+from lrnta_core.formats import LowRank, LowRankMatrix, Order
 
 
 class Tangent(NamedTuple):
-    """basis @ W + U @ rest, with ``basis`` orthogonal to U."""
+    """basis @ W + U @ weights, with ``basis`` orthogonal to U."""
 
     basis: np.ndarray
-    rest: np.ndarray
+    weights: np.ndarray
 
 
 class TangentSpace:
     """Of the matrices of Y's rank, at Y, whose basis must be orthonormal."""
 
-    def __init__(self, split: Split) -> None:
-        self.split = split
-        self.order = order_of(split.rest)
-        self._metric = ArrayMatrix(split.rest).gram()
+    def __init__(self, factored: LowRankMatrix) -> None:
+        self.factored = factored
+        self.order = order_of(factored.weights)
+        self._metric = ArrayMatrix(factored.weights).gram()
 
     def project(self, right: np.ndarray, left: np.ndarray, damping: float = 0.0) -> Tangent:
         """The tangent vector nearest to D, from ``right = D Wᵀ`` and ``left = Uᵀ D``.
@@ -43,7 +43,7 @@ class TangentSpace:
         A row of W that is no larger than its change, or than ``damping``, says little about where
         its column of U should turn, so that turn is held back.
         """
-        basis = self.split.basis
+        basis = self.factored.basis
         metric = self._metric + np.diag(np.einsum("ij,ij->i", left, left) + damping**2 + 1e-280)
         sizes = np.sqrt(np.diag(metric))
         scaled = metric / np.outer(sizes, sizes) + 1e-13 * np.eye(len(sizes))
@@ -52,13 +52,15 @@ class TangentSpace:
 
     def inner(self, a: Tangent, b: Tangent) -> float:
         turning = np.vdot(a.basis @ self._metric, b.basis)
-        return float(turning + a.rest.ravel(self.order) @ b.rest.ravel(self.order))
+        return float(turning + a.weights.ravel(self.order) @ b.weights.ravel(self.order))
 
-    def retract(self, move: Tangent) -> Split:
-        turned = self.split.basis + move.basis
+    def retract(self, move: Tangent) -> LowRankMatrix:
+        turned = self.factored.basis + move.basis
         basis = orthonormal(turned)
         basis *= np.where(np.einsum("ij,ij->j", basis, turned) < 0, -1.0, 1.0)
-        return Split(basis, product(basis.T @ turned, self.split.rest + move.rest, self.order))
+        return LowRankMatrix(
+            basis, product(basis.T @ turned, self.factored.weights + move.weights, self.order)
+        )
 
 
 @dataclass(frozen=True)
@@ -86,19 +88,21 @@ class LeastSquares:
         self._windows = source.windows()
         self.multipliers: list[Multipliers] = [None] * len(self._windows)
 
-    def descent(self, tensor: LowRank, split: Split, penalty: Penalty | None = None) -> Descent:
+    def descent(
+        self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
+    ) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
-        basis, rest = split
+        basis, weights = factored
         places = [(rows, flat_columns(self._source, cols)) for rows, cols in self._windows]
         # A block may be on another machine, and its factors are far smaller than its part of W.
-        parts: Iterator[Split | LowRank] = (
-            (Split(basis[rows], rest[:, cols]) for rows, cols in places)
+        parts: Iterator[LowRankMatrix | LowRank] = (
+            (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
             if self._source.in_memory
             else (tensor.window(*window) for window in self._windows)
         )
         extras = zip(parts, self.multipliers, strict=True)
-        task = partial(_block_descent, penalty, order_of(rest))
-        right, left = np.zeros_like(basis), np.empty_like(rest)
+        task = partial(_block_descent, penalty, order_of(weights))
+        right, left = np.zeros_like(basis), np.empty_like(weights)
         squares, excess, negatives = 0.0, 0.0, []
         for i, (part, kept) in enumerate(self._source.map(task, self._windows, "Fitting", extras)):
             rows, cols = places[i]
@@ -111,19 +115,22 @@ class LeastSquares:
             excess = math.hypot(excess, part.excess)
             negatives.append(part.negative)
             self.multipliers[i] = kept
-        negative = combine(negatives, len(basis) * rest.shape[1])
+        negative = combine(negatives, len(basis) * weights.shape[1])
         return Descent(right, left, squares**0.5, negative, excess)
 
 
-def sparse_products(split: Split, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
+def sparse_products(factored: LowRankMatrix, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
     """``D Wᵀ`` and ``Uᵀ D`` for a sum D of sparse matrices, each in patches that share no fibre."""
-    basis = np.ascontiguousarray(split.basis)
-    right, left = np.zeros_like(basis), np.zeros(split.rest.shape, order=order_of(split.rest))
+    basis = np.ascontiguousarray(factored.basis)
+    right, left = (
+        np.zeros_like(basis),
+        np.zeros(factored.weights.shape, order=order_of(factored.weights)),
+    )
 
     def task(patch: Patch) -> np.ndarray:
         assert patch.values is not None
         left.T[patch.fibres] += patch.values @ basis
-        return patch.values.T @ split.rest.T[patch.fibres]
+        return patch.values.T @ factored.weights.T[patch.fibres]
 
     for patches in terms:
         right = sum(run_on_threads(task, zip(patches), len(patches)), right)
@@ -135,11 +142,14 @@ def order_of(array: np.ndarray) -> Order:
 
 
 def _block_descent(
-    penalty: Penalty | None, order: Order, block: Block, extra: tuple[Split | LowRank, Multipliers]
+    penalty: Penalty | None,
+    order: Order,
+    block: Block,
+    extra: tuple[LowRankMatrix | LowRank, Multipliers],
 ) -> tuple[Descent, Multipliers]:
     part, multipliers = extra
-    basis, rest = part if isinstance(part, Split) else part.first_unfolding()
-    entries = basis @ rest
+    basis, weights = part if isinstance(part, LowRankMatrix) else part.first_unfolding()
+    entries = basis @ weights
     direction = np.subtract(unfolded(block.values), entries, order="C")
     if block.valid is not None:
         direction *= block.valid.reshape(direction.shape)
@@ -153,4 +163,4 @@ def _block_descent(
         negative, excess, multipliers = add_penalty(direction, entries, multipliers, penalty)
         step = 1 / (1 + penalty.weight)
     left = (step * basis.T) @ direction if order == "C" else (direction.T @ (step * basis)).T
-    return Descent(step * (direction @ rest.T), left, error, negative, excess), multipliers
+    return Descent(step * (direction @ weights.T), left, error, negative, excess), multipliers

@@ -4,7 +4,7 @@ Members that docs/library.md does not list serve the rest of this package, and m
 """
 
 from lrnta_core.errors import InputError
-from lrnta_core.formats.base import LowRank, Order, Shape, Split, frobenius
+from lrnta_core.formats.base import LowRank, LowRankMatrix, Order, Shape, frobenius
 from lrnta_core.formats.tensor_train import TensorTrain
 from lrnta_core.formats.tucker import Tucker
 
@@ -20,9 +20,9 @@ def check_format(format: object) -> type[LowRank]:
 __all__ = [
     "FORMATS",
     "LowRank",
+    "LowRankMatrix",
     "Order",
     "Shape",
-    "Split",
     "TensorTrain",
     "Tucker",
     "check_format",

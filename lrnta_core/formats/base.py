@@ -1,7 +1,7 @@
 """What Tucker and tensor-train tensors have in common."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 import psutil
 
+from lrnta_core.data.structured import Structured
 from lrnta_core.errors import InputError
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.indexing import take
@@ -26,23 +27,20 @@ ModeMap = Callable[[int, np.ndarray], np.ndarray]
 Matmul = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-class Split(NamedTuple):
-    """A matrix of rank r as ``basis @ rest``, with shapes m × r and r × n."""
+class LowRankMatrix(NamedTuple):
+    """A matrix of rank r as ``basis @ weights``, with shapes m × r and r × n."""
 
     basis: np.ndarray
-    rest: np.ndarray
+    weights: np.ndarray
 
 
-class LowRank(ABC):
+class LowRank(Structured):
     """A tensor kept as small factors. It is indexed like a NumPy array, without being formed."""
 
-    _title: ClassVar[str]
+    name: ClassVar[str]  # as ``format=`` takes it
+    title: ClassVar[str]
     # Above a NumPy scalar's, which would form the tensor to multiply it, and below an array's.
     __array_priority__ = -1.0
-
-    @property
-    @abstractmethod
-    def shape(self) -> Shape: ...
 
     @property
     @abstractmethod
@@ -51,10 +49,6 @@ class LowRank(ABC):
     @abstractmethod
     def to_dense(self) -> np.ndarray:
         """Form every entry. Nothing is clipped."""
-
-    @abstractmethod
-    def norm(self) -> float:
-        """The Frobenius norm, from the factors."""
 
     @abstractmethod
     def to_tensorly(self) -> Any:
@@ -69,6 +63,16 @@ class LowRank(ABC):
     @abstractmethod
     def count_parameters(shape: Shape, ranks: Shape) -> int: ...
 
+    @staticmethod
+    @abstractmethod
+    def order_for(ranks: Shape) -> int:
+        """The number of modes of a tensor with these ranks."""
+
+    @classmethod
+    @abstractmethod
+    def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
+        """The outer product of a vector for each mode."""
+
     @classmethod
     @abstractmethod
     def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
@@ -79,6 +83,10 @@ class LowRank(ABC):
         """Every stored array, under the expression that gives it."""
 
     @abstractmethod
+    def named_arrays(self) -> dict[str, np.ndarray]:
+        """The same as they are saved and sent, in the order that the constructor takes them."""
+
+    @abstractmethod
     def with_parts(self, parts: Sequence[np.ndarray]) -> Self: ...
 
     @abstractmethod
@@ -86,12 +94,36 @@ class LowRank(ABC):
         """Replace each mode's factor, as a matrix with a row for each index, by ``fn(k, it)``."""
 
     @abstractmethod
-    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
         """The first unfolding. ``matmul`` makes the one large product."""
 
     @abstractmethod
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         """The entries at a list of points, given as one index vector a mode."""
+
+    @abstractmethod
+    def inner(self, array: np.ndarray, matmul: Matmul = np.matmul) -> float:
+        """⟨X, Y⟩ for a dense X, from the last mode to the first."""
+
+    @abstractmethod
+    def entry_bound(self) -> float:
+        """If no part is negative, a number that no entry exceeds."""
+
+    @abstractmethod
+    def flattest_change(self) -> np.ndarray:
+        """The change of the last part that is nearest to adding 1 everywhere.
+
+        The other parts must be orthonormal, as a truncation leaves them. It adds its own squared
+        norm to the mass, and no smaller change adds as much.
+        """
+
+    def flattest_profiles(self) -> list[np.ndarray] | None:
+        """The vectors whose outer product that change adds, if it is of rank one and positive."""
+        return None
+
+    @abstractmethod
+    def with_first_term(self, profiles: Sequence[np.ndarray], amount: float) -> Self:
+        """Plus so much of their outer product, for which each mode's first rank is reserved."""
 
     @abstractmethod
     def as_train(self) -> "TensorTrain":
@@ -149,8 +181,7 @@ class LowRank(ABC):
     def __add__(self, other: Any) -> Any:
         """Of a Tucker tensor and a train, the sum is a train."""
         if isinstance(other, Real):
-            ones = self.with_parts([np.ones((1,) * part.ndim) for part in self.parts().values()])
-            constant = ones.map_modes(lambda k, _: np.ones((self.shape[k], 1))).scaled(float(other))
+            constant = self.rank_one([np.ones(n) for n in self.shape]).scaled(float(other))
             return self._plus(constant) if other else self
         if not isinstance(other, LowRank):
             return NotImplemented
@@ -171,6 +202,10 @@ class LowRank(ABC):
     @property
     def ndim(self) -> int:
         return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(*{part.dtype for part in self.parts().values()})
 
     @property
     def parameters(self) -> int:
@@ -214,7 +249,7 @@ class LowRank(ABC):
             "Compression": ratio_text(self.compression),
         }
         parts = {f".{name}": shape_text(part.shape) for name, part in self.parts().items()}
-        return html_table(self._title, rows | parts)
+        return html_table(self.title, rows | parts)
 
     def window(self, *index: Any) -> Self:
         """The sub-tensor at slices or index vectors on the leading modes, still in factors."""
@@ -226,6 +261,10 @@ class LowRank(ABC):
 
     def astype(self, dtype: Any) -> Self:
         return self.with_parts([np.asarray(part, dtype) for part in self.parts().values()])
+
+    def changed(self, change: np.ndarray) -> Self:
+        *others, last = self.parts().values()
+        return self.with_parts([*others, last + change])
 
     def scaled(self, factor: float) -> Self:
         *others, last = self.parts().values()

@@ -10,10 +10,10 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.formats.base import (
     LowRank,
+    LowRankMatrix,
     Matmul,
     ModeMap,
     Shape,
-    Split,
     as_real,
     check_formable,
     frobenius,
@@ -33,7 +33,7 @@ class TensorTrain(LowRank):
         ``ranks`` gives the d − 1 inner ranks.
     """
 
-    _title = "Tensor train"
+    name, title = "tt", "Tensor train"
 
     def __init__(self, cores: Sequence[np.ndarray]) -> None:
         self.cores = [as_real(core) for core in cores]
@@ -95,6 +95,14 @@ class TensorTrain(LowRank):
     def count_parameters(shape: Shape, ranks: Shape) -> int:
         return sum(a * n * b for a, n, b in zip((1, *ranks), shape, (*ranks, 1), strict=True))
 
+    @staticmethod
+    def order_for(ranks: Shape) -> int:
+        return len(ranks) + 1
+
+    @classmethod
+    def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
+        return cls([profile[None, :, None] for profile in profiles])
+
     @classmethod
     def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
         given = as_integers(ranks)
@@ -109,6 +117,9 @@ class TensorTrain(LowRank):
     def parts(self) -> dict[str, np.ndarray]:
         return {f"cores[{k}]": core for k, core in enumerate(self.cores)}
 
+    def named_arrays(self) -> dict[str, np.ndarray]:
+        return {f"core_{k}": core for k, core in enumerate(self.cores)}
+
     def with_parts(self, parts: Sequence[np.ndarray]) -> Self:
         return type(self)(parts)
 
@@ -120,14 +131,36 @@ class TensorTrain(LowRank):
             cores.append(np.ascontiguousarray(mapped.reshape(-1, left, right).swapaxes(0, 1)))
         return type(self)(cores)
 
-    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
-        return Split(self.cores[0][0], _chain(self.cores[1:], matmul))
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
+        return LowRankMatrix(self.cores[0][0], _chain(self.cores[1:], matmul))
 
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial, exponent = np.ones((len(indices[0]), 1, 1)), 0
         for core, index in zip(self.cores, indices, strict=True):
             partial, exponent = _moderate(partial @ core.swapaxes(0, 1)[index], exponent)
         return _restored(partial, exponent, "entry").ravel()
+
+    def inner(self, array: np.ndarray, matmul: Matmul = np.matmul) -> float:
+        for core in reversed(self.cores):
+            array = matmul(array.reshape(-1, core[0].size), core.reshape(len(core), -1).T)
+        return array.item()
+
+    def entry_bound(self) -> float:
+        bounds = np.ones(1)
+        for core in reversed(self.cores):  # the best index for each rank index, mode by mode
+            bounds = (core @ bounds).max(axis=1)
+        return min(bounds.item(), float(self.sum()))
+
+    def flattest_change(self) -> np.ndarray:
+        sums = np.ones(1)
+        for core in self.cores[:-1]:
+            sums = sums @ core.sum(axis=1)
+        return np.broadcast_to(sums[:, None, None], self.cores[-1].shape)
+
+    def with_first_term(self, profiles: Sequence[np.ndarray], amount: float) -> Self:
+        change = np.zeros(self.cores[-1].shape)
+        change[0, :, 0] = amount * profiles[-1]
+        return self.changed(change)
 
     def as_train(self) -> Self:
         return self

@@ -9,10 +9,10 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.formats.base import (
     LowRank,
+    LowRankMatrix,
     Matmul,
     ModeMap,
     Shape,
-    Split,
     as_real,
     check_formable,
     frobenius,
@@ -46,7 +46,7 @@ class Tucker(LowRank):
         One matrix a mode, U_k of shape (n_k, r_k). The arrays are kept, not copied.
     """
 
-    _title = "Tucker tensor"
+    name, title = "tucker", "Tucker tensor"
 
     def __init__(self, core: np.ndarray, factors: Sequence[np.ndarray]) -> None:
         self.core = as_real(core)
@@ -95,6 +95,14 @@ class Tucker(LowRank):
     def count_parameters(shape: Shape, ranks: Shape) -> int:
         return math.prod(ranks) + sum(n * r for n, r in zip(shape, ranks, strict=True))
 
+    @staticmethod
+    def order_for(ranks: Shape) -> int:
+        return len(ranks)
+
+    @classmethod
+    def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
+        return cls(np.ones((1,) * len(profiles)), [profile[:, None] for profile in profiles])
+
     @classmethod
     def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
         if len(shape) > _MOST_AXES:
@@ -107,18 +115,21 @@ class Tucker(LowRank):
     def parts(self) -> dict[str, np.ndarray]:
         return {f"factors[{k}]": f for k, f in enumerate(self.factors)} | {"core": self.core}
 
+    def named_arrays(self) -> dict[str, np.ndarray]:
+        return {"core": self.core} | {f"factor_{k}": f for k, f in enumerate(self.factors)}
+
     def with_parts(self, parts: Sequence[np.ndarray]) -> Self:
         return type(self)(parts[-1], parts[:-1])
 
     def map_modes(self, fn: ModeMap) -> Self:
         return type(self)(self.core, [fn(k, factor) for k, factor in enumerate(self.factors)])
 
-    def first_unfolding(self, matmul: Matmul = np.matmul) -> Split:
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
         inner = np.moveaxis(self.core, 0, -1)
         for k in range(self.ndim - 1, 1, -1):
             inner = mode_product(inner, self.factors[k], k - 1)
-        rest = matmul(self.factors[1], inner.reshape(len(inner), -1))
-        return Split(self.factors[0], rest.reshape(-1, self.ranks[0]).T)
+        weights = matmul(self.factors[1], inner.reshape(len(inner), -1))
+        return LowRankMatrix(self.factors[0], weights.reshape(-1, self.ranks[0]).T)
 
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial = self.factors[0][indices[0]] @ self.core.reshape(self.ranks[0], -1)
@@ -126,13 +137,37 @@ class Tucker(LowRank):
             partial = factor[index, None] @ partial.reshape(len(index), factor.shape[1], -1)
         return partial.ravel()
 
+    def inner(self, array: np.ndarray, matmul: Matmul = np.matmul) -> float:
+        *others, last = self.factors
+        array = matmul(array.reshape(-1, len(last)), last).reshape(*array.shape[:-1], -1)
+        for mode, factor in enumerate(others):
+            array = mode_product(array, factor.T, mode)
+        return float(np.vdot(array, self.core))
+
+    def entry_bound(self) -> float:
+        bound = self.map_modes(lambda _, factor: factor.max(axis=0, keepdims=True)).to_dense()
+        return min(bound.item(), float(self.sum()))
+
+    def flattest_change(self) -> np.ndarray:
+        return self.rank_one([factor.sum(axis=0) for factor in self.factors]).to_dense()
+
+    def flattest_profiles(self) -> list[np.ndarray] | None:
+        profiles = [factor @ factor.sum(axis=0) for factor in self.factors]
+        pairs = zip(profiles, self.factors, strict=True)
+        return None if any(np.any((p <= 0) & f.any(axis=1)) for p, f in pairs) else profiles
+
+    def with_first_term(self, profiles: Sequence[np.ndarray], amount: float) -> Self:
+        change = np.zeros(self.ranks)
+        change[(0,) * self.ndim] = amount
+        return self.changed(change)
+
     def as_train(self) -> TensorTrain:
-        cores, rest = [], self.core.reshape(1, -1)
+        cores, weights = [], self.core.reshape(1, -1)
         for factor in self.factors[:-1]:
-            q, after = np.linalg.qr(rest.reshape(len(rest) * factor.shape[1], -1))
-            cores.append(factor @ q.reshape(len(rest), factor.shape[1], -1))
-            rest = after
-        return TensorTrain([*cores, self.factors[-1] @ rest[:, :, None]])
+            q, after = np.linalg.qr(weights.reshape(len(weights) * factor.shape[1], -1))
+            cores.append(factor @ q.reshape(len(weights), factor.shape[1], -1))
+            weights = after
+        return TensorTrain([*cores, self.factors[-1] @ weights[:, :, None]])
 
     def _plus(self, other: Self) -> Self:
         check_formable([a + b for a, b in zip(self.ranks, other.ranks, strict=True)])

@@ -10,7 +10,7 @@ from lrnta_core.data.band_axis import DOUBT, band_axis_doubt
 from lrnta_core.data.dataset import Dataset, Origin
 from lrnta_core.data.fill_values import fill_advice, given_no_data
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.survey import survey
+from lrnta_core.data.summary import summarise
 from lrnta_core.errors import InputError
 from lrnta_core.io import bands, folder
 from lrnta_core.io.archive import Upload, is_zip, unzip
@@ -88,7 +88,7 @@ def load(
     if is_settled:
         data = replace(data, metadata=replace(data.metadata, is_no_data_settled=True))
     if not is_lazy(data.values):
-        found = survey(data)
+        found = summarise(data)
         if found.invalid == found.entries:
             raise InputError(f"{label} holds nothing but no-data.")
         data = replace(data, notes=data.notes + found.notes())

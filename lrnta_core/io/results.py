@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.bundle import VERSION
 from lrnta_core.data.dataset import Dataset, Origin
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
-from lrnta_core.formats.held import POSSIBLE_TO_SCAN, rebuilt
 from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.io.failures import damaged, reading
@@ -24,7 +24,7 @@ from lrnta_core.io.limits import check_whole
 from lrnta_core.io.readers import matlab, npy, reader_of
 from lrnta_core.io.stored import Contents
 from lrnta_core.sketches import SKETCHES
-from lrnta_core.solvers import METHODS, Record, Result, Stop
+from lrnta_core.solvers import METHODS, Outcome, Record, Stop
 from lrnta_core.solvers.methods import describe
 
 RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alone
@@ -50,32 +50,27 @@ def check_result_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
     return check_target(path, overwrite=overwrite)
 
 
-def save_result(result: Result, path: str | os.PathLike[str], overwrite: bool) -> Path:
+def save_result(result: Outcome, path: str | os.PathLike[str], overwrite: bool) -> Path:
     target = check_result_path(path, overwrite)
     with atomic_path(target, overwrite=overwrite) as partial:
         partial.write_bytes(result_bytes(result, target.suffix.lower()))
     return target
 
 
-def result_bytes(result: Result, suffix: str) -> bytes:
-    from importlib.metadata import version
-
+def result_bytes(result: Outcome, suffix: str) -> bytes:
     from scipy.io import savemat
 
-    tensor = result.tensor
-    if isinstance(tensor, Tucker):
-        arrays = {"core": tensor.core} | {f"factor_{k}": u for k, u in enumerate(tensor.factors)}
-    else:
-        arrays = {f"core_{k}": core for k, core in enumerate(tensor.parts().values())}
+    arrays = result.tensor.named_arrays()
     run = {name: getattr(result, name) for name in _PLAIN} | {
         "format_version": FORMAT_VERSION,
-        "version": result.version or version("lrnta"),
+        "version": result.version or VERSION,
         "stop": result.stop and result.stop.name,
         "settings": {
             name: _stored(name, value) for name, value in result.settings.items() if name != "init"
         },
         "negative": astuple(result.negative),
         "history": [[r.iteration, r.seconds, *astuple(r.negative)] for r in result.history],
+        "measures": [_measures(record) for record in result.history],
     }
     text = json.dumps(run, default=lambda value: np.asarray(value).tolist())
     arrays |= {**result.calibration, RUN: np.frombuffer(text.encode(), np.uint8)}
@@ -84,17 +79,16 @@ def result_bytes(result: Result, suffix: str) -> bytes:
     return file.getvalue()
 
 
-def load_result(path: Path) -> Result:
+def load_result(path: Path) -> Outcome:
     with reading(path.name):
         if (found := _read(path)) is None:
             raise InputError(f"{path.name} holds no saved result. Open data with lr.load.")
         tensor, calibration, run = found
         if run is None:
-            return Result(
+            return Outcome(
                 tensor=tensor,
                 history=(),
                 negative=negative_part(tensor),
-                relative_error=math.nan,
                 message="The file holds the factors alone, with no record of their run.",
                 calibration=calibration,
             )
@@ -117,11 +111,9 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
     if (found := _read(path)) is None:
         return None
     tensor, calibration, _ = found
-    entries, values = math.prod(tensor.shape), tensor.astype(float)
-    if entries <= POSSIBLE_TO_SCAN:
-        values = values.to_dense() if entries <= limits.LAZY_ENTRIES else rebuilt(values)  # type: ignore[assignment]
+    tensor = tensor.astype(float)
     return Dataset(
-        values,
+        tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor,
         calibration.get("wavelengths"),
         name=Path(label).stem,
         gain=float(calibration.get("gain", 1.0)),
@@ -163,21 +155,41 @@ def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | N
     return tensor, calibration, arrays[RUN].tobytes() if RUN in arrays else None
 
 
-def _result(path: Path, tensor: LowRank, calibration: dict[str, Any], run: Any) -> Result:
+def _result(path: Path, tensor: LowRank, calibration: dict[str, Any], run: Any) -> Outcome:
     if run["format_version"] > FORMAT_VERSION:
         raise InputError(f"{path.name} was saved by a newer lrnta. Upgrade to open it.")
-    return Result(
+    measures = run.get("measures", [{}] * len(run["history"]))
+    history = tuple(
+        Record(iteration=iteration, seconds=seconds, negative=Negative(*negative), **_tuples(taken))
+        for (iteration, seconds, *negative), taken in zip(run["history"], measures, strict=True)
+    )
+    mass, last = run["settings"].get("mass"), history[-1] if history else Record()
+    is_scaled = mass not in (None, "keep") and run["input_mass"] > 0
+    return Outcome(
         tensor=tensor,
-        history=tuple(
-            Record(iteration=iteration, seconds=seconds, negative=Negative(*negative))
-            for iteration, seconds, *negative in run["history"]
-        ),
+        history=history,
+        iteration=last.iteration,
+        seconds=last.seconds,
+        mass_factor=mass / run["input_mass"] if is_scaled else 1.0,
         negative=Negative(*run["negative"]),
         stop=run["stop"] and Stop[run["stop"]],
         settings={name: _restored(name, value) for name, value in run["settings"].items()},
         calibration=calibration,
         **{name: run[name] for name in _PLAIN if name in run},
     )
+
+
+def _measures(record: Record) -> dict[str, Any]:
+    """Those that were taken, by name. The others have their defaults."""
+    defaults = vars(Record())
+    taken = {name: x for name, x in vars(record).items() if x == x and x != defaults[name]}
+    return {
+        name: x for name, x in taken.items() if name not in ("iteration", "seconds", "negative")
+    }
+
+
+def _tuples(named: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(x) if isinstance(x, list) else x for name, x in named.items()}
 
 
 def _stored(name: str, value: Any) -> Any:

@@ -12,8 +12,9 @@ from typing import Any
 
 from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.views import as_dataset
+from lrnta_core.data.structured import check_scannable
 from lrnta_core.errors import InputError
+from lrnta_core.inputs import as_dataset
 from lrnta_core.io.atomic import atomic_paths, check_spared, check_target
 from lrnta_core.io.side_files import stale_files
 from lrnta_core.io.writers import envi, geotiff, matlab, netcdf, npy
@@ -64,6 +65,7 @@ def export(
     ['scene.hdr', 'scene.img']
     """
     data = as_dataset(data)
+    check_scannable(data.values)
     format = _format(Path(path), format)
     targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
     stale = stale_files(targets, format, overwrite)

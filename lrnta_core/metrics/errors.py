@@ -8,10 +8,10 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.fill_values import check_fill
-from lrnta_core.data.survey import Survey, survey_block, usable
+from lrnta_core.data.structured import Structured
+from lrnta_core.data.summary import Summary, summarise_block, usable
 from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank, frobenius
-from lrnta_core.formats.held import Held
 from lrnta_core.metrics.pairs import Pair
 
 
@@ -43,7 +43,7 @@ class Errors:
 
 
 class _Sums(NamedTuple):
-    survey: Survey
+    summary: Summary
     norm: float
     mean: float
     spread: float
@@ -56,10 +56,10 @@ class _Sums(NamedTuple):
 def errors(data: Any, approximation: Any) -> Errors:
     pair = Pair(data, approximation)
     parts = list(pair.map(_sums, pair.whole_spectra()))
-    found = usable([part.survey for part in parts])
-    check_fill(data, pair.source, found.minimum, found.maximum)
-    mean = sum(part.mean * (part.survey.count / found.count) for part in parts)
-    between = [(part.mean - mean) * math.sqrt(part.survey.count) for part in parts]
+    found = usable([part.summary for part in parts])
+    check_fill(pair.data, pair.source, found.minimum, found.maximum)
+    mean = sum(part.mean * (part.summary.count / found.count) for part in parts)
+    between = [(part.mean - mean) * math.sqrt(part.summary.count) for part in parts]
     spread = math.hypot(*(part.spread for part in parts), *between)
     error = math.hypot(*(part.error for part in parts))
     noise = ratio(error / math.sqrt(found.count), found.peak)
@@ -80,14 +80,14 @@ def r2(error: float, spread: float, rounding: float) -> float:
     return 1 - (error / spread) * (error / spread)
 
 
-def spread_of(held: Held) -> float:
+def spread_of(data: Structured) -> float:
     """‖X − mean X‖."""
-    norm, level = held.norm(), abs(held.sum()) / math.prod(map(math.sqrt, held.shape))
+    norm, level = data.norm(), abs(data.sum()) / math.prod(map(math.sqrt, data.shape))
     return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
 
 
 def _sums(block: Block, entries: np.ndarray) -> _Sums:
-    found = survey_block(block)
+    found = summarise_block(block)
     if found.count == 0:
         return _Sums(found, 0, 0, 0, 0, 0, 0, 0)
     values = block.values if block.valid is None else block.values[block.valid]

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.validation import as_source
+from lrnta_core.data.blocks import blocks_of
+from lrnta_core.inputs import as_dataset
 
 _SAMPLED_ENTRIES = 1 << 20
 _PATCH_SIDE = 16
@@ -19,7 +20,7 @@ def band_noise(data: Any) -> np.ndarray:
     Differences of neighbouring pixels take out what is smooth in space. Each band is then regressed
     on those near it (Roger and Arnold, 1996), and the median residual ignores edges and targets.
     """
-    differences = _sampled_differences(as_source(data))
+    differences = _sampled_differences(blocks_of(as_dataset(data)))
     known = np.isfinite(differences)
     # A blank border is not a part of the scene without noise.
     varying = (known & (differences != 0)).any(axis=1)
@@ -38,7 +39,7 @@ def band_noise(data: Any) -> np.ndarray:
 
 def overall_noise(data: Any) -> np.ndarray:
     """One figure for all bands, from the differences of neighbouring pixels alone."""
-    sizes = np.abs(_sampled_differences(as_source(data)))
+    sizes = np.abs(_sampled_differences(blocks_of(as_dataset(data))))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     median = float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 0.0
     return np.array([min(median / _NORMAL_MEDIAN, sizes.max(initial=0))])

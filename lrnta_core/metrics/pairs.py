@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lrnta_core.data.blocks import Block, Source, Window
-from lrnta_core.data.survey import survey_block
+from lrnta_core.data.blocks import Block, Window, blocks_of
+from lrnta_core.data.summary import summarise_block
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
-from lrnta_core.formats.held import as_held, source_of
+from lrnta_core.inputs import as_dataset
 
 T = TypeVar("T")
 
@@ -19,11 +19,9 @@ class Pair:
     """The data X and an approximation Y, which may be in factors or any kind of array."""
 
     def __init__(self, data: Any, approximation: Any) -> None:
-        self.source = source_of(data)
-        held = as_held(approximation)
-        self.other: LowRank | Source = (
-            held if isinstance(held, LowRank) else source_of(approximation)
-        )
+        self.data, other = as_dataset(data), as_dataset(approximation)
+        self.source = blocks_of(self.data)
+        self.other = other.values if isinstance(other.structured, LowRank) else blocks_of(other)
         if self.other.shape != self.source.shape:
             raise InputError(
                 f"The data's shape is {self.source.shape}, but the approximation's is"
@@ -48,6 +46,6 @@ def _on_pair(fn: Callable[[Block, np.ndarray], T], block: Block, part: LowRank |
     if block.valid is not None:
         entries = np.where(block.valid, entries, 0.0)
     if not isinstance(part, LowRank) and not np.isfinite(entries).all():
-        survey_block(block)  # the data's own fault is the one to name first
+        summarise_block(block)  # the data's own fault is the one to name first
         raise InputError("The approximation holds NaN or infinity where the data is valid.")
     return fn(block, entries)

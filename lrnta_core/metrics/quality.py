@@ -5,10 +5,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
+from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.engine.misfit import ratio
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
-from lrnta_core.formats.held import QUICK_TO_SCAN, Held, as_held, distance
+from lrnta_core.formats.sparse import distance
+from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics.errors import Errors, errors, r2, spread_of
 from lrnta_core.metrics.ssim import mean_ssim
 
@@ -43,7 +45,8 @@ def quality(data: Any, approximation: Any) -> Quality:
     >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
     0.1
     """
-    x, y = as_held(data), as_held(approximation)
+    data = as_dataset(data)
+    x, y = data.structured, as_dataset(approximation).structured
     if x is not None and y is not None and x.shape == y.shape and not _is_scannable(x):
         error, norm = distance(x, y), x.norm()
         return Quality(
@@ -52,13 +55,13 @@ def quality(data: Any, approximation: Any) -> Quality:
             compression=y.compression if isinstance(y, LowRank) else None,
             **dict.fromkeys(("chebyshev_error", "psnr", "sam", "ssim"), math.nan),
         )
-    if getattr(data, "origin", None):
+    if data.origin:
         check_band_axis(data, "SSIM")
     if band_axis_doubt(data):  # a DataArray, which has no band_axis to give
         return Quality(**asdict(errors(data, approximation)) | {"sam": math.nan}, ssim=math.nan)
     return Quality(**asdict(errors(data, approximation)), ssim=mean_ssim(data, approximation))
 
 
-def _is_scannable(x: Held) -> bool:
+def _is_scannable(x: Structured) -> bool:
     """A block has every index of the modes after the second."""
     return math.prod(x.shape) <= QUICK_TO_SCAN and math.prod(x.shape[2:]) <= _DEEPEST

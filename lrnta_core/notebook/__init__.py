@@ -1,32 +1,22 @@
 """The live view, in Jupyter."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from lrnta_core.data.views import as_dataset
+from lrnta_core.api import takes_options
 from lrnta_core.errors import InputError
 from lrnta_core.formats import check_format
-from lrnta_core.runs.settings import Settings
-from lrnta_core.sketches import SVD
+from lrnta_core.inputs import as_dataset
+from lrnta_core.solvers import Options
 
 if TYPE_CHECKING:
     from lrnta_core.notebook.comparing import ComparisonWidget
     from lrnta_core.notebook.explorer import Explorer
 
 
-def explore(
-    data: Any,
-    ranks: Any = None,
-    *,
-    format: str = "tucker",
-    method: Any = "strict",
-    sketch: Any = None,
-    iterations: int | None = None,
-    seed: int = 0,
-    mass: float | str | None = None,
-    upper: float | None = None,
-    dtype: Any = None,
-) -> "Explorer":
+@takes_options
+def explore(data: Any, ranks: Any = None, **options: Any) -> "Explorer":
     """Start a run in the background, and give a widget that shows and steers it.
 
     The arguments are those of ``iterate``. Without ``ranks``, about a fifth of each mode is kept.
@@ -46,8 +36,7 @@ def explore(
     """
     from lrnta_core.notebook.explorer import Explorer
 
-    options = {"format": format, "method": method, "iterations": iterations, "seed": seed}
-    return Explorer(data, ranks, sketch, options | {"mass": mass, "upper": upper, "dtype": dtype})
+    return Explorer(as_dataset(data), Options(ranks, **options))
 
 
 def compare(
@@ -77,5 +66,6 @@ def compare(
         raise InputError("methods and sketches must be lists, each with at least one choice.")
     data = as_dataset(data)
     ranks = check_format(format).check_ranks(tuple(data.values.shape), ranks)
-    pairs = ((method, sketch or SVD()) for method in methods for sketch in sketches)
-    return ComparisonWidget(data, [Settings(ranks, format, *p, iterations, seed) for p in pairs])
+    shared = Options(ranks, format=format, iterations=iterations, seed=seed)
+    runs = [replace(shared, method=m, sketch=sketch) for m in methods for sketch in sketches]
+    return ComparisonWidget(data, runs)

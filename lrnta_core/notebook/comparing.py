@@ -5,8 +5,9 @@ import time
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.comparison import Comparison
-from lrnta_core.runs.settings import Settings, check_settings
+from lrnta_core.runs.settings import check_settings
 from lrnta_core.runs.table import Row, table
+from lrnta_core.solvers import Options
 from lrnta_core.viewer.comparison_feed import ComparisonFeed
 from lrnta_core.viewer.scene import Scene
 
@@ -14,7 +15,7 @@ from lrnta_core.viewer.scene import Scene
 class ComparisonWidget(ViewerWidget):
     """See ``lrnta_core.compare``."""
 
-    def __init__(self, data: Dataset, runs: list[Settings]) -> None:
+    def __init__(self, data: Dataset, runs: list[Options]) -> None:
         self._comparison = comparison = Comparison()
         feed = ComparisonFeed(Scene(data), comparison, None, [])
         super().__init__(feed, comparison.changes, "comparison")

@@ -3,22 +3,27 @@
 import base64
 import html
 import threading
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 from IPython.display import display
 
+from lrnta_core import solvers
+from lrnta_core.api import Result
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, TensorTrain, check_format
-from lrnta_core.formats.held import as_viewable
+from lrnta_core.formats import FORMATS
+from lrnta_core.inputs import huge_tensor
 from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.settings import Settings, default_ranks
+from lrnta_core.runs.settings import default_ranks
 from lrnta_core.runs.verdict import verdict
-from lrnta_core.sketches import SVD
-from lrnta_core.solvers import Result, iterate
+from lrnta_core.solvers import Options
+from lrnta_core.solvers.planning import planned
 from lrnta_core.viewer.run_feed import RunFeed
 from lrnta_core.viewer.scene import Scene, id_of
 from lrnta_core.viewer.stills import still
@@ -33,28 +38,23 @@ class Explorer(widgets.VBox):
     It is renewed whenever the run comes to rest, and hidden while the widget is there.
     """
 
-    def __init__(self, data: Any, ranks: Any, sketch: Any, options: dict[str, Any]) -> None:
+    def __init__(self, data: Dataset, settings: Options) -> None:
         self._exploration: Exploration | None = None
-        data = as_viewable(data)
-        shape = tuple(data.values.shape)
-        format = options["format"]
-        check_format(format)
-        asked = {name: default_ranks(shape, name) for name in FORMATS}
-        if isinstance(data.values, TensorTrain):  # too large to scan, so it stays one
-            format = options["format"] = "tt"
-            if options["method"] != "strict" or sketch not in (None, SVD()):
-                raise InputError(
-                    "This train is too large to scan, so it is fitted by nonnegative cores. "
-                    "Leave out method and sketch."
-                )
-        asked[format] = FORMATS[format].check_ranks(
-            shape, asked[format] if ranks is None else ranks
-        )
-        settings = Settings(asked[format], sketch=SVD() if sketch is None else sketch, **options)
-        if not settings.takes_constraints and (settings.mass, settings.upper) != (None, None):
-            raise InputError("mass and upper need the strict method. The others keep no bound.")
-        if type(data.values).__name__ == "ndarray":
-            iterate(data, **settings.keywords())  # so that bad data is refused at the call
+        if settings.tolerance is not None or settings.init is not None:
+            raise InputError("explore takes ranks, and neither a tolerance nor an init.")
+        huge = huge_tensor(data)
+        format = huge.name if huge else settings.format or "tucker"
+        asked = {name: default_ranks(tuple(data.values.shape), name) for name in FORMATS}
+        ranks = asked[format] if settings.ranks is None else settings.ranks
+        if huge and (settings.method != "strict" or settings.is_random):
+            raise InputError(
+                "This tensor is too large to scan, so it is fitted by nonnegative cores. "
+                "Leave out method and sketch."
+            )
+        _, settings = planned(data, replace(settings, ranks=ranks, format=format))
+        asked[format] = settings.ranks
+        if type(data.values) is np.ndarray:
+            solvers.run(data, settings)  # so that bad data is refused at the call
 
         changes, self._scene = Changes(), Scene(data)
         self._exploration = exploration = Exploration(data, settings, asked, changes, "Full speed")
@@ -68,14 +68,14 @@ class Explorer(widgets.VBox):
         self._timer: threading.Timer | None = None
         self._picturing = threading.Lock()
         changes.listeners.add(self._picture_soon)
-        forms = [] if isinstance(data.values, TensorTrain) else [Form(exploration)]
+        forms = [] if huge else [Form(exploration)]
         super().__init__([*forms, self._viewer])
 
     @property
     def result(self) -> Result | None:
         """The result so far, or None before the first iteration."""
         run = self._exploration and self._exploration.run
-        return run.result() if run else None
+        return Result.of(outcome, run.data) if run and (outcome := run.result()) else None
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run is finished or paused, or for `timeout` seconds. Give `result`."""

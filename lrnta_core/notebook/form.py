@@ -5,7 +5,13 @@ from typing import Any
 import ipywidgets as widgets
 
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.settings import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES
+from lrnta_core.runs.labels import (
+    FORMAT_NAMES,
+    METHOD_NAMES,
+    SKETCH_NAMES,
+    method_name,
+    sketch_kind,
+)
 from lrnta_core.sketches import SKETCHES
 from lrnta_core.solvers.methods import describe
 
@@ -16,11 +22,11 @@ class Form(widgets.HBox):
     def __init__(self, exploration: Exploration) -> None:
         first = exploration.settings
         sketches = {name: SKETCHES[kind]() for kind, name in SKETCH_NAMES.items()}
-        sketches[SKETCH_NAMES.get(first.sketch_kind) or describe(first.sketch)] = first.sketch
+        sketches[SKETCH_NAMES.get(sketch_kind(first)) or describe(first.sketch)] = first.sketch
         choices: dict[str, dict[str, Any]] = {
             "format": {name: key for key, name in FORMAT_NAMES.items()},
             "method": {name: key for key, name in METHOD_NAMES.items()}
-            | {first.method_name: first.method},
+            | {method_name(first): first.method},
             "sketch": sketches,
         }
 

@@ -10,7 +10,7 @@ from lrnta_core import datasets
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.sketches import HMT
-from lrnta_core.solvers import Result, approximate
+from lrnta_core.solvers import Options, Outcome, solve
 
 SMALL = ((9, 5, 0, 0), (4, 8, 3, 0), (0, 2, 7, 4), (0, 0, 3, 6))
 SKETCH_RANK, OVERSAMPLINGS, POWERS, SEEDS = 10, range(0, 21, 2), range(3), range(12)
@@ -85,10 +85,9 @@ def sketched_band() -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def sketched(oversampling: int, power: int, seed: int) -> Result:
+def sketched(oversampling: int, power: int, seed: int) -> Outcome:
     sketch = HMT(power, SKETCH_RANK + oversampling)
-    return approximate(
-        sketched_band(),
+    options = Options(
         SKETCH_RANK,
         format="tt",
         method="alternating",
@@ -96,6 +95,7 @@ def sketched(oversampling: int, power: int, seed: int) -> Result:
         iterations=1,
         seed=seed,
     )
+    return solve(sketched_band(), options)
 
 
 @cache
@@ -121,7 +121,7 @@ def zigzag(degrees: float, margin: float, most: int = 60) -> np.ndarray:
 
 
 @lru_cache(maxsize=32)
-def race(rank: int) -> dict[str, Result]:
+def race(rank: int) -> dict[str, Outcome]:
     """Both methods on a density in three variables."""
     x = datasets.gaussian_mixture(32, 3)
-    return {m: approximate(x, rank, method=m, iterations=200) for m in ("alternating", "strict")}
+    return {m: solve(x, Options(rank, method=m, iterations=200)) for m in ("alternating", "strict")}

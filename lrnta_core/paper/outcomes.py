@@ -12,7 +12,7 @@ from lrnta_core.paper.published import Method
 from lrnta_core.paper.setup import Setup
 from lrnta_core.progress import stage
 from lrnta_core.runs.slices import Picture, Plane, read_plane
-from lrnta_core.solvers import Record, Step, iterate
+from lrnta_core.solvers import Options, Record, Step, run
 
 SHOWN_BAND = 49  # the paper's 50th
 
@@ -39,8 +39,7 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Outcome]:
     data, methods = setup.solver_input(), list(setup.experiment.rows)
     budget = setup.experiment.iterations
     for number, method in enumerate(methods[done:], done):
-        steps = iterate(
-            data,
+        options = Options(
             setup.ranks(method.format),
             format=method.format,
             method="nlrt" if method.nlrt else "alternating",
@@ -48,6 +47,7 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Outcome]:
             iterations=1 if method.sketch is None else budget,
             seed=seed,
         )
+        steps = run(data, options)
         history: list[Record] = []
         while True:
             with stage(method.name, number * budget + len(history), len(methods) * budget):

@@ -10,7 +10,7 @@ from lrnta_core.datasets import gaussian_mixture
 from lrnta_core.paper.published import Method
 from lrnta_core.progress import stage
 from lrnta_core.sketches import HMT, SVD, Tropp
-from lrnta_core.solvers import approximate
+from lrnta_core.solvers import Options, solve
 
 SIZES = (128, 181, 256, 362)
 RANK = 8
@@ -50,7 +50,8 @@ def scalings(sizes: Sequence[int] = SIZES) -> Iterator[Scaling]:
 
 
 def _times(x: np.ndarray, method: Method) -> tuple[float, float]:
-    first, *_, last = approximate(
-        x, RANK, format=method.format, method="alternating", sketch=method.sketch, iterations=3
-    ).history
+    options = Options(
+        RANK, format=method.format, method="alternating", sketch=method.sketch, iterations=3
+    )
+    first, *_, last = solve(x, options).history
     return first.seconds, (last.seconds - first.seconds) / (last.iteration - 1)

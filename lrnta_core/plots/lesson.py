@@ -21,7 +21,7 @@ from lrnta_core.plots.theme import (
     line,
     upright,
 )
-from lrnta_core.solvers import Result
+from lrnta_core.solvers import Outcome
 
 HEIGHT = 320
 _HIDDEN = {"visible": False, "fixedrange": True}
@@ -141,7 +141,7 @@ def zigzag(points: np.ndarray) -> Figure:
     return figure(traces, "Two sets in a plane", HEIGHT, xaxis=x, yaxis=y, **layout)
 
 
-def race(results: Mapping[str, Result]) -> Figure:
+def race(results: Mapping[str, Outcome]) -> Figure:
     traces = []
     for (method, result), colour, dash in zip(
         results.items(), (ORANGE, BLUE), DASHES, strict=False

@@ -10,12 +10,14 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.progress import watching
 from lrnta_core.runs.control import Changes, Control, Stopped, explain
+from lrnta_core.runs.labels import ranks_label, run_label
 from lrnta_core.runs.references import Reference, reference, warm_up
 from lrnta_core.runs.replay import without_components
 from lrnta_core.runs.run import Run
-from lrnta_core.runs.settings import Settings
+from lrnta_core.runs.settings import as_run
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.verdict import verdict
+from lrnta_core.solvers import Options
 
 MOST_RUNS = 60
 
@@ -26,7 +28,7 @@ class Entry:
 
     number: int
     data_key: Hashable
-    settings: Settings
+    settings: Options
     snapshot: Snapshot | None = None
     pinned: bool = False
 
@@ -34,8 +36,8 @@ class Entry:
     def label(self) -> str:
         """The same for runs that differ only in their seed."""
         if self.pinned and self.snapshot and self.snapshot.state != "finished":
-            return f"{self.settings.label}, paused at {len(self.snapshot.history)}"
-        return self.settings.label
+            return f"{run_label(self.settings)}, paused at {len(self.snapshot.history)}"
+        return run_label(self.settings)
 
     @property
     def pending(self) -> bool:
@@ -52,7 +54,7 @@ class Entry:
 
     @property
     def seed(self) -> int | None:
-        return self.settings.seed if self.settings.random else None
+        return self.settings.seed if self.settings.is_random else None
 
     @property
     def title(self) -> str:
@@ -70,18 +72,24 @@ class Comparison(Control):
         self._entries: dict[int, Entry] = {}
         self._waiting: dict[int, Dataset] = {}
         self._references: dict[tuple[Hashable, str], Reference | None] = {}
-        self._wanted_references: dict[tuple[Hashable, str], tuple[Dataset, Settings]] = {}
+        self._wanted_references: dict[tuple[Hashable, str], tuple[Dataset, Options]] = {}
         self._active: tuple[int, Run] | None = None
         self._working = False
         self._numbered = 0
 
     def references(
-        self, data_key: Hashable, data: Dataset, runs: list[Settings]
+        self, data_key: Hashable, data: Dataset, runs: list[Options]
     ) -> dict[str, Reference]:
         """Those for these runs' formats and ranks, as far as they are made. The rest are queued."""
-        wanted = {(data_key, settings.shape_label): (data, settings) for settings in runs}
+        wanted = {
+            (data_key, ranks_label(settings.ranks, settings.format)): (data, settings)
+            for settings in runs
+        }
         with self._changed:
-            used = {(e.data_key, e.settings.shape_label) for e in self._entries.values()}
+            used = {
+                (e.data_key, ranks_label(e.settings.ranks, e.settings.format))
+                for e in self._entries.values()
+            }
             known = {k: found for k, found in self._references.items() if k in used or k in wanted}
             self._references = known
             self._wanted_references = {k: task for k, task in wanted.items() if k not in known}
@@ -99,9 +107,10 @@ class Comparison(Control):
     def __len__(self) -> int:
         return len(self._entries)
 
-    def queue(self, data_key: Hashable, data: Dataset, runs: list[Settings]) -> int:
+    def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
         """Queue those of these runs that are not here yet, and return their number."""
         with self._changed:
+            runs = list(map(as_run, runs))
             distinct = [run for k, run in enumerate(runs) if run not in runs[:k]]
             new = [Entry(0, data_key, settings) for settings in distinct]
             new = [entry for entry in new if not self._has(entry)]
@@ -187,7 +196,7 @@ class Comparison(Control):
             work()
             self.changes.announce()
 
-    def _make_reference(self, key: tuple[Hashable, str], data: Dataset, settings: Settings) -> None:
+    def _make_reference(self, key: tuple[Hashable, str], data: Dataset, settings: Options) -> None:
         found = None  # the run's own row says why, as it begins with the same truncation
         with suppress(InputError, MemoryError, OSError, Stopped), watching(self.checkpoint):
             found = reference(data, settings.format, settings.ranks)
@@ -195,7 +204,7 @@ class Comparison(Control):
             if self._wanted_references.pop(key, None):
                 self._references[key] = found
 
-    def _make_entry(self, number: int, data: Dataset, settings: Settings) -> None:
+    def _make_entry(self, number: int, data: Dataset, settings: Options) -> None:
         outcome = self._run(number, data, settings)
         with self._changed:
             if number in self._entries:
@@ -203,7 +212,7 @@ class Comparison(Control):
             self._active = None
         self._after_each()
 
-    def _run(self, number: int, data: Dataset, settings: Settings) -> Snapshot:
+    def _run(self, number: int, data: Dataset, settings: Options) -> Snapshot:
         try:
             run = Run(data, settings, ssim_curve=False, changes=self.changes)
         except Exception as error:

@@ -10,7 +10,7 @@ import numpy as np
 from lrnta_core.data.band_axis import band_axis_doubt
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.formats import LowRank
+from lrnta_core.inputs import huge_tensor
 from lrnta_core.progress import watching
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.settings import default_ranks, feasible_ranks
@@ -64,7 +64,7 @@ class Current:
         return self.key.cropped
 
     @property
-    def is_levelled(self) -> bool:
+    def is_preprocessed(self) -> bool:
         """Whether the values are not in their original units, by the recipe or by their file."""
         return self.dataset.dark is not None or self.dataset.gain != 1
 
@@ -76,7 +76,7 @@ class Current:
     @property
     def in_factors(self) -> bool:
         """Whether the data is a tensor that could never be formed."""
-        return isinstance(self.dataset.values, LowRank)
+        return huge_tensor(self.dataset) is not None
 
     @property
     def numbers(self) -> list[Sequence[int]]:
@@ -130,7 +130,7 @@ def mode_names(data: Dataset) -> list[str]:
 def rank_names(data: Dataset, format: str) -> list[str]:
     """A matrix has one rank, whatever the format, and one serves all of a huge tensor's modes."""
     names = [name.lower() for name in mode_names(data)]
-    if len(names) == 2 or isinstance(data.values, LowRank):
+    if len(names) == 2 or huge_tensor(data):
         return ["Rank"]
     return (
         [f"Rank of {n}" for n in names]

@@ -25,10 +25,10 @@ def history_csv(now: Snapshot) -> str:
     table = csv.writer(text, lineterminator="\n")
     negatives = [f"negative_{name}" for name in NEGATIVE_FIELDS]
     table.writerow(["iteration", "seconds", *negatives, *SCORE_FIELDS])
-    for moment in now.history:
-        record = moment.record
+    for record in now.history:
         known = vars(now.scores[record.iteration]) if record.iteration in now.scores else {}
-        measured = [(known | moment._asdict()).get(name, math.nan) for name in SCORE_FIELDS]
+        known = known | vars(record) | {"mass": record.mass_share}
+        measured = [known.get(name, math.nan) for name in SCORE_FIELDS]
         negative = [getattr(record.negative, name) for name in NEGATIVE_FIELDS]
         cells = ["" if math.isnan(value) else value for value in measured]
         table.writerow([record.iteration, record.seconds, *negative, *cells])
@@ -41,7 +41,7 @@ def snippet(data: Current, now: Snapshot) -> str:
     arguments = ["    data,"] + [
         f"    {name}={'lr.' * (name == 'sketch')}{value!r},".replace("'", '"')
         for name, value in now.settings.keywords().items()
-        if value is not None
+        if value is not None and (name, value) != ("dtype", "float64")
     ]
     step = now.steps[-1]
     if step.stop and not step.stop.is_failure:

@@ -6,15 +6,18 @@ from typing import Any
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, LowRank, TensorTrain
+from lrnta_core.formats import FORMATS
+from lrnta_core.inputs import huge_tensor
 from lrnta_core.runs import memory
 from lrnta_core.runs.control import Changes
 from lrnta_core.runs.job import Job
+from lrnta_core.runs.labels import run_label
 from lrnta_core.runs.preview import Preview, can_preview, known_preview, make_preview
 from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
-from lrnta_core.runs.settings import Settings, check_settings, feasible_ranks
+from lrnta_core.runs.settings import check_settings, feasible_ranks, run_alike
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import size_text
+from lrnta_core.solvers import Options
 
 Ranks = tuple[int, ...]
 
@@ -30,7 +33,7 @@ class Exploration:
     def __init__(
         self,
         data: Dataset,
-        settings: Settings,
+        settings: Options,
         asked: dict[str, Ranks],
         changes: Changes,
         pace: str = DEFAULT_PACE,
@@ -66,10 +69,9 @@ class Exploration:
     @property
     def outdated(self) -> str | None:
         """A sentence that says so, if the run is not of the chosen settings."""
-        if (run := self.run) is None or run.settings.runs_as(self.settings):
+        if (run := self.run) is None or run_alike(run.settings, self.settings):
             return None
-        seed = f" · seed {run.settings.seed}" * run.settings.random
-        return f"Press Run for the new settings. Shown: {run.settings.label}{seed}."
+        return f"Press Run for the new settings. Shown: {run_label(run.settings, with_seed=True)}."
 
     def worth_keeping(self) -> Snapshot | None:
         """The last run that has something to show."""
@@ -98,7 +100,9 @@ class Exploration:
 
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
         with self._lock:
-            if isinstance(self.data.values, TensorTrain):  # the one way to work at its size
+            if (
+                huge := huge_tensor(self.data)
+            ) and huge.name == "tt":  # the one way to work at its size
                 changes |= {"format": "tt", "method": "strict"}
             format = changes.get("format", self.settings.format)
             if ranks is not None:
@@ -116,9 +120,9 @@ class Exploration:
             return str(error)
         return None
 
-    def shortage(self, settings: Settings | None = None) -> str | None:
+    def shortage(self, settings: Options | None = None) -> str | None:
         """Why a run would not fit in memory, if it would not."""
-        if isinstance(self.data.values, LowRank):
+        if huge_tensor(self.data):
             return None
         needed = memory.needed_bytes(self.shape, settings or self.settings)
         if needed <= (free := memory.free_bytes()):
@@ -191,7 +195,7 @@ class Exploration:
                 if work:
                     work.stop()
 
-    def _begin(self, settings: Settings, paused: bool, earlier: Snapshot | None = None) -> None:
+    def _begin(self, settings: Options, paused: bool, earlier: Snapshot | None = None) -> None:
         if self._run is not None:
             self._run.stop()
         options: dict[str, Any] = {"delay": PACES[self.pace], "changes": self.changes}

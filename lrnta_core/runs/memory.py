@@ -6,7 +6,7 @@ from pathlib import Path
 from lrnta_core.errors import InputError
 from lrnta_core.runs import replay
 from lrnta_core.runs.recipe import Span
-from lrnta_core.runs.settings import Settings
+from lrnta_core.solvers import Options
 from lrnta_core.solvers.methods import as_solver
 from lrnta_core.solvers.planning import working_bytes
 
@@ -26,7 +26,7 @@ def free_bytes() -> int:
         return free
 
 
-def needed_bytes(shape: tuple[int, ...], settings: Settings) -> int:
+def needed_bytes(shape: tuple[int, ...], settings: Options) -> int:
     """What a run takes beyond its data."""
     try:
         solver = as_solver(settings.method, settings.format)

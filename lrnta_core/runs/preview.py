@@ -12,7 +12,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import FORMATS, LowRank, TensorTrain, Tucker
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.runs.settings import feasible_ranks
-from lrnta_core.solvers.driver import truncated
+from lrnta_core.solvers.problem import truncated
 
 MOST_ENTRIES = 2**28  # of the data: about half a minute
 _MOST_PARAMETERS = 10**6  # 4 MB to send

@@ -11,11 +11,12 @@ from lrnta_core import prepare
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.survey import Survey
+from lrnta_core.data.summary import Summary
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import Quality, quality
-from lrnta_core.runs.settings import Settings, feasible_ranks
+from lrnta_core.runs.labels import ranks_label
+from lrnta_core.runs.settings import feasible_ranks
 
 # In the order computed, so that the most useful comes first.
 RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 2.0)
@@ -62,7 +63,7 @@ class Target:
     @property
     def label(self) -> str:
         if self.aim == "ranks":
-            return f"Strict {Settings(self.value, self.format).shape_label}"
+            return f"Strict {ranks_label(self.value, self.format)}"
         if self.aim == "bound":
             return {0: "Lossless", "noise": "Within the noise"}.get(
                 self.value
@@ -115,7 +116,7 @@ def round_numbers(low: float, high: float) -> list[float]:
     return [number for number in numbers if low <= number <= high]
 
 
-def bounds_to_try(data: Dataset, found: Survey, noise: np.ndarray) -> list[float]:
+def bounds_to_try(data: Dataset, found: Summary, noise: np.ndarray) -> list[float]:
     """From a tenth of the range down to a count, or to well below the noise, and then lossless."""
     if not 1e-290 < (span := found.maximum - found.minimum) < 1e300:
         return [0]

@@ -12,7 +12,7 @@ from lrnta_core.data.lazy import Part, Window, Windowed
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.formats import LowRank
 from lrnta_core.metrics import quality
-from lrnta_core.solvers import Step, iterate
+from lrnta_core.solvers import Options, Step, run
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def warm_up() -> None:
 
 
 def reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:
-    step = next(iterate(data, ranks, format=format, method="alternating", iterations=1))
+    step = next(run(data, Options(ranks, format=format, method="alternating", iterations=1)))
     clipped, _ = _Clipped(step.tensor).arrays(masked=False)
     return Reference(step, quality(data, step.tensor), quality(data, clipped))
 

@@ -45,7 +45,3 @@ def without_components(step: Step) -> Step:
 def share(runs: int) -> int:
     """The memory for one of so many runs in the process."""
     return max(_LEAST, min(MEMORY, _FOR_ALL // max(runs, 1)))
-
-
-def component_norms(step: Step) -> tuple[float, ...]:
-    return tuple(part.negative.frobenius for part in step.components)

@@ -9,18 +9,18 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.threads import without_pool
+from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics import Quality, quality
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.progress import watching
 from lrnta_core.runs import replay
 from lrnta_core.runs.control import Changes, Control, Stopped, explain
 from lrnta_core.runs.references import warm_up
-from lrnta_core.runs.settings import Settings, check_settings
-from lrnta_core.runs.snapshot import Moment, Snapshot, State
+from lrnta_core.runs.settings import as_run, check_settings
+from lrnta_core.runs.snapshot import Snapshot, State
 from lrnta_core.runs.turns import SCORING, SOLVING
-from lrnta_core.solvers import Result, Step, iterate
+from lrnta_core.solvers import Options, Outcome, Record, Step, run
 
 PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
 DEFAULT_PACE = "10 a second"
@@ -54,7 +54,7 @@ class Run(Control):
     def __init__(
         self,
         data: Any,
-        settings: Settings,
+        settings: Options,
         *,
         paused: bool = False,
         delay: float = 0.0,
@@ -63,15 +63,15 @@ class Run(Control):
         earlier: Snapshot | None = None,
     ) -> None:
         super().__init__(changes)
-        self.data = data if isinstance(data, Dataset) else Dataset(data)
+        self.data = as_dataset(data)
         check_settings(tuple(self.data.values.shape), settings)
-        self.settings = settings
+        self.settings = as_run(settings)
         self.delay = delay
         self._paused = paused
         self._owed = 0  # single steps asked for and not yet shown
         self._ended = earlier is not None and earlier.state == "finished"
         self._error: str | None = None
-        self._history: list[Moment] = list(earlier.history if earlier else ())
+        self._history: list[Record] = list(earlier.history if earlier else ())
         self._replay = replay.Replay(earlier.steps if earlier else ())
         self._scores: dict[int, Quality] = dict(earlier.scores if earlier else {})
         self._wanted: int | None = None
@@ -124,7 +124,7 @@ class Run(Control):
                 self.progress,
             )
 
-    def result(self) -> Result | None:
+    def result(self) -> Outcome | None:
         """The result so far, or None before the first iteration."""
         now = self.snapshot()
         return now.result(self.data) if now.latest else None
@@ -159,20 +159,20 @@ class Run(Control):
             self._changed.wait_for(lambda: self._stopped or self._solving())
             self.checkpoint()
 
-    def _moments(self) -> Iterator[tuple[Step, Moment]]:
+    def _steps(self) -> Iterator[Step]:
         warm_up()
-        steps = iterate(self.data, **self.settings.keywords())
+        steps = run(self.data, self.settings)
         errors, outside_the_solver = RunningError(self.data), 0.0
         for step in steps:
             waited = self._waited
             seconds = step.seconds - (waited - outside_the_solver)
-            step = replace(step, seconds=seconds, trace=None)  # which can be large
-            measures = errors.measure(step.in_data_units)
+            step = replace(step, seconds=seconds, warm_state=None)  # which can be large
+            step = errors.measured(step)
             outside_the_solver += self._waited - waited
-            yield step, Moment(step.record, *measures, replay.component_norms(step))
+            yield step
 
     def _solve(self) -> None:
-        moments = islice(self._moments(), len(self._history), None)
+        steps = islice(self._steps(), len(self._history), None)
         with watching(self._between_blocks):
             while not self._ended:
                 self._until_wanted()
@@ -180,10 +180,10 @@ class Run(Control):
                 with SOLVING:
                     self._turn_began = time.monotonic()
                     self._between_blocks("Starting", 0, 1)
-                    step, moment = next(moments)
+                    step = next(steps)
                 with self._changed:
                     self._until_wanted()
-                    self._history.append(moment)
+                    self._history.append(step.record)
                     self._replay.add(step, replay.share(len(_alive)))
                     self._owed, self.progress = max(0, self._owed - 1), None
                     self._ended = step.message is not None

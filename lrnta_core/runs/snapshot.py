@@ -2,25 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from lrnta_core.errors import InputError
 from lrnta_core.metrics import Quality, quality
 from lrnta_core.runs.control import Progress
-from lrnta_core.runs.settings import Settings
-from lrnta_core.solvers import Record, Result, Step, Stop
+from lrnta_core.solvers import Options, Outcome, Record, Step
 
 State = Literal["running", "paused", "finished", "failed", "stopped"]
-
-
-class Moment(NamedTuple):
-    """What is known of every iteration. ``component_norms`` are NLRT's negative norms."""
-
-    record: Record
-    relative_error: float
-    r2: float
-    mass: float  # over the data's, once that is scaled to any mass asked for
-    component_norms: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -39,10 +27,10 @@ class Snapshot:
         By iteration, SSIM and the other slow metrics of the steps measured so far.
     """
 
-    settings: Settings
+    settings: Options
     state: State
     busy: bool
-    history: tuple[Moment, ...]
+    history: tuple[Record, ...]
     steps: tuple[Step, ...]
     scores: Mapping[int, Quality]
     error: str | None = None
@@ -73,10 +61,6 @@ class Snapshot:
         taken = {step.iteration: quality(data, step.in_data_units) for step in missing}
         return replace(self, scores={**self.scores, **taken})
 
-    def result(self, data: Any) -> Result:
+    def result(self, data: Any) -> Outcome:
         """Refused where ``approximate`` would refuse it."""
-        assert self.latest is not None
-        if (stop := self.latest.stop) and stop.is_failure and stop is not Stop.DIVERGED:
-            raise InputError(self.latest.message)
-        records = [moment.record for moment in self.history]
-        return Result.from_steps(data, self.latest, records, self.settings.keywords())
+        return Outcome.from_steps(data, self.steps[-1], self.history, self.settings)

@@ -94,7 +94,7 @@ def _state(entry: Entry) -> str:
     if entry.outcome == "failed":
         return f"Failed. {verdict(now)[1]}"
     if entry.outcome == "finished" and now.latest and now.latest.last_resort:
-        return "Finished by the last resort"
+        return "Finished by lifting"
     return "Running" if entry.pending else entry.outcome.capitalize()
 
 

@@ -8,7 +8,7 @@ Kind = Literal["success", "info", "warning", "error"]
 
 
 def verdict(now: Snapshot) -> tuple[Kind, str]:
-    """Say how a run stands: above all whether zero is reached, and whether by the last resort."""
+    """Say how a run stands: above all whether zero is reached, and whether by lifting."""
     if now.error is not None:
         return "error", now.error
     step = now.latest
@@ -37,7 +37,7 @@ def verdict(now: Snapshot) -> tuple[Kind, str]:
         )
     if step.last_resort:
         return "warning", (
-            f"Zero negative entries, reached at iteration {step.iteration} by the last resort: the "
+            f"Zero negative entries, reached at iteration {step.iteration} by lifting: the "
             f"iterations left some, so it took larger steps or raised the whole tensor. That added "
             f"{step.last_resort_cost:.2g} to the relative error."
         )

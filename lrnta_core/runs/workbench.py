@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.survey import Survey, survey
+from lrnta_core.data.summary import Summary, summarise
 from lrnta_core.data.views import restored
 from lrnta_core.metrics import BandErrors, band_errors, band_noise
 from lrnta_core.prepare import preview
@@ -26,7 +26,8 @@ from lrnta_core.runs.rates import (
     ranks_to_try,
     round_numbers,
 )
-from lrnta_core.runs.settings import Settings, feasible_ranks
+from lrnta_core.runs.settings import feasible_ranks
+from lrnta_core.solvers import Options
 
 CROP_ENTRIES = 40 * 40 * 200  # of a crop on which a file follows the slider
 _MOST_FILES = 20  # beside those of the standard sizes
@@ -48,7 +49,7 @@ class Workbench:
     original
         What every file is measured against: the data as it was given, cropped if it is.
     found, noise
-        Its survey (of a preview, if it is large) and each band's noise, or None at first.
+        Its summary (of a preview, if it is large) and each band's noise, or None at first.
     wanted, shown, problem
         The target last asked for, the file last made for one, and why the two differ for good.
     whole
@@ -58,7 +59,7 @@ class Workbench:
     def __init__(self, now: Current, exploration: Exploration) -> None:
         self.now, self._exploration, self.changes = now, exploration, exploration.changes
         self.original = restored(now.given)
-        self.found: Survey | None = None
+        self.found: Summary | None = None
         self.noise: np.ndarray | None = None
         self.wanted: Target | None = None
         self.shown: Inspection | None = None
@@ -117,7 +118,9 @@ class Workbench:
         with self._lock:
             self.wanted, self.problem, self._followed = target, None, self.explored
             if target.aim == "ranks":
-                self.problem = self._exploration.shortage(Settings(target.value, target.format))
+                self.problem = self._exploration.shortage(
+                    Options(target.value, format=target.format)
+                )
             # On a crop the file under way is nearly done, and keeps the picture moving in a drag.
             if self._job and self._job[0] not in (None, target):
                 is_quick = math.prod(self.now.shape) <= 2 * CROP_ENTRIES
@@ -196,7 +199,7 @@ class Workbench:
 
     def _measure(self) -> None:
         self.noise = band_noise(self.original)
-        self.found = survey(preview(self.original) if self.now.large else self.original)
+        self.found = summarise(preview(self.original) if self.now.large else self.original)
 
     def _add(self, target: Target) -> Dataset:
         if point := self._made.get(target):

@@ -8,7 +8,7 @@ import numpy as np
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.spectral import leading_vectors, orthonormal
 from lrnta_core.errors import InputError
-from lrnta_core.formats import Order, Split
+from lrnta_core.formats import LowRankMatrix, Order
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.sketches.operator import Operator
 from lrnta_core.sketches.random_matrices import TEST_MATRICES
@@ -68,16 +68,21 @@ def check_sketch(sketch: object) -> Sketch:
 
 
 def truncate_with(
-    sketch: Sketch, matrix: Matrix | Split, rank: int, order: Order, *, rng: np.random.Generator
-) -> Split:
-    if isinstance(matrix, Split):
+    sketch: Sketch,
+    matrix: Matrix | LowRankMatrix,
+    rank: int,
+    order: Order,
+    *,
+    rng: np.random.Generator,
+) -> LowRankMatrix:
+    if isinstance(matrix, LowRankMatrix):
         return matrix
     # Also for a subclass of a built-in sketch, if it has a basis of its own.
     kind = type(sketch) if type(sketch).basis is Sketch.basis else Sketch
     basis, analysis = kind.projector(sketch, matrix, rank, rng)
     # Fixed signs make the factors, and so later sketches, the same whatever the block sizes.
     signs = np.where(np.arange(len(basis), 2 * len(basis)) @ basis < 0, -1.0, 1.0)
-    return Split(basis * signs, matrix.left(analysis * signs[:, None], order))
+    return LowRankMatrix(basis * signs, matrix.left(analysis * signs[:, None], order))
 
 
 def exact_projector(matrix: Matrix, rank: int) -> Projector:

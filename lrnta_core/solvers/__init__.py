@@ -1,20 +1,21 @@
 """The methods, each close to its pseudocode, and the loop that drives them."""
 
-from lrnta_core.solvers.base import Component, Solver, Stop
-from lrnta_core.solvers.driver import approximate, iterate
+from lrnta_core.solvers.base import Solver, Stop
+from lrnta_core.solvers.driver import run, solve
 from lrnta_core.solvers.methods import METHODS
-from lrnta_core.solvers.steps import Record, Result, Step
+from lrnta_core.solvers.options import Options
+from lrnta_core.solvers.steps import Outcome, Record, Step
 from lrnta_core.solvers.strict import Strict
 
 __all__ = [
     "METHODS",
-    "Component",
+    "Options",
+    "Outcome",
     "Record",
-    "Result",
     "Solver",
     "Step",
     "Stop",
     "Strict",
-    "approximate",
-    "iterate",
+    "run",
+    "solve",
 ]

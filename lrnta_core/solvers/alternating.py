@@ -1,6 +1,6 @@
 """The paper's method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lrnta_core.engine.clipped import ClippedMatrix
 from lrnta_core.engine.matrix import product
@@ -28,7 +28,8 @@ class Alternating(Solver):
     """
 
     def start(self, problem: Problem) -> State:
-        return _scanned(problem.plain_truncation(problem.data.clipped()), Scanner(problem.source))
+        plain = problem.plain_truncation(problem.data.clipped())
+        return replace(_scanned(plain, Scanner(problem.source)), plain=plain)
 
     def step(self, problem: Problem, state: _Scanned) -> State:
         tensor = problem.project(ClippedMatrix(state.scan))

@@ -5,61 +5,64 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, ClassVar
 
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.engine.negative import Negative
 from lrnta_core.formats import LowRank, Shape, Tucker
-from lrnta_core.solvers.problem import Problem, Trace
+from lrnta_core.solvers.options import Options
+from lrnta_core.solvers.problem import BaseProblem, Problem, WarmState
 
 _LIFTED = (
-    "No entry is negative. The last resort was needed at iteration {iteration}, and added"
-    " {cost:.2g} to the relative error."
+    "No entry is negative. Some were left at iteration {step.iteration}, so the tensor was lifted,"
+    " which added {step.last_resort_cost:.2g} to the relative error."
 )
+_BESIDE_CLIPPED = (
+    "relative error is {step.relative_error:.3g}, and that of the plain truncation, clipped, is"
+    " {reference:.3g}. {advice}"
+)
+_ASTRAY = 1e3  # times the data's peak: an entry this far below zero is on its way to overflow
 
 
 class Stop(Enum):
-    """Why a run stopped. Each value says so to the user, with what to do about it."""
+    """Why a run stopped. A step's ``message`` says it in words.
 
-    NONE_FOUND = "No negative entry was found at iteration {iteration}."
+    Examples
+    --------
+    >>> lr.approximate(lr.datasets.gaussian_mixture(16, 3), 4).stop
+    Stop.PROVEN
+    """
+
+    NONE_FOUND = "No negative entry was found at iteration {step.iteration}."
     OUT_OF_ITERATIONS = (
-        "At iteration {iteration}, the last, {entries} still negative."
+        "At iteration {step.iteration}, the last, {entries} still negative."
         " The strict method leaves none."
     )
     ALREADY_NONNEGATIVE = "No entry is negative: the plain truncation was nonnegative already."
-    PROVEN = "No entry is negative. Zero was reached at iteration {iteration}, with no last resort."
+    PROVEN = "No entry is negative. Zero was reached at iteration {step.iteration}."
     LIFTED_AT_BUDGET = _LIFTED + " Allow more iterations for a smaller error."
     LIFTED_AT_STALL = _LIFTED
     NONNEGATIVE_CORES = (
-        "No entry is negative, as no {part} has a negative entry. This method, nonnegative {part}s,"
-        " needs no scan. Its error is {error:.4g}, where plain rounding has {plain:.4g}."
+        "No entry is negative, as no core or factor has a negative entry. This method, nonnegative"
+        " cores, needs no scan. Its error is {step.relative_error:.4g}, where plain rounding has"
+        " {step.plain_error:.4g}."
     )
-    DIVERGED = (
-        "The run diverged: its relative error is {error:.3g}, and that of the plain truncation,"
-        " clipped, is {reference:.3g}. {advice}"
-    )
-    FAR_OFF = (
-        "No good fit was found: the relative error is {error:.3g}, and that of the plain"
-        " truncation, clipped, is {reference:.3g}. {advice}"
-    )
+    DIVERGED = "The run diverged: its " + _BESIDE_CLIPPED
+    FAR_OFF = "No good fit was found: the " + _BESIDE_CLIPPED
     NO_BETTER_THAN_ZERO = (
         "The result fits no better than all zeros, as nearly all of the data is outside the bounds."
         " Check its sign, its no-data value (no_data) and any upper bound."
     )
     ABOVE_TOLERANCE = (
         "The tolerance cannot be met with no negative entry. The nearest relative error that was"
-        " reached is {error:.4g}."
+        " reached is {step.relative_error:.4g}."
     )
+
+    def __repr__(self) -> str:
+        return str(self)
 
     @property
     def is_failure(self) -> bool:
         """Whether the tensor is of no use. One that only has negative entries left is not."""
         return self in (Stop.DIVERGED, Stop.FAR_OFF, Stop.NO_BETTER_THAN_ZERO, Stop.ABOVE_TOLERANCE)
-
-    @property
-    def is_last_resort(self) -> bool:
-        return self in (Stop.LIFTED_AT_BUDGET, Stop.LIFTED_AT_STALL)
-
-    def message(self, iteration: int, negatives: int, cost: float) -> str:
-        entries = "1 entry is" if negatives == 1 else f"{negatives:,} entries are"
-        return self.value.format(iteration=iteration, entries=entries, cost=cost)
 
 
 @dataclass(frozen=True)
@@ -72,13 +75,18 @@ class Component:
 
 @dataclass
 class State:
-    """An iterate whose solver has measured its negative part on the way, which saves a pass."""
+    """An iterate whose solver has measured its negative part on the way, which saves a pass.
+
+    The first has the plain truncation as ``plain``, if that was made.
+    """
 
     tensor: LowRank
     negative: Negative
     components: tuple[Component, ...] = ()
-    last_resort_cost: float = 0.0
-    trace: Trace | None = None
+    plain: LowRank | None = None
+    plain_error: float | None = None
+    lift_cost: float | None = None
+    warm_state: WarmState | None = None
 
 
 class Solver(ABC):
@@ -110,6 +118,15 @@ class Solver(ABC):
     fits_data: ClassVar[bool] = False
     # Whether it keeps a mass and an upper bound, and can start from an earlier result.
     takes_constraints: ClassVar[bool] = False
+    # The likely cause of a result that is no success, and what to do.
+    advice: ClassVar[str] = "Its steps forget the data, and drift. The strict method's do not."
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    def pose(self, data: Dataset, options: Options) -> BaseProblem:
+        return Problem.posed(data, options, self.default_iterations, self.fits_data)
 
     @abstractmethod
     def start(self, problem: Problem) -> Any:
@@ -120,10 +137,15 @@ class Solver(ABC):
         """The next state. The one given may be changed, but not its tensor's arrays."""
 
     def stop(self, problem: Problem, state: Any, iteration: int) -> Stop | None:
-        """Why the run ends on this `State`, if it does. It may still be mended here."""
+        """Why the run ends on this `State`, if it does."""
         if state.negative.count == 0:
             return Stop.NONE_FOUND
-        return Stop.OUT_OF_ITERATIONS if iteration >= problem.iterations else None
+        is_astray = state.negative.chebyshev > _ASTRAY * problem.data.summary.peak
+        return Stop.OUT_OF_ITERATIONS if is_astray or iteration >= problem.iterations else None
+
+    def finish(self, problem: Problem, state: Any, stop: Stop) -> State:
+        """The last `State`, after any change that the reason for stopping calls for."""
+        return state
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         """About how many numbers a step holds, for data of so many entries."""

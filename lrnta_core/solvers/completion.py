@@ -9,7 +9,7 @@ import numpy as np
 from lrnta_core.data.blocks import Block, Source
 from lrnta_core.engine.matrix import Matrix, product
 from lrnta_core.engine.tangent import LeastSquares, Tangent, TangentSpace
-from lrnta_core.formats import LowRank, Split, Tucker
+from lrnta_core.formats import LowRank, LowRankMatrix, Tucker
 
 _MAX_PASSES = 200
 _MOMENTUM, _IMPUTING_MOMENTUM = 0.75, 0.8
@@ -34,7 +34,7 @@ def first_guess(source: Source) -> Tucker:
             counts[k][place] += count
     mean = sums[0].sum() / counts[0].sum()
     profiles = [s / np.maximum(c, 1) / (mean or 1) for s, c in zip(sums, counts, strict=True)]
-    return Tucker(np.full((1,) * len(sums), mean), [profile[:, None] for profile in profiles])
+    return Tucker.rank_one(profiles).scaled(mean)
 
 
 def filled(source: Source, tensor: LowRank) -> Source:
@@ -56,15 +56,17 @@ def imputed(source: Source, tensor: LowRank, project: Callable[[Matrix], LowRank
     return tensor
 
 
-def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank]) -> LowRank:
+def complete(
+    source: Source, tensor: LowRank, retract: Callable[[LowRankMatrix], LowRank]
+) -> LowRank:
     """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
     objective = LeastSquares(source)
     best, errors = tensor, [np.inf] * 3
-    last: Split | None = None
+    last: LowRankMatrix | None = None
     for _ in range(_MAX_PASSES):
         space = TangentSpace(tensor.first_unfolding(product))
-        basis, rest = space.split
-        descent = objective.descent(tensor, space.split)
+        basis, weights = space.factored
+        descent = objective.descent(tensor, space.factored)
         if descent.error < errors[-1]:
             best = tensor
         else:
@@ -77,9 +79,9 @@ def complete(source: Source, tensor: LowRank, retract: Callable[[Split], LowRank
             turn = basis.T @ last.basis
             move = Tangent(
                 move.basis + _MOMENTUM * (basis @ turn - last.basis),
-                move.rest + _MOMENTUM * (rest - product(turn, last.rest, space.order)),
+                move.weights + _MOMENTUM * (weights - product(turn, last.weights, space.order)),
             )
-        last, tensor = space.split, retract(space.retract(move))
+        last, tensor = space.factored, retract(space.retract(move))
     return best
 
 

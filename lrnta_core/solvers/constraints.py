@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
-import numpy as np
-
 from lrnta_core.data.blocks import Source
 from lrnta_core.engine.certificate import is_below, is_nonnegative
 from lrnta_core.engine.misfit import misfit
 from lrnta_core.errors import InputError
-from lrnta_core.formats import LowRank, Tucker
+from lrnta_core.formats import LowRank
+from lrnta_core.solvers.options import Options
 
 # The peaks for which the proof in float32 has room for underflow, and no sum overflows.
 _SINGLE_RANGE = (1e-25, 1e30)
@@ -26,19 +25,11 @@ class Constraints:
     is_single: bool = False
 
     @classmethod
-    def checked(cls, mass: Any, upper: Any, dtype: Any) -> Self:
-        if not (mass is None or (isinstance(mass, str) and mass == "keep") or _is_positive(mass)):
-            raise InputError(f'mass must be a number above 0, or "keep", not {mass!r}.')
-        if not (upper is None or _is_positive(upper)):
-            raise InputError(f"upper must be a number above 0, not {upper!r}.")
-        try:
-            name = np.dtype(dtype).name
-        except TypeError:
-            name = ""
-        if name not in ("float64", "float32"):
-            raise InputError(f'dtype must be "float64" or "float32", not {dtype!r}.')
-        mass = float(mass) if isinstance(mass, Real) else mass
-        return cls(mass, None if upper is None else float(upper), name == "float32")
+    def of(cls, options: Options) -> Self:
+        mass, upper = (
+            float(x) if isinstance(x, Real) else x for x in (options.mass, options.upper)
+        )
+        return cls(mass, upper, options.dtype == "float32")  # type: ignore[arg-type]
 
     def for_data(self, mass: float, entries: int, is_zero: bool) -> tuple[Self, float]:
         """With the mass as a number, and the factor that first brings the data to it."""
@@ -68,7 +59,7 @@ class Constraints:
         mass, upper = (None if x is None else x / scale for x in (self.mass, self.upper))
         return replace(self, mass=mass, upper=upper)
 
-    def hold(self, tensor: LowRank, source: Source | None = None) -> bool:
+    def are_met(self, tensor: LowRank, source: Source | None = None) -> bool:
         """The proof of both bounds. Half of its margin is to spare, for a last scaling."""
         return is_nonnegative(tensor, source, self.is_single) and (
             self.upper is None or is_below(tensor, self.upper, source, self.is_single)
@@ -84,29 +75,3 @@ class Constraints:
 def mass_of(tensor: LowRank, source: Source) -> float:
     """Over the data's valid entries."""
     return float(tensor.sum()) if source.valid is None else misfit(source, tensor).mass
-
-
-def flattest_change(tensor: LowRank) -> np.ndarray:
-    """The change of its last part that is nearest to adding 1 everywhere.
-
-    The other parts must be orthonormal, as a truncation leaves them. It adds its own squared norm
-    to the mass, and no smaller change adds as much.
-    """
-    *others, last = tensor.parts().values()
-    if isinstance(tensor, Tucker):
-        return Tucker(
-            np.ones((1,) * tensor.ndim), [f.sum(axis=0)[:, None] for f in others]
-        ).to_dense()
-    sums = np.ones(1)
-    for core in others:
-        sums = sums @ core.sum(axis=1)
-    return np.broadcast_to(sums[:, None, None], last.shape)
-
-
-def changed(tensor: LowRank, change: np.ndarray) -> LowRank:
-    *others, last = tensor.parts().values()
-    return tensor.with_parts([*others, last + change])
-
-
-def _is_positive(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf

@@ -5,6 +5,7 @@ from typing import Any
 from lrnta_core.errors import InputError
 from lrnta_core.solvers.alternating import Alternating
 from lrnta_core.solvers.base import Solver
+from lrnta_core.solvers.cores import Cores
 from lrnta_core.solvers.nlrt import NLRT
 from lrnta_core.solvers.strict import Strict
 
@@ -14,7 +15,8 @@ METHODS: dict[str, type[Solver]] = {
 
 
 def as_solver(method: Any, format: str) -> Solver:
-    solver = METHODS[method]() if isinstance(method, str) and method in METHODS else method
+    named = METHODS | {"cores": Cores}  # which the app does not offer: the data decides on it
+    solver = named[method]() if isinstance(method, str) and method in named else method
     if not isinstance(solver, Solver):
         raise InputError(
             f"method must be one of {', '.join(map(repr, METHODS))}, or a solver such as"

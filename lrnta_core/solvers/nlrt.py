@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lrnta_core.data.blocks import Source
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.engine.scan import negative_part
-from lrnta_core.formats import Shape, Split, Tucker
+from lrnta_core.formats import LowRankMatrix, Shape, Tucker
 from lrnta_core.formats.tucker import mode_product
 from lrnta_core.solvers.base import Component, Solver, State
 from lrnta_core.solvers.completion import filled
@@ -39,7 +39,8 @@ class NLRT(Solver):
         source = data.source
         if data.has_gaps:
             source = filled(source, problem.plain_truncation(data))
-        return _averaged(problem, source, np.empty(source.shape))
+        state = _averaged(problem, source, np.empty(source.shape))
+        return replace(state, plain=state.tensor)
 
     def step(self, problem: Problem, state: _Averaged) -> State:
         return _averaged(problem, Source(state.average), state.average)
@@ -51,7 +52,9 @@ class NLRT(Solver):
 def _averaged(problem: Problem, source: Source, average: np.ndarray) -> State:
     tensors = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
     first = tensors[0]  # STHOSVD would begin with this same truncation
-    tensor = problem.project(Split(first.factors[0], first.core.reshape(first.ranks[0], -1)))
+    tensor = problem.project(
+        LowRankMatrix(first.factors[0], first.core.reshape(first.ranks[0], -1))
+    )
     components = tuple(map(Component, tensors, _average_clipped(tensors, out=average)))
     return _Averaged(tensor, negative_part(tensor), components, average=average)
 
@@ -61,8 +64,8 @@ def _truncate_mode(problem: Problem, source: Source, mode: int) -> Tucker:
         source = Source(source.read(slice(None), slice(None)).values)
     moved = np.moveaxis(source.values, mode, 0)
     rank = min(problem.ranks[mode], math.prod(moved.shape[1:]))
-    basis, rest = problem.truncate(Matrix(Source(moved)), rank, "C")
-    core = np.moveaxis(rest.reshape(rank, *moved.shape[1:]), 0, mode)
+    basis, weights = problem.truncate(Matrix(Source(moved)), rank, "C")
+    core = np.moveaxis(weights.reshape(rank, *moved.shape[1:]), 0, mode)
     return Tucker(core, [basis if k == mode else _identity(n) for k, n in enumerate(source.shape)])
 
 

@@ -1,21 +1,25 @@
 """What can be said about a run before it is made: the data's spectra, and its memory."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import psutil
 
-from lrnta_core.data.blocks import STORED_ENTRIES, Source
+from lrnta_core.data.blocks import STORED_ENTRIES, Source, blocks_of
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
 from lrnta_core.data.threads import WORKERS, single_threaded_blas
-from lrnta_core.data.validation import as_source
 from lrnta_core.engine.matrix import GRAM_LIMIT, Matrix
 from lrnta_core.engine.spectral import singular_values
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, Shape, TensorTrain
-from lrnta_core.formats.held import POSSIBLE_TO_SCAN, QUICK_TO_SCAN, Held
+from lrnta_core.formats import FORMATS, Shape
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers.base import Solver
+from lrnta_core.solvers.cores import Cores
+from lrnta_core.solvers.methods import as_solver
+from lrnta_core.solvers.options import Options
 from lrnta_core.solvers.problem import Data
 from lrnta_core.solvers.strict import Strict
 
@@ -23,9 +27,9 @@ _LITTLE = 1 << 29  # bytes
 _USUAL_RANK = 10  # in place of those that a tolerance will choose
 
 
-def mode_spectra(data: Any) -> list[np.ndarray]:
-    """The singular values of each mode's unfolding. The data is held whole meanwhile."""
-    checked = Data.check(as_source(data))
+def mode_spectra(data: Dataset) -> list[np.ndarray]:
+    """The singular values of each mode's unfolding. The data is in memory meanwhile."""
+    checked = Data.check(blocks_of(data))
     array = np.ascontiguousarray(checked.whole().read(slice(None), slice(None)).values)
     with single_threaded_blas():
         unfoldings = (Matrix(Source(np.moveaxis(array, k, 0))) for k in range(array.ndim))
@@ -52,27 +56,43 @@ def check_memory(shape: Shape, ranks: Shape | int, format: str, solver: Solver) 
         )
 
 
-def can_scan(held: Held, ranks: Shape | None, format: str, solver: Solver) -> bool:
-    """Whether a solver can work on every entry, a block at a time, in little time and memory."""
-    entries = math.prod(held.shape)
-    if entries > QUICK_TO_SCAN:
-        return False
-    return working_bytes(held.shape, ranks or _USUAL_RANK, format, solver) <= max(
-        _LITTLE, 4 * entries
-    )
-
-
-def check_scannable(held: Held, solver: Solver) -> None:
-    if (entries := math.prod(held.shape)) > POSSIBLE_TO_SCAN:
+def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
+    """The solver that runs, and the options with their format and ranks settled. Reads no data."""
+    shape, given, ranks = tuple(data.values.shape), data.structured, options.ranks
+    format = options.format or _default_format(data, options)
+    solver = as_solver(options.method, format)
+    constraints = options.mass, options.upper, options.init
+    if not solver.takes_constraints and any(x is not None for x in constraints):
+        raise InputError("mass, upper and init need the strict method. The others keep no bound.")
+    if ranks is not None:
+        ranks = FORMATS[format].check_ranks(shape, ranks)
+        options.sketch.check(max(ranks))
+    if given and isinstance(solver, Strict) and not _can_scan(shape, ranks, format):
+        solver = Cores()
+    if isinstance(solver, Cores) and options.is_random:
+        raise InputError(
+            "Nonnegative cores, the method for a tensor that is too large to scan, truncate "
+            "nothing large and so take no sketch. Leave it out."
+        )
+    if given and not isinstance(solver, Cores) and math.prod(shape) > POSSIBLE_TO_SCAN:
         raise InputError(
             f"{type(solver).__name__} scans every entry for negative ones, and the tensor has "
-            f"{count_text(entries)}. The default method needs no scan at this size."
+            f"{count_text(math.prod(shape))}. The default method needs no scan at this size."
         )
+    return solver, replace(options, format=format, ranks=ranks)
 
 
-def default_format(held: Held | None, ranks: Any, is_cores: bool) -> str:
-    if not isinstance(held, TensorTrain):
+def _can_scan(shape: Shape, ranks: Shape | None, format: str) -> bool:
+    """Whether the strict method can work on every entry, in little time and memory."""
+    if (entries := math.prod(shape)) > QUICK_TO_SCAN:
+        return False
+    return working_bytes(shape, ranks or _USUAL_RANK, format, Strict()) <= max(_LITTLE, 4 * entries)
+
+
+def _default_format(data: Dataset, options: Options) -> str:
+    shape, ranks = tuple(data.values.shape), options.ranks
+    if getattr(data.structured, "name", None) != "tt":
         return "tucker"
     if np.ndim(ranks):
-        return "tucker" if len(ranks) == held.ndim else "tt"
-    return "tt" if is_cores or not can_scan(held, ranks, "tucker", Strict()) else "tucker"
+        return "tucker" if len(ranks) == len(shape) else "tt"
+    return "tt" if options.method == "cores" or not _can_scan(shape, ranks, "tucker") else "tucker"

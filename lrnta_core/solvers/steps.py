@@ -1,53 +1,73 @@
-"""What a run gives back: a step an iteration, and a result at the end."""
+"""What a run gives back: a step an iteration, and its outcome at the end."""
 
 import math
-import os
-import weakref
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.engine.misfit import Misfit, misfit
+from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
+from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
-from lrnta_core.formats.display import html_table
-from lrnta_core.formats.held import as_held, source_of
-from lrnta_core.solvers.base import Component, Stop
-from lrnta_core.solvers.problem import Trace
-
-_REMEMBERED_BYTES = 1 << 26
+from lrnta_core.inputs import as_dataset
+from lrnta_core.solvers.base import Component, State, Stop
+from lrnta_core.solvers.options import Options
+from lrnta_core.solvers.problem import BaseProblem, WarmState
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """One iteration, without its tensor. ``seconds`` is the solver's time up to its end."""
+    """One iteration, without its tensor. A measure that was not taken is NaN.
+
+    Attributes
+    ----------
+    seconds
+        The solver's time up to its end.
+    negative
+        The tensor's negative part.
+    relative_error, r2
+        ‖X − Y‖ / ‖X‖ and R², over the valid entries, with X scaled to the mass if one is asked for.
+    mass, input_mass
+        The sums of Y, and of X as it was given, over the valid entries.
+    mass_factor
+        What the data was multiplied by for the fit, so that it has the mass asked for.
+    component_norms
+        The negative norms of NLRT's components.
+    """
 
     iteration: int = 0
-    negative: Negative
     seconds: float = 0.0
+    negative: Negative = field(default_factory=Negative)
+    relative_error: float = math.nan
+    r2: float = math.nan
+    mass: float = math.nan
+    input_mass: float = math.nan
+    mass_factor: float = 1.0
+    component_norms: tuple[float, ...] = ()
+
+    @property
+    def mass_share(self) -> float:
+        """Of the mass of the data that was fitted."""
+        return self.mass / (self.input_mass * self.mass_factor or math.nan)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Step(Record):
-    """One iteration.
+    """One iteration: a `Record` with its tensor.
 
     Attributes
     ----------
     tensor
         The iterate. For NLRT it is the auxiliary tensor, and ``components`` has one for each mode.
     stop, message
-        None until the last step, and then why the run stopped: as an enum, and in words.
+        None until the last step, and then why the run stopped: as a `Stop`, and in words.
     last_resort, last_resort_cost
         Whether the strict method had to lift this tensor, and the relative error that this added.
     method, plain_error
         The method's name and, if that is ``"cores"``, the relative error of plain rounding.
-    mass_factor
-        What the data was multiplied by for the fit, so that it has the mass asked for.
     """
 
     tensor: LowRank
@@ -56,155 +76,108 @@ class Step(Record):
     message: str | None = None
     last_resort: bool = False
     last_resort_cost: float = 0.0
-    trace: Trace | None = field(default=None, repr=False)  # for a later run's init
     method: str = ""
     plain_error: float | None = None
-    mass_factor: float = 1.0
-    fit: Misfit | None = field(default=None, repr=False)  # of the last step, to what was fitted
+    warm_state: WarmState | None = field(default=None, repr=False, compare=False)
 
-    @property
-    def in_data_units(self) -> LowRank:
-        """The tensor to set beside the data as it was given."""
-        return (
-            self.tensor if self.mass_factor == 1 else self.tensor.astype(float) / self.mass_factor
+    @staticmethod
+    def from_state(
+        state: State, problem: BaseProblem, method: str, iteration: int, seconds: float
+    ) -> "Step":
+        """A solver's state, back at the data's scale and in the type asked for."""
+        scale = problem.scale
+        components = [
+            Component(part.tensor.scaled(scale), part.negative.scaled(scale))
+            for part in state.components
+        ]
+        return Step(
+            iteration=iteration,
+            seconds=seconds,
+            negative=state.negative.scaled(scale),
+            component_norms=tuple(part.negative.frobenius for part in components),
+            tensor=problem.rescaled(state.tensor).astype(problem.options.dtype),
+            components=tuple(components),
+            last_resort=state.lift_cost is not None,
+            last_resort_cost=state.lift_cost or 0.0,
+            method=method,
+            plain_error=state.plain_error,
+            mass_factor=problem.mass_factor,
+            warm_state=state.warm_state and state.warm_state.scaled(scale),
         )
 
     @property
     def record(self) -> Record:
-        return Record(iteration=self.iteration, negative=self.negative, seconds=self.seconds)
+        return Record(**{each.name: getattr(self, each.name) for each in fields(Record)})
+
+    @property
+    def in_data_units(self) -> LowRank:
+        """The tensor to set beside the data as it was given."""
+        factor = self.mass_factor
+        return self.tensor if factor == 1 else self.tensor.astype(float) / factor
+
+    def measured(self, data: Dataset) -> Self:
+        fit = misfit(data, self.in_data_units)
+        mass = fit.mass * self.mass_factor
+        return replace(self, relative_error=fit.relative_error, mass=mass, input_mass=fit.data_mass)
+
+    def ended(self, stop: Stop, **facts: Any) -> Self:
+        count = self.negative.count
+        entries = "1 entry is" if count == 1 else f"{count:,} entries are"
+        return replace(
+            self, stop=stop, message=stop.value.format(step=self, entries=entries, **facts)
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
-    """A finished run: the last step's attributes, a record an iteration, and ‖X − Y‖ / ‖X‖.
+class Outcome(Step):
+    """The last step, with what led to it.
 
-    That error is over the valid entries, with X scaled to the mass if one was asked for.
-    ``mass`` and ``input_mass`` are the sums of Y and of X as it was given. ``method`` is the
-    one that was taken. ``settings`` are the arguments with which ``approximate`` repeats it.
-    ``calibration`` has the data's ``wavelengths``, ``gain`` and ``dark``, where they apply.
-    ``version`` is that of the lrnta that saved it, or None.
+    Attributes
+    ----------
+    history
+        A `Record` for each iteration.
+    settings
+        The arguments with which `approximate` repeats the run.
+    calibration
+        The data's ``wavelengths``, ``gain`` and ``dark``, where they apply.
+    version
+        That of the lrnta that saved it, or None.
     """
 
-    tensor: LowRank
-    history: tuple[Record, ...]
-    negative: Negative
-    relative_error: float
     message: str
-    components: tuple[Component, ...] = ()
-    last_resort: bool = False
-    last_resort_cost: float = 0.0
+    history: tuple[Record, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
-    stop: Stop | None = None
     calibration: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
     version: str | None = None
-    mass: float = math.nan
-    input_mass: float = math.nan
-    method: str = ""
-    plain_error: float | None = None
-    trace: Trace | None = field(default=None, compare=False)
-    _data: Callable[[], Any] | None = field(default=None, compare=False)
 
     @classmethod
     def from_steps(
-        cls,
-        data: Any,
-        last_step: Step,
-        history: Sequence[Record],
-        settings: Mapping[str, Any] | None = None,
+        cls, data: Any, last: Step, history: Sequence[Record], options: Options | None = None
     ) -> Self:
-        """The result of a run followed through ``iterate``, whether or not it had finished."""
-        factor = last_step.mass_factor
-        fit = last_step.fit or misfit(data, last_step.in_data_units).scaled(factor)
+        """Of a run that was followed step by step, whether or not it had finished.
+
+        Of the runs that are no success, only one that diverged is not refused.
+        """
+        if last.stop and last.stop.is_failure and last.stop is not Stop.DIVERGED:
+            raise InputError(last.message)
+        data = as_dataset(data)
+        last = last if last.stop else last.measured(data)
+        gain = None if data.gain == last.mass_factor else data.gain / last.mass_factor
+        known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
+        if last.message is None:
+            last = replace(last, message=f"Stopped at iteration {last.iteration}, unfinished.")
+        if options and isinstance(init := options.init, Step):
+            # Without its settings, so that a series of runs does not hold on to all before it.
+            options = replace(options, init=Step(tensor=init.tensor, warm_state=init.warm_state))
         return cls(
-            tensor=last_step.tensor,
+            **vars(last),
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
-            negative=last_step.negative,
-            relative_error=fit.relative_error,
-            mass=fit.mass,
-            input_mass=fit.data_mass / factor,
-            method=last_step.method,
-            plain_error=last_step.plain_error,
-            trace=last_step.trace,
-            message=last_step.message or f"Stopped at iteration {last_step.iteration}, unfinished.",
-            components=last_step.components,
-            last_resort=last_step.last_resort,
-            last_resort_cost=last_step.last_resort_cost,
-            settings=dict(settings or {}),
-            stop=last_step.stop,
-            calibration=_calibration(data if isinstance(data, Dataset) else Dataset(data), factor),
-            _data=_remember(data),
+            settings=options.keywords() | {"format": last.tensor.name} if options else {},
+            calibration={name: np.asarray(x) for name, x in known.items() if x is not None},
         )
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the factors, settings, seed, history and version, as .npz or .mat.
-
-        Examples
-        --------
-        >>> path = lr.approximate(lr.datasets.hilbert((9, 9, 9)), 2, seed=7).save("run.npz")
-        >>> lr.Result.load(path).settings["seed"]
-        7
-        """
-        from lrnta_core.io.results import save_result
-
-        return save_result(self, path, overwrite)
-
-    @staticmethod
-    def load(path: str | os.PathLike[str]) -> "Result":
-        """Read what ``save``, the command or the app wrote. NLRT's components are not kept."""
-        from lrnta_core.io.loading import checked_path
-        from lrnta_core.io.results import load_result
-
-        return load_result(checked_path(path))
-
-    def report(
-        self, path: str | os.PathLike[str], data: Any = None, *, overwrite: bool = False
-    ) -> Path:
-        """Write the viewer, with replay, as one HTML file that needs neither Python nor a network.
-
-        The steps are not kept, so the run is repeated for them. A result remembers its ``data``
-        if that is small, or is still in use; otherwise give it again.
-        """
-        from lrnta_core.viewer.report import write_report
-
-        data = self._data and self._data() if data is None else data
-        return write_report(self, data, path, overwrite)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_data": None}
-
-    def __repr__(self) -> str:
-        numbers = f"relative error {self.relative_error:.6g}, mass {mass_text(self)}"
-        return f"<Result {self.tensor!r}, {numbers}. {self.message}>"
-
-    def _repr_html_(self) -> str:
-        rows = {
-            "Relative error": f"{self.relative_error:.6g}",
-            "Mass": mass_text(self),
-            "Negative entries": f"{self.negative.count:,} (norm {self.negative.frobenius:.3g})",
-            "Iterations": str(len(self.history)),
-            "Time": f"{self.history[-1].seconds:.3g} s" if self.history else "",
-            "Outcome": self.message,
-        }
-        return html_table("Result", rows) + self.tensor._repr_html_()
-
-
-def mass_text(result: Result) -> str:
-    if not result.input_mass > 0:
-        return f"{result.mass:.6g}"
-    return f"{result.mass:.6g}, {100 * result.mass / result.input_mass:.5g} % of the input's"
-
-
-def _calibration(data: Dataset, mass_factor: float) -> dict[str, np.ndarray]:
-    gain = None if data.gain == mass_factor else data.gain / mass_factor
-    known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
-    return {name: np.asarray(value) for name, value in known.items() if value is not None}
-
-
-def _remember(data: Any) -> Callable[[], Any] | None:
-    """Weakly if it is large, so that a list of results does not keep every cube in memory."""
-    source = None if as_held(data) else source_of(data)
-    if source and source.in_memory and source.values.nbytes > _REMEMBERED_BYTES:
-        with suppress(TypeError):
-            return weakref.ref(data)
-        return None
-    return lambda: data
+    @property
+    def mass_text(self) -> str:
+        if not self.input_mass > 0:
+            return f"{self.mass:.6g}"
+        return f"{self.mass:.6g}, {100 * self.mass / self.input_mass:.5g} % of the input's"

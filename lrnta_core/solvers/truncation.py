@@ -6,18 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.engine.matrix import ArrayMatrix, Matrix
+from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
 from lrnta_core.engine.spectral import singular_values
-from lrnta_core.formats import LowRank, Order, Shape, Split, TensorTrain, Tucker
+from lrnta_core.formats import LowRank, LowRankMatrix, Order, Shape, TensorTrain, Tucker
 from lrnta_core.sketches import SVD, Sketch
 from lrnta_core.sketches.base import truncate_with
 
-Truncate = Callable[[Matrix | Split, int, Order], Split]
+Truncate = Callable[[Matrix | LowRankMatrix, int, Order], LowRankMatrix]
 # From a tensor's first unfolding, or from that already truncated, to a tensor of low rank.
-Project = Callable[[Matrix | Split], LowRank]
+Project = Callable[[Matrix | LowRankMatrix], LowRank]
 
 
-def sthosvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> Tucker:
+def sthosvd(
+    unfolding: Matrix | LowRankMatrix, shape: Shape, ranks: Shape, truncate: Truncate
+) -> Tucker:
     """STHOSVD, the paper's Algorithm 4 (Vannieuwenhoven and others, 2012).
 
     From n₁ × … × n_d, a core of r₁ × … × r_d and factors of n_k × r_k. The first truncation, of
@@ -27,24 +29,26 @@ def sthosvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Tru
     """
     factors = []
     for k, rank in enumerate(ranks):
-        factor, rest = truncate(unfolding, rank, "F")
+        factor, weights = truncate(unfolding, rank, "F")
         factors.append(factor)
         if k + 1 < len(shape):
-            unfolding = ArrayMatrix(rest.T.reshape(shape[k + 1], -1))
-    return Tucker(rest.T.reshape([factor.shape[1] for factor in factors]), factors)
+            unfolding = ArrayMatrix(weights.T.reshape(shape[k + 1], -1))
+    return Tucker(weights.T.reshape([factor.shape[1] for factor in factors]), factors)
 
 
-def ttsvd(unfolding: Matrix | Split, shape: Shape, ranks: Shape, truncate: Truncate) -> TensorTrain:
+def ttsvd(
+    unfolding: Matrix | LowRankMatrix, shape: Shape, ranks: Shape, truncate: Truncate
+) -> TensorTrain:
     """TTSVD, the paper's Algorithm 6 (Oseledets, 2011).
 
     From n₁ × … × n_d, cores of r_{k−1} × n_k × r_k. The first truncation is most of the cost.
     """
     cores = []
     for k, rank in enumerate(ranks):
-        basis, rest = truncate(unfolding, rank, "C")
-        cores.append(basis.reshape(-1, shape[k], len(rest)))
-        unfolding = ArrayMatrix(rest.reshape(len(rest) * shape[k + 1], -1))
-    return TensorTrain([*cores, rest[:, :, None]])
+        basis, weights = truncate(unfolding, rank, "C")
+        cores.append(basis.reshape(-1, shape[k], len(weights)))
+        unfolding = ArrayMatrix(weights.reshape(len(weights) * shape[k + 1], -1))
+    return TensorTrain([*cores, weights[:, :, None]])
 
 
 _SWEEPS: dict[type[LowRank], Callable[..., LowRank]] = {Tucker: sthosvd, TensorTrain: ttsvd}
@@ -58,6 +62,12 @@ def projection(format: type[LowRank], shape: Shape, ranks: Shape, truncate: Trun
     return partial(_SWEEPS[format], shape=shape, ranks=ranks, truncate=truncate)
 
 
+def retruncated(tensor: LowRank, truncate: Truncate) -> LowRank:
+    """At its own ranks, in the bases that ``truncate`` chooses."""
+    project = projection(type(tensor), tensor.shape, tensor.ranks, truncate)
+    return project(tensor.first_unfolding(product))
+
+
 def ranks_for_tolerance(
     matrix: Matrix, format: type[LowRank], shape: Shape, tolerance: float
 ) -> Shape:
@@ -69,7 +79,7 @@ def ranks_for_tolerance(
     exact = truncation(SVD())
     allowed = math.nan
 
-    def truncate(unfolding: Matrix | Split, _: int, order: Order) -> Split:
+    def truncate(unfolding: Matrix | LowRankMatrix, _: int, order: Order) -> LowRankMatrix:
         nonlocal allowed
         assert isinstance(unfolding, Matrix)
         tails = np.cumsum(singular_values(unfolding)[::-1] ** 2)[::-1]

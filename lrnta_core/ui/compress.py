@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from lrnta_core.runs.settings import FORMAT_NAMES
+from lrnta_core.runs.labels import FORMAT_NAMES
 from lrnta_core.runs.workbench import CROP_ENTRIES
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.sizing import offer_crop
@@ -18,7 +18,7 @@ def about_the_data(visitor: Visitor) -> None:
     if math.prod(now.shape) > 2 * CROP_ENTRIES:
         st.caption("On a crop, the picture follows the slider at once.")
         offer_crop(visitor, CROP_ENTRIES)
-    if now.is_levelled:
+    if now.is_preprocessed:
         which = "dark subtraction and scaling"
         if now.raw.dark is not None or now.raw.gain != 1:
             which += ", also those that this file was stored with"

@@ -35,7 +35,7 @@ SEED = "The same seed gives the same random matrices, and so the same result."
 ITERATIONS = (
     "Left empty, the strict method stops by itself and the others stop after 100. "
     "Iteration 1 is the plain truncation. The strict method reaches zero within any limit, "
-    "if it must by a last resort, which costs some accuracy."
+    "if it must by lifting the tensor, which costs some accuracy."
 )
 MASS = (
     "The sum of all entries. Removing negative ones adds to it. **Keep** holds it at the data's, "

@@ -1,8 +1,7 @@
 """A run's settings on built-in data, as the query of a URL."""
 
-import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -11,24 +10,25 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.io.limits import listing
 from lrnta_core.runs.current import Current
+from lrnta_core.runs.labels import METHOD_NAMES, sketch_kind
 from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, Recipe, bands_text, parse_bands
 from lrnta_core.runs.settings import (
     ITERATIONS,
-    METHOD_NAMES,
     SEEDS,
     SKETCH_OPTIONS,
-    TEST_MATRICES,
-    Settings,
+    as_run,
     check_settings,
     feasible_ranks,
 )
 from lrnta_core.shapes import shape_text
-from lrnta_core.sketches import SKETCHES
+from lrnta_core.sketches import TEST_MATRICES
+from lrnta_core.solvers import Options
+from lrnta_core.solvers.options import TEXT_OPTIONS, one_of, parse_number, parse_option
 
 T = TypeVar("T")
 
 
-def write_link(recipe: Recipe, settings: Settings) -> dict[str, str]:
+def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
     """The query for these settings. It is empty for a file, which a link cannot carry."""
     source = recipe.source
     if not isinstance(source, BuiltIn):
@@ -43,17 +43,17 @@ def write_link(recipe: Recipe, settings: Settings) -> dict[str, str]:
     }
     if recipe.dark != Recipe.default(source).dark:
         query["dark"] = "off" if recipe.dark is None else repr(recipe.dark).removesuffix(".0")
-    used = settings.keywords() | {"ranks": _ranks_text(settings.ranks)}
-    for name in ("format", "ranks", "method", "iterations", "mass", "upper", "dtype"):
-        query[name] = used[name]
-    if settings.random:
-        query |= {"sketch": settings.sketch_kind, **vars(settings.sketch)}
-    if settings.random or settings.seed:
-        query["seed"] = settings.seed
+    settings = as_run(settings)
+    query |= {name: getattr(settings, name) for name in TEXT_OPTIONS}
+    query |= {"ranks": _ranks_text(settings.ranks), "sketch": sketch_kind(settings)}
+    query |= vars(settings.sketch)
+    for name, usual in ("sketch", "svd"), ("dtype", "float64"), ("seed", 0):
+        if query[name] == usual and not (name == "seed" and settings.is_random):
+            del query[name]
     return {name: str(value) for name, value in query.items() if value is not None}
 
 
-def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Current, Settings, list[str]]:
+def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Current, Options, list[str]]:
     """The data and settings in a query, and a message for each value that is not used as given.
 
     The ranks are those asked for, even if the others leave no use for some of them.
@@ -93,7 +93,7 @@ class _Reader:
 
 
 def _read_data(reader: _Reader) -> Current:
-    usual = BuiltIn.default(reader.take("data", _one_of(BUILT_IN), "pines"))
+    usual = BuiltIn.default(reader.take("data", one_of(BUILT_IN), "pines"))
     given: dict[str, Any] = {
         name: reader.take(name, _integer(allowed), getattr(usual, name))
         for name, allowed in usual.ranges.items()
@@ -107,13 +107,16 @@ def _read_data(reader: _Reader) -> Current:
     raw = Current.make(Recipe(source))
     if raw.in_factors:  # it has no entries to prepare
         return raw
+    columns = reader.take("columns", _span(raw.shape[1]), None)
+    # A matrix's bands are its columns, and are chosen among those that the crop leaves.
+    bands = len(range(*columns)) if columns and len(raw.shape) == 2 else raw.shape[-1]
     recipe = Recipe(
         source,
         reader.take("rows", _span(raw.shape[0]), None),
-        reader.take("columns", _span(raw.shape[1]), None),
-        reader.take("bands", lambda text: parse_bands(text, raw.shape[-1]), None),
+        columns,
+        reader.take("bands", lambda text: parse_bands(text, bands), None),
         reader.take("dark", _percentile, Recipe.default(source).dark),
-        reader.take("scale", _one_of(("on", "off")), "off") == "on",
+        reader.take("scale", one_of(("on", "off")), "off") == "on",
     )
     try:
         return Current.make(recipe, raw)
@@ -122,51 +125,36 @@ def _read_data(reader: _Reader) -> Current:
         return Current.make(Recipe.default(source), raw)
 
 
-def _read_settings(reader: _Reader, now: Current) -> Settings:
+def _read_settings(reader: _Reader, now: Current) -> Options:
     # A tensor that is never formed has one way to be approximated.
-    formats = ("tt",) if now.in_factors else FORMATS
-    method = _one_of(("strict",) if now.in_factors else METHOD_NAMES)
-    kind = _one_of(("svd",) if now.in_factors else SKETCHES)
-    format = reader.take("format", _one_of(formats), "tt" if now.in_factors else "tucker")
+    only = {"format": ["tt"], "method": ["strict"], "sketch": ["svd"]} if now.in_factors else {}
+    format = reader.take("format", one_of(only.get("format", FORMATS)), "tt" if only else "tucker")
     ranks = partial(_ranks, reader.problems, now.shape, format)
-    settings = Settings(
-        reader.take("ranks", ranks, now.default_ranks(format)),
-        format,
-        iterations=reader.take("iterations", _integer(ITERATIONS), None),
-        seed=reader.take("seed", _integer(SEEDS), 0),
-        dtype=reader.take("dtype", _one_of(("float32", "float64")), None),
-    )
+    settings = Options(reader.take("ranks", ranks, now.default_ranks(format)), format=format)
+    limits: dict[str, Any] = {"iterations": _integer(ITERATIONS), "seed": _integer(SEEDS)}
+    limits |= {name: one_of(each) for name, each in ({"method": METHOD_NAMES} | only).items()}
 
-    def checked(**change: Any) -> Settings:
+    def checked(**change: Any) -> Options:
         changed = replace(settings, **change)
         check_settings(now.shape, changed)
+        if as_run(changed) != changed:
+            raise InputError(f"It needs method=strict, and the link has {settings.method}.")
         return changed
 
-    def sized(name: str, text: str) -> Settings:
-        parse = _integer(SKETCH_OPTIONS[name]) if name in SKETCH_OPTIONS else _one_of(TEST_MATRICES)
+    def chosen(name: str, text: str) -> Options:
+        limits.get(name, str)(text)
+        return checked(**{name: parse_option(name, text)})
+
+    def sized(name: str, text: str) -> Options:
+        parse = _integer(SKETCH_OPTIONS[name]) if name in SKETCH_OPTIONS else one_of(TEST_MATRICES)
         return checked(sketch=replace(settings.sketch, **{name: parse(text)}))
 
-    def constrained(name: str, text: str) -> Settings:
-        if not settings.takes_constraints:
-            raise InputError(f"It needs method=strict, and the link has {settings.method}.")
-        return checked(**{name: text if (name, text) == ("mass", "keep") else _positive(text)})
-
-    settings = reader.take("method", lambda text: checked(method=method(text)), settings)
-    settings = reader.take("sketch", lambda text: checked(sketch=SKETCHES[kind(text)]()), settings)
+    for name in TEXT_OPTIONS:
+        if name != "tolerance":
+            settings = reader.take(name, partial(chosen, name), settings)
     for name in vars(settings.sketch):
         settings = reader.take(name, partial(sized, name), settings)
-    for name in ("mass", "upper"):
-        settings = reader.take(name, partial(constrained, name), settings)
     return settings
-
-
-def _one_of(options: Collection[str]) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text not in options:
-            raise InputError(f"Here it must be {' or '.join(options)}.")
-        return text
-
-    return parse
 
 
 def _integer(allowed: range) -> Callable[[str], int]:
@@ -189,35 +177,18 @@ def _span(size: int) -> Callable[[str], tuple[int, int] | None]:
     return parse
 
 
-def _number(text: str) -> float:
-    """NaN if it is none."""
-    try:
-        return float(text.replace("e ", "e+"))  # a URL's plus sign arrives as a space
-    except ValueError:
-        return math.nan
-
-
-def _positive(text: str) -> float:
-    if not 0 < (number := _number(text)) < math.inf:
-        raise InputError("It must be a number above 0, such as 0.5.")
-    return number
-
-
 def _percentile(text: str) -> float | None:
     if text == "off":
         return None
-    if not 0 <= (number := _number(text)) <= 50:
+    if not 0 <= (number := parse_number(text)) <= 50:
         raise InputError("It must be a percentile from 0 to 50, or off.")
     return number
 
 
 def _ranks(problems: list[str], shape: tuple[int, ...], format: str, text: str) -> tuple[int, ...]:
-    parts = re.split(r"[-,x× ]+", text.strip("()[] "))
-    if not all(re.fullmatch(r"[0-9]{1,9}", part) for part in parts):
-        raise InputError("Ranks are whole numbers, such as 30-30-12.")
-    given, limits = tuple(map(int, parts)), FORMATS[format].max_ranks(shape)
-    FORMATS[format].check_ranks(shape, given[0] if len(given) == 1 else given)
-    asked = given * len(limits) if len(given) == 1 else given
+    given, limits = parse_option("ranks", text), FORMATS[format].max_ranks(shape)
+    FORMATS[format].check_ranks(shape, given)
+    asked = (given,) * len(limits) if isinstance(given, int) else given
     asked = asked[1:-1] if len(asked) > len(limits) else asked  # a train's outer 1s
     # A matrix has one rank, and one control for both of Tucker's.
     wanted = (min(asked),) * len(asked) if len(shape) == 2 else asked

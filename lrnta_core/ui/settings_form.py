@@ -10,16 +10,9 @@ import streamlit as st
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.runs.current import rank_names
-from lrnta_core.runs.settings import (
-    FORMAT_NAMES,
-    ITERATIONS,
-    METHOD_NAMES,
-    SEEDS,
-    SKETCH_NAMES,
-    SKETCH_OPTIONS,
-    TEST_MATRICES,
-)
-from lrnta_core.sketches import SKETCHES
+from lrnta_core.runs.labels import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, sketch_kind
+from lrnta_core.runs.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, takes_constraints
+from lrnta_core.sketches import SKETCHES, TEST_MATRICES
 from lrnta_core.ui import help as helps
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
@@ -57,11 +50,11 @@ def method_form(visitor: Visitor) -> None:
     settings = chosen.settings
     choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"))
     st.caption(helps.METHODS.get(settings.method, ""))
-    kinds, kind = list(SKETCHES), settings.sketch_kind
+    kinds, kind = list(SKETCHES), sketch_kind(settings)
     binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
     names = SKETCH_NAMES.__getitem__
     st.selectbox("Sketch", kinds, kinds.index(kind), names, help=helps.SKETCH, **binding)
-    if settings.random:
+    if settings.is_random:
         with st.container(border=True):
             _sketch_form(visitor, settings.sketch, settings.seed)
     _iterations_form(visitor)
@@ -76,7 +69,7 @@ def cores_form(visitor: Visitor) -> None:
 
 def constraints_form(visitor: Visitor) -> None:
     settings = visitor.workspace.exploration.settings
-    if settings.takes_constraints:
+    if takes_constraints(settings):
         masses: dict[Any, str] = {"free": "Free", "keep": "Keep", 1.0: "1"}
         masses.setdefault(mass := settings.mass or "free", str(mass))  # a link may give another
         choice("Mass", masses, mass, partial(_set_mass, visitor), help=helps.MASS)
@@ -84,7 +77,7 @@ def constraints_form(visitor: Visitor) -> None:
         optional_number("Upper bound", settings.upper, partial(_set_upper, visitor), **look)
     is_single = settings.dtype == "float32"
     binding = bound(
-        "float32", is_single, lambda on: _set(visitor, "dtype", "float32" if on else None)
+        "float32", is_single, lambda on: _set(visitor, "dtype", "float32" if on else "float64")
     )
     st.toggle("Factors in float32", is_single, help=helps.SINGLE, **binding)
 
@@ -116,8 +109,8 @@ def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:
             )
     st.selectbox(
         "Test matrix",
-        TEST_MATRICES,
-        TEST_MATRICES.index(sketch.test_matrix),
+        list(TEST_MATRICES),
+        list(TEST_MATRICES).index(sketch.test_matrix),
         str.capitalize,
         help=helps.TEST_MATRIX,
         **bound("Test matrix", sketch.test_matrix, partial(_set_option, visitor, "test_matrix")),

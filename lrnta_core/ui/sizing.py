@@ -8,8 +8,9 @@ import streamlit as st
 
 from lrnta_core.runs import memory
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.settings import Settings, feasible_ranks
+from lrnta_core.runs.settings import feasible_ranks
 from lrnta_core.shapes import shape_text
+from lrnta_core.solvers import Options
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.widgets import bound
 
@@ -64,7 +65,7 @@ def offer_crop(visitor: Visitor, entries: int) -> None:
     st.button(label, icon=":material/crop:", on_click=visitor.prepare, args=(recipe,))
 
 
-def _offer_whole(visitor: Visitor, now: Current, settings: Settings) -> None:
+def _offer_whole(visitor: Visitor, now: Current, settings: Options) -> None:
     whole = (*now.raw.values.shape[:2], *now.shape[2:])
     spatial = 2 if settings.format == "tucker" else 1
     grown = tuple(

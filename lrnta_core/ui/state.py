@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.survey import Survey, survey
+from lrnta_core.data.summary import Summary, summarise
 from lrnta_core.formats import FORMATS
 from lrnta_core.prepare import preview
 from lrnta_core.runs import replay
@@ -22,9 +22,9 @@ from lrnta_core.runs.exploration import Exploration, Ranks
 from lrnta_core.runs.job import Job
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import DEFAULT_PACE
-from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.workbench import Workbench
+from lrnta_core.solvers import Options
 from lrnta_core.solvers.planning import mode_spectra
 from lrnta_core.ui.paper.state import Reproduction
 from lrnta_core.ui.tasks import Task, Tasks
@@ -46,7 +46,7 @@ class Choices:
 
     recipe: Recipe
     ranks: dict[str, Ranks] = field(default_factory=dict)
-    settings: Settings = field(default_factory=lambda: Settings(()))
+    settings: Options = field(default_factory=lambda: Options((), format="tucker"))
     uppers: dict[Hashable, float | None] = field(default_factory=dict)
 
 
@@ -57,7 +57,7 @@ class Workspace:
     now: Current
     exploration: Exploration
     workbench: Workbench
-    survey: Task[Survey]
+    summary: Task[Summary]
     spectra: Task[list[np.ndarray]]
 
     @property
@@ -67,7 +67,7 @@ class Workspace:
     def close(self) -> None:
         self.exploration.close()
         self.workbench.close()
-        self.survey.cancel()
+        self.summary.cancel()
         self.spectra.cancel()
 
 
@@ -138,7 +138,7 @@ class Visitor:
             used = (s for s in reversed(self._choices) if isinstance(s, BuiltIn) and s.kind == kind)
             return next(used, BuiltIn.default(kind))
 
-    def follow_link(self, now: Current, settings: Settings) -> None:
+    def follow_link(self, now: Current, settings: Options) -> None:
         with self._lock:
             self._cancel_loading()
             self.browsing = None
@@ -264,7 +264,7 @@ class Visitor:
             now,
             exploration,
             Workbench(now, exploration),
-            Task(tasks, lambda: survey(data), "Counting no-data and negatives"),
+            Task(tasks, lambda: summarise(data), "Counting no-data and negatives"),
             Task(
                 tasks, lambda: mode_spectra(preview(data) if now.large else data), "Singular values"
             ),

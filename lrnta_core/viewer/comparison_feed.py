@@ -7,8 +7,7 @@ import numpy as np
 from lrnta_core.runs import table as tables
 from lrnta_core.runs.comparison import Comparison, Entry
 from lrnta_core.runs.references import Reference
-from lrnta_core.runs.settings import Settings
-from lrnta_core.solvers import Step
+from lrnta_core.solvers import Options, Step
 from lrnta_core.viewer.feed import Gone, Message, SceneFeed
 from lrnta_core.viewer.run_news import columns, step_factors
 from lrnta_core.viewer.scene import Scene, id_of
@@ -24,7 +23,7 @@ class ComparisonFeed(SceneFeed):
         scene: Scene,
         comparison: Comparison,
         data_key: Hashable,
-        idle: list[Settings],
+        idle: list[Options],
         after_removal: Callable[[], None] = lambda: None,
     ) -> None:
         super().__init__(scene)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.formats import LowRank
 
 _SINGLE_RANGE = (1e-20, 1e20)
 
@@ -52,11 +52,7 @@ def factors(tensor: LowRank, lowest: float | None = None) -> dict[str, Any]:
     none if ``lowest`` is 0. Shallow negatives get float64, so that they are not lost in the noise.
     """
     tensor = tensor.astype(np.float64)
-    if isinstance(tensor, Tucker):
-        format, parts = "tucker", [tensor.core, *tensor.factors]
-    else:
-        assert isinstance(tensor, TensorTrain)
-        format, parts = "tt", tensor.cores
+    format, parts = tensor.name, list(tensor.named_arrays().values())
     # The factors are orthonormal but for one, which bounds every partial sum of an entry.
     peak = max(float(np.abs(part).max()) for part in parts)
     typical = tensor.norm() / math.sqrt(math.prod(tensor.shape))

@@ -13,17 +13,15 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.formats import Tucker
-from lrnta_core.formats.held import as_viewable
+from lrnta_core.inputs import as_dataset
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.metrics.running import RunningError
-from lrnta_core.runs.replay import Replay, component_norms
-from lrnta_core.runs.settings import Settings
-from lrnta_core.runs.snapshot import Moment, Snapshot, State
-from lrnta_core.sketches import SVD
-from lrnta_core.solvers import Record, Result, Step, iterate
-from lrnta_core.solvers.cores import CORES
+from lrnta_core.runs.labels import run_label
+from lrnta_core.runs.replay import Replay
+from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.solvers import Options, Outcome, Record, run
 from lrnta_core.viewer.messages import pack
 from lrnta_core.viewer.run_news import run_news, step_factors
 from lrnta_core.viewer.scene import Scene
@@ -58,7 +56,7 @@ def page(scene: Scene, now: Snapshot, viewpoint: dict[str, Any] | None = None) -
         "overview": scene.read(scene.data, spans) if scene.tensor is None else None,
     }
     return _PAGE.format(
-        title=html.escape(f"{scene.data.name or 'Data'}: {now.settings.label}"),
+        title=html.escape(f"{scene.data.name or 'Data'}: {run_label(now.settings)}"),
         contents=base64.b64encode(gzip.compress(pack(contents), 1)).decode(),
         script=script("report.js").replace("</script", "<\\/script"),
     )
@@ -70,11 +68,11 @@ def check_report_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
     return check_target(path, overwrite=overwrite)
 
 
-def write_report(result: Result, data: Any, path: str | os.PathLike[str], overwrite: bool) -> Path:
+def write_report(result: Outcome, data: Any, path: str | os.PathLike[str], overwrite: bool) -> Path:
     target = check_report_path(path, overwrite)
     if data is None:
         raise InputError("This result no longer has its data. Give it: result.report(path, data).")
-    data = as_viewable(data)
+    data = as_dataset(data)
     if tuple(data.values.shape) != result.tensor.shape:
         raise InputError(f"The result is of shape {result.tensor.shape}, and this data is not.")
     text = page(Scene(data), _repeated(result, data))
@@ -83,46 +81,27 @@ def write_report(result: Result, data: Any, path: str | os.PathLike[str], overwr
     return target
 
 
-def _repeated(result: Result, data: Any) -> Snapshot:
+def _repeated(result: Outcome, data: Dataset) -> Snapshot:
     """The run again, for the steps before the last. The records are the result's own."""
-    given, tensor = result.settings, result.tensor
-    records = result.history or (Record(iteration=1, negative=result.negative),)
-    settings = Settings(
-        tensor.ranks,
-        "tucker" if isinstance(tensor, Tucker) else "tt",
-        "strict" if given.get("method") == CORES else given.get("method", "strict"),
-        given.get("sketch") or SVD(),
-        given.get("iterations"),
-        given.get("seed") or 0,
-        given.get("mass"),
-        given.get("upper"),
-        given.get("dtype"),
-    )
+    options, tensor = Options(**result.settings), result.tensor
+    history = list(result.history or [Record(iteration=1, negative=result.negative)])
     errors, replay = RunningError(data), Replay()
-    history = [Moment(record, math.nan, math.nan, math.nan) for record in records]
-    steps = iterate(data, **given) if given else iter(())
-    for k, (record, step) in enumerate(zip(records[:-1], steps, strict=False)):
-        if not np.isclose(
-            step.negative.frobenius, record.negative.frobenius, 1e-3, 1e-12 * errors.norm
-        ):
+    steps = run(data, options) if result.settings else iter(())
+    for k, (record, step) in enumerate(zip(history[:-1], steps, strict=False)):
+        norms = step.negative.frobenius, record.negative.frobenius
+        if not np.isclose(*norms, 1e-3, 1e-12 * errors.norm):
             message = f"The run went differently from iteration {k + 1}, so replay ends there."
             warnings.warn(message, stacklevel=4)
             break
-        history[k] = Moment(record, *errors.measure(step.in_data_units), component_norms(step))
+        history[k] = errors.measured(replace(step, seconds=record.seconds)).record
         replay.add(step)
-    is_scaled = settings.mass not in (None, "keep") and result.input_mass > 0
-    last = Step(
-        **vars(records[-1]),
-        tensor=tensor,
-        components=result.components,
-        mass_factor=given["mass"] / result.input_mass if is_scaled else 1.0,
-        stop=result.stop,
-        message=result.message,
-        plain_error=result.plain_error,
-        last_resort=result.last_resort,
-        last_resort_cost=result.last_resort_cost,
-    )
-    history[-1] = Moment(last.record, *errors.measure(last.in_data_units), component_norms(last))
+    last = errors.measured(replace(result, iteration=len(history)))
     is_paused = result.stop is None and result.message.endswith("unfinished.")
-    state: State = "paused" if is_paused else "finished"
-    return Snapshot(settings, state, False, tuple(history), (*replay.steps, last), {})
+    return Snapshot(
+        replace(options, ranks=tensor.ranks, format=tensor.name),
+        "paused" if is_paused else "finished",
+        False,
+        (*history[:-1], last.record),
+        (*replay.steps, last),
+        {},
+    )

@@ -10,6 +10,7 @@ from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current, rank_names
 from lrnta_core.runs.exploration import Exploration
 from lrnta_core.runs.job import Job
+from lrnta_core.runs.labels import method_name, run_label
 from lrnta_core.runs.preview import Preview, preview_ranks
 from lrnta_core.runs.run import PACES
 from lrnta_core.runs.slices import Plane
@@ -53,8 +54,8 @@ class RunFeed(SceneFeed):
         is_quick = self.scene.tensor is not None or not is_lazy(chosen.data.values)
         preview = chosen.preview(make=is_quick and run is None)
         controls = {
-            "label": settings.label,
-            "method": settings.method_name,
+            "label": run_label(settings),
+            "method": method_name(settings),
             "format": settings.format,
             "rankNames": rank_names(chosen.data, settings.format),
             "ranks": chosen.shown_ranks,

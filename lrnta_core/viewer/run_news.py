@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.runs.snapshot import Moment, Snapshot
+from lrnta_core.runs.labels import run_label, slug
+from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.verdict import verdict
-from lrnta_core.solvers import Step
+from lrnta_core.solvers import Record, Step
 from lrnta_core.viewer.messages import factors
 
 
@@ -16,14 +17,14 @@ def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
     kind, sentence = verdict(now)
     fresh = now.history[known:]
     return {
-        "label": now.settings.label + f" · seed {now.settings.seed}" * now.settings.random,
+        "label": run_label(now.settings, with_seed=True),
         "slug": run_slug(now),
         "state": now.state,
         "busy": now.busy,
         "verdict": {"kind": kind, "text": sentence},
         "known": known,
         "history": columns(fresh),
-        "components": [moment.component_norms for moment in fresh if moment.component_norms],
+        "components": [record.component_norms for record in fresh if record.component_norms],
         "ssim": sorted((iteration, score.ssim) for iteration, score in now.scores.items()),
         "kept": [step.iteration for step in now.steps],
         "latest": step_factors(now.steps[-1]) if fresh else None,
@@ -32,17 +33,17 @@ def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
 
 def run_slug(now: Snapshot) -> str:
     """For the names of its files, none of which may pass for those of a good result."""
-    return now.settings.slug + "_failed" * (verdict(now)[0] == "error")
+    return slug(now.settings) + "_failed" * (verdict(now)[0] == "error")
 
 
 def step_factors(step: Step) -> dict[str, Any]:
     return factors(step.in_data_units, step.negative.chebyshev / step.mass_factor)
 
 
-def columns(history: Sequence[Moment]) -> dict[str, np.ndarray]:
+def columns(history: Sequence[Record]) -> dict[str, np.ndarray]:
     rows = [
-        (record.iteration, record.seconds, *vars(record.negative).values(), error, r2, mass)
-        for record, error, r2, mass, _ in history
+        (r.iteration, r.seconds, *vars(r.negative).values(), r.relative_error, r.r2, r.mass_share)
+        for r in history
     ]
     negative = ("frobenius", "chebyshev", "count", "share", "isEstimate")
     names = ("iteration", "seconds", *negative, "error", "r2", "mass")

@@ -13,6 +13,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
+from lrnta_core.inputs import huge_tensor
 from lrnta_core.prepare import preview_step
 from lrnta_core.runs.current import Current, mode_names
 from lrnta_core.runs.recipe import BuiltIn
@@ -58,7 +59,7 @@ class Scene:
     @property
     def tensor(self) -> LowRank | None:
         """Data that is held as factors, which the browser gets in place of any values."""
-        return self.data.values if isinstance(self.data.values, LowRank) else None
+        return huge_tensor(self.data)
 
     @property
     def stride(self) -> int:

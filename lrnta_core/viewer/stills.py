@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.runs.labels import run_label
 from lrnta_core.runs.slices import Plane, read_plane
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.verdict import verdict
@@ -68,7 +69,7 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
     values = np.where(np.isnan(original), np.nan, read_plane(step.in_data_units, plane).values)
     if step.negative.count == 0:
         values = np.maximum(values, 0)
-    label = f"{now.settings.label}{f', seed {now.settings.seed}' * now.settings.random}"
+    label = run_label(now.settings, with_seed=True)
     label = unicodedata.normalize("NFKD", label.replace(" ·", ","))  # the font is ASCII
     error = now.history[step.iteration - 1].relative_error
     caption = [
@@ -97,7 +98,7 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
     draw.text((_GAP, bottom + 8), "0", _GREY, font)
     draw.text((2 * _GAP + 206, bottom + 8), f"{top:.4g}", _GREY, font)
 
-    heights = np.log1p([float(moment.record.negative.count) for moment in now.history])
+    heights = np.log1p([float(record.negative.count) for record in now.history])
     x = left + np.linspace(8, _SIDE - 8, len(heights))
     y = bottom - 8 - heights * (_SIDE - 16) / (heights.max() or 1)
     points = list(zip(x.tolist(), y.tolist(), strict=True))[: step.iteration]

@@ -114,7 +114,7 @@ class WorkbenchFeed(SceneFeed):
         return {} if self._bench.now.large else {kind: EXPORTS[kind] for kind in kinds}
 
     def _point(self, point: Point) -> dict[str, Any]:
-        found, survey = point.quality, self._bench.found
+        found, summary = point.quality, self._bench.found
         return {
             "id": id_of(point),
             "aim": point.target.aim,
@@ -123,7 +123,7 @@ class WorkbenchFeed(SceneFeed):
             "bytes": len(point.blob),
             "bits": point.bits_per_sample,
             "error": found.relative_error,
-            "worst": found.chebyshev_error * (survey.peak if survey else math.nan),
+            "worst": found.chebyshev_error * (summary.peak if summary else math.nan),
             "psnr": "∞" if found.psnr == math.inf else found.psnr,
             "ssim": found.ssim,
             "angle": found.sam,

@@ -3,6 +3,7 @@ import time
 import numpy as np
 
 from lrnta_core.runs.run import Run
+from lrnta_core.solvers import Options
 
 
 def dark_cube(shape=(20, 18, 12), seed=0):
@@ -26,3 +27,9 @@ def eventually(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
+
+
+def app_options(ranks, format="tucker", *others, **named):
+    """With a format, as the app's always have."""
+    named |= zip(("method", "sketch", "iterations", "seed"), others, strict=False)
+    return Options(ranks, format=format, **named)

@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lrnta_core import approximate
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.runs.comparison import MOST_RUNS, Comparison
 from lrnta_core.runs.references import reference
-from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.table import errors_by_seed, spread, table
 from lrnta_core.sketches import Tropp
-from lrnta_core.solvers import approximate
-from tests.app.support import dark_cube, eventually, finished
+from tests.app.support import app_options, dark_cube, eventually, finished
 
 X = dark_cube()
 DATA = Dataset(X)
-SHORT = Settings((4, 4, 3), method="alternating", iterations=5)
+SHORT = app_options((4, 4, 3), method="alternating", iterations=5)
 
 
 def worked_through(comparison):

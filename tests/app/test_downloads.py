@@ -17,9 +17,8 @@ from lrnta_core.runs.current import Current
 from lrnta_core.runs.rates import Target
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import Run
-from lrnta_core.runs.settings import Settings
 from lrnta_core.sketches import HMT, Nystrom, Tropp
-from tests.app.support import dark_cube, finished
+from tests.app.support import app_options, dark_cube, finished
 
 
 def assert_repeats(now, snapshot):
@@ -33,11 +32,14 @@ def assert_repeats(now, snapshot):
     [
         (
             Recipe(BuiltIn(), (10, 50), (5, 40), (*range(20), 31, 50, 51), 7.5, True),
-            Settings((6, 6, 3), sketch=HMT(1, 9, "gaussian"), seed=4),
+            app_options((6, 6, 3), sketch=HMT(1, 9, "gaussian"), seed=4),
         ),
-        (Recipe(BuiltIn("hilbert", 40, 3)), Settings((3, 2), "tt", "alternating", Tropp(), 9, 2)),
-        (Recipe(BuiltIn("mixture", 10, 4, 3)), Settings((3,) * 4, method="nlrt", iterations=4)),
-        (Recipe(BuiltIn("mixture", 30, 2, 2)), Settings((3, 3), sketch=Nystrom(), seed=1)),
+        (
+            Recipe(BuiltIn("hilbert", 40, 3)),
+            app_options((3, 2), "tt", "alternating", Tropp(), 9, 2),
+        ),
+        (Recipe(BuiltIn("mixture", 10, 4, 3)), app_options((3,) * 4, method="nlrt", iterations=4)),
+        (Recipe(BuiltIn("mixture", 30, 2, 2)), app_options((3, 3), sketch=Nystrom(), seed=1)),
     ],
 )
 def test_the_snippet_repeats_the_run(recipe, settings):
@@ -47,7 +49,7 @@ def test_the_snippet_repeats_the_run(recipe, settings):
 
 def test_the_snippet_of_a_paused_run_stops_where_it_did():
     now = Current.make(Recipe(BuiltIn("mixture", 12, 3, 2)))
-    run = Run(now.dataset, Settings((3, 3, 3)), paused=True)
+    run = Run(now.dataset, app_options((3, 3, 3)), paused=True)
     run.step()
     run.step()
     assert run.wait(60) and run.snapshot().state == "paused"
@@ -63,7 +65,7 @@ def test_the_snippet_reads_the_same_variable_whatever_the_names(uploaded, tmp_pa
     now = Current.make(Recipe(File(location, "o'ther", 0)))
     assert now.shape == (18, 12, 20)
     monkeypatch.chdir(tmp_path)
-    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
+    assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
 
 
 def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
@@ -74,7 +76,7 @@ def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
     for name, content in files:
         (tmp_path / "uploaded" / name).write_bytes(content)
     monkeypatch.chdir(tmp_path)
-    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
+    assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
 
 
 @pytest.mark.parametrize("source", ["built in", "labelled", "pictures"])
@@ -113,7 +115,7 @@ def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypat
     cube[0], cube[1] = -9999, -1
     np.save("a.npy", cube)
     now = Current.make(Recipe(File("a.npy", band_axis=2, no_data=(-9999.0, -1.0))))
-    assert_repeats(now, finished(now.dataset, Settings((3, 3, 3))))
+    assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
     target = Target("error", 0.1)
     assert (
         main(command := shlex.split(downloads.compress_commands(now, target)["This file"])[1:]) == 0
@@ -134,7 +136,7 @@ def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatc
 
 def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
     now = Current.make(Recipe(BuiltIn("hilbert", 12, 3)))
-    snapshot = finished(now.dataset, Settings((2, 2, 2), mass=1.0))
+    snapshot = finished(now.dataset, app_options((2, 2, 2), mass=1.0))
     printed = []
     exec(downloads.snippet(now, snapshot), {"print": printed.append})
     assert printed[0].relative_error == pytest.approx(snapshot.history[-1].relative_error)
@@ -145,8 +147,8 @@ def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
 @pytest.mark.parametrize(
     ("settings", "formula", "names"),
     [
-        (Settings((4, 3, 2)), "abc,ia,jb,kc->ijk", ["core", "factor_0", "factor_1", "factor_2"]),
-        (Settings((4, 2), "tt"), "xia,ajb,bky->ijk", ["core_0", "core_1", "core_2"]),
+        (app_options((4, 3, 2)), "abc,ia,jb,kc->ijk", ["core", "factor_0", "factor_1", "factor_2"]),
+        (app_options((4, 2), "tt"), "xia,ajb,bky->ijk", ["core_0", "core_1", "core_2"]),
     ],
 )
 def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
@@ -162,11 +164,9 @@ def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
 
 
 def test_the_history_has_every_iteration_and_no_invented_metric():
-    now = finished(dark_cube(), Settings((4, 4, 3), method="alternating", iterations=30))
+    now = finished(dark_cube(), app_options((4, 4, 3), method="alternating", iterations=30))
     rows = list(csv.DictReader(io.StringIO(downloads.history_csv(now))))
-    assert [int(row["negative_count"]) for row in rows] == [
-        m.record.negative.count for m in now.history
-    ]
+    assert [int(row["negative_count"]) for row in rows] == [m.negative.count for m in now.history]
     for row, step in zip(rows, now.steps, strict=True):
         expected = quality(dark_cube(), step.tensor)
         assert float(row["relative_error"]) == pytest.approx(expected.relative_error)

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe, bands_text, parse_bands
-from lrnta_core.runs.settings import Settings, check_settings, default_ranks, feasible_ranks
+from lrnta_core.runs.settings import default_ranks, feasible_ranks, run_alike
 from lrnta_core.sketches import HMT, Nystrom, Tropp
+from lrnta_core.solvers import run
 from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor
+from tests.app.support import app_options
 
 SMALL = {"data": "hilbert", "size": "12"}
 QUICK = settings(derandomize=True, deadline=None, max_examples=60, database=None)
@@ -21,13 +23,13 @@ QUICK = settings(derandomize=True, deadline=None, max_examples=60, database=None
 @pytest.mark.parametrize(
     ("recipe", "chosen"),
     [
-        (Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), None, True), Settings((5, 6, 2))),
+        (Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), None, True), app_options((5, 6, 2))),
         (
             Recipe(BuiltIn("hilbert", 16, 3), dark=2.5),
-            Settings((3, 2), "tt", "alternating", HMT(2, 7, "sparse"), 40, 9),
+            app_options((3, 2), "tt", "alternating", HMT(2, 7, "sparse"), 40, 9),
         ),
-        (Recipe(BuiltIn("mixture", 8, 4, 3)), Settings((3,) * 4, sketch=Tropp(5, 12))),
-        (Recipe(BuiltIn("hilbert", 30, 2)), Settings((2, 2), sketch=Nystrom(9, 20, "gaussian"))),
+        (Recipe(BuiltIn("mixture", 8, 4, 3)), app_options((3,) * 4, sketch=Tropp(5, 12))),
+        (Recipe(BuiltIn("hilbert", 30, 2)), app_options((2, 2), sketch=Nystrom(9, 20, "gaussian"))),
     ],
 )
 def test_a_link_carries_everything(recipe, chosen):
@@ -44,12 +46,12 @@ def test_a_link_that_was_handed_out_keeps_its_meaning():
     now, found, problems = read_link(query)
     assert now.key == Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), 2.5, True)
     assert (now.shape, problems) == ((47, 40, 4), [])
-    assert found == Settings((5, 2), "tt", "alternating", Tropp(6, 13, "sparse"), 40, 9)
+    assert found == app_options((5, 2), "tt", "alternating", Tropp(6, 13, "sparse"), 40, 9)
     assert write_link(now.key, found) == query
 
 
 def test_a_link_does_not_name_a_file():
-    assert write_link(Recipe(File("/private/scene.hdr")), Settings((2, 2, 2))) == {}
+    assert write_link(Recipe(File("/private/scene.hdr")), app_options((2, 2, 2))) == {}
 
 
 @pytest.mark.parametrize(
@@ -121,15 +123,15 @@ def test_a_number_may_be_written_in_any_usual_way(text):
 
 
 def test_constraints_that_wait_for_the_strict_method_stay_out_of_the_link():
-    waiting = Settings((2, 2, 2), method="alternating", mass=1.0, upper=0.5)
+    waiting = app_options((2, 2, 2), method="alternating", mass=1.0, upper=0.5)
     _, found, problems = read_link(write_link(Recipe(BuiltIn("hilbert", 12, 3)), waiting))
-    assert found.runs_as(waiting) and problems == []
+    assert run_alike(found, waiting) and problems == []
 
 
 def test_a_wrong_value_costs_no_other_its_place():
     query = SMALL | {"ranks": "4-4-4", "sketch": "hmt", "k": "2", "p": "3", "seed": "5"}
     _, found, problems = read_link(query)
-    assert found == Settings((4, 4, 4), sketch=HMT(p=3), seed=5)
+    assert found == app_options((4, 4, 4), sketch=HMT(p=3), seed=5)
     assert len(problems) == 1 and "k=2" in problems[0]
 
 
@@ -153,7 +155,13 @@ VALUES = st.text(max_size=6) | st.sampled_from(PLAUSIBLE)
 def test_any_link_gives_settings_that_run(query):
     now, found, _ = read_link(SMALL | query)
     usable = feasible_ranks(now.shape, found.format, found.ranks)
-    check_settings(now.shape, replace(found, ranks=usable))
+    short = replace(found, ranks=usable, iterations=1)
+    try:
+        (step,) = run(now.dataset, short)
+    except InputError as refusal:  # only the data can tell that a mass is out of reach
+        assert found.mass is not None or found.upper is not None, refusal
+    else:
+        assert step.tensor.ranks == usable or step.last_resort or step.method == "cores"
 
 
 GIVEN = {
@@ -190,6 +198,7 @@ def test_each_value_of_a_link_is_what_would_run_or_is_named_in_a_message(query):
     visitor = Visitor()
     visitor.follow_link(now, found)
     used = write_link(now.key, visitor.workspace.exploration.settings)
+    used = {"dtype": "float64"} | used  # the default, which a link need not say
     visitor.close()
     for name, value in query.items():
         assert used.get(name) == value or re.search(rf"\b{name}[=']", " ".join(problems)), name

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lrnta_core import approximate, iterate
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.datasets import markov_chain
 from lrnta_core.errors import InputError
@@ -16,14 +17,12 @@ from lrnta_core.runs import run as run_module
 from lrnta_core.runs.job import Job
 from lrnta_core.runs.replay import Replay
 from lrnta_core.runs.run import Run
-from lrnta_core.runs.settings import Settings
 from lrnta_core.runs.verdict import verdict
 from lrnta_core.sketches import Tropp
-from lrnta_core.solvers import approximate, iterate
-from tests.app.support import dark_cube, eventually, finished
+from tests.app.support import app_options, dark_cube, eventually, finished
 
 X = dark_cube()
-SHORT = Settings((4, 4, 3), method="alternating", iterations=12)
+SHORT = app_options((4, 4, 3), method="alternating", iterations=12)
 LONG = replace(SHORT, iterations=10_000)
 
 
@@ -34,7 +33,7 @@ def test_a_run_gives_what_the_library_gives(method):
     expected = approximate(X, **settings.keywords())
     assert now.state == "finished"
     np.testing.assert_array_equal(now.latest.tensor.to_dense(), expected.tensor.to_dense())
-    assert [m.record.negative for m in now.history] == [r.negative for r in expected.history]
+    assert [m.negative for m in now.history] == [r.negative for r in expected.history]
 
 
 def test_each_score_is_exact_for_its_own_iteration():
@@ -101,15 +100,15 @@ def test_a_stopped_run_lets_go_of_its_data(paused):
 
 def test_wrong_settings_are_refused_at_once():
     with pytest.raises(InputError, match=r"(?i)rank"):
-        Run(X, Settings((400, 4, 3)))
+        Run(X, app_options((400, 4, 3)))
 
 
 def test_a_failure_in_the_solver_becomes_a_message(monkeypatch):
-    def failing(data, **settings):
-        yield next(iterate(data, **settings))
+    def failing(data, options):
+        yield next(iterate(data, **options.keywords()))
         raise MemoryError
 
-    monkeypatch.setattr(run_module, "iterate", failing)
+    monkeypatch.setattr(run_module, "run", failing)
     run = Run(X, SHORT)
     assert run.wait(60)
     kind, sentence = verdict(run.snapshot())
@@ -127,12 +126,12 @@ def test_replay_stays_within_its_memory_and_keeps_both_ends():
     assert [step.iteration for step in replay.steps] == [*range(1, 70, 8), 70]
 
 
-def test_the_verdict_tells_zero_from_nearly_zero_and_names_the_last_resort():
+def test_the_verdict_tells_zero_from_nearly_zero_and_names_a_lift():
     strict = replace(SHORT, method="strict", iterations=None)
     kind, sentence = verdict(finished(X, strict))
-    assert kind == "success" and "Zero negative" in sentence and "last resort" not in sentence
+    assert kind == "success" and "Zero negative" in sentence and "lifting" not in sentence
     kind, sentence = verdict(finished(X, replace(strict, iterations=2)))
-    assert kind == "warning" and "Zero negative" in sentence and "by the last resort" in sentence
+    assert kind == "warning" and "Zero negative" in sentence and "by lifting" in sentence
     now = finished(X, SHORT)
     assert f"{now.latest.negative.count:,} negative entries left" in verdict(now)[1]
     assert "had none to remove" in verdict(finished(X + 100, strict))[1]
@@ -143,7 +142,7 @@ def test_the_verdict_of_a_failure_is_the_solvers_and_so_is_its_result():
     now = finished(X, rough)
     assert verdict(now) == ("error", approximate(X, **rough.keywords()).message)
     assert "diverged" in now.result(X).message
-    now = finished(-1 - X, Settings((2, 2, 2)))
+    now = finished(-1 - X, app_options((2, 2, 2)))
     kind, sentence = verdict(now)
     assert kind == "error" and "no better than all zeros" in sentence
     with pytest.raises(InputError, match="no better than all zeros"):
@@ -152,9 +151,9 @@ def test_the_verdict_of_a_failure_is_the_solvers_and_so_is_its_result():
 
 @pytest.mark.parametrize("data", [X, Dataset(markov_chain(10, 8))], ids=["array", "train"])
 def test_with_a_mass_every_number_is_of_the_data_scaled_to_it(data):
-    settings = Settings((3,) * (2 if data is X else 9), "tt", iterations=8, mass=50.0)
+    settings = app_options((3,) * (2 if data is X else 9), "tt", iterations=8, mass=50.0)
     now, expected = finished(data, settings), approximate(data, **settings.keywords())
-    assert now.history[-1].mass == pytest.approx(1) and expected.relative_error < 1
+    assert now.history[-1].mass_share == pytest.approx(1) and expected.relative_error < 1
     again = replace(now, scores={}).scored(data)
     for found in (now.history[-1], *(s.scores[len(s.history)] for s in (now, again))):
         assert found.relative_error == pytest.approx(expected.relative_error)

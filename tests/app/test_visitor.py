@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lrnta_core import approximate
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe, parse_numbers
-from lrnta_core.runs.settings import Settings
 from lrnta_core.sketches import HMT
-from lrnta_core.solvers import approximate
 from lrnta_core.ui.links import read_link
 from lrnta_core.ui.state import Visitor
-from tests.app.support import dark_cube, eventually
+from tests.app.support import app_options, dark_cube, eventually
 
 MIXTURE = Recipe(BuiltIn("mixture", 12, 3, 2))
 HILBERT, CHAIN = Recipe(BuiltIn("hilbert", 12, 3)), Recipe(BuiltIn("chain", 8, 10))
@@ -46,8 +45,8 @@ def test_settings_stay_with_their_source_and_come_back_with_it(visitor):
     visitor.workspace.exploration.choose(mass=1.0, upper=0.8, **own)
     first = visitor.workspace.exploration.settings
     chain = go(visitor, CHAIN)
-    assert chain.mistake() is None and chain.settings == Settings(chain.settings.ranks, "tt")
-    assert go(visitor, HILBERT).settings == Settings((3, 2, 4))
+    assert chain.mistake() is None and chain.settings == app_options(chain.settings.ranks, "tt")
+    assert go(visitor, HILBERT).settings == app_options((3, 2, 4))
     assert go(visitor, MIXTURE).settings == first
 
 
@@ -66,7 +65,7 @@ def test_an_answer_about_no_data_keeps_the_settings_and_a_refused_one_loses_noth
     file = File(str(tmp_path / "a.npy"), band_axis=2)
     go(visitor, Recipe(file)).choose((2, 3, 4), iterations=7)
     masked = Recipe(replace(file, no_data=parse_numbers("-9999, NaN")), dark=5.0)
-    assert go(visitor, masked).settings == Settings((2, 3, 4), iterations=7)
+    assert go(visitor, masked).settings == app_options((2, 3, 4), iterations=7)
     assert masked.source == replace(file, no_data=parse_numbers("−9999;nan"))
     visitor.reread(no_data=None)
     eventually(lambda: visitor.wanted is None)
@@ -94,7 +93,7 @@ def test_a_run_comes_back_with_its_data_and_ends_as_it_would_have(visitor, finis
     assert (back.state, back.history, chosen.outdated) == (left.state, left.history, None)
     chosen.run.resume()
     expected = approximate(chosen.data, **chosen.settings.keywords())
-    assert [m.record.negative for m in rested(chosen).history] == [
+    assert [m.negative for m in rested(chosen).history] == [
         record.negative for record in expected.history
     ]
     np.testing.assert_array_equal(chosen.run.result().tensor, expected.tensor)

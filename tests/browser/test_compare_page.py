@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrnta_core import datasets, prepare
+from lrnta_core import approximate, datasets, prepare
 from lrnta_core.sketches import Tropp
-from lrnta_core.solvers import approximate
 from tests.app.support import dark_cube
 from tests.browser.driving import (
     button,

@@ -82,6 +82,7 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
     expect(metric(page, "Shape")).to_have_text("30 × 14 × 24")
 
 
+@pytest.mark.thorough
 def test_preparing_and_generating(page, server):
     visit(page, server, "data")
     expect(metric(page, "Lowest")).to_have_text("0")
@@ -110,6 +111,7 @@ def test_preparing_and_generating(page, server):
     expect(metric(page, "Shape")).to_have_text("6 × 6 × 6 × 6 × 6")
 
 
+@pytest.mark.thorough
 def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, tmp_path):
     shape = (1200, 700, 40)
     rng = np.random.default_rng(1)

@@ -236,7 +236,7 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
     fill(page, "Iterations, at most", 1)
     until(page, lambda: "iterations=1" in page.url and "ranks=3-2-12" in page.url)
     press(page, "Run")
-    expect(page.get_by_text("by the last resort")).to_be_visible()
+    expect(page.get_by_text("by lifting")).to_be_visible()
 
     with browser.new_context() as context:
         other = context.new_page()
@@ -351,6 +351,7 @@ def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_
     expect(page.locator("h1")).to_contain_text("</script><b>x")
 
 
+@pytest.mark.thorough
 def test_a_closed_tab_stops_its_work(page):
     with Server() as server:
         visit(page, server, "?method=alternating&iterations=10000")
@@ -364,6 +365,7 @@ def test_a_closed_tab_stops_its_work(page):
         assert any(process.cpu_percent(1) < 5 for _ in range(15))
 
 
+@pytest.mark.thorough
 def test_several_running_sessions_each_keep_answering(page, browser, server):
     with browser.new_context(viewport={"width": 800, "height": 600}) as context:
         tabs = [page, *(context.new_page() for _ in range(3))]
@@ -384,10 +386,10 @@ def test_several_running_sessions_each_keep_answering(page, browser, server):
     "link",
     [
         "data=hilbert&size=30&order=2",
-        "data=hilbert&size=2&order=8&format=tt",
-        "data=mixture&size=7&order=5&sketch=hmt",
-        "rows=3-3&columns=0-20&dark=off",
-        "rows=0-20&columns=0-20&bands=5",
+        pytest.param("data=hilbert&size=2&order=8&format=tt", marks=pytest.mark.thorough),
+        pytest.param("data=mixture&size=7&order=5&sketch=hmt", marks=pytest.mark.thorough),
+        pytest.param("rows=3-3&columns=0-20&dark=off", marks=pytest.mark.thorough),
+        pytest.param("rows=0-20&columns=0-20&bands=5", marks=pytest.mark.thorough),
     ],
     ids=["matrix", "order 8", "order 5", "one row", "one band"],
 )

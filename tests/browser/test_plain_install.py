@@ -69,6 +69,7 @@ def test_every_command_on_a_file_of_each_format(plain_install, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.thorough
 def test_every_command_on_the_real_files(plain_install, real_file, tmp_path):
     script = COMMANDS.replace("[k % 4]", "[0]").replace('"0.1"', '"0.2"')
     paths = [real_file(name) for name in REAL_FILES]

@@ -28,6 +28,7 @@ def slide(page, name, key):
     page.get_by_role("slider", name=name).press(key)
 
 
+@pytest.mark.thorough
 def test_every_step_of_the_lesson_has_something_to_move(page, server):
     visit(page, server, "learn")
     expect(metric(page, "Negative entries")).not_to_have_text("0")
@@ -58,7 +59,7 @@ def test_every_step_of_the_lesson_has_something_to_move(page, server):
     expect(metric(page, "Rounds to arrive")).to_have_text("5")
 
 
-@pytest.mark.parametrize("width", [700, 400])
+@pytest.mark.parametrize("width", [pytest.param(700, marks=pytest.mark.thorough), 400])
 def test_no_step_is_cut_or_overprints_in_a_narrow_window(page, server, width):
     page.set_viewport_size({"width": width, "height": 900})
     visit(page, server, "learn")
@@ -94,6 +95,7 @@ def rows(page):
     return page.get_by_test_id("stTable").first.locator("tbody tr")
 
 
+@pytest.mark.thorough
 def test_the_papers_first_table_survives_a_cancel(page, server):
     visit(page, server, "paper")
     expect(page.get_by_text("Misprint:")).to_be_visible()

@@ -41,7 +41,7 @@ def rebuilds(tensor):
 def last_result(data, *ranks, **options):
     """Also of a run that is no success, which `approximate` refuses. Its bounds must hold too."""
     steps = list(lr.iterate(data, *ranks, **options))
-    return lr.Result.from_steps(data, steps[-1], steps)
+    return lr.Result(**vars(steps[-1]), history=tuple(steps))
 
 
 def assert_strict(result, ranks):

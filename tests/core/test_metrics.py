@@ -76,7 +76,7 @@ def test_a_perfect_and_a_misshapen_approximation():
 
 def test_the_spectra_are_those_of_the_unfoldings():
     x = lr.datasets.gaussian_mixture(14)
-    for mode, values in enumerate(mode_spectra(x)):
+    for mode, values in enumerate(mode_spectra(lr.Dataset(x))):
         expected = np.linalg.svd(np.moveaxis(x, mode, 0).reshape(14, -1), compute_uv=False)
         np.testing.assert_allclose(values, expected, atol=1e-7 * expected[0])
 
@@ -97,6 +97,6 @@ def test_the_spectra_are_those_of_the_unfoldings():
 def test_the_running_error_is_the_plain_one(data, format):
     tensor = lr.approximate(data, 2, format=format, method="alternating", iterations=2).tensor
     plain = lr.quality(data, tensor)
-    assert RunningError(data).measure(tensor)[:2] == pytest.approx(
+    assert RunningError(lr.Dataset(data)).measure(tensor)[:2] == pytest.approx(
         (plain.relative_error, plain.r2), rel=1e-9, abs=1e-14, nan_ok=True
     )

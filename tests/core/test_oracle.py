@@ -12,6 +12,8 @@ from lrnta_core.engine import scan
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance, problems
 
+pytestmark = pytest.mark.slow
+
 TENSORS = {"hilbert": cache(lr.datasets.hilbert), "mixture": cache(lr.datasets.gaussian_mixture)}
 # Ranks, iterations, compression, and the first and last iterates' errors and negative norms.
 PAPER = {
@@ -20,6 +22,13 @@ PAPER = {
     ("mixture", "tucker"): (14, 200, 399.46, 0.0222296279, 1.813169, 0.0259962775, 1.6174e-3),
     ("mixture", "tt"): ((10, 20, 10), 200, 624.15, 0.0741192176, 5.25176, 0.0867309371, 1.39122e-2),
 }
+
+
+def cases(slowest):
+    return [
+        pytest.param(*case, marks=[pytest.mark.thorough] * (slowest in " ".join(case)))
+        for case in PAPER
+    ]
 
 
 def assert_follows_baseline(x, ranks, format, iterations=4, within=1e-9):
@@ -36,7 +45,7 @@ def assert_follows_baseline(x, ranks, format, iterations=4, within=1e-9):
     assert step.message
 
 
-@pytest.mark.parametrize(("name", "format"), PAPER)
+@pytest.mark.parametrize(("name", "format"), cases(slowest="mixture"))
 def test_the_papers_digits(name, format):
     ranks, iterations, compression, first_error, first_norm, error, norm = PAPER[name, format]
     x = TENSORS[name]()
@@ -51,7 +60,7 @@ def test_the_papers_digits(name, format):
     assert last.negative.frobenius == pytest.approx(norm, rel=1e-4, abs=1e-14)
 
 
-@pytest.mark.parametrize(("name", "format"), PAPER)
+@pytest.mark.parametrize(("name", "format"), cases(slowest="mixture tucker"))
 def test_strict_is_within_one_per_cent_of_the_paper(name, format):
     ranks, iterations, *_, error, _ = PAPER[name, format]
     result = lr.approximate(TENSORS[name](), ranks, format=format, iterations=iterations)
@@ -61,7 +70,8 @@ def test_strict_is_within_one_per_cent_of_the_paper(name, format):
 
 def test_the_generators_are_the_baselines():
     np.testing.assert_array_equal(lr.datasets.hilbert((9,) * 4), baseline.hilbert(9, 4))
-    np.testing.assert_allclose(lr.datasets.gaussian_mixture(12), baseline.gaussian_mixture(12))
+    np.testing.assert_array_equal(lr.datasets.hilbert(), baseline.hilbert())
+    np.testing.assert_allclose(lr.datasets.gaussian_mixture(), baseline.gaussian_mixture(), 1e-11)
 
 
 @settings(max_examples=150)
@@ -103,6 +113,7 @@ def test_each_route_through_the_engine(shape, ranks, format):
         assert distance(basis @ (basis.T @ image), image) < 1e-9
 
 
+@pytest.mark.thorough
 def test_skipping_fibres_misses_no_negative_entry(monkeypatch):
     skipped, suspects = [], scan.Scanner._suspects
 
@@ -133,6 +144,7 @@ def test_nlrt_follows_the_baseline():
     assert step.iteration == 6
 
 
+@pytest.mark.thorough
 def test_nlrt_gives_the_papers_digits():
     result = lr.approximate(TENSORS["hilbert"](), (3, 2, 4), method="nlrt", iterations=250)
     assert result.relative_error == pytest.approx(0.0787950130, rel=1e-7)

@@ -1,10 +1,9 @@
-from dataclasses import replace
-
 """Data that is not in memory: on disk, and on a cluster of real worker processes."""
 
 import os
 import signal
 import time
+from dataclasses import replace
 
 import dask.array
 import h5py
@@ -17,10 +16,12 @@ from distributed import Client, LocalCluster
 import lrnta_core as lr
 from lrnta_core.cli import main
 from lrnta_core.codec.container import tiling
-from lrnta_core.data.validation import validated
+from lrnta_core.inputs import as_dataset
 from lrnta_core.progress import watching
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance
+
+pytestmark = pytest.mark.slow
 
 COUNTS = np.round(100 * dark_cube((70, 60, 24))).astype(np.uint16)
 CHUNKS = (20, 25, 24)
@@ -64,7 +65,7 @@ def assert_as_in_memory(stored):
     assert_strict(found, 5)
     here, there = (lr.quality(x, found.tensor) for x in (COUNTS, stored))
     assert vars(there) == pytest.approx(vars(here))
-    in_memory = replace(validated(stored), values=COUNTS, valid=None)  # with any labels
+    in_memory = replace(as_dataset(stored), values=COUNTS, valid=None)  # with any labels
     assert lr.compress(stored, bits_per_sample=1) == lr.compress(in_memory, bits_per_sample=1)
 
 
@@ -126,6 +127,7 @@ def test_the_command_compresses_on_a_scheduler(client, tmp_path, monkeypatch):
     assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
 
 
+@pytest.mark.thorough
 def test_killing_a_worker_mid_run_changes_nothing(client, tmp_path):
     stored = dask.array.from_zarr(STORES["Zarr"](tmp_path))
     expected = lr.approximate(stored, 5)

@@ -22,7 +22,7 @@ def test_no_entry_is_negative_whatever_the_input_and_budget(kind, problem, sketc
     assert_strict(result, ranks)
     assert len(result.history) <= (budget or 300)
     assert result.relative_error <= 1 + 1e-9 or sketch != lr.SVD()
-    assert result.stop.is_failure or result.last_resort == ("resort was needed" in result.message)
+    assert result.stop.is_failure or result.last_resort == ("was lifted" in result.message)
     assert result.stop.is_failure or result.relative_error < 1
 
 

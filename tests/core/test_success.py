@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
+from lrnta_core import Stop
 from lrnta_core.cli import main
-from lrnta_core.solvers import Stop
 from lrnta_core.solvers.strict import solver
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance
@@ -37,7 +37,7 @@ def test_the_error_is_against_the_data_scaled_to_the_mass(dtype, tmp_path):
 
 def test_so_is_that_of_an_unfinished_run_and_of_nonnegative_cores():
     step = next(lr.iterate(3000 * HILBERT, 3, mass=1.0))
-    assert lr.Result.from_steps(3000 * HILBERT, step, [step]).relative_error < 0.02
+    assert step.measured(lr.Dataset(3000 * HILBERT)).relative_error < 0.02
     chain = lr.datasets.markov_chain(6, 8, 0.5)
     unit, large = (lr.approximate(x, 4, method="cores", mass=1.0) for x in (chain, 50 * chain))
     assert large.relative_error == pytest.approx(unit.relative_error, 1e-3)
@@ -68,7 +68,7 @@ def test_an_own_solver_that_ends_nonnegative_and_far_off_is_no_success():
 
 
 def test_a_strict_result_far_worse_than_clipping_is_refused(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(solver, "last_resort", lambda _, y, may_step: (0 * y + 1e-3, 0.0))
+    monkeypatch.setattr(solver, "restored", lambda _, y, may_step: (0 * y + 1e-3, 0.0))
     np.save(tmp_path / "a.npy", dark_cube())
     with pytest.raises(lr.InputError, match=r"No good fit.*iterations ran out"):
         lr.approximate(dark_cube(), 4, iterations=1)

@@ -6,7 +6,7 @@ import tifffile
 import xarray
 
 import lrnta_core as lr
-from lrnta_core.data.survey import survey
+from lrnta_core.data.summary import summarise
 from tests.io.helpers import write_envi
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -61,7 +61,7 @@ def test_a_fill_is_refused_until_the_user_decides(tmp_path, compute):
 )
 def test_fills(values, fill, where):
     x = filled(values, fill, where)
-    assert survey(lr.Dataset(x)).fill == fill
+    assert summarise(lr.Dataset(x)).fill == fill
     assert not lr.prepare.mask(x, fill).valid[where].any()
 
 
@@ -80,7 +80,7 @@ def test_fills(values, fill, where):
     ],
 )
 def test_measurements_are_no_fills(x):
-    assert survey(lr.Dataset(x)).fill is None
+    assert summarise(lr.Dataset(x)).fill is None
 
 
 @pytest.mark.parametrize("gains", ["{1e-4, 1e-4, 1e-4}", "{0.3, 0.007, 2}"])

@@ -10,8 +10,8 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 
+from lrnta_core.data.blocks import blocks_of
 from lrnta_core.data.lazy import LazyArray, read, split_index
-from lrnta_core.data.validation import as_source
 from lrnta_core.io import load, stores
 from tests.io.helpers import CUBE, check, refused, write_envi, write_mat73
 
@@ -84,7 +84,7 @@ def test_values_and_mask_take_one_read_also_after_pickling(tmp_path, lazy, monke
     np.testing.assert_array_equal(values, CUBE[2:4, 1:5])
     np.testing.assert_array_equal(valid, CUBE[2:4, 1:5] != fill)
     assert len(reads) == 1
-    as_source(data).read(slice(0, 2), slice(1, 5))
+    blocks_of(data).read(slice(0, 2), slice(1, 5))
     assert len(reads) == 2
     np.testing.assert_array_equal(data.valid[:3], CUBE[:3] != fill)
     np.testing.assert_array_equal(data.values[3:6], CUBE[3:6])

@@ -93,3 +93,26 @@ def test_a_newer_or_damaged_record_is_named(tmp_path, change, cause):
     np.savez(path, **arrays | {"lrnta_run": np.frombuffer(json.dumps(run).encode(), "u1")})
     with pytest.raises(lr.InputError, match=cause):
         lr.Result.load(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "iterations", "error", "first_norm", "norm"),
+    [
+        ("proven.npz", 8, 0.4041513150771011, 0.28111267219599934, 3.040412717615552),
+        ("lifted_at_budget.mat", 2, 0.964102265721238, 0.012307315969372946, 0.11307715),
+        ("out_of_iterations.npz", 3, 0.4036948207926494, 0.22388909548388503, 2.4200531513614707),
+        ("nonnegative_cores.npz", 3, 0.4096348954971384, 0.0023096339039753795, 0.3487770468227483),
+    ],
+)
+def test_results_of_version_2_open_whole(name, iterations, error, first_norm, norm):
+    path = Path(__file__).parent / "factors2" / name
+    result = lr.Result.load(path)
+    assert (result.stop.name.lower(), len(result.history)) == (path.stem, iterations)
+    assert (result.relative_error, result.history[0].negative.frobenius) == (error, first_norm)
+    assert result.tensor.norm() == pytest.approx(norm) and result.version == "0.1.0"
+    if name == "proven.npz":
+        assert (result.settings["sketch"], result.settings["seed"]) == (lr.HMT(2, 6), 5)
+        assert set(result.calibration) == {"wavelengths", "gain", "dark"}
+    if name == "lifted_at_budget.mat":
+        assert result.settings["method"] == lr.Strict(margin=0.01) and result.last_resort
+        assert result.tensor.dtype == np.float32 and result.mass_share == pytest.approx(1)

@@ -4,6 +4,8 @@ from nbclient import NotebookClient
 
 from lrnta_core.bundle import ROOT
 
+pytestmark = pytest.mark.slow
+
 EXPECTED = {
     "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
     "extending": ("Momentum ·", "Strict ·", "widget-view"),
@@ -12,7 +14,13 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+NOTEBOOKS = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.thorough] * (path.stem == "paper"))
+    for path in sorted((ROOT / "notebooks").glob("*.ipynb"))
+]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS)
 def test_a_notebook_runs_in_a_real_kernel(path):
     book = NotebookClient(nbformat.read(path, 4), timeout=600).execute(cwd=ROOT)
     outputs = [output for cell in book.cells for output in cell.get("outputs", ())]

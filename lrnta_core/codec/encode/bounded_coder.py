@@ -22,12 +22,12 @@ from lrnta_core.codec.encode.planning import Plan, choose_levels, eigenbases, pr
 from lrnta_core.codec.encode.statistics import LONGEST_BASIS, Grams, add_grams, grams_of
 from lrnta_core.codec.encode.storage import survey_storage, values_of
 from lrnta_core.data.band_axis import check_band_axis
-from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.blocks import Block, Source, blocks_of
 from lrnta_core.data.fill_values import check_fill
 from lrnta_core.data.packing import bands_of, bits_of, distances, of_bands
-from lrnta_core.data.validation import as_source, validated
 from lrnta_core.errors import InputError
 from lrnta_core.formats import frobenius
+from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics.noise import band_noise, overall_noise
 
 # The preview's quantiser step, in units of each band's scale. The first suits noise that is even;
@@ -40,8 +40,8 @@ _UNIT = 2.0**-32  # in which the plan counts, so that no coefficient is beyond i
 
 
 def encode_bounded(data: Any, max_error: Any) -> Encoded:
-    data = validated(data)
-    source, shape = as_source(data), tuple(data.values.shape)
+    data = as_dataset(data)
+    source, shape = blocks_of(data), tuple(data.values.shape)
     is_noise = isinstance(max_error, str) and max_error == "noise"
     bounds = np.ones(1) if is_noise else checked_bounds(max_error, shape[-1])
     if is_noise or bounds.size > 1:
@@ -60,7 +60,7 @@ def encode_bounded(data: Any, max_error: Any) -> Encoded:
     if not is_noise:
         check_range(bounds, storage, data)
     has_spectra = len(shape) > 2 and shape[-1] <= LONGEST_BASIS
-    noise = band_noise(source) if has_spectra or is_noise else overall_noise(source)
+    noise = band_noise(data) if has_spectra or is_noise else overall_noise(data)
     if is_noise and not (bounds := bounds_within(noise, storage)).any():
         return encode_bounded(data, 0)
     grid = choose_grid(storage, bounds, noise)

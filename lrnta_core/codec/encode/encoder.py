@@ -13,11 +13,9 @@ from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.search import Goal
 from lrnta_core.codec.encode.strict_coder import encode_strict
 from lrnta_core.codec.encode.wavelet_coder import WaveletCoder
-from lrnta_core.data.data_array import is_data_array
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.threads import single_threaded_blas
-from lrnta_core.data.validation import validated
 from lrnta_core.errors import InputError
+from lrnta_core.inputs import as_dataset
 
 _MOST_CLIPPED = 0.25  # as a relative error: more is signed data, and not noise about zero
 
@@ -31,8 +29,7 @@ def encode(
         raise InputError(
             "Give exactly one of max_error, bits_per_sample, relative_error and ranks."
         )
-    if isinstance(data, Dataset) or is_data_array(data):
-        data = validated(data)
+    data = as_dataset(data)
     if ranks is not None:
         return _noting_negatives(*encode_strict(data, ranks, format))
     if format != "tucker":

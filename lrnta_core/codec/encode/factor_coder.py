@@ -20,7 +20,7 @@ from lrnta_core.codec.encode.planning import histogram
 from lrnta_core.codec.encode.search import Goal, search
 from lrnta_core.codec.kernels import wavelet
 from lrnta_core.formats import Tucker
-from lrnta_core.solvers import iterate
+from lrnta_core.solvers import Options, run
 
 _MOST_ENTRIES = 1 << 24
 _MOST_FIBRES = 1024
@@ -69,7 +69,7 @@ def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded |
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
     truncation = next(
-        iterate(original.data, tolerance=tolerance, method="alternating", iterations=1)
+        run(original.data, Options(tolerance=tolerance, method="alternating", iterations=1))
     )
     *factors, core = factors_of(truncation.tensor, original.header.exponent).arrays
     norms = [slice_norms(core, mode) for mode in range(core.ndim)]

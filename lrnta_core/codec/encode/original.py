@@ -12,9 +12,8 @@ from lrnta_core.codec.container.metadata import pack_metadata
 from lrnta_core.codec.container.models import to_units
 from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.encode.statistics import gather_statistics
-from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.blocks import blocks_of
 from lrnta_core.data.fill_values import check_fill
-from lrnta_core.data.validation import as_source
 
 IN_MEMORY_ENTRIES = 1 << 25
 _CHUNK_ENTRIES = 1 << 17
@@ -25,11 +24,11 @@ class Original:
 
     def __init__(self, data: Any, with_grams: bool) -> None:
         self.data = data
-        self.source = as_source(data)
+        self.source = blocks_of(data)
         shape = tuple(self.source.shape)
         self.entries = math.prod(shape)
         self.fits_in_memory = self.entries <= IN_MEMORY_ENTRIES
-        metadata = pack_metadata(data, shape[-1]) if isinstance(data, Dataset) else b""
+        metadata = pack_metadata(data, shape[-1])
         header = Header("wavelet", shape, choose_tile(shape), 0, False, metadata)
         self.windows = [header.window(tile) for tile in range(math.prod(header.grid))]
         self.statistics = gather_statistics(self.source, self.windows, with_grams)

@@ -15,7 +15,7 @@ from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import factors_of, finish_file
 from lrnta_core.codec.encode.factor_quantiser import frame, orthogonalise, rounding_bounds
 from lrnta_core.codec.encode.original import Original, window_chunks
-from lrnta_core.solvers import approximate
+from lrnta_core.solvers import Options, solve
 
 # As shares of the tensor's own error, to which they add in squares: 0.2 % and 0.5 % more error.
 _NOISE, _LIFT = 0.06, 0.1
@@ -23,7 +23,7 @@ _OCTAVES_FINER = (0, 1, 2, 3, 5, 7, 10, 14, 20, 28)
 
 
 def encode_strict(data: Any, ranks: Any, format: str) -> tuple[Encoded, Original]:
-    result = approximate(data, ranks, format=format, method="strict")
+    result = solve(data, Options(ranks, format=format))
     original = Original(data, with_grams=False)
     header = replace(original.header, kind=format, strict=True)
     if max(header.shape) <= MAX_LENGTH:

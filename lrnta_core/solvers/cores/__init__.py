@@ -3,6 +3,6 @@
 Then no entry has a negative term, which is a proof at any size. See docs/densities.md.
 """
 
-from lrnta_core.solvers.cores.solver import CORES, fit_cores
+from lrnta_core.solvers.cores.solver import Cores
 
-__all__ = ["CORES", "fit_cores"]
+__all__ = ["Cores"]

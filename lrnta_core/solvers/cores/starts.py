@@ -23,9 +23,15 @@ _TRACE = 1e-12  # in every entry of a start, so that no column is empty
 
 
 def swept(target: Target, format: type[LowRank], ranks: Shape, basis_of: Basis) -> LowRank:
-    if format is Tucker:
-        factors = [basis_of(target.mode_unfolding(k), rank) for k, rank in enumerate(ranks)]
-        return Tucker(mode_product(target.contracted(factors, 0), factors[0].T, 0), factors)
+    return {"tucker": _hosvd, "tt": _ttsvd}[format.name](target, ranks, basis_of)
+
+
+def _hosvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
+    factors = [basis_of(target.mode_unfolding(k), rank) for k, rank in enumerate(ranks)]
+    return Tucker(mode_product(target.contracted(factors, 0), factors[0].T, 0), factors)
+
+
+def _ttsvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
     cores, head = [], target.first_head()
     for k, rank in enumerate(ranks):
         merged = target.merged(head, k)

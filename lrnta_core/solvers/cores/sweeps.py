@@ -5,6 +5,8 @@ A sweep over a train of order d, size n and rank r costs O(d n r (r + R)²) for 
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,14 +27,12 @@ def sweeps(target: Target, tensor: LowRank, mass: float | None) -> Iterator[tupl
     error falls (Ang and Gillis, 2019). Without that, the error stalls several times higher.
     """
     solvers = [NonnegativeLeastSquares() for _ in tensor.parts()]
-    mirror = target.mirror()
+    sweep: Any = {"tucker": _tucker_sweep, "tt": partial(_train_sweep, target.mirror())}[
+        tensor.name
+    ]
     start, last, last_error, reach, most = tensor, None, math.inf, 0.3, 1.0
     while True:
-        if isinstance(start, TensorTrain):
-            tensor, error = _train_sweep(target, mirror, start, mass, solvers)
-        else:
-            assert isinstance(start, Tucker)
-            tensor, error = _tucker_sweep(target, start, mass, solvers)
+        tensor, error = sweep(target, start, mass, solvers)
         yield tensor, error
         start = tensor
         if error > last_error:
@@ -45,7 +45,7 @@ def sweeps(target: Target, tensor: LowRank, mass: float | None) -> Iterator[tupl
 
 
 def _train_sweep(
-    target: Target, mirror: Target, train: TensorTrain, mass: float | None, solvers: Solvers
+    mirror: Target, target: Target, train: TensorTrain, mass: float | None, solvers: Solvers
 ) -> tuple[LowRank, float]:
     # What lies to the right of each core: its Gram matrix, its product with the target, its sums.
     tails = [(np.ones((1, 1)), mirror.first_head(), np.ones(1))]

@@ -12,7 +12,7 @@ import scipy
 from lrnta_core.data.blocks import spans
 from lrnta_core.formats import Shape, TensorTrain
 from lrnta_core.formats.base import triangular
-from lrnta_core.formats.held import Held, Sparse, group_columns
+from lrnta_core.formats.sparse import Sparse, group_columns
 
 _ENTRIES_AT_ONCE = 1 << 22
 
@@ -49,8 +49,8 @@ class Target(ABC):
         """The products with every transposed factor but one."""
 
 
-def as_target(held: Held) -> Target:
-    return _Listed(held) if isinstance(held, Sparse) else _Train(held.as_train().right_orthogonal())
+def as_target(data: Any) -> Target:
+    return _Listed(data) if isinstance(data, Sparse) else _Train(data.as_train().right_orthogonal())
 
 
 class _Train(Target):

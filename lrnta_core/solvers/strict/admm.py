@@ -10,14 +10,12 @@ The mass has one multiplier λ, which turns X into X − λ: so the tails give w
 
 import math
 
-import numpy as np
-
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.multipliers import Penalty, nbytes, scaled
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.tangent import LeastSquares, TangentSpace
 from lrnta_core.formats import LowRank
-from lrnta_core.solvers.constraints import changed, flattest_change, mass_of
+from lrnta_core.solvers.constraints import mass_of
 from lrnta_core.solvers.problem import Dual, Problem
 
 # The values are empirical, and none bears on the guarantee. A light penalty lets the fit improve
@@ -27,8 +25,8 @@ _FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
 # Above 4/3 a lone entry overshoots by more each time. One bound lets it go, but two throw it back.
 _BETWEEN_BOUNDS = 1.2
 # Where the bound holds up whole regions, as in a density's tails, the penalty starts and grows
-# faster: by so much for each unit of crowding.
-_HEAVIER, _STEEPER = 2.5, 0.08
+# faster: by so much for each unit of the active set's density.
+_ADDED_WEIGHT, _ADDED_GROWTH = 2.5, 0.08
 # Relative changes of the error in one iteration. Below the first there is no more fit to win.
 # Above the second, with alternating signs, over-relaxation is ringing, as where X is negative.
 _SETTLED, _RINGING = 1e-3, 2e-2
@@ -45,18 +43,18 @@ class ADMM:
     """Call `measure` and `step` in turn, until `is_done`. ``margin`` is δ over the RMS error."""
 
     def __init__(
-        self, problem: Problem, margin: float, crowding: float, last_iteration: float
+        self, problem: Problem, margin: float, density: float, last_iteration: float
     ) -> None:
         self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
         self._objective = LeastSquares(problem.source)
         first = _FIRST_PENALTY
         if problem.constraints.mass is not None:  # its multiplier rings against a hard push
-            first, crowding = first._replace(relaxation=1.2), 0.0
+            first, density = first._replace(relaxation=1.2), 0.0
         if problem.constraints.upper is not None:
             first = first._replace(relaxation=_BETWEEN_BOUNDS)
         self._penalty = first._replace(
-            weight=first.weight + _HEAVIER * crowding,
-            growth=first.growth + _STEEPER * crowding,
+            weight=first.weight + _ADDED_WEIGHT * density,
+            growth=first.growth + _ADDED_GROWTH * density,
             upper=problem.constraints.upper,
         )
         self._iteration, self._change = 1, 0.0
@@ -86,7 +84,7 @@ class ADMM:
 
     def measure(self, tensor: LowRank) -> Negative:
         self._space = TangentSpace(tensor.first_unfolding(product))
-        self._descent = found = self._objective.descent(tensor, self._space.split, self._penalty)
+        self._descent = found = self._objective.descent(tensor, self._space.factored, self._penalty)
         if self._iteration == 1:
             self.first_error = found.error
             self._first_norm = math.hypot(found.negative.frobenius, found.excess)
@@ -99,7 +97,7 @@ class ADMM:
         del self._space, self._descent  # or two iterates' worth would be held in the next pass
         tensor = self._problem.retract(space.retract(space.project(descent.right, descent.left)))
         if self._problem.constraints.mass is not None:
-            tensor, added = levelled(self._problem, tensor)
+            tensor, added = shifted_to_mass(self._problem, tensor)
             shift = self._penalty.shift - added * (1 + self._penalty.weight)
             self._penalty = self._penalty._replace(shift=shift)
         self._iteration += 1
@@ -120,13 +118,11 @@ class ADMM:
         self.is_done = has_settled or self._iteration >= self._last_iteration
 
 
-def levelled(problem: Problem, tensor: LowRank) -> tuple[LowRank, float]:
+def shifted_to_mass(problem: Problem, tensor: LowRank) -> tuple[LowRank, float]:
     """The nearest tensor with the same factors and the mass, and the mean that this added."""
-    change, source = flattest_change(tensor), problem.source
+    change, source = tensor.flattest_change(), problem.source
     missing = problem.constraints.mass - mass_of(tensor, source)
-    gained = mass_of(changed(tensor.scaled(0), change), source)
+    gained = mass_of(tensor.scaled(0).changed(change), source)
     if not gained > 0:
         return tensor, 0.0
-    return changed(
-        tensor, np.multiply(change, missing / gained)
-    ), missing / problem.data.survey.count
+    return tensor.changed(change * (missing / gained)), missing / problem.data.summary.count

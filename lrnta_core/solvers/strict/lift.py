@@ -1,4 +1,4 @@
-"""The last resort's lift: a tensor near Y within the bounds, of no higher rank. It cannot fail.
+"""The lift: a tensor near Y within the bounds, of no higher rank. It cannot fail.
 
 It is the nearest of these that passes the proof, times the multiple that best fits X:
 
@@ -32,11 +32,11 @@ from lrnta_core.engine.certificate import (
 from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
 from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.spectral import leading_vectors, orthonormal
-from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
+from lrnta_core.formats import LowRank, LowRankMatrix, Order, frobenius
 from lrnta_core.formats.base import triangular
-from lrnta_core.solvers.constraints import Constraints, changed, flattest_change, mass_of
+from lrnta_core.solvers.constraints import Constraints, mass_of
 from lrnta_core.solvers.strict.separable import with_separable_factors
-from lrnta_core.solvers.truncation import projection
+from lrnta_core.solvers.truncation import retruncated
 
 T = TypeVar("T", bound=LowRank)
 Profiles = list[np.ndarray]
@@ -51,7 +51,7 @@ def lifted(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank
     if constraints.mass is None:
         return _scaled_below(best_multiple(source, tensor), constraints)
     tensor = constraints.with_mass(tensor, source)
-    if mass_of(tensor, source) > 0 and constraints.hold(tensor):
+    if mass_of(tensor, source) > 0 and constraints.are_met(tensor):
         return tensor
     return _flattened(source, tensor, constraints)
 
@@ -68,14 +68,13 @@ def best_multiple(source: Source, tensor: LowRank) -> LowRank:
 
 
 def raised_evenly(
-    tensor: Tucker, most: float, source: Source, constraints: Constraints
+    tensor: LowRank, most: float, source: Source, constraints: Constraints
 ) -> LowRank | None:
     """With the least constant added, as its orthonormal factors can make one, if that is little."""
-    profiles = [factor @ factor.sum(axis=0) for factor in tensor.factors]
-    if any(np.any((p <= 0) & f.any(axis=1)) for p, f in zip(profiles, tensor.factors, strict=True)):
+    if (profiles := tensor.flattest_profiles()) is None:
         return None
     amount = _shortfall(tensor, rank_one(profiles), constraints.is_single, source)
-    return changed(tensor, amount * flattest_change(tensor)) if amount <= most else None
+    return tensor.changed(amount * tensor.flattest_change()) if amount <= most else None
 
 
 def make_nonnegative(tensor: T, is_single: bool = False) -> T:
@@ -102,41 +101,35 @@ def _scaled_below(tensor: LowRank, constraints: Constraints) -> LowRank:
 def _flattened(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank:
     """The least blend with the constant of this mass that is within both bounds."""
     flat = [np.full(n, n**-0.5) for n in tensor.shape]
-    constant = constraints.with_mass(tensor.with_parts(_one_term(tensor, flat)), source)
+    constant = constraints.with_mass(tensor.rank_one(flat), source)
     reserved = _reserve_first_rank(tensor, flat)
 
     def blend(share: float) -> LowRank:
-        blended = _with_first_rank_raised(reserved.scaled(1 - share), flat, share * constant.norm())
+        blended = reserved.scaled(1 - share).with_first_term(flat, share * constant.norm())
         return constraints.with_mass(blended, source)
 
     def is_right(share: float) -> bool:
-        return mass_of(blended := blend(share), source) > 0 and constraints.hold(blended)
+        return mass_of(blended := blend(share), source) > 0 and constraints.are_met(blended)
 
     least = bisect_left(_BLENDS[:-1], True, key=is_right)
     return blend(_BLENDS[least]) if least < len(_BLENDS) - 1 else constant
 
 
-def _one_term(like: LowRank, profiles: Profiles) -> list[np.ndarray]:
-    if isinstance(like, Tucker):
-        return [*(p[:, None] for p in profiles), np.ones((1,) * like.ndim)]
-    return [p[None, :, None] for p in profiles]
-
-
 def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
     passes = partial(is_nonnegative, is_single=is_single)
-    split = tensor.first_unfolding(product)
+    factored = tensor.first_unfolding(product)
     best = absolute(tensor)
-    nearest = _distance(split, best)
-    if lowest_ratio([split]) >= -rounding_margin(tensor):
+    nearest = _distance(factored, best)
+    if lowest_ratio([factored]) >= -rounding_margin(tensor):
         separated = with_separable_factors(tensor)
-        if (distance := _distance(split, separated)) < nearest:
+        if (distance := _distance(factored, separated)) < nearest:
             best, nearest = separated, distance
     marginals = [_positive(tensor.marginal(k), 1e-3) for k in range(tensor.ndim)]
     factors = factors_of(tensor)
     spanned = ([_off_zeros(choose, f) for f in factors] for choose in (_flattest, _most_positive))
     for profiles in *spanned, marginals, [np.ones(n) for n in tensor.shape]:
         raised = _raise_by_rank_one(tensor, [p / frobenius(p) for p in profiles], is_single)
-        if (distance := _distance(split, raised)) < nearest and passes(raised):
+        if (distance := _distance(factored, raised)) < nearest and passes(raised):
             best, nearest = raised, distance
 
     def blend(share: float) -> LowRank:
@@ -144,7 +137,7 @@ def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
             lambda k, f: (1 - share) * f + share * np.outer(marginals[k], f.mean(axis=0))
         )
 
-    nearer = bisect_left(_BLENDS, True, key=lambda s: _distance(split, blend(s)) >= nearest)
+    nearer = bisect_left(_BLENDS, True, key=lambda s: _distance(factored, blend(s)) >= nearest)
     if nearer and passes(blend(_BLENDS[nearer - 1])):
         least = bisect_left(_BLENDS[: nearer - 1], True, key=lambda s: passes(blend(s)))
         return blend(_BLENDS[least])
@@ -198,24 +191,15 @@ def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> 
     raised = reserved.map_modes(lambda k, factor: factor * (profiles[k] > 0)[:, None])
     for _ in range(2):  # the margin grows with the amount
         amount = _shortfall(raised, rank_one(profiles), is_single)
-        raised = _with_first_rank_raised(raised, profiles, amount)
+        raised = raised.with_first_term(profiles, amount)
     return raised
 
 
 def _shortfall(
-    tensor: LowRank, term: Split, is_single: bool, source: Source | None = None
+    tensor: LowRank, term: LowRankMatrix, is_single: bool, source: Source | None = None
 ) -> float:
     """The least multiple of a positive term of rank one that takes Y past the proof's margin."""
     return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term, source))
-
-
-def _with_first_rank_raised(tensor: LowRank, profiles: Profiles, amount: float) -> LowRank:
-    change = np.zeros(list(tensor.parts().values())[-1].shape)
-    if isinstance(tensor, Tucker):
-        change[(0,) * tensor.ndim] = amount
-    else:
-        change[0, :, 0] = amount * profiles[-1]
-    return changed(tensor, change)
 
 
 def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
@@ -231,21 +215,20 @@ def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
         basis = orthonormal(np.hstack([direction, leading_vectors(others, rank - 1)]))
         return np.hstack([direction, basis[:, 1:]])
 
-    def truncate(unfolding: Matrix | Split, rank: int, order: Order) -> Split:
+    def truncate(unfolding: Matrix | LowRankMatrix, rank: int, order: Order) -> LowRankMatrix:
         if isinstance(unfolding, ArrayMatrix):
             basis = basis_for(unfolding.array, rank)
-            return Split(basis, unfolding.left(basis.T, order))
-        assert isinstance(unfolding, Split)
-        basis = basis_for(unfolding.basis @ triangular(unfolding.rest.T).T, rank)
-        return Split(basis, product(basis.T @ unfolding.basis, unfolding.rest, order))
+            return LowRankMatrix(basis, unfolding.left(basis.T, order))
+        assert isinstance(unfolding, LowRankMatrix)
+        basis = basis_for(unfolding.basis @ triangular(unfolding.weights.T).T, rank)
+        return LowRankMatrix(basis, product(basis.T @ unfolding.basis, unfolding.weights, order))
 
-    format = Tucker if isinstance(tensor, Tucker) else TensorTrain
-    return projection(format, tensor.shape, tensor.ranks, truncate)(tensor.first_unfolding(product))
+    return retruncated(tensor, truncate)
 
 
-def _distance(split: Split, other: LowRank) -> float:
-    basis, rest = other.first_unfolding(product)
-    root = triangular(np.hstack([split.basis, basis]))
-    difference = product(root[:, : len(split.rest)], split.rest)
-    difference -= product(root[:, len(split.rest) :], rest)
+def _distance(factored: LowRankMatrix, other: LowRank) -> float:
+    basis, weights = other.first_unfolding(product)
+    root = triangular(np.hstack([factored.basis, basis]))
+    difference = product(root[:, : len(factored.weights)], factored.weights)
+    difference -= product(root[:, len(factored.weights) :], weights)
     return frobenius(difference)

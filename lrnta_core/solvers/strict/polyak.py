@@ -18,7 +18,7 @@ from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine
 from lrnta_core.engine.scan import Patch, Scan, Scanner, negative_part
 from lrnta_core.engine.tangent import Tangent, TangentSpace, sparse_products
-from lrnta_core.formats import LowRank, Split, Tucker, frobenius
+from lrnta_core.formats import LowRank, LowRankMatrix, frobenius
 from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.lift import raised_evenly
 
@@ -57,8 +57,8 @@ class Polyak:
         self._margin = max(
             self._problem.margin_at(self._share, self._error), _ABOVE_ROUNDING * self._floor
         )
-        self._tensor, self._split = tensor, tensor.first_unfolding(product)
-        lower = summed(slack(tensor, True, times=_SAFER)) if is_single else self._split
+        self._tensor, self._factored = tensor, tensor.first_unfolding(product)
+        lower = summed(slack(tensor, True, times=_SAFER)) if is_single else self._factored
         below = self._below.scan(lower)
         self._scans = [(1.0, below)]
         if upper is not None:
@@ -76,20 +76,20 @@ class Polyak:
     def _raised(self) -> LowRank | None:
         depth, problem = self.violation.chebyshev, self._problem
         is_below_upper = not any(scan.negative.count for _, scan in self._scans[1:])
-        if not (isinstance(self._tensor, Tucker) and is_below_upper):
+        if not is_below_upper:
             return None
         most = 1.5 * self._margin
         if problem.constraints.mass is not None:  # scaling takes what is added from the peak
             share = self._error / self._tensor.norm()
-            most = min(most, 0.1 * share * problem.constraints.mass / problem.data.survey.count)
+            most = min(most, 0.1 * share * problem.constraints.mass / problem.data.summary.count)
         if depth > min(most / 1.5, self._raisable):
             return None
         self._raisable = depth / 2  # for the next try, if this is not the end
         return raised_evenly(self._tensor, most, problem.source, problem.constraints)
 
     def _stepped(self) -> LowRank:
-        scans, last, space = self._scans, self._last, TangentSpace(self._split)
-        del self._scans, self._split  # or two iterates' worth would be held during the next scan
+        scans, last, space = self._scans, self._last, TangentSpace(self._factored)
+        del self._scans, self._factored  # or two iterates' worth would be held during the next scan
         direction, shortfall = self._projected_shortfall(space, scans)
         # Undoing the last step would only zigzag (Camerini, Fratta and Maffioli, 1975).
         if last is not None and (against := space.inner(direction, last)) < 0:
@@ -97,8 +97,8 @@ class Polyak:
             direction = Tangent(*(a + share * b for a, b in zip(direction, last, strict=True)))
         size = math.sqrt(max(space.inner(direction, direction), 0)) + 1e-9 * shortfall  # never 0
         length = min(shortfall**2 / size, _LONGEST_STEP * max(self._error, shortfall)) / size
-        basis, rest = direction
-        self._last = last = Tangent(basis * length, np.multiply(rest, length, out=rest))
+        basis, weights = direction
+        self._last = last = Tangent(basis * length, np.multiply(weights, length, out=weights))
         return self._problem.retract(space.retract(last))
 
     def _projected_shortfall(
@@ -108,14 +108,20 @@ class Polyak:
         found = [[self._shortfall(patch, sign) for patch in scan.patches] for sign, scan in scans]
         shortfall = math.hypot(*(size for each in found for _, size in each))
         probe = _DIFFERENCE * max(self._error, self._margin)
-        basis, rest = space.split
-        products = sparse_products(space.split, *([patch for patch, _ in each] for each in found))
+        basis, weights = space.factored
+        products = sparse_products(
+            space.factored, *([patch for patch, _ in each] for each in found)
+        )
         first = space.project(*products, damping=probe)
         # The other modes' projection is a finite difference, which serves every format alike.
         step = probe / shortfall
-        nearby = np.add(np.multiply(first.rest, step, out=first.rest), rest, out=first.rest)
-        others = self._problem.retract(Split(basis, nearby)).first_unfolding(product).rest
-        others -= rest
+        nearby = np.add(
+            np.multiply(first.weights, step, out=first.weights), weights, out=first.weights
+        )
+        others = (
+            self._problem.retract(LowRankMatrix(basis, nearby)).first_unfolding(product).weights
+        )
+        others -= weights
         others /= step
         return Tangent(first.basis, others), shortfall
 

@@ -7,9 +7,9 @@ projection algorithm finds those (Araújo and others, 2001). In their basis noth
 
 import numpy as np
 
-from lrnta_core.engine.matrix import ArrayMatrix, Matrix, product
-from lrnta_core.formats import LowRank, Order, Split, TensorTrain, Tucker, frobenius
-from lrnta_core.solvers.truncation import projection
+from lrnta_core.engine.matrix import ArrayMatrix, Matrix
+from lrnta_core.formats import LowRank, LowRankMatrix, Order, frobenius
+from lrnta_core.solvers.truncation import retruncated
 
 _NOISE = 1e-10  # of the largest singular value
 _LEAST_FIBRE = 1e-5  # of the largest. A smaller one's direction is spoilt by rounding.
@@ -17,40 +17,37 @@ _LEAST_FIBRE = 1e-5  # of the largest. A smaller one's direction is spoilt by ro
 
 def with_separable_factors(tensor: LowRank) -> LowRank:
     """No part of it is negative. It is near the tensor only if that is of this kind."""
-    format = Tucker if isinstance(tensor, Tucker) else TensorTrain
-    found = projection(format, tensor.shape, tensor.ranks, _truncate)(
-        tensor.first_unfolding(product)
-    )
+    found = retruncated(tensor, _truncate)
     return found.with_parts([np.maximum(part, 0) for part in found.parts().values()])
 
 
-def _truncate(unfolding: Matrix | Split, rank: int, order: Order) -> Split:
+def _truncate(unfolding: Matrix | LowRankMatrix, rank: int, order: Order) -> LowRankMatrix:
     if isinstance(unfolding, ArrayMatrix):
-        unfolding = Split(*np.linalg.qr(unfolding.array))
-    assert isinstance(unfolding, Split)
-    vectors, values, rows = np.linalg.svd(unfolding.rest, full_matrices=False)
+        unfolding = LowRankMatrix(*np.linalg.qr(unfolding.array))
+    assert isinstance(unfolding, LowRankMatrix)
+    vectors, values, rows = np.linalg.svd(unfolding.weights, full_matrices=False)
     kept = max(1, min(rank, np.count_nonzero(values > _NOISE * values[0])))
-    basis, rest = unfolding.basis @ vectors[:, :kept], values[:kept, None] * rows[:kept]
-    right, left = _by_columns(rest.T, basis.T)
-    splits = _by_columns(basis, rest), Split(left.T, right.T)
-    basis, rest = min(splits, key=lambda split: sum(map(_negative_share, split)))
+    basis, weights = unfolding.basis @ vectors[:, :kept], values[:kept, None] * rows[:kept]
+    right, left = _by_columns(weights.T, basis.T)
+    matrices = _by_columns(basis, weights), LowRankMatrix(left.T, right.T)
+    basis, weights = min(matrices, key=lambda factored: sum(map(_negative_share, factored)))
     sizes = np.maximum(np.linalg.norm(basis, axis=0), 1e-300)
-    return Split(basis / sizes, np.asarray(rest * sizes[:, None], order=order))
+    return LowRankMatrix(basis / sizes, np.asarray(weights * sizes[:, None], order=order))
 
 
-def _by_columns(basis: np.ndarray, rest: np.ndarray) -> Split:
+def _by_columns(basis: np.ndarray, weights: np.ndarray) -> LowRankMatrix:
     """The same matrix, with the corners of its columns' cone as the basis."""
-    sums = basis.sum(axis=0) @ rest
+    sums = basis.sum(axis=0) @ weights
     usable = sums > max(_LEAST_FIBRE * sums.max(), 0)
     if not usable.any():
-        return Split(basis, rest)
-    points = rest[:, usable] / sums[usable]
+        return LowRankMatrix(basis, weights)
+    points = weights[:, usable] / sums[usable]
     left, corners = points.copy(), []
-    for _ in rest:
+    for _ in weights:
         corners.append(int(np.einsum("ij,ij->j", left, left).argmax()))
         direction = left[:, corners[-1]] / (frobenius(left[:, corners[-1]]) or 1)
         left -= np.outer(direction, direction @ left)
-    return Split(basis @ points[:, corners], np.linalg.pinv(points[:, corners]) @ rest)
+    return LowRankMatrix(basis @ points[:, corners], np.linalg.pinv(points[:, corners]) @ weights)
 
 
 def _negative_share(matrix: np.ndarray) -> float:

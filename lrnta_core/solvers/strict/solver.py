@@ -1,8 +1,9 @@
 """Which phase takes the next step, and when the run ends."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Self
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.solvers.base import Solver, State, Stop
-from lrnta_core.solvers.problem import Problem, Trace
-from lrnta_core.solvers.strict.admm import ADMM, levelled
-from lrnta_core.solvers.strict.last_resort import last_resort
+from lrnta_core.solvers.problem import Problem, WarmState
+from lrnta_core.solvers.strict.admm import ADMM, shifted_to_mass
 from lrnta_core.solvers.strict.lift import best_multiple
 from lrnta_core.solvers.strict.polyak import Polyak
+from lrnta_core.solvers.strict.restoration import restored
 from lrnta_core.solvers.strict.warm_start import WarmStart, warm_start
 
 # ADMM overshoots at first, so fewer iterations would do harm. After more its penalty is so heavy
@@ -26,18 +27,20 @@ from lrnta_core.solvers.strict.warm_start import WarmStart, warm_start
 _LEAST_ADMM, _MOST_ADMM = 5, 40
 _POLYAK_SHARE, _POLYAK_ITERATIONS = 0.3, 7
 _FEWER = 0.9  # a count of negative entries must fall to this share to be a gain, and not noise
-# Crowding runs from 0 to 1 as the truncation's share of negative entries runs between these. In a
+# The active set's density runs from 0 to 1 as the share of negative entries passes these. In a
 # scene they are few and apart. In a density's tails each that is raised pushes its neighbours down,
 # and a margin that is this many times wider ends that for a part in a hundred of the error.
 # With a mass it costs more, as what the margin holds is missing from the peak.
 _CROWDED, _WIDER, _WIDER_WITH_MASS = (0.05, 0.3), 6, 4
 _WIDER_IF_WARM = 3  # which halves the iterations, for up to 5 % of the error
-_LEVELLED = 0.05  # of the error: the most by which the mass may move a truncation that then stands
+_SLIGHT_SHIFT = (
+    0.05  # of the error: the most by which the mass may move a truncation that then stands
+)
 
 
 @dataclass
 class _Progress(State):
-    crowding: float = 0.0
+    density: float = 0.0
     warm: WarmStart | None = None
     needs_fit: bool = False
     phase: ADMM | Polyak | None = None
@@ -45,7 +48,31 @@ class _Progress(State):
     best: LowRank | None = None  # the iterate that is least far out of bounds
     depth: float = math.inf
     fewest: float = math.inf
-    last_gain: int = 0
+    idle: int = 0  # iterations since the last gain
+
+    @property
+    def is_fitting(self) -> bool:
+        return isinstance(self.phase, ADMM) or self.needs_fit
+
+    @property
+    def violation(self) -> Negative:
+        return self.phase.violation if isinstance(self.phase, Polyak) else self.negative
+
+    def noted(self) -> Self:
+        self.idle = 0 if self.is_fitting else self.idle + 1
+        if not self.is_fitting:
+            self.note_gains()
+        return self
+
+    def note_gains(self) -> None:
+        """Near the end the lowest entry jumps about as the count still falls. Either is a gain."""
+        count = self.violation.count
+        # Before the first step nothing has looked at the upper bound.
+        depth = self.violation.chebyshev if self.phase or count else math.inf
+        if self.best is None or depth < self.depth:
+            self.best, self.depth, self.idle = self.tensor, depth, 0
+        if 0 < count < _FEWER * self.fewest:
+            self.fewest, self.idle = count, 0
 
 
 @dataclass(frozen=True)
@@ -60,7 +87,7 @@ class Strict(Solver):
         How far above zero the negative entries aim, over the root-mean-square error. A wider
         margin arrives sooner, with a larger error. Where many are negative, it is widened.
     patience
-        The iterations without a gain after which the last resort is used.
+        The iterations without a gain after which the tensor is lifted.
 
     Examples
     --------
@@ -74,6 +101,7 @@ class Strict(Solver):
 
     default_iterations = 300
     fits_data = takes_constraints = True
+    advice = "These ranks leave no room to stay within the bounds. Try others."
 
     def __post_init__(self) -> None:
         if not (isinstance(self.margin, Real) and 0 < self.margin <= 1):
@@ -82,86 +110,87 @@ class Strict(Solver):
             raise InputError(f"Strict's patience must be a whole number, not {self.patience!r}.")
 
     def start(self, problem: Problem) -> State:
-        if problem.data.survey.maximum <= 0:  # nothing nonnegative is nearer than zero
-            return _Progress(problem.plain_truncation(problem.data.clipped()), Negative())
+        if problem.data.summary.maximum <= 0:  # nothing nonnegative is nearer than zero
+            return _Progress(problem.plain_truncation(problem.data.clipped()), Negative()).noted()
         tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
-        state = _Progress(tensor, negative_part(tensor, problem.source), trace=Trace(plain, 1.0))
-        own_share = problem.data.survey.negative / problem.data.survey.count
-        state.crowding = float(np.interp(state.negative.share - own_share, _CROWDED, (0, 1)))
+        state = _Progress(tensor, negative_part(tensor, problem.source), plain=plain)
+        state.warm_state = WarmState(plain, 1.0)
+        own_share = problem.data.summary.negative / problem.data.summary.count
+        state.density = float(np.interp(state.negative.share - own_share, _CROWDED, (0, 1)))
         if warm := warm_start(problem, plain, state.negative):
             state.tensor, state.warm = warm.tensor, warm
             state.negative = negative_part(state.tensor, problem.source)
-            if problem.init and problem.init.trace:
+            if problem.init and problem.init.warm_state:
                 dual = warm.dual and warm.dual._replace(tensor=warm.tensor)
-                state.trace = Trace(plain, problem.init.trace.cost, dual)
+                state.warm_state = WarmState(plain, problem.init.warm_state.cost, dual)
         if problem.constraints.mass is not None:
-            tensor, added = levelled(problem, state.tensor)
-            moved = abs(added) * math.sqrt(problem.data.survey.count)
-            state.needs_fit = not state.warm and moved > _LEVELLED * misfit(
-                problem.source, plain
-            ).error + rounding_margin(plain)
+            tensor, added = shifted_to_mass(problem, state.tensor)
+            moved = abs(added) * math.sqrt(problem.data.summary.count)
+            slight = _SLIGHT_SHIFT * misfit(problem.source, plain).error + rounding_margin(plain)
+            state.needs_fit = not state.warm and moved > slight
             state.tensor = problem.constraints.with_mass(tensor, problem.source)
             state.negative = negative_part(state.tensor, problem.source)
         # No step can mend what is only rounding.
         state.is_stuck = not state.needs_fit and _is_within_rounding(problem, state)
-        return state
+        return state.noted()
 
     def step(self, problem: Problem, state: _Progress) -> State:
         phase = state.phase or self._first_phase(problem, state)
         if isinstance(phase, Polyak) and not phase.can_step:  # only the mass had to move
             state.phase, state.needs_fit, state.is_stuck = phase, False, True
-            return state
+            return state.noted()
         state.tensor = phase.step()
-        assert state.trace is not None
+        assert state.warm_state is not None
         if state.warm and misfit(problem.source, state.tensor).error > state.warm.most_error:
-            trace = Trace(state.trace.plain, 1.0)
-            state = _Progress(trace.plain, state.negative, trace=trace, crowding=state.crowding)
+            earlier = WarmState(state.warm_state.plain, 1.0)
+            state = _Progress(
+                earlier.plain, state.negative, warm_state=earlier, density=state.density
+            )
             phase = self._first_phase(problem, state)
             state.tensor = phase.step()
         if isinstance(phase, ADMM) and phase.is_done:
-            assert state.trace is not None
-            cost = state.trace.cost if state.warm else phase.error / (phase.first_error or 1)
-            state.trace = Trace(state.trace.plain, cost, phase.dual(state.tensor))
+            assert state.warm_state is not None
+            cost = state.warm_state.cost if state.warm else phase.error / (phase.first_error or 1)
+            state.warm_state = WarmState(state.warm_state.plain, cost, phase.dual(state.tensor))
             state.tensor = problem.constraints.with_mass(state.tensor, problem.source)
             phase = Polyak(problem, self._margin(problem, state), state.tensor, phase.error)
         state.phase, state.needs_fit = phase, False
         state.negative = phase.measure(state.tensor)
         state.is_stuck = isinstance(phase, Polyak) and not phase.can_step
-        return state
+        return state.noted()
 
     def stop(self, problem: Problem, state: _Progress, iteration: int) -> Stop | None:
         is_last = iteration >= problem.iterations
-        violation = state.phase.violation if isinstance(state.phase, Polyak) else state.negative
-        if not is_last and (isinstance(state.phase, ADMM) or state.needs_fit):
-            state.last_gain = iteration  # a nonnegative iterate here may be far from the best
+        if state.is_fitting and not is_last:  # a nonnegative iterate here may be far from the best
             return None
-        if violation.count == 0 and problem.constraints.hold(state.tensor, problem.source):
-            if (
-                iteration > 1
-                and problem.data.survey.minimum < 0
-                and problem.constraints.mass is None
-            ):
-                # Raised from far below zero, the tensor may have grown too large.
-                better = best_multiple(problem.source, state.tensor)
-                if problem.constraints.upper is None or better.norm() <= state.tensor.norm():
-                    state.tensor = better
+        if state.violation.count == 0 and problem.constraints.are_met(state.tensor, problem.source):
             return Stop.PROVEN if iteration > 1 or state.warm else Stop.ALREADY_NONNEGATIVE
-        _note_gains(state, violation, iteration)
-        if not (is_last or state.is_stuck or iteration - state.last_gain > self.patience):
-            return None
-        assert state.best is not None
-        state.phase, state.negative = None, Negative()
-        state.tensor, state.last_resort_cost = last_resort(
-            problem, state.best, may_step=not state.is_stuck
-        )
-        return Stop.LIFTED_AT_BUDGET if is_last else Stop.LIFTED_AT_STALL
+        if is_last:
+            return Stop.LIFTED_AT_BUDGET
+        return Stop.LIFTED_AT_STALL if state.is_stuck or state.idle > self.patience else None
+
+    def finish(self, problem: Problem, state: _Progress, stop: Stop) -> State:
+        tensor, constraints = state.tensor, problem.constraints
+        if stop in (Stop.LIFTED_AT_BUDGET, Stop.LIFTED_AT_STALL):
+            if state.is_fitting:
+                state.note_gains()
+            assert state.best is not None
+            state.phase = None  # its arrays would stay through the restoration
+            tensor, cost = restored(problem, state.best, may_step=not state.is_stuck)
+            return State(tensor, Negative(), lift_cost=cost, warm_state=state.warm_state)
+        if state.phase and problem.data.summary.minimum < 0 and constraints.mass is None:
+            # Raised from far below zero, the tensor may have grown too large.
+            better = best_multiple(problem.source, tensor)
+            if constraints.upper is None or better.norm() <= tensor.norm():
+                tensor = better
+        return replace(state, tensor=tensor)
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         return 7 * ranks[0] * entries // shape[0] + entries // 25
 
     def _margin(self, problem: Problem, state: _Progress) -> float:
         wider = _WIDER if problem.constraints.mass is None else _WIDER_WITH_MASS
-        margin = self.margin + state.crowding * max(0.0, wider * Strict.margin - self.margin)
+        margin = self.margin + state.density * max(0.0, wider * Strict.margin - self.margin)
         return margin * _WIDER_IF_WARM if state.warm and state.warm.dual else margin
 
     def _first_phase(self, problem: Problem, state: _Progress) -> ADMM | Polyak:
@@ -170,10 +199,10 @@ class Strict(Solver):
         phase: ADMM | Polyak
         last, warm = min(_MOST_ADMM, budget - kept), state.warm
         if warm and warm.dual:
-            phase = ADMM(problem, margin, state.crowding, last)
+            phase = ADMM(problem, margin, state.density, last)
             phase.resume(warm.dual, warm.plain_negative)
         elif last >= _LEAST_ADMM and not warm:
-            phase = ADMM(problem, margin, state.crowding, last)
+            phase = ADMM(problem, margin, state.density, last)
         else:
             phase = Polyak(problem, margin, tensor, misfit(problem.source, tensor).error)
         phase.measure(tensor)
@@ -185,16 +214,6 @@ def _is_within_rounding(problem: Problem, state: State) -> bool:
     if problem.constraints.is_single or state.negative.chebyshev > margin:
         return False
     return upper is None or is_below(state.tensor, upper + 4 * margin, problem.source)
-
-
-def _note_gains(state: _Progress, violation: Negative, iteration: int) -> None:
-    """Near the end the lowest entry jumps about while the count still falls. Either is a gain."""
-    # Before the first step nothing has looked at the upper bound.
-    depth = violation.chebyshev if state.phase or violation.count else math.inf
-    if state.best is None or depth < state.depth:
-        state.best, state.depth, state.last_gain = state.tensor, depth, iteration
-    if 0 < violation.count < _FEWER * state.fewest:
-        state.fewest, state.last_gain = violation.count, iteration
 
 
 def _exact_zero_slices(_: int, factor: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.engine.spectral import leading_vectors
-from lrnta_core.formats import LowRank, Split
+from lrnta_core.formats import LowRank, LowRankMatrix
 from lrnta_core.solvers.problem import Dual, Problem
 
 # Of the truncation's negative norm. With more left, the correction is of other data.
@@ -35,14 +35,14 @@ def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStar
     """None if the plain truncation, which has this negative part, is the better start."""
     if problem.init is None or not negative.count:
         return None
-    tensor, trace = problem.init
+    tensor, earlier = problem.init
     dual, terms = None, [(1.0, tensor)]
-    if trace is not None:
-        if trace.dual and trace.dual.windows == list(problem.source.windows()):
-            dual = trace.dual
-        terms = [(1.0, plain), (1.0, dual.tensor if dual else tensor), (-1.0, trace.plain)]
+    if earlier is not None:
+        if earlier.dual and earlier.dual.windows == list(problem.source.windows()):
+            dual = earlier.dual
+        terms = [(1.0, plain), (1.0, dual.tensor if dual else tensor), (-1.0, earlier.plain)]
     start = _truncated_sum(problem, terms)
-    most = _WORSE * (trace.cost if trace else 1) * misfit(problem.source, plain).error
+    most = _WORSE * (earlier.cost if earlier else 1) * misfit(problem.source, plain).error
     helps = negative_part(start, problem.source).frobenius < _HELPS * negative.frobenius
     if helps and misfit(problem.source, start).error < most:
         return WarmStart(start, most, dual, negative.frobenius)
@@ -50,10 +50,12 @@ def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStar
 
 
 def _truncated_sum(problem: Problem, terms: list[tuple[float, LowRank]]) -> LowRank:
-    splits = [tensor.first_unfolding(product) for _, tensor in terms]
-    bases = [weight * split.basis for (weight, _), split in zip(terms, splits, strict=True)]
+    matrices = [tensor.first_unfolding(product) for _, tensor in terms]
+    bases = [weight * factored.basis for (weight, _), factored in zip(terms, matrices, strict=True)]
     frame = np.linalg.qr(np.hstack(bases))[0]
-    rests = (product(frame.T @ b, split.rest) for b, split in zip(bases, splits, strict=True))
-    rest = ArrayMatrix(reduce(np.add, rests))
-    leading = leading_vectors(rest, min(problem.ranks[0], *rest.shape))
-    return problem.retract(Split(frame @ leading, rest.left(leading.T)))
+    parts = (
+        product(frame.T @ b, factored.weights) for b, factored in zip(bases, matrices, strict=True)
+    )
+    weights = ArrayMatrix(reduce(np.add, parts))
+    leading = leading_vectors(weights, min(problem.ranks[0], *weights.shape))
+    return problem.retract(LowRankMatrix(frame @ leading, weights.left(leading.T)))

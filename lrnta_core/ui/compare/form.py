@@ -8,16 +8,12 @@ import streamlit as st
 
 from lrnta_core.errors import InputError
 from lrnta_core.runs.current import Current
+from lrnta_core.runs.labels import FORMAT_NAMES, METHOD_NAMES, sketch_kind
 from lrnta_core.runs.memory import free_bytes, needed_bytes
 from lrnta_core.runs.recipe import Recipe
-from lrnta_core.runs.settings import (
-    FORMAT_NAMES,
-    METHOD_NAMES,
-    Settings,
-    check_settings,
-    feasible_ranks,
-)
+from lrnta_core.runs.settings import check_settings, feasible_ranks
 from lrnta_core.sketches import SKETCHES
+from lrnta_core.solvers import Options
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import bound
@@ -67,7 +63,7 @@ def _queue(visitor: Visitor, varied: str | None) -> None:
     runs = [
         replace(run, seed=run.seed + extra)
         for run in asked
-        for extra in range(visitor.seeds if run.random else 1)
+        for extra in range(visitor.seeds if run.is_random else 1)
     ]
     try:
         if not visitor.comparison.queue(now.key, now.dataset, runs):
@@ -76,7 +72,7 @@ def _queue(visitor: Visitor, varied: str | None) -> None:
         st.toast(plain(error), icon=":material/error:", duration="long")
 
 
-def _variations(now: Current, settings: Settings) -> dict[str, list[Settings]]:
+def _variations(now: Current, settings: Options) -> dict[str, list[Options]]:
     def times(factor: float) -> tuple[int, ...]:
         ranks = tuple(round(rank * factor) for rank in settings.ranks)
         return feasible_ranks(now.shape, settings.format, ranks)
@@ -85,7 +81,7 @@ def _variations(now: Current, settings: Settings) -> dict[str, list[Settings]]:
     return {
         "methods": [replace(settings, method=method) for method in METHOD_NAMES],
         "sketches": [
-            settings if kind == settings.sketch_kind else replace(settings, sketch=sketch())
+            settings if kind == sketch_kind(settings) else replace(settings, sketch=sketch())
             for kind, sketch in SKETCHES.items()
         ],
         "ranks": [replace(settings, ranks=times(factor)) for factor in (0.5, 1, 1.5)],
@@ -96,7 +92,7 @@ def _variations(now: Current, settings: Settings) -> dict[str, list[Settings]]:
     }
 
 
-def _possible(now: Current, settings: Settings) -> bool:
+def _possible(now: Current, settings: Options) -> bool:
     try:
         check_settings(now.shape, settings)
     except InputError:

@@ -23,8 +23,8 @@ def ask_what_is_open(visitor: Visitor) -> bool:
         _ask_band_axis(visitor, now.raw.origin)
         return True
     if not now.large:
-        workspace.survey.start()
-    if (found := workspace.survey.value) and found.fill is not None:
+        workspace.summary.start()
+    if (found := workspace.summary.value) and found.fill is not None:
         _ask_no_data(visitor, source, found.fill)
         return True
     return False

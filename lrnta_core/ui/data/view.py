@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.data.band_axis import DOUBT
-from lrnta_core.data.survey import FINDINGS
+from lrnta_core.data.summary import FINDINGS
 from lrnta_core.plots.spectra import singular_values
 from lrnta_core.runs.current import is_band_axis_open, mode_names
 from lrnta_core.runs.recipe import BuiltIn
@@ -40,9 +40,9 @@ def facts(workspace: Workspace) -> None:
     if now.large:
         size = size_text(8 * math.prod(now.shape))
         st.info(f"This cube, {size} in memory, stays on disk. Only what is shown is read.")
-        if workspace.survey.job is None:
-            st.button("Count no-data and negatives", on_click=weakly(workspace.survey.start))
-    found: Any = outcome(workspace.survey, start=not now.large)
+        if workspace.summary.job is None:
+            st.button("Count no-data and negatives", on_click=weakly(workspace.summary.start))
+    found: Any = outcome(workspace.summary, start=not now.large)
     row.metric("Shape", shape_text(now.shape), width="content")
     row.space("small")
     row.metric("Lowest", number_text(found and found.minimum, ".5g"), help="Of the valid entries.")
@@ -64,7 +64,7 @@ def facts(workspace: Workspace) -> None:
         st.caption(ABOUT[now.key.source.kind])
     if now.raw.dark is not None or now.raw.gain != 1:
         st.info(_HELD_LEVELLED, icon=":material/straighten:")
-    elif now.is_levelled:
+    elif now.is_preprocessed:
         st.caption(_UNITS)
     prepared = now.dataset is not now.raw
     notes = [

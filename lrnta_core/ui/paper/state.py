@@ -2,7 +2,7 @@
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.survey import survey
+from lrnta_core.data.summary import summarise
 from lrnta_core.errors import InputError
 from lrnta_core.paper import scaling
 from lrnta_core.paper.outcomes import Outcome, outcomes
@@ -16,7 +16,7 @@ _MOST_IMAGES = 3
 
 def _settled(image: File) -> Dataset:
     data = image.load()
-    if is_band_axis_open(data) or (not is_lazy(data.values) and survey(data).fill is not None):
+    if is_band_axis_open(data) or (not is_lazy(data.values) and summarise(data).fill is not None):
         raise InputError(
             f"{image.name} leaves its band axis or its no-data value in doubt. Open it on the Data "
             "page, which asks about that, and then choose it here."

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.blocks import Block, Source, blocks_of
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import fill_advice, find_fill
 from lrnta_core.data.lazy import is_lazy, read, row_slabs
-from lrnta_core.data.validation import as_source
 from lrnta_core.errors import InputError
 from lrnta_core.progress import report
 
@@ -18,10 +17,10 @@ FINDINGS = _NO_DATA, _NEGATIVE, _FILL = ("No-data:", "Negative values:", "The da
 
 
 @dataclass(frozen=True)
-class Survey:
+class Summary:
     """Counts of entries, and the range of the valid ones (NaN if there are none).
 
-    ``fill`` is a stored number that seems to mark no-data, though it is valid. ``survey`` finds it.
+    ``fill`` is a stored number that seems to mark no-data, though it is valid. See `summarise`.
     """
 
     entries: int
@@ -57,9 +56,9 @@ class Survey:
         return f"{count:,} of {self.entries:,} entries ({100 * count / self.entries:.3g} %)"
 
 
-def survey(data: Dataset) -> Survey:
+def summarise(data: Dataset) -> Summary:
     """Read all of a Dataset, a slab at a time. NaN and infinity count as no-data."""
-    shape, parts = tuple(data.values.shape), []
+    shape, source, parts = tuple(data.values.shape), blocks_of(data), []
     for rows in row_slabs(shape):
         values, valid = read(data, rows)
         if values.dtype.kind == "f":
@@ -68,10 +67,10 @@ def survey(data: Dataset) -> Survey:
         if is_lazy(data.values):
             report("Scanning", rows.stop, shape[0])
     found = _merged(parts)
-    return replace(found, fill=find_fill(data, as_source(data), found.minimum, found.maximum))
+    return replace(found, fill=find_fill(data, source, found.minimum, found.maximum))
 
 
-def survey_block(block: Block) -> Survey:
+def summarise_block(block: Block) -> Summary:
     """For a computation, which cannot take NaN or infinity among the valid entries."""
     found = _of_values(block.values, block.valid)
     if found.count and not (math.isfinite(found.minimum) and math.isfinite(found.maximum)):
@@ -85,30 +84,30 @@ def survey_block(block: Block) -> Survey:
     return found
 
 
-def survey_blocks(source: Source) -> Survey:
-    return usable(source.map(survey_block, source.windows(), "Checking the data"))
+def summarise_blocks(source: Source) -> Summary:
+    return usable(source.map(summarise_block, source.windows(), "Checking the data"))
 
 
-def usable(parts: Iterable[Survey]) -> Survey:
-    """The blocks' surveys as one. Refuses data that leaves nothing to compute with."""
+def usable(parts: Iterable[Summary]) -> Summary:
+    """The blocks' summaries as one. Refuses data that leaves nothing to compute with."""
     found = _merged(list(parts))
     if found.count == 0:
         raise InputError("The data has no valid entries: its mask is False everywhere.")
     return found
 
 
-def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Survey:
+def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Summary:
     entries = values.size
     values = values if valid is None or valid.all() else values[valid]
     if not values.size:
-        return Survey(entries, entries, 0, math.nan, math.nan)
+        return Summary(entries, entries, 0, math.nan, math.nan)
     low, high = float(values.min()), float(values.max())
     negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
-    return Survey(entries, entries - values.size, negative, low, high)
+    return Summary(entries, entries - values.size, negative, low, high)
 
 
-def _merged(parts: list[Survey]) -> Survey:
-    return Survey(
+def _merged(parts: list[Summary]) -> Summary:
+    return Summary(
         sum(part.entries for part in parts),
         sum(part.invalid for part in parts),
         sum(part.negative for part in parts),

@@ -1,4 +1,4 @@
-"""What ends a run that is out of iterations, or stalls.
+"""Feasibility restoration, which ends a run that is out of iterations, or stalls.
 
 First come more of Polyak's steps, with a wide margin. They read no data. If they do not arrive, or
 arrive far away, the lift is tried too, and the nearer of the two is taken.
@@ -15,7 +15,7 @@ _MARGIN = 0.02  # of the RMS error: a wider one arrives sooner, with a larger er
 _FAR = 1.25  # times the error before
 
 
-def last_resort(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank, float]:
+def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank, float]:
     """A tensor that meets every constraint, and the relative error that this added."""
     source, constraints = problem.source, problem.constraints
     before, outcomes = misfit(source, tensor), []
@@ -37,7 +37,9 @@ def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:
     for _ in range(_MOST_STEPS):
         polyak.measure(tensor)
         found.append((polyak.violation.chebyshev, tensor))
-        if not polyak.can_step or (not polyak.violation.count and problem.constraints.hold(tensor)):
+        if not polyak.can_step or (
+            not polyak.violation.count and problem.constraints.are_met(tensor)
+        ):
             break
         tensor = polyak.step()
     return min(reversed(found), key=lambda each: each[0])[1]

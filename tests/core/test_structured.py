@@ -139,7 +139,7 @@ def test_float32_and_an_upper_bound_hold_by_structure():
     ("work", "cause"),
     [
         (lambda: markov_chain().to_dense(), "would form 1.3e30 entries"),
-        (lambda: lr.compress(markov_chain(), relative_error=0.1), "would form"),
+        (lambda: lr.compress(markov_chain(), relative_error=0.1), "a pass over every entry"),
         (lambda: lr.approximate(markov_chain(), 3, method="alternating"), "scans every entry"),
         (lambda: lr.approximate(markov_chain(), 3, format="tucker"), 'format="tt"'),
         (lambda: lr.approximate(HUGE, 3, upper=1e-9), "No scan can check"),
@@ -190,3 +190,24 @@ def test_a_huge_result_is_saved_reported_and_taken_by_the_command(tmp_path, monk
     assert main(line.split()) == main(["info", "b.npz"]) == 0
     assert "Mass 1, 100 % of the input's" in capsys.readouterr().out
     assert lr.Result.load("b.npz").tensor.cores[0].dtype == np.float32
+
+
+@pytest.mark.parametrize("kind", ["train", "tensorly", "sparse"])
+def test_whatever_approximate_takes_export_crop_and_compress_take(kind, tmp_path):
+    train = markov_chain(3, 8, 0.5)
+    x = train.to_dense()
+    data = {"train": train, "tensorly": train.to_tensorly(), "sparse": scipy.sparse.coo_array(x)}[
+        kind
+    ]
+    lr.export(data, tmp_path / "a.npy")
+    np.testing.assert_allclose(np.load(tmp_path / "a.npy"), x, 1e-12)
+    np.testing.assert_allclose(lr.prepare.crop(data, (2, 5)).values, x[2:5], 1e-12)
+    assert lr.quality(x, lr.decompress(lr.compress(data, relative_error=0.1))).relative_error <= 0.1
+
+
+def test_nonnegative_cores_refuse_a_sketch_and_a_huge_train_any_pass(tmp_path):
+    with pytest.raises(lr.InputError, match="take no sketch"):
+        lr.approximate(markov_chain(), 3, sketch=lr.HMT())
+    for call in lr.prepare.scale, lambda x: lr.export(x, tmp_path / "a.npy"):
+        with pytest.raises(lr.InputError, match="a pass over every entry"):
+            call(markov_chain())

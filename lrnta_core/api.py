@@ -1,0 +1,181 @@
+"""``approximate``, ``iterate`` and their result."""
+
+import inspect
+import os
+import secrets
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lrnta_core.formats.display import html_table
+from lrnta_core.inputs import as_dataset
+from lrnta_core.io.loading import checked_path
+from lrnta_core.io.results import load_result, save_result
+from lrnta_core.solvers import Options, Outcome, Step, run, solve
+from lrnta_core.viewer.report import write_report
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_REMEMBERED_BYTES = 1 << 26
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Outcome):
+    """A finished run: the attributes of its last `Step`, with ``history`` and ``settings``."""
+
+    _data: Callable[[], Any] | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, outcome: Outcome, data: Any) -> "Result":
+        return cls(**vars(outcome), _data=_remembered(data))
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the factors, settings, seed, history and version, as .npz or .mat.
+
+        Examples
+        --------
+        >>> path = lr.approximate(lr.datasets.hilbert((9, 9, 9)), 2, seed=7).save("run.npz")
+        >>> lr.Result.load(path).settings["seed"]
+        7
+        """
+        return save_result(self, path, overwrite)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read what ``save``, the command or the app wrote. NLRT's components are not kept."""
+        return cls(**vars(load_result(checked_path(path))))
+
+    def report(
+        self, path: str | os.PathLike[str], data: Any = None, *, overwrite: bool = False
+    ) -> Path:
+        """Write the viewer, with replay, as one HTML file that needs neither Python nor a network.
+
+        The steps are not kept, so the run is repeated for them. A result remembers its ``data``
+        if that is small, or is still in use; otherwise give it again.
+        """
+        data = self._data and self._data() if data is None else data
+        return write_report(self, data, path, overwrite)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_data": None}
+
+    def __repr__(self) -> str:
+        numbers = f"relative error {self.relative_error:.6g}, mass {self.mass_text}"
+        return f"<Result {self.tensor!r}, {numbers}. {self.message}>"
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Relative error": f"{self.relative_error:.6g}",
+            "Mass": self.mass_text,
+            "Negative entries": f"{self.negative.count:,} (norm {self.negative.frobenius:.3g})",
+            "Iterations": str(len(self.history)),
+            "Time": f"{self.seconds:.3g} s" if self.history else "",
+            "Outcome": self.message,
+        }
+        return html_table("Result", rows) + self.tensor._repr_html_()
+
+
+def takes_options(function: F) -> F:
+    """Show its ``**options`` one by one, for help and completion."""
+    signature = inspect.signature(function)
+    own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+    others = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, each in inspect.signature(Options).parameters.items()
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=own + others)  # type: ignore[attr-defined]
+    return function
+
+
+@takes_options
+def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
+    """Approximate a tensor by a nonnegative one of low rank.
+
+    Parameters
+    ----------
+    data
+        A real tensor of order 2 or more: an array, a Dataset, a masked array, a memory map, or an
+        HDF5, Zarr, xarray or Dask array. It is read in blocks and never written to. Or a Tucker
+        tensor or a train, ours or TensorLy's, or a sparse array. These are never formed.
+    ranks
+        One for each mode (Tucker), the d − 1 inner ranks with or without the outer 1s (TT), or one
+        integer for all.
+
+    Other Parameters
+    ----------------
+    tolerance : float
+        Instead of ``ranks``: a relative error from which to choose them.
+    format : str
+        ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to
+        scan or if the ranks are a train's.
+    method : str or Solver
+        ``"strict"``, the default, ends with no negative entry. ``"alternating"`` is the paper's
+        method and ``"nlrt"`` its rival, for Tucker only; both only tend to nonnegativity.
+        Or a `Solver`: `Strict` with options, or your own. Factors or a sparse array that are
+        too large to scan get ``"cores"`` in place of the strict method: no part is negative.
+    sketch : Sketch
+        `SVD`, the default, or `HMT`, `Tropp`, `Nystrom` or your own `Sketch`.
+    iterations : int
+        At most this many; every method stops once nothing is negative. By default the strict
+        method stops by itself, and the others stop at 100.
+    seed : int
+        For the sketch's random matrices. It is 0 by default, and None draws one.
+    mass : float or "keep"
+        The sum that the result must have, or ``"keep"`` for the data's own. Data with another sum
+        is first scaled to it.
+    upper : float
+        A bound that no entry exceeds, as strictly as none is negative.
+    dtype : str
+        ``"float32"`` gives such factors, whose bounds hold when they are multiplied out in it.
+    init : Result
+        An earlier result for similar data, from which the run starts if that helps.
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used. Also if the result is no success: far worse than
+        the plain truncation clipped to the constraints, no better than zeros, or above the
+        tolerance. The paper's methods and your own may diverge. That result is returned for study,
+        and its ``stop`` and ``message`` say so.
+
+    Examples
+    --------
+    >>> result = lr.approximate(lr.datasets.gaussian_mixture(16, 3), (4, 4, 3))
+    >>> result.tensor, result.negative.count
+    (Tucker(shape=(16, 16, 16), ranks=(4, 4, 3)), 0)
+    """
+    chosen = Options(ranks, **options)
+    if chosen.seed is None:  # so that the result can say how to repeat it
+        chosen = replace(chosen, seed=secrets.randbits(63))
+    return Result.of(solve(data, chosen), data)
+
+
+@takes_options
+def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
+    """As `approximate`, but yield a step an iteration. Input is refused at the call.
+
+    A last step that is no success is yielded too, with ``stop.is_failure`` true.
+
+    Examples
+    --------
+    >>> steps = lr.iterate(lr.datasets.gaussian_mixture(16, 3), 4, iterations=3)
+    >>> [step.negative.count > 0 for step in steps]
+    [True, True, False]
+    """
+    return run(data, Options(ranks, **options))
+
+
+def _remembered(data: Any) -> Callable[[], Any] | None:
+    """Weakly if it is large, so that a list of results does not keep every cube in memory."""
+    values = as_dataset(data).values
+    if type(values) is np.ndarray and values.nbytes > _REMEMBERED_BYTES:
+        with suppress(TypeError):
+            return weakref.ref(data)
+        return None
+    return lambda: data

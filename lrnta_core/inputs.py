@@ -1,0 +1,135 @@
+"""The one way in: whatever a user passes as a tensor becomes a checked Dataset."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.data.data_array import is_data_array, with_labels, with_mask
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Part, Window, Windowed, is_dask
+from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.formats.sparse import Sparse
+
+_FROM_TENSORLY: dict[str, Any] = {"TTTensor": TensorTrain, "TuckerTensor": Tucker}
+
+
+def as_dataset(data: Any) -> Dataset:
+    """Take a Dataset; an array: plain, masked, HDF5, Zarr, xarray, Dask or sparse; or factors.
+
+    Any mask moves to ``valid``. No array is read here, so the first pass checks its values.
+    """
+    data = data if isinstance(data, Dataset) else Dataset(data)
+    given, values = data.values, as_structured(data.values) or _sliceable(data.values)
+    _check(values)
+    shape = tuple(values.shape)
+    valid = None if data.valid is None else _mask(_sliceable(data.valid), shape)
+    if values is not given or valid is not data.valid:
+        is_image = data.is_image if hasattr(given, "shape") else None
+        data = replace(data, values=values, valid=valid, is_image=is_image)
+    data = with_labels(with_mask(data, given), given) if is_data_array(given) else _unmasked(data)
+    if data.wavelengths is not None and np.shape(data.wavelengths) != shape[-1:]:
+        raise InputError(f"There must be one wavelength for each of the {shape[-1]} bands.")
+    return data
+
+
+def as_structured(values: Any) -> Structured | None:
+    """Our own tensors, TensorLy's, and the sparse arrays of SciPy and PyData. Else None."""
+    package, name = type(values).__module__.partition(".")[0], type(values).__name__
+    if package == "tensorly" and name in _FROM_TENSORLY:
+        values = _FROM_TENSORLY[name].from_tensorly(values)
+    elif package in ("scipy", "sparse") and hasattr(values, "nnz") and hasattr(values, "asformat"):
+        if getattr(values, "fill_value", 0) != 0:
+            raise InputError("A sparse array must be 0 wherever it has no entry.")
+        listed = values.asformat("coo")
+        values = Sparse.of(listed.coords, listed.data, values.shape)
+    if not isinstance(values, LowRank | Sparse):
+        return None
+    parts = [values.values] if isinstance(values, Sparse) else list(values.parts().values())
+    if not all(np.isfinite(part).all() for part in parts):
+        raise InputError("The data holds NaN or infinity.")
+    return values if isinstance(values, Sparse) or values.dtype == float else values.astype(float)
+
+
+def huge_tensor(data: Dataset) -> LowRank | None:
+    """The data's factors, if it has too many entries to scan or to show as an array."""
+    is_huge = isinstance(data.values, LowRank) and math.prod(data.values.shape) > QUICK_TO_SCAN
+    return data.values if is_huge else None
+
+
+def _unmasked(data: Dataset) -> Dataset:
+    values = data.values
+    if isinstance(values, np.ma.MaskedArray):
+        values, present = values.data, ~np.ma.getmaskarray(values)
+    elif is_dask(values) and np.ma.isMaskedArray(values._meta):  # noqa: SLF001
+        from dask.array import ma
+
+        values, present = ma.getdata(values), ~ma.getmaskarray(values)
+    elif hasattr(values, "set_auto_mask"):
+        values, valid = _Unmasked(data).arrays(masked=True)
+        return replace(data, values=values, valid=valid)
+    else:
+        return data
+    return replace(
+        data, values=values, valid=present if data.valid is None else present & data.valid
+    )
+
+
+class _Unmasked(Windowed):
+    """A netCDF4 variable, which unpacks and masks as it is sliced."""
+
+    def __init__(self, data: Dataset) -> None:
+        self.data, self.shape = data, tuple(data.values.shape)
+        self.dtype = np.asanyarray(data.values[(slice(0, 1),) * len(self.shape)]).dtype
+
+    def read(self, window: Window) -> Part:
+        block = self.data.values[window]
+        valid = ~np.ma.getmaskarray(block)
+        if self.data.valid is not None:
+            valid &= np.broadcast_to(self.data.valid, self.shape)[window]
+        return np.asarray(np.ma.getdata(block), self.dtype), valid
+
+
+def _sliceable(array: Any) -> Any:
+    if is_data_array(array):
+        # Without chunks, .data would load a file's variable whole.
+        return array.variable if array.chunks is None else array.data
+    if isinstance(array, np.memmap | np.ma.MaskedArray):
+        return array
+    is_array = hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)
+    if is_array and not isinstance(array, np.ndarray | np.generic):
+        return array
+    if isinstance(array, str) or hasattr(array, "__fspath__"):
+        raise InputError("The data is a path, not a tensor: open it with lr.load(path) first.")
+    try:
+        return np.asarray(array)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The data is not a rectangular array of numbers: {error}") from error
+
+
+def _check(values: Any) -> None:
+    shape = tuple(values.shape)
+    if values.dtype.kind == "c":
+        raise InputError("The data is complex. Pass real numbers: its real part or its magnitude.")
+    if values.dtype.kind not in "buif":
+        raise InputError(f"The data must hold real numbers, but its type is {values.dtype}.")
+    if len(shape) < 2:
+        raise InputError(f"The data needs at least 2 axes, but its shape is {shape}. Reshape it.")
+    if any(n != n for n in shape):
+        raise InputError("The Dask array's shape is unknown: call its compute_chunk_sizes() first.")
+    if 0 in shape:
+        raise InputError(f"The data is empty: its shape is {shape}.")
+
+
+def _mask(valid: Any, shape: tuple[int, ...]) -> Any:
+    missing_axes = len(shape) - len(valid.shape)
+    padded = (1,) * missing_axes + tuple(valid.shape)
+    if missing_axes < 0 or any(m not in (1, n) for m, n in zip(padded, shape, strict=True)):
+        raise InputError(
+            f"The mask's shape {tuple(valid.shape)} does not broadcast to the data's {shape}."
+            " A mask of an image's pixels needs a last axis of length 1."
+        )
+    return np.asarray(valid).reshape(padded) if missing_axes else valid

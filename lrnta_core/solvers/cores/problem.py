@@ -1,0 +1,112 @@
+"""What nonnegative cores are fitted to: factors or a sparse array, at a norm of 1."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.structured import Structured
+from lrnta_core.engine.negative import Negative, measure
+from lrnta_core.errors import InputError
+from lrnta_core.formats import LowRank, Shape, check_format
+from lrnta_core.formats.sparse import Sparse
+from lrnta_core.shapes import count_text
+from lrnta_core.solvers.constraints import Constraints
+from lrnta_core.solvers.cores.starts import singular_basis, swept
+from lrnta_core.solvers.cores.targets import Target, as_target
+from lrnta_core.solvers.options import Options
+from lrnta_core.solvers.problem import BaseProblem, Init
+
+_LARGEST_CORE, _HIGHEST_RANK, _RANK_GROWTH = 1 << 22, 64, 1.4
+_SAMPLES = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class StructuredProblem(BaseProblem):
+    data: Structured
+    target: Target
+
+    @classmethod
+    def posed(cls, dataset: Dataset, options: Options, iterations: int) -> Self:
+        if (given := dataset.structured) is None:
+            raise InputError('method="cores" takes a Tucker tensor, a train or a sparse array.')
+        format, norm, entries = check_format(options.format), given.norm(), math.prod(given.shape)
+        if not (entries < 10**300 and (1e-290 < norm < 1e290 or norm == 0)):
+            raise InputError(
+                f"The tensor has {count_text(entries)} entries and a norm of {norm:.3g}, too near "
+                "the limits of float64."
+            )
+        highest = _highest_ranks(format, given.shape)
+        if (size := _core_size(format, options.ranks or (2,) * len(highest))) > _LARGEST_CORE:
+            raise InputError(
+                f"A Tucker core of these ranks has {count_text(size)} entries, and at this size it "
+                f'can have {_LARGEST_CORE:,}. Lower the ranks, or use format="tt".'
+            )
+        constraints, factor = Constraints.of(options).for_data(
+            float(given.sum()), entries, not norm
+        )
+        data, ranks = given.scaled(1 / (norm or 1)), options.ranks
+        target = as_target(data)
+        if options.tolerance is not None:
+            basis = partial(singular_basis, share=options.tolerance / math.sqrt(len(highest)))
+            ranks = swept(target, format, highest, basis).ranks
+        return cls(
+            dataset=dataset,
+            options=options,
+            ranks=ranks,
+            iterations=iterations,
+            constraints=constraints.divided(norm * factor or 1),
+            init=Init.of(options.init, given.shape),
+            scale=norm * factor,
+            mass_factor=factor,
+            data=data,
+            target=target,
+        )
+
+    def rescaled(self, tensor: LowRank) -> LowRank:
+        return spread(tensor, self.scale) if self.constraints.is_single else tensor * self.scale
+
+    def at_higher_ranks(self, error: float) -> Self | None:
+        grown = (math.ceil(_RANK_GROWTH * rank) for rank in self.ranks)
+        capped = list(map(min, grown, _highest_ranks(self.format, self.shape)))
+        ranks = self.format.check_ranks(self.shape, capped)
+        return None if are_within(ranks, self.ranks) else replace(self, ranks=ranks, init=None)
+
+    def clipped_error(self, plain: LowRank | None, last: Any) -> float:
+        """The data's own negative entries are an error that any clipped tensor has."""
+        data: Any = self.data
+        own = measure(data.values) if isinstance(data, Sparse) else sampled_negatives(data)
+        return math.hypot(last.plain_error, own.frobenius)
+
+
+def are_within(ranks: Shape, limits: Shape) -> bool:
+    return all(rank <= limit for rank, limit in zip(ranks, limits, strict=True))
+
+
+def spread(tensor: LowRank, factor: float) -> LowRank:
+    """Scaled by a root of the factor in every part, so that none leaves the range of float32."""
+    parts = tensor.parts().values()
+    return tensor.with_parts([part * factor ** (1 / len(parts)) for part in parts])
+
+
+def sampled_negatives(tensor: LowRank) -> Negative:
+    indices = np.random.default_rng(0).integers(tensor.shape, size=(_SAMPLES, tensor.ndim))
+    found, entries = measure(tensor[tuple(indices.T)]), math.prod(tensor.shape)
+    norm = found.frobenius * math.sqrt(entries / _SAMPLES)
+    count = entries * found.count // _SAMPLES
+    return Negative(norm, found.chebyshev, count, found.count / _SAMPLES, is_estimate=True)
+
+
+def _core_size(format: type[LowRank], ranks: Shape) -> int:
+    """The stored numbers that belong to no mode: a Tucker core's, and none of a train's."""
+    return format.count_parameters((0,) * format.order_for(ranks), ranks)
+
+
+def _highest_ranks(format: type[LowRank], shape: Shape) -> Shape:
+    limits = format.max_ranks(shape)
+    tops = range(1, _HIGHEST_RANK + 1)
+    top = max(r for r in tops if _core_size(format, (r,) * len(limits)) <= _LARGEST_CORE)
+    return format.check_ranks(shape, [min(limit, top) for limit in limits])
