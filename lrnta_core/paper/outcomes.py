@@ -20,7 +20,7 @@ Measures = dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Row:
     """One method's run. ``components`` measures NLRT's, and ``picture`` is an image's band.
 
     ``failure`` is the solver's message if the run is no success.
@@ -34,7 +34,10 @@ class Outcome:
     failure: str | None = None
 
 
-def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Outcome]:
+Outcome = Row
+
+
+def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
     """The rows after the first ``done``."""
     data, methods = setup.solver_input(), list(setup.experiment.rows)
     budget = setup.experiment.iterations
@@ -64,12 +67,12 @@ def shown_band(data: Dataset | np.ndarray) -> Picture:
     return read_plane(data, Plane.band(shape, min(SHOWN_BAND, shape[2] - 1)))
 
 
-def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -> Outcome:
+def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -> Row:
     def as_data(tensor: LowRank) -> LowRank | np.ndarray:
         return np.moveaxis(tensor.to_dense(), 0, 2).copy() if data.is_image else tensor
 
     entries = as_data(step.tensor)
-    return Outcome(
+    return Row(
         method,
         _measure(data, entries, step.negative) | {"seconds": step.seconds},
         tuple(history),

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from lrnta_core.paper.outcomes import Measures, Outcome
+from lrnta_core.paper.outcomes import Measures, Row
 from lrnta_core.paper.published import COMPLEXITY, MEASURES
 from lrnta_core.paper.scaling import METHODS, Scaling
 from lrnta_core.paper.setup import Setup
@@ -32,7 +32,7 @@ class Table:
         return "\n".join([self.title, *padded])
 
 
-def tables(setup: Setup, outcomes: Sequence[Outcome]) -> list[Table]:
+def tables(setup: Setup, outcomes: Sequence[Row]) -> list[Table]:
     """The methods' table and, once NLRT has run, that of its components."""
     experiment = setup.experiment
 

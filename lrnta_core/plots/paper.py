@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lrnta_core.paper.outcomes import Outcome, shown_band
+from lrnta_core.paper.outcomes import Row, shown_band
 from lrnta_core.paper.scaling import Scaling
 from lrnta_core.paper.setup import Setup
 from lrnta_core.plots.bands import gallery
@@ -14,7 +14,7 @@ _BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "b
 _MARGIN = {"l": 56, "r": 12, "t": 34, "b": 110}
 
 
-def convergence(setup: Setup, outcomes: Sequence[Outcome]) -> list[Figure]:
+def convergence(setup: Setup, outcomes: Sequence[Row]) -> list[Figure]:
     """For NSTHOSVD and then NTTSVD, a figure for each measure of the negative part."""
     figures = []
     for format, name in (("tucker", "NSTHOSVD"), ("tt", "NTTSVD")):
@@ -34,7 +34,7 @@ def convergence(setup: Setup, outcomes: Sequence[Outcome]) -> list[Figure]:
     return figures
 
 
-def band_gallery(setup: Setup, outcomes: Sequence[Outcome]) -> Figure | None:
+def band_gallery(setup: Setup, outcomes: Sequence[Row]) -> Figure | None:
     """One band of an image, by every method."""
     if not setup.data.is_image:
         return None
