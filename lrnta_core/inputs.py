@@ -8,7 +8,7 @@ import numpy as np
 
 from lrnta_core.data.data_array import is_data_array, with_labels, with_mask
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import Part, Window, Windowed, is_dask
+from lrnta_core.data.lazy import LazyMaskedArray, Part, Window, is_dask
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
@@ -78,14 +78,14 @@ def _unmasked(data: Dataset) -> Dataset:
     )
 
 
-class _Unmasked(Windowed):
+class _Unmasked(LazyMaskedArray):
     """A netCDF4 variable, which unpacks and masks as it is sliced."""
 
     def __init__(self, data: Dataset) -> None:
-        self.data, self.shape = data, tuple(data.values.shape)
-        self.dtype = np.asanyarray(data.values[(slice(0, 1),) * len(self.shape)]).dtype
+        self.data, shape = data, data.values.shape
+        super().__init__(shape, np.asanyarray(data.values[(slice(0, 1),) * len(shape)]).dtype)
 
-    def read(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> Part:
         block = self.data.values[window]
         valid = ~np.ma.getmaskarray(block)
         if self.data.valid is not None:
@@ -95,8 +95,9 @@ class _Unmasked(Windowed):
 
 def _sliceable(array: Any) -> Any:
     if is_data_array(array):
-        # Without chunks, .data would load a file's variable whole.
-        return array.variable if array.chunks is None else array.data
+        # Without chunks, .data would load a file's variable whole. No public name tells of one.
+        is_in_file = array.chunks is None and not array.variable._in_memory  # noqa: SLF001
+        return array.variable if is_in_file else array.data
     if isinstance(array, np.memmap | np.ma.MaskedArray):
         return array
     is_array = hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)

@@ -17,7 +17,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import Masked, given_no_data, refuse_fill
 from lrnta_core.data.lazy import as_slice, is_lazy, read
 from lrnta_core.data.summary import summarise
-from lrnta_core.data.views import Preprocessed, subset, viewed
+from lrnta_core.data.views import preprocessed, subset, viewed
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
 
@@ -104,7 +104,7 @@ def scale(data: Any, by: float | None = None) -> Dataset:
             raise InputError("The data cannot be scaled: every entry is zero or no-data.")
     if not isinstance(by, Real) or not 0 < float(by) < math.inf:
         raise InputError(f"The data can be divided only by a positive number, not {by!r}.")
-    return replace(viewed(data, Preprocessed(data, divisor=float(by))), gain=data.gain * float(by))
+    return replace(preprocessed(data, divisor=float(by)), gain=data.gain * float(by))
 
 
 def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
@@ -131,7 +131,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
         if band.size:
             levels[k] = np.percentile(band, percentile)
     dark = levels * data.gain + (0.0 if data.dark is None else data.dark)
-    return replace(viewed(data, Preprocessed(data, dark=levels)), dark=dark)
+    return replace(preprocessed(data, dark=levels), dark=dark)
 
 
 def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:

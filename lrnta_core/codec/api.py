@@ -94,7 +94,7 @@ def decompress(source: FileLike) -> Dataset:
     file = CompressedFile(source)
     if math.prod(file.shape) > IN_MEMORY_ENTRIES:
         return file.dataset
-    values, valid = file.decoder.read(whole_window(file.shape))
+    values, valid = file.decoder.read_masked(whole_window(file.shape))
     packing = file.dataset.packing
     if packing is not None and packing.numbers is not None:
         packing = packing.keeping(packing.numbers[...], values)

@@ -13,7 +13,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import read
 from lrnta_core.data.packing import Packing, bands_of, bits_of, distances, of_bands
 from lrnta_core.data.summary import summarise
-from lrnta_core.data.views import Preprocessed, restored, viewed
+from lrnta_core.data.views import preprocessed, restored
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics import BandErrors, band_errors, band_noise, errors
@@ -62,7 +62,7 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
     breaches = [f"{masks:,} samples are no-data in only one of the two."] * bool(masks)
     if file.max_error is None:
         # The file's error is of the data as it was prepared.
-        given = viewed(settled, Preprocessed(settled, data.dark, data.gain))
+        given = preprocessed(settled, data.dark, data.gain)
         own = errors(given, data).relative_error if is_prepared else error
         if own > file.relative_error * (1 + 1e-6) + 1e-15:
             breaches.append(f"The relative error is {own:.6g}, not {file.relative_error:.6g}.")

@@ -10,6 +10,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import Masked
 from lrnta_core.data.metadata import Metadata, packed_array
 from lrnta_core.data.packing import Packing
+from lrnta_core.data.views import viewed
 
 
 def is_data_array(array: Any) -> bool:
@@ -25,8 +26,7 @@ def with_mask(data: Dataset, array: Any) -> Dataset:
     if array.dtype.kind != "f" and not fills:
         return data
     if array.chunks is None:
-        values, valid = Masked(data, fills).arrays(masked=True)
-        return replace(data, values=values, valid=valid)
+        return viewed(replace(data, valid=True), Masked(data, fills))
     valid = np.isfinite(data.values)  # still Dask's, so that its workers find it
     valid = valid & (data.values != fills[0]) if fills else valid
     return replace(data, valid=valid if data.valid is None else valid & data.valid)

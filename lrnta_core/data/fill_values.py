@@ -14,7 +14,7 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block, Source
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import Part, Window, Windowed, read
+from lrnta_core.data.lazy import LazyMaskedArray, Part, Window, read
 from lrnta_core.data.packing import Packing, of_bands
 from lrnta_core.errors import InputError
 
@@ -35,14 +35,14 @@ def given_no_data(no_data: Any) -> tuple[list[float], bool]:
     return numbers, len(numbers) < len(given)
 
 
-class Masked(Windowed):
+class Masked(LazyMaskedArray):
     """The data with these stored numbers, NaN and infinity as no-data too."""
 
     def __init__(self, data: Dataset, numbers: list[float]) -> None:
         self.data, self.numbers = data, numbers
-        self.shape, self.dtype = tuple(data.values.shape), np.dtype(data.values.dtype)
+        super().__init__(data.values.shape, data.values.dtype)
 
-    def read(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> Part:
         values, valid = read(self.data, window)
         valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
         stored = _as_stored(self.data, values, window[-1])

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,33 +18,27 @@ Part = tuple[np.ndarray, np.ndarray | None]
 SLAB_ENTRIES = 1 << 22
 
 
-class Windowed:
-    """Something that gives the values and the mask of a window in one read."""
-
-    shape: tuple[int, ...]
-    dtype: np.dtype
-
-    def read(self, window: Window) -> Part:
-        raise NotImplementedError
-
-    def arrays(self, masked: bool) -> tuple["LazyArray", "LazyArray | None"]:
-        """The lazy values and, if asked for, the lazy mask."""
-        return LazyArray(self, False), LazyArray(self, True) if masked else None
-
-
 class LazyArray:
-    """A read-only array on disk. Index it with integers and slices to read a part.
+    """A read-only array that is read or computed in parts. Index it with integers and slices.
 
-    It can be pickled and used from several threads.
+    A subclass gives ``read``. It keeps no file open, so it can be pickled and used from several
+    threads. ``grain`` says, for each axis, how many neighbours cost no more to read than one does.
     """
 
-    def __init__(self, source: Windowed, is_mask: bool) -> None:
-        self.source, self._is_mask = source, is_mask
-        self.shape = source.shape
-        self.ndim = len(self.shape)
-        self.size = math.prod(self.shape)
-        self.dtype = np.dtype(bool) if is_mask else source.dtype
-        self.nbytes = self.size * self.dtype.itemsize
+    def __init__(self, shape: Sequence[int], dtype: Any, grain: Sequence[int] | None = None):
+        self.shape, self.dtype = tuple(map(int, shape)), np.dtype(dtype)
+        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.grain = tuple(grain or (1,) * self.ndim)
+
+    def read(self, window: Window) -> np.ndarray:
+        raise NotImplementedError
+
+    def whole(self) -> np.ndarray:
+        return self.read(whole_window(self.shape))
+
+    @property
+    def nbytes(self) -> int:
+        return self.size * self.dtype.itemsize
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -55,7 +49,7 @@ class LazyArray:
     def __getitem__(self, index: Any) -> Any:
         window, rest = split_index(index, self.shape)
         shape = window_shape(window)
-        return (self._read(window) if all(shape) else np.empty(shape, self.dtype))[rest]
+        return (self.read(window) if all(shape) else np.empty(shape, self.dtype))[rest]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         import psutil
@@ -73,17 +67,57 @@ class LazyArray:
             whole[rows] = self[rows]
         return whole
 
-    def _read(self, window: Window) -> np.ndarray:
-        values, valid = self.source.read(window)
-        if not self._is_mask:
-            return values
+
+class LazyMaskedArray(LazyArray):
+    """One whose mask comes from the same read as its values. A subclass gives ``read_masked``."""
+
+    def read_masked(self, window: Window) -> Part:
+        raise NotImplementedError
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.read_masked(window)[0]
+
+    def arrays(self, masked: bool) -> tuple[LazyArray, LazyArray | None]:
+        """A Dataset's ``values`` and ``valid``."""
+        return self, _Valid(self) if masked else None
+
+
+class _Valid(LazyArray):
+    def __init__(self, values: LazyMaskedArray) -> None:
+        super().__init__(values.shape, bool)
+        self.of = values
+
+    def read(self, window: Window) -> np.ndarray:
+        values, valid = self.of.read_masked(window)
         return np.ones(values.shape, bool) if valid is None else valid
 
 
+class Computed(LazyArray):
+    """A function of arrays of one shape, entry by entry. It must be one that can be pickled."""
+
+    def __init__(self, function: Callable[..., np.ndarray], dtype: Any, *arrays: Any) -> None:
+        super().__init__(arrays[0].shape, dtype, getattr(arrays[0], "grain", None))
+        self.function, self.operands = function, arrays
+
+    def read(self, window: Window) -> np.ndarray:
+        return np.asarray(self.function(*(array[window] for array in self.operands)), self.dtype)
+
+
+class Mapped(LazyMaskedArray):
+    """A Dataset with ``function(values, bands)`` for its values, and with its own mask."""
+
+    def __init__(self, data: Dataset, function: Callable[[np.ndarray, slice], np.ndarray]) -> None:
+        super().__init__(data.values.shape, np.float64)
+        self.source, self.function = data, function
+
+    def read_masked(self, window: Window) -> Part:
+        values, valid = read(self.source, window)
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            return self.function(values, window[-1]), valid
+
+
 def are_one_read(values: Any, valid: Any) -> bool:
-    """Whether a mask comes from the same read as its values, as ``values.source.read`` gives it."""
-    lazy = isinstance(values, LazyArray) and isinstance(valid, LazyArray)
-    return lazy and values.source is valid.source and valid is not values
+    return isinstance(valid, _Valid) and valid.of is values
 
 
 def split_index(index: Any, shape: tuple[int, ...]) -> tuple[Window, tuple[Any, ...]]:
@@ -150,7 +184,7 @@ def read(data: Dataset, index: Any = ...) -> Part:
     shape = tuple(data.values.shape)
     window, rest = split_index(index, shape)
     if are_one_read(data.values, data.valid) and all(window_shape(window)):
-        values, valid = data.values.source.read(window)
+        values, valid = data.values.read_masked(window)
         return values[rest], (np.ones(values.shape, bool) if valid is None else valid)[rest]
     values = np.asarray(data.values[window])[rest]
     if data.valid is None:

@@ -1,15 +1,18 @@
 """Datasets derived from others, computed a window at a time if the original is lazy."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import (
+    LazyMaskedArray,
+    Mapped,
     Part,
     Window,
-    Windowed,
+    as_range,
     as_slice,
     is_lazy,
     read,
@@ -18,23 +21,19 @@ from lrnta_core.data.lazy import (
 from lrnta_core.data.summary import FINDINGS, summarise
 
 
-class Preprocessed(Windowed):
+def preprocessed(data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> Dataset:
     """max(values − dark, 0) / divisor; without dark levels nothing is clipped."""
+    return viewed(data, Mapped(data, partial(_preprocess, dark, divisor)))
 
-    def __init__(self, data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> None:
-        self.data, self.dark, self.divisor = data, dark, divisor
-        self.shape, self.dtype = tuple(data.values.shape), np.dtype(np.float64)
 
-    def read(self, window: Window) -> Part:
-        values, valid = read(self.data, window)
-        values = np.array(values, np.float64)
-        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
-            if self.dark is not None:
-                values -= self.dark[window[-1]]
-                np.maximum(values, 0, out=values)
-            if self.divisor != 1:
-                values /= self.divisor
-        return values, valid
+def _preprocess(dark: Any, divisor: float, values: np.ndarray, bands: slice) -> np.ndarray:
+    values = np.array(values, np.float64)
+    if dark is not None:
+        values -= dark[bands]
+        np.maximum(values, 0, out=values)
+    if divisor != 1:
+        values /= divisor
+    return values
 
 
 def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
@@ -46,33 +45,22 @@ def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarra
     return values
 
 
-class _Restored(Windowed):
-    def __init__(self, data: Dataset) -> None:
-        self.data, self.shape, self.dtype = data, tuple(data.values.shape), np.dtype(np.float64)
-
-    def read(self, window: Window) -> Part:
-        values, valid = read(self.data, window)
-        return original_units(self.data, values, window[-1]), valid
-
-
 def restored(data: Dataset) -> Dataset:
     """In its original units, as an export has it."""
     if data.gain == 1 and data.dark is None:
         return data
-    return replace(viewed(data, _Restored(data)), gain=1.0, dark=None)
+    return replace(viewed(data, Mapped(data, partial(original_units, data))), gain=1.0, dark=None)
 
 
-class _Subset(Windowed):
+class _Subset(LazyMaskedArray):
     """A window of a Dataset, and within it a list of bands."""
 
     def __init__(self, data: Dataset, window: Window, bands: np.ndarray | None) -> None:
-        self.data, self.bands = data, bands
-        self.ranges = [range(part.start, part.stop, part.step) for part in window]
+        self.data, self.bands, self.ranges = data, bands, list(map(as_range, window))
         shape = tuple(map(len, self.ranges))
-        self.shape = shape if bands is None else (*shape[:-1], len(bands))
-        self.dtype = np.dtype(data.values.dtype)
+        super().__init__(shape if bands is None else (*shape[:-1], len(bands)), data.values.dtype)
 
-    def read(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> Part:
         outer = [as_slice(axis[part]) for axis, part in zip(self.ranges, window, strict=True)]
         if self.bands is None:
             return read(self.data, tuple(outer))
@@ -82,13 +70,13 @@ class _Subset(Windowed):
         return values.take(bands, -1), None if valid is None else valid.take(bands, -1)
 
 
-def viewed(data: Dataset, view: Windowed) -> Dataset:
+def viewed(data: Dataset, view: LazyMaskedArray) -> Dataset:
     """``data`` with the view's values and mask, lazy or not as ``data`` is."""
     if is_lazy(data.values):
         lazy_values, lazy_valid = view.arrays(masked=data.valid is not None)
         result = replace(data, values=lazy_values, valid=lazy_valid)
     else:
-        values, valid = view.read(whole_window(view.shape))
+        values, valid = view.read_masked(whole_window(view.shape))
         result = replace(data, values=values, valid=None if valid is None or valid.all() else valid)
     # Counts of no-data and negatives describe the old values.
     notes = tuple(note for note in data.notes if not note.startswith(FINDINGS))

@@ -1,6 +1,5 @@
 """A cube kept as one image for each band."""
 
-import math
 import re
 from pathlib import Path
 
@@ -31,7 +30,7 @@ def open_set(paths: list[Path]) -> Contents:
             raise InputError(f"{path.name} has several bands, but each image must hold one.")
         bands.append(band)
         if isinstance(band.store, InMemory):
-            size = math.prod(band.store.shape) * band.store.dtype.itemsize
+            size = band.store.nbytes
             check_whole("The set of images", len(paths) * size)
         if band.store.shape != bands[0].store.shape:
             raise InputError(
@@ -67,7 +66,7 @@ def layer(path: Path) -> Stored | None:
         if store.shape[axis] == 1 and not isinstance(store, InMemory):
             stored.store = Arranged(store, [k for k in range(3) if k != axis])
             return stored
-        check_whole(path.name, math.prod(store.shape) * store.dtype.itemsize)
+        check_whole(path.name, store.nbytes)
         channels = np.moveaxis(store.whole(), axis, 0)
         stored.store = InMemory(channels[0].copy())
         return None if len(channels) > 1 and (channels != channels[0]).any() else stored

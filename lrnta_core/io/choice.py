@@ -83,7 +83,7 @@ def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[
 
 
 def is_band_axis_open(stored: Stored) -> bool:
-    return stored.axis_source == "guess" and len(stored.store.shape) == 3
+    return stored.axis_source == "guess" and stored.store.ndim == 3
 
 
 def likely_band_axis(stored: Stored) -> int:
@@ -95,7 +95,7 @@ def likely_band_axis(stored: Stored) -> int:
 
 
 def _own_axis(stored: Stored) -> int:
-    return len(stored.store.shape) - 1 if stored.band_axis is None else stored.band_axis
+    return stored.store.ndim - 1 if stored.band_axis is None else stored.band_axis
 
 
 def _axes_by_values(stored: Stored) -> list[int]:
@@ -105,7 +105,7 @@ def _axes_by_values(stored: Stored) -> list[int]:
     if side < 8:
         return []
     # Far-apart samples of a large array that is stored in chunks would read most of them.
-    is_cheap = isinstance(store, Raw) or math.prod(store.shape) <= limits.LAZY_ENTRIES
+    is_cheap = isinstance(store, Raw) or store.size <= limits.LAZY_ENTRIES
     steps = [n // side if is_cheap else 1 for n in store.shape]
     starts = [(n - side * step) // 2 for n, step in zip(store.shape, steps, strict=True)]
     sample = store.read(

@@ -15,11 +15,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from lrnta_core.data.lazy import SLAB_ENTRIES, Window, as_range, window_shape
+from lrnta_core.data.lazy import SLAB_ENTRIES, LazyArray, Window, as_range, window_shape
 from lrnta_core.errors import InputError
 from lrnta_core.io.archive import is_unpacked
 from lrnta_core.io.names import folded
-from lrnta_core.io.stores import Store
 from lrnta_core.io.text import first_bytes
 
 # What an upload may be: formats that find their companions by name, not by what they hold.
@@ -140,7 +139,7 @@ def _elsewhere(name: str, what: str) -> InputError:
     )
 
 
-class GdalStore(Store):
+class GdalStore(LazyArray):
     """Bands × rows × columns of a dataset, or of its masks."""
 
     def __init__(self, raster: Any, masks: bool = False) -> None:

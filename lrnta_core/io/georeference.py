@@ -58,7 +58,7 @@ def envi_stand_in(fields: dict[str, str], bands: int = 1, side_file: bytes = b""
 def without_false_unit(fields: dict[str, str]) -> dict[str, str]:
     """ENVI's "Feet" stands for US survey feet too, and GDAL would overrule the CRS with it."""
     crs = fields.get("coordinate system string", "")
-    if "map info" not in fields or not re.search("Foot_US|US.summary.foot", crs, re.IGNORECASE):
+    if "map info" not in fields or not re.search("Foot_US|US.survey.foot", crs, re.IGNORECASE):
         return fields
     return {**fields, "map info": re.sub(r"(?i),\s*units\s*=\s*feet", "", fields["map info"])}
 

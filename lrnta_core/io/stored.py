@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import Computed, LazyArray
 from lrnta_core.data.metadata import Metadata
-from lrnta_core.io.stores import Arranged, Computed, InMemory, Stacked, Store
+from lrnta_core.io.stores import Arranged, InMemory, Stacked
 
 UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
 
@@ -39,7 +40,7 @@ class Stored:
         The names of the file's arrays that none of this carries.
     """
 
-    store: Store
+    store: LazyArray
     band_axis: int | None = None
     axis_source: str = "guess"
     wavelengths: np.ndarray | None = None
@@ -48,7 +49,7 @@ class Stored:
     fills: list[Any] = field(default_factory=list)
     valid_range: tuple[Any, Any] = (None, None)
     good_bands: np.ndarray | None = None
-    mask: Store | None = None
+    mask: LazyArray | None = None
     mask_is_alpha: bool = False
     georeference: dict[str, Any] | None = None
     matrix_axis: tuple[tuple[int, ...], int] | None = None

@@ -3,7 +3,7 @@
 import itertools
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from lrnta_core.data.lazy import (
     SLAB_ENTRIES,
+    LazyArray,
     Window,
     as_range,
     as_slice,
@@ -24,29 +25,7 @@ _SCRATCH_BYTES = 1 << 24
 _CACHED_SLAB_BYTES = 1 << 27
 
 
-class Store:
-    """An array in a file. A store holds no open file, so it can be pickled and shared.
-
-    ``grain`` says, for each axis, how many neighbours cost no more to read than one does.
-    """
-
-    def __init__(self, shape: Sequence[int], dtype: Any, grain: Sequence[int] | None = None):
-        self.shape = tuple(map(int, shape))
-        self.dtype = np.dtype(dtype)
-        self.grain = tuple(grain or (1,) * len(self.shape))
-
-    def read(self, window: Window) -> np.ndarray:
-        raise NotImplementedError
-
-    def whole(self) -> np.ndarray:
-        return self.read(whole_window(self.shape))
-
-    def sample(self, side: int = 32) -> np.ndarray:
-        """Up to about ``side`` evenly spaced entries along each axis."""
-        return self.read(tuple(slice(0, n, max(1, n // side)) for n in self.shape))
-
-
-class InMemory(Store):
+class InMemory(LazyArray):
     def __init__(self, array: np.ndarray) -> None:
         super().__init__(array.shape, array.dtype)
         self.array = array
@@ -55,7 +34,7 @@ class InMemory(Store):
         return np.array(self.array[window])
 
 
-class Raw(Store):
+class Raw(LazyArray):
     """A C-ordered array at an offset in a file.
 
     It uses plain reads: a memory map's pages would pile up in the process's resident memory.
@@ -107,10 +86,10 @@ class Raw(Store):
             rest = rest[count:]
 
 
-class Arranged(Store):
+class Arranged(LazyArray):
     """Another store with its axes in a new order. Axes left out are read at index 0."""
 
-    def __init__(self, store: Store, axes: Sequence[int]) -> None:
+    def __init__(self, store: LazyArray, axes: Sequence[int]) -> None:
         self.store, self.axes = store, tuple(axes)
         super().__init__(
             [store.shape[k] for k in axes], store.dtype, [store.grain[k] for k in axes]
@@ -118,16 +97,16 @@ class Arranged(Store):
 
     def read(self, window: Window) -> np.ndarray:
         parts = dict(zip(self.axes, window, strict=True))
-        every = range(len(self.store.shape))
+        every = range(self.store.ndim)
         array = self.store.read(tuple(parts.get(k, slice(0, 1, 1)) for k in every))
         dropped = [k for k in every if k not in parts]
         return array.transpose(*dropped, *self.axes)[(0,) * len(dropped)]
 
 
-class Sliced(Store):
+class Sliced(LazyArray):
     """Some indices of another store along one axis, in any order."""
 
-    def __init__(self, store: Store, axis: int, kept: Sequence[int]) -> None:
+    def __init__(self, store: LazyArray, axis: int, kept: Sequence[int]) -> None:
         shape = [len(kept) if k == axis else n for k, n in enumerate(store.shape)]
         super().__init__(shape, store.dtype, store.grain)
         self.store, self.axis, self.kept = store, axis, np.asarray(kept)
@@ -140,19 +119,19 @@ class Sliced(Store):
         return array.take((wanted - low) // step, self.axis)
 
 
-def flipped(store: Store, axis: int) -> Store:
+def flipped(store: LazyArray, axis: int) -> LazyArray:
     return Sliced(store, axis, range(store.shape[axis])[::-1])
 
 
-def column_major(store: Store) -> Store:
+def column_major(store: LazyArray) -> LazyArray:
     """The array that a column-major program meant by this one."""
-    return Arranged(store, range(len(store.shape))[::-1])
+    return Arranged(store, range(store.ndim)[::-1])
 
 
-class Stacked(Store):
+class Stacked(LazyArray):
     """Stores of one shape, stacked along new first axes."""
 
-    def __init__(self, stores: Sequence[Store], layout: Sequence[int] | None = None) -> None:
+    def __init__(self, stores: Sequence[LazyArray], layout: Sequence[int] | None = None) -> None:
         self.stores, self.layout = list(stores), tuple(layout or (len(stores),))
         dtype = np.result_type(*{store.dtype for store in stores})
         first = stores[0]
@@ -167,21 +146,10 @@ class Stacked(Store):
         return out
 
 
-class Computed(Store):
-    """A function of stores of one shape, entry by entry. It must be one that can be pickled."""
-
-    def __init__(self, function: Callable[..., np.ndarray], dtype: Any, *stores: Store) -> None:
-        super().__init__(stores[0].shape, dtype, stores[0].grain)
-        self.function, self.stores = function, stores
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.function(*(store.read(window) for store in self.stores)).astype(self.dtype)
-
-
-class Folded(Store):
+class Folded(LazyArray):
     """A pixels × bands matrix as a rows × columns × bands image, the pixels column by column."""
 
-    def __init__(self, matrix: Store, rows: int, columns: int) -> None:
+    def __init__(self, matrix: LazyArray, rows: int, columns: int) -> None:
         super().__init__((rows, columns, matrix.shape[1]), matrix.dtype, (rows, 1, 1))
         self.matrix = matrix
 
@@ -197,10 +165,10 @@ class Folded(Store):
         return out
 
 
-class Slabbed(Store):
+class Slabbed(LazyArray):
     """Keeps the last two slabs of whole rows, so that a pass in small windows reads each once."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: LazyArray) -> None:
         super().__init__(store.shape, store.dtype, store.grain)
         self.store = store
         row_bytes = math.prod(self.shape[1:]) * self.dtype.itemsize

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.errors import InputError
-from lrnta_core.io.stores import Store
 
 Stamp = list[tuple[int, int]]
 
@@ -24,10 +23,10 @@ def stamp(path: Path) -> Stamp:
     return [(status.st_size, status.st_mtime_ns) for status in found]
 
 
-class Unchanged(Store):
+class Unchanged(LazyArray):
     """A store whose files are looked at after each read."""
 
-    def __init__(self, store: Store, stamps: Sequence[tuple[Path, Stamp]]) -> None:
+    def __init__(self, store: LazyArray, stamps: Sequence[tuple[Path, Stamp]]) -> None:
         super().__init__(store.shape, store.dtype, store.grain)
         self.store, self.stamps, self._due = store, stamps, 0.0
 

@@ -7,23 +7,22 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.fill_values import differs
-from lrnta_core.data.lazy import Part, Window, Windowed, whole_window
+from lrnta_core.data.lazy import LazyArray, LazyMaskedArray, Part, Window, whole_window
 from lrnta_core.data.packing import Packing, floats_would_round, of_bands, within
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
 from lrnta_core.io.failures import reading
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Slabbed, Store, copy_into
+from lrnta_core.io.stores import Slabbed, copy_into
 
 
-class Unpacked(Windowed):
+class Unpacked(LazyMaskedArray):
     """A store whose bands come last, with its scale, offset and no-data applied."""
 
-    def __init__(self, name: str, store: Store, stored: Stored, owner: object = None) -> None:
-        self.name, self.shape, self.stored = name, store.shape, stored
-        self.is_large = math.prod(self.shape) > limits.LAZY_ENTRIES
-        self.store = Slabbed(store) if self.is_large else store
-        self.owner = owner  # a temporary folder, which must last as long as this does
+    def __init__(self, name: str, store: LazyArray, stored: Stored, owner: object = None) -> None:
+        self.stored, self.is_large = stored, store.size > limits.LAZY_ENTRIES
+        self.store = _Numbers(name, Slabbed(store) if self.is_large else store, owner)
+        self.mask = stored.mask and _Numbers(name, stored.mask, owner)
         scale, offset = _uniform(stored.scale), _uniform(stored.offset)
         if not (np.isfinite(scale).all() and np.isfinite(offset).all() and np.any(scale)):
             raise InputError(
@@ -33,13 +32,13 @@ class Unpacked(Windowed):
         fills = _declared(stored.fills, own)
         no_data = next((float(fill) for fill in fills if float(fill) == fill), None)
         missing = tuple(fill for fill in fills if fill != no_data)
-        valid_range = _held(stored.valid_range[0], own, 1), _held(stored.valid_range[1], own, -1)
+        valid_range = (
+            _range_end(stored.valid_range[0], own, 1),
+            _range_end(stored.valid_range[1], own, -1),
+        )
         self.packing = Packing(own.name, scale, offset, no_data, missing, valid_range)
         keep_type = (self.is_large and own.kind != "b") or own.itemsize > 8
-        self.dtype = own if keep_type and not self.packing.is_scaled else np.dtype(np.float64)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "owner": None}
+        super().__init__(store.shape, own if keep_type and not self.packing.is_scaled else float)
 
     def values_and_mask(self) -> tuple[Any, Any]:
         """Lazy arrays if the data is large, else NumPy's. The mask is as small as it can be.
@@ -61,27 +60,23 @@ class Unpacked(Windowed):
             values, valid = self.arrays(masked=varies)
             valid = valid if varies else good
             if not self.packing.is_reversible(self.dtype):
-                self.packing = replace(self.packing, numbers=self._lazy(self.store))
+                self.packing = replace(self.packing, numbers=self.store)
         else:
             values, valid = self._in_memory()
             valid = good if valid is None else None if valid.all() else valid
-        if stored.mask is not None and stored.mask_is_alpha:
-            alpha = self._lazy(stored.mask)
+        if (alpha := self.mask) is not None and stored.mask_is_alpha:
             self.packing = replace(self.packing, alpha=alpha if self.is_large else alpha[...])
         if values.dtype.name.endswith("int64"):  # as floats, with NaN at no-data, they would round
             self.packing = replace(self.packing, exact_at="all")
         return values, valid
 
-    def read(self, window: Window) -> Part:
-        raw = _Numbers(self.name, self.store).read(window)[0]
+    def read_masked(self, window: Window) -> Part:
+        raw = self.store.read(window)
         return self.packing.unpack(raw, window[-1], self.dtype), self._valid(raw, window)
-
-    def _lazy(self, store: Store) -> Any:
-        return _Numbers(self.name, store, self.owner).arrays(masked=False)[0]
 
     def _in_memory(self) -> tuple[np.ndarray, Any]:
         window = whole_window(self.shape)
-        raw = _Numbers(self.name, self.store).read(window)[0]
+        raw = self.store.read(window)
         valid = self._valid(raw, window)
         if not self.packing.is_scaled and floats_would_round(raw, valid):
             self.dtype = raw.dtype
@@ -95,11 +90,9 @@ class Unpacked(Windowed):
         with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
             tests += [differs(raw, of_bands(fill, window[-1])) for fill in stored.fills]
             tests += within(raw, stored.valid_range)
-        if stored.mask is not None:
-            bands = window[2] if stored.mask.shape[2] > 1 else slice(0, 1, 1)
-            with reading(self.name):
-                mask = stored.mask.read((*window[:2], bands))
-            tests.append(np.broadcast_to(mask, raw.shape) != 0)
+        if self.mask is not None:
+            bands = window[2] if self.mask.shape[2] > 1 else slice(0, 1, 1)
+            tests.append(np.broadcast_to(self.mask.read((*window[:2], bands)), raw.shape) != 0)
         if not tests:
             return None
         if stored.good_bands is not None:
@@ -109,24 +102,25 @@ class Unpacked(Windowed):
         return tests[0]
 
 
-class _Numbers(Windowed):
+class _Numbers(LazyArray):
     """A store's own numbers, in C order and this machine's byte order."""
 
-    def __init__(self, name: str, store: Store, owner: object = None) -> None:
-        self.name, self.store, self.owner = name, store, owner
-        self.shape, self.dtype = store.shape, store.dtype.newbyteorder("=")
+    def __init__(self, name: str, store: LazyArray, owner: object = None) -> None:
+        super().__init__(store.shape, store.dtype.newbyteorder("="))
+        self.name, self.store = name, store
+        self.owner = owner  # a temporary folder, which must last as long as this does
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "owner": None}
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> np.ndarray:
         with reading(self.name):
             raw = self.store.read(window)
             if not (raw.flags.c_contiguous and raw.dtype.isnative):
                 ordered = np.empty(raw.shape, raw.dtype.newbyteorder("="))
                 copy_into(ordered, raw)
                 raw = ordered
-        return raw, None
+        return raw
 
 
 def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
@@ -136,22 +130,22 @@ def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
 
 def _declared(fills: list[Any], dtype: np.dtype) -> list[Any]:
     """The no-data values that serve every band, as the type holds them."""
-    held: list[Any] = []
+    marks: list[Any] = []
     for fill in (np.asarray(fill).item() for fill in fills if np.ndim(fill) == 0):
         if dtype.kind == "f" and math.isfinite(fill):
             top = float(np.finfo(dtype).max)
             is_extreme = abs(fill / top) > 1 - 2e-5
-            held.append(float(dtype.type(math.copysign(top, fill) if is_extreme else fill)))
+            marks.append(float(dtype.type(math.copysign(top, fill) if is_extreme else fill)))
         elif (
             dtype.kind in "iu"
             and float(fill).is_integer()
             and np.iinfo(dtype).min <= fill <= np.iinfo(dtype).max
         ):
-            held.append(int(fill))
-    return list(dict.fromkeys(held))
+            marks.append(int(fill))
+    return list(dict.fromkeys(marks))
 
 
-def _held(end: Any, dtype: np.dtype, inwards: int) -> Any:
+def _range_end(end: Any, dtype: np.dtype, inwards: int) -> Any:
     """An end of a valid range, moved inwards to a number of the type."""
     if end is None or dtype.kind == "b" or not math.isfinite(end := np.asarray(end).item()):
         return None

@@ -1,16 +1,15 @@
 """What a nonnegative approximation is judged against: the truncation, plain and clipped."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.data.lazy import Computed
 from lrnta_core.data.threads import single_threaded_blas
-from lrnta_core.formats import LowRank
 from lrnta_core.metrics import quality
 from lrnta_core.solvers import Options, Step, run
 
@@ -33,14 +32,5 @@ def warm_up() -> None:
 
 def reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:
     step = next(run(data, Options(ranks, format=format, method="alternating", iterations=1)))
-    clipped, _ = _Clipped(step.tensor).arrays(masked=False)
+    clipped = Computed(partial(np.maximum, 0.0), float, step.tensor)
     return Reference(step, quality(data, step.tensor), quality(data, clipped))
-
-
-class _Clipped(Windowed):
-    def __init__(self, tensor: LowRank) -> None:
-        self._tensor = tensor
-        self.shape, self.dtype = tensor.shape, np.dtype(float)
-
-    def read(self, window: Window) -> Part:
-        return np.maximum(self._tensor[window], 0.0), None

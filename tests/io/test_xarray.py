@@ -7,6 +7,8 @@ import pytest
 import xarray
 
 import lrnta_core as lr
+from lrnta_core.data.lazy import LazyArray
+from lrnta_core.inputs import as_dataset
 from tests.io.helpers import CUBE, write_envi
 
 DAYS = np.arange("2024-01-01", "2024-01-08", dtype="datetime64[D]").astype("datetime64[ns]")
@@ -83,3 +85,16 @@ def test_options_and_open_files(tmp_path):
         assert xarray.open_dataarray(file, decode_times=False).time.dtype.kind == "i"
         assert "site" not in xarray.open_dataset(file, engine="lrnta", drop_variables="site")
     xarray.testing.assert_identical(found, series())
+
+
+def test_a_data_array_in_memory_stays_there_and_one_in_a_file_is_not_read(tmp_path):
+    values = np.arange(24.0).reshape(2, 3, 4)
+    values[0, 0, 0] = np.nan
+    array = xarray.DataArray(values, dims=("y", "x", "band"))
+    data = as_dataset(array)
+    assert type(data.values) is np.ndarray
+    np.testing.assert_array_equal(data.valid, ~np.isnan(values))
+    assert as_dataset(array.fillna(0)).valid is None
+    array.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    with xarray.open_dataarray(tmp_path / "a.nc") as in_file:
+        assert isinstance(as_dataset(in_file).values, LazyArray)

@@ -9,7 +9,7 @@ from lrnta_core.codec.container.grid import BoundedModel
 from lrnta_core.codec.container.models import decode_core
 from lrnta_core.codec.container.residuals import Residuals
 from lrnta_core.codec.decode.decoder import Decoder
-from lrnta_core.data.lazy import Part, Window, Windowed
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.data.packing import bands_of
 
 
@@ -46,12 +46,12 @@ class BoundedDecoder(PreviewDecoder):
         return self.model.grid.packing.unpack(core[part], place[-1], self.dtype)
 
 
-class StoredNumbers(Windowed):
+class StoredNumbers(LazyArray):
     """A bounded file's numbers before their scale and offset, from the tiles that are kept."""
 
     def __init__(self, decoder: Decoder) -> None:
-        self.decoder, self.shape = decoder, decoder.shape
-        self.dtype = np.dtype(decoder.model.grid.packing.dtype)
+        super().__init__(decoder.shape, decoder.model.grid.packing.dtype)
+        self.decoder = decoder
 
-    def read(self, window: Window) -> Part:
-        return self.decoder.assemble(window, self.dtype, lambda core, part, _: core[part])
+    def read(self, window: Window) -> np.ndarray:
+        return self.decoder.assemble(window, self.dtype, lambda core, part, _: core[part])[0]

@@ -14,7 +14,7 @@ from lrnta_core.codec.container.layout import Container
 from lrnta_core.codec.container.models import Bases, decode_core, decode_model, to_units
 from lrnta_core.codec.container.streams import decode_mask
 from lrnta_core.codec.container.tiling import ROW_OF_TILES_ENTRIES, choose_tile
-from lrnta_core.data.lazy import Part, Window, Windowed, as_range, as_slice, window_shape
+from lrnta_core.data.lazy import LazyMaskedArray, Part, Window, as_range, as_slice, window_shape
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.progress import report
 
@@ -24,7 +24,7 @@ _CHUNK_ENTRIES = 1 << 17
 Tile = tuple[np.ndarray | None, np.ndarray | None]
 
 
-class Decoder(Windowed):
+class Decoder(LazyMaskedArray):
     """Keeps the cores of the latest tiles, so that the next band or row costs only a product."""
 
     keeps_no_data = False
@@ -35,7 +35,7 @@ class Decoder(Windowed):
         if header.kind in ("tucker", "tt") and not header.masked:
             # No block depends on the tiles, so the file's choice of them need not be trusted.
             self.header = replace(header, tile=choose_tile(header.shape))
-        self.shape, self.dtype = header.shape, np.dtype(float)
+        super().__init__(header.shape, float)
         self.model = self._read_model()
         self._kept: OrderedDict[int, Tile] = OrderedDict()
         self._kept_bytes = 0
@@ -44,7 +44,7 @@ class Decoder(Windowed):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._container,)
 
-    def read(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> Part:
         return self.assemble(window, self.dtype, self._rebuild)
 
     def assemble(self, window: Window, dtype: np.dtype, rebuild: Callable[..., np.ndarray]) -> Part:

@@ -67,7 +67,7 @@ class CompressedFile:
             self.preview = replace(self.dataset, values=values, valid=valid)
             packing = replace(grid.packing, alpha=_alpha(grid.alpha, self.shape))
             if grid.is_lossless and not packing.is_reversible(grid.dtype):
-                packing = replace(packing, numbers=StoredNumbers(self.decoder).arrays(False)[0])
+                packing = replace(packing, numbers=StoredNumbers(self.decoder))
             self.dataset = replace(self.dataset, packing=packing)
 
     def __repr__(self) -> str:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import Computed
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions import cf_grid, sensors, spectral
 from lrnta_core.io.conventions.variable import MOST_NUMBERS, Variable, as_text, named, root_of
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Arranged, Computed
+from lrnta_core.io.stores import Arranged
 from lrnta_core.io.wavelengths import as_decimal
 
 _FILLS = ("fillvalue", "missingvalue", "dataignorevalue", "nodata", "nodatavalue")
@@ -184,6 +185,6 @@ def _restore_exported(stored: Stored, variables: list[Variable]) -> None:
                 stored.metadata = Metadata.from_json(stored.metadata.as_json() | found)
             stored.carries(key)
             if stored.axis_source == "guess":  # an export with no named axes has its bands last
-                stored.band_axis, stored.axis_source = len(stored.store.shape) - 1, "file"
+                stored.band_axis, stored.axis_source = stored.store.ndim - 1, "file"
         except (KeyError, TypeError, ValueError):
             continue  # somebody else's variable of that name

@@ -49,7 +49,7 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
 def locate(stored: Stored, array: Variable, variables: list[Variable]) -> None:
     """Add the map grid, with north up as GDAL has it; or else control points of a swath."""
     across, down = horizontal_axes(array, variables)
-    plane = [k for k in range(len(stored.store.shape)) if k != stored.band_axis]
+    plane = [k for k in range(stored.store.ndim) if k != stored.band_axis]
     if len(plane) == 2 and sorted(across + down) == plane and len(across) == 1:
         try:
             _grid(stored, array, variables, across[0], down[0])

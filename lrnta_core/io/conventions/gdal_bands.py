@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.data.metadata import BAND_NAMES, BBL, FWHM
 from lrnta_core.io import georeference
 from lrnta_core.io.gdal import GdalStore
@@ -125,7 +126,7 @@ def _masks(stored: Stored, raster: Any, kept: list[int]) -> None:
         alpha = Arranged(Sliced(stored.store, axis, alphas[-1:]), to_image)
         # TIFF and JPEG 2000 writers call any fourth band alpha, near infrared included.
         is_doubtful = raster.count in (2, 4) and raster.driver in ("GTiff", "JP2OpenJPEG")
-        if not is_doubtful or _is_mostly_clear_or_opaque(alpha.sample(256)):
+        if not is_doubtful or _is_mostly_clear_or_opaque(alpha):
             kept.remove(alphas[-1])
             stored.store, stored.mask = Sliced(stored.store, axis, kept), alpha
             stored.mask_is_alpha = True
@@ -141,7 +142,8 @@ def _masks(stored: Stored, raster: Any, kept: list[int]) -> None:
     stored.mask_is_alpha = False
 
 
-def _is_mostly_clear_or_opaque(alpha: np.ndarray) -> bool:
+def _is_mostly_clear_or_opaque(band: LazyArray) -> bool:
+    alpha = band[tuple(slice(0, n, max(1, n // 256)) for n in band.shape)]
     opaque = alpha.max()
     return opaque in (1, 255, 65535) and bool(np.mean((alpha == 0) | (alpha == opaque)) > 0.8)
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window, as_range, as_slice, row_slabs
+from lrnta_core.data.lazy import Computed, LazyArray, Window, as_range, as_slice, row_slabs
 from lrnta_core.data.metadata import FWHM
 from lrnta_core.errors import InputError
 from lrnta_core.io import georeference
@@ -15,7 +15,7 @@ from lrnta_core.io.conventions.cf_grid import checked, locate
 from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Arranged, Computed, Sliced, Stacked, Store
+from lrnta_core.io.stores import Arranged, Sliced, Stacked
 from lrnta_core.io.wavelengths import as_decimal
 
 _NO_RADIANCE = np.iinfo(np.int32).min
@@ -49,13 +49,13 @@ def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> None
             stored.carries(flags.name)
 
 
-class _Footprint(Store):
+class _Footprint(LazyArray):
     """Rows × columns × 1 of a PRISMA cube: whether any band is not 0, as around the swath all are.
 
     One band's 0 is a measurement, the lowest of its scale.
     """
 
-    def __init__(self, cube: Store) -> None:
+    def __init__(self, cube: LazyArray) -> None:
         super().__init__((cube.shape[0], cube.shape[2], 1), "u1")
         self.cube = cube
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.errors import InputError
 from lrnta_core.io.names import squeezed
-from lrnta_core.io.stores import InMemory, Store
+from lrnta_core.io.stores import InMemory
 from lrnta_core.io.text import decode
 from lrnta_core.io.wavelengths import as_decimal
 
@@ -29,7 +30,7 @@ class Variable:
     name: str
     shape: tuple[int, ...]
     dtype: np.dtype
-    open: Callable[[], Store]
+    open: Callable[[], LazyArray]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     dims: tuple[str, ...] = ()
     refusal: str | None = None

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.limits import check_whole
-from lrnta_core.io.stores import Store
 
 # One by one, as open_groups passes over decode_cf=False.
 UNDECODED: dict[str, Any] = dict.fromkeys(
@@ -31,14 +30,14 @@ def variables_of(groups: dict[str, Any], memory_mapped: bool = False) -> list[Va
         for key, array in dataset.variables.items():
             name, dims = f"{group}/{key}".lstrip("/"), tuple(map(str, array.dims))
             dims = () if all(dim.startswith("phony_dim") for dim in dims) else dims
-            store: Callable[[], Store] = partial(_XarrayStore, name, array, None)
+            store: Callable[[], LazyArray] = partial(_XarrayStore, name, array, None)
             if memory_mapped:
                 store = partial(_XarrayStore, name, array, dataset)
             variables.append(Variable(name, array.shape, array.dtype, store, {**array.attrs}, dims))
     return variables
 
 
-class _XarrayStore(Store):
+class _XarrayStore(LazyArray):
     """A memory-mapped dataset is closed after each read, so that its pages do not stay resident."""
 
     def __init__(self, name: str, array: Any, mapped: Any) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal
 from lrnta_core.io.conventions import envi_fields
@@ -13,7 +14,7 @@ from lrnta_core.io.limits import check_entries, listing
 from lrnta_core.io.names import folded, siblings
 from lrnta_core.io.readers import tiff
 from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import Arranged, Raw, Store
+from lrnta_core.io.stores import Arranged, Raw
 from lrnta_core.io.text import first_bytes
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
@@ -114,7 +115,7 @@ def _is_plain(header: EnviHeader) -> bool:
     return not header.integer("file compression", 0) and (padding is None or not padding.any())
 
 
-def _in_gdal(path: Path, masks: bool) -> Store:
+def _in_gdal(path: Path, masks: bool) -> LazyArray:
     with gdal.checked(path, ["ENVI"]) as raster:
         return gdal.GdalStore(raster, masks)
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable, as_text
 from lrnta_core.io.limits import check_count, check_whole
 from lrnta_core.io.stored import Contents
-from lrnta_core.io.stores import Raw, Store
+from lrnta_core.io.stores import Raw
 
 _ELSEWHERE = "its data is in another file, and external links and storage are never followed"
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields")
@@ -125,7 +125,7 @@ def _attributes(item: Any) -> dict[str, Any]:
     return attributes
 
 
-class _Hdf5Store(Store):
+class _Hdf5Store(LazyArray):
     def __init__(
         self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, chunks: Any
     ) -> None:

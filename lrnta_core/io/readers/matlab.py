@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import MOST_NUMBERS, Variable
 from lrnta_core.io.limits import check_count
 from lrnta_core.io.readers import hdf5, matlab_check
 from lrnta_core.io.stored import Contents
-from lrnta_core.io.stores import Store, column_major
+from lrnta_core.io.stores import column_major
 from lrnta_core.io.text import first_bytes
 
 _NUMERIC = "double single logical int8 int16 int32 int64 uint8 uint16 uint32 uint64"
@@ -110,5 +111,5 @@ def _cell_names(path: Path, variables: list[Variable]) -> dict[str, str]:
     return names
 
 
-def _reversed(open_store: Callable[[], Store]) -> Store:
+def _reversed(open_store: Callable[[], LazyArray]) -> LazyArray:
     return column_major(open_store())

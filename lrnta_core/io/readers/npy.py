@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.errors import InputError
 from lrnta_core.io.archive import check_members, is_zip
 from lrnta_core.io.conventions import scene
@@ -15,7 +16,7 @@ from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.failures import damaged
 from lrnta_core.io.limits import check_entries, check_length, check_whole
 from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import InMemory, Raw, Store, column_major
+from lrnta_core.io.stores import InMemory, Raw, column_major
 
 
 def can_open(path: Path, head: bytes) -> bool:
@@ -31,7 +32,7 @@ def open(path: Path) -> Contents:
     with path.open("rb") as file:
         shape, fortran, dtype = _header(file)
         offset = file.tell()
-    if why := Variable("", shape, dtype, partial(Store, shape, dtype)).unusable():
+    if why := Variable("", shape, dtype, partial(LazyArray, shape, dtype)).unusable():
         raise InputError(f"The array in {path.name} cannot be used: {why}.")
     if len(shape) < 2:
         raise InputError(f"The array in {path.name} has shape {shape}; it needs two or more axes.")
@@ -55,7 +56,7 @@ def variables(path: Path) -> list[Variable]:
     return found
 
 
-def _member(path: Path, member: zipfile.ZipInfo, size: int) -> Store:
+def _member(path: Path, member: zipfile.ZipInfo, size: int) -> LazyArray:
     name = f"{member.filename} in {path.name}"
     check_whole(name, size)
     check_length(name, member.file_size, size)

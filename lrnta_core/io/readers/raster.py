@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal
 from lrnta_core.io.conventions import gdal_bands
 from lrnta_core.io.limits import check_entries, check_whole
 from lrnta_core.io.names import siblings
 from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import Arranged, InMemory, Store, flipped
+from lrnta_core.io.stores import Arranged, InMemory, flipped
 
 PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 _FORMAT_NAMES = {"JP2OpenJPEG": "JPEG2000", "HFA": "ERDAS Imagine", "EHdr": "ESRI BIL"}
@@ -45,7 +46,7 @@ def open(path: Path) -> Contents:
     with gdal.checked(path) as raster:
         store = store_of(path, raster)
         if raster.driver in PICTURES:  # which can be decoded only from their start
-            check_whole(path.name, math.prod(store.shape) * store.dtype.itemsize)
+            check_whole(path.name, store.nbytes)
             store = InMemory(raster.read())
         stored = Stored(store, 0, "format")
         stored.left_out = [name.replace(str(path), path.name) for name in raster.subdatasets[1:]]
@@ -64,7 +65,7 @@ def outline(path: Path) -> tuple[int, bool, list[Path]]:
         return len(colours), is_colour, [Path(file) for file in raster.files]
 
 
-def store_of(path: Path, raster: Any) -> Store:
+def store_of(path: Path, raster: Any) -> LazyArray:
     if not raster.count:
         raise InputError(f"{path.name} holds several rasters. Pick one with gdal_translate.")
     if any("complex" in dtype for dtype in raster.dtypes):
@@ -95,7 +96,7 @@ def _as_shown(stored: Stored, path: Path) -> None:
     if stored.georeference is None and orientation in _ORIENTATIONS:
         swap, flips = _ORIENTATIONS[orientation]
 
-        def upright(store: Store) -> Store:
+        def upright(store: LazyArray) -> LazyArray:
             store = Arranged(store, (0, 2, 1)) if swap else store
             for axis in flips:
                 store = flipped(store, axis)

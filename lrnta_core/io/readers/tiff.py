@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
 from lrnta_core.io.conventions import envi_fields, gdal_bands
 from lrnta_core.io.conventions.envi_header import tiff_header
 from lrnta_core.io.limits import check_count, check_entries, check_length, check_whole
 from lrnta_core.io.stored import Candidate, Contents, Stored
-from lrnta_core.io.stores import Arranged, Raw, Stacked, Store
+from lrnta_core.io.stores import Arranged, Raw, Stacked
 from lrnta_core.shapes import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
@@ -139,7 +139,7 @@ def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
 
 def _one_page(path: Path, page: Any) -> Stored:
     store = _page_store(path, page)
-    if len(store.shape) == 2:
+    if store.ndim == 2:
         return Stored(Stacked([store]), 0, "format")
     # tifffile saves a small array as one page, whatever its axes mean.
     source = "file" if _shaped(page) and not page.is_geotiff else "format"
@@ -158,7 +158,7 @@ def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> Stored:
         stored = Stored(Raw(path, shape, dtype, first.dataoffsets[0]))
     else:
         raise InputError(f"{path.name} is truncated: it declares more than its {len(pages)} pages.")
-    if len(stored.store.shape) == 3:
+    if stored.store.ndim == 3:
         # tifffile saves any array as pages along its first axis, whatever that axis means.
         axes = _shaped(first).get("axes")
         stored.band_axis = 2 if axes in ("YXC", "YXS", "YXE") else 0
@@ -206,7 +206,7 @@ def _stand_in(page: Any) -> Iterator[Any]:
         yield raster
 
 
-def _page_store(path: Path, page: Any) -> Store:
+def _page_store(path: Path, page: Any) -> LazyArray:
     """The page as rows × columns, with its samples first if planar and last if interleaved."""
     if page.is_final and sum(page.databytecounts) >= page.nbytes and page.dataoffsets[0]:
         dtype = page.dtype.newbyteorder(page.parent.byteorder)
@@ -221,7 +221,7 @@ def _page_store(path: Path, page: Any) -> Store:
     return Arranged(store, (1, 2, 0)) if page.axes.endswith("S") else store
 
 
-class _WholePage(Store):
+class _WholePage(LazyArray):
     """A page in a compression that only imagecodecs has, such as JPEG 2000 or JPEG XL."""
 
     def __init__(self, path: Path, page: Any) -> None:

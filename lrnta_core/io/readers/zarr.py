@@ -12,13 +12,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from lrnta_core.data.lazy import Window
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.conventions.xarray_variables import UNDECODED, variables_of
 from lrnta_core.io.limits import check_count, check_whole
 from lrnta_core.io.stored import Contents
-from lrnta_core.io.stores import Store
 from lrnta_core.io.text import read_text
 
 # A store names its own codecs, and one of those on offer unpickles. Only these may run.
@@ -99,7 +98,7 @@ def _json(path: Path) -> dict[str, Any]:
     return found if isinstance(found, dict) and "shape" in found else {}
 
 
-class _ZarrStore(Store):
+class _ZarrStore(LazyArray):
     def __init__(self, array: Any) -> None:
         super().__init__(array.shape, array.dtype, array.chunks)
         check_whole("One chunk", math.prod(array.shards or array.chunks) * self.dtype.itemsize)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import Part, Window, Windowed, read
+from lrnta_core.data.lazy import LazyArray, Window, read
 from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
@@ -39,7 +39,7 @@ def write(cube: Cube, path: Path) -> None:
         description = next((tag.value.encode() for tag in found if tag.code == 270), None)
     pages = [cube]
     if cube.mask:
-        pages.append(Cube(Dataset(_Mask(cube).arrays(masked=False)[0]), compact=False))
+        pages.append(Cube(Dataset(_Mask(cube)), compact=False))
     is_big = sum(page.nbytes for page in pages) > 2**32 - 2**26
     with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as tiff:
         offsets = [_add_page(tiff, cube, extratags=tags, description=description)]
@@ -80,20 +80,20 @@ def _add_page(tiff: Any, cube: Cube, **options: Any) -> int:
     )[0]
 
 
-class _Mask(Windowed):
+class _Mask(LazyArray):
     """GDAL's internal mask: 255 where valid, for each pixel or for each band of it."""
 
     def __init__(self, cube: Cube) -> None:
-        self.cube, self.dtype = cube, np.dtype(np.uint8)
-        self.shape = cube.shape[:2] if cube.mask == "pixels" else cube.written_shape
+        super().__init__(cube.shape[:2] if cube.mask == "pixels" else cube.written_shape, np.uint8)
+        self.cube = cube
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> np.ndarray:
         valid: Any = read(self.cube.data, window[:2])[1]
         if self.cube.mask == "pixels":
             valid = valid.any(axis=2)
         elif self.cube.has_alpha:
             valid = np.dstack([valid, valid.any(axis=2)])
-        return valid[:, :, *window[2:]] * np.uint8(255), None
+        return valid[:, :, *window[2:]] * np.uint8(255)
 
 
 def _one_pixel(cube: Cube, bands: int) -> bytes:
