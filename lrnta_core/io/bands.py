@@ -1,6 +1,7 @@
 """A cube kept as one image for each band."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +31,7 @@ def open_set(paths: list[Path]) -> Contents:
             raise InputError(f"{path.name} has several bands, but each image must hold one.")
         bands.append(band)
         if isinstance(band.store, InMemory):
-            size = band.store.nbytes
-            check_whole("The set of images", len(paths) * size)
+            check_whole("The set of images", len(paths) * band.store.nbytes)
         if band.store.shape != bands[0].store.shape:
             raise InputError(
                 f"The band images differ in size: {paths[0].name} is "
@@ -46,13 +46,13 @@ def open_set(paths: list[Path]) -> Contents:
 
     stored = stacked(bands)
     if has_wavelengths and stored.wavelengths is None:
-        stored.wavelengths = np.array([wavelengths[path] for path in paths])
-    stored.notes.append(f"The bands are {len(paths)} images, {paths[0].name} to {paths[-1].name}.")
+        stored = replace(stored, wavelengths=np.array([wavelengths[path] for path in paths]))
+    notes = [f"The bands are {len(paths)} images, {paths[0].name} to {paths[-1].name}."]
     if len({band.store.dtype.name for band in bands}) > 1:
-        stored.notes.append("The images differ in bit depth. Their values are not rescaled.")
+        notes.append("The images differ in bit depth. Their values are not rescaled.")
     if gap := _gap(paths):
-        stored.notes.append(f"The numbering has a gap after {gap.name}: a band may be missing.")
-    return Contents.only("Band images", stored, *paths)
+        notes.append(f"The numbering has a gap after {gap.name}: a band may be missing.")
+    return Contents.only("Band images", stored.noting(*notes), *paths)
 
 
 def layer(path: Path) -> Stored | None:
@@ -64,12 +64,11 @@ def layer(path: Path) -> Stored | None:
         if axis is None or store.shape[axis] not in (1, 3):
             return None
         if store.shape[axis] == 1 and not isinstance(store, InMemory):
-            stored.store = Arranged(store, [k for k in range(3) if k != axis])
-            return stored
+            return replace(stored, store=Arranged(store, [k for k in range(3) if k != axis]))
         check_whole(path.name, store.nbytes)
         channels = np.moveaxis(store.whole(), axis, 0)
-        stored.store = InMemory(channels[0].copy())
-        return None if len(channels) > 1 and (channels != channels[0]).any() else stored
+        is_colour = len(channels) > 1 and (channels != channels[0]).any()
+        return None if is_colour else replace(stored, store=InMemory(channels[0].copy()))
 
 
 def _same_place(one: Stored, other: Stored) -> bool:

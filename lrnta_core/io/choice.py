@@ -73,11 +73,10 @@ def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[
         raise InputError(
             f"{file} has a mask or scales for bands on axis {own}. Leave out band_axis."
         )
-    stored = replace(stored, georeference=None)
-    stored.metadata = replace(stored.metadata, rpcs=None, gcps=None)
+    stored = replace(stored, georeference=None).with_metadata(rpcs=None, gcps=None)
     if shape[axis] != shape[own]:
         if stored.wavelengths is not None:
-            stored.notes.append(f"The wavelengths are left out: they do not fit axis {axis}.")
+            stored = stored.noting(f"The wavelengths are left out: they do not fit axis {axis}.")
         stored = replace(stored, wavelengths=None, good_bands=None)
     return stored, axis
 

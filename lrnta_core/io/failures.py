@@ -11,9 +11,8 @@ from lrnta_core.errors import InputError, missing_package
 
 # Only what one of these raises, or a call that it makes, can say that a file is damaged.
 _PARSERS = (
-    *("PIL.", "h5netcdf.", "h5py.", "imagecodecs.", "json.", "numpy.lib.format."),
-    *("numpy.lib._format_impl.", "rasterio.", "scipy.io.", "tifffile.", "xarray.", "xml."),
-    *("zarr.", "zipfile."),
+    *("PIL.", "h5py.", "json.", "numpy.lib.format.", "numpy.lib._format_impl.", "rasterio."),
+    *("scipy.io.", "tifffile.", "xml.", "zarr.", "zipfile."),
 )
 # A parser raises these when it is called wrongly, and also when it trips over an odd file.
 _AMBIGUOUS = (AssertionError, AttributeError, NameError, NotImplementedError, TypeError)

@@ -18,6 +18,7 @@ import numpy as np
 from lrnta_core.data.lazy import SLAB_ENTRIES, LazyArray, Window, as_range, window_shape
 from lrnta_core.errors import InputError
 from lrnta_core.io.archive import is_unpacked
+from lrnta_core.io.limits import check_chunk
 from lrnta_core.io.names import folded
 from lrnta_core.io.text import first_bytes
 
@@ -147,6 +148,7 @@ class GdalStore(LazyArray):
         together = raster.count if raster.profile.get("interleave") == "pixel" else 1
         super().__init__((raster.count, *raster.shape), dtype, (together, *raster.block_shapes[0]))
         self.name, self.driver, self.masks = raster.name, raster.driver, masks
+        check_chunk(Path(raster.name).name, self.grain, self.dtype)
         self.one_type = len(set(raster.dtypes)) == 1
 
     def read(self, window: Window) -> np.ndarray:

@@ -19,23 +19,27 @@ ENVI_FIELDS = ("map info", "projection info", "coordinate system string", "rpc i
 UNREADABLE = "The georeference is left out: it cannot be read as a regular map grid."
 
 
-def locate(stored: Stored, raster: Any) -> None:
-    """Add a GDAL dataset's map grid, RPCs and ground control points."""
-    transform = [float(x) + 0.0 for x in tuple(raster.transform)[:6]]
-    crs = crs_name(raster.crs)
+def located(stored: Stored, raster: Any) -> Stored:
+    """With a GDAL dataset's map grid, RPCs and ground control points."""
     points, points_crs = raster.gcps
-    if not np.isfinite(transform).all():
-        stored.notes.append(UNREADABLE)
-    elif not raster.transform.is_identity or (crs and not points and not raster.tags(ns="RPC")):
-        stored.georeference = {"crs": crs, "transform": transform}
+    if not np.isfinite(tuple(raster.transform)).all():
+        stored = stored.noting(UNREADABLE)
     if points:
         rows = [[p.row, p.col, p.x, p.y, p.z or 0.0] for p in points]
         name = crs_name(points_crs) or ("EPSG:4326" if raster.driver == "ENVI" else None)
-        stored.metadata = replace(stored.metadata, gcps={"crs": name, "points": rows})
+        stored = stored.with_metadata(gcps={"crs": name, "points": rows})
     try:
-        stored.metadata = replace(stored.metadata, rpcs=raster.rpcs and raster.rpcs.to_dict())
+        stored = stored.with_metadata(rpcs=raster.rpcs and raster.rpcs.to_dict())
     except (KeyError, ValueError):
-        stored.notes.append("The RPCs are left out: they are incomplete.")
+        stored = stored.noting("The RPCs are left out: they are incomplete.")
+    return replace(stored, georeference=_grid(raster) or stored.georeference)
+
+
+def _grid(raster: Any) -> dict[str, Any] | None:
+    transform, crs = [float(x) + 0.0 for x in tuple(raster.transform)[:6]], crs_name(raster.crs)
+    is_map = crs and not raster.gcps[0] and not raster.tags(ns="RPC")
+    is_placed = np.isfinite(transform).all() and (is_map or not raster.transform.is_identity)
+    return {"crs": crs, "transform": transform} if is_placed else None
 
 
 @contextmanager
@@ -64,10 +68,8 @@ def without_false_unit(fields: dict[str, str]) -> dict[str, str]:
 
 
 def from_envi(fields: dict[str, str]) -> dict[str, Any] | None:
-    stored = Stored(None)  # type: ignore[arg-type]
     with envi_stand_in(fields) as raster:
-        locate(stored, raster)
-    return stored.georeference
+        return _grid(raster)
 
 
 def parse_crs(text: str) -> Any:

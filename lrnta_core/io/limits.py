@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from lrnta_core.errors import InputError
 from lrnta_core.shapes import shape_text
 
@@ -30,6 +32,10 @@ def check_whole(what: str, size: int, advice: str = "") -> None:
             f"that cannot be read in parts is {MAX_WHOLE_BYTES / 2**30:g} GiB. "
             + (advice or "Save it as ENVI, HDF5 or .npy, which open lazily.")
         )
+
+
+def check_chunk(what: str, shape: Sequence[int], dtype: np.dtype) -> None:
+    check_whole(f"One chunk of {what}", math.prod(shape) * dtype.itemsize)
 
 
 def check_count(what: str, count: int, things: str = "files") -> None:

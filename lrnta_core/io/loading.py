@@ -22,8 +22,8 @@ from lrnta_core.io.choice import (
 )
 from lrnta_core.io.failures import reading
 from lrnta_core.io.limits import check_entries, listing
-from lrnta_core.io.readers import reader_of, refusal
-from lrnta_core.io.results import has_factors, load_as_data
+from lrnta_core.io.readers import named_reader, reader_of, refusal
+from lrnta_core.io.results import RESULT_READERS, load_as_data
 from lrnta_core.io.stored import UNNAMED, Contents
 from lrnta_core.io.stores import Arranged
 from lrnta_core.io.unchanged import Stamp, Unchanged, stamp
@@ -39,6 +39,7 @@ def load(
     band_axis: int | None = None,
     guess: bool = False,
     no_data: float | Sequence[float] | None = None,
+    engine: str | None = None,
 ) -> Dataset:
     """Read a cube, a tensor or a matrix.
 
@@ -61,6 +62,9 @@ def load(
     no_data
         A stored value that marks no-data, or several, beside those that the file declares. NaN
         says that every other number is a measurement, even one that looks like a fill value.
+    engine
+        The reader of a file or a Zarr store: "csv", "envi", "gdal", "hdf5", "lrnta", "matlab",
+        "netcdf", "numpy", "tiff" or "zarr". By default the file's contents decide.
 
     Returns
     -------
@@ -84,7 +88,7 @@ def load(
     place = checked_path(path)
     label = "The upload" if upload and place == upload.folder else place.name
     request = _Request(band_axis, guess, fills, owners=[upload])
-    data = request.open(place, label, variable)
+    data = request.open(place, label, variable, engine)
     if is_settled:
         data = replace(data, metadata=replace(data.metadata, is_no_data_settled=True))
     if not is_lazy(data.values):
@@ -121,26 +125,29 @@ class _Request:
     owners: list[object]  # temporary folders, which must last as long as a lazy array does
     files: dict[Path, Stamp] = field(default_factory=dict)
 
-    def open(self, path: Path, label: str, variable: str | None) -> Dataset:
+    def open(
+        self, path: Path, label: str, variable: str | None, engine: str | None = None
+    ) -> Dataset:
         with reading(label):
-            reader = reader_of(path)
+            reader = reader_of(path) if engine is None else named_reader(path, engine)
             if reader is None and path.is_dir():
                 return self._open_folder(path, label, variable)
             self.files[path] = stamp(path)
             if reader is None:
                 return self._open_zip(path, label, variable)
             contents = reader.open(path)
-            is_plain = (variable, self.band_axis, self.fills) == (None, None, [])
             if isinstance(contents, Dataset):
                 if (variable, self.band_axis) != (None, None):
                     raise InputError(f"{label} holds one cube. Leave out variable and band_axis.")
                 return mask(contents, self.fills) if self.fills else contents
-            try:
-                if is_plain and has_factors(contents) and (data := load_as_data(path, label)):
-                    return data
-                return self._build(contents, label, Path(label).stem, variable)
-            finally:
-                contents.close()
+            is_plain = (variable, self.band_axis, self.fills) == (None, None, [])
+            if (
+                is_plain
+                and reader in RESULT_READERS
+                and (data := load_as_data(contents.variables, label))
+            ):
+                return data
+            return self._build(contents, label, Path(label).stem, variable)
 
     def _open_zip(self, path: Path, label: str, variable: str | None) -> Dataset:
         if not is_zip(path):
@@ -178,8 +185,7 @@ class _Request:
         self.files = {file: stamp(file) for file in contents.companions} | self.files
         candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
         check_entries(label, candidate.shape)
-        stored = candidate.open()
-        stored.fills += self.fills
+        stored = candidate.open().with_fills(*self.fills)
         guessed_axis = self.band_axis is None and is_band_axis_open(stored)
         likely = likely_band_axis(stored) if guessed_axis else None
         stored, axis = choose_band_axis(
@@ -216,7 +222,7 @@ class _Request:
             candidates=names if len(names) > 1 else (),
             band_axes=() if stored.axis_source == "format" else tuple(range(len(shape))),
             guessed=("variable",) * guessed_variable + ("band_axis",) * guessed_axis,
-            left_out=tuple(stored.left_out),
+            left_out=stored.left_out,
         )
         return Dataset(
             values,

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import re
 from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,17 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
 from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
+from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.failures import damaged, reading
 from lrnta_core.io.limits import check_whole
 from lrnta_core.io.readers import matlab, npy, reader_of
-from lrnta_core.io.stored import Contents
 from lrnta_core.sketches import SKETCHES
 from lrnta_core.solvers import METHODS, Outcome, Record, Stop
 from lrnta_core.solvers.methods import describe
 
 RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alone
 FORMAT_VERSION = 2  # version 1 has no run
+RESULT_READERS = (npy, matlab)
 _CALIBRATION = ("wavelengths", "gain", "dark")
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
 _PLAIN = (
@@ -81,7 +81,9 @@ def result_bytes(result: Outcome, suffix: str) -> bytes:
 
 def load_result(path: Path) -> Outcome:
     with reading(path.name):
-        if (found := _read(path)) is None:
+        reader: Any = reader_of(path)
+        variables = reader.variables(path) if reader in RESULT_READERS else []
+        if (found := _read(path.name, variables)) is None:
             raise InputError(f"{path.name} holds no saved result. Open data with lr.load.")
         tensor, calibration, run = found
         if run is None:
@@ -100,15 +102,9 @@ def load_result(path: Path) -> Outcome:
             raise damaged(path.name, "the record of its run cannot be read") from error
 
 
-def has_factors(contents: Contents) -> bool:
-    """A first look, which spares other files a second reading."""
-    names = (candidate.name for candidate in contents.candidates)
-    return any(re.fullmatch(r"core|(core|factor)_\d+", name) for name in names)
-
-
-def load_as_data(path: Path, label: str) -> Dataset | None:
+def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
     """The tensor that a saved result stands for, or None if the file is something else."""
-    if (found := _read(path)) is None:
+    if (found := _read(label, variables)) is None:
         return None
     tensor, calibration, _ = found
     tensor = tensor.astype(float)
@@ -123,11 +119,10 @@ def load_as_data(path: Path, label: str) -> Dataset | None:
     )
 
 
-def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | None:
-    reader: Any = reader_of(path)
-    listed = (
-        {v.name: v for v in reader.variables(path) if v.name} if reader in (npy, matlab) else {}
-    )
+def _read(
+    file: str, variables: list[Variable]
+) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | None:
+    listed = {variable.name: variable for variable in variables if variable.name}
     stem = "factor" if "core" in listed else "core"
     parts = [f"{stem}_{k}" for k in range(sum(name.startswith(f"{stem}_") for name in listed))]
     known = {"core", *parts, *_CALIBRATION, RUN}
@@ -135,7 +130,7 @@ def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | N
         return None
     if any(variable.unusable() for variable in listed.values()):
         return None
-    check_whole(path.name, sum(8 * variable.size for variable in listed.values()))
+    check_whole(file, sum(8 * variable.size for variable in listed.values()))
     arrays = {name: np.ascontiguousarray(v.open().whole()) for name, v in listed.items()}
     factors = [arrays[name] for name in parts]
     try:
@@ -149,7 +144,7 @@ def _read(path: Path) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | N
     }
     for name, values in calibration.items():
         if len(values) != (1 if name == "gain" else tensor.shape[-1]):
-            raise damaged(path.name, f"its {name} and its factors disagree")
+            raise damaged(file, f"its {name} and its factors disagree")
     if "gain" in calibration:
         calibration["gain"] = calibration["gain"].reshape(())
     return tensor, calibration, arrays[RUN].tobytes() if RUN in arrays else None

@@ -12,7 +12,7 @@ from lrnta_core.data.packing import Packing, floats_would_round, of_bands, withi
 from lrnta_core.errors import InputError
 from lrnta_core.io import limits
 from lrnta_core.io.failures import reading
-from lrnta_core.io.stored import Stored
+from lrnta_core.io.stored import Stored, uniform
 from lrnta_core.io.stores import Slabbed, copy_into
 
 
@@ -124,11 +124,11 @@ class _Numbers(LazyArray):
 
 
 def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
-    flat = np.ravel(numbers).astype(float)
-    return float(flat[0]) if (flat == flat[0]).all() else tuple(flat.tolist())
+    numbers = uniform(numbers)
+    return tuple(map(float, np.ravel(numbers))) if np.ndim(numbers) else float(numbers)
 
 
-def _declared(fills: list[Any], dtype: np.dtype) -> list[Any]:
+def _declared(fills: tuple[Any, ...], dtype: np.dtype) -> list[Any]:
     """The no-data values that serve every band, as the type holds them."""
     marks: list[Any] = []
     for fill in (np.asarray(fill).item() for fill in fills if np.ndim(fill) == 0):

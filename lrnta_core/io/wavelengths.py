@@ -15,6 +15,7 @@ _NANOMETRES_IN = {
     r"m|met(er|re)s?": 1e9,
     r"[aå]|[aå]ngstr[oö]ms?": 0.1,
 }
+_MISLABELLED = "The wavelengths are labelled {}, but by their size they are in {}."
 _INVERSE = {r"wavenumbers?|cm1|1cm": 1e7, "ghz": 299_792_458.0, "mhz": 299_792_458e3}
 
 
@@ -25,37 +26,32 @@ def as_decimal(numbers: Any) -> np.ndarray:
     return (numbers.astype(str) if is_single else numbers).astype(np.float64)
 
 
-def in_nanometres(numbers: Any, unit: str | None, notes: list[str]) -> np.ndarray | None:
-    """Convert wavelengths, or give None if they are none. Assumptions are added to ``notes``."""
+def in_nanometres(numbers: Any, unit: str | None) -> tuple[np.ndarray | None, list[str]]:
+    """The wavelengths, or None if they are none; and notes on what was assumed."""
     values = as_decimal(numbers).ravel()
     key = squeezed(unit or "")
     if not (np.isfinite(values) & (values > 0)).all():
-        notes.append("The wavelengths are left out: some are not positive numbers.")
-        return None
+        return None, ["The wavelengths are left out: some are not positive numbers."]
     for pattern, factor in _NANOMETRES_IN.items():
         if re.fullmatch(pattern, key):
             # Headers often have the one unit's name and the other's numbers.
             if factor == 1e3 and 200 <= values.min() < 1100 and values.max() < 2600:
-                factor = 1
-                notes.append("The wavelengths are labelled µm, but by their size they are in nm.")
-            elif factor == 1 and 0.2 <= values.min() < 1.1 and values.max() < 2.6:
-                factor = 1e3
-                notes.append("The wavelengths are labelled nm, but by their size they are in µm.")
-            return values if factor == 1 else np.round(values * factor, 9)
+                return values, [_MISLABELLED.format("µm", "nm")]
+            if factor == 1 and 0.2 <= values.min() < 1.1 and values.max() < 2.6:
+                return np.round(values * 1e3, 9), [_MISLABELLED.format("nm", "µm")]
+            return values if factor == 1 else np.round(values * factor, 9), []
     for pattern, factor in _INVERSE.items():
         if re.fullmatch(pattern, key):
-            return factor / values
+            return factor / values, []
     if key not in ("", "unknown", "none", "unspecified"):
-        notes.append(f"The wavelengths are left out: their unit, {unit!r}, is not a length.")
-        return None
+        return None, [f"The wavelengths are left out: their unit, {unit!r}, is not a length."]
     if values.min() < 100 and (values == np.round(values)).all():
-        notes.append("The wavelengths are left out: they have no unit and look like band numbers.")
-        return None
-    factor, name = (1.0, "nanometres")
-    if values.max() < 100:
-        factor, name = (1e9, "metres") if values.max() < 1e-3 else (1e3, "micrometres")
-    notes.append(f"The wavelengths have no unit; by their size they are taken as {name}.")
-    return values if factor == 1 else np.round(values * factor, 9)
+        return None, ["The wavelengths are left out: they have no unit and look like band numbers."]
+    name = (
+        "nanometres" if values.max() >= 100 else "metres" if values.max() < 1e-3 else "micrometres"
+    )
+    note = f"The wavelengths have no unit; by their size they are taken as {name}."
+    return in_nanometres(values, name)[0], [note]
 
 
 def widths_in_nanometres(widths: Any, centres: Any, wavelengths: np.ndarray) -> list[float]:

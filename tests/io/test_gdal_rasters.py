@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
-import tifffile
 from PIL import Image
 from rasterio.control import GroundControlPoint
 from rasterio.enums import ColorInterp
@@ -137,11 +136,6 @@ def test_windows_read_in_runs_equal_the_whole(tmp_path, lazy, monkeypatch):
         values = load(tmp_path / f"{k}.tif").values
         for index in (np.s_[:], np.s_[1::2, 3::5], np.s_[5::19, :, 1::2], np.s_[69:, 49:]):
             np.testing.assert_array_equal(values[index], cube[index])
-
-
-def test_a_compression_that_only_tifffile_has(tmp_path, either):
-    tifffile.imwrite(tmp_path / "a.tif", CUBE.transpose(2, 0, 1), compression="png")
-    check(load(tmp_path / "a.tif"))
 
 
 def test_a_picture_is_limited_by_its_bytes_alone(tmp_path, monkeypatch):

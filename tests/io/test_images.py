@@ -2,7 +2,6 @@
 
 import shutil
 
-import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -154,7 +153,7 @@ def test_jpeg_is_turned_upright_and_is_rgb_inside_a_tiff(tmp_path):
 
 
 def test_sixteen_bit_colour_keeps_its_depth(tmp_path):
-    (tmp_path / "a.png").write_bytes(imagecodecs.png_encode(CUBE[..., :3].copy()))
+    write_gdal(tmp_path / "a.png", CUBE[..., :3], "PNG").close()
     check(load(tmp_path / "a.png"), CUBE[..., :3])
 
 

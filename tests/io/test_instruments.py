@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 import lrnta_core as lr
-from tests.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, check, refused, write_envi, write_gdal
+from tests.io.helpers import CUBE, PLACE, WAVELENGTHS, check, refused, write_envi, write_gdal
 
 WIDTHS = [5.0, 5.5, 6.0, 6.5, 7.0]
 UTM = """UpperLeftPointMtrs=(364095.00,5809965.00)
@@ -169,16 +169,9 @@ def test_each_band_has_its_own_valid_range(tmp_path, either):
     check(lr.load(tmp_path / "a.h5"), CUBE, 500 * np.arange(5) <= CUBE)
 
 
-@pytest.mark.parametrize("bands", [1, 5])
-def test_a_geotiff_that_gdal_cannot_decode_keeps_its_place_and_no_data(tmp_path, bands):
-    cube = CUBE[..., :bands]
-    write_gdal(tmp_path / "a.tif", cube, nodata=CUBE[0, 0, 0], **GRID).close()
-    with tifffile.TiffFile(tmp_path / "a.tif") as file:
-        tags = [tag.astuple() for tag in file.pages[0].tags if tag.code > 33000]
-    layout = {"photometric": "minisblack", "planarconfig": "contig" if bands > 1 else None}
-    tifffile.imwrite(
-        tmp_path / "b.tif", cube.squeeze(), compression="jpeg2000", extratags=tags, **layout
-    )
-    data = lr.load(tmp_path / "b.tif")
-    check(data, cube, cube != CUBE[0, 0, 0])
-    assert data.georeference == PLACE
+def test_a_tiff_that_gdal_cannot_decode_is_refused_by_its_compression(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", CUBE[..., 0])
+    with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
+        file.pages[0].tags["Compression"].overwrite(tifffile.COMPRESSION.JPEG2000)
+    with pytest.raises(lr.InputError, match=r"compressed as JPEG2000.* Save it"):
+        lr.load(tmp_path / "a.tif")

@@ -29,26 +29,24 @@ _NOT_CARRIED = (
 
 
 def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
-    """Add what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
-    stored.left_out = [other.name for other in variables if other.name not in ("", array.name)]
-    _packing(stored, array)
+    """With what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
+    others = [other.name for other in variables if other.name not in ("", array.name)]
+    stored = _packing(stored.leaving_out(*others), array)
     if stored.matrix_axis is not None:
         array = replace(array, dims=())
     if len(array.dims) > 3 and sum(n > 1 for n in array.shape) >= 3:  # as a single time step
         kept = [k for k, n in enumerate(array.shape) if n > 1]
-        stored.store = Arranged(stored.store, kept)
+        stored = replace(stored, store=Arranged(stored.store, kept))
         array = replace(array, shape=stored.store.shape, dims=tuple(array.dims[k] for k in kept))
     across, down = cf_grid.horizontal_axes(array, variables)
     if (axis := band_axis(array.dims, across + down)) is not None:
-        stored.band_axis, stored.axis_source = axis, "file"
-    used = spectral.describe(stored, array, variables)
-    stored.carries(*(line.name for line in used))
-    _check_lists_of_scales(stored, array)
-    _metadata(stored, array, variables, used)
-    cf_grid.locate(stored, array, variables)
-    sensors.describe(stored, array, variables)
-    _restore_exported(stored, variables)
-    return stored
+        stored = replace(stored, band_axis=axis, axis_source="file")
+    stored, used = spectral.describe(stored, array, variables)
+    stored = _axis_of_scales(stored.carrying(*(line.name for line in used)), array)
+    stored = _metadata(stored, array, variables, used)
+    stored = cf_grid.located(stored, array, variables)
+    stored = sensors.describe(stored, array, variables)
+    return _restore_exported(stored, variables)
 
 
 def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
@@ -63,11 +61,12 @@ def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
     return next(iter(cf_grid.axes_named("time|t|date", dims)), None)
 
 
-def _packing(stored: Stored, array: Variable) -> None:
+def _packing(stored: Stored, array: Variable) -> Stored:
     """xarray's own decoding leaves out the valid range, and would unpack in float32."""
     unsigned = array.dtype.kind == "i" and array.text("unsigned").lower() == "true"
     if unsigned:  # classic NetCDF has no unsigned types, and marks a signed one instead
-        stored.store = Computed(np.asarray, array.dtype.str.replace("i", "u"), stored.store)
+        store = Computed(np.asarray, array.dtype.str.replace("i", "u"), stored.store)
+        stored = replace(stored, store=store)
 
     def marks(key: str) -> list[Any]:
         numbers = array.numbers(key)
@@ -75,52 +74,61 @@ def _packing(stored: Stored, array: Variable) -> None:
             numbers = numbers.astype(stored.store.dtype)
         return [] if numbers is None else list(numbers)
 
-    stored.fills = list(dict.fromkeys(fill for key in _FILLS for fill in marks(key)))
+    stored = stored.with_fills(*dict.fromkeys(fill for key in _FILLS for fill in marks(key)))
     if (scale := array.numbers("scalefactor")) is not None:
-        stored.scale = as_decimal(scale) if scale.size > 1 else float(as_decimal(scale)[0])
+        stored = replace(stored, scale=_per_band(scale))
         # CF's attribute is in lower case, and multiplies. NEON's Scale_Factor of 10000 divides.
         if "scale_factor" not in array.attributes and np.min(stored.scale) >= 100:
-            stored.notes.append(f"The values are divided by the scale factor, {scale[0]:g}.")
-            stored.scale = 1 / stored.scale
+            note = f"The values are divided by the scale factor, {scale[0]:g}."
+            stored = replace(stored, scale=1 / stored.scale).noting(note)
     elif (divisor := array.numbers("reflectancescalefactor")) is not None and divisor[0]:
-        stored.scale = 1 / float(divisor[0])
+        stored = replace(stored, scale=1 / float(divisor[0]))
     if (offset := array.numbers("addoffset")) is not None:
-        stored.offset = as_decimal(offset) if offset.size > 1 else float(as_decimal(offset)[0])
+        stored = replace(stored, offset=_per_band(offset))
 
     bounds = marks("validrange")
     if len(bounds) != 2:
         bounds = [next(iter(marks(key)), None) for key in ("validmin", "validmax")]
+    stored = replace(stored, valid_range=(bounds[0], bounds[1]))
     is_packed = array.dtype.kind in "iu" and (scale is not None or offset is not None)
     if is_packed and any(isinstance(bound, np.floating) for bound in bounds):
-        bounds = _in_stored_units(stored, bounds)
-    stored.valid_range = (bounds[0], bounds[1])
+        return _range_in_stored_units(stored)
+    return stored
 
 
-def _in_stored_units(stored: Stored, bounds: list[Any]) -> list[Any]:
+def _per_band(numbers: np.ndarray) -> float | np.ndarray:
+    return as_decimal(numbers) if numbers.size > 1 else float(as_decimal(numbers)[0])
+
+
+def _range_in_stored_units(stored: Stored) -> Stored:
     """A range of floats beside packed integers is physical, if the integers can reach it."""
     if np.ndim(stored.scale) or np.ndim(stored.offset) or not stored.scale:
-        return bounds
-    packed = [b if b is None else np.rint((b - stored.offset) / stored.scale) for b in bounds]
+        return stored
+    packed = [
+        b if b is None else np.rint((b - stored.offset) / stored.scale) for b in stored.valid_range
+    ]
     room = np.iinfo(stored.store.dtype)
     if any(b is not None and abs(b) > room.max - room.min for b in packed):
-        return bounds
-    stored.notes.append("The valid range is not of the stored type, so it is taken as physical.")
-    return packed if stored.scale > 0 else packed[::-1]
+        return stored
+    low, high = packed if stored.scale > 0 else packed[::-1]
+    note = "The valid range is not of the stored type, so it is taken as physical."
+    return replace(stored, valid_range=(low, high)).noting(note)
 
 
-def _check_lists_of_scales(stored: Stored, array: Variable) -> None:
+def _axis_of_scales(stored: Stored, array: Variable) -> Stored:
     for per_band in (stored.scale, stored.offset):
         if np.ndim(per_band):
             axes = [k for k, n in enumerate(stored.store.shape) if n == np.size(per_band)]
             if stored.band_axis is None and len(axes) == 1:
-                stored.band_axis, stored.axis_source = axes[0], "file"
+                stored = replace(stored, band_axis=axes[0], axis_source="file")
             if stored.band_axis not in axes:
                 raise InputError(f"{array.name!r} has a list of scales that fits no band axis.")
+    return stored
 
 
 def _metadata(
     stored: Stored, array: Variable, variables: list[Variable], used: list[Variable]
-) -> None:
+) -> Stored:
     coordinates: dict[str, dict[str, Any]] = {}
     listed = array.text("coordinates").split()
     for line in named(".*", array, [v for v in variables if len(v.dims) == 1]):
@@ -133,9 +141,8 @@ def _metadata(
             if isinstance(values, list) and name not in coordinates:
                 axis, attributes = array.dims.index(line.dims[0]), _carried(line.attributes)
                 coordinates[name] = {"axis": axis, "values": values, "attributes": attributes}
-                stored.carries(line.name)
-    stored.metadata = replace(
-        stored.metadata,
+                stored = stored.carrying(line.name)
+    return stored.with_metadata(
         fields=_carried(root_of(variables).attributes),
         variable=array.name.rpartition("/")[2] if array.dims else "",
         attributes=_carried(array.attributes),
@@ -170,7 +177,7 @@ def _plain(value: Any, most: int) -> Any:
     return numbers.tolist() if numbers.dtype.kind in "iuf" and np.isfinite(numbers).all() else None
 
 
-def _restore_exported(stored: Stored, variables: list[Variable]) -> None:
+def _restore_exported(stored: Stored, variables: list[Variable]) -> Stored:
     """What ``export`` writes as JSON, where a format has no place of its own for it."""
     root = root_of(variables)
     for key in ("georeference", "metadata"):
@@ -180,11 +187,13 @@ def _restore_exported(stored: Stored, variables: list[Variable]) -> None:
         try:
             found = json.loads(text)
             if key == "georeference":
-                stored.georeference = cf_grid.checked(found)
+                stored = replace(stored, georeference=cf_grid.checked(found))
             else:
-                stored.metadata = Metadata.from_json(stored.metadata.as_json() | found)
-            stored.carries(key)
+                metadata = Metadata.from_json(stored.metadata.as_json() | found)
+                stored = replace(stored, metadata=metadata)
+            stored = stored.carrying(key)
             if stored.axis_source == "guess":  # an export with no named axes has its bands last
-                stored.band_axis, stored.axis_source = stored.store.ndim - 1, "file"
+                stored = replace(stored, band_axis=stored.store.ndim - 1, axis_source="file")
         except (KeyError, TypeError, ValueError):
             continue  # somebody else's variable of that name
+    return stored

@@ -46,17 +46,18 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
     return marked(_IS_X) or axes_named(X, array.dims), marked(_IS_Y) or axes_named(Y, array.dims)
 
 
-def locate(stored: Stored, array: Variable, variables: list[Variable]) -> None:
-    """Add the map grid, with north up as GDAL has it; or else control points of a swath."""
+def located(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+    """With the map grid, north up as GDAL has it; or else with control points of a swath."""
     across, down = horizontal_axes(array, variables)
     plane = [k for k in range(stored.store.ndim) if k != stored.band_axis]
     if len(plane) == 2 and sorted(across + down) == plane and len(across) == 1:
         try:
-            _grid(stored, array, variables, across[0], down[0])
+            stored = _grid(stored, array, variables, across[0], down[0])
         except (KeyError, TypeError, ValueError, RuntimeError):  # the last is PROJ's
-            stored.notes.append(georeference.UNREADABLE)
+            stored = stored.noting(georeference.UNREADABLE)
     if stored.georeference is None and len(plane) == 2:
-        _swath(stored, array, variables, tuple(stored.store.shape[k] for k in plane))
+        return _swath(stored, array, variables, tuple(stored.store.shape[k] for k in plane))
+    return stored
 
 
 def checked(place: Any) -> dict[str, Any]:
@@ -71,7 +72,7 @@ def _coordinate(array: Variable, axis: int, variables: list[Variable]) -> Variab
     return next(fitting, None)
 
 
-def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y: int) -> None:
+def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y: int) -> Stored:
     """The coordinates come first: they stay right when a tool cuts a file, and GDAL's do not."""
     name = squeezed(re.split(r"[:\s]", array.text("gridmapping").strip())[0]) or "crs|spatialref"
     mapping = next(iter(named(name, array, variables)), Variable.of_array(""))
@@ -85,13 +86,13 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
 
     if len(lines) < 2 or min(array.shape[x], array.shape[y]) < 2:
         if y not in lines and root_of(variables).attribute("gdal"):
-            _flip(stored, y)  # GDAL writes the last row first, even with no coordinates
+            stored = _flipped(stored, y)  # GDAL writes the last row first, even with no coordinates
         if (terms := mapping.numbers("geotransform")) is not None and y < x:
-            stored.georeference = checked({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
-            stored.carries(mapping.name)
-        return
+            place = checked({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
+            return replace(stored, georeference=place).carrying(mapping.name)
+        return stored
     if crs is None and not lines[x].text("standardname").startswith("projection"):
-        return
+        return stored
     factor = 1.0
     if crs and (parsed := georeference.parse_crs(crs)).is_projected:
         if unit.startswith("rad"):  # a geostationary satellite's scanning angles
@@ -101,22 +102,23 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
     centres = {axis: as_decimal(line.values()) * factor for axis, line in lines.items()}
     if y < x and centres[y][0] < centres[y][-1]:
         centres[y] = centres[y][::-1]
-        _flip(stored, y)
+        stored = _flipped(stored, y)
     transform: list[float] = []
     for axis, other in ((x, y), (y, x)):
         step = float(centres[axis][-1] - centres[axis][0]) / (len(centres[axis]) - 1)
         if not step or not np.allclose(np.diff(centres[axis]), step, rtol=0.02, atol=0):
-            raise ValueError("The coordinates are unevenly spaced.")
+            return stored.noting(georeference.UNREADABLE)  # they are unevenly spaced
         transform += [step * (axis > other), step * (axis < other), centres[axis][0] - step / 2]
-    stored.georeference = checked({"crs": crs, "transform": transform})
-    stored.carries(mapping.name, *(line.name for line in lines.values()))
+    stored = replace(stored, georeference=checked({"crs": crs, "transform": transform}))
+    return stored.carrying(mapping.name, *(line.name for line in lines.values()))
 
 
-def _flip(stored: Stored, axis: int) -> None:
-    stored.store = flipped(stored.store, axis)
-    for line in stored.metadata.coordinates.values():
-        if line["axis"] == axis:
-            line["values"].reverse()
+def _flipped(stored: Stored, axis: int) -> Stored:
+    coordinates = {
+        name: {**line, "values": line["values"][::-1]} if line["axis"] == axis else line
+        for name, line in stored.metadata.coordinates.items()
+    }
+    return replace(stored, store=flipped(stored.store, axis)).with_metadata(coordinates=coordinates)
 
 
 def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> str | None:
@@ -141,13 +143,13 @@ def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> s
     return georeference.crs_name(georeference.parse_crs(text)) if text else None
 
 
-def _swath(stored: Stored, array: Variable, variables: list[Variable], shape: tuple) -> None:
+def _swath(stored: Stored, array: Variable, variables: list[Variable], shape: tuple) -> Stored:
     grids = [
         [v for v in named(pattern, array, variables) if v.shape == shape and not v.unusable()]
         for pattern in ("lon|longitude.*", "lat|latitude.*")
     ]
     if not all(grids):
-        return
+        return stored
     rows, columns = (np.unique(np.linspace(0, n - 1, _CONTROL_POINTS).astype(int)) for n in shape)
     stores, points = [(found[0], found[0].open()) for found in grids], []
     for row in rows.tolist():
@@ -158,9 +160,9 @@ def _swath(stored: Stored, array: Variable, variables: list[Variable], shape: tu
             for column, east, north in zip(columns.tolist(), x.tolist(), y.tolist(), strict=True)
             if abs(east) <= 360 and abs(north) <= 90
         ]
-    if len(points) >= 3:
-        stored.metadata = replace(stored.metadata, gcps={"crs": "EPSG:4326", "points": points})
-        stored.notes.append(
-            f"The scene is a swath. {len(points)} of its latitudes and longitudes are kept, as "
-            "ground control points."
-        )
+    if len(points) < 3:
+        return stored
+    return stored.with_metadata(gcps={"crs": "EPSG:4326", "points": points}).noting(
+        f"The scene is a swath. {len(points)} of its latitudes and longitudes are kept, as "
+        "ground control points."
+    )

@@ -16,7 +16,6 @@ from lrnta_core.io.limits import check_whole
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Arranged, InMemory, Sliced
-from lrnta_core.io.wavelengths import in_nanometres, widths_in_nanometres
 
 _IN_NAME = r"([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?) ?(nm|[uµμ]m|(?:nano|micro|(?<=e-0[5-7] ))met\w+)\b"
 # Tags that are read into something else, or that describe the file and not the scene.
@@ -26,18 +25,15 @@ _NOT_CARRIED = (
 )
 
 
-def describe(stored: Stored, raster: Any) -> None:
+def describe(stored: Stored, raster: Any) -> Stored:
     """``stored`` holds the raster's bands on axis 0, or on its ``band_axis``."""
-    kept = list(range(raster.count))
     if raster.colorinterp[0].name == "palette" and raster.count == 1 and not raster.crs:
-        _apply_palette(stored, raster)
-        georeference.locate(stored, raster)
-        return
-    _masks(stored, raster, kept)
-    describe_bands(stored, raster, kept)
+        return georeference.located(_in_colours(stored, raster), raster)
+    stored, kept = _without_alpha(stored, raster)
+    return describe_bands(_with_mask(stored, raster, kept), raster, kept)
 
 
-def describe_bands(stored: Stored, raster: Any, kept: Sequence[int]) -> None:
+def describe_bands(stored: Stored, raster: Any, kept: Sequence[int]) -> Stored:
     """All but masks. What the raster does not say stays as it is in ``stored``."""
 
     def each(values: Sequence[Any]) -> list[Any]:
@@ -46,9 +42,10 @@ def describe_bands(stored: Stored, raster: Any, kept: Sequence[int]) -> None:
     # NODATA_VALUES is one colour, which GDAL makes a mask of. Its parts alone mark nothing.
     if any(x is not None for x in raster.nodatavals) and "NODATA_VALUES" not in raster.tags():
         fills = np.array([math.nan if fill is None else fill for fill in each(raster.nodatavals)])
-        stored.fills.append(fills[0] if (fills == fills[0]).all() else fills)
+        stored = stored.with_fills(fills)
     if set(each(raster.scales)) != {1} or any(each(raster.offsets)):
-        stored.scale, stored.offset = np.array(each(raster.scales)), np.array(each(raster.offsets))
+        scale, offset = np.array(each(raster.scales)), np.array(each(raster.offsets))
+        stored = replace(stored, scale=scale, offset=offset)
 
     tags = [raster.tags(k + 1) | raster.tags(k + 1, ns="IMAGERY") for k in kept]
     whole = raster.tags()
@@ -60,26 +57,20 @@ def describe_bands(stored: Stored, raster: Any, kept: Sequence[int]) -> None:
     bands = {key: each for key, each in lists.items() if _is_carried(key) and "_UM" not in key}
     if any(names := each(raster.descriptions)):
         bands[BAND_NAMES] = [name or "" for name in names]
-    stored.metadata = replace(
-        stored.metadata,
+    stored = stored.with_metadata(
         bands=bands | stored.metadata.bands,
         fields={key: text for key, text in whole.items() if _is_carried(key)}
         | stored.metadata.fields,
     )
     if len(units := set(each(raster.units))) == 1 and (unit := units.pop()):
-        stored.metadata.attributes["units"] = unit
+        stored = stored.with_metadata(attributes=stored.metadata.attributes | {"units": unit})
     flags = [{squeezed(key): text for key, text in own.items()}.get(BBL) for own in tags]
     good = _numbers([flag or "1" for flag in flags] if any(flags) else known.get(BBL))
     if good is not None:
-        mark_bad_bands(stored, good)
+        stored = stored.with_good_bands(good)
     if stored.wavelengths is None:
-        find_wavelengths(stored, known)
-    georeference.locate(stored, raster)
-
-
-def mark_bad_bands(stored: Stored, flags: np.ndarray) -> None:
-    stored.good_bands = flags != 0
-    stored.metadata.bands[BBL] = stored.good_bands.astype(int).tolist()
+        stored = find_wavelengths(stored, known)
+    return georeference.located(stored, raster)
 
 
 def _is_carried(key: str) -> bool:
@@ -93,7 +84,7 @@ def _numbers(texts: list[Any] | None) -> np.ndarray | None:
         return None
 
 
-def find_wavelengths(stored: Stored, known: dict[str, list[str]]) -> None:
+def find_wavelengths(stored: Stored, known: dict[str, list[str]]) -> Stored:
     names = stored.metadata.bands.get(BAND_NAMES, [""])
     named = [match for name in names if (match := re.search(_IN_NAME, name, re.IGNORECASE))]
     unit = "".join(known.get("wavelengthunits", [])[:1])
@@ -106,40 +97,40 @@ def find_wavelengths(stored: Stored, known: dict[str, list[str]]) -> None:
             known.get(FWHM),
         ),
     ):
-        if not texts:
-            continue
-        if (centres := _numbers(texts)) is None:
-            stored.notes.append("The wavelengths are left out: some are not numbers.")
-            continue
-        stored.wavelengths = in_nanometres(centres, own_unit or None, stored.notes)
-        if stored.wavelengths is not None and (fwhm := _numbers(widths)) is not None:
-            stored.metadata.bands[FWHM] = widths_in_nanometres(fwhm, centres, stored.wavelengths)
-        return
+        if texts and (centres := _numbers(texts)) is not None:
+            return stored.with_wavelengths(centres, own_unit or None, _numbers(widths))
+        if texts:
+            stored = stored.noting("The wavelengths are left out: some are not numbers.")
+    return stored
 
 
-def _masks(stored: Stored, raster: Any, kept: list[int]) -> None:
-    """An alpha band, which leaves ``kept``; or else a mask that is more than a no-data value."""
-    axis = stored.band_axis or 0
-    to_image = (1, 2, 0) if axis == 0 else (0, 1, 2)
+def _without_alpha(stored: Stored, raster: Any) -> tuple[Stored, list[int]]:
+    """With an alpha band as its mask; and the raster's bands that are left."""
+    axis, kept = stored.band_axis or 0, list(range(raster.count))
     alphas = [k for k, colour in enumerate(raster.colorinterp) if colour.name == "alpha"]
-    if alphas and raster.count > 1:
-        alpha = Arranged(Sliced(stored.store, axis, alphas[-1:]), to_image)
-        # TIFF and JPEG 2000 writers call any fourth band alpha, near infrared included.
-        is_doubtful = raster.count in (2, 4) and raster.driver in ("GTiff", "JP2OpenJPEG")
-        if not is_doubtful or _is_mostly_clear_or_opaque(alpha):
-            kept.remove(alphas[-1])
-            stored.store, stored.mask = Sliced(stored.store, axis, kept), alpha
-            stored.mask_is_alpha = True
-        else:
-            stored.notes.append("The last band is marked as alpha but holds shades, so it is kept.")
+    if not alphas or raster.count == 1:
+        return stored, kept
+    alpha = Arranged(Sliced(stored.store, axis, alphas[-1:]), (1, 2, 0) if axis == 0 else (0, 1, 2))
+    # TIFF and JPEG 2000 writers call any fourth band alpha, near infrared included.
+    is_doubtful = raster.count in (2, 4) and raster.driver in ("GTiff", "JP2OpenJPEG")
+    if is_doubtful and not _is_mostly_clear_or_opaque(alpha):
+        note = "The last band is marked as alpha but holds shades, so it is kept."
+        return stored.noting(note), kept
+    kept.remove(alphas[-1])
+    store = Sliced(stored.store, axis, kept)
+    return replace(stored, store=store, mask=alpha, mask_is_alpha=True), kept
+
+
+def _with_mask(stored: Stored, raster: Any, kept: list[int]) -> Stored:
+    """GDAL's, if it is more than a no-data value or the alpha band."""
     flags = [{flag.name for flag in own} for own in raster.mask_flag_enums]
     if "per_dataset" in flags[0] and "alpha" not in flags[0]:
         kept = [0]
     elif all(flags):  # else each band has a mask of its own
-        return
-    stored.left_out += ["alpha"] * stored.mask_is_alpha
-    stored.mask = Arranged(Sliced(GdalStore(raster, masks=True), 0, kept), (1, 2, 0))
-    stored.mask_is_alpha = False
+        return stored
+    stored = stored.leaving_out("alpha") if stored.mask_is_alpha else stored
+    mask = Arranged(Sliced(GdalStore(raster, masks=True), 0, kept), (1, 2, 0))
+    return replace(stored, mask=mask, mask_is_alpha=False)
 
 
 def _is_mostly_clear_or_opaque(band: LazyArray) -> bool:
@@ -148,7 +139,7 @@ def _is_mostly_clear_or_opaque(band: LazyArray) -> bool:
     return opaque in (1, 255, 65535) and bool(np.mean((alpha == 0) | (alpha == opaque)) > 0.8)
 
 
-def _apply_palette(stored: Stored, raster: Any) -> None:
+def _in_colours(stored: Stored, raster: Any) -> Stored:
     """A picture's colours. In a map, which has a CRS, the indices are the data."""
     check_whole("The picture", 3 * raster.width * raster.height)
     colours = np.zeros((1 << 16, 4), np.uint8)
@@ -156,6 +147,6 @@ def _apply_palette(stored: Stored, raster: Any) -> None:
         colours[index] = colour
     is_grey = raster.driver == "BMP" and (colours[:, :3] == colours[:, :1]).all()
     indices = stored.store.whole().reshape(raster.shape)
-    stored.store = InMemory(colours.T[: 1 if is_grey else 3, indices])
-    stored.band_axis, stored.mask = 0, InMemory(colours[indices, 3:])
-    stored.mask_is_alpha = bool((stored.mask.whole() != 255).any())
+    store, alpha = InMemory(colours.T[: 1 if is_grey else 3, indices]), colours[indices, 3:]
+    is_alpha = bool((alpha != 255).any())
+    return replace(stored, store=store, band_axis=0, mask=InMemory(alpha), mask_is_alpha=is_alpha)

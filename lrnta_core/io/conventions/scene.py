@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,6 @@ from lrnta_core.io.conventions.variable import Variable, named
 from lrnta_core.io.names import natural_key
 from lrnta_core.io.stored import Candidate, Contents, Stored, stacked
 from lrnta_core.io.stores import Arranged, Folded
-from lrnta_core.io.wavelengths import in_nanometres, widths_in_nanometres
 
 # The names under which unmixing benchmarks give an image's rows and columns.
 _SIZE_PAIRS = """
@@ -44,13 +44,11 @@ def contents(format: str, variables: list[Variable]) -> Contents:
         if n.name not in skipped
     ]
     stacks = [_band_stack(bands, variables) for bands in _band_series(arrays)]
-    for stack in stacks:
-        stack.likely = all(math.prod(stack.shape) > array.size for array in likely)
+    stacks = [replace(s, likely=all(math.prod(s.shape) > v.size for v in likely)) for s in stacks]
     # What is left is not the scene just because it is left.
     if any(stack.likely for stack in stacks) or any(array.name in skipped for array in likely):
-        for candidate in candidates:
-            candidate.likely = False
-    return Contents(format, stacks + candidates, skipped)
+        candidates = [replace(candidate, likely=False) for candidate in candidates]
+    return Contents(format, stacks + candidates, skipped, variables=variables)
 
 
 def _likely(
@@ -129,8 +127,7 @@ def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variabl
         return cf.describe(Stored(array.open()), array, variables)
     pixels = _pixel_axis(array, size)
     image = Folded(Arranged(array.open(), (pixels, 1 - pixels)), *size)
-    stored = Stored(image, 2, "format", matrix_axis=(array.shape, 1 - pixels))
-    stored.notes.append(
+    stored = Stored(image, 2, "format", matrix_axis=(array.shape, 1 - pixels)).noting(
         f"{array.name} is a matrix of spectra, folded column by column into a "
         f"{size[0]} × {size[1]} image."
     )
@@ -138,7 +135,7 @@ def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variabl
     for other in variables:
         is_size = other.size == 1 and re.fullmatch(_SIZES, other.key) and not other.unusable()
         if is_size and other.values().item() in (*size, *array.shape):
-            stored.carries(other.name)
+            stored = stored.carrying(other.name)
     return stored
 
 
@@ -160,20 +157,16 @@ def _centre(band: Variable) -> Any:
 
 
 def _band_stack(bands: list[Variable], variables: list[Variable]) -> Candidate:
-    def open_stack() -> Stored:
-        others = [array for array in variables if array not in bands]
-        small = [array for array in others if len(array.shape) < 2]  # one band finds the swath
-        layers = [
-            cf.describe(Stored(b.open()), b, others if b is bands[0] else small) for b in bands
-        ]
-        for band, layer in zip(bands, layers, strict=True):
-            layer.metadata.bands[BAND_NAMES] = [band.name.rpartition("/")[2]]
-            if (centre := _centre(band)) is not None:
-                unit = band.text("wavelengthunits", "wavelengthunit", "radiationwavelengthunit")
-                layer.wavelengths = in_nanometres(centre, unit, layer.notes)
-            if layer.wavelengths is not None and (width := band.numbers(FWHM)) is not None:
-                layer.metadata.bands[FWHM] = widths_in_nanometres(width, centre, layer.wavelengths)
-        return stacked(layers)
+    others = [array for array in variables if array not in bands]
+    small = [array for array in others if len(array.shape) < 2]  # one band finds the swath
+
+    def layer(band: Variable) -> Stored:
+        stored = cf.describe(Stored(band.open()), band, others if band is bands[0] else small)
+        stored = stored.with_band_list(BAND_NAMES, [band.name.rpartition("/")[2]])
+        if (centre := _centre(band)) is None:
+            return stored
+        unit = band.text("wavelengthunits", "wavelengthunit", "radiationwavelengthunit")
+        return stored.with_wavelengths(centre, unit, band.numbers(FWHM))
 
     name = f"{bands[0].name} to {bands[-1].name.rpartition('/')[2]}"
-    return Candidate(name, (len(bands), *bands[0].shape), open_stack)
+    return Candidate(name, (len(bands), *bands[0].shape), lambda: stacked(list(map(layer, bands))))

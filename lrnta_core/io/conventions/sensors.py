@@ -11,8 +11,7 @@ from lrnta_core.data.metadata import FWHM
 from lrnta_core.errors import InputError
 from lrnta_core.io import georeference
 from lrnta_core.io.conventions import hdf_eos
-from lrnta_core.io.conventions.cf_grid import checked, locate
-from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
+from lrnta_core.io.conventions.cf_grid import checked, located
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Arranged, Sliced, Stacked
@@ -26,27 +25,27 @@ def assembled(variables: list[Variable]) -> list[Variable]:
     return _with_neon_radiance(hdf_eos.with_axes(variables))
 
 
-def describe(stored: Stored, array: Variable, variables: list[Variable]) -> None:
+def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
     if len(array.shape) == 3 and (detector := re.fullmatch("(vnir|swir)cube", array.key)):
-        _prisma(stored, array, variables, detector[1])
-    elif array.name.startswith("HDFEOS/"):
-        _hdf_eos(stored, array, variables)
-    elif array.key.startswith(("reflectance", "radiance")):
-        _neon(stored, array, variables)
+        return _prisma(stored, array, variables, detector[1])
+    if array.name.startswith("HDFEOS/"):
+        return _hdf_eos(stored, array, variables)
+    if array.key.startswith(("reflectance", "radiance")):
+        return _neon(stored, array, variables)
+    return stored
 
 
-def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> None:
+def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
     """A grid's place, and Tanager's list of the pixels outside its swath."""
     if place := hdf_eos.place(array, variables):
-        stored.georeference = place
-        stored.carries(hdf_eos.STRUCTURE)
+        stored = replace(stored, georeference=place).carrying(hdf_eos.STRUCTURE)
     elif "/GRIDS/" in array.name and stored.georeference is None:
-        stored.notes.append(georeference.UNREADABLE)
+        stored = stored.noting(georeference.UNREADABLE)
     for flags in named("nodatapixels", array, variables)[:1]:
         if stored.band_axis == 0 and flags.shape == array.shape[1:] and not flags.unusable():
             seen = Computed(np.logical_not, "u1", flags.open())
-            stored.mask = Arranged(Stacked([seen]), (1, 2, 0))
-            stored.carries(flags.name)
+            return replace(stored, mask=Arranged(Stacked([seen]), (1, 2, 0))).carrying(flags.name)
+    return stored
 
 
 class _Footprint(LazyArray):
@@ -66,7 +65,7 @@ class _Footprint(LazyArray):
         return np.concatenate(parts)[..., None].astype(self.dtype)
 
 
-def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector: str) -> None:
+def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector: str) -> Stored:
     """Bands on the middle axis. All else is in the file's own attributes."""
     root = root_of(variables)
 
@@ -76,22 +75,21 @@ def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector
 
     centres = root.numbers(f"listcw{detector}")
     if centres is None or centres.size != array.shape[1] or not (centres > 0).any():
-        return
+        return stored
     used = np.flatnonzero(centres > 0)
     if len(used) < centres.size:
-        stored.store = Sliced(stored.store, 1, used.tolist())
-        stored.notes.append(f"{centres.size - len(used)} bands that are switched off are left out.")
-    stored.band_axis, stored.axis_source = 1, "format"
-    stored.wavelengths, stored.mask = as_decimal(centres[used]), _Footprint(stored.store)
+        note = f"{centres.size - len(used)} bands that are switched off are left out."
+        stored = replace(stored, store=Sliced(stored.store, 1, used.tolist())).noting(note)
+    stored = replace(stored, band_axis=1, axis_source="format")
+    stored = replace(stored, wavelengths=as_decimal(centres[used]), mask=_Footprint(stored.store))
     if (widths := root.numbers(f"listfwhm{detector}")) is not None and widths.size == centres.size:
-        stored.metadata.bands[FWHM] = as_decimal(widths[used]).tolist()
+        stored = stored.with_band_list(FWHM, as_decimal(widths[used]).tolist())
     low, high = number(f"l2scale{detector}min"), number(f"l2scale{detector}max")
     if low is not None and high is not None:
-        stored.scale, stored.offset = (high - low) / 65535, low
+        stored = replace(stored, scale=(high - low) / 65535, offset=low)
     elif divisor := number(f"scalefactor{detector}"):
-        stored.scale, stored.offset = 1 / divisor, -(number(f"offset{detector}") or 0.0)
+        stored = replace(stored, scale=1 / divisor, offset=-(number(f"offset{detector}") or 0.0))
 
-    locate(stored, replace(array, dims=()), variables)
     corners = [
         number(f"product{c}corner{d}") for c in ("ul", "lr") for d in ("easting", "northing")
     ]
@@ -99,27 +97,29 @@ def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector
     if "L2D" in array.name and (code := number("epsgcode")) and left < right and bottom < top:
         width, height = (right - left) / (array.shape[2] - 1), (top - bottom) / (array.shape[0] - 1)
         transform = [width, 0, left - width / 2, 0, -height, top + height / 2]
-        stored.georeference = checked({"crs": f"EPSG:{code:.0f}", "transform": transform})
-        stored.metadata = replace(stored.metadata, gcps=None)
-        stored.notes = [note for note in stored.notes if "swath" not in note]
+        place = checked({"crs": f"EPSG:{code:.0f}", "transform": transform})
+        notes = tuple(note for note in stored.notes if "swath" not in note)
+        return replace(stored, georeference=place, notes=notes).with_metadata(gcps=None)
+    return located(stored, replace(array, dims=()), variables)
 
 
-def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> None:
+def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
     """The windows of water vapour are bad bands. ENVI's map info and the EPSG code are text."""
     group = Variable.of_array(array.name, attributes={**array.group, **array.attributes})
     windows = [group.numbers(f"bandwindow{k}nanometers") for k in (1, 2)]
     if (waves := stored.wavelengths) is not None and stored.good_bands is None:
         bad = [(waves >= ends[0]) & (waves <= ends[-1]) for ends in windows if ends is not None]
         if np.any(bad):
-            mark_bad_bands(stored, ~np.any(bad, axis=0))
+            stored = stored.with_good_bands(~np.any(bad, axis=0))
     if stored.georeference is not None:
-        return
+        return stored
     found = [v for key in ("mapinfo", "epsgcode") for v in named(key, array, variables)[:1]]
     texts = {v.key: "".join(v.strings()) for v in found}
     if "mapinfo" in texts and (place := georeference.from_envi({"map info": texts["mapinfo"]})):
         code = texts.get("epsgcode", "").strip()
-        stored.georeference = {**place, "crs": f"EPSG:{code}" if code.isdigit() else place["crs"]}
-        stored.carries(*(v.name for v in found))
+        place = {**place, "crs": f"EPSG:{code}"} if code.isdigit() else place
+        return replace(stored, georeference=place).carrying(*(v.name for v in found))
+    return stored
 
 
 def _with_neon_radiance(variables: list[Variable]) -> list[Variable]:

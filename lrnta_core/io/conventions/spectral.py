@@ -2,13 +2,13 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from lrnta_core.data.metadata import BAND_NAMES, FWHM
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions.cf_grid import X, Y
-from lrnta_core.io.conventions.gdal_bands import mark_bad_bands
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
@@ -24,8 +24,10 @@ _FLAGS = "bbl|goodwavelengths"
 LISTS = ("wavelength", "wavelengths", FWHM, *_FLAGS.split("|"))  # that an attribute may hold
 
 
-def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list[Variable]:
-    """Add what the lists say, and with that the band axis. Gives the lists that were used."""
+def describe(
+    stored: Stored, array: Variable, variables: list[Variable]
+) -> tuple[Stored, list[Variable]]:
+    """With what the lists say, and so with a band axis; and the lists that were used."""
     shape = stored.store.shape
     variables = [*_listed_in_attributes(array, variables), *variables]
     lists = wavelength_lists(array, variables)[:20]
@@ -34,16 +36,16 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list
         axes = [k for k in _axes_of(line, array, shape) if stored.band_axis in (k, None)]
         if axes:
             if stored.band_axis is None:
-                stored.band_axis = axes[-1]
-                stored.axis_source = "file" if len(axes) == 1 else "guess"
+                source = "file" if len(axes) == 1 else "guess"
+                stored = replace(stored, band_axis=axes[-1], axis_source=source)
             in_name = re.fullmatch(_WAVELENGTHS, line.key)
             unit = line.text("units", "unit") or (in_name and in_name[1]) or ""
-            stored.wavelengths = in_nanometres(line.values(), unit, stored.notes)
+            stored = stored.with_wavelengths(line.values(), unit)
             used += [line] * (stored.wavelengths is not None)
             break
     else:
         if lists and len(shape) > 2:
-            stored.notes.append(f"The {lists[0].size} wavelengths fit no band axis.")
+            stored = stored.noting(f"The {lists[0].size} wavelengths fit no band axis.")
 
     def per_band(pattern: str) -> list[Variable]:
         found = named(pattern, array, variables)
@@ -52,31 +54,30 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> list
 
     for line in per_band(_WIDTHS):
         if not line.unusable() and np.isfinite(widths := as_decimal(line.values()).ravel()).all():
-            stored.metadata.bands[FWHM] = (
-                widths.tolist()
-                if stored.wavelengths is None or re.match("nm|nano", line.text("units"))
-                else widths_in_nanometres(widths, used[0].values(), stored.wavelengths)
-            )
+            fwhm = widths.tolist()
+            if stored.wavelengths is not None and not re.match("nm|nano", line.text("units")):
+                fwhm = widths_in_nanometres(widths, used[0].values(), stored.wavelengths)
+            stored = stored.with_band_list(FWHM, fwhm)
             used.append(line)
     for line in per_band(_FLAGS):
         if not line.unusable():
-            mark_bad_bands(stored, line.values().ravel())
+            stored = stored.with_good_bands(line.values().ravel())
             used.append(line)
     for line in per_band("bandnames?"):
-        stored.metadata.bands[BAND_NAMES] = line.strings()
+        stored = stored.with_band_list(BAND_NAMES, line.strings())
         used.append(line)
-    return used
+    return stored, used
 
 
 def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Variable]:
     """The lists that the array or the file has as attributes, as if they lay beside the array."""
     found = []
-    for holder in (array, root_of(variables)):
+    for owner in (array, root_of(variables)):
         for key in LISTS:
             with suppress(InputError):  # words, and no list
-                if (own := holder.numbers(key)) is not None and own.size > 1:
+                if (own := owner.numbers(key)) is not None and own.size > 1:
                     stem = key.removesuffix("s")
-                    unit = holder.text(f"{stem}units", f"{stem}unit", f"{stem}sunits")
+                    unit = owner.text(f"{stem}units", f"{stem}unit", f"{stem}sunits")
                     name = f"{array.name.rpartition('/')[0]}/@{key}".lstrip("/")
                     found.append(Variable.of_array(name, own, attributes={"units": unit}))
     return found
@@ -119,8 +120,7 @@ def _holds_wavelengths(line: Variable, array: Variable) -> bool:
     if line.size > 100_000:
         return False
     if unit := line.text("units", "unit"):  # lengths, from the ultraviolet to the far infrared
-        notes: list[str] = []
-        found = in_nanometres(line.values(), unit, notes)
+        found, notes = in_nanometres(line.values(), unit)
         is_plain = is_spectral or not notes
         return found is not None and is_plain and found.min() >= 100 and found.max() <= 1e6
     # A list called "bands" may as well hold the bands' numbers.

@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lrnta_core.data.metadata import BAND_NAMES, Metadata
+from lrnta_core.data.metadata import BAND_NAMES
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions.table_numbers import is_missing, is_number
 from lrnta_core.io.limits import listing
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import InMemory, Sliced
-from lrnta_core.io.wavelengths import in_nanometres
 
 _UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
 # As 450, 450 nm, R's X450, wl_450 or Band 1 (450 nm).
@@ -141,11 +140,11 @@ def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) 
         in_row = in_column = None
     if in_row:
         stored = _kept(Stored(InMemory(matrix[1:])), columns[skip:], names)
-        stored.notes.append("The first row of numbers is taken for the wavelengths.")
+        stored = stored.noting("The first row of numbers is taken for the wavelengths.")
         return _with_wavelengths(stored, matrix[0, skip:], "", 1)
     if in_column:
         stored = _kept(stored, columns[1:], names, used=[0])
-        stored.notes.append("The first column is taken for the wavelengths.")
+        stored = stored.noting("The first column is taken for the wavelengths.")
         return _with_wavelengths(stored, matrix[:, 0], "", 0)
     if not any(names) and None in (in_row, in_column):
         what, line = ("row", matrix[0, skip:]) if in_row is None else ("column", matrix[:, 0])
@@ -163,28 +162,21 @@ def _kept(stored: Stored, columns: list[int], names: list[str], used: Sequence[i
     own = [names[k] for k in columns]
     is_named = all(own) and not all(in_name(name) or name.isdigit() for name in own)
     dropped = [names[k] or "the row labels" for k in others]
-    notes = [f"Columns that hold no spectra are left out: {listing(dropped)}."] * bool(dropped)
-    return replace(
-        stored,
-        notes=stored.notes + notes,
-        store=Sliced(stored.store, 1, columns) if len(columns) < len(names) else stored.store,
-        left_out=[*stored.left_out, *dropped],
-        metadata=Metadata(bands={BAND_NAMES: own} if is_named else {}),
-    )
+    if dropped:
+        stored = stored.noting(f"Columns that hold no spectra are left out: {listing(dropped)}.")
+    if len(columns) < len(names):
+        stored = replace(stored, store=Sliced(stored.store, 1, columns))
+    return stored.leaving_out(*dropped).with_metadata(bands={BAND_NAMES: own} if is_named else {})
 
 
 def _with_wavelengths(stored: Stored, line: np.ndarray, unit: str, axis: int) -> Stored:
-    notes, metadata = list(stored.notes), stored.metadata
     if axis == 0:
-        notes.append("The wavelengths run down the table, which is turned: a spectrum is a row.")
-        names = metadata.bands.get(BAND_NAMES)
+        names = stored.metadata.bands.get(BAND_NAMES)
         spectra = {"spectrum": {"axis": 1, "values": names, "attributes": {}}} if names else {}
-        metadata = Metadata(coordinates=spectra)
-    wavelengths = in_nanometres(line, unit, notes)
-    left_out = stored.left_out + ["the wavelengths"] * (wavelengths is None)
-    return Stored(
-        stored.store, axis, "file", wavelengths, notes=notes, metadata=metadata, left_out=left_out
-    )
+        note = "The wavelengths run down the table, which is turned: a spectrum is a row."
+        stored = stored.with_metadata(bands={}, coordinates=spectra).noting(note)
+    stored = replace(stored, band_axis=axis, axis_source="file").with_wavelengths(line, unit)
+    return stored.leaving_out("the wavelengths") if stored.wavelengths is None else stored
 
 
 def _is_sorted(steps: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from lrnta_core.io.wavelengths import as_decimal
 MOST_NUMBERS = 1 << 22  # in an array that describes an axis
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Variable:
     """An array's description. Nothing is read until ``open`` is called.
 
@@ -98,7 +98,7 @@ class Variable:
 def as_text(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5netcdf
+    if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5py
         value = value.encode(errors="surrogateescape")
     return decode(value) if isinstance(value, bytes) else "" if value is None else str(value)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Protocol
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError
 from lrnta_core.io.archive import is_zip
 from lrnta_core.io.readers import envi, hdf5, lrnta, matlab, netcdf, npy, raster, table, tiff, zarr
 from lrnta_core.io.stored import Contents
@@ -21,8 +22,20 @@ class Reader(Protocol):
     def open(self, path: Path) -> Contents | Dataset: ...
 
 
+ENGINES: dict[str, Reader] = {
+    "csv": table,
+    "envi": envi,
+    "gdal": raster,
+    "hdf5": hdf5,
+    "lrnta": lrnta,
+    "matlab": matlab,
+    "netcdf": netcdf,
+    "numpy": npy,
+    "tiff": tiff,
+    "zarr": zarr,
+}
 # ENVI is early because raw data can begin with any bytes at all.
-BY_SIGNATURE: tuple[Reader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf, hdf5)
+BY_SIGNATURE: tuple[Reader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf)
 BY_TRIAL: tuple[Reader, ...] = (raster, table)
 
 _KNOWN_BY_BYTES = {
@@ -60,6 +73,20 @@ def reader_of(path: Path) -> Reader | None:
         return found
     trials = (raster,) if _by_name(path) else BY_TRIAL
     return next((reader for reader in trials if reader.can_open(path, head)), None)
+
+
+def named_reader(path: Path, engine: str) -> Reader:
+    """Nothing but the reader's own test can refuse the file."""
+    names = f"The engines are {', '.join(ENGINES)}."
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise InputError(f"There is no engine {engine!r}. {names}")
+    reader, head = ENGINES[engine], b"" if path.is_dir() else first_bytes(path)
+    if path.is_dir() != (reader is zarr) or not reader.can_open(path, head):
+        raise InputError(
+            f"The engine {engine!r} cannot open {path.name}. Leave out engine=, and the file's "
+            f"contents decide. {names}"
+        )
+    return reader
 
 
 def refusal(path: Path) -> str:

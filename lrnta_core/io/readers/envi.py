@@ -1,6 +1,7 @@
 """ENVI: a text header beside a file of raw numbers."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -53,21 +54,21 @@ def open(path: Path) -> Contents:
     axes, shape, dtype, offset = _layout(header)
     check_entries(header.name, shape)
     data_path = _data_of(header) if given_header else path
-    stored = Stored(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
     if _is_plain(header):
-        _check_size(header, data_path, stored)
+        stored = Stored(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
+        stored = _check_size(header, data_path, stored)
         if dtype.itemsize > 1:
-            order = _byte_order(header, stored)
-            stored.store = Raw(data_path, shape, order + dtype.str[1:], offset)
+            order, notes = _byte_order(header, stored.store)
+            store = Raw(data_path, shape, order + dtype.str[1:], offset)
+            stored = replace(stored, store=store).noting(*notes)
     else:
-        stored.store, stored.band_axis = _in_gdal(data_path, masks=False), 0
-    masks = siblings(data_path, f"{data_path.name}.msk")
-    if masks:
-        stored.mask = Arranged(_in_gdal(data_path, masks=True), (1, 2, 0))
+        stored = Stored(_in_gdal(data_path, masks=False), 0, "format")
+    if masks := siblings(data_path, f"{data_path.name}.msk"):
+        stored = replace(stored, mask=Arranged(_in_gdal(data_path, masks=True), (1, 2, 0)))
     if "library" in (header.text("file type") or "").lower() and header.integer("bands") == 1:
-        _as_library(stored, header)
+        stored = _as_library(stored, header)
     side_files = siblings(data_path, f"{data_path.name}.aux.xml")[:1]
-    envi_fields.describe(stored, header, *side_files)
+    stored = envi_fields.describe(stored, header, *side_files)
     return Contents.only("ENVI", stored, header.path, data_path, *side_files, *masks)
 
 
@@ -120,7 +121,7 @@ def _in_gdal(path: Path, masks: bool) -> LazyArray:
         return gdal.GdalStore(raster, masks)
 
 
-def _check_size(header: EnviHeader, path: Path, stored: Stored) -> None:
+def _check_size(header: EnviHeader, path: Path, stored: Stored) -> Stored:
     """Padding at the end is harmless. Whole lines or bands too many mean a wrong header."""
     axes, shape, dtype, offset = _layout(header)
     size, actual = _size(header), path.stat().st_size
@@ -131,9 +132,8 @@ def _check_size(header: EnviHeader, path: Path, stored: Stored) -> None:
         is_slices = any((actual - size) % ((size - offset) // n) == 0 for n in shape)
         if actual - size < max(size, 1 << 16) if is_blank else actual < 2 * size and not is_slices:
             rest = f"last {actual - size:,} bytes of {path.name}"
-            stored.notes.append(f"The {rest} are taken as padding.")
-            stored.left_out += [f"the {rest}"] * (not is_blank)
-            return
+            stored = stored.noting(f"The {rest} are taken as padding.")
+            return stored if is_blank else stored.leaving_out(f"the {rest}")
     if actual != size:
         sizes = " × ".join(f"{n} {axis}" for n, axis in zip(shape, axes, strict=True))
         raise InputError(
@@ -141,6 +141,7 @@ def _check_size(header: EnviHeader, path: Path, stored: Stored) -> None:
             f"header: it has {actual:,} bytes, but {header.name} describes {size:,} ({sizes} of "
             f"{dtype.name}, after a header offset of {offset})."
         )
+    return stored
 
 
 def _data_of(header: EnviHeader) -> Path:
@@ -158,31 +159,30 @@ def _data_of(header: EnviHeader) -> Path:
     )
 
 
-def _as_library(stored: Stored, header: EnviHeader) -> None:
+def _as_library(stored: Stored, header: EnviHeader) -> Stored:
     """A spectral library is stored as one band: a line is a spectrum, and a sample a band."""
-    stored.store = Arranged(stored.store, [k for k in range(3) if k != stored.band_axis])
-    stored.band_axis, stored.mask = 1, None
+    store = Arranged(stored.store, [k for k in range(3) if k != stored.band_axis])
+    stored = replace(stored, store=store, band_axis=1, mask=None)
     if names := header.text("spectra names"):
         line = {"axis": 0, "values": envi_fields.listed(names), "attributes": {}}
-        stored.metadata.coordinates["spectrum"] = line
+        return stored.with_metadata(coordinates={"spectrum": line})
+    return stored
 
 
-def _byte_order(header: EnviHeader, stored: Stored) -> str:
+def _byte_order(header: EnviHeader, store: LazyArray) -> tuple[str, list[str]]:
+    """NumPy's mark for it, and a note if it is a guess."""
     if header.text("byte order") is not None:
         order = header.integer("byte order")
         if order > 1:
             raise InputError(f"In {header.name}, 'byte order' must be 0 or 1, not {order}.")
-        return "<>"[order]
-    store = stored.store
+        return "<>"[order], []
     patch = store.read(
         tuple(slice(max(0, n // 2 - 24), min(n, n // 2 + 24), 1) for n in store.shape)
     )
     little, big = (_roughness(patch.view(order + patch.dtype.str[1:])) for order in "<>")
     if big < little / 2:
-        stored.notes.append("The header has no byte order. The values look big-endian (1).")
-        return ">"
-    stored.notes.append("The header has no byte order. Little-endian (0) is assumed.")
-    return "<"
+        return ">", ["The header has no byte order. The values look big-endian (1)."]
+    return "<", ["The header has no byte order. Little-endian (0) is assumed."]
 
 
 def _roughness(patch: np.ndarray) -> float:

@@ -1,6 +1,5 @@
 """HDF5, in any layout."""
 
-import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable, as_text
-from lrnta_core.io.limits import check_count, check_whole
+from lrnta_core.io.limits import check_chunk, check_count
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Raw
 
@@ -24,17 +23,17 @@ def can_open(path: Path, head: bytes) -> bool:
 
 
 def open(path: Path) -> Contents:
-    return scene.contents("HDF5", list_variables(path)[0])
+    return scene.contents("HDF5", list_variables(path))
 
 
-def list_variables(path: Path) -> tuple[list[Variable], bool]:
-    """Every array in the file, and whether it is a plain tree that any library may walk."""
+def list_variables(path: Path) -> list[Variable]:
+    """The file's own attributes, then every array in it."""
     import h5py
 
     with h5py.File(path, "r") as file:
         variables = [Variable.of_array("", attributes=_attributes(file))]
         groups: list[tuple[str, Any, dict[str, Any]]] = [("", file, {})]
-        seen, is_tree, labels = {file["/"].id}, True, dict[str, str]()
+        seen, labels = {file["/"].id}, dict[str, str]()
         for prefix, group, around in groups:
             for key in group:
                 check_count(path.name, len(variables) + len(groups), "arrays and groups")
@@ -43,7 +42,6 @@ def list_variables(path: Path) -> tuple[list[Variable], bool]:
                     variables.append(Variable.of_array(name, refusal=_ELSEWHERE))
                 # A soft link may lead through an external one. Its target is listed anyway.
                 if not isinstance(link, h5py.HardLink) or (item := group[key]).id in seen:
-                    is_tree = False
                     continue
                 seen.add(item.id)
                 if isinstance(item, h5py.Group):
@@ -52,11 +50,10 @@ def list_variables(path: Path) -> tuple[list[Variable], bool]:
                     variables.append(replace(found, group=around))
                     labels |= _labels_of_scales(item, found.dims)
     # A dimension scale lies along the axis that it is attached to, whatever its own name.
-    variables = [
+    return [
         replace(v, dims=(labels[v.name],)) if v.name in labels and len(v.shape) == 1 else v
         for v in variables
     ]
-    return variables, is_tree and all(v.refusal != _ELSEWHERE for v in variables)
 
 
 def _variable(path: Path, name: str, array: Any) -> Variable | None:
@@ -73,14 +70,15 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
     except TypeError:
         return Variable.of_array(name, refusal="NumPy lacks its type")
     store = partial(_Hdf5Store, path, name, array.shape, dtype, array.chunks)
+    name = name.replace("_nc4_non_coord_", "")  # NetCDF's mark on a variable named as an axis
     variable = Variable(name, array.shape, dtype, store, attributes, _dims(array))
     if dtype.names in (("real", "imag"), ("r", "i")):
-        variable.refusal = "it is complex"
+        return replace(variable, refusal="it is complex")
     if variable.unusable():
         return variable
     # Zero is HDF5's own default, and NetCDF's default for bytes marks nothing.
     is_default = array.fillvalue == 0 or (dtype.itemsize == 1 and array.fillvalue in (255, -127))
-    if not is_default:
+    if not is_default and "_Unsigned" not in attributes:
         attributes.setdefault("_FillValue", array.fillvalue)
     offset = array.id.get_offset() if array.shape and array.id.get_storage_size() else None
     # If the bytes in the file are NumPy's own, they are read without HDF5 and its one lock.
@@ -89,7 +87,7 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
         and dtype.kind != "b"
         and array.id.get_type() == h5py.h5t.py_create(dtype)
     ):
-        variable.open = partial(Raw, path, array.shape, dtype, offset)
+        return replace(variable, open=partial(Raw, path, array.shape, dtype, offset))
     return variable
 
 
@@ -100,7 +98,8 @@ def _dims(array: Any) -> tuple[str, ...]:
     names = [label or _scale_name(dim) for label, dim in zip(labels, array.dims, strict=True)]
     if array.is_scale and array.ndim == 1:
         names = [array.name]
-    return tuple(name.rpartition("/")[2] for name in names) if any(names) else ()
+    dims = tuple(name.rpartition("/")[2] for name in names)
+    return dims if any(dim and not dim.startswith("phony_dim") for dim in dims) else ()
 
 
 def _scale_name(dim: Any) -> str:
@@ -115,11 +114,14 @@ def _labels_of_scales(array: Any, dims: tuple[str, ...]) -> dict[str, str]:
 
 
 def _attributes(item: Any) -> dict[str, Any]:
+    import h5py
+
     attributes = {}
     for key in item.attrs:
         try:
             if key not in _BOOKKEEPING:
-                attributes[key] = item.attrs[key]
+                value = item.attrs[key]
+                attributes[key] = "" if isinstance(value, h5py.Empty) else value
         except (OSError, TypeError):  # of a type that NumPy lacks
             continue
     return attributes
@@ -130,7 +132,7 @@ class _Hdf5Store(LazyArray):
         self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype, chunks: Any
     ) -> None:
         super().__init__(shape, dtype, chunks)
-        check_whole(f"One chunk of {name!r}", math.prod(self.grain) * dtype.itemsize)
+        check_chunk(repr(name), self.grain, dtype)
         self.path, self.name = path, name
 
     def read(self, window: Window) -> np.ndarray:

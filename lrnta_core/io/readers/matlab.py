@@ -69,17 +69,17 @@ def _variables_5(name: str, value: Any) -> Iterator[Variable]:
 
 
 def _variables_73(path: Path) -> Iterator[Variable]:
-    variables = hdf5.list_variables(path)[0]
+    variables = hdf5.list_variables(path)
     cells = _cell_names(path, variables)
     # A sparse matrix is a group of plain arrays, one of which is named jc.
     column_pointers = {array.name for array in variables if not array.text("matlabclass")}
     for array in variables:
         name, kind = array.name, array.text("matlabclass")
         if name.startswith("#"):
-            holder = "/".join(name.split("/")[:2])
-            if holder not in cells:
+            cell = "/".join(name.split("/")[:2])
+            if cell not in cells:
                 continue
-            name = cells[holder] + name.removeprefix(holder)
+            name = cells[cell] + name.removeprefix(cell)
         if kind == "char" and array.size <= MOST_NUMBERS and not array.unusable():
             text = "".join(map(chr, array.values().astype(np.uint16).ravel()))
             yield Variable.of_array(name.replace("/", "."), text)

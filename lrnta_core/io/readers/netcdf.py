@@ -1,14 +1,18 @@
-"""NetCDF, classic and 4, through xarray."""
+"""NetCDF: the classic format through SciPy, and version 4, which is HDF5."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions import scene
-from lrnta_core.io.conventions.xarray_variables import UNDECODED, variables_of
+from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.readers import hdf5
 from lrnta_core.io.stored import Contents
-from lrnta_core.io.text import decode
+from lrnta_core.io.text import decode, first_bytes
 
 # What the NetCDF library leaves in entries that were never written. Bytes have no such value.
 DEFAULT_FILLS = {
@@ -25,39 +29,53 @@ _CLASSIC = (b"CDF\x01", b"CDF\x02")
 
 
 def can_open(path: Path, head: bytes) -> bool:
-    if not hdf5.can_open(path, head):
-        return head.startswith(_CLASSIC)
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        return "_NCProperties" in file.attrs or path.suffix.lower() in (".nc", ".nc4")
+    return head.startswith(_CLASSIC) or hdf5.can_open(path, head)
 
 
 def open(path: Path) -> Contents:
-    import xarray
+    """Only its attributes tell NetCDF-4 from any other HDF5 file, so this opens both."""
+    if first_bytes(path, 4) in _CLASSIC:
+        return scene.contents("NetCDF classic", list(map(_with_default_fill, _classic(path))))
+    variables = hdf5.list_variables(path)
+    if "_NCProperties" in variables[0].attributes or path.suffix.lower() in (".nc", ".nc4"):
+        return scene.contents("NetCDF-4", list(map(_with_default_fill, variables)))
+    return scene.contents("HDF5", variables)
 
-    with path.open("rb") as file:
-        is_classic = file.read(4) in _CLASSIC
-    if is_classic:
-        groups = {"/": xarray.open_dataset(path, engine="scipy", **UNDECODED)}
-    else:
-        as_hdf5, is_tree = hdf5.list_variables(path)
-        # xarray would follow links, and knows neither unnamed axes nor compound types.
-        if not is_tree or any(
-            v.dtype.names or (v.shape and not all(v.dims or [""])) for v in as_hdf5
-        ):
-            return scene.contents("NetCDF-4", as_hdf5)
-        groups = xarray.open_groups(path, engine="h5netcdf", **UNDECODED)
-    variables = variables_of(groups, memory_mapped=is_classic)
-    for array in variables:
-        if is_classic:  # SciPy takes names for Latin-1
-            array.name = decode(array.name.encode("latin-1"))
-            array.dims = tuple(decode(dim.encode("latin-1")) for dim in array.dims)
-        if (code := array.dtype.str[1:]) in DEFAULT_FILLS and "_Unsigned" not in array.attributes:
-            array.attributes = {
-                "_FillValue": np.array(DEFAULT_FILLS[code], code),
-                **array.attributes,
-            }
-    contents = scene.contents("NetCDF classic" if is_classic else "NetCDF-4", variables)
-    contents.close = groups["/"].close
-    return contents
+
+def _with_default_fill(array: Variable) -> Variable:
+    code = array.dtype.str[1:]
+    if code not in DEFAULT_FILLS or not array.dims or "_Unsigned" in array.attributes:
+        return array
+    fill = np.array(DEFAULT_FILLS[code], code)
+    return replace(array, attributes={"_FillValue": fill, **array.attributes})
+
+
+def _classic(path: Path) -> list[Variable]:
+    from scipy.io import netcdf_file
+
+    def text(name: str) -> str:
+        return decode(name.encode("latin-1"))  # which SciPy takes names for
+
+    # SciPy has no public list of attributes.
+    def variable(name: str, array: Any) -> Variable:
+        shape, dtype, dims = array.shape, array.data.dtype, tuple(map(text, array.dimensions))
+        store = partial(_ClassicStore, path, name, shape, dtype)
+        return Variable(text(name), shape, dtype, store, array._attributes, dims)  # noqa: SLF001
+
+    with netcdf_file(path) as file:
+        root = Variable.of_array("", attributes=file._attributes)  # noqa: SLF001
+        return [root, *(variable(*item) for item in file.variables.items())]
+
+
+class _ClassicStore(LazyArray):
+    """SciPy maps the file. It is closed after each read, so that its pages do not stay resident."""
+
+    def __init__(self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        super().__init__(shape, dtype)
+        self.path, self.name = path, name
+
+    def read(self, window: Window) -> np.ndarray:
+        from scipy.io import netcdf_file
+
+        with netcdf_file(self.path) as file:
+            return np.array(file.variables[self.name].data[window])

@@ -1,6 +1,6 @@
 """Whatever GDAL opens: pictures, JPEG 2000, ERDAS Imagine, ESRI grids, NITF and many more."""
 
-import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +13,19 @@ from lrnta_core.io.conventions import gdal_bands
 from lrnta_core.io.limits import check_entries, check_whole
 from lrnta_core.io.names import siblings
 from lrnta_core.io.stored import Contents, Stored
-from lrnta_core.io.stores import Arranged, InMemory, flipped
+from lrnta_core.io.stores import InMemory
 
 PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 _FORMAT_NAMES = {"JP2OpenJPEG": "JPEG2000", "HFA": "ERDAS Imagine", "EHdr": "ESRI BIL"}
 # EXIF's orientations: whether to swap rows and columns, and which axes to flip after that.
 _ORIENTATIONS = {
-    "2": (False, [2]),
-    "3": (False, [1, 2]),
-    "4": (False, [1]),
+    "2": (False, [1]),
+    "3": (False, [0, 1]),
+    "4": (False, [0]),
     "5": (True, []),
-    "6": (True, [2]),
-    "7": (True, [1, 2]),
-    "8": (True, [1]),
+    "6": (True, [1]),
+    "7": (True, [0, 1]),
+    "8": (True, [0]),
 }
 
 
@@ -44,15 +44,14 @@ def can_open(path: Path, head: bytes) -> bool:
 def open(path: Path) -> Contents:
     path = _data_file(path)
     with gdal.checked(path) as raster:
-        store = store_of(path, raster)
+        store = _store(path, raster)
         if raster.driver in PICTURES:  # which can be decoded only from their start
             check_whole(path.name, store.nbytes)
             store = InMemory(raster.read())
-        stored = Stored(store, 0, "format")
-        stored.left_out = [name.replace(str(path), path.name) for name in raster.subdatasets[1:]]
-        gdal_bands.describe(stored, raster)
+        others = [name.replace(str(path), path.name) for name in raster.subdatasets[1:]]
+        stored = gdal_bands.describe(Stored(store, 0, "format").leaving_out(*others), raster)
         if raster.driver in PICTURES:
-            _as_shown(stored, path)
+            stored = _as_shown(stored, path)
         name = _FORMAT_NAMES.get(raster.driver, raster.driver)
         return Contents.only(name, stored, path, *map(Path, raster.files))
 
@@ -65,15 +64,13 @@ def outline(path: Path) -> tuple[int, bool, list[Path]]:
         return len(colours), is_colour, [Path(file) for file in raster.files]
 
 
-def store_of(path: Path, raster: Any) -> LazyArray:
+def _store(path: Path, raster: Any) -> LazyArray:
     if not raster.count:
         raise InputError(f"{path.name} holds several rasters. Pick one with gdal_translate.")
     if any("complex" in dtype for dtype in raster.dtypes):
         raise InputError(f"{path.name} holds complex samples; only real ones can be used.")
     check_entries(path.name, (raster.count, *raster.shape))
-    store = gdal.GdalStore(raster)
-    check_whole(f"One block of {path.name}", math.prod(store.grain) * store.dtype.itemsize)
-    return store
+    return gdal.GdalStore(raster)
 
 
 def _data_file(path: Path) -> Path:
@@ -82,7 +79,7 @@ def _data_file(path: Path) -> Path:
     return next(iter(siblings(path, *names)), path) if path.suffix.lower() == ".hdr" else path
 
 
-def _as_shown(stored: Stored, path: Path) -> None:
+def _as_shown(stored: Stored, path: Path) -> Stored:
     """Refuse an animation, and turn a photograph upright."""
     from PIL import Image
 
@@ -92,16 +89,14 @@ def _as_shown(stored: Stored, path: Path) -> None:
                 raise InputError(f"{path.name} is an animation. Save one image for each band.")
             orientation = str(image.getexif().get(274))
     except Image.DecompressionBombError:  # far larger than any photograph
-        return
-    if stored.georeference is None and orientation in _ORIENTATIONS:
-        swap, flips = _ORIENTATIONS[orientation]
+        return stored
+    if stored.georeference is not None or orientation not in _ORIENTATIONS:
+        return stored
+    swap, flips = _ORIENTATIONS[orientation]
 
-        def upright(store: LazyArray) -> LazyArray:
-            store = Arranged(store, (0, 2, 1)) if swap else store
-            for axis in flips:
-                store = flipped(store, axis)
-            return InMemory(np.ascontiguousarray(store.whole()))
+    def upright(store: LazyArray, rows: int) -> LazyArray:
+        array = store.whole().swapaxes(rows, rows + swap)
+        return InMemory(np.ascontiguousarray(np.flip(array, tuple(rows + k for k in flips))))
 
-        stored.store = upright(stored.store)
-        if stored.mask:
-            stored.mask = Arranged(upright(Arranged(stored.mask, (2, 0, 1))), (1, 2, 0))
+    mask = None if stored.mask is None else upright(stored.mask, 0)
+    return replace(stored, store=upright(stored.store, 1), mask=mask)

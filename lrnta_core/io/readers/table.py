@@ -7,6 +7,7 @@ import io
 import re
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -62,8 +63,8 @@ def open(path: Path) -> Contents:
         labels = [cells[0] for line in lines if (cells := layout.cells(line))]
         stored = table_wavelengths.in_labels(stored, labels)
         others = others[stored.band_axis == 0 :]
-    stored.notes[:0] = notes
-    stored.left_out[:0] = [layout.name(k) or f"column {k + 1}" for k in others]
+    dropped = [layout.name(k) or f"column {k + 1}" for k in others]
+    stored = replace(stored, notes=(*notes, *stored.notes), left_out=(*dropped, *stored.left_out))
     return Contents.only("CSV", stored)
 
 

@@ -1,36 +1,31 @@
 """TIFF and GeoTIFF. GDAL describes a page. It does not stack pages, so tifffile lists those."""
 
-import io
 import json
 import math
 import re
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import LazyArray, Window
+from lrnta_core.data.lazy import LazyArray
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
 from lrnta_core.io.conventions import envi_fields, gdal_bands
-from lrnta_core.io.conventions.envi_header import tiff_header
-from lrnta_core.io.limits import check_count, check_entries, check_length, check_whole
+from lrnta_core.io.conventions.envi_header import EnviHeader, tiff_header
+from lrnta_core.io.limits import check_count, check_entries, check_length
 from lrnta_core.io.stored import Candidate, Contents, Stored
 from lrnta_core.io.stores import Arranged, Raw, Stacked
 from lrnta_core.shapes import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
 _GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
-# GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
-# Those, and the image's layout and description.
+# The image's layout and description; GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
 _NEEDED_TAGS = {
     *(256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 320, 322, 323, 324, 325, 339, 347),
-    *_GEO_TAGS,
+    *(33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844),
 }
 
 
@@ -51,13 +46,23 @@ def open(path: Path) -> Contents:
         groups: dict[Any, list[Any]] = {}
         for page in pages:
             groups.setdefault((page.shape, page.dtype), []).append(page)
-        contents = Contents("GeoTIFF" if pages[0].is_geotiff else "TIFF", [])
+        if unknown := [page.compression for page in pages if page.compression not in _GDAL_CODECS]:
+            raise InputError(
+                f"{path.name} is compressed as {getattr(unknown[0], 'name', unknown[0])}, which "
+                "cannot be read. Save it uncompressed, or with Deflate, LZW or Zstandard."
+            )
+        with gdal.checked(path, ["GTiff"]) as raster:
+            companions = list(map(Path, raster.files))
+        if header := tiff_header(path):
+            companions.append(header.path)
         names = [f"page {group[0].index + 1}" * (len(groups) > 1) for group in groups.values()]
+        candidates = []
         for name, group in zip(names, groups.values(), strict=True):
-            stored = _stored(path, group, contents.companions)
-            stored.left_out += [other for other in names if other != name]
-            contents.candidates.append(Candidate(name, stored.store.shape, partial(_same, stored)))
-        return contents
+            stored, others = _stored(path, group, header), [n for n in names if n != name]
+            candidates.append(
+                Candidate(name, stored.store.shape, partial(stored.leaving_out, *others))
+            )
+        return Contents("GeoTIFF" if pages[0].is_geotiff else "TIFF", candidates, {}, companions)
 
 
 def outline(path: Path) -> tuple[int, bool, list[Path]]:
@@ -66,10 +71,6 @@ def outline(path: Path) -> tuple[int, bool, list[Path]]:
         pages = _pages(path, file)
         bands = sum(page.samplesperpixel for page in pages)
         return bands, len(pages) == 1 and bands <= 4 and pages[0].photometric in (2, 6), [path]
-
-
-def _same(stored: Stored) -> Stored:
-    return stored
 
 
 def _opened(path: Path) -> Any:
@@ -106,7 +107,7 @@ def _pages(path: Path, file: Any) -> list[Any]:
     return [page for page in pages if not page.subfiletype & 5] or pages[:1]
 
 
-def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
+def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> Stored:
     first = pages[0]
     if first.dtype is None or first.dtype.kind not in "biuf":
         raise InputError(f"{path.name} holds complex or unknown samples; only real ones are used.")
@@ -118,22 +119,18 @@ def _stored(path: Path, pages: list[Any], companions: list[Path]) -> Stored:
         stored = _one_page(path, first)
     else:
         stored = _stack(path, pages, layout)
-    if is_known := first.compression in _GDAL_CODECS:
-        with gdal.checked(path, ["GTiff"]) as whole:
-            companions += map(Path, whole.files)
-    with _in_gdal(path, first) if is_known else _stand_in(first) as raster:
+    with _in_gdal(path, first) as raster:
         shape = stored.store.shape
         if len(shape) == 3 and shape[stored.band_axis or 0] == raster.count:
-            gdal_bands.describe(stored, raster)
+            stored = gdal_bands.describe(stored, raster)
         else:
-            stored.fills += [fill for fill in raster.nodatavals[:1] if fill is not None]
-            georeference.locate(stored, raster)
-    if stored.band_axis is not None and (header := tiff_header(path)):
+            fills = [fill for fill in raster.nodatavals[:1] if fill is not None]
+            stored = georeference.located(stored.with_fills(*fills), raster)
+    if stored.band_axis is not None and header:
         if header.integer("bands") != stored.store.shape[stored.band_axis]:
             size = shape_text(shape)
             raise InputError(f"{header.name} disagrees with {path.name} ({size}) on the bands.")
-        envi_fields.describe(stored, header)
-        companions.append(header.path)
+        return envi_fields.describe(stored, header)
     return stored
 
 
@@ -150,20 +147,20 @@ def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> Stored:
     first = pages[0]
     if math.prod(layout) <= len(pages):
         stores = [_page_store(path, page) for page in pages]
-        stored = Stored(Stacked(stores, layout if math.prod(layout) == len(pages) else None))
+        store: LazyArray = Stacked(stores, layout if math.prod(layout) == len(pages) else None)
     elif len(pages) == 1 and first.is_final:  # ImageJ describes only the first of many planes
         shape, dtype = layout + first.shape, first.dtype.newbyteorder(first.parent.byteorder)
         end = first.dataoffsets[0] + math.prod(shape) * dtype.itemsize
         check_length(path.name, path.stat().st_size, end)
-        stored = Stored(Raw(path, shape, dtype, first.dataoffsets[0]))
+        store = Raw(path, shape, dtype, first.dataoffsets[0])
     else:
         raise InputError(f"{path.name} is truncated: it declares more than its {len(pages)} pages.")
-    if stored.store.ndim == 3:
-        # tifffile saves any array as pages along its first axis, whatever that axis means.
-        axes = _shaped(first).get("axes")
-        stored.band_axis = 2 if axes in ("YXC", "YXS", "YXE") else 0
-        stored.axis_source = "guess" if _shaped(first) and not axes else "file"
-    return stored
+    if store.ndim != 3:
+        return Stored(store)
+    # tifffile saves any array as pages along its first axis, whatever that axis means.
+    axes = _shaped(first).get("axes")
+    source = "guess" if _shaped(first) and not axes else "file"
+    return Stored(store, 2 if axes in ("YXC", "YXS", "YXE") else 0, source)
 
 
 def _shaped(page: Any) -> dict[str, Any]:
@@ -190,45 +187,13 @@ def _in_gdal(path: Path, page: Any) -> Any:
     return gdal.opened(name, ["GTiff"])
 
 
-@contextmanager
-def _stand_in(page: Any) -> Iterator[Any]:
-    """One pixel with the tags of a page whose compression GDAL lacks, for GDAL to interpret."""
-    import tifffile
-    from rasterio.io import MemoryFile
-
-    tags = [page.tags[code].astuple() for code in _GEO_TAGS if code in page.tags]
-    pixel, buffer = np.zeros((1, 1, page.samplesperpixel), page.dtype), io.BytesIO()
-    layout = "contig" if page.samplesperpixel > 1 else None
-    tifffile.imwrite(
-        buffer, pixel, photometric="minisblack", planarconfig=layout, extratags=tags, metadata=None
-    )
-    with MemoryFile(buffer.getvalue()) as file, gdal.opened(file.name, ["GTiff"]) as raster:
-        yield raster
-
-
 def _page_store(path: Path, page: Any) -> LazyArray:
     """The page as rows × columns, with its samples first if planar and last if interleaved."""
     if page.is_final and sum(page.databytecounts) >= page.nbytes and page.dataoffsets[0]:
         dtype = page.dtype.newbyteorder(page.parent.byteorder)
         return Raw(path, page.shape, dtype, page.dataoffsets[0])
-    if page.compression not in _GDAL_CODECS:
-        return _WholePage(path, page)
     with _in_gdal(path, page) as raster:
         store = gdal.GdalStore(raster)
-    check_whole(f"One block of {path.name}", math.prod(store.grain) * store.dtype.itemsize)
     if store.shape[0] == 1:
         return Arranged(store, (1, 2))
     return Arranged(store, (1, 2, 0)) if page.axes.endswith("S") else store
-
-
-class _WholePage(LazyArray):
-    """A page in a compression that only imagecodecs has, such as JPEG 2000 or JPEG XL."""
-
-    def __init__(self, path: Path, page: Any) -> None:
-        super().__init__(page.shape, page.dtype, page.shape)
-        check_whole(f"One page of {path.name}", page.nbytes)
-        self.path, self.index = path, page.index
-
-    def read(self, window: Window) -> np.ndarray:
-        with _opened(self.path) as file:
-            return file.pages[self.index].asarray()[window]

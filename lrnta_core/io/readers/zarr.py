@@ -1,10 +1,10 @@
-"""Zarr stores, versions 2 and 3: through xarray if their axes are named, as it needs."""
+"""Zarr stores, versions 2 and 3."""
 
 import base64
 import json
-import math
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,7 @@ import numpy as np
 from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable
-from lrnta_core.io.conventions.xarray_variables import UNDECODED, variables_of
-from lrnta_core.io.limits import check_count, check_whole
+from lrnta_core.io.limits import check_chunk, check_count
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.text import read_text
 
@@ -41,18 +40,16 @@ def open(path: Path) -> Contents:
             variables.append(_variable(folder, name, arrays))
             check_count(path.name, len(variables), "arrays")
         folders.sort()
-    is_group = not (path / ".zarray").exists() and not _json(path / "zarr.json")
-    is_named = all(not v.refusal and len(v.dims) == len(v.shape) and all(v.dims) for v in variables)
-    if variables and is_group and is_named:
-        import xarray
+    if not _json(path / ".zarray") and not _json(path / "zarr.json"):
+        import zarr
 
         # Consolidated metadata could name other codecs than those that were checked.
-        groups = xarray.open_groups(path, engine="zarr", consolidated=False, **UNDECODED)
-        variables = variables_of(groups)
+        group = zarr.open_group(path, mode="r", use_consolidated=False)
+        variables.insert(0, Variable.of_array("", attributes=dict(group.attrs)))
     if (path / "pam.aux.xml").is_file():  # where GDAL keeps the CRS of several bands
         wkt = ElementTree.parse(path / "pam.aux.xml").findtext("Array/SRS")
-        for array in variables:
-            array.attributes = {"_CRS": {"wkt": wkt}, **array.attributes}
+        crs = {"_CRS": {"wkt": wkt}}
+        variables = [replace(v, attributes={**crs, **v.attributes}) for v in variables]
     return scene.contents("Zarr", variables)
 
 
@@ -75,7 +72,9 @@ def _variable(folder: Path, name: str, arrays: list[dict[str, Any]]) -> Variable
         attributes.setdefault("_FillValue", array.fill_value)  # where xarray keeps it
     elif isinstance(fill := attributes.get("_FillValue"), str) and len(fill) == 12:
         attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill), "<f8")  # and in version 3
-    return Variable(name, array.shape, array.dtype, partial(_ZarrStore, array), attributes, dims)
+    return Variable(
+        name, array.shape, array.dtype, partial(_ZarrStore, name, array), attributes, dims
+    )
 
 
 def _codec_names(item: Any) -> Iterator[str]:
@@ -99,9 +98,9 @@ def _json(path: Path) -> dict[str, Any]:
 
 
 class _ZarrStore(LazyArray):
-    def __init__(self, array: Any) -> None:
+    def __init__(self, name: str, array: Any) -> None:
         super().__init__(array.shape, array.dtype, array.chunks)
-        check_whole("One chunk", math.prod(array.shards or array.chunks) * self.dtype.itemsize)
+        check_chunk(repr(name), array.shards or array.chunks, self.dtype)
         self.array = array
 
     def read(self, window: Window) -> np.ndarray:
