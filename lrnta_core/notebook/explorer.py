@@ -3,6 +3,7 @@
 import base64
 import html
 import threading
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -18,9 +19,10 @@ from lrnta_core.formats import FORMATS
 from lrnta_core.inputs import huge_tensor
 from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
-from lrnta_core.runs.control import Changes
 from lrnta_core.runs.exploration import Exploration
+from lrnta_core.runs.jobs import Job, Jobs
 from lrnta_core.runs.settings import default_ranks
+from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.verdict import verdict
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.planning import planned
@@ -39,7 +41,6 @@ class Explorer(widgets.VBox):
     """
 
     def __init__(self, data: Dataset, settings: Options) -> None:
-        self._exploration: Exploration | None = None
         if settings.tolerance is not None or settings.init is not None:
             raise InputError("explore takes ranks, and neither a tolerance nor an init.")
         huge = huge_tensor(data)
@@ -56,44 +57,43 @@ class Explorer(widgets.VBox):
         if type(data.values) is np.ndarray:
             solvers.run(data, settings)  # so that bad data is refused at the call
 
-        changes, self._scene = Changes(), Scene(data)
-        self._exploration = exploration = Exploration(data, settings, asked, changes, "Full speed")
+        jobs, self._scene = Jobs(), Scene(data)
+        self._exploration = exploration = Exploration(jobs, data, settings, asked, "Full speed")
         exploration.risks_memory = True
         if not exploration.start():
             raise InputError(exploration.refusal)
         self._feed = RunFeed(self._scene, exploration)
-        self._viewer = ViewerWidget(self._feed, changes)
+        self._viewer = ViewerWidget(self._feed, jobs)
         self._pictures: list[Any] = []
         self._pictured: tuple[str, int] | None = None
-        self._timer: threading.Timer | None = None
         self._picturing = threading.Lock()
-        changes.listeners.add(self._picture_soon)
+        Job(jobs, self._keep_picture_current)
         forms = [] if huge else [Form(exploration)]
         super().__init__([*forms, self._viewer])
 
     @property
     def result(self) -> Result | None:
         """The result so far, or None before the first iteration."""
-        run = self._exploration and self._exploration.run
+        run = self._exploration.run
         return Result.of(outcome, run.data) if run and (outcome := run.result()) else None
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run is finished or paused, or for `timeout` seconds. Give `result`."""
-        if self._exploration and (run := self._exploration.run):
+        if run := self._exploration.run:
             run.wait(timeout)
             self._renew_picture()
         return self.result
 
     def close(self) -> None:
         """Stop the work and remove the widget. `result` and the picture stay."""
-        if self._exploration is not None:
-            self._exploration.close()
-            if hasattr(self, "_viewer"):
-                self._viewer.close()
+        if hasattr(self, "_viewer"):  # not if the call was refused
+            self._viewer.close()
+            self._renew_picture()
         super().close()
 
     def __repr__(self) -> str:
-        if (chosen := self._exploration) is None or (run := chosen.run) is None:
+        chosen = getattr(self, "_exploration", None)
+        if chosen is None or (run := chosen.run) is None:
             return "<Explorer: Not started.>"
         said = chosen.refusal or chosen.outdated, verdict(run.snapshot())[1]
         return f"<Explorer: {' '.join(filter(None, said))}>"
@@ -105,23 +105,26 @@ class Explorer(widgets.VBox):
         self._pictured = None
         self._renew_picture()
 
-    def _picture_soon(self) -> None:
-        if self._pictures and self._timer is None:
-            self._timer = threading.Timer(_SETTLE, self._renew_picture)
-            self._timer.daemon = True
-            self._timer.start()
+    def _unpictured(self) -> tuple[tuple[str, int], Snapshot] | None:
+        """The run, if it rests where no picture shows it."""
+        if not self._pictures or (run := self._exploration.run) is None:
+            return None
+        now = run.snapshot()
+        standing = id_of(run), len(now.history)
+        is_new = now.steps and now.state != "running" and standing != self._pictured
+        return (standing, now) if is_new else None
+
+    def _keep_picture_current(self) -> None:
+        while True:
+            self._exploration.checkpoint(until=self._unpictured)
+            time.sleep(_SETTLE)
+            self._renew_picture()
 
     def _renew_picture(self) -> None:
-        self._timer = None
-        assert self._exploration is not None
         with self._picturing:
-            run = self._exploration.run
-            now = run.snapshot() if run else None
-            if now is None or not now.steps or now.state == "running" or not self._pictures:
-                return
-            if self._pictured != (standing := (id_of(run), len(now.history))):
-                self._pictured, text = standing, verdict(now)[1]
-                png = base64.b64encode(still(self._scene, now)).decode()
+            if found := self._unpictured():
+                self._pictured, now = found
+                text, png = verdict(now)[1], base64.b64encode(still(self._scene, now)).decode()
                 image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(text)}">'
                 bundle = {"text/html": f'<div class="lrnta-still">{image}</div>'}
                 for handle in filter(None, self._pictures):

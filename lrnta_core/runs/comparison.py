@@ -1,15 +1,14 @@
 """Runs to compare: a queue that works through them, and the references beside them."""
 
-import threading
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
+from typing import Any
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.progress import watching
-from lrnta_core.runs.control import Changes, Control, Stopped, explain
+from lrnta_core.runs.jobs import Job, Jobs
 from lrnta_core.runs.labels import ranks_label, run_label
 from lrnta_core.runs.references import Reference, reference, warm_up
 from lrnta_core.runs.replay import without_components
@@ -20,6 +19,8 @@ from lrnta_core.runs.verdict import verdict
 from lrnta_core.solvers import Options
 
 MOST_RUNS = 60
+
+_ReferenceKey = tuple[Hashable, str, tuple[int, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,171 +62,130 @@ class Entry:
         return self.label if self.seed is None else f"{self.label} · seed {self.seed}"
 
 
-class Comparison(Control):
+class Comparison:
     """Runs one at a time, so that their times compare, and keeps only each one's last step."""
 
-    def __init__(
-        self, changes: Changes | None = None, after_each: Callable[[], None] = lambda: None
-    ) -> None:
-        super().__init__(changes)
-        self._after_each = after_each
+    def __init__(self, jobs: Jobs) -> None:
+        self.jobs = jobs
         self._entries: dict[int, Entry] = {}
         self._waiting: dict[int, Dataset] = {}
-        self._references: dict[tuple[Hashable, str], Reference | None] = {}
-        self._wanted_references: dict[tuple[Hashable, str], tuple[Dataset, Options]] = {}
-        self._active: tuple[int, Run] | None = None
-        self._working = False
-        self._numbered = 0
+        self._runs: dict[int, Run] = {}  # the one in progress
+        self._references: dict[_ReferenceKey, Reference | None] = {}
+        self._wanted_references: dict[_ReferenceKey, Dataset] = {}
+        self._job: Job[Any] | None = None
+        self._numbers = count(1)
 
     def references(
         self, data_key: Hashable, data: Dataset, runs: list[Options]
     ) -> dict[str, Reference]:
         """Those for these runs' formats and ranks, as far as they are made. The rest are queued."""
-        wanted = {
-            (data_key, ranks_label(settings.ranks, settings.format)): (data, settings)
-            for settings in runs
-        }
-        with self._changed:
-            used = {
-                (e.data_key, ranks_label(e.settings.ranks, e.settings.format))
-                for e in self._entries.values()
-            }
-            known = {k: found for k, found in self._references.items() if k in used or k in wanted}
+        wanted = [_key(data_key, settings) for settings in runs]
+        with self.jobs.lock:
+            used = wanted + [_key(e.data_key, e.settings) for e in self._entries.values()]
+            known = {key: found for key, found in self._references.items() if key in used}
             self._references = known
-            self._wanted_references = {k: task for k, task in wanted.items() if k not in known}
-            self._start()
-        return {key[1]: found for key in wanted if (found := known.get(key))}
+            self._wanted_references = {key: data for key in wanted if key not in known}
+            self._advance()
+        return {ranks_label(key[2], key[1]): found for key in wanted if (found := known.get(key))}
 
     def entries(self, data_key: Hashable) -> list[Entry]:
         """The runs on this data, the one in progress as it stands."""
-        with self._changed:
-            entries = dict(self._entries)
-            if self._active is not None and (number := self._active[0]) in entries:
-                entries[number] = replace(entries[number], snapshot=self._active[1].snapshot())
-        return [entry for entry in entries.values() if entry.data_key == data_key]
+        with self.jobs.lock:
+            return [
+                replace(entry, snapshot=self._runs[n].snapshot()) if n in self._runs else entry
+                for n, entry in self._entries.items()
+                if entry.data_key == data_key
+            ]
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
         """Queue those of these runs that are not here yet, and return their number."""
-        with self._changed:
-            runs = list(map(as_run, runs))
-            distinct = [run for k, run in enumerate(runs) if run not in runs[:k]]
-            new = [Entry(0, data_key, settings) for settings in distinct]
-            new = [entry for entry in new if not self._has(entry)]
-            self._check_room(len(new))
-            for entry in new:
-                self._waiting[self._add(entry)] = data
-            self._start()
-            self._announce()
+        with self.jobs.lock:
+            new = self._add([Entry(next(self._numbers), data_key, as_run(run)) for run in runs])
+            self._waiting |= dict.fromkeys(new, data)
+            self._advance()
         return len(new)
 
     def pin(self, data_key: Hashable, snapshot: Snapshot) -> bool:
         """Keep a run made elsewhere. False if it is here already."""
-        entry = Entry(0, data_key, snapshot.settings, _at_rest(snapshot), pinned=True)
-        with self._changed:
-            if self._has(entry):
-                return False
-            self._check_room(1)
-            self._add(entry)
-            self._announce()
-        return True
+        with self.jobs.lock:
+            number, kept = next(self._numbers), _at_rest(snapshot)
+            return bool(self._add([Entry(number, data_key, kept.settings, kept, pinned=True)]))
 
     def numbers(self, data_key: Hashable, on_it: bool) -> list[int]:
         """Of the runs on this data, or of all the others."""
-        with self._changed:
-            return [
-                n for n, entry in self._entries.items() if (entry.data_key == data_key) == on_it
-            ]
+        return [n for n, e in self._entries.copy().items() if (e.data_key == data_key) == on_it]
 
     def remove(self, numbers: list[int]) -> None:
         """Drop runs, finished or not."""
-        with self._changed:
+        with self.jobs.lock:
             for number in numbers:
                 self._entries.pop(number, None)
                 self._waiting.pop(number, None)
-                if self._active is not None and self._active[0] == number:
-                    self._active[1].stop()
-            self._announce()
+                if run := self._runs.get(number):
+                    run.cancel()
+            self.jobs.announce()
 
-    def stop(self) -> None:
-        super().stop()
-        with self._changed:
-            self._references, self._wanted_references = {}, {}
-            self.remove(list(self._entries))
-
-    def hold(self, held: bool) -> None:
-        with self._changed:
-            super().hold(held)
-            if self._active is not None:
-                self._active[1].hold(held)
-
-    def _has(self, entry: Entry) -> bool:
-        others = self._entries.values()
-        return any((e.data_key, e.title) == (entry.data_key, entry.title) for e in others)
-
-    def _check_room(self, count: int) -> None:
-        if len(self._entries) + count > MOST_RUNS:
+    def _add(self, entries: list[Entry]) -> dict[int, Entry]:
+        """All of those that are new, or none."""
+        there = {(entry.data_key, entry.title) for entry in self._entries.values()}
+        new = {
+            entry.number: entry
+            for k, entry in enumerate(entries)
+            if (entry.data_key, entry.title) not in there
+            and entry.settings not in [other.settings for other in entries[:k]]
+        }
+        if len(self._entries) + len(new) > MOST_RUNS:
             raise InputError(f"A comparison holds at most {MOST_RUNS} runs. Remove some first.")
+        self._entries |= new
+        self.jobs.announce()
+        return new
 
-    def _add(self, entry: Entry) -> int:
-        self._numbered += 1
-        self._entries[self._numbered] = replace(entry, number=self._numbered)
-        return self._numbered
+    def _advance(self) -> None:
+        if self.jobs.cancelled or (self._job and not self._job.done):
+            return
+        if self._wanted_references:
+            key, data = next(iter(self._wanted_references.items()))
+            work = partial(_timed_reference, data, *key[1:])
+            self._job = Job(self.jobs, work, then=partial(self._keep_reference, key))
+        elif self._waiting:
+            entry = self._entries[next(iter(self._waiting))]
+            run = partial(self._run, entry, self._waiting.pop(entry.number))
+            self._job = Job(self.jobs, run, then=partial(self._keep_run, entry))
 
-    def _start(self) -> None:
-        if (self._waiting or self._wanted_references) and not self._working and not self._stopped:
-            self._working = True
-            threading.Thread(target=self._work, name="lrnta-queue", daemon=True).start()
+    def _keep_reference(self, key: _ReferenceKey, job: Job[Reference]) -> None:
+        """If it failed, the run's own row says why, as that begins with the same truncation."""
+        if self._wanted_references.pop(key, None):
+            self._references[key] = job.value
+        self._advance()
 
-    def _work(self) -> None:
-        warm_up()
-        while True:
-            with self._changed:
-                if self._wanted_references:
-                    key, task = next(iter(self._wanted_references.items()))
-                    work = partial(self._make_reference, key, *task)
-                elif self._waiting:
-                    number = next(iter(self._waiting))
-                    data, settings = self._waiting.pop(number), self._entries[number].settings
-                    work = partial(self._make_entry, number, data, settings)
-                else:
-                    self._working = False
-                    return
-            work()
-            self.changes.announce()
-
-    def _make_reference(self, key: tuple[Hashable, str], data: Dataset, settings: Options) -> None:
-        found = None  # the run's own row says why, as it begins with the same truncation
-        with suppress(InputError, MemoryError, OSError, Stopped), watching(self.checkpoint):
-            found = reference(data, settings.format, settings.ranks)
-        with self._changed:
-            if self._wanted_references.pop(key, None):
-                self._references[key] = found
-
-    def _make_entry(self, number: int, data: Dataset, settings: Options) -> None:
-        outcome = self._run(number, data, settings)
-        with self._changed:
-            if number in self._entries:
-                self._entries[number] = replace(self._entries[number], snapshot=outcome)
-            self._active = None
-        self._after_each()
-
-    def _run(self, number: int, data: Dataset, settings: Options) -> Snapshot:
-        try:
-            run = Run(data, settings, ssim_curve=False, changes=self.changes)
-        except Exception as error:
-            return Snapshot(settings, "failed", False, (), (), {}, explain(error))
-        with self._changed:
-            self._active = number, run
-            run.hold(self._held)
-            if number not in self._entries:
-                run.stop()
+    def _run(self, entry: Entry, data: Dataset) -> Snapshot:
+        with self.jobs.lock:
+            run = self._runs[entry.number] = Run(self.jobs, data, entry.settings, ssim_curve=False)
+            if entry.number not in self._entries:
+                run.cancel()
         run.wait()
-        outcome = _at_rest(run.snapshot())
-        run.stop()
-        return outcome
+        return _at_rest(run.snapshot())
+
+    def _keep_run(self, entry: Entry, job: Job[Snapshot]) -> None:
+        if run := self._runs.pop(entry.number, None):
+            run.cancel()
+        if entry.number in self._entries:
+            refused = Snapshot(entry.settings, "failed", False, (), (), {}, job.error)
+            self._entries[entry.number] = replace(entry, snapshot=job.value or refused)
+        self._advance()
+        self.jobs.redraw()
+
+
+def _key(data_key: Hashable, settings: Options) -> _ReferenceKey:
+    return data_key, settings.format, settings.ranks
+
+
+def _timed_reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:
+    warm_up()
+    return reference(data, format, ranks)
 
 
 def _at_rest(snapshot: Snapshot) -> Snapshot:

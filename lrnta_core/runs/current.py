@@ -144,7 +144,7 @@ def _share(key: Hashable, make: Callable[[], Dataset]) -> Dataset:
     if (data := _shared.get(key)) is None:
         with _lock:
             if (data := _shared.get(key)) is None:
-                with watching(lambda *_: None):  # held or stopped here, it would hold up the others
+                with watching(lambda *_: None):  # suspended here, it would keep the others waiting
                     data = _shared[key] = make()
                 if isinstance(data.values, np.ndarray):
                     data.values.flags.writeable = False

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.rates import Target
+from lrnta_core.runs.rates import FileTarget
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs, bands_text
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import file_stem
@@ -56,14 +56,14 @@ def snippet(data: Current, now: Snapshot) -> str:
     return "\n".join([*lines, f"print(lr.quality(data, {fitted}))", ""])
 
 
-def compressed_stem(data: Current, target: Target) -> str:
+def compressed_stem(data: Current, target: FileTarget) -> str:
     """A name for the file that neither its source nor another target's file has."""
     source = data.key.source
     name = Path(source.name).stem if isinstance(source, File) else source.name
     return f"{file_stem(name)}_{target.slug}"
 
 
-def compress_commands(data: Current, target: Target) -> dict[str, str]:
+def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
     """By their purposes: what makes this very file, and what makes its like of other scenes."""
     recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
     source, flags, stem = recipe.source, target.flags, compressed_stem(data, target)

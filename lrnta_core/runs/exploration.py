@@ -1,6 +1,5 @@
 """Some data, the settings chosen for it, and its run: what Explore and the Jupyter widget steer."""
 
-import threading
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +8,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.inputs import huge_tensor
 from lrnta_core.runs import memory
-from lrnta_core.runs.control import Changes
-from lrnta_core.runs.job import Job
+from lrnta_core.runs.jobs import Job, Scope
 from lrnta_core.runs.labels import run_label
 from lrnta_core.runs.preview import Preview, can_preview, known_preview, make_preview
 from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
@@ -22,49 +20,35 @@ from lrnta_core.solvers import Options
 Ranks = tuple[int, ...]
 
 
-class Exploration:
-    """Any thread may call any method.
+class Exploration(Scope):
+    """Any thread may call any method. Once it is cancelled, the run's steps stay.
 
     ``asked`` has the ranks that the user wants in each format. Those in ``settings`` are lowered to
     what the data and the other ranks leave room for, and rise again when there is more.
-    ``earlier`` is the run that this data had when it was last left.
+    ``earlier`` is the run that this data had when it was last left. A run that fails gives way to
+    the one that it replaced, and leaves a ``refusal``.
     """
 
     def __init__(
         self,
+        parent: Scope,
         data: Dataset,
         settings: Options,
         asked: dict[str, Ranks],
-        changes: Changes,
         pace: str = DEFAULT_PACE,
         earlier: Snapshot | None = None,
     ) -> None:
+        super().__init__(parent)
         self.data, self.shape = data, tuple(data.values.shape)
-        self.asked, self.changes, self.pace = asked, changes, pace
-        self.settings = settings
+        self.settings, self.asked, self.pace = settings, asked, pace
         self.risks_memory = False
-        self._run: Run | None = None
-        self._refusal: str | None = None
+        self.run: Run | None = None
+        self.refusal: str | None = None
         self._replaced: Snapshot | None = None
         self._previewing: tuple[tuple[str, Ranks], Job[Preview]] | None = None
-        self._lock = threading.RLock()
-        self._held = self._closed = False
         self.choose()
         if earlier is not None:
             self._begin(earlier.settings, paused=True, earlier=earlier)
-
-    @property
-    def run(self) -> Run | None:
-        """A run that fails gives way to the one that it replaced, and leaves a `refusal`."""
-        with self._lock:
-            self._undo_failure()
-            return self._run
-
-    @property
-    def refusal(self) -> str | None:
-        with self._lock:
-            self._undo_failure()
-            return self._refusal
 
     @property
     def outdated(self) -> str | None:
@@ -75,7 +59,7 @@ class Exploration:
 
     def worth_keeping(self) -> Snapshot | None:
         """The last run that has something to show."""
-        with self._lock:
+        with self.jobs.lock:
             now = run.snapshot() if (run := self.run) else None
             return now if now and now.steps and now.error is None else self._replaced
 
@@ -90,7 +74,7 @@ class Exploration:
 
     def ask_for(self, format: str, ranks: Ranks) -> None:
         """A rank that was not touched stays as high as it was asked for."""
-        with self._lock:
+        with self.jobs.lock:
             asked = self.asked[format]
             shown = map(min, asked, FORMATS[format].max_ranks(self.shape))
             self.asked[format] = tuple(
@@ -99,23 +83,20 @@ class Exploration:
             )
 
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
-        with self._lock:
-            if (
-                huge := huge_tensor(self.data)
-            ) and huge.name == "tt":  # the one way to work at its size
-                changes |= {"format": "tt", "method": "strict"}
+        with self.jobs.lock:
+            if huge := huge_tensor(self.data):  # the one way to work at its size
+                changes |= {"format": huge.name, "method": "strict"}
             format = changes.get("format", self.settings.format)
             if ranks is not None:
                 self.ask_for(format, ranks)
             usable = feasible_ranks(self.shape, format, self.asked[format])
             self.settings = replace(self.settings, ranks=usable, **changes)
-            self._undo_failure()  # first, as its refusal is of the settings before
-            self._refusal, self.risks_memory = None, False
-        self.changes.announce()
+            self.refusal, self.risks_memory = None, False
+        self.jobs.announce()
 
-    def mistake(self) -> str | None:
+    def mistake(self, settings: Options | None = None) -> str | None:
         try:
-            check_settings(self.shape, self.settings)
+            check_settings(self.shape, settings or self.settings)
         except InputError as error:
             return str(error)
         return None
@@ -134,18 +115,18 @@ class Exploration:
 
     def start(self, paused: bool = False) -> bool:
         """Replace the run by one with the chosen settings. If they are refused, it stays."""
-        with self._lock:
+        with self.jobs.lock:
             kept = self.worth_keeping()
-            self._refusal = self.mistake() or (None if self.risks_memory else self.shortage())
-            if started := self._refusal is None and not self._closed:
+            self.refusal = self.mistake() or (None if self.risks_memory else self.shortage())
+            if started := self.refusal is None and not self.cancelled:
                 self._replaced = kept
                 self._begin(self.settings, paused)
-        self.changes.announce()
+        self.jobs.announce()
         return started
 
     def step(self) -> None:
         """A finished run has no further step, and stays until the settings change."""
-        with self._lock:
+        with self.jobs.lock:
             state = self.run.snapshot().state if self.run else None
             if state == "finished" and not self.outdated:
                 return
@@ -153,62 +134,47 @@ class Exploration:
                 self.run.step()
 
     def reset(self) -> None:
-        with self._lock:
-            if self._run is not None:
-                self._run.stop()
-            self._run = self._refusal = self._replaced = None
-        self.changes.announce()
+        with self.jobs.lock:
+            if self.run is not None:
+                self.run.cancel()
+            self.run = self.refusal = self._replaced = None
+        self.jobs.announce()
 
     def set_pace(self, pace: str) -> None:
         delay, self.pace = PACES[pace], pace
         if run := self.run:
             run.delay = delay
-        self.changes.announce()
+        self.jobs.announce()
 
     def preview(self, make: bool) -> Preview | Job[Preview] | None:
         """The truncation for tuning ranks, or the job that is making it."""
-        with self._lock:
+        with self.jobs.lock:
             wanted = self.settings.format, self.settings.ranks
             if found := known_preview(self.data, *wanted):
                 return found
             job = self._previewing[1] if self._previewing else None
             if job and (not job.done or self._previewing == (wanted, job)):
                 return job
-            if not make or self._closed or not can_preview(self.data) or self.shortage():
+            if not make or self.cancelled or not can_preview(self.data) or self.shortage():
                 return None
-            job = Job(lambda: make_preview(self.data, *wanted), changes=self.changes)
-            self._previewing = wanted, job
-            return job
+            self._previewing = wanted, Job(self, lambda: self._make_preview(*wanted))
+            return self._previewing[1]
 
-    def hold(self, held: bool) -> None:
-        """The preview goes on, as others may be waiting for it."""
-        self._held = held
-        if run := self._run:
-            run.hold(held)
-
-    def close(self) -> None:
-        """Stop the work. The run's steps stay."""
-        with self._lock:
-            self._undo_failure()
-            self._closed = True
-            for work in (self._run, self._previewing and self._previewing[1]):
-                if work:
-                    work.stop()
+    def _make_preview(self, format: str, ranks: Ranks) -> Preview:
+        with self.never_suspended():
+            return make_preview(self.data, format, ranks)
 
     def _begin(self, settings: Options, paused: bool, earlier: Snapshot | None = None) -> None:
-        if self._run is not None:
-            self._run.stop()
-        options: dict[str, Any] = {"delay": PACES[self.pace], "changes": self.changes}
-        self._run = Run(self.data, settings, paused=paused, earlier=earlier, **options)
-        self._run.hold(self._held)
+        with self.jobs.lock:
+            if self.run is not None:
+                self.run.cancel()
+            options: dict[str, Any] = {"delay": PACES[self.pace], "then": self._undo_failure}
+            self.run = Run(self, self.data, settings, paused=paused, earlier=earlier, **options)
 
-    def _undo_failure(self) -> None:
+    def _undo_failure(self, run: Run) -> None:
         """Much is refused only once the solver has seen the data, or has done its work."""
-        if self._run is None or (earlier := self._replaced) is None or self._closed:
-            return
-        now = self._run.snapshot()
-        if now.error is not None:
-            self._refusal, self._replaced = now.error, None
-            self._begin(earlier.settings, paused=True, earlier=earlier)
-        elif now.state == "finished":
+        if run is self.run and (earlier := self._replaced):
             self._replaced = None
+            if error := run.snapshot().error:
+                self.refusal = error
+                self._begin(earlier.settings, paused=True, earlier=earlier)

@@ -30,7 +30,7 @@ _LEADING_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True)
-class Target:
+class FileTarget:
     """An ``aim`` of ARGUMENTS, and its value.
 
     Only ranks are of the data less its ``dark`` percentile, as in Explore. That clips, so a promise
@@ -43,7 +43,7 @@ class Target:
     dark: float | None = None
 
     @classmethod
-    def of_number(cls, aim: str, value: Any) -> "Target":
+    def of_number(cls, aim: str, value: Any) -> "FileTarget":
         is_number = isinstance(value, int | float) and math.isfinite(value)
         if aim not in ARGUMENTS or not (is_number or (aim, value) == ("bound", "noise")):
             raise InputError("Give a number.")
@@ -91,13 +91,13 @@ class Target:
 class Point:
     """Only the bytes are kept: decoded, a handful of points would outweigh the data."""
 
-    target: Target
+    target: FileTarget
     blob: bytes
     bits_per_sample: float
     quality: Quality
 
     @classmethod
-    def make(cls, data: Dataset, target: Target) -> tuple["Point", Dataset]:
+    def make(cls, data: Dataset, target: FileTarget) -> tuple["Point", Dataset]:
         """Also gives what it decodes to."""
         blob = target.compress(data)
         decoded = decoded_like(data, blob)

@@ -1,6 +1,5 @@
 """A solver on one thread and its slow metrics on another, so that neither waits for drawing."""
 
-import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator
@@ -15,10 +14,10 @@ from lrnta_core.metrics import Quality, quality
 from lrnta_core.metrics.running import RunningError
 from lrnta_core.progress import watching
 from lrnta_core.runs import replay
-from lrnta_core.runs.control import Changes, Control, Stopped, explain
+from lrnta_core.runs.jobs import Job, Progress, Scope
 from lrnta_core.runs.references import warm_up
 from lrnta_core.runs.settings import as_run, check_settings
-from lrnta_core.runs.snapshot import Snapshot, State
+from lrnta_core.runs.snapshot import Snapshot, Status
 from lrnta_core.runs.turns import SCORING, SOLVING
 from lrnta_core.solvers import Options, Outcome, Record, Step, run
 
@@ -31,8 +30,8 @@ _SSIM_REST = 8.0
 _alive: "weakref.WeakSet[Run]" = weakref.WeakSet()
 
 
-class Run(Control):
-    """Iterate in the background. To reset, `stop` this run and make another.
+class Run(Scope):
+    """Iterate in the background. To reset, `cancel` this run and make another.
 
     Parameters
     ----------
@@ -49,20 +48,23 @@ class Run(Control):
     earlier
         A stopped run of these settings, to take up again. Its iterations are done anew, unseen,
         only if it is asked for more.
+    then
+        Called under the lock when it has finished, failed or been cancelled.
     """
 
     def __init__(
         self,
+        parent: Scope,
         data: Any,
         settings: Options,
         *,
         paused: bool = False,
         delay: float = 0.0,
         ssim_curve: bool = True,
-        changes: Changes | None = None,
         earlier: Snapshot | None = None,
+        then: Callable[["Run"], None] = lambda _: None,
     ) -> None:
-        super().__init__(changes)
+        super().__init__(parent)
         self.data = as_dataset(data)
         check_settings(tuple(self.data.values.shape), settings)
         self.settings = as_run(settings)
@@ -71,6 +73,7 @@ class Run(Control):
         self._owed = 0  # single steps asked for and not yet shown
         self._ended = earlier is not None and earlier.state == "finished"
         self._error: str | None = None
+        self._progress: Progress | None = None
         self._history: list[Record] = list(earlier.history if earlier else ())
         self._replay = replay.Replay(earlier.steps if earlier else ())
         self._scores: dict[int, Quality] = dict(earlier.scores if earlier else {})
@@ -79,40 +82,44 @@ class Run(Control):
         self._ssim_due = 0.0
         self._turn_began = self._waited = 0.0
         _alive.add(self)
-        self._spawn("solver", self._solve)
-        self._spawn("metrics", self._score)
+
+        def ended(job: Job[None]) -> None:
+            if job.error is not None:
+                self._error = job.error
+                self.cancel()
+            then(self)
+
+        Job(self, self._solve, then=ended)
+        Job(self, self._score, then=ended)
 
     def pause(self) -> None:
         """At once: an iteration that is under way is kept back until it is asked for."""
-        with self._changed:
+        with self.jobs.lock:
             self._paused, self._owed = True, 0
-            self._announce()
+            self.jobs.announce()
 
     def resume(self) -> None:
-        with self._changed:
-            self._paused = False
-            self._announce()
+        self._paused = False
+        self.jobs.announce()
 
     def step(self) -> None:
         """Do one more iteration, then pause."""
-        with self._changed:
+        with self.jobs.lock:
             self._paused = True
             self._owed += 1
-            self._announce()
+            self.jobs.announce()
 
     def want_score(self, iteration: int) -> None:
         """Have a kept step scored in full, because the user is looking at it."""
-        with self._changed:
-            self._wanted = iteration
-            self._changed.notify_all()
+        self._wanted = iteration
+        self.jobs.announce()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait until the run is finished or paused, and scored. False if time ran out."""
-        with self._changed:
-            return self._changed.wait_for(lambda: not self._busy(), timeout)
+        return self.jobs.wait_for(lambda: not self._busy(), timeout)
 
     def snapshot(self) -> Snapshot:
-        with self._changed:
+        with self.jobs.lock:
             return Snapshot(
                 self.settings,
                 self._state(),
@@ -121,7 +128,7 @@ class Run(Control):
                 self._replay.steps,
                 dict(self._scores),
                 self._error,
-                self.progress,
+                self._progress,
             )
 
     def result(self) -> Outcome | None:
@@ -129,35 +136,18 @@ class Run(Control):
         now = self.snapshot()
         return now.result(self.data) if now.latest else None
 
-    def _state(self) -> State:
+    def _state(self) -> Status:
         if self._error is not None:
             return "failed"
         if self._ended:
             return "finished"
-        return "stopped" if self._stopped else "paused" if self._paused else "running"
+        return "stopped" if self.cancelled else "paused" if self._paused else "running"
 
     def _solving(self) -> bool:
         return not self._ended and (not self._paused or self._owed > 0)
 
     def _busy(self) -> bool:
-        return not self._stopped and (self._solving() or self._next_to_score() is not None)
-
-    def _spawn(self, name: str, work: Callable[[], None]) -> None:
-        def guarded() -> None:
-            try:
-                work()
-            except Stopped:
-                pass
-            except Exception as error:
-                self._error = explain(error)
-                self.stop()
-
-        threading.Thread(target=guarded, name=f"lrnta-{name}", daemon=True).start()
-
-    def _until_wanted(self) -> None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._stopped or self._solving())
-            self.checkpoint()
+        return not self.cancelled and (self._solving() or self._next_to_score() is not None)
 
     def _steps(self) -> Iterator[Step]:
         warm_up()
@@ -175,31 +165,28 @@ class Run(Control):
         steps = islice(self._steps(), len(self._history), None)
         with watching(self._between_blocks):
             while not self._ended:
-                self._until_wanted()
+                self.checkpoint(until=self._solving)
                 began = time.monotonic()
                 with SOLVING:
                     self._turn_began = time.monotonic()
                     self._between_blocks("Starting", 0, 1)
                     step = next(steps)
-                with self._changed:
-                    self._until_wanted()
+                with self.jobs.lock:
+                    self.checkpoint(until=self._solving)
                     self._history.append(step.record)
                     self._replay.add(step, replay.share(len(_alive)))
-                    self._owed, self.progress = max(0, self._owed - 1), None
+                    self._owed, self._progress = max(0, self._owed - 1), None
                     self._ended = step.message is not None
-                    self._announce()
-                    rest = self.delay - (time.monotonic() - began)
-                    self._changed.wait_for(
-                        lambda: self._stopped or self._paused or self._ended, max(0.0, rest)
-                    )
+                    self.jobs.announce()
+                rest = self.delay - (time.monotonic() - began)
+                self.checkpoint(until=lambda: self._paused or self._ended, timeout=rest)
 
     def _between_blocks(self, label: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if self._stopped:
-            raise Stopped
-        if now - self._turn_began > _TURN or self._held:
-            self.progress = (label, done, total)
-            self.changes.announce()
+        self._raise_if_cancelled()
+        if now - self._turn_began > _TURN or self.jobs.suspended:
+            self._progress = (label, done, total)
+            self.jobs.announce()
             SOLVING.__exit__()
             try:
                 self.checkpoint()
@@ -217,37 +204,27 @@ class Run(Control):
         return next((step for step in steps if step.iteration == 1 and self._ssim_curve), None)
 
     def _score(self) -> None:
-        with watching(self.checkpoint):
-            while True:
-                with self._changed:
-                    self._changed.wait_for(lambda: self._stopped or self._next_to_score())
-                    if self._solving() and not self._scores and not self.delay:
-                        self._ssim_due = time.monotonic() + 1  # a short run needs none on its way
-                    self._changed.wait_for(
-                        lambda: self._stopped or not self._solving(),
-                        max(0.0, self._ssim_due - time.monotonic()),
-                    )
-                    self.checkpoint()
-                with SCORING:
-                    if not self._stopped and not self._held:
-                        self._score_next()
+        while True:
+            self.checkpoint(until=self._next_to_score)
+            if self._solving() and not self._scores and not self.delay:
+                self._ssim_due = time.monotonic() + 1  # a short run needs none on its way
+            rest = self._ssim_due - time.monotonic()
+            self.checkpoint(until=lambda: not self._solving(), timeout=rest)
+            with SCORING, self.never_suspended():  # or it would keep the turn from everybody else
+                if not self.cancelled and not self.jobs.suspended:
+                    self._score_next()
 
     def _score_next(self) -> None:
-        with self._changed:
+        with self.jobs.lock:
             step, solving = self._next_to_score(), self._solving()
         if step is None or (solving and SCORING.wanted and self._scores):
             self._ssim_due = time.monotonic() + 1
             return
         began = time.monotonic()
-        # Not held here, where it would keep the turn from everybody else.
-        with watching(self._unless_stopped), without_pool() if solving else nullcontext():
+        with without_pool() if solving else nullcontext():
             score = quality(self.data, step.in_data_units)
         rest = _SSIM_REST if not self.delay or SOLVING.wanted else 0.0
-        with self._changed:
+        with self.jobs.lock:
             self._scores[step.iteration] = score
             self._ssim_due = time.monotonic() + rest * (time.monotonic() - began)
-            self._announce()
-
-    def _unless_stopped(self, *_: object) -> None:
-        if self._stopped:
-            raise Stopped
+            self.jobs.announce()

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from lrnta_core.metrics import Quality, quality
-from lrnta_core.runs.control import Progress
+from lrnta_core.runs.jobs import Progress
 from lrnta_core.solvers import Options, Outcome, Record, Step
 
-State = Literal["running", "paused", "finished", "failed", "stopped"]
+Status = Literal["running", "paused", "finished", "failed", "stopped"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Snapshot:
     """
 
     settings: Options
-    state: State
+    state: Status
     busy: bool
     history: tuple[Record, ...]
     steps: tuple[Step, ...]

@@ -1,7 +1,6 @@
 """The compressed files that are made of some data, and the one that is being looked at."""
 
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,11 +15,11 @@ from lrnta_core.metrics import BandErrors, band_errors, band_noise
 from lrnta_core.prepare import preview
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.job import Job
+from lrnta_core.runs.jobs import Job, Scope
 from lrnta_core.runs.rates import (
     RATES,
+    FileTarget,
     Point,
-    Target,
     bounds_to_try,
     decoded_like,
     ranks_to_try,
@@ -31,7 +30,7 @@ from lrnta_core.solvers import Options
 
 CROP_ENTRIES = 40 * 40 * 200  # of a crop on which a file follows the slider
 _MOST_FILES = 20  # beside those of the standard sizes
-_STANDARD = [Target("size", rate) for rate in RATES]
+_STANDARD = [FileTarget("size", rate) for rate in RATES]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class Inspection:
     errors: BandErrors
 
 
-class Workbench:
+class Workbench(Scope):
     """One job at a time: the file that is wanted, and else the next of the standard sizes.
 
     Attributes
@@ -57,19 +56,18 @@ class Workbench:
     """
 
     def __init__(self, now: Current, exploration: Exploration) -> None:
-        self.now, self._exploration, self.changes = now, exploration, exploration.changes
+        super().__init__(exploration)
+        self.now, self._exploration = now, exploration
         self.original = restored(now.given)
         self.found: Summary | None = None
         self.noise: np.ndarray | None = None
-        self.wanted: Target | None = None
+        self.wanted: FileTarget | None = None
         self.shown: Inspection | None = None
         self.problem: str | None = None
-        self.whole: tuple[Target, Job[bytes]] | None = None
-        self._made: dict[Target, Point] = {}
+        self.whole: tuple[FileTarget, Job[bytes]] | None = None
+        self._made: dict[FileTarget, Point] = {}
         self._standard = [] if now.large else list(_STANDARD)
-        self._job: tuple[Target | None, Job[Any]] | None = None
-        self._lock = threading.RLock()
-        self._held = self._closed = False
+        self._job: tuple[FileTarget | None, Job[Any]] | None = None
         self._followed = self.explored
 
     @property
@@ -79,15 +77,15 @@ class Workbench:
     @property
     def job(self) -> Job[Any] | None:
         """The one that the user is waiting for."""
-        with self._lock:
+        with self.jobs.lock:
             is_awaited = self._job and (self._job[0] in (None, self.wanted) or self.is_behind)
             return self._job[1] if self._job and is_awaited else None
 
     @property
-    def explored(self) -> Target:
+    def explored(self) -> FileTarget:
         """The ranks that are chosen in Explore."""
         settings = self._exploration.settings
-        return Target("ranks", settings.ranks, settings.format, self.now.key.dark)
+        return FileTarget("ranks", settings.ranks, settings.format, self.now.key.dark)
 
     def stops(self) -> dict[str, list[Any]]:
         """For each aim, the values of a slider from the smallest file to the best."""
@@ -101,7 +99,7 @@ class Workbench:
             "ranks": ranks_to_try(self.now.shape, self.explored.format, self.explored.value),
         }
 
-    def with_ranks(self, ranks: list[int]) -> Target:
+    def with_ranks(self, ranks: list[int]) -> FileTarget:
         explored = self.explored
         if len(ranks) != len(explored.value):  # sent before the format was changed
             return explored
@@ -110,12 +108,12 @@ class Workbench:
 
     def follow_explore(self) -> None:
         """A file of ranks is made anew when Explore has other ranks, or another format."""
-        with self._lock:
+        with self.jobs.lock:
             if self.wanted and self.wanted.aim == "ranks" and self.explored != self._followed:
                 self.want(self.explored)
 
-    def want(self, target: Target) -> None:
-        with self._lock:
+    def want(self, target: FileTarget) -> None:
+        with self.jobs.lock:
             self.wanted, self.problem, self._followed = target, None, self.explored
             if target.aim == "ranks":
                 self.problem = self._exploration.shortage(
@@ -125,21 +123,22 @@ class Workbench:
             if self._job and self._job[0] not in (None, target):
                 is_quick = math.prod(self.now.shape) <= 2 * CROP_ENTRIES
                 if self._job[0] in self._standard or not is_quick:
-                    self._job[1].stop()
+                    self._job[1].cancel()
             self.advance()
-        self.changes.announce()
+        self.jobs.announce()
 
-    def cancel(self) -> None:
-        with self._lock:
+    def give_up(self) -> None:
+        """Cancel what is under way, and stay with the file on show."""
+        with self.jobs.lock:
             self.wanted, self._standard = self.shown.point.target if self.shown else None, []
             for target, job in filter(None, (self._job, self.whole)):
                 if target is not None and not job.done:
-                    job.stop()
-        self.changes.announce()
+                    job.cancel()
+        self.jobs.announce()
 
     def advance(self) -> None:
-        with self._lock:
-            if self._job is not None or self._closed:
+        with self.jobs.lock:
+            if self._job is not None or self.cancelled:
                 return
             if self.found is None:
                 if self.problem is None:
@@ -151,27 +150,14 @@ class Workbench:
 
     def compress_whole(self) -> None:
         """As the crop on show was."""
-        with self._lock:
+        with self.jobs.lock:
             if self.whole is not None:
-                self.whole[1].stop()
-            if self.shown is not None and not self._closed:
-                target, now = self.shown.point.target, self.now
-                job = Job(
-                    lambda: target.compress(now.whole()), "Compressing the whole", self.changes
-                )
+                self.whole[1].cancel()
+            if self.shown is not None:
+                target = self.shown.point.target
+                job = Job(self, lambda: target.compress(self.now.whole()), "Compressing the whole")
                 self.whole = target, job
-        self.changes.announce()
-
-    def hold(self, held: bool) -> None:
-        self._held = held
-        for _, job in filter(None, (self._job, self.whole)):
-            job.hold(held)
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for _, job in filter(None, (self._job, self.whole)):
-                job.stop()
+        self.jobs.announce()
 
     @property
     def is_behind(self) -> bool:
@@ -179,29 +165,27 @@ class Workbench:
         shown = self.shown.point.target if self.shown else None
         return self.problem is None and self.wanted not in (None, shown)
 
-    def _start(self, target: Target | None, work: Callable[[], Any], label: str) -> None:
-        self._job = target, Job(work, label, self.changes, partial(self._ended, target))
-        self._job[1].hold(self._held)
+    def _start(self, target: FileTarget | None, work: Callable[[], Any], label: str) -> None:
+        self._job = target, Job(self, work, label, partial(self._ended, target))
 
-    def _ended(self, target: Target | None, job: Job[Any]) -> None:
-        with self._lock:
-            self._job = None
-            if target in self._standard and (job.error or target in self._made):
-                self._standard.remove(target)  # a small or masked tensor has a floor
-            is_last_hope = not (self._standard or self._made or self.wanted)
-            if job.error and (target in (None, self.wanted) or is_last_hope):
-                self.problem = job.error
-            if isinstance(job.value, Inspection):
-                self.shown = job.value
-            elif self.wanted is None and target in self._made:
-                self.wanted = target
-            self.advance()
+    def _ended(self, target: FileTarget | None, job: Job[Any]) -> None:
+        self._job = None
+        if target in self._standard and (job.error or target in self._made):
+            self._standard.remove(target)  # a small or masked tensor has a floor
+        is_last_hope = not (self._standard or self._made or self.wanted)
+        if job.error and (target in (None, self.wanted) or is_last_hope):
+            self.problem = job.error
+        if isinstance(job.value, Inspection):
+            self.shown = job.value
+        elif self.wanted is None and target in self._made:
+            self.wanted = target
+        self.advance()
 
     def _measure(self) -> None:
         self.noise = band_noise(self.original)
         self.found = summarise(preview(self.original) if self.now.large else self.original)
 
-    def _add(self, target: Target) -> Dataset:
+    def _add(self, target: FileTarget) -> Dataset:
         if point := self._made.get(target):
             return decoded_like(self.now.given, point.blob)
         self._made[target], decoded = Point.make(self.now.given, target)
@@ -210,6 +194,6 @@ class Workbench:
             del self._made[old]
         return decoded
 
-    def _inspect(self, target: Target) -> Inspection:
+    def _inspect(self, target: FileTarget) -> Inspection:
         decoded = self._add(target)
         return Inspection(self._made[target], decoded, band_errors(self.original, decoded))

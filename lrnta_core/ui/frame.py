@@ -70,8 +70,8 @@ def _failures_in_words() -> Iterator[None]:
 
 def awaited(visitor: Visitor) -> str | None:
     """What is on its way to replace the data, if anything is."""
-    if name := visitor.uploads.under_way.get("data"):
-        return f"Uploading {name}…"
+    if sent := visitor.uploads.under_way.get("data"):
+        return f"Uploading {sent[0]}…"
     return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
 
 

@@ -23,6 +23,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from lrnta_core.errors import InputError
 from lrnta_core.io.limits import MAX_FILES
 from lrnta_core.runs.control import explain
+from lrnta_core.runs.jobs import Job
 from lrnta_core.ui import visitors
 from lrnta_core.ui.state import Visitor
 from lrnta_core.viewer.feed import Feed, Message, reply
@@ -60,24 +61,24 @@ class _PageFeed(Feed):
     """Whether the page is out of date, and the progress of the visitor's jobs."""
 
     def __init__(self, visitor: Visitor) -> None:
-        self._tasks = visitor.tasks
+        self._jobs = visitor.jobs
 
     def ask_news(self, _: Message) -> Message:
         jobs = [
-            {"key": id_of(job), "label": job.label, "progress": job.progress}
-            for job in self._tasks.running()
+            {"key": key, "label": job.label, "progress": job.progress}
+            for key, job in sorted(self._shown().items())
         ]
-        return {
-            "version": self._tasks.version,
-            "jobs": sorted(jobs, key=lambda job: str(job["key"])),
-        }
+        return {"version": self._jobs.version, "jobs": jobs}
 
     def ask_do(self, request: Message) -> Message:
-        for job in self._tasks.running():
-            if id_of(job) == request["value"]:
-                job.stop()
-        self._tasks.touch()
+        if job := self._shown().get(request["value"]):
+            job.cancel()
+        self._jobs.redraw()
         return self.ask_news(request)
+
+    def _shown(self) -> dict[str, Job[Any]]:
+        running = self._jobs.running.copy()
+        return {id_of(job): job for job in running if job.on_page and not job.cancelled}
 
 
 async def _feed(socket: WebSocket) -> None:
@@ -95,18 +96,17 @@ class _Connection:
     def __init__(self, socket: WebSocket, visitor: Visitor) -> None:
         self._socket, self._visitor = socket, visitor
         self._loop = asyncio.get_running_loop()
-        self._is_told = False
         self._pending: set[asyncio.Task[None]] = set()
         self._slow = asyncio.Semaphore(_SLOW_AT_ONCE)
 
     async def serve(self) -> None:
         on_purpose = False
         visitors.connected(self._visitor)
-        self._visitor.changes.listeners.add(self._tell)
+        self._visitor.jobs.listeners.add(self._tell)
         try:
             while isinstance(request := json.loads(await self._socket.receive_text()), dict):
                 if request.get("ask") in Feed.QUICK:
-                    self._is_told = False
+                    self._visitor.jobs.listeners.add(self._tell)
                     await self._send(reply(self._named(request), request))
                 else:
                     self._later(self._answer_slowly(request))
@@ -115,7 +115,7 @@ class _Connection:
         except (ValueError, RuntimeError):  # not our client; or closed while we were sending
             pass
         finally:
-            self._visitor.changes.listeners.discard(self._tell)
+            self._visitor.jobs.listeners.discard(self._tell)
             visitors.disconnected(self._visitor, on_purpose)
             for task in self._pending:
                 task.cancel()
@@ -125,12 +125,8 @@ class _Connection:
         return _PageFeed(self._visitor) if name == "page" else self._visitor.feeds.get(name)
 
     def _tell(self) -> None:
-        if not self._is_told:
-            self._is_told = True
-            with suppress(RuntimeError):  # the server is shutting down
-                self._loop.call_soon_threadsafe(
-                    lambda: self._later(self._send(pack({"changed": 1})))
-                )
+        with suppress(RuntimeError):  # the server is shutting down
+            self._loop.call_soon_threadsafe(lambda: self._later(self._send(pack({"changed": 1}))))
 
     def _later(self, work: Any) -> None:
         self._pending.add(task := self._loop.create_task(work))
@@ -153,17 +149,17 @@ async def _upload(request: Request) -> Response:
     limit, length = st.get_option("server.maxUploadSize"), request.headers.get("Content-Length", "")
     if not length.isdigit() or int(length) > (limit + 1) * 2**20:
         return Response(f"An upload may have at most {limit:,} MB.", 413)
-    ticket = visitor.uploads.begin(place, unquote(request.headers.get("X-Name", "a file"))[:200])
-    visitor.tasks.touch()
+    name = unquote(request.headers.get("X-Name", "a file"))[:200]
     try:
-        async with request.form(max_files=MAX_FILES) as form:
-            parts = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
-            sent = [(part.filename or "", part.file) for part in parts]
-            refused = visitor.problem if place == "data" else visitor.reproduction.problem
-            file = await run_in_threadpool(visitor.uploads.receive, sent, refused is not None)
-        if visitor.uploads.is_latest(place, ticket):
-            opener = visitor.open_file if place == "data" else visitor.reproduction.use_image
-            await run_in_threadpool(opener, file)
+        with visitor.uploads.sending(place, name) as upload:
+            async with request.form(max_files=MAX_FILES) as form:
+                parts = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
+                sent = [(part.filename or "", part.file) for part in parts]
+                refused = visitor.problem if place == "data" else visitor.reproduction.problem
+                file = await run_in_threadpool(visitor.uploads.receive, sent, refused is not None)
+            if not upload.cancelled:
+                opener = visitor.open_file if place == "data" else visitor.reproduction.use_image
+                await run_in_threadpool(opener, file)
         return Response(status_code=204)
     except HTTPException as refusal:
         return Response(refusal.detail, 400)
@@ -171,6 +167,3 @@ async def _upload(request: Request) -> Response:
         return Response(explain(error), 400)
     except ClientDisconnect:
         return Response(status_code=400)
-    finally:
-        visitor.uploads.end(place, ticket)
-        visitor.tasks.touch()

@@ -4,9 +4,9 @@ Slow work is started here and finishes here, whichever page is open by then.
 """
 
 import secrets
-import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,9 @@ from lrnta_core.formats import FORMATS
 from lrnta_core.prepare import preview
 from lrnta_core.runs import replay
 from lrnta_core.runs.comparison import Comparison
-from lrnta_core.runs.control import Changes
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.exploration import Exploration, Ranks
-from lrnta_core.runs.job import Job
+from lrnta_core.runs.jobs import Job, Jobs
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import DEFAULT_PACE
 from lrnta_core.runs.snapshot import Snapshot
@@ -27,7 +26,7 @@ from lrnta_core.runs.workbench import Workbench
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.planning import mode_spectra
 from lrnta_core.ui.paper.state import Reproduction
-from lrnta_core.ui.tasks import Task, Tasks
+from lrnta_core.ui.tasks import Task
 from lrnta_core.ui.uploads import Uploads
 from lrnta_core.viewer.feed import Feed
 from lrnta_core.viewer.scene import Scene
@@ -52,7 +51,7 @@ class Choices:
 
 @dataclass
 class Workspace:
-    """The prepared data, and all that is computed from it. New data gets a new one."""
+    """The prepared data, and all that is computed from it, in the scope of its exploration."""
 
     now: Current
     exploration: Exploration
@@ -63,12 +62,6 @@ class Workspace:
     @property
     def scene(self) -> Scene:
         return Scene.of(self.now)
-
-    def close(self) -> None:
-        self.exploration.close()
-        self.workbench.close()
-        self.summary.cancel()
-        self.spectra.cancel()
 
 
 class Visitor:
@@ -94,9 +87,8 @@ class Visitor:
 
     def __init__(self) -> None:
         self.token = secrets.token_urlsafe(24)
-        self.tasks = Tasks()
-        self.comparison = Comparison(self.changes, after_each=self.tasks.touch)
-        self.reproduction = Reproduction(self.tasks)
+        self.jobs = Jobs()
+        self.tasks = self.changes = self.jobs
         self.browsing: str | None = None
         self.lesson = 0
         self.seeds = 1
@@ -104,25 +96,25 @@ class Visitor:
         self.problem: str | None = None
         self.written_link: dict[str, str] | None = None
         self.link_problems: list[str] = []
-        self.feeds: dict[str, Feed] = {}
-        self.uploads = Uploads()
         self.next_page: str | None = None
-        self._workspace: Workspace | None = None
         self._loading: Job[Current] | None = None
+        self._start_empty()
+
+    def _start_empty(self) -> None:
+        self.comparison = Comparison(self.jobs)
+        self.reproduction = Reproduction(self.jobs)
+        self.uploads = Uploads(self.jobs)
+        self.feeds: dict[str, Feed] = {}
+        self._workspace: Workspace | None = None
         self._choices: dict[Source, Choices] = {}
         self._runs: dict[Recipe, Snapshot] = {}
-        self._lock = threading.RLock()
-
-    @property
-    def changes(self) -> Changes:
-        return self.tasks.changes
 
     @property
     def workspace(self) -> Workspace:
         """At first, of dark-subtracted Indian Pines."""
         if self._workspace is None:
             now = Current.make(Recipe.default(BuiltIn()))
-            with self._lock:
+            with self.jobs.lock:
                 if self._workspace is None:
                     self._adopt(now)
         assert self._workspace is not None
@@ -130,16 +122,16 @@ class Visitor:
 
     @property
     def last_file(self) -> File | None:
-        with self._lock:
+        with self.jobs.lock:
             return next((s for s in reversed(self._choices) if isinstance(s, File)), None)
 
     def last_used(self, kind: str) -> BuiltIn:
-        with self._lock:
+        with self.jobs.lock:
             used = (s for s in reversed(self._choices) if isinstance(s, BuiltIn) and s.kind == kind)
             return next(used, BuiltIn.default(kind))
 
     def follow_link(self, now: Current, settings: Options) -> None:
-        with self._lock:
+        with self.jobs.lock:
             self._cancel_loading()
             self.browsing = None
             self._choices.setdefault(now.key.source, Choices(now.key)).ranks[settings.format] = (
@@ -152,13 +144,13 @@ class Visitor:
 
     def open(self, source: Source) -> None:
         """Change to a source, prepared as it last was."""
-        with self._lock:
+        with self.jobs.lock:
             known = self._choices.get(source)
             self.prepare(known.recipe if known else Recipe.default(source))
 
     def open_file(self, file: File) -> None:
         """A file that was open before is read as it was then."""
-        with self._lock:
+        with self.jobs.lock:
             same = (
                 s
                 for s in reversed(self._choices)
@@ -180,72 +172,54 @@ class Visitor:
         """Make `recipe` the data, in the background. If that fails, the old data stays."""
 
         def adopt(job: Job[Current]) -> None:
-            with self._lock:
-                if job is self._loading:
-                    self._loading, self.problem = None, job.error
-                    if job.value is not None:
-                        self._adopt(job.value)
-                        if then is not None:
-                            then(self.workspace)
-                    self.wanted = None
+            if job is self._loading:
+                self._loading, self.problem = None, job.error
+                if job.value is not None:
+                    self._adopt(job.value)
+                    if then is not None:
+                        then(self.workspace)
+                self.wanted = None
 
         previous = self.workspace.now
-        with self._lock:
+        with self.jobs.lock:
             self._cancel_loading()
             if recipe != previous.key:
                 verb = "Preparing" if recipe.source == previous.key.source else "Loading"
                 self.wanted = recipe
                 label = f"{verb} {recipe.source.name}"
-                self._loading = self.tasks.start(
-                    lambda: Current.make(recipe, previous), label, adopt
-                )
-        self.uploads.end("data")  # the latest choice wins, also over a file still on its way
-        self.tasks.touch()
+                work = partial(Current.make, recipe, previous)
+                self._loading = Job(self.jobs, work, label, adopt, on_page=True)
+            self.uploads.abandon("data")  # the latest choice wins, also over a file on its way
 
     def wait_for_data(self, seconds: float) -> None:
         """So that a quick change needs no progress bar."""
-        if job := self._loading:
-            job.wait(seconds)
-            self.tasks.settle(lambda: self._loading is not job, 0.1 if job.done else 0)
-
-    def hold(self, held: bool) -> None:
-        self.tasks.hold(held)
-        self.comparison.hold(held)
-        if workspace := self._workspace:
-            workspace.exploration.hold(held)
-            workspace.workbench.hold(held)
+        self.jobs.wait_for(lambda: self._loading is None, seconds)
 
     def close(self) -> None:
-        with self._lock:
+        """Streamlit keeps a closed session's callbacks, and so this object, for a long time."""
+        with self.jobs.lock:
+            self.jobs.cancel()
             self._cancel_loading()
-            self.tasks.stop()
-            self.comparison.stop()
-            if self._workspace is not None:
-                self._workspace.close()
-            self._workspace, self._choices, self._runs, self.feeds = None, {}, {}, {}
-            self.reproduction, self.uploads = Reproduction(self.tasks), Uploads()
+            self._start_empty()
 
     def _cancel_loading(self) -> None:
         if self._loading is not None:
-            self._loading.stop()
+            self._loading.cancel()
         self._loading = self.wanted = self.problem = None
 
-    def _note_settings(self, workspace: Workspace) -> Choices:
-        key, settings = workspace.now.key, workspace.exploration.settings
-        choices = self._choices[key.source]
+    def _leave(self, workspace: Workspace) -> None:
+        """Keep its settings and its run for a return."""
+        key, exploration = workspace.now.key, workspace.exploration
+        choices, settings = self._choices[key.source], exploration.settings
         choices.settings, choices.uppers[key.units] = settings, settings.upper
-        return choices
-
-    def _keep_run(self, workspace: Workspace) -> None:
-        if run := workspace.exploration.worth_keeping():
-            steps = replay.thinned(run.steps, _REPLAY_MEMORY)
-            self._runs[workspace.now.key] = replace(run, steps=steps)
+        if run := exploration.worth_keeping():
+            self._runs[key] = replace(run, steps=replay.thinned(run.steps, _REPLAY_MEMORY))
+        exploration.cancel()
 
     def _adopt(self, now: Current) -> None:
         source, old = now.key.source, self._workspace
         if old is not None:
-            self._note_settings(old)
-            self._keep_run(old)
+            self._leave(old)
         earlier = self._runs.pop(now.key, None)
         self._runs = dict(list(self._runs.items())[-_MOST_RUNS:])
         owner = old.now.key.source if old and old.now.has_array_of(now) else source
@@ -258,20 +232,16 @@ class Visitor:
             choices.ranks.setdefault(format, now.default_ranks(format))
         settings = replace(choices.settings, upper=choices.uppers.get(now.key.units))
         pace = old.exploration.pace if old else DEFAULT_PACE
-        data, tasks = now.dataset, self.tasks
-        exploration = Exploration(data, settings, choices.ranks, self.changes, pace, earlier)
-        self._workspace = Workspace(
-            now,
-            exploration,
-            Workbench(now, exploration),
-            Task(tasks, lambda: summarise(data), "Counting no-data and negatives"),
-            Task(
-                tasks, lambda: mode_spectra(preview(data) if now.large else data), "Singular values"
-            ),
-        )
-        self.feeds = {}
-        if old is not None:
+        data = now.dataset
+        exploration = Exploration(self.jobs, data, settings, choices.ranks, pace, earlier)
+        workbench = Workbench(now, exploration)
+        if old and old.now.key.source == source and not now.large:
             wanted = old.workbench.wanted
-            if old.now.key.source == source and wanted and wanted.aim != "ranks" and not now.large:
-                self._workspace.workbench.wanted = wanted
-            old.close()
+            workbench.wanted = wanted if wanted and wanted.aim != "ranks" else None
+        summary = Task(exploration, lambda: summarise(data), "Counting no-data and negatives")
+        spectra = Task(exploration, partial(_spectra, now), "Singular values")
+        self._workspace, self.feeds = Workspace(now, exploration, workbench, summary, spectra), {}
+
+
+def _spectra(now: Current) -> list[np.ndarray]:
+    return mode_spectra(preview(now.dataset) if now.large else now.dataset)

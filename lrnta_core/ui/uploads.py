@@ -1,37 +1,39 @@
 """A visitor's uploads. Each stands alone, and one that is overtaken is dropped."""
 
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import IO
 
 from lrnta_core.io import Upload
+from lrnta_core.runs.jobs import Jobs, Scope
 from lrnta_core.runs.recipe import File
 
 
 class Uploads:
-    """``under_way`` names what is being sent to each place, "data" or "paper"."""
+    """``under_way`` has the name and the scope of what is being sent to "data" or "paper"."""
 
-    def __init__(self) -> None:
-        self.under_way: dict[str, str] = {}
-        self._tickets: dict[str, object] = {}
+    def __init__(self, jobs: Jobs) -> None:
+        self.under_way: dict[str, tuple[str, Scope]] = {}
+        self._jobs = jobs
         self._last: Upload | None = None
-        self._lock = threading.Lock()
 
-    def begin(self, place: str, name: str) -> object:
-        with self._lock:
-            self.under_way[place], self._tickets[place] = name, object()
-            return self._tickets[place]
+    @contextmanager
+    def sending(self, place: str, name: str) -> Iterator[Scope]:
+        with self._jobs.lock:
+            self.abandon(place)
+            self.under_way[place] = name, (scope := Scope(self._jobs))
+        try:
+            yield scope
+        finally:
+            with self._jobs.lock:
+                if not scope.cancelled:
+                    self.abandon(place)
 
-    def is_latest(self, place: str, ticket: object) -> bool:
-        return self._tickets.get(place) is ticket
-
-    def end(self, place: str, ticket: object | None = None) -> None:
-        """With no ticket, whatever is under way is abandoned."""
-        with self._lock:
-            if ticket is None or self.is_latest(place, ticket):
-                self.under_way.pop(place, None)
-                self._tickets.pop(place, None)
+    def abandon(self, place: str) -> None:
+        if sent := self.under_way.pop(place, None):
+            sent[1].cancel()
+        self._jobs.redraw()
 
     def receive(self, files: Sequence[tuple[str, IO[bytes]]], after_refusal: bool) -> File:
         """An ENVI pair may come in two halves, of which the first alone was refused."""

@@ -3,7 +3,6 @@
 import contextlib
 import ctypes
 import gc
-import logging
 import os
 import threading
 import time
@@ -25,16 +24,14 @@ class _Stay:
 
 _stays: dict[str, _Stay] = {}
 _lock = threading.Lock()
-_sweeper: threading.Thread | None = None
+_sweeper = threading.Thread(target=lambda: _sweep(), name="lrnta-visitors", daemon=True)
 
 
 def admit() -> Visitor:
-    global _sweeper
     visitor = Visitor()
     with _lock:
         _stays[visitor.token] = _Stay(visitor)
-        if _sweeper is None:
-            _sweeper = threading.Thread(target=_sweep, name="lrnta-visitors", daemon=True)
+        if not _sweeper.ident:
             _sweeper.start()
     return visitor
 
@@ -48,7 +45,7 @@ def connected(visitor: Visitor) -> None:
     with _lock:
         if stay := _stays.get(visitor.token):
             stay.connections += 1
-            visitor.hold(False)
+            visitor.jobs.suspend(False)
 
 
 def disconnected(visitor: Visitor, on_purpose: bool) -> None:
@@ -56,7 +53,7 @@ def disconnected(visitor: Visitor, on_purpose: bool) -> None:
         if stay := _stays.get(visitor.token):
             stay.connections -= 1
             stay.ends = time.monotonic() + (AFTER_CLOSING if on_purpose else AFTER_A_DROP)
-            visitor.hold(stay.connections == 0)
+            visitor.jobs.suspend(stay.connections == 0)
 
 
 def release(before: float) -> bool:
@@ -65,10 +62,7 @@ def release(before: float) -> bool:
         gone = [token for token, s in _stays.items() if not s.connections and s.ends < before]
         visitors = [_stays.pop(token).visitor for token in gone]
     for visitor in visitors:
-        try:
-            visitor.close()
-        except Exception:  # one visitor's fault must not keep everybody else's memory
-            logging.getLogger("lrnta").exception("A visitor's work could not be stopped")
+        visitor.close()
     return bool(visitors)
 
 
@@ -77,7 +71,7 @@ def _sweep() -> None:
     while True:
         time.sleep(0.5)
         if release(time.monotonic()):
-            sweeps = 4  # stopped threads need a moment to let go of what they hold
+            sweeps = 4  # stopped threads need a moment to let go of their data
         if sweeps:
             sweeps -= 1
             gc.collect()

@@ -64,7 +64,7 @@ def outcome(task: Task[T], start: bool = True) -> T | None:
     """The task's value once there is one. A failure is shown, with a way to try again."""
     if start and task.job is None:
         task.start()
-    if (job := task.job) is not None and (job.error or job.cancelled):
+    if (job := task.job) is not None and job.value is None and (job.error or job.cancelled):
         if job.error:
             st.error(plain(job.error), icon=":material/error:")
         else:

@@ -1,6 +1,6 @@
 """The feed of a comparison: its curves, its table and its gallery."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -24,11 +24,11 @@ class ComparisonFeed(SceneFeed):
         comparison: Comparison,
         data_key: Hashable,
         idle: list[Options],
-        after_removal: Callable[[], None] = lambda: None,
+        _: object = None,
     ) -> None:
         super().__init__(scene)
         self._comparison, self._key = comparison, data_key
-        self._idle, self._after_removal = idle, after_removal
+        self._idle = idle
 
     def ask_news(self, request: Message) -> Message:
         entries, references = self._standing()
@@ -46,7 +46,7 @@ class ComparisonFeed(SceneFeed):
 
     def ask_do(self, request: Message) -> Message:
         self._comparison.remove([int(request["value"])])
-        self._after_removal()
+        self._comparison.jobs.redraw()
         return self.ask_news(request)
 
     def ask_step(self, request: Message) -> Message:

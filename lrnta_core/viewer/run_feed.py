@@ -9,7 +9,7 @@ from lrnta_core.io.results import result_bytes
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current, rank_names
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.job import Job
+from lrnta_core.runs.jobs import Job
 from lrnta_core.runs.labels import method_name, run_label
 from lrnta_core.runs.preview import Preview, preview_ranks
 from lrnta_core.runs.run import PACES
@@ -41,11 +41,10 @@ class RunFeed(SceneFeed):
         exploration: Exploration,
         current: Current | None = None,
         pin: Callable[[Snapshot], str] | None = None,
-        after_choice: Callable[[], None] = lambda: None,
     ) -> None:
         super().__init__(scene)
         self._exploration, self._current = exploration, current
-        self._pin, self._after_choice = pin, after_choice
+        self._pin = pin
 
     def ask_news(self, request: Message) -> Message:
         chosen = self._exploration
@@ -138,7 +137,7 @@ class RunFeed(SceneFeed):
         chosen.choose()
         if format == chosen.settings.format:
             chosen.start()
-        self._after_choice()
+        chosen.jobs.redraw()
 
     def _shown(self, request: Message, scored: bool = False) -> Snapshot:
         run, iteration = self._exploration.run, int(request["iteration"])

@@ -11,7 +11,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.io import EXPORT_FORMATS, export_bytes
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.rates import Point, Target
+from lrnta_core.runs.rates import FileTarget, Point
 from lrnta_core.runs.slices import index_bands
 from lrnta_core.runs.text import size_text
 from lrnta_core.runs.verdict import Kind
@@ -72,9 +72,9 @@ class WorkbenchFeed(SceneFeed):
         elif action == "whole":
             bench.compress_whole()
         elif action == "cancel":
-            bench.cancel()
+            bench.give_up()
         else:
-            bench.want(Target.of_number(action, value))
+            bench.want(FileTarget.of_number(action, value))
         return self.ask_news(request)
 
     def ask_maps(self, request: Message) -> Message:
@@ -170,7 +170,7 @@ def _progress(job: Any) -> str:
     )
 
 
-def _promise(target: Target, bench: Workbench) -> tuple[Kind, str]:
+def _promise(target: FileTarget, bench: Workbench) -> tuple[Kind, str]:
     has_negatives = bool(bench.found and bench.found.negative)
     if target.aim == "bound":
         if target.value == 0:

@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 
+from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.run import Run
 from lrnta_core.solvers import Options
 
@@ -14,10 +15,10 @@ def dark_cube(shape=(20, 18, 12), seed=0):
 
 
 def finished(data, settings, **options):
-    run = Run(data, settings, **options)
+    run = Run(Jobs(), data, settings, **options)
     assert run.wait(60)
     snapshot = run.snapshot()
-    run.stop()
+    run.cancel()
     assert snapshot.error is None
     return snapshot
 

@@ -9,6 +9,7 @@ from lrnta_core import approximate
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.runs.comparison import MOST_RUNS, Comparison
+from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.references import reference
 from lrnta_core.runs.table import errors_by_seed, spread, table
 from lrnta_core.sketches import Tropp
@@ -26,7 +27,7 @@ def worked_through(comparison):
 
 def test_seeds_are_queued_once_and_their_spread_is_that_of_the_library():
     runs = [replace(SHORT, sketch=Tropp(), seed=seed) for seed in range(3)]
-    comparison = Comparison()
+    comparison = Comparison(Jobs())
     assert comparison.queue("x", DATA, [*runs, runs[0], SHORT, SHORT]) == 4
     assert comparison.queue("x", DATA, [replace(SHORT, seed=7)]) == 0, "an exact SVD has no seed"
     expected = [approximate(X, **run.keywords()).relative_error for run in runs]
@@ -40,19 +41,19 @@ def test_seeds_are_queued_once_and_their_spread_is_that_of_the_library():
 
 def test_the_queue_goes_on_past_a_removed_run_and_a_refused_one():
     endless = replace(SHORT, iterations=10**9, ranks=(2, 2, 2), sketch=Tropp())
-    comparison = Comparison()
-    comparison.hold(True)
+    comparison = Comparison(Jobs())
+    comparison.jobs.suspend(True)
     comparison.queue("x", DATA, [endless, replace(SHORT, ranks=(99, 4, 3)), SHORT])
     eventually(lambda: comparison.entries("x")[0].snapshot)
     comparison.remove([comparison.entries("x")[0].number])
-    comparison.hold(False)
+    comparison.jobs.suspend(False)
     refused, good = table(worked_through(comparison), {})
     assert "99" in refused["State"] and refused["Relative error"] is None
     assert good["Iterations"] == 5
 
 
 def test_a_pinned_run_is_kept_once():
-    comparison, snapshot = Comparison(), finished(X, SHORT)
+    comparison, snapshot = Comparison(Jobs()), finished(X, SHORT)
     assert comparison.pin("x", snapshot) and not comparison.pin("x", snapshot)
     (row,) = table(comparison.entries("x"), {})
     assert row["SSIM"] == snapshot.scores[5].ssim
@@ -73,7 +74,7 @@ print(sorted(set(sys.modules) - before))
 
 
 def test_too_many_runs_are_refused_whole():
-    comparison = Comparison()
+    comparison = Comparison(Jobs())
     runs = [replace(SHORT, sketch=Tropp(), seed=seed) for seed in range(MOST_RUNS + 1)]
     with pytest.raises(InputError, match="at most"):
         comparison.queue("x", DATA, runs)

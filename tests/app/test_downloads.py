@@ -14,7 +14,8 @@ from lrnta_core.io.results import result_bytes
 from lrnta_core.metrics import quality
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.rates import Target
+from lrnta_core.runs.jobs import Jobs
+from lrnta_core.runs.rates import FileTarget
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
 from lrnta_core.runs.run import Run
 from lrnta_core.sketches import HMT, Nystrom, Tropp
@@ -49,12 +50,12 @@ def test_the_snippet_repeats_the_run(recipe, settings):
 
 def test_the_snippet_of_a_paused_run_stops_where_it_did():
     now = Current.make(Recipe(BuiltIn("mixture", 12, 3, 2)))
-    run = Run(now.dataset, app_options((3, 3, 3)), paused=True)
+    run = Run(Jobs(), now.dataset, app_options((3, 3, 3)), paused=True)
     run.step()
     run.step()
     assert run.wait(60) and run.snapshot().state == "paused"
     assert_repeats(now, run.snapshot())
-    run.stop()
+    run.cancel()
 
 
 @pytest.mark.parametrize("uploaded", [False, True])
@@ -91,7 +92,11 @@ def test_the_commands_run_as_shown_one_after_another(source, tmp_path, monkeypat
             Image.fromarray(cube[..., band]).save(f"band_{band}.png")
     files = [(path.name, path.read_bytes()) for path in sorted(folder.iterdir())]
     now = Current.make(Recipe(File(Upload(files)) if files else BuiltIn("mixture", 12, 3, 2)))
-    for target in (Target("bound", 0), Target("error", 0.1), Target("error", 0.1000001)):
+    for target in (
+        FileTarget("bound", 0),
+        FileTarget("error", 0.1),
+        FileTarget("error", 0.1000001),
+    ):
         before, command = (
             set(tmp_path.rglob("*")),
             downloads.compress_commands(now, target)["This file"],
@@ -116,7 +121,7 @@ def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypat
     np.save("a.npy", cube)
     now = Current.make(Recipe(File("a.npy", band_axis=2, no_data=(-9999.0, -1.0))))
     assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
-    target = Target("error", 0.1)
+    target = FileTarget("error", 0.1)
     assert (
         main(command := shlex.split(downloads.compress_commands(now, target)["This file"])[1:]) == 0
     )
@@ -128,7 +133,7 @@ def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatc
     (tmp_path / "FOLDER").mkdir()
     np.save("FOLDER/a.npy", dark_cube())
     now = Current.make(Recipe(File("FOLDER/a.npy")))
-    for target in (Target("bound", 0), Target("error", 0.1)):
+    for target in (FileTarget("bound", 0), FileTarget("error", 0.1)):
         command = shlex.split(downloads.compress_commands(now, target)["A folder of scenes"])
         assert main(command[1:]) == 0
         assert (tmp_path / command[-1] / "a.lrnta").read_bytes() == target.compress(now.given)

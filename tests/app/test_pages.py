@@ -13,13 +13,13 @@ from lrnta_core.paper.scaling import METHODS, Scaling
 from lrnta_core.paper.setup import Setup
 from lrnta_core.paper.tables import complexity_table, tables
 from lrnta_core.runs import memory
+from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.recipe import File
 from lrnta_core.runs.text import file_stem, size_text
 from lrnta_core.sketches import Tropp
 from lrnta_core.ui import visitors
 from lrnta_core.ui.data.paths import is_loopback
 from lrnta_core.ui.paper.state import Reproduction
-from lrnta_core.ui.tasks import Tasks
 from tests.app.support import dark_cube, eventually
 
 
@@ -48,7 +48,7 @@ def says(app, words):
     return any(words in alert.value for alert in (*app.success, *app.warning, *app.info))
 
 
-def test_a_run_that_would_not_fit_is_held_back_with_a_way_on(monkeypatch):
+def test_a_run_that_would_not_fit_is_refused_with_a_way_on(monkeypatch):
     monkeypatch.setattr(memory, "needed_bytes", lambda shape, _: 8 * np.prod(shape))
     monkeypatch.setattr(memory, "free_bytes", lambda: 100_000)
     app = opened(data="hilbert", size="30")
@@ -105,7 +105,7 @@ def test_a_row_of_the_paper_that_diverges_is_marked():
 @pytest.mark.filterwarnings("ignore:The data holds")
 def test_the_paper_takes_a_file_with_a_fill_only_once_that_is_settled(tmp_path):
     np.save(tmp_path / "a.npy", np.where(np.arange(20)[:, None, None], dark_cube(), -9999))
-    paper, file = Reproduction(Tasks()), File(str(tmp_path / "a.npy"), band_axis=2)
+    paper, file = Reproduction(Jobs()), File(str(tmp_path / "a.npy"), band_axis=2)
     paper.use_image(file)
     assert paper.trial("image").setup.job.wait(60) and "on the Data page" in paper.problem
     paper.use_image(replace(file, no_data=(-9999.0,)))

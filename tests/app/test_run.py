@@ -14,7 +14,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.metrics import quality
 from lrnta_core.progress import report
 from lrnta_core.runs import run as run_module
-from lrnta_core.runs.job import Job
+from lrnta_core.runs.jobs import Job, Jobs
 from lrnta_core.runs.replay import Replay
 from lrnta_core.runs.run import Run
 from lrnta_core.runs.verdict import verdict
@@ -37,12 +37,12 @@ def test_a_run_gives_what_the_library_gives(method):
 
 
 def test_each_score_is_exact_for_its_own_iteration():
-    run = Run(X, SHORT)
+    run = Run(Jobs(), X, SHORT)
     assert run.wait(60)
     run.want_score(5)
     assert run.wait(60)
     now = run.snapshot()
-    run.stop()
+    run.cancel()
     assert {1, 5, 12} <= set(now.scores)
     for step, moment in zip(now.steps, now.history, strict=True):
         expected = quality(X, step.tensor)
@@ -51,7 +51,7 @@ def test_each_score_is_exact_for_its_own_iteration():
 
 
 def test_step_pause_and_resume():
-    run = Run(X, SHORT, paused=True)
+    run = Run(Jobs(), X, SHORT, paused=True)
     assert run.wait(60) and run.snapshot().history == () and run.result() is None
     run.step()
     run.step()
@@ -62,45 +62,45 @@ def test_step_pause_and_resume():
     assert run.wait(60)
     assert len(run.result().history) == 12
     assert len(paused.history) == 2, "a snapshot must not change"
-    run.stop()
+    run.cancel()
 
 
-def test_a_held_run_stands_still_and_then_goes_on():
-    run = Run(X, LONG, delay=0.005)
+def test_a_suspended_run_stands_still_and_then_goes_on():
+    run = Run(Jobs(), X, LONG, delay=0.005)
     eventually(lambda: run.snapshot().history)
-    run.hold(True)
+    run.jobs.suspend(True)
     count = len(run.snapshot().history)
     time.sleep(0.3)
     assert len(run.snapshot().history) <= count + 1
-    run.hold(False)
+    run.jobs.suspend(False)
     eventually(lambda: len(run.snapshot().history) > count + 3)
-    run.stop()
+    run.cancel()
 
 
 def test_the_solver_does_not_wait_for_the_metrics(monkeypatch):
     release, measure = threading.Event(), run_module.quality
     monkeypatch.setattr(run_module, "quality", lambda *a: release.wait(60) and measure(*a))
-    run = Run(X, SHORT)
+    run = Run(Jobs(), X, SHORT)
     eventually(lambda: run.snapshot().state == "finished")
     assert run.snapshot().scores == {} and run.snapshot().busy
     release.set()
     assert run.wait(60) and 12 in run.snapshot().scores
-    run.stop()
+    run.cancel()
 
 
 @pytest.mark.parametrize("paused", [False, True])
 def test_a_stopped_run_lets_go_of_its_data(paused):
     data = dark_cube()
     alive = weakref.ref(data)
-    run = Run(data, LONG, paused=paused, delay=30)
-    run.stop()
+    run = Run(Jobs(), data, LONG, paused=paused, delay=30)
+    run.cancel()
     del run, data
     eventually(lambda: gc.collect() >= 0 and alive() is None, seconds=20)
 
 
 def test_wrong_settings_are_refused_at_once():
     with pytest.raises(InputError, match=r"(?i)rank"):
-        Run(X, app_options((400, 4, 3)))
+        Run(Jobs(), X, app_options((400, 4, 3)))
 
 
 def test_a_failure_in_the_solver_becomes_a_message(monkeypatch):
@@ -109,7 +109,7 @@ def test_a_failure_in_the_solver_becomes_a_message(monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr(run_module, "run", failing)
-    run = Run(X, SHORT)
+    run = Run(Jobs(), X, SHORT)
     assert run.wait(60)
     kind, sentence = verdict(run.snapshot())
     assert kind == "error" and "not enough memory" in sentence
@@ -165,14 +165,14 @@ def test_a_job_reports_and_can_be_cancelled():
             report("Counting", 1, 2)
             time.sleep(0.001)
 
-    job = Job(endless)
+    job = Job(Jobs(), endless)
     eventually(lambda: job.progress == ("Counting", 1, 2))
-    job.stop()
+    job.cancel()
     assert job.wait(60) and job.cancelled and job.error is None
 
 
 def test_a_job_keeps_an_unexpected_failure_from_the_user(caplog):
-    job = Job(lambda: {}["secret"])
+    job = Job(Jobs(), lambda: {}["secret"])
     assert job.wait(60)
     assert "KeyError" in job.error and "secret" not in job.error
     assert "secret" in caplog.text

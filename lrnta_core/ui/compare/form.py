@@ -9,9 +9,8 @@ import streamlit as st
 from lrnta_core.errors import InputError
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.labels import FORMAT_NAMES, METHOD_NAMES, sketch_kind
-from lrnta_core.runs.memory import free_bytes, needed_bytes
 from lrnta_core.runs.recipe import Recipe
-from lrnta_core.runs.settings import check_settings, feasible_ranks
+from lrnta_core.runs.settings import feasible_ranks
 from lrnta_core.sketches import SKETCHES
 from lrnta_core.solvers import Options
 from lrnta_core.ui.state import Visitor
@@ -56,10 +55,11 @@ def _clear(visitor: Visitor, key: Recipe, on_it: bool) -> None:
 
 
 def _queue(visitor: Visitor, varied: str | None) -> None:
-    now, settings = visitor.workspace.now, visitor.workspace.exploration.settings
-    asked = [settings]
+    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    asked = [chosen.settings]
     if varied is not None:
-        asked = [one for one in _variations(now, settings)[varied] if _possible(now, one)]
+        asked = _variations(now, chosen.settings)[varied]
+        asked = [one for one in asked if not (chosen.mistake(one) or chosen.shortage(one))]
     runs = [
         replace(run, seed=run.seed + extra)
         for run in asked
@@ -90,11 +90,3 @@ def _variations(now: Current, settings: Options) -> dict[str, list[Options]]:
             *(replace(settings, format=name, ranks=now.default_ranks(name)) for name in others),
         ],
     }
-
-
-def _possible(now: Current, settings: Options) -> bool:
-    try:
-        check_settings(now.shape, settings)
-    except InputError:
-        return False
-    return needed_bytes(now.shape, settings) <= free_bytes()

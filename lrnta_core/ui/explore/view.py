@@ -14,7 +14,7 @@ from lrnta_core.viewer.run_feed import RunFeed
 def run_view(visitor: Visitor, workspace: Workspace) -> None:
     now = workspace.now
     pin = None if now.in_factors else partial(_pin, visitor, now.key)
-    feed = RunFeed(workspace.scene, workspace.exploration, now, pin, visitor.tasks.touch)
+    feed = RunFeed(workspace.scene, workspace.exploration, now, pin)
     viewer(visitor, "run", "run", feed)
 
 

@@ -5,11 +5,12 @@ from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.summary import summarise
 from lrnta_core.errors import InputError
 from lrnta_core.paper import scaling
-from lrnta_core.paper.outcomes import Outcome, outcomes
+from lrnta_core.paper.outcomes import Row, outcomes
 from lrnta_core.paper.setup import Setup, setup
 from lrnta_core.runs.current import is_band_axis_open
+from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.recipe import File
-from lrnta_core.ui.tasks import Task, Tasks
+from lrnta_core.ui.tasks import Task
 
 _MOST_IMAGES = 3
 
@@ -27,31 +28,31 @@ def _settled(image: File) -> Dataset:
 class Trial:
     """One experiment on one set of data. Tried again, it goes on after the rows that it has."""
 
-    def __init__(self, tasks: Tasks, name: str, image: File | None) -> None:
-        self._tasks = tasks
-        self.rows: list[Outcome] = []
+    def __init__(self, jobs: Jobs, name: str, image: File | None) -> None:
+        self._jobs = jobs
+        self.rows: list[Row] = []
         self.setup: Task[Setup] = Task(
-            tasks, lambda: setup(name, _settled(image) if image else None), "Preparing the data"
+            jobs, lambda: setup(name, _settled(image) if image else None), "Preparing the data"
         )
-        self.run = Task(tasks, self._run, "Running the paper's methods")
+        self.run = Task(jobs, self._run, "Running the paper's methods")
 
     def _run(self) -> None:
         assert self.setup.value is not None
         for row in outcomes(self.setup.value, done=len(self.rows)):
             self.rows.append(row)
-            self._tasks.touch()
+            self._jobs.redraw()
 
 
 class Reproduction:
     """Changing the part or the image leaves every trial as it is, running or not."""
 
-    def __init__(self, tasks: Tasks) -> None:
-        self._tasks = tasks
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
         self.part = "hilbert"
         self.image: File | None = None
         self.last_image: File | None = None
         self.scalings: list[scaling.Scaling] = []
-        self.timing = Task(tasks, self._time, "Timing")
+        self.timing = Task(jobs, self._time, "Timing")
         self._trials: dict[tuple[str, File | None], Trial] = {}
 
     @property
@@ -64,14 +65,14 @@ class Reproduction:
 
     def trial(self, name: str) -> Trial:
         key = name, self.image if name == "image" else None
-        return self._trials.setdefault(key, Trial(self._tasks, *key))
+        return self._trials.setdefault(key, Trial(self._jobs, *key))
 
     def use_image(self, image: File | None) -> None:
         self.image, self.last_image = image, image or self.last_image
         self.trial("image").setup.start()
         for key in [key for key in self._trials if key[1] not in (None, image)][: 1 - _MOST_IMAGES]:
             self._trials.pop(key).run.cancel()
-        self._tasks.touch()
+        self._jobs.redraw()
 
     def _time(self) -> None:
         self.scalings = list(scaling.scalings())
