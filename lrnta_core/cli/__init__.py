@@ -1,4 +1,4 @@
-"""The ``lrnta`` command."""
+"""The ``lrnta`` command. Each subcommand is a module, whose docstring is its help."""
 
 import argparse
 import io
@@ -24,7 +24,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"lrnta {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        import_module(f"{__name__}.{name}").add_parser(commands)
+        module = import_module(f"{__name__}.{name}")
+        about = module.__doc__ or ""
+        command = commands.add_parser(name, help=about.partition("\n")[0], description=about)
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no × and no µ
             stream.reconfigure(errors="replace")

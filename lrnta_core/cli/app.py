@@ -1,17 +1,15 @@
-"""``lrnta app``: start the app in a browser."""
+"""Start the app."""
 
 import argparse
 import os
 import runpy
 import sys
-from typing import Any
 
 from lrnta_core.bundle import ROOT
 from lrnta_core.errors import InputError
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser("app", help="start the app", description="Start the app.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="default: 8501, or the next that is free")
     parser.add_argument(
         "--address",
@@ -24,7 +22,6 @@ def add_parser(commands: Any) -> None:
         help="let every visitor open any file that this account can read, by its path; by default "
         "only an app that opens its own browser on localhost offers paths",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:

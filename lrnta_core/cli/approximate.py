@@ -1,17 +1,11 @@
-"""``lrnta approximate``: any readable cube to its factors."""
+"""Approximate a tensor by a nonnegative one of low rank."""
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from lrnta_core.api import Result, approximate
-from lrnta_core.cli.arguments import (
-    add_option,
-    add_output,
-    add_reading,
-    check_output,
-    read_input,
-)
+from lrnta_core.cli.arguments import add_option, add_output, add_reading, read_input
+from lrnta_core.io.atomic import check_spared
 from lrnta_core.io.results import check_result_path
 from lrnta_core.shapes import ratio_text
 from lrnta_core.solvers import Stop
@@ -19,12 +13,7 @@ from lrnta_core.solvers.options import TEXT_OPTIONS
 from lrnta_core.viewer.report import check_report_path
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "approximate",
-        help="find a nonnegative tensor of low rank",
-        description="Approximate a tensor by a nonnegative one of low rank.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, help="any file that lrnta opens")
     add_output(parser, "save the result, as .npz or .mat")
     target = parser.add_mutually_exclusive_group(required=True)
@@ -33,16 +22,14 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--init", type=Path, metavar="RESULT", help="a saved result to start from")
     parser.add_argument("--report", type=Path, help="write the viewer, with replay, as one .html")
     add_reading(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    if (output := args.output) is not None:
-        check_output(args, output, args.input)
-        check_result_path(output, args.overwrite)
-    if args.report is not None:
-        check_output(args, args.report, args.input)
-        check_report_path(args.report, args.overwrite)
+    output = args.output
+    for path, check in (output, check_result_path), (args.report, check_report_path):
+        if path is not None:
+            check_spared([args.input.expanduser()], [path])
+            check(path, args.overwrite)
     data = read_input(args, output, args.report)
     given = {name: value for name in TEXT_OPTIONS if (value := getattr(args, name)) is not None}
     result = approximate(data, **given, init=args.init and Result.load(args.init))

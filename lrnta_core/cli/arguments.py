@@ -9,7 +9,7 @@ from lrnta_core import prepare
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.io import load
-from lrnta_core.io.atomic import check_spared, check_target
+from lrnta_core.io.atomic import check_spared
 from lrnta_core.runs.recipe import parse_bands
 from lrnta_core.solvers.options import TEXT_OPTIONS, parse_option
 
@@ -50,22 +50,9 @@ def selected(args: argparse.Namespace, data: Dataset) -> Dataset:
     return data if bands is None else prepare.select_bands(data, bands)
 
 
-def add_output(parser: argparse.ArgumentParser, help: str, positional: bool = False) -> None:
-    if positional:
-        parser.add_argument("second", type=Path, nargs="?", metavar="OUTPUT", help=help)
-    parser.add_argument("-o", "--output", type=Path, help="the same" if positional else help)
+def add_output(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, help=help)
     parser.add_argument("--overwrite", action="store_true", help="replace an existing output")
-
-
-def named_output(args: argparse.Namespace) -> Path | None:
-    if args.output and args.second:
-        raise InputError("The output is given twice. Give it once.")
-    return args.output or args.second
-
-
-def check_output(args: argparse.Namespace, output: Path, source: Path | None) -> None:
-    check_spared([source.expanduser()] if source else [], [output])
-    check_target(output, overwrite=args.overwrite)
 
 
 def add_option(parser: Any, name: str, help: str | None = None) -> None:

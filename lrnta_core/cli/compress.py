@@ -1,4 +1,7 @@
-"""``lrnta compress``: any readable cubes to .lrnta files."""
+"""Compress cubes to a bound on every sample, a size, an error or ranks.
+
+A batch goes on past a file that fails, and then has the exit status 1.
+"""
 
 import argparse
 import math
@@ -19,28 +22,22 @@ from lrnta_core.cli.arguments import (
     add_output,
     add_reading,
     add_selection,
-    check_output,
     read_input,
     selected,
 )
 from lrnta_core.cli.batch import Item, is_compressed, plan, skipped
 from lrnta_core.cli.printing import print_json, print_table, printable
+from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, missing_package
-from lrnta_core.io.atomic import atomic_path, check_spared
+from lrnta_core.io.atomic import atomic_path, check_spared, check_target
 from lrnta_core.io.limits import listing
 from lrnta_core.runs.control import explain
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "compress",
-        help="compress cubes to .lrnta files",
-        description="Compress cubes to a bound on every sample, a size, an error or ranks. A batch "
-        "goes on past a file that fails, and then has the exit status 1.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "inputs",
         type=Path,
@@ -81,7 +78,7 @@ def add_parser(commands: Any) -> None:
         metavar="ADDRESS",
         help="a Dask scheduler, whose workers must see the input at the same path",
     )
-    parser.set_defaults(run=run, format="tucker")
+    parser.set_defaults(format="tucker")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -95,13 +92,10 @@ def run(args: argparse.Namespace) -> int:
     elif is_batch:
         _print_batch(rows)
     else:
-        (row,) = rows
-        bound = (
-            "" if row["max_error"] is None else f", largest error {bound_text(row['max_error'])}"
-        )
+        size, rate, error, bound = _measures(rows[0])
         print(
-            f"Wrote {row['output']}: {row['bytes']:,} bytes, {row['bits_per_sample']:.4g} bits per "
-            f"sample, relative error {row['relative_error']:.4g}{bound}"
+            f"Wrote {rows[0]['output']}: {size} bytes, {rate} bits per sample, relative error "
+            f"{error}{bound and f', largest error {bound}'}"
         )
     for row in (row for row in rows if row.get("left_out") and not args.json):
         print(printable(f"{row['output']} lacks the original's {listing(row['left_out'], 20)}."))
@@ -137,7 +131,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
         raise InputError(
             f"{output} already exists and is no .lrnta file, so compress does not replace it."
         )
-    check_output(args, output, item.source)
+    check_target(output, overwrite=args.overwrite)
     own = {"input": item.source, "variable": item.variable or args.variable}
     data = read_input(argparse.Namespace(**vars(args) | own), output)
     assert data.origin is not None
@@ -154,12 +148,9 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     if args.subtract_dark is not None:
         data = prepare.subtract_dark(data, args.subtract_dark)
     targets = (args.bits_per_sample, args.relative_error, args.ranks, args.format)
-    with (
-        _on_scheduler(data, args.scheduler, args.max_error is not None) as data,
-        encode(data, *targets, args.max_error) as encoded,
-        atomic_path(output, overwrite=args.overwrite) as partial,
-        partial.open("wb") as file,
-    ):
+    with _on_scheduler(data, args.scheduler, args.max_error is not None) as data:
+        encoded = encode(data, *targets, args.max_error)
+    with atomic_path(output, overwrite=args.overwrite) as partial, partial.open("wb") as file:
         file.writelines(encoded.pieces())
     return {
         "input": str(item.source),
@@ -173,17 +164,17 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     }
 
 
+def _measures(row: dict[str, Any]) -> list[str]:
+    size, rate, error = row["bytes"], row["bits_per_sample"], row["relative_error"]
+    bound = "" if row["max_error"] is None else bound_text(row["max_error"])
+    return [f"{size:,}", f"{rate:.4g}", f"{error:.4g}", bound]
+
+
 def _print_batch(rows: list[dict[str, Any]]) -> None:
     def cells(row: dict[str, Any]) -> list[str]:
         if row["error"]:
             return [row["input"], "", "", "", "", f"Failed: {row['error']}"]
-        numbers = [
-            f"{row['bytes']:,}",
-            f"{row['bits_per_sample']:.4g}",
-            f"{row['relative_error']:.4g}",
-        ]
-        bound = "" if row["max_error"] is None else bound_text(row["max_error"])
-        return [row["input"], *numbers, bound, row["output"]]
+        return [row["input"], *_measures(row), row["output"]]
 
     heads = ["Input", "Bytes", "Bits per sample", "Relative error", "Largest error", "Output"]
     print_table([heads, *map(cells, rows)])
@@ -205,8 +196,6 @@ def _on_scheduler(data: Dataset, address: str | None, bounded: bool) -> Iterator
     if address is None:
         yield data
         return
-    from lrnta_core.codec.container.tiling import choose_tile
-
     try:
         import dask.array
         from distributed import Client

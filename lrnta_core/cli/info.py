@@ -1,55 +1,41 @@
-"""``lrnta info``: what a file holds, and what was assumed in reading it."""
+"""Describe a cube or a .lrnta file."""
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
 
 from lrnta_core.cli.arguments import add_reading, read_input
+from lrnta_core.cli.batch import is_compressed
 from lrnta_core.cli.printing import print_table
+from lrnta_core.codec import describe
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.packing import Packing
+from lrnta_core.data.summary import summarise
+from lrnta_core.io.limits import listing
 from lrnta_core.io.loading import checked_path
-from lrnta_core.io.readers import lrnta
-from lrnta_core.io.text import first_bytes
 from lrnta_core.shapes import shape_text
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "info", help="describe a file", description="Describe a cube or a .lrnta file."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", help="a file, a folder or a zip")
     add_reading(parser)
     parser.add_argument(
         "--scan", action="store_true", help="read all of a large file, for its range and no-data"
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
     path = checked_path(args.input)
-    if path.is_file() and lrnta.can_open(path, first_bytes(path)):
-        from lrnta_core.codec import describe
-
-        rows = describe(path)
-    else:
-        rows = list(_rows(read_input(args), args.scan))
-    print_table(rows)
+    print_table(describe(path) if is_compressed(path) else list(_rows(read_input(args), args.scan)))
 
 
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
-    from lrnta_core.data.lazy import is_lazy
-    from lrnta_core.data.summary import summarise
-    from lrnta_core.io.limits import listing
-
     def number(value: float | tuple[float, ...]) -> str:
         return f"{min(value):g} to {max(value):g}" if isinstance(value, tuple) else f"{value:g}"
 
     origin, packing, place = data.origin, data.packing, data.georeference
     assert origin is not None
-    packing = packing or Packing(getattr(data.values, "dtype", np.dtype(float)).name)
+    packing = packing or Packing(data.values.dtype.name)
     guessed = dict.fromkeys(origin.guessed, " (a guess)")
     yield "Name", data.name
     yield "Format", origin.format

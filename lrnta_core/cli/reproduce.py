@@ -1,11 +1,14 @@
-"""``lrnta reproduce``: the paper's tables in the terminal, and its figures in a page."""
+"""Run the paper's experiments, and set each number beside the published one.
+
+Hilbert takes seconds, and all of them about eight minutes.
+"""
 
 import argparse
 import textwrap
 from pathlib import Path
-from typing import Any
 
-from lrnta_core.cli.arguments import add_output, check_output
+from lrnta_core.cli.arguments import add_output
+from lrnta_core.cli.printing import printable
 from lrnta_core.errors import InputError
 from lrnta_core.io import load
 from lrnta_core.io.atomic import atomic_path, check_spared
@@ -22,20 +25,13 @@ from lrnta_core.viewer.report import check_report_path
 _PARTS = (*EXPERIMENTS, "complexity")
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "reproduce",
-        help="run the paper's experiments",
-        description="Run the paper's experiments, and set each number beside the published one. "
-        "Hilbert takes seconds, and all of them about eight minutes.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(_PARTS)}; or all")
     parser.add_argument(
         "--image", type=Path, help=f"{WASHINGTON_FILE} (default: the bundled scene instead)"
     )
     add_output(parser, "write tables and figures as HTML")
     parser.add_argument("--seed", type=int, default=0, help="for the sketches (default: 0)")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -44,13 +40,10 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"There is no part {unknown[0]!r}. Choose from {', '.join(_PARTS)}.")
     if args.image and "image" not in names:
         raise InputError("--image goes with the part named image.")
-    if args.output:
-        check_output(args, args.output, args.image)
     # A wrong file is refused now, and not after minutes of the other experiments.
     image = load(args.image) if args.image else None
-    if image and image.origin and args.output:
-        check_spared(image.origin.files, [args.output])
     if args.output:
+        check_spared(image.origin.files if image and image.origin else [], [args.output])
         check_report_path(args.output, args.overwrite)
     ready = {"image": setup("image", image)} if image else {}
     sections: list[tuple[str, list[Part]]] = [("The paper, reproduced", [CITATION])]
@@ -63,12 +56,11 @@ def run(args: argparse.Namespace) -> None:
             title, parts = chosen.title, _experiment(chosen, args.seed)
         sections.append((title, parts))
         report_progress(title, 1, 1)  # clears the bar
-        print(f"\n== {''.join(c if c.isprintable() else '?' for c in title)} ==")
+        print(f"\n== {printable(title)} ==")
         for part in parts:
             if isinstance(part, str | Table):
-                print(
-                    f"\n{textwrap.fill(part, 100) if isinstance(part, str) else part}", flush=True
-                )
+                text = textwrap.fill(part, 100) if isinstance(part, str) else part
+                print(f"\n{text}", flush=True)
     if args.output is None:
         print("\nFor the figures, add --output paper.html.")
         return

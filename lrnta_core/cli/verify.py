@@ -1,4 +1,7 @@
-"""``lrnta verify``: whether a .lrnta file is whole, and how it compares with its original."""
+"""Check a .lrnta file's checksums and its promise, and compare it with its original.
+
+The exit status is 1 if the promise is broken, and 2 if the file is damaged.
+"""
 
 import argparse
 from pathlib import Path
@@ -17,13 +20,7 @@ from lrnta_core.runs.recipe import parse_bands
 from lrnta_core.runs.text import number_text
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "verify",
-        help="check a .lrnta file, and compare it with its original",
-        description="Check a file's checksums and its promise. The exit status is 1 if the promise "
-        "is broken, and 2 if the file is damaged.",
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a .lrnta file")
     parser.add_argument(
         "input", type=Path, nargs="?", metavar="original", help="what it was made from"
@@ -31,17 +28,15 @@ def add_parser(commands: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
     add_reading(parser)
     add_selection(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     file = CompressedFile(args.file.expanduser())
     decode_every_tile(file)
+    bound = None if file.max_error is None else np.multiply(file.max_error, file.dataset.gain)
     found: dict[str, Any] = {
         "file": str(args.file),
-        "max_error": None
-        if file.max_error is None
-        else np.multiply(file.max_error, file.dataset.gain).tolist(),
+        "max_error": None if bound is None else bound.tolist(),
         "relative_error": file.relative_error,
     }
     if args.input is None:
@@ -51,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         part = selected(args, whole)
         found |= _findings(verify(file, part), whole, args)
         found["left_out"] = left_out = list(whole.origin.left_out if whole.origin else ())
-        is_lossless = file.max_error is not None and not np.any(file.max_error)
+        is_lossless = bound is not None and not np.any(file.max_error)
         if left_out and is_lossless and args.variable is None:
             found["breaches"].append(
                 f"The original also holds {listing(left_out, 20)}, which the file does not. To "

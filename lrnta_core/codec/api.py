@@ -65,8 +65,8 @@ def compress(
     """
     from lrnta_core.codec.encode.encoder import encode
 
-    with encode(data, bits_per_sample, relative_error, ranks, format, max_error) as encoded:
-        return b"".join(encoded.pieces())
+    encoded = encode(data, bits_per_sample, relative_error, ranks, format, max_error)
+    return b"".join(encoded.pieces())
 
 
 def decompress(source: FileLike) -> Dataset:

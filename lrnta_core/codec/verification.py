@@ -32,8 +32,7 @@ class Verdict:
 
 def decode_every_tile(file: CompressedFile) -> None:
     """Raises InputError unless each is whole. Under a bound, each has a checksum of its values."""
-    header = file.decoder.header
-    windows = [header.window(tile) for tile in range(math.prod(header.grid))]
+    windows = file.decoder.header.windows()
     for _ in blocks_of(file.dataset).map(lambda _: None, windows, label="Decoding"):
         pass
     if (alpha := _packing(file.dataset).alpha) is not None:

@@ -28,7 +28,7 @@ _BY_SUFFIX = {
     ".tiff": "geotiff",
     ".nc4": "netcdf",
 }
-_WRITERS: dict[str, Any] = {"geotiff": geotiff, "netcdf": netcdf, "mat": matlab, "npy": npy}
+_WRITERS = {"envi": envi, "geotiff": geotiff, "netcdf": netcdf, "mat": matlab, "npy": npy}
 
 
 def export(
@@ -91,10 +91,7 @@ def _write(
             f"{free / 1e9:.1f} GB free."
         )
     with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
-        if format == "envi":
-            envi.write(cube, partials[0], partials[1], targets[1].suffix.lower()[1:])
-        else:
-            _WRITERS[format].write(cube, *partials)
+        _WRITERS[format].write(cube, *partials)
     return targets
 
 

@@ -118,24 +118,17 @@ def test_a_failed_write_names_its_file_and_leaves_nothing(tmp_path):
     assert done.returncode == 0 and [path.name for path in tmp_path.iterdir()] == ["a.lrnta"]
 
 
-SLOW_DISK = """
-import os, sys, time
-from lrnta_core.cli import main
-os.fsync = lambda _: (print(flush=True), time.sleep(60))
-sys.exit(main(["decompress", "a.lrnta", "b.hdr"]))
-"""
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_sigterm_while_writing_leaves_no_file(tmp_path):
+def test_sigterm_while_writing_leaves_no_file(lrnta, tmp_path, monkeypatch):
+    def terminate(_):
+        assert list(tmp_path.glob("*.part")) and callable(signal.getsignal(signal.SIGTERM))
+        signal.raise_signal(signal.SIGTERM)
+
     (tmp_path / "a.lrnta").write_bytes(lr.compress(X, relative_error=0.1))
-    command = [sys.executable, "-c", SLOW_DISK]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        process.stdout.readline()
-        assert list(tmp_path.glob("*.part"))
-        process.terminate()
-        assert process.wait() == 143
-    assert [path.name for path in tmp_path.iterdir()] == ["a.lrnta"]
+    monkeypatch.setattr(os, "fsync", terminate)
+    with pytest.raises(SystemExit, match="143"):
+        lrnta("decompress a.lrnta b.hdr")
+    assert sorted(os.listdir()) == ["a.lrnta", "cube.npy"]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.codec.container import tiling
-from lrnta_core.codec.decode import decoder
+from lrnta_core.codec.kinds import wavelet
 from lrnta_core.data.metadata import Metadata
 from tests.app.support import dark_cube
 from tests.core.support import ENTRIES, distance, problems, rebuilds
@@ -129,8 +129,8 @@ def test_quantising_the_factors_costs_little_and_saves_much(format, ranks):
 def test_a_band_or_a_spectrum_decodes_alone_to_the_same_bits(monkeypatch):
     monkeypatch.setattr(tiling, "TILE_ENTRIES", 20 * 20 * 12)
     blob = lr.compress(dark_cube((60, 40, 12)), relative_error=0.01)
-    whole, cores, decode = lr.decompress(blob).values, [], decoder.decode_core
-    monkeypatch.setattr(decoder, "decode_core", lambda *args: cores.append(0) or decode(*args))
+    whole, cores, decode = lr.decompress(blob).values, [], wavelet.decode_planes
+    monkeypatch.setattr(wavelet, "decode_planes", lambda *args: cores.append(0) or decode(*args))
     file = lr.CompressedFile(blob)
     np.testing.assert_array_equal(file.spectrum(45, 3), whole[45, 3])
     assert len(cores) == 1
@@ -171,7 +171,7 @@ def test_export_gives_back_the_original_units(tmp_path):
         (dark_cube(), {"relative_error": 0.1, "format": "tt"}, "goes with ranks"),
         (dark_cube() - 1, {"relative_error": 0.01}, "negative values alone"),
         (np.full((4, 4), np.nan), {"bits_per_sample": 8}, "NaN"),
-        (replace(PINES, wavelengths=np.ones(3)), {"bits_per_sample": 1}, "wavelengths"),
+        (replace(PINES, wavelengths=np.ones(3)), {"bits_per_sample": 1}, "one wavelength for each"),
     ],
 )
 def test_a_refusal_names_its_cause(data, options, cause):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
+from lrnta_core.codec.container.binary import Cursor, block
 from tests.codec import reference_decoder
 from tests.core.support import rebuilds
 
@@ -54,6 +55,14 @@ def test_every_truncation_and_flipped_byte_is_refused():
             lr.decompress(blob[:at])
         with pytest.raises(lr.InputError):
             lr.decompress(blob[:at] + bytes([blob[at] ^ 0x10]) + blob[at + 1 :])
+
+
+@pytest.mark.parametrize("name", ["wavelet", "tt"])
+def test_a_block_that_belongs_to_no_tile_is_refused(name):
+    cursor = Cursor(stored(name)[7:-4])
+    body = stored(name)[:7] + block(cursor.block() + block(b""))
+    with pytest.raises(lr.InputError, match="blocks do not match its tiles"):
+        lr.CompressedFile(body + struct.pack("<I", zlib.crc32(body)))
 
 
 def test_a_newer_file_asks_for_an_upgrade():

@@ -4,17 +4,75 @@ So a column can be as coarse as its weight allows, and the core is still a plain
 """
 
 import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from lrnta_core.codec.container.binary import Cursor, block, damaged, unsigned
 from lrnta_core.codec.container.streams import decode_planes, encode_planes
 from lrnta_core.codec.kernels import wavelet
-from lrnta_core.codec.kernels.algebra import orthonormalise
+from lrnta_core.codec.kernels.algebra import ordered_mode_product, ordered_product, orthonormalise
+from lrnta_core.data.lazy import Window
 
 # An array takes at least a byte for this many entries, so a small file cannot ask for much memory.
 _ENTRIES_PER_BYTE = 256
 MAX_LENGTH = 1 << 24
+
+
+@dataclass(frozen=True)
+class Bases:
+    """For each axis after the second, orthonormal rows (rank × length), or None for no change."""
+
+    vectors: tuple[np.ndarray | None, ...]
+    lengths: tuple[int, ...]
+
+    @classmethod
+    def unpack(cls, cursor: Cursor, lengths: tuple[int, ...]) -> Self:
+        vectors = []
+        for length in lengths:
+            rank = cursor.unsigned("a rank", 0, length)
+            vectors.append(decode_basis(cursor, rank, 1, length)[:, 0] if rank else None)
+        return cls(tuple(vectors), lengths)
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        pairs = zip(self.vectors, self.lengths, strict=True)
+        return tuple(length if vectors is None else len(vectors) for vectors, length in pairs)
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """A tile's coordinates, as new planes: one for each entry of the ranks' grid."""
+        rows, cols = values.shape[:2]
+        core = values.reshape(rows * cols, -1)
+        # Each turn takes the last axis to the front, so the pixels end up last.
+        for vectors, length in zip(self.vectors[::-1], self.lengths[::-1], strict=True):
+            fibres = core.reshape(-1, length).T
+            core = fibres if vectors is None else vectors @ fibres
+        planes = np.ascontiguousarray(core).reshape(-1, rows, cols)
+        return planes.copy() if np.may_share_memory(planes, values) else planes
+
+    def expand(self, planes: np.ndarray, window: Window = (), exact: bool = True) -> np.ndarray:
+        """The values at ``window`` of the later axes. ``exact`` fixes the order of every sum."""
+        values = np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:], *self.ranks)
+        for mode, vectors in enumerate(self.vectors, 2):
+            part = window[mode - 2] if window else slice(None)
+            if vectors is None:
+                values = values[(slice(None),) * mode + (part,)]
+            elif exact:
+                values = ordered_mode_product(values, vectors[:, part].T, mode)
+            else:
+                values = np.moveaxis(np.tensordot(values, vectors[:, part], (mode, 0)), -1, mode)
+        return values
+
+    def expand_planes(self, planes: np.ndarray) -> np.ndarray:
+        """The same bits as ``expand``, as a plane for each entry of the later axes."""
+        values = planes
+        for mode, vectors in enumerate(self.vectors):
+            if vectors is not None:
+                stacks = values.reshape(math.prod(self.lengths[:mode]), len(vectors), -1)
+                products = [ordered_product(vectors.T, stack) for stack in stacks]
+                values = products[0] if len(products) == 1 else np.array(products)
+        return values.reshape(-1, *planes.shape[1:])
 
 
 def encode_array(planes: np.ndarray) -> tuple[bytes, np.ndarray]:
@@ -22,12 +80,13 @@ def encode_array(planes: np.ndarray) -> tuple[bytes, np.ndarray]:
     versions = []
     for levels in sorted({0, wavelet.max_levels(*planes.shape[1:])}):
         copy = np.array(planes, float, order="C")
+        wavelet.transform(copy, levels)
         versions.append((encode_planes(copy, levels), copy))
     packed, quantised = min(versions, key=lambda version: len(version[0]))
     return block(packed.ljust(planes.size // _ENTRIES_PER_BYTE, b"\0")), quantised
 
 
-def decode_array(cursor: Cursor, shape: tuple[int, int, int]) -> np.ndarray:
+def decode_array(cursor: Cursor, shape: tuple[int, ...]) -> np.ndarray:
     packed, least = cursor.block(), math.prod(shape) // _ENTRIES_PER_BYTE
     if len(packed) < least or shape[2] > MAX_LENGTH:
         raise damaged("a factor or core is too short for its shape")

@@ -1,16 +1,15 @@
-"""A bounded file's model: the grid of counts on which values are coded, and the preview's bases."""
+"""The grid of counts on which a bounded file's values are coded."""
 
 import math
 import struct
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from lrnta_core.codec.container.binary import Cursor, block, damaged, unsigned
 from lrnta_core.codec.container.layout import Header
 from lrnta_core.codec.container.metadata import pack_numbers, unpack_metadata, unpack_numbers
-from lrnta_core.codec.container.models import Bases, decode_bases
 from lrnta_core.data.packing import Packing, of_bands
 
 TYPES = (
@@ -111,15 +110,9 @@ class Grid:
             packed += block(self.alpha)
         return packed
 
-
-@dataclass(frozen=True)
-class BoundedModel:
-    grid: Grid
-    bases: Bases
-
     @classmethod
-    def unpack(cls, header: Header) -> "BoundedModel":
-        cursor, bands = Cursor(header.model), header.shape[-1]
+    def unpack(cls, cursor: Cursor, header: Header) -> Self:
+        bands = header.shape[-1]
         packing = unpack_metadata(header.metadata, bands)["packing"]
         dtype = np.dtype(TYPES[cursor.unsigned("the values' type", 0, len(TYPES) - 1)])
         origin, lowest, highest, no_data = struct.unpack("<4d", cursor.take(32))
@@ -149,10 +142,8 @@ class BoundedModel:
             low, high = (next(iter(end), None) for end in ends)
             packing = replace(packing, missing=tuple(missing), valid_range=(low, high))
             alpha = cursor.block()
-        bases = decode_bases(cursor, header)
-        cursor.finish()
-        grid = Grid(packing, dtype, bounds, steps, tolerances, codes, origins, lowest, highest)
-        return cls(replace(grid, version=header.version, alpha=alpha), bases)
+        grid = cls(packing, dtype, bounds, steps, tolerances, codes, origins, lowest, highest)
+        return replace(grid, version=header.version, alpha=alpha)
 
 
 def _stored_numbers(cursor: Cursor, dtype: str, most: int) -> list[Any]:

@@ -4,8 +4,8 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lrnta_core.codec.container.binary import Cursor, block, damaged, signed, unsigned
@@ -15,7 +15,6 @@ from lrnta_core.progress import report
 MAGIC = b"\x89LRNTA"
 VERSION = 3
 KINDS = ("wavelet", "tucker", "tt", "bounded")
-_BLOCKS_A_TILE = {"wavelet": 1, "bounded": 2}  # beside the mask
 MAX_ORDER = 32
 MAX_TILE_SIDE = 4096
 MAX_TILE_ENTRIES = 1 << 24
@@ -32,13 +31,13 @@ class Header:
     ``version`` is the oldest that has all of it, so that as many releases as can will read it.
     """
 
-    kind: str
     shape: tuple[int, ...]
     tile: tuple[int, int]
-    exponent: int
-    masked: bool
     metadata: bytes
+    kind: str = KINDS[0]
+    exponent: int = 0
     relative_error: float = 0.0
+    masked: bool = False
     strict: bool = False
     unquantised: bool = False
     model: bytes = b""
@@ -56,6 +55,9 @@ class Header:
             slice(col * width, min((col + 1) * width, self.shape[1])),
         )
 
+    def windows(self) -> list[TileWindow]:
+        return [self.window(tile) for tile in range(math.prod(self.grid))]
+
     def pack(self) -> bytes:
         flags = self.masked | self.strict << 1 | self.unquantised << 2
         return block(
@@ -70,7 +72,7 @@ class Header:
     def unpack(cls, packed: bytes, version: int) -> "Header":
         cursor = Cursor(packed)
         kind = KINDS[cursor.unsigned("the kind", 0, len(KINDS) - 1 - (version == 1))]
-        flags = cursor.unsigned("the set of flags", 0, 1 if kind in _BLOCKS_A_TILE else 7)
+        flags = cursor.unsigned("the set of flags", 0, 7)
         order = cursor.unsigned("the number of axes", 2, MAX_ORDER)
         shape = tuple(cursor.unsigned("an axis's length", 1) for _ in range(order))
         height, width = (
@@ -83,39 +85,10 @@ class Header:
         if not 0 <= error < math.inf:
             raise damaged("the recorded error is out of range")
         masked, strict, unquantised = (bool(flags >> bit & 1) for bit in range(3))
-        metadata, model = cursor.block(), cursor.rest()
-        tile = (height, width)
-        return cls(
-            kind,
-            shape,
-            tile,
-            exponent,
-            masked,
-            metadata,
-            error,
-            strict,
-            unquantised,
-            model,
-            version,
+        header = cls(shape, (height, width), cursor.block(), kind, exponent, error, masked)
+        return replace(
+            header, strict=strict, unquantised=unquantised, model=cursor.rest(), version=version
         )
-
-
-def file_size(body_size: int) -> int:
-    return len(_preamble(VERSION, body_size)) + body_size + 4
-
-
-def seal(version: int, body: Iterable[bytes], body_size: int) -> Iterator[bytes]:
-    """The file's pieces: the body between its preamble and its checksum."""
-    yield (preamble := _preamble(version, body_size))
-    checksum = zlib.crc32(preamble)
-    for piece in body:
-        checksum = zlib.crc32(piece, checksum)
-        yield piece
-    yield struct.pack("<I", checksum)
-
-
-def _preamble(version: int, body_size: int) -> bytes:
-    return MAGIC + bytes([version]) + unsigned(body_size)
 
 
 class Container:
@@ -135,23 +108,15 @@ class Container:
         else:
             raise InputError(f"Give a .lrnta file's bytes or path, not {type(source).__name__}.")
         start, length = self._locate(self._verify())
-        self.header = header = Header.unpack(self._read(start, length), self.version)
-        self._per_tile = header.masked + _BLOCKS_A_TILE.get(header.kind, 0)
-        self._blocks = []
-        for _ in range(math.prod(header.grid) * self._per_tile):
+        self.header = Header.unpack(self._read(start, length), self.version)
+        self.places = []
+        while start + length < self.size - 4:
             start, length = self._locate(start + length)
-            self._blocks.append((start, length))
-        if start + length != self.size - 4:
-            raise damaged("it has bytes left over")
+            self.places.append((start, length))
 
-    def mask(self, tile: int) -> bytes:
-        return self._read(*self._blocks[tile * self._per_tile]) if self.header.masked else b""
-
-    def core(self, tile: int) -> bytes:
-        return self._read(*self._blocks[tile * self._per_tile + self.header.masked])
-
-    def residuals(self, tile: int) -> bytes:
-        return self._read(*self._blocks[tile * self._per_tile + self.header.masked + 1])
+    def blocks(self, tile: int) -> Iterator[bytes]:
+        count = len(self.places) // math.prod(self.header.grid)
+        return (self._read(*place) for place in self.places[tile * count : (tile + 1) * count])
 
     def _read(self, start: int, count: int) -> bytes:
         if isinstance(self._source, bytes):

@@ -9,8 +9,7 @@ import numpy as np
 
 from lrnta_core.codec.container.binary import Cursor, block, damaged
 from lrnta_core.codec.container.grid import Grid
-from lrnta_core.codec.container.models import core_to_planes
-from lrnta_core.codec.container.streams import check_end
+from lrnta_core.codec.container.streams import core_to_planes, read, write
 from lrnta_core.codec.kernels import arithmetic
 from lrnta_core.codec.kernels.corrections import NO_DATA, code_corrections
 from lrnta_core.codec.kernels.residuals import SCALE, code_residuals
@@ -90,22 +89,14 @@ def checksum(stored: np.ndarray) -> bytes:
 
 
 def _write(code: Callable[..., None], numbers: np.ndarray, *others: np.ndarray) -> bytes:
-    # The worst case, of which only the part that is written takes memory.
-    stream, plain = (
-        np.empty(48 * numbers.size + 64, np.uint8),
-        np.zeros(16 * numbers.size, np.uint8),
-    )
-    coder = arithmetic.start_writing()
-    code(coder, stream, plain, numbers, *others)
-    used = plain[: -(-coder[arithmetic.PLAIN_BITS] // 8)]
-    return block(arithmetic.finish_writing(coder, stream)) + block(used.tobytes())
+    plain = np.zeros(16 * numbers.size, np.uint8)
+    packed, coder = write(code, numbers.size, plain, numbers, *others)
+    return block(packed) + block(plain[: -(-coder[arithmetic.PLAIN_BITS] // 8)].tobytes())
 
 
 def _read(cursor: Cursor, code: Callable[..., None], *arrays: np.ndarray) -> None:
-    stream, plain = (np.frombuffer(cursor.block(), np.uint8).copy() for _ in range(2))
-    coder = arithmetic.start_reading(stream)
-    code(coder, stream, plain, *arrays)
-    check_end(coder, stream)
+    packed, plain = cursor.block(), np.frombuffer(cursor.block(), np.uint8).copy()
+    coder = read(code, packed, plain, *arrays)
     if -(-coder[arithmetic.PLAIN_BITS] // 8) != plain.size:
         raise damaged("a stream of plain bits does not end where its data does")
 

@@ -3,6 +3,7 @@
 import math
 
 from lrnta_core.codec.container.layout import MAX_ORDER, MAX_TILE_ENTRIES
+from lrnta_core.data.blocks import spans
 from lrnta_core.errors import InputError
 
 TILE_ENTRIES = 5_000_000
@@ -11,6 +12,7 @@ BOUNDED_TILE_ENTRIES = 1 << 21
 # A reader that goes row by row keeps a whole row of tiles.
 ROW_OF_TILES_ENTRIES = 1 << 26
 _LONGEST_SIDE = 1024
+_CHUNK_ENTRIES = 1 << 17
 
 
 def choose_tile(shape: tuple[int, ...], bounded: bool = False) -> tuple[int, int]:
@@ -28,6 +30,11 @@ def choose_tile(shape: tuple[int, ...], bounded: bool = False) -> tuple[int, int
     height = max(math.isqrt(pixels), pixels // shape[1])
     height = _even_part(shape[0], min(height, max(16, ROW_OF_TILES_ENTRIES // (shape[1] * depth))))
     return height, _even_part(shape[1], pixels // height)
+
+
+def row_chunks(shape: tuple[int, ...]) -> list[slice]:
+    """Runs of rows that stay in the cache."""
+    return spans(shape[0], max(1, _CHUNK_ENTRIES // math.prod(shape[1:])))
 
 
 def _even_part(length: int, longest: int) -> int:

@@ -12,18 +12,8 @@ from lrnta_core.shapes import shape_text
 def describe(source: FileLike) -> list[tuple[str, str]]:
     """Rows of label and text. The file is checked, and no tile is decoded."""
     file = CompressedFile(source)
-    data, header, model = file.dataset, file.decoder.header, file.decoder.model
-    nonnegative = "by the solver, with no clipping" if header.strict else "by clipping at 0"
-    if header.kind == "bounded":
-        contents = f"a preview and residuals, in tiles of {shape_text(header.tile)}"
-        nonnegative = "wherever the original is"
-    elif header.kind == "wavelet":
-        contents = f"wavelet-coded tiles of {shape_text(header.tile)}"
-        if any(vectors is not None for vectors in model.vectors):
-            contents += f", with {shape_text(model.ranks)} spectral components"
-    else:
-        contents = f"{'Tucker tensor' if header.kind == 'tucker' else 'tensor train'}"
-        contents = f"{'strict ' * header.strict}{contents} of ranks {model.ranks()}"
+    data, header = file.dataset, file.decoder.header
+    contents, nonnegative = file.decoder.model.describe(header)
     rows = [
         ("Format", f"lrnta, version {header.version}"),
         ("Name", data.name),

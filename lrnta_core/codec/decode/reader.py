@@ -47,11 +47,11 @@ class CompressedFile:
 
     def __init__(self, source: FileLike) -> None:
         container = Container(source)
-        from lrnta_core.codec.decode.bounded import BoundedDecoder, PreviewDecoder, StoredNumbers
-        from lrnta_core.codec.decode.decoder import Decoder
+        from lrnta_core.codec.decode.decoder import Decoder, StoredNumbers
+        from lrnta_core.codec.kinds import read_model
 
-        header = container.header
-        self.decoder = (BoundedDecoder if header.kind == "bounded" else Decoder)(container)
+        header, model = container.header, read_model(container)
+        self.decoder = Decoder(container, model)
         self.shape = header.shape
         self.size = container.size
         self.bits_per_sample = 8 * self.size / math.prod(self.shape)
@@ -60,14 +60,13 @@ class CompressedFile:
         metadata = unpack_metadata(header.metadata, self.shape[-1])
         self.dataset = self.preview = Dataset(values, valid=valid, **metadata)
         self.max_error: float | np.ndarray | None = None
-        if header.kind == "bounded":
-            grid = self.decoder.model.grid
+        if grid := model.promise():
             self.max_error = grid.bounds.item() if grid.bounds.size == 1 else grid.bounds.copy()
-            values, valid = PreviewDecoder(container).arrays(header.masked)
+            values, valid = Decoder(container, model.preview()).arrays(header.masked)
             self.preview = replace(self.dataset, values=values, valid=valid)
             packing = replace(grid.packing, alpha=_alpha(grid.alpha, self.shape))
             if grid.is_lossless and not packing.is_reversible(grid.dtype):
-                packing = replace(packing, numbers=StoredNumbers(self.decoder))
+                packing = replace(packing, numbers=StoredNumbers(self.decoder, packing.dtype))
             self.dataset = replace(self.dataset, packing=packing)
 
     def __repr__(self) -> str:
@@ -79,8 +78,7 @@ class CompressedFile:
 
         It has no negative entry, with no clipping.
         """
-        header = self.decoder.header
-        return self.decoder.model.tensor(header.exponent) if header.strict else None
+        return self.decoder.model.tensor() if self.decoder.header.strict else None
 
     def band(self, index: int) -> np.ndarray:
         """The values at one index of the last axis, with 0 at no-data."""

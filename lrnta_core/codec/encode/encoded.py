@@ -1,15 +1,14 @@
 """A finished file that has not yet been written anywhere."""
 
-import itertools
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from tempfile import SpooledTemporaryFile
-from typing import Self
 
 import numpy as np
 
-from lrnta_core.codec.container.binary import block
-from lrnta_core.codec.container.layout import PIECE, Header, file_size, seal
+from lrnta_core.codec.container.binary import block, unsigned
+from lrnta_core.codec.container.layout import MAGIC, PIECE, Header
 
 
 class Encoded:
@@ -19,9 +18,9 @@ class Encoded:
     every sample, if it has any.
     """
 
-    def __init__(self, header: Header, bounds: np.ndarray | None = None) -> None:
-        self.header, self.bounds = header, bounds
-        self.error = 0.0
+    def __init__(self, header: Header) -> None:
+        self.header, self.error = header, 0.0
+        self.bounds: np.ndarray | None = None
         self._blocks = SpooledTemporaryFile(4 * PIECE)  # noqa: SIM115
         self._length = 0
 
@@ -30,23 +29,19 @@ class Encoded:
 
     @property
     def size(self) -> int:
-        return file_size(len(self.header.pack()) + self._length)
+        return len(self._opening()) + self._length + 4
 
     def pieces(self) -> Iterator[bytes]:
-        header = replace(self.header, relative_error=self.error).pack()
+        piece, checksum = self._opening(), 0
         self._blocks.seek(0)
-        blocks = iter(lambda: self._blocks.read(PIECE), b"")
-        return seal(
-            self.header.version, itertools.chain([header], blocks), len(header) + self._length
-        )
+        while piece:
+            yield piece
+            piece, checksum = self._blocks.read(PIECE), zlib.crc32(piece, checksum)
+        yield checksum.to_bytes(4, "little")
 
-    def close(self) -> None:
+    def _opening(self) -> bytes:
+        header = replace(self.header, relative_error=self.error).pack()
+        return MAGIC + bytes([self.header.version]) + unsigned(len(header) + self._length) + header
+
+    def __del__(self) -> None:
         self._blocks.close()
-
-    __del__ = close
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

@@ -11,6 +11,7 @@ from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
 from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.search import Goal
+from lrnta_core.codec.encode.statistics import Statistics, scan
 from lrnta_core.codec.encode.strict_coder import encode_strict
 from lrnta_core.codec.encode.wavelet_coder import WaveletCoder
 from lrnta_core.data.threads import single_threaded_blas
@@ -38,10 +39,10 @@ def encode(
         return encode_bounded(data, max_error)
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
-        original = Original(data, with_grams=True)
+        original = scan(data)
         return _noting_negatives(_of_size(original, bits), original)
     error = _checked(relative_error, "The relative error", 1)
-    original = Original(data, with_grams=True)
+    original = scan(data)
     goal = _error_goal(original, error)
     if not goal.is_met(best := _best(original, goal)):
         raise InputError(
@@ -51,17 +52,16 @@ def encode(
     return _noting_negatives(best, original)
 
 
-def _best(original: Original, goal: Goal) -> Encoded:
+def _best(original: Original[Statistics], goal: Goal) -> Encoded:
     best = WaveletCoder(original).meet(goal)
     other = try_all_factors(original, goal, best)
     return best if other is None else min(best, other, key=goal.rank)
 
 
-def _of_size(original: Original, bits_per_sample: float) -> Encoded:
+def _of_size(original: Original[Statistics], bits_per_sample: float) -> Encoded:
     """Refuses a size with no room for the mask, all the metadata, and more than zeros."""
-    if (
-        clipped := original.statistics.relative(original.statistics.negative_energy)
-    ) > _MOST_CLIPPED:
+    clipped = original.statistics.relative(original.statistics.negative_energy)
+    if clipped > _MOST_CLIPPED:
         raise InputError(
             "A file of a given size holds no negative values, and this data's alone would make a "
             f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
@@ -79,8 +79,8 @@ def _of_size(original: Original, bits_per_sample: float) -> Encoded:
     return best
 
 
-def _noting_negatives(encoded: Encoded, original: Original) -> Encoded:
-    if count := original.statistics.negatives:
+def _noting_negatives(encoded: Encoded, original: Original[Statistics]) -> Encoded:
+    if count := original.summary.negative:
         warnings.warn(
             f"{count:,} of the values are negative, and this file cannot hold a value below 0. "
             "A bound on every sample (max_error) keeps them.",
@@ -100,15 +100,15 @@ def _checked(value: Any, what: str, limit: float) -> float:
     return float(value)
 
 
-def _size_goal(original: Original, bits_per_sample: float) -> Goal:
+def _size_goal(original: Original[Statistics], bits_per_sample: float) -> Goal:
     limit = math.floor(min(bits_per_sample * original.entries / 8, 1e18))
-    floor = len(original.header.pack()) + sum(map(len, original.statistics.masks))
+    floor = len(original.header.pack()) + sum(map(len, original.masks))
     return Goal(
         True, limit, floor, original.statistics.energy, 0.01 if original.fits_in_memory else 0.025
     )
 
 
-def _error_goal(original: Original, relative_error: float) -> Goal:
+def _error_goal(original: Original[Statistics], relative_error: float) -> Goal:
     floor = original.statistics.relative(original.statistics.negative_energy)
     if floor >= relative_error:
         raise InputError(
@@ -122,8 +122,8 @@ def _error_goal(original: Original, relative_error: float) -> Goal:
     return Goal(False, limit, floor**2, original.statistics.energy, slack)
 
 
-def _fixed_part(original: Original) -> str:
-    mask, metadata = sum(map(len, original.statistics.masks)), len(original.header.metadata)
+def _fixed_part(original: Original[Statistics]) -> str:
+    mask, metadata = sum(map(len, original.masks)), len(original.header.metadata)
     parts = [f"{mask:,} for the no-data mask"] * (mask > 0)
     parts += [f"{metadata:,} for the place, the wavelengths and other metadata"] * (metadata > 0)
     return f", with {' and '.join(parts)}" if parts else ""

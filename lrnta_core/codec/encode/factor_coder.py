@@ -6,21 +6,23 @@ rank they win by far, so a size or an error tries them too where the data looks 
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from lrnta_core.codec.container.binary import step_of
-from lrnta_core.codec.container.layout import Header
-from lrnta_core.codec.container.models import Factors
 from lrnta_core.codec.encode.encoded import Encoded
-from lrnta_core.codec.encode.factor_quantiser import frame, slice_norms
-from lrnta_core.codec.encode.original import Original, squared_error
+from lrnta_core.codec.encode.original import Original, squared_error, within
 from lrnta_core.codec.encode.planning import histogram
 from lrnta_core.codec.encode.search import Goal, search
+from lrnta_core.codec.encode.statistics import Statistics
 from lrnta_core.codec.kernels import wavelet
+from lrnta_core.codec.kinds.factors import Factors, TuckerFactors, slice_norms
+from lrnta_core.data.blocks import Block
+from lrnta_core.engine.matrix import Matrix
 from lrnta_core.formats import Tucker
-from lrnta_core.solvers import Options, run
+from lrnta_core.sketches import SVD
+from lrnta_core.solvers.problem import Data
+from lrnta_core.solvers.truncation import sthosvd, truncation
 
 _MOST_ENTRIES = 1 << 24
 _MOST_FIBRES = 1024
@@ -29,37 +31,27 @@ _MOST_FIBRES = 1024
 _LEAD, _LEAD_IF_FLAT = 3, 100
 
 
-def factors_of(tensor: Any, exponent: int) -> Factors:
-    """A Tucker or a TensorTrain, divided by ``2**exponent``."""
-    if isinstance(tensor, Tucker):
-        return Factors("tucker", (*tensor.factors, tensor.core * 2.0**-exponent))
-    cores = list(tensor.cores)
-    largest = int(np.argmax([abs(np.frexp(np.abs(core).max())[1]) for core in cores]))
-    cores[largest] = cores[largest] * 2.0**-exponent
-    return Factors("tt", tuple(cores))
-
-
-def finish_file(original: Original, header: Header, factors: Factors) -> Encoded:
-    """Add the masks, and measure the error of what will be decoded."""
-    encoded = Encoded(header)
-    for mask in original.statistics.masks if header.masked else ():
-        encoded.add(mask)
-    measure = partial(_tile_error, factors, header.exponent, original.statistics.exponent)
-    total = sum(original.source.map(measure, original.windows, label="Measuring the error"))
-    encoded.error = original.statistics.relative(total)
+def factor_file(
+    original: Original[Statistics], model: bytes, factors: Factors, **flags: bool
+) -> Encoded:
+    """With the error of what will be decoded."""
+    measure = partial(_tile, factors, original.statistics.exponent)
+    tiles = original.source.map(measure, original.windows, label="Measuring the error")
+    encoded, errors = original.file(
+        tiles, kind=factors.kind, exponent=factors.exponent, model=model, **flags
+    )
+    encoded.error = original.statistics.relative(sum(errors))
     return encoded
 
 
-def _tile_error(factors: Factors, exponent: int, unit_exponent: int, block: Any) -> float:
-    first, rest = block.rows.start, (slice(None),) * (block.values.ndim - 2)
-
+def _tile(factors: Factors, unit_exponent: int, block: Block) -> tuple[list[bytes], float]:
     def rebuild(rows: slice) -> np.ndarray:
-        return factors.rebuild((slice(first + rows.start, first + rows.stop), block.cols, *rest))
+        return factors.entries(within((block.rows, block.cols), rows, block.values.ndim))
 
-    return squared_error(block, rebuild, exponent, unit_exponent)
+    return [], squared_error(block, rebuild, factors.exponent, unit_exponent)
 
 
-def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded | None:
+def try_all_factors(original: Original[Statistics], goal: Goal, rival: Encoded) -> Encoded | None:
     """The best Tucker file for the goal, or None if it stands no chance against ``rival``."""
     if original.entries > _MOST_ENTRIES or original.header.masked or not original.statistics.energy:
         return None
@@ -68,41 +60,41 @@ def try_all_factors(original: Original, goal: Goal, rival: Encoded) -> Encoded |
         return None
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
-    truncation = next(
-        run(original.data, Options(tolerance=tolerance, method="alternating", iterations=1))
-    )
-    *factors, core = factors_of(truncation.tensor, original.header.exponent).arrays
+    data = Data.check(original.source).clipped()
+    ranks = data.ranks_for(Tucker, tolerance)
+    tensor = sthosvd(Matrix(data.source), original.shape, ranks, truncation(SVD()))
+    whole = TuckerFactors.of(tensor.scaled(data.scale), original.statistics.exponent)
+    *factors, core = whole.arrays
     norms = [slice_norms(core, mode) for mode in range(core.ndim)]
 
     def attempt(code: int, factors_code: int) -> Encoded:
         step = step_of(factors_code)
-        model, quantised = frame(_pruned(factors, core, step), step).finish(code)
-        return finish_file(
-            original, replace(original.header, kind="tucker", model=model), quantised
-        )
+        bases, refitted, _ = _pruned(whole, step).with_bases(step)
+        return factor_file(original, *refitted.encode(bases, code))
 
     counts = histogram(core) + sum(histogram(u * s) for u, s in zip(factors, norms, strict=True))
     return search(attempt, goal, goal.forecast(counts))
 
 
-def _pruned(factors: list[np.ndarray], core: np.ndarray, step: float) -> Factors:
+def _pruned(tucker: Factors, step: float) -> Factors:
     """Keep the columns that remove more error than their own bits are worth."""
+    *factors, core = tucker.arrays
     # Cutting one mode weakens the columns of the others, hence a second round.
     for mode in [*range(core.ndim)] * 2:
         rank = max(1, np.sum(slice_norms(core, mode) ** 2 > len(factors[mode]) * step**2))
         core = core[(slice(None),) * mode + (slice(rank),)]
     kept = [factor[:, :rank] for factor, rank in zip(factors, core.shape, strict=True)]
-    return Factors("tucker", (*kept, core))
+    return replace(tucker, arrays=(*kept, core))
 
 
-def _looks_low_rank(original: Original, error: float, is_for_size: bool) -> bool:
+def _looks_low_rank(original: Original[Statistics], error: float, is_for_size: bool) -> bool:
     """Whether, in the middle tile, a quarter of the rank leaves less than ``error`` either way.
 
     If it leaves far less than a quarter of the wavelet's coefficients do, factors may win at any
     error. Every size must then try them, or a larger file would be worse.
     """
     values = original.source.read(*original.windows[len(original.windows) // 2]).values
-    cube = values.reshape(*values.shape[:2], -1) * 2.0**-original.header.exponent
+    cube = values.reshape(*values.shape[:2], -1) * 2.0**-original.statistics.exponent
     by_rank, by_wavelet = np.transpose([_shares_left(cube, mode) for mode in range(2)])
     lead = _LEAD if cube.shape[2] >= 8 else _LEAD_IF_FLAT
     may_always_win = by_wavelet.prod() > lead**2 * by_rank.prod()

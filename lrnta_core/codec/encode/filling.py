@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.codec.container.models import Bases
+from lrnta_core.codec.container.bases import Bases
 from lrnta_core.codec.kernels import wavelet
 
 _ROUNDS = 10

@@ -10,6 +10,7 @@ from lrnta_core.codec.container.grid import MOST_COUNTS, Grid
 from lrnta_core.codec.encode.storage import Storage
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.packing import Packing
+from lrnta_core.data.summary import Summary
 from lrnta_core.errors import InputError
 
 # Real numbers get 31 counts to twice the bound. Rounding to a count and missing it by 15 then add
@@ -37,9 +38,9 @@ def checked_bounds(max_error: Any, bands: int) -> np.ndarray:
     return _compact(bounds.astype(float) + 0.0)
 
 
-def check_range(bounds: np.ndarray, storage: Storage, data: Dataset) -> None:
+def check_range(bounds: np.ndarray, summary: Summary, data: Dataset) -> None:
     """Any file at all keeps a bound that passes the range. It was meant in other units."""
-    (low, high), bound = storage.extremes, float(bounds.max())
+    low, high, bound = summary.minimum, summary.maximum, float(bounds.max())
     if not 0 < high - low <= bound:
         return
     count = float(np.median(np.abs(data.packing.scale))) if data.packing else 1.0
@@ -67,11 +68,11 @@ def bounds_within(noise: np.ndarray, storage: Storage) -> np.ndarray:
     return _compact(np.array([float(f"{0.97 * bound:.2g}") for bound in noise]))
 
 
-def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray) -> Grid:
+def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray, masked: bool) -> Grid:
     """``bounds`` and ``noise`` are in the values' units."""
     packing, peak, origins = storage.packing, storage.peak, np.zeros(1)
     if bounds.any():  # only a lossless file keeps what is at no-data, and so what marks it
-        packing = replace(packing, no_data=_no_data(storage)).without_masks()
+        packing = replace(packing, no_data=_no_data(storage, masked)).without_masks()
     is_by_band = False
     with np.errstate(over="ignore", under="ignore"):
         unit = np.abs(packing.scale)
@@ -81,7 +82,7 @@ def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray) -> Grid
         if storage.is_whole and peak <= MOST_COUNTS:
             steps, tolerances = np.ones(1), np.floor(np.clip(room - slack, 0, 2 * MOST_COUNTS))
             if packing.is_scaled and _wastes_the_bound(tolerances, room):
-                return choose_grid(_as_reals(storage), bounds, noise * unit)
+                return choose_grid(_as_reals(storage), bounds, noise * unit, masked)
         elif (lattice := _lattice(storage)) and np.all(2 * room < lattice[0]):
             steps, tolerances, origins = np.array(lattice[:1]), np.zeros(1), np.array(lattice[1:])
         else:
@@ -181,10 +182,10 @@ def _inside_type(storage: Storage) -> tuple[float, float]:
     return min(storage.lowest, top), min(storage.highest, top)
 
 
-def _no_data(storage: Storage) -> float | None:
+def _no_data(storage: Storage, masked: bool) -> float | None:
     """The file's own no-data value, or an integer that an export can mark no-data with."""
     packing = storage.packing
-    if packing.no_data is not None or "int" not in packing.dtype or not any(storage.masks):
+    if packing.no_data is not None or "int" not in packing.dtype or not masked:
         return packing.no_data
     limits = np.iinfo(packing.dtype)
     ends = (max(limits.min, -(2**53)), min(limits.max, 2**53))

@@ -1,14 +1,13 @@
 """Which spectral components to store for a quantiser step, and how finely."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.codec.container.bases import encode_basis
+from lrnta_core.codec.container.bases import Bases, encode_basis
 from lrnta_core.codec.container.binary import unsigned
-from lrnta_core.codec.container.models import Bases
-from lrnta_core.codec.encode.statistics import Grams
 from lrnta_core.codec.kernels import wavelet
 from lrnta_core.codec.kernels.trellis import PRICE
 
@@ -23,11 +22,11 @@ def histogram(coefficients: np.ndarray) -> np.ndarray:
     return np.bincount(np.clip(bins, 0, _BINS - 1, out=bins), minlength=_BINS)
 
 
-def eigenbases(grams: Grams, live: np.ndarray) -> tuple[Bases, list[np.ndarray]]:
-    """Each axis's principal directions and their energies, largest first, 0 on dead bands."""
+def eigenbases(grams: Iterable[np.ndarray], live: np.ndarray) -> tuple[Bases, list[np.ndarray]]:
+    """Each axis's principal components (Hotelling, 1933) and their energies, 0 on dead bands."""
     vectors, energies = list[np.ndarray | None](), []
     for axis, gram in enumerate(grams):
-        if gram is None:
+        if not gram.size:
             vectors.append(None)
             energies.append(np.empty(0))
             continue
@@ -40,21 +39,22 @@ def eigenbases(grams: Grams, live: np.ndarray) -> tuple[Bases, list[np.ndarray]]
     return Bases(tuple(vectors), live.shape), energies
 
 
-def choose_levels(planes: np.ndarray) -> int:
-    """The wavelet helps a picture, but smears isolated counts."""
+def sparsify(planes: np.ndarray) -> int:
+    """Transform in place, and give the levels. The wavelet helps a picture, but smears counts."""
     levels = wavelet.max_levels(*planes.shape[1:])
     plain = planes[:: max(1, len(planes) // 4)]
     transformed = plain.copy()
     wavelet.transform(transformed, levels)
     # Both have the same energy, so the smaller sum of roots is the sparser.
     spread = [np.sqrt(np.abs(part)).sum() for part in (plain, transformed)]
-    return 0 if spread[0] < 0.8 * spread[1] else levels
+    levels = 0 if spread[0] < 0.8 * spread[1] else levels
+    wavelet.transform(planes, levels)
+    return levels
 
 
 def profile_tile(values: np.ndarray, bases: Bases) -> list[np.ndarray]:
     """Histograms of a tile's coefficients: of all, then for each basis of each component."""
-    planes = bases.project(values)
-    wavelet.transform(planes, choose_levels(planes))
+    sparsify(planes := bases.project(values))
     core = planes.reshape(*bases.ranks, -1)
     each = [
         np.array([histogram(part) for part in np.moveaxis(core, axis, 0)])

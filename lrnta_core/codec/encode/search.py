@@ -14,7 +14,7 @@ FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
 _MOST_TRIES = 40
 # Factors that suit a step this near are kept, which saves a transform and makes the search smooth.
-_HOLD_FOR_ERROR, _HOLD_FOR_SIZE = OCTAVE // 10, OCTAVE // 32
+_REUSE_FOR_ERROR, _REUSE_FOR_SIZE = OCTAVE // 10, OCTAVE // 32
 # Of two files this many bytes apart, the larger is the better. Between nearer ones it is luck.
 _SURE_BYTES = 2000
 
@@ -91,14 +91,14 @@ def search(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
 
 
 def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
-    held, best = FINEST - OCTAVE, None
+    reused, best = FINEST - OCTAVE, None
 
-    def with_held_factors(code: int) -> Encoded:
-        nonlocal held
-        held = held if abs(code - held) <= _HOLD_FOR_ERROR else code
-        return attempt(code, held)
+    def with_reused_factors(code: int) -> Encoded:
+        nonlocal reused
+        reused = reused if abs(code - reused) <= _REUSE_FOR_ERROR else code
+        return attempt(code, reused)
 
-    for tries, (_, encoded) in enumerate(_narrow(with_held_factors, goal, forecast, 1)):
+    for tries, (_, encoded) in enumerate(_narrow(with_reused_factors, goal, forecast, 1)):
         best = encoded if best is None else min(best, encoded, key=goal.rank)
         # A small file's error jitters by more than the slack, so each try asks for less.
         if goal.is_met(best, min(goal.slack * max(1, tries) ** 1.3, 0.029)):
@@ -115,11 +115,11 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     """
 
     def bisect(
-        fits: _Try, over: _Try, fine: int, coarse: int, held: int | None
+        fits: _Try, over: _Try, fine: int, coarse: int, fixed: int | None
     ) -> tuple[_Try, _Try]:
         while coarse - fine > 2 and fits.file.size < (1 - goal.slack) * over.file.size:
             code = (fine + coarse) // 2
-            factors_code = _held(code) if held is None else held
+            factors_code = _rounded(code) if fixed is None else fixed
             middle = _Try(code, factors_code, attempt(code, factors_code))
             if middle.file.error >= fits.file.error:
                 coarse = middle.code
@@ -134,8 +134,8 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     apart = OCTAVE * max(math.log2(1 + _SURE_BYTES / max(goal.limit - goal.floor, 1)), goal.slack)
     rung = min(1 << int(math.log2(apart)), 2 * OCTAVE)
     ends: dict[bool, _Try] = {}
-    for code, encoded in _narrow(lambda code: attempt(code, _held(code)), goal, forecast, rung):
-        ends[goal.is_met(encoded)] = _Try(code, _held(code), encoded)
+    for code, encoded in _narrow(lambda code: attempt(code, _rounded(code)), goal, forecast, rung):
+        ends[goal.is_met(encoded)] = _Try(code, _rounded(code), encoded)
     if len(ends) < 2:
         return ends.popitem()[1].file
     fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
@@ -148,8 +148,8 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     return fits.file
 
 
-def _held(code: int) -> int:
-    return round(code / _HOLD_FOR_SIZE) * _HOLD_FOR_SIZE
+def _rounded(code: int) -> int:
+    return round(code / _REUSE_FOR_SIZE) * _REUSE_FOR_SIZE
 
 
 def _narrow(

@@ -1,25 +1,25 @@
 """The encoder for a size or an error: stored bases on the later axes, wavelets on the first two."""
 
 import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.codec.container.binary import OCTAVE, signed, step_of
-from lrnta_core.codec.container.models import Bases
-from lrnta_core.codec.container.streams import encode_coefficients
+from lrnta_core.codec.container.bases import Bases
+from lrnta_core.codec.container.binary import OCTAVE, step_of
+from lrnta_core.codec.container.tiling import row_chunks
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import Filler, fill_roughly
-from lrnta_core.codec.encode.original import Original, row_chunks, squared_error
-from lrnta_core.codec.encode.planning import Plan, choose_levels, eigenbases, profile_tile
+from lrnta_core.codec.encode.original import Original, squared_error
+from lrnta_core.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.codec.encode.search import Attempt, Goal, search
-from lrnta_core.codec.encode.statistics import Grams, add_grams, grams_of
-from lrnta_core.codec.kernels import wavelet
+from lrnta_core.codec.encode.statistics import NO_BASIS, Statistics, grams_of
 from lrnta_core.codec.kernels.algebra import clipped_misses
+from lrnta_core.codec.kinds.wavelet import WaveletModel
+from lrnta_core.data.blocks import Block
 from lrnta_core.data.threads import run_on_threads
 
 _SAMPLED_TILES = 24
@@ -38,7 +38,7 @@ class _Preparation:
     has_negatives: bool
     filler: Filler | None = None
 
-    def values(self, block: Any, filling: np.ndarray | None) -> np.ndarray:
+    def values(self, block: Block, filling: np.ndarray | None) -> np.ndarray:
         values = np.multiply(block.values, 2.0**-self.exponent, order="C")
         if self.has_negatives:
             np.maximum(values, 0, out=values)
@@ -53,31 +53,28 @@ class _Preparation:
             self.filler.refine(values, missing)
         return values
 
-    def refill(self, block: Any, filling: np.ndarray | None) -> tuple[Any, Grams]:
+    def refill(self, block: Block, filling: np.ndarray | None) -> tuple[Any, np.ndarray]:
         values = self.values(block, filling)
         return None if block.valid is None else values[self.live & ~block.valid], grams_of(values)
 
-    def profile(self, bases: Bases, block: Any, filling: np.ndarray | None) -> list[np.ndarray]:
+    def profile(self, bases: Bases, block: Block, filling: np.ndarray | None) -> list[np.ndarray]:
         return profile_tile(self.values(block, filling), bases)
 
-    def transform(self, bases: Bases, block: Any, filling: np.ndarray | None) -> Coefficients:
+    def transform(self, bases: Bases, block: Block, filling: np.ndarray | None) -> Coefficients:
         planes = bases.project(self.values(block, filling))
-        wavelet.transform(planes, levels := choose_levels(planes))
-        return planes, levels
+        return planes, sparsify(planes)
 
     def encode(
-        self, bases: Bases, code: int, block: Any, filling: np.ndarray | None
-    ) -> tuple[bytes, float]:
+        self, bases: Bases, code: int, block: Block, filling: np.ndarray | None
+    ) -> tuple[list[bytes], float]:
         return self.quantise(bases, code, block, self.transform(bases, block, filling))
 
     def quantise(
-        self, bases: Bases, code: int, block: Any, coefficients: Coefficients
-    ) -> tuple[bytes, float]:
+        self, bases: Bases, code: int, block: Block, coefficients: Coefficients
+    ) -> tuple[list[bytes], float]:
         """A tile's block, and the squared error of what that decodes to."""
         planes, levels = coefficients[0] * (1 / step_of(code)), coefficients[1]
-        packed = signed(code) + encode_coefficients(planes, levels)
-        wavelet.transform(planes, levels, inverse=True)
-        planes *= step_of(code)
+        packed = WaveletModel.encode(planes, levels, code)
         # Only an error near rounding, or near the ends of the floats, needs the decoder's own sums.
         if code < _COARSE or abs(self.exponent) > 900:
             error = squared_error(
@@ -87,9 +84,9 @@ class _Preparation:
             chunks = row_chunks(block.values.shape)
             measure = partial(self._squared_error, bases, planes, block)
             error = sum(run_on_threads(measure, zip(chunks), len(chunks)))
-        return packed if planes.any() else b"", error
+        return [packed], error
 
-    def _squared_error(self, bases: Bases, planes: np.ndarray, block: Any, rows: slice) -> float:
+    def _squared_error(self, bases: Bases, planes: np.ndarray, block: Block, rows: slice) -> float:
         misses = np.array(bases.expand(planes[:, rows], exact=False), order="C", copy=None)
         misses = misses.copy() if np.may_share_memory(misses, planes) else misses
         values = np.ravel(block.values[rows])
@@ -102,26 +99,26 @@ class _Preparation:
 class WaveletCoder:
     """Plans the bases from the statistics, then encodes every tile for each step that is tried."""
 
-    def __init__(self, original: Original, passes: Iterator[int] | None = None) -> None:
+    def __init__(self, original: Original[Statistics], passes: Iterator[int] | None = None) -> None:
         self._original = original
-        found = original.statistics
-        self._preparation = _Preparation(found.exponent, found.live, found.negatives > 0)
+        has_negatives = original.summary.negative > 0
+        self._preparation = _Preparation(original.statistics.exponent, original.live, has_negatives)
         # Filling is slow, so a cube that fits in memory keeps its fillings between passes.
         self._fillings: dict[int, np.ndarray | None] = {}
         self._tiles = range(len(original.windows))
-        # A seeded draw, as a regular one could fall on a single column of tiles.
-        self._sample = sorted(np.random.default_rng(0).permutation(self._tiles)[:_SAMPLED_TILES])
+        self._sample = original.sample(_SAMPLED_TILES)
+        self._share = original.share([original.windows[tile] for tile in self._sample])
         self._passes = passes or itertools.count(1)
         self._kept: tuple[Plan, int, bytes, Bases, list[Coefficients]] | None = None
 
     def meet(self, goal: Goal) -> Encoded:
-        statistics = self._original.statistics
+        original, statistics = self._original, self._original.statistics
         plan = self._plan(statistics.grams)
         forecast = goal.forecast(plan.histograms[0])
         filled = lru_cache(2)(partial(self._filled, plan))
 
         def attempt(code: int, bases_code: int) -> Encoded:
-            if not statistics.holed:
+            if not original.has_holes:
                 return self._attempt(plan, code, bases_code)
             # For a size the filling goes by the step, so that a step always gives the same file.
             if goal.on_size:
@@ -130,11 +127,9 @@ class WaveletCoder:
 
         best = search(attempt, goal, forecast)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
-        is_sparse = 4 * statistics.positives < self._original.entries * statistics.live.mean()
-        if (is_sparse or self._original.entries < _TINY) and any(
-            g is not None for g in statistics.grams
-        ):
-            plain = self._plan([None] * len(statistics.grams))
+        is_sparse = 4 * statistics.positives < original.entries * original.live.mean()
+        if (is_sparse or original.entries < _TINY) and any(gram.size for gram in statistics.grams):
+            plain = self._plan([NO_BASIS] * len(statistics.grams))
             other = search(partial(self._attempt, plain), goal, goal.forecast(plain.histograms[0]))
             best = min(best, other, key=goal.rank)
         return best
@@ -142,7 +137,7 @@ class WaveletCoder:
     def _filled(self, plan: Plan, code: int) -> Attempt:
         """The attempts of a coder whose no-data is filled to suit this step."""
         coder = WaveletCoder(self._original, self._passes)
-        for _ in range(3 if self._original.statistics.scattered else 1):
+        for _ in range(3 if self._original.is_scattered else 1):
             plan = coder._refill(plan, step_of(code))
         return partial(coder._attempt, plan)
 
@@ -151,71 +146,47 @@ class WaveletCoder:
         fillings = [self._fillings.get(tile) for tile in tiles]
         return self._original.source.map(function, windows, label=label, extras=fillings)
 
-    def _plan(self, grams: Grams) -> Plan:
-        bases, energies = eigenbases(grams, self._original.statistics.live)
+    def _plan(self, grams: Iterable[np.ndarray]) -> Plan:
+        bases, energies = eigenbases(grams, self._original.live)
         profile = partial(self._preparation.profile, bases)
         profiles = self._map(profile, self._sample, "Measuring the components")
-        histograms = [
-            np.sum(each, axis=0) / self._sampled_share for each in zip(*profiles, strict=True)
-        ]
+        histograms = [np.sum(each, axis=0) / self._share for each in zip(*profiles, strict=True)]
         return Plan(bases, energies, histograms, self._original.entries)
-
-    @property
-    def _sampled_share(self) -> float:
-        windows = [self._original.windows[tile] for tile in self._sample]
-        pixels = sum((rows.stop - rows.start) * (cols.stop - cols.start) for rows, cols in windows)
-        return pixels / math.prod(self._original.header.shape[:2])
 
     def _refill(self, plan: Plan, step: float) -> Plan:
         """Fill no-data from the bases, then find the bases of the filled data."""
         filling = replace(self._preparation, filler=Filler(plan.choose(step), step))
-        keeps = self._original.fits_in_memory
-        tiles, grams = self._tiles if keeps else self._sample, Grams()
-        for tile, (filled, more) in zip(
-            tiles, self._map(filling.refill, tiles, "Filling no-data"), strict=True
-        ):
-            grams = add_grams(grams, more)
-            if keeps:
+        original, grams = self._original, np.zeros(())
+        tiles = self._tiles if original.fits_in_memory else self._sample
+        refilled = self._map(filling.refill, tiles, "Filling no-data")
+        for tile, (filled, more) in zip(tiles, refilled, strict=True):
+            grams = grams + more
+            if original.fits_in_memory:
                 self._fillings[tile] = filled
-        if not keeps:
+        if not original.fits_in_memory:
             self._preparation = filling
-            grams = [None if gram is None else gram / self._sampled_share for gram in grams]
-        return self._plan(
-            grams
-            if keeps or self._original.statistics.scattered
-            else self._original.statistics.grams
-        )
+            grams = grams / self._share if original.is_scattered else original.statistics.grams
+        return self._plan(grams)
 
     def _transformed(self, plan: Plan, code: int) -> tuple[bytes, Bases, list[Coefficients]]:
         """The bases for a step and, of a cube in memory, its coefficients, kept for more tries."""
         if self._kept is None or self._kept[0] is not plan or self._kept[1] != code:
             self._kept = None
             model, bases = plan.quantise(step_of(code))
-            tiles = (
-                self._tiles
-                if self._original.fits_in_memory and self._original.source.in_memory
-                else []
-            )
+            keeps = self._original.fits_in_memory and self._original.source.in_memory
+            tiles = self._tiles if keeps else []
             found = self._map(partial(self._preparation.transform, bases), tiles, "Transforming")
             self._kept = plan, code, model, bases, list(found)
         return self._kept[2:]
 
     def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
-        label = f"Encoding, try {next(self._passes)}"
+        original, label = self._original, f"Encoding, try {next(self._passes)}"
         model, bases, coefficients = self._transformed(plan, bases_code)
-        encoded = Encoded(replace(self._original.header, kind="wavelet", model=model))
         if coefficients:
             quantise = partial(self._preparation.quantise, bases, code)
-            results = self._original.source.map(
-                quantise, self._original.windows, label, coefficients
-            )
+            tiles = original.source.map(quantise, original.windows, label, coefficients)
         else:
-            results = self._map(partial(self._preparation.encode, bases, code), self._tiles, label)
-        total = 0.0
-        for mask, (packed, error) in zip(self._original.statistics.masks, results, strict=True):
-            if encoded.header.masked:
-                encoded.add(mask)
-            encoded.add(packed)
-            total += error
-        encoded.error = self._original.statistics.relative(total)
+            tiles = self._map(partial(self._preparation.encode, bases, code), self._tiles, label)
+        encoded, errors = original.file(tiles, kind=WaveletModel.kind, model=model)
+        encoded.error = original.statistics.relative(sum(errors))
         return encoded

@@ -1,6 +1,7 @@
 """Choose a row's indices by the Viterbi algorithm, for the least error plus λ × bits.
 
-Only the encoder runs this, so it may use floats and may change without changing the format.
+This is trellis-coded quantisation (Marcellin and Fischer, 1990). Only the encoder runs it, so it
+may use floats and may change without changing the format.
 """
 
 import math

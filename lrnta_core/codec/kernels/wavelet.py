@@ -1,4 +1,7 @@
-"""The CDF 9/7 wavelet by lifting, mirrored at the edges and scaled to be nearly orthonormal."""
+"""The CDF 9/7 wavelet by lifting, mirrored at the edges and scaled to be nearly orthonormal.
+
+See Cohen, Daubechies and Feauveau (1992), and for its steps Daubechies and Sweldens (1998).
+"""
 
 import numpy as np
 
@@ -71,22 +74,22 @@ def _transform(planes: np.ndarray, levels: int, inverse: bool, lines: np.ndarray
                 place = line // 2 + line % 2 * evens
                 source = place if inverse else line
                 gain = (1 / _HIGH_GAIN if line % 2 else 1 / _LOW_GAIN) if inverse else 1.0
-                held = lines[place * width :]
+                buffer = lines[place * width :]
                 if down:
                     for i in range(width):
-                        held[i] = plane[source, i] * gain
+                        buffer[i] = plane[source, i] * gain
                 else:
                     for i in range(width):
-                        held[i] = plane[i, source] * gain
+                        buffer[i] = plane[i, source] * gain
             _lift(lines, length, width, inverse)
             for line in range(length):
                 place = line // 2 + line % 2 * evens
                 target = line if inverse else place
                 gain = 1.0 if inverse else (_HIGH_GAIN if line % 2 else _LOW_GAIN)
-                held = lines[place * width :]
+                buffer = lines[place * width :]
                 if down:
                     for i in range(width):
-                        plane[target, i] = held[i] * gain
+                        plane[target, i] = buffer[i] * gain
                 else:
                     for i in range(width):
-                        plane[i, target] = held[i] * gain
+                        plane[i, target] = buffer[i] * gain

@@ -69,21 +69,19 @@ class Cube:
     def is_scaled(self) -> bool:
         return (self.scale, self.offset) != (1, 0)
 
-    def converted(self, values: np.ndarray, valid: np.ndarray | None, bands: slice) -> np.ndarray:
-        """A window's values as they are written."""
-        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
-            block = np.array(original_units(self.data, values, bands), self.dtype, order="C")
-        if valid is not None:
-            block[~valid] = np.nan
-        return block
-
     def block(self, rows: slice, columns: slice, values: np.ndarray, valid: Any) -> np.ndarray:
+        """A window's values as they are written."""
         if self.dtype.kind == "f" and not self.is_changed and floats_would_round(values, valid):
             raise InputError(
                 "No-data is exported as NaN, and floats would round these 64-bit integers. "
                 "Export the array without its mask, or a lossless .lrnta file of it as GeoTIFF."
             )
-        return self.converted(values, valid, bands_of(self.shape, columns))
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            values = original_units(self.data, values, bands_of(self.shape, columns))
+            block = np.array(values, self.dtype, order="C")
+        if valid is not None:
+            block[~valid] = np.nan
+        return block
 
     def windows(self, label: str) -> Iterator[tuple[slice, slice]]:
         rows, columns = map(spans, self.shape, self._block_shape())
@@ -127,6 +125,10 @@ class Cube:
                 key = BAND_NAMES if (dates or is_labels) and BAND_NAMES not in lists else name
                 lists.setdefault(key, dates or line["values"])
         return lists
+
+    def chunks(self, most: int) -> tuple[int, ...]:
+        """For HDF5: chunks that the blocks fill whole, so that none is written twice."""
+        return tuple(map(min, self.shape, (*self._block_shape(), *[most] * len(self.shape))))
 
     def _block_shape(self) -> tuple[int, int]:
         """Whole rows, or whole tiles if the values are decoded in tiles."""

@@ -23,8 +23,8 @@ _WITH_SPACES = (
 )
 
 
-def write(cube: Cube, header_path: Path, data_path: Path, suffix: str) -> None:
-    data, metadata = cube.data, cube.metadata
+def write(cube: Cube, header_path: Path, data_path: Path) -> None:
+    data, metadata, suffix = cube.data, cube.metadata, data_path.suffix.lower()[1:]
     is_library = len(cube.shape) == 2 and (suffix == "sli" or data.wavelengths is not None)
     interleave = "bsq" if is_library else suffix if suffix in AXES else "bip"
     place = _place(cube)

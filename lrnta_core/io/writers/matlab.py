@@ -46,13 +46,10 @@ def _write_73(cube: Cube, variables: dict[str, Any], path: Path) -> None:
                 array.attrs.update(MATLAB_class=np.bytes_("char"), MATLAB_int_decode=np.int32(2))
             else:
                 file.create_dataset(name, data=value.T).attrs["MATLAB_class"] = np.bytes_("double")
-        array = None
+        name, chunks = cube.dtype.name, cube.chunks(16)[::-1]
+        array = file.create_dataset("cube", cube.shape[::-1], cube.dtype, chunks=chunks)
+        array.attrs["MATLAB_class"] = np.bytes_(_CLASSES.get(name, name))
         for rows, columns, block in cube.blocks():
-            if array is None:  # chunks that the blocks fill whole, so that none is written twice
-                chunks = (*block.shape[:2], *(min(n, 16) for n in block.shape[2:]))[::-1]
-                array = file.create_dataset("cube", cube.shape[::-1], cube.dtype, chunks=chunks)
-                name = cube.dtype.name
-                array.attrs["MATLAB_class"] = np.bytes_(_CLASSES.get(name, name))
             array[..., columns, rows] = block.T
             output.check()
     with path.open("rb+") as file:

@@ -62,18 +62,12 @@ def write(cube: Cube, path: Path) -> None:
             for dim, size in zip(dims, cube.shape, strict=True):
                 if dim not in file.dimensions:
                     file.dimensions[dim] = size
-            array = None
+            chunks = tuple(cube.chunks(1)[k] for k in order) if len(dims) == 3 else None
+            fill = None if fill is None else dtype.type(fill)
+            axes = [dims[k] for k in order]
+            array = file.create_variable(name, axes, dtype, fillvalue=fill, chunks=chunks)
+            array.attrs.update(attributes)
             for rows, columns, block in cube.blocks():
-                if array is None:  # chunks that the blocks fill whole, so none is written twice
-                    chunks = (*block.shape[:2], *(1 for _ in block.shape[2:]))
-                    array = file.create_variable(
-                        name,
-                        [dims[k] for k in order],
-                        dtype,
-                        fillvalue=None if fill is None else dtype.type(fill),
-                        chunks=tuple(chunks[k] for k in order) if len(dims) == 3 else None,
-                    )
-                    array.attrs.update(attributes)
                 window = (rows, columns, *(slice(None) for _ in dims[2:]))
                 array[tuple(window[k] for k in order)] = block.transpose(order)
                 output.check()
@@ -196,10 +190,8 @@ def _type_and_fill(cube: Cube) -> tuple[np.dtype, Any]:
     first = np.iinfo(dtype).min if dtype.kind == "i" else np.iinfo(dtype).max - 0xFFFF
     is_used = np.zeros(1 << 16, bool)
     for *_, block in cube.blocks("Checking the data"):
-        is_used[
-            block[(block >= first) & (block <= first + 0xFFFF)].astype(np.uint16)
-            ^ first % (1 << 16)
-        ] = True
+        near = block[(block >= first) & (block <= first + 0xFFFF)]
+        is_used[near.astype(np.uint16) ^ first % (1 << 16)] = True
     if not is_used[int(default) - first]:
         return dtype, None
     if (unused := np.flatnonzero(~is_used)).size:

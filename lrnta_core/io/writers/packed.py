@@ -39,18 +39,18 @@ class DoesNotFit(Exception):
     """These values cannot be written so. Physical values can."""
 
 
-def _held_by(format: str, data: Dataset) -> set[str]:
+def _supported_by(format: str, data: Dataset) -> set[str]:
     order, has_wavelengths = len(data.values.shape), data.wavelengths is not None
-    held = {_FILL} if format in ("mat", "npy") else {_FILL, _SCALE}
+    able = {_FILL} if format in ("mat", "npy") else {_FILL, _SCALE}
     if format == "geotiff":
-        held |= {_BAD_BANDS, _RANGE, _MASK} | ({_BAND_SCALES, _ALPHA} if order == 3 else set())
+        able |= {_BAD_BANDS, _RANGE, _MASK} | ({_BAND_SCALES, _ALPHA} if order == 3 else set())
     elif format == "envi":
-        held |= {_BAD_BANDS, _BAND_SCALES} if order == 3 else set()
+        able |= {_BAD_BANDS, _BAND_SCALES} if order == 3 else set()
     elif format == "netcdf":
-        held |= {_RANGE}
+        able |= {_RANGE}
     if format in ("envi", "netcdf") and (data.is_image or has_wavelengths):
-        held |= {_BAD_BANDS}
-    return set() if format in ("envi", "geotiff") and order > 3 else held
+        able |= {_BAD_BANDS}
+    return set() if format in ("envi", "geotiff") and order > 3 else able
 
 
 @dataclass
@@ -89,7 +89,7 @@ class PackedCube(Cube):
         scales = {_BAND_SCALES} if np.ndim(self.scale) or np.ndim(self.offset) else scales
         if self.is_lossless:
             self._keep_every_number(format, scales)
-        elif scales - _held_by(format, data) or (
+        elif scales - _supported_by(format, data) or (
             format in ("mat", "npy") and data.valid is not None and self.packing.no_data is not None
         ):
             raise DoesNotFit
@@ -121,21 +121,21 @@ class PackedCube(Cube):
         return stored
 
     def _keep_every_number(self, format: str, scales: set[str]) -> None:
-        held, marks = _held_by(format, self.data), _Marks()
+        able, marks = _supported_by(format, self.data), _Marks()
         is_marked = self.packing.no_data is not None or self.packing.has_masks
-        if is_marked or self.data.valid is not None or scales - held:
-            marks = self._survey(self.packing)
+        if is_marked or self.data.valid is not None or scales - able:
+            marks = self._find_marks(self.packing)
         if marks.is_wrong:  # the mask has been changed since
             self.packing = replace(self.packing.without_masks(), no_data=None)
-            marks = self._survey(self.packing)
-        if marks.needs - held and marks.stray is not None and float(marks.stray) == marks.stray:
+            marks = self._find_marks(self.packing)
+        if marks.needs - able and marks.stray is not None and float(marks.stray) == marks.stray:
             # The no-data may all be one number, though not the one that is declared first.
             simpler = replace(self.packing, no_data=float(marks.stray), missing=())
-            found = self._survey(simpler)
-            if not (found.is_wrong or found.needs - held):
+            found = self._find_marks(simpler)
+            if not (found.is_wrong or found.needs - able):
                 self.packing, marks = simpler, found
         needs = scales | marks.needs
-        if needs - held:
+        if needs - able:
             # Counts can be told from their physical values, and their one no-data value from NaN.
             if marks.needs <= {_FILL} and self.packing.is_reversible(float):
                 raise DoesNotFit
@@ -149,7 +149,7 @@ class PackedCube(Cube):
                 stacklevel=4,
             )
 
-    def _survey(self, packing: Packing) -> _Marks:
+    def _find_marks(self, packing: Packing) -> _Marks:
         marks = _Marks({_ALPHA} if packing.alpha is not None else set())
         is_good = np.not_equal(self.metadata.bands.get(BBL, [1] * self.shape[-1]), 0)
         for rows, columns in self.windows("Checking the no-data"):
@@ -177,11 +177,13 @@ class PackedCube(Cube):
         return marks
 
     def _refusal(self, format: str, needs: set[str]) -> InputError:
-        lacking = " or its ".join(sorted(needs - _held_by(format, self.data)))
-        able = [name for other, name in _NAMES.items() if needs <= _held_by(other, self.data)]
-        advice = f"Export it as {' or '.join(able)}."
+        lacking = " or its ".join(sorted(needs - _supported_by(format, self.data)))
+        others = [
+            name for other, name in _NAMES.items() if needs <= _supported_by(other, self.data)
+        ]
+        advice = f"Export it as {' or '.join(others)}."
         return InputError(
             f"{_NAMES[format]} cannot hold this data's {lacking} beside its stored numbers, so "
             "the export would not be lossless. "
-            + (advice if able else "No other format can: export its .values and .valid apart.")
+            + (advice if others else "No other format can: export its .values and .valid apart.")
         )
