@@ -9,19 +9,16 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import LowRank
 from lrnta_core.metrics import Negative, errors, mean_ssim
 from lrnta_core.paper.published import Method
-from lrnta_core.paper.setup import Setup
+from lrnta_core.paper.setup import Setup, shown_band
 from lrnta_core.progress import stage
-from lrnta_core.runs.slices import Picture, Plane, read_plane
 from lrnta_core.solvers import Options, Record, Step, run
-
-SHOWN_BAND = 49  # the paper's 50th
 
 Measures = dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """One method's run. ``components`` measures NLRT's, and ``picture`` is an image's band.
+    """One method's run. ``components`` measures NLRT's, and ``band`` is the one shown of an image.
 
     ``failure`` is the solver's message if the run is no success.
     """
@@ -30,7 +27,7 @@ class Row:
     measures: Measures
     history: tuple[Record, ...]
     components: tuple[Measures, ...]
-    picture: Picture | None
+    band: Dataset | None
     failure: str | None = None
 
 
@@ -57,17 +54,12 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
                 step = next(steps)
                 history.append(step.record)
                 if step.message is not None:
-                    outcome = _outcome(setup.data, method, step, history)
+                    row = _row(setup.data, method, step, history)
                     break
-        yield outcome
+        yield row
 
 
-def shown_band(data: Dataset | np.ndarray) -> Picture:
-    shape = np.shape(data.values if isinstance(data, Dataset) else data)
-    return read_plane(data, Plane.band(shape, min(SHOWN_BAND, shape[2] - 1)))
-
-
-def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -> Row:
+def _row(data: Dataset, method: Method, step: Step, history: list[Record]) -> Row:
     def as_data(tensor: LowRank) -> LowRank | np.ndarray:
         return np.moveaxis(tensor.to_dense(), 0, 2).copy() if data.is_image else tensor
 
@@ -77,7 +69,7 @@ def _outcome(data: Dataset, method: Method, step: Step, history: list[Record]) -
         _measure(data, entries, step.negative) | {"seconds": step.seconds},
         tuple(history),
         tuple(_measure(data, as_data(part.tensor), part.negative) for part in step.components),
-        shown_band(entries) if isinstance(entries, np.ndarray) else None,
+        shown_band(Dataset(entries)) if isinstance(entries, np.ndarray) else None,
         step.message if step.stop and step.stop.is_failure else None,
     )
 

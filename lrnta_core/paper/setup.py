@@ -1,6 +1,7 @@
 """The data of each experiment, laid out as the authors had it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from lrnta_core.data.lazy import is_lazy
 from lrnta_core.errors import InputError
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment
 from lrnta_core.runs.settings import feasible_ranks
+from lrnta_core.runs.slices import read_at
 from lrnta_core.shapes import shape_text
 
 EXPERIMENTS = {"hilbert": HILBERT, "mixture": MIXTURE, "image": WASHINGTON}
 WASHINGTON_SHAPE = (307, 307, 191)
 WASHINGTON_FILE = "washington_hsi.mat, from github.com/JakobSig/HSI2RGB"
+SHOWN_BAND = 49  # the paper's 50th
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,11 @@ class Setup:
             ranks, shape = (ranks[-1], *ranks[:-1]), (shape[-1], *shape[:-1])
         return feasible_ranks(shape, format, ranks)
 
+    @cached_property
+    def band(self) -> Dataset:
+        """Always the same object, which the browser need not fetch again."""
+        return shown_band(self.data)
+
     @property
     def description(self) -> str:
         shape = shape_text(self.data.values.shape)
@@ -51,6 +59,12 @@ class Setup:
             f"{shape}, Tucker ranks {self.ranks('tucker')} and TT ranks {self.ranks('tt')}{order}, "
             f"{self.experiment.iterations} iterations."
         )
+
+
+def shown_band(image: Dataset) -> Dataset:
+    number = min(SHOWN_BAND, image.values.shape[2] - 1)
+    values = read_at(image, np.s_[:, :, number])
+    return Dataset(values, name=f"{image.name}, band {number}")
 
 
 def setup(name: str, image: Dataset | None = None) -> Setup:
@@ -66,7 +80,7 @@ def setup(name: str, image: Dataset | None = None) -> Setup:
     if len(image.values.shape) != 3:
         raise InputError(f"This needs an image cube, such as {WASHINGTON_FILE}.")
     if is_lazy(image.values):
-        raise InputError("This cube is too large for NLRT, which holds it whole. Crop it.")
+        raise InputError("This cube is too large for NLRT, which loads all of it. Crop it.")
     is_original = image.values.shape == WASHINGTON_SHAPE and "washington" in image.name.lower()
     if is_original:
         title = f"{experiment.title}, from {image.name}"

@@ -1,1 +1,1 @@
-"""Plotly figures for the app and for Jupyter, as plain dictionaries."""
+"""The charts that are not live. They are described here, and the viewer draws them."""

@@ -1,156 +1,116 @@
 """The figures of the Learn page."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from lrnta_core.paper import lesson
-from lrnta_core.plots.theme import (
+from lrnta_core.plots.chart import (
     BLUE,
-    COLOURS,
     DASHES,
     GREEN,
     GREY,
-    NEGATIVE,
     ORANGE,
-    Figure,
-    above_zero,
-    axis,
-    figure,
-    line,
-    upright,
+    RED,
+    Chart,
+    Label,
+    Series,
+    band,
+    rectangle,
+    style,
 )
 from lrnta_core.solvers import Outcome
 
-HEIGHT = 320
-_HIDDEN = {"visible": False, "fixedrange": True}
-_SIGNED = [[0, NEGATIVE], [0.5, "#f4f4f4"], [1, BLUE]]
 _NAMES = {"full": "Every entry", "tucker": "Tucker", "tt": "Tensor train"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_CORE = "#b86e00"  # an orange that white text can be read on
 
 
-def numbered_matrix(values: np.ndarray, title: str) -> Figure:
+def numbered_matrix(values: np.ndarray, title: str) -> Chart:
     """Blue above zero and red below, with every entry written in its cell."""
     top = float(abs(values).max()) or 1.0
-    # However small it is, a negative entry has to stand out.
-    shades = np.where(values < 0, -0.6 * top, 0.7 * values).tolist()
-    cells = {"type": "heatmap", "z": shades, "zmin": -top, "zmax": top, "xgap": 3, "ygap": 3}
-    cells |= {"colorscale": _SIGNED, "showscale": False, "hoverinfo": "skip"}
-    look = {"showarrow": False, "font": {"size": 14, "color": "#111"}}
-    notes = [
-        {"x": j, "y": i, "text": f"{value:.3g}".replace("-", "−"), **look}
-        for (i, j), value in np.ndenumerate(values)
-    ]
-    x = _HIDDEN | {"constrain": "domain"}
-    y = x | {"autorange": "reversed", "scaleanchor": "x"}
-    margin = {"l": 0, "r": 0, "t": 32, "b": 4}
-    fig = figure([cells], title, HEIGHT, xaxis=x, yaxis=y, annotations=notes, margin=margin)
-    fig["layout"]["title"] |= {"x": 0.5, "xanchor": "center"}
-    return fig
+    cells, labels = [], []
+    for (i, j), value in np.ndenumerate(values):
+        # However small it is, a negative entry has to stand out.
+        colour, opacity = (RED, 0.6) if value < 0 else (BLUE, 0.07 + 0.63 * value / top)
+        cells.append(rectangle([j - 0.48, j + 0.48], [i - 0.48, i + 0.48], colour, opacity))
+        labels.append(Label(j, i, f"{value:.3g}".replace("-", "−"), 14))
+    window = (-0.5, values.shape[1] - 0.5), (len(values) - 0.5, -0.5)
+    table = [("Row", "Column", "Value"), *((*at, value) for at, value in np.ndenumerate(values))]
+    return Chart(title, cells, labels=labels, window=window, bare=True, square=True, table=table)
 
 
-def fading(steps: Sequence[lesson.MeasuredMatrix], at: int) -> Figure:
-    norms = above_zero([step.negative_norm for step in steps[1::2]])
-    curve = line(list(range(1, len(steps), 2)), norms, "Norm", NEGATIVE, mode="lines+markers")
-    x, y = axis("Projections made"), axis(log=True)
-    title = "Norm of the negative part"
-    return figure([curve], title, HEIGHT, xaxis=x, yaxis=y, shapes=[upright(at)])
+def fading(steps: Sequence[lesson.MeasuredMatrix], at: int) -> Chart:
+    norms = [step.negative_norm for step in steps[1::2]]
+    curve = Series(range(1, len(steps), 2), norms, "Norm", RED, size=5)
+    return Chart("Norm of the negative part", [curve], "Projections made", log=True, cursor=at)
 
 
-def network(format: str, order: int, size: int, rank: int) -> Figure:
+def tucker_network(order: int, size: int, rank: int) -> Chart:
+    power = str(order).translate(_SUPERSCRIPTS)
+    core = Label((order - 1) / 2, 2.2, f"core {rank}{power}", 14, _CORE)
+    links = [Series([k, core.x], [1, core.y], colour=GREY) for k in range(order)]
+    count = lesson.stored_numbers(order, size, rank)["tucker"]
+    return _network(f"Tucker: {count:,} numbers", [[size, rank]] * order, links, core)
+
+
+def train_network(order: int, size: int, rank: int) -> Chart:
+    shapes = [[size, rank], *[[rank, size, rank]] * (order - 2), [rank, size]]
+    chain = Series([0, order - 1], [1, 1], colour=GREY)
+    count = lesson.stored_numbers(order, size, rank)["tt"]
+    return _network(f"Tensor train: {count:,} numbers", shapes, [chain])
+
+
+def _network(title: str, shapes: list[list[int]], links: list[Series], *more: Label) -> Chart:
     """A box for each stored array, with its shape, and a line for each index."""
-    boxes: list[tuple[float, float, str, str]] = []
-    links, labels = [], []
-    for k in range(order):
-        if format == "tucker":
-            shape = [size, rank]
-            links.append(((k, 1), ((order - 1) / 2, 2.2)))
-        else:
-            shape = [rank] * (k > 0) + [size] + [rank] * (k < order - 1)
-            links += [((k, 1), (k + 1, 1))] * (k < order - 1)
-        boxes.append((k, 1, ("×" if order < 5 else "<br>×").join(map(str, shape)), BLUE))
-        links.append(((k, 1), (k, 0.3)))
-        labels.append({"x": k, "y": 0.1, "text": f"i<sub>{k + 1}</sub>"})
-    if format == "tucker":
-        boxes.append(((order - 1) / 2, 2.2, f"core {rank}<sup>{order}</sup>", "#b86e00"))
-    for x, y, text, colour in boxes:
-        font = {"color": "white", "size": 14 if order < 4 else 11}
-        labels.append(
-            {
-                "x": x,
-                "y": y,
-                "text": text,
-                "bgcolor": colour,
-                "borderpad": 5 if order < 7 else 2,
-                "font": font,
-            }
-        )
-    traces = [line([a, c], [b, d], "", GREY, hoverinfo="skip") for (a, b), (c, d) in links]
-    count = lesson.stored_numbers(order, size, rank)[format]
-    return figure(
-        traces,
-        f"{_NAMES[format]}: {count:,} numbers",
-        230,
-        xaxis=_HIDDEN | {"range": [-0.6, order - 0.4]},
-        yaxis=_HIDDEN | {"range": [-0.15, 2.6]},
-        annotations=[label | {"showarrow": False} for label in labels],
-        margin={"l": 0, "r": 0, "t": 30, "b": 0},
-        showlegend=False,
-    )
+    order, labels = len(shapes), list(more)
+    times, size = "×" if order < 5 else "\n×", 14 if order < 4 else 11
+    for k, shape in enumerate(shapes):
+        labels.append(Label(k, 1, times.join(map(str, shape)), size, BLUE))
+        labels.append(Label(k, 0.1, f"i{k + 1}".translate(_SUBSCRIPTS)))
+    legs = [Series([k, k], [1, 0.3], colour=GREY) for k in range(order)]
+    window = (-0.6, order - 0.4), (-0.15, 2.6)
+    return Chart(title, links + legs, height=230, labels=labels, window=window, bare=True)
 
 
-def growth(orders: Sequence[int], size: int, rank: int, at: int) -> Figure:
+def growth(orders: Sequence[int], size: int, rank: int, at: int) -> Chart:
     counts = [lesson.stored_numbers(order, size, rank) for order in orders]
-    traces = [
-        line(list(orders), [float(c[key]) for c in counts], name, colour, dash)
-        for (key, name), colour, dash in zip(
-            _NAMES.items(), (GREY, ORANGE, BLUE), DASHES, strict=False
-        )
+    looks = zip(_NAMES.items(), (GREY, ORANGE, BLUE), DASHES, strict=False)
+    series = [
+        Series(orders, [float(count[key]) for count in counts], name, colour, dash)
+        for (key, name), colour, dash in looks
     ]
-    x, y = axis("Order d", dtick=1), axis(log=True)
-    return figure(traces, "Numbers stored", 260, xaxis=x, yaxis=y, shapes=[upright(at)])
+    return Chart("Numbers stored", series, "Order d", height=260, log=True, whole_x=True, cursor=at)
 
 
-def sketch_errors(oversampling: int, ratio: float) -> Figure:
+def sketch_errors(oversampling: int, ratio: float) -> Chart:
     """The median over seeds for each number of power iterations, in a band of all of them."""
-    x, traces = list(lesson.OVERSAMPLINGS), []
+    x, series = lesson.OVERSAMPLINGS, []
     for power in lesson.POWERS:
-        errors, colour = lesson.excess_errors(power), COLOURS[power]
-        outline = [*errors.min(axis=1), *errors.max(axis=1)[::-1]]
-        band = {"fill": "toself", "opacity": 0.2, "showlegend": False, "hoverinfo": "skip"}
-        traces.append(line(x + x[::-1], outline, "", colour, fillcolor=colour, **band))
-        traces.append(line(x, np.median(errors, axis=1), f"p = {power}", colour, DASHES[power]))
-    dot = {"mode": "markers", "marker": {"color": NEGATIVE, "size": 12}}
-    traces.append(line([oversampling], [ratio], "Yours", NEGATIVE, **dot))
-    return figure(traces, "Error ÷ the exact SVD's", HEIGHT, xaxis=axis("Oversampling k − r"))
+        errors, (colour, dash) = lesson.excess_errors(power), style(power)
+        series.append(band(x, errors.min(axis=1), errors.max(axis=1), colour))
+        series.append(Series(x, np.median(errors, axis=1), f"p = {power}", colour, dash))
+    series.append(Series([oversampling], [ratio], "Yours", RED, size=12, dots=True))
+    return Chart("Error ÷ the exact SVD's", series, "Oversampling k − r")
 
 
-def zigzag(points: np.ndarray) -> Figure:
+def zigzag(points: np.ndarray) -> Chart:
     ends = np.outer([-0.25, 1.1], points[0])
-    traces = [
-        line(ends[:, 0], ends[:, 1], "Low rank", BLUE),
-        line(points[:, 0], points[:, 1], "Iterates", ORANGE, mode="lines+markers"),
+    series = [
+        rectangle([-2, 2], [0, 2], GREEN, 0.15),
+        Series(ends[:, 0], ends[:, 1], "Low rank", BLUE),
+        Series(points[:, 0], points[:, 1], "Iterates", ORANGE, size=5),
     ]
-    above: dict[str, Any] = {"type": "rect", "x0": -2, "x1": 2, "y0": 0, "y1": 2, "layer": "below"}
-    above |= {"fillcolor": GREEN, "opacity": 0.15, "line": {"width": 0}}
-    note = {"x": -0.8, "y": 0.2, "text": "Nonnegative", "showarrow": False}
-    x = {"visible": False, "range": [-1.1, 0.3], "constrain": "domain"}
-    y = x | {"range": [-0.9, 0.3], "scaleanchor": "x"}
-    margin = {"l": 0, "r": 0, "t": 56, "b": 0}
-    layout = {"shapes": [above], "annotations": [note], "margin": margin}
-    return figure(traces, "Two sets in a plane", HEIGHT, xaxis=x, yaxis=y, **layout)
+    labels, window = [Label(-0.8, 0.2, "Nonnegative")], ((-1.1, 0.3), (-0.9, 0.3))
+    title = "Two sets in a plane"
+    return Chart(title, series, labels=labels, window=window, bare=True, square=True)
 
 
-def race(results: Mapping[str, Outcome]) -> Figure:
-    traces = []
-    for (method, result), colour, dash in zip(
-        results.items(), (ORANGE, BLUE), DASHES, strict=False
-    ):
+def race(results: Mapping[str, Outcome]) -> Chart:
+    series = []
+    for (method, result), *look in zip(results.items(), (ORANGE, BLUE), DASHES, strict=False):
         counts = [record.negative.count for record in result.history]
-        x = [record.iteration for record in result.history]
-        traces.append(line(x, above_zero(counts), method.capitalize(), colour, dash))
-    zero = upright(len(results["strict"].history)) | {"line": {"color": GREEN, "width": 2}}
-    note = {"x": zero["x0"], "y": 0.05, "yref": "paper", "text": " zero", "xanchor": "left"}
-    layout = {"shapes": [zero], "annotations": [note | {"showarrow": False}]}
-    x_axis, y_axis = axis("Iteration"), axis(log=True)
-    return figure(traces, "Negative entries", HEIGHT, xaxis=x_axis, yaxis=y_axis, **layout)
+        series.append(Series(range(1, len(counts) + 1), counts, method.capitalize(), *look))
+    zero = len(results["strict"].history)
+    return Chart("Negative entries", series, "Iteration", log=True, whole_x=True, zero=zero)

@@ -2,65 +2,59 @@
 
 from collections.abc import Sequence
 
-from lrnta_core.paper.outcomes import Row, shown_band
+from lrnta_core.paper.outcomes import Row
 from lrnta_core.paper.scaling import Scaling
 from lrnta_core.paper.setup import Setup
-from lrnta_core.plots.bands import gallery
-from lrnta_core.plots.overlay import style
-from lrnta_core.plots.theme import Figure, above_zero, axis, figure, line
+from lrnta_core.plots.chart import Chart, Series, style
+from lrnta_core.viewer.feed import ArraysFeed
+from lrnta_core.viewer.scene import Scene
 
 _QUANTITIES = {"frobenius": "negative norm", "chebyshev": "lowest entry", "share": "share negative"}
-_BELOW = {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"}
-_MARGIN = {"l": 56, "r": 12, "t": 34, "b": 110}
+_HEIGHT = 360
 
 
-def convergence(setup: Setup, outcomes: Sequence[Row]) -> list[Figure]:
+def convergence(setup: Setup, rows: Sequence[Row]) -> list[Chart]:
     """For NSTHOSVD and then NTTSVD, a figure for each measure of the negative part."""
-    figures = []
+    charts = []
     for format, name in (("tucker", "NSTHOSVD"), ("tt", "NTTSVD")):
-        runs = [o for o in outcomes if o.method.format == format and o.method.sketch is not None]
+        runs = [row for row in rows if row.method.format == format and row.method.sketch]
         for field in setup.experiment.curves if runs else ():
-            traces = [
-                line(
+            series = [
+                Series(
                     [record.iteration for record in run.history],
-                    above_zero([getattr(record.negative, field) for record in run.history]),
+                    [getattr(record.negative, field) for record in run.history],
                     run.method.name.removeprefix(f"{name}, "),
                     *style(number),
                 )
                 for number, run in enumerate(runs)
             ]
             title = f"{name}: {_QUANTITIES[field]}"
-            figures.append(_frame(traces, title, axis("Iteration")))
-    return figures
+            charts.append(Chart(title, series, "Iteration", height=_HEIGHT, log=True, whole_x=True))
+    return charts
 
 
-def band_gallery(setup: Setup, outcomes: Sequence[Row]) -> Figure | None:
+def band_gallery(setup: Setup, rows: Sequence[Row]) -> ArraysFeed | None:
     """One band of an image, by every method."""
     if not setup.data.is_image:
         return None
-    panels = [
-        (f"{outcome.method.name}\n", outcome.picture) for outcome in outcomes if outcome.picture
-    ]
-    return gallery([("Original", shown_band(setup.data)), *panels], columns=5, row_height=250)
+    bands = {row.method.name: row.band for row in rows if row.band is not None}
+    return ArraysFeed(Scene(setup.band), {"Original": setup.band, **bands}, "gallery")
 
 
-def scaling_curves(scalings: Sequence[Scaling]) -> list[Figure]:
+def scaling_curves(scalings: Sequence[Scaling]) -> list[Chart]:
     titles = {"first": "Seconds for the first iteration", "later": "Seconds for a later iteration"}
     return [
-        _frame(
-            [
-                line(s.sizes, getattr(s, field), s.method.name, *style(k), mode="lines+markers")
-                for k, s in enumerate(scalings)
-            ],
+        Chart(
             title,
-            axis("Size n of each mode", log=True, tickvals=list(scalings[0].sizes)),
+            [
+                Series(one.sizes, getattr(one, field), one.method.name, *style(k), size=5)
+                for k, one in enumerate(scalings)
+            ],
+            "Size n of each mode",
+            height=_HEIGHT,
+            log=True,
+            log_x=True,
+            ticks=scalings[0].sizes,
         )
         for field, title in titles.items()
     ]
-
-
-def _frame(traces: list[dict], title: str, x: dict) -> Figure:
-    y = axis(log=True)
-    return figure(
-        traces, title, 360, xaxis=x, yaxis=y, legend=_BELOW, margin=_MARGIN, showlegend=True
-    )

@@ -4,42 +4,39 @@ from collections.abc import Iterable
 from html import escape
 
 from lrnta_core.paper.tables import Table
-from lrnta_core.plots.theme import Figure
+from lrnta_core.plots.chart import Chart
+from lrnta_core.viewer.feed import ArraysFeed
+from lrnta_core.viewer.report import offline_page, overviews
 
-_STYLE = """
-body { font: 15px system-ui, sans-serif; max-width: 1200px; margin: 2rem auto; padding: 0 1rem }
+_STYLE = """<style>
 table { border-collapse: collapse; margin: 1rem 0 }
 caption { text-align: left; font-weight: 600 }
-th, td { text-align: left; padding: 0.25rem 0.8rem; border-bottom: 1px solid #ddd }
-figure { display: inline-block; margin: 0; width: 33%; min-width: 340px }
-figure.wide { width: 100% }
-"""
+th, td { text-align: left; padding: 0.25rem 0.8rem; border-bottom: 1px solid #8a8f9866 }
+.chart { display: inline-block; margin: 0 1% 1rem 0; width: 32%; min-width: 340px }
+</style>"""
 
-Part = str | Table | Figure
+Part = str | Table | Chart | ArraysFeed
 
 
 def report(sections: Iterable[tuple[str, list[Part]]]) -> str:
     """Each section is a heading with its paragraphs, tables and figures."""
-    from plotly.offline import get_plotlyjs
-
-    body = (f"<h2>{escape(title)}</h2>{''.join(map(_html, parts))}" for title, parts in sections)
-    return (
-        '<!doctype html><meta charset="utf-8"><title>The paper, reproduced</title>'
-        f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>{''.join(body)}"
-    )
-
-
-def _html(part: Part) -> str:
-    from plotly.io import to_html
-
-    if isinstance(part, str):
-        return f"<p>{escape(part)}</p>"
-    if isinstance(part, Table):
-        rows = [_row("th", part.columns), *(_row("td", row) for row in part.rows)]
-        return f"<table><caption>{escape(part.title)}</caption>{''.join(rows)}</table>"
-    wide = ' class="wide"' * ("coloraxis" in part["layout"])
-    drawn = to_html(part, include_plotlyjs=False, full_html=False, validate=False)
-    return f"<figure{wide}>{drawn}</figure>"
+    body, views = [_STYLE], []
+    for title, parts in sections:
+        body.append(f"<h2>{escape(title)}</h2>")
+        for part in parts:
+            if isinstance(part, str):
+                body.append(f"<p>{escape(part)}</p>")
+            elif isinstance(part, Table):
+                rows = [_row("th", part.columns), *(_row("td", row) for row in part.rows)]
+                body += [f"<table><caption>{escape(part.title)}</caption>", *rows, "</table>"]
+            elif isinstance(part, Chart):
+                body.append('<div data-view class="chart"></div>')
+                views.append({"chart": part.describe()})
+            else:
+                body.append("<div data-view></div>")
+                values = overviews(part.scene, part.arrays())
+                views.append({"news": part.ask_news({}), "overviews": values})
+    return offline_page("The paper, reproduced", "".join(body), views)
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:

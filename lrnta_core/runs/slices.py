@@ -32,20 +32,6 @@ class Plane:
     at: tuple[int, ...]
     spans: tuple[tuple[int, int], ...] = ()
 
-    @classmethod
-    def band(cls, shape: tuple[int, ...], band: int) -> "Plane":
-        """One band of an image; of a tensor of higher order, with its other modes at the middle."""
-        middle = [size // 2 for size in shape]
-        return cls((0, 1), (*middle[:-1], band if len(shape) > 2 else middle[-1]))
-
-
-@dataclass(frozen=True, eq=False)
-class Picture:
-    """A slice with NaN at no-data: every `stride`-th row and column."""
-
-    values: np.ndarray
-    stride: int = 1
-
 
 def first_look(data: Dataset) -> list[int]:
     """The entry to show first."""
@@ -56,20 +42,16 @@ def first_look(data: Dataset) -> list[int]:
     return at
 
 
-def shape_of(x: Any) -> tuple[int, ...]:
-    return tuple((x.values if isinstance(x, Dataset) else x).shape)
-
-
-def read_plane(x: Any, plane: Plane, longest: int = LONGEST_SIDE) -> Picture:
+def read_plane(x: Any, plane: Plane, longest: int = LONGEST_SIDE) -> np.ndarray:
     """Read a slice of a Dataset, an array or a low-rank tensor, thinned to `longest` a side."""
-    shape = shape_of(x)
+    shape = (x.values if isinstance(x, Dataset) else x).shape
     spans = dict(zip(plane.axes, plane.spans or [(0, shape[k]) for k in plane.axes], strict=True))
     stride = -(-max(stop - start for start, stop in spans.values()) // longest)
     index = tuple(
         slice(*spans[axis], stride) if axis in spans else at for axis, at in enumerate(plane.at)
     )
     values = read_at(x, index)
-    return Picture(values.T if plane.axes[0] > plane.axes[1] else values, stride)
+    return values.T if plane.axes[0] > plane.axes[1] else values
 
 
 def default_rgb(data: Dataset) -> list[int]:

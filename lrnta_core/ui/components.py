@@ -1,15 +1,17 @@
-"""The browser's parts on a page: viewers, charts, the upload field, and the page's pulse."""
+"""The browser's parts on a page: viewers, charts, the upload field, and the page's refreshing."""
 
+import base64
 from typing import Any
 
 import streamlit as st
 
 from lrnta_core.bundle import ROOT
-from lrnta_core.plots.theme import to_json
+from lrnta_core.plots.chart import Chart
 from lrnta_core.ui import visitors
 from lrnta_core.ui.routes import prefix
 from lrnta_core.ui.state import Visitor
 from lrnta_core.viewer.feed import Feed
+from lrnta_core.viewer.messages import pack
 
 # Only this is sent with each run of a page. Behind a proxy that strips a prefix, the server cannot
 # know its own address, so with no base path the script is looked for beside the page.
@@ -44,10 +46,10 @@ def _mount(part: str, key: str, data: dict[str, Any], **options: Any) -> Any:
 def arriving_visitor() -> Visitor:
     """This tab's visitor. The first run of a session only asks the tab who it was, and stops.
 
-    The pulse that is mounted here reruns the page whenever the visitor's state has changed.
+    The part that is mounted here reruns the page whenever the visitor's state has changed.
     """
     visitor = visitors.find(st.session_state.get("token"))
-    remembered = (st.session_state.get("pulse-page") or {}).get("remembered")
+    remembered = (st.session_state.get("sync-page") or {}).get("remembered")
     if visitor is None and (remembered is not None or not st.context.headers):
         visitor = visitors.find(remembered) or visitors.admit()
         st.session_state["token"], st.session_state["is new"] = visitor.token, True
@@ -56,8 +58,8 @@ def arriving_visitor() -> Visitor:
         "version": visitor and visitor.tasks.version,
     }
     data |= {"lesson": visitor and visitor.lesson, "pages": _PAGES}
-    with st.container(key="pulse"):
-        _pulse(data)
+    with st.container(key="sync"):
+        _sync(data)
     if visitor is None:
         st.stop()
     return visitor
@@ -74,14 +76,13 @@ def upload_field(place: str) -> None:
     _mount("upload", place, {"place": place, "limit": st.get_option("server.maxUploadSize")})
 
 
-def chart(figure: Any, key: str) -> None:
-    """A Plotly figure that updates in place."""
-    height = int(figure["layout"]["height"])
-    _mount("chart", key, {"key": key, "figure": to_json(figure), "height": height}, height=height)
+def chart(figure: Chart, key: str) -> None:
+    packed = base64.b64encode(pack(figure.describe())).decode()
+    _mount("chart", key, {"key": key, "chart": packed}, height=figure.height)
 
 
 @st.fragment
-def _pulse(data: dict[str, Any]) -> None:
+def _sync(data: dict[str, Any]) -> None:
     """A fragment's request waits for the page's run. Any other cuts it short, and may do so
     before the callback of the click that began it, which is then lost."""
-    _mount("pulse", "page", data, on_remembered_change=st.rerun, on_stale_change=st.rerun)
+    _mount("sync", "page", data, on_remembered_change=st.rerun, on_stale_change=st.rerun)

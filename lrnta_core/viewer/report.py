@@ -7,6 +7,7 @@ import math
 import os
 import secrets
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.solvers import Options, Outcome, Record, run
 from lrnta_core.viewer.messages import pack
 from lrnta_core.viewer.run_news import run_news, step_factors
-from lrnta_core.viewer.scene import Scene
+from lrnta_core.viewer.scene import Scene, id_of
 from lrnta_core.viewer.script import script
 
 _OVERVIEW_ENTRIES = 5 * 2**20
@@ -34,8 +35,8 @@ _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark">
 <body style="font: 15px system-ui, sans-serif; margin: auto; padding: 0 1rem; max-width: 1500px">
-<h1 style="font-size: 1.3rem">{title}</h1><div id="viewer"></div>
-<script id="run" type="application/octet-stream">{contents}</script>
+{body}
+<script id="views" type="application/octet-stream">{contents}</script>
 <script type="module">{script}</script></html>
 """
 
@@ -43,21 +44,33 @@ _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</
 def page(scene: Scene, now: Snapshot, viewpoint: dict[str, Any] | None = None) -> str:
     """It opens at ``viewpoint``, which is as the browser keeps it."""
     scene = replace(scene, overview_entries=_OVERVIEW_ENTRIES)
-    if not (stride := scene.stride) and scene.tensor is None:
+    if not scene.stride and scene.tensor is None:
         raise InputError("This tensor has too many entries behind each pixel for a report.")
     every = math.ceil(sum(8 * step.tensor.parameters for step in now.steps) / _STEP_BYTES)
     now = replace(now, steps=(*now.steps[:-1:every], now.steps[-1]))
     now = now.scored(scene.data, max(1, min(12, _SCORED_ENTRIES // math.prod(scene.shape))))
-    spans = [(0, size, stride if axis < 2 else 1) for axis, size in enumerate(scene.shape)]
     run = run_news(now) | {"id": secrets.token_hex(8)}
-    contents = {
+    view = {
         "news": {"scene": scene.describe() | {"viewpoint": viewpoint}, "run": run},
         "steps": {str(step.iteration): step_factors(step) for step in now.steps},
-        "overview": scene.read(scene.data, spans) if scene.tensor is None else None,
+        "overviews": overviews(scene, [scene.data] if scene.tensor is None else []),
     }
+    title = f"{scene.data.name or 'Data'}: {run_label(now.settings)}"
+    body = f'<h1 style="font-size: 1.3rem">{html.escape(title)}</h1><div data-view></div>'
+    return offline_page(title, body, [view])
+
+
+def overviews(scene: Scene, arrays: Iterable[Dataset]) -> dict[str, np.ndarray]:
+    spans = [(0, size, scene.stride if axis < 2 else 1) for axis, size in enumerate(scene.shape)]
+    return {id_of(data): scene.read(data, spans) for data in arrays}
+
+
+def offline_page(title: str, body: str, views: list[Any]) -> str:
+    """``body`` is HTML with an element marked data-view for each of the views, in their order."""
     return _PAGE.format(
-        title=html.escape(f"{scene.data.name or 'Data'}: {run_label(now.settings)}"),
-        contents=base64.b64encode(gzip.compress(pack(contents), 1)).decode(),
+        title=html.escape(title),
+        body=body,
+        contents=base64.b64encode(gzip.compress(pack({"views": views}), 1)).decode(),
         script=script("report.js").replace("</script", "<\\/script"),
     )
 

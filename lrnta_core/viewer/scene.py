@@ -58,7 +58,7 @@ class Scene:
 
     @property
     def tensor(self) -> LowRank | None:
-        """Data that is held as factors, which the browser gets in place of any values."""
+        """Data that is given as factors, which the browser gets in place of any values."""
         return huge_tensor(self.data)
 
     @property

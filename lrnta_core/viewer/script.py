@@ -6,7 +6,9 @@ from functools import cache
 from pathlib import Path
 
 FOLDER = Path(__file__).with_name("js")
+THEME = json.loads((FOLDER / "theme.json").read_text(encoding="utf-8"))
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
+_THEME_IMPORT = 'import THEME from "./theme.json" with { type: "json" };'
 
 
 @cache
@@ -24,4 +26,5 @@ def script(entry: str) -> str:
 
     include(entry)
     style = json.dumps((FOLDER / "viewer.css").read_text(encoding="utf-8"))
-    return "\n".join(parts.values()).replace('"the style sheet"', style)
+    joined = "\n".join(parts.values()).replace(_THEME_IMPORT, f"const THEME = {json.dumps(THEME)};")
+    return joined.replace('"the style sheet"', style)

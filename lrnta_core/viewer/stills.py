@@ -16,24 +16,25 @@ from lrnta_core.runs.verdict import verdict
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers import Step
 from lrnta_core.viewer.scene import Scene
+from lrnta_core.viewer.script import THEME
 
 _SIDE, _GAP, _LINE = 360, 16, 24  # pixels
 _LINE_LETTERS = 100
 _MOST_FRAMES = 60
-_RED, _BLUE, _GREY = (255, 77, 46), (31, 131, 195), (138, 143, 152)
+_RED, _BLUE, _GREY = THEME["red"], THEME["palette"][0], THEME["grey"]
 
 
 def still(scene: Scene, now: Snapshot) -> bytes:
     """The latest step, as PNG."""
     plane, file = Plane((0, 1), tuple(scene.start)), io.BytesIO()
-    _frame(scene, now, now.steps[-1], plane, read_plane(scene.data, plane).values).save(file, "png")
+    _frame(scene, now, now.steps[-1], plane, read_plane(scene.data, plane)).save(file, "png")
     return file.getvalue()
 
 
 def animation(scene: Scene, now: Snapshot, plane: Plane) -> bytes:
     """The kept steps as a GIF, which lingers on the first and the last."""
     steps = [*now.steps[: -1 : math.ceil(len(now.steps) / _MOST_FRAMES)], now.steps[-1]]
-    original, file = read_plane(scene.data, plane).values, io.BytesIO()
+    original, file = read_plane(scene.data, plane), io.BytesIO()
     first, *rest = (_frame(scene, now, step, plane, original) for step in steps)
     times = [1200, *[200] * (len(rest) - 1), 2500][: len(steps)]
     first.save(file, "gif", save_all=True, append_images=rest, duration=times, loop=0)
@@ -43,19 +44,18 @@ def animation(scene: Scene, now: Snapshot, plane: Plane) -> bytes:
 @cache
 def _palette() -> np.ndarray:
     from PIL import ImageColor
-    from plotly.colors import sequential
 
-    stops = np.array([ImageColor.getrgb(colour) for colour in sequential.Viridis])
+    stops = np.array([ImageColor.getrgb(colour) for colour in THEME["viridis"]])
     places = np.linspace(0, len(stops) - 1, 200)  # which leaves a GIF room for the other colours
     return np.stack([np.interp(places, range(len(stops)), c) for c in stops.T], 1).astype(np.uint8)
 
 
 def _picture(values: np.ndarray, top: float) -> Any:
-    from PIL import Image
+    from PIL import Image, ImageColor
 
     levels = np.nan_to_num(values / top).clip(0, 1) * (len(_palette()) - 1)
     colours = _palette()[levels.astype(int)]
-    colours[values < 0], colours[np.isnan(values)] = _RED, 255
+    colours[values < 0], colours[np.isnan(values)] = ImageColor.getrgb(_RED), 255
     sides = np.array(values.shape[::-1]) * _SIDE / max(values.shape)
     width, height = np.maximum(sides, _SIDE / 4).astype(int).tolist()
     return Image.fromarray(colours).resize((width, height), Image.Resampling.NEAREST)
@@ -66,7 +66,7 @@ def _frame(scene: Scene, now: Snapshot, step: Step, plane: Plane, original: np.n
 
     known = original[np.isfinite(original)]
     top = float(np.percentile(np.abs(known), 99.8) if known.size else 0) or 1.0
-    values = np.where(np.isnan(original), np.nan, read_plane(step.in_data_units, plane).values)
+    values = np.where(np.isnan(original), np.nan, read_plane(step.in_data_units, plane))
     if step.negative.count == 0:
         values = np.maximum(values, 0)
     label = run_label(now.settings, with_seed=True)

@@ -1,18 +1,14 @@
-import base64
-import json
+import inspect
+import pkgutil
 
 import numpy as np
-import plotly.graph_objects as go
 import pytest
 
+from lrnta_core import plots
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.metadata import BBL, Metadata
-from lrnta_core.plots.bands import gallery
-from lrnta_core.plots.overlay import seed_spread
-from lrnta_core.plots.spectra import singular_values
-from lrnta_core.plots.theme import to_json
+from lrnta_core.plots.chart import PALETTE, RED, Chart
 from lrnta_core.runs.slices import (
-    Picture,
     Plane,
     default_rgb,
     first_look,
@@ -21,59 +17,70 @@ from lrnta_core.runs.slices import (
     read_plane,
     spectral_gaps,
 )
+from lrnta_core.viewer.messages import compact
+from tests.app.figures import MARKUP, MODULES, every_figure, image_experiment
 from tests.app.support import dark_cube
 
-X = dark_cube()
-BAND = Picture(X[:, :, 0])
+
+def test_every_figure_has_an_example_with_something_to_draw():
+    """tests/browser/test_pictures.py draws them all, and saves them."""
+    files = {module.name for module in pkgutil.iter_modules(plots.__path__)}
+    assert files - {"chart", "report"} == {module.__name__.split(".")[-1] for module in MODULES}
+    assert set(every_figure()) == {
+        name
+        for module in MODULES
+        for name, function in inspect.getmembers(module, inspect.isfunction)
+        if function.__module__ == module.__name__ and not name.startswith("_")
+    }
+    for name, figures in every_figure().items():
+        assert figures and all(
+            isinstance(one, Chart) != (name == "band_gallery") for one in figures
+        )
+        for chart in (one for one in figures if isinstance(one, Chart)):
+            assert chart.series and (chart.along or chart.bare), name
+            for series in chart.series:
+                assert len(series.x) == len(series.y) > 0, name
+                assert np.isfinite([series.x, series.y]).all(), name
 
 
-def test_plotly_accepts_every_figure():
-    figures = [
-        seed_spread({"A": {0: 0.1, 1: 0.2}}, ["A"]),
-        gallery([("Band", BAND)]),
-        singular_values({"Mode": np.array([2.0, 1.0, 0.0])}),
+def test_figures_show_their_numbers():
+    first = {name: figures[0] for name, figures in every_figure().items()}
+    assert list(first["singular_values"].series[0].y) == [1, 0.25, 0]
+    box, whisker, median, seeds = first["seed_spread"].series
+    assert [min(box.x), max(box.x), *whisker.x, median.x[0]] == pytest.approx(
+        [0.15, 0.4, 0.1, 0.6, 0.2]
+    )
+    assert seeds.colour == PALETTE[1] and first["seed_spread"].table[-1] == (MARKUP, 0.6, "seed 5")
+    matrix = first["numbered_matrix"]
+    assert [cell.colour == RED for cell in matrix.series] == [
+        row[2] < 0 for row in matrix.table[1:]
     ]
-    for figure in figures:
-        assert len(json.loads(to_json(figure))["data"]) == len(go.Figure(figure).data) > 0
+    shapes = [label.text for label in first["train_network"].labels if label.box]
+    assert shapes == ["100×10", "10×100×10", "10×100×10", "10×100"]
+    assert first["train_network"].title == "Tensor train: 22,000 numbers"
 
 
-def test_pictures_share_a_scale_and_exactly_the_negatives_are_marked():
-    approximation = BAND.values - 0.25
-    traces = gallery([("A", BAND), ("B", Picture(approximation))])["data"]
-    images = [trace for trace in traces if "coloraxis" in trace]
-    assert [trace["coloraxis"] for trace in images] == ["coloraxis"] * 2
-    (marks,) = (trace for trace in traces if trace.get("name") == "negative")
-    assert marks["xaxis"] == "x2"
-    np.testing.assert_array_equal(marks["z"], approximation < 0)
+def test_the_gallery_has_each_methods_band_and_is_blank_at_no_data():
+    chosen, rows = image_experiment()
+    (feed,) = every_figure()["band_gallery"]
+    titles = [array["title"] for array in feed.ask_news({})["arrays"]]
+    assert titles == ["Original", *(row.method.name for row in rows)]
+    original = feed.scene.read(feed.arrays()[0], [(0, 44, 1), (0, 42, 1)])
+    assert np.isnan(original[:3]).all() and np.isnan(read_at(chosen.data, np.s_[0, 0, :])).all()
+    np.testing.assert_allclose(original[3:], chosen.data.values[3:, :, 2], 1e-6)
 
 
 @pytest.mark.parametrize("factor", [1.0, 1e-60, 1e60])
-def test_pictures_reach_the_browser_unharmed(factor):
-    values = np.asfortranarray(BAND.values * factor)
-    sent = json.loads(to_json(gallery([("", Picture(values))])))["data"][0]["z"]
-    received = np.frombuffer(base64.b64decode(sent["bdata"]), "<" + sent["dtype"])
-    np.testing.assert_allclose(received.reshape(20, 18), values, rtol=1e-6)
-
-
-def test_no_data_is_blank_and_does_not_set_the_scale():
-    values = X.copy()
-    values[:3] = -9999
-    data = Dataset(values, valid=values != -9999)
-    picture = read_plane(data, Plane.band(X.shape, 4))
-    assert np.isnan(picture.values[:3]).all() and np.isnan(read_at(data, np.s_[0, 0, :])).all()
-    figure = gallery([("", picture)])
-    assert len(figure["data"]) == 1, "fill values are not negative measurements"
-    assert 0 < figure["layout"]["coloraxis"]["cmax"] <= X[3:, :, 4].max()
-    blank = Picture(np.full((4, 4), np.nan))
-    assert gallery([("", blank)])["layout"]["coloraxis"]["cmax"] == 1
+def test_pictures_are_sent_in_a_type_that_can_hold_them(factor):
+    values = dark_cube()[:, :, 0] * factor
+    np.testing.assert_allclose(compact(values), values, rtol=1e-6)
 
 
 def test_slices_of_any_two_modes_and_thinning():
     x = np.arange(2 * 30 * 4 * 5.0).reshape(2, 30, 4, 5)
-    np.testing.assert_array_equal(read_plane(x, Plane((1, 3), (1, 0, 2, 0))).values, x[1, :, 2])
+    np.testing.assert_array_equal(read_plane(x, Plane((1, 3), (1, 0, 2, 0))), x[1, :, 2])
     thin = read_plane(x, Plane((1, 3), (1, 0, 2, 0)), longest=10)
-    assert thin.stride == 3
-    np.testing.assert_array_equal(thin.values, x[1, ::3, 2, ::3])
+    np.testing.assert_array_equal(thin, x[1, ::3, 2, ::3])
     np.testing.assert_array_equal(read_at(x, np.s_[1, 7, :, 3]), x[1, 7, :, 3])
 
 
@@ -114,9 +121,3 @@ def test_without_a_good_red_band_an_index_is_no_ndvi():
     wavelengths = np.r_[400:1000:10.0]
     data = Dataset(np.ones((4, 4, 60)) * (abs(wavelengths - 660) > 40), wavelengths)
     assert index_bands(data)["name"] is None
-
-
-def test_a_name_cannot_put_markup_in_a_figure():
-    name = '<a href="x">b</a> %{x}'
-    for figure in (gallery([(name, BAND)]), singular_values({name: np.ones(3)})):
-        assert "<a " not in str(figure) and "&lt;a href" in str(figure)

@@ -9,7 +9,6 @@ from lrnta_core.sketches import Tropp
 from tests.app.support import dark_cube
 from tests.browser.driving import (
     button,
-    chart_data,
     choose,
     curves,
     download,
@@ -77,7 +76,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     settle(page)
     press(page, "Queue this run")
     expect(page.get_by_text("6 of 6 finished")).to_be_visible()
-    until(page, lambda: len(set(chart_data(page, "spread")[0]["x"])) == 3)
+    until(page, lambda: len(set(curves(page, "spread")[-1]["x"])) == 3)
     # The original, two references and four runs, of which the first seed stands for Tropp.
     until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 7)
     plain, clipped = pictures(page)[1:3]
@@ -120,43 +119,34 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     expect(button(page, "Table (.csv)")).to_be_visible()  # the references are always there
 
 
-def test_a_running_row_says_so_and_clear_spares_other_data(page, server):
-    visit(page, server, "compare?ranks=30-30-12&method=alternating&iterations=10000")
+def test_a_running_row_says_so_and_seven_runs_outlast_other_data_and_its_clear(page, server):
+    visit(
+        page,
+        server,
+        "compare?rows=0-39&columns=0-39&ranks=6-6-4&method=alternating&iterations=10000",
+    )
     press(page, "Queue this run")
     row = page.locator(".lr-table tbody tr").first
     expect(row.locator("td").nth(2)).to_have_text("Running")
     expect(row.locator("td").nth(2)).to_be_in_viewport()
-    plain = page.locator(".lr-table tr", has_text="Plain truncation")
-    x = prepare.subtract_dark(datasets.indian_pines())
-    norm = approximate(x, (30, 30, 12), method="alternating", iterations=1).negative.frobenius
-    expect(plain.locator('[data-column="Negative norm"]')).to_have_text(f"{norm:,.0f}")
     page.get_by_role("button", name="Remove this run").click()
+    plain = page.locator(".lr-table tr", has_text="Plain truncation")
+    x = prepare.subtract_dark(prepare.crop(datasets.indian_pines(), (0, 40), (0, 40)))
+    norm = approximate(x, (6, 6, 4), method="alternating", iterations=1).negative.frobenius
+    expect(plain.locator('[data-column="Negative norm"]')).to_have_text(f"{norm:,.5g}")
     fill(page, "Iterations, at most", 2)
-    settle(page)
-    press(page, "Queue this run")
-    expect(page.get_by_text("1 of 1 finished")).to_be_visible()
+    for what in ("methods", "sketches", "formats"):
+        settle(page)
+        press(page, f"Compare {what}")
+    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
 
-    for shown in ("Nothing to compare yet", "1 of 1 finished"):
+    for turn, shown in enumerate(("Nothing to compare yet", "7 of 7 finished") * 3):
         go_to(page, "Data")
         page.get_by_text("Subtract dark", exact=True).click()
         go_to(page, "Compare")
         expect(page.get_by_text(shown)).to_be_visible()
-        if shown.startswith("Nothing"):
+        if turn == 0:
             press(page, "Clear")
-            expect(page.get_by_text("Runs on other data")).to_contain_text(": 1.")
+            expect(page.get_by_text("Runs on other data")).to_contain_text(": 7.")
     page.reload()
-    expect(page.get_by_text("1 of 1 finished")).to_be_visible()
-
-
-def test_seven_runs_and_much_toggling_do_not_kill_the_page(page, server):
-    visit(page, server, "compare?rows=0-39&columns=0-39&ranks=6-6-4&iterations=6")
-    for what in ("methods", "sketches", "formats"):
-        press(page, f"Compare {what}")
-        settle(page)
     expect(page.get_by_text("7 of 7 finished")).to_be_visible()
-    for _ in range(3):
-        for shown in ("Nothing to compare yet", "7 of 7 finished"):
-            go_to(page, "Data")
-            page.get_by_text("Subtract dark", exact=True).click()
-            go_to(page, "Compare")
-            expect(page.get_by_text(shown)).to_be_visible()

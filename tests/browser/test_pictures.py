@@ -7,9 +7,13 @@ import pandas as pd
 from PIL import Image
 
 import lrnta_core as lr
+from lrnta_core.plots.chart import Chart
+from lrnta_core.plots.report import report
+from tests.app.figures import MARKUP, every_figure
 from tests.browser.driving import (
     CUT_OR_OVERPRINTED,
     ZERO,
+    curves,
     expect,
     fill,
     go_to,
@@ -51,6 +55,57 @@ def open_array(page, server, array, name="cube.npy"):
     until(page, lambda: pictures(page)[0]["shape"] == list(array.shape[:2]))
 
 
+def open_figures(page, folder, figures):
+    (folder / "figures.html").write_text(report([("Figures", figures)]), "utf-8")
+    page.goto((folder / "figures.html").as_uri())
+
+
+def test_every_figure_is_drawn_and_is_the_same_in_its_file(page, tmp_path):
+    figures = [figure for made in every_figure().values() for figure in made]
+    open_figures(page, tmp_path, figures)
+    charts = [figure for figure in figures if isinstance(figure, Chart)]
+    expect(page.locator(".lr-drawing > svg")).to_have_count(len(charts))
+    drawn = page.locator(".lr-chart").evaluate_all(
+        "(all) => all.map(({ chart }) => [chart.shown, chart.svg(), chart.table()])"
+    )
+    for chart, (on_screen, saved, table) in zip(charts, drawn, strict=True):
+        for svg in (on_screen, saved):
+            assert "NaN" not in svg and "undefined" not in svg, chart.title
+            assert all(series.colour in svg for series in chart.series), chart.title
+            assert all(label.text in svg for label in chart.labels), chart.title
+        assert page.evaluate(TEXT_OUTSIDE, saved) == []
+        points = [[s.name, x, y] for s in chart.series if s.name for x, y in np.c_[s.x, s.y]]
+        assert table[1:] == (list(map(list, chart.table[1:])) if chart.table else points)
+    expect(page.get_by_text(MARKUP)).to_have_count(2)
+    assert page.locator("a").count() == 0
+
+    (gallery,) = every_figure()["band_gallery"]
+    until(page, lambda: all(one["channels"] for one in pictures(page)) and pictures(page))
+    negatives = [(band.values[3:] < 0).sum() for band in gallery.arrays()]
+    assert [one["red"] for one in pictures(page)] == negatives and max(negatives) > 0
+    ranges = page.locator(".lr-pictures").evaluate(
+        "({ pictures }) => pictures.panels.map(({ shown }) => shown.ranges[0])"
+    )
+    assert ranges == ranges[:1] * 14 and 0 == ranges[0][0] < ranges[0][1] <= 1
+
+
+def test_a_figure_zooms_and_hides_a_curve_and_is_saved_so(page, tmp_path):
+    open_figures(page, tmp_path, every_figure()["growth"])
+    plot, ticks = page.locator(".lr-plot"), page.locator(".lr-drawing text")
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
+    plot.drag_to(plot, source_position={"x": 60, "y": 20}, target_position={"x": 200, "y": 120})
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(0)
+    saved = save(page, "Save figure", "SVG").path().read_text()
+    assert ">3<" in saved and ">8<" not in saved
+    plot.dblclick()
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
+    page.get_by_text("Tucker", exact=True).click()
+    table = pd.read_csv(save(page, "Save figure", "CSV").path())
+    assert set(table["Curve"]) == {"Every entry", "Tensor train"}
+    page.get_by_text("Tucker", exact=True).click()
+    assert len(curves(page, "figure-0")) == 3
+
+
 def test_a_colour_scale_is_of_the_whole_band_whatever_the_zoom(page, server):
     ramp = np.outer(*[np.linspace(0.01, 1, 40)] * 2)
     open_array(page, server, ramp[..., None] * np.arange(100, 700, 100))
@@ -64,14 +119,23 @@ def test_a_colour_scale_is_of_the_whole_band_whatever_the_zoom(page, server):
     expect(top).to_have_text("570")
 
 
-def test_zoom_replay_and_theme_outlast_another_page_and_a_reload(page, server):
+def test_a_run_moves_no_picture_and_zoom_replay_and_theme_outlast_a_reload(page, server):
     def is_dark():
         colour = page.locator("h1").evaluate("(heading) => getComputedStyle(heading).color")
         return int(colour.removeprefix("rgb(").split(",")[0]) > 128
 
+    page.set_viewport_size({"width": 1150, "height": 900})
     visit(page, server, "?rows=0-39&columns=0-39&ranks=6-6-4")
+    until(page, lambda: pictures(page)[1]["red"] > 0)
+    page.evaluate(
+        """() => addEventListener("lrnta-drawn", () => (window.tops ??= new Set())
+            .add(document.querySelector(".lr-frame")?.getBoundingClientRect().top))"""
+    )
     press(page, "Run")
     expect(page.get_by_text(ZERO)).to_be_visible()
+    assert page.evaluate("tops.size") == 1, "the run moved the picture under the pointer"
+    page.set_viewport_size({"width": 1440, "height": 900})
+
     slider(page, "Replay").fill("2")
     page.locator(".lr-frame").first.dblclick(position={"x": 1, "y": 1})
     until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
@@ -93,19 +157,6 @@ def test_zoom_replay_and_theme_outlast_another_page_and_a_reload(page, server):
     assert list(np.flatnonzero(table["Segment"][:200].diff() > 0)) == [31, 94, 103, 144, 170, 172]
     page.goto(save_as_page(save(page, "Download", "Report")))
     until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
-
-
-def test_a_run_does_not_move_the_picture_under_the_pointer(page, server):
-    page.set_viewport_size({"width": 1150, "height": 900})
-    visit(page, server, "?rows=0-39&columns=0-39&ranks=6-6-4")
-    until(page, lambda: pictures(page)[1]["red"] > 0)
-    page.evaluate(
-        """() => addEventListener("lrnta-drawn", () => (window.tops ??= new Set())
-            .add(document.querySelector(".lr-frame").getBoundingClientRect().top))"""
-    )
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
-    assert page.evaluate("tops.size") == 1
 
 
 def save_as_page(download):

@@ -10,7 +10,7 @@ from tests.app.support import dark_cube
 from tests.browser.driving import (
     CUT_OR_OVERPRINTED,
     button,
-    chart_data,
+    curves,
     download,
     expect,
     metric,
@@ -36,7 +36,7 @@ def test_every_step_of_the_lesson_has_something_to_move(page, server):
     expect(metric(page, "Negative entries")).to_have_text("0")
     until(page, lambda: pictures(page)[1]["title"] == "Rank 1" and not pictures(page)[1]["red"])
     press(page, "Next step")
-    expect(page.locator('[data-chart="small"]')).to_contain_text("−1.17")
+    expect(page.locator('[data-curve="small"]')).to_contain_text("−1.17")
     slide(page, "Projections made", "ArrowRight")
     expect(metric(page, "Rank now")).to_have_text("4")
     press(page, "Next step")
@@ -65,26 +65,13 @@ def test_no_step_is_cut_or_overprints_in_a_narrow_window(page, server, width):
     visit(page, server, "learn")
     for chart in ("fading", "growth", "sketch-errors", "race"):
         press(page, "Next step")
-        until(page, partial(chart_data, page, chart))
+        until(page, partial(curves, page, chart))
         expect(page.get_by_role("heading", name="Learn")).to_be_in_viewport()
         if chart == "growth":
             slide(page, "Order d", "End")
             expect(page.get_by_text("Tucker: 100,008,000 numbers")).to_be_visible()
         settle(page)
         assert page.evaluate(CUT_OR_OVERPRINTED) == []
-
-
-def test_a_figure_offers_no_file_until_it_is_drawn(page, server):
-    held = []
-    page.route("**/plotly.js*", lambda route: held.append(route))
-    visit(page, server, "learn")
-    press(page, "Next step")
-    menu = page.locator('summary[aria-label="Save figure"]').first
-    menu.wait_for(state="attached")
-    until(page, lambda: held)
-    expect(menu).to_be_hidden()
-    held[0].continue_()
-    assert "Curve" in pd.read_csv(save(page, "Save figure", "CSV").path())
 
 
 COUNT_AT_A_CLICK = """addEventListener("click", () => window.rowsAtTheClick =
@@ -115,7 +102,7 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     assert table["Relative error"]["NSTHOSVD, SVD"] == pytest.approx(0.0789473437)
     assert table["Relative error, in the paper"]["NSTHOSVD, SVD"] == 0.0789
     assert table["Negative norm"]["NLRT"] == pytest.approx(8.58e-10, abs=1e-12)
-    until(page, lambda: len(chart_data(page, "hilbert-0")) == 5)
+    until(page, lambda: len(curves(page, "hilbert-0")) == 5)
     assert "NSTHOSVD: negative norm" in save(page, "Save figure", "SVG").path().read_text()
     assert len(pd.read_csv(save(page, "Save figure", "CSV").path()).groupby("Curve")) == 5
 
@@ -132,7 +119,7 @@ def test_an_upload_after_a_refused_one_and_the_way_back(page, server):
     page.locator("input[type=file]").wait_for(state="attached")
     upload(page, {"large.mat": b"MATLAB 5.0 MAT-file" + bytes(10**6)})
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("large.mat")
-    scipy.io.savemat(mat := io.BytesIO(), {"Y": dark_cube((44, 42, 36))})
+    scipy.io.savemat(mat := io.BytesIO(), {"Y": dark_cube((12, 10, 8))})
     upload(page, {"mine.mat": mat.getvalue()})
     expect(page.get_by_text("mine, in place of")).to_be_visible()
     press(page, "Back to the bundled scene")
@@ -141,4 +128,4 @@ def test_an_upload_after_a_refused_one_and_the_way_back(page, server):
     press(page, "Back to mine.mat")
     page.get_by_role("button", name="Run, in").click()
     expect(page.get_by_text("Auxiliary tensor", exact=True)).to_be_visible()
-    expect(page.locator('[data-chart="paper-gallery"]')).to_contain_text("NLRT")
+    expect(page.locator(".lr-gallery")).to_contain_text("NLRT")

@@ -37,7 +37,7 @@ def test_an_image_runs_scaled_with_its_bands_first(brief):
         assert measures["norm"] == pytest.approx(np.linalg.norm(np.minimum(y, 0)))
         bands_last = (np.moveaxis(array, 0, 2) for array in (x, y))
         assert measures["ssim"] == pytest.approx(mean_ssim(*bands_last, "approximation"))
-        np.testing.assert_allclose(found[name].picture.values, y[-1], atol=1e-9)
+        np.testing.assert_allclose(found[name].band.values, y[-1], atol=1e-9)
 
 
 def test_published_numbers_stand_only_beside_the_papers_own_image(brief):
@@ -55,7 +55,7 @@ def test_the_command_takes_the_papers_file_and_writes_its_figures(brief, tmp_pat
     assert main(["reproduce", "image", "--image", str(path), "-o", str(page)]) == 0
     said = capsys.readouterr().out
     assert "Washington DC Mall, from washington_hsi" in said and "(1874)" in said
-    assert page.read_text("utf-8").count('class="plotly-graph-div"') == 7
+    assert page.read_text("utf-8").count("<div data-view") == 7
 
 
 def test_every_published_row_has_a_number_for_each_column():

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lrnta_core.plots.overlay import seed_spread
+from lrnta_core.plots.statistics import seed_spread
 from lrnta_core.runs import table as tables
 from lrnta_core.ui.components import chart, viewer
 from lrnta_core.ui.state import Visitor, Workspace

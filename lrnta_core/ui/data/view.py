@@ -7,7 +7,7 @@ import streamlit as st
 
 from lrnta_core.data.band_axis import DOUBT
 from lrnta_core.data.summary import FINDINGS
-from lrnta_core.plots.spectra import singular_values
+from lrnta_core.plots.statistics import singular_values
 from lrnta_core.runs.current import is_band_axis_open, mode_names
 from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.text import number_text, size_text
@@ -30,7 +30,7 @@ _UNITS = (
     "This page, Explore and Compare show the prepared values. Compress and its exports give them "
     "in their original units, so its numbers differ."
 )
-_HELD_LEVELLED = f"This file was made from data with dark subtracted, or scaled. {_UNITS}"
+_STORED_PREPARED = f"This file was made from data with dark subtracted, or scaled. {_UNITS}"
 
 
 def facts(workspace: Workspace) -> None:
@@ -63,7 +63,7 @@ def facts(workspace: Workspace) -> None:
     if isinstance(now.key.source, BuiltIn):
         st.caption(ABOUT[now.key.source.kind])
     if now.raw.dark is not None or now.raw.gain != 1:
-        st.info(_HELD_LEVELLED, icon=":material/straighten:")
+        st.info(_STORED_PREPARED, icon=":material/straighten:")
     elif now.is_preprocessed:
         st.caption(_UNITS)
     prepared = now.dataset is not now.raw
@@ -82,7 +82,7 @@ def facts_of_factors(workspace: Workspace) -> None:
     with st.container(horizontal=True):
         st.metric("Modes", tensor.ndim)
         st.metric("Entries", count_text(math.prod(now.shape)), help="They are never formed.")
-        st.metric("Numbers held", f"{tensor.parameters:,}")
+        st.metric("Numbers stored", f"{tensor.parameters:,}")
         st.metric("Highest rank", max(tensor.ranks))
         st.metric("Mass", f"{tensor.sum():.6g}", help="The sum of all entries.")
     if isinstance(now.key.source, BuiltIn):
@@ -98,6 +98,6 @@ def mode_values(workspace: Workspace) -> None:
     now = workspace.now
     if (spectra := outcome(workspace.spectra)) is not None:
         modes = dict(zip(mode_names(now.dataset), spectra, strict=True))
-        chart(singular_values(modes, height=270), "singular-values")
+        chart(singular_values(modes), "singular-values")
         thinned = " These are of a thinned preview, not of the whole cube." * now.large
         st.caption(f"The sooner a curve falls, the lower the rank that its mode needs.{thinned}")

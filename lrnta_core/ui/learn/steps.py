@@ -89,8 +89,8 @@ def two_formats(visitor: Visitor) -> None:
         size = st.slider("Size n", 20, 300, 100, 10, help="The range of each index.")
         rank = st.slider("Rank r", 1, 20, 10, help="The range of each index that is summed over.")
     with st.grid(2, min_column_width=340):
-        for format in ("tucker", "tt"):
-            chart(plots.network(format, order, size, rank), f"network-{format}")
+        chart(plots.tucker_network(order, size, rank), "network-tucker")
+        chart(plots.train_network(order, size, rank), "network-tt")
     chart(plots.growth(ORDERS, size, rank, order), "growth")
     _try(
         "Raise the order. Tucker's core has $r^d$ entries and soon takes over, while the train "

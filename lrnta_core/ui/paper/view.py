@@ -8,10 +8,10 @@ import streamlit as st
 from lrnta_core.paper import scaling
 from lrnta_core.paper.setup import WASHINGTON_FILE, Setup
 from lrnta_core.paper.tables import KEY, Table, complexity_table, tables
+from lrnta_core.plots.chart import Chart
 from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
-from lrnta_core.plots.theme import Figure
 from lrnta_core.runs.text import file_stem
-from lrnta_core.ui.components import chart, upload_field
+from lrnta_core.ui.components import chart, upload_field, viewer
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.tasks import Task
 from lrnta_core.ui.text import plain
@@ -40,7 +40,7 @@ def experiment_view(visitor: Visitor, name: str) -> None:
     _figures(convergence(chosen, found), name, 3 if len(chosen.experiment.curves) > 1 else 2)
     if found and (pictures := band_gallery(chosen, found)):
         st.markdown("**The 50th band**, with negative pixels in red")
-        chart(pictures, "paper-gallery")
+        viewer(visitor, "paper", "arrays", pictures)
     _notes(chosen)
 
 
@@ -90,7 +90,7 @@ def _table(table: Table, name: str) -> None:
     )
 
 
-def _figures(figures: list[Figure], name: str, columns: int) -> None:
+def _figures(figures: list[Chart], name: str, columns: int) -> None:
     with st.grid(columns, min_column_width=280):
         for number, figure in enumerate(figures):
             chart(figure, f"{name}-{number}")

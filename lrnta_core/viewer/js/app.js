@@ -3,9 +3,9 @@
 import { ArraysView } from "./arrays-view.js";
 import { ComparisonView } from "./comparison-view.js";
 import { addStyle, stored } from "./dom.js";
-import { SocketLink } from "./link.js";
-import { PlotlyChart } from "./plotly-chart.js";
-import { Pulse } from "./pulse.js";
+import { Figure } from "./figure.js";
+import { SocketLink, unpack } from "./link.js";
+import { PageSync } from "./page-sync.js";
 import { RunView } from "./run-view.js";
 import { shareTheme, watchSidebar } from "./streamlit.js";
 import { uploadField } from "./upload.js";
@@ -15,14 +15,14 @@ const VIEWS = { run: RunView, comparison: ComparisonView, arrays: ArraysView, wo
 
 const beside = (name) => new URL(name, import.meta.url).href;
 const mounted = new WeakMap();
-let pulseComponent;
-const rerunPage = () => pulseComponent?.setTriggerValue("stale", Date.now());
+let syncComponent;
+const rerunPage = () => syncComponent?.setTriggerValue("stale", Date.now());
 const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage);
-const tabPulse = new Pulse(tabLink, rerunPage);
+const pageSync = new PageSync(tabLink, rerunPage);
 
-function beat(component) {
+function synchronise(component) {
   const { token, version, lesson, pages } = component.data;
-  if (!pulseComponent) {
+  if (!syncComponent) {
     watchSidebar();
     // On its own, since a browser may refuse the storage.
     setTimeout(shareTheme, 0, [
@@ -31,23 +31,22 @@ function beat(component) {
     ]);
   }
   // "Next step" is at the foot of a lesson, and the next one is read from its top.
-  if (lesson !== pulseComponent?.data.lesson)
-    component.parentElement.closest("main, section")?.scrollTo(0, 0);
-  pulseComponent = component;
-  // The pulse's own box lies outside the themed part of the page.
+  if (lesson !== syncComponent?.data.lesson) component.parentElement.closest("main, section")?.scrollTo(0, 0);
+  syncComponent = component;
+  // The box of running jobs lies outside the themed part of the page.
   const style = getComputedStyle(component.parentElement);
   for (const name of ["color", "font-family", "--st-background-color", "--st-primary-color"]) {
-    tabPulse.element.style.setProperty(name, style.getPropertyValue(name));
+    pageSync.element.style.setProperty(name, style.getPropertyValue(name));
   }
   if (!token) return component.setStateValue("remembered", stored("token") ?? "");
   stored("token", token);
   tabLink.connect(token);
-  return tabPulse.drawn(version);
+  return pageSync.drawn(version);
 }
 
 function mount(parent, data) {
   if (data.part === "viewer") return new VIEWS[data.view](parent, tabLink.to(data.name));
-  if (data.part === "chart") return new PlotlyChart(parent, beside("plotly.js"));
+  if (data.part === "chart") return new Figure(parent, data.key);
   const field = parent.appendChild(
     uploadField(data.place, data.limit, beside("upload"), () => tabLink.token),
   );
@@ -57,10 +56,10 @@ function mount(parent, data) {
 export function update(component) {
   const { data, parentElement } = component;
   addStyle();
-  if (data.part === "pulse") return beat(component);
+  if (data.part === "sync") return synchronise(component);
   const part = mounted.get(parentElement) ?? mount(parentElement, data);
   mounted.set(parentElement, part);
-  part.update?.(data);
+  if (data.chart) part.update(unpack(Uint8Array.from(atob(data.chart), (byte) => byte.charCodeAt(0)).buffer));
   return part.refresh?.();
 }
 

@@ -1,4 +1,4 @@
-// Arrays that are all on the server: the data, or a lesson's pictures.
+// Arrays that are all on the server: the data, a lesson's pictures, or the paper's gallery.
 
 import { make } from "./dom.js";
 import { Marginals } from "./marginals.js";
@@ -8,11 +8,11 @@ import { View } from "./view.js";
 
 export class ArraysView extends View {
   build({ layout }) {
-    const isPlain = layout === "plain";
+    const isPlain = layout !== "data";
     const options = {
-      layout: "row",
-      swipe: layout !== "data",
-      colour: layout === "data" ? "both" : "either",
+      layout: layout === "gallery" ? layout : "row",
+      swipe: isPlain,
+      colour: isPlain ? "either" : "both",
       controls: !isPlain,
     };
     this.pictures = new Pictures(this.view, this.original, options);
@@ -20,7 +20,7 @@ export class ArraysView extends View {
     const controls = make("div", { class: "lr-tools" }, this.pictures.controls);
     const shown = make(
       "div",
-      { class: layout === "data" ? "lr-beside" : "lr-body" },
+      { class: isPlain ? "lr-body" : "lr-beside" },
       this.pictures.element,
       this.spectrum?.element,
     );

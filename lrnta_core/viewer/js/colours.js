@@ -1,23 +1,11 @@
 // From values to pixels. A pixel is a little-endian word: red is its lowest byte.
 
-// After Okabe and Ito's colour-blind-safe set, as in plots/theme.py.
-export const PALETTE = ["#1f83c3", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"];
-export const GREY = "#8a8f98";
-export const RED = "#ff4d2e";
+import THEME from "./theme.json" with { type: "json" };
+
+export const { palette: PALETTE, grey: GREY, red: RED, dashes: DASHES } = THEME;
 
 export const SCALES = {
-  value: [
-    "#440154",
-    "#482878",
-    "#3e4989",
-    "#31688e",
-    "#26828e",
-    "#1f9e89",
-    "#35b779",
-    "#6ece58",
-    "#b5de2b",
-    "#fde725",
-  ],
+  value: THEME.viridis,
   residual: ["#7f3b08", "#e08214", "#f7f7f7", "#8073ac", "#2d004b"],
   signed: [RED, "#f4f4f4", PALETTE[0]],
   negatives: ["#16181d", "#6b7079"],
@@ -25,7 +13,7 @@ export const SCALES = {
 
 const pixel = (red, green, blue) => (255 << 24) | (blue << 16) | (green << 8) | red;
 const channelsOf = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
-const RED_PIXEL = pixel(255, 77, 46);
+const RED_PIXEL = shades([RED, RED])[0];
 
 function shades(stops) {
   const colours = stops.map(channelsOf);
@@ -48,6 +36,24 @@ export function quantiles(values, shares, transform = (value) => value) {
   for (let i = 0; i < values.length; i += step) if (values[i] === values[i]) some.push(transform(values[i]));
   const sorted = Float64Array.from(some).sort();
   return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
+}
+
+/** The size that this share of the values stay within, in the first list that is not all zero. */
+export const reach = (share, ...lists) =>
+  lists.reduce(
+    (found, values) => found || quantiles(values, [share, 1], Math.abs).find((size) => size > 0),
+    0,
+  ) || 1;
+
+/** Up to a round number, so that the steps of a run mostly share a scale. */
+export function roundedUp(size) {
+  const power = 10 ** Math.floor(Math.log10(size));
+  return power * ([1, 1.5, 2, 3, 5, 7].find((leading) => leading * power >= size) ?? 10);
+}
+
+export function stretched(values, shares) {
+  const [low, high] = quantiles(values, shares);
+  return [low, high > low ? high : low + (Math.abs(low) || 1)];
 }
 
 /** One channel on a scale, or three as red, green and blue. Clear where `reference` is NaN. */

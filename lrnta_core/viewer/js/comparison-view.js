@@ -1,7 +1,7 @@
 // Several runs: their curves over each other, their table, and a gallery that zooms as one.
 
-import { Chart, DASHES, legendKey, namedSeries } from "./chart.js";
-import { GREY, PALETTE } from "./colours.js";
+import { Chart, legendKey, namedSeries } from "./chart.js";
+import { DASHES, GREY, PALETTE } from "./colours.js";
 import { button, lastingSelect, make, setText } from "./dom.js";
 import { Factors } from "./factors.js";
 import { Pictures } from "./pictures.js";

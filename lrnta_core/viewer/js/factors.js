@@ -95,7 +95,7 @@ function transposed(matrix, width) {
 }
 
 /** The corner of an array that has these sizes. */
-export function leading(array, sizes, kept) {
+function leading(array, sizes, kept) {
   const out = new array.constructor(product(kept));
   const run = kept.at(-1);
   for (let to = 0; to < out.length; to += run) {
@@ -109,24 +109,89 @@ export function leading(array, sizes, kept) {
   return out;
 }
 
-function partShapes(format, shape, ranks) {
-  if (format === "tucker") return [ranks, ...shape.map((size, k) => [size, ranks[k]])];
-  return shape.map((size, k) => [ranks[k - 1] ?? 1, size, ranks[k] ?? 1]);
+const energy = (array) => array.reduce((sum, value) => sum + value * value, 0);
+
+/** The transpose of `left` times `right`, both of so many rows. */
+const transposedTimes = (left, right, rows) =>
+  timesTransposed(transposed(left, left.length / rows), transposed(right, right.length / rows), rows);
+
+// A format gives its parts' shapes, the `room` that the ranks so far leave for the next, two
+// `halves` whose product is a slice, and the share of a tensor's energy that a corner of it keeps.
+const TUCKER = {
+  partShapes: (shape, ranks) => [ranks, ...shape.map((size, k) => [size, ranks[k]])],
+  room: (shape, ranks) => product(ranks) * product(shape.slice(ranks.length + 1)),
+  shareKept: (whole, cut) => energy(cut.parts[0]) / (energy(whole.parts[0]) || 1),
+
+  halves({ parts, ranks }, [a, b], at, rows, columns) {
+    let [core, ...factors] = parts;
+    const sizes = [...ranks];
+    for (let k = sizes.length - 1; k >= 0; k -= 1) {
+      if (k === a || k === b) continue;
+      const vector = rowsOf(factors[k], sizes[k], [at[k]]);
+      core = contract(core, product(sizes.slice(0, k)), vector, product(sizes.slice(k + 1)));
+      sizes[k] = 1;
+    }
+    core = Float64Array.from(core);
+    const [left, right] = [rowsOf(factors[a], sizes[a], rows), rowsOf(factors[b], sizes[b], columns)];
+    if (sizes[a] <= sizes[b]) return [left, timesTransposed(right, core, sizes[b])];
+    return [timesTransposed(left, transposed(core, sizes[b]), sizes[a]), right];
+  },
+};
+
+const TRAIN = {
+  partShapes: (shape, ranks) => shape.map((size, k) => [ranks[k - 1] ?? 1, size, ranks[k] ?? 1]),
+  room: (shape, ranks) => (ranks.at(-1) ?? 1) * shape[ranks.length],
+
+  shareKept(whole, cut, energies) {
+    if (whole.ranks.length <= 2) {
+      const [sizes, kept] = [whole, cut].map(({ ranks }) => [ranks[0], ranks[1] ?? 1]);
+      return leading(energies, sizes, kept).reduce((sum, value) => sum + value, 0);
+    }
+    // The other cores are orthogonal, so the first has all the energy.
+    return (2 * inner(whole, cut) - inner(cut, cut)) / (energy(whole.parts[0]) || 1);
+  },
+
+  halves({ parts, shapes }, [a, b], at, rows, columns) {
+    // A core's matrix at one index.
+    const slice = (k) => {
+      const [before, size, after] = shapes[k];
+      if (at[k] === SUMMED) return contract(parts[k], before, Array(size).fill(1), after);
+      const indices = Array.from({ length: before }, (_, i) => i * size + at[k]);
+      return rowsOf(parts[k], after, indices);
+    };
+    const onwards = (matrix, k) => timesTransposed(matrix, transposed(slice(k), shapes[k][2]), shapes[k][0]);
+    let [head, tail] = [Float64Array.of(1), Float64Array.of(1)];
+    for (let k = 0; k < a; k += 1) head = onwards(head, k);
+    for (let k = parts.length - 1; k > b; k -= 1) tail = timesTransposed(tail, slice(k), tail.length);
+    const [, height, width] = shapes[a];
+    let left = rowsOf(contract(parts[a], 1, head, height * width), width, rows);
+    for (let k = a + 1; k < b; k += 1) left = onwards(left, k);
+    const [rank, size] = shapes[b];
+    return [left, rowsOf(transposed(contract(parts[b], rank * size, tail, 1), size), rank, columns)];
+  },
+};
+
+export const FORMATS = { tucker: TUCKER, tt: TRAIN };
+
+function inner(a, b) {
+  let bond = Float64Array.of(1);
+  a.parts.forEach((core, k) => {
+    const half = transposedTimes(bond, core, a.ranks[k - 1] ?? 1);
+    bond = transposedTimes(half, b.parts[k], half.length / (a.ranks[k] ?? 1));
+  });
+  return bond[0];
 }
 
 /** As the library lowers them: to what the ranks before each leave a use for. */
 export function usableRanks(format, shape, asked) {
   const ranks = [];
-  asked.forEach((rank, k) => {
-    const room =
-      format === "tucker" ? product(ranks) * product(shape.slice(k + 1)) : (ranks[k - 1] ?? 1) * shape[k];
-    ranks.push(Math.min(rank, room));
-  });
+  for (const rank of asked) ranks.push(Math.min(rank, FORMATS[format].room(shape, ranks)));
   return ranks;
 }
 
 export function compression(format, shape, ranks) {
-  return product(shape) / partShapes(format, shape, ranks).reduce((sum, sizes) => sum + product(sizes), 0);
+  const sizes = FORMATS[format].partShapes(shape, ranks).map(product);
+  return product(shape) / sizes.reduce((sum, size) => sum + size, 0);
 }
 
 export class Factors {
@@ -138,19 +203,18 @@ export class Factors {
     this.lowest = lowest;
     this.noise = noise;
     this.ranks = ranks;
-    this.shapes = partShapes(format, shape, ranks);
+    this.shapes = FORMATS[format].partShapes(shape, ranks);
   }
 
   withRanks(ranks) {
-    const kept = partShapes(this.format, this.shape, ranks);
+    const kept = FORMATS[this.format].partShapes(this.shape, ranks);
     const parts = this.parts.map((part, k) => leading(part, this.shapes[k], kept[k]));
     return new Factors({ ...this, ranks, parts });
   }
 
   /** The entries at some `rows` of one axis and `columns` of a later one, through the entry `at`. */
   block(axes, at, rows, columns) {
-    const halves = this.format === "tucker" ? this.tuckerHalves : this.trainHalves;
-    const [left, right] = halves.call(this, axes, at, rows, columns);
+    const [left, right] = FORMATS[this.format].halves(this, axes, at, rows, columns);
     const values = timesTransposed(left, right, left.length / rows.length);
     const least = this.lowest === 0 ? -Infinity : -this.noise;
     for (let i = 0; i < values.length; i += 1) if (values[i] < 0 && values[i] > least) values[i] = 0;
@@ -167,40 +231,5 @@ export class Factors {
   fibre(at, axis) {
     const all = Array.from({ length: this.shape[axis] }, (_, i) => i);
     return axis ? this.block([0, axis], at, [at[0]], all) : this.block([0, 1], at, all, [at[1]]);
-  }
-
-  tuckerHalves([a, b], at, rows, columns) {
-    let [core, ...factors] = this.parts;
-    const sizes = [...this.ranks];
-    for (let k = sizes.length - 1; k >= 0; k -= 1) {
-      if (k === a || k === b) continue;
-      const vector = rowsOf(factors[k], sizes[k], [at[k]]);
-      core = contract(core, product(sizes.slice(0, k)), vector, product(sizes.slice(k + 1)));
-      sizes[k] = 1;
-    }
-    core = Float64Array.from(core);
-    const [left, right] = [rowsOf(factors[a], sizes[a], rows), rowsOf(factors[b], sizes[b], columns)];
-    if (sizes[a] <= sizes[b]) return [left, timesTransposed(right, core, sizes[b])];
-    return [timesTransposed(left, transposed(core, sizes[b]), sizes[a]), right];
-  }
-
-  trainHalves([a, b], at, rows, columns) {
-    // A core's matrix at one index.
-    const slice = (k) => {
-      const [before, size, after] = this.shapes[k];
-      if (at[k] === SUMMED) return contract(this.parts[k], before, Array(size).fill(1), after);
-      const indices = Array.from({ length: before }, (_, i) => i * size + at[k]);
-      return rowsOf(this.parts[k], after, indices);
-    };
-    const onwards = (matrix, k) =>
-      timesTransposed(matrix, transposed(slice(k), this.shapes[k][2]), this.shapes[k][0]);
-    let [head, tail] = [Float64Array.of(1), Float64Array.of(1)];
-    for (let k = 0; k < a; k += 1) head = onwards(head, k);
-    for (let k = this.shape.length - 1; k > b; k -= 1) tail = timesTransposed(tail, slice(k), tail.length);
-    const [, height, width] = this.shapes[a];
-    let left = rowsOf(contract(this.parts[a], 1, head, height * width), width, rows);
-    for (let k = a + 1; k < b; k += 1) left = onwards(left, k);
-    const [rank, size] = this.shapes[b];
-    return [left, rowsOf(transposed(contract(this.parts[b], rank * size, tail, 1), size), rank, columns)];
   }
 }

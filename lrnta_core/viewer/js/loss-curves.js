@@ -1,7 +1,7 @@
 // What a file costs and loses, as curves: size against quality, and errors beside the noise.
 
-import { Chart, DASHES } from "./chart.js";
-import { GREY, PALETTE } from "./colours.js";
+import { Chart } from "./chart.js";
+import { DASHES, GREY, PALETTE } from "./colours.js";
 import { lastingSelect, make } from "./dom.js";
 import { alongBands } from "./spectrum.js";
 

@@ -5,7 +5,7 @@
 // with, but may have that of the source `scaledBy`. A source is Factors or a remote array, or null
 // for a blank. A colour scale depends on the whole slice, and never on the zoom or on what came before.
 
-import { quantiles } from "./colours.js";
+import { reach, roundedUp, stretched } from "./colours.js";
 import { button, clamp, make, setText, stored } from "./dom.js";
 import { Factors, SUMMED } from "./factors.js";
 import { divider, Frame, Panel } from "./panel.js";
@@ -15,24 +15,6 @@ import { ViewpointControls } from "./viewpoint.js";
 const MOST_PRODUCTS = 3e7; // in rebuilding one frame: some tens of milliseconds
 
 const SCALE_SAMPLE = [128, 128];
-
-/** The size that this share of the values stay within, in the first list that is not all zero. */
-const reach = (share, ...lists) =>
-  lists.reduce(
-    (found, values) => found || quantiles(values, [share, 1], Math.abs).find((size) => size > 0),
-    0,
-  ) || 1;
-
-/** Up to a round number, so that the steps of a run mostly share a scale. */
-function roundedUp(size) {
-  const power = 10 ** Math.floor(Math.log10(size));
-  return power * ([1, 1.5, 2, 3, 5, 7].find((leading) => leading * power >= size) ?? 10);
-}
-
-function stretched(values, shares) {
-  const [low, high] = quantiles(values, shares);
-  return [low, high > low ? high : low + (Math.abs(low) || 1)];
-}
 
 const MAP_SCALES = {
   size: (values) => [0, values.reduce((top, value) => (value > top ? value : top), 0) || 1],

@@ -1,12 +1,9 @@
 // The rank sliders. While one moves, the truncation at those ranks is cut from one made at higher.
 
 import { clamp, make } from "./dom.js";
-import { compression, Factors, leading, usableRanks } from "./factors.js";
+import { compression, Factors, FORMATS, usableRanks } from "./factors.js";
 
 const AFTER_A_KEY = 350; // milliseconds in which another press may follow
-
-const total = (array) => array.reduce((sum, value) => sum + value, 0);
-const energy = (array) => array.reduce((sum, value) => sum + value * value, 0);
 
 /** runs/preview.py explains the error. */
 export class Preview {
@@ -16,7 +13,6 @@ export class Preview {
     this.share = share;
     this.energies = energies;
     this.factors = new Factors(factors);
-    this.whole = energies ? 1 : energy(factors.parts[0]);
   }
 
   /** The tensor and its relative error, or null if these ranks are higher than the preview's. */
@@ -25,41 +21,11 @@ export class Preview {
     if (format !== top.format || ranks.some((rank, k) => rank > top.ranks[k])) return null;
     if (String(ranks) !== String(this.last?.factors.ranks)) {
       const factors = top.withRanks(ranks);
-      const kept =
-        format === "tucker" ? energy(factors.parts[0]) / (this.whole || 1) : this.keptByTrain(factors);
+      const kept = FORMATS[format].shareKept(top, factors, this.energies);
       this.last = { factors, error: Math.sqrt(this.error ** 2 + this.share * clamp(1 - kept, 0, 1)) };
     }
     return this.last;
   }
-
-  keptByTrain(cut) {
-    const { ranks } = this.factors;
-    if (ranks.length <= 2)
-      return total(leading(this.energies, [ranks[0], ranks[1] ?? 1], [cut.ranks[0], cut.ranks[1] ?? 1]));
-    // The other cores are orthogonal, so the first has all the energy.
-    return (2 * inner(this.factors, cut) - inner(cut, cut)) / (energy(this.factors.parts[0]) || 1);
-  }
-}
-
-/** The transpose of `left` times `right`, both of so many rows. */
-function transposedTimes(left, right, rows) {
-  const [m, n] = [left.length / rows, right.length / rows];
-  const out = new Float64Array(m * n);
-  for (let t = 0; t < rows; t += 1)
-    for (let i = 0; i < m; i += 1) {
-      const weight = left[t * m + i];
-      for (let j = 0; j < n; j += 1) out[i * n + j] += weight * right[t * n + j];
-    }
-  return out;
-}
-
-function inner(a, b) {
-  let bond = Float64Array.of(1);
-  a.parts.forEach((core, k) => {
-    const half = transposedTimes(bond, core, a.ranks[k - 1] ?? 1);
-    bond = transposedTimes(half, b.parts[k], half.length / (a.ranks[k] ?? 1));
-  });
-  return bond[0];
 }
 
 export class RankSliders {

@@ -81,9 +81,9 @@ class RemoteArray {
   gather(spans, axes) {
     const thinning = (axis) => (axis < 2 ? this.stride : 1);
     const counts = spans.map(([start, stop, step]) => Math.ceil((stop - start) / step));
-    const isHeld = ([start, , step], axis) =>
+    const isInOverview = ([start, , step], axis) =>
       start % thinning(axis) === 0 && (counts[axis] === 1 || step % thinning(axis) === 0);
-    if (!this.isWhole || !spans.every(isHeld)) return null;
+    if (!this.isWhole || !spans.every(isInOverview)) return null;
     const first = spans.reduce((sum, [start], axis) => sum + (start / thinning(axis)) * this.steps[axis], 0);
     const [down, across = 0] = axes.map(
       (axis) => Math.round(spans[axis][2] / thinning(axis)) * this.steps[axis],

@@ -1,7 +1,7 @@
 // A run's history, as it grows, and its curves.
 
-import { Chart, DASHES } from "./chart.js";
-import { GREY, PALETTE } from "./colours.js";
+import { Chart } from "./chart.js";
+import { DASHES, GREY, PALETTE } from "./colours.js";
 
 export class RunHistory {
   constructor(id) {

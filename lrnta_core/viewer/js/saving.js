@@ -35,10 +35,11 @@ async function savePng(svg, name) {
   canvas.toBlob((blob) => save(blob, `${name}.png`));
 }
 
-const ruler = make("canvas").getContext("2d");
+let ruler;
 
 /** Text as SVG, in lines of at most `width` from the origin down. A long word is broken too. */
 export function caption(text, width, size = 13, weight = "normal") {
+  ruler ??= make("canvas").getContext("2d");
   ruler.font = `${weight} ${size}px sans-serif`;
   const fits = (line) => ruler.measureText(line.trimEnd()).width <= width;
   const pieces = (text.match(/\S+\s*/g) ?? []).flatMap((word) => (fits(word) ? [word] : [...word]));
@@ -92,8 +93,8 @@ export function figureMenu(title, figure) {
     await write(figure.name());
   };
   const element = menu("⤓", `Save ${title}`, [
-    ["SVG", onceSettled(async (name) => save(await figure.svg(), `${name}.svg`))],
-    ["PNG", onceSettled(async (name) => savePng(await figure.svg(), name))],
+    ["SVG", onceSettled((name) => save(figure.svg(), `${name}.svg`))],
+    ["PNG", onceSettled((name) => savePng(figure.svg(), name))],
     ["CSV", onceSettled((name) => saveCsv(figure.table(), name))],
   ]);
   const offer = (isDrawn) => (element.style.visibility = isDrawn ? "" : "hidden");

@@ -4,13 +4,13 @@ import { lastingSelect, make } from "./dom.js";
 import { Pictures } from "./pictures.js";
 
 /** @type {Record<string, (a: number, b: number) => number>} */
-const FORMULAS = {
+export const FORMULAS = {
   "(A − B) / (A + B)": (a, b) => (a - b) / (a + b),
   "A / B": (a, b) => a / b,
 };
 
 /** One number for each pixel, or for each square of `stride` pixels. */
-class PixelMap {
+export class PixelMap {
   constructor(values, width, stride) {
     this.values = values;
     this.width = width;
@@ -38,7 +38,7 @@ class PixelMap {
 }
 
 /** A formula of two other sources' pictures, each through its own entry if it has one. */
-class Combined {
+export class Combined {
   constructor(formula, ...terms) {
     this.formula = formula;
     this.terms = terms;

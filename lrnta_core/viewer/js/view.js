@@ -26,7 +26,7 @@ export class View {
   }
 
   async refresh() {
-    // A view with something to show leaves this to the pulse.
+    // A view with something to show leaves this to the page's PageSync.
     setText(this.offline, (!this.scene && this.channel.link?.problem) || "");
     this.isStale = true;
     if (this.isAsking) return;

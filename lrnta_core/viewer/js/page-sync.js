@@ -6,7 +6,7 @@ import { View } from "./view.js";
 const INSIST = 1500; // milliseconds after which a request to draw again is taken as lost
 const PATIENCE = 400; // a quick job needs no progress bar
 
-export class Pulse extends View {
+export class PageSync extends View {
   constructor(link, rerun) {
     super(document.body, link.to("page"), 100);
     this.link = link;

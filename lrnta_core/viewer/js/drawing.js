@@ -1,0 +1,122 @@
+// A chart's description as SVG, for the screen and for a file alike.
+//
+// plots/chart.py explains a description. Those that are made here, for live charts, may also have
+// `reach` (x values to include), `fromZero`, and in a series `gaps` (points not joined to the one
+// before), `star` (on the last point) and `title` (its name in a CSV).
+
+import { GREY, PALETTE } from "./colours.js";
+import { escapeMarkup } from "./dom.js";
+import { horizontalAxis, verticalAxis } from "./scales.js";
+
+const MOST_POINTS = 400;
+const DIGIT = 7; // pixels across
+
+const textAt = (x, y, anchor, words, more = 'fill="currentColor"') =>
+  `<text x="${x}" y="${y}" text-anchor="${anchor}" font-size="12" ${more}>${escapeMarkup(words)}</text>`;
+const rule = (d, colour = GREY, more = 'stroke-opacity="0.22"') =>
+  `<path d="${d}" stroke="${colour}" ${more}/>`;
+
+function pathOf(one, toX, toY) {
+  if (one.fill) {
+    const corners = Array.from(one.x, (x, i) => `${toX(x).toFixed(1)},${toY(one.y[i]).toFixed(1)}`);
+    return `<polygon points="${corners.join(" ")}" fill="${one.colour}" fill-opacity="${one.fill}"/>`;
+  }
+  const every = one.gaps ? 1 : Math.ceil(one.x.length / MOST_POINTS);
+  const isJoined = (i) => !one.gaps?.has(i) && Number.isFinite(toY(one.y[i - 1]) + toY(one.y[i]));
+  let [line, dots, isDown, last] = ["", "", false, null];
+  for (let i = 0; i < one.x.length; i += i + every < one.x.length || i === one.x.length - 1 ? every : 1) {
+    const y = toY(one.y[i]);
+    if (one.gaps?.has(i) || !Number.isFinite(y)) isDown = false;
+    if (!Number.isFinite(y)) continue;
+    last = `${toX(one.x[i]).toFixed(1)} ${y.toFixed(1)}`;
+    line += isDown ? `L${last}` : `M${last}h0`;
+    const isAlone = !isJoined(i) && !isJoined(i + 1);
+    if (one.dots || one.size || isAlone || (one.x.length < 30 && !one.width)) dots += `M${last}h0`;
+    isDown = true;
+  }
+  const stroke = `fill="none" stroke="${one.colour}" stroke-linecap="round" stroke-linejoin="round"`;
+  const star =
+    one.star && last
+      ? `<text transform="translate(${last})" dy="5" text-anchor="middle" font-size="17" fill="${one.colour}">★</text>`
+      : "";
+  const joined = one.dots
+    ? ""
+    : `<path d="${line}" ${stroke} stroke-width="${one.width ?? 2}" stroke-dasharray="${one.dash ?? ""}"/>`;
+  return `${joined}<path d="${dots}" ${stroke} stroke-width="${one.size ?? 5}"/>${star}`;
+}
+
+function labelAt(x, y, { text, size, box }) {
+  const lines = text.split("\n");
+  const width = size * (0.62 * Math.max(...lines.map((line) => line.length)) + 0.7);
+  const height = size * (1.2 * lines.length + 0.6);
+  const spans = lines.map(
+    (line, k) => `<tspan x="${x}" y="${y - height / 2 + size * 1.2 * (k + 1)}">${escapeMarkup(line)}</tspan>`,
+  );
+  const back = `<rect x="${x - width / 2}" y="${y - height / 2}" width="${width}" height="${height}" fill="${box}"/>`;
+  return `${box ? back : ""}<text text-anchor="middle" font-size="${size}" fill="${box ? "white" : "currentColor"}">${spans.join("")}</text>`;
+}
+
+/** The axes, and the edges in pixels of the area between them. */
+function layOut(spec, width, height) {
+  const [top, bottom] = spec.bare ? [0, height] : [8, height - 34];
+  const y = verticalAxis(spec, bottom - top);
+  const widest = Math.max(0, ...y.ticks.map(([, text]) => text.length));
+  const left = spec.bare ? 0 : Math.max(30, 10 + DIGIT * widest) + (spec.up ? 18 : 0);
+  const right = spec.bare ? width : width - 12;
+  const x = horizontalAxis(spec, right - left);
+  if (!spec.square) return { x, y, top, bottom, left, right };
+  const unit = Math.min(width / (x.high - x.low), height / Math.abs(y.high - y.low));
+  const spare = (width - unit * (x.high - x.low)) / 2;
+  return { x, y, top, bottom: unit * Math.abs(y.high - y.low), left: spare, right: width - spare };
+}
+
+/** `toX` takes a value to its pixel, and `under` a pixel to both axes' units. */
+export function drawing(spec, width, height) {
+  const { x, y, top, bottom, left, right } = layOut(spec, width, height);
+  const column = (at) => left + ((at - x.low) / (x.high - x.low)) * (right - left);
+  const level = (at) => bottom - ((at - y.low) / (y.high - y.low)) * (bottom - top);
+  const [toX, toY] = [(value) => column(x.place(value)), (value) => level(y.place(value))];
+  const upright = (pixel) => `M${pixel} ${top}V${bottom}`;
+  const parts = y.ticks.map(
+    ([tick, words]) =>
+      rule(`M${left} ${level(tick)}H${right}`) + textAt(left - 5, level(tick) + 4, "end", words),
+  );
+  let taken = 0;
+  for (const [tick, words] of x.ticks) {
+    const [pixel, half] = [column(tick), (DIGIT * words.length) / 2];
+    parts.push(rule(upright(pixel)));
+    if (pixel - half < taken || pixel + half > width) continue;
+    parts.push(textAt(pixel, bottom + 15, "middle", words));
+    taken = pixel + half + 4;
+  }
+  if (spec.along) parts.push(textAt((left + right) / 2, height - 3, "middle", spec.along));
+  if (spec.up)
+    parts.push(`<g transform="rotate(-90)">${textAt(-(top + bottom) / 2, 12, "middle", spec.up)}</g>`);
+  const plotted = [];
+  if (spec.cursor != null)
+    plotted.push(rule(upright(toX(spec.cursor)), GREY, 'stroke-width="1.5" stroke-dasharray="2 3"'));
+  if (spec.zero != null) {
+    const pixel = toX(spec.zero);
+    const [shift, anchor] = pixel - left > 5 * DIGIT ? [-4, "end"] : [4, "start"];
+    plotted.push(
+      rule(upright(pixel), PALETTE[2], 'stroke-width="2"'),
+      textAt(pixel + shift, top + 11, anchor, "zero", `fill="${PALETTE[2]}"`),
+    );
+  }
+  plotted.push(
+    ...spec.series.map((one) => pathOf(one, toX, toY)),
+    ...(spec.labels ?? []).map((label) => labelAt(toX(label.x), toY(label.y), label)),
+    ...(spec.rows ?? []).map((name, k) => {
+      const squeezed = DIGIT * name.length > right - left ? `textLength="${right - left}"` : "";
+      return textAt(left, toY(0.3 - k), "start", name, `fill="currentColor" ${squeezed}`);
+    }),
+  );
+  const [wide, high] = [right - left, bottom - top];
+  const area = `x="${left}" y="${top}" width="${wide}" height="${high}" viewBox="${left} ${top} ${wide} ${high}"`;
+  parts.push(spec.window ? `<svg ${area}>${plotted.join("")}</svg>` : plotted.join(""));
+  const under = (across, down) => [
+    x.low + ((across - left) / wide) * (x.high - x.low),
+    y.low + ((bottom - down) / high) * (y.high - y.low),
+  ];
+  return { svg: parts.join(""), toX, under };
+}

@@ -1,0 +1,90 @@
+// A chart's axes. Each has ends `low` and `high` and `ticks` in its own units, which on a log axis
+// are powers of ten, and `place` takes a value to those units, or to NaN if it cannot be shown.
+
+function extent(lists, isShown) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const list of lists) {
+    for (const value of list) if (isShown(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }
+  return [low, high];
+}
+
+export function roundTicks(low, high, most, least = 0) {
+  const rough = Math.max((high - low) / most, least);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((leading) => leading * power >= rough * 0.999);
+  const first = Math.ceil(low / step - 1e-9);
+  const ticks = Array.from(
+    { length: Math.floor(high / step + 1e-9) - first + 1 },
+    (_, k) => (first + k) * step,
+  );
+  const size = Math.max(Math.abs(low), Math.abs(high));
+  const places = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+  const digits = Math.min(15, Math.floor(Math.log10(size)) - Math.floor(Math.log10(step) + 1e-9));
+  const text = (tick) =>
+    tick === 0
+      ? "0"
+      : size < 1e-3 || size >= 1e6
+        ? tick.toExponential(Math.max(0, digits))
+        : tick.toFixed(places);
+  return ticks.map((tick) => [tick, text(tick)]);
+}
+
+/** Round numbers between two powers of ten. */
+export function decadeTicks(low, high, most) {
+  const powers = Array.from({ length: Math.ceil(high - low) + 1 }, (_, k) => Math.floor(low) + k);
+  const within = (leading) =>
+    powers
+      .flatMap((power) => leading.map((digit) => Number(`${digit}e${power}`)))
+      .filter((tick) => Math.log10(tick) >= low && Math.log10(tick) <= high);
+  const ticks =
+    [
+      [1, 2, 5],
+      [1, 3],
+    ]
+      .map(within)
+      .find(({ length }) => length <= most) ?? within([1]);
+  return ticks.map((tick) => [Math.log10(tick), String(tick)]);
+}
+
+const onLinear = (value) => value ?? NaN;
+const onLog = (value) => (value > 0 ? Math.log10(value) : NaN);
+const raised = (power) => `10${[...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")}`;
+
+export function verticalAxis(spec, height) {
+  const most = Math.max(2, Math.floor(height / 30));
+  const place = spec.log ? onLog : onLinear;
+  const lists = [...spec.series.map((one) => one.y), spec.fromZero ? [0] : []];
+  let [low, high] = extent(lists, (value) => Number.isFinite(value) && (!spec.log || value > 0));
+  if (spec.window) [low, high] = spec.window[1];
+  else if (low > high) return { low: 0, high: 1, ticks: [], place: () => NaN };
+  else if (spec.rows) [low, high] = [0.5 - spec.rows.length, 0.6];
+  // Whole decades keep a live chart's axis still as its curves grow.
+  else if (spec.log && !spec.isFinal) [low, high] = [Math.floor(place(low)), Math.floor(place(high)) + 1];
+  else {
+    const margin = Math.max(0.06 * (place(high) - place(low)), 1e-6 * Math.abs(place(high))) || 0.5;
+    [low, high] = [place(low) - margin, place(high) + margin];
+  }
+  if (spec.rows || spec.bare) return { low, high, place, ticks: [] };
+  if (!spec.log) return { low, high, place, ticks: roundTicks(low, high, most) };
+  const powers = roundTicks(low, high, most, 1).map(([power]) => [power, raised(power)]);
+  if (powers.length > 1 || high - low > 2) return { low, high, place, ticks: powers };
+  // Powers of ten would leave the axis all but empty.
+  if (high - low > 0.7) return { low, high, place, ticks: decadeTicks(low, high, most) };
+  const ticks = roundTicks(10 ** low, 10 ** high, most).map(([tick, text]) => [onLog(tick), text]);
+  return { low, high, place, ticks };
+}
+
+export function horizontalAxis(spec, width) {
+  const place = spec.logX ? onLog : onLinear;
+  const lists = [...spec.series.map((one) => one.x), spec.reach ?? [], [spec.cursor]];
+  let [low, high] = extent(lists, Number.isFinite).map(place);
+  const margin = spec.logX ? 0.1 : spec.rows ? 0.05 * (high - low) : 0;
+  [low, high] = spec.window?.[0] ?? [low - margin, high + margin];
+  if (!(high > low)) [low, high] = Number.isFinite(low) ? [low - 1, low + 1] : [0, 1];
+  const most = Math.max(2, width / (spec.wholeX && high < 1000 ? 40 : 55));
+  const ticks =
+    spec.ticks?.map((tick) => [place(tick), String(tick)]).filter(([at]) => at >= low && at <= high) ??
+    (spec.logX ? decadeTicks(low, high, most) : roundTicks(low, high, most, spec.wholeX ? 1 : 0));
+  return { low, high, place, ticks: spec.bare ? [] : ticks };
+}

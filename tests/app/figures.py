@@ -1,0 +1,53 @@
+"""An example from each function in plots/ that makes a figure."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.paper import lesson
+from lrnta_core.paper.outcomes import outcomes
+from lrnta_core.paper.scaling import METHODS, Scaling
+from lrnta_core.paper.setup import setup
+from lrnta_core.plots import lesson as lesson_plots
+from lrnta_core.plots import paper, statistics
+from tests.app.support import dark_cube
+
+MODULES = (lesson_plots, paper, statistics)
+MARKUP = '<a href="x">b</a> %{x}'
+
+
+@cache
+def image_experiment():
+    """Two iterations of each method, on a cube whose first three rows are no-data."""
+    values = dark_cube((44, 42, 3))
+    values[:3] = -9999
+    chosen = setup("image", Dataset(values, valid=values != -9999))
+    brief = replace(chosen.experiment, iterations=2, ranks={"tucker": (4, 4, 2), "tt": (4, 2)})
+    chosen = replace(chosen, experiment=brief)
+    return chosen, list(outcomes(chosen))
+
+
+@cache
+def every_figure():
+    """Lists of figures, by the name of their function."""
+    steps = lesson.half_steps(np.array(lesson.SMALL), 2, 8)
+    timings = [Scaling(method, (128, 362), (0.1, 2.0), (0.01, 0.3)) for method in METHODS]
+    arguments = {
+        lesson_plots.numbered_matrix: (steps[1].values, "After truncating"),
+        lesson_plots.fading: (steps, 0),
+        lesson_plots.tucker_network: (4, 100, 10),
+        lesson_plots.train_network: (4, 100, 10),
+        lesson_plots.growth: (range(2, 9), 300, 20, 3),
+        lesson_plots.sketch_errors: (4, 1.3),
+        lesson_plots.zigzag: (lesson.zigzag(30, 0.1),),
+        lesson_plots.race: (lesson.race(2),),
+        paper.convergence: image_experiment(),
+        paper.band_gallery: image_experiment(),
+        paper.scaling_curves: (timings,),
+        statistics.singular_values: ({MARKUP: np.array([4.0, 1.0, 0.0]), "Zero": np.zeros(2)},),
+        statistics.seed_spread: ({MARKUP: {0: 0.1, 1: 0.2, 5: 0.6}}, ["Other", MARKUP]),
+    }
+    made = {make.__name__: make(*given) for make, given in arguments.items()}
+    return {name: found if isinstance(found, list) else [found] for name, found in made.items()}
