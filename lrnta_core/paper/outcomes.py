@@ -31,9 +31,6 @@ class Row:
     failure: str | None = None
 
 
-Outcome = Row
-
-
 def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
     """The rows after the first ``done``."""
     data, methods = setup.solver_input(), list(setup.experiment.rows)

@@ -55,7 +55,7 @@ def arriving_visitor() -> Visitor:
         st.session_state["token"], st.session_state["is new"] = visitor.token, True
     data: dict[str, Any] = {
         "token": visitor and visitor.token,
-        "version": visitor and visitor.tasks.version,
+        "version": visitor and visitor.jobs.version,
     }
     data |= {"lesson": visitor and visitor.lesson, "pages": _PAGES}
     with st.container(key="sync"):
@@ -68,7 +68,7 @@ def arriving_visitor() -> Visitor:
 def viewer(visitor: Visitor, name: str, view: str, feed: Feed) -> None:
     """`view` is "run", "comparison", "arrays" or "workbench"."""
     visitor.feeds[name] = feed
-    visitor.changes.announce()
+    visitor.jobs.announce()
     _mount("viewer", name, {"name": name, "view": view})
 
 

@@ -14,7 +14,7 @@ _FORMATS = {"Lowest": "%.6g", "Median": "%.6g", "Highest": "%.6g", "Standard dev
 def comparison_view(visitor: Visitor, workspace: Workspace, allowed: bool) -> None:
     now, comparison = workspace.now, visitor.comparison
     idle = [workspace.exploration.settings] if allowed and not now.large else []
-    feed = ComparisonFeed(workspace.scene, comparison, now.key, idle, visitor.tasks.touch)
+    feed = ComparisonFeed(workspace.scene, comparison, now.key, idle)
     viewer(visitor, "comparison", "comparison", feed)
     entries = comparison.entries(now.key)
     if errors := tables.errors_by_seed(entries):
