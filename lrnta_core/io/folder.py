@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 from lrnta_core.errors import InputError
@@ -36,14 +37,8 @@ class Member:
 
 
 def entries(root: Path, label: str) -> list[Member]:
-    found: list[Member] = []
-    others: list[Path] = []
-    for folder, files in _walk(root, label):
-        if files is None:
-            found.append(Member(folder.relative_to(root).as_posix(), [folder], _CUBE))
-        else:
-            found += _entries_in(root, folder, files)
-            others += files
+    others = _files(root, label)
+    found = [entry for files in _by_folder(others) for entry in _entries_in(root, files)]
     if not any(entry.rank == _CUBE for entry in found):
         # ENVI data without its header must not lose to its own quick look.
         for file in sorted(others, key=lambda file: file.suffix.lower() in ("", *_SIDE_FILES)):
@@ -62,12 +57,9 @@ def scenes(root: Path) -> list[Member]:
     """What a batch works through: the likeliest kind of entry, and the files that are damaged."""
     found: list[Member] = []
     damaged: list[Member] = []
-    for folder, files in _walk(root, root.name):
-        if files is None:
-            found.append(Member(folder.relative_to(root).as_posix(), [folder], _CUBE))
-            continue
+    for files in _by_folder(_files(root, root.name)):
         bad = [file for file in files if _is_damaged(root, file)]
-        here = list(_entries_in(root, folder, [file for file in files if file not in bad]))
+        here = list(_entries_in(root, [file for file in files if file not in bad]))
         damaged += [Member(file.relative_to(root).as_posix(), [file], _CUBE) for file in bad]
         # A damaged image may be one of the bands, and the rest are then no scene.
         found += [entry for entry in here if not (bad and entry.is_band_set)]
@@ -80,7 +72,7 @@ def scenes(root: Path) -> list[Member]:
 
 def _is_damaged(root: Path, file: Path) -> bool:
     try:
-        list(_entries_in(root, file.parent, [file]))
+        list(_entries_in(root, [file]))
     except InputError:
         return True
     return False
@@ -107,13 +99,8 @@ def choose(
 
 def unread(root: Path, label: str, read: list[Path]) -> list[str]:
     """The folder's other files and Zarr stores, by their paths inside it."""
-    present = [
-        path
-        for folder, files in _walk(root, label)
-        for path in ([folder] if files is None else files)
-    ]
     known = set(read)
-    return [path.relative_to(root).as_posix() for path in present if path not in known]
+    return [path.relative_to(root).as_posix() for path in _files(root, label) if path not in known]
 
 
 def _weight(entry: Member) -> int:
@@ -123,25 +110,27 @@ def _weight(entry: Member) -> int:
     return sum(path.stat().st_size for path in paths)
 
 
-def _walk(root: Path, label: str) -> Iterator[tuple[Path, list[Path] | None]]:
-    """Each folder with its visible files, or with None if it is a Zarr store."""
-    listed: list[tuple[Path, list[Path] | None]] = []
-    count = 0
+def _files(root: Path, label: str) -> list[Path]:
+    """The visible files under a folder. A Zarr store counts as one."""
+    found, count = [], 0
     for top, folders, names in os.walk(root):
-        folder = Path(top)
-        if zarr.can_open(folder, b""):
+        if zarr.can_open(folder := Path(top), b""):
             folders.clear()
-            listed.append((folder, None))
+            found.append(folder)
             continue
         count += len(names) + len(folders)
         check_count(label, count)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         visible = [name for name in sorted(names, key=natural_key) if not name.startswith(".")]
-        listed.append((folder, [folder / name for name in visible if (folder / name).is_file()]))
-    return iter(listed)
+        found += [folder / name for name in visible if (folder / name).is_file()]
+    return found
 
 
-def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Member]:
+def _by_folder(files: list[Path]) -> list[list[Path]]:
+    return [list(group) for _, group in groupby(files, lambda file: file.parent)]
+
+
+def _entries_in(root: Path, files: list[Path]) -> Iterator[Member]:
     def single(file: Path, rank: int) -> Member:
         return Member(file.relative_to(root).as_posix(), [file], rank)
 
@@ -189,7 +178,7 @@ def _entries_in(root: Path, folder: Path, files: list[Path]) -> Iterator[Member]
         patterns = {re.sub("[0-9]+", "0", folded(file.name)) for file in members}
         members += [f for f in colour if re.sub("[0-9]+", "0", folded(f.name)) in patterns]
         for name, group in _sets(members):
-            yield Member((folder / name).relative_to(root).as_posix(), group, _CUBE, True)
+            yield Member((group[0].parent / name).relative_to(root).as_posix(), group, _CUBE, True)
     rest = [file for file in grey + colour if len(members) < 2 or file not in members]
     yield from (single(file, _PICTURE) for file in rest)
 

@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,14 +116,26 @@ def long_lines():
     return matrix, [";".join(f"{x:g}".replace(".", ",") for x in row) for row in matrix]
 
 
-def test_pandas_and_the_parser_of_single_cells_agree(tmp_path, long_lines, monkeypatch):
+def test_whole_blocks_and_tidied_lines_agree(tmp_path, long_lines, monkeypatch):
     matrix, lines = long_lines
     lines[20_000:20_000] = ["# a pause", ";;;", "a;b;c;d", ""]
     lines[9000], matrix[9000] = "1;NA;3;", [1, np.nan, 3, np.nan]
     path = saved(tmp_path, "\n".join(["Title", "a;b;c;d", *lines, "Total;1;2;3", "End"]))
     check(load(path), matrix, ~np.isnan(matrix))
-    monkeypatch.setattr(table, "_parsed", lambda *_: None)
+    monkeypatch.setattr(table, "_as_it_is", Mock(side_effect=ValueError))
     check(load(path), matrix, ~np.isnan(matrix))
+
+
+@pytest.mark.parametrize("odd", ["Sample,400,500,600", "# 1,2,x,4", ",,,", "%,1,2,3", ""])
+def test_lines_among_labelled_rows_that_are_no_samples(tmp_path, odd):
+    text = f'Sample,400,500,600\nx,1.5,20,3\n{odd}\n"y, z",4,-0.25,1234.5\nz,7,8,0.001\n'
+    check(load(saved(tmp_path, text)), MATRIX)
+
+
+def test_a_long_table_is_read_to_the_last_digit(tmp_path):
+    matrix = np.random.default_rng(0).random((3000, 6))
+    np.savetxt(tmp_path / "a.csv", matrix, "%.17g", ",")
+    np.testing.assert_array_equal(load(tmp_path / "a.csv").values, matrix)
 
 
 @pytest.mark.parametrize(

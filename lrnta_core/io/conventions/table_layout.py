@@ -16,7 +16,7 @@ from lrnta_core.io.conventions.table_wavelengths import in_name, is_title
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 
-_COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""")
+COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""")
 _INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
 _CORNERS = (
     r"#?(band|sample|name|label|class|id|index|row|specie|spectr(um|a)|material|fwhm)s?"
@@ -38,15 +38,14 @@ class Layout:
     columns: tuple[int, ...] = ()
     blank: frozenset[int] = frozenset()  # the columns that are empty throughout the sample
     decimal: str = "."
-    is_short: bool = False
 
     def cells(self, line: str) -> list[str]:
         """None of a comment or an empty row. A sample named #1 is no comment."""
         cells = split(line, self.delimiter)
-        if _COMMENT.match(line) and not (
+        if COMMENT.match(line) and not (
             self.has_labels
             and len(cells) == self.width
-            and not _COMMENT.fullmatch(cells[0])
+            and not COMMENT.fullmatch(cells[0])
             and all(is_number(cell) or is_missing(cell) for cell in cells[1:])
             and any(map(is_number, cells))
         ):
@@ -88,7 +87,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> Layout:
     declared = re.match(r'"?sep=(.)', lines[0][1]) if lines else None
-    plain = [line for _, line in lines if not _COMMENT.match(line)]
+    plain = [line for _, line in lines if not COMMENT.match(line)]
     layout = Layout(declared[1] if declared else _delimiter(plain, [line for _, line in lines]))
     data = [cells for line in plain if _is_data(cells := split(line, layout.delimiter))]
     if len(data) < 2:  # every row may have a name such as #1, under a header of numbers
@@ -234,7 +233,8 @@ def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -
     if not corner:
         return _is_labels(first_column) or (_counts(first_column[:10]) and _rises(rest))
     if _is_corner(corner):
-        return corner.lower() not in map(str.lower, first_column)
+        labels = [row[0] for row in below if row != cells] or [corner]  # a header may come again
+        return corner.lower() not in map(str.lower, labels)
     if is_missing(corner) or _is_spoiled(corner) or not _rises(rest):
         return False
     kinds = {re.sub("[0-9]+", "0", label) for label in first_column}

@@ -1,11 +1,10 @@
 """Numbers as spreadsheets write them, with either decimal mark and with thousands grouped."""
 
-import math
 import re
 
 from lrnta_core.errors import InputError
 
-MISSING = frozenset(
+_MISSING = frozenset(
     ("", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "—", "–", "?", ".")
 )
 _SIGN, _EXPONENT = "[-+−]?", "(?:[eEdD][-+−]?[0-9]+)?"
@@ -26,7 +25,7 @@ _PLAIN = {
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
@@ -59,12 +58,12 @@ def decimal_mark(
     return "," if comma else "."
 
 
-def parse_number(name: str, line: int, cell: str, decimal: str) -> float:
-    """A cell that pandas would refuse, or would take too freely: it reads 1,5 as 15."""
+def plain_number(name: str, line: int, cell: str, decimal: str) -> str:
+    """A cell as NumPy reads it."""
     if is_missing(cell):
-        return math.nan
+        return "nan"
     if (_COMMA if decimal == "," else _POINT).fullmatch(cell):
-        return float(cell.translate(_PLAIN[decimal]))
+        return cell.translate(_PLAIN[decimal])
     if is_number(cell):
         raise InputError(
             f"{name} mixes decimal points with decimal commas: see {cell!r} on line {line}. "

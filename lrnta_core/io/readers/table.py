@@ -1,28 +1,28 @@
 """A matrix as text: CSV and its relatives, as spreadsheets and people save them.
 
-pandas parses a block of lines at a time. Only a block that it stumbles on is tidied line by line.
+NumPy parses a block of lines at a time. Only a block that it stumbles on is tidied line by line.
 """
 
 import io
 import re
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.io.conventions import table_wavelengths
-from lrnta_core.io.conventions.table_layout import Layout, find_layout, is_repeated_header
-from lrnta_core.io.conventions.table_numbers import MISSING, parse_number
+from lrnta_core.io.conventions.table_layout import COMMENT, Layout, find_layout, is_repeated_header
+from lrnta_core.io.conventions.table_numbers import plain_number
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.text import decode, read_text
 from lrnta_core.shapes import shape_text
 
 _LEAST_BLOCK, _BLOCK = 1 << 16, 1 << 22  # characters
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 14  # from each end, whichever is less
-_NA_VALUES = [*{f(cell) for cell in MISSING for f in (str, str.upper, str.title)}, "NaN"]
 
 
 def can_open(path: Path, head: bytes) -> bool:
@@ -34,18 +34,15 @@ def open(path: Path) -> Contents:
     text = read_text(path)
     sample = dict(_sample(text))
     layout = find_layout(path.name, list(sample.items()), notes)
-    layout.is_short = len(text) < 4 * _LEAST_BLOCK
     matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
     count = 0
     for number, breaks, block in _blocks(text):
         body = _between(block, breaks, layout.first - number, layout.last + 1 - number)
         if body and not body.isspace():
-            part = _as_it_is(body, layout)
-            part = (
-                _tidied(path.name, max(number, layout.first), body, layout)
-                if part is None
-                else part
-            )
+            try:
+                part = _as_it_is(body, layout)
+            except ValueError:
+                part = _tidied(path.name, max(number, layout.first), body, layout)
             matrix[count : count + len(part)] = part
             count += len(part)
     matrix, columns = _without_margins(matrix[:count], layout, notes)
@@ -127,52 +124,48 @@ def _some_lines(number: int, block: str, from_end: bool) -> Iterator[tuple[int, 
             return
 
 
-def _parsed(block: str, layout: Layout, delimiter: str) -> np.ndarray | None:
-    if layout.is_short and "pandas" not in sys.modules:
-        return None  # it is read cell by cell sooner than pandas is imported
-    import pandas
-
-    is_spaced = delimiter == " " and ("\t" in block or block.partition("\n")[0][-1:] == " ")
-    try:
-        part = pandas.read_csv(
-            io.BytesIO(block.encode()),
-            sep=r"\s+" if is_spaced else delimiter,
-            header=None,
-            usecols=None if len(layout.columns) == layout.width else list(layout.columns),
-            dtype=np.float64,
-            decimal=layout.decimal,
-            na_values=_NA_VALUES,
-            keep_default_na=False,
-            skipinitialspace=True,
-        ).to_numpy()
-    except ValueError:
-        return None
-    # pandas reads a column of TRUE and FALSE as ones and zeros.
-    is_doubtful = (np.isin(part[:50], (0, 1)) | np.isnan(part[:50])).all(axis=0).any()
-    return None if is_doubtful and any(w in block.lower() for w in ("true", "false")) else part
+def _parsed(text: str, delimiter: str, converters: Any = None) -> np.ndarray:
+    separator = None if delimiter == " " else delimiter
+    return np.loadtxt(
+        io.StringIO(text),
+        comments=None,
+        delimiter=separator,
+        converters=converters,
+        ndmin=2,
+        quotechar='"',
+    )
 
 
-def _as_it_is(block: str, layout: Layout) -> np.ndarray | None:
-    """The numbers, if every line is a full row. pandas would fill a short one with NaN."""
-    delimiter = layout.delimiter
-    part = _parsed(block, layout, delimiter)
-    if part is None or part.shape[1] != len(layout.columns):
-        return None
-    has_gaps = np.isnan(part[:, -1]).any()
-    if delimiter == " " or '"' in block:
-        is_counted = len(layout.columns) == layout.width  # else pandas passes over a long row
-        if is_counted and not has_gaps:
-            return part
-        widths = {len(layout.cells(line)) for line in block.split("\n") if line.strip()}
-        return part if widths == {layout.width} else None
-    if block.count(delimiter) != len(part) * (layout.width - 1):
-        return None
-    if has_gaps and any(
-        len(x) > 0 and x.count(delimiter) != layout.width - 1 for x in block.split("\n")
-    ):
-        return None
-    is_empty_row = has_gaps and np.isnan(part).all(axis=1).any()
-    return None if is_empty_row else part
+def _as_it_is(block: str, layout: Layout) -> np.ndarray:
+    """Raises ValueError unless every line is a full row of numbers and labels."""
+    names = dict(enumerate(layout.header or []))
+    labels = {
+        k: partial(_label, _respelt(names.get(k, "#"), layout).strip())
+        for k in range(layout.width)
+        if k not in layout.columns
+    }
+    part = _parsed(_respelt(block, layout), layout.delimiter, labels)
+    has_open_quote = '"' in block and len(part) != len(list(filter(None, block.split("\n"))))
+    if part.shape[1] != layout.width or has_open_quote or np.isnan(part).all(axis=1).any():
+        raise ValueError("The lines are not the table's rows.")
+    return part[:, layout.columns]
+
+
+def _respelt(block: str, layout: Layout) -> str:
+    """With decimal points, and with nan in the usual gaps. A point among commas is spoiled."""
+    text, gap = f"\n{block}\n", layout.delimiter
+    if layout.decimal == ",":
+        text = text.replace(".", "!").replace(",", ".")
+    if gap != " ":
+        for left, right in (gap, gap), (gap, gap), ("\n", gap), (gap, "\n"):
+            text = text.replace(left + right, f"{left}nan{right}")
+    return text.replace(f"{gap}NA", f"{gap}nan")
+
+
+def _label(column_name: str, cell: str) -> float:
+    if cell.strip() == column_name or COMMENT.match(cell):
+        raise ValueError("The line may be a comment, or the header again.")
+    return np.nan
 
 
 def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
@@ -186,17 +179,9 @@ def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
                     f"{layout.width}. The file is truncated or ragged; write NaN where a "
                     "value is missing."
                 )
-            rows.append((number, cells[: layout.width]))
-    text = "\n".join("\x1f".join(cells) for _, cells in rows)
-    part = None if '"' in text else _parsed(text, layout, "\x1f")
-    if part is not None and part.shape == (len(rows), len(layout.columns)):
-        return part
-    numbers = (
-        parse_number(name, number, cells[k], layout.decimal)
-        for number, cells in rows
-        for k in layout.columns
-    )
-    return np.fromiter(numbers, float).reshape(len(rows), len(layout.columns))
+            plain = (plain_number(name, number, cells[k], layout.decimal) for k in layout.columns)
+            rows.append(",".join(plain))
+    return _parsed("\n".join(rows), ",") if any(rows) else np.empty((0, len(layout.columns)))
 
 
 def _runs_down(matrix: np.ndarray, layout: Layout) -> bool:
