@@ -168,3 +168,14 @@ def test_npz(tmp_path, either):
     data = load(tmp_path / "a.npz")
     check(data)
     np.testing.assert_array_equal(data.wavelengths, WAVELENGTHS)
+
+
+def test_a_time_step_that_netcdf_never_wrote_is_no_data(tmp_path, either):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        for name, size in ("time", None), ("y", 7), ("x", 9):
+            file.createDimension(name, size)
+        file.createVariable("v", "u2", ("time", "y", "x"))[:4] = CUBE.transpose(2, 0, 1)[:4]
+        file.createVariable("time", "f8", ("time",))[:] = range(5)
+    check(data := load(tmp_path / "a.nc"), CUBE, np.arange(5) < 4)
+    np.testing.assert_array_equal(data.values[..., 4], 65535)
+    assert data.metadata.coordinates["time"]["values"] == [0, 1, 2, 3, 4]

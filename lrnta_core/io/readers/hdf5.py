@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import LazyArray, Window
+from lrnta_core.data.lazy import LazyArray, Window, window_shape
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable, as_text
 from lrnta_core.io.limits import check_chunk, check_count
@@ -69,9 +69,10 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
         dtype = array.dtype
     except TypeError:
         return Variable.of_array(name, refusal="NumPy lacks its type")
-    store = partial(_Hdf5Store, path, name, array.shape, dtype, array.chunks)
+    shape = tuple(_length(array, axis) for axis in range(array.ndim))
+    store = partial(_Hdf5Store, path, name, shape, dtype, array.chunks)
     name = name.replace("_nc4_non_coord_", "")  # NetCDF's mark on a variable named as an axis
-    variable = Variable(name, array.shape, dtype, store, attributes, _dims(array))
+    variable = Variable(name, shape, dtype, store, attributes, _dims(array))
     if dtype.names in (("real", "imag"), ("r", "i")):
         return replace(variable, refusal="it is complex")
     if variable.unusable():
@@ -89,6 +90,13 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
     ):
         return replace(variable, open=partial(Raw, path, array.shape, dtype, offset))
     return variable
+
+
+def _length(array: Any, axis: int) -> int:
+    """NetCDF stores no more of an unlimited axis than was written. The rest is its fill value."""
+    scale = array.maxshape[axis] is None and _scale_name(array.dims[axis])
+    is_netcdf = scale and "_Netcdf4Dimid" in array.file[scale].attrs
+    return max(array.shape[axis], len(array.file[scale]) if is_netcdf else 0)
 
 
 def _dims(array: Any) -> tuple[str, ...]:
@@ -139,4 +147,9 @@ class _Hdf5Store(LazyArray):
         import h5py
 
         with h5py.File(self.path, "r") as file:
-            return np.asarray(file[self.name][window])
+            array = file[self.name]
+            values, shape = np.asarray(array[window]), window_shape(window)
+            if array.shape == self.shape:
+                return values
+            unwritten = [(0, n - written) for n, written in zip(shape, values.shape, strict=True)]
+            return np.pad(values, unwritten, constant_values=array.fillvalue)
