@@ -44,6 +44,11 @@ def plain_install(tmp_path_factory):
     return folder / "env" / ("Scripts" if os.name == "nt" else "bin")
 
 
+def pytest_configure():
+    # Or every server, kernel and command would compile all that it imports anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="no browser, kernel or cluster")
     parser.addoption("--thorough", action="store_true", help="the slowest tests too")

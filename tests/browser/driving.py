@@ -20,7 +20,8 @@ ROOT = Path(__file__).resolve().parents[2]
 # Milliseconds: generous, since CI shares two cores.
 TIMEOUT = int(os.environ.get("LRNTA_TEST_TIMEOUT", 60_000))
 ZERO = re.compile("^Zero negative entries")  # the sidebar has these words too
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+# The first has no windows or toolbars to draw, and is the quickest.
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -95,7 +96,7 @@ class Server:
                 direct.open(f"{self.url}/{self._health}", timeout=1).close()
                 return self
             except OSError:
-                time.sleep(0.1)
+                time.sleep(0.03)
         log = self.log()
         self.__exit__()
         raise RuntimeError(f"The server did not start:\n{log}")
@@ -136,20 +137,19 @@ def launch_browser() -> Iterator[Any]:
 
 def visit(page: Any, server: Server, path: str = "") -> None:
     page.goto(f"{server.url}/{path}")
-    page.locator("h1").first.wait_for()
-    settle(page)
+    _wait_for_heading(page, "")
 
 
-def settle(page: Any) -> None:
-    """Wait until the script has finished, and stayed so for a moment."""
+def settle(page: Any, to_begin: int = 300) -> None:
+    """Wait until the script has finished, and stayed so. It has so many ms to begin."""
     page.wait_for_function(
-        """(since) => {
+        """(earliest) => {
             const state = document.querySelector('[data-testid="stApp"]')?.dataset.testScriptState;
             window.lrntaBusyAt = state === "notRunning" ? window.lrntaBusyAt ?? 0 : Date.now();
             const now = Date.now();
-            return now - since > 300 && now - window.lrntaBusyAt > 100;
+            return now > earliest && now - window.lrntaBusyAt > 100;
         }""",
-        arg=page.evaluate("Date.now()"),
+        arg=page.evaluate("Date.now()") + to_begin,
         polling=20,
     )
 
@@ -170,8 +170,20 @@ def chart_data(page: Any, key: str) -> list[dict[str, Any]]:
 def go_to(page: Any, title: str) -> None:
     """Change page by the menu, which keeps the session."""
     page.get_by_test_id("stTopNavLink").filter(has_text=title).first.click()
-    page.get_by_role("heading", name=title, level=1).wait_for()
-    settle(page)
+    _wait_for_heading(page, title)
+
+
+def _wait_for_heading(page: Any, title: str) -> None:
+    """Playwright's own waits look ever more seldom. The run that draws a heading has begun."""
+    has_it = "(title) => document.querySelector('h1')?.textContent.includes(title)"
+    page.wait_for_function(has_it, arg=title, polling=20)
+    settle(page, to_begin=100)
+
+
+def run_to_zero(page: Any) -> None:
+    page.get_by_label("Pace").select_option("Full speed")
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
 
 
 def press(page: Any, name: str) -> None:
@@ -287,5 +299,5 @@ def until(page: Any, condition: Callable[[], Any]) -> None:
         with suppress(ValueError, IndexError, KeyError, TypeError):
             if condition():
                 return
-        page.wait_for_timeout(100)
+        page.wait_for_timeout(50)
     assert condition()

@@ -44,7 +44,7 @@ def test_envi_with_no_data_then_a_broken_file_that_changes_nothing(page, server)
         f"{name}.hdr": header(24, 30, 14, 5, "data ignore value = -9999\n"),
         f"{name}.img": values.tobytes(),
     }
-    visit(page, server, "data")
+    visit(page, server, "data?data=hilbert&size=8")
     upload(page, files)
     expect(metric(page, "Shape")).to_have_text("24 × 30 × 14")
     expect(metric(page, "No-data entries")).to_have_text("420")
@@ -70,7 +70,7 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
     scipy.io.savemat(mat, {"before": CUBE, "after": CUBE + 1})
     with zipfile.ZipFile(archive, "w") as opened:
         opened.writestr("pair.mat", mat.getvalue())
-    visit(page, server, "data")
+    visit(page, server, "data?data=hilbert&size=8")
     upload(page, {"pair.zip": archive.getvalue()})
     expect(page.get_by_text("so this is a guess")).to_be_visible()
     until(page, lambda: float(metric(page, "Lowest").inner_text()) in (0, 1))
@@ -182,17 +182,17 @@ SLOW_LOADING = """
 import os, time
 from lrnta_core.cli import main
 from lrnta_core.runs.recipe import File
-def held(file, load=File.load):
+def gated(file, load=File.load):
     while os.path.exists(os.environ["GATE"]):
         time.sleep(0.02)
     return load(file)
-File.load = held
+File.load = gated
 main()
 """
 
 
 def test_a_change_of_data_goes_on_whichever_page_is_open(page, tmp_path):
-    (gate := tmp_path / "hold").touch()
+    (gate := tmp_path / "gate").touch()
 
     def command(port):
         return [sys.executable, "-c", SLOW_LOADING, "app", "--no-browser", "--port", str(port)]
@@ -247,10 +247,10 @@ def test_a_file_made_with_dark_subtracted_says_which_units_are_shown(page, serve
 
 def test_each_upload_stands_alone(page, server):
     visit(page, server, "data?data=hilbert&size=8")
-    held = []
-    page.route("**/upload/data", lambda route: route.continue_() if held else held.append(route))
-    upload(page, {"slow.npy": npy(np.ones((90, 90, 90)))})
-    until(page, lambda: held)
+    slow = []
+    page.route("**/upload/data", lambda route: route.continue_() if slow else slow.append(route))
+    upload(page, {"slow.npy": npy(np.ones((9, 9, 9)))})
+    until(page, lambda: slow)
     upload(page, {"small.npy": npy(CUBE)})
     expect(heading(page)).to_contain_text("small, 24 × 30 × 14")
     upload(page, {"bad.npy": bytes(10**6)})
@@ -269,6 +269,7 @@ def test_a_file_comes_back_with_its_preparation_ranks_and_runs(page, server):
     upload(page, {"mine.npy": npy(CUBE)})
     expect(heading(page)).to_contain_text("mine")
     go_to(page, "Explore")
+    page.get_by_label("Pace").select_option("Full speed")
     fill(page, "Rank of bands, exactly", 9)
     expect(page.get_by_text(ZERO)).to_be_visible()
     go_to(page, "Data")

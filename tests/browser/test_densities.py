@@ -12,6 +12,7 @@ from tests.browser.driving import (
     number,
     pictures,
     press,
+    run_to_zero,
     save,
     until,
     visit,
@@ -52,8 +53,7 @@ def test_the_constraints_are_chosen_in_the_sidebar_and_kept_in_the_link(page, se
     fill(page, "Upper bound", 0.7)
     page.get_by_text("Factors in float32").click()
     until(page, lambda: "mass=keep&upper=0.7&dtype=float32" in page.url)
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     expect(number(page, "Mass")).to_have_text("100.00 %")
     save(page, "Download", "Factors (.npz)").save_as(tmp_path / "a.npz")
     entries = lr.Result.load(tmp_path / "a.npz").tensor.to_dense()

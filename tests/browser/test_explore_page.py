@@ -24,6 +24,7 @@ from tests.browser.driving import (
     number,
     pictures,
     press,
+    run_to_zero,
     save,
     settle,
     slider,
@@ -206,6 +207,7 @@ def test_a_rank_is_previewed_while_dragged_and_run_on_release(
     x = lr.datasets.gaussian_mixture(12) if x is None else x
     visit(page, server, link)
     expect(number(page, "Relative error")).to_contain_text("≈")
+    page.get_by_label("Pace").select_option("Full speed")
     drag = "(input, to) => { input.value = to; input.dispatchEvent(new Event('input')); }"
     slider(page, label).evaluate(drag, max(ranks))
     plain = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
@@ -256,8 +258,7 @@ def test_settings_and_a_finished_run_stay_with_their_data(page, server):
     visit(page, server, "?data=mixture&size=16&order=3&ranks=4&sketch=hmt&k=6")
     fill(page, "Upper bound", 0.8)
     until(page, lambda: "upper=0.8" in page.url)
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     last = iteration(page)
     for name in ("Markov chain", "Indian Pines", "Gaussian mixture"):
         go_to(page, "Data")
@@ -272,8 +273,7 @@ def test_settings_and_a_finished_run_stay_with_their_data(page, server):
 
 def test_a_finished_run_outlasts_step_and_a_refusal_and_is_marked_when_stale(page, server):
     visit(page, server, "?data=mixture&size=16&order=3&ranks=4&sketch=hmt&mass=1")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     last, status = iteration(page), page.locator(".lr-status")
     button(page, "Step").click(force=True)
     fill(page, "Upper bound", 1e-9)
@@ -299,8 +299,7 @@ def test_a_diverged_run_is_red_and_a_mass_changes_no_error_or_picture(page, serv
     press(page, "Run")
     expect(page.locator(".lr-status[data-kind=error]")).to_contain_text("diverged")
     visit(page, server, f"{link}&mass=1")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     kept = lr.approximate(x, 4, mass="keep")
     assert shown_error(page) == pytest.approx(kept.relative_error, rel=0.02)
     np.testing.assert_allclose(pictures(page)[1]["channels"][0], kept.tensor[..., 8], atol=0.02)
@@ -321,8 +320,7 @@ def test_each_page_says_what_it_does_not_take_from_a_link(page, server):
 
 def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_path):
     visit(page, server, f"{CROP}&ranks=8-8-4")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     last, errors = iteration(page), curves(page, "error")[0]["y"]
     names = set()
     for figure in ("error", "pictures"):
@@ -395,9 +393,7 @@ def test_several_running_sessions_each_keep_answering(page, browser, server):
 )
 def test_odd_shapes_run_and_show_on_every_page(page, server, link):
     visit(page, server, f"?{link}")
-    page.get_by_label("Pace").select_option("Full speed")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     for title in ("Explore", "Data", "Compare"):
         go_to(page, title)
         until(page, lambda: np.isfinite(pictures(page)[0]["channels"][0]).all())
@@ -407,8 +403,7 @@ def test_odd_shapes_run_and_show_on_every_page(page, server, link):
 
 def test_other_data_in_the_same_viewer_keeps_nothing_of_the_run(page, server):
     visit(page, server, "?rows=0-19&columns=0-19&ranks=4")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     # One answer brings a scene that the viewer does not know, and no run.
     page.evaluate(
         """() => {

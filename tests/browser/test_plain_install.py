@@ -11,7 +11,17 @@ import rasterio.shutil
 import xarray
 
 import lrnta_core as lr
-from tests.browser.driving import ZERO, Server, expect, go_to, metric, press, save, until, visit
+from tests.browser.driving import (
+    Server,
+    expect,
+    go_to,
+    metric,
+    press,
+    run_to_zero,
+    save,
+    until,
+    visit,
+)
 from tests.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, write_gdal, write_mat73
 
 COLOUR = "element => getComputedStyle(element).color"
@@ -98,11 +108,11 @@ def test_a_real_file_from_upload_to_export(plain_server, page, real_file, name):
     page.locator("input[type=file]").set_input_files([real_file(n) for n in (name, *companions)])
     expect(metric(page, "Shape")).to_have_text(" × ".join(map(str, shape)))
     go_to(page, "Explore")
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     go_to(page, "Compress")
     press(page, "Lossless")
-    expect(page.get_by_text("every bit comes back")).to_be_visible()
+    promise = "Lossless for what is shown" if source.origin.left_out else "every bit comes back"
+    expect(page.get_by_text(promise)).to_be_visible()
     exported = save(page, "Export decoded", "GeoTIFF").path()
     assert place_of(exported) == place and lr.load(exported).packing == source.packing
     np.testing.assert_array_equal(lr.load(exported).values, source.values)

@@ -21,12 +21,16 @@ PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_each_page_can_be_the_first_that_a_server_runs(fresh_server, page, name):
-    visit(page, fresh_server, name)
-    expect(page.get_by_role("heading", level=1)).to_have_text(name.capitalize())
-    expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
-    expect(page.get_by_text("Page not found")).to_have_count(0)
-    assert "Traceback" not in fresh_server.log()
+def test_each_page_can_be_the_first_that_a_server_runs(page, name):
+    with Server() as server:
+        visit(page, server, name)
+        expect(page.get_by_role("heading", level=1)).to_have_text(name.capitalize())
+        expect(page.get_by_test_id("stTopNavLink")).to_have_count(len(PAGES))
+        expect(page.get_by_text("Page not found")).to_have_count(0)
+        expect(page.get_by_test_id("stException")).to_have_count(0)
+        expect(page.get_by_text("Something went wrong")).to_have_count(0)
+        assert "Traceback" not in server.log()
+        page.close()
 
 
 def test_under_a_base_path(page):
@@ -49,6 +53,7 @@ def test_behind_a_proxy_that_passes_too_little_the_page_says_so(page, server):
     page.route_web_socket("**/lrnta/feed", lambda socket: socket.close())
     visit(page, server)
     expect(page.get_by_test_id("stMain").get_by_text(advice)).to_be_in_viewport()
+    page.close()
 
 
 def test_nobody_reaches_another_visitors_work(page, server):
