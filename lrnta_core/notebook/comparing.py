@@ -6,9 +6,9 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.comparison import Comparison
 from lrnta_core.runs.jobs import Jobs
-from lrnta_core.runs.settings import check_settings
 from lrnta_core.runs.table import Row, table
 from lrnta_core.solvers import Options
+from lrnta_core.solvers.planning import planned
 from lrnta_core.viewer.comparison_feed import ComparisonFeed
 from lrnta_core.viewer.scene import Scene
 
@@ -21,7 +21,7 @@ class ComparisonWidget(ViewerWidget):
         feed = ComparisonFeed(Scene(data), comparison, None, [])
         super().__init__(feed, comparison.jobs, "comparison")
         for settings in runs:
-            check_settings(tuple(data.values.shape), settings)
+            planned(data, settings)
         comparison.queue(None, data, runs)
 
     def wait(self) -> list[Row]:

@@ -97,9 +97,6 @@ class Comparison:
                 if entry.data_key == data_key
             ]
 
-    def __len__(self) -> int:
-        return len(self._entries)
-
     def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
         """Queue those of these runs that are not here yet, and return their number."""
         with self.jobs.lock:

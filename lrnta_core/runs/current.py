@@ -4,12 +4,14 @@ import threading
 import weakref
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lrnta_core.data.band_axis import band_axis_doubt
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
+from lrnta_core.formats import FORMATS
 from lrnta_core.inputs import huge_tensor
 from lrnta_core.progress import watching
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe
@@ -43,17 +45,11 @@ class Current:
         if previous is not None and previous.key.source == source:
             raw = previous.raw
         else:
-            raw = source.load() if isinstance(source, File) else _share(source, source.load)
-
-        def prepared(steps: Recipe) -> Dataset:
-            return (
-                steps.apply(raw)
-                if isinstance(source, File)
-                else _share(steps, lambda: steps.apply(raw))
-            )
-
-        dataset, selection = prepared(recipe), recipe.selection()
-        return cls(recipe, raw, dataset if selection == recipe else prepared(selection), dataset)
+            raw = _share(source, source, source.load)
+        dataset = given = _share(source, recipe, partial(recipe.apply, raw))
+        if (selection := recipe.selection()) != recipe:
+            given = _share(source, selection, partial(selection.apply, raw))
+        return cls(recipe, raw, given, dataset)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -109,7 +105,7 @@ class Current:
         if not isinstance(source, BuiltIn) or source.kind not in _USUAL_RANKS:
             return default_ranks(self.shape, format)
         paper = _USUAL_RANKS[source.kind][format]
-        count = len(self.shape) - (format == "tt")
+        count = len(FORMATS[format].max_ranks(self.shape))
         return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
 
 
@@ -139,8 +135,10 @@ def rank_names(data: Dataset, format: str) -> list[str]:
     )
 
 
-def _share(key: Hashable, make: Callable[[], Dataset]) -> Dataset:
+def _share(source: BuiltIn | File, key: Hashable, make: Callable[[], Dataset]) -> Dataset:
     """One at a time, so that thirty who arrive together do not each make a copy."""
+    if isinstance(source, File):
+        return make()
     if (data := _shared.get(key)) is None:
         with _lock:
             if (data := _shared.get(key)) is None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.rates import FileTarget
-from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs, bands_text
+from lrnta_core.runs.recipe import BuiltIn, File, Recipe, band_runs
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import file_stem
 
@@ -68,8 +68,9 @@ def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
     recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
     source, flags, stem = recipe.source, target.flags, compressed_stem(data, target)
     output = f"{stem}.lrnta"
-    if recipe.bands is not None:
-        flags = ["--bands", bands_text(recipe.bands), *flags]
+    selection = recipe.selection_text()
+    if bands := selection.pop("bands", None):
+        flags = ["--bands", bands, *flags]
     if isinstance(source, BuiltIn):
         given = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
         lines = [
@@ -84,10 +85,7 @@ def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
             value = getattr(origin if is_choice else source, name)
             flags = flags if value is None else [f"--{name.replace('_', '-')}={value}", *flags]
         flags = [*(f"--no-data={number!r}" for number in source.no_data or ()), *flags]
-        spans = {"--rows": recipe.rows, "--columns": recipe.columns}
-        crop = [
-            x for flag, span in spans.items() if span for x in (flag, f"{span[0]}-{span[1] - 1}")
-        ]
+        crop = [word for name, span in selection.items() for word in (f"--{name}", span)]
         if (path := _argument(source)) == ".":  # inside, it would be taken for one of the scenes
             output = f"../{output}"
         own = shlex.join(["lrnta", "compress", path, *crop, *flags, "-o", output])

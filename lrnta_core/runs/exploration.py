@@ -12,10 +12,11 @@ from lrnta_core.runs.jobs import Job, Scope
 from lrnta_core.runs.labels import run_label
 from lrnta_core.runs.preview import Preview, can_preview, known_preview, make_preview
 from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
-from lrnta_core.runs.settings import check_settings, feasible_ranks, run_alike
+from lrnta_core.runs.settings import as_run, feasible_ranks, run_alike
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import size_text
 from lrnta_core.solvers import Options
+from lrnta_core.solvers.planning import planned
 
 Ranks = tuple[int, ...]
 
@@ -96,7 +97,7 @@ class Exploration(Scope):
 
     def mistake(self, settings: Options | None = None) -> str | None:
         try:
-            check_settings(self.shape, settings or self.settings)
+            planned(self.data, as_run(settings or self.settings))
         except InputError as error:
             return str(error)
         return None

@@ -150,6 +150,12 @@ class Recipe:
         """Only the steps that change no value."""
         return replace(self, dark=None, scale=False)
 
+    def selection_text(self) -> dict[str, str]:
+        """As a link and the command take it."""
+        spans = {"rows": self.rows, "columns": self.columns}
+        crop = {name: f"{span[0]}-{span[1] - 1}" for name, span in spans.items() if span}
+        return crop | ({"bands": bands_text(self.bands)} if self.bands else {})
+
     def apply(self, data: Dataset) -> Dataset:
         if self.cropped:
             data = prepare.crop(data, self.rows, self.columns)

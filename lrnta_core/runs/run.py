@@ -16,10 +16,11 @@ from lrnta_core.progress import watching
 from lrnta_core.runs import replay
 from lrnta_core.runs.jobs import Job, Progress, Scope
 from lrnta_core.runs.references import warm_up
-from lrnta_core.runs.settings import as_run, check_settings
+from lrnta_core.runs.settings import as_run
 from lrnta_core.runs.snapshot import Snapshot, Status
 from lrnta_core.runs.turns import SCORING, SOLVING
 from lrnta_core.solvers import Options, Outcome, Record, Step, run
+from lrnta_core.solvers.planning import planned
 
 PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
 DEFAULT_PACE = "10 a second"
@@ -66,8 +67,8 @@ class Run(Scope):
     ) -> None:
         super().__init__(parent)
         self.data = as_dataset(data)
-        check_settings(tuple(self.data.values.shape), settings)
         self.settings = as_run(settings)
+        planned(self.data, self.settings)
         self.delay = delay
         self._paused = paused
         self._owed = 0  # single steps asked for and not yet shown

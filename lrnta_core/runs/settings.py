@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from lrnta_core.formats import FORMATS, check_format
+from lrnta_core.formats import FORMATS
 from lrnta_core.solvers import METHODS, Options
-from lrnta_core.solvers.methods import as_solver
 
 # What the app's fields and links accept.
 ITERATIONS, SEEDS = range(1, 10_001), range(2**31)
@@ -24,13 +23,6 @@ def as_run(options: Options) -> Options:
 def run_alike(first: Options, second: Options) -> bool:
     """Whether they differ only in what a run does not use."""
     return as_run(first) == as_run(second if second.is_random else replace(second, seed=first.seed))
-
-
-def check_settings(shape: tuple[int, ...], settings: Options) -> None:
-    """Raise the `InputError` that a run on data of this shape would, without the data."""
-    ranks = check_format(settings.format).check_ranks(shape, settings.ranks)
-    as_solver(settings.method, settings.format)
-    settings.sketch.check(max(ranks))
 
 
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:

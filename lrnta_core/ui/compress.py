@@ -1,16 +1,13 @@
 """The Compress page's sidebar. The rest of the page is the viewer's."""
 
 import math
-from functools import partial
 
 import streamlit as st
 
-from lrnta_core.runs.labels import FORMAT_NAMES
 from lrnta_core.runs.workbench import CROP_ENTRIES
-from lrnta_core.ui import help as helps
+from lrnta_core.ui.settings_form import format_form
 from lrnta_core.ui.sizing import offer_crop
 from lrnta_core.ui.state import Visitor
-from lrnta_core.ui.widgets import choice
 
 
 def about_the_data(visitor: Visitor) -> None:
@@ -30,9 +27,4 @@ def about_the_data(visitor: Visitor) -> None:
 
 
 def about_the_ranks(visitor: Visitor) -> None:
-    format = visitor.workspace.exploration.settings.format
-    choice("Format, for ranks", FORMAT_NAMES, format, partial(_set, visitor), help=helps.FORMAT)
-
-
-def _set(visitor: Visitor, format: str) -> None:
-    visitor.workspace.exploration.choose(format=format)
+    format_form(visitor, "Format, for ranks")

@@ -4,11 +4,11 @@ FORMAT = (
     "**Tucker** keeps a small core and one factor for each mode. **Tensor train** keeps a chain of "
     "three-way cores, which stays small for tensors with many modes."
 )
-TUCKER_RANK = "How many basis vectors this mode keeps. More is closer to the data, and larger."
-TRAIN_RANK = (
-    "The width of the link between this mode's core and the next. "
-    "More is closer to the data, and larger."
-)
+RANK = {
+    "tucker": "How many basis vectors this mode keeps. More is closer to the data, and larger.",
+    "tt": "The width of the link between this mode's core and the next. "
+    "More is closer to the data, and larger.",
+}
 COMPRESSION = (
     "The data's entries for each number in the factors. The Compress page counts real bytes."
 )

@@ -11,19 +11,13 @@ from lrnta_core.formats import FORMATS
 from lrnta_core.io.limits import listing
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.labels import METHOD_NAMES, sketch_kind
-from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, Recipe, bands_text, parse_bands
-from lrnta_core.runs.settings import (
-    ITERATIONS,
-    SEEDS,
-    SKETCH_OPTIONS,
-    as_run,
-    check_settings,
-    feasible_ranks,
-)
+from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, Recipe, parse_bands
+from lrnta_core.runs.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, as_run, feasible_ranks
 from lrnta_core.shapes import shape_text
 from lrnta_core.sketches import TEST_MATRICES
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.options import TEXT_OPTIONS, one_of, parse_number, parse_option
+from lrnta_core.solvers.planning import planned
 
 T = TypeVar("T")
 
@@ -35,10 +29,8 @@ def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
         return {}
     query: dict[str, Any] = {
         "data": source.kind,
-        **{name: getattr(source, name) or None for name in ("size", "order", "components")},
-        "rows": recipe.rows and f"{recipe.rows[0]}-{recipe.rows[1] - 1}",
-        "columns": recipe.columns and f"{recipe.columns[0]}-{recipe.columns[1] - 1}",
-        "bands": bands_text(recipe.bands) or None,
+        **{name: getattr(source, name) for name in source.ranges},
+        **recipe.selection_text(),
         "scale": "on" if recipe.scale else None,
     }
     if recipe.dark != Recipe.default(source).dark:
@@ -136,7 +128,7 @@ def _read_settings(reader: _Reader, now: Current) -> Options:
 
     def checked(**change: Any) -> Options:
         changed = replace(settings, **change)
-        check_settings(now.shape, changed)
+        planned(now.dataset, as_run(changed))
         if as_run(changed) != changed:
             raise InputError(f"It needs method=strict, and the link has {settings.method}.")
         return changed

@@ -21,15 +21,14 @@ from lrnta_core.ui.widgets import bound, choice, optional_number
 SLIDER_TOP = 200  # higher ranks are rarely wanted, and would squeeze the useful ones together
 
 
-def format_form(visitor: Visitor) -> None:
+def format_form(visitor: Visitor, label: str = "Format") -> None:
     format = visitor.workspace.exploration.settings.format
-    choice("Format", FORMAT_NAMES, format, partial(_set, visitor, "format"), help=helps.FORMAT)
+    choice(label, FORMAT_NAMES, format, partial(_set, visitor, "format"), help=helps.FORMAT)
 
 
 def ranks_form(visitor: Visitor) -> None:
     chosen = visitor.workspace.exploration
     format, ranks = chosen.settings.format, chosen.settings.ranks
-    help = helps.TUCKER_RANK if format == "tucker" else helps.TRAIN_RANK
     labels = rank_names(chosen.data, format)
     for k, (label, limit, rank) in enumerate(
         zip(labels, chosen.limits, chosen.shown_ranks, strict=False)
@@ -37,7 +36,7 @@ def ranks_form(visitor: Visitor) -> None:
         if limit > 1:
             binding = bound(f"{label} of {limit}", rank, partial(_set_rank, visitor, k))
             field = st.slider if limit <= SLIDER_TOP else st.number_input
-            field(label, 1, limit, rank, help=help, **binding)
+            field(label, 1, limit, rank, help=helps.RANK[format], **binding)
     if ranks != chosen.shown_ranks:
         st.caption(f"Using {ranks}: the other ranks leave no room for more.")
     parameters = FORMATS[format].count_parameters(chosen.shape, ranks)
@@ -93,10 +92,8 @@ def _set_upper(visitor: Visitor, upper: float | None) -> None:
 
 
 def _iterations_form(visitor: Visitor) -> None:
-    iterations, change = (
-        visitor.workspace.exploration.settings.iterations,
-        partial(_set, visitor, "iterations"),
-    )
+    iterations = visitor.workspace.exploration.settings.iterations
+    change = partial(_set, visitor, "iterations")
     _number("Iterations, at most", ITERATIONS, iterations, helps.ITERATIONS, change)
 
 

@@ -42,15 +42,11 @@ def crop_or_whole(visitor: Visitor) -> None:
     if now.in_factors:
         return
     if now.large and not chosen.shortage():
-        _suggest_crop(visitor)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
+            offer_crop(visitor, memory.TUNING_ENTRIES)
     elif now.cropped:
         _offer_whole(visitor, now, replace(chosen.settings, ranks=chosen.shown_ranks))
-
-
-def _suggest_crop(visitor: Visitor) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
-        offer_crop(visitor, memory.TUNING_ENTRIES)
 
 
 def offer_crop(visitor: Visitor, entries: int) -> None:

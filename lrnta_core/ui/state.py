@@ -122,13 +122,14 @@ class Visitor:
 
     @property
     def last_file(self) -> File | None:
-        with self.jobs.lock:
-            return next((s for s in reversed(self._choices) if isinstance(s, File)), None)
+        return self._latest(lambda source: isinstance(source, File))
 
     def last_used(self, kind: str) -> BuiltIn:
+        return self._latest(lambda s: getattr(s, "kind", None) == kind) or BuiltIn.default(kind)
+
+    def _latest(self, is_wanted: Callable[[Source], bool]) -> Any:
         with self.jobs.lock:
-            used = (s for s in reversed(self._choices) if isinstance(s, BuiltIn) and s.kind == kind)
-            return next(used, BuiltIn.default(kind))
+            return next(filter(is_wanted, reversed(self._choices)), None)
 
     def follow_link(self, now: Current, settings: Options) -> None:
         with self.jobs.lock:
@@ -150,13 +151,8 @@ class Visitor:
 
     def open_file(self, file: File) -> None:
         """A file that was open before is read as it was then."""
-        with self.jobs.lock:
-            same = (
-                s
-                for s in reversed(self._choices)
-                if getattr(s, "fingerprint", 0) == file.fingerprint
-            )
-            self.open(next(same, file))
+        same = self._latest(lambda source: getattr(source, "fingerprint", None) == file.fingerprint)
+        self.open(same or file)
 
     def reread(self, **changes: Any) -> None:
         """The same file with another variable, band axis or no-data value."""

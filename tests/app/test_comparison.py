@@ -78,7 +78,7 @@ def test_too_many_runs_are_refused_whole():
     runs = [replace(SHORT, sketch=Tropp(), seed=seed) for seed in range(MOST_RUNS + 1)]
     with pytest.raises(InputError, match="at most"):
         comparison.queue("x", DATA, runs)
-    assert len(comparison) == 0
+    assert comparison.entries("x") == []
 
 
 @pytest.mark.parametrize(("format", "ranks"), [("tucker", (4, 4, 3)), ("tt", (4, 3))])

@@ -1,5 +1,8 @@
 """What stays with its data, and what a new run may replace."""
 
+import gc
+import time
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +10,7 @@ import pytest
 
 from lrnta_core import approximate
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.runs.rates import FileTarget
 from lrnta_core.runs.recipe import BuiltIn, File, Recipe, parse_numbers
 from lrnta_core.sketches import HMT
 from lrnta_core.ui.links import read_link
@@ -144,3 +148,24 @@ def test_a_run_is_outdated_by_whatever_would_change_it(visitor, before, change, 
     assert bool(chosen.outdated) == is_outdated
     chosen.step()
     assert len(rested(chosen).history) == (1 if is_outdated else 2) and not chosen.outdated
+
+
+def test_all_of_a_visitors_work_is_suspended_together_and_ends_when_it_is_closed(tmp_path):
+    visitor = Visitor()
+    visitor.follow_link(*read_link({"data": "hilbert", "size": "8"})[:2])
+    np.save(tmp_path / "a.npy", dark_cube())
+    chosen = go(visitor, Recipe(File(str(tmp_path / "a.npy"), band_axis=2)))
+    chosen.choose(method="alternating", iterations=10_000)
+    space, data = visitor.workspace, weakref.ref(chosen.data)
+    visitor.jobs.suspend(True)
+    chosen.start()
+    space.summary.start()
+    space.workbench.want(FileTarget("error", 0.1))
+    visitor.comparison.queue("key", chosen.data, [chosen.settings])
+    time.sleep(0.3)
+    (entry,) = visitor.comparison.entries("key")
+    assert not chosen.run.snapshot().history and not (entry.snapshot and entry.snapshot.history)
+    assert space.summary.value is None and space.workbench.shown is None
+    visitor.close()
+    del chosen, space
+    eventually(lambda: not visitor.jobs.running and gc.collect() >= 0 and data() is None)
