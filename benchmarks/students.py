@@ -27,10 +27,10 @@ class Student:
         request = BackMsg()
         request.rerun_script.query_string = query
         state = request.rerun_script.widget_states.widgets.add()
-        state.id, state.json_value = self._draw(request)["pulse"]["id"], '{"remembered": ""}'
+        state.id, state.json_value = self._draw(request)["sync"]["id"], '{"remembered": ""}'
         parts = self._draw(request)
         self._feed = socket("lrnta/feed")
-        self._feed.send(parts["pulse"]["token"])
+        self._feed.send(parts["sync"]["token"])
         self._known = {"feed": parts["viewer"]["name"], "id": 0}
         self._awaited, self._reached = "", threading.Event()
         self.iterations = 0

@@ -96,8 +96,6 @@ class Jobs(Scope):
             self.version += 1
             self.announce()
 
-    touch = redraw
-
     def wait_for(self, condition: Callable[[], Any], timeout: float | None = None) -> bool:
         with self.lock:
             return bool(self.lock.wait_for(condition, timeout))

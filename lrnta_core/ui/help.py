@@ -4,8 +4,9 @@ FORMAT = (
     "**Tucker** keeps a small core and one factor for each mode. **Tensor train** keeps a chain of "
     "three-way cores, which stays small for tensors with many modes."
 )
+TUCKER_RANK = "How many basis vectors this mode keeps. More is closer to the data, and larger."
 RANK = {
-    "tucker": "How many basis vectors this mode keeps. More is closer to the data, and larger.",
+    "tucker": TUCKER_RANK,
     "tt": "The width of the link between this mode's core and the next. "
     "More is closer to the data, and larger.",
 }
@@ -38,7 +39,7 @@ ITERATIONS = (
     "if it must by lifting the tensor, which costs some accuracy."
 )
 MASS = (
-    "The sum of all entries. Removing negative ones adds to it. **Keep** holds it at the data's, "
+    "The sum of all entries. Removing negative ones adds to it. **Keep** fixes it at the data's, "
     "and **1** first scales the data to a probability distribution."
 )
 UPPER = "No entry will be above this, as strictly as none is below 0. For reflectances it is 1."

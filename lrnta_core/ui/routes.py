@@ -7,7 +7,6 @@ make a browser send, so the Origin header need not be trusted.
 import asyncio
 import json
 from contextlib import suppress
-from importlib.resources import files
 from typing import Any
 from urllib.parse import unquote
 
@@ -16,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
@@ -43,7 +42,6 @@ def prefix() -> str:
 def routes() -> list[BaseRoute]:
     return [
         Route(f"{prefix()}/viewer.js", _viewer_script),
-        Route(f"{prefix()}/plotly.js", _plotly_script),
         Route(f"{prefix()}/upload/{{place}}", _upload, methods=["POST"]),
         WebSocketRoute(f"{prefix()}/feed", _feed),
     ]
@@ -51,10 +49,6 @@ def routes() -> list[BaseRoute]:
 
 async def _viewer_script(_: Request) -> Response:
     return Response(script("app.js"), 200, {"Cache-Control": "no-cache"}, "text/javascript")
-
-
-async def _plotly_script(_: Request) -> Response:
-    return FileResponse(str(files("plotly") / "package_data" / "plotly.min.js"))
 
 
 class _PageFeed(Feed):

@@ -88,7 +88,6 @@ class Visitor:
     def __init__(self) -> None:
         self.token = secrets.token_urlsafe(24)
         self.jobs = Jobs()
-        self.tasks = self.changes = self.jobs
         self.browsing: str | None = None
         self.lesson = 0
         self.seeds = 1

@@ -19,12 +19,7 @@ class ComparisonFeed(SceneFeed):
     """``idle`` are the settings whose references are shown while there is no run."""
 
     def __init__(
-        self,
-        scene: Scene,
-        comparison: Comparison,
-        data_key: Hashable,
-        idle: list[Options],
-        _: object = None,
+        self, scene: Scene, comparison: Comparison, data_key: Hashable, idle: list[Options]
     ) -> None:
         super().__init__(scene)
         self._comparison, self._key = comparison, data_key

@@ -37,7 +37,7 @@ CUT_OR_OVERPRINTED = """() => {
     const faults = [];
     for (const text of texts) {
         const box = text.getBoundingClientRect();
-        const frame = (text.closest(".lr-plotly, figure") ?? document.body).getBoundingClientRect();
+        const frame = (text.closest("figure") ?? document.body).getBoundingClientRect();
         const isCut = text instanceof HTMLElement && text.scrollWidth > text.clientWidth + 1;
         if (isCut || box.left < frame.left - 1 || box.right > frame.right + 1)
             faults.push(text.textContent);
@@ -151,19 +151,6 @@ def settle(page: Any, to_begin: int = 300) -> None:
         }""",
         arg=page.evaluate("Date.now()") + to_begin,
         polling=20,
-    )
-
-
-def chart_data(page: Any, key: str) -> list[dict[str, Any]]:
-    """A chart's traces as drawn, with x, y and z as lists."""
-    drawn = page.locator(f'[data-chart="{key}"][data-drawn]')
-    return drawn.evaluate(
-        """(chart) => (chart._fullData ?? []).map((trace) => {
-            const list = (a) => (a?.length === undefined ? a : Array.from(a, (v) =>
-                typeof v === "string" ? v : list(v)));
-            const { type, name } = trace;
-            return { type, name, x: list(trace.x), y: list(trace.y), z: list(trace.z) };
-        })"""
     )
 
 

@@ -12,7 +12,6 @@ from tests.browser.driving import (
     ZERO,
     Server,
     button,
-    chart_data,
     choose,
     curves,
     expect,
@@ -95,9 +94,7 @@ def test_preparing_and_generating(page, server):
     expect(metric(page, "Highest")).to_have_text("1")
     page.get_by_text("Subtract dark", exact=True).click()
     expect(metric(page, "Lowest")).not_to_have_text("0")
-    until(
-        page, lambda: [len(t["y"]) for t in chart_data(page, "singular-values")] == [144, 145, 11]
-    )
+    until(page, lambda: [len(t["y"]) for t in curves(page, "singular-values")] == [144, 145, 11])
     fill(page, "Bands", "300")
     expect(page.get_by_text("'300' is not a band")).to_be_visible()
 

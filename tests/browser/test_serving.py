@@ -6,7 +6,7 @@ from tests.browser.driving import (
     ROOT,
     Server,
     button,
-    chart_data,
+    curves,
     expect,
     go_to,
     number,
@@ -39,7 +39,7 @@ def test_under_a_base_path(page):
         press(page, "Step")
         expect(number(page, "Iteration")).to_have_text("1")
         go_to(page, "Data")
-        until(page, lambda: len(chart_data(page, "singular-values")) == 3)
+        until(page, lambda: len(curves(page, "singular-values")) == 3)
         page.close()
 
 
@@ -73,8 +73,8 @@ def test_nobody_reaches_another_visitors_work(page, server):
 def test_a_click_is_not_lost_to_a_job_that_ends_just_after_it(page, server):
     click_and_ask_to_draw = """(button) => {
         button.click();
-        const pulse = document.querySelector(".lr-jobs").view;
-        for (let delay = 0; delay < 20; delay++) setTimeout(pulse.rerun, delay);
+        const sync = document.querySelector(".lr-jobs").view;
+        for (let delay = 0; delay < 20; delay++) setTimeout(sync.rerun, delay);
     }"""
     visit(page, server, "learn")
     steps = page.get_by_role("radio")
