@@ -63,6 +63,7 @@ def test_a_report_has_the_verdict_and_the_error_of_its_result(page, tmp_path):
 
 def test_pin_queue_repeat_over_seeds_and_download(page, server):
     visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&iterations=8&method=alternating")
+    page.get_by_label("Pace").select_option("Full speed")
     press(page, "Run")
     expect(number(page, "Iteration")).to_have_text("8")
     press(page, "Pin to Compare")

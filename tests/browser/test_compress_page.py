@@ -214,7 +214,7 @@ def test_a_file_asked_for_at_once_is_the_one_that_the_controls_ask_for(page, ser
     assert saved == []
 
 
-def test_an_export_that_would_lose_bits_is_refused_in_words(page, server):
+def test_what_lossless_would_lose_is_named_and_bad_bands_blank_nothing_else(page, server):
     header = "ENVI\nsamples = 9\nlines = 8\nbands = 2\ndata type = 4\ninterleave = bip\n"
     header += "byte order = 0\ndata gain values = {0.0001, 0.0001}\n"
     visit(page, server, "data?data=hilbert&size=8")
@@ -227,13 +227,11 @@ def test_an_export_that_would_lose_bits_is_refused_in_words(page, server):
     press(page, "NumPy")
     expect(page.get_by_text("would not be lossless")).to_contain_text("GeoTIFF")
 
-
-def test_other_arrays_are_named_and_bad_bands_blank_nothing_else(page, server):
     cube = X[:20, :20, :60] / 1e4
     cube[..., 20:28] = np.nan  # among them the one nearest to 660 nm
     file = io.BytesIO()
     np.savez(file, cube=cube, labels=np.ones((20, 20), "u1"), wavelengths=RAW.wavelengths[:60])
-    visit(page, server, "data?data=hilbert&size=8")
+    go_to(page, "Data")
     upload(page, {"scene.npz": file.getvalue()})
     expect(metric(page, "Shape")).to_have_text("20 × 20 × 60")
     go_to(page, "Compress")
