@@ -39,6 +39,7 @@ class LowRank(Structured):
 
     name: ClassVar[str]  # as ``format=`` takes it
     title: ClassVar[str]
+    rank_label: ClassVar[str]  # a mode's name follows it
     # Above a NumPy scalar's, which would form the tensor to multiply it, and below an array's.
     __array_priority__ = -1.0
 
@@ -62,6 +63,11 @@ class LowRank(Structured):
     @staticmethod
     @abstractmethod
     def count_parameters(shape: Shape, ranks: Shape) -> int: ...
+
+    @staticmethod
+    @abstractmethod
+    def rank_modes(order: int) -> Shape:
+        """For each rank, the mode whose size it grows with."""
 
     @staticmethod
     @abstractmethod

@@ -33,7 +33,7 @@ class TensorTrain(LowRank):
         ``ranks`` gives the d − 1 inner ranks.
     """
 
-    name, title = "tt", "Tensor train"
+    name, title, rank_label = "tt", "Tensor train", "Rank after"
 
     def __init__(self, cores: Sequence[np.ndarray]) -> None:
         self.cores = [as_real(core) for core in cores]
@@ -94,6 +94,10 @@ class TensorTrain(LowRank):
     @staticmethod
     def count_parameters(shape: Shape, ranks: Shape) -> int:
         return sum(a * n * b for a, n, b in zip((1, *ranks), shape, (*ranks, 1), strict=True))
+
+    @staticmethod
+    def rank_modes(order: int) -> Shape:
+        return (0, *range(2, order))
 
     @staticmethod
     def order_for(ranks: Shape) -> int:

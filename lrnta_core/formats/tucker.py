@@ -46,7 +46,7 @@ class Tucker(LowRank):
         One matrix a mode, U_k of shape (n_k, r_k). The arrays are kept, not copied.
     """
 
-    name, title = "tucker", "Tucker tensor"
+    name, title, rank_label = "tucker", "Tucker tensor", "Rank of"
 
     def __init__(self, core: np.ndarray, factors: Sequence[np.ndarray]) -> None:
         self.core = as_real(core)
@@ -94,6 +94,10 @@ class Tucker(LowRank):
     @staticmethod
     def count_parameters(shape: Shape, ranks: Shape) -> int:
         return math.prod(ranks) + sum(n * r for n, r in zip(shape, ranks, strict=True))
+
+    @staticmethod
+    def rank_modes(order: int) -> Shape:
+        return tuple(range(order))
 
     @staticmethod
     def order_for(ranks: Shape) -> int:
