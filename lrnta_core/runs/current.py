@@ -128,11 +128,8 @@ def rank_names(data: Dataset, format: str) -> list[str]:
     names = [name.lower() for name in mode_names(data)]
     if len(names) == 2 or huge_tensor(data):
         return ["Rank"]
-    return (
-        [f"Rank of {n}" for n in names]
-        if format == "tucker"
-        else [f"Rank after {n}" for n in names[:-1]]
-    )
+    kind = FORMATS[format]
+    return [f"{kind.rank_label} {name}" for name in names[: len(kind.rank_modes(len(names)))]]
 
 
 def _share(source: BuiltIn | File, key: Hashable, make: Callable[[], Dataset]) -> Dataset:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, Generic, TypeVar
 
+from lrnta_core.errors import explain
 from lrnta_core.progress import watching
-from lrnta_core.runs.control import explain
 
 T = TypeVar("T")
 Progress = tuple[str, int, int]

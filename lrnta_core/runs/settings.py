@@ -30,9 +30,8 @@ def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, 
     ranks = [min(30, max(2, round(size / 5))) for size in shape]
     if len(shape) == 3:
         ranks[2] = min(ranks[2], 12)
-    if format == "tt":
-        ranks = [ranks[0], *ranks[2:]]
-    return feasible_ranks(shape, format, tuple(ranks))
+    modes = FORMATS[format].rank_modes(len(shape))
+    return feasible_ranks(shape, format, tuple(ranks[mode] for mode in modes))
 
 
 def feasible_ranks(shape: tuple[int, ...], format: str, ranks: tuple[int, ...]) -> tuple[int, ...]:

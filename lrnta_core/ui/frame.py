@@ -8,7 +8,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from lrnta_core.runs.control import explain
+from lrnta_core.errors import explain
 from lrnta_core.runs.current import Current
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui import visitors

@@ -19,9 +19,8 @@ from starlette.responses import Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from lrnta_core.errors import InputError
+from lrnta_core.errors import InputError, explain
 from lrnta_core.io.limits import MAX_FILES
-from lrnta_core.runs.control import explain
 from lrnta_core.runs.jobs import Job
 from lrnta_core.ui import visitors
 from lrnta_core.ui.state import Visitor

@@ -6,6 +6,7 @@ from functools import partial
 
 import streamlit as st
 
+from lrnta_core.formats import FORMATS
 from lrnta_core.runs import memory
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.settings import feasible_ranks
@@ -63,10 +64,10 @@ def offer_crop(visitor: Visitor, entries: int) -> None:
 
 def _offer_whole(visitor: Visitor, now: Current, settings: Options) -> None:
     whole = (*now.raw.values.shape[:2], *now.shape[2:])
-    spatial = 2 if settings.format == "tucker" else 1
+    modes = FORMATS[settings.format].rank_modes(len(whole))
     grown = tuple(
-        round(rank * whole[mode] / now.shape[mode]) if mode < spatial else rank
-        for mode, rank in enumerate(settings.ranks)
+        round(rank * whole[mode] / now.shape[mode])
+        for mode, rank in zip(modes, settings.ranks, strict=True)
     )
     grown = feasible_ranks(whole, settings.format, grown)
     choices = {"with these ranks": (settings.ranks, "The same settings, on all of the data.")}

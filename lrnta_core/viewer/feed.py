@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.runs.control import explain
+from lrnta_core.errors import explain
 from lrnta_core.viewer.messages import pack
 from lrnta_core.viewer.scene import Scene, id_of
 
