@@ -21,6 +21,7 @@ from tests.browser.driving import (
     number,
     pictures,
     press,
+    run_to_zero,
     save,
     slider,
     until,
@@ -126,6 +127,8 @@ def test_a_run_moves_no_picture_and_zoom_replay_and_theme_outlast_a_reload(page,
 
     page.set_viewport_size({"width": 1150, "height": 900})
     visit(page, server, "?rows=0-39&columns=0-39&ranks=6-6-4")
+    # Streamlit may load the page's style sheet after the viewer, which changes the margins.
+    expect(page.locator(".st-key-heading")).to_have_css("align-items", "baseline")
     until(page, lambda: pictures(page)[1]["red"] > 0)
     page.evaluate(
         """() => addEventListener("lrnta-drawn", () => (window.tops ??= new Set())
@@ -188,8 +191,7 @@ def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
     page.get_by_role("combobox", name="Sketch").click()
     page.get_by_role("option", name="Nyström").click()
     fill(page, "Iterations, at most", 3)
-    press(page, "Run")
-    expect(page.get_by_text(ZERO)).to_be_visible()
+    run_to_zero(page)
     slider(page, "Replay").press("Home")
     assert Image.open(save(page, "Download", "Animation").path()).n_frames == 1
     press(page, "Pin to Compare")
