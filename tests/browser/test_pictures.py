@@ -202,6 +202,9 @@ def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
     }.items():
         page.set_viewport_size({"width": 1440, "height": 900})
         go_to(page, title)
+        # A menu closes if what arrives later moves it from under the pointer.
+        count = 2 if title == "Compress" else 4
+        until(page, lambda n=count: [len(one["channels"]) for one in pictures(page)] == [1] * n)
         for figure in figures:
             svg = save(page, f"Save {figure}", "SVG").path().read_text()
             assert page.evaluate(TEXT_OUTSIDE, svg) == []
