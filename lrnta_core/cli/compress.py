@@ -31,10 +31,9 @@ from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.views import restored
-from lrnta_core.errors import InputError, missing_package
+from lrnta_core.errors import InputError, explain, missing_package
 from lrnta_core.io.atomic import atomic_path, check_spared, check_target
 from lrnta_core.io.limits import listing
-from lrnta_core.runs.control import explain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
