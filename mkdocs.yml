@@ -9,6 +9,7 @@ nav:
   - Home: index.md
   - The library and the command: library.md
   - The app: app.md
+  - Choosing ranks: ranks.md
   - Opening files: files.md
   - The strict method: strict.md
   - Densities: densities.md

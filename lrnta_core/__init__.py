@@ -4,7 +4,7 @@ The names here are the public surface. Everything in the subpackages may change.
 """
 
 from lrnta_core import datasets, prepare
-from lrnta_core.api import Result, approximate, iterate
+from lrnta_core.api import Result, approximate, frontier, iterate
 from lrnta_core.bundle import VERSION as __version__
 from lrnta_core.codec import CompressedFile, compress, decompress
 from lrnta_core.data.dataset import Dataset
@@ -40,6 +40,7 @@ __all__ = [
     "decompress",
     "explore",
     "export",
+    "frontier",
     "iterate",
     "load",
     "prepare",

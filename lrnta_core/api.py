@@ -1,6 +1,7 @@
-"""``approximate``, ``iterate`` and their result."""
+"""``approximate``, ``iterate``, their result, and ``frontier``."""
 
 import inspect
+import math
 import os
 import secrets
 import weakref
@@ -8,16 +9,21 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.formats.display import html_table
 from lrnta_core.inputs import as_dataset
 from lrnta_core.io.loading import checked_path
 from lrnta_core.io.results import load_result, save_result
 from lrnta_core.solvers import Options, Outcome, Step, run, solve
+from lrnta_core.solvers.planning import frontier_for
 from lrnta_core.viewer.report import write_report
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -110,7 +116,9 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     Other Parameters
     ----------------
     tolerance : float
-        Instead of ``ranks``: a relative error from which to choose them.
+        Instead of ``ranks``: a relative error that is met, at nearly the least size.
+    compression : float
+        Or a size: the best ranks with at least so many entries for each stored number.
     format : str
         ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to
         scan or if the ranks are a train's.
@@ -123,7 +131,7 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         `SVD`, the default, or `HMT`, `Tropp`, `Nystrom` or your own `Sketch`.
     iterations : int
         At most this many; every method stops once nothing is negative. By default the strict
-        method stops by itself, and the others stop at 100.
+        method stops by itself, and the others stop at 100. For a tolerance, each try has so many.
     seed : int
         For the sketch's random matrices. It is 0 by default, and None draws one.
     mass : float or "keep"
@@ -169,6 +177,36 @@ def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
     [True, True, False]
     """
     return run(data, Options(ranks, **options))
+
+
+def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
+    """The ranks that no smaller ranks beat, by rising size.
+
+    Parameters
+    ----------
+    data, format
+        As for `approximate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With ``ranks``, ``parameters``, ``compression`` and ``relative_error``, which is that of the
+        plain truncation. Removing its negative entries changes that a little.
+
+    Examples
+    --------
+    >>> table = lr.frontier(lr.datasets.hilbert((20, 30, 8)))
+    >>> table[table.relative_error < 0.01].ranks.iloc[0]
+    (3, 3, 3)
+    """
+    import pandas as pd
+
+    found = frontier_for(as_dataset(data), format)
+    with single_threaded_blas():
+        ranks, sizes, errors = found.table()
+    entries = float(min(math.prod(found.shape), 10**308))
+    columns = {"ranks": list(map(tuple, ranks.tolist())), "parameters": sizes}
+    return pd.DataFrame(columns | {"compression": entries / sizes, "relative_error": errors})
 
 
 def _remembered(data: Any) -> Callable[[], Any] | None:

@@ -1,5 +1,7 @@
 """How long work tells whoever is watching how far it has come."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,6 +9,13 @@ from contextvars import ContextVar
 Watcher = Callable[[str, int, int], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+class _Waits(threading.local):
+    seconds = 0.0
+
+
+_waits = _Waits()
 
 
 @contextmanager
@@ -33,4 +42,11 @@ def stage(label: str, done: int, total: int) -> Iterator[None]:
 
 def report(label: str, done: int, total: int) -> None:
     if (watcher := _watcher.get()) is not None:
+        began, before = time.perf_counter(), _waits.seconds
         watcher(label, done, total)
+        _waits.seconds = before + time.perf_counter() - began
+
+
+def clock() -> float:
+    """Seconds, without those for which watchers have kept this thread waiting."""
+    return time.perf_counter() - _waits.seconds

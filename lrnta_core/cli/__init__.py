@@ -14,7 +14,16 @@ from lrnta_core.bundle import VERSION
 from lrnta_core.cli.progress_bar import progress_bar
 from lrnta_core.errors import InputError, missing_package
 
-_COMMANDS = ("app", "info", "approximate", "compress", "decompress", "verify", "reproduce")
+_COMMANDS = (
+    "app",
+    "info",
+    "frontier",
+    "approximate",
+    "compress",
+    "decompress",
+    "verify",
+    "reproduce",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

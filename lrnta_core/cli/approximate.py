@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "save the result, as .npz or .mat")
     target = parser.add_mutually_exclusive_group(required=True)
     for name in TEXT_OPTIONS:
-        add_option(target if name in ("ranks", "tolerance") else parser, name)
+        add_option(target if name in ("ranks", "tolerance", "compression") else parser, name)
     parser.add_argument("--init", type=Path, metavar="RESULT", help="a saved result to start from")
     parser.add_argument("--report", type=Path, help="write the viewer, with replay, as one .html")
     add_reading(parser)

@@ -124,17 +124,10 @@ class Source:
         results = self._map(fn, zip(windows, arguments, strict=False), len(windows))
         return _reported(results, label, len(windows))
 
-    def run(self, fn: Callable[..., T], calls: Sequence[tuple], label: str) -> Iterator[T]:
-        """Yield ``fn(*call)`` in order, where the blocks are worked on, but without reading any."""
-        return _reported(self._run(fn, calls), label, len(calls))
-
     def _map(
         self, fn: Callable[..., T], calls: Iterable[tuple[Window, tuple]], count: int
     ) -> Iterator[T]:
         return run_on_threads(lambda window, extra: fn(self.read(*window), *extra), calls, count)
-
-    def _run(self, fn: Callable[..., T], calls: Sequence[tuple]) -> Iterator[T]:
-        return run_on_threads(fn, calls, len(calls))
 
     def _slices(self, rows: slice, cols: slice) -> tuple[Any, Any]:
         if self.valid is None:
@@ -164,6 +157,11 @@ def _align(length: int, chunk: int) -> int:
     """Round to whole chunks of the storage, unless one chunk is far more than was wanted."""
     length = max(1, length)
     return length if chunk > 4 * length else max(1, length // chunk) * chunk
+
+
+def in_parallel(fn: Callable[..., T], calls: Sequence[tuple], label: str) -> Iterator[T]:
+    """Yield ``fn(*call)`` in order, on this machine's threads. For work that reads no block."""
+    return _reported(run_on_threads(fn, calls, len(calls)), label, len(calls))
 
 
 def _reported(results: Iterator[T], label: str, total: int) -> Iterator[T]:

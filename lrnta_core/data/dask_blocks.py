@@ -9,15 +9,13 @@ from uuid import uuid4
 import dask
 from dask.base import get_scheduler
 
-from lrnta_core.data.blocks import Filter, Source, Window, make_block, spans
+from lrnta_core.data.blocks import Filter, Source, Window, make_block
 from lrnta_core.data.threads import WORKERS, single_threaded_blas
 
 T = TypeVar("T")
 
 # Tasks are sent in waves, so that results never pile up and progress and Ctrl-C get their turn.
 _TASKS_PER_THREAD = 4
-# Calls that read nothing are cache-sized, too short to be worth a task each.
-_CALLS_PER_TASK = 32
 
 # The factors travel in the tasks on purpose: scattered data would die with its worker. Set once,
 # since a filter or a setting that is put back afterwards would race between threads.
@@ -33,11 +31,6 @@ class DaskSource(Source):
             for window, extra in calls
         )
 
-    def _run(self, fn: Callable[..., T], calls: Sequence[tuple]) -> Iterator[T]:
-        tasks = (_task(_Calls(fn, calls[span])) for span in spans(len(calls), _CALLS_PER_TASK))
-        for results in _in_waves(tasks):
-            yield from results
-
 
 class _BlockCall:
     """Holds its arguments as attributes, where Dask neither searches nor hashes them."""
@@ -50,15 +43,6 @@ class _BlockCall:
     def __call__(self, values: Any, valid: Any) -> Any:
         with single_threaded_blas():
             return self.fn(make_block(self.window, values, valid, self.filters), *self.extra)
-
-
-class _Calls:
-    def __init__(self, fn: Callable[..., Any], calls: Sequence[tuple]) -> None:
-        self.fn, self.calls = fn, calls
-
-    def __call__(self) -> list[Any]:
-        with single_threaded_blas():
-            return [self.fn(*call) for call in self.calls]
 
 
 def _task(call: Callable[..., Any], *arguments: Any) -> Any:

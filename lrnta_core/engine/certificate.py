@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lrnta_core.data.blocks import Source
+from lrnta_core.data.blocks import in_parallel
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.scan import task_spans, tiles
 from lrnta_core.formats import LowRank, LowRankMatrix, Tucker
@@ -35,22 +35,20 @@ def rounding_margin(tensor: LowRank, is_single: bool = False) -> float:
     return (_gamma(tensor, is_single) + _UNDERFLOW * is_single) * _largest_size(tensor)
 
 
-def is_nonnegative(tensor: LowRank, source: Source | None = None, is_single: bool = False) -> bool:
-    """Whether Y ≥ γ |Y| everywhere. ``source`` says where the tasks run."""
+def is_nonnegative(tensor: LowRank, is_single: bool = False) -> bool:
+    """Whether Y ≥ γ |Y| everywhere."""
     if has_no_negative_part(tensor):
         return True
-    lowest = lowest_ratio([tensor.first_unfolding(product)], source=source)
+    lowest = lowest_ratio([tensor.first_unfolding(product)])
     if lowest >= rounding_margin(tensor, is_single):
         return True
     # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
-    return lowest >= 0 and lowest_ratio(slack(tensor, is_single), source=source) >= 0
+    return lowest >= 0 and lowest_ratio(slack(tensor, is_single)) >= 0
 
 
-def is_below(
-    tensor: LowRank, upper: float, source: Source | None = None, is_single: bool = False
-) -> bool:
+def is_below(tensor: LowRank, upper: float, is_single: bool = False) -> bool:
     """Whether Y + γ |Y| ≤ upper everywhere."""
-    return lowest_ratio(slack(tensor, is_single, upper), source=source) >= 0
+    return lowest_ratio(slack(tensor, is_single, upper)) >= 0
 
 
 def slack(
@@ -76,9 +74,7 @@ def summed(terms: list[LowRankMatrix]) -> LowRankMatrix:
     return LowRankMatrix(np.hstack([t.basis for t in terms]), np.vstack([t.weights for t in terms]))
 
 
-def lowest_ratio(
-    terms: list[LowRankMatrix], divisor: LowRankMatrix | None = None, source: Source | None = None
-) -> float:
+def lowest_ratio(terms: list[LowRankMatrix], divisor: LowRankMatrix | None = None) -> float:
     """The lowest entry of a sum, or of its ratio to a matrix of rank one where that is positive."""
     basis, scales = np.hstack([term.basis for term in terms]), None
     if divisor is not None:
@@ -89,7 +85,7 @@ def lowest_ratio(
         (basis, [term.weights.T[span] for term in terms], None if scales is None else scales[span])
         for span in task_spans(len(basis), terms[0].weights.shape[1])
     ]
-    return float(np.min(list((source or Source(basis)).run(_lowest, calls, "Verifying"))))
+    return float(np.min(list(in_parallel(_lowest, calls, "Verifying"))))
 
 
 def rank_one(vectors: list[np.ndarray]) -> LowRankMatrix:

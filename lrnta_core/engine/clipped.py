@@ -1,35 +1,48 @@
 """max(Y, 0) as Y − N: a low-rank matrix less its sparse negative part, never formed."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy
 
-from lrnta_core.data.blocks import Source, spans
+from lrnta_core.data.blocks import spans
 from lrnta_core.data.threads import run_on_threads
-from lrnta_core.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix, product
-from lrnta_core.engine.scan import Patch, Scan, tiles
-from lrnta_core.formats import LowRankMatrix, Order
+from lrnta_core.engine.matrix import ArrayMatrix, FactoredMatrix, Matrix, product
+from lrnta_core.engine.negative import Negative
+from lrnta_core.engine.scan import Patch, Scan, Scanner, tiles
+from lrnta_core.formats import LowRank, Order
 
 Values: TypeAlias = "scipy.sparse.csr_array | np.ndarray"
 
 
-class ClippedMatrix(Matrix):
-    """The first unfolding of max(Y, 0), from a scan of Y.
+class Clipper:
+    """Scans one iterate after another, and keeps the last scan for whoever clips that iterate."""
 
-    Products are taken with Y's factors and with N. What needs the entries themselves (the accurate
-    route, a transpose) falls back on the base class, over blocks that are rebuilt and clipped.
-    """
+    def __init__(self) -> None:
+        self._scanner = Scanner()
+        self._last: dict[LowRank, Scan] = {}
+
+    def negative_part(self, tensor: LowRank) -> Negative:
+        self._last.clear()  # or two iterates' worth would be kept during the scan
+        self._last[tensor] = self._scanner.scan(tensor.first_unfolding(product))
+        return self._last[tensor].negative
+
+    def clipped(self, tensor: LowRank) -> Matrix:
+        if tensor not in self._last:
+            self.negative_part(tensor)
+        return ClippedMatrix(self._last.pop(tensor))
+
+
+class ClippedMatrix(FactoredMatrix):
+    """The first unfolding of max(Y, 0), from a scan of Y. Its products are with Y and with N."""
 
     def __init__(self, scan: Scan) -> None:
-        super().__init__(Source(_ClippedEntries(scan.factored)))
-        self._basis, self._rest = scan.factored
+        super().__init__(scan.factored, lowest=0.0)
         self._patches = scan.patches
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
-        out = product(matrix @ self._basis, self._rest, order)
+        out = super().left(matrix, order)
         columns = np.ascontiguousarray(matrix.T)
 
         def subtract(fibres: np.ndarray, negative: Values) -> None:
@@ -39,31 +52,19 @@ class ClippedMatrix(Matrix):
         return out
 
     def right(self, matrix: np.ndarray) -> np.ndarray:
-        low_rank = self._basis @ ArrayMatrix(self._rest).right(matrix)
-        return low_rank - self._sum(
+        return super().right(matrix) - self._sum(
             lambda fibres, negative: negative.T @ matrix[fibres].astype(np.float64, copy=False), 0.0
         )
-
-    def power(self, basis: np.ndarray) -> np.ndarray:
-        if self.gram_cost(basis.shape[1]) <= 1:
-            return super().power(basis)  # the Gram matrix was there, so accuracy is what is wanted
-        return self.right(self.left(basis.T).T)
-
-    def gram_cost(self, width: int) -> float:
-        m, n = self.shape
-        if m <= min(1024, n // 8):
-            return 0.0
-        return m / width if m <= GRAM_LIMIT else math.inf
 
     def _form_gram(self) -> np.ndarray:
         """(UW − N)(UW − N)ᵀ = U (W Wᵀ) Uᵀ − (N Wᵀ) Uᵀ − U (N Wᵀ)ᵀ + N Nᵀ."""
         m, r = self._basis.shape
 
         def terms(fibres: np.ndarray, negative: Values) -> np.ndarray:
-            return np.hstack([negative.T @ self._rest.T[fibres], _self_product(negative)])
+            return np.hstack([negative.T @ self._weights.T[fibres], _self_product(negative)])
 
         total = self._sum(terms, np.zeros((m, r + m)))
-        half = (self._basis @ ArrayMatrix(self._rest).gram() / 2 - total[:, :r]) @ self._basis.T
+        half = (self._basis @ ArrayMatrix(self._weights).gram() / 2 - total[:, :r]) @ self._basis.T
         return half + half.T + total[:, r:]
 
     def _sum(self, fn: Callable[[np.ndarray, Values], Any], start: Any) -> Any:
@@ -79,18 +80,8 @@ class ClippedMatrix(Matrix):
         if patch.values is not None:
             yield patch.fibres, patch.values
             return
-        for span, tile in tiles(self._basis, self._rest.T[patch.fibres]):
+        for span, tile in tiles(self._basis, self._weights.T[patch.fibres]):
             yield patch.fibres[span], np.minimum(tile, 0, out=tile)
-
-
-class _ClippedEntries:
-    def __init__(self, factored: LowRankMatrix) -> None:
-        self._factored = factored
-        self.shape = (len(factored.basis), factored.weights.shape[1])
-
-    def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
-        block = self._factored.basis[window[0]] @ self._factored.weights[:, window[1]]
-        return np.maximum(block, 0, out=block)
 
 
 def _add(terms: Iterator[Any], start: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from lrnta_core.data.blocks import CACHED_ENTRIES, Block, Source, Whole, spans
 from lrnta_core.data.threads import run_on_threads
-from lrnta_core.formats import Order
+from lrnta_core.formats import LowRankMatrix, Order
 
 # The longest side for which a Gram matrix (128 MB at this size) is ever formed.
 GRAM_LIMIT = 4096
@@ -119,6 +119,48 @@ class ArrayMatrix(Matrix):
         calls = ((self.array[place], operand(*place)) for place in places)
         results = run_on_threads(fn, calls, len(places))
         return ((*place, result) for place, result in zip(places, results, strict=True))
+
+
+class FactoredMatrix(Matrix):
+    """U W, whose products are taken with its factors.
+
+    What needs the entries themselves (the accurate route, a transpose) falls back on the base
+    class, over blocks that are rebuilt.
+    """
+
+    def __init__(self, factored: LowRankMatrix, lowest: float | None = None) -> None:
+        super().__init__(Source(_Entries(factored, lowest)))
+        self._basis, self._weights = factored
+
+    def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
+        return product(matrix @ self._basis, self._weights, order)
+
+    def right(self, matrix: np.ndarray) -> np.ndarray:
+        return self._basis @ ArrayMatrix(self._weights).right(matrix)
+
+    def power(self, basis: np.ndarray) -> np.ndarray:
+        if self.gram_cost(basis.shape[1]) <= 1:
+            return super().power(basis)  # the Gram matrix was there, so accuracy is what is wanted
+        return self.right(self.left(basis.T).T)
+
+    def gram_cost(self, width: int) -> float:
+        m, n = self.shape
+        if m <= min(1024, n // 8):
+            return 0.0
+        return m / width if m <= GRAM_LIMIT else math.inf
+
+    def _form_gram(self) -> np.ndarray:
+        return self._basis @ ArrayMatrix(self._weights).gram() @ self._basis.T
+
+
+class _Entries:
+    def __init__(self, factored: LowRankMatrix, lowest: float | None) -> None:
+        self._factored, self._lowest = factored, lowest
+        self.shape = (len(factored.basis), factored.weights.shape[1])
+
+    def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
+        block = self._factored.basis[window[0]] @ self._factored.weights[:, window[1]]
+        return block if self._lowest is None else np.maximum(block, self._lowest, out=block)
 
 
 def product(a: np.ndarray, b: np.ndarray, order: Order = "C") -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block, Source, blocks_of
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.structured import Structured
 from lrnta_core.formats import LowRank, frobenius
 from lrnta_core.formats.sparse import distance
 
@@ -44,6 +45,18 @@ def misfit(data: Dataset | Source, tensor: LowRank, bounds: Bounds | None = None
 def ratio(part: float, whole: float) -> float:
     """``part / whole``, where nothing out of nothing is 0."""
     return part / whole if whole else math.inf if part else 0.0
+
+
+def r2(error: float, spread: float, rounding: float) -> float:
+    if spread <= rounding:  # constant data leaves nothing to explain
+        return float(error <= rounding)
+    return 1 - (error / spread) * (error / spread)
+
+
+def spread_of(data: Structured) -> float:
+    """‖X − mean X‖."""
+    norm, level = data.norm(), abs(data.sum()) / math.prod(map(math.sqrt, data.shape))
+    return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
 
 
 def _of_block(bounds: Bounds | None, block: Block, tensor: LowRank) -> Misfit:

@@ -37,22 +37,27 @@ class Listed(NamedTuple):
 Multipliers = Listed | np.ndarray | None
 
 
-def add_penalty(
-    direction: np.ndarray, entries: np.ndarray, multipliers: Multipliers, penalty: Penalty
-) -> tuple[Negative, float, Multipliers]:
-    """Add the weighted F to ``direction``. ``entries``, a block of Y, is used up.
+class Push(NamedTuple):
+    """The weighted F at some flat ``places``, or at all; Y's negative part; the norm of what lies
+    above the upper bound; and the next multipliers."""
 
-    Gives Y's negative part, the norm of what lies above the upper bound, and the next multipliers.
-    """
-    direction, entries = direction.reshape(-1), entries.reshape(-1)
+    places: np.ndarray | slice
+    values: np.ndarray
+    negative: Negative
+    excess: float
+    multipliers: Multipliers
+
+
+def push(entries: np.ndarray, multipliers: Multipliers, penalty: Penalty) -> Push:
+    """``entries``, a block of Y, is used up."""
+    entries = entries.reshape(-1)
     if isinstance(multipliers, np.ndarray):
         outside = _outside(entries, penalty.upper)
         descent, kept = _step(entries, multipliers, penalty)
-        direction += descent
         if np.count_nonzero(is_active := kept != 0) > _DENSE_SHARE * len(entries):
-            return *outside, kept
+            return Push(slice(None), descent, *outside, kept)
         places = np.flatnonzero(is_active)
-        return *outside, Listed(places.astype(np.int32), kept[places])
+        return Push(slice(None), descent, *outside, Listed(places.astype(np.int32), kept[places]))
 
     places, old = multipliers or Listed(np.empty(0, np.int32), np.empty(0, np.float32))
     listed = entries.take(places)
@@ -63,16 +68,16 @@ def add_penalty(
     fresh = np.flatnonzero(is_fresh)
     values = np.concatenate([listed, entries.take(fresh)])
     if not len(values):
-        return Negative(), 0.0, None
+        return Push(places, values, Negative(), 0.0, None)
     places = np.concatenate([places, fresh])
     outside = _outside(values, penalty.upper)
     descent, kept = _step(values, np.concatenate([old, np.zeros(len(fresh), np.float32)]), penalty)
-    direction[places] += descent
     if len(active := np.flatnonzero(kept != 0)) <= _DENSE_SHARE * len(entries):
-        return *outside, Listed(places.take(active).astype(np.int32), kept.take(active))
+        still = Listed(places.take(active).astype(np.int32), kept.take(active))
+        return Push(places, descent, *outside, still)
     dense = np.zeros(len(entries), np.float32)
     dense[places] = kept
-    return *outside, dense
+    return Push(places, descent, *outside, dense)
 
 
 def _outside(entries: np.ndarray, upper: float | None) -> tuple[Negative, float]:
@@ -83,10 +88,10 @@ def _step(entries: np.ndarray, old: np.ndarray, penalty: Penalty) -> tuple[np.nd
     """The weighted F and the next multipliers."""
 
     def towards(level: float, out: np.ndarray | None) -> np.ndarray:
-        push = np.subtract(level, entries, out=out).astype(np.float32)
-        push *= penalty.relaxation
-        push += old
-        return push
+        move = np.subtract(level, entries, out=out).astype(np.float32)
+        move *= penalty.relaxation
+        move += old
+        return move
 
     down = None if penalty.upper is None else towards(penalty.upper - penalty.margin, None)
     step = towards(penalty.margin, entries)

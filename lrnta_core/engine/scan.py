@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from lrnta_core.data.blocks import Source, spans
+from lrnta_core.data.blocks import in_parallel, spans
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.negative import Negative, combine, measure
@@ -51,16 +51,14 @@ class Scanner:
 
     Parameters
     ----------
-    source
-        Where the tasks run. It is not read.
     threshold
         Entries below it are listed.
     keep_all
         List them as CSR matrices, however many or few they are.
     """
 
-    def __init__(self, source: Source, threshold: float = 0.0, keep_all: bool = False) -> None:
-        self._source, self.threshold, self._keep_all = source, threshold, keep_all
+    def __init__(self, threshold: float = 0.0, keep_all: bool = False) -> None:
+        self.threshold, self._keep_all = threshold, keep_all
         self._last: tuple[LowRankMatrix, np.ndarray] | None = None
         self._worth_bounding = False
         self._pause = 0
@@ -73,7 +71,7 @@ class Scanner:
         options = (self.threshold, self._keep_all, bounds is not None)
         calls = [(factored.basis, weights[task], *options) for task in tasks]
         patches, negatives = [], []
-        results = self._source.run(_scan_task, calls, "Scanning")
+        results = in_parallel(_scan_task, calls, "Scanning")
         for task, (patch, negative, lowest) in zip(tasks, results, strict=True):
             if bounds is not None:
                 bounds[fibres[task]] = lowest
@@ -101,10 +99,10 @@ class Scanner:
         return fibres, bounds
 
 
-def negative_part(tensor: LowRank, source: Source | None = None) -> Negative:
-    """Count and measure a tensor's negative entries. ``source`` says where the tasks run."""
+def negative_part(tensor: LowRank) -> Negative:
+    """Count and measure a tensor's negative entries."""
     factored = tensor.first_unfolding(product)
-    parts = (source or Source(factored.basis)).run(_measure_task, fibre_tasks(factored), "Scanning")
+    parts = in_parallel(_measure_task, fibre_tasks(factored), "Scanning")
     return combine(parts, len(factored.basis) * factored.weights.shape[1])
 
 

@@ -5,21 +5,24 @@ so a step costs one pass and no array larger than W.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
-from lrnta_core.data.blocks import Block, Source
+from lrnta_core.data.blocks import Block, Source, in_parallel, spans
 from lrnta_core.data.threads import run_on_threads
 from lrnta_core.engine.matrix import ArrayMatrix, flat_columns, product, unfolded
-from lrnta_core.engine.multipliers import Multipliers, Penalty, add_penalty
+from lrnta_core.engine.multipliers import Multipliers, Penalty, Push, push
 from lrnta_core.engine.negative import Negative, combine
 from lrnta_core.engine.scan import Patch
 from lrnta_core.engine.spectral import orthonormal
 from lrnta_core.formats import LowRank, LowRankMatrix, Order
+from lrnta_core.formats.sparse import distance
+
+_TILE_ENTRIES = 2**18
 
 
 class Tangent(NamedTuple):
@@ -80,31 +83,27 @@ class Descent:
 class LeastSquares:
     """½‖X − Y‖² over X's valid entries, and with a penalty, ADMM's augmented Lagrangian.
 
-    It keeps the penalty's multipliers from one pass to the next, block by block.
+    It keeps the penalty's multipliers from one pass to the next, for each of its ``places``.
+    ``dropped`` is the norm of a part of X that the source lacks, and that counts in the error.
     """
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._windows = source.windows()
-        self.multipliers: list[Multipliers] = [None] * len(self._windows)
+    def __init__(self, source: Source, dropped: float) -> None:
+        self._source, self._dropped = source, dropped
+        self.places: list[Any] = source.windows()
+        self.multipliers: list[Multipliers] = [None] * len(self.places)
 
     def descent(
         self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
     ) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
         basis, weights = factored
-        places = [(rows, flat_columns(self._source, cols)) for rows, cols in self._windows]
-        # A block may be on another machine, and its factors are far smaller than its part of W.
-        parts: Iterator[LowRankMatrix | LowRank] = (
-            (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
-            if self._source.in_memory
-            else (tensor.window(*window) for window in self._windows)
-        )
+        places = [(rows, flat_columns(self._source, cols)) for rows, cols in self.places]
+        parts = (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
         extras = zip(parts, self.multipliers, strict=True)
         task = partial(_block_descent, penalty, order_of(weights))
         right, left = np.zeros_like(basis), np.empty_like(weights)
-        squares, excess, negatives = 0.0, 0.0, []
-        for i, (part, kept) in enumerate(self._source.map(task, self._windows, "Fitting", extras)):
+        squares, excess, negatives = self._dropped**2, 0.0, []
+        for i, (part, kept) in enumerate(self._source.map(task, self.places, "Fitting", extras)):
             rows, cols = places[i]
             right[rows] += part.right
             if rows.start == 0:
@@ -117,6 +116,50 @@ class LeastSquares:
             self.multipliers[i] = kept
         negative = combine(negatives, len(basis) * weights.shape[1])
         return Descent(right, left, squares**0.5, negative, excess)
+
+
+class FactoredLeastSquares(LeastSquares):
+    """For an X in factors. X − Y takes only small products, and Y is rebuilt for the bounds."""
+
+    def __init__(self, data: LowRank, dropped: float) -> None:
+        self._data, self._dropped = data, dropped
+        self._basis, self._weights = data.first_unfolding(product)
+        self.places = spans(self._weights.shape[1], max(1, _TILE_ENTRIES // len(self._basis)))
+        self.multipliers = [None] * len(self.places)
+
+    def descent(
+        self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
+    ) -> Descent:
+        assert penalty is not None
+        basis, weights = factored
+        left = product(basis.T @ self._basis, self._weights, order_of(weights))
+        left -= weights
+        left -= penalty.shift * basis.sum(axis=0)[:, None]
+        right = self._basis @ ArrayMatrix(self._weights).right(weights.T)
+        right -= basis @ ArrayMatrix(weights).gram() + penalty.shift * weights.sum(axis=1)
+
+        def task(fibres: slice, multipliers: Multipliers) -> tuple[np.ndarray | float, Push]:
+            part = weights.T[fibres]
+            found = push(part @ basis.T, multipliers, penalty)
+            if not len(found.values):
+                return 0.0, found
+            values, shape = found.values.astype(float), (len(part), len(basis))
+            if isinstance(found.places, slice):
+                force = values.reshape(shape)
+            else:
+                force = scipy.sparse.coo_array((values, np.divmod(found.places, shape[1])), shape)
+            left.T[fibres] += force @ basis
+            return force.T @ part, found
+
+        calls, excess, negatives = zip(self.places, self.multipliers, strict=True), 0.0, []
+        for i, (part, found) in enumerate(in_parallel(task, list(calls), "Fitting")):
+            right += part
+            excess, self.multipliers[i] = math.hypot(excess, found.excess), found.multipliers
+            negatives.append(found.negative)
+        step, error = 1 / (1 + penalty.weight), distance(self._data, tensor)
+        left *= step
+        negative = combine(negatives, len(basis) * weights.shape[1])
+        return Descent(step * right, left, math.hypot(error, self._dropped), negative, excess)
 
 
 def sparse_products(factored: LowRankMatrix, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
@@ -145,10 +188,9 @@ def _block_descent(
     penalty: Penalty | None,
     order: Order,
     block: Block,
-    extra: tuple[LowRankMatrix | LowRank, Multipliers],
+    extra: tuple[LowRankMatrix, Multipliers],
 ) -> tuple[Descent, Multipliers]:
-    part, multipliers = extra
-    basis, weights = part if isinstance(part, LowRankMatrix) else part.first_unfolding()
+    (basis, weights), multipliers = extra
     entries = basis @ weights
     direction = np.subtract(unfolded(block.values), entries, order="C")
     if block.valid is not None:
@@ -160,7 +202,8 @@ def _block_descent(
             direction -= penalty.shift * (
                 1 if block.valid is None else block.valid.reshape(direction.shape)
             )
-        negative, excess, multipliers = add_penalty(direction, entries, multipliers, penalty)
+        places, values, negative, excess, multipliers = push(entries, multipliers, penalty)
+        direction.reshape(-1)[places] += values
         step = 1 / (1 + penalty.weight)
     left = (step * basis.T) @ direction if order == "C" else (direction.T @ (step * basis)).T
     return Descent(step * (direction @ weights.T), left, error, negative, excess), multipliers

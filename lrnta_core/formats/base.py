@@ -74,6 +74,20 @@ class LowRank(Structured):
     def order_for(ranks: Shape) -> int:
         """The number of modes of a tensor with these ranks."""
 
+    @staticmethod
+    @abstractmethod
+    def mode_ranks(ranks: Shape) -> Shape:
+        """The most that these ranks allow each mode's unfolding to have."""
+
+    @staticmethod
+    @abstractmethod
+    def unfoldings(shape: Shape, ranks: Shape) -> list[tuple[int, int]]:
+        """The shapes of the matrices that a truncation to these ranks works on, one a rank."""
+
+    @abstractmethod
+    def leading(self, ranks: Shape) -> Self:
+        """With only the first so many of each rank."""
+
     @classmethod
     @abstractmethod
     def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:

@@ -18,13 +18,7 @@ def check_ranks_or_tolerance(ranks: Any, tolerance: Any) -> None:
 def leading_basis(matrix: np.ndarray, rank: int, share: float) -> np.ndarray:
     """At most ``rank`` left singular vectors, and fewer if they miss only this share."""
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
-    return vectors[:, : min(rank, rank_within(values, share))]
-
-
-def rank_within(values: np.ndarray, share: float, norm: float | None = None) -> int:
-    """``norm`` is the matrix's, if ``values`` are only its leading singular values."""
-    if not share:
-        return len(values)
-    squares = (values / (norm or values[0] or 1)) ** 2
-    tails = np.cumsum(squares[::-1])[::-1] + (max(0, 1 - squares.sum()) if norm else 0)
-    return max(1, int(np.count_nonzero(tails > share**2 * tails[0])))
+    if share:
+        tails = np.cumsum((values[::-1] / (values[0] or 1)) ** 2)[::-1]
+        rank = min(rank, max(1, int(np.count_nonzero(tails > share**2 * tails[0]))))
+    return vectors[:, :rank]

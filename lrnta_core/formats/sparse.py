@@ -66,7 +66,8 @@ def group_columns(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def distance(a: Structured, b: Structured) -> float:
     """‖A − B‖. Between a sparse array and factors it is good to about 1e-8 of their norms."""
     if isinstance(a, LowRank) and isinstance(b, LowRank):
-        return (a.as_train() - b.as_train()).norm()
+        # At a high order, the core of a difference of Tucker tensors would be too large.
+        return (a - b if a.ndim <= 4 else a.as_train() - b.as_train()).norm()
     if isinstance(a, Sparse) and isinstance(b, Sparse):
         both = np.hstack([a.indices, b.indices]), np.append(a.values, -b.values)
         return Sparse.of(*both, a.shape).norm()

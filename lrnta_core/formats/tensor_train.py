@@ -103,6 +103,18 @@ class TensorTrain(LowRank):
     def order_for(ranks: Shape) -> int:
         return len(ranks) + 1
 
+    @staticmethod
+    def mode_ranks(ranks: Shape) -> Shape:
+        return tuple(left * right for left, right in pairwise((1, *ranks, 1)))
+
+    @staticmethod
+    def unfoldings(shape: Shape, ranks: Shape) -> list[tuple[int, int]]:
+        return [(r * shape[k], math.prod(shape[k + 1 :])) for k, r in enumerate((1, *ranks[:-1]))]
+
+    def leading(self, ranks: Shape) -> Self:
+        pairs = zip(self.cores, pairwise((1, *ranks, 1)), strict=True)
+        return type(self)([core[:left, :, :right] for core, (left, right) in pairs])
+
     @classmethod
     def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
         return cls([profile[None, :, None] for profile in profiles])

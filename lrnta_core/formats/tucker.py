@@ -103,6 +103,18 @@ class Tucker(LowRank):
     def order_for(ranks: Shape) -> int:
         return len(ranks)
 
+    @staticmethod
+    def mode_ranks(ranks: Shape) -> Shape:
+        return ranks
+
+    @staticmethod
+    def unfoldings(shape: Shape, ranks: Shape) -> list[tuple[int, int]]:
+        return [(n, math.prod((*ranks[:k], *shape[k + 1 :]))) for k, n in enumerate(shape)]
+
+    def leading(self, ranks: Shape) -> Self:
+        factors = [factor[:, :rank] for factor, rank in zip(self.factors, ranks, strict=True)]
+        return type(self)(self.core[tuple(map(slice, ranks))], factors)
+
     @classmethod
     def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
         return cls(np.ones((1,) * len(profiles)), [profile[:, None] for profile in profiles])

@@ -8,9 +8,8 @@ import numpy as np
 
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.fill_values import check_fill
-from lrnta_core.data.structured import Structured
 from lrnta_core.data.summary import Summary, summarise_block, usable
-from lrnta_core.engine.misfit import ratio
+from lrnta_core.engine.misfit import r2, ratio
 from lrnta_core.formats import LowRank, frobenius
 from lrnta_core.metrics.pairs import Pair
 
@@ -72,18 +71,6 @@ def errors(data: Any, approximation: Any) -> Errors:
         sam=math.degrees(sum(part.angles for part in parts) / spectra) if spectra else math.nan,
         compression=approximation.compression if isinstance(approximation, LowRank) else None,
     )
-
-
-def r2(error: float, spread: float, rounding: float) -> float:
-    if spread <= rounding:  # constant data leaves nothing to explain
-        return float(error <= rounding)
-    return 1 - (error / spread) * (error / spread)
-
-
-def spread_of(data: Structured) -> float:
-    """‖X − mean X‖."""
-    norm, level = data.norm(), abs(data.sum()) / math.prod(map(math.sqrt, data.shape))
-    return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
 
 
 def _sums(block: Block, entries: np.ndarray) -> _Sums:

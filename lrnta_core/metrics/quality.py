@@ -6,12 +6,12 @@ from typing import Any
 
 from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
-from lrnta_core.engine.misfit import ratio
+from lrnta_core.engine.misfit import r2, ratio, spread_of
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.sparse import distance
 from lrnta_core.inputs import as_dataset
-from lrnta_core.metrics.errors import Errors, errors, r2, spread_of
+from lrnta_core.metrics.errors import Errors, errors
 from lrnta_core.metrics.ssim import mean_ssim
 
 _DEEPEST = 1 << 18

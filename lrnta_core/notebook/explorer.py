@@ -41,8 +41,8 @@ class Explorer(widgets.VBox):
     """
 
     def __init__(self, data: Dataset, settings: Options) -> None:
-        if settings.tolerance is not None or settings.init is not None:
-            raise InputError("explore takes ranks, and neither a tolerance nor an init.")
+        if settings.tolerance or settings.compression or settings.init is not None:
+            raise InputError("explore takes ranks, and no tolerance, compression or init.")
         huge = huge_tensor(data)
         format = huge.name if huge else settings.format or "tucker"
         asked = {name: default_ranks(tuple(data.values.shape), name) for name in FORMATS}

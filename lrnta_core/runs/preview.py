@@ -5,14 +5,16 @@ import threading
 import weakref
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import ge
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.formats import FORMATS, LowRank, TensorTrain, Tucker
-from lrnta_core.metrics.running import RunningError
+from lrnta_core.formats import FORMATS, LowRank, TensorTrain
+from lrnta_core.inputs import huge_tensor
 from lrnta_core.runs.settings import feasible_ranks
-from lrnta_core.solvers.problem import truncated
+from lrnta_core.solvers.frontier import Frontier
+from lrnta_core.solvers.planning import frontier_for
 
 MOST_ENTRIES = 2**28  # of the data: about half a minute
 _MOST_PARAMETERS = 10**6  # 4 MB to send
@@ -32,6 +34,7 @@ class Preview:
     core. Above order 3 the parts are not orthogonal, and the viewer contracts the two trains.
     """
 
+    frontier: Frontier
     tensor: LowRank
     error: float
     share: float
@@ -56,7 +59,10 @@ def preview_ranks(
 
 def known_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Preview | None:
     found = _made.get(data, {}).get(format)
-    return found if found and min(np.subtract(found.tensor.ranks, at_least)) >= 0 else None
+    if found is None:
+        return None
+    wanted = map(min, at_least, found.frontier.top_ranks)
+    return found if all(map(ge, found.tensor.ranks, wanted)) else None
 
 
 def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Preview:
@@ -64,32 +70,24 @@ def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Previ
     with _making.setdefault(data, threading.Lock()):
         if found := known_preview(data, format, at_least):
             return found
-        tensor = truncated(data, preview_ranks(tuple(data.values.shape), format, at_least), format)
-        errors = RunningError(data)
-        error, size = errors.measure(tensor)[0], tensor.norm()
-        share = (size / errors.norm) ** 2 if errors.norm else 0.0
-        if isinstance(tensor, Tucker):
-            found = Preview(tensor, error, min(share, 1.0))
-        else:
-            assert isinstance(tensor, TensorTrain)
-            train, energies = _schmidt_form(tensor, size or 1.0)
-            found = Preview(train, error, min(share, 1.0), energies)
-        _made.setdefault(data, {})[format] = found
-        return found
+        made = _made.setdefault(data, {})
+        frontier = made[format].frontier if format in made else frontier_for(data, format)
+        wanted = preview_ranks(frontier.shape, format, at_least)
+        tensor = frontier.leading(tuple(map(min, wanted, frontier.top_ranks)))
+        error = frontier.error_at(tensor.ranks)
+        made[format] = Preview(frontier, tensor, error, 1 - error**2, _energies(tensor))
+        return made[format]
 
 
-def _schmidt_form(train: TensorTrain, size: float) -> tuple[TensorTrain, np.ndarray]:
-    """Turn each bond of a left-orthogonal train to its singular vectors, the largest first."""
-    cores = list(train.cores)
-    for k in range(len(cores) - 1, 0, -1):
-        rank = len(cores[k])
-        u, values, vt = np.linalg.svd(cores[k].reshape(rank, -1), full_matrices=False)
-        spare = (0, rank - len(values))  # ranks that the other side leaves no use for
-        cores[k] = np.pad(vt, (spare, (0, 0))).reshape(cores[k].shape)
-        cores[k - 1] = cores[k - 1] @ np.pad(u * values, ((0, 0), spare))
-    weights = np.pad(values / size, spare)
-    return TensorTrain(cores), weights[:, None] ** 2 * np.sum(cores[1] ** 2, axis=1)
+def _energies(tensor: LowRank) -> np.ndarray | None:
+    if not isinstance(tensor, TensorTrain):
+        return None
+    first, second = tensor.cores[:2]  # the first holds the norm
+    squares = np.sum((first[0] / (tensor.norm() or 1)) ** 2, axis=0)[:, None] * np.sum(
+        second**2, axis=1
+    )
+    return squares / (squares.sum() or 1)
 
 
 def can_preview(data: Dataset) -> bool:
-    return isinstance(data.values, TensorTrain) or math.prod(data.values.shape) <= MOST_ENTRIES
+    return huge_tensor(data) is not None or math.prod(data.values.shape) <= MOST_ENTRIES

@@ -11,7 +11,6 @@ from typing import Any
 from lrnta_core.data.threads import without_pool
 from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics import Quality, quality
-from lrnta_core.metrics.running import RunningError
 from lrnta_core.progress import watching
 from lrnta_core.runs import replay
 from lrnta_core.runs.jobs import Job, Progress, Scope
@@ -81,7 +80,7 @@ class Run(Scope):
         self._wanted: int | None = None
         self._ssim_curve = ssim_curve
         self._ssim_due = 0.0
-        self._turn_began = self._waited = 0.0
+        self._turn_began = 0.0
         _alive.add(self)
 
         def ended(job: Job[None]) -> None:
@@ -152,15 +151,8 @@ class Run(Scope):
 
     def _steps(self) -> Iterator[Step]:
         warm_up()
-        steps = run(self.data, self.settings)
-        errors, outside_the_solver = RunningError(self.data), 0.0
-        for step in steps:
-            waited = self._waited
-            seconds = step.seconds - (waited - outside_the_solver)
-            step = replace(step, seconds=seconds, warm_state=None)  # which can be large
-            step = errors.measured(step)
-            outside_the_solver += self._waited - waited
-            yield step
+        for step in run(self.data, self.settings):
+            yield replace(step, warm_state=None)  # which can be large
 
     def _solve(self) -> None:
         steps = islice(self._steps(), len(self._history), None)
@@ -194,7 +186,6 @@ class Run(Scope):
             finally:
                 SOLVING.__enter__()
             self._turn_began = time.monotonic()
-            self._waited += self._turn_began - now
 
     def _next_to_score(self) -> Step | None:
         steps = [step for step in self._replay.steps if step.iteration not in self._scores]

@@ -15,6 +15,7 @@ from lrnta_core.sketches.random_matrices import TEST_MATRICES
 
 # U (m × r, orthonormal) and L (r × m): the truncation of A is U @ (L @ A).
 Projector = tuple[np.ndarray, np.ndarray]
+Size = int | tuple[int | None, ...] | None
 
 
 class Sketch:
@@ -39,6 +40,10 @@ class Sketch:
 
     def check(self, rank: int) -> None:
         """Refuse sizes that cannot serve this rank."""
+
+    def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
+        """The k and l that it uses on a matrix of this shape."""
+        return None, None
 
     def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
         """The built-in sketches replace this, since not all of them project orthogonally."""
@@ -119,9 +124,12 @@ class RandomSketch(Sketch, ABC):
                 " Raise them, or leave them out for the defaults."
             )
 
-    def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+    def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
         k = self._width(rank)
-        if k >= min(matrix.shape):  # the sketch would be no smaller than the matrix
+        return k if k < min(shape) else None, None  # or it would be no smaller than the matrix
+
+    def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
+        if (k := self.sizes(matrix.shape, rank)[0]) is None:
             return exact_projector(matrix, rank)
         # Few random signs are too often linearly dependent.
         draw = TEST_MATRICES["gaussian" if matrix.shape[1] < k + 32 else self.test_matrix]
@@ -149,6 +157,10 @@ class TwoSidedSketch(RandomSketch):
         return self.k or (
             default if self.l is None else min(default, self.l, max(rank, self.l // 3))
         )
+
+    def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
+        k, _ = super().sizes(shape, rank)
+        return k, k and (self.l or 4 * k)
 
     def _row_sampler(self, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         m, k = columns.shape

@@ -1,19 +1,10 @@
 """The paper's method."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from lrnta_core.engine.clipped import ClippedMatrix
-from lrnta_core.engine.matrix import product
-from lrnta_core.engine.scan import Scan, Scanner
 from lrnta_core.formats import LowRank, Shape
-from lrnta_core.solvers.base import Solver, State
+from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.problem import Problem
-
-
-@dataclass(kw_only=True)
-class _Scanned(State):
-    scanner: Scanner
-    scan: Scan
 
 
 @dataclass(frozen=True)
@@ -27,19 +18,13 @@ class Alternating(Solver):
     Y's factors less a sparse matrix, and finding that costs at most O(nᵈ r).
     """
 
-    def start(self, problem: Problem) -> State:
-        plain = problem.plain_truncation(problem.data.clipped())
-        return replace(_scanned(plain, Scanner(problem.source)), plain=plain)
+    starts_plain = works_on_factors = True
 
-    def step(self, problem: Problem, state: _Scanned) -> State:
-        tensor = problem.project(ClippedMatrix(state.scan))
-        del state.scan  # or two iterates' worth would be held during the next scan
-        return _scanned(tensor, state.scanner)
+    def start(self, problem: Problem) -> LowRank:
+        return problem.start()
+
+    def step(self, problem: Problem, state: LowRank) -> LowRank:
+        return problem.project(problem.clip(state))
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         return 3 * ranks[0] * entries // shape[0] + entries // 25
-
-
-def _scanned(tensor: LowRank, scanner: Scanner) -> State:
-    scan = scanner.scan(tensor.first_unfolding(product))
-    return _Scanned(tensor, scan.negative, scanner=scanner, scan=scan)

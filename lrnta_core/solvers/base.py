@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.engine.negative import Negative
 from lrnta_core.formats import LowRank, Shape, Tucker
+from lrnta_core.sketches.base import Size
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import BaseProblem, Problem, WarmState
+from lrnta_core.solvers.problem import BaseProblem, Problem
+from lrnta_core.solvers.warm_state import WarmState
 
 _LIFTED = (
     "No entry is negative. Some were left at iteration {step.iteration}, so the tensor was lifted,"
@@ -77,13 +79,15 @@ class Component:
 class State:
     """An iterate whose solver has measured its negative part on the way, which saves a pass.
 
-    The first has the plain truncation as ``plain``, if that was made.
+    The first has the plain truncation as ``plain``, if that was made. ``error`` is ‖X − Y‖, if
+    that is known.
     """
 
     tensor: LowRank
     negative: Negative
     components: tuple[Component, ...] = ()
     plain: LowRank | None = None
+    error: float | None = None
     plain_error: float | None = None
     lift_cost: float | None = None
     warm_state: WarmState | None = None
@@ -98,14 +102,14 @@ class Solver(ABC):
 
     Examples
     --------
-    The paper's method, with the whole tensor in memory:
+    The paper's method. ``problem.clip(Y)`` stands for ``np.maximum(Y.to_dense(), 0)``, unformed:
 
     >>> class Clip(lr.Solver):
     ...     def start(self, problem):
-    ...         return problem.project(problem.to_dense())
+    ...         return problem.start()
     ...
     ...     def step(self, problem, tensor):
-    ...         return problem.project(np.maximum(tensor.to_dense(), 0))
+    ...         return problem.project(problem.clip(tensor))
     >>> x = lr.datasets.gaussian_mixture(16, 3)
     >>> first, last = lr.approximate(x, 4, method=Clip(), iterations=9).history[::8]
     >>> last.negative.frobenius < first.negative.frobenius
@@ -118,6 +122,10 @@ class Solver(ABC):
     fits_data: ClassVar[bool] = False
     # Whether it keeps a mass and an upper bound, and can start from an earlier result.
     takes_constraints: ClassVar[bool] = False
+    # Whether its first iterate is the plain truncation.
+    starts_plain: ClassVar[bool] = False
+    # Whether a surrogate can stand in for a large cube on disk. If not, the cube is read in.
+    works_on_factors: ClassVar[bool] = False
     # The likely cause of a result that is no success, and what to do.
     advice: ClassVar[str] = "Its steps forget the data, and drift. The strict method's do not."
 
@@ -126,7 +134,14 @@ class Solver(ABC):
         return type(self).__name__.lower()
 
     def pose(self, data: Dataset, options: Options) -> BaseProblem:
-        return Problem.posed(data, options, self.default_iterations, self.fits_data)
+        return Problem.posed(data, options, self)
+
+    def sketch_sizes(self, problem: BaseProblem) -> tuple[Size, Size]:
+        """The k and l that its truncations use."""
+        shapes = problem.format.unfoldings(problem.shape, problem.ranks)
+        sizes = zip(*map(problem.options.sketch.sizes, shapes, problem.ranks), strict=True)
+        k, l = (each if len(set(each)) > 1 else each[0] for each in sizes)
+        return k, l
 
     @abstractmethod
     def start(self, problem: Problem) -> Any:

@@ -1,8 +1,8 @@
 """Fitting only the valid entries of data that has gaps."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +10,22 @@ from lrnta_core.data.blocks import Block, Source
 from lrnta_core.engine.matrix import Matrix, product
 from lrnta_core.engine.tangent import LeastSquares, Tangent, TangentSpace
 from lrnta_core.formats import LowRank, LowRankMatrix, Tucker
+from lrnta_core.solvers.truncation import Project
 
+_MOSTLY_MISSING = 0.6
 _MAX_PASSES = 200
 _MOMENTUM, _IMPUTING_MOMENTUM = 0.75, 0.8
 # Stop once three passes gain less than this share of the error. Going on mostly inflates the gaps.
 _ENOUGH = 1e-3
 _IMPUTING_PASSES, _FIRST_SHRINKAGE = 150, 0.03
+
+
+def plain_truncation(data: Any, exact: Project, first: Project | None = None) -> LowRank:
+    """Of a `Data`. Where there is no-data, it is fitted to the valid entries alone."""
+    tensor = (first or exact)(data.unfolding())
+    if data.summary.invalid > _MOSTLY_MISSING * data.summary.entries:
+        return _imputed(data.source, tensor, exact)
+    return _completed(data.objective(), tensor, exact) if data.has_gaps else tensor
 
 
 def first_guess(source: Source) -> Tucker:
@@ -42,7 +52,7 @@ def filled(source: Source, tensor: LowRank) -> Source:
     return source.then(partial(_fill, tensor))
 
 
-def imputed(source: Source, tensor: LowRank, project: Callable[[Matrix], LowRank]) -> LowRank:
+def _imputed(source: Source, tensor: LowRank, project: Project) -> LowRank:
     """The fit of data that is mostly missing, where a fit can grow spikes in the gaps for good.
 
     Each pass fills the gaps and truncates afresh. It fills them with no negative value, and at
@@ -56,11 +66,8 @@ def imputed(source: Source, tensor: LowRank, project: Callable[[Matrix], LowRank
     return tensor
 
 
-def complete(
-    source: Source, tensor: LowRank, retract: Callable[[LowRankMatrix], LowRank]
-) -> LowRank:
+def _completed(objective: LeastSquares, tensor: LowRank, retract: Project) -> LowRank:
     """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
-    objective = LeastSquares(source)
     best, errors = tensor, [np.inf] * 3
     last: LowRankMatrix | None = None
     for _ in range(_MAX_PASSES):

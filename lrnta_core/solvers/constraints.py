@@ -59,10 +59,10 @@ class Constraints:
         mass, upper = (None if x is None else x / scale for x in (self.mass, self.upper))
         return replace(self, mass=mass, upper=upper)
 
-    def are_met(self, tensor: LowRank, source: Source | None = None) -> bool:
+    def are_met(self, tensor: LowRank) -> bool:
         """The proof of both bounds. Half of its margin is to spare, for a last scaling."""
-        return is_nonnegative(tensor, source, self.is_single) and (
-            self.upper is None or is_below(tensor, self.upper, source, self.is_single)
+        return is_nonnegative(tensor, self.is_single) and (
+            self.upper is None or is_below(tensor, self.upper, self.is_single)
         )
 
     def with_mass(self, tensor: LowRank, source: Source) -> LowRank:

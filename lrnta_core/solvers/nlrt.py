@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.data.blocks import Source
+from lrnta_core.data.blocks import Source, in_parallel
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.engine.negative import Negative, combine, measure
 from lrnta_core.engine.scan import negative_part
@@ -33,14 +33,14 @@ class NLRT(Solver):
     """
 
     formats = ("tucker",)
+    starts_plain = True
 
     def start(self, problem: Problem) -> State:
         data = problem.data.clipped()
         source = data.source
         if data.has_gaps:
             source = filled(source, problem.plain_truncation(data))
-        state = _averaged(problem, source, np.empty(source.shape))
-        return replace(state, plain=state.tensor)
+        return _averaged(problem, source, np.empty(source.shape))
 
     def step(self, problem: Problem, state: _Averaged) -> State:
         return _averaged(problem, Source(state.average), state.average)
@@ -90,5 +90,5 @@ def _average_clipped(components: Sequence[Tucker], out: np.ndarray) -> list[Nega
 
     source = Source(out)
     calls = [(rows,) for rows, _ in source.windows("rows", at_least=out.size // 16)]
-    parts = zip(*source.run(task, calls, "Averaging"), strict=True)
+    parts = zip(*in_parallel(task, calls, "Averaging"), strict=True)
     return [combine(part, out.size) for part in parts]

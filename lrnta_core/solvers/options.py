@@ -60,6 +60,9 @@ class Options:
     ranks: Any = _option(None, _ranks, "such as 40 40 5, or one for all modes")
     _: KW_ONLY
     tolerance: float | None = _option(None, parse_number, "a relative error that picks the ranks")
+    compression: float | None = _option(
+        None, parse_number, "the least entries for each stored number, which picks the ranks"
+    )
     format: Any = _option(None, one_of(FORMATS), "tucker (the default) or tt")
     method: Any = _option("strict", str, "strict (the default), alternating or nlrt")
     sketch: Any = _option(
@@ -92,8 +95,9 @@ class Options:
                 )
         if not (_is_positive_or_none(self.mass) or str(self.mass) == "keep"):
             raise InputError(f'mass must be a number above 0, or "keep", not {self.mass!r}.')
-        if not _is_positive_or_none(self.upper):
-            raise InputError(f"upper must be a number above 0, not {self.upper!r}.")
+        for name in "upper", "compression":
+            if not _is_positive_or_none(value := getattr(self, name)):
+                raise InputError(f"{name} must be a number above 0, not {value!r}.")
 
     def keywords(self) -> dict[str, Any]:
         """With which `approximate` repeats the run."""

@@ -7,33 +7,26 @@ from typing import Any
 import numpy as np
 import psutil
 
-from lrnta_core.data.blocks import STORED_ENTRIES, Source, blocks_of
+from lrnta_core.data.blocks import STORED_ENTRIES
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
 from lrnta_core.data.threads import WORKERS, single_threaded_blas
-from lrnta_core.engine.matrix import GRAM_LIMIT, Matrix
-from lrnta_core.engine.spectral import singular_values
+from lrnta_core.engine.matrix import GRAM_LIMIT
 from lrnta_core.errors import InputError
-from lrnta_core.formats import FORMATS, Shape
+from lrnta_core.formats import FORMATS, Shape, check_format
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.cores import Cores
+from lrnta_core.solvers.cores.problem import structured_frontier
+from lrnta_core.solvers.frontier import Frontier
+from lrnta_core.solvers.frontier.decomposition import frontier_of, widths_at
 from lrnta_core.solvers.methods import as_solver
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import Data
+from lrnta_core.solvers.problem import checked
 from lrnta_core.solvers.strict import Strict
 
 _LITTLE = 1 << 29  # bytes
 _USUAL_RANK = 10  # in place of those that a tolerance will choose
-
-
-def mode_spectra(data: Dataset) -> list[np.ndarray]:
-    """The singular values of each mode's unfolding. The data is in memory meanwhile."""
-    checked = Data.check(blocks_of(data))
-    array = np.ascontiguousarray(checked.whole().read(slice(None), slice(None)).values)
-    with single_threaded_blas():
-        unfoldings = (Matrix(Source(np.moveaxis(array, k, 0))) for k in range(array.ndim))
-        return [singular_values(matrix) * checked.scale for matrix in unfoldings]
 
 
 def working_bytes(shape: Shape, ranks: Any, format: str, solver: Solver) -> int:
@@ -96,3 +89,13 @@ def _default_format(data: Dataset, options: Options) -> str:
     if np.ndim(ranks):
         return "tucker" if len(ranks) == len(shape) else "tt"
     return "tt" if options.method == "cores" or not _can_scan(shape, ranks, "tucker") else "tucker"
+
+
+def frontier_for(data: Dataset, format: str | None) -> Frontier:
+    """Of the data itself, for the format that `approximate` would take."""
+    shape, kind = tuple(data.values.shape), check_format(format or _default_format(data, Options()))
+    with single_threaded_blas():
+        if data.structured and math.prod(shape) > QUICK_TO_SCAN:
+            return structured_frontier(data.structured, kind)
+        ready = checked(data, widths_at(shape, 0), Strict())
+        return frontier_of(ready, kind, 0)

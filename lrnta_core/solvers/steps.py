@@ -8,19 +8,21 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.engine.misfit import misfit
+from lrnta_core.engine.misfit import misfit, r2, ratio
 from lrnta_core.engine.negative import Negative
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
 from lrnta_core.inputs import as_dataset
-from lrnta_core.solvers.base import Component, State, Stop
+from lrnta_core.sketches.base import Size
+from lrnta_core.solvers.base import Component, Solver, State, Stop
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import BaseProblem, WarmState
+from lrnta_core.solvers.problem import BaseProblem
+from lrnta_core.solvers.warm_state import WarmState
 
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """One iteration, without its tensor. A measure that was not taken is NaN.
+    """One iteration, without its tensor.
 
     Attributes
     ----------
@@ -36,6 +38,9 @@ class Record:
         What the data was multiplied by for the fit, so that it has the mass asked for.
     component_norms
         The negative norms of NLRT's components.
+    k, l
+        The sketch's sizes as they were used: one number, or one a truncation if they differ.
+        None where there is none, or where a matrix is so small that it is truncated exactly.
     """
 
     iteration: int = 0
@@ -47,6 +52,8 @@ class Record:
     input_mass: float = math.nan
     mass_factor: float = 1.0
     component_norms: tuple[float, ...] = ()
+    k: Size = None
+    l: Size = None
 
     @property
     def mass_share(self) -> float:
@@ -82,10 +89,15 @@ class Step(Record):
 
     @staticmethod
     def from_state(
-        state: State, problem: BaseProblem, method: str, iteration: int, seconds: float
+        state: State, problem: BaseProblem, solver: Solver, iteration: int, seconds: float
     ) -> "Step":
         """A solver's state, back at the data's scale and in the type asked for."""
-        scale = problem.scale
+        scale, moments = problem.scale, problem.moments
+        if state.error is None:
+            error, mass = problem.error_and_mass(state.tensor)
+        else:
+            error, mass = state.error, state.tensor.sum()
+        k, l = solver.sketch_sizes(problem)
         components = [
             Component(part.tensor.scaled(scale), part.negative.scaled(scale))
             for part in state.components
@@ -94,12 +106,18 @@ class Step(Record):
             iteration=iteration,
             seconds=seconds,
             negative=state.negative.scaled(scale),
+            relative_error=ratio(error, moments.norm),
+            r2=r2(error, moments.spread, 1e-13 * moments.norm),
+            mass=float(mass * scale),
+            input_mass=moments.mass * scale / problem.mass_factor,
+            k=k,
+            l=l,
             component_norms=tuple(part.negative.frobenius for part in components),
             tensor=problem.rescaled(state.tensor).astype(problem.options.dtype),
             components=tuple(components),
             last_resort=state.lift_cost is not None,
             last_resort_cost=state.lift_cost or 0.0,
-            method=method,
+            method=solver.name,
             plain_error=state.plain_error,
             mass_factor=problem.mass_factor,
             warm_state=state.warm_state and state.warm_state.scaled(scale),
@@ -161,7 +179,6 @@ class Outcome(Step):
         if last.stop and last.stop.is_failure and last.stop is not Stop.DIVERGED:
             raise InputError(last.message)
         data = as_dataset(data)
-        last = last if last.stop else last.measured(data)
         gain = None if data.gain == last.mass_factor else data.gain / last.mass_factor
         known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
         if last.message is None:

@@ -58,6 +58,9 @@ def truncation(sketch: Sketch, seed: int | None = 0) -> Truncate:
     return partial(truncate_with, sketch, rng=np.random.default_rng(seed))
 
 
+EXACT = truncation(SVD())
+
+
 def projection(format: type[LowRank], shape: Shape, ranks: Shape, truncate: Truncate) -> Project:
     return partial(_SWEEPS[format], shape=shape, ranks=ranks, truncate=truncate)
 
@@ -76,7 +79,6 @@ def ranks_for_tolerance(
     The steps' errors are orthogonal, so each may take an equal share of the squared tolerance.
     """
     limits = format.max_ranks(shape)
-    exact = truncation(SVD())
     allowed = math.nan
 
     def truncate(unfolding: Matrix | LowRankMatrix, _: int, order: Order) -> LowRankMatrix:
@@ -85,6 +87,6 @@ def ranks_for_tolerance(
         tails = np.cumsum(singular_values(unfolding)[::-1] ** 2)[::-1]
         if math.isnan(allowed):
             allowed = tolerance**2 * tails[0] / len(limits)
-        return exact(unfolding, max(1, int(np.count_nonzero(tails > allowed))), order)
+        return EXACT(unfolding, max(1, int(np.count_nonzero(tails > allowed))), order)
 
     return projection(format, shape, limits, truncate)(matrix).ranks

@@ -142,7 +142,7 @@ def _read_settings(reader: _Reader, now: Current) -> Options:
         return checked(sketch=replace(settings.sketch, **{name: parse(text)}))
 
     for name in TEXT_OPTIONS:
-        if name != "tolerance":
+        if name not in ("tolerance", "compression"):
             settings = reader.take(name, partial(chosen, name), settings)
     for name in vars(settings.sketch):
         settings = reader.take(name, partial(sized, name), settings)

@@ -24,7 +24,7 @@ from lrnta_core.runs.run import DEFAULT_PACE
 from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.workbench import Workbench
 from lrnta_core.solvers import Options
-from lrnta_core.solvers.planning import mode_spectra
+from lrnta_core.solvers.planning import frontier_for
 from lrnta_core.ui.paper.state import Reproduction
 from lrnta_core.ui.tasks import Task
 from lrnta_core.ui.uploads import Uploads
@@ -239,4 +239,4 @@ class Visitor:
 
 
 def _spectra(now: Current) -> list[np.ndarray]:
-    return mode_spectra(preview(now.dataset) if now.large else now.dataset)
+    return frontier_for(preview(now.dataset) if now.large else now.dataset, "tucker").spectra

@@ -18,7 +18,6 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
 from lrnta_core.io.atomic import atomic_path, check_target
-from lrnta_core.metrics.running import RunningError
 from lrnta_core.runs.labels import run_label
 from lrnta_core.runs.replay import Replay
 from lrnta_core.runs.snapshot import Snapshot
@@ -98,17 +97,17 @@ def _repeated(result: Outcome, data: Dataset) -> Snapshot:
     """The run again, for the steps before the last. The records are the result's own."""
     options, tensor = Options(**result.settings), result.tensor
     history = list(result.history or [Record(iteration=1, negative=result.negative)])
-    errors, replay = RunningError(data), Replay()
+    replay, rounding = Replay(), 1e-12 * tensor.norm()
     steps = run(data, options) if result.settings else iter(())
     for k, (record, step) in enumerate(zip(history[:-1], steps, strict=False)):
         norms = step.negative.frobenius, record.negative.frobenius
-        if not np.isclose(*norms, 1e-3, 1e-12 * errors.norm):
+        if not np.isclose(*norms, 1e-3, rounding):
             message = f"The run went differently from iteration {k + 1}, so replay ends there."
             warnings.warn(message, stacklevel=4)
             break
-        history[k] = errors.measured(replace(step, seconds=record.seconds)).record
+        history[k] = replace(step.record, seconds=record.seconds)
         replay.add(step)
-    last = errors.measured(replace(result, iteration=len(history)))
+    last = replace(result, iteration=len(history)).measured(data)
     is_paused = result.stop is None and result.message.endswith("unfinished.")
     return Snapshot(
         replace(options, ranks=tensor.ranks, format=tensor.name),

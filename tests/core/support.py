@@ -8,6 +8,17 @@ FORMATS = {"tucker": lr.Tucker, "tt": lr.TensorTrain}
 SKETCHES = [lr.SVD(), lr.HMT(), lr.Tropp(), lr.Nystrom()]
 
 
+class Watched:
+    """An array that notes the size of each read, and cannot be converted whole."""
+
+    def __init__(self, values):
+        self.values, self.shape, self.dtype, self.reads = values, values.shape, values.dtype, []
+
+    def __getitem__(self, index):
+        self.reads.append(self.values[index].size)
+        return self.values[index]
+
+
 def distance(a, b):
     return np.linalg.norm(np.asarray(a) - b) / np.linalg.norm(b)
 

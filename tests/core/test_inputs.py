@@ -83,7 +83,7 @@ def spoiled(value):
         (COUNTS, {"ranks": 0}, "at least 1"),
         (COUNTS, {"ranks": 2.5}, "whole"),
         (COUNTS, {"ranks": None}, "ranks or a tolerance"),
-        (COUNTS, {"tolerance": 0.1}, "not both"),
+        (COUNTS, {"tolerance": 0.1}, "only one of them"),
         (COUNTS, {"ranks": None, "tolerance": 5}, "below 1"),
         (COUNTS, {"format": "cp"}, "'tucker', 'tt'"),
         (COUNTS, {"method": "fast"}, "'strict'"),

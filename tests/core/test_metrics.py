@@ -4,8 +4,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import lrnta_core as lr
 from lrnta_core.metrics import mean_ssim
-from lrnta_core.metrics.running import RunningError
-from lrnta_core.solvers.planning import mode_spectra
+from lrnta_core.solvers.planning import frontier_for
 from tests.app.support import dark_cube
 from tests.core.support import distance
 
@@ -76,7 +75,7 @@ def test_a_perfect_and_a_misshapen_approximation():
 
 def test_the_spectra_are_those_of_the_unfoldings():
     x = lr.datasets.gaussian_mixture(14)
-    for mode, values in enumerate(mode_spectra(lr.Dataset(x))):
+    for mode, values in enumerate(frontier_for(lr.Dataset(x), "tucker").spectra):
         expected = np.linalg.svd(np.moveaxis(x, mode, 0).reshape(14, -1), compute_uv=False)
         np.testing.assert_allclose(values, expected, atol=1e-7 * expected[0])
 
@@ -94,9 +93,20 @@ def test_the_spectra_are_those_of_the_unfoldings():
     ],
     ids=["plain", "tiny", "matrix", "single", "no-data", "exact"],
 )
-def test_the_running_error_is_the_plain_one(data, format):
-    tensor = lr.approximate(data, 2, format=format, method="alternating", iterations=2).tensor
-    plain = lr.quality(data, tensor)
-    assert RunningError(lr.Dataset(data)).measure(tensor)[:2] == pytest.approx(
-        (plain.relative_error, plain.r2), rel=1e-9, abs=1e-14, nan_ok=True
-    )
+@pytest.mark.parametrize("method", ["alternating", "strict"])
+def test_every_iteration_has_the_error_that_quality_gives(data, format, method):
+    for step in lr.iterate(data, 2, format=format, method=method, iterations=8):
+        plain = lr.quality(data, step.tensor)
+        assert (step.record.relative_error, step.r2) == pytest.approx(
+            (plain.relative_error, plain.r2), rel=1e-9, abs=1e-14
+        )
+
+
+def test_a_record_has_the_sketchs_sizes_as_they_were_used():
+    def sizes(sketch, ranks, **options):
+        record = lr.approximate(np.ones((40, 50, 12)), ranks, sketch=sketch, **options).history[0]
+        return record.k, record.l
+
+    assert sizes(lr.SVD(), 3) == (None, None) and sizes(lr.Tropp(6, 35), 3) == (6, 35)
+    assert sizes(lr.HMT(), (4, 3, 2)) == ((14, 13, None), None)  # 12 bands need no sketch
+    assert sizes(lr.Nystrom(), (4, 3), format="tt") == ((18, None), (72, None))

@@ -18,8 +18,9 @@ from lrnta_core.cli import main
 from lrnta_core.codec.container import tiling
 from lrnta_core.inputs import as_dataset
 from lrnta_core.progress import watching
+from lrnta_core.solvers import surrogate
 from tests.app.support import dark_cube
-from tests.core.support import assert_strict, distance
+from tests.core.support import Watched, assert_strict, distance
 
 pytestmark = pytest.mark.slow
 
@@ -74,17 +75,6 @@ def test_every_store_gives_the_in_memory_answer(store, tmp_path):
     assert_as_in_memory(STORES[store](tmp_path))
 
 
-class Watched:
-    """An array that notes the size of each read, and cannot be converted whole."""
-
-    def __init__(self, values):
-        self.values, self.shape, self.dtype, self.reads = values, values.shape, values.dtype, []
-
-    def __getitem__(self, index):
-        self.reads.append(self.values[index].size)
-        return self.values[index]
-
-
 def test_a_stored_cube_is_read_only_in_blocks(monkeypatch):
     monkeypatch.setattr("lrnta_core.metrics.ssim._TILE_ENTRIES", 2**13)
     monkeypatch.setattr(tiling, "TILE_ENTRIES", 2**13)
@@ -97,7 +87,7 @@ def test_a_stored_cube_is_read_only_in_blocks(monkeypatch):
     next(steps), stored.reads.clear()
     read_by_then = [sum(stored.reads) for _ in steps]
     assert len(read_by_then) > 10 and not any(read_by_then[:-1])
-    assert read_by_then[-1] == 2 * COUNTS.size  # its error, and that of the clipped truncation
+    assert read_by_then[-1] == COUNTS.size  # for its error
 
 
 @pytest.fixture(scope="module")
@@ -127,8 +117,17 @@ def test_the_command_compresses_on_a_scheduler(client, tmp_path, monkeypatch):
     assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
 
 
+def test_an_iteration_on_a_large_cube_sends_the_cluster_nothing(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)
+    stored = dask.array.from_zarr(STORES["Zarr"](tmp_path))
+    steps = [(step, tasks_done(client)) for step in lr.iterate(stored, 5)]
+    assert len(steps) > 5 and steps[0][1] == steps[-2][1] < steps[-1][1]
+    assert steps[-1][0].relative_error < 1.01 * lr.approximate(COUNTS, 5).relative_error
+
+
 @pytest.mark.thorough
-def test_killing_a_worker_mid_run_changes_nothing(client, tmp_path):
+def test_killing_a_worker_mid_run_changes_nothing(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)
     stored = dask.array.from_zarr(STORES["Zarr"](tmp_path))
     expected = lr.approximate(stored, 5)
     victim, fatal = min(client.run(os.getpid).values()), tmp_path / "fatal"
@@ -140,11 +139,8 @@ def test_killing_a_worker_mid_run_changes_nothing(client, tmp_path):
         time.sleep(0.002)
         return block
 
-    passes = []
-
     def arm(label, done, total):
-        passes.append(label == "Fitting" and done == total)
-        if passes[-1] and sum(passes) == 2:
+        if label == "Sketching" and done == total:
             fatal.touch()
 
     with watching(arm):

@@ -86,7 +86,7 @@ def test_a_result_no_better_than_zeros_is_refused(method):
 
 def test_a_tolerance_that_cannot_be_met_is_refused_with_the_nearest():
     x = HILBERT - 0.03
-    with pytest.raises(lr.InputError, match=f"is {distance(np.maximum(x, 0), x):.2}"[:-1]):
+    with pytest.raises(lr.InputError, match=f"at least {distance(np.maximum(x, 0), x):.4g}"):
         lr.approximate(x, tolerance=0.01)
 
 

@@ -20,9 +20,8 @@ from lrnta_core.codec.kinds.factors import Factors, TuckerFactors, slice_norms
 from lrnta_core.data.blocks import Block
 from lrnta_core.engine.matrix import Matrix
 from lrnta_core.formats import Tucker
-from lrnta_core.sketches import SVD
-from lrnta_core.solvers.problem import Data
-from lrnta_core.solvers.truncation import sthosvd, truncation
+from lrnta_core.solvers.data import Data
+from lrnta_core.solvers.truncation import EXACT, ranks_for_tolerance, sthosvd
 
 _MOST_ENTRIES = 1 << 24
 _MOST_FIBRES = 1024
@@ -61,8 +60,8 @@ def try_all_factors(original: Original[Statistics], goal: Goal, rival: Encoded) 
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
     data = Data.check(original.source).clipped()
-    ranks = data.ranks_for(Tucker, tolerance)
-    tensor = sthosvd(Matrix(data.source), original.shape, ranks, truncation(SVD()))
+    ranks = ranks_for_tolerance(Matrix(data.source), Tucker, original.shape, tolerance)
+    tensor = sthosvd(Matrix(data.source), original.shape, ranks, EXACT)
     whole = TuckerFactors.of(tensor.scaled(data.scale), original.statistics.exponent)
     *factors, core = whole.arrays
     norms = [slice_norms(core, mode) for mode in range(core.ndim)]

@@ -15,6 +15,7 @@ from lrnta_core.codec.encode.factor_coder import factor_file
 from lrnta_core.codec.encode.original import Original, within
 from lrnta_core.codec.encode.statistics import Statistics, scan
 from lrnta_core.codec.kinds.factors import FACTORS, Factors
+from lrnta_core.data.blocks import in_parallel
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.solvers import Options, solve
 
@@ -55,9 +56,7 @@ def _quantise(
         model, quantised = refitted.encode(bases, code, lift * ones)
         bounds = quantised.rounding_bounds()
         calls = [(quantised, bounds, window) for window in original.windows]
-        lowest = min(
-            original.source.run(_lowest_entry, calls, "Checking that no entry is negative")
-        )
+        lowest = min(in_parallel(_lowest_entry, calls, "Checking that no entry is negative"))
         if lowest >= 0:
             return model, quantised
         lift -= 1.5 * lowest

@@ -2,25 +2,28 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import Structured
+from lrnta_core.engine.misfit import ratio, spread_of
 from lrnta_core.engine.negative import Negative, measure
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, check_format
-from lrnta_core.formats.sparse import Sparse
+from lrnta_core.formats.sparse import Sparse, distance
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers.constraints import Constraints
 from lrnta_core.solvers.cores.starts import singular_basis, swept
 from lrnta_core.solvers.cores.targets import Target, as_target
+from lrnta_core.solvers.data import Moments
+from lrnta_core.solvers.frontier import Frontier
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import BaseProblem, Init
+from lrnta_core.solvers.problem import BaseProblem
+from lrnta_core.solvers.warm_state import Init
 
-_LARGEST_CORE, _HIGHEST_RANK, _RANK_GROWTH = 1 << 22, 64, 1.4
+_LARGEST_CORE, _HIGHEST_RANK = 1 << 22, 64
 _SAMPLES = 10_000
 
 
@@ -50,13 +53,17 @@ class StructuredProblem(BaseProblem):
         )
         data, ranks = given.scaled(1 / (norm or 1)), options.ranks
         target = as_target(data)
-        if options.tolerance is not None:
-            basis = partial(singular_basis, share=options.tolerance / math.sqrt(len(highest)))
-            ranks = swept(target, format, highest, basis).ranks
+        frontier = None
+        if ranks is None:
+            frontier = structured_frontier(given, format)
+            ranks = frontier.ranks_for(options.tolerance, options.compression)
+        moments = Moments(entries, float(data.sum()), float(bool(norm)), spread_of(data))
         return cls(
             dataset=dataset,
             options=options,
             ranks=ranks,
+            frontier=frontier,
+            moments=moments,
             iterations=iterations,
             constraints=constraints.divided(norm * factor or 1),
             init=Init.of(options.init, given.shape),
@@ -69,17 +76,23 @@ class StructuredProblem(BaseProblem):
     def rescaled(self, tensor: LowRank) -> LowRank:
         return spread(tensor, self.scale) if self.constraints.is_single else tensor * self.scale
 
-    def at_higher_ranks(self, error: float) -> Self | None:
-        grown = (math.ceil(_RANK_GROWTH * rank) for rank in self.ranks)
-        capped = list(map(min, grown, _highest_ranks(self.format, self.shape)))
-        ranks = self.format.check_ranks(self.shape, capped)
-        return None if are_within(ranks, self.ranks) else replace(self, ranks=ranks, init=None)
+    def at(self, ranks: Shape) -> Self:
+        return replace(super().at(ranks), init=None)
+
+    def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
+        return distance(self.data, tensor), tensor.sum()
 
     def clipped_error(self, plain: LowRank | None, last: Any) -> float:
         """The data's own negative entries are an error that any clipped tensor has."""
         data: Any = self.data
         own = measure(data.values) if isinstance(data, Sparse) else sampled_negatives(data)
         return math.hypot(last.plain_error, own.frobenius)
+
+
+def structured_frontier(data: Structured, format: type[LowRank]) -> Frontier:
+    """Up to the ranks that nonnegative cores may have."""
+    tensor = swept(as_target(data), format, _highest_ranks(format, data.shape), singular_basis)
+    return Frontier(tensor, ratio(distance(data, tensor), data.norm()), data.shape)
 
 
 def are_within(ranks: Shape, limits: Shape) -> bool:

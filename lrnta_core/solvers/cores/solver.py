@@ -68,6 +68,7 @@ class Cores(Solver):
         assert state.next_fit is not None
         state.best = min(state.best, state.next_fit, key=_error)
         state.tensor, state.negative = _with_mass(problem, state.next_fit[0]), Negative()
+        state.error = state.next_fit[1] if problem.constraints.mass is None else None
         state.next_fit = next(state.fits, None)
         return state
 

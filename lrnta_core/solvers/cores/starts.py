@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from lrnta_core.formats import LowRank, Shape, TensorTrain, Tucker
-from lrnta_core.formats.rounding import leading_basis, rank_within
+from lrnta_core.formats.rounding import leading_basis
 from lrnta_core.formats.tucker import mode_product
 from lrnta_core.solvers.cores.targets import Target
 
@@ -42,21 +42,19 @@ def _ttsvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
     return TensorTrain([*cores, last.reshape(len(head), -1, 1)])
 
 
-def singular_basis(matrix: Any, rank: int, share: float = 0.0) -> np.ndarray:
+def singular_basis(matrix: Any, rank: int) -> np.ndarray:
     if isinstance(matrix, np.ndarray):
-        return leading_basis(matrix, rank, share)
+        return leading_basis(matrix, rank, 0.0)
     m, n = matrix.shape
     if m * n <= _DENSE_ENTRIES or n <= 2 * rank:
-        return leading_basis(matrix.toarray(), rank, share)
+        return leading_basis(matrix.toarray(), rank, 0.0)
     if m <= max(2 * rank, 512):
         squares, vectors = np.linalg.eigh((matrix @ matrix.T).toarray())
         values = np.sqrt(np.abs(squares))
     else:
         start = np.random.default_rng(0).random(min(m, n))
         vectors, values, _ = scipy.sparse.linalg.svds(matrix, rank, v0=start, tol=1e-6)
-    order = np.argsort(-values)[:rank]
-    norm = scipy.sparse.linalg.norm(matrix)
-    return vectors[:, order[: rank_within(values[order], share, norm)]]
+    return vectors[:, np.argsort(-values)[:rank]]
 
 
 def clustered_basis(matrix: Any, rank: int) -> np.ndarray:

@@ -13,10 +13,11 @@ import math
 from lrnta_core.engine.matrix import product
 from lrnta_core.engine.multipliers import Penalty, nbytes, scaled
 from lrnta_core.engine.negative import Negative
-from lrnta_core.engine.tangent import LeastSquares, TangentSpace
+from lrnta_core.engine.tangent import TangentSpace
 from lrnta_core.formats import LowRank
 from lrnta_core.solvers.constraints import mass_of
-from lrnta_core.solvers.problem import Dual, Problem
+from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.warm_state import Dual
 
 # The values are empirical, and none bears on the guarantee. A light penalty lets the fit improve
 # first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
@@ -46,7 +47,7 @@ class ADMM:
         self, problem: Problem, margin: float, density: float, last_iteration: float
     ) -> None:
         self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
-        self._objective = LeastSquares(problem.source)
+        self._objective = problem.data.objective()
         first = _FIRST_PENALTY
         if problem.constraints.mass is not None:  # its multiplier rings against a hard push
             first, density = first._replace(relaxation=1.2), 0.0
@@ -80,7 +81,7 @@ class ADMM:
         multipliers = self._objective.multipliers
         if sum(map(nbytes, multipliers)) > _MOST_KEPT:
             return None
-        return Dual(tensor, self._penalty, list(self._problem.source.windows()), multipliers)
+        return Dual(tensor, self._penalty, self._objective.places, multipliers)
 
     def measure(self, tensor: LowRank) -> Negative:
         self._space = TangentSpace(tensor.first_unfolding(product))

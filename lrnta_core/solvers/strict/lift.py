@@ -67,13 +67,11 @@ def best_multiple(source: Source, tensor: LowRank) -> LowRank:
     return tensor.scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
 
 
-def raised_evenly(
-    tensor: LowRank, most: float, source: Source, constraints: Constraints
-) -> LowRank | None:
+def raised_evenly(tensor: LowRank, most: float, constraints: Constraints) -> LowRank | None:
     """With the least constant added, as its orthonormal factors can make one, if that is little."""
     if (profiles := tensor.flattest_profiles()) is None:
         return None
-    amount = _shortfall(tensor, rank_one(profiles), constraints.is_single, source)
+    amount = _shortfall(tensor, rank_one(profiles), constraints.is_single)
     return tensor.changed(amount * tensor.flattest_change()) if amount <= most else None
 
 
@@ -85,7 +83,7 @@ def make_nonnegative(tensor: T, is_single: bool = False) -> T:
     """
     with single_threaded_blas():
         tensor = tensor.astype(np.float64)
-        if is_nonnegative(tensor, None, is_single):
+        if is_nonnegative(tensor, is_single):
             return tensor
         scale = 2.0 ** math.frexp(tensor.norm())[1]
         return cast(T, _nearest_lift(tensor.scaled(1 / scale), is_single).scaled(scale))
@@ -195,11 +193,9 @@ def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> 
     return raised
 
 
-def _shortfall(
-    tensor: LowRank, term: LowRankMatrix, is_single: bool, source: Source | None = None
-) -> float:
+def _shortfall(tensor: LowRank, term: LowRankMatrix, is_single: bool) -> float:
     """The least multiple of a positive term of rank one that takes Y past the proof's margin."""
-    return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term, source))
+    return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term))
 
 
 def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:

@@ -42,9 +42,7 @@ class Polyak:
     def __init__(self, problem: Problem, margin: float, tensor: LowRank, error: float) -> None:
         self._problem, self._error, self._share = problem, error, margin
         self._floor = 2 * rounding_margin(tensor)
-        self._below, self._above = (
-            Scanner(problem.source, self._floor, keep_all=True) for _ in range(2)
-        )
+        self._below, self._above = (Scanner(self._floor, keep_all=True) for _ in range(2))
         self._last: Tangent | None = None
         self._raisable = math.inf
 
@@ -65,7 +63,7 @@ class Polyak:
             above = self._above.scan(summed(slack(tensor, is_single, upper, _SAFER)))
             self._scans.append((-1.0, above))
         self.violation = combine((scan.negative for _, scan in self._scans), 1)
-        return negative_part(tensor, self._problem.source) if is_single else below.negative
+        return negative_part(tensor) if is_single else below.negative
 
     def step(self) -> LowRank:
         problem = self._problem
@@ -85,7 +83,7 @@ class Polyak:
         if depth > min(most / 1.5, self._raisable):
             return None
         self._raisable = depth / 2  # for the next try, if this is not the end
-        return raised_evenly(self._tensor, most, problem.source, problem.constraints)
+        return raised_evenly(self._tensor, most, problem.constraints)
 
     def _stepped(self) -> LowRank:
         scans, last, space = self._scans, self._last, TangentSpace(self._factored)

@@ -4,7 +4,6 @@ First come more of Polyak's steps, with a wide margin. They read no data. If the
 arrive far away, the lift is tried too, and the nearer of the two is taken.
 """
 
-from lrnta_core.engine.misfit import misfit
 from lrnta_core.formats import LowRank
 from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.lift import lifted
@@ -18,13 +17,13 @@ _FAR = 1.25  # times the error before
 def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank, float]:
     """A tensor that meets every constraint, and the relative error that this added."""
     source, constraints = problem.source, problem.constraints
-    before, outcomes = misfit(source, tensor), []
+    before, outcomes = problem.data.misfit(tensor), []
     starts = [constraints.with_mass(tensor, source)]
     if may_step:
         starts.append(_stepped(problem, starts[0], before.error))
     for start in reversed(starts):
         outcome = lifted(source, start, constraints)
-        outcomes.append((misfit(source, outcome).relative_error, outcome))
+        outcomes.append((problem.data.misfit(outcome).relative_error, outcome))
         if outcomes[0][0] <= _FAR * before.relative_error:
             break
     error, outcome = min(outcomes, key=lambda each: each[0])

@@ -8,19 +8,19 @@ from typing import Self
 import numpy as np
 
 from lrnta_core.engine.certificate import is_below, rounding_margin
-from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
 from lrnta_core.solvers.base import Solver, State, Stop
-from lrnta_core.solvers.problem import Problem, WarmState
+from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.admm import ADMM, shifted_to_mass
 from lrnta_core.solvers.strict.lift import best_multiple
 from lrnta_core.solvers.strict.polyak import Polyak
 from lrnta_core.solvers.strict.restoration import restored
 from lrnta_core.solvers.strict.warm_start import WarmStart, warm_start
+from lrnta_core.solvers.warm_state import WarmState
 
 # ADMM overshoots at first, so fewer iterations would do harm. After more its penalty is so heavy
 # that the fit no longer moves. Polyak's steps keep 30 % of a budget, and of a short one up to half.
@@ -100,7 +100,7 @@ class Strict(Solver):
     patience: int = 30
 
     default_iterations = 300
-    fits_data = takes_constraints = True
+    fits_data = takes_constraints = works_on_factors = True
     advice = "These ranks leave no room to stay within the bounds. Try others."
 
     def __post_init__(self) -> None:
@@ -111,25 +111,25 @@ class Strict(Solver):
 
     def start(self, problem: Problem) -> State:
         if problem.data.summary.maximum <= 0:  # nothing nonnegative is nearer than zero
-            return _Progress(problem.plain_truncation(problem.data.clipped()), Negative()).noted()
+            return _Progress(problem.start(), Negative()).noted()
         tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
-        state = _Progress(tensor, negative_part(tensor, problem.source), plain=plain)
+        state = _Progress(tensor, negative_part(tensor), plain=plain)
         state.warm_state = WarmState(plain, 1.0)
         own_share = problem.data.summary.negative / problem.data.summary.count
         state.density = float(np.interp(state.negative.share - own_share, _CROWDED, (0, 1)))
         if warm := warm_start(problem, plain, state.negative):
             state.tensor, state.warm = warm.tensor, warm
-            state.negative = negative_part(state.tensor, problem.source)
+            state.negative = negative_part(state.tensor)
             if problem.init and problem.init.warm_state:
                 dual = warm.dual and warm.dual._replace(tensor=warm.tensor)
                 state.warm_state = WarmState(plain, problem.init.warm_state.cost, dual)
         if problem.constraints.mass is not None:
             tensor, added = shifted_to_mass(problem, state.tensor)
             moved = abs(added) * math.sqrt(problem.data.summary.count)
-            slight = _SLIGHT_SHIFT * misfit(problem.source, plain).error + rounding_margin(plain)
+            slight = _SLIGHT_SHIFT * problem.data.misfit(plain).error + rounding_margin(plain)
             state.needs_fit = not state.warm and moved > slight
             state.tensor = problem.constraints.with_mass(tensor, problem.source)
-            state.negative = negative_part(state.tensor, problem.source)
+            state.negative = negative_part(state.tensor)
         # No step can mend what is only rounding.
         state.is_stuck = not state.needs_fit and _is_within_rounding(problem, state)
         return state.noted()
@@ -141,7 +141,7 @@ class Strict(Solver):
             return state.noted()
         state.tensor = phase.step()
         assert state.warm_state is not None
-        if state.warm and misfit(problem.source, state.tensor).error > state.warm.most_error:
+        if state.warm and problem.data.misfit(state.tensor).error > state.warm.most_error:
             earlier = WarmState(state.warm_state.plain, 1.0)
             state = _Progress(
                 earlier.plain, state.negative, warm_state=earlier, density=state.density
@@ -163,7 +163,7 @@ class Strict(Solver):
         is_last = iteration >= problem.iterations
         if state.is_fitting and not is_last:  # a nonnegative iterate here may be far from the best
             return None
-        if state.violation.count == 0 and problem.constraints.are_met(state.tensor, problem.source):
+        if state.violation.count == 0 and problem.constraints.are_met(state.tensor):
             return Stop.PROVEN if iteration > 1 or state.warm else Stop.ALREADY_NONNEGATIVE
         if is_last:
             return Stop.LIFTED_AT_BUDGET
@@ -198,13 +198,20 @@ class Strict(Solver):
         kept = max(_POLYAK_SHARE * budget, min(budget / 2, _POLYAK_ITERATIONS))
         phase: ADMM | Polyak
         last, warm = min(_MOST_ADMM, budget - kept), state.warm
-        if warm and warm.dual:
+        # Polyak's steps keep a mass by scaling, from the peak. Even two of ADMM's do better first.
+        if (
+            problem.constraints.mass is not None
+            and not warm
+            and 2 <= budget < 2 * _POLYAK_ITERATIONS
+        ):
+            phase = ADMM(problem, margin, state.density, budget)
+        elif warm and warm.dual:
             phase = ADMM(problem, margin, state.density, last)
             phase.resume(warm.dual, warm.plain_negative)
         elif last >= _LEAST_ADMM and not warm:
             phase = ADMM(problem, margin, state.density, last)
         else:
-            phase = Polyak(problem, margin, tensor, misfit(problem.source, tensor).error)
+            phase = Polyak(problem, margin, tensor, problem.data.misfit(tensor).error)
         phase.measure(tensor)
         return phase
 
@@ -213,7 +220,7 @@ def _is_within_rounding(problem: Problem, state: State) -> bool:
     margin, upper = rounding_margin(state.tensor), problem.constraints.upper
     if problem.constraints.is_single or state.negative.chebyshev > margin:
         return False
-    return upper is None or is_below(state.tensor, upper + 4 * margin, problem.source)
+    return upper is None or is_below(state.tensor, upper + 4 * margin)
 
 
 def _exact_zero_slices(_: int, factor: np.ndarray) -> np.ndarray:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lrnta_core.engine.matrix import ArrayMatrix, product
-from lrnta_core.engine.misfit import misfit
 from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.engine.spectral import leading_vectors
 from lrnta_core.formats import LowRank, LowRankMatrix
-from lrnta_core.solvers.problem import Dual, Problem
+from lrnta_core.solvers.problem import Problem
+from lrnta_core.solvers.warm_state import Dual
 
 # Of the truncation's negative norm. With more left, the correction is of other data.
 _HELPS = 0.5
@@ -38,13 +38,13 @@ def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStar
     tensor, earlier = problem.init
     dual, terms = None, [(1.0, tensor)]
     if earlier is not None:
-        if earlier.dual and earlier.dual.windows == list(problem.source.windows()):
+        if earlier.dual and earlier.dual.windows == problem.data.objective().places:
             dual = earlier.dual
         terms = [(1.0, plain), (1.0, dual.tensor if dual else tensor), (-1.0, earlier.plain)]
     start = _truncated_sum(problem, terms)
-    most = _WORSE * (earlier.cost if earlier else 1) * misfit(problem.source, plain).error
-    helps = negative_part(start, problem.source).frobenius < _HELPS * negative.frobenius
-    if helps and misfit(problem.source, start).error < most:
+    most = _WORSE * (earlier.cost if earlier else 1) * problem.data.misfit(plain).error
+    helps = negative_part(start).frobenius < _HELPS * negative.frobenius
+    if helps and problem.data.misfit(start).error < most:
         return WarmStart(start, most, dual, negative.frobenius)
     return None
 
