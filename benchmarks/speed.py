@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [--only TABLE ...]
 
-Every iteration of the baseline does the same work, so its time is its best single iteration, with
+Every iteration of the textbook does the same work, so its time is its best single iteration, with
 one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the mean over a
 whole run, the check of the input and the first truncation included: with the exact SVD, over the
 better of two runs.
@@ -20,12 +20,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import lrnta_core as lr
-from benchmarks import baseline
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from lrnta_core.engine.certificate import lowest_ratio
 from lrnta_core.engine.matrix import product
 from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
 from lrnta_core.runs.labels import ranks_label
+from lrnta_core.solvers import textbook
 
 Rows = Iterator[list[Any]]
 REPEATS = 2
@@ -77,17 +77,14 @@ CASES = [
 
 @cache
 def theirs(case: Case, sketch: Any) -> float:
-    """The baseline's seconds an iteration."""
-    rng = np.random.default_rng(0)
-    truncate: baseline.Truncate = baseline.svd
-    if isinstance(sketch, lr.HMT):
-        truncate = baseline.hmt(sketch.p, sketch.k or 0, rng)
-    elif isinstance(sketch, lr.Tropp):
-        truncate = baseline.tropp(sketch.k or 0, sketch.l or 0, rng)
-    iterates = baseline.alternate(case.make(), case.ranks, case.format, truncate)
+    """The textbook's seconds an iteration."""
+    truncate = textbook.truncation(sketch, np.random.default_rng(0))
+    algorithm = textbook.nsthosvd if case.format == "tucker" else textbook.nttsvd
+    _, x = algorithm(case.make(), case.ranks, truncate)
+    once = partial(algorithm, x, case.ranks, truncate)
     with threadpool_limits(1):
-        alone = best_time(partial(next, iterates))
-    return min(alone, best_time(partial(next, iterates)))
+        alone = best_time(once)
+    return min(alone, best_time(once))
 
 
 @cache
@@ -124,7 +121,7 @@ def arrival() -> Rows:
     for case in CASES:
         paper, strict = (fastest_run(case, m, lr.SVD()) for m in ("alternating", "strict"))
         goal = max(paper.negative.frobenius, 1e-12)
-        # The baseline's iterates are these same ones.
+        # The textbook's iterates are these same ones.
         slow, fast = (
             next(record for record in run.history if record.negative.frobenius <= goal)
             for run in (paper, strict)
@@ -222,12 +219,12 @@ def tensorly() -> Rows:
 TABLES = {
     iteration: (
         "An exact-SVD iteration, in ms. The floor is one blocked rebuild and scan.",
-        "Case|First negatives|Baseline|Its fastest sketch|lrnta|Floor|Gain|Gain on that sketch",
+        "Case|First negatives|Textbook|Its fastest sketch|lrnta|Floor|Gain|Gain on that sketch",
     ),
-    sketches: ("A sketched iteration, in ms.", "Case|Baseline|lrnta|Gain"),
+    sketches: ("A sketched iteration, in ms.", "Case|Textbook|lrnta|Gain"),
     arrival: (
         "Seconds to the paper's final negative norm.",
-        "Case|Norm|Baseline|Strict|Gain|Strict, to zero|Its iterations|Its error ÷ the paper's",
+        "Case|Norm|Textbook|Strict|Gain|Strict, to zero|Its iterations|Its error ÷ the paper's",
     ),
     scenes: (
         "Relative error on real scenes.",

@@ -8,9 +8,10 @@ from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.cores import Cores
 from lrnta_core.solvers.nlrt import NLRT
 from lrnta_core.solvers.strict import Strict
+from lrnta_core.solvers.textbook import Textbook
 
 METHODS: dict[str, type[Solver]] = {
-    kind.__name__.lower(): kind for kind in (Strict, Alternating, NLRT)
+    kind.__name__.lower(): kind for kind in (Strict, Alternating, Textbook, NLRT)
 }
 
 

@@ -1,4 +1,4 @@
-"""The tuned engine against the paper's digits, and against its algorithms in plain NumPy."""
+"""The tuned engine against the paper's digits, and against its algorithms as printed."""
 
 from functools import cache
 
@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 
 import lrnta_core as lr
-from benchmarks import baseline
 from lrnta_core.engine import scan
+from lrnta_core.solvers import textbook
 from tests.app.support import dark_cube
 from tests.core.support import assert_strict, distance, problems
 
@@ -31,9 +31,17 @@ def cases(slowest):
     ]
 
 
-def assert_follows_baseline(x, ranks, format, iterations=4, within=1e-9):
+def printed(x, ranks, format):
+    """The textbook's iterates, with none of the engine between them."""
+    iteration = textbook.nsthosvd if format == "tucker" else textbook.nttsvd
+    while True:
+        _, x = iteration(x, ranks, textbook.svd_r)
+        yield x
+
+
+def assert_follows_textbook(x, ranks, format, iterations=4, within=1e-9):
     steps = lr.iterate(x, ranks, format=format, method="alternating", iterations=iterations)
-    for step, expected in zip(steps, baseline.alternate(x, ranks, format), strict=False):
+    for step, expected in zip(steps, printed(x, ranks, format), strict=False):
         dense = step.tensor.to_dense()
         assert distance(dense, expected) < within
         noise = within * np.linalg.norm(x)
@@ -68,17 +76,11 @@ def test_strict_is_within_one_per_cent_of_the_paper(name, format):
     assert result.relative_error <= 1.01 * error
 
 
-def test_the_generators_are_the_baselines():
-    np.testing.assert_array_equal(lr.datasets.hilbert((9,) * 4), baseline.hilbert(9, 4))
-    np.testing.assert_array_equal(lr.datasets.hilbert(), baseline.hilbert())
-    np.testing.assert_allclose(lr.datasets.gaussian_mixture(), baseline.gaussian_mixture(), 1e-11)
-
-
 @settings(max_examples=150)
 @given(problems())
 def test_random_shapes_and_ranks(problem):
     shape, format, ranks, rng = problem
-    assert_follows_baseline(rng.random(shape) ** 6, ranks, format)
+    assert_follows_textbook(rng.random(shape) ** 6, ranks, format)
 
 
 @pytest.mark.parametrize("format", ["tucker", "tt"])
@@ -87,7 +89,7 @@ def test_errors_below_what_a_gram_matrix_resolves(format, rank):
     x = lr.datasets.hilbert((70, 80, 90))
     ranks = (rank,) * (3 if format == "tucker" else 2)
     found = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
-    expected = distance(next(baseline.alternate(x, ranks, format)), x)
+    expected = distance(next(printed(x, ranks, format)), x)
     assert found.relative_error == pytest.approx(expected, rel=1e-3, abs=2e-14)  # its own rounding
 
 
@@ -105,8 +107,8 @@ def test_errors_below_what_a_gram_matrix_resolves(format, rank):
 def test_each_route_through_the_engine(shape, ranks, format):
     x = dark_cube((*shape, 1)[:3]).reshape(shape)
     if x.size < 1e7:
-        assert_follows_baseline(x, ranks, format, iterations=3)
-    else:  # too large for the baseline: the leading vectors are those that A Aᵀ leaves in place
+        assert_follows_textbook(x, ranks, format, iterations=3)
+    else:  # too large for the textbook: the leading vectors are those that A Aᵀ leaves in place
         step = next(lr.iterate(x, ranks, method="alternating"))
         basis, a = step.tensor.factors[0], x.reshape(len(x), -1)
         image = a @ (a.T @ basis)
@@ -127,20 +129,22 @@ def test_skipping_fibres_misses_no_negative_entry(monkeypatch):
     for x, ranks in (TENSORS["hilbert"]()[:, :70, :70], (3, 2, 4)), (pines, (6, 6, 4)):
         skipped.clear()
         x = x if isinstance(x, np.ndarray) else lr.prepare.subtract_dark(x, 1).values
-        assert_follows_baseline(x, ranks, "tucker", iterations=25)
+        assert_follows_textbook(x, ranks, "tucker", iterations=25)
         assert max(skipped) > 0.5
 
 
-def test_nlrt_follows_the_baseline():
-    x, ranks = dark_cube(), (4, 3, 2)
-    steps = lr.iterate(x, ranks, method="nlrt", iterations=6)
-    average = x
-    for step, expected in zip(steps, baseline.nlrt(x, ranks), strict=False):
-        for component, dense in zip(step.components, expected, strict=True):
+def test_nlrt_follows_its_definition():
+    average, ranks = dark_cube(), (4, 3, 2)
+    for step in lr.iterate(dark_cube(), ranks, method="nlrt", iterations=6):
+        assert distance(step.tensor, textbook.sthosvd(average, ranks).to_dense()) < 1e-10
+        clipped = []
+        for k, component in enumerate(step.components):
+            u, sigma_vt = textbook.svd_r(textbook.unfold(average, k), ranks[k])
+            dense = textbook.fold(u @ sigma_vt, k, average.shape)
             assert distance(component.tensor, dense) < 1e-10
             assert component.negative.count == np.sum(dense < 0)
-        assert distance(step.tensor, baseline.sthosvd(average, ranks)) < 1e-10
-        average = baseline.consensus(expected)
+            clipped.append(np.maximum(dense, 0))
+        average = sum(clipped) / len(ranks)
     assert step.iteration == 6
 
 

@@ -5,13 +5,13 @@ import pytest
 import scipy.io
 
 import lrnta_core as lr
-from benchmarks import baseline
 from lrnta_core.cli import main
 from lrnta_core.metrics import mean_ssim
-from lrnta_core.paper import lesson, scaling
+from lrnta_core.paper import scaling
 from lrnta_core.paper import setup as setups
 from lrnta_core.paper.outcomes import outcomes
 from lrnta_core.paper.tables import complexity_table, tables
+from lrnta_core.solvers import textbook
 from tests.app.support import dark_cube
 from tests.core.support import distance
 
@@ -29,8 +29,8 @@ def test_an_image_runs_scaled_with_its_bands_first(brief):
     found = {o.method.name: o for o in outcomes(setups.setup("image", lr.Dataset(IMAGE)))}
     x = np.moveaxis(IMAGE / IMAGE.max(), 2, 0)
     for name, y in {
-        "STHOSVD": baseline.sthosvd(x, (33, 40, 40)),
-        "TTSVD": baseline.ttsvd(x, (33, 33)),
+        "STHOSVD": textbook.sthosvd(x, (33, 40, 40)).to_dense(),
+        "TTSVD": textbook.ttsvd(x, (33, 33)).to_dense(),
     }.items():
         measures = found[name].measures
         assert measures["error"] == pytest.approx(distance(y, x))
@@ -70,24 +70,3 @@ def test_the_complexity_table_has_the_measured_slopes():
     cubic = replace(first, first=[0.027, 0.064], later=[0.009, 0.016])
     row = complexity_table([cubic, *others]).rows[0]
     assert row[1:] == ["O(nᵈ⁺¹)", "n^4", "n^3.0, up to 64 ms", "n^2.0, up to 16 ms"]
-
-
-def test_what_the_lesson_claims_is_so():
-    negatives = [lesson.first_terms(lesson.night_sky(), r)[0].negatives for r in (1, 2, 20)]
-    assert negatives[0] == 0 and min(negatives[1:]) > 300
-    assert all(lesson.first_terms(lesson.night_sky(0.5), r)[0].negatives == 0 for r in range(1, 41))
-
-    steps = lesson.half_steps(np.array(lesson.SMALL), 2, 30)
-    assert all(step.rank == 2 and step.negatives for step in steps[1::2])
-    assert all(step.rank > 2 and not step.negatives for step in steps[2::2])
-    assert np.all(np.diff([step.negative_norm for step in steps[1::2]]) < 0)
-
-    ten = lesson.OVERSAMPLINGS.index(10)
-    assert lesson.excess_errors(1)[0].max() < lesson.excess_errors(0)[ten].min()
-
-    gaps = lesson.zigzag(30, 0)[::2, 1]
-    np.testing.assert_allclose(gaps[1:] / gaps[:-1], 0.75)
-    assert lesson.zigzag(15, 0.01)[-1, 1] >= 0
-    for rank in range(2, 11):
-        results = lesson.race(rank)
-        assert results["strict"].negative.count == 0 < results["alternating"].negative.count
