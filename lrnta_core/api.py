@@ -124,7 +124,8 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         scan or if the ranks are a train's.
     method : str or Solver
         ``"strict"``, the default, ends with no negative entry. ``"alternating"`` is the paper's
-        method and ``"nlrt"`` its rival, for Tucker only; both only tend to nonnegativity.
+        method, ``"textbook"`` the same as printed, on dense arrays, and ``"nlrt"`` its rival, for
+        Tucker only. These three only tend to nonnegativity.
         Or a `Solver`: `Strict` with options, or your own. Factors or a sparse array that are
         too large to scan get ``"cores"`` in place of the strict method: no part is negative.
     sketch : Sketch

@@ -117,6 +117,8 @@ class Solver(ABC):
     """
 
     formats: ClassVar[tuple[str, ...]] = ("tucker", "tt")
+    # The only classes of sketch that it can run, if not all.
+    sketches: ClassVar[tuple[type, ...]] = ()
     default_iterations: ClassVar[int] = 100
     # Whether it fits X itself, and not max(X, 0). Only then can higher ranks meet a tolerance.
     fits_data: ClassVar[bool] = False

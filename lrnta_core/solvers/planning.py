@@ -57,6 +57,12 @@ def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
     constraints = options.mass, options.upper, options.init
     if not solver.takes_constraints and any(x is not None for x in constraints):
         raise InputError("mass, upper and init need the strict method. The others keep no bound.")
+    if solver.sketches and type(options.sketch) not in solver.sketches:
+        names = ", ".join(kind.__name__ for kind in solver.sketches)
+        raise InputError(
+            f"{type(solver).__name__} runs only these sketches: {names}. Choose one of them, or"
+            " another method."
+        )
     if ranks is not None:
         ranks = FORMATS[format].check_ranks(shape, ranks)
         options.sketch.check(max(ranks))
