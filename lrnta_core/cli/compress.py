@@ -63,6 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_option(target, "ranks", "store the strict tensor of these ranks, such as 40 40 5")
     add_option(parser, "format")
+    parser.add_argument(
+        "--weights",
+        type=_bounds,
+        help="with a size or an error: noise, or how much each band's error counts",
+    )
     add_reading(parser)
     add_selection(parser)
     parser.add_argument(
@@ -148,7 +153,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
         data = prepare.subtract_dark(data, args.subtract_dark)
     targets = (args.bits_per_sample, args.relative_error, args.ranks, args.format)
     with _on_scheduler(data, args.scheduler, args.max_error is not None) as data:
-        encoded = encode(data, *targets, args.max_error)
+        encoded = encode(data, *targets, args.max_error, args.weights)
     with atomic_path(output, overwrite=args.overwrite) as partial, partial.open("wb") as file:
         file.writelines(encoded.pieces())
     return {

@@ -23,6 +23,7 @@ def compress(
     ranks: int | Sequence[int] | None = None,
     format: str = "tucker",
     max_error: float | Sequence[float] | np.ndarray | str | None = None,
+    weights: Sequence[float] | np.ndarray | str | None = None,
 ) -> bytes:
     """Compress a tensor to a bound on every sample, a size, an error or ranks. Give one of these.
 
@@ -44,6 +45,10 @@ def compress(
         is nonnegative becomes negative. One number, or one for each band, or ``"noise"`` for each
         band's estimated noise. 0 is lossless: it keeps every bit, no-data's too. A bound that
         passes the data's range is refused, and so is one on data with its dark levels subtracted.
+    weights
+        With a size or an error: what each band's error is multiplied by when the bits are shared
+        out. ``"noise"`` is one over each band's noise, which suits classifiers and detectors.
+        ``relative_error`` is still the plain, unweighted one.
 
     Returns
     -------
@@ -65,7 +70,7 @@ def compress(
     """
     from lrnta_core.codec.encode.encoder import encode
 
-    encoded = encode(data, bits_per_sample, relative_error, ranks, format, max_error)
+    encoded = encode(data, bits_per_sample, relative_error, ranks, format, max_error, weights)
     return b"".join(encoded.pieces())
 
 

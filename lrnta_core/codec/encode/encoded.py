@@ -14,18 +14,24 @@ from lrnta_core.codec.container.layout import MAGIC, PIECE, Header
 class Encoded:
     """A header and the tiles' blocks, which move to a nameless temporary file once they are many.
 
-    ``error`` is the relative error, to more digits than the header keeps. ``bounds`` are those on
-    every sample, if it has any.
+    ``error`` is the relative error, to more digits than the header keeps. ``loss`` is what a size
+    is spent to lower: the weighted error if there is one. ``bounds`` are those on every sample,
+    if it has any.
     """
 
     def __init__(self, header: Header) -> None:
         self.header, self.error = header, 0.0
+        self.weighted_error: float | None = None
         self.bounds: np.ndarray | None = None
         self._blocks = SpooledTemporaryFile(4 * PIECE)  # noqa: SIM115
         self._length = 0
 
     def add(self, contents: bytes) -> None:
         self._length += self._blocks.write(block(contents))
+
+    @property
+    def loss(self) -> float:
+        return self.error if self.weighted_error is None else self.weighted_error
 
     @property
     def size(self) -> int:

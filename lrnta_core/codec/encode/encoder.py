@@ -6,6 +6,8 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
@@ -14,6 +16,7 @@ from lrnta_core.codec.encode.search import Goal
 from lrnta_core.codec.encode.statistics import Statistics, scan
 from lrnta_core.codec.encode.strict_coder import encode_strict
 from lrnta_core.codec.encode.wavelet_coder import WaveletCoder
+from lrnta_core.codec.encode.weighting import scale_codes
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
@@ -23,13 +26,21 @@ _MOST_CLIPPED = 0.25  # as a relative error: more is signed data, and not noise 
 
 @single_threaded_blas()
 def encode(
-    data: Any, bits_per_sample: Any, relative_error: Any, ranks: Any, format: str, max_error: Any
+    data: Any,
+    bits_per_sample: Any = None,
+    relative_error: Any = None,
+    ranks: Any = None,
+    format: str = "tucker",
+    max_error: Any = None,
+    weights: Any = None,
 ) -> Encoded:
     """See ``compress``."""
     if sum(x is not None for x in (max_error, bits_per_sample, relative_error, ranks)) != 1:
         raise InputError(
             "Give exactly one of max_error, bits_per_sample, relative_error and ranks."
         )
+    if weights is not None and bits_per_sample is None and relative_error is None:
+        raise InputError("Weights go with a size or a relative error, not with a bound or ranks.")
     data = as_dataset(data)
     if ranks is not None:
         return _noting_negatives(*encode_strict(data, ranks, format))
@@ -40,11 +51,11 @@ def encode(
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
         original = scan(data)
-        return _noting_negatives(_of_size(original, bits), original)
+        return _noting_negatives(_of_size(original, bits, scale_codes(data, weights)), original)
     error = _checked(relative_error, "The relative error", 1)
     original = scan(data)
     goal = _error_goal(original, error)
-    if not goal.is_met(best := _best(original, goal)):
+    if not goal.is_met(best := _best(original, goal, scale_codes(data, weights))):
         raise InputError(
             f"The relative error {relative_error:g} is finer than the file can hold. "
             f"Ask for at least {_rounded_up(best.error)}."
@@ -52,13 +63,15 @@ def encode(
     return _noting_negatives(best, original)
 
 
-def _best(original: Original[Statistics], goal: Goal) -> Encoded:
-    best = WaveletCoder(original).meet(goal)
-    other = try_all_factors(original, goal, best)
+def _best(original: Original[Statistics], goal: Goal, codes: np.ndarray | None) -> Encoded:
+    best = WaveletCoder(original, codes).meet(goal)
+    other = try_all_factors(original, goal, best) if codes is None else None
     return best if other is None else min(best, other, key=goal.rank)
 
 
-def _of_size(original: Original[Statistics], bits_per_sample: float) -> Encoded:
+def _of_size(
+    original: Original[Statistics], bits_per_sample: float, codes: np.ndarray | None
+) -> Encoded:
     """Refuses a size with no room for the mask, all the metadata, and more than zeros."""
     clipped = original.statistics.relative(original.statistics.negative_energy)
     if clipped > _MOST_CLIPPED:
@@ -67,7 +80,7 @@ def _of_size(original: Original[Statistics], bits_per_sample: float) -> Encoded:
             f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
         )
     asked = goal = _size_goal(original, bits_per_sample)
-    while not goal.is_met(best := _best(original, goal)) or best.error > 1 - 1e-9:
+    while not goal.is_met(best := _best(original, goal, codes)) or best.error > 1 - 1e-9:
         more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
         goal = replace(goal, limit=more if goal.is_met(best) else best.size)
     if goal is not asked:

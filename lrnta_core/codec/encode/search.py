@@ -46,7 +46,7 @@ class Goal:
         """Smaller is better."""
         if not self.is_met(encoded):
             return True, self.measure(encoded)
-        return False, encoded.error if self.on_size else encoded.size
+        return False, encoded.loss if self.on_size else encoded.size
 
     def forecast(self, counts: np.ndarray) -> "Forecast":
         """A rough curve of the measure above the floor, from the coefficients' histogram."""
@@ -121,9 +121,9 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
             code = (fine + coarse) // 2
             factors_code = _rounded(code) if fixed is None else fixed
             middle = _Try(code, factors_code, attempt(code, factors_code))
-            if middle.file.error >= fits.file.error:
+            if middle.file.loss >= fits.file.loss:
                 coarse = middle.code
-            elif middle.file.error <= over.file.error or middle.file.size >= over.file.size:
+            elif middle.file.loss <= over.file.loss or middle.file.size >= over.file.size:
                 fine = middle.code
             elif goal.is_met(middle.file):
                 fits, coarse = middle, middle.code

@@ -13,13 +13,15 @@ from lrnta_core.codec.container.binary import OCTAVE, step_of
 from lrnta_core.codec.container.tiling import row_chunks
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import Filler, fill_roughly
-from lrnta_core.codec.encode.original import Original, squared_error
+from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.codec.encode.search import Attempt, Goal, search
 from lrnta_core.codec.encode.statistics import NO_BASIS, Statistics, grams_of
 from lrnta_core.codec.kernels.algebra import clipped_misses
-from lrnta_core.codec.kinds.wavelet import WaveletModel
+from lrnta_core.codec.kinds.base import to_units
+from lrnta_core.codec.kinds.wavelet import WaveletModel, pack_scales, scales_of
 from lrnta_core.data.blocks import Block
+from lrnta_core.data.packing import bands_of
 from lrnta_core.data.threads import run_on_threads
 
 _SAMPLED_TILES = 24
@@ -31,15 +33,18 @@ Coefficients = tuple[np.ndarray, int]  # planes, and the levels of their wavelet
 
 @dataclass(frozen=True)
 class _Preparation:
-    """How a block becomes what is coded: scaled, clipped at 0, and filled at no-data."""
+    """How a block becomes what is coded: scaled, weighted, clipped at 0, and filled at no-data."""
 
     exponent: int
     live: np.ndarray
     has_negatives: bool
+    scales: np.ndarray | None
     filler: Filler | None = None
 
     def values(self, block: Block, filling: np.ndarray | None) -> np.ndarray:
         values = np.multiply(block.values, 2.0**-self.exponent, order="C")
+        if self.scales is not None:
+            values /= self.scales[bands_of(values.shape, block.cols)]
         if self.has_negatives:
             np.maximum(values, 0, out=values)
         if block.valid is None or not (missing := self.live & ~block.valid).any():
@@ -66,43 +71,58 @@ class _Preparation:
 
     def encode(
         self, bases: Bases, code: int, block: Block, filling: np.ndarray | None
-    ) -> tuple[list[bytes], float]:
+    ) -> tuple[list[bytes], np.ndarray]:
         return self.quantise(bases, code, block, self.transform(bases, block, filling))
 
     def quantise(
         self, bases: Bases, code: int, block: Block, coefficients: Coefficients
-    ) -> tuple[list[bytes], float]:
-        """A tile's block, and the squared error of what that decodes to."""
+    ) -> tuple[list[bytes], np.ndarray]:
+        """A tile's block, and the squared error of what that decodes to: plain, and weighted."""
         planes, levels = coefficients[0] * (1 / step_of(code)), coefficients[1]
         packed = WaveletModel.encode(planes, levels, code)
         # Only an error near rounding, or near the ends of the floats, needs the decoder's own sums.
-        if code < _COARSE or abs(self.exponent) > 900:
-            error = squared_error(
-                block, lambda rows: bases.expand(planes[:, rows]), self.exponent, self.exponent
-            )
-        else:
-            chunks = row_chunks(block.values.shape)
-            measure = partial(self._squared_error, bases, planes, block)
-            error = sum(run_on_threads(measure, zip(chunks), len(chunks)))
-        return [packed], error
+        is_exact = code < _COARSE or abs(self.exponent) > 900
+        chunks = row_chunks(block.values.shape)
+        measure = partial(self._squared_errors, bases, planes, block, is_exact)
+        return [packed], np.sum(list(run_on_threads(measure, zip(chunks), len(chunks))), axis=0)
 
-    def _squared_error(self, bases: Bases, planes: np.ndarray, block: Block, rows: slice) -> float:
-        misses = np.array(bases.expand(planes[:, rows], exact=False), order="C", copy=None)
+    def _squared_errors(
+        self, bases: Bases, planes: np.ndarray, block: Block, is_exact: bool, rows: slice
+    ) -> tuple[float, float]:
+        misses = np.array(bases.expand(planes[:, rows], exact=is_exact), order="C", copy=None)
         misses = misses.copy() if np.may_share_memory(misses, planes) else misses
-        values = np.ravel(block.values[rows])
-        clipped_misses(misses.reshape(-1), values, 2.0**-self.exponent)
+        bands, unit = bands_of(misses.shape, block.cols), 2.0**-self.exponent
+        if self.scales is not None:
+            misses *= self.scales[bands]
+        if is_exact:
+            misses = to_units(misses, self.exponent) * unit
+        clipped_misses(misses.reshape(-1), np.ravel(block.values[rows]), unit)
         if block.valid is not None:
             misses *= block.valid[rows]
-        return float(np.vdot(misses, misses))
+        plain = float(np.vdot(misses, misses))
+        if self.scales is None:
+            return plain, plain
+        misses /= self.scales[bands]
+        return plain, float(np.vdot(misses, misses))
 
 
 class WaveletCoder:
     """Plans the bases from the statistics, then encodes every tile for each step that is tried."""
 
-    def __init__(self, original: Original[Statistics], passes: Iterator[int] | None = None) -> None:
-        self._original = original
-        has_negatives = original.summary.negative > 0
-        self._preparation = _Preparation(original.statistics.exponent, original.live, has_negatives)
+    def __init__(
+        self,
+        original: Original[Statistics],
+        scale_codes: np.ndarray | None,
+        passes: Iterator[int] | None = None,
+    ) -> None:
+        self._original, self._scale_codes = original, scale_codes
+        self._scales = None if scale_codes is None else scales_of(scale_codes)
+        self._preparation = _Preparation(
+            original.statistics.exponent, original.live, original.summary.negative > 0, self._scales
+        )
+        self._grams = original.statistics.grams.copy()
+        if self._scales is not None and len(self._grams) and self._grams[-1].size:
+            self._grams[-1] = self._grams[-1] / np.outer(self._scales, self._scales)
         # Filling is slow, so a cube that fits in memory keeps its fillings between passes.
         self._fillings: dict[int, np.ndarray | None] = {}
         self._tiles = range(len(original.windows))
@@ -113,7 +133,9 @@ class WaveletCoder:
 
     def meet(self, goal: Goal) -> Encoded:
         original, statistics = self._original, self._original.statistics
-        plan = self._plan(statistics.grams)
+        if self._scales is not None:  # an error in what is coded is this much larger in the data
+            goal = replace(goal, energy=goal.energy / np.mean(self._scales**2))
+        plan = self._plan(self._grams)
         forecast = goal.forecast(plan.histograms[0])
         filled = lru_cache(2)(partial(self._filled, plan))
 
@@ -136,7 +158,7 @@ class WaveletCoder:
 
     def _filled(self, plan: Plan, code: int) -> Attempt:
         """The attempts of a coder whose no-data is filled to suit this step."""
-        coder = WaveletCoder(self._original, self._passes)
+        coder = WaveletCoder(self._original, self._scale_codes, self._passes)
         for _ in range(3 if self._original.is_scattered else 1):
             plan = coder._refill(plan, step_of(code))
         return partial(coder._attempt, plan)
@@ -165,7 +187,7 @@ class WaveletCoder:
                 self._fillings[tile] = filled
         if not original.fits_in_memory:
             self._preparation = filling
-            grams = grams / self._share if original.is_scattered else original.statistics.grams
+            grams = grams / self._share if original.is_scattered else self._grams
         return self._plan(grams)
 
     def _transformed(self, plan: Plan, code: int) -> tuple[bytes, Bases, list[Coefficients]]:
@@ -187,6 +209,8 @@ class WaveletCoder:
             tiles = original.source.map(quantise, original.windows, label, coefficients)
         else:
             tiles = self._map(partial(self._preparation.encode, bases, code), self._tiles, label)
-        encoded, errors = original.file(tiles, kind=WaveletModel.kind, model=model)
-        encoded.error = original.statistics.relative(sum(errors))
+        version = 1 if self._scales is None else 3
+        model = pack_scales(self._scale_codes) + model if version > 2 else model
+        encoded, errors = original.file(tiles, kind=WaveletModel.kind, model=model, version=version)
+        encoded.error, encoded.weighted_error = map(original.statistics.relative, np.sum(errors, 0))
         return encoded
