@@ -5,7 +5,6 @@ A batch goes on past a file that fails, and then has the exit status 1.
 
 import argparse
 import math
-import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -27,6 +26,7 @@ from lrnta_core.cli.arguments import (
 )
 from lrnta_core.cli.batch import Item, is_compressed, plan, skipped
 from lrnta_core.cli.printing import print_json, print_table, printable
+from lrnta_core.codec.bounds import parse_bound, parse_numbers
 from lrnta_core.codec.container.tiling import choose_tile
 from lrnta_core.codec.decode.description import bound_text
 from lrnta_core.data.dataset import Dataset
@@ -48,9 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument(
         "--max-error",
-        type=_bounds,
+        type=_bound,
         metavar="BOUND",
-        help="the most that any sample may change: a number, one for each band, or noise",
+        help="the most that any sample may change: a number, one for each band, a multiple of "
+        "the noise (0.5noise) or stored counts (2counts)",
     )
     target.add_argument(
         "--lossless", action="store_const", const=0, dest="max_error", help="keep every bit"
@@ -65,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_option(parser, "format")
     parser.add_argument(
         "--weights",
-        type=_bounds,
+        type=_weights,
         help="with a size or an error: noise, or how much each band's error counts",
     )
     add_reading(parser)
@@ -141,7 +142,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     assert data.origin is not None
     read.update(file.resolve() for file in data.origin.files)
     left_out = list(data.origin.left_out)
-    is_lossless = args.max_error not in (None, "noise") and not np.any(args.max_error)
+    is_lossless = args.max_error is not None and parse_bound(args.max_error).is_lossless
     if left_out and is_lossless and args.variable is None:
         name = shlex.quote(str(data.origin.variable))
         raise InputError(
@@ -185,13 +186,19 @@ def _print_batch(rows: list[dict[str, Any]]) -> None:
     print(f"{sum(not row['error'] for row in rows)} of {len(rows)} compressed.")
 
 
-def _bounds(text: str) -> Any:
-    if text.strip().lower() == "noise":
-        return "noise"
+def _bound(text: str) -> str:
     try:
-        return [float(part) for part in re.split(r"[,;\s]+", text.strip())]
+        parse_bound(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text
+
+
+def _weights(text: str) -> Any:
+    try:
+        return "noise" if text.strip().lower() == "noise" else parse_numbers(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number, a list, or noise") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not noise, or a list of numbers") from None
 
 
 @contextmanager

@@ -42,9 +42,10 @@ def compress(
         back as ``CompressedFile(blob).tensor``, and rebuild with no negative entry.
     max_error
         No valid sample decodes further than this from the data, in the data's units, and none that
-        is nonnegative becomes negative. One number, or one for each band, or ``"noise"`` for each
-        band's estimated noise. 0 is lossless: it keeps every bit, no-data's too. A bound that
-        passes the data's range is refused, and so is one on data with its dark levels subtracted.
+        is nonnegative becomes negative. One number, or one for each band, or text: ``"noise"`` or
+        ``"0.5noise"`` for a multiple of each band's noise, ``"2counts"`` for stored counts. 0 is
+        lossless: it keeps every bit, no-data's too. A bound that passes the data's range is
+        refused, and so is one on data with its dark levels subtracted.
     weights
         With a size or an error: what each band's error is multiplied by when the bits are shared
         out. ``"noise"`` is one over each band's noise, which suits classifiers and detectors.

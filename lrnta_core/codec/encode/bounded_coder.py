@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.codec.bounds import parse_bound
 from lrnta_core.codec.container.bases import Bases
 from lrnta_core.codec.container.binary import code_of, step_of
 from lrnta_core.codec.container.grid import Grid
@@ -14,7 +15,13 @@ from lrnta_core.codec.container.layout import TileWindow
 from lrnta_core.codec.container.metadata import pack_metadata
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import fill_roughly
-from lrnta_core.codec.encode.gridding import bounds_within, check_range, checked_bounds, choose_grid
+from lrnta_core.codec.encode.gridding import (
+    bounds_in_counts,
+    bounds_within,
+    check_range,
+    checked_bounds,
+    choose_grid,
+)
 from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.codec.encode.statistics import LONGEST_BASIS, grams_of
@@ -40,8 +47,9 @@ _UNIT = 2.0**-32  # in which the plan counts, so that no coefficient is beyond i
 
 def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
     shape = tuple(data.values.shape)
-    is_noise = isinstance(max_error, str) and max_error == "noise"
-    bounds = np.ones(1) if is_noise else checked_bounds(max_error, shape[-1])
+    bound = parse_bound(max_error)
+    bounds = checked_bounds(bound, shape[-1])
+    is_noise = bound.unit == "noise" and not bound.is_lossless
     if is_noise or bounds.size > 1:
         check_band_axis(data, "A bound for each band")
     if data.dark is not None:
@@ -53,12 +61,19 @@ def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
     storage = original.statistics
     if bounds.any():
         original.check_fill()
-    if not is_noise:
-        check_range(bounds, original.summary, data)
     has_spectra = len(shape) > 2 and shape[-1] <= LONGEST_BASIS
     noise = band_noise(data) if has_spectra or is_noise else overall_noise(data)
-    if is_noise and not (bounds := bounds_within(noise, storage)).any():
-        return encode_bounded(data, 0)
+    is_wider_than_noise = not is_noise or bounds.max() > 1
+    if bound.unit and not bound.is_lossless:
+        if is_noise:
+            with np.errstate(over="ignore"):
+                bounds = bounds_within(np.minimum(bounds * noise, 1e308), storage)
+        else:
+            bounds = bounds_in_counts(bounds, storage, data)
+        if not bounds.any():
+            return encode_bounded(data, 0)
+    if is_wider_than_noise:
+        check_range(bounds, original.summary, data)
     grid = choose_grid(storage, bounds, noise, original.header.masked)
     if (alpha := grid.packing.alpha) is not None and alpha.shape == (*shape[:-1], 1):
         grid = replace(grid, alpha=b"".join(encode_bounded(Dataset(alpha), 0).pieces()))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.codec.bounds import Bound
 from lrnta_core.codec.container.grid import MOST_COUNTS, Grid
 from lrnta_core.codec.encode.storage import Storage
 from lrnta_core.data.dataset import Dataset
@@ -21,21 +22,26 @@ _SHARE_OF_BOUND = 0.4
 _EPSILON = float(np.finfo(float).eps)
 
 
-def checked_bounds(max_error: Any, bands: int) -> np.ndarray:
-    try:
-        bounds = np.array(max_error, ndmin=1)
-    except ValueError:
-        bounds = np.array([None])
-    if bounds.dtype.kind not in "iuf" or not np.all((bounds >= 0) & (bounds < math.inf)):
+def checked_bounds(bound: Bound, bands: int) -> np.ndarray:
+    if bound.numbers.shape not in ((1,), (bands,)):
         raise InputError(
-            'max_error must be a finite number of at least 0, or one for each band, or "noise", '
-            f"not {repr(max_error)[:60]}."
+            f"The bound has {bound.numbers.size:,} numbers, and the data has {bands:,} bands."
         )
-    if bounds.shape not in ((1,), (bands,)):
+    return _compact(bound.numbers)
+
+
+def bounds_in_counts(counts: np.ndarray, storage: Storage, data: Dataset) -> np.ndarray:
+    if storage.is_whole:
+        # Just clear of a whole number of scaled counts, which rounding could exceed.
+        counts = np.floor(counts) + 1e-4 * storage.packing.is_scaled * (counts >= 1)
+        bounds = counts * np.abs(storage.packing.scale)
+        return _compact(np.array([float(f"{bound:.10g}") for bound in bounds]))
+    if data.packing is None or "int" not in data.packing.dtype:
         raise InputError(
-            f"max_error has {bounds.size:,} numbers, and the data has {bands:,} bands."
+            "This data is not stored as whole counts. Give the bound in its own units, or as a "
+            "multiple of the noise, such as 0.5noise."
         )
-    return _compact(bounds.astype(float) + 0.0)
+    return _compact(counts * np.abs(data.packing.scale) / data.gain)
 
 
 def check_range(bounds: np.ndarray, summary: Summary, data: Dataset) -> None:
@@ -58,7 +64,7 @@ def check_range(bounds: np.ndarray, summary: Summary, data: Dataset) -> None:
 
 
 def bounds_within(noise: np.ndarray, storage: Storage) -> np.ndarray:
-    """One standard deviation: in whole counts if the data has them, else to two digits."""
+    """Rounded down: in whole counts if the data has them, else to two digits."""
     if storage.is_whole and storage.peak <= MOST_COUNTS:
         unit = np.abs(storage.packing.scale)
         counts = np.floor(noise / unit)
