@@ -28,6 +28,8 @@ def install(target: str, stamp: Path) -> None:
     command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--prefer-binary"]
     if subprocess.call([*command, "--editable", target], cwd=ROOT):
         sys.exit("The installation failed. pip's message is above.")
+    print("Compiling the codec.", flush=True)
+    subprocess.call([str(PYTHON), "-m", "lrnta_core.runs.warm_up"], cwd=ROOT)
     stamp.write_text(wanted)
 
 

@@ -3,7 +3,9 @@
 import argparse
 import os
 import runpy
+import subprocess
 import sys
+import threading
 
 from lrnta_core.bundle import ROOT
 from lrnta_core.errors import InputError
@@ -29,6 +31,9 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"The port must be from 1 to 65535, not {args.port}.")
     if args.allow_paths:
         os.environ["LRNTA_ALLOW_PATHS"] = "1"
+    # In a process of its own, since compiling would hold the server's interpreter lock.
+    warm_up = [sys.executable, "-m", "lrnta_core.runs.warm_up"]
+    threading.Thread(target=subprocess.call, args=(warm_up,), daemon=True).start()
     # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.
     options = {"port": args.port, "address": args.address, "headless": args.no_browser or None}
     flags = [f"--server.{name}={value}" for name, value in options.items() if value is not None]
