@@ -22,17 +22,18 @@ _NO_LINK = "The link's settings are not used: this page has data and settings of
 
 
 @contextmanager
-def page(title: str, purpose: str = "") -> Iterator[Visitor]:
+def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[Visitor]:
     """Give a page its heading, and a message in place of any traceback.
 
-    A page with no `purpose` is about the data, which its heading and its URL then describe.
+    A page with no `purpose` is about the data, which its heading and its URL then describe. One
+    that `has_link` reads its own.
     """
     st.set_page_config(page_title=f"{title} · lrnta")
     st.html(STYLE)
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     with _failures_in_words():
         if purpose:
-            problems = [_NO_LINK] if st.query_params else []
+            problems = [_NO_LINK] if st.query_params and not has_link else []
         else:
             _follow_link(visitor)
             visitor.wait_for_data(0.3)

@@ -59,6 +59,12 @@ def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Current, Option
     return now, settings, reader.problems
 
 
+def read_settings(query: Mapping[str, str], now: Current) -> tuple[Options, list[str]]:
+    """The same for settings alone, on data that is known."""
+    reader = _Reader(query)
+    return _read_settings(reader, now), reader.problems
+
+
 class _Reader:
     def __init__(self, query: Mapping[str, str | Sequence[str]]) -> None:
         self.left = {
