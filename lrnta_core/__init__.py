@@ -11,7 +11,8 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.formats import TensorTrain, Tucker
 from lrnta_core.io import export, load
-from lrnta_core.metrics import quality
+from lrnta_core.metrics import assess, quality
+from lrnta_core.metrics.noise import noise
 from lrnta_core.notebook import compare, explore
 from lrnta_core.sketches import HMT, SVD, Nystrom, Sketch, Tropp
 from lrnta_core.solvers import Solver, Step, Stop, Strict
@@ -34,6 +35,7 @@ __all__ = [
     "Tucker",
     "__version__",
     "approximate",
+    "assess",
     "compare",
     "compress",
     "datasets",
@@ -43,6 +45,7 @@ __all__ = [
     "frontier",
     "iterate",
     "load",
+    "noise",
     "prepare",
     "quality",
 ]

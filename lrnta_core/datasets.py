@@ -12,7 +12,7 @@ from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
 from lrnta_core.formats import TensorTrain
 
-__all__ = ["gaussian_mixture", "hilbert", "indian_pines", "markov_chain"]
+__all__ = ["gaussian_mixture", "hilbert", "indian_pines", "indian_pines_labels", "markov_chain"]
 
 MAX_ENTRIES = 1 << 29
 MAX_ORDER = 16
@@ -147,6 +147,20 @@ def indian_pines() -> Dataset:
     with np.load(ROOT / "data" / "indian_pines.npz", allow_pickle=False) as file:
         values = np.ascontiguousarray(np.moveaxis(file["bands"], 0, -1), np.float64)
         return Dataset(values, file["wavelengths"], name="Indian Pines", packing=Packing("uint16"))
+
+
+def indian_pines_labels() -> np.ndarray:
+    """The scene's ground truth: 16 crops and land covers, from 1, and 0 where none is known.
+
+    It has the same source and licence as ``indian_pines``.
+
+    Examples
+    --------
+    >>> labels = lr.datasets.indian_pines_labels()
+    >>> labels.shape, int(labels.max()), int((labels > 0).sum())
+    ((145, 145), 16, 10249)
+    """
+    return np.load(ROOT / "data" / "indian_pines_labels.npy", allow_pickle=False)
 
 
 def _gaussians(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.blocks import blocks_of
 from lrnta_core.inputs import as_dataset
 
@@ -14,27 +15,40 @@ _GROUP = 24  # bands that are regressed together, with half as many again on eit
 _NORMAL_MEDIAN = 0.6745  # of the magnitude of a standard normal variable
 
 
-def band_noise(data: Any) -> np.ndarray:
+def noise(data: Any) -> np.ndarray:
     """The standard deviation of the noise in each band, or 0 where there is too little to tell.
 
     Differences of neighbouring pixels take out what is smooth in space. Each band is then regressed
     on those near it (Roger and Arnold, 1996), and the median residual ignores edges and targets.
+    It reads a fixed sample of a million entries, and leaves no-data out.
+
+    Examples
+    --------
+    >>> x = 100 + np.random.default_rng(0).normal(0, [1, 2, 4], (200, 200, 3))
+    >>> lr.noise(x).round().tolist()
+    [1.0, 2.0, 4.0]
     """
+    check_band_axis(data := as_dataset(data), "The noise of each band")
+    return band_noise(data)
+
+
+def band_noise(data: Any) -> np.ndarray:
+    """``noise`` along the last axis, whatever that holds."""
     differences = _sampled_differences(blocks_of(as_dataset(data)))
     known = np.isfinite(differences)
     # A blank border is not a part of the scene without noise.
     varying = (known & (differences != 0)).any(axis=1)
     differences, known = np.where(known, differences, 0)[varying], known[varying]
     peaks = np.abs(differences).max(axis=0, initial=0)
-    live, noise = np.flatnonzero(peaks), np.zeros(len(peaks))
+    live, levels = np.flatnonzero(peaks), np.zeros(len(peaks))
     group = min(_GROUP, max(1, len(differences) // 8))
     for first in range(0, len(live), group):
         start = max(0, first - group // 2)
         bands = live[start : first + group + group // 2]
         own = slice(first - start, first - start + group)
         found = _unexplained(differences[:, bands] / peaks[bands], known[:, bands], own)
-        noise[bands[own]] = np.minimum(found, 1) * peaks[bands[own]]
-    return noise
+        levels[bands[own]] = np.minimum(found, 1) * peaks[bands[own]]
+    return levels
 
 
 def overall_noise(data: Any) -> np.ndarray:

@@ -1,0 +1,60 @@
+"""Spectral indices and absorption depths, for the data that has their bands."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+Formula = Callable[[np.ndarray], np.ndarray]
+
+# Nanometres, each with how far off the nearest band may be.
+_GREEN, _RED, _NIR = (560, 35), (660, 35), (850, 70)
+INDICES = {
+    "NDVI": (_NIR, _RED),
+    "NDWI": (_GREEN, _NIR),
+    "NDMI": (_NIR, (1620, 70)),
+    "NBR": (_NIR, (2200, 100)),
+}
+# A shoulder, the centre and the other shoulder.
+ABSORPTIONS = {
+    "chlorophyll depth": (550, 670, 750),
+    "water depth": (880, 970, 1060),
+    "cellulose depth": (2030, 2100, 2210),
+    "clay depth": (2120, 2200, 2260),
+    "carbonate depth": (2260, 2340, 2390),
+}
+_OFF_FEATURE = 20
+
+
+def formulas(wavelengths: np.ndarray) -> dict[str, Formula]:
+    """Functions of spectra with these wavelengths, each from −1 to 1."""
+
+    def nearest(wanted: float, off: float = _OFF_FEATURE) -> int | None:
+        band = int(np.argmin(abs(wavelengths - wanted)))
+        return band if abs(wavelengths[band] - wanted) <= off else None
+
+    found: dict[str, Formula] = {}
+    for name, pair in INDICES.items():
+        if None not in (bands := [nearest(*one) for one in pair]):
+            found[name] = partial(_normalised_difference, bands)
+    for name, feature in ABSORPTIONS.items():
+        if None not in (bands := [nearest(nm) for nm in feature]):
+            left, centre, right = wavelengths[bands]
+            found[name] = partial(_depth, bands, (centre - left) / (right - left))
+    return found
+
+
+def _normalised_difference(bands: list, spectra: np.ndarray) -> np.ndarray:
+    first, second = spectra[:, bands].T
+    return _share(first - second, first + second)
+
+
+def _depth(bands: list, along: float, spectra: np.ndarray) -> np.ndarray:
+    """Below the straight continuum between the shoulders (Clark and Roush, 1984)."""
+    left, centre, right = spectra[:, bands].T
+    continuum = left + along * (right - left)
+    return _share(continuum - centre, continuum)
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0).clip(-1, 1)
