@@ -1,11 +1,11 @@
 import io
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
 
+from lrnta_core.ui.learn.steps import STEPS, Shown
 from tests.app.support import dark_cube
 from tests.browser.driving import (
     CUT_OR_OVERPRINTED,
@@ -28,50 +28,77 @@ def slide(page, name, key):
     page.get_by_role("slider", name=name).press(key)
 
 
-@pytest.mark.thorough
-def test_every_step_of_the_lesson_has_something_to_move(page, server):
-    visit(page, server, "learn")
-    expect(metric(page, "Negative entries")).not_to_have_text("0")
-    slide(page, "Rank r", "Home")
-    expect(metric(page, "Negative entries")).to_have_text("0")
-    until(page, lambda: pictures(page)[1]["title"] == "Rank 1" and not pictures(page)[1]["red"])
-    press(page, "Next step")
-    expect(page.locator('[data-curve="small"]')).to_contain_text("−1.17")
-    slide(page, "Projections made", "ArrowRight")
-    expect(metric(page, "Rank now")).to_have_text("4")
-    press(page, "Next step")
-    slide(page, "Order d", "ArrowRight")
-    expect(page.get_by_text("Tucker: 14,000 numbers")).to_be_visible()
-    press(page, "Next step")
-    expect(metric(page, "Error ÷ the exact SVD's")).to_contain_text("1.5")
-    until(page, lambda: pictures(page)[1]["channels"])
-    first = pictures(page)[1]["channels"][0]
-    page.get_by_label("Seed", exact=True).fill("3")  # with no Enter
-    page.locator('summary[aria-label="Save pictures"]').focus()
-    until(page, lambda: not np.array_equal(pictures(page)[1]["channels"][0], first))
-    saved = pd.read_csv(save(page, "Save pictures", "CSV").path()).iloc[:, -1]
-    np.testing.assert_allclose(saved, pictures(page)[1]["channels"][0].ravel(), 1e-5, 1e-6)
-    slide(page, "Power iterations p", "End")
-    expect(metric(page, "Error ÷ the exact SVD's")).to_contain_text("1.0")
-    press(page, "Next step")
-    expect(metric(page, "Rounds to arrive")).to_have_text("Never")
-    slide(page, "Margin", "End")
-    expect(metric(page, "Rounds to arrive")).to_have_text("5")
+OVERFLOW = "(main) => main.scrollHeight - main.clientHeight"
 
 
-@pytest.mark.parametrize("width", [pytest.param(700, marks=pytest.mark.thorough), 400])
-def test_no_step_is_cut_or_overprints_in_a_narrow_window(page, server, width):
-    page.set_viewport_size({"width": width, "height": 900})
+def open_step(page, name):
+    page.get_by_role("radio").nth(list(STEPS).index(name)).click()
+    expect(page.get_by_role("heading", name=STEPS[name].title)).to_be_visible()
+
+
+def wait_for_figures(page, name, value):
+    step = STEPS[name]
+    until(page, lambda: page.url.endswith(f"step={name}&{step.slider.name}={value}"))
+    shown = step.show(value) if step.show else Shown({})
+    for label, number in shown.numbers.items():
+        expect(metric(page, label)).to_have_text(str(number))
+    for key, figure in (pair for row in shown.charts for pair in row.items()):
+        expect(page.locator(f'[data-curve="{key}"] strong')).to_have_text(figure.title)
+    if shown.pictures:
+        last = list(shown.pictures.values())[-1]
+        until(page, lambda: np.allclose(pictures(page)[-1]["channels"][0], last, 1e-4, 1e-6))
+    if not step.show:
+        expect(page.locator(".lr-racer")).to_have_count(3)
+    settle(page, to_begin=0)
+
+
+@pytest.mark.parametrize(
+    ("width", "theme", "key"),
+    [
+        (1280, "light", None),
+        pytest.param(1280, "dark", "End", marks=pytest.mark.thorough),
+        pytest.param(1280, "light", "Home", marks=pytest.mark.thorough),
+        pytest.param(700, "light", "End", marks=pytest.mark.thorough),
+        (400, "dark", "End"),
+    ],
+)
+def test_every_step_fits_a_projector_and_is_not_cut_on_a_phone(page, server, width, theme, key):
+    page.set_viewport_size({"width": width, "height": 720})
+    page.emulate_media(color_scheme=theme)
     visit(page, server, "learn")
-    for chart in ("fading", "growth", "sketch-errors", "race"):
-        press(page, "Next step")
-        until(page, partial(curves, page, chart))
-        expect(page.get_by_role("heading", name="Learn")).to_be_in_viewport()
-        if chart == "growth":
-            slide(page, "Order d", "End")
-            expect(page.get_by_text("Tucker: 100,008,000 numbers")).to_be_visible()
-        settle(page)
-        assert page.evaluate(CUT_OR_OVERPRINTED) == []
+    for name, step in STEPS.items():
+        open_step(page, name)
+        if key:
+            slide(page, step.slider.label, key)
+        ends = {"Home": step.slider.values[0], "End": step.slider.values[-1]}
+        wait_for_figures(page, name, ends.get(key, step.slider.start))
+        assert page.evaluate(CUT_OR_OVERPRINTED) == [], name
+        assert width < 1280 or page.get_by_test_id("stMain").evaluate(OVERFLOW) == 0, name
+
+
+def test_a_link_opens_the_race_which_stops_on_a_line_and_finishes(page, server):
+    visit(page, server, "learn?step=12&n=64&k=3")
+    expect(page.get_by_test_id("stAlertContentWarning")).to_contain_text("not used by this step")
+    running = page.locator('.lr-racer [aria-current="true"]')
+    page.get_by_label("Line by line").check()
+    press(page, "Start")
+    expect(running).to_have_count(1)
+    press(page, "Pause")
+    expect(button(page, "Resume")).to_be_visible()
+    page.reload()
+    expect(button(page, "Resume")).to_be_visible()
+    expect(running).to_have_count(1)
+    page.get_by_label("Line by line").uncheck()
+    press(page, "Resume")
+    expect(page.get_by_text("Speed against the SVD")).to_be_visible()
+    expect(running).to_have_count(0)
+    for timed, counted in zip(curves(page, "by-clock"), curves(page, "by-iteration"), strict=True):
+        assert timed["y"] == counted["y"] and counted["x"] == list(range(1, 31))
+        assert np.all(np.diff(timed["x"]) > 0)
+    slide(page, "Size n", "ArrowRight")
+    expect(button(page, "Start")).to_be_visible()
+    press(page, "Next step")
+    wait_for_figures(page, "strict", 0)
 
 
 COUNT_AT_A_CLICK = """addEventListener("click", () => window.rowsAtTheClick =

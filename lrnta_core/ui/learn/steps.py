@@ -1,194 +1,294 @@
-"""The five steps of the Learn page."""
+"""The steps of the lecture: what each says, what is dragged, and what is then shown.
 
-from typing import Any
+tests/paper/test_lesson.py checks each claim.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
-import streamlit as st
 
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.paper import lesson
 from lrnta_core.plots import lesson as plots
-from lrnta_core.ui import help as helps
-from lrnta_core.ui.components import chart, viewer
-from lrnta_core.ui.state import Visitor
-from lrnta_core.viewer.feed import ArraysFeed
-from lrnta_core.viewer.scene import Scene
+from lrnta_core.plots.chart import Chart
+from lrnta_core.runs.race import RACERS
+from lrnta_core.sketches import HMT, Sketch, Tropp
 
 PROJECTIONS = 30
 ORDERS = range(2, 9)
+SIZES = (32, 64, 128, 256, 512, 1024, 2048)
+WIDTHS = {k: HMT(0, k) for k in range(10, 41, 2)}
+POWERS = {p: HMT(p, 10) for p in range(5)}
+HEIGHTS = {l: Tropp(20, l) for l in range(20, 101, 5)}
 
 
-def why_negative(visitor: Visitor) -> None:
-    st.markdown(
-        r"The truncated SVD $\sum_{k \le r} \sigma_k u_k v_k^\top$ is the nearest matrix of rank "
-        "$r$, but nothing in it knows about signs. For a nonnegative matrix, $u_1$ and $v_1$ are "
-        "nonnegative. Every later vector is orthogonal to them, so it **must have both signs**. "
-        "Where the picture is near zero, those ripples take it below zero."
+@dataclass(frozen=True)
+class Slider:
+    name: str  # in a link
+    label: str
+    values: Sequence[int]
+    start: int
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Pictures in a row, above rows of charts. The picture titled `signed` is shown about zero."""
+
+    numbers: Mapping[str, int | str]
+    charts: Sequence[Mapping[str, Chart]] = ()
+    pictures: Mapping[str, np.ndarray] = field(default_factory=dict)
+    signed: str = ""
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    text: str
+    slider: Slider
+    notice: str
+    show: Callable[[int], Shown] | None  # None for the race, which is live
+
+
+def _unfolding(mode: int) -> Shown:
+    tensor = lesson.addresses()
+    rows = tensor.shape[mode - 1]
+    return Shown(
+        {"Rows": rows, "Columns": tensor.size // rows},
+        [
+            {"slices": plots.slices(tensor, mode - 1)},
+            {"unfolded": plots.unfolded(tensor, mode - 1)},
+        ],
     )
-    with _controls():
-        rank = st.slider("Rank r", 1, 40, 6, help="How many terms of the SVD are kept.")
-        floor = st.slider("Background", 0.0, 0.5, 0.0, 0.02, help="Added to every pixel.")
-        original = lesson.night_sky(floor)
-        found, term = lesson.first_terms(original, rank)
-        _numbers({"Negative entries": f"{found.negatives:,}", "Error": f"{found.error:.3f}"})
-    last = f"Term {rank}: blue +, red −"
-    _pictures(visitor, {"Original": original, f"Rank {rank}": found.values, last: term}, last)
-    _try(
-        "Rank 1 has no negative entry, and rank 2 has many. A higher rank makes them shallower "
-        "but hardly fewer. Then raise the background: bright data never has this trouble."
+
+
+def _truncation(rank: int) -> Shown:
+    original = lesson.band()
+    found = lesson.truncated(original, rank)
+    return Shown(
+        {
+            "Relative error": f"{lesson.relative_error(found, original):.4f}",
+            "‖dropped σ‖ ÷ ‖all σ‖": f"{lesson.dropped_share(rank):.4f}",
+        },
+        [{"values": plots.kept_values(lesson.singular_values()[:100], rank)}],
+        {"Farmland from the air": original, f"Rank {rank}": found},
     )
 
 
-def two_projections(visitor: Visitor) -> None:
-    st.markdown(
-        "We want a matrix in two sets at once: those of low rank, and the nonnegative ones. Each "
-        "set alone is easy. **Truncating** the SVD gives the nearest matrix of low rank, and "
-        "**clipping** at zero the nearest nonnegative one. Each spoils what the other did, but "
-        "by less every time. Alternating the two is the paper's method."
+def _sthosvd(modes: int) -> Shown:
+    shape, found, error = lesson.partly_truncated(modes)
+    return Shown(
+        {"Entries in the core": f"{math.prod(shape):,}", "Relative error": f"{error:.3f}"},
+        [{"core": plots.core(lesson.cube().shape, shape)}],
+        {"One band of the cube": lesson.band(), "Rebuilt from the core": found},
     )
-    controls = _controls()
-    at = controls.slider("Projections made", 0, PROJECTIONS, 1, help="Odd: truncate. Even: clip.")
-    rank = controls.slider("Rank", 1, 3, 2, help="The rank that each truncation keeps.")
-    grid = st.grid(3, min_column_width=260)
-    start, now, curve = (grid.container() for _ in range(3))
-    start.markdown("**The matrix.** Edit any cell.")
-    cell = st.column_config.NumberColumn(min_value=0, max_value=999, required=True, width=50)
-    table = pd.DataFrame(lesson.SMALL, columns=list("1234"), dtype=float)
-    edited = start.data_editor(table, hide_index=True, column_config=dict.fromkeys(table, cell))
-    steps = lesson.half_steps(edited.to_numpy(float), rank, PROJECTIONS)
-    step = steps[at]
-    with controls:
-        _numbers(
+
+
+def _formats(order: int) -> Shown:
+    stored = lesson.stored_numbers(order, 100, 10)
+    networks = {
+        "network-tucker": plots.tucker_network(order, 100, 10),
+        "network-tt": plots.train_network(order, 100, 10),
+    }
+    return Shown(
+        {"Tucker ÷ train": f"{stored['tucker'] / stored['tt']:,.2f}×"},
+        [networks, {"growth": plots.growth(ORDERS, 100, 10, order)}],
+    )
+
+
+def _negatives(rank: int) -> Shown:
+    original, last = lesson.night_sky(), f"Term {rank}: blue +, red −"
+    found, term = lesson.first_terms(original, rank)
+    return Shown(
+        {"Negative entries": f"{found.negatives:,}", "Lowest entry": f"{found.values.min():.2g}"},
+        pictures={"Original": original, f"Rank {rank}": found.values, last: term},
+        signed=last,
+    )
+
+
+def _projections(at: int) -> Shown:
+    steps = lesson.half_steps(np.array(lesson.SMALL, float), 2, PROJECTIONS)
+    title = "The matrix" if at == 0 else "After truncating" if at % 2 else "After clipping"
+    matrix = plots.numbered_matrix(steps[at].values, title)
+    return Shown(
+        {"Rank now": steps[at].rank, "Negative entries": steps[at].negatives},
+        [{"small": matrix, "fading": plots.fading(steps, at)}],
+    )
+
+
+def _convergence(angle: int) -> Shown:
+    points = lesson.zigzag(angle, 0)
+    return Shown(
+        {
+            "Gap left by a round": f"{points[2, 1] / points[0, 1]:.3f}",
+            "cos² θ": f"{math.cos(math.radians(angle)) ** 2:.3f}",
+        },
+        [{"zigzag": plots.zigzag(points), "gaps": plots.gaps(points)}],
+    )
+
+
+def _sketching(sketches: Mapping[int, Sketch], along: str) -> Callable[[int], Shown]:
+    def show(at: int) -> Shown:
+        sketch, rank = sketches[at], lesson.SKETCH_RANK
+        return Shown(
             {
-                "Rank now": step.rank,
-                "Negative entries": step.negatives,
-                "Error": f"{step.error:.4f}",
-            }
+                "Error ÷ the SVD's": f"{lesson.excess_errors(sketch)[0]:.3f}×",
+                "Passes over A": lesson.passes(sketch),
+            },
+            [{"sketch-errors": plots.sketch_errors(sketches, at, along)}],
+            {
+                f"Exact SVD, rank {rank}": lesson.truncated(lesson.band(), rank),
+                f"Sketched, rank {rank}": lesson.sketched(sketch),
+            },
         )
-    with now:
-        title = "The matrix" if at == 0 else "After truncating" if at % 2 else "After clipping"
-        chart(plots.numbered_matrix(step.values, title), "small")
-    with curve:
-        chart(plots.fading(steps, at), "fading")
-    _try(
-        "Move one projection at a time, with the arrow keys. Clipping removes the negatives and "
-        "raises the rank. Truncating restores the rank and brings smaller negatives back."
+
+    return show
+
+
+def _cost(size: int) -> Shown:
+    svd, hmt, tropp = (lesson.operations(sketch, size) for sketch in RACERS.values())
+    return Shown(
+        {"SVD ÷ HMT": f"{svd / hmt:.1f}×", "SVD ÷ Tropp": f"{svd / tropp:.1f}×"},
+        [{"costs": plots.costs(RACERS, SIZES, size)}],
     )
 
 
-def two_formats(visitor: Visitor) -> None:
-    st.markdown(
-        "A tensor has $d$ indices, and there are two common ways to give it a low rank. Below, a "
-        "box is a stored array, and a line between boxes is an index summed over. **Tucker** has "
-        "one basis for each index and a core that mixes them. A **tensor train** is a chain. "
-        "Both are found by one truncated SVD after another, so the same two projections apply."
+def _strict(percent: int) -> Shown:
+    points = lesson.zigzag(30, margin := percent / 100)
+    counts = plots.negative_counts(lesson.both_methods())
+    return Shown(
+        {"Rounds to arrive": len(points) // 2 if margin else "Never"},
+        [{"zigzag": plots.zigzag(points, margin), "counts": counts}],
     )
-    with _controls():
-        order = st.slider("Order d", ORDERS[0], ORDERS[-1], 3, help="The number of indices.")
-        size = st.slider("Size n", 20, 300, 100, 10, help="The range of each index.")
-        rank = st.slider("Rank r", 1, 20, 10, help="The range of each index that is summed over.")
-    with st.grid(2, min_column_width=340):
-        chart(plots.tucker_network(order, size, rank), "network-tucker")
-        chart(plots.train_network(order, size, rank), "network-tt")
-    chart(plots.growth(ORDERS, size, rank, order), "growth")
-    _try(
-        "Raise the order. Tucker's core has $r^d$ entries and soon takes over, while the train "
-        "grows by one box of $n r^2$. At order 3, as for an image cube, Tucker is the smaller."
-    )
-
-
-def sketching(visitor: Visitor) -> None:
-    st.markdown(
-        r"A full SVD is wasteful when only $r$ terms are wanted. A **sketch** multiplies $A$ by "
-        "$k$ random vectors, and looks for the truncation within the $k$ results. "
-        "**Oversampling**, $k > r$, leaves room for bad luck. Each **power iteration** multiplies "
-        r"by $A A^\top$ again, which lets the large singular values drown the small ones."
-    )
-    with _controls():
-        extra = st.select_slider("Oversampling k − r", lesson.OVERSAMPLINGS, help="Spare vectors.")
-        power = st.select_slider(
-            "Power iterations p", lesson.POWERS, help=helps.SKETCH_OPTIONS["p"][1]
-        )
-        seed = st.number_input("Seed", 0, 999, help=helps.SEED)
-        result = lesson.sketched(extra, power, seed)
-        ratio = result.relative_error / lesson.best_error()
-        _numbers({"Error ÷ the exact SVD's": f"{ratio:.3f}×", "Passes over A": 2 + 2 * power})
-    left, right = _halves()
-    with left:
-        exact = lesson.truncated(lesson.sketched_band(), lesson.SKETCH_RANK)
-        panels = {f"Exact, rank {lesson.SKETCH_RANK}": exact, "Sketched": result.tensor.to_dense()}
-        _pictures(visitor, panels)
-    with right:
-        chart(plots.sketch_errors(extra, ratio), "sketch-errors")
-    _try(
-        "With neither, the picture changes with every seed. One power iteration buys more than "
-        f"ten spare vectors do. The shaded areas show {len(lesson.SEEDS)} seeds."
-    )
-
-
-def arriving(visitor: Visitor) -> None:
-    st.markdown(
-        "Near the answer, the low-rank tensors look like a line that meets the nonnegative ones at "
-        r"an angle $\theta$. A round of clipping and truncating leaves $\cos^2\theta$ of the gap, "
-        "so the gap shrinks for ever and **never closes**. Our **strict** method, which ends "
-        "with no negative entry, aims a small "
-        "margin above zero, and so crosses it. It also keeps pulling towards the data, and "
-        "lengthens its last steps to make up for a small angle."
-    )
-    left, right = _halves()
-    with left:
-        with _controls():
-            angle = st.slider("Angle θ", 15, 60, 30, format="%d°", help="Between the two sets.")
-            margin = st.slider("Margin", 0.0, 0.2, 0.0, 0.01, help="How far above zero to aim.")
-            points = lesson.zigzag(angle, margin)
-            _numbers({"Rounds to arrive": len(points) // 2 if margin else "Never"})
-        chart(plots.zigzag(points), "zigzag")
-    with right:
-        rank = st.slider("Tucker rank of a 32³ density", 2, 10, 5, help=helps.TUCKER_RANK)
-        results = lesson.race(rank)
-        chart(plots.race(results), "race")
-        st.caption(
-            " ".join(
-                f"{method.capitalize()}: error {result.relative_error:.4f}, with "
-                f"{result.negative.count:,} negative after {len(result.history)} iterations."
-                for method, result in results.items()
-            )
-        )
-    _try(
-        "Lower the angle, and the zigzag crawls. Give it any margin, and it arrives. On the right, "
-        "both methods run for real."
-    )
-
-
-def _controls() -> Any:
-    return st.grid(5, min_column_width=150, gap="medium")
-
-
-def _halves() -> list[Any]:
-    grid = st.grid(2, min_column_width=340, gap="large")
-    return [grid.container(), grid.container()]
-
-
-def _pictures(visitor: Visitor, panels: dict[str, np.ndarray], signed: str = "") -> None:
-    arrays = {title: Dataset(values) for title, values in panels.items()}
-    feed = ArraysFeed(Scene(next(iter(arrays.values()))), arrays, "plain", signed)
-    viewer(visitor, "lesson", "arrays", feed)
-
-
-def _numbers(numbers: dict[str, int | str]) -> None:
-    for label, value in numbers.items():
-        st.metric(label, value)
-
-
-def _try(text: str) -> None:
-    st.info(f"**Try it.** {text}", icon=":material/touch_app:")
 
 
 STEPS = {
-    "1 · Why negative": why_negative,
-    "2 · Two projections": two_projections,
-    "3 · Tucker and TT": two_formats,
-    "4 · Sketching": sketching,
-    "5 · Reaching zero": arriving,
+    "unfolding": Step(
+        "A tensor, laid flat",
+        "A **tensor** is an array with any number of indices, or **modes**. The SVD needs a "
+        "matrix, so we **unfold**: one index numbers the rows, and all the others together number "
+        "the columns.\n\nHere each entry spells its own place: 231 is $X_{2,3,1}$.",
+        Slider("mode", "Mode", range(1, 4), 1),
+        "Nothing is computed or lost. Each slice of one colour becomes one row.",
+        _unfolding,
+    ),
+    "truncation": Step(
+        "Keep the largest terms",
+        r"The SVD writes a matrix as a sum, $A = \sum_j \sigma_j u_j v_j^\top$, with the largest "
+        "term first. To **truncate** is to keep $r$ terms. No other matrix of rank $r$ is nearer "
+        "to $A$.\n\nRed marks an entry below zero. We come back to those in step 5.",
+        Slider("rank", "Rank r", range(1, 61), 5),
+        "The two numbers are always equal. The error is exactly the singular values that you "
+        "dropped.",
+        _truncation,
+    ),
+    "sthosvd": Step(
+        "Truncate one mode at a time",
+        r"Unfold along mode 1 and truncate. Put $U_1$ aside, and fold $\Sigma V^\top$ back into a "
+        "smaller tensor, the **core**. Do the same to the core along modes 2 and 3.\n\nThis is "
+        "**STHOSVD**, here with ranks 30, 30 and 12.",
+        Slider("modes", "Modes truncated", range(4), 1),
+        "The core shrinks each time. Only the first SVD sees the whole tensor, so it is the one "
+        "to make cheaper.",
+        _sthosvd,
+    ),
+    "formats": Step(
+        "Tucker and the tensor train",
+        "STHOSVD gives the **Tucker** format: a core, and a basis for each mode. Splitting off one "
+        "mode after another (TTSVD) gives a chain, the **tensor train**.\n\nA box is a stored "
+        "array. A line between boxes is an index that is summed over.",
+        Slider("order", "Number of modes d", ORDERS, 3),
+        "Tucker is smaller at 3 modes, as in an image cube. From 5 on the train is, since "
+        "Tucker's core has $r^d$ entries.",
+        _formats,
+    ),
+    "negatives": Step(
+        "Truncation goes below zero",
+        "Light and probability are never negative, but the SVD does not know that. For such data "
+        "$u_1$ and $v_1$ are positive. Every later vector is orthogonal to them, so it **must have "
+        "both signs**. Where the picture is dark, those ripples take it below zero, shown in red.",
+        Slider("rank", "Rank r", range(1, 26), 6),
+        "Only rank 1 has no negative entry. A higher rank makes them shallower, but hundreds stay.",
+        _negatives,
+    ),
+    "projections": Step(
+        "Two projections, in turn",
+        "We want low rank and no negative entry. Each alone is easy: **truncating** gives the "
+        "nearest matrix of rank 2, and **clipping**, $\\max(Y, 0)$, the nearest nonnegative one."
+        "\n\nThe paper does one, then the other, again and again. For a tensor it truncates with "
+        "STHOSVD or TTSVD.",
+        Slider("made", "Projections made", range(PROJECTIONS + 1), 1),
+        "Clipping raises the rank. Truncating brings negative entries back, but smaller each time.",
+        _projections,
+    ),
+    "convergence": Step(
+        "Why it converges",
+        "Each projection goes to the nearest point of its set, so no jump is longer than the last. "
+        r"Close up, the two sets look flat, and meet at an angle $\theta$."
+        "\n\nFor matrices, convergence is proven from a start near both sets. STHOSVD finds only "
+        "a nearly nearest point, so for tensors the paper relies on experiments.",
+        Slider("angle", "Angle θ, in degrees", range(15, 61, 5), 30),
+        r"Each round leaves $\cos^2\theta$ of the gap. A narrow angle is slow, and no angle ever "
+        "gets to zero.",
+        _convergence,
+    ),
+    "hmt": Step(
+        "Sketch it: HMT and k",
+        r"Why find every term, to keep $r = 10$? The **sketch** $A\Psi$ mixes the columns of $A$ "
+        "in $k$ random ways, and the large terms stand out in each mix.\n\nHalko, Martinsson and "
+        r"Tropp (**HMT**) take a basis $Q$ of the sketch, and truncate $Q^\top A$, which has only "
+        "$k$ rows.",
+        Slider("k", "Random vectors k", list(WIDTHS), 10),
+        "With $k = r$ the error is about 1.6 times the SVD's. Spare vectors close the gap.",
+        _sketching(WIDTHS, "Random vectors k"),
+    ),
+    "power": Step(
+        "Sharpen the sketch: p",
+        "The many small terms blur a sketch. A **power iteration** multiplies it by "
+        r"$AA^\top$. After $p$ of them each $\sigma$ counts as $\sigma^{2p+1}$, so the small ones "
+        "fade away.\n\nHere $k = r = 10$, with no spare vector.",
+        Slider("p", "Power iterations p", list(POWERS), 0),
+        "The first one removes most of the extra error. Each costs two more passes over $A$.",
+        _sketching(POWERS, "Power iterations p"),
+    ),
+    "tropp": Step(
+        "Read it once: Tropp and l",
+        r"HMT must read $A$ again to form $Q^\top A$. **Tropp**'s method takes a second sketch in "
+        r"the first pass: $\Phi A$, which mixes the rows in $l$ random ways. Least squares then "
+        r"estimates $Q^\top A$ from $l$ equations in $k$ unknowns."
+        "\n\nHere $r = 10$ and $k = 20$.",
+        Slider("l", "Row mixes l", list(HEIGHTS), 40),
+        "With $l = k$ there is no spare equation, and the picture is ruined. Take $l$ of at least "
+        "$2k$.",
+        _sketching(HEIGHTS, "Row mixes l"),
+    ),
+    "cost": Step(
+        "What each one costs",
+        "The first unfolding has $n^3$ entries. The operations for each entry are about:\n\n"
+        "- **SVD**: $6n$\n- **HMT**$(p, k)$: $4k\\,(p + 1)$\n- **Tropp**$(k, l)$: $2\\,(k + l)$"
+        "\n\nOnly the SVD's grows with $n$.",
+        Slider("n", "Size n", SIZES, 128),
+        "Double $n$, and the sketches' lead doubles. On a small tensor there is little to win.",
+        _cost,
+    ),
+    "race": Step(
+        "The race",
+        "The paper's method as printed, on the Hilbert tensor $1 / (i + j + k + 1)$, with ranks 3, "
+        "2 and 4. Only the truncation differs.\n\nThe three take turns, and each has a clock that "
+        "runs only in its own turn. A bar shows each line's share of that time.",
+        Slider("n", "Size n", range(64, 161, 16), 128),
+        "By the iteration they are level. By the clock the sketches win, as their iterations are "
+        "cheaper.",
+        None,
+    ),
+    "strict": Step(
+        "Reaching zero: the strict method",
+        "Alternating leaves negative entries, however small, and one is enough to break a "
+        "logarithm.\n\nlrnta's **strict** method aims a small **margin** above zero, and so "
+        "crosses zero on the way. It also keeps pulling towards the data. On the right, both run "
+        "on a density of 32 × 32 × 32.",
+        Slider("margin", "Margin, in hundredths", range(21), 0),
+        "With no margin the zigzag never arrives. With any margin it does.",
+        _strict,
+    ),
 }
