@@ -56,8 +56,8 @@ def arriving_visitor() -> Visitor:
     data: dict[str, Any] = {
         "token": visitor and visitor.token,
         "version": visitor and visitor.jobs.version,
+        "pages": _PAGES,
     }
-    data |= {"lesson": visitor and visitor.lesson, "pages": _PAGES}
     with st.container(key="sync"):
         _sync(data)
     if visitor is None:
@@ -66,7 +66,7 @@ def arriving_visitor() -> Visitor:
 
 
 def viewer(visitor: Visitor, name: str, view: str, feed: Feed) -> None:
-    """`view` is "run", "comparison", "arrays" or "workbench"."""
+    """`view` is "run", "comparison", "arrays", "workbench" or "race"."""
     visitor.feeds[name] = feed
     visitor.jobs.announce()
     _mount("viewer", name, {"name": name, "view": view})

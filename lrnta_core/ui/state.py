@@ -25,6 +25,7 @@ from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.workbench import Workbench
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.planning import frontier_for
+from lrnta_core.ui.learn.state import Lecture
 from lrnta_core.ui.paper.state import Reproduction
 from lrnta_core.ui.tasks import Task
 from lrnta_core.ui.uploads import Uploads
@@ -89,7 +90,6 @@ class Visitor:
         self.token = secrets.token_urlsafe(24)
         self.jobs = Jobs()
         self.browsing: str | None = None
-        self.lesson = 0
         self.seeds = 1
         self.wanted: Recipe | None = None
         self.problem: str | None = None
@@ -102,6 +102,7 @@ class Visitor:
     def _start_empty(self) -> None:
         self.comparison = Comparison(self.jobs)
         self.reproduction = Reproduction(self.jobs)
+        self.lecture = Lecture(self.jobs)
         self.uploads = Uploads(self.jobs)
         self.feeds: dict[str, Feed] = {}
         self._workspace: Workspace | None = None

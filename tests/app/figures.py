@@ -12,6 +12,8 @@ from lrnta_core.paper.scaling import METHODS, Scaling
 from lrnta_core.paper.setup import setup
 from lrnta_core.plots import lesson as lesson_plots
 from lrnta_core.plots import paper, statistics
+from lrnta_core.runs.race import RACERS
+from lrnta_core.ui.learn.steps import SIZES, WIDTHS
 from tests.app.support import dark_cube
 
 MODULES = (lesson_plots, paper, statistics)
@@ -40,9 +42,15 @@ def every_figure():
         lesson_plots.tucker_network: (4, 100, 10),
         lesson_plots.train_network: (4, 100, 10),
         lesson_plots.growth: (range(2, 9), 300, 20, 3),
-        lesson_plots.sketch_errors: (4, 1.3),
-        lesson_plots.zigzag: (lesson.zigzag(30, 0.1),),
-        lesson_plots.race: (lesson.race(2),),
+        lesson_plots.sketch_errors: (WIDTHS, 12, "k"),
+        lesson_plots.slices: (lesson.addresses(), 1),
+        lesson_plots.unfolded: (lesson.addresses(), 2),
+        lesson_plots.kept_values: (lesson.singular_values()[:100], 5),
+        lesson_plots.core: ((145, 145, 50), (30, 145, 50)),
+        lesson_plots.costs: (RACERS, SIZES, 128),
+        lesson_plots.gaps: (lesson.zigzag(30, 0),),
+        lesson_plots.zigzag: (lesson.zigzag(30, 0.1), 0.1),
+        lesson_plots.negative_counts: (lesson.both_methods(),),
         paper.convergence: image_experiment(),
         paper.band_gallery: image_experiment(),
         paper.scaling_curves: (timings,),

@@ -10,6 +10,7 @@ EXPECTED = {
     "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
     "extending": ("Momentum ·", "Strict ·", "widget-view"),
     "fokker_planck": ("no distribution", "negative entries: 0.0 %", "plotly"),
+    "solutions": ("Right: hmt agrees", "HMT: "),
     "paper": ("0.078947", "plotly"),
 }
 
@@ -17,6 +18,7 @@ EXPECTED = {
 NOTEBOOKS = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.thorough] * (path.stem == "paper"))
     for path in sorted((ROOT / "notebooks").glob("*.ipynb"))
+    if path.stem != "exercises"  # which fail until they are solved: see test_exercises.py
 ]
 
 

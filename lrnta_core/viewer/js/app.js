@@ -6,12 +6,19 @@ import { addStyle, stored } from "./dom.js";
 import { Figure } from "./figure.js";
 import { SocketLink, unpack } from "./link.js";
 import { PageSync } from "./page-sync.js";
+import { RaceView } from "./race-view.js";
 import { RunView } from "./run-view.js";
 import { shareTheme, watchSidebar } from "./streamlit.js";
 import { uploadField } from "./upload.js";
 import { WorkbenchView } from "./workbench-view.js";
 
-const VIEWS = { run: RunView, comparison: ComparisonView, arrays: ArraysView, workbench: WorkbenchView };
+const VIEWS = {
+  run: RunView,
+  comparison: ComparisonView,
+  arrays: ArraysView,
+  workbench: WorkbenchView,
+  race: RaceView,
+};
 
 const beside = (name) => new URL(name, import.meta.url).href;
 const mounted = new WeakMap();
@@ -21,7 +28,7 @@ const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage)
 const pageSync = new PageSync(tabLink, rerunPage);
 
 function synchronise(component) {
-  const { token, version, lesson, pages } = component.data;
+  const { token, version, pages } = component.data;
   if (!syncComponent) {
     watchSidebar();
     // On its own, since a browser may refuse the storage.
@@ -30,8 +37,6 @@ function synchronise(component) {
       ...["", ...pages].map((page) => beside(`../${page}`)),
     ]);
   }
-  // "Next step" is at the foot of a lesson, and the next one is read from its top.
-  if (lesson !== syncComponent?.data.lesson) component.parentElement.closest("main, section")?.scrollTo(0, 0);
   syncComponent = component;
   // The box of running jobs lies outside the themed part of the page.
   const style = getComputedStyle(component.parentElement);
