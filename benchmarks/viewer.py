@@ -1,6 +1,6 @@
 """How soon the app answers, in a real browser on the server's own machine.
 
-python -m benchmarks.viewer [answers] [pace] [large] [compress] [classroom] [monkey]
+python -m benchmarks.viewer [answers] [frontier] [pace] [large] [classroom] [monkey]
 """
 
 import random
@@ -19,6 +19,7 @@ from benchmarks.students import students
 from tests.browser.driving import (
     ZERO,
     Server,
+    curves,
     expect,
     fill,
     go_to,
@@ -65,7 +66,14 @@ PROBES = """() => {
         const at = { clientX: x + width * (k + 1) / 62, clientY: y + height / 2 };
         return timed(() => frame.dispatchEvent(new PointerEvent("pointermove", at)));
     };
+    const frontier = () => new Promise((done) => {
+        const before = paints();
+        const isShown = () => paints() !== before && view.isTuning;
+        const pressed = () => done(timed(() => {}, isShown));
+        main.addEventListener("pointerdown", pressed, { once: true, capture: true });
+    });
     window.probes = {
+        awaitClick: () => void (window.clicked = frontier()),
         run: () => {
             const old = view.run?.id;
             return timed(() => click("Run"), () => view.shown && view.run.id !== old);
@@ -87,13 +95,6 @@ PROBES = """() => {
                 await new Promise((go) => setTimeout(go, 40));
             }
             return times;
-        },
-        quality: (k) => {
-            const [input, old] = [main.querySelector('[aria-label="Quality"]'), view.decoded];
-            return timed(() => {
-                input.value = Math.round(input.max * (k * 0.618 % 1));
-                input.dispatchEvent(new Event("input"));
-            }, () => view.decoded !== old && view.pictures.painted.includes(view.decoded));
         },
         rates: async (seconds) => {
             const [painted, first] = [paints(), view.shown.iteration];
@@ -160,6 +161,23 @@ def answers(browser: Any, server: Server) -> list[Row]:
     return rows
 
 
+def frontier(browser: Any, server: Server) -> list[Row]:
+    """Each click starts a run, so all but the first are made beside one."""
+    ready(page := opened(browser, server, ENDLESS))
+    until(page, lambda: curves(page, "frontier")[0]["x"])
+    box, times = page.locator('[data-curve="frontier"] .lr-plot').bounding_box(), []
+    for k in range(20):
+        page.mouse.move(box["x"] + (0.2 + 0.75 * (k * 0.618 % 1)) * box["width"], box["y"] + 40)
+        page.evaluate("probes.awaitClick()")
+        page.mouse.down()
+        times.append(page.evaluate("clicked"))
+        page.mouse.up()
+        page.wait_for_timeout(300)
+    page.context.close()
+    taken = f"{np.median(times):.0f} ms, at worst {max(times):.0f} ms"
+    return [["A click on the frontier, to its picture: median of 20", taken]]
+
+
 def pace(browser: Any, server: Server) -> list[Row]:
     ready(page := opened(browser, server, ENDLESS.replace("10000", "100")))
     scene = lr.prepare.subtract_dark(lr.datasets.indian_pines())
@@ -208,20 +226,6 @@ def large(browser: Any, server: Server) -> list[Row]:
     return [row]
 
 
-def compressing(browser: Any, server: Server) -> list[Row]:
-    page, rows = opened(browser, server, "compress?rows=52-91&columns=52-91"), []
-    expect(number(page, "File size")).to_be_visible()
-    page.evaluate(PROBES)
-    for aim in ("Bound", "Size", "Error", "Ranks"):
-        press(page, aim)
-        page.wait_for_timeout(12_000)
-        times = [page.evaluate("(k) => probes.quality(k)", k) / 1000 for k in range(3, 13)]
-        taken = f"{np.median(times):.2f} s, at worst {max(times):.2f} s"
-        rows.append([f"Quality slider by {aim.lower()}, to paint, on 40 × 40 × 200", taken])
-    page.context.close()
-    return rows
-
-
 def classroom(browser: Any, server: Server) -> list[Row]:
     def memory() -> str:
         return f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.0f}"
@@ -259,9 +263,9 @@ def monkeys(browser: Any, server: Server) -> list[Row]:
 def main() -> None:
     parts = {
         "answers": answers,
+        "frontier": frontier,
         "pace": pace,
         "large": large,
-        "compress": compressing,
         "classroom": classroom,
         "monkey": monkeys,
     }

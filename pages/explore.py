@@ -5,7 +5,7 @@ import streamlit as st
 from lrnta_core.ui.explore.view import compress_button, run_view
 from lrnta_core.ui.frame import page, ready, sidebar
 from lrnta_core.ui.settings_form import constraints_form, cores_form, format_form, method_form
-from lrnta_core.ui.sizing import crop_or_whole, fits
+from lrnta_core.ui.sizing import fits
 
 with page("Explore") as visitor:
     if workspace := ready(visitor):
@@ -16,5 +16,4 @@ with page("Explore") as visitor:
         # Notices come and go in a container of their own, so that the viewer keeps its place.
         with st.container():
             fits(visitor)
-            crop_or_whole(visitor)
         run_view(visitor, workspace)

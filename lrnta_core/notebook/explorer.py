@@ -19,6 +19,7 @@ from lrnta_core.formats import FORMATS
 from lrnta_core.inputs import huge_tensor
 from lrnta_core.notebook.form import Form
 from lrnta_core.notebook.widget import ViewerWidget
+from lrnta_core.runs.aims import Aim
 from lrnta_core.runs.exploration import Exploration
 from lrnta_core.runs.jobs import Job, Jobs
 from lrnta_core.runs.settings import default_ranks
@@ -41,8 +42,11 @@ class Explorer(widgets.VBox):
     """
 
     def __init__(self, data: Dataset, settings: Options) -> None:
-        if settings.tolerance or settings.compression or settings.init is not None:
-            raise InputError("explore takes ranks, and no tolerance, compression or init.")
+        if settings.init is not None:
+            raise InputError("explore takes no init.")
+        if (aim := Aim.of(settings)) and settings.ranks is not None:
+            raise InputError("Give ranks, a tolerance or a compression, and only one of them.")
+        settings = replace(settings, tolerance=None, compression=None)
         huge = huge_tensor(data)
         format = huge.name if huge else settings.format or "tucker"
         asked = {name: default_ranks(tuple(data.values.shape), name) for name in FORMATS}
@@ -59,8 +63,11 @@ class Explorer(widgets.VBox):
 
         jobs, self._scene = Jobs(), Scene(data)
         self._exploration = exploration = Exploration(jobs, data, settings, asked, "Full speed")
+        if aim:
+            exploration.choose(**aim._asdict())
+            exploration.wait()
         exploration.risks_memory = True
-        if not exploration.start():
+        if exploration.refusal or not exploration.start():
             raise InputError(exploration.refusal)
         self._feed = RunFeed(self._scene, exploration)
         self._viewer = ViewerWidget(self._feed, jobs)
@@ -79,9 +86,10 @@ class Explorer(widgets.VBox):
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run is finished or paused, or for `timeout` seconds. Give `result`."""
-        if run := self._exploration.run:
-            run.wait(timeout)
-            self._renew_picture()
+        self._exploration.wait(timeout)
+        self._renew_picture()
+        if self._exploration.missed:
+            raise InputError(self._exploration.refusal)
         return self.result
 
     def close(self) -> None:

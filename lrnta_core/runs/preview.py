@@ -1,8 +1,8 @@
 """One truncation at high ranks, whose leading parts stand for the truncations at lower ones."""
 
-import math
 import threading
 import weakref
+from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import ge
@@ -12,15 +12,18 @@ import numpy as np
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import FORMATS, LowRank, TensorTrain
 from lrnta_core.inputs import huge_tensor
+from lrnta_core.metrics import quality
 from lrnta_core.runs.settings import feasible_ranks
+from lrnta_core.solvers import Options, run
 from lrnta_core.solvers.frontier import Frontier
+from lrnta_core.solvers.frontier.estimates import Choices
 from lrnta_core.solvers.planning import frontier_for
 
-MOST_ENTRIES = 2**28  # of the data: about half a minute
 _MOST_PARAMETERS = 10**6  # 4 MB to send
 _RANK, _SPECTRAL_RANK = 100, 40
 
 _made: "weakref.WeakKeyDictionary[Dataset, dict[str, Preview]]" = weakref.WeakKeyDictionary()
+_tables: "weakref.WeakKeyDictionary[Frontier, Choices]" = weakref.WeakKeyDictionary()
 _making: "weakref.WeakKeyDictionary[Dataset, threading.Lock]" = weakref.WeakKeyDictionary()
 
 
@@ -39,6 +42,11 @@ class Preview:
     error: float
     share: float
     energies: np.ndarray | None = None
+
+    @property
+    def table(self) -> Choices | None:
+        """The frontier's rows, once `make_table` has checked them."""
+        return _tables.get(self.frontier)
 
 
 @lru_cache(maxsize=256)  # a viewer asks at every iteration
@@ -79,6 +87,22 @@ def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Previ
         return made[format]
 
 
+def make_table(data: Dataset, preview: Preview) -> None:
+    with _making[data]:
+        if preview.table is None:
+            _tables[preview.frontier] = preview.frontier.table()
+
+
+def nonnegative_parts(data: Dataset, format: str, ranks: tuple[int, ...]) -> tuple[LowRank, float]:
+    """A fit with no negative number in any part, and its relative error against the data.
+
+    It is fitted to the preview, and given however poor it is: its cost is what it is to show.
+    """
+    target = huge_tensor(data) or make_preview(data, format, ranks).tensor
+    (last,) = deque(run(target, Options(ranks, format=format, method="cores")), maxlen=1)
+    return last.tensor, quality(data, last.tensor).relative_error
+
+
 def _energies(tensor: LowRank) -> np.ndarray | None:
     if not isinstance(tensor, TensorTrain):
         return None
@@ -87,7 +111,3 @@ def _energies(tensor: LowRank) -> np.ndarray | None:
         second**2, axis=1
     )
     return squares / (squares.sum() or 1)
-
-
-def can_preview(data: Dataset) -> bool:
-    return huge_tensor(data) is not None or math.prod(data.values.shape) <= MOST_ENTRIES

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.threads import without_pool
 from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics import Quality, quality
@@ -44,7 +45,8 @@ class Run(Scope):
     delay
         The least seconds for an iteration, to slow a run down. May be changed at any time.
     ssim_curve
-        Whether to take SSIM along the way, and not only where the run comes to rest.
+        Whether to take SSIM along the way, and not only where the run comes to rest. Never of a
+        cube on disk, which would be read again each time.
     earlier
         A stopped run of these settings, to take up again. Its iterations are done anew, unseen,
         only if it is asked for more.
@@ -78,7 +80,8 @@ class Run(Scope):
         self._replay = replay.Replay(earlier.steps if earlier else ())
         self._scores: dict[int, Quality] = dict(earlier.scores if earlier else {})
         self._wanted: int | None = None
-        self._ssim_curve = ssim_curve
+        is_on_disk = self.data.structured is None and is_lazy(self.data.values)
+        self._ssim_curve = ssim_curve and not is_on_disk
         self._ssim_due = 0.0
         self._turn_began = 0.0
         _alive.add(self)

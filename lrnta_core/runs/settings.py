@@ -26,10 +26,15 @@ def run_alike(first: Options, second: Options) -> bool:
 
 
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:
-    """Ranks to start from: a fifth of each mode, fewer for an image's bands, and always valid."""
+    """Ranks to start from, always valid: a fifth of each mode, but for a cube.
+
+    A scene's best ranks are about nine times as high for its rows and columns as for its bands.
+    """
     ranks = [min(30, max(2, round(size / 5))) for size in shape]
     if len(shape) == 3:
-        ranks[2] = min(ranks[2], 12)
+        share = 0.3 if format == "tucker" else 0.4  # a train keeps all its columns
+        ranks[:2] = (min(100, max(2, round(share * size))) for size in shape[:2])
+        ranks[2] = min(ranks[2], max(4, round(min(100, 0.3 * max(shape[:2])) / 9)))
     modes = FORMATS[format].rank_modes(len(shape))
     return feasible_ranks(shape, format, tuple(ranks[mode] for mode in modes))
 

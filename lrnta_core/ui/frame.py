@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -128,7 +129,8 @@ def _follow_link(visitor: Visitor) -> None:
 def _link(visitor: Visitor) -> dict[str, str]:
     workspace = visitor.workspace
     chosen = workspace.exploration
-    return write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks))
+    aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
+    return write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
 
 
 def _write_link(visitor: Visitor) -> None:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS
 from lrnta_core.io.limits import listing
+from lrnta_core.runs.aims import Aim
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.labels import METHOD_NAMES, sketch_kind
 from lrnta_core.runs.recipe import BUILT_IN, BuiltIn, Recipe, parse_bands
@@ -38,7 +39,7 @@ def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
     settings = as_run(settings)
     query |= {name: getattr(settings, name) for name in TEXT_OPTIONS}
     query |= {"ranks": _ranks_text(settings.ranks), "sketch": sketch_kind(settings)}
-    query |= vars(settings.sketch)
+    query |= vars(settings.sketch) | ({"ranks": None} if Aim.of(settings) else {})
     for name, usual in ("sketch", "svd"), ("dtype", "float64"), ("seed", 0):
         if query[name] == usual and not (name == "seed" and settings.is_random):
             del query[name]
@@ -127,6 +128,7 @@ def _read_settings(reader: _Reader, now: Current) -> Options:
     # A tensor that is never formed has one way to be approximated.
     only = {"format": ["tt"], "method": ["strict"], "sketch": ["svd"]} if now.in_factors else {}
     format = reader.take("format", one_of(only.get("format", FORMATS)), "tt" if only else "tucker")
+    has_ranks = "ranks" in reader.left
     ranks = partial(_ranks, reader.problems, now.shape, format)
     settings = Options(reader.take("ranks", ranks, now.default_ranks(format)), format=format)
     limits: dict[str, Any] = {"iterations": _integer(ITERATIONS), "seed": _integer(SEEDS)}
@@ -134,6 +136,8 @@ def _read_settings(reader: _Reader, now: Current) -> Options:
 
     def checked(**change: Any) -> Options:
         changed = replace(settings, **change)
+        if Aim.of(changed) and has_ranks:
+            raise InputError("The link has ranks too, and can have only one of them.")
         planned(now.dataset, as_run(changed))
         if as_run(changed) != changed:
             raise InputError(f"It needs method=strict, and the link has {settings.method}.")
@@ -148,8 +152,7 @@ def _read_settings(reader: _Reader, now: Current) -> Options:
         return checked(sketch=replace(settings.sketch, **{name: parse(text)}))
 
     for name in TEXT_OPTIONS:
-        if name not in ("tolerance", "compression"):
-            settings = reader.take(name, partial(chosen, name), settings)
+        settings = reader.take(name, partial(chosen, name), settings)
     for name in vars(settings.sketch):
         settings = reader.take(name, partial(sized, name), settings)
     return settings

@@ -67,6 +67,18 @@ def cores_form(visitor: Visitor) -> None:
 
 
 def constraints_form(visitor: Visitor) -> None:
+    """Folded away, until one is in use."""
+    settings = visitor.workspace.exploration.settings
+    is_used = bool(settings.mass or settings.upper or settings.dtype == "float32")
+    # Once open it stays so: it must not fold under the hand that empties a field.
+    is_open = st.session_state["constraints"] = is_used or st.session_state.get(
+        "constraints", False
+    )
+    with st.expander("Mass, upper bound, float32", is_open):
+        _constraints(visitor)
+
+
+def _constraints(visitor: Visitor) -> None:
     settings = visitor.workspace.exploration.settings
     if takes_constraints(settings):
         masses: dict[Any, str] = {"free": "Free", "keep": "Keep", 1.0: "1"}

@@ -1,4 +1,4 @@
-"""Large data: the warning before a run that would not fit, tuning on a crop, then the whole."""
+"""Large data: the warning before a run that would not fit, and the offer of a crop."""
 
 import math
 from dataclasses import replace
@@ -6,13 +6,9 @@ from functools import partial
 
 import streamlit as st
 
-from lrnta_core.formats import FORMATS
 from lrnta_core.runs import memory
-from lrnta_core.runs.current import Current
-from lrnta_core.runs.settings import feasible_ranks
 from lrnta_core.shapes import shape_text
-from lrnta_core.solvers import Options
-from lrnta_core.ui.state import Visitor, Workspace
+from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.widgets import bound
 
 
@@ -37,19 +33,6 @@ def fits(visitor: Visitor) -> bool:
     return chosen.risks_memory
 
 
-def crop_or_whole(visitor: Visitor) -> None:
-    """Offer a crop of a large cube, or the whole of a cropped one."""
-    now, chosen = visitor.workspace.now, visitor.workspace.exploration
-    if now.in_factors:
-        return
-    if now.large and not chosen.shortage():
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption("This cube stays on disk, and a run on all of it is slow.", width="content")
-            offer_crop(visitor, memory.TUNING_ENTRIES)
-    elif now.cropped:
-        _offer_whole(visitor, now, replace(chosen.settings, ranks=chosen.shown_ranks))
-
-
 def offer_crop(visitor: Visitor, entries: int) -> None:
     now = visitor.workspace.now
     key = now.key
@@ -60,31 +43,6 @@ def offer_crop(visitor: Visitor, entries: int) -> None:
     recipe = replace(key, rows=rows, columns=columns)
     label = f"Tune on the central {size}"
     st.button(label, icon=":material/crop:", on_click=visitor.prepare, args=(recipe,))
-
-
-def _offer_whole(visitor: Visitor, now: Current, settings: Options) -> None:
-    whole = (*now.raw.values.shape[:2], *now.shape[2:])
-    modes = FORMATS[settings.format].rank_modes(len(whole))
-    grown = tuple(
-        round(rank * whole[mode] / now.shape[mode])
-        for mode, rank in zip(modes, settings.ranks, strict=True)
-    )
-    grown = feasible_ranks(whole, settings.format, grown)
-    choices = {"with these ranks": (settings.ranks, "The same settings, on all of the data.")}
-    if grown != settings.ranks:
-        help = "The ranks of rows and columns grow with the image, to keep about the same detail."
-        choices[f"with ranks {grown}"] = (grown, help)
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.caption(f"This is a crop of {shape_text(whole)}.", width="content")
-        for ending, (ranks, help) in choices.items():
-            plan = (now.key.uncropped(), partial(_run_at, ranks))
-            label = f"Apply to the whole, {ending}"
-            st.button(label, help=help, on_click=visitor.prepare, args=plan)
-
-
-def _run_at(ranks: tuple[int, ...], workspace: Workspace) -> None:
-    workspace.exploration.choose(ranks)
-    workspace.exploration.start()
 
 
 def _risk_memory(visitor: Visitor, risked: bool) -> None:

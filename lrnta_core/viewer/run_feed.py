@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from lrnta_core.data.lazy import is_lazy
+from lrnta_core.errors import InputError
 from lrnta_core.io.results import result_bytes
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current, rank_names
 from lrnta_core.runs.exploration import Exploration
-from lrnta_core.runs.jobs import Job
 from lrnta_core.runs.labels import method_name, run_label
-from lrnta_core.runs.preview import Preview, preview_ranks
+from lrnta_core.runs.preview import preview_ranks
 from lrnta_core.runs.run import PACES
 from lrnta_core.runs.slices import Plane
 from lrnta_core.runs.snapshot import Snapshot
@@ -49,9 +48,7 @@ class RunFeed(SceneFeed):
     def ask_news(self, request: Message) -> Message:
         chosen = self._exploration
         settings, run = chosen.settings, chosen.run
-        # On disk the truncation takes a while, so it waits until a slider is touched.
-        is_quick = self.scene.tensor is not None or not is_lazy(chosen.data.values)
-        preview = chosen.preview(make=is_quick and run is None)
+        preview = chosen.preview()
         controls = {
             "label": run_label(settings),
             "method": method_name(settings),
@@ -60,8 +57,12 @@ class RunFeed(SceneFeed):
             "ranks": chosen.shown_ranks,
             "limits": chosen.limits,
             "tops": preview_ranks(chosen.shape, settings.format, chosen.shown_ranks),
-            "preview": id_of(preview) if isinstance(preview, Preview) else None,
-            "previewing": isinstance(preview, Job) and not preview.done,
+            "preview": preview and id_of(preview),
+            "frontier": preview and preview.table and id_of(preview.frontier),
+            "previewFailure": chosen.preview_failure,
+            "awaited": [(job.label, job.progress) for job in chosen.awaited],
+            "aim": chosen.aim and chosen.aim._asdict(),
+            "isAiming": chosen.is_aiming,
             "pace": chosen.pace,
             "paces": list(PACES),
             "refusal": chosen.refusal or chosen.mistake(),
@@ -89,8 +90,11 @@ class RunFeed(SceneFeed):
             run.pause() if action == "pause" else run.resume()
         elif action == "pace":
             chosen.set_pace(value)
-        elif action == "preview":
-            chosen.preview(make=True)
+        elif action == "aim":
+            chosen.choose(**value)
+            if chosen.aim:
+                chosen.start()
+            chosen.jobs.redraw()
         elif action == "look" and (run := chosen.run):
             run.want_score(int(value))
         return self.ask_news(request)
@@ -99,11 +103,25 @@ class RunFeed(SceneFeed):
         return {"factors": step_factors(self._shown(request).steps[-1])}
 
     def ask_preview(self, _: Message) -> Message:
-        found = self._exploration.preview(make=False)
-        if not isinstance(found, Preview):
+        if (found := self._exploration.preview()) is None:
             raise Gone
         about = {"key": id_of(found), "error": found.error, "share": found.share}
-        return about | {"factors": factors(found.tensor), "energies": found.energies}
+        parts = {"factors": factors(found.tensor), "energies": found.energies}
+        return about | parts | {"spectra": list(found.frontier.spectra)}
+
+    def ask_frontier(self, _: Message) -> Message:
+        if (found := self._exploration.preview()) is None or found.table is None:
+            raise Gone
+        rows = dict(zip(("ranks", "sizes", "errors"), found.table, strict=True))
+        return rows | {"key": id_of(found.frontier), "format": found.tensor.name}
+
+    def ask_nonnegative(self, request: Message) -> Message:
+        job = self._exploration.fit_nonnegative(request["format"], tuple(request["ranks"]))
+        job.wait()
+        if job.value is None:
+            raise InputError(job.error) if job.error else Gone
+        tensor, error = job.value
+        return {"factors": factors(tensor, 0), "error": error}
 
     def ask_pin(self, request: Message) -> Message:
         assert self._pin is not None
@@ -134,8 +152,8 @@ class RunFeed(SceneFeed):
         ranks = [max(1, int(rank)) for rank in given]
         # A matrix has one slider for both of Tucker's ranks.
         chosen.ask_for(format, tuple(ranks * (len(chosen.asked[format]) // len(ranks))))
-        chosen.choose()
         if format == chosen.settings.format:
+            chosen.choose(tolerance=None)  # an aim ends here
             chosen.start()
         chosen.jobs.redraw()
 

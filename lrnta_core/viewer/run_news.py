@@ -21,6 +21,7 @@ def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
         "slug": run_slug(now),
         "state": now.state,
         "busy": now.busy,
+        "progress": now.progress,
         "verdict": {"kind": kind, "text": sentence},
         "known": known,
         "history": columns(fresh),

@@ -200,6 +200,11 @@ def fill(page: Any, label: str, value: object) -> None:
     field.press("Enter")
 
 
+def unfold_constraints(page: Any) -> None:
+    if not page.get_by_text("Factors in float32").is_visible():
+        page.get_by_text("Mass, upper bound, float32").click()
+
+
 def only(locator: Any) -> Any:
     """Wait for a single match: a widget that is replaced lingers until the page's run ends."""
     expect(locator).to_have_count(1)

@@ -109,7 +109,7 @@ def test_preparing_and_generating(page, server):
 
 
 @pytest.mark.thorough
-def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, tmp_path):
+def test_a_large_cube_is_previewed_and_tuned_whole(page, server, tmp_path):
     shape = (1200, 700, 40)
     rng = np.random.default_rng(1)
     image = np.outer(rng.integers(0, 9, 1200), rng.integers(0, 9, 700)).astype("u1")
@@ -126,16 +126,16 @@ def test_a_large_cube_is_previewed_tuned_on_a_crop_and_run_whole(page, server, t
     until(page, lambda: np.array_equal(pictures(page)[0]["channels"][0], factor))
 
     go_to(page, "Explore")
-    page.get_by_role("button", name="Tune on the central").click()
-    expect(page.get_by_text("This is a crop of 1200 × 700 × 40")).to_be_visible()
-    for label in ("Rank of rows", "Rank of columns"):
-        fill(page, f"{label}, exactly", 2)
-    expect(page.get_by_role("button", name="with ranks (5, 3, 8)")).to_be_visible()
-    fill(page, "Iterations, at most", 1)
-    page.get_by_role("button", name="Apply to the whole, with these ranks").click()
-    expect(page.get_by_text("This cube stays on disk")).to_be_visible()
+    expect(page.locator(".lr-standing progress")).to_be_visible()
+    until(page, lambda: curves(page, "frontier")[0]["x"])
+    expect(page.locator(".lr-standing progress")).to_be_hidden()
+    press(page, "Smallest at this error")
     expect(page.get_by_text(ZERO)).to_be_visible()
-    expect(slider(page, "Rank of rows")).to_have_value("2")
+    assert float(number(page, "Relative error").inner_text()) < 1e-6
+    assert page.locator(".lr-pictures").first.evaluate("(e) => e.pictures.view.sizes") == [
+        1200,
+        700,
+    ]
     expect(button(page, "Reset")).to_be_enabled()
     press(page, "Reset")
 

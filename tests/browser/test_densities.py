@@ -14,6 +14,7 @@ from tests.browser.driving import (
     press,
     run_to_zero,
     save,
+    unfold_constraints,
     until,
     visit,
 )
@@ -49,6 +50,8 @@ def test_a_density_of_ten_modes_is_shown_by_its_slices_and_marginals(page, serve
 
 def test_the_constraints_are_chosen_in_the_sidebar_and_kept_in_the_link(page, server, tmp_path):
     visit(page, server, "?data=mixture&size=20&order=3&ranks=5")
+    expect(page.get_by_text("Factors in float32")).to_be_hidden()
+    unfold_constraints(page)
     page.get_by_role("radio", name="Keep").click()
     fill(page, "Upper bound", 0.7)
     page.get_by_text("Factors in float32").click()

@@ -12,6 +12,7 @@ from PIL import Image
 
 import lrnta_core as lr
 from tests.browser.driving import (
+    CUT_OR_OVERPRINTED,
     ZERO,
     Server,
     button,
@@ -28,6 +29,7 @@ from tests.browser.driving import (
     save,
     settle,
     slider,
+    unfold_constraints,
     until,
     visit,
 )
@@ -95,9 +97,7 @@ def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_
     slider(page, "Replay").fill("9")
     expect(number(page, "Iteration")).to_have_text("10")
     tenth = save(page, "Download", "Factors (.npz)")
-    assert (
-        tenth.suggested_filename == "Indian_Pines_strict_tucker_29x29x12_iteration_10_factors.npz"
-    )
+    assert tenth.suggested_filename == "Indian_Pines_strict_tucker_44x44x5_iteration_10_factors.npz"
     npz = np.load(tenth.path())
     tensor = lr.Tucker(npz["core"], [npz[f"factor_{k}"] for k in range(3)])
     assert np.sum(tensor.to_dense() < 0) == history.negative_count[10]
@@ -225,6 +225,75 @@ def test_a_rank_is_previewed_while_dragged_and_run_on_release(
         until(page, lambda: np.allclose(pictures(page)[1]["channels"][0], expected, atol=1e-5))
 
 
+def chosen_ranks(page):
+    return tuple(int(field.input_value()) for field in page.locator(".lr-rank [type=number]").all())
+
+
+def test_the_frontier_leads_to_the_best_ranks_and_all_is_in_view(page, server):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    visit(page, server, f"{CROP}&ranks=8-8-20")
+    page.get_by_label("Pace").select_option("Full speed")
+    table = lr.frontier(CORNER).set_index("parameters")
+    press(page, "Best at this size")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    assert chosen_ranks(page) == table.ranks.loc[: 8 * 8 * 20 + 2 * 60 * 8 + 200 * 20].iloc[-1]
+    expect(button(page, "Smallest at this error")).to_be_disabled()
+    for key in ("norms", "error", "ssim", "r2", "frontier"):
+        until(page, lambda: curves(page, key)[0]["y"])  # noqa: B023
+        expect(page.locator(f'[data-curve="{key}"]')).to_be_in_viewport(ratio=1)
+    assert page.evaluate(CUT_OR_OVERPRINTED) == []
+
+    box = page.locator('[data-curve="frontier"] .lr-plot').bounding_box()
+    page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 30)
+    page.mouse.down()
+    larger = chosen_ranks(page)
+    page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 30)
+    ranks = chosen_ranks(page)
+    assert {ranks, larger} <= set(table.ranks) and ranks < larger
+    plain = lr.approximate(CORNER, ranks, method="alternating", iterations=1).tensor[..., 28]
+    until(page, lambda: distance(pictures(page)[1]["channels"][0], plain) < 0.1)
+    expect(number(page, "Iteration")).to_have_text("–")
+    page.mouse.up()
+    until(page, lambda: f"ranks={'-'.join(map(str, ranks))}" in page.url)
+
+    fill(page, "Compression wanted", 150)
+    until(page, lambda: "compression=150" in page.url and "ranks" not in page.url)
+    best = lr.approximate(CORNER, compression=150).tensor.ranks
+    until(page, lambda: chosen_ranks(page) == best)
+    visit(page, server, f"{CROP}&tolerance=0.2")
+    expect(page.get_by_label("Tolerance")).to_have_value("0.2")
+    run_to_zero(page)
+    assert 0.19 < shown_error(page) <= 0.2
+
+
+@pytest.mark.parametrize(("format", "ranks"), [("tucker", (8, 7, 3)), ("tt", (8, 3))])
+def test_the_factors_view_takes_the_tensor_apart(page, server, format, ranks):
+    visit(page, server, f"{CROP}&format={format}&ranks={'-'.join(map(str, ranks))}")
+    run_to_zero(page)
+    press(page, "Factors")
+    tensor = lr.approximate(CORNER, ranks, format=format).tensor
+    share = sum(np.sum(part < 0) for part in tensor.parts().values()) / tensor.parameters
+    own, other = page.locator(".lr-summary").all()
+    expect(own).to_contain_text(f"{100 * share:.0f} % of the stored numbers are negative, and none")
+    added = []
+    for k in range(3):
+        page.locator(".lr-component-maps figure").nth(k).click(position={"x": 9, "y": 9})
+        until(page, lambda: pictures(page, 2)[1]["title"] == f"Component {k + 1} adds")  # noqa: B023
+        added.append((pictures(page, 2)[1]["channels"][0], curves(page, "own-spectrum")[1]["y"]))
+        curve, drawn = curves(page, "own-curves")[k]["y"], pictures(page, 1)[k]["channels"][0]
+        np.testing.assert_allclose(drawn * curve[28], added[k][0], atol=0.02)
+    np.testing.assert_allclose(sum(picture for picture, _ in added), tensor[..., 28], atol=0.02)
+    np.testing.assert_allclose(np.sum([y for _, y in added], 0), tensor[30, 30], atol=0.02)
+
+    press(page, "Set nonnegative factors beside it")
+    expect(other).to_contain_text("no stored number is negative")
+    assert min(min(one["y"]) for one in curves(page, "nonnegative-curves")) >= 0
+    assert 1 < float(other.inner_text().split()[-1][:-1]) / shown_error(page) < 1.3
+    slider(page, "Rank of rows" if format == "tucker" else "Rank after rows").fill("5")
+    expect(page.locator(".lr-diagram").first).to_contain_text("60 × 5")
+    expect(other).to_be_hidden()
+
+
 def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, browser, server):
     visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=1-1-12")
     expect(page.get_by_text("method=fastest cannot be used")).to_be_visible()
@@ -256,6 +325,7 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
 
 def test_settings_and_a_finished_run_stay_with_their_data(page, server):
     visit(page, server, "?data=mixture&size=16&order=3&ranks=4&sketch=hmt&k=6")
+    unfold_constraints(page)
     fill(page, "Upper bound", 0.8)
     until(page, lambda: "upper=0.8" in page.url)
     run_to_zero(page)

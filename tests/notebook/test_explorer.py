@@ -98,3 +98,39 @@ def test_own_classes_run_in_the_widget_and_in_a_comparison():
         "Momentum(weight=0.1)",
     ]
     assert rows[1]["Relative error"] == pytest.approx(expected.relative_error)
+
+
+@pytest.mark.parametrize("format", ["tucker", "tt"])
+@pytest.mark.parametrize("aim", [{"compression": 20}, {"tolerance": 0.3}, {"tolerance": 0.02}])
+def test_a_size_or_a_tolerance_gives_the_ranks_that_the_library_takes(format, aim):
+    x = lr.datasets.gaussian_mixture(16, 3)
+    view = lr.explore(x, format=format, **aim)
+    result = view.wait()
+    view.close()
+    assert result.tensor.ranks == lr.approximate(x, format=format, **aim).tensor.ranks
+    assert result.negative.count == 0 and result.relative_error <= aim.get("tolerance", 1)
+
+
+def test_ranks_rise_until_a_tolerance_is_met_with_no_negative_entry():
+    x = lr.datasets.gaussian_mixture(16, 3)
+    row = lr.frontier(x).iloc[8]
+    tolerance = 1.001 * row.relative_error
+    assert lr.approximate(x, row.ranks).relative_error > tolerance
+    view = lr.explore(x, tolerance=tolerance)
+    assert view.wait().relative_error <= tolerance
+    view.close()
+
+
+@pytest.mark.parametrize(
+    ("aim", "words"),
+    [
+        ({"compression": 1e6}, "Even at rank 1"),
+        ({"tolerance": 0.01}, "not met"),
+        ({"tolerance": 0.5, "compression": 2}, "not both"),
+        ({"tolerance": 0.5, "ranks": 2}, "only one"),
+    ],
+)
+def test_an_aim_that_cannot_be_met_is_refused(aim, words):
+    x = np.random.default_rng(0).random((6, 5, 4)) - 0.1
+    with pytest.raises(lr.InputError, match=words):
+        lr.explore(x, **aim).wait()

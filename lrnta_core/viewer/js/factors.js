@@ -109,7 +109,23 @@ function leading(array, sizes, kept) {
   return out;
 }
 
+const columnOf = (matrix, width, k) =>
+  Float64Array.from({ length: matrix.length / width }, (_, i) => matrix[i * width + k]);
+
 const energy = (array) => array.reduce((sum, value) => sum + value * value, 0);
+
+/** Over all but two axes, each square times the `weights` of its indices. */
+function summedSquares(array, sizes, axes, weights = undefined) {
+  const [height, width] = axes.map((axis) => sizes[axis]);
+  const [values, index] = [new Float64Array(height * width), sizes.map(() => 0)];
+  for (const value of array) {
+    let square = value * value;
+    for (let k = 0; weights && k < sizes.length; k += 1) square *= weights[k][index[k]];
+    values[index[axes[0]] * width + index[axes[1]]] += square;
+    for (let k = sizes.length - 1; k >= 0 && ++index[k] === sizes[k]; k -= 1) index[k] = 0;
+  }
+  return { values, height, width, axes };
+}
 
 /** The transpose of `left` times `right`, both of so many rows. */
 const transposedTimes = (left, right, rows) =>
@@ -117,10 +133,13 @@ const transposedTimes = (left, right, rows) =>
 
 // A format gives its parts' shapes, the `room` that the ranks so far leave for the next, two
 // `halves` whose product is a slice, and the share of a tensor's energy that a corner of it keeps.
+// A component is a `curve` along the last mode, and a column of the part that `weights` it.
 const TUCKER = {
   partShapes: (shape, ranks) => [ranks, ...shape.map((size, k) => [size, ranks[k]])],
   room: (shape, ranks) => product(ranks) * product(shape.slice(ranks.length + 1)),
   shareKept: (whole, cut) => energy(cut.parts[0]) / (energy(whole.parts[0]) || 1),
+  curve: ({ parts, ranks }, k) => columnOf(parts.at(-1), ranks.at(-1), k),
+  weights: () => 0,
 
   halves({ parts, ranks }, [a, b], at, rows, columns) {
     let [core, ...factors] = parts;
@@ -141,6 +160,8 @@ const TUCKER = {
 const TRAIN = {
   partShapes: (shape, ranks) => shape.map((size, k) => [ranks[k - 1] ?? 1, size, ranks[k] ?? 1]),
   room: (shape, ranks) => (ranks.at(-1) ?? 1) * shape[ranks.length],
+  curve: ({ parts, shape }, k) => rowsOf(parts.at(-1), shape.at(-1), [k]),
+  weights: ({ parts }) => parts.length - 2,
 
   shareKept(whole, cut, energies) {
     if (whole.ranks.length <= 2) {
@@ -189,10 +210,11 @@ export function usableRanks(format, shape, asked) {
   return ranks;
 }
 
-export function compression(format, shape, ranks) {
-  const sizes = FORMATS[format].partShapes(shape, ranks).map(product);
-  return product(shape) / sizes.reduce((sum, size) => sum + size, 0);
+export function parameters(format, shape, ranks) {
+  return FORMATS[format].partShapes(shape, ranks).reduce((sum, sizes) => sum + product(sizes), 0);
 }
+
+export const compression = (format, shape, ranks) => product(shape) / parameters(format, shape, ranks);
 
 export class Factors {
   /** `lowest` and `noise` are explained in viewer/messages.py. A `lowest` of 0 clips. */
@@ -210,6 +232,41 @@ export class Factors {
     const kept = FORMATS[this.format].partShapes(this.shape, ranks);
     const parts = this.parts.map((part, k) => leading(part, this.shapes[k], kept[k]));
     return new Factors({ ...this, ranks, parts });
+  }
+
+  /**
+   * One of the terms whose sum is the tensor: a `curve` along the last mode, times a `map` over the
+   * others. The curve is given a norm of 1, and the sign that makes its sum positive.
+   */
+  component(k) {
+    const format = FORMATS[this.format];
+    const [stored, at] = [format.curve(this, k), format.weights(this)];
+    const scale = (stored.reduce((a, b) => a + b, 0) < 0 ? -1 : 1) * (Math.sqrt(energy(stored)) || 1);
+    const weights = columnOf(this.parts[at], this.ranks.at(-1), k).map((value) => value * scale);
+    const along = (last) => {
+      const parts = this.parts.with(at, weights).with(-1, last);
+      return new Factors({ ...this, ranks: this.ranks.with(-1, 1), parts, lowest: null, noise: 0 });
+    };
+    const curve = stored.map((value) => value / scale);
+    return { curve, term: along(curve), map: along(curve.map(() => 1)) };
+  }
+
+  /**
+   * Pictures of where the energy lies: a Tucker core along two pairs of modes, or each of a train's
+   * cores from bond to bond. `part` is the one shown, and `axes` are its own, down and across.
+   */
+  energies() {
+    const { parts, shapes, ranks } = this;
+    if (this.format === "tt") {
+      const axes = (k) => (k === 0 ? [1, 2] : k === parts.length - 1 ? [0, 1] : [0, 2]);
+      return parts.map((part, k) => ({ part: k, ...summedSquares(part, shapes[k], axes(k)) }));
+    }
+    // A factor's columns need not have a norm of 1.
+    const weights = ranks.map((rank, k) =>
+      Array.from({ length: rank }, (_, i) => energy(columnOf(parts[k + 1], rank, i))),
+    );
+    const pairs = [...new Set([1, ranks.length - 1])].map((across) => [0, across]);
+    return pairs.map((axes) => ({ part: 0, ...summedSquares(parts[0], ranks, axes, weights) }));
   }
 
   /** The entries at some `rows` of one axis and `columns` of a later one, through the entry `at`. */

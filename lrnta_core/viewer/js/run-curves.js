@@ -31,9 +31,10 @@ export class RunCurves {
     const byIndex = (index) => picked(index + 1);
     this.charts = {
       norms: new Chart("norms", byIndex),
-      share: new Chart("share", byIndex),
       error: new Chart("error", byIndex),
       ssim: new Chart("ssim", (index) => picked(this.scored[index])),
+      r2: new Chart("r2", byIndex),
+      share: new Chart("share", byIndex),
     };
     this.elements = Object.values(this.charts).map((chart) => chart.element);
   }
@@ -84,6 +85,7 @@ export class RunCurves {
       title: "Relative error",
       series: [curve("Error", "error", 0), start],
     });
+    this.charts.r2.show({ ...common, title: "R²", series: [curve("R²", "r2", 5)] });
     this.charts.ssim.show({
       ...common,
       title: "SSIM",

@@ -2,6 +2,8 @@
 
 import { button, fixed, make, menu, numberRow, setText, significant, stored, whole } from "./dom.js";
 import { compression, Factors } from "./factors.js";
+import { FactorsView } from "./factors-view.js";
+import { Frontier, Tuning } from "./frontier.js";
 import { Marginals } from "./marginals.js";
 import { Pictures } from "./pictures.js";
 import { Preview, RankSliders } from "./ranks.js";
@@ -21,7 +23,7 @@ const NUMBERS = {
   "Solver seconds": "Time in the solver, without pauses or drawing.",
 };
 const WELCOME =
-  "Lowering the rank leaves negative entries, shown in red. Press Run to remove them, or drag a rank.";
+  "Lowering the rank leaves negative entries, shown in red. Press Run to remove them, or click the curve for other ranks.";
 
 export class RunView extends View {
   known() {
@@ -30,7 +32,8 @@ export class RunView extends View {
 
   build({ controls, downloads }) {
     this.follow(null);
-    this.preview = undefined;
+    this.preview = this.frontier = undefined;
+    this.fetching = new Set();
     this.isTuning = false;
     this.pictures = new Pictures(this.view, this.original, { layout: this.scene.factors ? "row" : "lead" });
     this.marginals = this.scene.factors && new Marginals(this.view, this.original);
@@ -46,25 +49,59 @@ export class RunView extends View {
     });
     const replay = make("span", { class: "lr-slider" }, make("span", {}, "Replay"), this.play, this.replay);
     this.ranks = controls && this.rankSliders();
-    // Of a tensor that cannot be scanned, only the error is known at every iteration.
-    const curves = this.scene.factors ? [this.curves.charts.error.element] : this.curves.elements;
-    this.body.replaceChildren(
-      controls ? this.toolbar(controls, downloads) : this.status,
-      ...(controls ? [this.ranks.element] : []),
-      make("div", { class: "lr-numbers" }, ...this.numbers),
-      make("div", { class: "lr-tools" }, replay, this.pictures.controls),
-      this.pictures.element,
-      this.marginals?.element ?? "",
+    this.tuning = controls && new Tuning(this.ranks, (aim) => this.aim(aim));
+    this.factors = new FactorsView(this.view, this.original, controls && ((wanted) => this.fit(wanted)));
+    this.tabs = ["Pictures", "Factors"].map((name) =>
+      button(name, () => {
+        this.tab = name;
+        this.redraw();
+      }),
+    );
+    this.tab ??= "Pictures";
+    this.progress = make("progress", { hidden: true });
+    const status = make("div", { class: "lr-standing" }, this.status, this.progress);
+    // Of a tensor that cannot be scanned, only the error and R² are known at every iteration.
+    const { error, r2 } = this.curves.charts;
+    const curves = this.scene.factors ? [error.element, r2.element] : this.curves.elements;
+    this.below = make(
+      "div",
+      { class: "lr-body" },
       make(
         "div",
         { class: this.scene.factors ? "lr-overlays" : "lr-curves" },
         this.spectrum.element,
         ...curves,
       ),
+      this.marginals?.element,
     );
+    this.body.replaceChildren(
+      controls ? this.toolbar(controls, downloads, status) : status,
+      make("div", { class: "lr-numbers" }, ...this.numbers),
+      make(
+        "div",
+        { class: "lr-tools" },
+        make("span", { class: "lr-group" }, ...this.tabs),
+        replay,
+        this.pictures.controls,
+      ),
+      make("div", { class: "lr-stage" }, this.tuning?.element, this.pictures.element, this.factors.element),
+      this.below,
+    );
+    this.body.classList.add("lr-run");
   }
 
-  toolbar({ paces, canPin }, downloads) {
+  aim(aim) {
+    [this.isTuning, this.cursor] = [false, null];
+    this.act("aim", aim);
+  }
+
+  async fit(wanted) {
+    const answer = await this.channel.ask({ ask: "nonnegative", ...wanted });
+    setText(this.notice, answer.failure ?? "");
+    return answer;
+  }
+
+  toolbar({ paces, canPin }, downloads, status) {
     const command = (action) => () => {
       [this.isTuning, this.cursor] = [false, action === "pause" ? this.cursor : null];
       this.act(action === "pause" && this.run?.state === "paused" ? "resume" : action);
@@ -95,14 +132,13 @@ export class RunView extends View {
       "div",
       { class: "lr-tools" },
       make("span", { class: "lr-group" }, ...steering),
-      this.status,
+      status,
       make("span", { class: "lr-group" }, this.pin, this.download),
     );
   }
 
   rankSliders() {
     return new RankSliders(this.scene.shape, {
-      near: () => !this.preview && !this.controls.previewing && this.act("preview"),
       moved: () => {
         this.isTuning = true;
         this.tunedFrom = this.history?.id;
@@ -138,17 +174,19 @@ export class RunView extends View {
     // The preview stays until the run that took its place has something to show.
     const hasFollowed = run && run.id !== this.tunedFrom && (run.kept.length || run.state === "failed");
     if (hasFollowed || (controls.refusal && !this.ranks.isAhead)) this.isTuning = false;
-    if (controls.preview && controls.preview !== this.preview?.key) this.fetchPreview();
+    this.fetchTuning("preview", Preview);
+    this.fetchTuning("frontier", Frontier);
   }
 
-  async fetchPreview() {
-    if (this.isFetchingPreview) return;
-    this.isFetchingPreview = true;
-    const { scene } = this;
-    const answer = await this.channel.ask({ ask: "preview" });
-    this.isFetchingPreview = false;
-    if (scene !== this.scene) this.refresh();
-    else if (answer.factors) this.preview = new Preview(answer);
+  /** The preview or the frontier, if the server has another. */
+  async fetchTuning(name, Kind) {
+    const { scene, fetching, controls } = this;
+    if (!controls[name] || controls[name] === this[name]?.key || fetching.has(name)) return;
+    fetching.add(name);
+    const answer = await this.channel.ask({ ask: name });
+    fetching.delete(name);
+    if (scene === this.scene && answer.key) this[name] = new Kind(answer);
+    if (scene !== this.scene || this.controls[name] !== controls[name]) this.refresh();
     this.redraw();
   }
 
@@ -248,9 +286,20 @@ export class RunView extends View {
       { title: "Residual", kind: "residual", source },
       { title: "Negatives", kind: "negatives", source },
     ];
-    this.pictures.show(layers, stem, step && `${run.label}, iteration ${step.iteration}`);
-    this.marginals?.show(layers.slice(0, 3), stem);
-    this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
+    this.tuning?.show(this.frontier, this.preview, this.controls, this.scene.stem);
+    const isFactors = this.tab === "Factors";
+    for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.textContent === this.tab);
+    this.factors.element.hidden = !isFactors;
+    this.pictures.element.hidden = this.below.hidden = this.pictures.menu.element.hidden = isFactors;
+    this.pictures.toggle.hidden = isFactors;
+    if (isFactors) {
+      this.pictures.viewControls.update();
+      this.factors.show(source && this.about(step, preview), stem);
+    } else {
+      this.pictures.show(layers, stem, step && `${run.label}, iteration ${step.iteration}`);
+      this.marginals?.show(layers.slice(0, 3), stem);
+      this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
+    }
     this.curves.show(
       history,
       run?.ssim ?? [],
@@ -259,6 +308,32 @@ export class RunView extends View {
     );
     this.drawNumbers(step, preview);
     this.drawControls(step);
+  }
+
+  /** What the Factors view says of the tensor on screen. */
+  about(step, preview) {
+    if (!step)
+      return {
+        factors: preview.factors,
+        title: "Plain truncation",
+        error: `≈ ${significant(preview.error, 3)}`,
+      };
+    const at = (name) => this.history.at(name, step.iteration);
+    return {
+      factors: step.factors,
+      title: `Iteration ${step.iteration}`,
+      error: significant(at("error"), 3),
+      count: at("isEstimate") ? undefined : at("count"),
+      share: at("share"),
+    };
+  }
+
+  /** The longest wait that there is: a label, and how far it has come if that is known. */
+  get awaited() {
+    const { run, controls } = this;
+    if (run?.state === "running" && (run.progress || !run.kept.length)) return ["", run.progress];
+    const jobs = controls?.awaited ?? [];
+    return jobs.findLast(([, progress]) => progress) ?? jobs.at(-1);
   }
 
   drawNumbers(step, preview) {
@@ -305,6 +380,10 @@ export class RunView extends View {
     const [kind, text] = this.standing(step);
     this.status.dataset.kind = kind;
     setText(this.status, text);
+    const [, done, total] = this.awaited?.[1] ?? [];
+    this.progress.hidden = !this.awaited;
+    if (total > 1) this.progress.value = done / total;
+    else this.progress.removeAttribute("value");
     if (!controls) return;
     setText(this.pause, run?.state === "paused" ? "Resume" : "Pause");
     this.pause.disabled = !["running", "paused"].includes(run?.state);
@@ -322,10 +401,13 @@ export class RunView extends View {
     const { run, controls } = this;
     if (this.said) return ["info", this.said];
     if (controls?.refusal) return ["error", controls.refusal];
-    if (this.isTuning && this.ranks.isAhead) {
-      const waiting = controls.previewing ? "The preview of ranks is being made. " : "";
-      return ["info", `${waiting}Let go to run ${controls.method} at these ranks.`];
-    }
+    const [label, progress] = this.awaited ?? [];
+    const waiting = label ? `${label}${progress ? `: ${progress[0].toLowerCase()}` : ""}… ` : "";
+    if (this.isTuning && this.ranks.isAhead)
+      return ["info", `${this.preview ? "" : waiting}Let go to run ${controls.method} at these ranks.`];
+    if (waiting && (controls.isAiming || this.factors.isFitting || !(run || this.preview)))
+      return ["info", waiting];
+    if (controls?.isAiming) return ["info", "Choosing the ranks…"];
     if (!run) return ["info", WELCOME];
     const isReplay = step && this.cursor != null;
     const { kind, text } = isReplay

@@ -66,7 +66,7 @@ export function verticalAxis(spec, height) {
     [low, high] = [place(low) - margin, place(high) + margin];
   }
   if (spec.rows || spec.bare) return { low, high, place, ticks: [] };
-  if (!spec.log) return { low, high, place, ticks: roundTicks(low, high, most) };
+  if (!spec.log) return { low, high, place, ticks: roundTicks(low, high, Math.max(3, most)) };
   const powers = roundTicks(low, high, most, 1).map(([power]) => [power, raised(power)]);
   if (powers.length > 1 || high - low > 2) return { low, high, place, ticks: powers };
   // Powers of ten would leave the axis all but empty.
