@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 def explore(data: Any, ranks: Any = None, **options: Any) -> "Explorer":
     """Start a run in the background, and give a widget that shows and steers it.
 
-    The arguments are those of ``iterate``. Without ``ranks``, about a fifth of each mode is kept.
+    The arguments are those of ``iterate``, but for ``init``. Without ``ranks``, ``compression`` or
+    ``tolerance``, it starts from ranks that suit most data of this shape.
 
     Returns
     -------

@@ -112,6 +112,8 @@ class Job(Scope, Generic[T]):
         The last ``(label, done, total)`` that it reported, or None.
     on_page
         Whether the page shows its progress, and is drawn again when it ends.
+    is_shared
+        Whether other visitors may be waiting for its work, which is then never suspended.
     """
 
     def __init__(
@@ -121,9 +123,10 @@ class Job(Scope, Generic[T]):
         label: str = "",
         then: Callable[["Job[T]"], None] = lambda _: None,
         on_page: bool = False,
+        is_shared: bool = False,
     ) -> None:
         super().__init__(parent)
-        self.label, self.on_page = label, on_page
+        self.label, self.on_page, self.is_shared = label, on_page, is_shared
         self.value: T | None = None
         self.error: str | None = None
         self.progress: Progress | None = None
@@ -144,7 +147,7 @@ class Job(Scope, Generic[T]):
         if time.monotonic() > self._due:
             self._due = time.monotonic() + _PROGRESS_EVERY
             self.jobs.announce()
-        self.checkpoint()
+        self._raise_if_cancelled() if self.is_shared else self.checkpoint()
 
     def _call(self, work: Callable[[], T], then: Callable[["Job[T]"], None]) -> None:
         try:

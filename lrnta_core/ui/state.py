@@ -164,7 +164,7 @@ class Visitor:
             else:
                 self.open(source)
 
-    def prepare(self, recipe: Recipe, then: Callable[[Workspace], None] | None = None) -> None:
+    def prepare(self, recipe: Recipe) -> None:
         """Make `recipe` the data, in the background. If that fails, the old data stays."""
 
         def adopt(job: Job[Current]) -> None:
@@ -172,8 +172,6 @@ class Visitor:
                 self._loading, self.problem = None, job.error
                 if job.value is not None:
                     self._adopt(job.value)
-                    if then is not None:
-                        then(self.workspace)
                 self.wanted = None
 
         previous = self.workspace.now

@@ -60,7 +60,7 @@ def test_a_run_that_would_not_fit_is_refused_with_a_way_on(monkeypatch):
     assert exploration(app).start()
     app.run()
 
-    button(app, "Apply to the whole").click()
+    app = opened(data="hilbert", size="30")
     eventually(lambda: says(app.run(), "would not fit"))
     assert exploration(app).run is None, "it must not have started by itself"
     app.checkbox[0].check().run()
