@@ -1,6 +1,6 @@
 """Run the paper's experiments, and set each number beside the published one.
 
-Hilbert takes seconds, and all of them about eight minutes.
+Hilbert takes seconds, and all of them about ten minutes.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from lrnta_core.paper import scaling
 from lrnta_core.paper.outcomes import outcomes
 from lrnta_core.paper.published import CITATION
 from lrnta_core.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
-from lrnta_core.paper.tables import KEY, Table, complexity_table, tables
+from lrnta_core.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
 from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
 from lrnta_core.plots.report import Part, report
 from lrnta_core.progress import report as report_progress
@@ -77,6 +77,8 @@ def _experiment(chosen: Setup, seed: int) -> list[Part]:
         f"{chosen.description} {key}",
         *tables(chosen, found),
         *chosen.experiment.notes,
+        savings_table(chosen, found),
+        SAVINGS,
         *convergence(chosen, found),
         *([pictures] if pictures else []),
     ]

@@ -1,16 +1,18 @@
 """Running an experiment, a row of its table at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
 from lrnta_core.metrics import Negative, errors, mean_ssim
 from lrnta_core.paper.published import Method
 from lrnta_core.paper.setup import Setup, shown_band
 from lrnta_core.progress import stage
+from lrnta_core.runs.memory import free_bytes, needed_bytes
 from lrnta_core.solvers import Options, Record, Step, run
 
 Measures = dict[str, float]
@@ -20,7 +22,8 @@ Measures = dict[str, float]
 class Row:
     """One method's run. ``components`` measures NLRT's, and ``band`` is the one shown of an image.
 
-    ``failure`` is the solver's message if the run is no success.
+    ``failure`` is the solver's message if the run is no success. ``textbook`` is the seconds of
+    one iteration as printed, if that has been timed.
     """
 
     method: Method
@@ -29,6 +32,7 @@ class Row:
     components: tuple[Measures, ...]
     band: Dataset | None
     failure: str | None = None
+    textbook: float = np.nan
 
 
 def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
@@ -52,8 +56,21 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
                 history.append(step.record)
                 if step.message is not None:
                     row = _row(setup.data, method, step, history)
+                    if method.sketch and not method.nlrt:
+                        row = replace(row, textbook=_textbook_seconds(data, options))
                     break
         yield row
+
+
+def _textbook_seconds(data: Dataset, options: Options) -> float:
+    """Its iterations all do the same work, so the best of three stands for them."""
+    options = replace(options, method="textbook", iterations=3)
+    if needed_bytes(data.values.shape, options) > free_bytes():
+        return np.nan
+    try:
+        return float(np.diff([0, *(step.seconds for step in run(data, options))]).min())
+    except InputError:
+        return np.nan
 
 
 def _row(data: Dataset, method: Method, step: Step, history: list[Record]) -> Row:

@@ -1,19 +1,30 @@
 """The paper's tables as text, each number computed here beside the published one."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from lrnta_core.paper.operations import iteration_operations
 from lrnta_core.paper.outcomes import Measures, Row
 from lrnta_core.paper.published import COMPLEXITY, MEASURES
 from lrnta_core.paper.scaling import METHODS, Scaling
 from lrnta_core.paper.setup import Setup
+from lrnta_core.runs.text import number_text
 from lrnta_core.sketches import SVD
 
 KEY = (
     "Each cell has the number computed here, then the paper's in brackets. Sketched rows move with "
     "the seed, and the paper's seconds are from a 2.2 GHz laptop."
+)
+SAVINGS = (
+    "Each cell has the cost of one iteration, and then how many times less that is than the SVD's. "
+    "As printed, the SVD of the first unfolding takes about 6nᵈ⁺¹ operations, and a sketch 4knᵈ, "
+    "twice that with a power iteration. A sketch gains less in time than in operations, as "
+    "clipping and rebuilding the full tensor wait for memory. Ours never forms that tensor: it "
+    "truncates factors and a sparse negative part, which at most 2rnᵈ operations find. That leaves "
+    "a sketch little to save."
 )
 _FORMATS = {"seconds": ".2f", "error": "#.6g", "chebyshev": "#.4g", "ssim": ".3f", "r2": ".3f"}
 
@@ -54,6 +65,36 @@ def tables(setup: Setup, outcomes: Sequence[Row]) -> list[Table]:
         parts = zip(names, (*nlrt.components, nlrt.measures), experiment.components, strict=True)
         found.append(table("NLRT's components", experiment.component_columns, parts))
     return found
+
+
+def savings_table(setup: Setup, outcomes: Sequence[Row]) -> Table:
+    """What each sketch saves over the SVD: in the paper, in operations, as printed, and here."""
+    experiment, shape = setup.experiment, setup.data.values.shape
+    shape = (shape[-1], *shape[:-1]) if setup.data.is_image else shape
+    units = {"The paper": "ms", "Operations": "million", "Textbook": "ms", "Ours": "ms"}
+    rows, numbers = [], []
+    exact: dict[str, tuple[float, ...]] = {}
+    for row in outcomes:
+        if (method := row.method).sketch is None or method.nlrt:
+            continue
+        printed = float(experiment.rows[method].split()[0]) if setup.is_original else math.nan
+        ranks = setup.ranks(method.format)
+        costs = (
+            1e3 * printed / experiment.iterations,
+            iteration_operations(shape, ranks, method.format, method.sketch) / 1e6,
+            1e3 * row.textbook,
+            1e3 * row.measures["seconds"] / len(row.history),
+        )
+        svd = exact.setdefault(method.format, costs)  # which the paper lists first
+        rows.append(cells := [method.name + ", failed" * bool(row.failure)])
+        numbers.append(line := dict[str, Any](Method=cells[0]))
+        for (name, unit), cost, whole in zip(units.items(), costs, svd, strict=True):
+            text = number_text(cost, ",.0f" if cost >= 10 else ".2g")
+            cells.append(
+                text if math.isnan(cost) else f"{text} {unit}, {number_text(whole / cost, '.1f')}×"
+            )
+            line |= {f"{name} ({unit})": cost, f"{name}, gain": whole / cost}
+    return Table("What a sketch saves", ["", *units], rows, numbers)
 
 
 def complexity_table(scalings: Sequence[Scaling]) -> Table:

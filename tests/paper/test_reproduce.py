@@ -10,7 +10,7 @@ from lrnta_core.metrics import mean_ssim
 from lrnta_core.paper import scaling
 from lrnta_core.paper import setup as setups
 from lrnta_core.paper.outcomes import outcomes
-from lrnta_core.paper.tables import complexity_table, tables
+from lrnta_core.paper.tables import complexity_table, savings_table, tables
 from lrnta_core.solvers import textbook
 from tests.app.support import dark_cube
 from tests.core.support import distance
@@ -56,6 +56,18 @@ def test_the_command_takes_the_papers_file_and_writes_its_figures(brief, tmp_pat
     said = capsys.readouterr().out
     assert "Washington DC Mall, from washington_hsi" in said and "(1874)" in said
     assert page.read_text("utf-8").count("<div data-view") == 7
+
+
+def test_what_a_sketch_saves_stands_beside_the_papers_ratio():
+    experiment = replace(setups.HILBERT, iterations=1)
+    chosen = replace(setups.setup("hilbert"), data=lr.Dataset(IMAGE, is_image=False))
+    rows = list(outcomes(replace(chosen, experiment=experiment)))
+    found = {row["Method"]: row for row in savings_table(setups.setup("hilbert"), rows).numbers}
+    svd, tropp = found["NSTHOSVD, SVD"], found["NSTHOSVD, Tropp(6, 35)"]
+    assert len(found) == 8 and tropp["The paper, gain"] == pytest.approx(11.8)
+    assert svd["Operations (million)"] == pytest.approx(6 * 128**4 / 1e6, rel=0.15)
+    assert tropp["Operations (million)"] == pytest.approx((4 * 6 + 2 * 3) * 128**3 / 1e6, rel=0.15)
+    assert tropp["Textbook, gain"] == svd["Textbook (ms)"] / tropp["Textbook (ms)"] > 0
 
 
 def test_every_published_row_has_a_number_for_each_column():

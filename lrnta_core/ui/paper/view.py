@@ -7,7 +7,7 @@ import streamlit as st
 
 from lrnta_core.paper import scaling
 from lrnta_core.paper.setup import WASHINGTON_FILE, Setup
-from lrnta_core.paper.tables import KEY, Table, complexity_table, tables
+from lrnta_core.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
 from lrnta_core.plots.chart import Chart
 from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
 from lrnta_core.runs.text import file_stem
@@ -17,7 +17,7 @@ from lrnta_core.ui.tasks import Task
 from lrnta_core.ui.text import plain
 from lrnta_core.ui.widgets import outcome, weakly
 
-DURATIONS = {"mixture": "about five minutes", "image": "one to five minutes"}
+DURATIONS = {"mixture": "about six minutes", "image": "one to six minutes"}
 
 
 def experiment_view(visitor: Visitor, name: str) -> None:
@@ -37,6 +37,10 @@ def experiment_view(visitor: Visitor, name: str) -> None:
             _table(table, chosen.data.name or name)
         for failed in (row for row in found if row.failure):
             st.error(plain(f"{failed.method.name}. {failed.failure}"), icon=":material/error:")
+    with st.container():
+        if (savings := savings_table(chosen, found)).rows:
+            _table(savings, chosen.data.name or name)
+            st.caption(SAVINGS)
     _figures(convergence(chosen, found), name, 3 if len(chosen.experiment.curves) > 1 else 2)
     if found and (pictures := band_gallery(chosen, found)):
         st.markdown("**The 50th band**, with negative pixels in red")
