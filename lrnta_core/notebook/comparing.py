@@ -2,11 +2,14 @@
 
 from functools import partial
 
+import pandas as pd
+
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.notebook.widget import ViewerWidget
 from lrnta_core.runs.comparison import Comparison
 from lrnta_core.runs.jobs import Jobs
-from lrnta_core.runs.table import Row, table
+from lrnta_core.runs.sweep import Row, as_frame
+from lrnta_core.runs.table import table
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.planning import planned
 from lrnta_core.viewer.comparison_feed import ComparisonFeed
@@ -23,6 +26,11 @@ class ComparisonWidget(ViewerWidget):
         for settings in runs:
             planned(data, settings)
         comparison.queue(None, data, runs)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every iteration so far, as ``sweep`` gives them."""
+        return as_frame([row for entry in self._comparison.entries(None) for row in entry.rows])
 
     def wait(self) -> list[Row]:
         """Block until every run has finished, and give a dictionary of numbers for each."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import count
 from typing import Any
 
@@ -13,8 +13,9 @@ from lrnta_core.runs.labels import ranks_label, run_label
 from lrnta_core.runs.references import Reference, reference, warm_up
 from lrnta_core.runs.replay import without_components
 from lrnta_core.runs.run import Run
-from lrnta_core.runs.settings import as_run
+from lrnta_core.runs.settings import as_run, run_alike
 from lrnta_core.runs.snapshot import Snapshot
+from lrnta_core.runs.sweep import Row, row
 from lrnta_core.runs.verdict import verdict
 from lrnta_core.solvers import Options
 
@@ -52,6 +53,22 @@ class Entry:
         if verdict(self.snapshot)[0] == "error":
             return "failed"
         return "finished" if self.snapshot.state == "finished" else "paused"
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Its part of the table that `sweep` would give, of which all else is a view."""
+        if (now := self.snapshot) is None:
+            return []
+        rows = [row(self.settings, record) for record in now.history]
+        if now.error is not None:
+            rows.append(row(self.settings, None, now.error))
+        elif self.outcome == "failed":
+            rows[-1]["failure"] = verdict(now)[1]
+        return rows
+
+    @property
+    def measured(self) -> list[Row]:
+        return [each for each in self.rows if each["iteration"]]
 
     @property
     def seed(self) -> int | None:
@@ -132,7 +149,7 @@ class Comparison:
             entry.number: entry
             for k, entry in enumerate(entries)
             if (entry.data_key, entry.title) not in there
-            and entry.settings not in [other.settings for other in entries[:k]]
+            and not any(run_alike(entry.settings, other.settings) for other in entries[:k])
         }
         if len(self._entries) + len(new) > MOST_RUNS:
             raise InputError(f"A comparison holds at most {MOST_RUNS} runs. Remove some first.")

@@ -1,10 +1,11 @@
 """A run's options in words: for menus, titles and the names of files."""
 
 import re
+from typing import Any
 
 from lrnta_core.formats import Shape
-from lrnta_core.sketches import SKETCHES
-from lrnta_core.solvers import METHODS, Options
+from lrnta_core.sketches import SKETCHES, Sketch
+from lrnta_core.solvers import METHODS, Options, Record
 from lrnta_core.solvers.methods import describe
 
 FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
@@ -16,6 +17,19 @@ _SHORT_NAMES = FORMAT_NAMES | {"tt": "TT"}
 def sketch_kind(options: Options) -> str:
     """Empty for a user's own."""
     return next((kind for kind, cls in SKETCHES.items() if type(options.sketch) is cls), "")
+
+
+def sketch_text(sketch: Sketch, used: Record | None = None) -> str:
+    """With the sizes that an iteration used, or else with those that were given."""
+    if type(sketch) not in SKETCHES.values():
+        return describe(sketch)
+    options: dict[str, Any] = vars(sketch) | ({"k": used.k, "l": used.l} if used and used.k else {})
+    sizes = [
+        value if name == "test_matrix" else f"{name}={value}"
+        for name, value in options.items()
+        if value not in (None, "rademacher")
+    ]
+    return type(sketch).__name__ + (f"({', '.join(sizes)})" if sizes else "")
 
 
 def method_name(options: Options) -> str:
@@ -30,15 +44,8 @@ def ranks_label(ranks: Shape, format: str) -> str:
 def run_label(options: Options, with_seed: bool = False) -> str:
     """A short name that tells runs apart."""
     parts = [method_name(options), ranks_label(options.ranks, options.format)]
-    if not (kind := sketch_kind(options)):
-        parts.append(describe(options.sketch))
-    elif options.is_random:
-        sizes = [
-            value if name == "test_matrix" else f"{name}={value}"
-            for name, value in vars(options.sketch).items()
-            if value not in (None, "rademacher")
-        ]
-        parts.append(SKETCH_NAMES[kind] + (f"({', '.join(sizes)})" if sizes else ""))
+    if options.is_random:
+        parts.append(sketch_text(options.sketch).replace("Nystrom", SKETCH_NAMES["nystrom"]))
     if options.mass is not None:
         parts.append("mass kept" if options.mass == "keep" else f"mass {options.mass:g}")
     if options.upper is not None:

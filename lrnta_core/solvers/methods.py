@@ -1,5 +1,6 @@
 """The solvers that have a name, for ``method=``, the command and the app."""
 
+from importlib.util import find_spec
 from typing import Any
 
 from lrnta_core.errors import InputError
@@ -8,15 +9,17 @@ from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.cores import Cores
 from lrnta_core.solvers.nlrt import NLRT
 from lrnta_core.solvers.strict import Strict
+from lrnta_core.solvers.tensorly_tucker import TensorLy
 from lrnta_core.solvers.textbook import Textbook
 
 METHODS: dict[str, type[Solver]] = {
     kind.__name__.lower(): kind for kind in (Strict, Alternating, Textbook, NLRT)
-}
+} | ({"tensorly": TensorLy} if find_spec("tensorly") else {})
 
 
 def as_solver(method: Any, format: str) -> Solver:
-    named = METHODS | {"cores": Cores}  # which the app does not offer: the data decides on it
+    # The app offers neither cores, which the data decides on, nor what is not installed.
+    named = METHODS | {"cores": Cores, "tensorly": TensorLy}
     solver = named[method]() if isinstance(method, str) and method in named else method
     if not isinstance(solver, Solver):
         raise InputError(

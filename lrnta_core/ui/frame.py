@@ -13,6 +13,7 @@ from lrnta_core.errors import explain
 from lrnta_core.runs.current import Current
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui import visitors
+from lrnta_core.ui.compare.link import follow_queue, queue_link
 from lrnta_core.ui.data.questions import ask_what_is_open
 from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor, Workspace
@@ -36,9 +37,9 @@ def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[V
         if purpose:
             problems = [_NO_LINK] if st.query_params and not has_link else []
         else:
-            _follow_link(visitor)
+            _follow_link(visitor, title)
             visitor.wait_for_data(0.3)
-            _write_link(visitor)
+            _write_link(visitor, title)
             problems = visitor.link_problems
             purpose = plain(awaited(visitor) or "") or describe(visitor.workspace.now)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
@@ -117,24 +118,27 @@ def whole_query() -> dict[str, list[str]]:
     return {name: st.query_params.get_all(name) for name in st.query_params}
 
 
-def _follow_link(visitor: Visitor) -> None:
+def _follow_link(visitor: Visitor, title: str) -> None:
     """At a session's first look, unless the URL is the visitor's own: that is a reload."""
     own = {name: [value] for name, value in (visitor.written_link or {}).items()}
     if st.session_state.pop("is new", False) and (query := whole_query()) and query != own:
+        runs = query.pop("runs", []) if title == "Compare" else []
         now, settings, problems = read_link(query)
         visitor.follow_link(now, settings)
-        visitor.written_link, visitor.link_problems = _link(visitor), problems
+        problems += follow_queue(visitor, runs)
+        visitor.written_link, visitor.link_problems = _link(visitor, title), problems
 
 
-def _link(visitor: Visitor) -> dict[str, str]:
+def _link(visitor: Visitor, title: str) -> dict[str, str]:
     workspace = visitor.workspace
     chosen = workspace.exploration
     aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
-    return write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
+    link = write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
+    return link | (queue_link(visitor) if title == "Compare" else {})
 
 
-def _write_link(visitor: Visitor) -> None:
-    if (query := _link(visitor)) != visitor.written_link:
+def _write_link(visitor: Visitor, title: str) -> None:
+    if (query := _link(visitor, title)) != visitor.written_link:
         visitor.written_link, visitor.link_problems = query, []
     if query != st.query_params.to_dict():
         st.query_params.from_dict(query)

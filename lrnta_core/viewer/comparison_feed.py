@@ -2,17 +2,13 @@
 
 from collections.abc import Hashable
 
-import numpy as np
-
 from lrnta_core.runs import table as tables
 from lrnta_core.runs.comparison import Comparison, Entry
 from lrnta_core.runs.references import Reference
 from lrnta_core.solvers import Options, Step
 from lrnta_core.viewer.feed import Gone, Message, SceneFeed
-from lrnta_core.viewer.run_news import columns, step_factors
+from lrnta_core.viewer.run_news import step_factors
 from lrnta_core.viewer.scene import Scene, id_of
-
-_CURVE_POINTS = 300
 
 
 class ComparisonFeed(SceneFeed):
@@ -27,7 +23,6 @@ class ComparisonFeed(SceneFeed):
 
     def ask_news(self, request: Message) -> Message:
         entries, references = self._standing()
-        labels = list(tables.by_label(entries))
         gallery = [
             {"title": title, "key": id_of(step.tensor), "clipped": title.startswith("Clipped")}
             for title, step in _gallery(entries, references).items()
@@ -35,7 +30,11 @@ class ComparisonFeed(SceneFeed):
         return super().ask_news(request) | {
             "columns": tables.COLUMNS,
             "rows": tables.table(entries, references),
-            "runs": [_curves(entry) | {"style": labels.index(entry.label)} for entry in entries],
+            "runs": [{"number": entry.number, "outcome": entry.outcome} for entry in entries],
+            "curves": [
+                tables.curves(group) | {"name": _key(group), "failed": _failed(group)}
+                for group in tables.by_label(entries).values()
+            ],
             "gallery": gallery,
         }
 
@@ -43,6 +42,13 @@ class ComparisonFeed(SceneFeed):
         self._comparison.remove([int(request["value"])])
         self._comparison.jobs.redraw()
         return self.ask_news(request)
+
+    def ask_table(self, request: Message) -> Message:
+        """Every iteration, under its headings."""
+        rows = [row for entry in self._comparison.entries(self._key) for row in entry.rows]
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        cells = ([row.get(name) for name in names] for row in rows)
+        return {"cells": [names, *([str(x) if type(x) is tuple else x for x in r] for r in cells)]}
 
     def ask_step(self, request: Message) -> Message:
         for step in _gallery(*self._standing()).values():
@@ -56,13 +62,16 @@ class ComparisonFeed(SceneFeed):
         return entries, self._comparison.references(self._key, self.scene.data, wanted)
 
 
-def _curves(entry: Entry) -> Message:
-    history = entry.snapshot.history if entry.snapshot else ()
-    if len(history) > _CURVE_POINTS:  # evenly in the logarithm, since the curves bend early
-        picked = np.unique(np.geomspace(1, len(history), _CURVE_POINTS).round().astype(int))
-        history = tuple(history[k - 1] for k in picked)
-    about = {name: getattr(entry, name) for name in ("number", "label", "title", "seed", "outcome")}
-    return about | {"history": columns(history)}
+def _failed(group: list[Entry]) -> int:
+    return sum(entry.outcome == "failed" for entry in group)
+
+
+def _key(group: list[Entry]) -> str:
+    if len(group) == 1:
+        return group[0].title + " · failed" * _failed(group)
+    seeds = ", ".join(str(entry.seed) for entry in group)
+    failed = f" · {count} failed" if (count := _failed(group)) else ""
+    return f"{group[0].label} · median of seeds {seeds}{failed}"
 
 
 def _gallery(entries: list[Entry], references: dict[str, Reference]) -> dict[str, Step]:

@@ -11,8 +11,12 @@ from lrnta_core.errors import InputError
 from lrnta_core.runs.comparison import MOST_RUNS, Comparison
 from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.references import reference
+from lrnta_core.runs.sweep_script import sweep_script
 from lrnta_core.runs.table import errors_by_seed, spread, table
 from lrnta_core.sketches import Tropp
+from lrnta_core.ui.compare.link import follow_queue, queue_link
+from lrnta_core.ui.links import read_link
+from lrnta_core.ui.state import Visitor
 from tests.app.support import app_options, dark_cube, eventually, finished
 
 X = dark_cube()
@@ -92,3 +96,27 @@ def test_the_reference_rows(format, ranks):
     assert plain["Negative entries"] == (dense < 0).sum() > 0
     assert clipped["Relative error"] == pytest.approx(clipped_error) and clipped_error < error
     assert (clipped["Negative entries"], clipped["Compression"]) == (0, 1)
+
+
+def test_the_link_and_the_script_repeat_the_queue():
+    def visitor_at(query):
+        visitor = Visitor()
+        visitor.follow_link(*read_link(query)[:2])
+        return visitor
+
+    query = {"data": "mixture", "size": "16", "order": "3", "rows": "0-13"}
+    first, second = visitor_at(query), visitor_at(query)
+    now = first.workspace.now
+    runs = [replace(SHORT, method="textbook", sketch=Tropp(6, 20), seed=seed) for seed in (1, 4)]
+    runs += [app_options((3, 2), format="tt", mass=1e22, iterations=3)]
+    first.comparison.queue(now.key, now.dataset, runs)
+    text = queue_link(first)["runs"]
+    (problem,) = follow_queue(second, [text + ";ranks:99-2-2"])
+    assert "Run 4 is left out" in problem and "99" in problem
+    assert [entry.settings for entry in second.comparison.entries(now.key)] == runs
+    assert follow_queue(second, ["seed:" + "-".join(["1"] * 61)])
+    eventually(lambda: not any(entry.pending for entry in first.comparison.entries(now.key)))
+    entries, names = first.comparison.entries(now.key), {}
+    exec(sweep_script(now, entries), names)
+    errors = [row["relative_error"] for entry in entries for row in entry.rows]
+    assert list(names["table"].relative_error) == errors

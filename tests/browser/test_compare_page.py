@@ -71,15 +71,15 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     go_to(page, "Compare")
     expect(page.get_by_text("1 of 1 finished")).to_be_visible()
     press(page, "Compare methods")
-    expect(page.get_by_text("3 of 3 finished")).to_be_visible()
+    expect(page.get_by_text("5 of 5 finished")).to_be_visible()
     choose(page, "Sketch", "Tropp")
     fill(page, "Seeds", 3)
     settle(page)
     press(page, "Queue this run")
-    expect(page.get_by_text("6 of 6 finished")).to_be_visible()
+    expect(page.get_by_text("8 of 8 finished")).to_be_visible()
     until(page, lambda: len(set(curves(page, "spread")[-1]["x"])) == 3)
-    # The original, two references and four runs, of which the first seed stands for Tropp.
-    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 7)
+    # The original, two references and six runs, of which the first seed stands for Tropp.
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 9)
     plain, clipped = pictures(page)[1:3]
     assert plain["red"] > 0 == clipped["red"]
 
@@ -89,7 +89,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
 
     table = pd.read_csv(download(page, "Table (.csv)"))
     kinds = [name.split(" · ")[0] for name in table["Run"]]
-    assert kinds[:3] == ["Alternating", "Strict", "NLRT"]
+    assert kinds[:5] == ["Alternating", "Strict", "Textbook", "NLRT", "TensorLy"]
     assert kinds[-2:] == ["Plain truncation", "Clipped afterwards"]
     x = datasets.gaussian_mixture(24, 3)
     expected = approximate(x, (3, 3, 3), method="alternating", iterations=8)
@@ -102,7 +102,16 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     assert list(table["Run"]) == page.locator('[data-column="Run"]').all_inner_texts()
     names = set(pd.read_csv(save(page, "Save overlay-error", "CSV").path())["Curve"])
     assert len(names) == 8 and "Plain truncation · Tucker (3, 3, 3)" in names
-    assert sum(name.endswith(f"seed {seed}") for name in names for seed in range(3)) == 3
+    every = pd.read_csv(download(page, "Every iteration (.csv)"))
+    tropp = every[every.sketch.str.startswith("Tropp")].groupby("iteration").relative_error
+    *_, median, _, _, band = curves(page, "overlay-error")
+    np.testing.assert_allclose(median["y"], tropp.median())
+    np.testing.assert_allclose(band["y"], [*tropp.min(), *tropp.max()[::-1]])
+    with page.expect_download() as latex:
+        press(page, "Table (LaTeX)")
+    lines = latex.value.path().read_text().splitlines()
+    assert [line.count(" & ") for line in lines if "&" in line] == [table.shape[1] - 1] * 11
+    assert f"{expected.relative_error:.5g}" in "".join(lines) and "".join(lines).isascii()
     assert "seeds 0, 1, 2" in words(save(page, "Save overlay-error", "SVG"))
     assert set(pd.read_csv(save(page, "Save figure", "CSV").path()).iloc[:, 2]) == {
         f"seed {seed}" for seed in range(3)
@@ -113,14 +122,14 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     )
     assert all(text in words(gallery) for text in on_screen.all_text_contents())
     assert f"{plain['red']} negative here" in words(gallery) and "seed 0" in words(gallery)
-    assert gallery.path().read_text().count("<linearGradient") == 7
+    assert gallery.path().read_text().count("<linearGradient") == 9
 
     press(page, "Clear")
     expect(page.get_by_text("Nothing to compare yet")).to_be_visible()
     expect(button(page, "Table (.csv)")).to_be_visible()  # the references are always there
 
 
-def test_a_running_row_says_so_and_seven_runs_outlast_other_data_and_its_clear(page, server):
+def test_a_running_row_says_so_and_eight_runs_outlast_other_data_and_its_clear(page, server):
     visit(
         page,
         server,
@@ -139,15 +148,34 @@ def test_a_running_row_says_so_and_seven_runs_outlast_other_data_and_its_clear(p
     for what in ("methods", "sketches", "formats"):
         settle(page)
         press(page, f"Compare {what}")
-    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+    expect(page.get_by_text("8 of 8 finished")).to_be_visible()
 
-    for turn, shown in enumerate(("Nothing to compare yet", "7 of 7 finished") * 3):
+    for turn, shown in enumerate(("Nothing to compare yet", "8 of 8 finished") * 3):
         go_to(page, "Data")
         page.get_by_text("Subtract dark", exact=True).click()
         go_to(page, "Compare")
         expect(page.get_by_text(shown)).to_be_visible()
         if turn == 0:
             press(page, "Clear")
-            expect(page.get_by_text("Runs on other data")).to_contain_text(": 7.")
+            expect(page.get_by_text("Runs on other data")).to_contain_text(": 8.")
     page.reload()
-    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+    expect(page.get_by_text("8 of 8 finished")).to_be_visible()
+
+
+def test_the_papers_question_is_one_press_and_its_link_repeats_it(page, server):
+    visit(page, server, "compare?data=mixture&size=24&order=3&ranks=3-3-3&iterations=5")
+    fill(page, "Seeds", 2)
+    settle(page)
+    press(page, "Compare sketches")
+    expect(page.get_by_text("6 of 6 finished")).to_be_visible()
+    names = page.locator('[data-column="Run"]').all_inner_texts()
+    kinds = [name.split(" · ")[0] for name in names]
+    assert kinds == ["Strict", *["Alternating"] * 5, "Plain truncation", "Clipped afterwards"]
+    page.get_by_text("The script that repeats").click()
+    expect(page.get_by_test_id("stCode")).to_contain_text("seed=[0, 1]")
+    link = page.url
+    page.evaluate("sessionStorage.clear()")  # so that it is another visitor
+    page.goto(link)
+    expect(page.get_by_text("6 of 6 finished")).to_be_visible()
+    expect(page.locator('[data-column="Run"]')).to_have_text(names)
+    expect(page.get_by_label("Seeds", exact=True)).to_have_value("1")

@@ -8,10 +8,11 @@ import streamlit as st
 
 from lrnta_core.errors import InputError
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.labels import FORMAT_NAMES, METHOD_NAMES, sketch_kind
+from lrnta_core.runs.labels import FORMAT_NAMES, METHOD_NAMES
 from lrnta_core.runs.recipe import Recipe
 from lrnta_core.runs.settings import feasible_ranks
-from lrnta_core.sketches import SKETCHES
+from lrnta_core.runs.sweep import default_comparison
+from lrnta_core.sketches import HMT, SVD, Tropp
 from lrnta_core.solvers import Options
 from lrnta_core.ui.state import Visitor
 from lrnta_core.ui.text import plain
@@ -23,11 +24,14 @@ def queue_controls(visitor: Visitor, allowed: bool) -> None:
     key = visitor.workspace.now.key
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         acting: dict[str, Any] = {"disabled": not allowed, "on_click": _queue}
-        icon = ":material/add:"
-        st.button("Queue this run", icon=icon, type="primary", args=(visitor, None), **acting)
-        for what in ("methods", "sketches", "ranks", "formats"):
+        help = "The paper's question: the alternating method with SVD, HMT and Tropp, and Strict."
+        st.button(
+            "Compare sketches", help=help, type="primary", args=(visitor, "sketches"), **acting
+        )
+        for what in ("methods", "ranks", "formats"):
             help = f"Queue the sidebar's settings with each of several {what}."
             st.button(f"Compare {what}", help=help, args=(visitor, what), **acting)
+        st.button("Queue this run", icon=":material/add:", args=(visitor, None), **acting)
         st.number_input(
             "Seeds",
             1,
@@ -78,12 +82,10 @@ def _variations(now: Current, settings: Options) -> dict[str, list[Options]]:
         return feasible_ranks(now.shape, settings.format, ranks)
 
     others = [name for name in FORMAT_NAMES if name != settings.format]
+    sketches = {type(sketch): sketch for sketch in (SVD(), HMT(), Tropp(), settings.sketch)}
     return {
         "methods": [replace(settings, method=method) for method in METHOD_NAMES],
-        "sketches": [
-            settings if kind == sketch_kind(settings) else replace(settings, sketch=sketch())
-            for kind, sketch in SKETCHES.items()
-        ],
+        "sketches": default_comparison(settings, sketches.values()),
         "ranks": [replace(settings, ranks=times(factor)) for factor in (0.5, 1, 1.5)],
         "formats": [
             settings,

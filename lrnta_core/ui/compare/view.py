@@ -1,9 +1,10 @@
-"""A comparison in the viewer, and the spread over seeds."""
+"""A comparison in the viewer, the spread over seeds, and the script that repeats it."""
 
 import streamlit as st
 
 from lrnta_core.plots.statistics import seed_spread
 from lrnta_core.runs import table as tables
+from lrnta_core.runs.sweep_script import sweep_script
 from lrnta_core.ui.components import chart, viewer
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.viewer.comparison_feed import ComparisonFeed
@@ -22,3 +23,6 @@ def comparison_view(visitor: Visitor, workspace: Workspace, allowed: bool) -> No
         chart(seed_spread(errors, list(tables.by_label(entries))), "spread")
         columns = {name: st.column_config.NumberColumn(format=f) for name, f in _FORMATS.items()}
         st.dataframe(tables.spread(errors, entries), hide_index=True, column_config=columns)
+    if entries:
+        with st.expander("The script that repeats this comparison"):
+            st.code(sweep_script(now, entries), wrap_lines=True)

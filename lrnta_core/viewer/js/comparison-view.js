@@ -5,22 +5,33 @@ import { DASHES, GREY, PALETTE } from "./colours.js";
 import { button, lastingSelect, make, setText } from "./dom.js";
 import { Factors } from "./factors.js";
 import { Pictures } from "./pictures.js";
-import { saveCsv } from "./saving.js";
-import { Table } from "./table.js";
+import { save, saveCsv } from "./saving.js";
+import { latex, Table } from "./table.js";
 import { View } from "./view.js";
 
 const QUANTITIES = {
-  frobenius: "Norm of the negative part",
-  share: "Share of negative entries",
-  error: "Relative error",
+  negative_frobenius: "Norm of the negative part",
+  negative_share: "Share of negative entries",
+  relative_error: "Relative error",
 };
 const AGAINST = { iteration: "By iteration", seconds: "By time" };
 const LEVEL_DASHES = ["14 5", "1 4"]; // of the plain and the clipped truncation, and of no run
 const STAR = "A star marks the last step before exact zero.";
+const BAND = "A band spans the lowest and the highest of the seeds.";
 const NOTHING_YET =
-  "Nothing to compare yet. Press Compare methods, queue the sidebar's settings, or pin a run on the Explore page.";
+  "Nothing to compare yet. Press Compare sketches for the paper's question, queue the sidebar's settings, or pin a run on the Explore page.";
 const CLIPPING =
   "Clipping the plain truncation afterwards removes its negatives too, but the result is no longer of low rank.";
+
+const isSpread = ([lowest, , highest]) => lowest.some((value, i) => value < highest[i]);
+
+/** On a log axis, zero is drawn at the least value that can be. */
+function band(x, [lowest, , highest], colour) {
+  const corners = [...lowest, ...[...highest].reverse()];
+  const least = Math.min(...corners.filter((value) => value > 0));
+  const y = corners.map((value) => Math.max(value, least));
+  return { x: [...x, ...[...x].reverse()], y, colour, fill: 0.2 };
+}
 
 export class ComparisonView extends View {
   constructor(parent, channel) {
@@ -31,7 +42,7 @@ export class ComparisonView extends View {
     this.tensors = new Map();
     this.status = make("div", { class: "lr-status", role: "status" });
     this.against = lastingSelect("Against", AGAINST, () => this.drawCurves());
-    this.charts = Object.keys(QUANTITIES).map((quantity) => new Chart(`overlay-${quantity}`));
+    this.charts = Object.keys(QUANTITIES).map((quantity) => new Chart(`overlay-${quantity.split("_")[1]}`));
     this.legend = make("div", { class: "lr-legend" });
     this.curves = make(
       "div",
@@ -40,8 +51,12 @@ export class ComparisonView extends View {
       this.legend,
     );
     this.table = new Table(columns, (number) => this.act("remove", number));
-    const saveTable = async () =>
-      (await this.settled()) && saveCsv(this.table.cells, `${this.scene.stem}_comparison`);
+    const saving = (label, write) =>
+      button(label, async () => (await this.settled()) && write(`${this.scene.stem}_comparison`));
+    this.everyIteration = saving("Every iteration (.csv)", async (stem) => {
+      const { cells } = await this.channel.ask({ ask: "table" });
+      if (cells) saveCsv(cells, `${stem}_iterations`);
+    });
     this.pictures = new Pictures(this.view, this.original, { layout: "gallery", pixel: false });
     this.body.replaceChildren(
       make("div", { class: "lr-tools" }, this.status, this.against),
@@ -50,7 +65,9 @@ export class ComparisonView extends View {
       make(
         "div",
         { class: "lr-tools" },
-        button("Table (.csv)", saveTable),
+        saving("Table (.csv)", (stem) => saveCsv(this.table.cells, stem)),
+        saving("Table (LaTeX)", (stem) => save(latex(this.table.cells), `${stem}.tex`)),
+        this.everyIteration,
         make("span", { class: "lr-note" }, CLIPPING),
       ),
       make("div", { class: "lr-tools" }, make("h3", {}, "Gallery"), this.pictures.controls),
@@ -68,7 +85,7 @@ export class ComparisonView extends View {
       : `${count("finished")} of ${runs.length} finished${others.join("")}. ${STAR}`;
     setText(this.status, runs.length ? standing : NOTHING_YET);
     this.status.dataset.kind = count("failed") ? "error" : "info";
-    this.curves.hidden = this.against.hidden = !runs.length;
+    this.curves.hidden = this.against.hidden = this.everyIteration.hidden = !runs.length;
     this.table.show(
       rows,
       runs.map((run) => run.number),
@@ -91,9 +108,9 @@ export class ComparisonView extends View {
   }
 
   drawCurves() {
-    const { runs, rows } = this.news;
+    const { runs, rows, curves } = this.news;
     const against = this.against.value;
-    const reach = Math.max(0, ...runs.map(({ history }) => history[against].at(-1) ?? 0));
+    const reach = Math.max(0, ...curves.map((curve) => curve[against][1].at(-1) ?? 0));
     const references = rows.slice(runs.length);
     const levels = references.map((row, k) => ({
       name: row.Run,
@@ -103,44 +120,39 @@ export class ComparisonView extends View {
       dash: LEVEL_DASHES[k % 2],
       width: 1.3,
     }));
-    // Runs that differ only in their seed look alike, and have one key.
-    const key = (label) => {
-      const alike = runs.filter((run) => run.label === label);
-      const failed = alike.filter((run) => run.outcome === "failed").length;
-      const name =
-        alike.length > 1 ? `${label} · seeds ${alike.map((run) => run.seed).join(", ")}` : alike[0].title;
-      return name + (failed ? ` · ${alike.length > 1 ? `${failed} ` : ""}failed` : "");
-    };
     let series = [];
     Object.entries(QUANTITIES).forEach(([quantity, title], k) => {
-      const isError = quantity === "error";
+      const isError = quantity === "relative_error";
       // On a linear axis, a run that diverges would flatten all others.
-      const log = !isError || runs.some((run) => run.outcome === "failed");
-      series = runs.map(({ label, title, outcome, history, style }) => {
-        const look = { colour: PALETTE[style % PALETTE.length], dash: DASHES[style % DASHES.length] };
-        return {
-          name: key(label),
-          title: outcome === "failed" ? `${title} · failed` : title,
-          x: history[against],
-          y: history[quantity],
-          star: !isError && history.count.at(-1) === 0 && outcome !== "failed",
-          ...look,
-        };
-      });
+      const log = !isError || curves.some((curve) => curve.failed);
+      series = curves.map((curve, style) => ({
+        name: curve.name,
+        x: curve[against][1],
+        y: curve[quantity][1],
+        star: !isError && curve.negative_share[1].at(-1) === 0 && !curve.failed,
+        colour: PALETTE[style % PALETTE.length],
+        dash: DASHES[style % DASHES.length],
+      }));
+      const bands = curves.flatMap((curve, i) =>
+        isSpread(curve[quantity]) ? [band(series[i].x, curve[quantity], series[i].colour)] : [],
+      );
       if (isError) series.push(...levels);
       const along = against === "iteration" ? "Iteration" : "Seconds in the solver";
       this.charts[k].show({
         title,
         along,
-        series,
+        series: [...series, ...bands],
         log,
         legend: false,
-        note: series.some((one) => one.star) ? STAR : "",
+        note: [series.some((one) => one.star) && STAR, bands.length && BAND].filter(Boolean).join(" "),
         wholeX: against === "iteration",
         stem: `${this.scene.stem}_comparison`,
       });
     });
-    this.legend.replaceChildren(...namedSeries(series).map(legendKey));
+    const note = curves.some((curve) => isSpread(curve.relative_error))
+      ? [make("span", { class: "lr-note" }, BAND)]
+      : [];
+    this.legend.replaceChildren(...namedSeries(series).map(legendKey), ...note);
   }
 
   draw() {

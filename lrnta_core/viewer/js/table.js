@@ -14,6 +14,41 @@ const CELL_FORMATS = {
   "Angle (°)": (value) => fixed(value, 2),
 };
 
+function cellText(name, value) {
+  if (value == null || typeof value === "string") return value ?? "";
+  return CELL_FORMATS[name]?.(value) ?? significant(value, 5);
+}
+
+const LATEX = {
+  "\\": "\\textbackslash{}",
+  "~": "\\textasciitilde{}",
+  "^": "\\textasciicircum{}",
+  "<": "$<$",
+  ">": "$>$",
+  "×": "$\\times$",
+  "·": "$\\cdot$",
+  "²": "$^2$",
+  "°": "$^\\circ$",
+  "–": "--",
+};
+
+/** The cells as they read on screen, but a failure without its reason. It needs no package. */
+export function latex(cells) {
+  const [names, ...rows] = cells;
+  const escaped = (text) => text.replace(/[\\~^<>×·²°–&%$#_{}]/g, (c) => LATEX[c] ?? `\\${c}`);
+  const line = (texts) => `${texts.map(escaped).join(" & ")} \\\\`;
+  const text = (value, k) => (names[k] === "State" ? value.split(".")[0] : cellText(names[k], value));
+  return [
+    `\\begin{tabular}{ll${"r".repeat(names.length - 2)}}`,
+    "\\hline",
+    line(names),
+    "\\hline",
+    ...rows.map((row) => line(row.map(text))),
+    "\\hline",
+    "\\end{tabular}\n",
+  ].join("\n");
+}
+
 export class Table {
   constructor(columns, removed) {
     this.columns = columns;
@@ -65,9 +100,8 @@ export class Table {
       const line = this.lines.get(key);
       line.dataset.state = row.State.split(".")[0];
       this.columns.forEach((name, k) => {
-        const [cell, value] = [line.children[k + 1], row[name]];
-        const format = CELL_FORMATS[name] ?? ((number) => significant(number, 5));
-        setText(cell, value == null ? "" : typeof value === "string" ? value : format(value));
+        const cell = line.children[k + 1];
+        setText(cell, cellText(name, row[name]));
         cell.hidden = hidden(name);
       });
     }
