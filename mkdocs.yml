@@ -15,6 +15,7 @@ nav:
   - The strict method: strict.md
   - Densities: densities.md
   - The paper: paper.md
+  - Experiments: experiments.md
   - Performance: performance.md
   - Compression: compression.md
   - File format: file-format.md

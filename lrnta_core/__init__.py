@@ -14,6 +14,7 @@ from lrnta_core.io import export, load
 from lrnta_core.metrics import assess, quality
 from lrnta_core.metrics.noise import noise
 from lrnta_core.notebook import compare, explore
+from lrnta_core.runs.sweep import sweep
 from lrnta_core.sketches import HMT, SVD, Nystrom, Sketch, Tropp
 from lrnta_core.solvers import Solver, Step, Stop, Strict
 
@@ -48,4 +49,5 @@ __all__ = [
     "noise",
     "prepare",
     "quality",
+    "sweep",
 ]

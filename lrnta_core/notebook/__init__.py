@@ -1,13 +1,14 @@
 """The live view, in Jupyter."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lrnta_core.api import takes_options
 from lrnta_core.errors import InputError
 from lrnta_core.formats import check_format
 from lrnta_core.inputs import as_dataset
+from lrnta_core.runs.sweep import combinations, default_comparison
+from lrnta_core.sketches import HMT, SVD, Tropp
 from lrnta_core.solvers import Options
 
 if TYPE_CHECKING:
@@ -45,28 +46,39 @@ def compare(
     ranks: Any,
     *,
     format: str = "tucker",
-    methods: Sequence[Any] = ("strict", "alternating"),
-    sketches: Sequence[Any] = (None,),
+    methods: Sequence[Any] | None = None,
+    sketches: Sequence[Any] | None = None,
     iterations: int | None = None,
-    seed: int = 0,
+    seed: int | Sequence[int] = 0,
 ) -> "ComparisonWidget":
     """Run each method with each sketch in the background, and give the Compare page as a widget.
 
-    Its ``wait()`` gives the table once all have finished, and ``close()`` stops the work.
+    Without ``methods``, the strict method runs once, and the alternating one with each sketch: by
+    default SVD, HMT and Tropp. Several seeds give a median and a band. The widget's ``wait()``
+    gives each run's last numbers once all have finished, its ``table`` is that of `sweep`, and
+    ``close()`` stops the work.
 
     Examples
     --------
-    >>> view = lr.compare(lr.datasets.gaussian_mixture(16, 3), 4, iterations=30)
+    >>> view = lr.compare(lr.datasets.gaussian_mixture(24, 3), 4, iterations=30)
     >>> [row["Negative entries"] > 0 for row in view.wait()]
-    [False, True]
+    [False, True, True, True]
     >>> view.close()
     """
     from lrnta_core.notebook.comparing import ComparisonWidget
 
-    if not all(isinstance(choices, list | tuple) and choices for choices in (methods, sketches)):
+    if not all(x is None or (isinstance(x, list | tuple) and x) for x in (methods, sketches)):
         raise InputError("methods and sketches must be lists, each with at least one choice.")
     data = as_dataset(data)
     ranks = check_format(format).check_ranks(tuple(data.values.shape), ranks)
-    shared = Options(ranks, format=format, iterations=iterations, seed=seed)
-    runs = [replace(shared, method=m, sketch=sketch) for m in methods for sketch in sketches]
+    shared = {"ranks": ranks, "format": format, "iterations": iterations}
+    if methods is None:
+        runs = default_comparison(Options(ranks), sketches or (SVD(), HMT(), Tropp()))
+    else:
+        runs = combinations(method=methods, sketch=sketches)
+    runs = [
+        seeded
+        for run in runs
+        for seeded in combinations(**shared, method=run.method, sketch=run.sketch, seed=seed)
+    ]
     return ComparisonWidget(data, runs)

@@ -64,7 +64,9 @@ class Options:
         None, parse_number, "the least entries for each stored number, which picks the ranks"
     )
     format: Any = _option(None, one_of(FORMATS), "tucker (the default) or tt")
-    method: Any = _option("strict", str, "strict (the default), alternating, textbook or nlrt")
+    method: Any = _option(
+        "strict", str, "strict (the default), alternating, textbook, nlrt or tensorly"
+    )
     sketch: Any = _option(
         SVD(),
         lambda text: SKETCHES[one_of(SKETCHES)(text)](),
