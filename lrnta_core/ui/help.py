@@ -18,6 +18,8 @@ METHODS = {
     "makes them small.",
     "alternating": "**Alternating** is the paper's method: set the negative entries to zero, "
     "lower the rank again, and repeat. They shrink, but some remain.",
+    "textbook": "**Textbook** is the alternating method as the paper prints it, on full arrays. "
+    "It is far slower, and shows what a sketch saves.",
     "nlrt": "**NLRT** is the older method that the paper compares with. It keeps one low-rank "
     "tensor for each mode, and averages them.",
 }

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
-from benchmarks import baseline
 from lrnta_core.sketches import TEST_MATRICES
+from lrnta_core.solvers import textbook
 from tests.app.support import dark_cube
 from tests.core.support import distance
 
@@ -18,7 +18,7 @@ def run(sketch, seed=0, x=X, ranks=5, iterations=3, **options):
 
 
 class Replaying:
-    """Gives the baseline the very test matrices that lrnta drew."""
+    """Gives the textbook the very test matrices that lrnta drew."""
 
     def __init__(self, drawn):
         self.drawn = iter(drawn)
@@ -29,7 +29,7 @@ class Replaying:
 
 
 @pytest.mark.parametrize("sketch", [lr.HMT(0, 7), lr.HMT(2, 7), lr.Tropp(7, 21)], ids=repr)
-def test_with_the_same_test_matrices_a_sketch_is_the_baselines(monkeypatch, sketch):
+def test_with_the_same_test_matrices_a_sketch_is_the_textbooks(monkeypatch, sketch):
     x, drawn, draw = X.reshape(60, -1), [], TEST_MATRICES["rademacher"]
 
     def recorded(*arguments):
@@ -38,12 +38,10 @@ def test_with_the_same_test_matrices_a_sketch_is_the_baselines(monkeypatch, sket
 
     monkeypatch.setitem(TEST_MATRICES, "rademacher", recorded)
     found = run(sketch, x=x, format="tt").tensor
-    if isinstance(sketch, lr.HMT):
-        truncate = baseline.hmt(sketch.p, sketch.k, Replaying(drawn))
-    else:
-        truncate = baseline.tropp(sketch.k, sketch.l, Replaying(drawn))
-    iterates = baseline.alternate(x, (5,), "tt", truncate)
-    assert distance(found, [next(iterates) for _ in range(3)][-1]) < 1e-10
+    truncate = textbook.truncation(sketch, Replaying(drawn))
+    for _ in range(3):
+        _, x = textbook.nttsvd(x, (5,), truncate)
+    assert distance(found, x) < 1e-10
 
 
 @pytest.mark.parametrize("format", ["tucker", "tt"])

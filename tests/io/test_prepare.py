@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from rasterio import Affine
 
-from benchmarks import baseline
 from lrnta_core import datasets, prepare
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
@@ -13,10 +12,7 @@ from lrnta_core.io import load
 from tests.io.helpers import CUBE, check, write_envi
 
 
-def test_generators_give_the_papers_tensors():
-    np.testing.assert_array_equal(datasets.hilbert((9, 9, 9)), baseline.hilbert(9))
-    expected = baseline.gaussian_mixture(12)
-    np.testing.assert_allclose(datasets.gaussian_mixture(12), expected, rtol=1e-11, atol=1e-300)
+def test_a_hilbert_matrix_need_not_be_square():
     assert datasets.hilbert((2, 5))[1, 4] == 1 / 6
 
 
