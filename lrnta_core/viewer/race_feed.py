@@ -41,7 +41,7 @@ def _described(racer: Racer) -> Message:
     total = sum(racer.spent.values()) or 1
     lines = [
         {
-            "text": "  " * depth + PSEUDOCODE[line[0]][line[1]],
+            "text": "   " * depth + PSEUDOCODE[line[0]][line[1]].replace("_d", "₃"),  # of a cube
             "share": racer.spent.get(line, 0) / total,
             "isRunning": line == racer.line,
         }

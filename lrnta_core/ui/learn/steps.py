@@ -273,7 +273,7 @@ STEPS = {
     ),
     "race": Step(
         "The race",
-        "The paper's method as printed, on the Hilbert tensor $1 / (i + j + k + 1)$, with ranks 3, "
+        "The paper's method as printed, on the Hilbert tensor $1 / (i + j + k - 2)$, with ranks 3, "
         "2 and 4. Only the truncation differs.\n\nThe three take turns, and each has a clock that "
         "runs only in its own turn. A bar shows each line's share of that time.",
         Slider("n", "Size n", range(64, 161, 16), 128),
