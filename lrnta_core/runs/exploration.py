@@ -240,12 +240,15 @@ class Exploration(Scope):
         def make() -> None:
             made = make_preview(self.data, *wanted)
             self.jobs.announce()
-            make_table(self.data, made)
+            make_table(made.frontier)
 
         with self.jobs.lock:
             wanted = self.settings.format, self.settings.ranks
             found = known_preview(self.data, *wanted)
             is_whole = found is not None and found.table is not None
+            if self._previewing and self._previewed and self._previewed[0] != wanted[0]:
+                self._previewing.cancel()  # it is of a format that has been left
+                self._previewing = None
             is_tried = (job := self._previewing) and (not job.done or self._previewed == wanted)
             if not (is_whole or is_tried or self.cancelled or self.shortage()):
                 self._previewed = wanted

@@ -21,10 +21,11 @@ from lrnta_core.solvers.planning import frontier_for
 
 _MOST_PARAMETERS = 10**6  # 4 MB to send
 _RANK, _SPECTRAL_RANK = 100, 40
+_REFINED_MODES = 4
 
 _made: "weakref.WeakKeyDictionary[Dataset, dict[str, Preview]]" = weakref.WeakKeyDictionary()
 _tables: "weakref.WeakKeyDictionary[Frontier, Choices]" = weakref.WeakKeyDictionary()
-_making: "weakref.WeakKeyDictionary[Dataset, threading.Lock]" = weakref.WeakKeyDictionary()
+_making: "weakref.WeakKeyDictionary[object, threading.Lock]" = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +88,10 @@ def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Previ
         return made[format]
 
 
-def make_table(data: Dataset, preview: Preview) -> None:
-    with _making[data]:
-        if preview.table is None:
-            _tables[preview.frontier] = preview.frontier.table()
+def make_table(frontier: Frontier) -> None:
+    with _making.setdefault(frontier, threading.Lock()):
+        if frontier not in _tables:
+            _tables[frontier] = frontier.table(refined=len(frontier.shape) <= _REFINED_MODES)
 
 
 def nonnegative_parts(data: Dataset, format: str, ranks: tuple[int, ...]) -> tuple[LowRank, float]:

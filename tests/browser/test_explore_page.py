@@ -171,6 +171,7 @@ def test_replay_band_colour_and_swipe_ask_the_server_nothing(page, server):
         press(page, name)
     page.wait_for_function("document.querySelector('.lr-pictures').pictures.original.isWhole")
     until(page, lambda: page.get_by_text("SSIM at iteration").count() == 0)
+    until(page, lambda: curves(page, "frontier")[0]["x"])
     settle(page)
     last, start = iteration(page), len(sent)
     for count in range(50):

@@ -22,8 +22,7 @@ const NUMBERS = {
   Compression: "The data's entries for each number in the factors. The Compress page counts real bytes.",
   "Solver seconds": "Time in the solver, without pauses or drawing.",
 };
-const WELCOME =
-  "Lowering the rank leaves negative entries, shown in red. Press Run to remove them, or click the curve for other ranks.";
+const WELCOME = "Red entries are negative. Press Run to remove them, or click the curve for other ranks.";
 
 export class RunView extends View {
   known() {
