@@ -87,8 +87,11 @@ class Frontier:
         higher = self.smallest_within(share * self.error_at(ranks)) or self._ranks(-1)
         return higher if self._size(higher) > self._size(ranks) else None
 
-    def table(self) -> Choices:
-        """By rising size. Some rows are checked, and the others corrected by those beside them."""
+    def table(self, refined: bool = True) -> Choices:
+        """By rising size. Some rows are checked, and the others corrected by those beside them.
+
+        ``refined`` also searches around doubtful rows, which is slow for a tensor of many modes.
+        """
         trusted = np.logical_and.accumulate(self._is_trusted(self._rows.ranks))
         ranks, sizes, errors = self._rows.take(trusted | (self._rows.sizes == self.least_size))
         steps = np.floor(np.log(sizes) / math.log(_SIZE_STEP ** (2 if self._fitted_error else 1)))
@@ -110,7 +113,8 @@ class Frontier:
         # The estimate may pass over better ranks. Look where it is off, or wherever that is quick.
         is_quick = self._estimates.tensor.parameters <= _QUICK and len(self.shape) <= 4
         doubtful = [row for row in rows if is_quick or ratios[row] < 1 - _SMOOTH]
-        for row in () if self._fitted_error else doubtful:
+        for done, row in enumerate(doubtful if refined and not self._fitted_error else ()):
+            report("Refining the frontier", done, len(doubtful))
             for size in sizes[row], *(sizes[row + 1 : row + 2] - 1):
                 best = self.best_within(int(size))
                 found.append(
