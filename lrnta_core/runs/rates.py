@@ -1,4 +1,4 @@
-"""What a compressed file can be asked to meet, and real files with what they cost and keep."""
+"""What a compressed file can be asked to meet."""
 
 import math
 import re
@@ -8,30 +8,34 @@ from typing import Any
 import numpy as np
 
 from lrnta_core import prepare
-from lrnta_core.codec import CompressedFile, compress, decompress
+from lrnta_core.codec import compress
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.summary import Summary
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
-from lrnta_core.metrics import Quality, quality
 from lrnta_core.runs.labels import ranks_label
 from lrnta_core.runs.settings import feasible_ranks
 
 # In the order computed, so that the most useful comes first.
-RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 2.0)
+RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 0.01, 2.0, 4.0)
 ARGUMENTS = {
     "size": "bits_per_sample",
     "error": "relative_error",
     "bound": "max_error",
+    "noise": "max_error",
+    "counts": "max_error",
     "ranks": "ranks",
 }
+WEIGHABLE = ("size", "error")
+LINK_NAMES = ("aim", "target", "weights")
+_LABELS = {"size": "{} bits per sample", "error": "Error of at most {}"}
+_LABELS |= dict.fromkeys(("bound", "noise", "counts"), "Every sample within {}")
 _LEADING_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 @dataclass(frozen=True)
 class FileTarget:
-    """An ``aim`` of ARGUMENTS, and its value.
+    """An ``aim`` of ARGUMENTS, and its value. "noise" and "counts" are bounds in those units.
 
     Only ranks are of the data less its ``dark`` percentile, as in Explore. That clips, so a promise
     about the error must be on the data as it was given.
@@ -41,22 +45,32 @@ class FileTarget:
     value: Any
     format: str = "tucker"
     dark: float | None = None
+    is_weighted: bool = False
 
     @classmethod
-    def of_number(cls, aim: str, value: Any) -> "FileTarget":
+    def of_number(cls, aim: str, value: Any, is_weighted: bool = False) -> "FileTarget":
         is_number = isinstance(value, int | float) and math.isfinite(value)
-        if aim not in ARGUMENTS or not (is_number or (aim, value) == ("bound", "noise")):
-            raise InputError("Give a number.")
-        return cls(aim, value)
+        if aim not in ARGUMENTS or aim == "ranks" or not is_number or value < 0:
+            raise InputError("Give a number, and no negative one.")
+        if value == 0 and aim not in WEIGHABLE:
+            return LOSSLESS
+        value = int(value) if value < 1e15 and value == int(value) else value
+        return cls(aim, value, is_weighted=is_weighted and aim in WEIGHABLE)
+
+    @property
+    def is_bound(self) -> bool:
+        return ARGUMENTS[self.aim] == "max_error"
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return {ARGUMENTS[self.aim]: self.value} | (
-            {"format": self.format} if self.aim == "ranks" else {}
-        )
+        if self.aim == "ranks":
+            return {"ranks": self.value, "format": self.format}
+        value = f"{self.value}{self.aim}" if self.aim in ("noise", "counts") else self.value
+        weights = {"weights": "noise"} if self.is_weighted else {}
+        return {ARGUMENTS[self.aim]: "noise" if value == "1noise" else value} | weights
 
     def compress(self, data: Dataset) -> bytes:
-        data = restored(data) if self.aim == "bound" else data
+        data = restored(data) if self.is_bound else data
         data = data if self.dark is None else prepare.subtract_dark(data, self.dark)
         return compress(data, **self.keywords)
 
@@ -64,50 +78,42 @@ class FileTarget:
     def label(self) -> str:
         if self.aim == "ranks":
             return f"Strict {ranks_label(self.value, self.format)}"
-        if self.aim == "bound":
-            return {0: "Lossless", "noise": "Within the noise"}.get(
-                self.value
-            ) or f"Every sample within {self.value:.15g}"
-        return (
-            f"{self.value:.15g} bits per sample"
-            if self.aim == "size"
-            else f"Error of at most {self.value:.15g}"
+        presets = {("bound", 0): "Lossless", ("noise", 1): "Within the noise"}
+        words = presets.get((self.aim, self.value)) or _LABELS[self.aim].format(self.amount)
+        return words + " with noise weights" * self.is_weighted
+
+    @property
+    def amount(self) -> str:
+        """The value, with a bound's unit."""
+        counts = " count" if self.value == 1 else " counts"
+        unit = {"noise": " × its band's noise", "counts": counts}.get(self.aim, "")
+        return f"{self.value:.15g}{unit}"
+
+    @property
+    def query(self) -> dict[str, str]:
+        """As a link has it."""
+        value = "-".join(map(str, self.value)) if self.aim == "ranks" else f"{self.value:.15g}"
+        return {"aim": self.aim, "target": value} | (
+            {"weights": "noise"} if self.is_weighted else {}
         )
 
     @property
     def slug(self) -> str:
-        return re.sub(r"[^\w.]+", "_", self.label.lower().replace(", ", "x")).strip("_")
+        words = self.label.lower().replace(", ", "x").replace("its band's ", "")
+        return re.sub(r"[^\w.]+", "_", words).strip("_")
 
     @property
     def flags(self) -> list[str]:
         if self.aim == "ranks":
             dark = [] if self.dark is None else ["--subtract-dark", str(self.dark)]
             return ["--ranks", ",".join(map(str, self.value)), "--format", self.format, *dark]
-        flag = f"--{ARGUMENTS[self.aim].replace('_', '-')}"
-        return ["--lossless"] if self.value == 0 else [flag, str(self.value)]
+        pairs = (
+            (f"--{name.replace('_', '-')}", str(value)) for name, value in self.keywords.items()
+        )
+        return ["--lossless"] if self == LOSSLESS else [word for pair in pairs for word in pair]
 
 
-@dataclass(frozen=True, eq=False)
-class Point:
-    """Only the bytes are kept: decoded, a handful of points would outweigh the data."""
-
-    target: FileTarget
-    blob: bytes
-    bits_per_sample: float
-    quality: Quality
-
-    @classmethod
-    def make(cls, data: Dataset, target: FileTarget) -> tuple["Point", Dataset]:
-        """Also gives what it decodes to."""
-        blob = target.compress(data)
-        decoded = decoded_like(data, blob)
-        bits = 8 * len(blob) / math.prod(data.values.shape)
-        return cls(target, blob, bits, quality(restored(data), decoded)), decoded
-
-
-def decoded_like(data: Dataset, blob: bytes) -> Dataset:
-    """In the original units, as an export has it, and in memory if the data is."""
-    return restored(CompressedFile(blob).dataset if is_lazy(data.values) else decompress(blob))
+LOSSLESS = FileTarget("bound", 0)
 
 
 def round_numbers(low: float, high: float) -> list[float]:
@@ -122,9 +128,20 @@ def bounds_to_try(data: Dataset, found: Summary, noise: np.ndarray) -> list[floa
         return [0]
     low = max(float(np.median(noise)) / 20, span * 1e-7)
     if data.packing and "int" in data.packing.dtype and not data.packing.is_scaled:
-        counts = round_numbers(1, max(1, span / 10))[::-1]
-        return [*(n for n in counts if n.is_integer() and n < span), 0]
+        return [*_whole_bounds(span), 0]
     return [*round_numbers(min(low, span / 100), span / 10)[::-1], 0]
+
+
+def counts_to_try(data: Dataset, found: Summary) -> list[float]:
+    """None, unless the source stores whole numbers."""
+    if not (data.packing and "int" in data.packing.dtype):
+        return []
+    count = float(np.max(np.abs(data.packing.scale)))
+    return _whole_bounds((found.maximum - found.minimum) / count)
+
+
+def _whole_bounds(span: float) -> list[float]:
+    return [n for n in round_numbers(1, max(1, span / 10))[::-1] if n.is_integer() and n < span]
 
 
 def ranks_to_try(

@@ -1,47 +1,60 @@
 """The compressed files that are made of some data, and the one that is being looked at."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.summary import Summary, summarise
 from lrnta_core.data.views import restored
-from lrnta_core.metrics import BandErrors, band_errors, band_noise
+from lrnta_core.errors import InputError
+from lrnta_core.metrics import band_noise
 from lrnta_core.prepare import preview
+from lrnta_core.progress import stage
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.exploration import Exploration
+from lrnta_core.runs.inspection import Inspection, Inspector, Point
 from lrnta_core.runs.jobs import Job, Scope
 from lrnta_core.runs.rates import (
+    ARGUMENTS,
     RATES,
+    WEIGHABLE,
     FileTarget,
-    Point,
     bounds_to_try,
-    decoded_like,
+    counts_to_try,
     ranks_to_try,
     round_numbers,
 )
+from lrnta_core.runs.recipe import File
 from lrnta_core.runs.settings import feasible_ranks
+from lrnta_core.runs.smallest import Finding, Requirement, smallest
 from lrnta_core.solvers import Options
+from lrnta_core.solvers.options import one_of, parse_number
 
-CROP_ENTRIES = 40 * 40 * 200  # of a crop on which a file follows the slider
-_MOST_FILES = 20  # beside those of the standard sizes
-_STANDARD = [FileTarget("size", rate) for rate in RATES]
+_MOST_FILES = 30  # beside the rungs
+_FIRST = FileTarget("size", RATES[0])
 
+_PAGE_WORDS = {
+    r"max_error=0(?![.\d]\d)": "Lossless",
+    r"max_error(?:=| of )?(?=[\d'\"])": "Bound ",
+    r"max_error": "Bound",
+    r"bits_per_sample": "Size",
+    r"relative_error": "Error",
+    r"weights=.noise.": "Noise weights",
+    r"subtract_dark": "Subtract dark",
+}
 
-@dataclass(frozen=True, eq=False)
-class Inspection:
-    point: Point
-    decoded: Dataset
-    errors: BandErrors
+Task = FileTarget | Requirement | None  # None measures the noise
 
 
 class Workbench(Scope):
-    """One job at a time: the file that is wanted, and else the next of the standard sizes.
+    """One job at a time: what is asked for, and else the next rung of the slider.
+
+    The rungs are files made ahead, which draw the rate curve and from which the page estimates.
 
     Attributes
     ----------
@@ -51,24 +64,30 @@ class Workbench(Scope):
         Its summary (of a preview, if it is large) and each band's noise, or None at first.
     wanted, shown, problem
         The target last asked for, the file last made for one, and why the two differ for good.
-    whole
-        The job that compresses the uncropped data, with its target.
+    pinned
+        The file that is kept beside the one on show.
+    sought, finding
+        What the smallest file is being sought for, and what the last such search found.
     """
 
     def __init__(self, now: Current, exploration: Exploration) -> None:
         super().__init__(exploration)
         self.now, self._exploration = now, exploration
         self.original = restored(now.given)
+        self.inspector = Inspector(now)
         self.found: Summary | None = None
         self.noise: np.ndarray | None = None
         self.wanted: FileTarget | None = None
         self.shown: Inspection | None = None
+        self.pinned: Inspection | None = None
         self.problem: str | None = None
-        self.whole: tuple[FileTarget, Job[bytes]] | None = None
+        self.sought: Requirement | None = None
+        self.finding: Finding | None = None
         self._made: dict[FileTarget, Point] = {}
-        self._standard = [] if now.large else list(_STANDARD)
-        self._job: tuple[FileTarget | None, Job[Any]] | None = None
-        self._followed = self.explored
+        self._refused: set[FileTarget] = set()
+        self._is_resting = False
+        self._job: tuple[Task, Job[Any]] | None = None
+        self._followed, self._linked = self.explored, self.query
 
     @property
     def points(self) -> list[Point]:
@@ -96,6 +115,8 @@ class Workbench(Scope):
             "bound": bounds_to_try(self.original, found, noise)
             if found and noise is not None
             else [0],
+            "noise": round_numbers(0.05, 20)[::-1],
+            "counts": counts_to_try(self.original, found) if found else [],
             "ranks": ranks_to_try(self.now.shape, self.explored.format, self.explored.value),
         }
 
@@ -112,29 +133,63 @@ class Workbench(Scope):
             if self.wanted and self.wanted.aim == "ranks" and self.explored != self._followed:
                 self.want(self.explored)
 
+    @property
+    def query(self) -> dict[str, str]:
+        """The target's part of the link."""
+        return {} if self.wanted is None or self.wanted == _FIRST else self.wanted.query
+
+    def follow_link(self, query: Mapping[str, str]) -> list[str]:
+        """Want the target of a link. Gives a message if that is not used as given."""
+        if not query:
+            return []
+        aim, text, weights = (
+            query.get(name, usual).strip().lower()
+            for name, usual in (("aim", "size"), ("target", ""), ("weights", "off"))
+        )
+        try:
+            is_weighted = one_of(("noise", "off"))(weights) == "noise"
+            if one_of(ARGUMENTS)(aim) not in WEIGHABLE and is_weighted:
+                raise InputError("Weights go with a size or an error.")
+            if aim != "ranks":
+                target = FileTarget.of_number(aim, parse_number(text), is_weighted)
+            else:
+                ranks = [int(rank) for rank in re.findall(r"[0-9]{1,9}", text)]
+                if (target := self.with_ranks(ranks)).query["target"] != text:
+                    raise InputError(f"Give ranks that fit, such as {target.query['target']}.")
+        except InputError as error:
+            return [f"The link's target cannot be used, so the default is. {error}"]
+        self.want(target)
+        return []
+
     def want(self, target: FileTarget) -> None:
         with self.jobs.lock:
-            self.wanted, self.problem, self._followed = target, None, self.explored
-            if target.aim == "ranks":
-                self.problem = self._exploration.shortage(
-                    Options(target.value, format=target.format)
-                )
-            # On a crop the file under way is nearly done, and keeps the picture moving in a drag.
-            if self._job and self._job[0] not in (None, target):
-                is_quick = math.prod(self.now.shape) <= 2 * CROP_ENTRIES
-                if self._job[0] in self._standard or not is_quick:
-                    self._job[1].cancel()
-            self.advance()
-        self.jobs.announce()
+            self.wanted, self.sought, self._followed = target, None, self.explored
+            self.problem = self._shortage(target)
+            self._turn_to(target)
+
+    def seek(self, requirement: Requirement) -> None:
+        """Find the smallest file that meets it, and show that."""
+        with self.jobs.lock:
+            self.sought, self.problem = requirement, None
+            self._turn_to(requirement)
+
+    def pin(self, is_pinned: bool) -> None:
+        self.pinned = self.shown if is_pinned else None
+
+    def use_labels(self, file: File) -> None:
+        """Measure every file anew, with the classes of this map. Slow."""
+        inspector = Inspector(self.now, file)
+        inspector.fit()
+        with self.jobs.lock:
+            self.inspector, self._made, self._refused = inspector, {}, set()
+            self.shown = self.pinned = self.sought = self.finding = self.problem = None
+            self._turn_to(None)
 
     def give_up(self) -> None:
         """Cancel what is under way, and stay with the file on show."""
         with self.jobs.lock:
-            self.wanted, self._standard = self.shown.point.target if self.shown else None, []
-            for target, job in filter(None, (self._job, self.whole)):
-                if target is not None and not job.done:
-                    job.cancel()
-        self.jobs.announce()
+            self.wanted, self.sought = self.shown.point.target if self.shown else None, None
+            self._turn_to(None, is_resting=True)
 
     def advance(self) -> None:
         with self.jobs.lock:
@@ -143,57 +198,114 @@ class Workbench(Scope):
             if self.found is None:
                 if self.problem is None:
                     self._start(None, self._measure, "Measuring the noise")
+            elif sought := self.sought:
+                self._start(sought, partial(self._search, sought), "Seeking the smallest file")
             elif self.wanted is not None and self.is_behind:
                 self._start(self.wanted, partial(self._inspect, self.wanted), self.wanted.label)
-            elif self._standard:
-                self._start(self._standard[0], partial(self._add, self._standard[0]), "")
-
-    def compress_whole(self) -> None:
-        """As the crop on show was."""
-        with self.jobs.lock:
-            if self.whole is not None:
-                self.whole[1].cancel()
-            if self.shown is not None:
-                target = self.shown.point.target
-                job = Job(self, lambda: target.compress(self.now.whole()), "Compressing the whole")
-                self.whole = target, job
-        self.jobs.announce()
+            elif rung := self._next_rung():
+                self._start(rung, partial(self._inspect, rung), "")
 
     @property
     def is_behind(self) -> bool:
         """Whether the file that is wanted is still to come."""
         shown = self.shown.point.target if self.shown else None
-        return self.problem is None and self.wanted not in (None, shown)
+        return self.problem is None and (bool(self.sought) or self.wanted not in (None, shown))
 
-    def _start(self, target: FileTarget | None, work: Callable[[], Any], label: str) -> None:
-        self._job = target, Job(self, work, label, partial(self._ended, target))
+    @property
+    def is_resting(self) -> bool:
+        """Whether no file is made unasked."""
+        return self._is_resting or self.now.large
 
-    def _ended(self, target: FileTarget | None, job: Job[Any]) -> None:
-        self._job = None
-        if target in self._standard and (job.error or target in self._made):
-            self._standard.remove(target)  # a small or masked tensor has a floor
-        is_last_hope = not (self._standard or self._made or self.wanted)
-        if job.error and (target in (None, self.wanted) or is_last_hope):
-            self.problem = job.error
-        if isinstance(job.value, Inspection):
-            self.shown = job.value
-        elif self.wanted is None and target in self._made:
-            self.wanted = target
+    def _shortage(self, target: FileTarget) -> str | None:
+        if target.aim != "ranks":
+            return None
+        return self._exploration.shortage(Options(target.value, format=target.format))
+
+    def _turn_to(self, task: Task, is_resting: bool = False) -> None:
+        self._is_resting = is_resting
+        if self._job and self._job[0] not in (None, task):
+            self._job[1].cancel()
         self.advance()
+        self._announce()
+
+    def _announce(self) -> None:
+        """The page writes the link, which is too slow for each step of a drag."""
+        if self.query != self._linked and not self.is_behind:
+            self._linked = self.query
+            self.jobs.redraw()
+        self.jobs.announce()
+
+    def _targets(self, aim: str, is_weighted: bool = False) -> list[FileTarget]:
+        if aim == "ranks":
+            return [self.with_ranks(ranks) for ranks in self.stops()[aim]]
+        return [FileTarget.of_number(aim, value, is_weighted) for value in self.stops()[aim]]
+
+    def _rungs(self) -> list[FileTarget]:
+        wanted = self.wanted or _FIRST
+        sizes = [FileTarget.of_number("size", rate, wanted.is_weighted) for rate in RATES]
+        if wanted.aim in WEIGHABLE:
+            return sizes
+        own = self._targets(wanted.aim)
+        if wanted.aim == "ranks":  # high ones take too long to make unasked
+            return [*(one for one in own[:16:5] if not self._shortage(one)), *sizes]
+        return [*own[::3], *own[-1:], *sizes]
+
+    def _next_rung(self) -> FileTarget | None:
+        if self.is_resting:
+            return None
+        return next(
+            (one for one in self._rungs() if one not in {*self._made, *self._refused}), None
+        )
+
+    def _start(self, task: Task, work: Callable[[], Any], label: str) -> None:
+        self._job = task, Job(self, work, label, partial(self._ended, task))
+
+    def _ended(self, task: Task, job: Job[Any]) -> None:
+        self._job = None
+        if not job.cancelled:
+            self._take(task, job)
+        self.advance()
+        self._announce()
+
+    def _take(self, task: Task, job: Job[Any]) -> None:
+        if isinstance(task, Requirement):
+            self.sought, self.finding, self.problem = None, job.value, job.error
+            if job.value:
+                self.wanted = job.value.point.target
+        elif job.error:
+            if task:
+                self._refused.add(task)  # a small or masked tensor has a floor
+            is_last_hope = task and not (self._made or self.wanted or self._next_rung())
+            if task in (None, self.wanted) or is_last_hope:
+                self.problem = _in_the_pages_words(job.error)
+        elif task and self.wanted in (None, task):
+            self.wanted, self.shown = task, job.value
 
     def _measure(self) -> None:
         self.noise = band_noise(self.original)
         self.found = summarise(preview(self.original) if self.now.large else self.original)
 
-    def _add(self, target: FileTarget) -> Dataset:
-        if point := self._made.get(target):
-            return decoded_like(self.now.given, point.blob)
-        self._made[target], decoded = Point.make(self.now.given, target)
-        kept = (*_STANDARD, self.explored, target)
-        for old in [one for one in self._made if one not in kept][:-_MOST_FILES]:
-            del self._made[old]
-        return decoded
-
     def _inspect(self, target: FileTarget) -> Inspection:
-        decoded = self._add(target)
-        return Inspection(self._made[target], decoded, band_errors(self.original, decoded))
+        made, inspector = self._made, self.inspector  # new labels replace both
+        inspection = inspector.inspect(target, made.get(target))
+        kept = (*self._rungs(), self.explored, target)
+        with self.jobs.lock:
+            made[target] = inspection.point
+            for old in [one for one in made if one not in kept][:-_MOST_FILES]:
+                del made[old]
+        return inspection
+
+    def _search(self, requirement: Requirement) -> Finding:
+        def make(target: FileTarget, tried: int) -> Point | None:
+            with suppress(InputError), stage(f"File {tried + 1}, {target.label}", 0, 1):
+                return self._made.get(target) or self._inspect(target).point
+            return None
+
+        kinds = ("size", True), ("size", False), ("noise", False), ("bound", False)
+        return smallest(requirement, [self._targets(*kind) for kind in kinds], make, self.points)
+
+
+def _in_the_pages_words(message: str) -> str:
+    for pattern, label in _PAGE_WORDS.items():
+        message = re.sub(pattern, label, message)
+    return message

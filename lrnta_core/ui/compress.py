@@ -1,10 +1,9 @@
 """The Compress page's sidebar. The rest of the page is the viewer's."""
 
-import math
-
 import streamlit as st
 
-from lrnta_core.runs.workbench import CROP_ENTRIES
+from lrnta_core.runs.memory import TUNING_ENTRIES
+from lrnta_core.ui.components import upload_field
 from lrnta_core.ui.settings_form import format_form
 from lrnta_core.ui.sizing import offer_crop
 from lrnta_core.ui.state import Visitor
@@ -12,9 +11,9 @@ from lrnta_core.ui.state import Visitor
 
 def about_the_data(visitor: Visitor) -> None:
     now = visitor.workspace.now
-    if math.prod(now.shape) > 2 * CROP_ENTRIES:
-        st.caption("On a crop, the picture follows the slider at once.")
-        offer_crop(visitor, CROP_ENTRIES)
+    if now.large:
+        st.caption("This cube stays on disk, and each file of it takes long.")
+        offer_crop(visitor, TUNING_ENTRIES)
     if now.is_preprocessed:
         which = "dark subtraction and scaling"
         if now.raw.dark is not None or now.raw.gain != 1:
@@ -24,6 +23,13 @@ def about_the_data(visitor: Visitor) -> None:
             "differ from those on Data and Explore. Sizes, errors and bounds are of these. Only "
             "ranks are of the data less its dark, as in Explore."
         )
+
+
+def about_the_classes(visitor: Visitor) -> None:
+    if visitor.workspace.now.given.is_image:
+        with st.expander("Your own classes"):
+            st.caption("A label map: a whole number for each of the source's pixels, 0 for none.")
+            upload_field("labels")
 
 
 def about_the_ranks(visitor: Visitor) -> None:

@@ -11,6 +11,7 @@ import streamlit as st
 
 from lrnta_core.errors import explain
 from lrnta_core.runs.current import Current
+from lrnta_core.runs.rates import LINK_NAMES
 from lrnta_core.shapes import count_text, shape_text
 from lrnta_core.ui import visitors
 from lrnta_core.ui.compare.link import follow_queue, queue_link
@@ -123,9 +124,11 @@ def _follow_link(visitor: Visitor, title: str) -> None:
     own = {name: [value] for name, value in (visitor.written_link or {}).items()}
     if st.session_state.pop("is new", False) and (query := whole_query()) and query != own:
         runs = query.pop("runs", []) if title == "Compare" else []
+        names = LINK_NAMES if title == "Compress" else ()
+        target = {name: query.pop(name)[-1] for name in names if name in query}
         now, settings, problems = read_link(query)
         visitor.follow_link(now, settings)
-        problems += follow_queue(visitor, runs)
+        problems += follow_queue(visitor, runs) + visitor.workspace.workbench.follow_link(target)
         visitor.written_link, visitor.link_problems = _link(visitor, title), problems
 
 
@@ -134,6 +137,8 @@ def _link(visitor: Visitor, title: str) -> dict[str, str]:
     chosen = workspace.exploration
     aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
     link = write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
+    if link and title == "Compress":
+        return link | workspace.workbench.query
     return link | (queue_link(visitor) if title == "Compare" else {})
 
 

@@ -49,7 +49,7 @@ def series(page, key):
 
 def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_path):
     visit(page, server, "compress?rows=0-39&columns=0-39&dark=5")
-    until(page, lambda: len(series(page, "rate")["Size or error"]["x"]) == 7)
+    until(page, lambda: len(series(page, "rate")["Size or error"]["x"]) == 9)
     assert page.evaluate(CUT_OR_OVERPRINTED) == []
     _, first_name = take(page)
     place = page.locator('[data-curve="rate"]').evaluate("({ chart }) => chart.drawn.toX(1)")
@@ -99,9 +99,6 @@ def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_p
     says(page, "Lossless")
     slider(page, "Quality").press("ArrowLeft")
     says(page, "further than 1 from")
-    page.get_by_role("button", name="Apply to the whole 145").click()
-    whole = lr.decompress(take(page, "Download the whole")[0]).values
-    assert abs(whole - lr.datasets.indian_pines().values).max() == 1
 
 
 def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page, server):

@@ -2,40 +2,85 @@
 
 import { Chart } from "./chart.js";
 import { DASHES, GREY, PALETTE } from "./colours.js";
-import { lastingSelect, make } from "./dom.js";
+import { button, make, setText, stored } from "./dom.js";
+import { familyOf } from "./estimate.js";
 import { alongBands } from "./spectrum.js";
 
-const MEASURES = { error: "Relative error", worst: "Worst error", ssim: "SSIM", angle: "Spectral angle (°)" };
-
+/** Any measure against size, and the search for the smallest file that keeps it. */
 export class RateCurve {
-  constructor(picked, changed) {
-    this.chart = new Chart("rate", (index) => picked(this.points[index].id));
-    this.measure = lastingSelect("Measure of quality", MEASURES, changed);
+  constructor(act, changed) {
+    this.chart = new Chart("rate", (index) => act("pick", this.points[index].id));
+    this.measure = make("select", { "aria-label": "Measure of quality" });
+    this.measure.addEventListener("change", () => {
+      stored("Measure of quality", this.measure.value);
+      changed();
+    });
     this.chart.legend.after(make("span", { class: "lr-hint" }, "Click a file to see it."));
     this.chart.title.replaceWith(this.measure);
-    this.element = this.chart.element;
+    this.side = make("span");
+    this.limit = make("input", {
+      type: "number",
+      min: 0,
+      step: "any",
+      class: "lr-exact",
+      "aria-label": "Limit",
+    });
+    this.limit.addEventListener("input", changed);
+    const seek = () => act("seek", { measure: this.measure.value, limit: this.limit.valueAsNumber });
+    const title =
+      "Tries sizes with and without noise weights, and bounds, and shows the smallest file that passes";
+    const tools = [make("label", {}, this.side, this.limit), button("Find the smallest", seek, { title })];
+    const search = make("div", { class: "lr-tools lr-seek" }, ...tools);
+    this.element = make("div", { class: "lr-body" }, this.chart.element, search);
+  }
+
+  offer({ measures }) {
+    this.measures = measures;
+    if (this.offered === JSON.stringify(measures)) return;
+    this.offered = JSON.stringify(measures);
+    const chosen = [stored("Measure of quality"), "classes_changed", "error"].find((key) => key in measures);
+    const option = ([value, { name }]) => make("option", { value, selected: value === chosen }, name);
+    this.measure.replaceChildren(...Object.entries(measures).map(option));
   }
 
   show(points, shown, stem) {
     this.points = points;
-    const measure = this.measure.value;
-    const series = (name, colour, isIn, more = {}) => {
-      const some = points.filter(isIn);
-      const [x, y] = ["bits", measure].map((key) => some.map((point) => point[key]));
-      return { name: some.length ? name : "", colour, x, y, ...more };
+    const key = this.measure.value;
+    const { name, isGain, isLogarithmic, usualLimit } = this.measures[key];
+    const own = shown.point.numbers[key];
+    if (key !== this.limited)
+      this.limit.value = usualLimit ?? (Number.isFinite(own) ? +own.toPrecision(2) : "");
+    this.limited = key;
+    setText(this.side, `Keep it at ${isGain ? "least" : "most"}`);
+    const series = (label, colour, some, more = {}) => {
+      const [x, y] = ["bits", key].map((one) => some.map(({ numbers }) => Number(numbers[one] ?? NaN)));
+      return { name: some.length ? label : "", colour, x, y, ...more };
     };
+    const family = (aim, isWeighted = false) => familyOf(points, { aim, isWeighted });
+    const [ranks, explored] = [false, true].map((is) =>
+      family("ranks").filter((one) => one.isExplored === is),
+    );
+    const ends = [points[0], points.at(-1)].map((point) => point?.numbers.bits);
+    const limit = this.limit.valueAsNumber;
     this.chart.show({
-      title: MEASURES[measure],
+      title: name,
       along: "Bits per sample",
       series: [
-        series("", "none", () => true, { dots: true }),
-        series("Size or error", PALETTE[0], ({ aim }) => aim === "size" || aim === "error"),
-        series("Bound", PALETTE[2], ({ aim }) => aim === "bound"),
-        series("Ranks", PALETTE[3], ({ aim, isExplored }) => aim === "ranks" && !isExplored, { dots: true }),
-        series("Explore's ranks", PALETTE[5], ({ isExplored }) => isExplored, { dots: true, star: true }),
+        series("", "none", points, { dots: true }),
+        series("Size or error", PALETTE[0], family("size")),
+        series("Noise weights", PALETTE[1], family("size", true)),
+        series(
+          "Bound",
+          PALETTE[2],
+          points.filter(({ aim }) => aim === "bound" || aim === "counts"),
+        ),
+        series("Bound by noise", PALETTE[4], family("noise")),
+        series("Ranks", PALETTE[3], ranks, { dots: true }),
+        series("Explore's ranks", PALETTE[5], explored, { dots: true, star: true }),
+        { name: "", colour: GREY, x: ends, y: [limit, limit], width: 1.2, dash: DASHES[2] },
       ],
-      cursor: shown?.point.bits,
-      log: measure !== "ssim",
+      cursor: shown.point.numbers.bits,
+      log: isLogarithmic,
       logX: true,
       stem,
     });

@@ -11,13 +11,14 @@ export const FORMULAS = {
 
 /** One number for each pixel, or for each square of `stride` pixels. */
 export class PixelMap {
-  constructor(values, width, stride) {
+  constructor(values, width, stride, isPeaked = true) {
+    this.isPeaked = isPeaked;
     this.values = values;
     this.width = width;
     this.stride = stride;
   }
 
-  /** The largest in each cell of the grid, so that no bad pixel falls between two that are drawn. */
+  /** If peaked, the largest in each cell of the grid, so that no bad pixel falls between two that are drawn. */
   sample(_axes, _at, [down, across]) {
     const { values, width, stride } = this;
     const cells = ({ start, step }, i, size) => [
@@ -27,6 +28,7 @@ export class PixelMap {
     return Float64Array.from({ length: down.count * across.count }, (_, at) => {
       const [top, bottom] = cells(down, Math.floor(at / across.count), values.length / width);
       const [left, right] = cells(across, at % across.count, width);
+      if (!this.isPeaked) return values[top * width + left];
       let largest = NaN; // unless some pixel has data
       for (let i = top; i < bottom; i += 1)
         for (let j = left; j < right; j += 1) {
@@ -81,12 +83,22 @@ export class ScienceMaps {
     );
   }
 
-  take({ worst, angle, width, stride }, shown) {
-    this.maps = {
-      shown,
-      worst: new PixelMap(worst, width, stride),
-      angle: new PixelMap(angle, width, stride),
-    };
+  /** `ask` gets a map's name. False if the maps did not come. */
+  async fetch(shown, ask) {
+    const answers = await Promise.all(["worst", "angle"].map(ask));
+    if (answers.some(({ values }) => !values)) return false;
+    const [worst, angle] = answers.map(({ values, width, stride }) => new PixelMap(values, width, stride));
+    this.maps = { shown, worst, angle };
+    return true;
+  }
+
+  /** The chosen index of a cube: one object for as long as the choice stays. */
+  indexOf(cube) {
+    const choice = JSON.stringify([this.formula.value, this.bands]);
+    if (this.indices?.choice !== choice) this.indices = { choice, of: new WeakMap() };
+    const terms = this.bands.map((band) => [cube, [0, 0, band]]);
+    const { of } = this.indices;
+    return of.get(cube) ?? of.set(cube, new Combined(FORMULAS[this.formula.value], ...terms)).get(cube);
   }
 
   show(shown, decoded) {
@@ -109,10 +121,7 @@ export class ScienceMaps {
     const choice = JSON.stringify([this.formula.value, this.bands]);
     if (this.made !== choice + shown.id) {
       this.made = choice + shown.id;
-      const [before, after] = [this.original, decoded].map(
-        (source) =>
-          new Combined(FORMULAS[this.formula.value], ...this.bands.map((band) => [source, [0, 0, band]])),
-      );
+      const [before, after] = [this.original, decoded].map((cube) => this.indexOf(cube));
       const change = new Combined((a, b) => b - a, [before], [after]);
       const isUsual = !this.formula.selectedIndex && String(this.bands) === String(this.index.bands);
       const name = (isUsual && this.index.name) || "Index";

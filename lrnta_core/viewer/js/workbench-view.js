@@ -1,24 +1,18 @@
 // The Compress page: one slider, the picture before and after, and what the file does to the science.
 
-import { button, fixed, make, menu, numberRow, setText, significant, whole } from "./dom.js";
+import { button, make, menu, setText, significant } from "./dom.js";
+import { estimate } from "./estimate.js";
+import { FileNumbers } from "./file-numbers.js";
+import { FilePictures } from "./file-pictures.js";
 import { ErrorCurves, RateCurve } from "./loss-curves.js";
-import { Pictures } from "./pictures.js";
 import { QualitySlider } from "./quality.js";
 import { save } from "./saving.js";
 import { ScienceMaps } from "./science-maps.js";
+import { signOff } from "./sign-off.js";
 import { Spectrum } from "./spectrum.js";
 import { View } from "./view.js";
 
-const FILE_NUMBERS = {
-  "File size": "All of the file: header, mask and checksums too.",
-  "Bits per sample": "The file's bits for each entry.",
-  "Smaller by": "Against the same entries in the type that the source stores.",
-  "Worst error": "The largest change of any one sample, in the data's units.",
-  "Relative error": "‖X − Y‖ / ‖X‖ in the Frobenius norm, against the data as you gave it.",
-  PSNR: "Peak signal-to-noise ratio. Higher is better.",
-  SSIM: "Structural similarity, averaged over the bands. 1 is perfect.",
-  "Spectral angle": "The mean angle between each pixel's spectrum before and after. 0 is perfect.",
-};
+const STILL = 250; // milliseconds
 const CLOSE_UP = 24; // pixels across, around one of the worst
 
 export class WorkbenchView extends View {
@@ -28,39 +22,52 @@ export class WorkbenchView extends View {
 
   build({ exports, index }) {
     const { view, original } = this;
-    this.shown = this.decoded = this.mapsAskedFor = undefined;
-    this.quality = new QualitySlider((aim, value) => {
+    this.shown = this.pinned = this.mapsAskedFor = undefined;
+    const act = (action, value) => {
       this.redraw();
-      return this.act(aim, value);
-    });
+      return this.act(action, value);
+    };
+    this.quality = new QualitySlider((target) => act("target", target));
     this.status = make("div", { class: "lr-status", role: "status" });
-    this.cancel = button("Cancel", () => this.act("cancel"));
+    this.cancel = button("Cancel", () => this.act("cancel"), { class: "lr-cancel" });
     this.download = button("Download", () => this.fetchFile("file"), { class: "lr-primary" });
     const formats = Object.entries(exports).map(([kind, label]) => [label, () => this.fetchFile(kind)]);
     this.exports = menu("Export decoded", "Export decoded", formats);
     this.exports.hidden = !formats.length;
-    this.whole = button("", () => this.fetchFile("whole"));
-    this.numbers = numberRow(FILE_NUMBERS);
-    this.pictures = new Pictures(view, original, { layout: "pair" });
+    this.report = button("Report", () => this.fetchFile("report"), {
+      title: "One HTML file with the settings, the measures and the command, for someone to sign",
+    });
+    this.pin = button("", () => this.togglePin(), {
+      title: "Keep this file on the left of the swipe, and choose another to compare with it",
+    });
+    this.numbers = new FileNumbers();
+    this.classes = make("div", { class: "lr-hint" });
+    this.pictures = new FilePictures(
+      view,
+      original,
+      this.channel,
+      index && ((cube) => this.maps.indexOf(cube)),
+    );
     this.spectrum = new Spectrum(view);
-    this.rate = new RateCurve((id) => this.act("pick", id), this.redraw);
+    this.rate = new RateCurve(act, this.redraw);
     this.errors = new ErrorCurves(view);
     this.worst = make("div", { class: "lr-group lr-worst" });
     const field = (...parts) => this.pictures.viewControls.field(...parts);
     this.maps = new ScienceMaps(view, original, index, field);
     this.recipes = make("div", { class: "lr-commands" });
-    const files = [this.cancel, this.download, this.whole, this.exports];
-    const curves = make("div", { class: "lr-body" }, this.errors.bands.element, this.rate.element);
+    const files = [this.cancel, this.download, this.report, this.exports];
+    const curves = make("div", { class: "lr-body" }, this.rate.element, this.errors.bands.element);
+    const overlays = make("div", { class: "lr-overlays" }, this.spectrum.element, this.errors.pixel.element);
+    // What has no estimate, and so is of the last real file.
+    this.details = [this.errors.bands.element, this.worst, overlays, this.maps.element, this.recipes];
     this.results = make(
       "div",
       { class: "lr-body" },
-      make("div", { class: "lr-numbers" }, ...this.numbers),
-      make("div", { class: "lr-tools" }, this.pictures.controls),
+      this.numbers.element,
+      make("div", { class: "lr-tools" }, this.pin, this.pictures.chooser, this.pictures.controls),
       make("div", { class: "lr-bench" }, this.pictures.element, curves),
-      this.worst,
-      make("div", { class: "lr-overlays" }, this.spectrum.element, this.errors.pixel.element),
-      this.maps.element,
-      this.recipes,
+      this.classes,
+      ...this.details.slice(1),
     );
     this.body.replaceChildren(
       this.quality.element,
@@ -72,23 +79,32 @@ export class WorkbenchView extends View {
   take(news) {
     this.news = news;
     this.quality.take(news);
+    for (const part of [this.numbers, this.pictures, this.rate]) part.offer(news.analysis);
+    const opened = (file) => file && { ...file, cube: this.remote(file.array) };
+    if (!news.showing) this.shown = undefined;
     if (news.shown && news.shown.id !== this.shown?.id) {
-      this.shown = news.shown;
-      this.decoded = this.remote(news.shown.array);
+      this.shown = opened(news.shown);
       this.listWorstPixels();
       this.listCommands();
     }
-    this.decoded?.fetchOverview();
+    if (news.pinned?.id !== this.pinned?.id) {
+      this.pinned = opened(news.pinned);
+      this.pictures.setLeft(Boolean(this.pinned));
+    }
+    for (const file of [this.shown, this.pinned]) file?.cube.fetchOverview();
     if (this.shown && this.mapsAskedFor !== this.shown.id) this.fetchMaps(this.shown.id);
   }
 
-  async fetchMaps(shown) {
-    this.mapsAskedFor = shown;
-    const answer = await this.channel.ask({ ask: "maps", shown });
-    if (shown !== this.shown?.id) return;
-    if (answer.worst) this.maps.take(answer, shown);
-    else this.mapsAskedFor = undefined;
+  async fetchMaps(of) {
+    this.mapsAskedFor = of;
+    const hasCome = await this.maps.fetch(of, (name) => this.channel.ask({ ask: "map", of, name }));
+    if (!hasCome || this.mapsAskedFor !== of) this.mapsAskedFor = undefined;
     this.redraw();
+  }
+
+  async togglePin() {
+    if (this.pinned) await this.act("pin", false);
+    else if (await this.settled()) await this.act("pin", true);
   }
 
   get isBehind() {
@@ -99,18 +115,29 @@ export class WorkbenchView extends View {
     setText(this.notice, "");
     this.isFetching = true;
     this.redraw();
-    if (await this.settled()) {
+    if (await this.settled(() => kind === "report" && this.shown && this.pictures.isWaiting)) {
       if (this.news.problem || !this.shown)
         setText(this.notice, "Nothing was saved, as that file was not made.");
-      else if (kind === "whole" && !this.news.whole.size) await this.act("whole");
       else {
+        const measured = kind === "report" && this.measured();
         const answer = await this.channel.ask({ ask: "download", kind, point: this.shown.point.id });
-        if (answer.contents) save(answer.contents, answer.name);
+        if (answer.name) save(answer.contents ?? signOff({ ...measured, facts: answer.facts }), answer.name);
         else setText(this.notice, answer.failure ?? "Nothing was saved, as the file changed. Try again.");
       }
     }
     this.isFetching = false;
     this.redraw();
+  }
+
+  /** What a report takes from the screen. */
+  measured() {
+    const { shown, pinned, news } = this;
+    const figures = [
+      ["Before and after", this.pictures.svg()],
+      ["The rate curve", this.rate.chart.svg()],
+      ["Each band's error", this.errors.bands.svg()],
+    ];
+    return { shown, pinned, analysis: news.analysis, finding: news.finding, figures };
   }
 
   listWorstPixels() {
@@ -141,35 +168,45 @@ export class WorkbenchView extends View {
   }
 
   draw() {
-    const { shown, news, original, decoded } = this;
+    const { shown, pinned, news, original, pictures } = this;
+    const { target } = this.quality;
+    const isEstimate = Boolean(shown) && !news.isSeeking && (this.quality.underWay > 0 || news.isBehind);
+    const { nearest, numbers } = estimate(news.points, target);
+    // A plane of a cube on disk takes as long as decoding all of it.
+    const glanced = news.isLarge || !shown ? [] : nearest;
+    const isAtHand = (point) => point.id === shown.point.id || pictures.has(point);
+    this.near = isEstimate ? (glanced.find(isAtHand) ?? shown.point) : undefined;
     this.drawControls();
     this.results.hidden = !shown;
     if (!shown) return;
-    const layers = [
-      { title: "Original", kind: "value", source: original },
-      { title: "Decoded", kind: "value", source: decoded },
-      { title: "Residual", kind: "residual", source: decoded },
+    pictures.compare(shown, this.near && (this.near.id === shown.point.id ? shown : this.near), pinned);
+    const chosen = [pictures.choice.value, this.rate.measure.value];
+    this.numbers.show(isEstimate ? numbers : shown.point.numbers, isEstimate, pinned?.point.numbers, chosen);
+    setText(this.classes, news.analysis.classes);
+    for (const part of this.details) part.classList.toggle("lr-waiting", isEstimate);
+    this.maps.show(shown, shown.cube);
+    const spectra = [
+      ["Original", original],
+      ["Decoded", shown.cube],
     ];
-    this.maps.show(shown, decoded);
-    this.pictures.show(layers, shown.stem, shown.point.label);
-    this.spectrum.show(
-      layers.slice(0, 2).map(({ title, source }) => [title, source]),
-      shown.stem,
-    );
-    this.errors.show(shown, original, decoded);
+    this.spectrum.show(spectra, shown.stem);
+    this.errors.show(shown, original, shown.cube);
     this.rate.show(news.points, shown, this.scene.stem);
-    const { bytes, bits, worst, error, psnr, ssim, angle } = shown.point;
-    const texts = [
-      `${whole(bytes)} B`,
-      significant(bits, 3),
-      `${fixed(shown.ratio, shown.ratio < 10 ? 1 : 0)}×`,
-      significant(worst, 4),
-      significant(error, 4),
-      `${psnr === "∞" ? psnr : fixed(psnr, 1)} dB`,
-      fixed(ssim, 4),
-      `${fixed(angle, 2)}°`,
-    ];
-    this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));
+    this.fetchAhead(glanced);
+  }
+
+  /** The next file's picture, once the band has stopped moving. */
+  fetchAhead(points) {
+    const place = JSON.stringify(this.pictures.through());
+    if (place !== this.place) {
+      clearTimeout(this.moving);
+      this.moving = setTimeout(() => {
+        this.moving = undefined;
+        this.redraw();
+      }, STILL);
+    }
+    this.place = place;
+    this.isReady = !this.moving && points.every((point) => this.pictures.has(point, true));
   }
 
   /** Whether the controls ask for another file than the one on show, which is then not promised. */
@@ -179,33 +216,30 @@ export class WorkbenchView extends View {
 
   drawControls() {
     const { shown } = this;
-    const { busy, whole, problem } = this.news;
+    const { busy, problem } = this.news;
     const [kind, text] = this.standing();
     this.status.dataset.kind = kind;
     setText(this.status, text);
-    // It would only flicker where a file takes a moment.
-    this.cancel.hidden = !(whole?.busy || (busy && this.news.isLarge));
+    this.cancel.classList.toggle("lr-slow", Boolean(busy && this.news.isBehind));
     setText(this.download, shown && !this.isAhead && !problem ? `Download ${shown.size}` : "Download");
     this.download.disabled = this.exports.inert = !shown || (Boolean(problem) && !this.isAhead);
-    this.whole.hidden = !whole;
-    this.whole.disabled = this.download.disabled || Boolean(whole?.busy);
-    if (whole)
-      setText(
-        this.whole,
-        whole.size && !this.isAhead
-          ? `Download the whole, ${whole.size}`
-          : `Apply to the whole ${whole.shape}`,
-      );
+    this.report.disabled = this.download.disabled;
+    setText(this.pin, this.pinned ? "Unpin" : "Pin to compare");
+    this.pin.setAttribute("aria-pressed", Boolean(this.pinned));
   }
 
   standing() {
     const { shown, news } = this;
-    const still = shown ? ` Shown: ${shown.point.label}.` : "";
+    const meanwhile = this.near ? ` Meanwhile an estimate (≈), with the picture of: ${this.near.label}.` : "";
+    const still = meanwhile || (shown ? ` Shown: ${shown.point.label}.` : "");
     if (this.isFetching) return ["info", `${news.busy ?? "Preparing the file…"} The download will follow.`];
-    if (news.problem || news.whole?.problem) return ["error", (news.problem ?? news.whole.problem) + still];
-    if (news.busy || news.whole?.busy) return ["info", (news.busy ?? news.whole.busy) + still];
+    if (news.problem && !this.isAhead) return ["error", news.problem + still];
+    if (news.busy) return ["info", news.busy + still];
     if (shown && this.isAhead) return ["info", `Making the file…${still}`];
-    if (shown) return shown.promise;
-    return ["info", news.isLarge ? "Choose a target to compress the whole cube." : "Making the first file…"];
+    if (shown) return [shown.promise[0], [news.finding, shown.promise[1]].filter(Boolean).join(" ")];
+    return [
+      "info",
+      news.isResting ? "Choose a target to compress the whole cube." : "Making the first file…",
+    ];
   }
 }

@@ -1,0 +1,72 @@
+"""How soon the Compress page answers its slider, on the whole of Indian Pines, and how well.
+
+python -m benchmarks.workbench
+"""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import print_table
+from lrnta_core.runs.warm_up import warm_up
+from tests.browser.driving import Server, launch_browser, press, visit
+
+VIEW = "document.querySelector('[aria-label=Quality]')?.closest('.lrnta').view"
+# Milliseconds until the estimate is painted, and until the file is; and the numbers of both.
+MOVE = f"""async (stop) => {{
+    const view = {VIEW};
+    const [input, old, began] = [view.quality.slider, view.shown, performance.now()];
+    const drawn = async (isDone) => {{
+        const next = (go) => view.element.addEventListener("lrnta-drawn", go, {{ once: true }});
+        do await new Promise(next);
+        while (!isDone());
+        await new Promise((go) => setTimeout(go));
+        return performance.now() - began;
+    }};
+    input.value = stop;
+    input.dispatchEvent(new Event("input"));
+    const first = await drawn(() => view.pictures.element.matches(".lr-estimate"));
+    const estimated = view.numbers.shown;
+    const isReal = () => view.shown !== old && view.pictures.painted.includes(view.shown.cube);
+    const real = await drawn(isReal);
+    return [first, real, estimated, view.shown.point.numbers];
+}}"""
+# Stops that are no rung, and the count of files once the rungs are made.
+AIMS = {
+    "Size": ([4, 12, 8, 16, 19], 9),
+    "Error": ([10, 14, 12, 16], 14),
+    "Bound": ([4, 10, 13, 16], 27),
+}
+MEASURES = ("bits", "error", "classes_changed", "anomalies_kept")
+
+
+def row(page: Any, aim: str, stops: list[int], files: int) -> list[str]:
+    press(page, aim)
+    page.wait_for_function(
+        f"{VIEW}?.isReady && !{VIEW}.isAhead && {VIEW}.news.points.length >= {files}"
+    )
+    first, real, estimated, true = zip(*(page.evaluate(MOVE, stop) for stop in stops), strict=True)
+    misses = [
+        max(abs(guess[key] / file[key] - 1) for guess, file in zip(estimated, true, strict=True))
+        for key in MEASURES
+    ]
+    times = [f"{np.median(each):.0f}, {max(each):.0f}" for each in (first, real)]
+    return [aim, *times, *(f"{miss:.0%}" for miss in misses)]
+
+
+def main() -> None:
+    warm_up()
+    with Server() as server, launch_browser() as browser:
+        page = browser.new_context(viewport={"width": 1600, "height": 900}).new_page()
+        page.set_default_timeout(300_000)
+        visit(page, server, "compress")
+        page.wait_for_function(f"{VIEW}?.shown")
+        print_table(
+            "Milliseconds to paint (median, worst), and the estimate's worst relative miss",
+            ["Aim", "Estimate", "File", "Bits", "Error", "Classes changed", "Anomalies kept"],
+            (row(page, aim, *rest) for aim, rest in AIMS.items()),
+        )
+
+
+if __name__ == "__main__":
+    main()

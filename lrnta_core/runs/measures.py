@@ -1,0 +1,67 @@
+"""The measures of a file, as the Compress page names them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Measure:
+    """More of a gain is better. ``factor`` takes the library's number to the one on screen."""
+
+    name: str
+    help: str
+    is_gain: bool = False
+    is_logarithmic: bool = False
+    factor: float = 1
+    usual_limit: float | None = None
+
+
+CODING_MEASURES = {
+    "worst": Measure(
+        "Worst error", "The largest change of any one sample, in the data's units.", False, True
+    ),
+    "error": Measure(
+        "Relative error",
+        "‖X − Y‖ / ‖X‖ in the Frobenius norm, against the data as you gave it.",
+        is_logarithmic=True,
+    ),
+    "psnr": Measure("PSNR (dB)", "Peak signal-to-noise ratio. Higher is better.", True),
+    "ssim": Measure("SSIM", "Structural similarity, averaged over the bands. 1 is perfect.", True),
+    "angle": Measure(
+        "Spectral angle (°)",
+        "The mean angle between each pixel's spectrum before and after. 0 is perfect.",
+        is_logarithmic=True,
+    ),
+}
+_SCIENCE_MEASURES = {
+    "classes_changed": Measure(
+        "Classes changed (%)",
+        "The pixels that the original's classifier puts in another class.",
+        factor=100,
+        usual_limit=10,
+    ),
+    "anomalies_kept": Measure(
+        "Anomalies kept (%)",
+        "The original's strongest anomalies that are among the file's strongest too.",
+        is_gain=True,
+        factor=100,
+        usual_limit=80,
+    ),
+    "accuracy": Measure(
+        "Accuracy (%)",
+        "The labelled pixels that are classified right. Removing noise can raise it.",
+        is_gain=True,
+        factor=100,
+    ),
+}
+
+
+def science_measure(key: str) -> Measure:
+    """Any but those named above is the error of the map that has this key."""
+    error = Measure(
+        f"{map_name(key)} error", "The root mean square change of this map.", False, True
+    )
+    return _SCIENCE_MEASURES.get(key, error)
+
+
+def map_name(key: str) -> str:
+    return key[0].upper() + key[1:].replace("_", " ")
