@@ -9,6 +9,7 @@ nav:
   - Home: index.md
   - The library and the command: library.md
   - The app: app.md
+  - The Compress page: compress-page.md
   - Teaching: teaching.md
   - Choosing ranks: ranks.md
   - Opening files: files.md

@@ -22,6 +22,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from lrnta_core.errors import InputError, explain
 from lrnta_core.io.limits import MAX_FILES
 from lrnta_core.runs.jobs import Job
+from lrnta_core.runs.recipe import File
 from lrnta_core.ui import visitors
 from lrnta_core.ui.state import Visitor
 from lrnta_core.viewer.feed import Feed, Message, reply
@@ -134,10 +135,19 @@ class _Connection:
             await self._socket.send_bytes(contents)
 
 
+def _open(visitor: Visitor, place: str, file: File) -> None:
+    if place == "data":
+        visitor.open_file(file)
+    elif place == "paper":
+        visitor.reproduction.use_image(file)
+    else:
+        visitor.workspace.workbench.use_labels(file)
+
+
 async def _upload(request: Request) -> Response:
     """The files go to disk as they come, and are opened whichever page is showing by then."""
     visitor, place = visitors.find(request.headers.get("X-Visitor")), request.path_params["place"]
-    if visitor is None or place not in ("data", "paper"):
+    if visitor is None or place not in ("data", "paper", "labels"):
         return Response("Reload the page, and upload again.", 403)
     limit, length = st.get_option("server.maxUploadSize"), request.headers.get("Content-Length", "")
     if not length.isdigit() or int(length) > (limit + 1) * 2**20:
@@ -148,11 +158,12 @@ async def _upload(request: Request) -> Response:
             async with request.form(max_files=MAX_FILES) as form:
                 parts = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
                 sent = [(part.filename or "", part.file) for part in parts]
-                refused = visitor.problem if place == "data" else visitor.reproduction.problem
+                refused = {"data": visitor.problem, "paper": visitor.reproduction.problem}.get(
+                    place
+                )
                 file = await run_in_threadpool(visitor.uploads.receive, sent, refused is not None)
             if not upload.cancelled:
-                opener = visitor.open_file if place == "data" else visitor.reproduction.use_image
-                await run_in_threadpool(opener, file)
+                await run_in_threadpool(_open, visitor, place, file)
         return Response(status_code=204)
     except HTTPException as refusal:
         return Response(refusal.detail, 400)

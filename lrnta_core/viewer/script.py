@@ -25,6 +25,7 @@ def script(entry: str) -> str:
             parts[name] = text if name == entry else re.sub(r"(?m)^export ", "", text)
 
     include(entry)
-    style = json.dumps((FOLDER / "viewer.css").read_text(encoding="utf-8"))
+    sheets = sorted(FOLDER.glob("*.css"))
+    style = json.dumps("".join(sheet.read_text(encoding="utf-8") for sheet in sheets))
     joined = "\n".join(parts.values()).replace(_THEME_IMPORT, f"const THEME = {json.dumps(THEME)};")
     return joined.replace('"the style sheet"', style)
