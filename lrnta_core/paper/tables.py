@@ -20,11 +20,11 @@ KEY = (
 )
 SAVINGS = (
     "Each cell has the cost of one iteration, and then how many times less that is than the SVD's. "
-    "As printed, the SVD of the first unfolding takes about 6nᵈ⁺¹ operations, and a sketch 4knᵈ, "
-    "twice that with a power iteration. A sketch gains less in time than in operations, as "
-    "clipping and rebuilding the full tensor wait for memory. Ours never forms that tensor: it "
-    "truncates factors and a sparse negative part, which at most 2rnᵈ operations find. That leaves "
-    "a sketch little to save."
+    "Textbook is the algorithm as printed, timed here. Its SVD of the first unfolding takes about "
+    "6nᵈ⁺¹ operations, and a sketch 4knᵈ, or twice that with a power iteration. Times follow those "
+    "counts only roughly, as passes over a full tensor wait for memory. Ours never forms that "
+    "tensor: it truncates factors and a sparse negative part, which at most 2rnᵈ operations find. "
+    "That leaves a sketch little to save."
 )
 _FORMATS = {"seconds": ".2f", "error": "#.6g", "chebyshev": "#.4g", "ssim": ".3f", "r2": ".3f"}
 

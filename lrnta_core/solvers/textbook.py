@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 from numpy.linalg import qr
 
 from lrnta_core.errors import InputError
@@ -156,6 +157,11 @@ def sizes(sketch: Sketch, rank: int) -> tuple[Any, Any]:
 
 def truncation(sketch: Any, rng: np.random.Generator) -> Truncate:
     def draw(rows: int, columns: int) -> np.ndarray:
+        if 32 * rows * columns > psutil.virtual_memory().total:  # with its product and their copies
+            raise InputError(
+                f"A test matrix of {rows:,} × {columns:,} does not fit in memory. Lower the"
+                " sketch's sizes, or use another method."
+            )
         if sketch.test_matrix == "rademacher":
             return rng.choice([-1.0, 1.0], (rows, columns))
         return TEST_MATRICES[sketch.test_matrix](rng, rows, columns).astype(float)
@@ -203,5 +209,4 @@ class Textbook(Solver):
         return k, l
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
-        """X, clipped and unfolded, and LAPACK's copies; or Ψ, which outgrows a short mode."""
-        return max(9 * entries, 4 * (2 * ranks[0] + 10) * entries // shape[0])
+        return 9 * entries  # X, clipped and unfolded, and LAPACK's copies
