@@ -3,6 +3,8 @@
 The names here are the public surface. Everything in the subpackages may change.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from lrnta_core import datasets, prepare
 from lrnta_core.api import Result, approximate, frontier, iterate
 from lrnta_core.bundle import VERSION as __version__
@@ -17,6 +19,9 @@ from lrnta_core.notebook import compare, explore
 from lrnta_core.runs.sweep import sweep
 from lrnta_core.sketches import HMT, SVD, Nystrom, Sketch, Tropp
 from lrnta_core.solvers import Solver, Step, Stop, Strict
+
+if TYPE_CHECKING:
+    from lrnta_core.codec.zarr import ZarrCodec
 
 __all__ = [
     "HMT",
@@ -34,6 +39,7 @@ __all__ = [
     "TensorTrain",
     "Tropp",
     "Tucker",
+    "ZarrCodec",
     "__version__",
     "approximate",
     "assess",
@@ -51,3 +57,11 @@ __all__ = [
     "quality",
     "sweep",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "ZarrCodec":  # importing Zarr would double the time that our own import takes
+        from lrnta_core.codec.zarr import ZarrCodec
+
+        return ZarrCodec
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""Which scenes a ``compress`` command names, and which file each of them becomes."""
+"""Which scenes a command names, and which .lrnta file each of them becomes."""
 
 import os
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lrnta_core.errors import InputError
 from lrnta_core.io import folder
+from lrnta_core.io.names import natural_key
 from lrnta_core.io.readers import lrnta, reader_of
 from lrnta_core.io.text import first_bytes
 
@@ -22,6 +23,14 @@ class Item:
 
 def is_compressed(path: Path) -> bool:
     return path.is_file() and lrnta.can_open(path, first_bytes(path))
+
+
+def compressed_in(root: Path) -> list[Path]:
+    """The .lrnta files under a folder, damaged ones too."""
+    names = sorted(folder.unread(root, root.name, []), key=natural_key)
+    if files := [root / name for name in names if name.lower().endswith(".lrnta")]:
+        return files
+    raise InputError(f"{root} holds no .lrnta files.")
 
 
 def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[list[Item], bool]:

@@ -17,16 +17,18 @@ from filelock import FileLock, Timeout
 from lrnta_core.errors import InputError
 
 
-def check_target(path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+def check_target(
+    path: str | os.PathLike[str], *, overwrite: bool = False, may_be_folder: bool = False
+) -> Path:
     """Refuse a path that cannot be written, before any time is spent on its contents."""
     path = Path(path)
-    if path.is_dir():
+    if path.is_dir() and not may_be_folder:
         raise InputError(f"{path} is a folder. Give a file name.")
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist.")
     if not overwrite and os.path.lexists(path):
         raise _exists(path)
-    if path.exists() and not path.is_file():
+    if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError(f"{path} is not an ordinary file. Choose another name.")
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: its folder is read-only.")
@@ -39,6 +41,10 @@ def check_spared(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     for output in outputs:
         if output.exists() and any(map(output.samefile, present)):
             raise InputError(f"{output} is the input, or a part of it. Choose another name.")
+        if output.suffix.lower() == ".zarr" and any(
+            output.resolve() in path.resolve().parents for path in present
+        ):
+            raise InputError(f"{output} holds the input. Choose another name.")
 
 
 @contextmanager
@@ -58,22 +64,48 @@ def atomic_paths(
     """``atomic_path`` for files that belong together. The first appears last, and ``stale`` go."""
     _sweep(Path(paths[0]).parent)
     targets = [check_target(path, overwrite=overwrite) for path in paths]
+    with _staging(targets) as folder:
+        partials = [folder / path.name for path in targets]
+        for partial, path in zip(partials, targets, strict=True):
+            partial.touch(0o600 if path.exists() else 0o666)
+        yield partials
+        for partial, path in zip(partials, targets, strict=True):
+            _sync(partial)
+            _copy_permissions(path, partial)
+        if overwrite and len(targets) == 1 and not stale:
+            os.replace(partials[0], targets[0])
+        else:
+            _exchange([*targets, *stale] if overwrite else [], partials, targets)
+
+
+@contextmanager
+def atomic_folder(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
+    """``atomic_path`` for a folder, which the caller makes."""
+    _sweep(path.parent)
+    with _staging([path]) as folder:
+        yield (partial := folder / path.name)
+        for file in filter(Path.is_file, partial.rglob("*")):
+            _sync(file)
+        if os.path.lexists(check_target(path, overwrite=overwrite, may_be_folder=True)):
+            if path.is_dir():
+                _copy_permissions(path, partial)
+            path.rename(folder.with_name("old") / path.name)
+        partial.rename(path)
+
+
+def _sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _staging(targets: list[Path]) -> Iterator[Path]:
+    """An empty folder to write these in."""
     names = " and ".join(map(str, targets))
     digest = hashlib.sha256(os.fsencode(targets[0].name.lower())).hexdigest()[:16]
     try:
         with _locked(targets[0].with_name(f".lrnta-{digest}.part"), timeout=2) as folder:
-            partials = [folder / "new" / path.name for path in targets]
-            for partial, path in zip(partials, targets, strict=True):
-                partial.touch(0o600 if path.exists() else 0o666)
-            yield partials
-            for partial, path in zip(partials, targets, strict=True):
-                with partial.open("rb+") as file:
-                    os.fsync(file.fileno())
-                _copy_permissions(path, partial)
-            if overwrite and len(targets) == 1 and not stale:
-                os.replace(partials[0], targets[0])
-            else:
-                _exchange([*targets, *stale] if overwrite else [], partials, targets)
+            yield folder / "new"
     except Timeout:
         raise InputError(f"Another program is writing {names}. Choose another name.") from None
     except OSError as error:

@@ -15,13 +15,21 @@ from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.structured import check_scannable
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
-from lrnta_core.io.atomic import atomic_paths, check_spared, check_target
+from lrnta_core.io.atomic import atomic_folder, atomic_paths, check_spared, check_target
+from lrnta_core.io.readers.zarr import can_open as is_zarr_store
 from lrnta_core.io.side_files import stale_files
-from lrnta_core.io.writers import envi, geotiff, matlab, netcdf, npy
+from lrnta_core.io.writers import envi, geotiff, matlab, netcdf, npy, zarr
 from lrnta_core.io.writers.cube import Cube
 from lrnta_core.io.writers.packed import DoesNotFit, PackedCube
 
-EXPORT_FORMATS = {"envi": ".hdr", "geotiff": ".tif", "netcdf": ".nc", "mat": ".mat", "npy": ".npy"}
+EXPORT_FORMATS = {
+    "envi": ".hdr",
+    "geotiff": ".tif",
+    "netcdf": ".nc",
+    "zarr": ".zarr",
+    "mat": ".mat",
+    "npy": ".npy",
+}
 _BY_SUFFIX = {
     **{suffix: format for format, suffix in EXPORT_FORMATS.items()},
     **dict.fromkeys((".img", ".bsq", ".bil", ".bip", ".dat", ".raw", ".sli"), "envi"),
@@ -34,7 +42,7 @@ _WRITERS = {"envi": envi, "geotiff": geotiff, "netcdf": netcdf, "mat": matlab, "
 def export(
     data: Any, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
 ) -> list[Path]:
-    """Write data as ENVI, GeoTIFF, NetCDF, .mat or .npy, in its original units.
+    """Write data as ENVI, GeoTIFF, NetCDF, Zarr, .mat or .npy, in its original units.
 
     Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths, the
     georeference and the metadata go into every format but .npy. Lazy data is written a part at a
@@ -50,7 +58,7 @@ def export(
         The file to write. ENVI is two files, and either name will do. A data file named
         .bsq or .bil is interleaved so, and any other by pixel.
     format
-        "envi", "geotiff", "netcdf", "mat" or "npy". By default the suffix decides.
+        "envi", "geotiff", "netcdf", "zarr", "mat" or "npy". By default the suffix decides.
     overwrite
         Whether an existing file may be replaced. Its side files, such as .aux.xml, go with it.
 
@@ -67,7 +75,10 @@ def export(
     data = as_dataset(data)
     check_scannable(data.values)
     format = _format(Path(path), format)
-    targets = [check_target(t, overwrite=overwrite) for t in export_targets(path, format)]
+    targets = export_targets(path, format)
+    for target in targets:
+        is_store = format == "zarr" and is_zarr_store(target, b"")
+        check_target(target, overwrite=overwrite, may_be_folder=is_store)
     stale = stale_files(targets, format, overwrite)
     if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
         check_spared(data.origin.files, [*targets, *stale])
@@ -78,7 +89,7 @@ def export(
         check_band_axis(data, "An ENVI or GeoTIFF file")
     with suppress(DoesNotFit):
         return _write(PackedCube(data, format), format, targets, stale, overwrite)
-    cube = Cube(data, compact=is_raster or format == "netcdf")
+    cube = Cube(data, compact=is_raster or format in ("netcdf", "zarr"))
     return _write(cube, format, targets, stale, overwrite)
 
 
@@ -90,8 +101,12 @@ def _write(
             f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "
             f"{free / 1e9:.1f} GB free."
         )
-    with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
-        _WRITERS[format].write(cube, *partials)
+    if format == "zarr":
+        with atomic_folder(targets[0], overwrite=overwrite) as partial:
+            zarr.write(cube, partial)
+    else:
+        with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
+            _WRITERS[format].write(cube, *partials)
     return targets
 
 
@@ -107,17 +122,17 @@ def export_targets(path: str | os.PathLike[str], format: str | None = None) -> l
 
 
 def export_bytes(data: Any, format: str) -> tuple[str, bytes]:
-    """A file's name and contents, for a download. ENVI's two files come as a zip."""
+    """A file's name and contents, for a download. Several files come as a zip."""
     data = as_dataset(data)
     stem = re.sub(r"[^\w-]+", "_", data.name).strip("_-")[:60] or "cube"
     with tempfile.TemporaryDirectory(prefix="lrnta-") as folder:
         paths = export(data, Path(folder, stem + EXPORT_FORMATS[_format(Path(), format)]))
-        if len(paths) == 1:
+        if len(paths) == 1 and paths[0].is_file():
             return paths[0].name, paths[0].read_bytes()
         bundle = io.BytesIO()
         with zipfile.ZipFile(bundle, "w") as archive:
-            for path in paths:
-                archive.write(path, path.name)
+            for path in sorted(Path(folder).rglob("*")):
+                archive.write(path, path.relative_to(folder))
         return f"{stem}.zip", bundle.getvalue()
 
 
@@ -125,7 +140,7 @@ def _format(path: Path, format: str | None) -> str:
     if format is None and path.suffix.lower() not in _BY_SUFFIX:
         raise InputError(
             f"Cannot tell a format from the name {path.name!r}. "
-            "End it in .hdr (ENVI), .tif (GeoTIFF), .nc (NetCDF), .mat or .npy."
+            "End it in .hdr (ENVI), .tif (GeoTIFF), .nc (NetCDF), .zarr, .mat or .npy."
         )
     if format is not None and format not in EXPORT_FORMATS:
         raise InputError(f"format must be one of {', '.join(EXPORT_FORMATS)}, not {format!r}.")

@@ -1,7 +1,10 @@
 """Many files at once, and checking them afterwards."""
 
 import json
+import os
 import struct
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 
@@ -21,7 +24,12 @@ def lrnta(tmp_path, monkeypatch, capsys):
     Path("in/deep").mkdir(parents=True)
     for k, name in enumerate(("in/a.tif", "in/c.hdr", "in/deep/d.npy")):
         lr.export(X + k, name)
-    return lambda line: (main(line.split()), "".join(capsys.readouterr()))
+
+    def run(line):
+        status, said = main(line.split()), capsys.readouterr()
+        return status, said.out if "--json" in line else "".join(said)  # a slow run shows a bar
+
+    return run
 
 
 def values(name):
@@ -154,3 +162,64 @@ def test_a_tile_that_decodes_wrongly_behind_a_right_checksum_is_refused(lrnta):
     assert status == 2 and "does not decode to what was written" in said
     assert lrnta("decompress a.lrnta quick.npy --preview")[0] == 0
     assert lr.quality(X, values("quick.npy")).relative_error < 0.1
+
+
+def test_a_folder_is_verified_against_its_originals(lrnta):
+    lrnta("compress in --max-error 2 -o out")
+    assert lrnta("verify out")[0] == 0
+    status, said = lrnta("verify out in")
+    assert status == 0 and "3 of 3 passed" in said
+    lr.export(X + 9, "in/a.tif", overwrite=True)
+    assert lrnta("verify out in")[0] == 1
+    Path("out/c.lrnta").rename("out/other.lrnta")
+    Path("out/deep/d.lrnta").write_bytes(b"")
+    status, said = lrnta("verify out in --json")
+    rows = {row["file"]: row.get("error") or row["promise"] for row in json.loads(said)}
+    assert status == 2 and len(rows) == 4 and rows["out/a.lrnta"].startswith("BROKEN")
+    assert "missing" in rows["out/c.lrnta"] and "no original" in rows["out/other.lrnta"]
+
+
+def test_a_folder_is_decoded_past_a_bad_file(lrnta):
+    lrnta("compress in --lossless")
+    Path("in/b.lrnta").write_bytes(b"broken")
+    status, said = lrnta("decompress in back --to zarr")
+    assert status == 1 and "3 of 4 decoded" in said and "Failed: in/b.lrnta" in said
+    for k, name in enumerate(("a", "c", "deep/d")):
+        np.testing.assert_array_equal(values(f"back/{name}.zarr"), X + k)
+    assert lrnta("decompress in back --to zarr")[1].count("already exists") == 3
+    assert "3 of 4" in lrnta("decompress in back --to zarr --overwrite")[1]
+    assert "must be one too" in lrnta("decompress in all.tif")[1]
+    assert lrnta("decompress in/a.lrnta back")[0] == 0 and Path("back/a.tif").is_file()
+
+
+def test_only_a_store_is_replaced_by_a_store(lrnta):
+    lrnta("compress in --lossless")
+    Path("in").rename("in.zarr")
+    assert lrnta("decompress in.zarr/a.lrnta in.zarr --overwrite")[0] == 2
+    with pytest.raises(lr.InputError, match="is a folder"):
+        lr.export(X, "in.zarr", overwrite=True)
+    assert Path("in.zarr/a.tif").exists()
+
+
+def test_verify_tells_in_a_screenful_what_changed_for_the_work(lrnta):
+    scene, labels = lr.datasets.indian_pines(), lr.datasets.indian_pines_labels()
+    lr.export(lr.prepare.crop(scene, (0, 40), (0, 40)), "scene.tif")
+    np.save("labels.npy", labels[:40, :40])
+    lrnta("compress scene.tif --bits-per-sample 0.5 --rows 5-39")
+    line = "verify scene.lrnta scene.tif --rows 5-39 --labels labels.npy"
+    part = lr.prepare.crop(lr.load("scene.tif"), (5, 40))
+    expected = lr.assess(part, lr.load("scene.lrnta"), labels=labels[5:40, :40])
+    assert json.loads(lrnta(f"{line} --json")[1])["assessment"] == pytest.approx(expected)
+    said = lrnta(line)[1]
+    assert f"{expected['classes_changed']:.1%}" in said and "NDVI" in said
+    assert len(said.splitlines()) <= 24 and len(lrnta(f"{line} --every-band")[1].splitlines()) > 200
+
+
+def test_a_closed_pipe_ends_a_command_quietly(lrnta):
+    lrnta("compress in/a.tif --lossless")
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "lrnta_core", "verify", "in/a.lrnta"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")

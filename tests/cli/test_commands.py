@@ -92,6 +92,7 @@ def test_an_undeclared_fill_is_refused_until_it_is_declared(lrnta):
     assert distance(back.values, np.where(X.max() == X, 0, X)) <= 0.0101 and not back.valid.all()
 
 
+# Run with -B: under the limit, Python would cache modules cut short, and break later imports.
 FULL_DISK = """
 import resource, sys
 from lrnta_core.cli import main
@@ -110,7 +111,7 @@ assert main(["approximate", "a.lrnta", "--ranks", "3", "-o", "b.npz"]) == 2
 def test_a_failed_write_names_its_file_and_leaves_nothing(tmp_path):
     (tmp_path / "a.lrnta").write_bytes(lr.compress(X, relative_error=0.1))
     done = subprocess.run(
-        [sys.executable, "-c", FULL_DISK], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-B", "-c", FULL_DISK], cwd=tmp_path, capture_output=True, text=True
     )
     names = ["b.hdr and b.img", "b.tif", "b.nc", "b.npy", "b.mat", "large.mat", "early.nc", "b.npz"]
     said = [line for line in done.stderr.splitlines() if not line.endswith(" so far")]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import rasterio
 import scipy.io
+import zarr
 
 import lrnta_core as lr
 from lrnta_core.codec.verification import verify
@@ -17,7 +18,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning"),
     pytest.mark.filterwarnings("ignore:A .* file cannot declare"),
 ]
-SUFFIXES = ["tif", "img", "nc", "mat", "npy"]
+SUFFIXES = ["tif", "img", "nc", "zarr", "mat", "npy"]
 HOLES = CUBE % 5 == 0
 FLOATS = np.random.default_rng(0).random(CUBE.shape)
 SHADES = np.uint8([0, 128, *[255] * 19] * 3).reshape(7, 9, 1)
@@ -67,22 +68,22 @@ SOURCES = {
     "int64": (lambda at: npy(at, LONG), SUFFIXES),
     "uint64": (lambda at: npy(at, ~CUBE.astype("u8") | 1), SUFFIXES),
     "int64 with a fill": (lambda at: nc(at, holed(LONG, -1), fill=-1), SUFFIXES),
-    "int64 with a long fill": (lambda at: nc(at, holed(LONG, 2 - 2**63)), ["tif", "nc"]),
-    "scaled int64": (lambda at: nc(at, LONG, scale_factor=0.5), SUFFIXES[:3]),
+    "int64 with a long fill": (lambda at: nc(at, holed(LONG, 2 - 2**63)), ["tif", "nc", "zarr"]),
+    "scaled int64": (lambda at: nc(at, LONG, scale_factor=0.5), SUFFIXES[:4]),
     "NaN with payloads": (lambda at: npy(at, signalling(FLOATS.astype("f4"))), SUFFIXES),
     "scaled float32": (
         lambda at: tif(at, (FLOATS**9).astype("f4"), scales=[0.1] * 5),
-        SUFFIXES[:3],
+        SUFFIXES[:4],
     ),
-    "scaled float64": (lambda at: nc(at, FLOATS, scale_factor=0.1, add_offset=7.0), SUFFIXES[:3]),
+    "scaled float64": (lambda at: nc(at, FLOATS, scale_factor=0.1, add_offset=7.0), SUFFIXES[:4]),
     "floats scaled by band": (lambda at: tif(at, FLOATS, scales=[3, 5, 7, 9, 0.1]), SUFFIXES[:2]),
-    "bad bands": (lambda at: envi(at, CUBE, "bbl = {1, 0, 1, 1, 0}"), SUFFIXES[:3]),
-    "valid range": (lambda at: nc(at, SHORT, valid_range=np.int16([500, 3500])), ["tif", "nc"]),
-    "valid minimum": (lambda at: nc(at, FLOATS, valid_min=0.2), ["tif", "nc"]),
+    "bad bands": (lambda at: envi(at, CUBE, "bbl = {1, 0, 1, 1, 0}"), SUFFIXES[:4]),
+    "valid range": (lambda at: nc(at, SHORT, valid_range=np.int16([500, 3500])), ["tif", "nc", "zarr"]),
+    "valid minimum": (lambda at: nc(at, FLOATS, valid_min=0.2), ["tif", "nc", "zarr"]),
     "missing value": (lambda at: nc(at, holed(SHORT, -2), missing_value=np.int16(-2)), SUFFIXES),
     "two fills": (
         lambda at: nc(at, holed(SHORT, -1, -2), fill=-1, missing_value=np.int16(-2)),
-        ["tif", "nc"],
+        ["tif", "nc", "zarr"],
     ),
     "mask": (lambda at: tif(at, CUBE, mask=~HOLES[..., 0]), ["tif"]),
     "mask and fill": (lambda at: tif(at, holed(SHORT, -1), ~HOLES[..., 0], nodata=-1), ["tif"]),
@@ -102,6 +103,9 @@ def stored_in(path):
         return np.load(path)
     if path.suffix == ".mat":
         return scipy.io.loadmat(path)["cube"]
+    if path.suffix == ".zarr":
+        arrays = [array for _, array in zarr.open_group(path).arrays() if array.ndim == 3]
+        return np.moveaxis(arrays[0][:], 0, -1)
     if path.suffix == ".nc":
         with netCDF4.Dataset(path) as file:
             file.set_auto_maskandscale(False)
@@ -134,7 +138,7 @@ def test_every_stored_bit_comes_back_or_the_format_is_refused(tmp_path, monkeypa
         lr.export(lr.decompress(blob), output)
         back = stored_in(output)
         assert back.dtype == stored.dtype and back.tobytes() == stored[1:, :8].tobytes(), suffix
-        if suffix in SUFFIXES[:3]:
+        if suffix in SUFFIXES[:4]:
             again = lr.load(output)
             assert again.packing == source.packing and not again.origin.left_out
             np.testing.assert_array_equal(mask_of(again), mask_of(source), suffix)

@@ -55,7 +55,17 @@ def test_a_lossless_export_is_the_source_again(tmp_path, name, dtype, scales, no
         assert file.crs == first.crs and file.transform.almost_equals(first.transform)
 
 
-@pytest.mark.parametrize("suffix", ["tif", "hdr", "nc", "mat", "npy"])
+@pytest.mark.parametrize(("dtype", "nodata"), [("int16", -9999), ("float32", np.nan)])
+def test_xarray_reads_a_zarr_export_with_its_scale_and_no_data(tmp_path, dtype, nodata):
+    geotiff(tmp_path / "in.tif", dtype, ([0.5] * 16, [2] * 16), nodata)
+    source = lr.load(tmp_path / "in.tif")
+    assert through(source, 0, tmp_path / "out.zarr").georeference == source.georeference
+    cube = xarray.open_zarr(tmp_path / "out.zarr", consolidated=False)["data"]
+    expected = np.where(source.valid, source.values, np.nan)
+    np.testing.assert_allclose(cube.transpose("y", "x", ...), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["tif", "hdr", "nc", "zarr", "mat", "npy"])
 @pytest.mark.parametrize("bound", [0, 2e-4, 25e-4])
 def test_every_export_keeps_the_bound_and_the_mask(tmp_path, suffix, bound):
     geotiff(tmp_path / "in.tif", scales=(np.linspace(1e-4, 1.01e-4, 16).tolist(), [0] * 16))

@@ -20,7 +20,7 @@ from lrnta_core.io.writers import cube as cube_module
 from lrnta_core.progress import watching
 from tests.io.helpers import CUBE, PLACE, WAVELENGTHS, check, write_envi
 
-SUFFIXES = ["hdr", "tif", "nc", "mat", "npy"]
+SUFFIXES = ["hdr", "tif", "nc", "zarr", "mat", "npy"]
 VALID = (CUBE % 7 != 0) & (np.arange(5) != 3)
 SCENE = Dataset(CUBE / 8, WAVELENGTHS, VALID, "a scene", PLACE)
 CUSTOM = rasterio.CRS.from_proj4("+proj=laea +lat_0=47.5 +lon_0=11.25 +datum=WGS84").to_wkt()

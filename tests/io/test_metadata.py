@@ -40,7 +40,7 @@ def through(data, folder, way):
     return data if way is None else lr.load(lr.export(data, folder / f"between.{way}")[0])
 
 
-@pytest.mark.parametrize("way", [None, "lrnta", "hdr", "tif", "nc", "mat"])
+@pytest.mark.parametrize("way", [None, "lrnta", "hdr", "tif", "nc", "zarr", "mat"])
 def test_an_envi_headers_fields_survive_every_format(tmp_path, way):
     data = lr.load(write_envi(tmp_path, extra=f"{HEADER}\nreflectance scale factor = 8"))
     lr.export(through(data, tmp_path, way), tmp_path / "b.hdr")
@@ -79,7 +79,7 @@ def test_a_files_text_cannot_add_a_field_to_a_header(tmp_path):
         assert (raster.count, raster.shape, raster.descriptions[4]) == (5, (7, 9), "e")
 
 
-@pytest.mark.parametrize("way", [None, "lrnta", "nc", "mat"])
+@pytest.mark.parametrize("way", [None, "lrnta", "nc", "zarr", "mat"])
 @pytest.mark.parametrize("name", ["b.tif", "b.img"])
 @pytest.mark.parametrize("kind", ["rpcs", "gcps"])
 def test_a_raw_scenes_pixels_keep_their_place_after_a_crop(tmp_path, way, name, kind):

@@ -22,7 +22,7 @@ from lrnta_core.io.text import read_text
 # A store names its own codecs, and one of those on offer unpickles. Only these may run.
 _CODECS = (
     "adler32 astype bitround blosc bytes bz2 crc32 crc32c delta fixedscaleoffset fletcher32 gzip "
-    "lz4 lzma packbits quantize sharding_indexed shuffle transpose vlen-utf8 zlib zstd"
+    "lrnta lz4 lzma packbits quantize sharding_indexed shuffle transpose vlen-utf8 zlib zstd"
 )
 
 

@@ -36,24 +36,8 @@ _OF_STORAGE = (
 def write(cube: Cube, path: Path) -> None:
     import h5netcdf
 
-    frame, name, dims, attributes = frame_of(cube)
-    frame, dims = _with_ordered_axes(frame, dims, name)
-    attributes = {key: x for key, x in attributes.items() if not re.fullmatch(_OF_STORAGE, key)}
-    if attributes.get("grid_mapping") not in list(frame.variables):
-        attributes.pop("grid_mapping", None)
-    if others := [key for key in frame.coords if key not in dims and key != "crs"]:
-        attributes["coordinates"] = " ".join(others)
-    # CF and GDAL want the bands first, if the names will tell a reader where they are.
-    order = list(range(len(dims)))
-    across, down = (cf_grid.axes_named(pattern, dims) for pattern in (cf_grid.X, cf_grid.Y))
-    if len(dims) == 3 and (cube.data.georeference or cf.band_axis(dims, across + down) == 2):
-        order = [2, 0, 1]
     dtype, fill = _type_and_fill(cube)
-    attributes |= _marks(cube, dtype)
-    if not cube.metadata.variable:
-        attributes.setdefault("long_name", _text(cube.data.name or name))
-    if cube.is_scaled:
-        attributes |= {"scale_factor": cube.scale, "add_offset": cube.offset}
+    frame, name, dims, order, attributes = layout(cube, dtype)
     with Hdf5Output(path) as output:
         encoding = {key: {"_FillValue": None} for key in frame.variables}
         output.write(frame.reset_coords().to_netcdf(engine="h5netcdf", encoding=encoding))
@@ -71,6 +55,30 @@ def write(cube: Cube, path: Path) -> None:
                 window = (rows, columns, *(slice(None) for _ in dims[2:]))
                 array[tuple(window[k] for k in order)] = block.transpose(order)
                 output.check()
+
+
+def layout(
+    cube: Cube, dtype: np.dtype
+) -> tuple[Any, str, tuple[str, ...], list[int], dict[str, Any]]:
+    """``frame_of`` as CF wants it in a file, and the order in which to store the axes."""
+    frame, name, dims, attributes = frame_of(cube)
+    frame, dims = _with_ordered_axes(frame, dims, name)
+    attributes = {key: x for key, x in attributes.items() if not re.fullmatch(_OF_STORAGE, key)}
+    if attributes.get("grid_mapping") not in list(frame.variables):
+        attributes.pop("grid_mapping", None)
+    if others := [key for key in frame.coords if key not in dims and key != "crs"]:
+        attributes["coordinates"] = " ".join(others)
+    # CF and GDAL want the bands first, if the names will tell a reader where they are.
+    order = list(range(len(dims)))
+    across, down = (cf_grid.axes_named(pattern, dims) for pattern in (cf_grid.X, cf_grid.Y))
+    if len(dims) == 3 and (cube.data.georeference or cf.band_axis(dims, across + down) == 2):
+        order = [2, 0, 1]
+    attributes |= _marks(cube, dtype)
+    if not cube.metadata.variable:
+        attributes.setdefault("long_name", _text(cube.data.name or name))
+    if cube.is_scaled:
+        attributes |= {"scale_factor": cube.scale, "add_offset": cube.offset}
+    return frame, name, dims, order, attributes
 
 
 def _with_ordered_axes(
@@ -180,12 +188,16 @@ def _add_grid(frame: Any, cube: Cube, dims: list[str]) -> None:
             frame[dims[axis]].attrs = about | own.attrs
 
 
+def declared_fill(cube: Cube) -> Any:
+    fills = [cube.no_data, *cube.missing, np.nan if cube.dtype.kind == "f" else None]
+    return next((fill for fill in fills if fill is not None), None)
+
+
 def _type_and_fill(cube: Cube) -> tuple[np.dtype, Any]:
     """If the data holds NetCDF's default fill, a number that it lacks is declared instead."""
     dtype, default = cube.dtype, DEFAULT_FILLS.get(cube.dtype.str[1:])
-    if cube.no_data is not None or cube.missing or dtype.kind == "f" or default is None:
-        fills = [cube.no_data, *cube.missing, np.nan if dtype.kind == "f" else None]
-        return dtype, next((fill for fill in fills if fill is not None), None)
+    if (fill := declared_fill(cube)) is not None or default is None:
+        return dtype, fill
     # The default is among the 65,536 numbers at one end of the type.
     first = np.iinfo(dtype).min if dtype.kind == "i" else np.iinfo(dtype).max - 0xFFFF
     is_used = np.zeros(1 << 16, bool)

@@ -21,6 +21,7 @@ _NAMES = {
     "geotiff": "GeoTIFF (.tif)",
     "envi": "ENVI (.hdr)",
     "netcdf": "NetCDF (.nc)",
+    "zarr": "Zarr (.zarr)",
     "mat": "MATLAB (.mat)",
     "npy": "NumPy (.npy)",
 }
@@ -46,9 +47,9 @@ def _supported_by(format: str, data: Dataset) -> set[str]:
         able |= {_BAD_BANDS, _RANGE, _MASK} | ({_BAND_SCALES, _ALPHA} if order == 3 else set())
     elif format == "envi":
         able |= {_BAD_BANDS, _BAND_SCALES} if order == 3 else set()
-    elif format == "netcdf":
+    elif format in ("netcdf", "zarr"):
         able |= {_RANGE}
-    if format in ("envi", "netcdf") and (data.is_image or has_wavelengths):
+    if format in ("envi", "netcdf", "zarr") and (data.is_image or has_wavelengths):
         able |= {_BAD_BANDS}
     return set() if format in ("envi", "geotiff") and order > 3 else able
 
