@@ -19,6 +19,8 @@ nav:
   - Experiments: experiments.md
   - Performance: performance.md
   - Compression: compression.md
+  - What a file changes: assessing.md
+  - Zarr: zarr.md
   - File format: file-format.md
   - Cubes larger than memory: large-data.md
   - API reference: reference.md

@@ -69,7 +69,7 @@ def _check_folder(args: argparse.Namespace, folder: Path) -> Iterator[dict[str, 
     items = [] if args.input is None else plan([args.input], folder, args.variable)[0]
     originals = {item.output: item for item in reversed(items)}
     for path in dict.fromkeys([*compressed_in(folder), *(item.output for item in items)]):
-        own = {"file": path}
+        own: dict[str, Any] = {"file": path}
         try:
             if item := originals.get(path):
                 own |= {"input": item.source, "variable": item.variable or args.variable}

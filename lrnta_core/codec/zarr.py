@@ -124,7 +124,7 @@ def _decode(packed: bytes, bound: float, shape: tuple[int, ...], dtype: np.dtype
             raise damaged("a Zarr chunk has another shape than its array's chunks")
         coded, valid = read(file.dataset)
         is_exact = ~is_exact if valid is None else ~valid
-    size = (2 + np.count_nonzero(is_exact)) * dtype.itemsize
+    size = (2 + int(is_exact.sum())) * dtype.itemsize
     rest = zlib.decompressobj().decompress(packed[_HEAD.size + length :], size + 1)
     if len(rest) != size:
         raise damaged("a Zarr chunk has another type than its array")

@@ -125,10 +125,10 @@ class Analysis:
         """A pixel that has lost its data counts as changed."""
         has_data = np.isfinite(self.reference["classes"])
         before, after = ({k: x[has_data] for k, x in m.items()} for m in (self.reference, maps))
-        strongest = [_strongest(one["anomalies"]) for one in (before, after)]
+        strongest, still = (_strongest(one["anomalies"]) for one in (before, after))
         found = {
             "classes_changed": float(np.mean(before["classes"] != after["classes"])),
-            "anomalies_kept": float(np.isin(*strongest).mean()),
+            "anomalies_kept": float(np.isin(strongest, still).mean()),
         }
         if self._labels is not None:
             labels = self._labels[has_data]
@@ -167,7 +167,8 @@ class Analysis:
         for done, window in enumerate(windows):
             report("Making the products", done, len(windows))
             block, other = ours.read(*window), theirs.read(*window)
-            yield window, *(np.where(_known(block), one.values, 0) for one in (block, other))
+            is_known = _known(block)
+            yield window, np.where(is_known, block.values, 0), np.where(is_known, other.values, 0)
 
     def _fit(self, rng: np.random.Generator, seed: int) -> dict[str, Formula]:
         data, source = self._original, blocks_of(self._original)

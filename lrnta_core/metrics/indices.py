@@ -1,7 +1,8 @@
 """Spectral indices and absorption depths, for the data that has their bands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -29,27 +30,27 @@ _OFF_FEATURE = 20
 def formulas(wavelengths: np.ndarray) -> dict[str, Formula]:
     """Functions of spectra with these wavelengths, each from −1 to 1."""
 
-    def nearest(wanted: float, off: float = _OFF_FEATURE) -> int | None:
-        band = int(np.argmin(abs(wavelengths - wanted)))
-        return band if abs(wavelengths[band] - wanted) <= off else None
+    def nearest(wanted: Sequence[float], off: Any) -> list[int]:
+        distances = abs(np.subtract.outer(wanted, wavelengths))
+        return distances.argmin(axis=1).tolist() if (distances.min(axis=1) <= off).all() else []
 
     found: dict[str, Formula] = {}
     for name, pair in INDICES.items():
-        if None not in (bands := [nearest(*one) for one in pair]):
+        if bands := nearest(*zip(*pair, strict=True)):
             found[name] = partial(_normalised_difference, bands)
     for name, feature in ABSORPTIONS.items():
-        if None not in (bands := [nearest(nm) for nm in feature]):
+        if bands := nearest(feature, _OFF_FEATURE):
             left, centre, right = wavelengths[bands]
             found[name] = partial(_depth, bands, (centre - left) / (right - left))
     return found
 
 
-def _normalised_difference(bands: list, spectra: np.ndarray) -> np.ndarray:
+def _normalised_difference(bands: list[int], spectra: np.ndarray) -> np.ndarray:
     first, second = spectra[:, bands].T
     return _share(first - second, first + second)
 
 
-def _depth(bands: list, along: float, spectra: np.ndarray) -> np.ndarray:
+def _depth(bands: list[int], along: float, spectra: np.ndarray) -> np.ndarray:
     """Below the straight continuum between the shoulders (Clark and Roush, 1984)."""
     left, centre, right = spectra[:, bands].T
     continuum = left + along * (right - left)

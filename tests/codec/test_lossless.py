@@ -78,7 +78,10 @@ SOURCES = {
     "scaled float64": (lambda at: nc(at, FLOATS, scale_factor=0.1, add_offset=7.0), SUFFIXES[:4]),
     "floats scaled by band": (lambda at: tif(at, FLOATS, scales=[3, 5, 7, 9, 0.1]), SUFFIXES[:2]),
     "bad bands": (lambda at: envi(at, CUBE, "bbl = {1, 0, 1, 1, 0}"), SUFFIXES[:4]),
-    "valid range": (lambda at: nc(at, SHORT, valid_range=np.int16([500, 3500])), ["tif", "nc", "zarr"]),
+    "valid range": (
+        lambda at: nc(at, SHORT, valid_range=np.int16([500, 3500])),
+        ["tif", "nc", "zarr"],
+    ),
     "valid minimum": (lambda at: nc(at, FLOATS, valid_min=0.2), ["tif", "nc", "zarr"]),
     "missing value": (lambda at: nc(at, holed(SHORT, -2), missing_value=np.int16(-2)), SUFFIXES),
     "two fills": (
