@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 import pytest
+from threadpoolctl import threadpool_limits
 
 import lrnta_core as lr
 from lrnta_core.cli import main
@@ -39,6 +40,7 @@ def test_the_generators_give_the_papers_tensors(baseline):
     "sketch", [lr.SVD(), lr.HMT(0, 15), lr.HMT(2, 11), lr.Tropp(6, 35)], ids=repr
 )
 @pytest.mark.parametrize("x", [X - 0.01, lr.datasets.hilbert((40,) * 3)], ids=["cube", "hilbert"])
+@threadpool_limits.wrap(1)  # as in a run: a sketched iterate can depend on BLAS's threads
 def test_it_equals_an_independent_transcription(baseline, x, sketch, format):
     rng, truncate = np.random.default_rng(5), baseline.svd
     if isinstance(sketch, lr.HMT):
