@@ -28,7 +28,7 @@ export class WorkbenchView extends View {
       return this.act(action, value);
     };
     this.quality = new QualitySlider((target) => act("target", target));
-    this.status = make("div", { class: "lr-status", role: "status" });
+    this.status = make("div", { class: "lr-status lr-file-status", role: "status" });
     this.cancel = button("Cancel", () => this.act("cancel"), { class: "lr-cancel" });
     this.download = button("Download", () => this.fetchFile("file"), { class: "lr-primary" });
     const formats = Object.entries(exports).map(([kind, label]) => [label, () => this.fetchFile(kind)]);
