@@ -55,11 +55,13 @@ def preview_ranks(
     shape: tuple[int, ...], format: str, at_least: tuple[int, ...]
 ) -> tuple[int, ...]:
     """High ranks whose factors are still quick to send."""
-    count, top = len(at_least), float(_RANK)
+    # A wide scene has more use for rows and columns than for bands.
+    wide = 2 if len(shape) == 3 and min(shape[:2]) > 3 * _RANK else 1
+    count, top = len(at_least), float(wide * _RANK)
     while True:
         ranks = [int(top)] * count
         if len(shape) == 3:
-            ranks[-1] = min(ranks[-1], _SPECTRAL_RANK)
+            ranks[-1] = min(ranks[-1], _SPECTRAL_RANK // wide)
         found = feasible_ranks(shape, format, tuple(ranks))
         if FORMATS[format].count_parameters(shape, found) <= _MOST_PARAMETERS or top < 2:
             return feasible_ranks(shape, format, tuple(map(max, found, at_least)))

@@ -225,3 +225,14 @@ def test_lists_of_bands():
     for text in ("10", "3-1", "-1", "red", "1.5"):
         with pytest.raises(InputError, match="from 0 to 9"):
             parse_bands(text, 10)
+
+
+@pytest.mark.parametrize("name", ["compression", "tolerance"])
+def test_a_size_or_a_tolerance_takes_the_place_of_the_ranks(name):
+    data = {"data": "hilbert", "size": "8"}
+    now, settings, problems = read_link(data | {name: "0.5"})
+    written = write_link(now.key, settings)
+    assert not problems and written[name] == "0.5" and "ranks" not in written
+    for wrong in {name: "-1"}, {name: "0.5", "ranks": "2"}:
+        _, settings, (problem,) = read_link(data | wrong)
+        assert name in problem and getattr(settings, name) is None
