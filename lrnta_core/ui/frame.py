@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -20,7 +19,6 @@ from lrnta_core.ui.links import read_link, write_link
 from lrnta_core.ui.state import Visitor, Workspace
 from lrnta_core.ui.text import plain
 
-STYLE = Path(__file__).with_name("style.css")
 _NO_LINK = "The link's settings are not used: this page has data and settings of its own."
 
 
@@ -32,7 +30,6 @@ def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[V
     that `has_link` reads its own.
     """
     st.set_page_config(page_title=f"{title} · lrnta")
-    st.html(STYLE)
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     with _failures_in_words():
         if purpose:

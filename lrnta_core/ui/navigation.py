@@ -27,6 +27,7 @@ def run_page() -> None:
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
     asked = st.navigation([*map(entry, ICONS), alias], position="top")
+    st.html(LOGO.with_name("style.css"))  # while the visitor is looked for, so before any page
     visitor = arriving_visitor()
     if going := visitor.next_page:
         visitor.next_page = None
