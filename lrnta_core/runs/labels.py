@@ -1,7 +1,6 @@
 """A run's options in words: for menus, titles and the names of files."""
 
 import re
-from typing import Any
 
 from lrnta_core.formats import Shape
 from lrnta_core.sketches import SKETCHES, Sketch
@@ -23,7 +22,11 @@ def sketch_text(sketch: Sketch, used: Record | None = None) -> str:
     """With the sizes that an iteration used, or else with those that were given."""
     if type(sketch) not in SKETCHES.values():
         return describe(sketch)
-    options: dict[str, Any] = vars(sketch) | ({"k": used.k, "l": used.l} if used and used.k else {})
+    options = dict(vars(sketch))
+    for name in ("k", "l"):
+        size = getattr(used, name, None)
+        if drawn := tuple(filter(None, size if isinstance(size, tuple) else [size])):
+            options[name] = drawn if len(set(drawn)) > 1 else drawn[0]
     sizes = [
         value if name == "test_matrix" else f"{name}={value}"
         for name, value in options.items()

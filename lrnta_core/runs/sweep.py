@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
+# With no time to go, as the runs may differ a hundredfold.
+_BAR = "{desc}: {n} of {total} runs |{bar}| {elapsed}{postfix}"
 _NEGATIVE = ("frobenius", "chebyshev", "count", "share")
 _OTHER_OPTIONS = ("iterations", "tolerance", "compression", "mass", "upper", "dtype")
 
@@ -57,13 +59,15 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
 
     runs, data, rows = combinations(ranks=ranks, **options), as_dataset(data), []
     warm_up()
-    with tqdm(runs, "Sweeping", unit="run", leave=False, disable=not progress) as bar:
-        for done, settings in enumerate(bar):
+    look = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": not progress}
+    with tqdm(desc="Sweeping", total=len(runs), **look) as bar:
+        for done, settings in enumerate(runs):
             with stage("Sweeping", done, len(runs)):
                 for latest in _rows_of_run(data, settings):
                     rows.append(latest)
                     bar.set_postfix_str(f"iteration {latest['iteration']}", refresh=False)
                     bar.update(0)
+            bar.update()
     return as_frame(rows)
 
 

@@ -98,3 +98,9 @@ def test_tensorlys_nonnegative_tucker_is_its_own(scale, monkeypatch):
     monkeypatch.setitem(sys.modules, "tensorly.decomposition", None)
     with pytest.raises(lr.InputError, match="pip install tensorly"):
         lr.iterate(X, 3, method="tensorly")
+
+
+def test_a_sketch_has_one_name_whether_or_not_a_small_matrix_is_spared():
+    methods = ["textbook", "alternating"]
+    table = lr.sweep(X, 2, method=methods, sketch=lr.Tropp(6, 35), iterations=1)
+    assert list(table.k) == [6, (6, 6, None)] and set(table.sketch) == {"Tropp(k=6, l=35)"}
