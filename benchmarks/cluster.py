@@ -1,17 +1,17 @@
-"""What a Dask cluster moves and where its time goes, and from that an estimate for 100 workers.
+"""What a Dask cluster moves and where its time goes, and from that an estimate for 64 workers.
 
     python -m benchmarks.cluster [--gigabytes 0.5]
 
-Two worker processes read an ENVI cube from disk. Bytes are counted on the loopback interface, so
-nothing else may use it meanwhile. The estimate takes the workers' processor time to divide evenly,
-the client's and the scheduler's not at all, and every byte to cross one link of 10 Gbit/s.
+One worker process, and then two, read an ENVI cube from disk. Bytes are counted on the loopback
+interface, so nothing else may use it meanwhile. The estimate takes the workers' processor time to
+divide evenly, the client's and the scheduler's not at all, and every byte to cross one link of
+10 Gbit/s.
 """
 
 import argparse
 import tempfile
 import time
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
 import dask.array
@@ -25,8 +25,7 @@ from benchmarks.large_cube import write_cube
 from lrnta_core.codec.container.tiling import choose_tile
 
 RANKS = (30, 30, 12)
-ITERATIONS = 3
-WORKERS, LINK = 100, 1.25e9
+WORKERS, LINK = 64, 1.25e9
 
 
 def counters(client: Client) -> np.ndarray:
@@ -37,50 +36,40 @@ def counters(client: Client) -> np.ndarray:
     return np.array([time.perf_counter(), time.process_time(), workers, sent])
 
 
-def row(name: str, used: np.ndarray) -> list[str]:
-    seconds, here, there, sent = used
-    estimate = here + there / WORKERS + sent / LINK
-    return [name, f"{sent / 1e6:.0f}", *(f"{t:.1f}" for t in (seconds, here, there, estimate))]
-
-
-def rows(client: Client, header: Path) -> Iterator[list[str]]:
+def measured(header: Path, workers: int) -> Iterator[tuple[str, np.ndarray]]:
     stored = lr.load(header).values
     chunks = (*choose_tile(stored.shape), -1)
     cube = dask.array.from_array(stored, chunks, name=False, fancy=False, inline_array=True)
     dark = np.maximum(cube - np.percentile(stored[:145, :145], 5, axis=(0, 1)), 0)
-    lr.compress(cube[: 2 * chunks[0], : 2 * chunks[1]], bits_per_sample=1)  # loads the compiler
-    for method in "alternating", "strict":
-        steps = lr.iterate(dark, RANKS, method=method)
-        list(islice(steps, 2))
-        before = counters(client)
-        count = sum(1 for _ in islice(steps, ITERATIONS))
-        yield row(f"One {method} iteration", (counters(client) - before) / count)
-    before = counters(client)
-    lr.compress(cube, bits_per_sample=0.25)
-    yield row("All of `compress`", counters(client) - before)
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
+        lr.compress(cube[: 2 * chunks[0], : 2 * chunks[1]], bits_per_sample=1)  # loads the compiler
+        marks = [counters(client)]
+        marks += [counters(client) for _ in lr.iterate(dark, RANKS)]
+        yield "All of `approximate`", marks[-1] - marks[0]
+        # The first step has two of the reads, and the last has the third.
+        yield "One of its iterations", (marks[-2] - marks[1]) / (len(marks) - 3)
+        lr.compress(cube, bits_per_sample=0.25)
+        yield "All of `compress`", counters(client) - marks[-1]
+
+
+def rows(header: Path) -> Iterator[list[str]]:
+    alone = dict(measured(header, 1))
+    for name, (seconds, here, there, sent) in measured(header, 2):
+        times = alone[name][0], seconds, here, there, here + there / WORKERS + sent / LINK
+        yield [name, f"{sent / 1e6:.1f}", *(f"{t:.1f}" for t in times)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=0.5)
     gigabytes = parser.parse_args().gigabytes
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster) as client,
-    ):
+    columns = f"Work|MB moved|1 worker|2 workers|Client and scheduler|Workers|Estimate, {WORKERS}"
+    with tempfile.TemporaryDirectory() as folder:
         print_table(
             f"A uint16 cube of {gigabytes} GB, at Tucker ranks {RANKS}. Times are in seconds.",
-            [
-                "Work",
-                "MB moved",
-                "Time",
-                "Client and scheduler",
-                "Workers",
-                "Estimate, 100 workers",
-            ],
-            rows(client, write_cube(Path(folder), gigabytes)),
+            columns.split("|"),
+            rows(write_cube(Path(folder), gigabytes)),
         )
 
 

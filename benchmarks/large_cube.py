@@ -1,6 +1,6 @@
-"""Compress a 4 GB uint16 ENVI cube from disk, and compare with a part of it held in memory.
+"""Approximate and compress a 4 GB uint16 ENVI cube from disk.
 
-    python -m benchmarks.large_cube [--gigabytes 4] [--folder DIR]
+    python -m benchmarks.large_cube [--gigabytes 4] [--folder DIR] [--only approximation]
 
 The cube is Indian Pines mirrored in both directions, with fresh noise and a slow change of
 brightness so that no two tiles are alike. It is written to a temporary folder and removed.
@@ -20,8 +20,10 @@ import psutil
 
 from benchmarks.common import best_time, print_table
 from lrnta_core.codec import CompressedFile, compress
+from lrnta_core.data.blocks import blocks_of
 from lrnta_core.datasets import indian_pines
 from lrnta_core.io import load
+from lrnta_core.shapes import shape_text
 
 BITS_PER_SAMPLE = 0.25
 IN_MEMORY_SIDE = 400
@@ -85,48 +87,65 @@ def in_memory_time(header: Path) -> float:
     return best_time(lambda: compress(corner, bits_per_sample=BITS_PER_SAMPLE)) / corner.size
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gigabytes", type=float, default=4.0)
-    parser.add_argument("--folder", help="needs room for three times the cube")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory(dir=args.folder) as name:
-        folder = Path(name)
-        header, output = write_cube(folder, args.gigabytes), folder / "cube.lrnta"
-        reference = in_memory_time(header)
-        command = ("compress", header, output, "--bits-per-sample", BITS_PER_SAMPLE)
-        seconds, memory = watch(*command)
-        file = CompressedFile(output)
-        entries = math.prod(file.shape)
-        decode_seconds, decode_memory = watch("decompress", output, folder / "decoded.hdr")
-        output.unlink()
-        (folder / "decoded.img").unlink()
-        bounded = watch("compress", header, output, "--max-error", 2)
-        bounded_bits = CompressedFile(output).bits_per_sample
-        restoring = watch("decompress", output, folder / "decoded.hdr", "--overwrite")
-        output.unlink()
-        (folder / "decoded.img").unlink()
-        fit_seconds, fit_memory = watch("approximate", header, "--ranks", 8, 8, 6)
-        before = set(folder.iterdir())
-        stop = interrupt(min(seconds / 2, 40), *command)
-        left = len(set(folder.iterdir()) - before)
-    each = seconds / entries
-    rows = {
-        "Cube": f"{' × '.join(map(str, file.shape))}, {2 * entries / 1e9:.2f} GB",
+def approximation(header: Path) -> dict[str, str]:
+    source = blocks_of(load(header))
+    reading = best_time(lambda: list(source.map(lambda _: None, source.windows())), 2)
+    (small := header.with_name("tenth")).mkdir()
+    tenth = write_cube(small, math.prod(source.shape) * 2e-10)
+    (seconds, memory), (sooner, _) = (
+        min(watch("approximate", cube, "--ranks", 8, 8, 6) for _ in range(2))
+        for cube in (header, tenth)
+    )
+    return {
+        "One plain read, into float64": f"{reading:.1f} s",
+        "`lrnta approximate --ranks 8 8 6`": f"{seconds:.0f} s, {memory:.2f} GB",
+        "That ÷ the same on a tenth of the cube": f"{seconds / sooner:.1f}",
+    }
+
+
+def compression(header: Path) -> dict[str, str]:
+    folder, output = header.parent, header.with_suffix(".lrnta")
+    reference = in_memory_time(header)
+    command = ("compress", header, output, "--bits-per-sample", BITS_PER_SAMPLE)
+    seconds, memory = watch(*command)
+    file = CompressedFile(output)
+    decoding = watch("decompress", output, folder / "decoded.hdr")
+    output.unlink()
+    (folder / "decoded.img").unlink()
+    bounded = watch("compress", header, output, "--max-error", 2)
+    bounded_bits = CompressedFile(output).bits_per_sample
+    restoring = watch("decompress", output, folder / "decoded.hdr", "--overwrite")
+    output.unlink()
+    (folder / "decoded.img").unlink()
+    before = set(folder.iterdir())
+    stop = interrupt(min(seconds / 2, 40), *command)
+    left = len(set(folder.iterdir()) - before)
+    each, cost = seconds / math.prod(file.shape), "{:.0f} s, {:.2f} GB".format
+    return {
         "File": f"{file.size / 1e6:.1f} MB, {file.bits_per_sample:.4f} bits per sample",
         "`lrnta compress`": f"{seconds:.0f} s, {each * 1e9:.0f} ns an entry",
         "Its peak resident memory": f"{memory:.2f} GB",
         f"A corner of {IN_MEMORY_SIDE}² pixels in memory": f"{reference * 1e9:.0f} ns an entry",
         "From disk ÷ in memory": f"{each / reference:.2f}",
         "Ctrl-C": f"ends in {stop:.2f} s and leaves {left} files",
-        "`lrnta approximate --ranks 8 8 6`": f"{fit_seconds:.0f} s, {fit_memory:.2f} GB",
-        "`lrnta decompress` to ENVI": f"{decode_seconds:.0f} s, {decode_memory:.2f} GB",
-        f"`--max-error 2`, at {bounded_bits:.2f} bits per sample": "{:.0f} s, {:.2f} GB".format(
-            *bounded
-        ),
-        "That, to ENVI": "{:.0f} s, {:.2f} GB".format(*restoring),
+        "`lrnta decompress` to ENVI": cost(*decoding),
+        f"`--max-error 2`, at {bounded_bits:.2f} bits per sample": cost(*bounded),
+        "That, to ENVI": cost(*restoring),
     }
-    print_table("A cube on disk.", ["Measure", "Result"], rows.items())
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (approximation, compression)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--gigabytes", type=float, default=4.0)
+    parser.add_argument("--folder", help="needs room for three times the cube")
+    parser.add_argument("--only", choices=tables)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=args.folder) as folder:
+        header = write_cube(Path(folder), args.gigabytes)
+        title = f"A cube on disk, {shape_text(load(header).values.shape)}."
+        for name in [args.only] if args.only else tables:
+            print_table(title, ["Measure", "Result"], tables[name](header).items())
 
 
 if __name__ == "__main__":

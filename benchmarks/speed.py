@@ -1,4 +1,4 @@
-"""Speed and memory beside the paper's plain algorithms, and beside TensorLy.
+"""Speed and memory beside the paper's plain algorithms, TensorLy and teneva.
 
     python -m benchmarks.speed [--only TABLE ...]
 
@@ -101,12 +101,31 @@ def ours(case: Case, sketch: Any) -> float:
 def iteration() -> Rows:
     for case in CASES:
         result, each = fastest_run(case, "alternating", lr.SVD()), ours(case, lr.SVD())
-        floor = best_time(lambda: lowest_ratio(result.tensor.first_unfolding(product)), 7)  # noqa: B023
+        floor = best_time(lambda: lowest_ratio([result.tensor.first_unfolding(product)]), 7)  # noqa: B023
         sketched = min(theirs(case, sketch) for sketch in case.sketches)
         exact = theirs(case, lr.SVD())
         times = (f"{1e3 * seconds:,.1f}" for seconds in (exact, sketched, each, floor))
         share = f"{result.history[0].negative.share:.2%}"
         yield [case.name, share, *times, f"{exact / each:.0f}×", f"{sketched / each:.1f}×"]
+
+
+def libraries() -> Rows:
+    import teneva
+    from tensorly.decomposition import tensor_train, tucker
+
+    for case in CASES:
+        x, ranks = case.make(), list(case.ranks)
+        truncations: list[Callable[[], object]] = [
+            partial(case.run, "alternating", iterations=1),
+            partial(tucker, x, ranks, n_iter_max=0),
+        ]
+        if case.format == "tt":
+            truncations[1:] = [
+                partial(tensor_train, x, [1, *ranks, 1]),
+                partial(teneva.svd, x, e=0, r=max(ranks)),
+            ]
+        times = [f"{1e3 * best_time(work, REPEATS):,.0f}" for work in truncations]
+        yield [case.name, *[*times, ""][:3]]
 
 
 def sketches() -> Rows:
@@ -162,6 +181,18 @@ def scenes() -> Rows:
             ]
             errors = (f"{run.relative_error:.6f}" for run in runs)
             yield [name, ranks_label(ranks, format), *errors, len(runs[-1].history)]
+
+
+def frontier() -> Rows:
+    scenes = {"Indian Pines, dark subtracted": lr.prepare.subtract_dark(lr.datasets.indian_pines())}
+    if JASPER.exists():
+        scenes["Jasper Ridge"] = lr.load(JASPER)
+    for name, scene in scenes.items():
+        guessed = lr.approximate(scene, (30, 30, 12))
+        best = lr.approximate(scene, compression=guessed.tensor.compression)
+        seconds = best_time(partial(lr.frontier, scene))
+        errors = (f"{run.relative_error:.4f}" for run in (guessed, best))
+        yield [name, f"{seconds:.1f}", *errors, best.tensor.ranks]
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
@@ -221,6 +252,10 @@ TABLES = {
         "An exact-SVD iteration, in ms. The floor is one blocked rebuild and scan.",
         "Case|First negatives|Textbook|Its fastest sketch|lrnta|Floor|Gain|Gain on that sketch",
     ),
+    libraries: (
+        "One truncation of the whole tensor, in ms. teneva has only trains, with one largest rank.",
+        "Case|lrnta|TensorLy|teneva",
+    ),
     sketches: ("A sketched iteration, in ms.", "Case|Textbook|lrnta|Gain"),
     arrival: (
         "Seconds to the paper's final negative norm.",
@@ -229,6 +264,10 @@ TABLES = {
     scenes: (
         "Relative error on real scenes.",
         "Scene|Ranks|Plain truncation|Alternating, 100 iterations|Strict|Its iterations",
+    ),
+    frontier: (
+        "The frontier, and the best Tucker ranks of the size of (30, 30, 12).",
+        "Scene|Seconds|Error at (30, 30, 12)|At the best ranks|They are",
     ),
     memory: (
         "Peak memory beyond the input, over the input's.",
