@@ -38,16 +38,6 @@ from lrnta_core.solvers.options import one_of, parse_number
 _MOST_FILES = 30  # beside the rungs
 _FIRST = FileTarget("size", RATES[0])
 
-_PAGE_WORDS = {
-    r"max_error=0(?![.\d]\d)": "Lossless",
-    r"max_error(?:=| of )?(?=[\d'\"])": "Bound ",
-    r"max_error": "Bound",
-    r"bits_per_sample": "Size",
-    r"relative_error": "Error",
-    r"weights=.noise.": "Noise weights",
-    r"subtract_dark": "Subtract dark",
-}
-
 Task = FileTarget | Requirement | None  # None measures the noise
 
 
@@ -277,7 +267,7 @@ class Workbench(Scope):
                 self._refused.add(task)  # a small or masked tensor has a floor
             is_last_hope = task and not (self._made or self.wanted or self._next_rung())
             if task in (None, self.wanted) or is_last_hope:
-                self.problem = _in_the_pages_words(job.error)
+                self.problem = job.error.replace("max_error", "Bound")  # as the page labels it
         elif task and self.wanted in (None, task):
             self.wanted, self.shown = task, job.value
 
@@ -303,9 +293,3 @@ class Workbench(Scope):
 
         kinds = ("size", True), ("size", False), ("noise", False), ("bound", False)
         return smallest(requirement, [self._targets(*kind) for kind in kinds], make, self.points)
-
-
-def _in_the_pages_words(message: str) -> str:
-    for pattern, label in _PAGE_WORDS.items():
-        message = re.sub(pattern, label, message)
-    return message
