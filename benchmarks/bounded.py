@@ -23,7 +23,6 @@ import numpy as np
 import lrnta_core as lr
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
 from benchmarks.compression import SCENES, bare_cube
-from lrnta_core.metrics import band_noise
 
 BOUNDS = (0, 2, 8, 32)
 TARGETS = [*({"bits_per_sample": rate} for rate in (0.05, 0.25, 1)), {"relative_error": 0.02}]
@@ -44,7 +43,7 @@ def integer_cubes() -> dict[str, np.ndarray]:
     cubes = {"Indian Pines": lr.datasets.indian_pines().values}
     for name, file in SCENES.items():
         if (path := SHARED / file).exists():
-            cubes[name] = bare_cube(path) / lr.load(path).packing.scale
+            cubes[name] = bare_cube(scene := lr.load(path)) / scene.packing.scale
     return {name: np.rint(cube).astype(np.uint16) for name, cube in cubes.items()}
 
 
@@ -79,7 +78,7 @@ def science_rows() -> Iterator[list[str]]:
     scene, target = lr.datasets.indian_pines().values, np.s_[70:72, 40:42, 60:64]
     x = scene.copy()
     x[target] = np.rint(0.7 * x[target])
-    noise = band_noise(x)
+    noise = lr.noise(x)
     goals: list[dict[str, Any]] = [{"bits_per_sample": 0.25}, {"bits_per_sample": 1}]
     for goal in [*goals, {"max_error": "noise"}, {"max_error": 2}]:
         back = lr.decompress(blob := lr.compress(x, **goal)).values
@@ -88,7 +87,7 @@ def science_rows() -> Iterator[list[str]]:
             f"{8 * len(blob) / x.size:.2f}",
             f"{np.abs(back - x).max():.0f}",
             f"{(scene - back)[target].sum() / (scene - x)[target].sum():.0%}",
-            f"{np.median(band_noise(back) / noise):.2f}",
+            f"{np.median(lr.noise(back) / noise):.2f}",
         ]
 
 

@@ -69,6 +69,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_weights,
         help="with a size or an error: noise, or how much each band's error counts",
     )
+    parser.add_argument(
+        "--no-rare-pixels",
+        action="store_false",
+        dest="rare_pixels",
+        help="with a size or an error: spend no bits on anomalies, for the least mean error",
+    )
     add_reading(parser)
     add_selection(parser)
     parser.add_argument(
@@ -154,7 +160,7 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
         data = prepare.subtract_dark(data, args.subtract_dark)
     targets = (args.bits_per_sample, args.relative_error, args.ranks, args.format)
     with _on_scheduler(data, args.scheduler, args.max_error is not None) as data:
-        encoded = encode(data, *targets, args.max_error, args.weights)
+        encoded = encode(data, *targets, args.max_error, args.weights, args.rare_pixels)
     with atomic_path(output, overwrite=args.overwrite) as partial, partial.open("wb") as file:
         file.writelines(encoded.pieces())
     return {

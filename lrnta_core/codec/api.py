@@ -24,6 +24,7 @@ def compress(
     format: str = "tucker",
     max_error: float | Sequence[float] | np.ndarray | str | None = None,
     weights: Sequence[float] | np.ndarray | str | None = None,
+    rare_pixels: bool = True,
 ) -> bytes:
     """Compress a tensor to a bound on every sample, a size, an error or ranks. Give one of these.
 
@@ -48,8 +49,11 @@ def compress(
         refused, and so is one on data with its dark levels subtracted.
     weights
         With a size or an error: what each band's error is multiplied by when the bits are shared
-        out. ``"noise"`` is one over each band's noise, which suits classifiers and detectors.
+        out. ``"noise"`` is one over what the other bands do not predict, which suits classifiers.
         ``relative_error`` is still the plain, unweighted one.
+    rare_pixels
+        With a size or an error: spend about 3 % of the file on the anomalies that the low-rank
+        part loses. False gives the least mean error instead.
 
     Returns
     -------
@@ -71,7 +75,9 @@ def compress(
     """
     from lrnta_core.codec.encode.encoder import encode
 
-    encoded = encode(data, bits_per_sample, relative_error, ranks, format, max_error, weights)
+    encoded = encode(
+        data, bits_per_sample, relative_error, ranks, format, max_error, weights, rare_pixels
+    )
     return b"".join(encoded.pieces())
 
 

@@ -279,13 +279,25 @@ def read_core(block, bases, shape):
     return core
 
 
-def decode(blob):
+def add_rare_pixels(fields, s):
+    if not fields.data:
+        return
+    gaps = [fields.uint() for _ in range(fields.uint())]
+    codes = [fields.sint() for _ in gaps]
+    spectra, place = read_stack(fields.block(), len(gaps), 1, s.shape[2]), -1
+    for gap, c, spectrum in zip(gaps, codes, spectra, strict=True):
+        place += gap + 1
+        s[divmod(place, s.shape[1])] += spectrum[0] * ((1 + c % 2 / 2) * 2.0 ** (c // 2))
+
+
+def decode(blob, version=1):
     """The values, the mask and the wavelengths."""
-    body, header, kind, flags, shape, tiles, exponent, fields = read_header(blob, 1)
+    body, header, kind, flags, shape, tiles, exponent, fields = read_header(blob, version)
     s, valid = np.zeros(shape), np.ones(shape, bool)
     if kind:
         s = read_factored(header, kind, shape, flags & 4)
     bases = [] if kind else read_bases(header, shape[2:])
+    codes = header.block() if version > 2 and kind == 0 else Fields(b"")
     for tile in tiles:
         rows, cols = s[tile].shape[:2]
         if flags & 1:
@@ -293,5 +305,10 @@ def decode(blob):
             valid[tile] = mask.reshape(s[tile].shape)
         if kind == 0:
             s[tile] = read_core(body.block(), bases, s[tile].shape)
+            if version > 2:
+                add_rare_pixels(header.block(), s[tile])
+    if codes.data:
+        c = read_list(codes)
+        s = s * ((1 + c % 4 / 4) * 2.0 ** (c // 4))
     values = np.where(valid & (s > 0), s * 2.0**exponent, 0.0)
     return values, valid, read_list(fields[1]) if 1 in fields else None

@@ -119,7 +119,7 @@ def test_values_that_calibration_skips_cost_little():
     assert len(lr.compress(np.rint(x * 4.3), max_error=0)) < 1.25 * len(lr.compress(x, max_error=0))
 
 
-def test_a_planted_target_survives_within_the_noise_and_not_at_a_size():
+def test_a_planted_target_survives_within_the_noise_and_at_a_size_as_rare_pixels():
     x, target = PINES.values.copy(), np.s_[70:72, 40:42, 60:64]
     x[target] = np.rint(0.7 * x[target])
 
@@ -127,7 +127,8 @@ def test_a_planted_target_survives_within_the_noise_and_not_at_a_size():
         back = lr.decompress(lr.compress(x, **goal)).values
         return (PINES.values - back)[target].sum() / (PINES.values - x)[target].sum()
 
-    assert 0.97 < kept(max_error="noise") < 1.03 and kept(bits_per_sample=0.25) < 0.9
+    assert 0.97 < kept(max_error="noise") < 1.03 and 0.9 < kept(bits_per_sample=0.25) < 1.1
+    assert kept(bits_per_sample=0.25, rare_pixels=False) < 0.9
 
 
 @pytest.mark.parametrize("masked", [False, True])

@@ -10,7 +10,7 @@ import pytest
 
 import lrnta_core as lr
 from lrnta_core.codec.verification import decode_every_tile
-from tests.codec import reference_bounded
+from tests.codec import reference_bounded, reference_decoder
 from tests.codec.test_version1 import fuzzed
 
 FOLDER = Path(__file__).with_name("version3")
@@ -25,7 +25,11 @@ def stored(name):
 def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
     data = lr.decompress(stored(name))
     assert hashlib.sha256(data.values.tobytes()).hexdigest() == DIGESTS[name]
-    values, valid, preview, _ = reference_bounded.decode(stored(name), 3)
+    if lr.CompressedFile(stored(name)).max_error is None:
+        preview, valid, _ = reference_decoder.decode(stored(name), 3)
+        values = preview
+    else:
+        values, valid, preview, _ = reference_bounded.decode(stored(name), 3)
     assert data.values.tobytes() == values.tobytes()
     assert np.all(valid == (True if data.valid is None else data.valid))
     np.testing.assert_array_equal(lr.CompressedFile(stored(name)).preview.values, preview)

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import lrnta_core as lr
 from lrnta_core.codec.container import tiling
-from lrnta_core.metrics import band_noise
 from tests.core.support import ENTRIES, problems
 
 NOISE = np.geomspace(1, 30, 24)
@@ -23,7 +22,8 @@ def band_rmse(x, **options):
 
 def test_each_bands_error_follows_its_weight():
     x = uneven_cube()
-    for weights, noise in (("noise", band_noise(x)), (1 / NOISE, NOISE)):
+    unpredicted = np.diag(np.linalg.inv(np.cov(x.reshape(-1, 24).T))) ** -0.5
+    for weights, noise in (("noise", unpredicted), (1 / NOISE, NOISE)):
         shares = band_rmse(x, bits_per_sample=3, weights=weights) / noise
         assert shares.max() < 2 * shares.min()
     plain = band_rmse(x, bits_per_sample=3) / NOISE

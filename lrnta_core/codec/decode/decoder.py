@@ -29,7 +29,7 @@ from lrnta_core.progress import report
 _KEPT_BYTES = 9 * ROW_OF_TILES_ENTRIES
 
 _Span = tuple[int, range, slice]
-_Kept = tuple[np.ndarray | None, np.ndarray | None]
+_Kept = tuple[Any, np.ndarray | None]
 
 
 class Decoder(LazyMaskedArray):
@@ -88,7 +88,7 @@ class Decoder(LazyMaskedArray):
         window, blocks = self.header.window(index), self._container.blocks(index)
         shape = (*(part.stop - part.start for part in window), *self.shape[2:])
         mask = decode_mask(next(blocks), shape) if self.header.masked else None
-        tile = self.model.decode(Tile(blocks, shape, window[1], mask)), mask
+        tile = self.model.decode(Tile(index, blocks, shape, window[1], mask)), mask
         with self._lock:
             if index not in self._kept:
                 self._kept[index] = tile

@@ -6,8 +6,6 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from lrnta_core.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
@@ -15,7 +13,7 @@ from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.search import Goal
 from lrnta_core.codec.encode.statistics import Statistics, scan
 from lrnta_core.codec.encode.strict_coder import encode_strict
-from lrnta_core.codec.encode.wavelet_coder import WaveletCoder
+from lrnta_core.codec.encode.wavelet_coder import Priorities, WaveletCoder
 from lrnta_core.codec.encode.weighting import scale_codes
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.errors import InputError
@@ -33,6 +31,7 @@ def encode(
     format: str = "tucker",
     max_error: Any = None,
     weights: Any = None,
+    rare_pixels: bool = True,
 ) -> Encoded:
     """See ``compress``."""
     if sum(x is not None for x in (max_error, bits_per_sample, relative_error, ranks)) != 1:
@@ -51,11 +50,13 @@ def encode(
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
         original = scan(data)
-        return _noting_negatives(_of_size(original, bits, scale_codes(data, weights)), original)
+        priorities = Priorities(scale_codes(original, weights), rare_pixels)
+        return _noting_negatives(_of_size(original, bits, priorities), original)
     error = _checked(relative_error, "The relative error", 1)
     original = scan(data)
     goal = _error_goal(original, error)
-    if not goal.is_met(best := _best(original, goal, scale_codes(data, weights))):
+    priorities = Priorities(scale_codes(original, weights), rare_pixels)
+    if not goal.is_met(best := _best(original, goal, priorities)):
         raise InputError(
             f"The relative error {relative_error:g} is finer than the file can hold. "
             f"Ask for at least {_rounded_up(best.error)}."
@@ -63,14 +64,14 @@ def encode(
     return _noting_negatives(best, original)
 
 
-def _best(original: Original[Statistics], goal: Goal, codes: np.ndarray | None) -> Encoded:
-    best = WaveletCoder(original, codes).meet(goal)
-    other = try_all_factors(original, goal, best) if codes is None else None
+def _best(original: Original[Statistics], goal: Goal, priorities: Priorities) -> Encoded:
+    best = WaveletCoder(original, priorities).meet(goal)
+    other = try_all_factors(original, goal, best) if priorities.scale_codes is None else None
     return best if other is None else min(best, other, key=goal.rank)
 
 
 def _of_size(
-    original: Original[Statistics], bits_per_sample: float, codes: np.ndarray | None
+    original: Original[Statistics], bits_per_sample: float, priorities: Priorities
 ) -> Encoded:
     """Refuses a size with no room for the mask, all the metadata, and more than zeros."""
     clipped = original.statistics.relative(original.statistics.negative_energy)
@@ -80,7 +81,7 @@ def _of_size(
             f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
         )
     asked = goal = _size_goal(original, bits_per_sample)
-    while not goal.is_met(best := _best(original, goal, codes)) or best.error > 1 - 1e-9:
+    while not goal.is_met(best := _best(original, goal, priorities)) or best.error > 1 - 1e-9:
         more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
         goal = replace(goal, limit=more if goal.is_met(best) else best.size)
     if goal is not asked:

@@ -10,25 +10,28 @@ import numpy as np
 
 from lrnta_core.codec.container.bases import Bases
 from lrnta_core.codec.container.binary import OCTAVE, step_of
-from lrnta_core.codec.container.tiling import row_chunks
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.filling import Filler, fill_roughly
 from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
+from lrnta_core.codec.encode.rarity import Rarity
 from lrnta_core.codec.encode.search import Attempt, Goal, search
 from lrnta_core.codec.encode.statistics import NO_BASIS, Statistics, grams_of
-from lrnta_core.codec.kernels.algebra import clipped_misses
-from lrnta_core.codec.kinds.base import to_units
-from lrnta_core.codec.kinds.wavelet import WaveletModel, pack_scales, scales_of
+from lrnta_core.codec.encode.trial import CodedTile, Transformed, Trial
+from lrnta_core.codec.kinds.wavelet import WaveletModel, pack_additions, scales_of
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.packing import bands_of
-from lrnta_core.data.threads import run_on_threads
 
 _SAMPLED_TILES = 24
 _TINY = 1 << 14
-_COARSE = -18 * OCTAVE
 
-Coefficients = tuple[np.ndarray, int]  # planes, and the levels of their wavelet transform
+
+@dataclass(frozen=True)
+class Priorities:
+    """What the bits are spent on, beside a small mean error."""
+
+    scale_codes: np.ndarray | None
+    rare_pixels: bool
 
 
 @dataclass(frozen=True)
@@ -65,45 +68,15 @@ class _Preparation:
     def profile(self, bases: Bases, block: Block, filling: np.ndarray | None) -> list[np.ndarray]:
         return profile_tile(self.values(block, filling), bases)
 
-    def transform(self, bases: Bases, block: Block, filling: np.ndarray | None) -> Coefficients:
-        planes = bases.project(self.values(block, filling))
-        return planes, sparsify(planes)
+    def transform(
+        self, bases: Bases, rarity: Rarity | None, block: Block, filling: np.ndarray | None
+    ) -> Transformed:
+        planes = bases.project(values := self.values(block, filling))
+        anomalies = rarity.candidates(values, block.valid) if rarity else np.empty(0, int)
+        return Transformed(planes, sparsify(planes), anomalies)
 
-    def encode(
-        self, bases: Bases, code: int, block: Block, filling: np.ndarray | None
-    ) -> tuple[list[bytes], np.ndarray]:
-        return self.quantise(bases, code, block, self.transform(bases, block, filling))
-
-    def quantise(
-        self, bases: Bases, code: int, block: Block, coefficients: Coefficients
-    ) -> tuple[list[bytes], np.ndarray]:
-        """A tile's block, and the squared error of what that decodes to: plain, and weighted."""
-        planes, levels = coefficients[0] * (1 / step_of(code)), coefficients[1]
-        packed = WaveletModel.encode(planes, levels, code)
-        # Only an error near rounding, or near the ends of the floats, needs the decoder's own sums.
-        is_exact = code < _COARSE or abs(self.exponent) > 900
-        chunks = row_chunks(block.values.shape)
-        measure = partial(self._squared_errors, bases, planes, block, is_exact)
-        return [packed], np.sum(list(run_on_threads(measure, zip(chunks), len(chunks))), axis=0)
-
-    def _squared_errors(
-        self, bases: Bases, planes: np.ndarray, block: Block, is_exact: bool, rows: slice
-    ) -> tuple[float, float]:
-        misses = np.array(bases.expand(planes[:, rows], exact=is_exact), order="C", copy=None)
-        misses = misses.copy() if np.may_share_memory(misses, planes) else misses
-        bands, unit = bands_of(misses.shape, block.cols), 2.0**-self.exponent
-        if self.scales is not None:
-            misses *= self.scales[bands]
-        if is_exact:
-            misses = to_units(misses, self.exponent) * unit
-        clipped_misses(misses.reshape(-1), np.ravel(block.values[rows]), unit)
-        if block.valid is not None:
-            misses *= block.valid[rows]
-        plain = float(np.vdot(misses, misses))
-        if self.scales is None:
-            return plain, plain
-        misses /= self.scales[bands]
-        return plain, float(np.vdot(misses, misses))
+    def encode(self, trial: Trial, block: Block, filling: np.ndarray | None) -> CodedTile:
+        return trial.code_tile(block, self.transform(trial.bases, trial.rarity, block, filling))
 
 
 class WaveletCoder:
@@ -112,10 +85,11 @@ class WaveletCoder:
     def __init__(
         self,
         original: Original[Statistics],
-        scale_codes: np.ndarray | None,
+        priorities: Priorities,
         passes: Iterator[int] | None = None,
     ) -> None:
-        self._original, self._scale_codes = original, scale_codes
+        self._original, self._priorities = original, priorities
+        scale_codes = priorities.scale_codes
         self._scales = None if scale_codes is None else scales_of(scale_codes)
         self._preparation = _Preparation(
             original.statistics.exponent, original.live, original.summary.negative > 0, self._scales
@@ -129,7 +103,7 @@ class WaveletCoder:
         self._sample = original.sample(_SAMPLED_TILES)
         self._share = original.share([original.windows[tile] for tile in self._sample])
         self._passes = passes or itertools.count(1)
-        self._kept: tuple[Plan, int, bytes, Bases, list[Coefficients]] | None = None
+        self._kept: tuple[Plan, int, bytes, Bases, list[Transformed]] | None = None
 
     def meet(self, goal: Goal) -> Encoded:
         original, statistics = self._original, self._original.statistics
@@ -158,7 +132,7 @@ class WaveletCoder:
 
     def _filled(self, plan: Plan, code: int) -> Attempt:
         """The attempts of a coder whose no-data is filled to suit this step."""
-        coder = WaveletCoder(self._original, self._scale_codes, self._passes)
+        coder = WaveletCoder(self._original, self._priorities, self._passes)
         for _ in range(3 if self._original.is_scattered else 1):
             plan = coder._refill(plan, step_of(code))
         return partial(coder._attempt, plan)
@@ -190,27 +164,31 @@ class WaveletCoder:
             grams = grams / self._share if original.is_scattered else self._grams
         return self._plan(grams)
 
-    def _transformed(self, plan: Plan, code: int) -> tuple[bytes, Bases, list[Coefficients]]:
+    def _transformed(
+        self, plan: Plan, code: int, rarity: Rarity | None
+    ) -> tuple[bytes, Bases, list[Transformed]]:
         """The bases for a step and, of a cube in memory, its coefficients, kept for more tries."""
         if self._kept is None or self._kept[0] is not plan or self._kept[1] != code:
             self._kept = None
             model, bases = plan.quantise(step_of(code))
             keeps = self._original.fits_in_memory and self._original.source.in_memory
-            tiles = self._tiles if keeps else []
-            found = self._map(partial(self._preparation.transform, bases), tiles, "Transforming")
+            transform = partial(self._preparation.transform, bases, rarity)
+            found = self._map(transform, self._tiles if keeps else [], "Transforming")
             self._kept = plan, code, model, bases, list(found)
         return self._kept[2:]
 
     def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
         original, label = self._original, f"Encoding, try {next(self._passes)}"
-        model, bases, coefficients = self._transformed(plan, bases_code)
-        if coefficients:
-            quantise = partial(self._preparation.quantise, bases, code)
-            tiles = original.source.map(quantise, original.windows, label, coefficients)
+        rarity = Rarity.of(plan) if self._priorities.rare_pixels else None
+        model, bases, transformed = self._transformed(plan, bases_code, rarity)
+        trial = Trial(bases, code, original.statistics.exponent, self._scales, rarity)
+        if transformed:
+            tiles = original.source.map(trial.code_tile, original.windows, label, transformed)
         else:
-            tiles = self._map(partial(self._preparation.encode, bases, code), self._tiles, label)
-        version = 1 if self._scales is None else 3
-        model = pack_scales(self._scale_codes) + model if version > 2 else model
-        encoded, errors = original.file(tiles, kind=WaveletModel.kind, model=model, version=version)
+            tiles = self._map(partial(self._preparation.encode, trial), self._tiles, label)
+        encoded, outcomes = original.file(tiles, kind=WaveletModel.kind, model=model)
+        errors, rare = zip(*outcomes, strict=True)
+        if additions := pack_additions(self._priorities.scale_codes, rare):
+            encoded.header = replace(encoded.header, model=model + additions, version=3)
         encoded.error, encoded.weighted_error = map(original.statistics.relative, np.sum(errors, 0))
         return encoded

@@ -16,6 +16,7 @@ from lrnta_core.formats import LowRank
 class Tile(NamedTuple):
     """``blocks`` are those after the mask, and are read as they are taken."""
 
+    number: int
     blocks: Iterator[bytes]
     shape: tuple[int, ...]
     cols: slice
@@ -36,8 +37,8 @@ class Model(ABC):
     def describe(self, header: Header) -> tuple[str, str]:
         """The contents, and why no value is negative."""
 
-    def decode(self, tile: Tile) -> np.ndarray | None:
-        """What to keep of a tile."""
+    def decode(self, tile: Tile) -> Any:
+        """What to keep of a tile: None, or something with ``nbytes``."""
         return None
 
     @abstractmethod

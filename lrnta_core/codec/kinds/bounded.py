@@ -12,7 +12,7 @@ from lrnta_core.codec.container.layout import Header
 from lrnta_core.codec.container.residuals import Residuals, checksum
 from lrnta_core.codec.container.streams import core_to_planes
 from lrnta_core.codec.kinds.base import Model, Tile
-from lrnta_core.codec.kinds.wavelet import WaveletModel
+from lrnta_core.codec.kinds.wavelet import Core, WaveletModel
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.lazy import Window
 from lrnta_core.data.packing import bands_of, bits_of, distances, of_bands
@@ -27,9 +27,9 @@ def values_of(block: Block) -> np.ndarray:
 class _Preview(WaveletModel):
     grid: Grid
 
-    def rebuild(self, kept: np.ndarray, part: Window, place: Window) -> np.ndarray:
+    def rebuild(self, kept: Core, part: Window, place: Window) -> np.ndarray:
         grid, bands = self.grid, place[-1]
-        counts = self.bases.expand(kept[:, part[0], part[1]], part[2:]) * grid.scales(bands)
+        counts = self.bases.expand(kept.planes[:, part[0], part[1]], part[2:]) * grid.scales(bands)
         return grid.packing.unpack(grid.stored(counts, bands, "float64"), bands)
 
 
@@ -73,7 +73,7 @@ class BoundedModel(Model):
         return checksum(decoded) + packed, errors
 
     def decode(self, tile: Tile) -> np.ndarray:
-        preview = self.bases.expand_planes(np.array(self.preview().decode(tile)))
+        preview = self.bases.expand_planes(np.array(self.preview().decode(tile).planes))
         residuals = Residuals(self.grid, tile.shape, bands_of(tile.shape, tile.cols), tile.valid)
         return residuals.decode(next(tile.blocks), preview)
 
