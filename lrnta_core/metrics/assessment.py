@@ -230,9 +230,13 @@ def _apply(bands: np.ndarray, functions: dict[str, Formula], block: Block) -> np
     return maps
 
 
+def anomaly_count(pixels: int) -> int:
+    return max(1, min(ANOMALIES, pixels // 10))
+
+
 def _strongest(scores: np.ndarray) -> np.ndarray:
-    """A small scene has a tenth of its pixels for anomalies. NaN sorts last."""
-    return np.argsort(-scores, kind="stable")[: max(1, min(ANOMALIES, len(scores) // 10))]
+    """NaN sorts last."""
+    return np.argsort(-scores, kind="stable")[: anomaly_count(len(scores))]
 
 
 def _mean(values: np.ndarray) -> float:

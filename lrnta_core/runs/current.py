@@ -96,10 +96,6 @@ class Current:
 
         return array(self) == array(other)
 
-    def whole(self) -> Dataset:
-        """`given` without the crop. May be slow."""
-        return self.key.selection().uncropped().apply(self.raw)
-
     def default_ranks(self, format: str) -> tuple[int, ...]:
         source = self.key.source
         if not isinstance(source, BuiltIn) or source.kind not in _USUAL_RANKS:

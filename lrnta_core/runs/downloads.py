@@ -37,7 +37,7 @@ def history_csv(now: Snapshot) -> str:
 
 def snippet(data: Current, now: Snapshot) -> str:
     """A script that leaves the run's latest step in ``tensor``."""
-    lines = _preparation(data.key, data.raw)
+    lines = preparation_lines(data.key, data.raw)
     arguments = ["    data,"] + [
         f"    {name}={'lr.' * (name == 'sketch')}{value!r},".replace("'", '"')
         for name, value in now.settings.keywords().items()
@@ -74,7 +74,7 @@ def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
     if isinstance(source, BuiltIn):
         given = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
         lines = [
-            *filter(None, _preparation(recipe, data.raw)),
+            *filter(None, preparation_lines(recipe, data.raw)),
             f"blob = lr.compress(data, {given})",
         ]
         own = "\n".join([*lines, f'with open("{output}", "xb") as file:', "    file.write(blob)"])
@@ -110,7 +110,7 @@ def _argument(source: File) -> str:
     return f"./{name}" if name.startswith("-") else name
 
 
-def _preparation(recipe: Recipe, raw: Dataset) -> list[str]:
+def preparation_lines(recipe: Recipe, raw: Dataset) -> list[str]:
     source = recipe.source
     lines = ["import lrnta_core as lr", ""]
     lines += _built_in(source) if isinstance(source, BuiltIn) else _file(source, raw)

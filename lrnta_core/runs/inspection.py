@@ -13,7 +13,7 @@ from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import BandErrors, band_errors, quality
-from lrnta_core.metrics.assessment import ANOMALIES, Analysis
+from lrnta_core.metrics.assessment import Analysis, anomaly_count
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.measures import CODING_MEASURES, Measure, science_measure
 from lrnta_core.runs.rates import FileTarget
@@ -103,7 +103,7 @@ class Inspector:
             return
         own, pixels = analysis.measures(analysis.reference), analysis.reference["anomalies"]
         self._analysis = analysis
-        self._count = max(1, min(ANOMALIES, int(np.isfinite(pixels).sum()) // 10))
+        self._count = anomaly_count(int(np.isfinite(pixels).sum()))
         self.maps = self._thinned(analysis.reference, MAP_SIDE)
         accuracy = own.pop("original_accuracy", None)
         self.science = {key: science_measure(key) for key in own}

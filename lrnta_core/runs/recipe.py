@@ -143,9 +143,6 @@ class Recipe:
         """The steps that change what a value means."""
         return self.dark, self.scale
 
-    def uncropped(self) -> "Recipe":
-        return replace(self, rows=None, columns=None)
-
     def selection(self) -> "Recipe":
         """Only the steps that change no value."""
         return replace(self, dark=None, scale=False)

@@ -2,7 +2,7 @@
 
 from lrnta_core.runs.comparison import Entry
 from lrnta_core.runs.current import Current
-from lrnta_core.runs.downloads import _preparation
+from lrnta_core.runs.downloads import preparation_lines
 from lrnta_core.runs.table import by_label
 from lrnta_core.solvers import Options
 
@@ -17,5 +17,12 @@ def sweep_script(data: Current, entries: list[Entry]) -> str:
             given["seed"] = [entry.seed for entry in group]
         words = (f"{name}={'lr.' * (name == 'sketch')}{x!r}" for name, x in given.items())
         calls.append(f"    lr.sweep(data, {', '.join(words)}),")
-    lines = ["import pandas as pd", *_preparation(data.key, data.raw), "", "runs = [", *calls, "]"]
+    lines = [
+        "import pandas as pd",
+        *preparation_lines(data.key, data.raw),
+        "",
+        "runs = [",
+        *calls,
+        "]",
+    ]
     return "\n".join([*lines, "table = pd.concat(runs, ignore_index=True)", "print(table)"])

@@ -22,6 +22,8 @@ METHODS = {
     "It is far slower, and shows what a sketch saves.",
     "nlrt": "**NLRT** is the older method that the paper compares with. It keeps one low-rank "
     "tensor for each mode, and averages them.",
+    "tensorly": "**TensorLy**'s nonnegative Tucker makes the factors themselves nonnegative. That "
+    "asks more than is needed, and costs error.",
 }
 SKETCH = (
     "How each truncation finds its basis. **Exact SVD** is the most accurate. The others multiply "

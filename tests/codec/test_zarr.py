@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -73,6 +74,13 @@ def test_plain_zarr_finds_the_codec_by_its_entry_point(tmp_path):
     code = "import zarr, numpy; z = zarr.open('a.zarr'); z[0] = 5; numpy.save('a.npy', z[1:])"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     assert abs(np.load(tmp_path / "a.npy") - X[1:]).max() == 2
+
+
+@pytest.mark.parametrize("name", ["counts", "floats"])
+def test_chunks_of_version_1_decode_as_they_did(name):
+    folder = Path(__file__).with_name("chunks1")
+    array = zarr.open_array(folder / f"{name}.zarr", mode="r")
+    np.testing.assert_array_equal(array[:], np.load(folder / f"{name}.npy"), strict=True)
 
 
 def test_a_damaged_chunk_is_an_error(tmp_path):
