@@ -1,4 +1,4 @@
-"""Size and speed under a bound on every sample, beside CCSDS 123.0-B-2, SZ3 and SPERR.
+"""Size under a bound on every sample, beside CCSDS 123.0-B-2, SZ3 and SPERR.
 
     python -m benchmarks.bounded [--ccsds MODULE.py] [--against CHECKOUT]
 
@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,8 @@ import imagecodecs
 import numpy as np
 
 import lrnta_core as lr
-from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
-from benchmarks.compression import SCENES, bare_cube
+from benchmarks.common import SHARED, print_table, stand_in_cube
+from benchmarks.compression import bare_cube, load_scenes
 
 BOUNDS = (0, 2, 8, 32)
 TARGETS = [*({"bits_per_sample": rate} for rate in (0.05, 0.25, 1)), {"relative_error": 0.02}]
@@ -39,12 +39,8 @@ print(json.dumps(found))
 """
 
 
-def integer_cubes() -> dict[str, np.ndarray]:
-    cubes = {"Indian Pines": lr.datasets.indian_pines().values}
-    for name, file in SCENES.items():
-        if (path := SHARED / file).exists():
-            cubes[name] = bare_cube(scene := lr.load(path)) / scene.packing.scale
-    return {name: np.rint(cube).astype(np.uint16) for name, cube in cubes.items()}
+def counts_of(scene: lr.Dataset) -> np.ndarray:
+    return np.rint(bare_cube(scene) / (scene.packing.scale if scene.packing else 1)).astype("u2")
 
 
 def rival_sizes(cube: np.ndarray, bound: int) -> list[int]:
@@ -56,22 +52,21 @@ def rival_sizes(cube: np.ndarray, bound: int) -> list[int]:
     ]
 
 
-def bounded_rows(cubes: dict[str, np.ndarray], ccsds: object) -> Iterator[list[str]]:
+def bounded_rows(scenes: dict[str, lr.Dataset], ccsds: object) -> Iterator[list[str]]:
     for bound in BOUNDS:
         savings = []
-        for name, cube in cubes.items():
-            blob = lr.compress(cube, max_error=bound)
-            assert np.abs(lr.decompress(blob).values - cube.astype(float)).max() <= bound
-            works = partial(lr.compress, cube, max_error=bound), partial(lr.decompress, blob)
-            speeds = [f"{cube.size / best_time(work, 5) / 1e6:.1f}" for work in works]
+        for name, scene in scenes.items():
+            cube, blob = counts_of(scene), lr.compress(scene, max_error=f"{bound}counts")
+            decoded = replace(lr.decompress(blob), packing=scene.packing)
+            assert np.abs(counts_of(decoded) - cube.astype(float)).max() <= bound
             ours, *rivals = (
                 8 * size / cube.size for size in (len(blob), *rival_sizes(cube, bound))
             )
             standard = ccsds.bits_per_sample(cube.astype(int), bound) if ccsds else np.nan
             savings.append([1 - ours / standard, 1 - ours / min(rivals)])
             sizes = [f"{bits:.3f}" for bits in (ours, standard, *rivals)]
-            yield [name, bound, *sizes, *(f"{share:.1%}" for share in savings[-1]), *speeds]
-        yield ["**Mean**", bound, *[""] * 4, *(f"**{x:.1%}**" for x in np.mean(savings, 0)), "", ""]
+            yield [name, bound, *sizes, *(f"{share:.1%}" for share in savings[-1])]
+        yield ["**Mean**", bound, *[""] * 4, *(f"**{x:.1%}**" for x in np.mean(savings, 0))]
 
 
 def science_rows() -> Iterator[list[str]]:
@@ -109,7 +104,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ccsds", type=Path, default=SHARED.parent / "rivals" / "ccsds123.py")
     parser.add_argument("--against", type=Path)
-    args, cubes = parser.parse_args(), integer_cubes()
+    args, scenes = parser.parse_args(), load_scenes([])
     sys.path.append(str(args.ccsds.parent))
     ccsds = importlib.import_module(args.ccsds.stem) if args.ccsds.exists() else None
     columns = [
@@ -122,8 +117,7 @@ def main() -> None:
         "Below CCSDS",
         "Below both others",
     ]
-    title = "Bits per sample, and millions of samples a second."
-    print_table(title, [*columns, "In", "Out"], bounded_rows(cubes, ccsds))
+    print_table("Bits per valid sample", columns, bounded_rows(scenes, ccsds))
     columns = [
         "File",
         "Bits per sample",
@@ -133,6 +127,7 @@ def main() -> None:
     ]
     print_table("Science", columns, science_rows())
     if args.against:
+        cubes = {name: counts_of(scene) for name, scene in scenes.items()}
         names = [f"`{name}={value}`" for target in TARGETS for name, value in target.items()]
         print_table(
             "Speed and PSNR beside it.", ["Scene", *names], search_rows(cubes, args.against)

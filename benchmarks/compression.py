@@ -71,9 +71,10 @@ def psnr_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[str]]:
             ours = [psnr(cube, bare_cube(lr.decompress(blob))) for blob in blobs]
             tuned = [rival(cube, rivals_room(scene, rate)) for rival in RIVALS.values()]
             theirs = [found.psnr if found else np.nan for found in tuned]
-            leads.append(ours[0] - np.nanmax(theirs))
+            lead = ours[0] - np.nanmax(theirs)
+            leads += [lead] * (tuned[0] is not None)  # the strongest rival reaches the size
             cells = ["–" if np.isnan(score) else f"{score:.2f}" for score in ours + theirs]
-            yield [name, f"{rate:g}", *cells, f"{leads[-1]:+.2f}"]
+            yield [name, f"{rate:g}", *cells, f"{lead:+.2f}"]
     yield ["**Mean**", *[""] * (len(RIVALS) + 3), f"**{np.mean(leads):+.2f}**"]
 
 

@@ -18,7 +18,6 @@ from benchmarks.common import print_table
 from benchmarks.compression import (
     RATES,
     bare_cube,
-    call_text,
     load_scenes,
     rivals_room,
     whole_bands,
@@ -30,7 +29,7 @@ from lrnta_core.metrics.assessment import Analysis
 
 # A narrow and a broad absorption, and an emission line: the sign, the place and the width in bands.
 FEATURES = ((-1, 0.3, 1.5), (-1, 0.85, 5), (1, 0.62, 1))
-STRENGTHS = (10, 20, 40, 80)
+STRENGTHS = (20, 40, 80)
 
 
 def rival_decoded(scene: lr.Dataset, rate: float, weights: str | None) -> np.ndarray | None:
@@ -97,25 +96,15 @@ def target_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[str]]:
 
     def survivors(planting: tuple, options: dict) -> int:
         scene, where, filters = planting
-        try:
-            file = lr.CompressedFile(lr.compress(scene, **options))
-        except lr.InputError:  # the size has no room for this scene's metadata
-            return 0
+        file = lr.CompressedFile(lr.compress(scene, **options))
         spectra = np.array([file.spectrum(*place) for place in zip(*where, strict=True)])
         misses = (spectra - scene.values[where])[:, whole_bands(scene)]
         return int(np.sum(np.abs(np.sum(misses * filters, axis=1)) < 0.5))
 
-    for rate in RATES:
-        for weights in ({}, {"weights": "noise"}):
-            options = {"bits_per_sample": rate} | weights
-            counts = [
-                [
-                    sum(survivors(p, options | {"rare_pixels": x}) for p in each)
-                    for x in (False, True)
-                ]
-                for each in plantings
-            ]
-            yield [call_text(options), *(f"{without} → {kept}" for without, kept in counts)]
+    for rate in RATES[:2]:
+        files = [{"bits_per_sample": rate, "rare_pixels": is_on} for is_on in (False, True)]
+        counts = [[sum(survivors(p, file) for p in each) for file in files] for each in plantings]
+        yield [f"{rate:g}", *(f"{without} → {kept}" for without, kept in counts)]
 
 
 def main() -> None:
@@ -125,7 +114,7 @@ def main() -> None:
     columns = ["Scene", "Bits", "Classes changed, %", "Accuracy, %", "Anomalies kept", "PSNR, dB"]
     print_table("lrnta / with weights / PCA + JPEG 2000 with them", columns, science_rows(scenes))
     title = f"Survivors of {len(FEATURES) * len(scenes)} targets, without → with rare pixels"
-    print_table(title, ["File", *(f"{x} σ" for x in STRENGTHS)], target_rows(scenes))
+    print_table(title, ["Bits", *(f"{x} σ" for x in STRENGTHS)], target_rows(scenes))
 
 
 if __name__ == "__main__":
