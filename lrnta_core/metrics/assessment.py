@@ -10,6 +10,7 @@ import numpy as np
 from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.blocks import Block, Window, blocks_of
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import check_fill
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
@@ -187,6 +188,7 @@ class Analysis:
         scene = spectra[is_whole & is_drawn[where]]
         if len(scene) < max(2, counts.max() / 10):
             raise InputError("Too few pixels have data in all the bands for them to be assessed.")
+        check_fill(data, source, scene.min(), scene.max())
         if self._labels is None:
             classes = models.clusterer(rng.permutation(scene)[:_CLUSTERED_PIXELS], seed)
         else:

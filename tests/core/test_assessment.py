@@ -101,6 +101,7 @@ def test_flat_and_duplicated_bands_leave_the_scores_as_they_are():
         ({"decoded": X[1:]}, "decoded cube 49"),
         ({"original": X[0], "decoded": X[0]}, "rows × columns × bands"),
         ({"original": X * np.nan}, "Too few pixels"),
+        ({"original": np.where(LABELS[..., None], X, -9999)}, "no_data=-9999"),
         ({"labels": LABELS.T}, "labels are 60"),
         ({"labels": LABELS > 0}, "have 1"),
         ({"labels": LABELS / 2}, "whole numbers"),
