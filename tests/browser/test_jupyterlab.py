@@ -71,7 +71,7 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         until(page, lambda: "Zero negative entries" in str(saved_picture(tmp_path / "try.ipynb")))
         run_cell(page, 3)
         expect(page.get_by_text("2 of 2 finished")).to_be_visible()
-        expect(page.locator(".lr-table tbody tr").first).to_contain_text("Own")
+        expect(page.locator(".lr-table tbody tr", has_text="Own")).to_contain_text("Alternating")
         page.close()
 
 
