@@ -6,6 +6,7 @@ from typing import Any
 
 from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
+from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.engine.misfit import r2, ratio, spread_of
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
@@ -48,7 +49,8 @@ def quality(data: Any, approximation: Any) -> Quality:
     data = as_dataset(data)
     x, y = data.structured, as_dataset(approximation).structured
     if x is not None and y is not None and x.shape == y.shape and not _is_scannable(x):
-        error, norm = distance(x, y), x.norm()
+        with single_threaded_blas():  # as in a run, so that the two agree to the last digit
+            error, norm = distance(x, y), x.norm()
         return Quality(
             relative_error=ratio(error, norm),
             r2=r2(error, spread_of(x), 1e-6 * norm),

@@ -82,7 +82,7 @@ def spoiled(value):
         (COUNTS, {"ranks": (3, 19, 3)}, "at most 18"),
         (COUNTS, {"ranks": 0}, "at least 1"),
         (COUNTS, {"ranks": 2.5}, "whole"),
-        (COUNTS, {"ranks": None}, "ranks or a tolerance"),
+        (COUNTS, {"ranks": None}, "ranks, a tolerance or a compression"),
         (COUNTS, {"tolerance": 0.1}, "only one of them"),
         (COUNTS, {"ranks": None, "tolerance": 5}, "below 1"),
         (COUNTS, {"format": "cp"}, "'tucker', 'tt'"),
