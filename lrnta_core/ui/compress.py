@@ -21,7 +21,7 @@ def about_the_data(visitor: Visitor) -> None:
         st.caption(
             f"This page shows the data in its original units, **before** {which}. So its values "
             "differ from those on Data and Explore. Sizes, errors and bounds are of these. Only "
-            "ranks are of the data less its dark, as in Explore."
+            "ranks are fitted to the prepared data, as in Explore."
         )
 
 

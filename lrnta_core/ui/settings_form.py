@@ -47,7 +47,7 @@ def ranks_form(visitor: Visitor) -> None:
 def method_form(visitor: Visitor) -> None:
     chosen = visitor.workspace.exploration
     settings = chosen.settings
-    choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"))
+    choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"), st.pills)
     st.caption(helps.METHODS.get(settings.method, ""))
     kinds, kind = list(SKETCHES), sketch_kind(settings)
     binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))

@@ -40,10 +40,15 @@ def bound(name: str, value: Any, change: Callable[[Any], Any]) -> dict[str, Any]
 
 
 def choice(
-    label: str, names: dict[Any, str], value: Any, change: Callable[[Any], Any], **look: Any
+    label: str,
+    names: dict[Any, str],
+    value: Any,
+    change: Callable[[Any], Any],
+    control: Callable[..., Any] = st.segmented_control,
+    **look: Any,
 ) -> None:
     look = {"width": "stretch"} | look | bound(label, value, change)
-    st.segmented_control(
+    control(
         label,
         list(names),
         default=value,

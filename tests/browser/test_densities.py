@@ -39,7 +39,7 @@ def test_a_density_of_ten_modes_is_shown_by_its_slices_and_marginals(page, serve
         shown = [one["channels"][0] for one in pictures(page, board)[:2]]
         return np.allclose(shown, arrays, 1e-4, 1e-6 * arrays[0].max())
 
-    until(page, lambda: shows(0, [x[at], y[at]]) and shows(1, [t.marginal(2, 5) for t in (x, y)]))
+    until(page, lambda: shows(0, [x[at], y[at]]) and shows(-1, [t.marginal(2, 5) for t in (x, y)]))
     np.testing.assert_allclose(curves(page, "marginal")[1]["y"], y.marginal(2), 1e-5, 1e-9)
     go_to(page, "Compress")
     expect(page.get_by_text("needs every entry")).to_be_visible()

@@ -95,7 +95,10 @@ def pictures(visitor: Visitor, workspace: Workspace) -> None:
 
 
 def mode_values(workspace: Workspace) -> None:
-    now = workspace.now
+    now, found = workspace.now, workspace.summary.value
+    may_hold_fill = found.fill is not None if found else not now.large
+    if may_hold_fill:  # they wait for the answer to that question
+        return
     if (spectra := outcome(workspace.spectra)) is not None:
         modes = dict(zip(mode_names(now.dataset), spectra, strict=True))
         chart(singular_values(modes), "singular-values")

@@ -44,7 +44,7 @@ class Decomposition {
         "div",
         { class: "lr-shapes" },
         titled("The format, to scale", "Red is the share of negative numbers", this.diagram),
-        titled("Where the energy lies", "From yellow to purple, a millionth", this.cores),
+        titled("Where the energy lies", "Purple is a millionth of yellow", this.cores),
       ),
       this.curves.element,
       titled("Each curve's map", "Click one. Blue is positive, red negative", this.maps.element),

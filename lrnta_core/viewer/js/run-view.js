@@ -65,12 +65,7 @@ export class RunView extends View {
     this.below = make(
       "div",
       { class: "lr-body" },
-      make(
-        "div",
-        { class: this.scene.factors ? "lr-overlays" : "lr-curves" },
-        this.spectrum.element,
-        ...curves,
-      ),
+      make("div", { class: "lr-curves" }, this.spectrum.element, ...curves),
       this.marginals?.element,
     );
     this.body.replaceChildren(
@@ -348,7 +343,7 @@ export class RunView extends View {
       fixed(at("r2"), 5),
       fixed(ssim, 4),
       step ? `${significant(100 * at("mass"), 5)} %` : "–",
-      `${ratio < 1e9 ? fixed(ratio, 1) : significant(ratio, 2)}×`,
+      `${ratio < 1e5 ? fixed(ratio, 1) : significant(ratio, 2)}×`,
       fixed(at("seconds"), 2),
     ];
     this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));
