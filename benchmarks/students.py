@@ -49,11 +49,13 @@ class Student:
     def _draw(self, request: BackMsg) -> dict[str, Any]:
         self._page.send(request.SerializeToString())
         parts = {}
-        while not (message := ForwardMsg.FromString(self._page.recv())).HasField("script_finished"):
+        while True:
+            message = ForwardMsg.FromString(self._page.recv())
             if (component := message.delta.new_element.bidi_component).id:
                 data = json.loads(component.json)
                 parts[data["part"]] = data | {"id": component.id}
-        return parts
+            if parts and message.HasField("script_finished"):  # a callback's rerun draws none
+                return parts
 
     def _listen(self) -> None:
         with suppress(ConnectionClosed):
