@@ -27,7 +27,7 @@ class Student:
         request = BackMsg()
         request.rerun_script.query_string = query
         state = request.rerun_script.widget_states.widgets.add()
-        state.id, state.json_value = self._draw(request)["sync"]["id"], '{"remembered": ""}'
+        state.id, state.json_value = self._draw(request)["sync"]["id"], '{"remembered": {}}'
         parts = self._draw(request)
         self._feed = socket("lrnta/feed")
         self._feed.send(parts["sync"]["token"])

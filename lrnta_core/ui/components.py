@@ -51,8 +51,12 @@ def arriving_visitor() -> Visitor:
     visitor = visitors.find(st.session_state.get("token"))
     remembered = (st.session_state.get("sync-page") or {}).get("remembered")
     if visitor is None and (remembered is not None or not st.context.headers):
-        visitor = visitors.find(remembered) or visitors.admit()
-        st.session_state["token"], st.session_state["is new"] = visitor.token, True
+        tab = remembered or {}
+        known = visitors.find(tab.get("token"))
+        visitor = known or visitors.admit()
+        st.session_state["token"] = visitor.token
+        # After a reload or a dropped connection, the address bar may lag behind the visitor.
+        st.session_state["has new link"] = not (known and tab.get("isReturn"))
     data: dict[str, Any] = {
         "token": visitor and visitor.token,
         "version": visitor and visitor.jobs.version,

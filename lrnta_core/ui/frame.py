@@ -117,9 +117,9 @@ def whole_query() -> dict[str, list[str]]:
 
 
 def _follow_link(visitor: Visitor, title: str) -> None:
-    """At a session's first look, unless the URL is the visitor's own: that is a reload."""
+    """At a session's first look, unless the URL is the visitor's own."""
     own = {name: [value] for name, value in (visitor.written_link or {}).items()}
-    if st.session_state.pop("is new", False) and (query := whole_query()) and query != own:
+    if st.session_state.pop("has new link", False) and (query := whole_query()) and query != own:
         runs = query.pop("runs", []) if title == "Compare" else []
         names = LINK_NAMES if title == "Compress" else ()
         target = {name: query.pop(name)[-1] for name in names if name in query}

@@ -1,5 +1,6 @@
 """The pages' logic, without a browser. tests/browser/ drives the real thing."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,12 @@ from lrnta_core.ui import visitors
 from lrnta_core.ui.data.paths import is_loopback
 from lrnta_core.ui.paper.state import Reproduction
 from tests.app.support import dark_cube, eventually
+
+
+@pytest.fixture(autouse=True)
+def _own_main(monkeypatch):
+    """Streamlit leaves its script as ``__main__``, which a later test's Dask workers would run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 def script():

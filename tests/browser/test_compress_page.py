@@ -121,8 +121,11 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
     press(page, "Ranks")
     says(page, "by the solver")
     assert isinstance(lr.CompressedFile(take(page)[0]).tensor, lr.TensorTrain)
+    until(page, lambda: "aim=ranks" in page.url)
+    lagging = page.url
     press(page, "Error")
     says(page, "Error of at most 0.02, nonnegative")
+    page.evaluate("(url) => history.replaceState(null, '', url)", lagging)
     page.reload()
     says(page, "Error of at most 0.02, nonnegative")
 

@@ -27,7 +27,7 @@ _HALF, _WHOLE = 225, 500  # a chart's height in pixels, so that a step fits 1280
 def lecture_view(visitor: Visitor) -> None:
     lecture = visitor.lecture
     st.html(_STYLE)
-    if st.session_state.pop("is new", False) and (query := whole_query()):
+    if st.session_state.pop("has new link", False) and (query := whole_query()):
         lecture.follow(query)
     if lecture.link != st.query_params.to_dict():
         st.query_params.from_dict(lecture.link)

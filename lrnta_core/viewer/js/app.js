@@ -43,7 +43,11 @@ function synchronise(component) {
   for (const name of ["color", "font-family", "--st-background-color", "--st-primary-color"]) {
     pageSync.element.style.setProperty(name, style.getPropertyValue(name));
   }
-  if (!token) return component.setStateValue("remembered", stored("token") ?? "");
+  if (!token) {
+    const [load] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
+    const isReturn = load.type === "reload" || Boolean(tabLink.token);
+    return component.setStateValue("remembered", { token: stored("token"), isReturn });
+  }
   stored("token", token);
   tabLink.connect(token);
   return pageSync.drawn(version);
