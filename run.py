@@ -44,6 +44,7 @@ def main(arguments: list[str]) -> None:
             "pytest",
             "--numprocesses=2",
             "--dist=loadfile",
+            "--no-loadscope-reorder",  # the browser's tests stay together, and so share a server
             *arguments[1:],
         ]
     else:

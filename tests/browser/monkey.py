@@ -34,7 +34,8 @@ IS_CURRENT = """() => {
     if (!iteration) return true;
     if (!view.history || !view.shown) return false;  // the numbers go at the next frame
     const count = view.history.at("count", iteration);
-    return view.pictures.layers[1].source === view.shown.factors
+    const seen = view.tab === "Factors" ? view.factors.own.factors : view.pictures.layers[1].source;
+    return seen === view.shown.factors
         && view.shown.iteration === iteration
         && (view.history.at("isEstimate", iteration)
             || said("Negative entries") === count.toLocaleString("en"))

@@ -99,7 +99,15 @@ def plain_server(browser, plain_install):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
-@pytest.mark.parametrize("name", REAL_FILES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "corn-kernel-hyperspectral.hdr",
+        "enmap_potsdam_tile_64_0.tif",
+        pytest.param("jasperRidge2_R198.mat", marks=pytest.mark.thorough),
+        pytest.param("Unevenly_spaced_time_series.nc", marks=pytest.mark.thorough),
+    ],
+)
 def test_a_real_file_from_upload_to_export(plain_server, page, real_file, name):
     companions, place = REAL_FILES[name]
     shape = (source := lr.load(real_file(name))).values.shape

@@ -101,6 +101,7 @@ def assert_rows_are_real(data, format, count=5, most=0.25, within=0.03):
 
 
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.slow
 def test_at_order_seven(format):
     assert_rows_are_real(lr.datasets.gaussian_mixture(5, 7), format, most=1)
 
@@ -116,6 +117,7 @@ def test_with_a_mask(format, gaps):
 
 
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.slow
 def test_on_a_cube_on_disk_that_is_decomposed_in_part(format, monkeypatch, tmp_path):
     monkeypatch.setattr(decomposition, "_CORE_ENTRIES", 50_000)
     monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)

@@ -94,6 +94,7 @@ def test_the_spectra_are_those_of_the_unfoldings():
     ids=["plain", "tiny", "matrix", "single", "no-data", "exact"],
 )
 @pytest.mark.parametrize("method", ["alternating", "strict"])
+@pytest.mark.slow
 def test_every_iteration_has_the_error_that_quality_gives(data, format, method):
     for step in lr.iterate(data, 2, format=format, method=method, iterations=8):
         plain = lr.quality(data, step.tensor)

@@ -28,6 +28,7 @@ def test_no_entry_is_negative_whatever_the_input_and_budget(kind, problem, sketc
 
 @pytest.mark.parametrize("sketch", SKETCHES, ids=repr)
 @pytest.mark.parametrize(("format", "ranks"), [("tucker", (20, 20, 6)), ("tt", (20, 6))])
+@pytest.mark.slow
 def test_jasper_ridge_ends_no_worse_than_the_papers_method(real_file, sketch, format, ranks):
     scene = lr.load(real_file("jasperRidge2_R198.mat"))
     paper = lr.approximate(scene, ranks, format=format, method="alternating", sketch=sketch)

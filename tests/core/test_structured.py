@@ -80,6 +80,7 @@ def test_what_can_be_scanned_gets_the_strict_method_and_the_arrays_answer(held):
 
 
 @pytest.mark.parametrize("mass", [None, 1.0])
+@pytest.mark.slow
 def test_a_density_on_32_to_the_20_points_comes_back_near_and_nonnegative(mass):
     x = markov_chain()
     result = lr.approximate(x, 10, mass=mass, iterations=110)
@@ -94,6 +95,7 @@ def test_a_density_on_32_to_the_20_points_comes_back_near_and_nonnegative(mass):
     assert mass is None or result.tensor.sum() == pytest.approx(1, 1e-12)
 
 
+@pytest.mark.slow
 def test_nothing_of_a_huge_tensor_is_formed():
     rng = np.random.default_rng(0)
     tucker = lr.Tucker(rng.random((4, 4, 4)), [rng.random((3000, 4)) ** 6 for _ in range(3)])
