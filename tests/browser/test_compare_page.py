@@ -129,6 +129,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     expect(button(page, "Table (.csv)")).to_be_visible()  # the references are always there
 
 
+@pytest.mark.thorough
 def test_a_running_row_says_so_and_eight_runs_outlast_other_data_and_its_clear(page, server):
     visit(
         page,

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from PIL import Image
 
 import lrnta_core as lr
@@ -184,6 +185,7 @@ def test_a_value_typed_without_enter_is_used_by_the_next_click(page, server):
     assert (result.settings["seed"], len(result.history)) == (5, 1)
 
 
+@pytest.mark.thorough
 def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
     cube = np.random.default_rng(0).random((12, 14, 9)) ** 4 * 1.2345e-17
     open_array(page, server, cube, f"{'a_very_long_name' * 8}.npy")

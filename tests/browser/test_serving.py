@@ -85,5 +85,6 @@ def test_a_click_is_not_lost_to_a_job_that_ends_just_after_it(page, server):
         settle(page)
 
 
+@pytest.mark.thorough
 def test_a_short_monkey(page, server):
     assert monkey(page, server, actions=60, seed=0) == []

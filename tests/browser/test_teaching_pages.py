@@ -51,7 +51,7 @@ def wait_for_figures(page, name, value):
         pytest.param(1280, "dark", "End", marks=pytest.mark.thorough),
         pytest.param(1280, "light", "Home", marks=pytest.mark.thorough),
         pytest.param(700, "light", "End", marks=pytest.mark.thorough),
-        (400, "dark", "End"),
+        pytest.param(400, "dark", "End", marks=pytest.mark.thorough),
     ],
 )
 def test_every_step_fits_a_projector_and_is_not_cut_on_a_phone(page, server, width, theme, key):
