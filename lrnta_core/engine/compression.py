@@ -2,7 +2,7 @@
 
 The first sketches each mode's unfolding, by adding its fibres into buckets with random signs
 (Clarkson and Woodruff's CountSketch). Their singular vectors are the factors, and the second
-pass projects onto them. A block gives only small sums, wherever it is worked on.
+pass projects onto them. A block gives only sums, wherever it is worked on.
 """
 
 import math

@@ -64,6 +64,17 @@ def test_keeping_the_mass_costs_under_a_tenth_of_the_error(format, sketch):
     assert "100 % of the input's" in repr(kept)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("rank", [8, 12])
+def test_a_mass_costs_a_twentieth_of_the_error_and_a_budget_of_five_a_tenth_more(rank):
+    x = lr.datasets.gaussian_mixture(32)
+    free, kept, short = (
+        lr.approximate(x, rank, **options).relative_error
+        for options in ({}, {"mass": "keep"}, {"mass": "keep", "iterations": 5})
+    )
+    assert kept < 1.05 * free and short < 1.1 * kept
+
+
 def test_data_of_another_mass_is_scaled_and_no_data_has_none():
     unit = lr.approximate(DENSITY, 7, mass="keep").tensor.to_dense()
     assert distance(lr.approximate(DENSITY * 1e40, 7, mass=1.0).tensor, unit) < 1e-3

@@ -37,6 +37,7 @@ _ENOUGH, _ENOUGH_IF_NO_WORSE = 0.02, 0.04
 # Taken up again, the penalty keeps its weight up to this, or the fit could not follow the data.
 _RESUMED = Penalty(weight=50.0, margin=0.0, growth=1.15, relaxation=1.5)
 _ENOUGH_IF_RESUMED = 0.03  # of the plain truncation's negative norm
+_HURRIED_WEIGHTS = 6.0, 30.0  # the first and the last, of a run too short for the usual growth
 _MOST_KEPT = 2**27  # bytes of multipliers that a result holds on to
 
 
@@ -61,6 +62,12 @@ class ADMM:
         self._iteration, self._change = 1, 0.0
         self.error, self.is_done = 0.0, False
         self._enough_if_resumed: float | None = None
+
+    def hurry(self) -> None:
+        """Reach a heavy penalty by the last iteration."""
+        first, last = _HURRIED_WEIGHTS
+        growth = (last / first) ** (1 / (self._last_iteration - 1))
+        self._penalty = self._penalty._replace(weight=first, growth=growth)
 
     def resume(self, dual: Dual, negative_norm: float) -> None:
         """Go on from an earlier run's multipliers."""

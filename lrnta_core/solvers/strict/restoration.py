@@ -11,6 +11,7 @@ from lrnta_core.solvers.strict.polyak import Polyak
 
 _MOST_STEPS = 50
 _MARGIN = 0.02  # of the RMS error: a wider one arrives sooner, with a larger error
+_MARGIN_WITH_MASS = 0.005  # what the margin holds is missing from the peak
 _FAR = 1.25  # times the error before
 
 
@@ -32,7 +33,8 @@ def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank
 
 def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:
     """The iterate that is least far out of bounds."""
-    polyak, found = Polyak(problem, _MARGIN, tensor, error), []
+    margin = _MARGIN if problem.constraints.mass is None else _MARGIN_WITH_MASS
+    polyak, found = Polyak(problem, margin, tensor, error), []
     for _ in range(_MOST_STEPS):
         polyak.measure(tensor)
         found.append((polyak.violation.chebyshev, tensor))

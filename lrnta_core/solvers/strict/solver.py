@@ -30,8 +30,8 @@ _FEWER = 0.9  # a count of negative entries must fall to this share to be a gain
 # The active set's density runs from 0 to 1 as the share of negative entries passes these. In a
 # scene they are few and apart. In a density's tails each that is raised pushes its neighbours down,
 # and a margin that is this many times wider ends that for a part in a hundred of the error.
-# With a mass it costs more, as what the margin holds is missing from the peak.
-_CROWDED, _WIDER, _WIDER_WITH_MASS = (0.05, 0.3), 6, 4
+# Not with a mass, where what the margin holds is missing from the peak.
+_CROWDED, _WIDER = (0.05, 0.3), 6
 _WIDER_IF_WARM = 3  # which halves the iterations, for up to 5 % of the error
 _SLIGHT_SHIFT = (
     0.05  # of the error: the most by which the mass may move a truncation that then stands
@@ -189,7 +189,7 @@ class Strict(Solver):
         return 7 * ranks[0] * entries // shape[0] + entries // 25
 
     def _margin(self, problem: Problem, state: _Progress) -> float:
-        wider = _WIDER if problem.constraints.mass is None else _WIDER_WITH_MASS
+        wider = _WIDER if problem.constraints.mass is None else 1
         margin = self.margin + state.density * max(0.0, wider * Strict.margin - self.margin)
         return margin * _WIDER_IF_WARM if state.warm and state.warm.dual else margin
 
@@ -205,6 +205,7 @@ class Strict(Solver):
             and 2 <= budget < 2 * _POLYAK_ITERATIONS
         ):
             phase = ADMM(problem, margin, state.density, budget)
+            phase.hurry()
         elif warm and warm.dual:
             phase = ADMM(problem, margin, state.density, last)
             phase.resume(warm.dual, warm.plain_negative)
