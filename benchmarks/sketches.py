@@ -1,8 +1,8 @@
 """What a sketch saves: as printed, and on the fast path. And a user's solver beside ours.
 
-    python -m benchmarks.sketches [--cpu] [--only TABLE ...]
+    python -m benchmarks.sketches [--only TABLE ...]
 
-A time in memory is the better of two runs. --cpu takes the process's CPU time, for a busy machine.
+A time in memory is the better of two runs.
 """
 
 import argparse
@@ -20,7 +20,6 @@ from lrnta_core.paper.published import HILBERT, sketch_name
 from lrnta_core.runs.labels import ranks_label
 
 Rows = Iterator[list[Any]]
-clock = time.perf_counter
 
 
 class Own(lr.Solver):
@@ -35,9 +34,9 @@ def timed(x: Any, ranks: Any, repeats: int = 2, **options: Any) -> tuple[float, 
     """The milliseconds an iteration, with all that a call does, and the last relative error."""
     best = np.inf
     for _ in range(repeats):
-        started = clock()
+        started = time.perf_counter()
         *_, last = lr.iterate(x, ranks, **options)
-        best = min(best, (clock() - started) / last.iteration)
+        best = min(best, (time.perf_counter() - started) / last.iteration)
     return 1e3 * best, last.relative_error
 
 
@@ -113,12 +112,9 @@ TABLES = {
 
 
 def main() -> None:
-    global clock
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cpu", action="store_true")
     parser.add_argument("--only", nargs="+", choices=[table.__name__ for table in TABLES])
     args = parser.parse_args()
-    clock = time.process_time if args.cpu else time.perf_counter
     for table, (title, columns) in TABLES.items():
         if args.only is None or table.__name__ in args.only:
             print_table(title, columns.split("|"), table())
