@@ -119,9 +119,9 @@ def test_each_route_through_the_engine(shape, ranks, format):
 def test_skipping_fibres_misses_no_negative_entry(monkeypatch):
     skipped, suspects = [], scan.Scanner._suspects
 
-    def counted(self, split):
-        fibres, bounds = suspects(self, split)
-        skipped.append(1 - len(fibres) / split.rest.shape[1])
+    def counted(self, factored):
+        fibres, bounds = suspects(self, factored)
+        skipped.append(1 - len(fibres) / factored.weights.shape[1])
         return fibres, bounds
 
     monkeypatch.setattr(scan.Scanner, "_suspects", counted)

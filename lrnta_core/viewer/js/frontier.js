@@ -13,7 +13,7 @@ const TYPED_AIMS = {
     "Type a relative error, to get the smallest ranks that meet it with no negative entry.",
   ],
 };
-const LEAST_ERROR = 1e-16; // a log scale has no 0
+const LEAST_ERROR = 1e-14; // any less is rounding, and a log scale has no 0
 
 /** A row is {ranks, size, error}. They come by rising size, and so by falling error. */
 export class Frontier {
@@ -34,7 +34,7 @@ export class Frontier {
   }
 
   smallestAtError({ size, error }) {
-    return this.rows.find((row) => row.error <= error && row.size < size);
+    return this.rows.find((row) => row.error <= Math.max(error, LEAST_ERROR) && row.size < size);
   }
 }
 
