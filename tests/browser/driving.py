@@ -211,6 +211,12 @@ def only(locator: Any) -> Any:
     return locator.first
 
 
+def expect_value(field: Any, value: str) -> None:
+    """Playwright's own check fails at once while the widget that is replaced lingers."""
+    expect(field.first).to_have_value(value)
+    expect(only(field)).to_have_value(value)
+
+
 def download(page: Any, name: str) -> Path:
     """Press a download button and return the file's path."""
     with page.expect_download() as started:

@@ -13,6 +13,7 @@ from tests.browser.driving import (
     curves,
     download,
     expect,
+    expect_value,
     fill,
     go_to,
     number,
@@ -179,4 +180,4 @@ def test_the_papers_question_is_one_press_and_its_link_repeats_it(page, server):
     page.goto(link)
     expect(page.get_by_text("6 of 6 finished")).to_be_visible()
     expect(page.locator('[data-column="Run"]')).to_have_text(names)
-    expect(page.get_by_label("Seeds", exact=True)).to_have_value("1")
+    expect_value(page.get_by_label("Seeds", exact=True), "1")

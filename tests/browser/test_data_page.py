@@ -15,6 +15,7 @@ from tests.browser.driving import (
     choose,
     curves,
     expect,
+    expect_value,
     fill,
     go_to,
     metric,
@@ -75,7 +76,7 @@ def test_a_guess_in_a_zip_is_shown_and_can_be_changed(page, server):
     until(page, lambda: float(metric(page, "Lowest").inner_text()) in (0, 1))
     other = "after" if metric(page, "Lowest").inner_text() == "0" else "before"
     choose(page, "Variable", other)
-    expect(page.get_by_role("combobox", name="Variable", exact=True).first).to_have_value(other)
+    expect_value(page.get_by_role("combobox", name="Variable", exact=True), other)
     until(page, lambda: (float(metric(page, "Lowest").inner_text()) == 1) == (other == "after"))
     choose(page, "Band axis", "Axis 0")
     expect(metric(page, "Shape")).to_have_text("30 × 14 × 24")
@@ -222,7 +223,7 @@ def test_a_doubtful_band_axis_and_a_fill_are_asked_about_on_every_page(page, ser
     go_to(page, "Data")
     expect(page.get_by_text("no_data=")).to_have_count(0)
     press(page, "It is a measurement")
-    expect(page.get_by_label("No-data value", exact=True)).to_have_value("nan")
+    expect_value(page.get_by_label("No-data value", exact=True), "nan")
     expect(metric(page, "Lowest")).to_have_text("-9999")
     expect(page.get_by_test_id("stAlertContentWarning")).to_have_count(0)
     fill(page, "No-data value", "")

@@ -19,6 +19,7 @@ from tests.browser.driving import (
     choose,
     curves,
     expect,
+    expect_value,
     fill,
     go_to,
     iteration,
@@ -262,7 +263,7 @@ def test_the_frontier_leads_to_the_best_ranks_and_all_is_in_view(page, server):
     best = lr.approximate(CORNER, compression=150).tensor.ranks
     until(page, lambda: chosen_ranks(page) == best)
     visit(page, server, f"{CROP}&tolerance=0.2")
-    expect(page.get_by_label("Tolerance")).to_have_value("0.2")
+    expect_value(page.get_by_label("Tolerance"), "0.2")
     run_to_zero(page)
     assert 0.19 < shown_error(page) <= 0.2
 
@@ -298,7 +299,7 @@ def test_the_factors_view_takes_the_tensor_apart(page, server, format, ranks):
 def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, browser, server):
     visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=1-1-12")
     expect(page.get_by_text("method=fastest cannot be used")).to_be_visible()
-    expect(page.get_by_role("radio", name="Strict")).to_be_checked()
+    expect(page.get_by_role("radio", name="Strict").first).to_be_checked()
     expect(slider(page, "Rank of mode 3")).to_have_value("12")
     expect(page.get_by_text("Using (1, 1, 1)")).to_be_visible()
     assert "ranks=1-1-12" in page.url
@@ -314,7 +315,7 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
         other = context.new_page()
         visit(other, server, page.url.removeprefix(server.url + "/"))
         expect(number(other, "Iteration")).to_have_text("–")
-        expect(other.get_by_role("combobox", name="Sketch")).to_have_value("HMT")
+        expect_value(other.get_by_role("combobox", name="Sketch"), "HMT")
         press(other, "Run")
         expect(number(other, "Relative error")).to_have_text(
             number(page, "Relative error").inner_text()
@@ -337,7 +338,7 @@ def test_settings_and_a_finished_run_stay_with_their_data(page, server):
         expect(page.locator(".st-key-heading strong")).to_have_text(name)
         go_to(page, "Explore")
         is_back = name == "Gaussian mixture"
-        expect(page.get_by_label("Upper bound", exact=True)).to_have_value("0.8" * is_back)
+        expect_value(page.get_by_label("Upper bound", exact=True), "0.8" * is_back)
         expect(page.get_by_text(ZERO if is_back else "Press Run to remove them")).to_be_visible()
         assert ("k=6" in page.url) == is_back and iteration(page) == last * is_back
 
@@ -380,7 +381,7 @@ def test_each_page_says_what_it_does_not_take_from_a_link(page, server):
     warnings = page.get_by_test_id("stAlertContentWarning")
     visit(page, server, "explore?data=hilbert&size=16&ranks=2&ranks=30&upper=.5")
     expect(warnings).to_contain_text(["more than once", "lowered to 16-16-16"])
-    expect(page.get_by_label("Upper bound", exact=True)).to_have_value("0.5")
+    expect_value(page.get_by_label("Upper bound", exact=True), "0.5")
     visit(page, server, "compare?data=hilbert&size=16&method=alternating&mass=1")
     expect(warnings).to_contain_text(["needs method=strict"])
     go_to(page, "Learn")
