@@ -149,7 +149,11 @@ def test_a_large_cube_is_previewed_and_tuned_whole(page, server, tmp_path):
 
 @pytest.mark.parametrize(
     ("flags", "offered"),
-    [([], 1), (["--no-browser"], 0), (["--no-browser", "--allow-paths"], 1)],
+    [
+        (["--no-browser"], 0),
+        pytest.param([], 1, marks=pytest.mark.thorough),
+        pytest.param(["--no-browser", "--allow-paths"], 1, marks=pytest.mark.thorough),
+    ],
 )
 def test_paths_are_offered_by_how_the_server_was_started(page, monkeypatch, flags, offered):
     """The request is the same each time, and as a plain reverse proxy would pass it on."""
@@ -189,6 +193,7 @@ main()
 """
 
 
+@pytest.mark.thorough
 def test_a_change_of_data_goes_on_whichever_page_is_open(page, tmp_path):
     (gate := tmp_path / "gate").touch()
 

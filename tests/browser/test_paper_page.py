@@ -51,6 +51,7 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     assert len(pd.read_csv(save(page, "Save figure", "CSV").path()).groupby("Curve")) == 5
 
 
+@pytest.mark.thorough
 def test_an_upload_after_a_refused_one_and_the_way_back(page, server):
     visit(page, server, "paper")
     press(page, "Cancel")

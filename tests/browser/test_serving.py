@@ -20,7 +20,10 @@ from tests.browser.monkey import monkey
 PAGES = sorted(path.stem for path in (ROOT / "pages").glob("*.py"))
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.thorough] * (name != "explore")) for name in PAGES],
+)
 def test_each_page_can_be_the_first_that_a_server_runs(page, name):
     with Server() as server:
         visit(page, server, name)
