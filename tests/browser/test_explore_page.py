@@ -24,6 +24,7 @@ from tests.browser.driving import (
     go_to,
     iteration,
     number,
+    only,
     pictures,
     press,
     run_to_zero,
@@ -299,7 +300,7 @@ def test_the_factors_view_takes_the_tensor_apart(page, server, format, ranks):
 def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, browser, server):
     visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=1-1-12")
     expect(page.get_by_text("method=fastest cannot be used")).to_be_visible()
-    expect(page.get_by_role("radio", name="Strict").first).to_be_checked()
+    expect(only(page.get_by_role("radio", name="Strict"))).to_be_checked()
     expect(slider(page, "Rank of mode 3")).to_have_value("12")
     expect(page.get_by_text("Using (1, 1, 1)")).to_be_visible()
     assert "ranks=1-1-12" in page.url
