@@ -98,3 +98,11 @@ test("numbers are written to their digits", () => {
   assert.deepEqual(written, ["100", "123,456", "0.0123", "1.50e-7", "0", "–"]);
   assert.deepEqual([whole(1234.6), fixed(2, 2), fixed(Infinity, 1)], ["1,235", "2.00", "–"]);
 });
+
+test("the first label of the horizontal axis keeps clear of the labels of the vertical axis", () => {
+  const { svg } = drawing({ series: [{ x: [1000, 2000], y: [1, 2], colour: "blue" }] }, 300, 200);
+  const rightEdge = Number(svg.match(/x="([\d.]+)" y="[\d.]+" text-anchor="end"/)[1]);
+  const middle = Number(svg.match(/x="([\d.]+)"[^>]*>1000</)[1]);
+  const halfWidth = 14;
+  assert.ok(middle - halfWidth > rightEdge);
+});

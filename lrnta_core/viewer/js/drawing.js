@@ -85,9 +85,11 @@ export function drawing(spec, width, height) {
   for (const [tick, words] of x.ticks) {
     const [pixel, half] = [column(tick), (DIGIT * words.length) / 2];
     parts.push(rule(upright(pixel)));
-    if (pixel - half < taken || pixel + half > width) continue;
-    parts.push(textAt(pixel, bottom + 15, "middle", words));
-    taken = pixel + half + 4;
+    // A label at the left end moves inwards, or it would touch the lowest label of the other axis.
+    const middle = y.ticks.length ? Math.max(pixel, left - 4 + half) : pixel;
+    if (middle - half < taken || middle + half > width) continue;
+    parts.push(textAt(middle, bottom + 15, "middle", words));
+    taken = middle + half + 4;
   }
   if (spec.along) parts.push(textAt((left + right) / 2, height - 3, "middle", spec.along));
   if (spec.up)
