@@ -1,15 +1,18 @@
 """Decode a .lrnta file, or a folder of them, in the original units.
 
-A file with a bound comes back in its source's type.
+A file with a bound comes back in its source's type. A lossy copy that is decoded into a folder
+gets a name that ends in _lossy, so that it is never taken for its original.
 """
 
 import argparse
 from pathlib import Path
 
 from lrnta_core.cli.arguments import add_output
-from lrnta_core.cli.batch import compressed_in
+from lrnta_core.cli.batch import check_not_just_made, compressed_in
 from lrnta_core.cli.printing import printable
 from lrnta_core.codec import CompressedFile
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lossy import loss_of
 from lrnta_core.errors import InputError, explain
 from lrnta_core.io import EXPORT_FORMATS, export, export_targets
 from lrnta_core.io.atomic import check_spared
@@ -47,33 +50,46 @@ def run(args: argparse.Namespace) -> int:
                 f"{source} is a folder, so the output must be one too. --to picks the format."
             )
         return _decode_folder(args, source, output, f".{suffix}")
+    data = _opened(args, source)
     if output.is_dir() and output.suffix.lower() != ".zarr":
-        output /= f"{source.stem}.{suffix}"
+        output /= f"{_stem(source, data)}.{suffix}"
     elif args.to and output.suffix.lower() != f".{suffix}":
         raise InputError(f"--to {suffix} does not fit the name {output.name}. Leave it out.")
-    _decode(args, source, output)
+    _write(args, source, data, output)
     return 0
 
 
 def _decode_folder(args: argparse.Namespace, folder: Path, output: Path, suffix: str) -> int:
-    files, done = compressed_in(folder), 0
+    files = compressed_in(folder)
+    written: dict[Path, Path] = {}
     for file in files:
         try:
-            target = output / file.relative_to(folder).with_suffix(suffix)
+            data = _opened(args, file)
+            target = output / file.relative_to(folder).with_name(_stem(file, data) + suffix)
+            check_not_just_made(target, written)
             target.parent.mkdir(parents=True, exist_ok=True)
-            _decode(args, file, target)
-            done += 1
+            _write(args, file, data, target)
+            written[target] = file
         except BrokenPipeError:
             raise
         except Exception as error:
             print(printable(f"Failed: {file}: {explain(error)}"))
-    print(f"{done} of {len(files)} decoded.")
-    return int(done < len(files))
+    print(f"{len(written)} of {len(files)} decoded.")
+    return int(len(written) < len(files))
 
 
-def _decode(args: argparse.Namespace, source: Path, output: Path) -> None:
-    check_spared([source], export_targets(output))
+def _opened(args: argparse.Namespace, source: Path) -> Dataset:
     file = CompressedFile(source)
-    data = file.preview if args.preview else file.dataset
+    return file.preview if args.preview else file.dataset
+
+
+def _stem(source: Path, data: Dataset) -> str:
+    return f"{source.stem}_lossy" if loss_of(data.metadata) else source.stem
+
+
+def _write(args: argparse.Namespace, source: Path, data: Dataset, output: Path) -> None:
+    check_spared([source], export_targets(output))
     written = export(data, output, overwrite=args.overwrite)
     print(printable(f"Wrote {' and '.join(map(str, written))}"))
+    for note in data.notes:
+        print(printable(note))

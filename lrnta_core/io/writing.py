@@ -12,9 +12,10 @@ from typing import Any
 
 from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.lossy import loss_of
 from lrnta_core.data.structured import check_scannable
 from lrnta_core.errors import InputError
-from lrnta_core.inputs import as_dataset
+from lrnta_core.inputs import as_scene
 from lrnta_core.io.atomic import atomic_folder, atomic_paths, check_spared, check_target
 from lrnta_core.io.readers.zarr import can_open as is_zarr_store
 from lrnta_core.io.side_files import stale_files
@@ -45,10 +46,12 @@ def export(
     """Write data as ENVI, GeoTIFF, NetCDF, Zarr, .mat or .npy, in its original units.
 
     Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths, the
-    georeference and the metadata go into every format but .npy. Lazy data is written a part at a
-    time. The file appears whole or not at all. Data from a .lrnta file with a bound is written in
-    its source's type, with that scale, offset and no-data value, if the format can hold them.
-    A lossless file's numbers are never changed: a format that cannot hold them is refused.
+    georeference and the metadata go into every format but .npy, and so does the mark of a lossy
+    copy. Lazy data is written a part at a time. The file appears whole or not at all.
+
+    Data from a .lrnta file with a bound is written in its source's type, with that scale, offset
+    and no-data value, if the format can hold them. A lossless file's numbers are never changed: a
+    format that cannot hold them is refused.
 
     Parameters
     ----------
@@ -72,7 +75,7 @@ def export(
     >>> [path.name for path in lr.export(np.ones((20, 30, 8)), "scene.hdr")]
     ['scene.hdr', 'scene.img']
     """
-    data = as_dataset(data)
+    data = as_scene(data)
     check_scannable(data.values)
     format = _format(Path(path), format)
     targets = export_targets(path, format)
@@ -121,10 +124,15 @@ def export_targets(path: str | os.PathLike[str], format: str | None = None) -> l
     return [path, path.with_suffix("" if has_own_suffix else ".img")]
 
 
-def export_bytes(data: Any, format: str) -> tuple[str, bytes]:
-    """A file's name and contents, for a download. Several files come as a zip."""
-    data = as_dataset(data)
-    stem = re.sub(r"[^\w-]+", "_", data.name).strip("_-")[:60] or "cube"
+def export_bytes(data: Any, format: str, name: str | None = None) -> tuple[str, bytes]:
+    """A file's name and contents, for a download. Several files come as a zip.
+
+    The files are called ``name``, or the data's name, with an ending such as ``_lossy``. So neither
+    the download nor what is unzipped from it can take the place of the source.
+    """
+    data = as_scene(data)
+    stem = name or re.sub(r"[^\w-]+", "_", data.name).strip("_-")[:60] or "cube"
+    stem += "_lossy" if loss_of(data.metadata) else "_export"
     with tempfile.TemporaryDirectory(prefix="lrnta-") as folder:
         paths = export(data, Path(folder, stem + EXPORT_FORMATS[_format(Path(), format)]))
         if len(paths) == 1 and paths[0].is_file():

@@ -218,6 +218,6 @@ def test_any_field_makes_a_netcdf_file_that_opens(tmp_path):
 
 def test_download_has_a_harmless_name():
     name, contents = export_bytes(replace(SCENE, name="../<b>x"), "envi")
-    assert name == "b_x.zip"
-    assert zipfile.ZipFile(io.BytesIO(contents)).namelist() == ["b_x.hdr", "b_x.img"]
+    assert name == "b_x_export.zip"
+    assert zipfile.ZipFile(io.BytesIO(contents)).namelist() == ["b_x_export.hdr", "b_x_export.img"]
     check(load(Upload([(name, contents)])), SCENE.values, VALID)

@@ -8,6 +8,8 @@ from lrnta_core.codec.container.layout import FileLike
 from lrnta_core.codec.decode.reader import CompressedFile
 from lrnta_core.shapes import shape_text
 
+AFTER_DARK = " after dark subtraction"
+
 
 def describe(source: FileLike) -> list[tuple[str, str]]:
     """Rows of label and text. The file is checked, and no tile is decoded."""
@@ -21,7 +23,7 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
         ("Contents", contents),
         ("Size", f"{file.size:,} bytes, {file.bits_per_sample:.4g} bits per sample"),
         ("Largest error", "" if file.max_error is None else promise_text(file)),
-        ("Relative error", f"{file.relative_error:.4g}"),
+        ("Relative error", error_text(file, file.relative_error)),
         ("Nonnegative", nonnegative),
         ("No-data mask", "yes" if header.masked else "none"),
     ]
@@ -34,7 +36,13 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
     done = ["dark level subtracted"] * (data.dark is not None)
     done += [f"divided by {data.gain:g}"] * (data.gain != 1)
     rows.append(("Preprocessing", ", ".join(done)))
+    rows += [("Note", note) for note in data.notes]
     return [row for row in rows if row[1]]
+
+
+def error_text(file: CompressedFile, error: float) -> str:
+    """A file's relative error, which is measured against the data that was compressed."""
+    return f"{error:.4g}" if file.dataset.dark is None else f"{error:.4g}{AFTER_DARK}"
 
 
 def promise_text(file: CompressedFile) -> str:

@@ -10,9 +10,12 @@ from lrnta_core.codec.container.binary import damaged
 from lrnta_core.codec.container.layout import Container, FileLike
 from lrnta_core.codec.container.metadata import unpack_metadata
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lossy import loss_notes, loss_of, with_loss
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
 from lrnta_core.shapes import shape_text
+
+_PREVIEW_LOSS = "a low-rank preview, and a single sample may be far off"
 
 
 class CompressedFile:
@@ -27,17 +30,21 @@ class CompressedFile:
     ----------
     dataset : Dataset
         The contents with their metadata. Its ``values`` and ``valid`` are lazy arrays.
+        If it is a lossy copy, its ``notes`` and its attribute ``lossy_copy`` say how lossy.
     preview : Dataset
         The same from the low-rank part alone, which is quicker and keeps no bound.
     max_error : float, ndarray or None
         The bound on every sample, or one for each band, if the file has one. 0 is lossless.
+    is_lossless : bool
+        Whether the file gives back every bit of the data that was compressed.
     shape : tuple of int
     size : int
         The file's length in bytes.
     bits_per_sample : float
         The whole file's bits over the number of entries, no-data included.
     relative_error : float
-        The Frobenius error over the valid entries, measured when the file was written.
+        The Frobenius error over the valid entries, measured when the file was written. It is
+        relative to the data that was compressed, and so comes after any dark subtraction.
 
     Raises
     ------
@@ -68,9 +75,27 @@ class CompressedFile:
             if grid.is_lossless and not packing.is_reversible(grid.dtype):
                 packing = replace(packing, numbers=StoredNumbers(self.decoder, packing.dtype))
             self.dataset = replace(self.dataset, packing=packing)
+        is_exact = self.max_error is not None and not np.any(self.max_error)
+        self.is_lossless = is_exact and self.dataset.dark is None
+        self.dataset = _marked(self.dataset, self._loss())
+        self.preview = _marked(self.preview, _PREVIEW_LOSS) if grid else self.dataset
+
+    def _loss(self) -> str:
+        """What this file has lost, in words, or "" if it is lossless."""
+        if self.is_lossless:
+            return ""
+        error = f"relative error {self.relative_error:.4g}"
+        if self.dataset.dark is not None:
+            return f"{error} after dark subtraction, and what that clipped is lost"
+        if self.max_error is None:
+            return f"{error}, and a single sample may be far off"
+        bound = np.max(self.max_error) * self.dataset.gain
+        return f"{error}, and no sample is off by more than {bound:g}"
 
     def __repr__(self) -> str:
-        return f"<CompressedFile {shape_text(self.shape)}, {self.size:,} bytes>"
+        loss = loss_of(self.dataset.metadata)
+        kind = f"a lossy copy ({loss})" if loss else "lossless"
+        return f"<CompressedFile {shape_text(self.shape)}, {self.size:,} bytes, {kind}>"
 
     @property
     def tensor(self) -> LowRank | None:
@@ -94,6 +119,12 @@ class CompressedFile:
         if not is_whole or not -length <= index < length:
             raise InputError(f"There is no {what} {index!r}. Choose from 0 to {length - 1}.")
         return int(index)
+
+
+def _marked(data: Dataset, loss: str) -> Dataset:
+    """A lossless file of a lossy copy has no loss of its own, but still needs the note."""
+    metadata = with_loss(data.metadata, loss) if loss else data.metadata
+    return replace(data, metadata=metadata, notes=loss_notes(metadata))
 
 
 def _alpha(packed: bytes, shape: tuple[int, ...]) -> Any:

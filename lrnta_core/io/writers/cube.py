@@ -119,6 +119,10 @@ class Cube:
         """For a raster, which has no coordinates: those of the last axis are lists too."""
         lists = dict(self.metadata.bands)
         for name, line in self.metadata.coordinates.items():
+            if name == "wavelength" and self.data.wavelengths is not None:
+                continue
+            if name == "band_name" and BAND_NAMES in lists:
+                continue
             if line["axis"] == len(self.shape) - 1:
                 dates = _dates(line)
                 is_labels = name in self.metadata.axes and isinstance(line["values"][0], str)
