@@ -14,10 +14,7 @@ import lrnta_core as lr
 from lrnta_core.codec.verification import verify
 from tests.io.helpers import CUBE, GRID, mask_of, write_envi, write_gdal
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning"),
-    pytest.mark.filterwarnings("ignore:A .* file cannot declare"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 SUFFIXES = ["tif", "img", "nc", "zarr", "mat", "npy"]
 HOLES = CUBE % 5 == 0
 FLOATS = np.random.default_rng(0).random(CUBE.shape)
@@ -67,7 +64,7 @@ LONG, SHORT = CUBE.astype("i8") + 2**60, CUBE.astype("i2")
 SOURCES = {
     "int64": (lambda at: npy(at, LONG), SUFFIXES),
     "uint64": (lambda at: npy(at, ~CUBE.astype("u8") | 1), SUFFIXES),
-    "int64 with a fill": (lambda at: nc(at, holed(LONG, -1), fill=-1), SUFFIXES),
+    "int64 with a fill": (lambda at: nc(at, holed(LONG, -1), fill=-1), SUFFIXES[:5]),
     "int64 with a long fill": (lambda at: nc(at, holed(LONG, 2 - 2**63)), ["tif", "nc", "zarr"]),
     "scaled int64": (lambda at: nc(at, LONG, scale_factor=0.5), SUFFIXES[:4]),
     "NaN with payloads": (lambda at: npy(at, signalling(FLOATS.astype("f4"))), SUFFIXES),
@@ -83,7 +80,10 @@ SOURCES = {
         ["tif", "nc", "zarr"],
     ),
     "valid minimum": (lambda at: nc(at, FLOATS, valid_min=0.2), ["tif", "nc", "zarr"]),
-    "missing value": (lambda at: nc(at, holed(SHORT, -2), missing_value=np.int16(-2)), SUFFIXES),
+    "missing value": (
+        lambda at: nc(at, holed(SHORT, -2), missing_value=np.int16(-2)),
+        SUFFIXES[:5],
+    ),
     "two fills": (
         lambda at: nc(at, holed(SHORT, -1, -2), fill=-1, missing_value=np.int16(-2)),
         ["tif", "nc", "zarr"],
@@ -141,10 +141,10 @@ def test_every_stored_bit_comes_back_or_the_format_is_refused(tmp_path, monkeypa
         lr.export(lr.decompress(blob), output)
         back = stored_in(output)
         assert back.dtype == stored.dtype and back.tobytes() == stored[1:, :8].tobytes(), suffix
-        if suffix in SUFFIXES[:4]:
-            again = lr.load(output)
-            assert again.packing == source.packing and not again.origin.left_out
-            np.testing.assert_array_equal(mask_of(again), mask_of(source), suffix)
+        again = lr.load(output)
+        assert suffix in ("mat", "npy") or again.packing == source.packing
+        assert not again.origin.left_out
+        np.testing.assert_array_equal(mask_of(again), mask_of(source), suffix)
 
 
 @pytest.mark.parametrize("kind", ["valid range", "two fills", "mask", "mask and fill", "alpha"])
@@ -158,6 +158,20 @@ def test_other_programs_see_the_same_mask(tmp_path, kind):
     if "nc" in able:
         with netCDF4.Dataset(lr.export(decoded, tmp_path / "b.nc")[0]) as file:
             np.testing.assert_array_equal(np.moveaxis(~file["v"][:].mask, 0, 2), valid)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_no_data_value_of_zero_is_declared_in_matlab_and_refused_in_numpy(
+    tmp_path, monkeypatch, is_large
+):
+    source = lr.load(tif(tmp_path, holed(SHORT, 0), nodata=0)[0])
+    decoded = lr.decompress(lr.compress(source, max_error=0))
+    if is_large:
+        monkeypatch.setattr("lrnta_core.io.limits.LAZY_ENTRIES", 0)
+    again = lr.load(lr.export(decoded, tmp_path / "b.mat")[0])
+    np.testing.assert_array_equal(mask_of(again), ~HOLES)
+    with pytest.raises(lr.InputError, match="cannot hold this data's no-data value"):
+        lr.export(decoded, tmp_path / "b.npy")
 
 
 def test_a_mask_that_was_changed_is_the_one_exported(tmp_path):

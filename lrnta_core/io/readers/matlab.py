@@ -28,7 +28,19 @@ def can_open(path: Path, head: bytes) -> bool:
 
 
 def open(path: Path) -> Contents:
-    return scene.contents("MATLAB 7.3" if _is_hdf5(path) else "MATLAB 5", variables(path))
+    format = "MATLAB 7.3" if _is_hdf5(path) else "MATLAB 5"
+    return scene.contents(format, _with_no_data(variables(path)))
+
+
+def _with_no_data(found: list[Variable]) -> list[Variable]:
+    """MATLAB has no attributes, so an export gives its cube's no-data value as a variable."""
+    by_name = {array.name: array for array in found}
+    cube, fill = by_name.get("cube"), by_name.get("no_data")
+    if cube is None or fill is None or fill.size != 1 or fill.unusable():
+        return found
+    by_name["cube"] = replace(cube, attributes={**cube.attributes, "_FillValue": fill.values()})
+    del by_name["no_data"]
+    return list(by_name.values())
 
 
 def variables(path: Path) -> list[Variable]:

@@ -20,6 +20,8 @@ def write(cube: Cube, path: Path) -> None:
     variables: dict[str, Any] = {}
     if data.wavelengths is not None:
         variables["wavelengths_nm"] = np.asarray(data.wavelengths, np.float64)[None]
+    if cube.no_data is not None and math.isfinite(cube.no_data):
+        variables["no_data"] = np.array([[cube.no_data]], np.float64)
     if data.georeference is not None:
         variables["georeference"] = json.dumps(data.georeference)
     if metadata := cube.metadata.as_json():

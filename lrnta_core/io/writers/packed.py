@@ -1,6 +1,5 @@
 """The numbers that a bounded .lrnta file kept, written as their source stored them."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -42,7 +41,7 @@ class DoesNotFit(Exception):
 
 def _supported_by(format: str, data: Dataset) -> set[str]:
     order, has_wavelengths = len(data.values.shape), data.wavelengths is not None
-    able = {_FILL} if format in ("mat", "npy") else {_FILL, _SCALE}
+    able = {"npy": set(), "mat": {_FILL}}.get(format, {_FILL, _SCALE})
     if format == "geotiff":
         able |= {_BAD_BANDS, _RANGE, _MASK} | ({_BAND_SCALES, _ALPHA} if order == 3 else set())
     elif format == "envi":
@@ -138,17 +137,11 @@ class PackedCube(Cube):
         needs = scales | marks.needs
         if needs - able:
             # Counts can be told from their physical values, and their one no-data value from NaN.
-            if marks.needs <= {_FILL} and self.packing.is_reversible(float):
+            if scales and marks.needs <= {_FILL} and self.packing.is_reversible(float):
                 raise DoesNotFit
             raise self._refusal(format, needs)
         if needs & {_RANGE, _MASK} or (_BAD_BANDS in needs and len(self.shape) == 2):
             self.mask = "pixels" if marks.is_by_pixel and len(self.shape) == 3 else "samples"
-        if _FILL in needs and format in ("mat", "npy"):
-            warnings.warn(
-                f"A .{format} file cannot declare its no-data value. It is as in the source: "
-                f"open it with no_data={self.packing.no_data:.17g}.",
-                stacklevel=4,
-            )
 
     def _find_marks(self, packing: Packing) -> _Marks:
         marks = _Marks({_ALPHA} if packing.alpha is not None else set())
