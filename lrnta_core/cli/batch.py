@@ -1,13 +1,16 @@
 """Which scenes a command names, and which .lrnta file each of them becomes."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.io import folder
-from lrnta_core.io.names import natural_key
+from lrnta_core.io.leftovers import leftovers_in_zip
+from lrnta_core.io.names import folded, natural_key
 from lrnta_core.io.readers import lrnta, reader_of
 from lrnta_core.io.text import first_bytes
 
@@ -44,7 +47,7 @@ def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[
             raise InputError("The output is given twice. Give it once.")
     # For one scene, the output is a file, unless it is a folder already.
     has_folder = output is not None and (
-        output.is_dir() or (_is_folder(paths[0]) and not output.suffix and not output.exists())
+        output.is_dir() or (is_folder(paths[0]) and not output.suffix and not output.exists())
     )
     if len(paths) == 1 and len(_scenes(paths[0], variable)) == 1 and not has_folder:
         return [Item(paths[0], output or _beside(paths[0]))], False
@@ -62,15 +65,18 @@ def _items(path: Path, output: Path | None, variable: str | None) -> Iterator[It
     if len(scenes) == 1 and (scenes[0].is_band_set or scenes[0].paths == [path]):
         yield Item(path, output / _beside(path).name if output else _beside(path))
         return
-    for scene in scenes:
-        name = Path(scene.name.replace("*.", "bands_").replace("*", "bands"))
+    names = [Path(scene.name.replace("*.", "bands_").replace("*", "bands")) for scene in scenes]
+    stems = Counter(folded(str(name.with_suffix(""))) for name in names)
+    for scene, name in zip(scenes, names, strict=True):
+        if stems[folded(str(name.with_suffix("")))] > 1:  # a.hdr and a.tif become a_hdr and a_tif
+            name = name.with_name(name.stem + name.suffix.replace(".", "_") + ".lrnta")
         target = (output or path) / name.with_suffix(".lrnta")
         yield Item(path, target, scene.name) if scene.is_band_set else Item(scene.paths[0], target)
 
 
 def _scenes(path: Path, variable: str | None) -> list[folder.Member]:
     whole = [folder.Member(path.name, [path], 0)]
-    if not _is_folder(path):
+    if not is_folder(path):
         return whole
     try:
         scenes = folder.scenes(path)
@@ -82,14 +88,25 @@ def _scenes(path: Path, variable: str | None) -> list[folder.Member]:
     return whole if is_chosen else scenes
 
 
-def skipped(paths: list[Path], used: set[Path]) -> list[Path]:
-    """The files in these folders that a batch has neither read, made nor failed on."""
-    folders = filter(_is_folder, dict.fromkeys(path.expanduser() for path in paths))
-    files = [path / name for path in folders for name in folder.unread(path, path.name, [])]
-    return [file for file in files if file.resolve() not in used]
+def check_not_just_made(output: Path, written: dict[Path, Path]) -> None:
+    """Refuse to replace one of a batch's own outputs, which ``written`` maps to their sources."""
+    if not output.exists():
+        return
+    for made, source in written.items():
+        if output.samefile(made):  # on some disks, A.lrnta and a.lrnta are one file
+            raise InputError(f"{output} has just been made from {source}. Rename one.")
 
 
-def _is_folder(path: Path) -> bool:
+def arrays_left_out(data: Dataset, source: Path) -> list[str]:
+    """What the data lacks of the files that were read. A batch looks after the other files."""
+    assert data.origin is not None
+    if not is_folder(source):
+        return [*data.origin.left_out, *leftovers_in_zip(source, data.origin)]
+    others = set(folder.unread(source, source.name, []))
+    return [name for name in data.origin.left_out if name not in others]
+
+
+def is_folder(path: Path) -> bool:
     """Of files, which a Zarr store is not."""
     return path.is_dir() and reader_of(path) is None
 

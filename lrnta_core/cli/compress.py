@@ -24,15 +24,24 @@ from lrnta_core.cli.arguments import (
     read_input,
     selected,
 )
-from lrnta_core.cli.batch import Item, is_compressed, plan, skipped
+from lrnta_core.cli.batch import (
+    Item,
+    arrays_left_out,
+    check_not_just_made,
+    is_compressed,
+    is_folder,
+    plan,
+)
+from lrnta_core.cli.inventory import files_held, other_files, why_unread
 from lrnta_core.cli.printing import print_json, print_table, printable
 from lrnta_core.codec.bounds import parse_bound, parse_numbers
 from lrnta_core.codec.container.tiling import choose_tile
-from lrnta_core.codec.decode.description import bound_text
+from lrnta_core.codec.decode.description import AFTER_DARK, bound_text
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, explain, missing_package
 from lrnta_core.io.atomic import atomic_path, check_spared, check_target
+from lrnta_core.io.leftovers import is_desktop_file
 from lrnta_core.io.limits import listing
 
 
@@ -97,13 +106,15 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--subtract-dark clips the data, so it goes only with --ranks.")
     items, is_batch = plan(args.inputs, args.output, args.variable)
     read: set[Path] = set()
-    rows = list(_each(args, items, read)) if is_batch else [_compress(args, items[0], read)]
+    rows = list(_each(args, items, read)) if is_batch else [_compress(args, items[0], read, False)]
     if args.json:
         print_json(rows)
     elif is_batch:
         _print_batch(rows)
     else:
         size, rate, error, bound = _measures(rows[0])
+        if args.subtract_dark is not None:
+            error += AFTER_DARK
         print(
             f"Wrote {rows[0]['output']}: {size} bytes, {rate} bits per sample, relative error "
             f"{error}{bound and f', largest error {bound}'}"
@@ -111,8 +122,10 @@ def run(args: argparse.Namespace) -> int:
     for row in (row for row in rows if row.get("left_out") and not args.json):
         print(printable(f"{row['output']} lacks the original's {listing(row['left_out'], 20)}."))
     used = read | {path.resolve() for item in items for path in (item.source, item.output)}
-    for file in skipped(args.inputs, used) if is_batch else ():
-        print(printable(f"Skipped {file}: it is part of no scene that was read."), file=sys.stderr)
+    for folder in filter(is_folder, dict.fromkeys(path.expanduser() for path in args.inputs)):
+        for file in other_files(folder, used):
+            if not is_desktop_file(file):
+                print(printable(f"Skipped {file}: {why_unread(file)}"), file=sys.stderr)
     return int(any(row["error"] for row in rows))
 
 
@@ -123,16 +136,17 @@ def _each(args: argparse.Namespace, items: list[Item], read: set[Path]) -> Itera
             continue
         try:
             check_spared([other.source for other in items], [item.output])
-            if other := written.get(item.output.resolve()):
-                raise InputError(f"{item.output} has just been made from {other}. Rename one.")
+            check_not_just_made(item.output, written)
             item.output.parent.mkdir(parents=True, exist_ok=True)
-            yield _compress(args, item, read)
-            written[item.output.resolve()] = item.source
+            yield _compress(args, item, read, True)
+            written[item.output] = item.source
         except Exception as error:
             yield {"input": str(item.source), "output": None, "error": explain(error)}
 
 
-def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str, Any]:
+def _compress(
+    args: argparse.Namespace, item: Item, read: set[Path], is_batch: bool
+) -> dict[str, Any]:
     """Adds the files that it reads to ``read``."""
     from lrnta_core.codec.encode.encoder import encode
 
@@ -146,10 +160,12 @@ def _compress(args: argparse.Namespace, item: Item, read: set[Path]) -> dict[str
     own = {"input": item.source, "variable": item.variable or args.variable}
     data = read_input(argparse.Namespace(**vars(args) | own), output)
     assert data.origin is not None
-    read.update(file.resolve() for file in data.origin.files)
-    left_out = list(data.origin.left_out)
+    read.update(files_held(data))
+    left_out = arrays_left_out(data, item.source)
+    if is_folder(item.source) and not is_batch:
+        left_out = list(data.origin.left_out)
     is_lossless = args.max_error is not None and parse_bound(args.max_error).is_lossless
-    if left_out and is_lossless and args.variable is None:
+    if set(left_out) & set(data.origin.left_out) and is_lossless and args.variable is None:
         name = shlex.quote(str(data.origin.variable))
         raise InputError(
             f"{item.source} also holds {listing(left_out, 20)}, and a .lrnta file holds one "

@@ -11,6 +11,7 @@ from lrnta_core.codec.decode.reader import CompressedFile
 from lrnta_core.data.blocks import Block, blocks_of
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import read
+from lrnta_core.data.lossy import LOSSY_COPY
 from lrnta_core.data.packing import Packing, bands_of, bits_of, distances, of_bands
 from lrnta_core.data.summary import summarise
 from lrnta_core.data.views import preprocessed, restored
@@ -22,10 +23,15 @@ from lrnta_core.shapes import shape_text
 
 @dataclass(frozen=True)
 class Verdict:
-    """In the original's units. ``breaches`` says in what the promise is broken, if it is."""
+    """In the original's units. ``breaches`` says in what the promise is broken, if it is.
+
+    ``relative_error`` is the file's own measure, of the data that was compressed. It differs from
+    ``error_against_original`` only if dark levels were subtracted first.
+    """
 
     breaches: list[str]
     relative_error: float
+    error_against_original: float
     errors: BandErrors
     noise: np.ndarray
 
@@ -59,22 +65,25 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
         sum, zip(*source.map(compare, source.windows(), "Comparing"), strict=True)
     )
     breaches = [f"{masks:,} samples are no-data in only one of the two."] * bool(masks)
+    own = error
+    if is_prepared:
+        own = errors(preprocessed(settled, data.dark, data.gain), data).relative_error
+    is_lossless = file.max_error is not None and not np.any(file.max_error)
     if file.max_error is None:
-        # The file's error is of the data as it was prepared.
-        given = preprocessed(settled, data.dark, data.gain)
-        own = errors(given, data).relative_error if is_prepared else error
-        if own > file.relative_error * (1 + 1e-6) + 1e-15:
-            breaches.append(f"The relative error is {own:.6g}, not {file.relative_error:.6g}.")
-    elif np.any(file.max_error):
+        # A smaller error than the recorded one also shows that this is not the file's original.
+        recorded = file.relative_error
+        if not recorded * (1 - 1e-4) - 1e-12 <= own <= recorded * (1 + 1e-6) + 1e-15:
+            breaches.append(f"The relative error is {own:.6g}, not {recorded:.6g}.")
+    elif not is_lossless:
         if count := np.count_nonzero(over):
             breaches.append(f"The bound is exceeded in {count:,} of the {shape[-1]:,} bands.")
         if found.turned_negative:
             breaches.append(f"{found.turned_negative:,} samples have become negative.")
-    else:
-        breaches += [f"{bits:,} samples differ in their stored bits."] * bool(bits)
-        if lost := _lost(original, decoded):
-            breaches.append(f"The file does not have the original's {', '.join(lost)}.")
-    return Verdict(breaches, error, found, band_noise(settled))
+    elif bits:
+        breaches.append(f"{bits:,} samples differ in their stored bits.")
+    if lost := _lost(original, decoded, is_lossless):
+        breaches.append(f"The file does not have the original's {', '.join(lost)}.")
+    return Verdict(breaches, own, error, found, band_noise(settled))
 
 
 def _packing(data: Dataset) -> Packing:
@@ -100,23 +109,28 @@ def _differences(
     return int(np.count_nonzero(masks)), int(np.count_nonzero(bits)), over
 
 
-def _lost(original: Dataset, decoded: Dataset) -> list[str]:
+def _lost(original: Dataset, decoded: Dataset, is_lossless: bool) -> list[str]:
     """What an export of the file could not give back beside the numbers."""
 
     def facts(data: Dataset) -> dict[str, Any]:
         packing, metadata = _packing(data), data.metadata
-        return {
+        storage = {
             "type": packing.dtype,
             "scale": packing.scale,
             "offset": packing.offset,
             "alpha band": packing.alpha,
+        }
+        fields = metadata.attributes | metadata.fields
+        coordinates = metadata.coordinates | metadata.other_coordinates
+        return {
+            **(storage if is_lossless else {}),
             "wavelengths": data.wavelengths,
             "georeference": data.georeference,
             "RPCs": metadata.rpcs,
             "ground control points": metadata.gcps,
             **{f"list {name!r}": each for name, each in metadata.bands.items()},
-            **{f"field {name!r}": x for name, x in (metadata.attributes | metadata.fields).items()},
-            **{f"coordinate {name!r}": x["values"] for name, x in metadata.coordinates.items()},
+            **{f"field {name!r}": x for name, x in fields.items() if name != LOSSY_COPY},
+            **{f"coordinate {name!r}": x["values"] for name, x in coordinates.items()},
         }
 
     ours = facts(decoded)

@@ -89,7 +89,7 @@ def checked(path: Path, drivers: Sequence[str] = ()) -> Iterator[Any]:
     drivers = drivers or (_SELF_CONTAINED.split() if is_unpacked(path) else _installed())
     with opened(str(path), drivers) as raster:
         for file in raster.files:
-            if not Path(os.path.abspath(file)).is_relative_to(path.parent):
+            if not Path(os.path.abspath(file)).is_relative_to(os.path.abspath(path.parent)):
                 raise _elsewhere(path.name, repr(file))
         yield raster
 

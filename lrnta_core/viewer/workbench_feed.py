@@ -8,7 +8,8 @@ from typing import Any
 from lrnta_core.bundle import VERSION
 from lrnta_core.codec import CompressedFile
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.io import EXPORT_FORMATS, export_bytes
+from lrnta_core.io import export_bytes
+from lrnta_core.io.leftovers import leftover_side_files
 from lrnta_core.runs import downloads
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.inspection import (
@@ -131,9 +132,8 @@ class WorkbenchFeed(SceneFeed):
             return {"name": f"{stem}_report.html", "facts": self._facts(point, stem)}
         if kind not in self._exports():
             raise Gone
-        contents = export_bytes(CompressedFile(point.blob).dataset, kind)[1]
-        suffix = ".zip" if kind == "envi" else EXPORT_FORMATS[kind]
-        return {"name": f"{stem}_decoded{suffix}", "contents": contents}
+        name, contents = export_bytes(CompressedFile(point.blob).dataset, kind, stem)
+        return {"name": name, "contents": contents}
 
     def _inspections(self) -> list[Inspection]:
         return [one for one in (self._bench.shown, self._bench.pinned) if one]
@@ -227,7 +227,11 @@ def _promise(target: FileTarget, bench: Workbench) -> tuple[Kind, str]:
     how = "clipping. A single sample may be far off."
     if target.aim == "ranks":
         how = "the solver: the file holds the factors."
-        lost += " The errors include what Subtract dark clipped." * (target.dark is not None)
+        if target.dark is not None:
+            lost += (
+                " The errors here are against the original, and include what Subtract dark "
+                "clipped. The file records its error after dark subtraction."
+            )
     return "info", f"{target.label}, nonnegative by {how}{lost}"
 
 
@@ -237,6 +241,8 @@ def _lossless(now: Current) -> tuple[Kind, str]:
     lacks += ["the bands that are not chosen"] * (now.key.bands is not None)
     if now.raw.origin and now.raw.origin.left_out:
         lacks.append(f"the other arrays ({', '.join(now.raw.origin.left_out)})")
+    if now.raw.origin and (side_files := leftover_side_files(now.raw.origin)):
+        lacks.append(f"the side files ({', '.join(path.name for path in side_files)})")
     if lacks:
         return "warning", (
             "Lossless for what is shown. "
