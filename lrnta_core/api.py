@@ -13,11 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.named_axes import ranks_in_order
 from lrnta_core.data.threads import single_threaded_blas
+from lrnta_core.errors import InputError
 from lrnta_core.formats.display import html_table
 from lrnta_core.inputs import as_dataset
 from lrnta_core.io.loading import checked_path
-from lrnta_core.io.results import load_result, save_result
+from lrnta_core.io.results import load_result, save_result, values_of
 from lrnta_core.solvers import Options, Outcome, Step, run, solve
 from lrnta_core.solvers.planning import frontier_for
 from lrnta_core.viewer.report import write_report
@@ -32,7 +35,8 @@ _REMEMBERED_BYTES = 1 << 26
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Outcome):
-    """A finished run: the attributes of its last `Step`, with ``history`` and ``settings``."""
+    """A finished run: the attributes of its last `Step`, with ``history``, ``settings`` and
+    ``scene``, the record of the data's units, place, wavelengths and mask."""
 
     _data: Callable[[], Any] | None = field(default=None, compare=False)
 
@@ -40,8 +44,20 @@ class Result(Outcome):
     def of(cls, outcome: Outcome, data: Any) -> "Result":
         return cls(**vars(outcome), _data=_remembered(data))
 
+    def to_dataset(self) -> Dataset:
+        """The approximation, like the data that was given: with its axes, units, place,
+        wavelengths, mask and metadata. The values of a large tensor stay in factors.
+
+        Examples
+        --------
+        >>> scene = lr.Dataset(lr.datasets.hilbert((9, 9, 3)), wavelengths=[450, 550, 650])
+        >>> lr.approximate(scene, 2).to_dataset().wavelengths.tolist()
+        [450, 550, 650]
+        """
+        return self.scene.dataset(values_of(self.in_data_units))
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write the factors, settings, seed, history and version, as .npz or .mat.
+        """Write the factors, the record of the run and that of the scene, as .npz or .mat.
 
         Examples
         --------
@@ -53,7 +69,7 @@ class Result(Outcome):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
-        """Read what ``save``, the command or the app wrote. NLRT's components are not kept."""
+        """Read what ``save``, the command or the app wrote."""
         return cls(**vars(load_result(checked_path(path))))
 
     def report(
@@ -108,10 +124,11 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     data
         A real tensor of order 2 or more: an array, a Dataset, a masked array, a memory map, or an
         HDF5, Zarr, xarray or Dask array. It is read in blocks and never written to. Or a Tucker
-        tensor or a train, ours or TensorLy's, or a sparse array. These are never formed.
+        tensor, a train or a CP tensor, ours or laid out as TensorLy's, or a sparse array. These
+        are never formed. The result has the axes in the order in which they are given.
     ranks
         One for each mode (Tucker), the d − 1 inner ranks with or without the outer 1s (TT), or one
-        integer for all.
+        integer for all. Named axes also take Tucker ranks by name: ``{"y": 8, "x": 8, "band": 3}``.
 
     Other Parameters
     ----------------
@@ -126,8 +143,9 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         ``"strict"``, the default, ends with no negative entry. ``"alternating"`` is the paper's
         method, ``"textbook"`` the same as printed, on dense arrays, and ``"nlrt"`` its rival, for
         Tucker only. These three only tend to nonnegativity.
-        Or a `Solver`: `Strict` with options, or your own. Factors or a sparse array that are
-        too large to scan get ``"cores"`` in place of the strict method: no part is negative.
+        Or a `Solver`: `Strict` with options, or your own. ``"cores"`` keeps every core and factor
+        nonnegative, for any data. It replaces the strict method for factors or a sparse array that
+        are too large to scan.
     sketch : Sketch
         `SVD`, the default, or `HMT`, `Tropp`, `Nystrom` or your own `Sketch`.
     iterations : int
@@ -151,7 +169,7 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         If the data or an argument cannot be used. Also if the result is no success: far worse than
         the plain truncation clipped to the constraints, no better than zeros, or above the
         tolerance. The paper's methods and your own may diverge. That result is returned for study,
-        and its ``stop`` and ``message`` say so.
+        and its ``stop`` and ``message`` say so. Also if the run needs more memory than is free.
 
     Examples
     --------
@@ -159,7 +177,7 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     >>> result.tensor, result.negative.count
     (Tucker(shape=(16, 16, 16), ranks=(4, 4, 3)), 0)
     """
-    chosen = Options(ranks, **options)
+    chosen = _options(data, ranks, options)
     if chosen.seed is None:  # so that the result can say how to repeat it
         chosen = replace(chosen, seed=secrets.randbits(63))
     return Result.of(solve(data, chosen), data)
@@ -177,7 +195,7 @@ def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
     >>> [step.negative.count > 0 for step in steps]
     [True, True, False]
     """
-    return run(data, Options(ranks, **options))
+    return run(data, _options(data, ranks, options))
 
 
 def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
@@ -208,6 +226,14 @@ def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
     entries = float(min(math.prod(found.shape), 10**308))
     columns = {"ranks": list(map(tuple, ranks.tolist())), "parameters": sizes}
     return pd.DataFrame(columns | {"compression": entries / sizes, "relative_error": errors})
+
+
+def _options(data: Any, ranks: Any, options: dict[str, Any]) -> Options:
+    if not isinstance(ranks, dict):
+        return Options(ranks, **options)
+    if options.get("format") == "tt":
+        raise InputError("A train's ranks lie between the axes, so give them as a tuple.")
+    return Options(ranks_in_order(ranks, as_dataset(data)), **options)
 
 
 def _remembered(data: Any) -> Callable[[], Any] | None:

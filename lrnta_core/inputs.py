@@ -6,41 +6,96 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.data_array import is_data_array, with_labels, with_mask
+from lrnta_core.data.data_array import (
+    is_data_array,
+    is_xarray_dataset,
+    with_labels,
+    with_mask,
+    with_only_cube,
+)
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import LazyMaskedArray, Part, Window, is_dask
+from lrnta_core.data.named_axes import (
+    axis_names,
+    mask_by_names,
+    order_to_match,
+    plane_order,
+    scene_order,
+    transposed,
+)
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.errors import InputError
-from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.formats import LowRank
 from lrnta_core.formats.sparse import Sparse
-
-_FROM_TENSORLY: dict[str, Any] = {"TTTensor": TensorTrain, "TuckerTensor": Tucker}
+from lrnta_core.non_arrays import as_factors, check_is_one_tensor
 
 
 def as_dataset(data: Any) -> Dataset:
     """Take a Dataset; an array: plain, masked, HDF5, Zarr, xarray, Dask or sparse; or factors.
 
-    Any mask moves to ``valid``. No array is read here, so the first pass checks its values.
+    The axes stay in their order, and any mask moves to ``valid``. No array is read here, so the
+    first pass checks its values.
     """
     data = data if isinstance(data, Dataset) else Dataset(data)
+    if is_xarray_dataset(data.values):
+        data = replace(with_only_cube(data), is_image=None)
     given, values = data.values, as_structured(data.values) or _sliceable(data.values)
-    _check(values)
-    shape = tuple(values.shape)
-    valid = None if data.valid is None else _mask(_sliceable(data.valid), shape)
+    _check(values, given)
+    shape, valid = tuple(values.shape), data.valid
+    if is_data_array(valid):
+        names = list(map(str, given.dims)) if is_data_array(given) else data.metadata.axes
+        if names or data.origin or valid.shape != shape:
+            valid = mask_by_names(valid, names, len(shape))
+    valid = None if valid is None else _mask(_sliceable(valid), shape)
     if values is not given or valid is not data.valid:
         is_image = data.is_image if hasattr(given, "shape") else None
         data = replace(data, values=values, valid=valid, is_image=is_image)
-    data = with_labels(with_mask(data, given), given) if is_data_array(given) else _unmasked(data)
+    if is_data_array(given):
+        data = _described(with_labels(with_mask(data, given), given))
+    else:
+        data = _unmasked(data)
     if data.wavelengths is not None and np.shape(data.wavelengths) != shape[-1:]:
         raise InputError(f"There must be one wavelength for each of the {shape[-1]} bands.")
     return data
 
 
+def as_scene(data: Any) -> Dataset:
+    """As `as_dataset`, with named axes brought into the order rows, columns, bands."""
+    data = as_dataset(data)
+    return _reordered(data, scene_order(data))
+
+
+def as_scenes(data: Any, other: Any) -> tuple[Dataset, Dataset]:
+    """Two arrays that are to be compared: the first as a scene, and the second to match it."""
+    data, other = as_dataset(data), as_dataset(other)
+    return as_scene(data), _reordered(other, order_to_match(other, data))
+
+
+def as_map(labels: Any, image: Dataset) -> Dataset:
+    """A map of the image's pixels, with named axes brought to the image's rows and columns."""
+    labels = as_dataset(labels)
+    if names := axis_names(labels):
+        return transposed(labels, plane_order(names, axis_names(image)))
+    return labels
+
+
+def _reordered(data: Dataset, order: list[int]) -> Dataset:
+    return data if order == sorted(order) else _described(transposed(data, order))
+
+
+def _described(data: Dataset) -> Dataset:
+    """With the wavelengths and the place that its coordinates give, once it is in scene order."""
+    from lrnta_core.io.conventions.labels import with_wavelengths_and_place
+
+    order = scene_order(data)
+    return with_wavelengths_and_place(data) if axis_names(data) and order == sorted(order) else data
+
+
 def as_structured(values: Any) -> Structured | None:
-    """Our own tensors, TensorLy's, and the sparse arrays of SciPy and PyData. Else None."""
-    package, name = type(values).__module__.partition(".")[0], type(values).__name__
-    if package == "tensorly" and name in _FROM_TENSORLY:
-        values = _FROM_TENSORLY[name].from_tensorly(values)
+    """Tensors in factors, and the sparse arrays of SciPy and PyData. Else None."""
+    package = type(values).__module__.partition(".")[0]
+    if (factors := as_factors(values)) is not None:
+        values = factors
     elif package in ("scipy", "sparse") and hasattr(values, "nnz") and hasattr(values, "asformat"):
         if getattr(values, "fill_value", 0) != 0:
             raise InputError("A sparse array must be 0 wherever it has no entry.")
@@ -103,16 +158,18 @@ def _sliceable(array: Any) -> Any:
     is_array = hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)
     if is_array and not isinstance(array, np.ndarray | np.generic):
         return array
-    if isinstance(array, str) or hasattr(array, "__fspath__"):
-        raise InputError("The data is a path, not a tensor: open it with lr.load(path) first.")
+    check_is_one_tensor(array)
     try:
         return np.asarray(array)
     except (TypeError, ValueError) as error:
         raise InputError(f"The data is not a rectangular array of numbers: {error}") from error
 
 
-def _check(values: Any) -> None:
+def _check(values: Any, given: Any) -> None:
     shape = tuple(values.shape)
+    if values.dtype.kind == "O" and not shape:
+        kind = type(given).__name__
+        raise InputError(f"The data must be an array of real numbers, not an instance of {kind}.")
     if values.dtype.kind == "c":
         raise InputError("The data is complex. Pass real numbers: its real part or its magnitude.")
     if values.dtype.kind not in "buif":

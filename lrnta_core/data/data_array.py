@@ -9,12 +9,38 @@ import numpy as np
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.fill_values import Masked
 from lrnta_core.data.metadata import Metadata, packed_array
+from lrnta_core.data.named_axes import named_band_axis
 from lrnta_core.data.packing import Packing
 from lrnta_core.data.views import viewed
+from lrnta_core.errors import InputError
 
 
 def is_data_array(array: Any) -> bool:
     return type(array).__module__.startswith("xarray") and hasattr(array, "variable")
+
+
+def is_xarray_dataset(data: Any) -> bool:
+    return type(data).__module__.startswith("xarray") and hasattr(data, "data_vars")
+
+
+def with_only_cube(data: Dataset) -> Dataset:
+    """``data`` holds an xarray Dataset. Take its one cube, and keep the rest as its labels."""
+    frame = data.values
+    most_axes = max((array.ndim for array in frame.data_vars.values()), default=0)
+    cubes = [name for name, array in frame.data_vars.items() if array.ndim == most_axes]
+    if not cubes:
+        raise InputError("The xarray Dataset holds no data variable.")
+    if len(cubes) > 1:
+        raise InputError(
+            f"The xarray Dataset holds {len(cubes)} arrays that could be the data: "
+            f"{', '.join(map(str, cubes[:8]))}. Pass one, as in X[{cubes[0]!r}], or join them as "
+            "bands with X.to_dataarray('band')."
+        )
+    # A grid mapping or a list of wavelengths is often stored as a data variable.
+    labels = [name for name, array in frame.data_vars.items() if array.ndim < min(2, most_axes)]
+    fields = _plain({k: v for k, v in frame.attrs.items() if not str(k).startswith("lrnta_")})
+    metadata = replace(data.metadata, fields=fields | data.metadata.fields)
+    return replace(data, values=frame.set_coords(labels)[cubes[0]], metadata=metadata)
 
 
 def with_mask(data: Dataset, array: Any) -> Dataset:
@@ -45,19 +71,27 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
             lines[str(name)] = {"axis": axes[0], "values": values.tolist(), **about}
         else:
             others[str(name)] = {"axes": axes, "values": packed_array(values), **about}
+    attributes = {key: value for key, value in array.attrs.items() if key != "_FillValue"}
+    mapping = array.encoding.get("grid_mapping")  # decode_coords="all" moves the attribute here
+    if mapping in others and mapping not in ("crs", "spatial_ref"):
+        attributes["grid_mapping"] = mapping
     name = "" if array.name is None else str(array.name)
     labels = Metadata(
         variable=name,
-        attributes=_plain({k: v for k, v in array.attrs.items() if k != "_FillValue"}),
+        attributes=_plain(attributes),
         axes=list(map(str, array.dims)),
         coordinates=lines,
         other_coordinates=others,
         data_array_type=array.dtype.name,
     )
-    line = lines.get("wavelength", {})
-    is_spectral = line.get("axis") == array.ndim - 1 and line["attributes"].get("units") == "nm"
-    if is_spectral and data.wavelengths is None:
-        data = replace(data, wavelengths=np.array(line["values"], float))
+    band_axis = named_band_axis(labels.axes)
+    is_elsewhere = band_axis is not None and band_axis != array.ndim - 1
+    if is_elsewhere and np.shape(data.wavelengths) == (array.shape[band_axis],):
+        # A Dataset's wavelengths belong to its last axis, so these wait as a coordinate.
+        wavelengths = np.asarray(data.wavelengths, float).tolist()
+        line = {"axis": band_axis, "values": wavelengths, "attributes": {"units": "nm"}}
+        labels = replace(labels, coordinates=lines | {"wavelength": line})
+        data = replace(data, wavelengths=None)
     return replace(
         data, name=data.name or name, metadata=replace(labels, **data.metadata.as_json())
     )

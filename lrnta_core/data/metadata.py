@@ -32,6 +32,7 @@ _FORM: dict[str, Any] = {
         }
     },
     "data_array_type": str,
+    "data_array_axes": [str],
     "is_no_data_settled": bool,
 }
 
@@ -60,6 +61,8 @@ class Metadata:
         latitudes. Each has ``"axes"`` in place of ``"axis"``, and values as ``packed_array`` gives.
     data_array_type
         NumPy's name for the type of the DataArray that the data was, if it was one.
+    data_array_axes
+        That DataArray's axes in its own order, if they have been reordered since.
     is_no_data_settled
         Whether the user has said that every valid number is a measurement, even a -9999.
     """
@@ -75,6 +78,7 @@ class Metadata:
     other_coordinates: dict[str, dict[str, Any]] = field(default_factory=dict)
     data_array_type: str = ""
     is_no_data_settled: bool = False
+    data_array_axes: list[str] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}
@@ -114,6 +118,11 @@ class Metadata:
                 name: {**line, "axis": order.index(line["axis"])}
                 for name, line in self.coordinates.items()
                 if line["axis"] in order
+            },
+            other_coordinates={
+                name: {**grid, "axes": [order.index(k) for k in grid["axes"]]}
+                for name, grid in self.other_coordinates.items()
+                if set(grid["axes"]) <= set(order)
             },
         )
 

@@ -1,10 +1,12 @@
-"""A saved result: its factors as named arrays, and its run as JSON beside them."""
+"""A saved result: its factors as named arrays, and its run and its scene as JSON beside them."""
 
 import io
 import json
 import math
 import os
-from dataclasses import asdict, astuple
+import re
+import zlib
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +18,22 @@ from lrnta_core.engine.negative import Negative
 from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, TensorTrain, Tucker
+from lrnta_core.inputs import as_scene
 from lrnta_core.io import limits
 from lrnta_core.io.atomic import atomic_path, check_target
 from lrnta_core.io.conventions.variable import Variable
 from lrnta_core.io.failures import damaged, reading
 from lrnta_core.io.limits import check_whole
 from lrnta_core.io.readers import matlab, npy, reader_of
+from lrnta_core.io.scene_arrays import SCENE_ARRAYS, read_scene, stored_scene
 from lrnta_core.sketches import SKETCHES
 from lrnta_core.solvers import METHODS, Outcome, Record, Stop
+from lrnta_core.solvers.base import Component
 from lrnta_core.solvers.methods import describe
 
 RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alone
-FORMAT_VERSION = 2  # version 1 has no run
+FORMAT_VERSION = 3  # Version 1 has no run, and version 2 no place, mask or metadata.
 RESULT_READERS = (npy, matlab)
-_CALIBRATION = ("wavelengths", "gain", "dark")
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
 _PLAIN = (
     "relative_error",
@@ -60,7 +64,10 @@ def save_result(result: Outcome, path: str | os.PathLike[str], overwrite: bool) 
 def result_bytes(result: Outcome, suffix: str) -> bytes:
     from scipy.io import savemat
 
-    arrays = result.tensor.named_arrays()
+    scene_arrays, scene = stored_scene(result.scene, result.mass_factor)
+    arrays = result.tensor.named_arrays() | scene_arrays
+    for k, component in enumerate(result.components):
+        arrays |= {f"component_{k}_{n}": x for n, x in component.tensor.named_arrays().items()}
     run = {name: getattr(result, name) for name in _PLAIN} | {
         "format_version": FORMAT_VERSION,
         "version": result.version or VERSION,
@@ -71,9 +78,12 @@ def result_bytes(result: Outcome, suffix: str) -> bytes:
         "negative": astuple(result.negative),
         "history": [[r.iteration, r.seconds, *astuple(r.negative)] for r in result.history],
         "measures": [_measures(record) for record in result.history],
+        "last": _measures(result.record),
+        "components": [astuple(component.negative) for component in result.components],
+        "scene": scene,
     }
     text = json.dumps(run, default=lambda value: np.asarray(value).tolist())
-    arrays |= {**result.calibration, RUN: np.frombuffer(text.encode(), np.uint8)}
+    arrays[RUN] = np.frombuffer(text.encode(), np.uint8)
     file = io.BytesIO()
     np.savez(file, **arrays) if suffix == ".npz" else savemat(file, arrays)  # type: ignore[arg-type]
     return file.getvalue()
@@ -83,49 +93,46 @@ def load_result(path: Path) -> Outcome:
     with reading(path.name):
         reader: Any = reader_of(path)
         variables = reader.variables(path) if reader in RESULT_READERS else []
-        if (found := _read(path.name, variables)) is None:
+        if (result := _read(path.name, variables)) is None:
             raise InputError(f"{path.name} holds no saved result. Open data with lr.load.")
-        tensor, calibration, run = found
-        if run is None:
-            return Outcome(
-                tensor=tensor,
-                history=(),
-                negative=negative_part(tensor),
-                message="The file holds the factors alone, with no record of their run.",
-                calibration=calibration,
-            )
-        try:
-            return _result(path, tensor, calibration, json.loads(run))
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise damaged(path.name, "the record of its run cannot be read") from error
+    if result.version is None:  # Version 1 does not record the negative part.
+        return replace(result, negative=negative_part(result.tensor))
+    return result
 
 
 def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
-    """The tensor that a saved result stands for, or None if the file is something else."""
-    if (found := _read(label, variables)) is None:
+    """The scene that a saved result stands for, or None if the file is something else.
+
+    Its values are the tensor's own entries. Any scaling to a mass is recorded in its gain.
+    """
+    if (result := _read(label, variables)) is None:
         return None
-    tensor, calibration, _ = found
-    tensor = tensor.astype(float)
-    return Dataset(
-        tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor,
-        calibration.get("wavelengths"),
+    tensor = result.tensor
+    data = replace(
+        result.scene.dataset(values_of(tensor)),
         name=Path(label).stem,
-        gain=float(calibration.get("gain", 1.0)),
-        dark=calibration.get("dark"),
+        gain=result.scene.gain / result.mass_factor,
         origin=Origin("lrnta factors", shape=tensor.shape),
         notes=(f"Rebuilt from factors of ranks {tensor.ranks}. lr.Result.load gives the factors.",),
     )
+    return as_scene(data) if data.metadata.axes else data
 
 
-def _read(
-    file: str, variables: list[Variable]
-) -> tuple[LowRank, dict[str, np.ndarray], bytes | None] | None:
+def values_of(tensor: LowRank) -> Any:
+    """The entries as an array, or the tensor itself, which is read lazily, if it is large."""
+    tensor = tensor.astype(float)
+    return tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor
+
+
+def _read(file: str, variables: list[Variable]) -> Outcome | None:
     listed = {variable.name: variable for variable in variables if variable.name}
     stem = "factor" if "core" in listed else "core"
     parts = [f"{stem}_{k}" for k in range(sum(name.startswith(f"{stem}_") for name in listed))]
-    known = {"core", *parts, *_CALIBRATION, RUN}
+    known = {"core", *parts, *SCENE_ARRAYS, RUN}
+    if RUN in listed:
+        known |= {name for name in listed if re.match("component_[0-9]+_", name)}
+    else:
+        known -= {"valid", "weights"}  # Version 1 has neither, so these are someone else's arrays.
     if len(parts) < 2 or not set(parts) <= set(listed) <= known:
         return None
     if any(variable.unusable() for variable in listed.values()):
@@ -139,39 +146,52 @@ def _read(
         if RUN in listed:
             raise
         return None
-    calibration: dict[str, Any] = {
-        name: arrays[name].ravel() for name in _CALIBRATION if name in arrays
-    }
-    for name, values in calibration.items():
-        if len(values) != (1 if name == "gain" else tensor.shape[-1]):
-            raise damaged(file, f"its {name} and its factors disagree")
-    if "gain" in calibration:
-        calibration["gain"] = calibration["gain"].reshape(())
-    return tensor, calibration, arrays[RUN].tobytes() if RUN in arrays else None
+    if RUN not in arrays:
+        return Outcome(
+            tensor=tensor,
+            history=(),
+            message="The file holds the factors alone, with no record of their run.",
+            scene=read_scene(file, arrays, {}, tensor.shape, 1.0),
+        )
+    try:
+        return _result(file, tensor, arrays, json.loads(arrays[RUN].tobytes()))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, zlib.error) as error:
+        raise damaged(file, "the record of its run or of its scene cannot be read") from error
 
 
-def _result(path: Path, tensor: LowRank, calibration: dict[str, Any], run: Any) -> Outcome:
+def _result(file: str, tensor: LowRank, arrays: dict[str, np.ndarray], run: Any) -> Outcome:
     if run["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path.name} was saved by a newer lrnta. Upgrade to open it.")
+        raise InputError(f"{file} was saved by a newer lrnta. Upgrade to open it.")
     measures = run.get("measures", [{}] * len(run["history"]))
     history = tuple(
         Record(iteration=iteration, seconds=seconds, negative=Negative(*negative), **_tuples(taken))
         for (iteration, seconds, *negative), taken in zip(run["history"], measures, strict=True)
     )
-    mass, last = run["settings"].get("mass"), history[-1] if history else Record()
-    is_scaled = mass not in (None, "keep") and run["input_mass"] > 0
+    last = history[-1] if history else Record()
+    if "last" in run:
+        last = Record(iteration=last.iteration, seconds=last.seconds, **_tuples(run["last"]))
+    elif (mass := run["settings"].get("mass")) not in (None, "keep") and run["input_mass"] > 0:
+        last = replace(last, mass_factor=mass / run["input_mass"])
+    plain = {name: run[name] for name in _PLAIN if name in run}
     return Outcome(
+        **vars(last) | plain | {"negative": Negative(*run["negative"])},
         tensor=tensor,
         history=history,
-        iteration=last.iteration,
-        seconds=last.seconds,
-        mass_factor=mass / run["input_mass"] if is_scaled else 1.0,
-        negative=Negative(*run["negative"]),
+        components=tuple(
+            Component(_component(arrays, k, tensor.ndim), Negative(*negative))
+            for k, negative in enumerate(run.get("components", []))
+        ),
         stop=run["stop"] and Stop[run["stop"]],
         settings={name: _restored(name, value) for name, value in run["settings"].items()},
-        calibration=calibration,
-        **{name: run[name] for name in _PLAIN if name in run},
+        scene=read_scene(file, arrays, run.get("scene", {}), tensor.shape, last.mass_factor),
     )
+
+
+def _component(arrays: dict[str, np.ndarray], index: int, order: int) -> Tucker:
+    factors = [arrays[f"component_{index}_factor_{k}"] for k in range(order)]
+    return Tucker(arrays[f"component_{index}_core"], factors)
 
 
 def _measures(record: Record) -> dict[str, Any]:

@@ -13,8 +13,10 @@ from xarray.core import indexing  # as xarray's guide to writing a backend presc
 from lrnta_core.codec import MAGIC, CompressedFile
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import read, split_index
+from lrnta_core.data.lossy import LOSSY_COPY, loss_of
 from lrnta_core.data.metadata import Metadata, unpacked_array
 from lrnta_core.data.views import original_units
+from lrnta_core.io.conventions.labels import sensor_place_attribute
 from lrnta_core.io.writers.cube import Cube
 from lrnta_core.io.writers.netcdf import frame_of
 
@@ -69,6 +71,11 @@ class LrntaBackend(BackendEntrypoint):
             attributes | values.attributes,
             {"preferred_chunks": chunks},
         )
+        given_order = cube.metadata.data_array_axes
+        if sorted(given_order) == sorted(dims):
+            frame[name] = frame.variables[name].transpose(*given_order)
+        if loss := loss_of(cube.metadata):
+            frame.attrs[LOSSY_COPY] = loss
         return frame.drop_vars(drop_variables or [], errors="ignore")
 
 
@@ -95,7 +102,8 @@ def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, 
         coordinates[name] = (dims, values, about["attributes"])
     name = metadata.variable or "data"
     name = f"{name}_values" if name in (*coordinates, *metadata.axes) else name
-    return xarray.Dataset(coords=coordinates), name, tuple(metadata.axes), metadata.attributes
+    frame, axes = xarray.Dataset(coords=coordinates, attrs=metadata.fields), tuple(metadata.axes)
+    return frame, name, axes, metadata.attributes | sensor_place_attribute(metadata, frame, axes)
 
 
 class _Values(BackendArray):

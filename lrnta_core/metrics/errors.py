@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrnta_core.data.blocks import Block
-from lrnta_core.data.fill_values import check_fill
+from lrnta_core.data.fill_guess import check_fill
 from lrnta_core.data.summary import Summary, summarise_block, usable
 from lrnta_core.engine.misfit import r2, ratio
 from lrnta_core.formats import LowRank, frobenius
@@ -56,7 +56,7 @@ def errors(data: Any, approximation: Any) -> Errors:
     pair = Pair(data, approximation)
     parts = list(pair.map(_sums, pair.whole_spectra()))
     found = usable([part.summary for part in parts])
-    check_fill(pair.data, pair.source, found.minimum, found.maximum)
+    check_fill(pair.data, pair.source, found.minimum, found.maximum, found.ties)
     mean = sum(part.mean * (part.summary.count / found.count) for part in parts)
     between = [(part.mean - mean) * math.sqrt(part.summary.count) for part in parts]
     spread = math.hypot(*(part.spread for part in parts), *between)

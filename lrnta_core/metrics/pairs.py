@@ -10,7 +10,7 @@ from lrnta_core.data.blocks import Block, Window, blocks_of
 from lrnta_core.data.summary import summarise_block
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
-from lrnta_core.inputs import as_dataset
+from lrnta_core.inputs import as_scenes
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ class Pair:
     """The data X and an approximation Y, which may be in factors or any kind of array."""
 
     def __init__(self, data: Any, approximation: Any) -> None:
-        self.data, other = as_dataset(data), as_dataset(approximation)
+        self.data, other = as_scenes(data, approximation)
         self.source = blocks_of(self.data)
         self.other = other.values if isinstance(other.structured, LowRank) else blocks_of(other)
         if self.other.shape != self.source.shape:

@@ -1,17 +1,21 @@
 """Every measure of an approximation, together."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
+import numpy as np
+
+from lrnta_core.data.band_axis import check_band_axis
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.data.threads import single_threaded_blas
+from lrnta_core.data.views import restored
 from lrnta_core.engine.misfit import r2, ratio, spread_of
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
 from lrnta_core.formats.sparse import distance
-from lrnta_core.inputs import as_dataset
+from lrnta_core.inputs import as_dataset, as_scenes
 from lrnta_core.metrics.errors import Errors, errors
 from lrnta_core.metrics.ssim import mean_ssim
 
@@ -39,6 +43,8 @@ def quality(data: Any, approximation: Any) -> Quality:
     approximation
         A Tucker tensor, a tensor train, or anything that ``data`` may be. If both are factors or
         sparse, and too large to scan, only the relative error and R² can be had. The rest are NaN.
+        Named axes go by their names. Two Datasets that were scaled differently are compared in
+        their original units.
 
     Examples
     --------
@@ -46,22 +52,41 @@ def quality(data: Any, approximation: Any) -> Quality:
     >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
     0.1
     """
-    data = as_dataset(data)
-    x, y = data.structured, as_dataset(approximation).structured
+    knows_units = isinstance(data, Dataset)
+    approximation = as_dataset(approximation)
+    factors = approximation.values
+    compression = factors.compression if isinstance(factors, LowRank) else None
+    data, approximation = as_scenes(data, approximation)
+    if knows_units:
+        data, approximation = _in_the_same_units(data, approximation)
+    x, y = data.structured, approximation.structured
     if x is not None and y is not None and x.shape == y.shape and not _is_scannable(x):
         with single_threaded_blas():  # as in a run, so that the two agree to the last digit
             error, norm = distance(x, y), x.norm()
         return Quality(
             relative_error=ratio(error, norm),
             r2=r2(error, spread_of(x), 1e-6 * norm),
-            compression=y.compression if isinstance(y, LowRank) else None,
+            compression=compression,
             **dict.fromkeys(("chebyshev_error", "psnr", "sam", "ssim"), math.nan),
         )
     if data.origin:
         check_band_axis(data, "SSIM")
-    if band_axis_doubt(data):  # a DataArray, which has no band_axis to give
-        return Quality(**asdict(errors(data, approximation)) | {"sam": math.nan}, ssim=math.nan)
-    return Quality(**asdict(errors(data, approximation)), ssim=mean_ssim(data, approximation))
+    measures = asdict(errors(data, approximation)) | {"compression": compression}
+    return Quality(**measures, ssim=mean_ssim(data, approximation))
+
+
+def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, Dataset]:
+    """An approximation that records no scaling and no dark level is in the data's units."""
+    if approximation.gain == 1 and approximation.dark is None:
+        return data, approximation
+    darks: list[Any] = [0 if each.dark is None else each.dark for each in (data, approximation)]
+    if np.array_equal(*darks):
+        if approximation.gain == data.gain:
+            return data, approximation
+        if (factors := approximation.structured) is not None:
+            values = factors.scaled(approximation.gain / data.gain)
+            return data, replace(approximation, values=values, gain=data.gain)
+    return restored(data), restored(approximation)
 
 
 def _is_scannable(x: Structured) -> bool:

@@ -16,7 +16,8 @@ from lrnta_core.runs.snapshot import Snapshot
 from lrnta_core.runs.text import file_stem
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
-SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam", "mass")
+SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam")
+MASS_FIELDS = ("mass", "mass_share")
 
 
 def history_csv(now: Snapshot) -> str:
@@ -24,11 +25,11 @@ def history_csv(now: Snapshot) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     negatives = [f"negative_{name}" for name in NEGATIVE_FIELDS]
-    table.writerow(["iteration", "seconds", *negatives, *SCORE_FIELDS])
+    table.writerow(["iteration", "seconds", *negatives, *SCORE_FIELDS, *MASS_FIELDS])
     for record in now.history:
         known = vars(now.scores[record.iteration]) if record.iteration in now.scores else {}
-        known = known | vars(record) | {"mass": record.mass_share}
-        measured = [known.get(name, math.nan) for name in SCORE_FIELDS]
+        known = known | vars(record) | {"mass_share": record.mass_share}
+        measured = [known.get(name, math.nan) for name in (*SCORE_FIELDS, *MASS_FIELDS)]
         negative = [getattr(record.negative, name) for name in NEGATIVE_FIELDS]
         cells = ["" if math.isnan(value) else value for value in measured]
         table.writerow([record.iteration, record.seconds, *negative, *cells])
@@ -84,7 +85,7 @@ def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
             is_choice = name in origin.guessed or (name == "variable" and origin.left_out)
             value = getattr(origin if is_choice else source, name)
             flags = flags if value is None else [f"--{name.replace('_', '-')}={value}", *flags]
-        flags = [*(f"--no-data={number!r}" for number in source.no_data or ()), *flags]
+        flags = [*(f"--no-data={number}" for number in source.no_data or ()), *flags]
         crop = [word for name, span in selection.items() for word in (f"--{name}", span)]
         if (path := _argument(source)) == ".":  # inside, it would be taken for one of the scenes
             output = f"../{output}"
@@ -148,6 +149,9 @@ def _file(source: File, raw: Dataset) -> list[str]:
     choices = {name: getattr(raw.origin, name, None) for name in ("variable", "band_axis")}
     given = "".join(f", {name}={value!r}" for name, value in choices.items() if value is not None)
     if source.no_data:
-        numbers = (repr(n) if math.isfinite(n) else f'float("{n}")' for n in source.no_data)
+        numbers = (
+            repr(n) if isinstance(n, str) or math.isfinite(n) else f'float("{n}")'
+            for n in source.no_data
+        )
         given += f", no_data=[{', '.join(numbers)}]"
     return [*lines, f"data = lr.load({path!r}{given})"]

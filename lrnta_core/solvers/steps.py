@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-import numpy as np
-
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.scene_record import SceneRecord
 from lrnta_core.engine.misfit import misfit, r2, ratio
 from lrnta_core.engine.negative import Negative
 from lrnta_core.errors import InputError
@@ -57,7 +56,7 @@ class Record:
 
     @property
     def mass_share(self) -> float:
-        """Of the mass of the data that was fitted."""
+        """The tensor's sum as a share of that of the data that was fitted."""
         return self.mass / (self.input_mass * self.mass_factor or math.nan)
 
 
@@ -156,8 +155,8 @@ class Outcome(Step):
         A `Record` for each iteration.
     settings
         The arguments with which `approximate` repeats the run.
-    calibration
-        The data's ``wavelengths``, ``gain`` and ``dark``, where they apply.
+    scene
+        The data's units, place, wavelengths, mask and metadata, as a `SceneRecord`.
     version
         That of the lrnta that saved it, or None.
     """
@@ -165,7 +164,7 @@ class Outcome(Step):
     message: str
     history: tuple[Record, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
-    calibration: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
+    scene: SceneRecord = field(default_factory=SceneRecord, compare=False)
     version: str | None = None
 
     @classmethod
@@ -178,9 +177,6 @@ class Outcome(Step):
         """
         if last.stop and last.stop.is_failure and last.stop is not Stop.DIVERGED:
             raise InputError(last.message)
-        data = as_dataset(data)
-        gain = None if data.gain == last.mass_factor else data.gain / last.mass_factor
-        known = {"wavelengths": data.wavelengths, "gain": gain, "dark": data.dark}
         if last.message is None:
             last = replace(last, message=f"Stopped at iteration {last.iteration}, unfinished.")
         if options and isinstance(init := options.init, Step):
@@ -190,7 +186,7 @@ class Outcome(Step):
             **vars(last),
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
             settings=options.keywords() | {"format": last.tensor.name} if options else {},
-            calibration={name: np.asarray(x) for name, x in known.items() if x is not None},
+            scene=SceneRecord.of(as_dataset(data)),
         )
 
     @property

@@ -47,5 +47,5 @@ def columns(history: Sequence[Record]) -> dict[str, np.ndarray]:
         for r in history
     ]
     negative = ("frobenius", "chebyshev", "count", "share", "isEstimate")
-    names = ("iteration", "seconds", *negative, "error", "r2", "mass")
+    names = ("iteration", "seconds", *negative, "error", "r2", "massShare")
     return dict(zip(names, np.array(rows, float).reshape(-1, len(names)).T, strict=True))

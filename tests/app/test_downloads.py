@@ -176,4 +176,6 @@ def test_the_history_has_every_iteration_and_no_invented_metric():
         expected = quality(dark_cube(), step.tensor)
         assert float(row["relative_error"]) == pytest.approx(expected.relative_error)
         assert float(row["ssim"] or expected.ssim) == pytest.approx(expected.ssim)
+    assert [float(row["mass"]) for row in rows] == [record.mass for record in now.history]
+    assert float(rows[-1]["mass_share"]) == pytest.approx(step.tensor.sum() / dark_cube().sum())
     assert rows[0]["ssim"] and rows[-1]["ssim"]

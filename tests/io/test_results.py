@@ -1,6 +1,9 @@
 import json
+import pickle
+from dataclasses import fields, replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -85,7 +88,7 @@ def test_own_classes_are_described_and_never_run(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"format_version": 3}, "newer"), ({"history": 5}, "damaged"), ({"stop": "?"}, "damaged")],
+    [({"format_version": 4}, "newer"), ({"history": 5}, "damaged"), ({"stop": "?"}, "damaged")],
 )
 def test_a_newer_or_damaged_record_is_named(tmp_path, change, cause):
     arrays = dict(np.load(path := lr.approximate(X, 3).save(tmp_path / "run.npz")))
@@ -112,7 +115,96 @@ def test_results_of_version_2_open_whole(name, iterations, error, first_norm, no
     assert result.tensor.norm() == pytest.approx(norm) and result.version == "0.1.0"
     if name == "proven.npz":
         assert (result.settings["sketch"], result.settings["seed"]) == (lr.HMT(2, 6), 5)
-        assert set(result.calibration) == {"wavelengths", "gain", "dark"}
+        stored, scene = np.load(path), result.scene
+        assert scene.gain == stored["gain"] and list(scene.dark) == list(stored["dark"])
+        assert list(scene.wavelengths) == list(stored["wavelengths"])
     if name == "lifted_at_budget.mat":
         assert result.settings["method"] == lr.Strict(margin=0.01) and result.last_resort
         assert result.tensor.dtype == np.float32 and result.mass_share == pytest.approx(1)
+
+
+PLACE = {"crs": "EPSG:32633", "transform": [30.0, 0.0, 5e5, 0.0, -30.0, 4e6]}
+GAPS = np.random.default_rng(0).random(X.values.shape) < 0.1
+ABOUT = replace(X.metadata, bands={"band names": list("abcdefghijkl")}, fields={"sensor": "Tèst"})
+SCENE = replace(X, valid=~GAPS, name="field", georeference=PLACE, metadata=ABOUT)
+
+
+def mask_of(data):
+    return np.broadcast_to(np.asarray(data.valid), data.values.shape)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("valid", [~GAPS, ~GAPS[..., :1], np.arange(12) != 4])
+@pytest.mark.parametrize("mass", [None, 1.0])
+def test_a_saved_result_keeps_its_scene(tmp_path, suffix, valid, mass):
+    scene = replace(SCENE, valid=valid)
+    result = lr.approximate(scene, 3, mass=mass)
+    path = result.save(tmp_path / f"run{suffix}")
+    back = lr.Result.load(lr.Result.load(path).save(tmp_path / f"again{suffix}"))
+    for found in result.to_dataset(), back.to_dataset(), lr.load(path):
+        assert (found.georeference, found.metadata) == (PLACE, ABOUT)
+        np.testing.assert_array_equal(mask_of(found), mask_of(scene))
+        assert lr.quality(scene, found).relative_error == pytest.approx(result.relative_error)
+    assert (back.to_dataset().gain, back.to_dataset().name) == (scene.gain, "field")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"method": "alternating", "sketch": lr.Tropp(5, 9), "iterations": 3},
+        {"method": "nlrt", "iterations": 2},
+        {"mass": 2.0},
+        {"mass": "keep", "dtype": "float32"},
+    ],
+)
+def test_a_saved_result_keeps_every_measure(tmp_path, settings):
+    result = lr.approximate(X, 3, **settings)
+    back = lr.Result.load(result.save(tmp_path / "run.mat"))
+    assert 0 < back.r2 < 1
+    for field in fields(result.record):
+        assert getattr(back, field.name) == getattr(result, field.name)
+    for found, expected in zip(back.components, result.components, strict=True):
+        np.testing.assert_array_equal(found.tensor, expected.tensor)
+        assert found.negative == expected.negative
+
+
+def test_a_real_scene_keeps_its_place_and_mask_through_the_command(real_file, tmp_path):
+    source, saved = real_file("enmap_potsdam_tile_64_0.tif"), tmp_path / "run.npz"
+    assert main(["approximate", str(source), "--ranks", "3", "-o", str(saved)]) == 0
+    scene, found = lr.load(source), lr.load(saved)
+    assert (found.georeference, found.metadata) == (scene.georeference, scene.metadata)
+    np.testing.assert_array_equal(mask_of(found), mask_of(scene))
+
+
+def test_the_mask_of_a_large_cube_outlives_its_file(tmp_path, lazy, monkeypatch):
+    monkeypatch.setattr("lrnta_core.data.packed_mask.SLAB_ENTRIES", 3 * 18 * 12)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["x"], file["valid"] = X.values, ~GAPS
+        result = lr.approximate(lr.Dataset(file["x"], valid=file["valid"], georeference=PLACE), 3)
+    found = lr.load(pickle.loads(pickle.dumps(result)).save(tmp_path / "run.npz"))
+    assert not isinstance(found.valid, np.ndarray)
+    np.testing.assert_array_equal(found.valid[2:17:4, 3, ::5], ~GAPS[2:17:4, 3, ::5])
+    exported = lr.load(lr.export(found, tmp_path / "a.tif")[0])
+    assert exported.georeference == PLACE and (mask_of(exported) == ~GAPS).all()
+    assert lr.quality(found, exported).relative_error < 1e-14
+    assert lr.approximate(found, 3).relative_error < 0.05
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"valid": {"shape": [20, 18, 12], "rows_per_part": 20, "part_bytes": [9]}},
+        {"valid": {"shape": [20, 18, 12], "rows_per_part": 0, "part_bytes": []}},
+        {"valid": {"shape": [5, 5], "rows_per_part": 5, "part_bytes": [9]}},
+        {"georeference": {"transform": [1]}},
+        {"metadata": {"bands": 3}},
+    ],
+)
+def test_a_damaged_scene_is_named(tmp_path, change):
+    arrays = dict(np.load(path := lr.approximate(SCENE, 3).save(tmp_path / "run.npz")))
+    run = json.loads(arrays["lrnta_run"].tobytes())
+    run["scene"] |= change
+    np.savez(path, **arrays | {"lrnta_run": np.frombuffer(json.dumps(run).encode(), "u1")})
+    for load in lr.load, lr.Result.load:
+        with pytest.raises(lr.InputError, match="damaged"):
+            load(path)

@@ -48,6 +48,7 @@ def test_a_data_array_comes_back_whole(dtype):
 def test_a_lossy_file_keeps_all_but_the_values(target, chunks):
     given = series().chunk(chunks) if chunks else series()
     found = opened(lr.compress(given, **target))
+    assert "relative error" in found.attrs.pop("lossy_copy")
     xarray.testing.assert_identical(found.isnull(), series().isnull())
     assert (found.dtype, found.attrs) == (given.dtype, given.attrs)
 

@@ -6,6 +6,8 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.encode.factor_coder import try_all_factors
@@ -15,9 +17,11 @@ from lrnta_core.codec.encode.statistics import Statistics, scan
 from lrnta_core.codec.encode.strict_coder import encode_strict
 from lrnta_core.codec.encode.wavelet_coder import Priorities, WaveletCoder
 from lrnta_core.codec.encode.weighting import scale_codes
+from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.named_axes import ranks_in_order, scene_order
 from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.errors import InputError
-from lrnta_core.inputs import as_dataset
+from lrnta_core.inputs import as_dataset, as_scene
 
 _MOST_CLIPPED = 0.25  # as a relative error: more is signed data, and not noise about zero
 
@@ -40,9 +44,10 @@ def encode(
         )
     if weights is not None and bits_per_sample is None and relative_error is None:
         raise InputError("Weights go with a size or a relative error, not with a bound or ranks.")
-    data = as_dataset(data)
     if ranks is not None:
+        data, ranks = _with_ranks_in_scene_order(as_dataset(data), ranks, format)
         return _noting_negatives(*encode_strict(data, ranks, format))
+    data = as_scene(data)
     if format != "tucker":
         raise InputError("A format goes with ranks. For any other target, leave it out.")
     if max_error is not None:
@@ -62,6 +67,20 @@ def encode(
             f"Ask for at least {_rounded_up(best.error)}."
         )
     return _noting_negatives(best, original)
+
+
+def _with_ranks_in_scene_order(data: Dataset, ranks: Any, format: str) -> tuple[Dataset, Any]:
+    """Tucker ranks move with their axes. A train's lie between the axes, which must then stay."""
+    if format != "tucker":
+        if isinstance(ranks, dict):
+            raise InputError("A train's ranks lie between the axes, so give them as a tuple.")
+        return data, ranks
+    if isinstance(ranks, dict):
+        ranks = ranks_in_order(ranks, data)
+    order = scene_order(data)
+    if hasattr(ranks, "__getitem__") and np.shape(np.array(ranks, object)) == (len(order),):
+        ranks = [ranks[k] for k in order]
+    return as_scene(data), ranks
 
 
 def _best(original: Original[Statistics], goal: Goal, priorities: Priorities) -> Encoded:

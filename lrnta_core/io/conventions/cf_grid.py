@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.named_axes import X, Y
 from lrnta_core.io import georeference
 from lrnta_core.io.conventions.variable import Variable, as_text, named, root_of
 from lrnta_core.io.names import squeezed
@@ -13,8 +14,6 @@ from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import flipped
 from lrnta_core.io.wavelengths import as_decimal
 
-X = r"x(dim)?|r?lon|longitude|easting|samples?|col(umn)?s?|crosstrack|width|pixels(perline)?"
-Y = r"y(dim)?|r?lat|latitude|northing|(numberof)?(lines?|scans?)|rows?|downtrack|alongtrack|height"
 # What a coordinate's axis, standard_name or units may say of it.
 _IS_X = r"x|projectionx.*|(grid)?longitude|degrees?e(ast)?"
 _IS_Y = r"y|projectiony.*|(grid)?latitude|degrees?n(orth)?"
@@ -46,13 +45,18 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
     return marked(_IS_X) or axes_named(X, array.dims), marked(_IS_Y) or axes_named(Y, array.dims)
 
 
-def located(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
-    """With the map grid, north up as GDAL has it; or else with control points of a swath."""
+def located(
+    stored: Stored, array: Variable, variables: list[Variable], north_up: bool = True
+) -> Stored:
+    """With the map grid, or else with control points of a swath.
+
+    With ``north_up``, rows that run from south to north are reversed, as GDAL reverses them.
+    """
     across, down = horizontal_axes(array, variables)
     plane = [k for k in range(stored.store.ndim) if k != stored.band_axis]
     if len(plane) == 2 and sorted(across + down) == plane and len(across) == 1:
         try:
-            stored = _grid(stored, array, variables, across[0], down[0])
+            stored = _grid(stored, array, variables, across[0], down[0], north_up)
         except (KeyError, TypeError, ValueError, RuntimeError):  # the last is PROJ's
             stored = stored.noting(georeference.UNREADABLE)
     if stored.georeference is None and len(plane) == 2:
@@ -72,7 +76,9 @@ def _coordinate(array: Variable, axis: int, variables: list[Variable]) -> Variab
     return next(fitting, None)
 
 
-def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y: int) -> Stored:
+def _grid(
+    stored: Stored, array: Variable, variables: list[Variable], x: int, y: int, north_up: bool
+) -> Stored:
     """The coordinates come first: they stay right when a tool cuts a file, and GDAL's do not."""
     name = squeezed(re.split(r"[:\s]", array.text("gridmapping").strip())[0]) or "crs|spatialref"
     mapping = next(iter(named(name, array, variables)), Variable.of_array(""))
@@ -85,7 +91,7 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
         crs = "EPSG:4326"
 
     if len(lines) < 2 or min(array.shape[x], array.shape[y]) < 2:
-        if y not in lines and root_of(variables).attribute("gdal"):
+        if north_up and y not in lines and root_of(variables).attribute("gdal"):
             stored = _flipped(stored, y)  # GDAL writes the last row first, even with no coordinates
         if (terms := mapping.numbers("geotransform")) is not None and y < x:
             place = checked({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
@@ -100,7 +106,7 @@ def _grid(stored: Stored, array: Variable, variables: list[Variable], x: int, y:
         factor = (metres or parsed.linear_units_factor[1]) / parsed.linear_units_factor[1]
         factor = 1.0 if abs(factor - 1) < 1e-5 else factor  # "feet" may be of either kind
     centres = {axis: as_decimal(line.values()) * factor for axis, line in lines.items()}
-    if y < x and centres[y][0] < centres[y][-1]:
+    if north_up and y < x and centres[y][0] < centres[y][-1]:
         centres[y] = centres[y][::-1]
         stored = _flipped(stored, y)
     transform: list[float] = []

@@ -12,6 +12,7 @@ from lrnta_core.data.metadata import BAND_NAMES, BBL, FWHM, unpacked_array
 from lrnta_core.errors import InputError
 from lrnta_core.io import georeference
 from lrnta_core.io.conventions import cf, cf_grid, spectral
+from lrnta_core.io.conventions.labels import sensor_place_attribute
 from lrnta_core.io.readers.netcdf import DEFAULT_FILLS
 from lrnta_core.io.writers.cube import Cube
 from lrnta_core.io.writers.hdf5_output import Hdf5Output
@@ -68,6 +69,9 @@ def layout(
         attributes.pop("grid_mapping", None)
     if others := [key for key in frame.coords if key not in dims and key != "crs"]:
         attributes["coordinates"] = " ".join(others)
+    if "crs" in frame.variables:
+        # xarray then keeps the grid mapping with the cube, and does not take it for a second one.
+        frame.attrs["coordinates"] = "crs"
     # CF and GDAL want the bands first, if the names will tell a reader where they are.
     order = list(range(len(dims)))
     across, down = (cf_grid.axes_named(pattern, dims) for pattern in (cf_grid.X, cf_grid.Y))
@@ -109,6 +113,7 @@ def frame_of(cube: Cube) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
     name = _name(cube.metadata.variable or "data")
     name = f"{name}_values" if name in {*frame.variables, *dims} else name
     attributes = _attributes(cube.metadata.attributes)
+    attributes |= sensor_place_attribute(cube.metadata, frame, dims)
     if "crs" in frame.variables:
         attributes["grid_mapping"] = "crs"
     return frame, name, dims, attributes

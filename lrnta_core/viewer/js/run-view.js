@@ -342,7 +342,7 @@ export class RunView extends View {
       preview ? `≈ ${significant(preview.error, 3)}` : significant(at("error"), 5),
       fixed(at("r2"), 5),
       fixed(ssim, 4),
-      step ? `${significant(100 * at("mass"), 5)} %` : "–",
+      step ? `${significant(100 * at("massShare"), 5)} %` : "–",
       `${ratio < 1e5 ? fixed(ratio, 1) : significant(ratio, 2)}×`,
       fixed(at("seconds"), 2),
     ];
