@@ -1,4 +1,4 @@
-"""Preprocessing: crop, choose bands, mark no-data, scale, subtract dark.
+"""Preprocessing: crop, move or choose bands, mark no-data, scale, subtract dark.
 
 Each function takes an array or a Dataset and gives a new Dataset, which is lazy if its input is.
 The bands are the last axis. No-data is left out of every statistic.
@@ -12,16 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.band_axis import check_band_axis
+from lrnta_core.data.band_axis import check_band_axis, stated_doubt
+from lrnta_core.data.blocks import blocks_of
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import Masked, given_no_data, refuse_fill
+from lrnta_core.data.fill_guess import extremes_by_band, refuse_fill
+from lrnta_core.data.fill_values import Fill, Masked, given_no_data
 from lrnta_core.data.lazy import as_slice, is_lazy, read
+from lrnta_core.data.named_axes import transposed
 from lrnta_core.data.summary import summarise
 from lrnta_core.data.views import preprocessed, subset, viewed
 from lrnta_core.errors import InputError
-from lrnta_core.inputs import as_dataset
+from lrnta_core.inputs import as_dataset, as_scene
 
-__all__ = ["crop", "mask", "preview", "scale", "select_bands", "subtract_dark"]
+__all__ = ["crop", "mask", "move_bands", "preview", "scale", "select_bands", "subtract_dark"]
 
 PREVIEW_ENTRIES = 1 << 23
 
@@ -41,8 +44,9 @@ def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
     >>> lr.prepare.crop(np.ones((20, 30, 8)), rows=(5, 15)).values.shape
     (10, 30, 8)
     """
-    data = as_dataset(data)
-    check_band_axis(data, "A crop by rows and columns")
+    data = as_scene(data)
+    if stated_doubt(data):  # A bare array is cropped along its first two axes, whatever they hold.
+        check_band_axis(data, "A crop by rows and columns")
     shape = data.values.shape
     return subset(data, _span("rows", rows, shape[0]), _span("columns", columns, shape[1]))
 
@@ -55,7 +59,7 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
     >>> lr.prepare.select_bands(np.ones((20, 30, 8)), [0, 2, 7]).values.shape
     (20, 30, 3)
     """
-    data = as_dataset(data)
+    data = as_scene(data)
     check_band_axis(data, "A choice of bands")
     count = data.values.shape[-1]
     if isinstance(bands, slice):
@@ -67,24 +71,61 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
         raise InputError("No band is chosen. Choose at least one.")
     if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or not np.isin(chosen, range(count)).all():
         raise InputError(f"Bands must be whole numbers from 0 to {count - 1}.")
-    return subset(data, bands=chosen.astype(np.intp))
+    # A few bands say less about the axes than all of them did.
+    return replace(subset(data, bands=chosen.astype(np.intp)), is_band_axis_settled=True)
 
 
-def mask(data: Any, no_data: float | Sequence[float]) -> Dataset:
+def mask(data: Any, no_data: Fill | Sequence[Fill]) -> Dataset:
     """Mark as no-data the entries that hold this number or these, and NaN and infinity.
 
     As in ``load``, the numbers are in the file's stored units. NaN, alone or among them, says that
-    every other number is a measurement, even one that looks like a fill value.
+    every other number is a measurement, even one that looks like a fill value. "lowest" or
+    "highest" stands for that value of each band, as a fill is after a gain for each band.
 
     Examples
     --------
     >>> lr.prepare.mask(np.array([[1, -9999], [3, 4]]), no_data=-9999).valid.tolist()
     [[True, False], [True, True]]
     """
-    data = as_dataset(data)
-    numbers, is_settled = given_no_data(no_data)
+    numbers, ends, is_settled = given_no_data(no_data)
+    data = as_scene(data) if ends else as_dataset(data)
     data = replace(data, metadata=replace(data.metadata, is_no_data_settled=is_settled))
-    return viewed(replace(data, valid=True), Masked(data, numbers))
+    data = viewed(replace(data, valid=True), Masked(data, numbers))
+    if ends:
+        check_band_axis(data, f"Masking each band's {ends[0]} value")
+        extremes = [extremes_by_band(data, blocks_of(data), end) for end in ends]
+        data = viewed(replace(data, valid=True), Masked(data, extremes))
+    return data
+
+
+def move_bands(data: Any, band_axis: int) -> Dataset:
+    """Say which axis of an array holds the bands, and put that axis last.
+
+    Work by band is refused for an array whose bands seem not to be last. This settles where they
+    are, also if they are last already.
+
+    Examples
+    --------
+    >>> lr.prepare.move_bands(np.ones((8, 20, 30)), band_axis=0).values.shape
+    (20, 30, 8)
+    """
+    data = as_dataset(data)
+    order = len(data.values.shape)
+    is_integer = isinstance(band_axis, int | np.integer) and not isinstance(band_axis, bool)
+    if not is_integer or not -order <= band_axis < order:
+        raise InputError(f"band_axis must be from 0 to {order - 1}, not {band_axis!r}.")
+    if band_axis % order != order - 1:
+        is_by_band = data.wavelengths is not None or data.dark is not None
+        if is_by_band or data.georeference or data.origin:
+            raise InputError(
+                "This Dataset's file, wavelengths, dark levels or map go by its present axes. Open "
+                "the file with band_axis=, or move the bands of its .values."
+            )
+        axes = list(range(order))
+        axes.append(axes.pop(band_axis))
+        data = transposed(data, axes)
+    notes = tuple(note for note in data.notes if note != data.band_axis_doubt)
+    return replace(data, notes=notes, band_axis_doubt=None, is_band_axis_settled=True)
 
 
 def scale(data: Any, by: float | None = None) -> Dataset:
@@ -118,7 +159,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
     >>> lr.prepare.subtract_dark(np.full((20, 30, 2), 4.0)).dark
     array([4., 4.])
     """
-    data = as_dataset(data)
+    data = as_scene(data)
     if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
         raise InputError(f"The percentile must be at least 0 and below 100, not {percentile!r}.")
     check_band_axis(data, "Dark subtraction")

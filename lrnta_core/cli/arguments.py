@@ -7,6 +7,7 @@ from typing import Any
 
 from lrnta_core import prepare
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import Fill, parse_fill
 from lrnta_core.errors import InputError
 from lrnta_core.io import load
 from lrnta_core.io.atomic import check_spared
@@ -19,12 +20,20 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--band-axis", type=int, help="the stored axis that holds the bands")
     parser.add_argument(
         "--no-data",
-        type=float,
+        type=_no_data,
         action="append",
         metavar="VALUE",
         help="a stored value that marks no-data though the file does not say so, as in "
-        "--no-data=-9999; may be repeated. nan says that every number is a measurement",
+        "--no-data=-9999; may be repeated. lowest or highest stands for that value of each band, "
+        "and nan says that every number is a measurement",
     )
+
+
+def _no_data(text: str) -> Fill:
+    try:
+        return parse_fill(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, lowest or highest") from None
 
 
 def read_input(args: argparse.Namespace, *outputs: Path | None) -> Dataset:

@@ -1,43 +1,64 @@
 """The one check before anything is done band by band, or by rows and columns."""
 
-import re
-from typing import Any
+from functools import partial
 
-from lrnta_core.data.data_array import is_data_array
+import numpy as np
+
+from lrnta_core.data.band_guess import axis_by_values
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import Window, read
+from lrnta_core.data.named_axes import axis_names, named_band_axis
+from lrnta_core.data.structured import Structured
 from lrnta_core.errors import InputError
-
-DOUBT = "The band axis is in doubt."  # begins the note with which ``load`` records it
-
-_BANDS = r"(?i)bands?|wavelengths?|channels?"
-_ACROSS = r"(?i)[xy]|lon(gitude)?|lat(itude)?|samples?|columns?"
+from lrnta_core.shapes import shape_text
 
 
-def check_band_axis(data: Any, purpose: str) -> None:
+def check_band_axis(data: Dataset, purpose: str) -> None:
     """``purpose`` begins the message, as in "Dark subtraction"."""
     if doubt := band_axis_doubt(data):
         raise InputError(f"{purpose} needs to know where the bands are. {doubt}")
 
 
-def band_axis_doubt(data: Any) -> str | None:
-    """Why the last axis may not hold the bands. In a bare array it does, by definition."""
-    if isinstance(data, Dataset):
-        if note := next((note for note in data.notes if note.startswith(DOUBT)), None):
-            return note.removeprefix(DOUBT).strip()
-        if data.origin is not None and data.origin.band_axis is not None:
-            return None
-        data = data.values if is_data_array(data.values) else data
-    axes = data.metadata.axes if isinstance(data, Dataset) else getattr(data, "dims", ())
-    names = [name for name in axes if isinstance(name, str)]
-    if len(names) < 3 or re.fullmatch(_BANDS, names[-1]):
+def band_axis_doubt(data: Dataset) -> str | None:
+    """Why the last axis may not hold the bands, by a file, the axes' names or else the values."""
+    return stated_doubt(data) or _doubt_from_values(data)
+
+
+def stated_doubt(data: Dataset) -> str | None:
+    """The doubt that opening a file left, or that the axes' names raise. No value is read."""
+    if data.band_axis_doubt or data.is_band_axis_settled:
+        return data.band_axis_doubt
+    if data.origin is not None and data.origin.band_axis is not None:
         return None
-    bands = [name for name in names if re.fullmatch(_BANDS, name)]
-    others = [name for name in names if not re.fullmatch(_ACROSS, name)]
-    if not bands and not (len(others) == 1 and others != names[-1:]):
+    names = axis_names(data)
+    axis = named_band_axis(names)
+    if len(names) < 3 or axis is None or axis == len(names) - 1:
         return None
-    axis = (bands or others)[0]
     return (
         f"The axes are {', '.join(names)}, and the bands must come last. Put them there with "
-        f"X.transpose(..., {axis!r}), or export it as .nc and open that with "
-        f"band_axis={names.index(axis)}."
+        f"X.transpose(..., {names[axis]!r}), or export it as .nc and open that with "
+        f"band_axis={axis}."
     )
+
+
+def _doubt_from_values(data: Dataset) -> str | None:
+    """Only a cube about whose axes nothing is known is judged."""
+    is_described = data.wavelengths is not None or data.georeference or data.origin
+    if is_described or data.is_band_axis_settled or named_band_axis(axis_names(data)) is not None:
+        return None
+    if not data.is_image or isinstance(data.values, Structured):
+        return None
+    shape = tuple(data.values.shape)
+    axis = axis_by_values(partial(_read_with_nan, data), shape, assumed=2)
+    if axis in (None, 2):
+        return None
+    return (
+        f"They must come last, but in this array of {shape_text(shape)} axis {axis} looks like the "
+        f"bands. Pass lr.prepare.move_bands(X, band_axis={axis}) to put them last or, if they are "
+        "last already, lr.prepare.move_bands(X, band_axis=2)."
+    )
+
+
+def _read_with_nan(data: Dataset, window: Window) -> np.ndarray:
+    values, valid = read(data, window)
+    return np.where(True if valid is None else valid, values, np.nan).astype(float)

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lrnta_core.data.lossy import loss_of
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.data.packing import Packing
 from lrnta_core.data.structured import Structured
 from lrnta_core.shapes import shape_text
+
+if TYPE_CHECKING:
+    from lrnta_core.data.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,13 @@ class Dataset:
         Sentences for the user: assumptions made in reading, no-data, negative values.
     metadata
         What else the file says: band names, FWHM, RPCs, coordinates, the header's other fields.
+    findings
+        The counts of no-data and of negative values that ``load`` made, or None.
+    band_axis_doubt
+        Why the bands of a file that does not name its axes may not be last, or None. Work by band
+        is refused while it is set.
+    is_band_axis_settled
+        Whether the bands are known to be last, so that the values are not asked.
     """
 
     values: Any
@@ -91,6 +102,9 @@ class Dataset:
     origin: Origin | None = None
     notes: tuple[str, ...] = ()
     metadata: Metadata = field(default_factory=Metadata)
+    findings: "Summary | None" = None
+    band_axis_doubt: str | None = None
+    is_band_axis_settled: bool = False
 
     def __post_init__(self) -> None:
         three_axes = len(getattr(self.values, "shape", ())) == 3
@@ -107,4 +121,6 @@ class Dataset:
             parts.append(f"{np.min(self.wavelengths):g} to {np.max(self.wavelengths):g} nm")
         if self.valid is not None:
             parts.append("with a mask")
+        if loss := loss_of(self.metadata):
+            parts.append(f"a lossy copy ({loss})")
         return f"<Dataset {', '.join(parts)}>"

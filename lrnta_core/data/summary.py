@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lrnta_core.data.blocks import Block, Source, blocks_of
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import fill_advice, find_fill
+from lrnta_core.data.fill_guess import Ties, fill_advice, find_fill
+from lrnta_core.data.fill_values import Fill
 from lrnta_core.data.lazy import is_lazy, read, row_slabs
 from lrnta_core.errors import InputError
 from lrnta_core.progress import report
-
-FINDINGS = _NO_DATA, _NEGATIVE, _FILL = ("No-data:", "Negative values:", "The data holds")
 
 
 @dataclass(frozen=True)
 class Summary:
     """Counts of entries, and the range of the valid ones (NaN if there are none).
 
-    ``fill`` is a stored number that seems to mark no-data, though it is valid. See `summarise`.
+    ``fill`` is what seems to mark no-data, though it is valid. Only `summarise` looks for one, and
+    ``ties`` tell whether that search is needed.
     """
 
     entries: int
@@ -28,7 +28,8 @@ class Summary:
     negative: int
     minimum: float
     maximum: float
-    fill: float | None = None
+    fill: Fill | None = None
+    ties: Ties = field(default_factory=Ties)
 
     @property
     def count(self) -> int:
@@ -40,16 +41,17 @@ class Summary:
         return max(self.maximum, -self.minimum)
 
     def notes(self) -> tuple[str, ...]:
+        return self.count_notes() + (() if self.fill is None else (fill_advice(self.fill),))
+
+    def count_notes(self) -> tuple[str, ...]:
         notes = []
         if self.invalid:
-            notes.append(f"{_NO_DATA} {self._share(self.invalid)}, left out of fits and metrics.")
+            notes.append(f"No-data: {self._share(self.invalid)}, left out of fits and metrics.")
         if self.negative:
             notes.append(
-                f"{_NEGATIVE} {self._share(self.negative)}, down to {self.minimum:.6g}. They are "
-                "kept as measured, and count in the error of a nonnegative approximation."
+                f"Negative values: {self._share(self.negative)}, down to {self.minimum:.6g}. They "
+                "are kept as measured, and count in the error of a nonnegative approximation."
             )
-        if self.fill is not None:
-            notes.append(fill_advice(self.fill))
         return tuple(notes)
 
     def _share(self, count: int) -> str:
@@ -67,7 +69,14 @@ def summarise(data: Dataset) -> Summary:
         if is_lazy(data.values):
             report("Scanning", rows.stop, shape[0])
     found = _merged(parts)
-    return replace(found, fill=find_fill(data, source, found.minimum, found.maximum))
+    return replace(found, fill=find_fill(data, source, found.minimum, found.maximum, found.ties))
+
+
+def with_findings(data: Dataset, findings: Summary | None) -> Dataset:
+    """The data with these findings, and their notes, in place of those that it had."""
+    outdated = data.findings.notes() if data.findings else ()
+    notes = tuple(note for note in data.notes if note not in outdated)
+    return replace(data, findings=findings, notes=notes + (findings.notes() if findings else ()))
 
 
 def summarise_block(block: Block) -> Summary:
@@ -103,14 +112,22 @@ def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Summary:
         return Summary(entries, entries, 0, math.nan, math.nan)
     low, high = float(values.min()), float(values.max())
     negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
-    return Summary(entries, entries - values.size, negative, low, high)
+    return Summary(entries, entries - values.size, negative, low, high, ties=Ties.of(values, low, high))
 
 
 def _merged(parts: list[Summary]) -> Summary:
+    minimum = float(np.fmin.reduce([part.minimum for part in parts]))
+    maximum = float(np.fmax.reduce([part.maximum for part in parts]))
+    ties = Ties(
+        sum(part.ties.at_lowest for part in parts if part.minimum == minimum),
+        sum(part.ties.at_highest for part in parts if part.maximum == maximum),
+        any(part.ties.has_spike for part in parts if part.maximum == maximum),
+    )
     return Summary(
         sum(part.entries for part in parts),
         sum(part.invalid for part in parts),
         sum(part.negative for part in parts),
-        float(np.fmin.reduce([part.minimum for part in parts])),
-        float(np.fmax.reduce([part.maximum for part in parts])),
+        minimum,
+        maximum,
+        ties=ties,
     )

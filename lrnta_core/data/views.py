@@ -18,7 +18,7 @@ from lrnta_core.data.lazy import (
     read,
     whole_window,
 )
-from lrnta_core.data.summary import FINDINGS, summarise
+from lrnta_core.data.summary import summarise, with_findings
 
 
 def preprocessed(data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> Dataset:
@@ -78,11 +78,9 @@ def viewed(data: Dataset, view: LazyMaskedArray) -> Dataset:
     else:
         values, valid = view.read_masked(whole_window(view.shape))
         result = replace(data, values=values, valid=None if valid is None or valid.all() else valid)
-    # Counts of no-data and negatives describe the old values.
-    notes = tuple(note for note in data.notes if not note.startswith(FINDINGS))
-    if notes != data.notes and not is_lazy(result.values):
-        notes += summarise(result).notes()
-    return replace(result, notes=notes)
+    # The findings describe the old values.
+    is_worth_a_scan = data.findings and data.findings.notes() and not is_lazy(result.values)
+    return with_findings(result, summarise(result) if is_worth_a_scan else None)
 
 
 def subset(

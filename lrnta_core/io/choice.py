@@ -1,18 +1,18 @@
 """Which array of a file is the data, and which of its axes holds the bands."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from lrnta_core.data.band_guess import axis_by_shape, axis_by_values
 from lrnta_core.data.fill_values import differs
+from lrnta_core.data.lazy import Window
 from lrnta_core.errors import InputError
-from lrnta_core.io import limits
 from lrnta_core.io.limits import listing
 from lrnta_core.io.names import folded
 from lrnta_core.io.stored import UNNAMED, Candidate, Contents, Stored
-from lrnta_core.io.stores import Raw
 from lrnta_core.shapes import shape_text
 
 
@@ -81,15 +81,16 @@ def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[
     return stored, axis
 
 
-def is_band_axis_open(stored: Stored) -> bool:
+def is_band_axis_unnamed(stored: Stored) -> bool:
     return stored.axis_source == "guess" and stored.store.ndim == 3
 
 
 def likely_band_axis(stored: Stored) -> int:
     """The axis that a cube's values point to, or else its shape."""
     shape, own = stored.store.shape, _own_axis(stored)
-    axes = _axes_by_values(stored) or [_axis_by_shape(shape, own)]
-    axis = own if own in axes else axes[0]
+    axis = axis_by_values(partial(_read_with_nan, stored), shape, own)
+    if axis is None:
+        axis = axis_by_shape(shape, own)
     return own if stored.wavelengths is not None and shape[axis] != shape[own] else axis
 
 
@@ -97,40 +98,12 @@ def _own_axis(stored: Stored) -> int:
     return stored.store.ndim - 1 if stored.band_axis is None else stored.band_axis
 
 
-def _axes_by_values(stored: Stored) -> list[int]:
-    """A scene's spectra span fewer dimensions than its rows or its columns do, and its bands differ
-    more in brightness. Gives the axis that each of these points to, if it does so clearly."""
-    store, side = stored.store, min(24, *stored.store.shape)
-    if side < 8:
-        return []
-    # Far-apart samples of a large array that is stored in chunks would read most of them.
-    is_cheap = isinstance(store, Raw) or store.size <= limits.LAZY_ENTRIES
-    steps = [n // side if is_cheap else 1 for n in store.shape]
-    starts = [(n - side * step) // 2 for n, step in zip(store.shape, steps, strict=True)]
-    sample = store.read(
-        tuple(slice(a, a + side * k, k) for a, k in zip(starts, steps, strict=True))
-    )
-    valid = np.all([np.isfinite(sample), *(differs(sample, np.max(f)) for f in stored.fills)], 0)
-    sample = sample.astype(float)
-    low, middle, high = np.percentile(sample[valid] if valid.any() else 0, [2, 50, 98])
-    if not 0 < high - low < np.inf:
-        return []
-    sample = np.where(valid, (sample.clip(low, high) - middle) / (high - low), 0)
-    unfoldings = [np.moveaxis(sample, axis, 0).reshape(side, -1) for axis in range(3)]
-    tails = [np.linalg.eigvalsh(x @ x.T)[:-3].sum() / np.vdot(x, x) for x in unfoldings]
-    shares = [x.mean(axis=1).var() / x.var() for x in unfoldings]
-    axes = [int(np.argmin(tails))] * bool(sorted(tails)[1] > max(2.5 * min(tails), 0.002))
-    return axes + [int(np.argmax(shares))] * bool(max(shares) > max(5 * sorted(shares)[1], 0.2))
-
-
-def _axis_by_shape(shape: Sequence[int], own: int) -> int:
-    """An end axis that is unlike the other two: beside square images, or far shorter or longer."""
-    for axis in (0, 2):
-        short, long = sorted(n for k, n in enumerate(shape) if k != axis)
-        is_longer = shape[axis] >= 3 * long and long <= 1.3 * short
-        if short == long != shape[axis] or 3 * shape[axis] <= short or is_longer:
-            return axis
-    return own
+def _read_with_nan(stored: Stored, window: Window) -> np.ndarray:
+    values = stored.store.read(window)
+    valid = np.ones(values.shape, bool)
+    for fill in stored.fills:
+        valid &= differs(values, np.max(fill))
+    return np.where(valid, values, np.nan).astype(float)
 
 
 def _named(wanted: str, names: list[str]) -> str | None:

@@ -5,19 +5,22 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
-from lrnta_core.data.band_axis import DOUBT, band_axis_doubt
+from lrnta_core.data.band_axis import stated_doubt
 from lrnta_core.data.dataset import Dataset, Origin
-from lrnta_core.data.fill_values import fill_advice, given_no_data
+from lrnta_core.data.fill_guess import fill_advice
+from lrnta_core.data.fill_values import Fill, given_no_data
 from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.summary import summarise
+from lrnta_core.data.lossy import loss_notes
+from lrnta_core.data.summary import summarise, with_findings
 from lrnta_core.errors import InputError
 from lrnta_core.io import bands, folder
 from lrnta_core.io.archive import Upload, is_zip, unzip
 from lrnta_core.io.choice import (
     choose_band_axis,
     choose_variable,
-    is_band_axis_open,
+    is_band_axis_unnamed,
     likely_band_axis,
 )
 from lrnta_core.io.failures import reading
@@ -38,7 +41,7 @@ def load(
     variable: str | None = None,
     band_axis: int | None = None,
     guess: bool = False,
-    no_data: float | Sequence[float] | None = None,
+    no_data: Fill | Sequence[Fill] | None = None,
     engine: str | None = None,
 ) -> Dataset:
     """Read a cube, a tensor or a matrix.
@@ -62,6 +65,7 @@ def load(
     no_data
         A stored value that marks no-data, or several, beside those that the file declares. NaN
         says that every other number is a measurement, even one that looks like a fill value.
+        "lowest" or "highest" stands for that value of each band, as a fill is after a gain.
     engine
         The reader of a file or a Zarr store: "csv", "envi", "gdal", "hdf5", "lrnta", "matlab",
         "netcdf", "numpy", "tiff" or "zarr". By default the file's contents decide.
@@ -83,22 +87,24 @@ def load(
     >>> lr.load("cube.npy").values.shape
     (20, 30, 4)
     """
-    fills, is_settled = given_no_data([] if no_data is None else no_data)
+    fills, ends, is_settled = given_no_data([] if no_data is None else no_data)
     upload = path if isinstance(path, Upload) else None
     place = checked_path(path)
     label = "The upload" if upload and place == upload.folder else place.name
     request = _Request(band_axis, guess, fills, owners=[upload])
     data = request.open(place, label, variable, engine)
+    if ends:
+        data = mask(data, cast(list[Fill], ends))
     if is_settled:
         data = replace(data, metadata=replace(data.metadata, is_no_data_settled=True))
     if not is_lazy(data.values):
         found = summarise(data)
         if found.invalid == found.entries:
             raise InputError(f"{label} holds nothing but no-data.")
-        data = replace(data, notes=data.notes + found.notes())
+        data = with_findings(data, found)
         if found.fill is not None:
             warnings.warn(fill_advice(found.fill), stacklevel=2)
-    if doubt := band_axis_doubt(data):
+    if doubt := stated_doubt(data):
         warnings.warn(doubt, stacklevel=2)
     assert data.origin is not None
     return replace(data, origin=replace(data.origin, files=tuple(request.files)))
@@ -186,7 +192,7 @@ class _Request:
         candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
         check_entries(label, candidate.shape)
         stored = candidate.open().with_fills(*self.fills)
-        guessed_axis = self.band_axis is None and is_band_axis_open(stored)
+        guessed_axis = self.band_axis is None and is_band_axis_unnamed(stored)
         likely = likely_band_axis(stored) if guessed_axis else None
         stored, axis = choose_band_axis(
             label, stored, likely if self.guess and guessed_axis else self.band_axis
@@ -197,7 +203,7 @@ class _Request:
         unpacked = Unpacked(label, store, stored, self.owners)
         values, valid = unpacked.values_and_mask()
 
-        notes = []
+        notes, doubt = [], None
         names = tuple(c.name for c in contents.candidates)
         if len(names) > 1 and variable is None:
             others = [other for other in names if other != candidate.name]
@@ -208,10 +214,11 @@ class _Request:
                 f"and axis {axis} is taken for them."
             )
             if likely != axis:
-                notes[-1] = (
-                    f"{DOUBT} {label} is stored as {shape_text(shape)} and does not name its axes. "
-                    f"Axis {axis} is taken for the bands, but axis {likely} looks like them. Open "
-                    f"it with band_axis={likely} or band_axis={axis} (--band-axis)."
+                doubt = notes[-1] = (
+                    f"The band axis is in doubt. {label} is stored as {shape_text(shape)} and does "
+                    f"not name its axes. Axis {axis} is taken for the bands, but axis {likely} "
+                    f"looks like them. Open it with band_axis={likely} or band_axis={axis} "
+                    "(--band-axis)."
                 )
         shown, shown_axis = stored.matrix_axis or (shape, axis)
         origin = Origin(
@@ -232,6 +239,7 @@ class _Request:
             stored.georeference,
             packing=unpacked.packing,
             origin=origin,
-            notes=(*notes, *dict.fromkeys(stored.notes)),
+            notes=(*loss_notes(stored.metadata), *notes, *dict.fromkeys(stored.notes)),
             metadata=stored.metadata.transposed(axes).fitting(unpacked.shape),
+            band_axis_doubt=doubt,
         )

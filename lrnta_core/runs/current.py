@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.data.band_axis import band_axis_doubt
+from lrnta_core.data.band_axis import stated_doubt
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.formats import FORMATS
@@ -110,7 +110,7 @@ def is_band_axis_open(data: Dataset) -> bool:
     if (origin := data.origin) is None or not origin.band_axes:
         return False
     is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
-    return is_moved or band_axis_doubt(data) is not None
+    return is_moved or stated_doubt(data) is not None
 
 
 def mode_names(data: Dataset) -> list[str]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from lrnta_core import datasets, prepare
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.fill_values import Fill, parse_fill
 from lrnta_core.data.lazy import is_lazy, read
 from lrnta_core.errors import InputError
 from lrnta_core.io import Upload, load
@@ -83,7 +84,7 @@ class File:
     location: Any = field(compare=False)
     variable: str | None = None
     band_axis: int | None = None
-    no_data: tuple[float, ...] | None = None
+    no_data: tuple[Fill, ...] | None = None
     fingerprint: str = ""
 
     def __post_init__(self) -> None:
@@ -171,20 +172,19 @@ class Recipe:
         return data
 
 
-def parse_numbers(text: str) -> tuple[float, ...] | None:
+def parse_numbers(text: str) -> tuple[Fill, ...] | None:
     """Read a list such as "-9999, -9998". A comma with no space after it may be a decimal one."""
     try:
-        numbers = [float(part) for part in re.sub(r", |;", " ", text.replace("−", "-")).split()]
+        fills = tuple(map(parse_fill, re.sub(r", |;", " ", text.replace("−", "-")).split()))
     except ValueError:
         raise InputError(
             f"'{text[:30]}' is not a number, such as -9999 or 0.5. Put spaces between several."
         ) from None
-    # Only the very same NaN makes two tuples equal.
-    return tuple(math.nan if math.isnan(number) else number for number in numbers) or None
+    return fills or None
 
 
-def numbers_text(numbers: Iterable[float]) -> str:
-    return ", ".join(repr(number).removesuffix(".0") for number in numbers)
+def numbers_text(numbers: Iterable[Fill]) -> str:
+    return ", ".join(str(number).removesuffix(".0") for number in numbers)
 
 
 def parse_bands(text: str, count: int) -> tuple[int, ...] | None:

@@ -1,5 +1,7 @@
 """An undeclared fill, and a band axis that nothing names, stop whatever they would spoil."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
@@ -114,9 +116,12 @@ BY_BAND = {
 def test_work_by_band_asks_for_the_band_axis(tmp_path, work):
     np.save(tmp_path / "a.npy", COUNTS.transpose(2, 0, 1))
     labelled = xarray.DataArray(COUNTS.transpose(2, 0, 1), dims=("band", "y", "x"))
-    for data in (lr.prepare.scale(lr.load(tmp_path / "a.npy")), labelled):
+    data = lr.prepare.scale(lr.load(tmp_path / "a.npy"))
+    for doubted in (data, replace(data, notes=())):
         with pytest.raises(lr.InputError, match="band_axis=0"):
-            work(data, tmp_path)
+            work(doubted, tmp_path)
+    (tmp_path / "named").mkdir()
+    work(labelled, tmp_path / "named")
     work(lr.load(tmp_path / "a.npy", band_axis=0), tmp_path)
 
 

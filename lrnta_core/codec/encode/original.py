@@ -16,7 +16,7 @@ from lrnta_core.codec.encode.encoded import Encoded
 from lrnta_core.codec.kinds.base import to_units
 from lrnta_core.data.blocks import Block, blocks_of
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import check_fill
+from lrnta_core.data.fill_guess import check_fill
 from lrnta_core.data.summary import Summary, summarise_block, usable
 
 IN_MEMORY_ENTRIES = 1 << 25
@@ -63,7 +63,8 @@ class Original(Generic[T]):
         self.header = replace(header, masked=any(self.masks))
 
     def check_fill(self) -> None:
-        check_fill(self.data, self.source, self.summary.minimum, self.summary.maximum)
+        found = self.summary
+        check_fill(self.data, self.source, found.minimum, found.maximum, found.ties)
 
     def sample(self, count: int) -> list[int]:
         """Some tiles, by a seeded draw, as a regular one could fall on a single column of them."""

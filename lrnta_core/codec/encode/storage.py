@@ -13,7 +13,7 @@ from lrnta_core.codec.encode.original import Original
 from lrnta_core.codec.kinds.bounded import values_of
 from lrnta_core.data.blocks import Block
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import undeclared_fill
+from lrnta_core.data.fill_guess import undeclared_fill
 from lrnta_core.data.packing import Packing, bands_of
 from lrnta_core.data.summary import Summary
 from lrnta_core.errors import InputError

@@ -124,7 +124,8 @@ def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:
         text,
         placeholder="As the file declares",
         help="Stored values that mark no-data though the file does not say so: -9999, say. "
-        "With nan, no other number is taken for no-data.",
+        "Type lowest or highest for that value of each band. With nan, no other number is taken "
+        "for no-data.",
         **bound("No-data value", text, lambda text: visitor.reread(no_data=parse_numbers(text))),
     )
 

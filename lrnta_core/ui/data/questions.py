@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.data.dataset import Origin
+from lrnta_core.data.fill_values import Fill
 from lrnta_core.runs.current import is_band_axis_open
 from lrnta_core.runs.recipe import File, numbers_text
 from lrnta_core.shapes import shape_text
@@ -44,8 +45,9 @@ def _ask_band_axis(visitor: Visitor, origin: Origin) -> None:
     _ask(visitor, question, {axis_text(origin, axis): {"band_axis": axis} for axis in axes})
 
 
-def _ask_no_data(visitor: Visitor, source: File, fill: float) -> None:
-    text, known = numbers_text([fill]), source.no_data or ()
+def _ask_no_data(visitor: Visitor, source: File, fill: Fill) -> None:
+    text = f"each band's {fill} value" if isinstance(fill, str) else numbers_text([fill])
+    known = source.no_data or ()
     question = (
         f"**Does {text} mean no-data?** It lies far from all other values, but the file does not "
         "declare it. Nothing is fitted or compressed until you choose."

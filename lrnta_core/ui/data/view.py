@@ -5,10 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.data.band_axis import DOUBT
-from lrnta_core.data.summary import FINDINGS
+from lrnta_core.data.lossy import loss_notes
+from lrnta_core.data.summary import with_findings
 from lrnta_core.plots.statistics import singular_values
-from lrnta_core.runs.current import is_band_axis_open, mode_names
+from lrnta_core.runs.current import Current, is_band_axis_open, mode_names
 from lrnta_core.runs.recipe import BuiltIn
 from lrnta_core.runs.text import number_text, size_text
 from lrnta_core.shapes import count_text, shape_text
@@ -66,14 +66,22 @@ def facts(workspace: Workspace) -> None:
         st.info(_STORED_PREPARED, icon=":material/straighten:")
     elif now.is_preprocessed:
         st.caption(_UNITS)
-    prepared = now.dataset is not now.raw
-    notes = [
-        "- " + "Before preparing. " * (prepared and note.startswith(FINDINGS)) + plain(note)
-        for note in now.raw.notes
-        if not note.startswith((DOUBT, FINDINGS[-1]))  # these are asked, with buttons
-    ]
+    _notes(now)
+
+
+def _notes(now: Current) -> None:
+    """A doubtful band axis and a fill are left out, because they are asked about with buttons."""
+    raw = now.raw
+    losses = loss_notes(raw.metadata)
+    for loss in losses:
+        st.warning(plain(loss), icon=":material/compress:")
+    shown_elsewhere = (*losses, raw.band_axis_doubt)
+    notes = [note for note in with_findings(raw, None).notes if note not in shown_elsewhere]
+    if raw.findings:
+        when = "" if now.dataset is raw else "Before preparing. "
+        notes += [when + note for note in raw.findings.count_notes()]
     if notes:
-        st.caption("\n".join(notes))
+        st.caption("\n".join(f"- {plain(note)}" for note in notes))
 
 
 def facts_of_factors(workspace: Workspace) -> None:
