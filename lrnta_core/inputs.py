@@ -18,7 +18,7 @@ from lrnta_core.data.lazy import LazyMaskedArray, Part, Window, is_dask
 from lrnta_core.data.named_axes import (
     axis_names,
     mask_by_names,
-    order_to_match,
+    matching_orders,
     plane_order,
     scene_order,
     transposed,
@@ -68,7 +68,8 @@ def as_scene(data: Any) -> Dataset:
 def as_scenes(data: Any, other: Any) -> tuple[Dataset, Dataset]:
     """Two arrays that are to be compared: the first as a scene, and the second to match it."""
     data, other = as_dataset(data), as_dataset(other)
-    return as_scene(data), _reordered(other, order_to_match(other, data))
+    order, other_order = matching_orders(data, other)
+    return _reordered(data, order), _reordered(other, other_order)
 
 
 def as_map(labels: Any, image: Dataset) -> Dataset:

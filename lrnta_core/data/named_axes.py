@@ -31,11 +31,16 @@ def named_band_axis(names: Sequence[str]) -> int | None:
     return others.pop() if len(names) == 3 and len(others) == 1 else None
 
 
+def is_order_settled(data: Dataset) -> bool:
+    """Whether the bands have been put last already, by `load` or on the user's word."""
+    return data.is_band_axis_settled or bool(data.origin and data.origin.band_axis is not None)
+
+
 def scene_order(data: Dataset) -> list[int]:
     """The order of axes that gives rows, columns and bands, as far as their names tell."""
     order, names = list(range(len(data.values.shape))), axis_names(data)
-    if data.origin is not None and data.origin.band_axis is not None:
-        return order  # `load` has put the bands last, perhaps on the user's word.
+    if is_order_settled(data):
+        return order
     band_axis = named_band_axis(names)
     if band_axis is not None and data.wavelengths is None and data.dark is None:
         order.append(order.pop(band_axis))
@@ -46,24 +51,24 @@ def scene_order(data: Dataset) -> list[int]:
     return order
 
 
-def order_to_match(other: Dataset, data: Dataset) -> list[int]:
-    """The order of ``other``'s axes in which they match those of ``data`` in its scene order.
+def matching_orders(data: Dataset, other: Dataset) -> tuple[list[int], list[int]]:
+    """The scene order of ``data``, and the order in which the axes of ``other`` then match.
 
-    An array without names is taken to lie as the named one was given, unless only the scene order
-    fits its shape, or it was read from a file, which always gives the bands last.
+    An array without names is taken to lie as the named one does, unless it has another shape or is
+    known to have its bands last.
     """
     names, other_names = axis_names(data), axis_names(other)
     order, other_order = scene_order(data), scene_order(other)
-    if len(order) != len(other_order):
-        return other_order
     if names and set(names) == set(other_names):
         _check_same_positions(other, data)
-        return [other_names.index(names[k]) for k in order]
-    if names and other_names:
-        return other_order
-    unnamed = other if names else data
-    lies_alike = tuple(other.values.shape) == tuple(data.values.shape) and unnamed.origin is None
-    return order if lies_alike else other_order
+        return order, [other_names.index(names[k]) for k in order]
+    if bool(names) == bool(other_names) or tuple(other.values.shape) != tuple(data.values.shape):
+        return order, other_order
+    unnamed, named_order = (other, order) if names else (data, other_order)
+    is_scene = unnamed.origin or unnamed.georeference or unnamed.wavelengths is not None
+    if is_scene or unnamed.is_band_axis_settled:
+        return order, other_order
+    return named_order, named_order
 
 
 def plane_order(names: Sequence[str], image_names: Sequence[str]) -> list[int]:

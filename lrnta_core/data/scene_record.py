@@ -8,6 +8,7 @@ import numpy as np
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.metadata import Metadata
+from lrnta_core.data.named_axes import is_order_settled
 from lrnta_core.data.packed_mask import PackedMask
 
 
@@ -17,7 +18,8 @@ class SceneRecord:
 
     Attributes
     ----------
-    name, wavelengths, georeference, is_image, gain, dark, metadata
+    name, wavelengths, georeference, is_image, gain, dark, metadata, band_axis_doubt,
+    is_band_axis_settled
         As in `Dataset`. The names of the axes are ``metadata.axes``.
     valid
         The mask, which broadcasts to the data, or None if the data had no gaps.
@@ -34,6 +36,8 @@ class SceneRecord:
     gain: float = 1.0
     dark: np.ndarray | None = None
     metadata: Metadata = field(default_factory=Metadata)
+    band_axis_doubt: str | None = None
+    is_band_axis_settled: bool = False
     valid: PackedMask | None = None
     weights: np.ndarray | None = None
     are_gaps_filled: bool = False
@@ -49,6 +53,8 @@ class SceneRecord:
             gain=data.gain,
             dark=None if data.dark is None else np.array(data.dark),
             metadata=data.metadata.fitting(tuple(data.values.shape)),
+            band_axis_doubt=data.band_axis_doubt,
+            is_band_axis_settled=is_order_settled(data) and not data.band_axis_doubt,
             valid=PackedMask.of(data.valid),
         )
 
@@ -67,4 +73,6 @@ class SceneRecord:
             gain=self.gain,
             dark=self.dark,
             metadata=self.metadata,
+            band_axis_doubt=self.band_axis_doubt,
+            is_band_axis_settled=self.is_band_axis_settled,
         )

@@ -27,6 +27,8 @@ def stored_scene(
         "name": scene.name,
         "is_image": scene.is_image,
         "data_gain": float(scene.gain),
+        "band_axis_doubt": scene.band_axis_doubt,
+        "is_band_axis_settled": scene.is_band_axis_settled,
         "are_gaps_filled": scene.are_gaps_filled,
     }
     try:  # What could not be read back is refused now, while the result is still in memory.
@@ -69,6 +71,8 @@ def read_scene(
         gain=float(about.get("data_gain", gain * mass_factor)),
         dark=lists.get("dark"),
         metadata=Metadata.from_json(about.get("metadata", {})).fitting(shape),
+        band_axis_doubt=about.get("band_axis_doubt"),
+        is_band_axis_settled=bool(about.get("is_band_axis_settled")),
         valid=_mask(arrays["valid"].tobytes(), about["valid"], shape) if "valid" in about else None,
         weights=lists.get("weights"),
         are_gaps_filled=bool(about.get("are_gaps_filled")),

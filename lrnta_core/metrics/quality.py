@@ -10,7 +10,7 @@ from lrnta_core.data.band_axis import check_band_axis
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.data.threads import single_threaded_blas
-from lrnta_core.data.views import restored
+from lrnta_core.data.views import preprocessed, restored
 from lrnta_core.engine.misfit import r2, ratio, spread_of
 from lrnta_core.formats import LowRank
 from lrnta_core.formats.display import html_table
@@ -43,8 +43,8 @@ def quality(data: Any, approximation: Any) -> Quality:
     approximation
         A Tucker tensor, a tensor train, or anything that ``data`` may be. If both are factors or
         sparse, and too large to scan, only the relative error and R² can be had. The rest are NaN.
-        Named axes go by their names. Two Datasets that were scaled differently are compared in
-        their original units.
+        Named axes go by their names. Two Datasets that were scaled differently are brought
+        to the same units.
 
     Examples
     --------
@@ -80,13 +80,13 @@ def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, 
     if approximation.gain == 1 and approximation.dark is None:
         return data, approximation
     darks: list[Any] = [0 if each.dark is None else each.dark for each in (data, approximation)]
-    if np.array_equal(*darks):
-        if approximation.gain == data.gain:
-            return data, approximation
-        if (factors := approximation.structured) is not None:
-            values = factors.scaled(approximation.gain / data.gain)
-            return data, replace(approximation, values=values, gain=data.gain)
-    return restored(data), restored(approximation)
+    if not np.array_equal(*darks):
+        return restored(data), restored(approximation)
+    if approximation.gain == data.gain:
+        return data, approximation
+    if (factors := approximation.structured) is not None:
+        return data, replace(approximation, values=factors.scaled(approximation.gain / data.gain))
+    return data, preprocessed(approximation, divisor=data.gain / approximation.gain)
 
 
 def _is_scannable(x: Structured) -> bool:

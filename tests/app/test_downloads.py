@@ -7,6 +7,7 @@ import pytest
 import scipy.io
 from PIL import Image
 
+import lrnta_core as lr
 from lrnta_core.cli import main
 from lrnta_core.codec import decompress
 from lrnta_core.io import Upload
@@ -166,6 +167,15 @@ def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
     assert rebuilt.min() >= 0
     restored = now.dataset.values * arrays["gain"].item() + arrays["dark"].ravel()
     assert restored.max() == pytest.approx(now.raw.values[:20, :20, :9].max())
+
+
+def test_the_downloaded_factors_keep_the_place_and_the_mask(tmp_path):
+    place = {"crs": "EPSG:32633", "transform": [30.0, 0.0, 5e5, 0.0, -30.0, 4e6]}
+    scene = lr.Dataset(dark_cube(), valid=np.tri(20, 18, 9, bool)[..., None], georeference=place)
+    result = finished(scene, app_options((3, 3, 2))).result(scene)
+    (tmp_path / "factors.mat").write_bytes(result_bytes(result, ".mat"))
+    found = lr.load(tmp_path / "factors.mat")
+    assert found.georeference == place and np.array_equal(found.valid, scene.valid)
 
 
 def test_the_history_has_every_iteration_and_no_invented_metric():

@@ -1,5 +1,6 @@
 import json
 import pickle
+import zlib
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -208,3 +209,40 @@ def test_a_damaged_scene_is_named(tmp_path, change):
     for load in lr.load, lr.Result.load:
         with pytest.raises(lr.InputError, match="damaged"):
             load(path)
+
+
+VERSION_3 = Path(__file__).with_name("factors3")  # never remade
+
+
+@pytest.mark.parametrize("name", ["placed.npz", "placed.mat"])
+def test_results_of_version_3_open_whole(name):
+    result, data = lr.Result.load(VERSION_3 / name), lr.load(VERSION_3 / name)
+    assert (result.relative_error, result.r2) == (0.6418396023898886, 0.3354050049123283)
+    assert result.to_dataset().values.sum() == pytest.approx(404.04854603634544)
+    assert (result.scene.name, result.scene.gain, len(result.history)) == ("field", 10, 5)
+    assert (data.georeference, data.metadata.fields) == (PLACE, {"sensor": "Tèst"})
+    assert data.wavelengths.tolist() == [450, 500, 550, 600, 650]
+    assert not data.valid[0, :2].any() and not data.valid[3, 4, 1] and (~data.valid).sum() == 11
+
+
+def test_version_3_keeps_weights_and_that_the_gaps_are_filled(tmp_path):
+    result = lr.Result.load(VERSION_3 / "weighted_and_filled.npz")
+    scene = lr.Result.load(path := result.save(tmp_path / "again.mat")).scene
+    assert scene.weights.tolist() == [1, 2, 3, 4, 5] and not scene.valid[3, 4, 1]
+    assert scene.are_gaps_filled and lr.load(path).valid is None
+
+
+def test_version_3_keeps_named_axes_and_components():
+    result = lr.Result.load(path := VERSION_3 / "named_axes_nlrt.npz")
+    assert (result.scene.metadata.axes, len(result.components)) == (["band", "y", "x"], 3)
+    data = lr.load(path)
+    np.testing.assert_allclose(data.values, result.tensor.to_dense().transpose(1, 2, 0))
+    assert data.wavelengths.tolist() == [450, 500, 550, 600, 650]
+
+
+def test_the_mask_can_be_read_as_the_manual_says():
+    arrays = np.load(VERSION_3 / "placed.npz")
+    shape = json.loads(arrays["lrnta_run"].tobytes())["scene"]["valid"]["shape"]
+    bits = np.unpackbits(np.frombuffer(zlib.decompress(arrays["valid"]), np.uint8))
+    valid = bits[: np.prod(shape)].reshape(shape)
+    np.testing.assert_array_equal(valid, lr.load(VERSION_3 / "placed.npz").valid)

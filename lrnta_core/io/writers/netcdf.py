@@ -69,7 +69,7 @@ def layout(
         attributes.pop("grid_mapping", None)
     if others := [key for key in frame.coords if key not in dims and key != "crs"]:
         attributes["coordinates"] = " ".join(others)
-    if "crs" in frame.variables:
+    if "crs" in frame.variables and not _is_placed_by_own_degrees(cube):
         # xarray then keeps the grid mapping with the cube, and does not take it for a second one.
         frame.attrs["coordinates"] = "crs"
     # CF and GDAL want the bands first, if the names will tell a reader where they are.
@@ -83,6 +83,12 @@ def layout(
     if cube.is_scaled:
         attributes |= {"scale_factor": cube.scale, "add_offset": cube.offset}
     return frame, name, dims, order, attributes
+
+
+def _is_placed_by_own_degrees(cube: Cube) -> bool:
+    """Whether the cube came with longitudes, which give its CRS with no further coordinate."""
+    has_longitudes = cf_grid.axes_named("lon.*", tuple(cube.metadata.coordinates))
+    return bool(has_longitudes) and (cube.data.georeference or {}).get("crs") == "EPSG:4326"
 
 
 def _with_ordered_axes(
