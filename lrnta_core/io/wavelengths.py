@@ -14,9 +14,26 @@ _NANOMETRES_IN = {
     r"cm|centimet(er|re)s?": 1e7,
     r"m|met(er|re)s?": 1e9,
     r"[aå]|[aå]ngstr[oö]ms?": 0.1,
+    r"pm|picomet(er|re)s?": 1e-3,
 }
 _MISLABELLED = "The wavelengths are labelled {}, but by their size they are in {}."
-_INVERSE = {r"wavenumbers?|cm1|1cm": 1e7, "ghz": 299_792_458.0, "mhz": 299_792_458e3}
+_LIGHT = 299_792_458e9  # nanometres a second
+# A wavelength in nanometres is this number over the wavenumber or the frequency.
+_INVERSE = {
+    r"wavenumbers?|cm1|(1|per)cm": 1e7,
+    r"m1|(1|per)m": 1e9,
+    r"[uμ]m1|(1|per)[uμ]m": 1e3,
+    r"hz|hertz|s1|1s": _LIGHT,
+    r"khz|kilohertz": _LIGHT / 1e3,
+    r"mhz|megahertz": _LIGHT / 1e6,
+    r"ghz|gigahertz": _LIGHT / 1e9,
+    r"thz|terahertz": _LIGHT / 1e12,
+}
+# CF's units may begin with a factor, as in "1e-6 m" or "10^-9 m".
+_FACTOR = (
+    r"\s*(?:10(?:\^|\*\*)([-+]?[0-9]{1,2})|([0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,2})?))"
+    r"[ *]*(?=[^\W\deE])"
+)
 
 
 def as_decimal(numbers: Any) -> np.ndarray:
@@ -26,10 +43,24 @@ def as_decimal(numbers: Any) -> np.ndarray:
     return (numbers.astype(str) if is_single else numbers).astype(np.float64)
 
 
+def _split_unit(unit: str) -> tuple[float, str]:
+    """The factor that a unit begins with, and the rest without case or punctuation."""
+    if not (found := re.match(_FACTOR, unit)):
+        return 1.0, squeezed(unit)
+    return float(found[2] or f"1e{found[1]}"), squeezed(unit[found.end() :])
+
+
+def nanometres_in(unit: str) -> float | None:
+    """How many nanometres a unit has, or None if it is no length."""
+    factor, key = _split_unit(unit)
+    sizes = (size for pattern, size in _NANOMETRES_IN.items() if re.fullmatch(pattern, key))
+    return next((factor * size for size in sizes), None)
+
+
 def in_nanometres(numbers: Any, unit: str | None) -> tuple[np.ndarray | None, list[str]]:
     """The wavelengths, or None if they are none; and notes on what was assumed."""
-    values = as_decimal(numbers).ravel()
-    key = squeezed(unit or "")
+    multiple, key = _split_unit(unit or "")
+    values = as_decimal(numbers).ravel() * multiple
     if not (np.isfinite(values) & (values > 0)).all():
         return None, ["The wavelengths are left out: some are not positive numbers."]
     for pattern, factor in _NANOMETRES_IN.items():

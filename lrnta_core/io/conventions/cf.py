@@ -11,7 +11,7 @@ import numpy as np
 from lrnta_core.data.lazy import Computed
 from lrnta_core.data.metadata import Metadata
 from lrnta_core.errors import InputError
-from lrnta_core.io.conventions import cf_grid, sensors, spectral
+from lrnta_core.io.conventions import cf_grid, prisma, sensors, spectral
 from lrnta_core.io.conventions.variable import MOST_NUMBERS, Variable, as_text, named, root_of
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
@@ -19,6 +19,8 @@ from lrnta_core.io.stores import Arranged
 from lrnta_core.io.wavelengths import as_decimal
 
 _FILLS = ("fillvalue", "missingvalue", "dataignorevalue", "nodata", "nodatavalue")
+# HDF-EOS products call their bands nWavel, BandDim or Band_1KM, for example.
+_EOS_BANDS = "(n|num|numberof)?(band|wavel|channel|spectral).*"
 # Attributes about storage, or that name other variables. They would be wrong in an export.
 _NOT_CARRIED = (
     r"_.*|CLASS|NAME|MATLAB_.*|(?i:(reflectance.)?scale.?factor|add.?offset|valid_.*|actual_range"
@@ -39,11 +41,13 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
         stored = replace(stored, store=Arranged(stored.store, kept))
         array = replace(array, shape=stored.store.shape, dims=tuple(array.dims[k] for k in kept))
     across, down = cf_grid.horizontal_axes(array, variables)
-    if (axis := band_axis(array.dims, across + down)) is not None:
+    if (axis := band_axis(array.dims, _swath_axes(array, variables) or across + down)) is not None:
         stored = replace(stored, band_axis=axis, axis_source="file")
     stored, used = spectral.describe(stored, array, variables)
     stored = _axis_of_scales(stored.carrying(*(line.name for line in used)), array)
     stored = _metadata(stored, array, variables, used)
+    if prisma.holds(array):
+        return prisma.describe(stored, array, variables)
     stored = cf_grid.located(stored, array, variables)
     stored = sensors.describe(stored, array, variables)
     return _restore_exported(stored, variables)
@@ -58,7 +62,18 @@ def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
         return None
     if len(rest := set(range(3)) - set(horizontal)) == 1:
         return rest.pop()
+    if len(bands := cf_grid.axes_named(_EOS_BANDS, dims)) == 1:
+        return bands[0]
     return next(iter(cf_grid.axes_named("time|t|date", dims)), None)
+
+
+def _swath_axes(array: Variable, variables: list[Variable]) -> list[int]:
+    """A swath's rows and columns are the two axes that its latitudes have, whatever their names."""
+    for latitudes in named("lat|latitude", array, variables):
+        if len(set(latitudes.dims)) == 2 and set(latitudes.dims) < set(array.dims):
+            return [array.dims.index(dim) for dim in latitudes.dims]
+    axes = cf_grid.axes_named("ntimes|nxtrack", array.dims)  # as the Aura satellite's files say
+    return axes if len(axes) == 2 else []
 
 
 def _packing(stored: Stored, array: Variable) -> Stored:

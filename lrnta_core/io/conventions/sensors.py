@@ -6,28 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.data.lazy import Computed, LazyArray, Window, as_range, as_slice, row_slabs
-from lrnta_core.data.metadata import FWHM
+from lrnta_core.data.lazy import Computed
 from lrnta_core.errors import InputError
 from lrnta_core.io import georeference
 from lrnta_core.io.conventions import hdf_eos
-from lrnta_core.io.conventions.cf_grid import checked, located
-from lrnta_core.io.conventions.variable import Variable, named, root_of
+from lrnta_core.io.conventions.variable import Variable, named
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.stores import Arranged, Sliced, Stacked
-from lrnta_core.io.wavelengths import as_decimal
+from lrnta_core.io.stores import Arranged, Stacked
 
 _NO_RADIANCE = np.iinfo(np.int32).min
 
 
 def assembled(variables: list[Variable]) -> list[Variable]:
     """The file's arrays as its product means them."""
-    return _with_neon_radiance(hdf_eos.with_axes(variables))
+    return _with_neon_radiance(hdf_eos.with_axes(list(map(hdf_eos.with_cf_packing, variables))))
 
 
 def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
-    if len(array.shape) == 3 and (detector := re.fullmatch("(vnir|swir)cube", array.key)):
-        return _prisma(stored, array, variables, detector[1])
     if array.name.startswith("HDFEOS/"):
         return _hdf_eos(stored, array, variables)
     if array.key.startswith(("reflectance", "radiance")):
@@ -38,7 +33,8 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
 def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
     """A grid's place, and Tanager's list of the pixels outside its swath."""
     if place := hdf_eos.place(array, variables):
-        stored = replace(stored, georeference=place).carrying(hdf_eos.STRUCTURE)
+        parts = [part.name for part in hdf_eos.structure_parts(variables)]
+        stored = replace(stored, georeference=place).carrying(*parts)
     elif "/GRIDS/" in array.name and stored.georeference is None:
         stored = stored.noting(georeference.UNREADABLE)
     for flags in named("nodatapixels", array, variables)[:1]:
@@ -46,61 +42,6 @@ def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
             seen = Computed(np.logical_not, "u1", flags.open())
             return replace(stored, mask=Arranged(Stacked([seen]), (1, 2, 0))).carrying(flags.name)
     return stored
-
-
-class _Footprint(LazyArray):
-    """Rows × columns × 1 of a PRISMA cube: whether any band is not 0, as around the swath all are.
-
-    One band's 0 is a measurement, the lowest of its scale.
-    """
-
-    def __init__(self, cube: LazyArray) -> None:
-        super().__init__((cube.shape[0], cube.shape[2], 1), "u1")
-        self.cube = cube
-
-    def read(self, window: Window) -> np.ndarray:
-        rows, bands = as_range(window[0]), slice(0, self.cube.shape[1], 1)
-        slabs = row_slabs((len(rows), *self.cube.shape[1:]))
-        parts = [self.cube.read((as_slice(rows[s]), bands, window[1])).any(1) for s in slabs]
-        return np.concatenate(parts)[..., None].astype(self.dtype)
-
-
-def _prisma(stored: Stored, array: Variable, variables: list[Variable], detector: str) -> Stored:
-    """Bands on the middle axis. All else is in the file's own attributes."""
-    root = root_of(variables)
-
-    def number(key: str) -> float | None:
-        found = root.numbers(key)
-        return None if found is None else float(as_decimal(found)[0])
-
-    centres = root.numbers(f"listcw{detector}")
-    if centres is None or centres.size != array.shape[1] or not (centres > 0).any():
-        return stored
-    used = np.flatnonzero(centres > 0)
-    if len(used) < centres.size:
-        note = f"{centres.size - len(used)} bands that are switched off are left out."
-        stored = replace(stored, store=Sliced(stored.store, 1, used.tolist())).noting(note)
-    stored = replace(stored, band_axis=1, axis_source="format")
-    stored = replace(stored, wavelengths=as_decimal(centres[used]), mask=_Footprint(stored.store))
-    if (widths := root.numbers(f"listfwhm{detector}")) is not None and widths.size == centres.size:
-        stored = stored.with_band_list(FWHM, as_decimal(widths[used]).tolist())
-    low, high = number(f"l2scale{detector}min"), number(f"l2scale{detector}max")
-    if low is not None and high is not None:
-        stored = replace(stored, scale=(high - low) / 65535, offset=low)
-    elif divisor := number(f"scalefactor{detector}"):
-        stored = replace(stored, scale=1 / divisor, offset=-(number(f"offset{detector}") or 0.0))
-
-    corners = [
-        number(f"product{c}corner{d}") for c in ("ul", "lr") for d in ("easting", "northing")
-    ]
-    left, top, right, bottom = (corner or 0.0 for corner in corners)  # of the pixels' centres
-    if "L2D" in array.name and (code := number("epsgcode")) and left < right and bottom < top:
-        width, height = (right - left) / (array.shape[2] - 1), (top - bottom) / (array.shape[0] - 1)
-        transform = [width, 0, left - width / 2, 0, -height, top + height / 2]
-        place = checked({"crs": f"EPSG:{code:.0f}", "transform": transform})
-        notes = tuple(note for note in stored.notes if "swath" not in note)
-        return replace(stored, georeference=place, notes=notes).with_metadata(gcps=None)
-    return located(stored, replace(array, dims=()), variables)
 
 
 def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:

@@ -12,13 +12,19 @@ from lrnta_core.io.conventions.cf_grid import X, Y
 from lrnta_core.io.conventions.variable import Variable, named, root_of
 from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
-from lrnta_core.io.wavelengths import as_decimal, in_nanometres, widths_in_nanometres
+from lrnta_core.io.wavelengths import (
+    as_decimal,
+    in_nanometres,
+    nanometres_in,
+    widths_in_nanometres,
+)
 
 _WAVELENGTHS = (
     r"(?:(?:band|cent(?:er|re|ral))?wavelengths?(?:3d)?|wls?|wvls?|wv|wav|waves?|lambdas?"
     r"|bandcent(?:er|re)s?)(nm|um)?"
 )
 BANDS = rf"{_WAVELENGTHS}|.*bands|n?(band|channels?)|spectral|spectrum"
+_STANDARD_NAMES = r"(sensor_band_central_)?radiation_(wavelength|wavenumber|frequency)"
 _WIDTHS = r".*(fwhm|bandpass|bandwidth)s?(nm|um)?"
 _FLAGS = "bbl|goodwavelengths"
 LISTS = ("wavelength", "wavelengths", FWHM, *_FLAGS.split("|"))  # that an attribute may hold
@@ -38,9 +44,7 @@ def describe(
             if stored.band_axis is None:
                 source = "file" if len(axes) == 1 else "guess"
                 stored = replace(stored, band_axis=axes[-1], axis_source=source)
-            in_name = re.fullmatch(_WAVELENGTHS, line.key)
-            unit = line.text("units", "unit") or (in_name and in_name[1]) or ""
-            stored = stored.with_wavelengths(line.values(), unit)
+            stored = stored.with_wavelengths(line.values(), _unit(line))
             used += [line] * (stored.wavelengths is not None)
             break
     else:
@@ -55,7 +59,12 @@ def describe(
     for line in per_band(_WIDTHS):
         if not line.unusable() and np.isfinite(widths := as_decimal(line.values()).ravel()).all():
             fwhm = widths.tolist()
-            if stored.wavelengths is not None and not re.match("nm|nano", line.text("units")):
+            size = nanometres_in(line.text("units"))
+            # Widths in the wavelengths' unit follow them, since that unit's name may be wrong.
+            is_own_unit = not used or size != nanometres_in(_unit(used[0]))
+            if size and (size == 1 or is_own_unit):
+                fwhm = np.round(widths * size, 9).tolist() if size != 1 else fwhm
+            elif stored.wavelengths is not None:
                 fwhm = widths_in_nanometres(widths, used[0].values(), stored.wavelengths)
             stored = stored.with_band_list(FWHM, fwhm)
             used.append(line)
@@ -67,6 +76,19 @@ def describe(
         stored = stored.with_band_list(BAND_NAMES, line.strings())
         used.append(line)
     return stored, used
+
+
+def _standard_quantity(line: Variable) -> str:
+    """Which of wavelength, wavenumber and frequency a list's CF standard name says, or ""."""
+    found = re.fullmatch(_STANDARD_NAMES, line.text("standardname").strip())
+    return found[2] if found and not re.fullmatch(_WIDTHS, line.key) else ""
+
+
+def _unit(line: Variable) -> str:
+    """Without a unit, a wavenumber or a frequency is in CF's own. A length is judged by size."""
+    in_name = re.fullmatch(_WAVELENGTHS, line.key)
+    standard = {"wavenumber": "m-1", "frequency": "s-1"}.get(_standard_quantity(line), "")
+    return line.text("units", "unit") or (in_name and in_name[1]) or standard
 
 
 def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Variable]:
@@ -84,10 +106,15 @@ def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Va
 
 
 def wavelength_lists(array: Variable, variables: list[Variable]) -> list[Variable]:
-    """The likeliest first: those along one of the array's named axes, then the nearest."""
+    """The likeliest first: along a named axis of the array, marked as CF says, or nearest."""
     vectors = [v for v in variables if not v.unusable() and 1 < v.size == max(v.shape)]
     found = [line for line in named(".*", array, vectors) if _holds_wavelengths(line, array)]
-    return sorted(found, key=lambda line: not _shares_a_dim(line, array))
+
+    def unlikeliness(line: Variable) -> tuple[bool, bool, bool]:
+        quantity = _standard_quantity(line)
+        return not _shares_a_dim(line, array), quantity != "wavelength", not quantity
+
+    return sorted(found, key=unlikeliness)
 
 
 def _shares_a_dim(line: Variable, array: Variable) -> bool:
@@ -107,6 +134,9 @@ def _axes_of(line: Variable, array: Variable, shape: tuple[int, ...]) -> list[in
 def _holds_wavelengths(line: Variable, array: Variable) -> bool:
     if re.fullmatch(_WAVELENGTHS, line.key):
         return True
+    if _standard_quantity(line):  # unless it is along an axis that this array does not have
+        is_beside = line.name.rpartition("/")[0] == array.name.rpartition("/")[0]
+        return _shares_a_dim(line, array) or not (is_beside and line.dims and array.dims)
     is_bands, is_along = re.fullmatch(BANDS, line.key), _shares_a_dim(line, array)
     if re.fullmatch(f"{_WIDTHS}|{_FLAGS}", line.key) or not (is_bands or is_along):
         return False

@@ -11,6 +11,7 @@ from lrnta_core.data.lazy import LazyArray, Window, window_shape
 from lrnta_core.io.conventions import scene
 from lrnta_core.io.conventions.variable import Variable, as_text
 from lrnta_core.io.limits import check_chunk, check_count
+from lrnta_core.io.readers import hdf5_filters
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.stores import Raw
 
@@ -142,13 +143,20 @@ class _Hdf5Store(LazyArray):
         super().__init__(shape, dtype, chunks)
         check_chunk(repr(name), self.grain, dtype)
         self.path, self.name = path, name
+        self.sound_chunks: set[tuple[int, ...]] = set()
 
     def read(self, window: Window) -> np.ndarray:
         import h5py
 
+        hdf5_filters.register()
         with h5py.File(self.path, "r") as file:
-            array = file[self.name]
-            values, shape = np.asarray(array[window]), window_shape(window)
+            array, shape = file[self.name], window_shape(window)
+            hdf5_filters.check_chunks(self.path.name, array, window, self.sound_chunks)
+            try:
+                values = np.asarray(array[window])
+            except OSError:
+                hdf5_filters.refuse_missing(self.path.name, array)
+                raise
             if array.shape == self.shape:
                 return values
             unwritten = [(0, n - written) for n, written in zip(shape, values.shape, strict=True)]

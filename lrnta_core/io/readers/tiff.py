@@ -4,24 +4,27 @@ import json
 import math
 import re
 import struct
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.lazy import LazyArray
+from lrnta_core.data.fill_values import differs
+from lrnta_core.data.lazy import LazyArray, Window
 from lrnta_core.errors import InputError
 from lrnta_core.io import gdal, georeference
 from lrnta_core.io.conventions import envi_fields, gdal_bands
 from lrnta_core.io.conventions.envi_header import EnviHeader, tiff_header
 from lrnta_core.io.limits import check_count, check_entries, check_length
-from lrnta_core.io.stored import Candidate, Contents, Stored
+from lrnta_core.io.stored import Candidate, Contents, Stored, stacked, uniform
 from lrnta_core.io.stores import Arranged, Raw, Stacked
 from lrnta_core.shapes import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
 _GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
+_GDAL_TAGS = (42112, 42113)  # GDAL's metadata, such as a scale, and its no-data value
 # The image's layout and description; GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
 _NEEDED_TAGS = {
     *(256, 257, 258, 259, 270, 273, 277, 278, 279, 284, 317, 320, 322, 323, 324, 325, 339, 347),
@@ -121,7 +124,9 @@ def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> Stored:
         stored = _stack(path, pages, layout)
     with _in_gdal(path, first) as raster:
         shape = stored.store.shape
-        if len(shape) == 3 and shape[stored.band_axis or 0] == raster.count:
+        if len(pages) > 1:
+            stored = georeference.located(_with_page_tags(stored, path, pages), raster)
+        elif len(shape) == 3 and shape[stored.band_axis or 0] == raster.count:
             stored = gdal_bands.describe(stored, raster)
         else:
             fills = [fill for fill in raster.nodatavals[:1] if fill is not None]
@@ -132,6 +137,53 @@ def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> Stored:
             raise InputError(f"{header.name} disagrees with {path.name} ({size}) on the bands.")
         return envi_fields.describe(stored, header)
     return stored
+
+
+def _with_page_tags(stored: Stored, path: Path, pages: list[Any]) -> Stored:
+    """Each page has its own scale, offset and tags, and the first's no-data unless it has one."""
+    assert isinstance(stored.store, Stacked)
+    layers: list[Stored] = []
+    for page, store in zip(pages, stored.store.stores, strict=True):
+        layer = Stored(store)
+        if not layers or any(code in page.tags for code in _GDAL_TAGS):
+            with _in_gdal(path, page) as raster:
+                layer = gdal_bands.describe_bands(layer, raster, range(raster.count))
+        layers.append(replace(layer, fills=layer.fills or layers[0].fills) if layers else layer)
+
+    if stored.band_axis == 0:
+        bands = stacked(layers)
+        bands = replace(bands, scale=uniform(bands.scale), offset=uniform(bands.offset))
+        per_band: tuple[Any, ...] = (bands.scale, bands.offset, bands.wavelengths, *bands.fills)
+        source = "file" if any(map(np.ndim, per_band)) else stored.axis_source
+        return replace(bands, axis_source=source)
+
+    packings = [(uniform(x.scale), uniform(x.offset), *x.fills) for x in layers]
+    if not any(np.ndim(term) for terms in packings for term in terms):
+        scale, offset, *fills = first = packings[0]
+        if all(np.array_equal(terms, first, equal_nan=True) for terms in packings):
+            return replace(stored, scale=scale, offset=offset).with_fills(*fills)
+    # These scales differ along an axis that does not hold the bands, so they are applied here.
+    physical = [_Physical(x, page.axes) for x, page in zip(layers, pages, strict=True)]
+    return replace(stored, store=Stacked(physical, stored.store.layout))
+
+
+class _Physical(LazyArray):
+    """A page's values with each sample's scale and offset applied, and with NaN at no-data."""
+
+    def __init__(self, page: Stored, axes: str) -> None:
+        super().__init__(page.store.shape, np.float64, page.store.grain)
+        self.store = page.store
+        along_samples = [-1 if axis == "S" else 1 for axis in axes]
+        terms = (page.scale, page.offset, *page.fills)
+        self.terms = [np.reshape(term, along_samples) for term in terms]
+
+    def read(self, window: Window) -> np.ndarray:
+        numbers = self.store.read(window)
+        scale, offset, *fills = (np.broadcast_to(term, self.shape)[window] for term in self.terms)
+        values = numbers * scale + offset
+        for fill in fills:
+            values = np.where(differs(numbers, fill), values, np.nan)
+        return values.astype(self.dtype)
 
 
 def _one_page(path: Path, page: Any) -> Stored:
