@@ -275,3 +275,84 @@ def test_spellings_of_one_library(tmp_path, text):
 )
 def test_wavelengths_that_do_not_fit_are_refused(tmp_path, text, cause):
     refused(saved(tmp_path, text), cause)
+
+
+@pytest.mark.parametrize("name", ["mean", "Average", "sum", "Total"])
+@pytest.mark.parametrize("at", [0, 1, 2])
+def test_a_labelled_row_is_data_whatever_it_is_called(tmp_path, name, at):
+    labels = ["min", "max"]
+    labels.insert(at, name)
+    check(load(saved(tmp_path, "id,a,b,c\n" + lines(MATRIX, labels))), MATRIX)
+
+
+def test_a_true_mean_is_kept_and_true_sums_are_left_out_with_a_note(tmp_path):
+    text = "id,a,b\nx,1,2\ny,3,6\n"
+    data = load(saved(tmp_path, text + "mean,2,4\n"))
+    check(data, np.array([[1, 2], [3, 6], [2, 4]]))
+    assert "The last row, 'mean', is kept as data." in data.notes
+    data = load(saved(tmp_path, text + "Subtotal,4,8\nTotal,,8\n"))
+    check(data, np.array([[1, 2], [3, 6]]))
+    assert "'Subtotal', 'Total', are left out" in " ".join(data.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id,a,b,c\nx,1,2,3\ny,4,5,6\nz,7", "Line 4 .* 2 cells"),
+        ("id,a,b,c\nx,1,2\ny,4,5,6\nz,7,8,9", "Line 2 .* 3 cells"),
+        ("id,a,b,c\nx,1,2,3\ny,4,5,6\nz,n.d.,n.d.,9", "Line 4 .* 'n.d.'"),
+        ("id,a,b,c\nx,low,low,3\ny,4,5,6\nz,7,8,9", "Line 2 .* 'low'"),
+        ("1,2,3\n4,5,6\n7,low,low", "Line 3 .* 'low'"),
+    ],
+)
+def test_a_spoiled_row_at_either_end_is_no_title_or_footer(tmp_path, text, cause):
+    refused(saved(tmp_path, text), cause)
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "NaN"])
+def test_rows_of_gaps_at_either_end_are_kept(tmp_path, gap):
+    matrix = np.pad(MATRIX, ((1, 1), (0, 0)), constant_values=np.nan)
+    text = pd.DataFrame(matrix, LEAVES[:5], list("abc")).to_csv(na_rep=gap)
+    check(load(saved(tmp_path, text + "Source: our own,,,\n")), matrix, ~np.isnan(matrix))
+
+
+def test_the_notes_quote_every_line_that_is_left_out(tmp_path):
+    text = "#0,0,0\n1.5,20,3\n#9,9,9\n,,\n4,-0.25,1234.5\n7,8,0.001\nmean,4,9,412\n"
+    data = load(saved(tmp_path, text))
+    check(data, MATRIX)
+    for line in ("1 ('#0,0,0')", "3 ('#9,9,9')", "4 (',,')", "7 ('mean,4,9,412')"):
+        assert line in " ".join(data.notes)
+
+
+MARKDOWN = "# Results\n\nTwo runs.\n\n| id | a | b |\n|---|--:|--:|\n| x | 1 | 2 |\n| y | 3 | 4 |\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("notes.md", MARKDOWN, "is Markdown"),
+        ("notes.MD", "1 2\n3 4\n", "is Markdown"),
+        ("notes.txt", MARKDOWN, "is Markdown"),
+        ("notes.csv", MARKDOWN, "is Markdown"),
+        ("README", "Try this:\n```\n1 2\n3 4\n```\n", "is Markdown"),
+        ("paper.tex", "1 2\n3 4\n", "is a document"),
+        ("a.txt", "We took 3 of the 40 leaves\nThey took 5 of the 60 roots\n", "no table"),
+        ("a.txt", "This is how we did it.\n" * 3 + "1 2\n3 4\n", "is prose"),
+    ],
+)
+def test_prose_is_no_matrix(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    refused(tmp_path / name, cause)
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", ", "])
+def test_long_labels_are_no_prose(tmp_path, delimiter):
+    text = lines(MATRIX, ["a leaf of the old oak tree"] * 3).replace(",", delimiter)
+    (tmp_path / "a.txt").write_text(text)
+    check(load(tmp_path / "a.txt"), MATRIX)
+
+
+def test_an_instruments_long_header_is_no_prose(tmp_path):
+    header = "Data from the white panel\n" + "Number of scans to average: ten\n" * 12
+    (tmp_path / "a.txt").write_text(header + lines(MATRIX).replace(",", "\t"))
+    check(load(tmp_path / "a.txt"), MATRIX)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrnta_core.errors import InputError
+from lrnta_core.io.conventions.table_margins import quoted
 from lrnta_core.io.conventions.table_numbers import decimal_mark, is_missing, is_number
 from lrnta_core.io.conventions.table_wavelengths import in_name, is_title
 
@@ -22,7 +23,8 @@ _CORNERS = (
     r"#?(band|sample|name|label|class|id|index|row|specie|spectr(um|a)|material|fwhm)s?"
     r"([ _]?(id|name))?\W*(nm)?\W*"
 )
-_TOTALS = r"(grand |sub)?totals?|sum|summe|mean|average"
+_SUMMARIES = r"(grand |sub)?totals?|sum|summe|mean|average"
+_FOOTERS = rf"{_SUMMARIES}|page|rows|records|count|n|.*:"  # what begins a footer that has numbers
 
 
 @dataclass
@@ -38,6 +40,7 @@ class Layout:
     columns: tuple[int, ...] = ()
     blank: frozenset[int] = frozenset()  # the columns that are empty throughout the sample
     decimal: str = "."
+    last_labels: tuple[str, ...] = ()  # of the last few rows, if the rows have labels
 
     def cells(self, line: str) -> list[str]:
         """None of a comment or an empty row. A sample named #1 is no comment."""
@@ -100,7 +103,7 @@ def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> La
     texts = _text_columns(rows)
     if texts:
         notes.append(f"Columns of text are left out: {', '.join(str(k + 1) for k in texts)}.")
-    body = _find_body(name, layout, rows, texts, notes)
+    body = _find_body(name, layout, rows, texts)
     layout.columns = tuple(k for k in range(layout.width) if k not in texts)
     filled = [k for k in layout.columns if any(k < len(cells) and cells[k] for _, cells in body)]
     layout.blank = frozenset(layout.columns) - frozenset(filled)
@@ -108,6 +111,13 @@ def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> La
         [cells[filled[0]] for _, cells in body if cells[filled[0] :]]
     ):
         layout.columns = tuple(k for k in layout.columns if k > filled[0])
+    if labels := [
+        k for k in range(layout.width) if k not in layout.columns and k not in layout.blank
+    ]:
+        layout.last_labels = tuple("".join(cells[labels[0] :][:1]) for _, cells in body[-3:])
+    outside = [(n, line) for n, line in lines if not layout.first <= n <= layout.last]
+    if skipped := [(n, line) for n, line in outside if any(split(line, layout.delimiter))]:
+        notes.append(f"Lines taken as titles, column names or footers: {quoted(skipped)}.")
     numbers = [(n, [cells[k] for k in layout.columns if k < len(cells)]) for n, cells in body]
     layout.decimal = decimal_mark(name, numbers, layout.delimiter, notes)
     if not layout.header and len(top := numbers[0][1]) > 2 and _counts(top):
@@ -143,9 +153,7 @@ def _text_columns(rows: list[Row]) -> list[int]:
     return [k for k in range(width) if _is_labels([cells[k] for cells in numeric])]
 
 
-def _find_body(
-    name: str, layout: Layout, rows: list[Row], texts: list[int], notes: list[str]
-) -> list[Row]:
+def _find_body(name: str, layout: Layout, rows: list[Row], texts: list[int]) -> list[Row]:
     """Set the first line, the last, the width and the header. Gives the sampled rows between."""
 
     def with_one_label(cells: list[str]) -> list[str]:
@@ -164,7 +172,9 @@ def _find_body(
 
     def is_margin(k: int) -> bool:
         cells = table[k]
-        if not flags[k] or re.fullmatch(_TOTALS, cells[0].rstrip(":"), re.IGNORECASE):
+        is_summary = re.fullmatch(_SUMMARIES, cells[0].rstrip(":"), re.IGNORECASE)
+        # Where the rows have no labels, such a word stands in a column of numbers.
+        if not flags[k] or (is_summary and not has_labels):
             return True
         if k == 0 and len(cells) == 1 < width and rows[1][0] > rows[0][0] + 1:
             return True  # a title that is a number, set off by an empty line
@@ -175,6 +185,20 @@ def _find_body(
     if not kept:
         raise InputError(f"{name} holds no table of numbers, and is in no other known format.")
     first, last = kept[0], kept[-1]
+
+    def is_odd_row(k: int, neighbour: int) -> bool:
+        """Whether a line right beside the table is one of its rows, though incomplete."""
+        is_beside = abs(rows[k][0] - rows[neighbour][0]) == 1
+        return is_beside and _is_like_a_row(table[k], table[neighbour], has_labels)
+
+    # Such rows stay in the table, where they become no-data or are refused by their line number.
+    while last + 1 < len(rows) and is_odd_row(last + 1, last):
+        last += 1
+    top = first
+    while top > 0 and is_odd_row(top - 1, top):
+        top -= 1
+    if top > 0 and len(table[top - 1]) == width and all(map(_is_word, table[top - 1][1:])):
+        first = top  # The column names are above them, so they are no titles.
     start = first
     while last > first and _names_columns(table[first], table[first + 1 : last + 1], has_labels):
         first += 1
@@ -185,9 +209,22 @@ def _find_body(
     above = [cells for _, cells in rows[max(0, start - 2) : first]]
     headers = [cells for cells in above[:-1] if len(cells) >= layout.width] + above[-1:]
     layout.header = max(headers[::-1], key=_wavelengths_in, default=None)
-    if skipped := [str(number) for number, _ in rows[:first] + rows[last + 1 :]]:
-        notes.append(f"Lines taken as titles, column names or footers: {', '.join(skipped[:10])}.")
     return [row for row in rows[first : last + 1] if not is_repeated_header(layout, row[1])]
+
+
+def _is_like_a_row(cells: list[str], row: list[str], has_labels: bool) -> bool:
+    """Whether these cells are a row that is cut short, has gaps, or has some words for numbers."""
+    label, rest = cells[0], cells[1:]
+    if not has_labels:
+        return is_number(label) and len(cells) >= len(row) > 1
+    if any(map(is_number, rest)):
+        is_short = len(cells) < len(row) and not any(map(_is_word, rest))
+        return (is_short or len(cells) == len(row)) and not re.fullmatch(_FOOTERS, label, re.I)
+    if len(cells) != len(row) or not label or not all(map(is_missing, rest)):
+        return False
+    # A spreadsheet pads a footer with empty cells too, so then the label must be like the others.
+    is_alike = re.sub("[0-9]+", "0", label) == re.sub("[0-9]+", "0", row[0])
+    return is_alike or len(label) == len(row[0]) == 1 or all(cell.isalpha() for cell in rest)
 
 
 def _wavelengths_in(cells: list[str]) -> int:

@@ -51,6 +51,13 @@ _KNOWN_BY_BYTES = {
 }
 _KNOWN_BY_NAME = {
     ".xlsx .xlsm .xls .ods": "is a spreadsheet. Save it as CSV",
+    ".md .markdown .mdx .rmd .qmd": (
+        "is Markdown, and no table of numbers. If it has a table inside, save that alone as CSV"
+    ),
+    ".rst .adoc .tex .rtf .htm .html .pdf .doc .docx .odt": (
+        "is a document, and no table of numbers. If it has a table inside, save that alone as CSV"
+    ),
+    ".py .ipynb .r .m .js .sh .toml .yaml .yml .ini": "is a program or its settings, and no data",
     ".mat": "is damaged, or is not a MATLAB file of version 5 to 7.3",
     ".npy .npz": "is damaged, or is not a NumPy file",
     ".zip": "is damaged, or is not a zip file",

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.io.conventions import table_wavelengths
+from lrnta_core.io.conventions import table_margins, table_wavelengths
 from lrnta_core.io.conventions.table_layout import COMMENT, Layout, find_layout, is_repeated_header
 from lrnta_core.io.conventions.table_numbers import plain_number
+from lrnta_core.io.conventions.table_prose import refuse_prose
 from lrnta_core.io.stored import Contents
 from lrnta_core.io.text import decode, read_text
 from lrnta_core.shapes import shape_text
@@ -33,7 +34,9 @@ def open(path: Path) -> Contents:
     notes: list[str] = []
     text = read_text(path)
     sample = dict(_sample(text))
+    refuse_prose(path, list(sample.values()))
     layout = find_layout(path.name, list(sample.items()), notes)
+    skipped: list[tuple[int, str]] = []
     matrix = np.empty((layout.last + 1 - layout.first, len(layout.columns)))
     count = 0
     for number, breaks, block in _blocks(text):
@@ -42,10 +45,13 @@ def open(path: Path) -> Contents:
             try:
                 part = _as_it_is(body, layout)
             except ValueError:
-                part = _tidied(path.name, max(number, layout.first), body, layout)
+                part = _tidied(path.name, max(number, layout.first), body, layout, skipped)
             matrix[count : count + len(part)] = part
             count += len(part)
-    matrix, columns = _without_margins(matrix[:count], layout, notes)
+    if skipped:
+        notes.append(f"Lines among the rows that are left out: {table_margins.quoted(skipped)}.")
+    matrix = table_margins.without_totals(matrix[:count], list(layout.last_labels), notes)
+    matrix, columns = _without_margins(matrix, layout, notes)
     if min(matrix.shape) < 2:
         raise InputError(
             f"{path.name} holds {shape_text(matrix.shape)} numbers; a matrix needs at least 2 × 2."
@@ -58,7 +64,8 @@ def open(path: Path) -> Contents:
     if layout.has_labels and _is_wavelength(layout.cells(sample[layout.first])[0]):
         lines = text.split("\n")[layout.first - 1 : layout.last]
         labels = [cells[0] for line in lines if (cells := layout.cells(line))]
-        stored = table_wavelengths.in_labels(stored, labels)
+        totals = count - len(matrix)
+        stored = table_wavelengths.in_labels(stored, labels[: len(labels) - totals])
         others = others[stored.band_axis == 0 :]
     dropped = [layout.name(k) or f"column {k + 1}" for k in others]
     stored = replace(stored, notes=(*notes, *stored.notes), left_out=(*dropped, *stored.left_out))
@@ -168,8 +175,10 @@ def _label(column_name: str, cell: str) -> float:
     return np.nan
 
 
-def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
-    """Without comments, empty rows and repeated headers, and with a line's number for a fault."""
+def _tidied(
+    name: str, first: int, block: str, layout: Layout, skipped: list[tuple[int, str]]
+) -> np.ndarray:
+    """Without comments, empty rows and repeated headers, which are added to ``skipped``."""
     rows = []
     for number, line in enumerate(block.split("\n"), first):
         if (cells := layout.cells(line)) and not is_repeated_header(layout, cells):
@@ -181,6 +190,8 @@ def _tidied(name: str, first: int, block: str, layout: Layout) -> np.ndarray:
                 )
             plain = (plain_number(name, number, cells[k], layout.decimal) for k in layout.columns)
             rows.append(",".join(plain))
+        elif line.strip():
+            skipped.append((number, line))
     return _parsed("\n".join(rows), ",") if any(rows) else np.empty((0, len(layout.columns)))
 
 
