@@ -10,6 +10,7 @@ import numpy as np
 
 from lrnta_core.data.lazy import LazyArray
 from lrnta_core.data.metadata import BAND_NAMES, BBL, FWHM
+from lrnta_core.data.palette import PALETTE_FIELD, palette_text
 from lrnta_core.io import georeference
 from lrnta_core.io.gdal import GdalStore
 from lrnta_core.io.limits import check_whole
@@ -17,6 +18,7 @@ from lrnta_core.io.names import squeezed
 from lrnta_core.io.stored import Stored
 from lrnta_core.io.stores import Arranged, InMemory, Sliced
 
+_MOST_CLASSES = 64  # An image that uses more entries of its palette is taken for a photograph.
 _IN_NAME = r"([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?) ?(nm|[uµμ]m|(?:nano|micro|(?<=e-0[5-7] ))met\w+)\b"
 # Tags that are read into something else, or that describe the file and not the scene.
 _NOT_CARRIED = (
@@ -147,6 +149,14 @@ def _in_colours(stored: Stored, raster: Any) -> Stored:
         colours[index] = colour
     is_grey = raster.driver == "BMP" and (colours[:, :3] == colours[:, :1]).all()
     indices = stored.store.whole().reshape(raster.shape)
-    store, alpha = InMemory(colours.T[: 1 if is_grey else 3, indices]), colours[indices, 3:]
-    is_alpha = bool((alpha != 255).any())
-    return replace(stored, store=store, band_axis=0, mask=InMemory(alpha), mask_is_alpha=is_alpha)
+    channels, alpha = colours[:, : 1 if is_grey else 3], colours[indices, 3:]
+    stored = replace(stored, mask=InMemory(alpha), mask_is_alpha=bool((alpha != 255).any()))
+    used = np.unique(indices)
+    shown = used[colours[used, 3] != 0]
+    if len(np.unique(channels[shown], axis=0)) < len(shown):
+        if len(shown) <= _MOST_CLASSES:
+            return stored.noting("Some classes share a colour, so the class numbers are read.")
+    elif not is_grey or (channels[shown, 0] != shown).any():
+        palette = {PALETTE_FIELD: palette_text(shown, channels[shown])}
+        stored = stored.with_metadata(fields=stored.metadata.fields | palette)
+    return replace(stored, store=InMemory(channels.T[:, indices]), band_axis=0)
