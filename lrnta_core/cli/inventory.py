@@ -16,7 +16,9 @@ from lrnta_core.io.readers import reader_of, refusal, zarr
 
 _DOCUMENTS = (".md", ".pdf", ".json", ".log", ".prj", ".sta")
 # A Zarr store consists of these metadata files, and of chunks that are named by their indices.
-_PART_OF_A_STORE = r"zarr\.json|\.z(array|attrs|group|metadata)|c|(c\.)?[0-9]+(\.[0-9]+)*"
+_PART_OF_A_STORE = (
+    r"(zarr|lrnta-complete)\.json|\.z(array|attrs|group|metadata)|c|(c\.)?[0-9]+(\.[0-9]+)*"
+)
 
 
 def other_files(root: Path, known: set[Path]) -> list[Path]:

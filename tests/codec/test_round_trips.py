@@ -95,13 +95,11 @@ def test_a_mask_with_no_value_gets_one_and_changed_values_are_written_as_they_ar
     assert np.all((lr.load(tmp_path / "changed.tif").values == source.values / 7)[source.valid])
 
 
-def test_a_bare_array_keeps_its_no_data_value_and_says_so(tmp_path):
-    stored = geotiff(tmp_path / "in.tif")
-    with pytest.warns(UserWarning, match="no_data=-9999"):
+def test_a_bare_array_is_refused_because_it_cannot_declare_no_data(tmp_path):
+    geotiff(tmp_path / "in.tif")
+    with pytest.raises(lr.InputError, match=r"no-data value.*Export it as GeoTIFF.*MATLAB"):
         through(lr.load(tmp_path / "in.tif"), 0, tmp_path / "out.npy")
-    np.testing.assert_array_equal(
-        np.load(tmp_path / "out.npy"), np.moveaxis(stored, 0, 2), strict=True
-    )
+    assert not (tmp_path / "out.npy").exists()
 
 
 @pytest.mark.parametrize(
