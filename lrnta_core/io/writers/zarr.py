@@ -15,11 +15,12 @@ _CHUNK_DEPTH = 8
 
 def write(cube: Cube, path: Path) -> None:
     import zarr
+    from zarr.codecs import ZstdCodec
 
     frame, name, dims, order, attributes = layout(cube, cube.dtype)
     texts = {key: x.astype(object) for key, x in frame.variables.items() if x.dtype.kind == "U"}
     frame = frame.reset_coords().assign(texts)  # Zarr 3 has no text of fixed length
-    compressor = zarr.codecs.ZstdCodec(checksum=True)
+    compressor = ZstdCodec(checksum=True)
     encoding = {key: {"_FillValue": None, "compressors": [compressor]} for key in frame.variables}
     frame.to_zarr(
         path,
