@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.memory import free_bytes
 from lrnta_core.errors import InputError
 from lrnta_core.shapes import shape_text
 
@@ -52,12 +53,10 @@ class LazyArray:
         return (self.read(window) if all(shape) else np.empty(shape, self.dtype))[rest]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        import psutil
-
         if copy is False:
             raise ValueError("A lazy array cannot be read without a copy.")
         dtype = np.dtype(self.dtype if dtype is None else dtype)
-        if self.size * dtype.itemsize > psutil.virtual_memory().available:
+        if self.size * dtype.itemsize > free_bytes():
             raise InputError(
                 f"The whole array takes {self.size * dtype.itemsize / 1e9:.1f} GB, which is more "
                 "than the free memory. Slice or crop it."

@@ -7,8 +7,8 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-import psutil
 
+from lrnta_core.data.memory import free_bytes
 from lrnta_core.data.structured import Structured
 from lrnta_core.errors import InputError
 from lrnta_core.formats.display import html_table
@@ -305,7 +305,7 @@ class LowRank(Structured):
 
 
 def check_formable(shape: Sequence[int]) -> None:
-    if (entries := math.prod(shape)) > 1 << 27 and 8 * entries > psutil.virtual_memory().available:
+    if (entries := math.prod(shape)) > 1 << 27 and 8 * entries > free_bytes():
         raise InputError(
             f"That would form {count_text(entries)} entries, which is more than the free memory "
             "holds. Take a slice or a marginal, or keep the factors."

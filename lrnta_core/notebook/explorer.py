@@ -66,7 +66,6 @@ class Explorer(widgets.VBox):
         if aim:
             exploration.choose(**aim._asdict())
             exploration.wait()
-        exploration.risks_memory = True
         if exploration.refusal or not exploration.start():
             raise InputError(exploration.refusal)
         self._feed = RunFeed(self._scene, exploration)

@@ -12,7 +12,6 @@ from lrnta_core.metrics import Negative, errors, mean_ssim
 from lrnta_core.paper.published import Method
 from lrnta_core.paper.setup import Setup, shown_band
 from lrnta_core.progress import stage
-from lrnta_core.runs.memory import free_bytes, needed_bytes
 from lrnta_core.solvers import Options, Record, Step, run
 
 Measures = dict[str, float]
@@ -65,11 +64,9 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
 def _textbook_seconds(data: Dataset, options: Options) -> float:
     """Its iterations all do the same work, so the best of three stands for them."""
     options = replace(options, method="textbook", iterations=3)
-    if needed_bytes(data.values.shape, options) > free_bytes():
-        return np.nan
     try:
         return float(np.diff([0, *(step.seconds for step in run(data, options))]).min())
-    except InputError:
+    except InputError:  # The textbook method may need more memory than is free.
         return np.nan
 
 

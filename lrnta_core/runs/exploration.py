@@ -23,7 +23,6 @@ from lrnta_core.runs.preview import (
 from lrnta_core.runs.run import DEFAULT_PACE, PACES, Run
 from lrnta_core.runs.settings import as_run, feasible_ranks, run_alike
 from lrnta_core.runs.snapshot import Snapshot
-from lrnta_core.runs.text import size_text
 from lrnta_core.solvers import Options
 from lrnta_core.solvers.frontier import Frontier
 from lrnta_core.solvers.planning import planned
@@ -53,7 +52,6 @@ class Exploration(Scope):
         super().__init__(parent)
         self.data, self.shape = data, tuple(data.values.shape)
         self.settings, self.asked, self.pace = settings, asked, pace
-        self.risks_memory = False
         self.run: Run | None = None
         self.refusal: str | None = None
         self._replaced: Snapshot | None = None
@@ -123,7 +121,7 @@ class Exploration(Scope):
             self.ask_for(format, ranks)
         usable = feasible_ranks(self.shape, format, self.asked[format])
         self.settings = replace(self.settings, ranks=usable, **changes)
-        self.refusal, self.risks_memory = None, False
+        self.refusal = None
 
     def _find_ranks(self, pick: Callable[[Frontier], Ranks] | None) -> None:
         format, ranks = self.settings.format, self.settings.ranks
@@ -188,15 +186,7 @@ class Exploration(Scope):
 
     def shortage(self, settings: Options | None = None) -> str | None:
         """Why a run would not fit in memory, if it would not."""
-        if huge_tensor(self.data):
-            return None
-        needed = memory.needed_bytes(self.shape, settings or self.settings)
-        if needed <= (free := memory.free_bytes()):
-            return None
-        return (
-            f"This run would not fit in memory: it needs about {size_text(needed)}, and "
-            f"{size_text(free)} is free."
-        )
+        return memory.shortage(self.data, as_run(settings or self.settings))
 
     def start(self, paused: bool = False) -> bool:
         """Replace the run by one with the chosen settings. If they are refused, it stays."""
@@ -205,7 +195,7 @@ class Exploration(Scope):
                 self._start_paused = paused
                 return True
             kept = self.worth_keeping()
-            self.refusal = self.mistake() or (None if self.risks_memory else self.shortage())
+            self.refusal = self.mistake() or self.shortage()
             if started := self.refusal is None and not self.cancelled:
                 self._replaced = kept
                 self._begin(self.settings, paused)

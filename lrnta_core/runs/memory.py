@@ -1,38 +1,28 @@
 """Whether a run fits in memory, and a crop that does."""
 
 import math
-from pathlib import Path
 
+from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
 from lrnta_core.runs import replay
 from lrnta_core.runs.recipe import Span
 from lrnta_core.solvers import Options
-from lrnta_core.solvers.methods import as_solver
-from lrnta_core.solvers.planning import working_bytes
+from lrnta_core.solvers.planning import check_memory_before_reading, planned
 
 TUNING_ENTRIES = 2**23  # a crop of this size iterates several times a second
-CGROUP = Path("/sys/fs/cgroup")
 
 
-def free_bytes() -> int:
-    """The memory that can be had without swapping, within a container's limit if there is one."""
-    import psutil
-
-    free = psutil.virtual_memory().available
+def shortage(data: Dataset, settings: Options) -> str | None:
+    """The solver's own refusal for lack of memory, with room kept for the run's replay."""
     try:
-        usage = dict(line.split() for line in (CGROUP / "memory.stat").read_text().splitlines())
-        return min(free, int((CGROUP / "memory.max").read_text()) - int(usage["anon"]))
-    except (OSError, ValueError, KeyError):
-        return free
-
-
-def needed_bytes(shape: tuple[int, ...], settings: Options) -> int:
-    """What a run takes beyond its data."""
+        solver, settings = planned(data, settings)
+    except InputError:  # The run will be refused for that mistake instead.
+        return None
     try:
-        solver = as_solver(settings.method, settings.format)
-    except InputError:  # it will be refused for that
-        return 0
-    return working_bytes(shape, settings.ranks, settings.format, solver) + replay.MEMORY
+        check_memory_before_reading(data, settings, solver, beside=replay.MEMORY)
+    except InputError as refusal:
+        return str(refusal)
+    return None
 
 
 def central_crop(shape: tuple[int, ...], entries: int = TUNING_ENTRIES) -> tuple[Span, Span]:

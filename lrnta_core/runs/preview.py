@@ -11,8 +11,6 @@ import numpy as np
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.formats import FORMATS, LowRank, TensorTrain
-from lrnta_core.inputs import huge_tensor
-from lrnta_core.metrics import quality
 from lrnta_core.runs.settings import feasible_ranks
 from lrnta_core.solvers import Options, run
 from lrnta_core.solvers.frontier import Frontier
@@ -99,11 +97,10 @@ def make_table(frontier: Frontier) -> None:
 def nonnegative_parts(data: Dataset, format: str, ranks: tuple[int, ...]) -> tuple[LowRank, float]:
     """A fit with no negative number in any part, and its relative error against the data.
 
-    It is fitted to the preview, and given however poor it is: its cost is what it is to show.
+    It is given however poor it is, since its cost is what it is to show.
     """
-    target = huge_tensor(data) or make_preview(data, format, ranks).tensor
-    (last,) = deque(run(target, Options(ranks, format=format, method="cores")), maxlen=1)
-    return last.tensor, quality(data, last.tensor).relative_error
+    (last,) = deque(run(data, Options(ranks, format=format, method="cores")), maxlen=1)
+    return last.tensor, last.relative_error
 
 
 def _energies(tensor: LowRank) -> np.ndarray | None:

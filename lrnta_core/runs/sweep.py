@@ -14,7 +14,8 @@ from lrnta_core.inputs import as_dataset
 from lrnta_core.progress import stage
 from lrnta_core.runs.labels import sketch_text
 from lrnta_core.runs.references import warm_up
-from lrnta_core.solvers import Options, Record, run
+from lrnta_core.sketches import SKETCHES
+from lrnta_core.solvers import METHODS, Options, Record, run
 from lrnta_core.solvers.methods import describe
 from lrnta_core.solvers.planning import planned
 
@@ -26,6 +27,7 @@ Row = dict[str, Any]
 # With no time to go, as the runs may differ a hundredfold.
 _BAR = "{desc}: {n} of {total} runs |{bar}| {elapsed}{postfix}"
 _NEGATIVE = ("frobenius", "chebyshev", "count", "share")
+_BUILT_IN = (*METHODS.values(), *SKETCHES.values())
 _OTHER_OPTIONS = ("iterations", "tolerance", "compression", "mass", "upper", "dtype")
 
 
@@ -58,12 +60,15 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
     from tqdm.auto import tqdm
 
     runs, data, rows = combinations(ranks=ranks, **options), as_dataset(data), []
+    marks = {name: _marks_for_namesakes(runs, name) for name in ("method", "sketch")}
     warm_up()
     look = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": not progress}
     with tqdm(desc="Sweeping", total=len(runs), **look) as bar:
         for done, settings in enumerate(runs):
             with stage("Sweeping", done, len(runs)):
                 for latest in _rows_of_run(data, settings):
+                    for name, mark in marks.items():
+                        latest[name] += mark.get(id(getattr(settings, name)), "")
                     rows.append(latest)
                     bar.set_postfix_str(f"iteration {latest['iteration']}", refresh=False)
                     bar.update(0)
@@ -117,8 +122,23 @@ def as_frame(rows: list[Row]) -> "pd.DataFrame":
     return frame.astype({name: "Int64" if frame[name].hasnans else int for name in whole})
 
 
+def _marks_for_namesakes(runs: list[Options], option: str) -> dict[int, str]:
+    """Marks such as " #2", by id, for a user's methods or sketches that differ but read alike."""
+    namesakes: dict[str, list[Any]] = {}
+    marks = {}
+    for choice in (getattr(settings, option) for settings in runs):
+        if not (isinstance(choice, str) or type(choice) in _BUILT_IN):
+            others = namesakes.setdefault(describe(choice), [])
+            if not any(choice is other for other in others):
+                others.append(choice)
+                marks[id(choice)] = f" #{len(others)}" if len(others) > 1 else ""
+    return marks
+
+
 def _as_list(name: str, given: Any) -> list[Any]:
-    is_one = isinstance(given, str | Mapping | type) or not isinstance(given, Iterable)
+    is_one = isinstance(given, str | Mapping | type) or not np.iterable(given)
+    if name == "init" and not isinstance(given, list | tuple):
+        is_one = True
     if name == "ranks" and isinstance(given, tuple) and not any(map(np.ndim, given)):
         is_one = True
     if not (values := [given] if is_one else list(given)):
@@ -130,7 +150,8 @@ def _as_list(name: str, given: Any) -> list[Any]:
 
 def _rows_of_run(data: Dataset, settings: Options) -> Iterator[Row]:
     if np.iterable(settings.ranks):
-        settings = replace(settings, ranks=tuple(settings.ranks))
+        ranks = (rank.item() if isinstance(rank, np.generic) else rank for rank in settings.ranks)
+        settings = replace(settings, ranks=tuple(ranks))
     try:
         _, settings = planned(data, settings)  # also loads what the method needs, off the clock
         for step in run(data, settings):

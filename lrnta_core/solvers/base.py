@@ -17,9 +17,9 @@ _LIFTED = (
     "No entry is negative. Some were left at iteration {step.iteration}, so the tensor was lifted,"
     " which added {step.last_resort_cost:.2g} to the relative error."
 )
-_BESIDE_CLIPPED = (
-    "relative error is {step.relative_error:.3g}, and that of the plain truncation, clipped, is"
-    " {reference:.3g}. {advice}"
+_BESIDE_YARDSTICK = (
+    "relative error is {step.relative_error:.3g}, and that of {yardstick.name} is"
+    " {yardstick.error:.3g}. {advice}"
 )
 _ASTRAY = 1e3  # times the data's peak: an entry this far below zero is on its way to overflow
 
@@ -47,15 +47,12 @@ class Stop(Enum):
         " cores, needs no scan. Its error is {step.relative_error:.4g}, where plain rounding has"
         " {step.plain_error:.4g}."
     )
-    DIVERGED = "The run diverged: its " + _BESIDE_CLIPPED
-    FAR_OFF = "No good fit was found: the " + _BESIDE_CLIPPED
-    NO_BETTER_THAN_ZERO = (
-        "The result fits no better than all zeros, as nearly all of the data is outside the bounds."
-        " Check its sign, its no-data value (no_data) and any upper bound."
-    )
+    DIVERGED = "The run diverged: its " + _BESIDE_YARDSTICK
+    FAR_OFF = "No good fit was found: the " + _BESIDE_YARDSTICK
+    NO_BETTER_THAN_ZERO = "The result fits no better than all zeros. {advice}"
     ABOVE_TOLERANCE = (
-        "The tolerance cannot be met with no negative entry. The nearest relative error that was"
-        " reached is {step.relative_error:.4g}."
+        "The tolerance cannot be met by this run. The nearest relative error that was reached is"
+        " {nearest:.4g}. {advice}"
     )
 
     def __repr__(self) -> str:
@@ -128,8 +125,10 @@ class Solver(ABC):
     starts_plain: ClassVar[bool] = False
     # Whether a surrogate can stand in for a large cube on disk. If not, the cube is read in.
     works_on_factors: ClassVar[bool] = False
-    # The likely cause of a result that is no success, and what to do.
-    advice: ClassVar[str] = "Its steps forget the data, and drift. The strict method's do not."
+    # What is known of a result that is no success, and what to do, if no other cause is found.
+    advice: ClassVar[str] = (
+        "The method's steps did not stay near the data. Use the strict method, which fits the data."
+    )
 
     @property
     def name(self) -> str:

@@ -16,7 +16,7 @@ from lrnta_core.inputs import as_dataset
 from lrnta_core.progress import clock
 from lrnta_core.solvers.base import Solver, State, Stop
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.planning import check_memory, planned
+from lrnta_core.solvers.planning import check_memory, check_memory_before_reading, planned
 from lrnta_core.solvers.problem import BaseProblem
 from lrnta_core.solvers.steps import Outcome, Record, Step
 from lrnta_core.solvers.success import judged
@@ -33,8 +33,7 @@ def run(data: Any, options: Options) -> Iterator[Step]:
         check_ranks_or_tolerance(options.ranks, options.tolerance)
     data = as_dataset(data)
     solver, options = planned(data, options)
-    # Before anything is read. Ranks that are not known yet are at least 1.
-    check_memory(data.values.shape, options.ranks or 1, options.format, solver)
+    check_memory_before_reading(data, options, solver)
     with single_threaded_blas():
         problem = _affordable(solver, solver.pose(data, options))
     least = ratio(problem.moments.below, problem.moments.norm)
@@ -90,32 +89,40 @@ def _scanned(solver: Solver, problem: Any, state: Any) -> State:
 
 def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> Iterator[Step]:
     """The ranks suit the plain truncation. If removing negatives costs too much, raise them."""
-    last, options = Record(seconds=seconds), problem.options
+    last, options, nearest = Record(seconds=seconds), problem.options, math.inf
     for retries in count():
         for step in _steps(solver, problem, last):
             if step.stop is None:
                 yield step
         if step.relative_error <= (options.tolerance or math.inf) or step.stop is Stop.DIVERGED:
             break
-        if not (higher := retries < _MOST_RETRIES and _retry(solver, problem, step, retries)):
-            step = step.ended(Stop.ABOVE_TOLERANCE)
+        nearest = min(nearest, step.relative_error)
+        try:
+            problem, last = _at_higher_ranks(solver, problem, step, retries), step
+        except InputError as obstacle:
+            advice = str(obstacle)
+            if step.stop is Stop.LIFTED_AT_BUDGET:
+                advice += " The iterations ran out, so allow more."
+            step = step.ended(Stop.ABOVE_TOLERANCE, nearest=nearest, advice=advice)
             break
-        problem, last = higher, step
         yield replace(step, stop=None, message=None)
     yield step
 
 
-def _retry(solver: Solver, problem: BaseProblem, last: Step, retries: int) -> BaseProblem | None:
+def _at_higher_ranks(solver: Solver, problem: BaseProblem, last: Step, retries: int) -> BaseProblem:
+    """The problem for the next try at the tolerance. An InputError says why there is none."""
     assert problem.frontier is not None and problem.options.tolerance is not None
+    if retries == _MOST_RETRIES:
+        raise InputError(f"The ranks were raised {retries} times, to {problem.ranks}.")
     # The error is first taken to be in proportion to the truncation's, and then ever less so.
     share = (0.999 * problem.options.tolerance / last.relative_error) ** 2**retries
     with single_threaded_blas():
         if (ranks := problem.frontier.higher_than(problem.ranks, share)) is None:
-            return None
+            raise InputError(f"The search for ranks ends at {problem.ranks}.")
         try:
             return _affordable(solver, problem.at(ranks))
-        except InputError:  # the sketch or the memory is too small for them
-            return None
+        except InputError as refusal:  # The sketch or the memory is too small for these ranks.
+            raise InputError(f"The next ranks to try are {ranks}. {refusal}") from None
 
 
 def _affordable(solver: Solver, problem: BaseProblem) -> BaseProblem:

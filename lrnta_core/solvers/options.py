@@ -65,7 +65,7 @@ class Options:
     )
     format: Any = _option(None, one_of(FORMATS), "tucker (the default) or tt")
     method: Any = _option(
-        "strict", str, "strict (the default), alternating, textbook, nlrt or tensorly"
+        "strict", str, "strict (the default), alternating, textbook, nlrt, cores or tensorly"
     )
     sketch: Any = _option(
         SVD(),
@@ -84,6 +84,10 @@ class Options:
     init: Any = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            # A NumPy scalar becomes Python's own, so that it is named and saved like one.
+            if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+                object.__setattr__(self, name, value.item())
         object.__setattr__(self, "sketch", SVD() if self.sketch is None else self.sketch)
         object.__setattr__(self, "dtype", _dtype_name(self.dtype))
         check_sketch(self.sketch)

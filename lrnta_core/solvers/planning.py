@@ -5,18 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import psutil
 
 from lrnta_core.data.blocks import STORED_ENTRIES
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.memory import free_bytes
 from lrnta_core.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
 from lrnta_core.data.threads import WORKERS, single_threaded_blas
 from lrnta_core.engine.matrix import GRAM_LIMIT
 from lrnta_core.errors import InputError
 from lrnta_core.formats import FORMATS, Shape, check_format
 from lrnta_core.shapes import count_text
+from lrnta_core.solvers.alternating import Alternating
 from lrnta_core.solvers.base import Solver
 from lrnta_core.solvers.cores import Cores
+from lrnta_core.solvers.cores.arrays import generous_ranks
 from lrnta_core.solvers.cores.problem import structured_frontier
 from lrnta_core.solvers.frontier import Frontier
 from lrnta_core.solvers.frontier.decomposition import frontier_of, widths_at
@@ -37,16 +40,39 @@ def working_bytes(shape: Shape, ranks: Any, format: str, solver: Solver) -> int:
     return 8 * (solver.working_entries(shape, ranks, entries) + blocks + gram)
 
 
-def check_memory(shape: Shape, ranks: Shape | int, format: str, solver: Solver) -> None:
-    """Refuse a run that could not fit even if it had the machine to itself."""
-    needed, installed = working_bytes(shape, ranks, format, solver), psutil.virtual_memory().total
-    if needed > 1.5 * installed:
-        fits_at_one = working_bytes(shape, 1, format, solver) < installed
-        raise InputError(
-            f"This run needs about {needed / 1e9:,.0f} GB of memory, and the machine has"
-            f" {installed / 1e9:,.0f} GB. Crop the data, or"
-            f" {'lower the first rank' if fits_at_one else 'use another method'}."
-        )
+def check_memory(shape: Shape, ranks: Any, format: str, solver: Solver, beside: int = 0) -> None:
+    """Refuse a run that needs more memory than is free, counting ``beside`` more bytes."""
+    needed, free = working_bytes(shape, ranks, format, solver) + beside, free_bytes()
+    if needed <= free:
+        return
+    advice = "Crop the data"
+    if working_bytes(shape, 1, format, solver) + beside <= free:
+        advice += ", or lower the first rank"
+    elif working_bytes(shape, 1, format, Alternating()) <= free and not solver.works_on_factors:
+        advice += ", or use another method: strict and alternating need less"
+    raise InputError(
+        f"This run would not fit in memory: it needs about {_gigabytes(needed)}, and"
+        f" {_gigabytes(free)} is free. {advice}."
+    )
+
+
+def check_memory_before_reading(
+    data: Dataset, options: Options, solver: Solver, beside: int = 0
+) -> None:
+    """For planned options. It counts the copy of a cube on disk that some solvers read in."""
+    shape = tuple(data.values.shape)
+    if is_lazy(data.values) and not (data.structured or solver.works_on_factors):
+        beside += 9 * math.prod(shape)  # Each entry takes a float64 and a byte of the mask.
+    if isinstance(solver, Cores) and not data.structured:
+        format = FORMATS[options.format]
+        ranks = generous_ranks(format, shape, format.check_ranks(shape, options.ranks or 1))
+        beside += 8 * Alternating().working_entries(shape, ranks, math.prod(shape))
+    # Ranks that a tolerance or a compression will choose are at least 1.
+    check_memory(shape, options.ranks or 1, options.format, solver, beside)
+
+
+def _gigabytes(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
 
 
 def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
@@ -70,8 +96,8 @@ def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
         solver = Cores()
     if isinstance(solver, Cores) and options.is_random:
         raise InputError(
-            "Nonnegative cores, the method for a tensor that is too large to scan, truncate "
-            "nothing large and so take no sketch. Leave it out."
+            "Nonnegative cores, which a tensor that is too large to scan gets by default, take no "
+            "sketch. Leave it out."
         )
     if given and not isinstance(solver, Cores) and math.prod(shape) > POSSIBLE_TO_SCAN:
         raise InputError(

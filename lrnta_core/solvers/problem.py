@@ -3,17 +3,18 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lrnta_core.data.blocks import Source, blocks_of
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import check_fill
+from lrnta_core.data.fill_guess import check_fill
 from lrnta_core.data.summary import summarise_blocks
 from lrnta_core.engine.clipped import Clipper
 from lrnta_core.engine.matrix import FactoredMatrix, Matrix, product
 from lrnta_core.engine.misfit import misfit, ratio
+from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, LowRankMatrix, Shape, check_format
 from lrnta_core.inputs import as_dataset
@@ -28,6 +29,18 @@ from lrnta_core.solvers.truncation import EXACT, Truncate, projection, truncatio
 from lrnta_core.solvers.warm_state import Init
 
 _MOST_LEVELS = 3  # the last has a core of up to 2.6 GB
+
+
+class Yardstick(NamedTuple):
+    """A simple approximation that a result is set beside.
+
+    ``error`` is its relative error, and ``negative`` the norm of the negative part that was clipped
+    from it, as a share of the data's norm.
+    """
+
+    name: str
+    error: float
+    negative: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +80,12 @@ class BaseProblem(ABC):
         """‖X − Y‖ and the sum of Y, with no read of a file."""
 
     @abstractmethod
-    def clipped_error(self, plain: LowRank | None, last: Any) -> float:
-        """The relative error of the exact truncation, clipped and brought to the mass."""
+    def yardstick(self, plain: LowRank | None) -> Yardstick:
+        """``plain`` is the exact truncation, if the run has made it."""
+
+    def negative_share(self) -> float:
+        """‖min(X, 0)‖ / ‖X‖, below which no nonnegative tensor's relative error can be."""
+        return ratio(self.moments.below, self.moments.norm)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,9 +190,14 @@ class Problem(BaseProblem):
     def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
         return self.data.quick_misfit(tensor)
 
-    def clipped_error(self, plain: LowRank | None, last: Any) -> float:
+    def yardstick(self, plain: LowRank | None) -> Yardstick:
         if plain is None:
             plain = replace(self, truncate=EXACT).start()
+        negative = ratio(negative_part(plain).frobenius, self.moments.norm)
+        return Yardstick("the clipped plain truncation", self._clipped_error(plain), negative)
+
+    def _clipped_error(self, plain: LowRank) -> float:
+        """The relative error of a tensor that is clipped to the bounds and brought to the mass."""
         error, _, size, _, mass = misfit(self.source, plain, (0, self.constraints.upper))
         error, norm = math.hypot(error, self.data.dropped or 0), self.moments.norm
         if (wanted := self.constraints.mass) is None:
@@ -198,5 +220,5 @@ def checked(dataset: Dataset, widths: Shape, solver: Any) -> Data:
         data = surrogate.surrogate(source, widths, clipped=not solver.fits_data)
     if dataset.structured is None:
         lowest, highest = data.summary.minimum, data.summary.maximum
-        check_fill(dataset, source, lowest * data.scale, highest * data.scale)
+        check_fill(dataset, source, lowest * data.scale, highest * data.scale, data.summary.ties)
     return data

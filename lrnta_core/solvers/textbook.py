@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 from numpy.linalg import qr
 
+from lrnta_core.data.memory import free_bytes
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, TensorTrain, Tucker
 from lrnta_core.progress import report
@@ -157,7 +157,7 @@ def sizes(sketch: Sketch, rank: int) -> tuple[Any, Any]:
 
 def truncation(sketch: Any, rng: np.random.Generator) -> Truncate:
     def draw(rows: int, columns: int) -> np.ndarray:
-        if 32 * rows * columns > psutil.virtual_memory().total:  # with its product and their copies
+        if 32 * rows * columns > free_bytes():  # with its product and their copies
             raise InputError(
                 f"A test matrix of {rows:,} × {columns:,} does not fit in memory. Lower the"
                 " sketch's sizes, or use another method."

@@ -1,36 +1,29 @@
-"""Large data: the warning before a run that would not fit, and the offer of a crop."""
+"""Large data: the refusal of a run that would not fit, and the offer of a crop."""
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import streamlit as st
 
 from lrnta_core.runs import memory
 from lrnta_core.shapes import shape_text
 from lrnta_core.ui.state import Visitor
-from lrnta_core.ui.widgets import bound
+
+_UNDER_WAY = ("running", "paused")
 
 
 def fits(visitor: Visitor) -> bool:
     """Say so if a run would not fit in memory, with ways on. Return whether it may start."""
     now, chosen = visitor.workspace.now, visitor.workspace.exploration
-    if not (shortage := chosen.shortage()):
+    # A run under way has taken its memory already, which must not be counted against it.
+    is_under_way = chosen.run and not chosen.outdated and chosen.run.snapshot().state in _UNDER_WAY
+    if is_under_way or not (shortage := chosen.shortage()):
         return True
     st.warning(
-        f"{shortage} Tune on a crop, lower the ranks or keep fewer bands. The alternating method "
-        "needs the least, and `lrnta compress` streams a whole file from disk.",
-        icon=":material/memory:",
+        f"{shortage} `lrnta compress` streams a whole file from disk.", icon=":material/memory:"
     )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        offer_crop(visitor, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
-        st.checkbox(
-            "Let it run anyway",
-            chosen.risks_memory,
-            help="The estimate is cautious. If it is right, the system may end the app.",
-            **bound("anyway", chosen.risks_memory, partial(_risk_memory, visitor)),
-        )
-    return chosen.risks_memory
+    offer_crop(visitor, min(memory.TUNING_ENTRIES, math.prod(now.shape) // 4))
+    return False
 
 
 def offer_crop(visitor: Visitor, entries: int) -> None:
@@ -43,7 +36,3 @@ def offer_crop(visitor: Visitor, entries: int) -> None:
     recipe = replace(key, rows=rows, columns=columns)
     label = f"Tune on the central {size}"
     st.button(label, icon=":material/crop:", on_click=visitor.prepare, args=(recipe,))
-
-
-def _risk_memory(visitor: Visitor, risked: bool) -> None:
-    visitor.workspace.exploration.risks_memory = risked

@@ -18,6 +18,7 @@ from lrnta_core.runs.jobs import Jobs
 from lrnta_core.runs.recipe import File
 from lrnta_core.runs.text import file_stem, size_text
 from lrnta_core.sketches import Tropp
+from lrnta_core.solvers import planning
 from lrnta_core.ui import visitors
 from lrnta_core.ui.data.paths import is_loopback
 from lrnta_core.ui.paper.state import Reproduction
@@ -56,10 +57,10 @@ def says(app, words):
 
 
 def test_a_run_that_would_not_fit_is_refused_with_a_way_on(monkeypatch):
-    monkeypatch.setattr(memory, "needed_bytes", lambda shape, _: 8 * np.prod(shape))
-    monkeypatch.setattr(memory, "free_bytes", lambda: 100_000)
+    monkeypatch.setattr(planning, "working_bytes", lambda shape, *_: 8000 * int(np.prod(shape)))
+    monkeypatch.setattr(planning, "free_bytes", lambda: 110_000_000)
     app = opened(data="hilbert", size="30")
-    assert says(app, "needs about 216 kB, and 100 kB is free")
+    assert says(app, "needs about 266 MB, and 110 MB is free")
     assert not exploration(app).start() and "would not fit" in exploration(app).refusal
     button(app, "Tune on the central 15 × 15").click()
     eventually(lambda: not says(app.run(), "would not fit"))
@@ -70,8 +71,7 @@ def test_a_run_that_would_not_fit_is_refused_with_a_way_on(monkeypatch):
     app = opened(data="hilbert", size="30")
     eventually(lambda: says(app.run(), "would not fit"))
     assert exploration(app).run is None, "it must not have started by itself"
-    app.checkbox[0].check().run()
-    assert exploration(app).start()
+    assert not exploration(app).start()
 
 
 @pytest.mark.parametrize("shape", [(5000, 600, 200), (3, 90000, 200), (90000, 3, 200), (9, 9, 9)])

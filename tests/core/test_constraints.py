@@ -181,7 +181,7 @@ def test_a_saved_result_of_a_scene_is_a_start_too(tmp_path):
         ({"init": np.ones(3)}, "earlier result"),
         ({"init": lr.datasets.markov_chain(3, 4)}, "has the shape"),
         ({"mass": 1e-40, "dtype": "float32"}, "limits of float32"),
-        ({"method": "cores"}, "sparse array"),
+        ({"method": "cores", "sketch": lr.HMT()}, "take no sketch"),
     ],
 )
 def test_a_refusal_names_its_cause(options, cause):

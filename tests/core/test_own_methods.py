@@ -106,8 +106,8 @@ def test_strict_as_an_object_and_its_reasons():
 
 def test_a_run_that_cannot_fit_is_refused_before_anything_is_read(monkeypatch):
     huge = np.broadcast_to(np.nan, (2000, 2000, 2000))
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=16e9))
-    with pytest.raises(lr.InputError, match=r"has 16 GB\. Crop the data, or use another method"):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=16e9))
+    with pytest.raises(lr.InputError, match=r"16\.0 GB is free\. Crop the data, or use another"):
         lr.iterate(huge, 2, method="nlrt")
     with pytest.raises(lr.InputError, match="lower the first rank"):
         lr.iterate(huge, 500)

@@ -83,7 +83,7 @@ def test_what_it_cannot_run_is_refused(monkeypatch):
             next(lr.iterate(X[:2], 2, method="textbook", sketch=lr.Tropp(2, 2), seed=seed))
     with pytest.raises(lr.InputError, match="does not fit"):
         lr.approximate(X, 3, method="textbook", sketch=lr.HMT(0, 10**11))
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=16e9))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=16e9))
     with pytest.raises(lr.InputError, match="use another method"):
         lr.iterate(np.broadcast_to(np.nan, (800,) * 3), 2, method="textbook")
 

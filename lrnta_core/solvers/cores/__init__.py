@@ -1,4 +1,4 @@
-"""Tensors too large to scan: a fit whose cores or factors have no negative entry.
+"""A fit whose cores or factors have no negative entry.
 
 Then no entry has a negative term, which is a proof at any size. See docs/densities.md.
 """

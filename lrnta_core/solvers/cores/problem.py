@@ -2,52 +2,48 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
-
-import numpy as np
+from typing import Self
 
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import Structured
 from lrnta_core.engine.misfit import ratio, spread_of
-from lrnta_core.engine.negative import Negative, measure
+from lrnta_core.engine.negative import measure
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape, check_format
 from lrnta_core.formats.sparse import Sparse, distance
 from lrnta_core.shapes import count_text
 from lrnta_core.solvers.constraints import Constraints
+from lrnta_core.solvers.cores.negatives import negative_share_of_norm
 from lrnta_core.solvers.cores.starts import singular_basis, swept
 from lrnta_core.solvers.cores.targets import Target, as_target
 from lrnta_core.solvers.data import Moments
 from lrnta_core.solvers.frontier import Frontier
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import BaseProblem
+from lrnta_core.solvers.problem import BaseProblem, Yardstick
 from lrnta_core.solvers.warm_state import Init
 
 _LARGEST_CORE, _HIGHEST_RANK = 1 << 22, 64
-_SAMPLES = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class StructuredProblem(BaseProblem):
+    """``dropped`` is the norm of what ``data`` lacks, if it stands in for an array."""
+
     data: Structured
     target: Target
+    dropped: float = 0.0
 
     @classmethod
     def posed(cls, dataset: Dataset, options: Options, iterations: int) -> Self:
-        if (given := dataset.structured) is None:
-            raise InputError('method="cores" takes a Tucker tensor, a train or a sparse array.')
+        given = dataset.structured
+        assert given is not None
         format, norm, entries = check_format(options.format), given.norm(), math.prod(given.shape)
         if not (entries < 10**300 and (1e-290 < norm < 1e290 or norm == 0)):
             raise InputError(
                 f"The tensor has {count_text(entries)} entries and a norm of {norm:.3g}, too near "
                 "the limits of float64."
             )
-        highest = _highest_ranks(format, given.shape)
-        if (size := _core_size(format, options.ranks or (2,) * len(highest))) > _LARGEST_CORE:
-            raise InputError(
-                f"A Tucker core of these ranks has {count_text(size)} entries, and at this size it "
-                f'can have {_LARGEST_CORE:,}. Lower the ranks, or use format="tt".'
-            )
+        check_core_size(format, options.ranks or (2,) * len(format.max_ranks(given.shape)))
         constraints, factor = Constraints.of(options).for_data(
             float(given.sum()), entries, not norm
         )
@@ -82,11 +78,36 @@ class StructuredProblem(BaseProblem):
     def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
         return distance(self.data, tensor), tensor.sum()
 
-    def clipped_error(self, plain: LowRank | None, last: Any) -> float:
-        """The data's own negative entries are an error that any clipped tensor has."""
-        data: Any = self.data
-        own = measure(data.values) if isinstance(data, Sparse) else sampled_negatives(data)
-        return math.hypot(last.plain_error, own.frobenius)
+    def error_with_dropped(self, error: float) -> float | None:
+        """The error against the user's data, if it follows from that against ``data``."""
+        return error
+
+    def with_mass(self, tensor: LowRank) -> LowRank:
+        mass = self.constraints.mass
+        return tensor if mass is None else tensor.scaled(mass / (tensor.sum() or 1))
+
+    def negative_share(self) -> float:
+        if isinstance(self.data, Sparse):
+            return measure(self.data.values).frobenius
+        assert isinstance(self.data, LowRank)
+        return negative_share_of_norm(self.data)
+
+    def yardstick(self, plain: LowRank | None) -> Yardstick:
+        """Nonnegative parts can need two ranks for one component that has both signs."""
+        halved = self.format.check_ranks(self.shape, [max(1, rank // 2) for rank in self.ranks])
+        rounded = swept(self.target, self.format, halved, singular_basis)
+        error = ratio(self.error_and_mass(rounded)[0], self.moments.norm)
+        negative = self.negative_share()
+        name = "plain rounding at half the ranks, with the data's negative part counted as lost,"
+        return Yardstick(name, min(1.0, math.hypot(error, negative)), negative)
+
+
+def check_core_size(format: type[LowRank], ranks: Shape) -> None:
+    if (size := _core_size(format, ranks)) > _LARGEST_CORE:
+        raise InputError(
+            f"A Tucker core of these ranks has {count_text(size)} entries, and a nonnegative core "
+            f'can have {_LARGEST_CORE:,}. Lower the ranks, or use format="tt".'
+        )
 
 
 def structured_frontier(data: Structured, format: type[LowRank]) -> Frontier:
@@ -103,14 +124,6 @@ def spread(tensor: LowRank, factor: float) -> LowRank:
     """Scaled by a root of the factor in every part, so that none leaves the range of float32."""
     parts = tensor.parts().values()
     return tensor.with_parts([part * factor ** (1 / len(parts)) for part in parts])
-
-
-def sampled_negatives(tensor: LowRank) -> Negative:
-    indices = np.random.default_rng(0).integers(tensor.shape, size=(_SAMPLES, tensor.ndim))
-    found, entries = measure(tensor[tuple(indices.T)]), math.prod(tensor.shape)
-    norm = found.frobenius * math.sqrt(entries / _SAMPLES)
-    count = entries * found.count // _SAMPLES
-    return Negative(norm, found.chebyshev, count, found.count / _SAMPLES, is_estimate=True)
 
 
 def _core_size(format: type[LowRank], ranks: Shape) -> int:

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.engine.certificate import absolute, has_no_negative_part
+from lrnta_core.data.structured import QUICK_TO_SCAN
+from lrnta_core.engine.certificate import absolute, has_no_negative_part, is_below
+from lrnta_core.engine.misfit import ratio
 from lrnta_core.engine.negative import Negative
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.sparse import distance
 from lrnta_core.solvers.base import Solver, State, Stop
-from lrnta_core.solvers.cores.problem import (
-    StructuredProblem,
-    are_within,
-    sampled_negatives,
-    spread,
-)
+from lrnta_core.solvers.cores.arrays import ArrayProblem
+from lrnta_core.solvers.cores.negatives import sampled_negatives
+from lrnta_core.solvers.cores.problem import StructuredProblem, are_within, spread
 from lrnta_core.solvers.cores.starts import clustered_basis, singular_basis, swept
 from lrnta_core.solvers.cores.sweeps import sweeps
 from lrnta_core.solvers.options import Options
+from lrnta_core.solvers.problem import Problem
 
 _SWEEPS = 300
 # A fit has settled once so many sweeps gain less than this share of the error, or at its precision.
@@ -51,10 +51,12 @@ class Cores(Solver):
     """
 
     default_iterations = 1 + _SWEEPS + _SWEEPS // 3
-    fits_data = takes_constraints = True
-    advice = "With no negative number in any part, it needs higher ranks."
+    fits_data = takes_constraints = works_on_factors = True
+    advice = "No nearer fit with nonnegative cores was found at these ranks. Raise them."
 
     def pose(self, data: Dataset, options: Options) -> StructuredProblem:
+        if data.structured is None:
+            return ArrayProblem.of(Problem.posed(data, options, self))
         return StructuredProblem.posed(data, options, options.iterations or self.default_iterations)
 
     def start(self, problem: Any) -> State:
@@ -67,8 +69,9 @@ class Cores(Solver):
     def step(self, problem: Any, state: _Sweeping) -> State:
         assert state.next_fit is not None
         state.best = min(state.best, state.next_fit, key=_error)
-        state.tensor, state.negative = _with_mass(problem, state.next_fit[0]), Negative()
-        state.error = state.next_fit[1] if problem.constraints.mass is None else None
+        state.tensor, state.negative = problem.with_mass(state.next_fit[0]), Negative()
+        if problem.constraints.mass is None:
+            state.error = problem.error_with_dropped(state.next_fit[1])
         state.next_fit = next(state.fits, None)
         return state
 
@@ -79,30 +82,64 @@ class Cores(Solver):
     def finish(self, problem: Any, state: _Sweeping, stop: Stop) -> State:
         """The best of all sweeps. Those that bring in the mass are made even past the budget."""
         fits = filter(None, (state.best, state.next_fit, *state.fits))
-        tensor = _with_mass(problem, min(fits, key=_error)[0])
-        highest, upper = tensor.entry_bound() * problem.scale, problem.options.upper
-        if upper is not None and highest * (1 + 1e-4) > upper:
-            raise InputError(
-                f"No scan can check upper={upper:g} at this size, and the factors prove only that "
-                f"no entry is above {highest * (1 + 1e-4):.4g}. Raise upper, or leave it out."
-            )
-        problem.constraints.check_peak(highest)
-        assert state.plain is not None
-        return State(tensor, Negative(), plain_error=distance(problem.data, state.plain))
+        tensor = problem.with_mass(min(fits, key=_error)[0])
+        if problem.constraints.mass is not None:
+            tensor = _no_worse_than_constant(problem, tensor)
+        _check_upper(problem, tensor)
+        problem.constraints.check_peak(tensor.entry_bound() * problem.scale)
+        plain_error = ratio(problem.error_and_mass(state.plain)[0], problem.moments.norm)
+        return State(tensor, Negative(), plain_error=plain_error)
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         return 0
+
+
+def nonnegative_fit(whole: Problem) -> LowRank:
+    """The best of the sweeps, for another solver's problem and in its units."""
+    problem = ArrayProblem.of(whole)
+    plain = swept(problem.target, problem.format, problem.ranks, singular_basis)
+    tensor = problem.with_mass(min(_fits(problem, plain), key=_error)[0])
+    if problem.constraints.mass is not None:
+        tensor = _no_worse_than_constant(problem, tensor)
+    return tensor.scaled(problem.unit)
+
+
+def _no_worse_than_constant(problem: StructuredProblem, tensor: LowRank) -> LowRank:
+    """The constant tensor of the data's mass always beats zeros, where a scaled fit may not."""
+    constant = problem.with_mass(tensor.rank_one([np.full(n, n**-0.5) for n in problem.shape]))
+    candidates = [tensor, constant] if tensor.sum() > 0 else [constant]
+    return min(candidates, key=lambda each: problem.error_and_mass(each)[0])
+
+
+def _check_upper(problem: StructuredProblem, tensor: LowRank) -> None:
+    upper, highest = problem.options.upper, tensor.entry_bound() * problem.scale * (1 + 1e-4)
+    if upper is None or highest <= upper:
+        return
+    if math.prod(problem.shape) > QUICK_TO_SCAN:
+        raise InputError(
+            f"No scan can check upper={upper:g} at this size, and the factors prove only that "
+            f"no entry is above {highest:.4g}. Raise upper, or leave it out."
+        )
+    if not is_below(tensor, upper / problem.scale, problem.constraints.is_single):
+        raise InputError(
+            f"The nonnegative cores pass upper={upper:g}, as this method does not fit to a bound. "
+            "Use the strict method, which does."
+        )
 
 
 def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
     """The sweeps until they settle, and at least one."""
     data, mass = problem.data, problem.constraints.mass
     is_given = isinstance(data, problem.format) and has_no_negative_part(data)
+    exact = None
     if is_given and isinstance(data, LowRank) and are_within(data.ranks, problem.ranks):
-        yield data, 0.0
-        return
-    if not problem.scale or has_no_negative_part(plain):
-        yield absolute(plain), distance(data, plain)
+        exact = data, 0.0
+    elif not problem.scale or has_no_negative_part(plain):
+        exact = absolute(plain), distance(data, plain)
+    if exact:
+        yield _counting_mass(exact, mass)
+        if mass is not None and problem.scale:
+            yield from _bringing_in_mass(problem, exact, mass)
         return
     warm = _warm(problem)
     start = warm or _clipped(swept(problem.target, problem.format, problem.ranks, clustered_basis))
@@ -110,17 +147,29 @@ def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
     best = start, math.inf
     for tensor, error in islice(_settling(problem, start, None, bool(warm)), most):
         best = min(best, (tensor, error), key=_error)
-        yield tensor, error if mass is None else math.hypot(error, _excess(tensor, mass))
-    # Kept from the start, the mass would lead to a worse fit. Often scaling is all it takes.
-    if mass is not None and abs(_excess(best[0], mass)) > _SCALING * best[1]:
-        yield from islice(_settling(problem, best[0], mass, True), _SWEEPS // 3)
+        yield _counting_mass((tensor, error), mass)
+    if mass is not None:
+        yield from _bringing_in_mass(problem, best, mass)
+
+
+def _counting_mass(fit: Fit, mass: float | None) -> Fit:
+    """The fit with about the error that it will have once it is scaled to the mass."""
+    tensor, error = fit
+    return fit if mass is None else (tensor, math.hypot(error, _excess(tensor, mass)))
+
+
+def _bringing_in_mass(problem: StructuredProblem, fit: Fit, mass: float) -> Iterator[Fit]:
+    """Kept from the start, the mass would lead to a worse fit. Often scaling is all it takes."""
+    if abs(_excess(fit[0], mass)) > _SCALING * fit[1] + _PRECISION:
+        yield from islice(_settling(problem, fit[0], mass, True), _SWEEPS // 3)
 
 
 def _settling(
     problem: StructuredProblem, start: LowRank, mass: float | None, is_near: bool
 ) -> Iterator[Fit]:
     window, lowest = _WINDOW // 3 if is_near else _WINDOW, [math.inf] * _WINDOW
-    enough = max(_PRECISION, 0.999 * (problem.options.tolerance or 0))
+    allowed = 0.999 * (problem.options.tolerance or 0) * problem.moments.norm
+    enough = max(_PRECISION, math.sqrt(max(0.0, allowed**2 - problem.dropped**2)))
     for tensor, error in sweeps(problem.target, start, mass):
         yield tensor, error
         lowest.append(min(error, lowest[-1]))
@@ -140,11 +189,6 @@ def _warm(problem: StructuredProblem) -> LowRank | None:
 
 def _error(fit: Fit) -> float:
     return fit[1]
-
-
-def _with_mass(problem: StructuredProblem, tensor: LowRank) -> LowRank:
-    mass = problem.constraints.mass
-    return tensor if mass is None else tensor.scaled(mass / (tensor.sum() or 1))
 
 
 def _excess(tensor: LowRank, mass: float) -> float:

@@ -4,7 +4,9 @@ First come more of Polyak's steps, with a wide margin. They read no data. If the
 arrive far away, the lift is tried too, and the nearer of the two is taken.
 """
 
+from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank
+from lrnta_core.solvers.cores.solver import nonnegative_fit
 from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.lift import lifted
 from lrnta_core.solvers.strict.polyak import Polyak
@@ -29,6 +31,15 @@ def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank
             break
     error, outcome = min(outcomes, key=lambda each: each[0])
     return outcome, max(0.0, error - before.relative_error)
+
+
+def nearer_with_nonnegative_cores(problem: Problem, tensor: LowRank) -> LowRank:
+    """A fit with nonnegative cores if that is nearer than this tensor, which meets the bounds."""
+    try:
+        other = lifted(problem.source, nonnegative_fit(problem), problem.constraints)
+    except InputError:  # The core is too large for that method.
+        return tensor
+    return min(tensor, other, key=lambda each: problem.data.misfit(each).error)
 
 
 def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:

@@ -13,12 +13,13 @@ from lrnta_core.engine.scan import negative_part
 from lrnta_core.errors import InputError
 from lrnta_core.formats import LowRank, Shape
 from lrnta_core.formats.ranks import is_integer
+from lrnta_core.formats.sparse import distance
 from lrnta_core.solvers.base import Solver, State, Stop
 from lrnta_core.solvers.problem import Problem
 from lrnta_core.solvers.strict.admm import ADMM, shifted_to_mass
 from lrnta_core.solvers.strict.lift import best_multiple
 from lrnta_core.solvers.strict.polyak import Polyak
-from lrnta_core.solvers.strict.restoration import restored
+from lrnta_core.solvers.strict.restoration import nearer_with_nonnegative_cores, restored
 from lrnta_core.solvers.strict.warm_start import WarmStart, warm_start
 from lrnta_core.solvers.warm_state import WarmState
 
@@ -36,6 +37,9 @@ _WIDER_IF_WARM = 3  # which halves the iterations, for up to 5 % of the error
 _SLIGHT_SHIFT = (
     0.05  # of the error: the most by which the mass may move a truncation that then stands
 )
+# A mass is out of the factors' reach if adding it through them moves the tensor this many times as
+# far as adding it evenly would. The factors of sparse counts are zero nearly everywhere.
+_OUT_OF_REACH = 3
 
 
 @dataclass
@@ -43,6 +47,7 @@ class _Progress(State):
     density: float = 0.0
     warm: WarmStart | None = None
     needs_fit: bool = False
+    mass_is_out_of_reach: bool = False  # The truncation's factors can hardly carry the mass.
     phase: ADMM | Polyak | None = None
     is_stuck: bool = False
     best: LowRank | None = None  # the iterate that is least far out of bounds
@@ -101,7 +106,7 @@ class Strict(Solver):
 
     default_iterations = 300
     fits_data = takes_constraints = works_on_factors = True
-    advice = "These ranks leave no room to stay within the bounds. Try others."
+    advice = "No nearer tensor of these ranks was found within the bounds. Try other ranks."
 
     def __post_init__(self) -> None:
         if not (isinstance(self.margin, Real) and 0 < self.margin <= 1):
@@ -127,6 +132,8 @@ class Strict(Solver):
             tensor, added = shifted_to_mass(problem, state.tensor)
             moved = abs(added) * math.sqrt(problem.data.summary.count)
             slight = _SLIGHT_SHIFT * problem.data.misfit(plain).error + rounding_margin(plain)
+            shift = distance(tensor, state.tensor)
+            state.mass_is_out_of_reach = shift > _OUT_OF_REACH * max(moved, slight)
             state.needs_fit = not state.warm and moved > slight
             state.tensor = problem.constraints.with_mass(tensor, problem.source)
             state.negative = negative_part(state.tensor)
@@ -164,12 +171,19 @@ class Strict(Solver):
         if state.is_fitting and not is_last:  # a nonnegative iterate here may be far from the best
             return None
         if state.violation.count == 0 and problem.constraints.are_met(state.tensor):
-            return Stop.PROVEN if iteration > 1 or state.warm else Stop.ALREADY_NONNEGATIVE
+            is_plain = iteration == 1 and not (state.warm or state.mass_is_out_of_reach)
+            return Stop.ALREADY_NONNEGATIVE if is_plain else Stop.PROVEN
         if is_last:
             return Stop.LIFTED_AT_BUDGET
         return Stop.LIFTED_AT_STALL if state.is_stuck or state.idle > self.patience else None
 
     def finish(self, problem: Problem, state: _Progress, stop: Stop) -> State:
+        last = self._within_bounds(problem, state, stop)
+        if state.mass_is_out_of_reach:
+            last = replace(last, tensor=nearer_with_nonnegative_cores(problem, last.tensor))
+        return last
+
+    def _within_bounds(self, problem: Problem, state: _Progress, stop: Stop) -> State:
         tensor, constraints = state.tensor, problem.constraints
         if stop in (Stop.LIFTED_AT_BUDGET, Stop.LIFTED_AT_STALL):
             if state.is_fitting:
