@@ -22,21 +22,36 @@ _MANY = 8  # entries that hold exactly the same number
 _CLASSES = 32  # Data with no more different values than this is taken for labels.
 _SAME = 1e-3  # Numbers this close count as one fill, as -9998 and -9999 do.
 _DWARFS = 5000
+_END_OF_FLOAT32 = 1e36  # From here on a number is a fill even if all others are 0.
+
+
+class Extreme(NamedTuple):
+    """What a first pass notes about one end of the range, so that most data needs no second.
+
+    ``entries`` is how many hold the extreme value. ``neighbour`` is the nearest other value in a
+    band that holds it, and is infinitely far away if there is none.
+    """
+
+    entries: int
+    neighbour: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, valid: np.ndarray | None, value: float, sign: int) -> "Extreme":
+        """``sign`` is 1 for the highest value, and -1 for the lowest."""
+        is_extreme = values == value if valid is None else (values == value) & valid
+        band = int(is_extreme.argmax()) % values.shape[-1]
+        line = values[..., band]
+        if valid is not None:
+            line = line[np.broadcast_to(valid, values.shape)[..., band]]
+        neighbour = _next_below(np.array(sign * value), sign * line.ravel().astype(float))
+        return cls(int(np.count_nonzero(is_extreme)), sign * float(neighbour))
 
 
 class Ties(NamedTuple):
-    """What a first pass notes about the ends of the range, so that most data needs no second."""
+    """Both ends of the range. The defaults rule out no fill."""
 
-    at_lowest: int = 0
-    at_highest: int = 0
-    has_spike: bool = False
-
-    @classmethod
-    def of(cls, values: np.ndarray, lowest: float, highest: float) -> "Ties":
-        sample = np.abs(values.flat[:: 1 + values.size // 500].astype(float))
-        typical = float(sample[sample < highest * (1 - _SAME)].max(initial=0))
-        at_lowest, at_highest = (int(np.count_nonzero(values == x)) for x in (lowest, highest))
-        return cls(at_lowest, at_highest, highest > _DWARFS * typical)
+    low: Extreme = Extreme(_MANY, np.inf)
+    high: Extreme = Extreme(_MANY, -np.inf)
 
 
 def check_fill(
@@ -54,7 +69,7 @@ def refuse_fill(fill: Fill | None) -> None:
 def fill_advice(fill: Fill) -> str:
     if isinstance(fill, str):
         found = f"Some pixels hold the {fill} value of every band, far from all others"
-        flag, argument = fill, f'"{fill}"'
+        flag, argument = str(fill), f'"{fill}"'
     else:
         flag = argument = f"{fill:.6g}" if abs(fill) >= HUGE else repr(fill).removesuffix(".0")
         found = f"The data holds {flag}, far from all other values"
@@ -108,15 +123,15 @@ def _surveyed(data: Dataset, source: Source) -> "_Survey":
 def _may_hold_fill(data: Dataset, lowest: float, highest: float, ties: Ties | None) -> bool:
     if not np.isfinite([lowest, highest]).all():
         return False
-    at_lowest, at_highest, has_spike = ties or Ties(_MANY, _MANY, True)
-    ends = as_stored(data, np.array([[lowest], [highest]]), slice(None))
-    low, high = ends.min(), ends.max()
-    return bool(
-        (low < 0 and at_lowest >= _MANY)
-        or (low <= -99 and -low >= ends[1].min() / 10)
-        or (high > 1 and at_highest >= _MANY)
-        or (high >= 9999 and has_spike)
-    )
+    bottom, top = ties or Ties()
+    ends = np.array([[lowest], [bottom.neighbour], [top.neighbour], [highest]])
+    with np.errstate(all="ignore"):
+        low, above, below, high = as_stored(data, ends, slice(None))
+        is_dip = (low < 0) & (low < 2 * above)
+        is_deep = (low <= -99) & (-low >= high / 10)
+        is_plateau = (high > 1) & (high > 1.05 * below) & (top.entries >= _MANY)
+        is_spike = (high >= 9999) & (high > _DWARFS * below)
+    return bool(np.any((is_dip & (is_deep | (bottom.entries >= _MANY))) | is_plateau | is_spike))
 
 
 @dataclass(frozen=True)
@@ -244,7 +259,10 @@ class _Survey:
 
     def _is_far_below_zero(self, low: _End, high: _End) -> Any:
         """The lowest value is -99 or lower, five times as low as any other, and at least a tenth
-        of the size of the highest."""
+        of the size of the highest. Among few different values it must be 100 times their size."""
+        if len(self.different) <= _CLASSES:
+            rest = _size_of_rest(high, low)
+            return (low.value >= np.where(rest > 0, 99, 999)) & (low.value > 100 * rest)
         return (low.value >= 99) & (low.value > 5 * low.next) & (low.value >= high.value / 10)
 
     def _is_repeated_negative(self, low: _End, high: _End) -> Any:
@@ -255,11 +273,15 @@ class _Survey:
         return self._is_repeated(low) & is_sizeable & has_gap
 
     def _is_spike(self, low: _End, high: _End) -> Any:
-        """The highest value is 9999 or more, is whole, and dwarfs all others, but is no hot count."""
+        """The highest value is 9999 or more, is whole, dwarfs all others, and is no hot count."""
         rest = _size_of_rest(low, high)
-        is_large = (high.value >= (1e9 if self.is_whole else 9999)) & (high.value % 1 == 0)
-        has_rest = (rest > 0) | (high.value >= HUGE)
-        return is_large & (high.value > _DWARFS * rest) & has_rest
+        is_large = high.value >= (1e9 if self.is_whole else 9999)
+        # Every float beyond 2⁵³ is whole, so there a lone number must also be a round one.
+        is_chosen = np.where(
+            high.value < 2**53, high.value % 1 == 0, (high.count > 1) | _is_round(high.value)
+        )
+        has_rest = (rest > 0) | (high.value >= _END_OF_FLOAT32)
+        return is_large & is_chosen & (high.value > _DWARFS * rest) & has_rest
 
     def _is_common_high_value(self, low: _End, high: _End) -> Any:
         """One entry in a hundred holds a value of 999 or more, three times the size of the rest."""
@@ -278,9 +300,15 @@ class _Survey:
         return (end.count >= _MANY) & (len(self.different) > _CLASSES)
 
 
-def _size_of_rest(low: _End, high: _End) -> np.ndarray:
-    """The largest magnitude apart from the highest value."""
-    return np.maximum(np.abs(high.next), low.value)
+def _is_round(value: np.ndarray) -> np.ndarray:
+    """Whether this is a power of ten or of two, as a type's limit is, or NetCDF's default fill."""
+    exponents = np.log10(value), np.log2(value), np.log2(value / 15)
+    return np.any([np.abs(exponent - np.rint(exponent)) < 5e-4 for exponent in exponents], axis=0)
+
+
+def _size_of_rest(other_end: _End, end: _End) -> np.ndarray:
+    """The largest magnitude apart from the value at ``end``. It is infinite if there is none."""
+    return np.maximum(np.abs(end.next), other_end.value)
 
 
 def _named(by_band: np.ndarray, word: Fill) -> Fill:

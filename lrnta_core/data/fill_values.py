@@ -90,9 +90,3 @@ def as_stored(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
         values = (values - of_bands(packing.offset, bands)) / of_bands(packing.scale, bands)
         whole = np.rint(values)
         return np.where(np.abs(values - whole) < 1e-9 * np.abs(whole), whole, values)
-
-
-def check_fill(*arguments: Any) -> None:
-    from lrnta_core.data import fill_guess
-
-    fill_guess.check_fill(*arguments)

@@ -1,14 +1,14 @@
 """One pass over data for its range, its no-data and its negative values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lrnta_core.data.blocks import Block, Source, blocks_of
 from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_guess import Ties, fill_advice, find_fill
+from lrnta_core.data.fill_guess import Extreme, Ties, fill_advice, find_fill
 from lrnta_core.data.fill_values import Fill
 from lrnta_core.data.lazy import is_lazy, read, row_slabs
 from lrnta_core.errors import InputError
@@ -106,23 +106,29 @@ def usable(parts: Iterable[Summary]) -> Summary:
 
 
 def _of_values(values: np.ndarray, valid: np.ndarray | None) -> Summary:
-    entries = values.size
-    values = values if valid is None or valid.all() else values[valid]
-    if not values.size:
-        return Summary(entries, entries, 0, math.nan, math.nan)
-    low, high = float(values.min()), float(values.max())
-    negative = int(np.count_nonzero(values < 0)) if low < 0 else 0
-    return Summary(entries, entries - values.size, negative, low, high, ties=Ties.of(values, low, high))
+    if valid is not None and valid.all():
+        valid = None
+    known = values if valid is None else values[valid]
+    if not known.size:
+        return Summary(values.size, values.size, 0, math.nan, math.nan)
+    low, high = float(known.min()), float(known.max())
+    negative = int(np.count_nonzero(known < 0)) if low < 0 else 0
+    ties = Ties()
+    if math.isfinite(low) and math.isfinite(high):
+        ties = Ties(Extreme.of(values, valid, low, -1), Extreme.of(values, valid, high, 1))
+    return Summary(values.size, values.size - known.size, negative, low, high, ties=ties)
+
+
+def _joined(ends: list[Extreme], nearest: Callable[[Iterable[float]], float]) -> Extreme:
+    return Extreme(sum(end.entries for end in ends), nearest(end.neighbour for end in ends))
 
 
 def _merged(parts: list[Summary]) -> Summary:
     minimum = float(np.fmin.reduce([part.minimum for part in parts]))
     maximum = float(np.fmax.reduce([part.maximum for part in parts]))
-    ties = Ties(
-        sum(part.ties.at_lowest for part in parts if part.minimum == minimum),
-        sum(part.ties.at_highest for part in parts if part.maximum == maximum),
-        any(part.ties.has_spike for part in parts if part.maximum == maximum),
-    )
+    lows = [part.ties.low for part in parts if part.minimum == minimum]
+    highs = [part.ties.high for part in parts if part.maximum == maximum]
+    ties = Ties(_joined(lows, min), _joined(highs, max)) if lows else Ties()
     return Summary(
         sum(part.entries for part in parts),
         sum(part.invalid for part in parts),
