@@ -28,7 +28,10 @@ _OFF_FEATURE = 20
 
 
 def formulas(wavelengths: np.ndarray) -> dict[str, Formula]:
-    """Functions of spectra with these wavelengths, each from −1 to 1."""
+    """Functions of spectra with these wavelengths, each from −1 to 1.
+
+    Each gives NaN where one of its own bands is NaN, or where its denominator is not positive.
+    """
 
     def nearest(wanted: Sequence[float], off: Any) -> list[int]:
         distances = abs(np.subtract.outer(wanted, wavelengths))
@@ -58,4 +61,4 @@ def _depth(bands: list[int], along: float, spectra: np.ndarray) -> np.ndarray:
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    return np.divide(part, whole, out=np.zeros(len(part)), where=whole > 0).clip(-1, 1)
+    return np.divide(part, whole, out=np.full(len(part), np.nan), where=whole > 0).clip(-1, 1)

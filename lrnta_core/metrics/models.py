@@ -1,11 +1,15 @@
-"""The classifier and the anomaly detector, fitted to spectra in rows."""
+"""The classifier and the anomaly detector, fitted to spectra in rows.
 
-import warnings
+scikit-learn is not used, because it changes the process's warning filters and thread limits during
+each call and puts them back, which goes wrong when several threads do so.
+"""
+
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from lrnta_core.data.palette import class_numbers
 from lrnta_core.errors import InputError
 from lrnta_core.inputs import as_dataset
 from lrnta_core.metrics.indices import Formula
@@ -15,11 +19,12 @@ CLUSTERS = 8
 MOST_CLASSES = 256
 _TRAINING_SHARE = 0.2
 _MOST_TRAINING = 2000  # pixels of one class
+_PIXELS_PER_BAND = 2  # With fewer, every pixel is about equally far from the mean.
 
 
 def checked_labels(labels: Any, shape: tuple[int, ...]) -> np.ndarray:
     """Whole numbers, rows × columns, with 0 wherever there is no label."""
-    given = as_dataset(labels)
+    given = class_numbers(as_dataset(labels))
     if (own := tuple(given.values.shape)) not in (shape, (*shape, 1)):
         raise InputError(f"The labels are {shape_text(own)}, and the image {shape_text(shape)}.")
     values = np.asarray(given.values)
@@ -46,46 +51,86 @@ def training_pixels(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return chosen
 
 
-def classifier(spectra: np.ndarray, labels: np.ndarray) -> Formula:
-    """Linear discriminant analysis."""
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
-    classes = np.unique(labels)
+def classifier(spectra: np.ndarray, labels: np.ndarray) -> Formula | None:
+    """Linear discriminant analysis, or None if there are too few pixels to learn from."""
+    classes, members, counts = np.unique(labels, return_inverse=True, return_counts=True)
     if not 2 <= len(classes) < len(labels):
-        raise InputError("Too few labelled pixels have data. Label more, in two classes or more.")
-    if not any(np.ptp(spectra[labels == label], axis=0).any() for label in classes):
-        means = np.array([spectra[labels == label][0] for label in classes])
-        return partial(_nearest, means, classes)  # there is no scatter to discriminate by
+        return None
+    groups = [spectra[labels == label] for label in classes]
+    if not any(np.ptp(group, axis=0).any() for group in groups):
+        # The classes have no scatter to discriminate by, so the plain distance decides.
+        return _nearest(np.array([group[0] for group in groups]), classes)
+    means, centre = np.array([_mean(group) for group in groups]), spectra.mean(axis=0)
     # With hardly more pixels than bands, the plain covariance classifies by noise.
-    few = {"solver": "lsqr", "shrinkage": "auto"} if len(labels) < 3 * spectra.shape[1] else {}
-    with warnings.catch_warnings(action="ignore"):  # of collinear bands, or a class of one pixel
-        return LinearDiscriminantAnalysis(**few).fit(spectra, labels).predict
+    is_few = len(labels) < 3 * spectra.shape[1]
+    whitening = _whitening(spectra - means[members], len(labels) - len(classes), shrink=is_few)
+    whitened = (means - centre) @ whitening
+    offsets = np.log(counts) - np.square(whitened).sum(axis=1) / 2
+    return partial(_best_class, centre, whitening @ whitened.T, offsets, classes)
 
 
-def clusterer(spectra: np.ndarray, seed: int) -> Formula:
-    """k-means."""
-    from sklearn.cluster import KMeans
+def clusterer(spectra: np.ndarray, rng: np.random.Generator) -> Formula:
+    """k-means, started by k-means++. There are never more clusters than distinct spectra."""
+    from scipy.cluster.vq import kmeans
 
-    with warnings.catch_warnings(action="ignore"):  # of fewer distinct spectra than clusters
-        means = KMeans(min(CLUSTERS, len(spectra)), random_state=seed).fit(spectra).cluster_centers_
-    return partial(_nearest, means, np.arange(1, len(means) + 1))
+    centre = _mean(spectra)
+    unit = np.abs(spectra - centre).max() or 1.0
+    scaled = (spectra - centre) / unit
+    starts = [scaled[rng.integers(len(scaled))]]
+    distances = np.square(scaled - starts[0]).sum(axis=1)
+    while len(starts) < CLUSTERS and distances.max() > 1e-20:
+        starts.append(scaled[rng.choice(len(scaled), p=distances / distances.sum())])
+        distances = np.minimum(distances, np.square(scaled - starts[-1]).sum(axis=1))
+    means = kmeans(scaled, np.array(starts))[0] if len(starts) > 1 else np.array(starts)
+    return _nearest(centre + unit * means, np.arange(1, len(means) + 1))
+
+
+def can_have_anomalies(spectra: np.ndarray) -> bool:
+    """Whether there are enough distinct spectra for RX to tell some from the others."""
+    needed = _PIXELS_PER_BAND * max(1, int(np.count_nonzero(np.ptp(spectra, axis=0))))
+    return len({hash(spectrum.tobytes()) for spectrum in spectra}) >= needed
 
 
 def detector(spectra: np.ndarray) -> Formula:
     """RX (Reed and Yu, 1990): the squared Mahalanobis distance from the scene's mean."""
-    mean, spread = spectra.mean(axis=0), spectra.std(axis=0)
+    mean = _mean(spectra)
+    return partial(_distances, mean, _whitening(spectra - mean, len(spectra)))
+
+
+def _mean(spectra: np.ndarray) -> np.ndarray:
+    """It is exact in a constant band, which rounding would otherwise give a variance."""
+    return spectra[0] + (spectra - spectra[0]).mean(axis=0)
+
+
+def _whitening(centred: np.ndarray, freedom: int, shrink: bool = False) -> np.ndarray:
+    """The matrix that gives these spectra a unit covariance."""
+    spread = centred.std(axis=0)
     spread[spread == 0] = np.inf
-    standard = (spectra - mean) / spread
-    variances, axes = np.linalg.eigh(standard.T @ standard / len(spectra))
-    kept = variances > 1e-10 * variances[-1]  # duplicated bands leave directions with no variance
-    return partial(_distances, mean, axes[:, kept] / np.sqrt(variances[kept]) / spread[:, None])
+    standard = centred / spread
+    variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
+    if shrink:  # towards the identity, by the amount of Ledoit and Wolf (2004)
+        fourth = np.mean(np.square(np.square(standard).sum(axis=1)))
+        doubt = (fourth - np.square(variances).sum()) / len(standard)
+        towards = variances.mean() - variances
+        variances = variances + np.clip(doubt / (towards @ towards + 1e-300), 0, 1) * towards
+    kept = variances > 1e-10 * variances[-1]  # Duplicated bands leave directions with no variance.
+    return axes[:, kept] / np.sqrt(variances[kept] * len(standard) / freedom) / spread[:, None]
 
 
-def _nearest(means: np.ndarray, classes: np.ndarray, spectra: np.ndarray) -> np.ndarray:
-    from sklearn.metrics import pairwise_distances_argmin
+def _nearest(means: np.ndarray, classes: np.ndarray) -> Formula:
+    centre = means.mean(axis=0)  # Distances by inner products lose digits far from 0.
+    means = means - centre
+    return partial(_best_class, centre, means.T, -np.square(means).sum(axis=1) / 2, classes)
 
-    centre = means.mean(axis=0)  # distances by inner products lose digits far from 0
-    return classes[pairwise_distances_argmin(spectra - centre, means - centre)]
+
+def _best_class(
+    centre: np.ndarray,
+    weights: np.ndarray,
+    offsets: np.ndarray,
+    classes: np.ndarray,
+    spectra: np.ndarray,
+) -> np.ndarray:
+    return classes[((spectra - centre) @ weights + offsets).argmax(axis=1)]
 
 
 def _distances(mean: np.ndarray, whitening: np.ndarray, spectra: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.band_axis import check_band_axis
+from lrnta_core.data.band_axis import band_axis_doubt, check_band_axis
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.data.threads import single_threaded_blas
@@ -71,8 +71,10 @@ def quality(data: Any, approximation: Any) -> Quality:
         )
     if data.origin:
         check_band_axis(data, "SSIM")
-    measures = asdict(errors(data, approximation)) | {"compression": compression}
-    return Quality(**measures, ssim=mean_ssim(data, approximation))
+    found = replace(errors(data, approximation), compression=compression)
+    if band_axis_doubt(data):  # The values of a bare array show that its bands are not last.
+        return Quality(**asdict(replace(found, sam=math.nan)), ssim=math.nan)
+    return Quality(**asdict(found), ssim=mean_ssim(data, approximation))
 
 
 def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, Dataset]:

@@ -10,10 +10,11 @@ from lrnta_core import datasets
 from lrnta_core.codec import CompressedFile, decompress
 from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.lazy import is_lazy
+from lrnta_core.data.palette import class_numbers
 from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError
 from lrnta_core.metrics import BandErrors, band_errors, quality
-from lrnta_core.metrics.assessment import Analysis, anomaly_count
+from lrnta_core.metrics.assessment import REFITTED, Analysis, anomaly_count
 from lrnta_core.runs.current import Current
 from lrnta_core.runs.measures import CODING_MEASURES, Measure, science_measure
 from lrnta_core.runs.rates import FileTarget
@@ -101,17 +102,21 @@ class Inspector:
                 raise
             self.note = f"Classes and anomalies are not measured. {error}"
             return
-        own, pixels = analysis.measures(analysis.reference), analysis.reference["anomalies"]
+        own, pixels = (
+            analysis.measures(analysis.maps(self._original)),
+            analysis.reference["classes"],
+        )
         self._analysis = analysis
         self._count = anomaly_count(int(np.isfinite(pixels).sum()))
         self.maps = self._thinned(analysis.reference, MAP_SIDE)
         accuracy = own.pop("original_accuracy", None)
+        own.pop("classes_changed_refitted", None)  # The refitted accuracy tells the same story.
         self.science = {key: science_measure(key) for key in own}
         right = f" The original's accuracy is {100 * accuracy:.1f} %." if accuracy else ""
-        self.note = (
-            f"Classes are from {source}.{right} "
-            f"The anomalies are the {self._count} highest RX scores."
-        )
+        anomalies = "Too few pixels differ, for so many bands, to find anomalies among them."
+        if "anomalies_kept" in own:
+            anomalies = f"The anomalies are the {self._count} highest RX scores."
+        self.note = f"Classes are from {source}.{right} {anomalies}"
 
     def inspect(self, target: FileTarget, point: Point | None = None) -> Inspection:
         """``point`` is this target's, if it has been made before."""
@@ -138,21 +143,25 @@ class Inspector:
     def _measured(self, maps: dict[str, np.ndarray]) -> dict[str, float]:
         found = self._analysis.measures(maps) if self._analysis else {}
         # 100 * 0.58 is below 58, and would fail that limit.
-        return {key: float(f"{one.factor * found[key]:.12g}") for key, one in self.science.items()}
+        return {
+            key: float(f"{one.factor * found.get(key, math.nan):.12g}")
+            for key, one in self.science.items()
+        }
 
     def _thinned(self, maps: dict[str, np.ndarray], side: int) -> dict[str, Thinned]:
         """Anomaly scores are in units of the weakest that is counted."""
         if (scores := maps.get("anomalies")) is not None:
             strongest = np.sort(scores[np.isfinite(scores)])[-self._count :]
             maps = maps | {"anomalies": scores / (strongest[:1].sum() or 1)}
-        return {name: Thinned.of(name, values, side) for name, values in maps.items()}
+        shown = [name for name in maps if not name.endswith(REFITTED)]
+        return {name: Thinned.of(name, maps[name], side) for name in shown}
 
     def _label_map(self) -> tuple[np.ndarray | None, str]:
         """Cropped as the data is, and in words. A crop with a single class gets clusters."""
         now, size = self._now, tuple(self._now.raw.values.shape[:2])
         crop = tuple(slice(along[0], along[-1] + 1) for along in now.numbers[:2])
         if self._labels:
-            data = self._labels.load()
+            data = class_numbers(self._labels.load())
             if (shape := tuple(data.values.shape)) not in (size, (*size, 1)):
                 raise InputError(
                     f"The label map is {shape_text(shape)}. It needs one number for each of the "

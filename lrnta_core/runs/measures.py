@@ -41,14 +41,28 @@ _SCIENCE_MEASURES = {
     ),
     "anomalies_kept": Measure(
         "Anomalies kept (%)",
-        "The original's strongest anomalies that are among the file's strongest too.",
+        "The original's strongest anomalies that its detector finds in the file too.",
         is_gain=True,
         factor=100,
         usual_limit=80,
     ),
+    "anomalies_kept_refitted": Measure(
+        "Anomalies, refitted (%)",
+        "The original's strongest anomalies that a detector fitted to the file finds. "
+        "This is what someone who has only the file gets.",
+        is_gain=True,
+        factor=100,
+    ),
     "accuracy": Measure(
         "Accuracy (%)",
         "The labelled pixels that are classified right. Removing noise can raise it.",
+        is_gain=True,
+        factor=100,
+    ),
+    "accuracy_refitted": Measure(
+        "Accuracy, refitted (%)",
+        "The labelled pixels that a classifier trained on the file gets right. "
+        "This is what someone who has only the file gets.",
         is_gain=True,
         factor=100,
     ),

@@ -1,5 +1,9 @@
 """What a change to a cube does to classes, anomalies, indices and the user's own products."""
 
+import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import dask.array
 import numpy as np
 import pytest
@@ -20,7 +24,8 @@ MEAN = {"mean": lambda cube: cube.mean(-1)}
 def test_the_original_changes_nothing():
     found = lr.assess(PINES, PINES.values, labels=lr.datasets.indian_pines_labels(), products=MEAN)
     assert found.pop("accuracy") == found.pop("original_accuracy") == pytest.approx(0.768, abs=0.01)
-    assert found.pop("anomalies_kept") == 1
+    assert found.pop("accuracy_refitted") == pytest.approx(0.768, abs=0.01)
+    assert found.pop("anomalies_kept") == found.pop("anomalies_kept_refitted") == 1
     assert {"NDVI", "clay depth", "mean"} < set(found) and not any(found.values())
 
 
@@ -115,3 +120,46 @@ def test_flat_and_duplicated_bands_leave_the_scores_as_they_are():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(lr.InputError, match=message):
         lr.assess(**{"original": X, "decoded": NOISY} | arguments)
+
+
+def test_the_refitted_detector_is_that_of_someone_who_has_only_the_copy():
+    decoded = lr.decompress(lr.compress(X, bits_per_sample=2)).values.astype(float)
+    before, after = (np.argsort(spectral.rx(cube), axis=None)[-100:] for cube in (X, decoded))
+    found = lr.assess(X, decoded)
+    assert found["anomalies_kept_refitted"] == np.isin(before, after).mean()
+    assert found["anomalies_kept_refitted"] != found["anomalies_kept"]
+
+
+@pytest.mark.parametrize(("side", "has_anomalies"), [(8, False), (14, False), (24, True)])
+def test_anomalies_need_enough_pixels_for_the_bands(side, has_anomalies):
+    crop = np.array(PINES.values[:side, :side], float)
+    found = lr.assess(crop, crop + np.random.default_rng(0).normal(0, 1e-6, crop.shape))
+    expected = 1 if has_anomalies else None
+    assert found.get("anomalies_kept") == found.get("anomalies_kept_refitted") == expected
+
+
+def test_an_index_uses_every_pixel_in_which_its_bands_have_data():
+    red = abs(SCENE.wavelengths - 660).argmin()
+    valid, wiped = np.ones(X.shape, bool), X.copy()
+    valid[:20, :, red], wiped[..., red] = False, 0
+    found = lr.assess(lr.Dataset(X, SCENE.wavelengths, valid=valid), wiped)["NDVI"]
+    whole = lr.assess(lr.Dataset(X[20:], SCENE.wavelengths), wiped[20:])["NDVI"]
+    assert found == pytest.approx(whole) and found > 0.1
+
+
+def test_threads_leave_the_warning_filters_alone():
+    lr.assess(X, NOISY)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda _: lr.assess(X, NOISY), range(18)))
+    assert warnings.filters == before
+
+
+def test_memory_does_not_grow_with_the_square_of_the_bands():
+    cube = np.random.default_rng(0).random((6, 6, 20_000))
+    tracemalloc.start()
+    try:
+        assert lr.assess(cube, cube)["classes_changed"] == 0
+        assert tracemalloc.get_traced_memory()[1] < 20 * cube.nbytes
+    finally:
+        tracemalloc.stop()

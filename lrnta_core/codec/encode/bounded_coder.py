@@ -34,7 +34,7 @@ from lrnta_core.data.dataset import Dataset
 from lrnta_core.data.packing import bands_of
 from lrnta_core.errors import InputError
 from lrnta_core.formats import frobenius
-from lrnta_core.metrics.noise import band_noise, overall_noise
+from lrnta_core.metrics.noise import band_noise, overall_noise, prediction_error
 
 # The preview's quantiser step, in units of each band's scale. The first suits noise that is even;
 # the others suit spikes, stripes and sparse counts, which the wavelet smears.
@@ -62,12 +62,12 @@ def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
     if bounds.any():
         original.check_fill()
     has_spectra = len(shape) > 2 and shape[-1] <= LONGEST_BASIS
-    noise = band_noise(data) if has_spectra or is_noise else overall_noise(data)
+    noise = prediction_error(data) if has_spectra else overall_noise(data)
     is_wider_than_noise = not is_noise or bounds.max() > 1
     if bound.unit and not bound.is_lossless:
         if is_noise:
             with np.errstate(over="ignore"):
-                bounds = bounds_within(np.minimum(bounds * noise, 1e308), storage)
+                bounds = bounds_within(np.minimum(bounds * band_noise(data), 1e308), storage)
         else:
             bounds = bounds_in_counts(bounds, storage, data)
         if not bounds.any():
