@@ -85,10 +85,10 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
         data_array_type=array.dtype.name,
     )
     band_axis = named_band_axis(labels.axes)
-    is_elsewhere = band_axis is not None and band_axis != array.ndim - 1
-    if is_elsewhere and np.shape(data.wavelengths) == (array.shape[band_axis],):
+    count = 0 if data.wavelengths is None else np.size(data.wavelengths)
+    if band_axis is not None and band_axis != array.ndim - 1 and count == array.shape[band_axis]:
         # A Dataset's wavelengths belong to its last axis, so these wait as a coordinate.
-        wavelengths = np.asarray(data.wavelengths, float).tolist()
+        wavelengths = np.asarray(data.wavelengths, float).ravel().tolist()
         line = {"axis": band_axis, "values": wavelengths, "attributes": {"units": "nm"}}
         labels = replace(labels, coordinates=lines | {"wavelength": line})
         data = replace(data, wavelengths=None)

@@ -165,7 +165,9 @@ def _roles(names: Sequence[str]) -> list[str]:
 def _check_same_positions(other: Dataset, data: Dataset) -> None:
     """Refuse two arrays that have the same coordinates along an axis, but in another order."""
     for name in axis_names(data):
-        lines = [each.metadata.coordinates.get(name, {}).get("values") for each in (data, other)]
+        lines = [
+            each.metadata.coordinates.get(name, {}).get("values", []) for each in (data, other)
+        ]
         if all(lines) and lines[0] != lines[1] and set(lines[0]) == set(lines[1]):
             raise InputError(
                 f"The two arrays have their {name} coordinates in different orders. Bring the "

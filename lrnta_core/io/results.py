@@ -175,8 +175,9 @@ def _result(file: str, tensor: LowRank, arrays: dict[str, np.ndarray], run: Any)
     elif (mass := run["settings"].get("mass")) not in (None, "keep") and run["input_mass"] > 0:
         last = replace(last, mass_factor=mass / run["input_mass"])
     plain = {name: run[name] for name in _PLAIN if name in run}
+    plain["negative"] = Negative(*run["negative"])
     return Outcome(
-        **vars(last) | plain | {"negative": Negative(*run["negative"])},
+        **vars(last) | plain,
         tensor=tensor,
         history=history,
         components=tuple(

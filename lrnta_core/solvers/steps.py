@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from lrnta_core.data.dataset import Dataset
+from lrnta_core.data.lazy import is_lazy
 from lrnta_core.data.scene_record import SceneRecord
 from lrnta_core.engine.misfit import misfit, r2, ratio
 from lrnta_core.engine.negative import Negative
@@ -15,7 +16,7 @@ from lrnta_core.inputs import as_dataset
 from lrnta_core.sketches.base import Size
 from lrnta_core.solvers.base import Component, Solver, State, Stop
 from lrnta_core.solvers.options import Options
-from lrnta_core.solvers.problem import BaseProblem
+from lrnta_core.solvers.problem import BaseProblem, Problem
 from lrnta_core.solvers.warm_state import WarmState
 
 
@@ -74,6 +75,9 @@ class Step(Record):
         Whether the strict method had to lift this tensor, and the relative error that this added.
     method, plain_error
         The method's name and, if that is ``"cores"``, the relative error of plain rounding.
+    mask_as_read
+        The run's own copy of a mask that is on disk, which spares the result a pass over the file.
+        It is True if the run found no gaps, and None if it has no copy.
     """
 
     tensor: LowRank
@@ -85,6 +89,7 @@ class Step(Record):
     method: str = ""
     plain_error: float | None = None
     warm_state: WarmState | None = field(default=None, repr=False, compare=False)
+    mask_as_read: Any = field(default=None, repr=False, compare=False)
 
     @staticmethod
     def from_state(
@@ -120,6 +125,7 @@ class Step(Record):
             plain_error=state.plain_error,
             mass_factor=problem.mass_factor,
             warm_state=state.warm_state and state.warm_state.scaled(scale),
+            mask_as_read=_mask_as_read(problem),
         )
 
     @property
@@ -182,11 +188,14 @@ class Outcome(Step):
         if options and isinstance(init := options.init, Step):
             # Without its settings, so that a series of runs does not hold on to all before it.
             options = replace(options, init=Step(tensor=init.tensor, warm_state=init.warm_state))
+        data = as_dataset(data)
+        if (mask := last.mask_as_read) is not None:
+            data = replace(data, valid=None if mask is True else mask)
         return cls(
-            **vars(last),
+            **vars(replace(last, mask_as_read=None)),
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
             settings=options.keywords() | {"format": last.tensor.name} if options else {},
-            scene=SceneRecord.of(as_dataset(data)),
+            scene=SceneRecord.of(data),
         )
 
     @property
@@ -194,3 +203,11 @@ class Outcome(Step):
         if not self.input_mass > 0:
             return f"{self.mass:.6g}"
         return f"{self.mass:.6g}, {100 * self.mass / self.input_mass:.5g} % of the input's"
+
+
+def _mask_as_read(problem: BaseProblem) -> Any:
+    valid = problem.dataset.valid
+    if valid is None or not is_lazy(valid) or not isinstance(problem, Problem):
+        return None
+    held = problem.given.source.valid
+    return True if held is None else held

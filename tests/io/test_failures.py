@@ -65,7 +65,7 @@ def test_a_run_that_cannot_fit_is_refused_before_any_read(options):
         def __getitem__(self, _):
             pytest.fail("The data was read.")
 
-    with pytest.raises(lr.InputError, match="GB of memory"):
+    with pytest.raises(lr.InputError, match=r"not fit in memory: it needs about [\d,.]+ GB"):
         lr.approximate(Unreadable(), **options)
 
 

@@ -11,6 +11,7 @@ import pytest
 import lrnta_core as lr
 from lrnta_core.cli import main
 from tests.app.support import dark_cube
+from tests.core.support import Watched
 from tests.core.test_own_methods import Momentum, PowerSketch
 
 X = lr.prepare.scale(lr.prepare.subtract_dark(lr.Dataset(dark_cube() + 3, np.arange(12.0) + 400)))
@@ -189,6 +190,16 @@ def test_the_mask_of_a_large_cube_outlives_its_file(tmp_path, lazy, monkeypatch)
     assert exported.georeference == PLACE and (mask_of(exported) == ~GAPS).all()
     assert lr.quality(found, exported).relative_error < 1e-14
     assert lr.approximate(found, 3).relative_error < 0.05
+
+
+@pytest.mark.parametrize("valid", [~GAPS, np.ones(GAPS.shape, bool)])
+@pytest.mark.parametrize("small", [0, 1 << 20], ids=["sketched", "read in"])
+def test_keeping_the_mask_takes_no_further_pass(monkeypatch, valid, small):
+    monkeypatch.setattr("lrnta_core.solvers.surrogate.SMALL_ENTRIES", small)
+    values, mask = Watched(X.values), Watched(valid)
+    found = lr.approximate(lr.Dataset(values, valid=mask), 3).to_dataset()
+    assert sum(mask.reads) <= sum(values.reads) <= 3 * X.values.size
+    assert found.valid is None if valid.all() else np.array_equal(found.valid, valid)
 
 
 @pytest.mark.parametrize(
