@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lrnta_core.ui.navigation import run_page
-from lrnta_core.ui.routes import routes
+from lrnta_core.app.shell.navigation import run_page
+from lrnta_core.app.shell.routes import routes
 
 app = st.App(run_page, routes=routes())

@@ -29,7 +29,7 @@ def install(target: str, stamp: Path) -> None:
     if subprocess.call([*command, "--editable", target], cwd=ROOT):
         sys.exit("The installation failed. pip's message is above.")
     print("Compiling the codec.", flush=True)
-    subprocess.call([str(PYTHON), "-m", "lrnta_core.runs.warm_up"], cwd=ROOT)
+    subprocess.call([str(PYTHON), "-m", "lrnta_core.scenes.codec.warm_up"], cwd=ROOT)
     stamp.write_text(wanted)
 
 

@@ -22,7 +22,7 @@ from distributed import Client, LocalCluster
 import lrnta_core as lr
 from benchmarks.common import print_table
 from benchmarks.large_cube import write_cube
-from lrnta_core.codec.container.tiling import choose_tile
+from lrnta_core.scenes.codec.container.tiling import choose_tile
 
 RANKS = (30, 30, 12)
 WORKERS, LINK = 64, 1.25e9

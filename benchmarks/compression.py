@@ -15,7 +15,7 @@ import numpy as np
 import lrnta_core as lr
 from benchmarks.common import SHARED, best_time, print_table
 from benchmarks.rivals import RIVALS, psnr
-from lrnta_core.codec.encode.statistics import scan
+from lrnta_core.scenes.codec.encode.statistics import scan
 
 RATES = (0.1, 0.25, 1.0)
 SCENES = {

@@ -19,11 +19,11 @@ import numpy as np
 import psutil
 
 from benchmarks.common import best_time, print_table
-from lrnta_core.codec import CompressedFile, compress
-from lrnta_core.data.blocks import blocks_of
 from lrnta_core.datasets import indian_pines
-from lrnta_core.io import load
-from lrnta_core.shapes import shape_text
+from lrnta_core.method.data.blocks import blocks_of
+from lrnta_core.scenes.codec import CompressedFile, compress
+from lrnta_core.scenes.io import load
+from lrnta_core.text import shape_text
 
 BITS_PER_SAMPLE = 0.25
 IN_MEMORY_SIDE = 400

@@ -22,10 +22,10 @@ from benchmarks.compression import (
     rivals_room,
     whole_bands,
 )
-from lrnta_core.codec.encode.statistics import scan
-from lrnta_core.codec.encode.weighting import scale_codes
-from lrnta_core.codec.kinds.wavelet import scales_of
-from lrnta_core.metrics.assessment import Analysis
+from lrnta_core.scenes.codec.encode.statistics import scan
+from lrnta_core.scenes.codec.encode.weighting import scale_codes
+from lrnta_core.scenes.codec.kinds.wavelet import scales_of
+from lrnta_core.scenes.science.assessment import Analysis
 
 # A narrow and a broad absorption, and an emission line: the sign, the place and the width in bands.
 FEATURES = ((-1, 0.3, 1.5), (-1, 0.85, 5), (1, 0.62, 1))

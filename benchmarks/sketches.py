@@ -16,8 +16,8 @@ import numpy as np
 
 import lrnta_core as lr
 from benchmarks.common import print_table
-from lrnta_core.paper.published import HILBERT, sketch_name
-from lrnta_core.runs.labels import ranks_label
+from lrnta_core.app.paper.published import HILBERT, sketch_name
+from lrnta_core.method.labels import ranks_label
 
 Rows = Iterator[list[Any]]
 

@@ -21,11 +21,11 @@ from threadpoolctl import threadpool_limits
 
 import lrnta_core as lr
 from benchmarks.common import SHARED, best_time, print_table, stand_in_cube
-from lrnta_core.engine.certificate import lowest_ratio
-from lrnta_core.engine.matrix import product
-from lrnta_core.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
-from lrnta_core.runs.labels import ranks_label
-from lrnta_core.solvers import textbook
+from lrnta_core.app.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment, sketch_name
+from lrnta_core.method.engine.certificate import lowest_ratio
+from lrnta_core.method.engine.matrix import product
+from lrnta_core.method.labels import ranks_label
+from lrnta_core.method.solvers import textbook
 
 Rows = Iterator[list[Any]]
 REPEATS = 2

@@ -16,7 +16,7 @@ import psutil
 import lrnta_core as lr
 from benchmarks.common import best_time, print_table
 from benchmarks.students import students
-from tests.browser.driving import (
+from tests.app.browser.driving import (
     ZERO,
     Server,
     curves,
@@ -30,7 +30,7 @@ from tests.browser.driving import (
     until,
     visit,
 )
-from tests.browser.monkey import monkey
+from tests.app.browser.monkey import monkey
 
 ENDLESS = "?method=alternating&iterations=10000&ranks=30-30-12"
 # `timed` gives the milliseconds from an action until a frame that shows its outcome is painted.

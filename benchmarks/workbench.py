@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import print_table
-from lrnta_core.runs.warm_up import warm_up
-from tests.browser.driving import Server, launch_browser, press, visit
+from lrnta_core.scenes.codec.warm_up import warm_up
+from tests.app.browser.driving import Server, launch_browser, press, visit
 
 VIEW = "document.querySelector('[aria-label=Quality]')?.closest('.lrnta').view"
 # Milliseconds until the estimate is painted, and until the file is; and the numbers of both.

@@ -13,17 +13,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.named_axes import ranks_in_order
-from lrnta_core.data.threads import single_threaded_blas
 from lrnta_core.errors import InputError
-from lrnta_core.formats.display import html_table
-from lrnta_core.inputs import as_dataset
-from lrnta_core.io.loading import checked_path
-from lrnta_core.io.results import load_result, save_result, values_of
-from lrnta_core.solvers import Options, Outcome, Step, run, solve
-from lrnta_core.solvers.planning import frontier_for
-from lrnta_core.viewer.report import write_report
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.named_axes import ranks_in_order
+from lrnta_core.method.data.threads import single_threaded_blas
+from lrnta_core.method.inputs import as_dataset
+from lrnta_core.method.solvers import Options, Outcome, Step, run, solve
+from lrnta_core.method.solvers.planning import frontier_for
+from lrnta_core.method.tensors.display import html_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +51,8 @@ class Result(Outcome):
         >>> lr.approximate(scene, 2).to_dataset().wavelengths.tolist()
         [450, 550, 650]
         """
+        from lrnta_core.scenes.io.results import values_of
+
         return self.scene.dataset(values_of(self.in_data_units))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -65,11 +64,16 @@ class Result(Outcome):
         >>> lr.Result.load(path).settings["seed"]
         7
         """
+        from lrnta_core.scenes.io.results import save_result
+
         return save_result(self, path, overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Read what ``save``, the command or the app wrote."""
+        from lrnta_core.scenes.io.loading import checked_path
+        from lrnta_core.scenes.io.results import load_result
+
         return cls(**vars(load_result(checked_path(path))))
 
     def report(
@@ -80,6 +84,8 @@ class Result(Outcome):
         The steps are not kept, so the run is repeated for them. A result remembers its ``data``
         if that is small, or is still in use; otherwise give it again.
         """
+        from lrnta_core.app.explore.report import write_report
+
         data = self._data and self._data() if data is None else data
         return write_report(self, data, path, overwrite)
 

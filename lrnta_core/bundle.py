@@ -1,4 +1,4 @@
-"""Where app.py, pages/ and data/ are: at the top of a checkout, or in the wheel's lrnta_app/."""
+"""Where app.py and data/ are: at the top of a checkout, or in the wheel's lrnta_app/."""
 
 from importlib.metadata import version
 from pathlib import Path

@@ -7,10 +7,10 @@ from numbers import Real
 import numpy as np
 
 from lrnta_core.bundle import ROOT
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.packing import Packing
 from lrnta_core.errors import InputError
-from lrnta_core.formats import TensorTrain
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.packing import Packing
+from lrnta_core.method.tensors import TensorTrain
 
 __all__ = ["gaussian_mixture", "hilbert", "indian_pines", "indian_pines_labels", "markov_chain"]
 

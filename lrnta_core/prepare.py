@@ -5,6 +5,7 @@ The bands are the last axis. No-data is left out of every statistic.
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -12,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.data.band_axis import check_band_axis, stated_doubt
-from lrnta_core.data.blocks import blocks_of
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_guess import extremes_by_band, refuse_fill
-from lrnta_core.data.fill_values import Fill, Masked, given_no_data
-from lrnta_core.data.lazy import as_slice, is_lazy, read
-from lrnta_core.data.named_axes import transposed
-from lrnta_core.data.summary import summarise
-from lrnta_core.data.views import preprocessed, subset, viewed
 from lrnta_core.errors import InputError
-from lrnta_core.inputs import as_dataset, as_scene
+from lrnta_core.method.data.band_axis import check_band_axis, stated_doubt
+from lrnta_core.method.data.blocks import blocks_of
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.fill_guess import extremes_by_band, refuse_fill
+from lrnta_core.method.data.fill_values import Fill, Masked, given_no_data
+from lrnta_core.method.data.lazy import as_slice, is_lazy, read
+from lrnta_core.method.data.named_axes import transposed
+from lrnta_core.method.data.summary import summarise
+from lrnta_core.method.data.views import preprocessed, subset, viewed
+from lrnta_core.method.inputs import as_dataset, as_scene
 
 __all__ = ["crop", "mask", "move_bands", "preview", "scale", "select_bands", "subtract_dark"]
 
@@ -223,3 +224,28 @@ def _span(name: str, span: Span, size: int) -> slice:
             f"{name} must be (start, stop) with 0 ≤ start < stop ≤ {size}, not {span!r}."
         )
     return as_slice(picked)
+
+
+def parse_bands(text: str, count: int) -> tuple[int, ...] | None:
+    """Read a list such as "0-102, 108, 120-199", ends included. None stands for all bands.
+
+    This is how the app and ``--bands`` read a choice for `select_bands`, out of ``count`` bands.
+
+    Examples
+    --------
+    >>> lr.prepare.parse_bands("0-2, 5", 8)
+    (0, 1, 2, 5)
+    """
+    chosen: set[int] = set()
+    for part in re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", text.strip())):
+        if not part:
+            continue
+        found = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (1, 0)
+        if not first <= last < count:
+            raise InputError(
+                f"'{part[:30]}' is not a band or a range of bands. "
+                f"Write numbers from 0 to {count - 1}, such as 0-{(count - 1) // 2}, {count - 1}."
+            )
+        chosen.update(range(first, last + 1))
+    return tuple(sorted(chosen)) if 0 < len(chosen) < count else None

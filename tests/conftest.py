@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.io.helpers import SHARED
+from tests.scenes.io.helpers import SHARED
 
 settings.register_profile(
     "seeded",

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
     if args.allow_paths:
         os.environ["LRNTA_ALLOW_PATHS"] = "1"
     # In a process of its own, since compiling would hold the server's interpreter lock.
-    warm_up = [sys.executable, "-m", "lrnta_core.runs.warm_up"]
+    warm_up = [sys.executable, "-m", "lrnta_core.scenes.codec.warm_up"]
     threading.Thread(target=subprocess.call, args=(warm_up,), daemon=True).start()
     # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.
     options = {"port": args.port, "address": args.address, "headless": args.no_browser or None}

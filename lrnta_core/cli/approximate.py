@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 
 from lrnta_core.api import Result, approximate
+from lrnta_core.app.explore.report import check_report_path
 from lrnta_core.cli.arguments import add_option, add_output, add_reading, read_input
-from lrnta_core.io.atomic import check_spared
-from lrnta_core.io.results import check_result_path
-from lrnta_core.shapes import ratio_text
-from lrnta_core.solvers import Stop
-from lrnta_core.solvers.options import TEXT_OPTIONS
-from lrnta_core.viewer.report import check_report_path
+from lrnta_core.method.solvers import Stop
+from lrnta_core.method.solvers.options import TEXT_OPTIONS
+from lrnta_core.scenes.io.atomic import check_spared
+from lrnta_core.scenes.io.results import check_result_path
+from lrnta_core.text import ratio_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from lrnta_core import prepare
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.fill_values import Fill, parse_fill
 from lrnta_core.errors import InputError
-from lrnta_core.io import load
-from lrnta_core.io.atomic import check_spared
-from lrnta_core.runs.recipe import parse_bands
-from lrnta_core.solvers.options import TEXT_OPTIONS, parse_option
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.fill_values import Fill, parse_fill
+from lrnta_core.method.solvers.options import TEXT_OPTIONS, parse_option
+from lrnta_core.prepare import parse_bands
+from lrnta_core.scenes.io import load
+from lrnta_core.scenes.io.atomic import check_spared
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

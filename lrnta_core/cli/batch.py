@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError
-from lrnta_core.io import folder
-from lrnta_core.io.leftovers import leftovers_in_zip
-from lrnta_core.io.names import folded, natural_key
-from lrnta_core.io.readers import lrnta, reader_of
-from lrnta_core.io.text import first_bytes
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.scenes.io import folder
+from lrnta_core.scenes.io.leftovers import leftovers_in_zip
+from lrnta_core.scenes.io.names import folded, natural_key
+from lrnta_core.scenes.io.readers import lrnta, reader_of
+from lrnta_core.scenes.io.text import first_bytes
 
 
 @dataclass(frozen=True)

@@ -34,15 +34,15 @@ from lrnta_core.cli.batch import (
 )
 from lrnta_core.cli.inventory import files_held, other_files, why_unread
 from lrnta_core.cli.printing import print_json, print_table, printable
-from lrnta_core.codec.bounds import parse_bound, parse_numbers
-from lrnta_core.codec.container.tiling import choose_tile
-from lrnta_core.codec.decode.description import AFTER_DARK, bound_text
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, explain, missing_package
-from lrnta_core.io.atomic import atomic_path, check_spared, check_target
-from lrnta_core.io.leftovers import is_desktop_file
-from lrnta_core.io.limits import listing
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.views import restored
+from lrnta_core.scenes.codec.bounds import parse_bound, parse_numbers
+from lrnta_core.scenes.codec.container.tiling import choose_tile
+from lrnta_core.scenes.codec.decode.description import AFTER_DARK, bound_text
+from lrnta_core.scenes.io.atomic import atomic_path, check_spared, check_target
+from lrnta_core.scenes.io.leftovers import is_desktop_file
+from lrnta_core.scenes.io.limits import listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -148,7 +148,7 @@ def _compress(
     args: argparse.Namespace, item: Item, read: set[Path], is_batch: bool
 ) -> dict[str, Any]:
     """Adds the files that it reads to ``read``."""
-    from lrnta_core.codec.encode.encoder import encode
+    from lrnta_core.scenes.codec.encode.encoder import encode
 
     output = item.output
     check_spared([item.source], [output])

@@ -10,12 +10,12 @@ from pathlib import Path
 from lrnta_core.cli.arguments import add_output
 from lrnta_core.cli.batch import check_not_just_made, compressed_in
 from lrnta_core.cli.printing import printable
-from lrnta_core.codec import CompressedFile
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lossy import loss_of
 from lrnta_core.errors import InputError, explain
-from lrnta_core.io import EXPORT_FORMATS, export, export_targets
-from lrnta_core.io.atomic import check_spared
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lossy import loss_of
+from lrnta_core.scenes.codec import CompressedFile
+from lrnta_core.scenes.io import EXPORT_FORMATS, export, export_targets
+from lrnta_core.scenes.io.atomic import check_spared
 
 _SUFFIXES = ".hdr, .tif, .nc, .zarr, .mat or .npy"
 

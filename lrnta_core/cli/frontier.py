@@ -8,8 +8,8 @@ import numpy as np
 from lrnta_core.api import frontier
 from lrnta_core.cli.arguments import add_option, add_output, add_reading, read_input
 from lrnta_core.cli.printing import print_table
-from lrnta_core.io.atomic import atomic_path, check_target
-from lrnta_core.shapes import ratio_text
+from lrnta_core.scenes.io.atomic import atomic_path, check_target
+from lrnta_core.text import ratio_text
 
 _SIZE_STEP = 1.5  # between the rows that are printed
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from lrnta_core.cli.arguments import add_reading, read_input
 from lrnta_core.cli.batch import is_compressed
 from lrnta_core.cli.printing import print_table
-from lrnta_core.codec import describe
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lazy import is_lazy
-from lrnta_core.data.packing import Packing
-from lrnta_core.data.summary import summarise
-from lrnta_core.io.limits import listing
-from lrnta_core.io.loading import checked_path
-from lrnta_core.shapes import shape_text
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.packing import Packing
+from lrnta_core.method.data.summary import summarise
+from lrnta_core.scenes.codec import describe
+from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.io.loading import checked_path
+from lrnta_core.text import shape_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,13 +6,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from lrnta_core.data.dataset import Dataset
 from lrnta_core.errors import InputError, explain
-from lrnta_core.io.archive import is_zip
-from lrnta_core.io.failures import reading
-from lrnta_core.io.leftovers import VENDOR_SUFFIXES, leftover_side_files
-from lrnta_core.io.names import natural_key
-from lrnta_core.io.readers import reader_of, refusal, zarr
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.scenes.io.archive import is_zip
+from lrnta_core.scenes.io.failures import reading
+from lrnta_core.scenes.io.leftovers import VENDOR_SUFFIXES, leftover_side_files
+from lrnta_core.scenes.io.names import natural_key
+from lrnta_core.scenes.io.readers import reader_of, refusal, zarr
 
 _DOCUMENTS = (".md", ".pdf", ".json", ".log", ".prj", ".sta")
 # A Zarr store consists of these metadata files, and of chunks that are named by their indices.

@@ -7,20 +7,20 @@ import argparse
 import textwrap
 from pathlib import Path
 
+from lrnta_core.app.explore.report import check_report_path
+from lrnta_core.app.paper import scaling
+from lrnta_core.app.paper.figures import band_gallery, convergence, scaling_curves
+from lrnta_core.app.paper.outcomes import outcomes
+from lrnta_core.app.paper.published import CITATION
+from lrnta_core.app.paper.report import Part, report
+from lrnta_core.app.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
+from lrnta_core.app.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
 from lrnta_core.cli.arguments import add_output
 from lrnta_core.cli.printing import printable
 from lrnta_core.errors import InputError
-from lrnta_core.io import load
-from lrnta_core.io.atomic import atomic_path, check_spared
-from lrnta_core.paper import scaling
-from lrnta_core.paper.outcomes import outcomes
-from lrnta_core.paper.published import CITATION
-from lrnta_core.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
-from lrnta_core.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
-from lrnta_core.plots.paper import band_gallery, convergence, scaling_curves
-from lrnta_core.plots.report import Part, report
 from lrnta_core.progress import report as report_progress
-from lrnta_core.viewer.report import check_report_path
+from lrnta_core.scenes.io import load
+from lrnta_core.scenes.io.atomic import atomic_path, check_spared
 
 _PARTS = (*EXPERIMENTS, "complexity")
 

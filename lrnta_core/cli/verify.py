@@ -18,21 +18,21 @@ from lrnta_core.cli.arguments import add_reading, add_selection, read_input, sel
 from lrnta_core.cli.batch import Item, arrays_left_out, compressed_in, is_folder, plan
 from lrnta_core.cli.inventory import files_held, is_copy, other_files, why_unread
 from lrnta_core.cli.printing import print_json, print_table
-from lrnta_core.codec import CompressedFile
-from lrnta_core.codec.decode.description import error_text, promise_text
-from lrnta_core.codec.verification import Verdict, decode_every_tile, verify
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.lossy import loss_of
-from lrnta_core.data.views import restored
 from lrnta_core.errors import InputError, explain
-from lrnta_core.io import load
-from lrnta_core.io.leftovers import is_desktop_file, leftover_side_files
-from lrnta_core.io.limits import listing
-from lrnta_core.io.loading import checked_path
-from lrnta_core.metrics import assess
-from lrnta_core.metrics.indices import ABSORPTIONS, INDICES
-from lrnta_core.runs.recipe import parse_bands
-from lrnta_core.runs.text import number_text
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lossy import loss_of
+from lrnta_core.method.data.views import restored
+from lrnta_core.prepare import parse_bands
+from lrnta_core.scenes.codec import CompressedFile
+from lrnta_core.scenes.codec.decode.description import error_text, promise_text
+from lrnta_core.scenes.codec.verification import Verdict, decode_every_tile, verify
+from lrnta_core.scenes.io import load
+from lrnta_core.scenes.io.leftovers import is_desktop_file, leftover_side_files
+from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.io.loading import checked_path
+from lrnta_core.scenes.science.assessment import assess
+from lrnta_core.scenes.science.indices import ABSORPTIONS, INDICES
+from lrnta_core.text import number_text
 
 _SHARES = {
     "classes_changed": "Classes changed",

@@ -5,15 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.paper import lesson
-from lrnta_core.paper.outcomes import outcomes
-from lrnta_core.paper.scaling import METHODS, Scaling
-from lrnta_core.paper.setup import setup
-from lrnta_core.plots import lesson as lesson_plots
-from lrnta_core.plots import paper, statistics
-from lrnta_core.runs.race import RACERS
-from lrnta_core.ui.learn.steps import SIZES, WIDTHS
+from lrnta_core.app.data import figures as statistics
+from lrnta_core.app.learn import examples as lesson
+from lrnta_core.app.learn import figures as lesson_plots
+from lrnta_core.app.learn.race import RACERS
+from lrnta_core.app.learn.steps import SIZES, WIDTHS
+from lrnta_core.app.paper import figures as paper
+from lrnta_core.app.paper.outcomes import outcomes
+from lrnta_core.app.paper.scaling import METHODS, Scaling
+from lrnta_core.app.paper.setup import setup
+from lrnta_core.method.data.dataset import Dataset
 from tests.app.support import dark_cube
 
 MODULES = (lesson_plots, paper, statistics)

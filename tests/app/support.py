@@ -2,9 +2,9 @@ import time
 
 import numpy as np
 
-from lrnta_core.runs.jobs import Jobs
-from lrnta_core.runs.run import Run
-from lrnta_core.solvers import Options
+from lrnta_core.app.session.jobs import Jobs
+from lrnta_core.app.session.run import Run
+from lrnta_core.method.solvers import Options
 
 
 def dark_cube(shape=(20, 18, 12), seed=0):

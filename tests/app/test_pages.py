@@ -1,4 +1,4 @@
-"""The pages' logic, without a browser. tests/browser/ drives the real thing."""
+"""The pages' logic, without a browser. tests/app/browser/ drives the real thing."""
 
 import sys
 from dataclasses import replace
@@ -7,21 +7,20 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.paper.outcomes import outcomes
-from lrnta_core.paper.published import HILBERT, Method
-from lrnta_core.paper.scaling import METHODS, Scaling
-from lrnta_core.paper.setup import Setup
-from lrnta_core.paper.tables import complexity_table, tables
-from lrnta_core.runs import memory
-from lrnta_core.runs.jobs import Jobs
-from lrnta_core.runs.recipe import File
-from lrnta_core.runs.text import file_stem, size_text
-from lrnta_core.sketches import Tropp
-from lrnta_core.solvers import planning
-from lrnta_core.ui import visitors
-from lrnta_core.ui.data.paths import is_loopback
-from lrnta_core.ui.paper.state import Reproduction
+from lrnta_core.app.data.paths import is_loopback
+from lrnta_core.app.paper.outcomes import outcomes
+from lrnta_core.app.paper.published import HILBERT, Method
+from lrnta_core.app.paper.scaling import METHODS, Scaling
+from lrnta_core.app.paper.setup import Setup
+from lrnta_core.app.paper.state import Reproduction
+from lrnta_core.app.paper.tables import complexity_table, tables
+from lrnta_core.app.session import memory, visitors
+from lrnta_core.app.session.jobs import Jobs
+from lrnta_core.app.session.recipe import File
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.sketches import Tropp
+from lrnta_core.method.solvers import planning
+from lrnta_core.text import file_stem, size_text
 from tests.app.support import dark_cube, eventually
 
 
@@ -32,7 +31,7 @@ def _own_main(monkeypatch):
 
 
 def script():
-    from lrnta_core.ui.navigation import run_page
+    from lrnta_core.app.shell.navigation import run_page
 
     run_page()
 

@@ -4,11 +4,10 @@ import pkgutil
 import numpy as np
 import pytest
 
-from lrnta_core import plots
-from lrnta_core.data.dataset import Dataset
-from lrnta_core.data.metadata import BBL, Metadata
-from lrnta_core.plots.chart import PALETTE, RED, Chart
-from lrnta_core.runs.slices import (
+from lrnta_core import app as plots
+from lrnta_core.app.viewer.chart import PALETTE, RED, Chart
+from lrnta_core.app.viewer.messages import compact
+from lrnta_core.app.viewer.slices import (
     Plane,
     default_rgb,
     first_look,
@@ -17,13 +16,14 @@ from lrnta_core.runs.slices import (
     read_plane,
     spectral_gaps,
 )
-from lrnta_core.viewer.messages import compact
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.metadata import BBL, Metadata
 from tests.app.figures import MARKUP, MODULES, every_figure, image_experiment
 from tests.app.support import dark_cube
 
 
 def test_every_figure_has_an_example_with_something_to_draw():
-    """tests/browser/test_pictures.py draws them all, and saves them."""
+    """tests/app/browser/test_pictures.py draws them all, and saves them."""
     files = {module.name for module in pkgutil.iter_modules(plots.__path__)}
     assert files - {"chart", "report"} == {module.__name__.split(".")[-1] for module in MODULES}
     assert set(every_figure()) == {

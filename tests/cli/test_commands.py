@@ -9,7 +9,7 @@ import pytest
 import lrnta_core as lr
 from lrnta_core.cli import main
 from tests.app.support import dark_cube
-from tests.core.support import distance
+from tests.method.support import distance
 
 X = dark_cube((30, 28, 12))
 
@@ -96,7 +96,7 @@ def test_an_undeclared_fill_is_refused_until_it_is_declared(lrnta):
 FULL_DISK = """
 import resource, sys
 from lrnta_core.cli import main
-from lrnta_core.io import limits
+from lrnta_core.scenes.io import limits
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 for name in "b.hdr", "b.tif", "b.nc", "b.npy", "b.mat", "large.mat":
     limits.LAZY_ENTRIES = 0 if name == "large.mat" else 1 << 25

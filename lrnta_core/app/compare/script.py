@@ -1,0 +1,28 @@
+"""The Python that repeats a comparison."""
+
+from lrnta_core.app.compare.state import Entry
+from lrnta_core.app.compare.table import by_label
+from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.downloads import preparation_lines
+from lrnta_core.method.solvers import Options
+
+
+def sweep_script(data: Current, entries: list[Entry]) -> str:
+    """A run that was pinned while paused is taken to its end."""
+    calls = []
+    for group in by_label(entries).values():
+        settings = group[0].settings
+        given = {name: x for name, x in settings.keywords().items() if x != getattr(Options, name)}
+        if settings.is_random:
+            given["seed"] = [entry.seed for entry in group]
+        words = (f"{name}={'lr.' * (name == 'sketch')}{x!r}" for name, x in given.items())
+        calls.append(f"    lr.sweep(data, {', '.join(words)}),")
+    lines = [
+        "import pandas as pd",
+        *preparation_lines(data.key, data.raw),
+        "",
+        "runs = [",
+        *calls,
+        "]",
+    ]
+    return "\n".join([*lines, "table = pd.concat(runs, ignore_index=True)", "print(table)"])

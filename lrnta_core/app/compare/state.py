@@ -1,0 +1,207 @@
+"""Runs to compare: a queue that works through them, and the references beside them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import count
+from typing import Any
+
+from lrnta_core.app.session.jobs import Job, Jobs
+from lrnta_core.app.session.references import Reference, reference
+from lrnta_core.app.session.replay import without_components
+from lrnta_core.app.session.run import Run
+from lrnta_core.app.session.settings import as_run, run_alike
+from lrnta_core.app.session.snapshot import Snapshot
+from lrnta_core.app.session.verdict import verdict
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.labels import ranks_label, run_label
+from lrnta_core.method.solvers import Options
+from lrnta_core.method.solvers.planning import preload_solvers
+from lrnta_core.method.sweep import Row, row
+
+MOST_RUNS = 60
+
+_ReferenceKey = tuple[Hashable, str, tuple[int, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A run in the comparison. `snapshot` is None until it starts."""
+
+    number: int
+    data_key: Hashable
+    settings: Options
+    snapshot: Snapshot | None = None
+    pinned: bool = False
+
+    @property
+    def label(self) -> str:
+        """The same for runs that differ only in their seed."""
+        if self.pinned and self.snapshot and self.snapshot.state != "finished":
+            return f"{run_label(self.settings)}, paused at {len(self.snapshot.history)}"
+        return run_label(self.settings)
+
+    @property
+    def pending(self) -> bool:
+        return self.snapshot is None or self.snapshot.busy
+
+    @property
+    def outcome(self) -> str:
+        """One of "pending", "failed", "paused" and "finished"."""
+        if self.snapshot is None or self.pending:
+            return "pending"
+        if verdict(self.snapshot)[0] == "error":
+            return "failed"
+        return "finished" if self.snapshot.state == "finished" else "paused"
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Its part of the table that `sweep` would give, of which all else is a view."""
+        if (now := self.snapshot) is None:
+            return []
+        rows = [row(self.settings, record) for record in now.history]
+        if now.error is not None:
+            rows.append(row(self.settings, None, now.error))
+        elif self.outcome == "failed":
+            rows[-1]["failure"] = verdict(now)[1]
+        return rows
+
+    @property
+    def measured(self) -> list[Row]:
+        return [each for each in self.rows if each["iteration"]]
+
+    @property
+    def seed(self) -> int | None:
+        return self.settings.seed if self.settings.is_random else None
+
+    @property
+    def title(self) -> str:
+        return self.label if self.seed is None else f"{self.label} · seed {self.seed}"
+
+
+class Comparison:
+    """Runs one at a time, so that their times compare, and keeps only each one's last step."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        self.jobs = jobs
+        self._entries: dict[int, Entry] = {}
+        self._waiting: dict[int, Dataset] = {}
+        self._runs: dict[int, Run] = {}  # the one in progress
+        self._references: dict[_ReferenceKey, Reference | None] = {}
+        self._wanted_references: dict[_ReferenceKey, Dataset] = {}
+        self._job: Job[Any] | None = None
+        self._numbers = count(1)
+
+    def references(
+        self, data_key: Hashable, data: Dataset, runs: list[Options]
+    ) -> dict[str, Reference]:
+        """Those for these runs' formats and ranks, as far as they are made. The rest are queued."""
+        wanted = [_key(data_key, settings) for settings in runs]
+        with self.jobs.lock:
+            used = wanted + [_key(e.data_key, e.settings) for e in self._entries.values()]
+            known = {key: found for key, found in self._references.items() if key in used}
+            self._references = known
+            self._wanted_references = {key: data for key in wanted if key not in known}
+            self._advance()
+        return {ranks_label(key[2], key[1]): found for key in wanted if (found := known.get(key))}
+
+    def entries(self, data_key: Hashable) -> list[Entry]:
+        """The runs on this data, the one in progress as it stands."""
+        with self.jobs.lock:
+            return [
+                replace(entry, snapshot=self._runs[n].snapshot()) if n in self._runs else entry
+                for n, entry in self._entries.items()
+                if entry.data_key == data_key
+            ]
+
+    def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
+        """Queue those of these runs that are not here yet, and return their number."""
+        with self.jobs.lock:
+            new = self._add([Entry(next(self._numbers), data_key, as_run(run)) for run in runs])
+            self._waiting |= dict.fromkeys(new, data)
+            self._advance()
+        return len(new)
+
+    def pin(self, data_key: Hashable, snapshot: Snapshot) -> bool:
+        """Keep a run made elsewhere. False if it is here already."""
+        with self.jobs.lock:
+            number, kept = next(self._numbers), _at_rest(snapshot)
+            return bool(self._add([Entry(number, data_key, kept.settings, kept, pinned=True)]))
+
+    def numbers(self, data_key: Hashable, on_it: bool) -> list[int]:
+        """Of the runs on this data, or of all the others."""
+        return [n for n, e in self._entries.copy().items() if (e.data_key == data_key) == on_it]
+
+    def remove(self, numbers: list[int]) -> None:
+        """Drop runs, finished or not."""
+        with self.jobs.lock:
+            for number in numbers:
+                self._entries.pop(number, None)
+                self._waiting.pop(number, None)
+                if run := self._runs.get(number):
+                    run.cancel()
+            self.jobs.announce()
+
+    def _add(self, entries: list[Entry]) -> dict[int, Entry]:
+        """All of those that are new, or none."""
+        there = {(entry.data_key, entry.title) for entry in self._entries.values()}
+        new = {
+            entry.number: entry
+            for k, entry in enumerate(entries)
+            if (entry.data_key, entry.title) not in there
+            and not any(run_alike(entry.settings, other.settings) for other in entries[:k])
+        }
+        if len(self._entries) + len(new) > MOST_RUNS:
+            raise InputError(f"A comparison holds at most {MOST_RUNS} runs. Remove some first.")
+        self._entries |= new
+        self.jobs.announce()
+        return new
+
+    def _advance(self) -> None:
+        if self.jobs.cancelled or (self._job and not self._job.done):
+            return
+        if self._wanted_references:
+            key, data = next(iter(self._wanted_references.items()))
+            work = partial(_timed_reference, data, *key[1:])
+            self._job = Job(self.jobs, work, then=partial(self._keep_reference, key))
+        elif self._waiting:
+            entry = self._entries[next(iter(self._waiting))]
+            run = partial(self._run, entry, self._waiting.pop(entry.number))
+            self._job = Job(self.jobs, run, then=partial(self._keep_run, entry))
+
+    def _keep_reference(self, key: _ReferenceKey, job: Job[Reference]) -> None:
+        """If it failed, the run's own row says why, as that begins with the same truncation."""
+        if self._wanted_references.pop(key, None):
+            self._references[key] = job.value
+        self._advance()
+
+    def _run(self, entry: Entry, data: Dataset) -> Snapshot:
+        with self.jobs.lock:
+            run = self._runs[entry.number] = Run(self.jobs, data, entry.settings, ssim_curve=False)
+            if entry.number not in self._entries:
+                run.cancel()
+        run.wait()
+        return _at_rest(run.snapshot())
+
+    def _keep_run(self, entry: Entry, job: Job[Snapshot]) -> None:
+        if run := self._runs.pop(entry.number, None):
+            run.cancel()
+        if entry.number in self._entries:
+            refused = Snapshot(entry.settings, "failed", False, (), (), {}, job.error)
+            self._entries[entry.number] = replace(entry, snapshot=job.value or refused)
+        self._advance()
+        self.jobs.redraw()
+
+
+def _key(data_key: Hashable, settings: Options) -> _ReferenceKey:
+    return data_key, settings.format, settings.ranks
+
+
+def _timed_reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Reference:
+    preload_solvers()
+    return reference(data, format, ranks)
+
+
+def _at_rest(snapshot: Snapshot) -> Snapshot:
+    return replace(snapshot, steps=tuple(map(without_components, snapshot.steps[-1:])), busy=False)

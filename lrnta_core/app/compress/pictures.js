@@ -1,0 +1,192 @@
+// The original beside one or two files: as a picture, or as a map that is made from each.
+
+import { make, setText, stored } from "../viewer/js/dom.js";
+import { Pictures } from "../viewer/js/pictures.js";
+import { Combined, PixelMap } from "./science-maps.js";
+
+const KEPT_PLANES = 6;
+const LONGEST_PLANE = 1024; // beyond it the feed thins a plane, whose residual would be false
+
+function classColour(number) {
+  // The golden angle keeps neighbouring numbers apart.
+  const [hue, light] = [(number * 137.5) % 360, [0.42, 0.58, 0.74][number % 3]];
+  return [0, 120, 240].map((turn) => light + 0.3 * Math.cos(((hue - turn) * Math.PI) / 180));
+}
+
+const [DIM, ORANGE, SKY, WHITE] = [
+  [0.14, 0.15, 0.17],
+  [1, 0.62, 0],
+  [0.34, 0.71, 0.91],
+  [1, 1, 1],
+];
+// An anomaly map is 1 or more at the strongest, which are those that are counted.
+const PAINTED = {
+  classes: {
+    colourOf: classColour,
+    change: (before, after) => 0 * before + Number(before !== after),
+    changeColourOf: (value) => (value ? ORANGE : DIM),
+    key: "A colour for each class. Under Change, orange pixels have another class.",
+  },
+  anomalies: {
+    colourOf: (value) => (value >= 1 ? ORANGE : Array(3).fill(0.1 + 0.5 * value ** 2)),
+    change: (before, after) => 0 * before + Number(before >= 1) + 2 * Number(after >= 1),
+    changeColourOf: (value) => [DIM, ORANGE, SKY, WHITE][value],
+    key: "The strongest are orange. Under Change, white is kept, orange is lost and blue is new.",
+  },
+};
+
+/** Whole planes from the feed. All of them share one lane, so that the real file is not kept waiting. */
+class Planes {
+  constructor(lane, request) {
+    this.lane = lane;
+    this.request = request;
+    this.planes = new Map();
+  }
+
+  sample(axes, at, grid, wait = true) {
+    const request = this.request(axes, at);
+    const key = JSON.stringify(request);
+    if (wait && !this.planes.has(key) && !this.lane.isBusy) this.fetch(key, request);
+    return this.planes.get(key)?.sample(axes, at, grid) ?? null;
+  }
+
+  async fetch(key, request) {
+    const { lane, planes } = this;
+    lane.isBusy = true;
+    const { values, width, stride, failure } = await lane.channel.ask(request);
+    if (planes.size >= KEPT_PLANES) planes.delete(planes.keys().next().value);
+    if (values) planes.set(key, new PixelMap(values, width, stride, request.name === "anomalies"));
+    this.failure = failure;
+    lane.isBusy = false;
+    // What is gone is not asked for again before the next news.
+    if (values) lane.arrived();
+  }
+}
+
+/** A file is `{id, cube}`. With no cube it is only glanced at, a plane at a time. */
+export class FilePictures extends Pictures {
+  constructor(view, original, channel, indexOf) {
+    super(view, original, { layout: "pair" });
+    this.lane = { channel, arrived: () => view.changed() };
+    this.indexOf = indexOf;
+    this.sources = new Map();
+    this.unpainted = new WeakMap();
+    this.choice = make("select", { "aria-label": "Show" });
+    this.choice.addEventListener("change", () => {
+      stored("Show", this.choice.value);
+      view.changed();
+    });
+    this.chooser = make("label", {}, "Show", this.choice);
+    this.key = this.element.appendChild(make("div", { class: "lr-hint" }));
+  }
+
+  /** The maps that the feed has, by their keys. */
+  offer(analysis) {
+    const names = { "": "Picture", ...analysis.maps, ...(this.indexOf && { ratio: "Band A against B" }) };
+    this.analysis = analysis;
+    if (this.offered === JSON.stringify(names)) return;
+    this.offered = JSON.stringify(names);
+    const option = ([value, name]) => make("option", { value, selected: value === stored("Show") }, name);
+    this.choice.replaceChildren(...Object.entries(names).map(option));
+    this.chooser.hidden = this.choice.length < 2;
+  }
+
+  /** The same object each time, or the picture would be painted at every frame. */
+  remembered(key, create) {
+    const source = this.sources.get(key) ?? create();
+    this.sources.delete(key);
+    if (this.sources.size > 60) this.sources.delete(this.sources.keys().next().value);
+    return this.sources.set(key, source).get(key);
+  }
+
+  sourceOf({ id, cube = undefined }) {
+    const name = this.choice.value;
+    const planes = (key, request) => this.remembered(key, () => new Planes(this.lane, request));
+    if (name in this.analysis.maps) return planes(`${id} ${name}`, () => ({ ask: "map", of: id, name }));
+    const source = cube ?? planes(id, (axes, at) => ({ ask: "plane", of: id, axes, at }));
+    return name ? this.indexOf(source) : source;
+  }
+
+  layerOf(title, file) {
+    const name = this.choice.value;
+    const source = this.sourceOf(file);
+    if (!name) return { title, kind: "value", source };
+    const scaledBy = this.sourceOf({ id: this.analysis.id, cube: this.original });
+    return { title, kind: "index", source, scaledBy, colourOf: PAINTED[name]?.colourOf };
+  }
+
+  changeOf({ source, scaledBy = undefined }) {
+    if (!scaledBy) return { title: "Residual", kind: "residual", source };
+    const { change = (a, b) => b - a, changeColourOf = undefined } = PAINTED[this.choice.value] ?? {};
+    const combined = this.remembered(source, () => new Combined(change, [scaledBy], [source]));
+    return { title: "Change", kind: "change", source: combined, colourOf: changeColourOf };
+  }
+
+  /** Whether this file could be drawn at once. With `wait`, it is sent for if not. */
+  has(file, wait = false) {
+    const layer = this.layerOf("", file);
+    const corner = [0, 1].map(() => ({ start: 0, step: 1, count: 1 }));
+    const isThere = (at) => layer.source.sample(this.view.axes, at, corner, wait);
+    return Math.max(...this.view.sizes) <= LONGEST_PLANE && this.through(layer).every(isThere);
+  }
+
+  /** `near` is a file that stands in for the one that is on its way. */
+  compare(shown, near, pinned) {
+    const decoded = this.layerOf("Decoded", near ?? shown);
+    const marked = (layer) => ({
+      ...layer,
+      name: layer.title,
+      title: near ? `≈ ${layer.title}` : layer.title,
+    });
+    const layers = [
+      this.layerOf("Original", { id: this.analysis.id, cube: this.original }),
+      marked(decoded),
+      marked(this.changeOf(decoded)),
+      ...(pinned ? [this.layerOf(`Pinned: ${pinned.point.label}`, pinned)] : []),
+    ];
+    const [what] = this.choice.selectedOptions;
+    const key = PAINTED[what.value]?.key ?? "";
+    const about = [what.value && what.text, shown.point.label, key].filter(Boolean).join(" · ");
+    this.viewControls.element.hidden = Boolean(what.value);
+    this.show(layers, shown.stem, about);
+    // A CSV has a map's numbers, and not its colours.
+    for (const { shown: one } of this.panels)
+      if (one?.channels) one.channels = this.unpainted.get(one.channels) ?? one.channels;
+    const isEstimate = this.painted?.some((part) => typeof part === "string" && part.startsWith("≈"));
+    this.element.classList.toggle("lr-estimate", Boolean(isEstimate));
+    setText(this.key, key);
+  }
+
+  /** The swipe then has the pinned file, or else the original, on the left of the one on show. */
+  setLeft(isPinned) {
+    this.sides = [isPinned ? 3 : 0, 1];
+    stored(`sides ${this.layout}`, this.sides);
+    this.arranged = undefined;
+  }
+
+  isAtHand(layers, grid, wait) {
+    const scales = layers.map((layer) => ({ ...layer, source: layer.scaledBy }));
+    return super.isAtHand([...layers, ...scales], grid, wait);
+  }
+
+  through(layer = undefined) {
+    return this.choice?.value ? [[0, 0, 0]] : super.through(layer);
+  }
+
+  name() {
+    return this.choice.value ? `${this.stem}_${this.choice.value.replace(/\W+/g, "_")}` : super.name();
+  }
+
+  picture(layer, grid) {
+    /** @type {any} */
+    const picture = super.picture(layer, grid);
+    if (!layer.colourOf || !picture.channels) return picture;
+    const [values] = picture.channels;
+    const channels = [0, 1, 2].map(() => new Float32Array(values.length));
+    values.forEach((value, i) => {
+      if (value === value) layer.colourOf(value).forEach((level, k) => (channels[k][i] = level));
+    });
+    this.unpainted.set(channels, [values]);
+    return { ...picture, channels, ranges: channels.map(() => [0, 1]) };
+  }
+}

@@ -1,0 +1,113 @@
+"""The current data, to look at."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.app.data.figures import singular_values
+from lrnta_core.app.session.current import Current, is_band_axis_open, mode_names
+from lrnta_core.app.session.recipe import BuiltIn
+from lrnta_core.app.session.visitor import Visitor, Workspace
+from lrnta_core.app.shell.components import chart, viewer
+from lrnta_core.app.shell.text import plain
+from lrnta_core.app.shell.widgets import outcome, weakly
+from lrnta_core.app.viewer.feed import ArraysFeed
+from lrnta_core.method.data.lossy import loss_notes
+from lrnta_core.method.data.summary import with_findings
+from lrnta_core.text import count_text, number_text, shape_text, size_text
+
+ABOUT = {
+    "pines": "AVIRIS over farmland in Indiana, by M. F. Baumgardner, L. L. Biehl and D. A. "
+    "Landgrebe (CC BY 3.0, doi:10.4231/R7RX991C). Without Subtract dark, "
+    "it is too bright for a truncation to go negative.",
+    "hilbert": "Each entry is 1 / (1 + the sum of its indices): smooth, and of very low rank.",
+    "mixture": "A sum of Gaussians on a grid: a density, most of which is nearly zero.",
+    "chain": "The joint density of a random walk, each step pulled towards 0, as a tensor train.",
+}
+_UNITS = (
+    "This page, Explore and Compare show the prepared values. Compress and its exports give them "
+    "in their original units, so its numbers differ."
+)
+_STORED_PREPARED = f"This file was made from data with dark subtracted, or scaled. {_UNITS}"
+
+
+def facts(workspace: Workspace) -> None:
+    """Size, range, no-data and negative values, and whatever was guessed or assumed in reading."""
+    row = st.container(horizontal=True)
+    now = workspace.now
+    if now.large:
+        size = size_text(8 * math.prod(now.shape))
+        st.info(f"This cube, {size} in memory, stays on disk. Only what is shown is read.")
+        if workspace.summary.job is None:
+            st.button("Count no-data and negatives", on_click=weakly(workspace.summary.start))
+    found: Any = outcome(workspace.summary, start=not now.large)
+    row.metric("Shape", shape_text(now.shape), width="content")
+    row.space("small")
+    row.metric("Lowest", number_text(found and found.minimum, ".5g"), help="Of the valid entries.")
+    row.metric("Highest", number_text(found and found.maximum, ".5g"), help="Of the valid entries.")
+    help = "NaN, fill values and bad bands. They are left out of the fit and of every metric."
+    row.metric("No-data entries", number_text(found and found.invalid, ",d"), help=help)
+    help = "Measured values below zero are kept, and count in the error."
+    row.metric("Negative entries", number_text(found and found.negative, ",d"), help=help)
+
+    origin = now.raw.origin
+    if origin is not None and origin.guessed and not is_band_axis_open(now.raw):
+        what = " or the ".join(name.replace("_", " ") for name in origin.guessed)
+        st.warning(
+            f"The file does not settle the {what}, so this is a guess. "
+            "If the picture looks wrong, change it in the sidebar.",
+            icon=":material/help:",
+        )
+    if isinstance(now.key.source, BuiltIn):
+        st.caption(ABOUT[now.key.source.kind])
+    if now.raw.dark is not None or now.raw.gain != 1:
+        st.info(_STORED_PREPARED, icon=":material/straighten:")
+    elif now.is_preprocessed:
+        st.caption(_UNITS)
+    _notes(now)
+
+
+def _notes(now: Current) -> None:
+    """A doubtful band axis and a fill are left out, because they are asked about with buttons."""
+    raw = now.raw
+    losses = loss_notes(raw.metadata)
+    for loss in losses:
+        st.warning(plain(loss), icon=":material/compress:")
+    shown_elsewhere = (*losses, raw.band_axis_doubt)
+    notes = [note for note in with_findings(raw, None).notes if note not in shown_elsewhere]
+    if raw.findings:
+        when = "" if now.dataset is raw else "Before preparing. "
+        notes += [when + note for note in raw.findings.count_notes()]
+    if notes:
+        st.caption("\n".join(f"- {plain(note)}" for note in notes))
+
+
+def facts_of_factors(workspace: Workspace) -> None:
+    now = workspace.now
+    tensor = now.dataset.values
+    with st.container(horizontal=True):
+        st.metric("Modes", tensor.ndim)
+        st.metric("Entries", count_text(math.prod(now.shape)), help="They are never formed.")
+        st.metric("Numbers stored", f"{tensor.parameters:,}")
+        st.metric("Highest rank", max(tensor.ranks))
+        st.metric("Mass", f"{tensor.sum():.6g}", help="The sum of all entries.")
+    if isinstance(now.key.source, BuiltIn):
+        st.caption(ABOUT[now.key.source.kind])
+
+
+def pictures(visitor: Visitor, workspace: Workspace) -> None:
+    feed = ArraysFeed(workspace.scene, {"Data": workspace.now.dataset}, "data")
+    viewer(visitor, "data", "arrays", feed)
+
+
+def mode_values(workspace: Workspace) -> None:
+    now, found = workspace.now, workspace.summary.value
+    may_hold_fill = found.fill is not None if found else not now.large
+    if may_hold_fill:  # they wait for the answer to that question
+        return
+    if (spectra := outcome(workspace.spectra)) is not None:
+        modes = dict(zip(mode_names(now.dataset), spectra, strict=True))
+        chart(singular_values(modes), "singular-values")
+        thinned = " These are of a thinned preview, not of the whole cube." * now.large
+        st.caption(f"The sooner a curve falls, the lower the rank that its mode needs.{thinned}")

@@ -1,0 +1,184 @@
+// What a Tucker tensor or a train is made of, and what each of its components adds.
+
+import { Chart } from "../viewer/js/chart.js";
+import { GREY, PALETTE } from "../viewer/js/colours.js";
+import { button, make, setText, significant, whole } from "../viewer/js/dom.js";
+import { Factors } from "../viewer/js/factors.js";
+import { Pictures } from "../viewer/js/pictures.js";
+import { alongBands } from "../viewer/js/spectrum.js";
+import { corePictures, countNegative, formatDiagram, negativeShare } from "./diagram.js";
+
+const AT_ONCE = 5; // components, with a curve and a map each
+const BARE_PICTURES = { layout: "row", colour: "", swipe: false, controls: false };
+
+class Decomposition {
+  /** `picked` gets the component whose map was clicked. */
+  constructor(view, original, key, picked) {
+    this.view = view;
+    this.summary = make("div", { role: "status", class: "lr-summary" });
+    this.diagram = make("div", { class: "lr-blocks lr-diagram" });
+    this.cores = make("div", { class: "lr-blocks" });
+    this.curves = new Chart(`${key}-curves`);
+    this.spectrum = new Chart(`${key}-spectrum`);
+    this.maps = new Pictures(view, original, BARE_PICTURES);
+    this.added = new Pictures(view, original, BARE_PICTURES);
+    this.maps.element.classList.add("lr-component-maps");
+    this.maps.board.addEventListener("click", ({ target }) => {
+      const k = [...this.maps.board.children].indexOf(target.closest("figure"));
+      if (k >= 0) picked(this.first + k);
+    });
+    const titled = (title, hint, element) => {
+      const head = make(
+        "div",
+        { class: "lr-head" },
+        make("strong", {}, title),
+        make("span", { class: "lr-hint" }, hint),
+      );
+      return make("div", {}, head, element);
+    };
+    this.element = make(
+      "section",
+      { class: "lr-decomposition", "data-factors": key },
+      this.summary,
+      make(
+        "div",
+        { class: "lr-shapes" },
+        titled("The format, to scale", "Red is the share of negative numbers", this.diagram),
+        titled("Where the energy lies", "Purple is a millionth of yellow", this.cores),
+      ),
+      this.curves.element,
+      titled("Each curve's map", "Click one. Blue is positive, red negative", this.maps.element),
+      this.spectrum.element,
+      this.added.element,
+    );
+  }
+
+  /** `count` and `share` are of the tensor's negative entries, where they are known. */
+  show({ factors, title, error, count, share }, chosen, stem) {
+    const { view } = this;
+    const { isImage, modes } = view.scene;
+    if (factors !== this.factors) {
+      this.factors = factors;
+      this.components = [];
+      const sum = (of) => factors.parts.reduce((total, part) => total + of(part), 0);
+      this.share = sum(countNegative) / sum((part) => part.length);
+      this.diagram.replaceChildren(...formatDiagram(factors, modes, share));
+      this.cores.replaceChildren(...corePictures(factors, modes));
+    }
+    const own =
+      count === 0
+        ? ", and none of the tensor's entries"
+        : count
+          ? `, and ${whole(count)} of the tensor's entries`
+          : "";
+    const negative = this.share
+      ? `${negativeShare(this.share)} of the stored numbers are negative${own}`
+      : "no stored number is negative, so no entry can be";
+    setText(this.summary, `${title}: ${negative}. Relative error ${error}.`);
+
+    const rank = factors.ranks.at(-1);
+    chosen = Math.min(chosen, rank - 1);
+    this.first = chosen - (chosen % AT_ONCE);
+    const shown = Array.from({ length: Math.min(AT_ONCE, rank - this.first) }, (_, k) => this.first + k);
+    for (const k of shown) this.components[k] ??= factors.component(k);
+    const colour = (k) => PALETTE[k % AT_ONCE];
+    const last = view.at.length - 1;
+    const { x, gaps, ...axis } = alongBands(view, last);
+    const curve = (name, colour, y, width) => ({ name, colour, x, y, gaps, width });
+    this.curves.show({
+      title: isImage ? "Spectral factors" : `Factors of mode ${last + 1}`,
+      series: shown.map((k) => curve(`${k + 1}`, colour(k), this.components[k].curve, k === chosen ? 3 : 1)),
+      ...axis,
+      stem,
+    });
+    this.maps.show(
+      shown.map((k) => ({ title: `Map ${k + 1}`, kind: "signed", source: this.components[k].map })),
+      stem,
+    );
+    [...this.maps.board.children].forEach((figure, k) => {
+      figure.style.setProperty("--chosen", shown[k] === chosen ? colour(chosen) : "transparent");
+    });
+    const [{ term }, name] = [this.components[chosen], `Component ${chosen + 1}`];
+    this.added.show(
+      [
+        { title: "All components", kind: "value", source: factors },
+        { title: `${name} adds`, kind: "signed", source: term },
+      ],
+      stem,
+    );
+    this.spectrum.show({
+      title: `What it adds at ${view.place}`,
+      series: [
+        curve("All components", GREY, factors.fibre(view.entry, last), 1.6),
+        curve(name, colour(chosen), term.fibre(view.entry, last), 2.4),
+      ],
+      fromZero: true,
+      ...axis,
+      stem,
+    });
+  }
+}
+
+export class FactorsView {
+  /** `fit` gives nonnegative factors of a format and ranks. A report has none. */
+  constructor(view, original, fit) {
+    this.view = view;
+    this.chosen = 0;
+    const pick = (k) => {
+      this.chosen = k;
+      view.changed();
+    };
+    this.own = new Decomposition(view, original, "own", pick);
+    this.other = new Decomposition(view, original, "nonnegative", pick);
+    this.slider = make("input", { type: "range", min: 1, "aria-label": "Component" });
+    this.slider.addEventListener("input", () => pick(this.slider.valueAsNumber - 1));
+    this.label = make("span", { class: "lr-fixed" });
+    this.beside = button("Set nonnegative factors beside it", () => this.toggle(fit), {
+      title: "Fits factors with no negative number at the same ranks, and shows what that costs in error",
+      hidden: !fit,
+    });
+    this.element = make(
+      "div",
+      { class: "lr-factors" },
+      make(
+        "div",
+        { class: "lr-tools" },
+        make("label", { class: "lr-slider" }, this.label, this.slider),
+        this.beside,
+      ),
+      make("div", { class: "lr-decompositions" }, this.own.element, this.other.element),
+    );
+  }
+
+  async toggle(fit) {
+    const wasShown = !this.other.element.hidden;
+    this.nonnegative = undefined;
+    this.isFitting = !wasShown;
+    this.view.changed();
+    if (wasShown) return;
+    const { format, ranks } = this.own.factors;
+    const { factors, error } = await fit({ format, ranks });
+    this.isFitting = false;
+    if (factors) this.nonnegative = { factors: new Factors(factors), error };
+    this.view.changed();
+  }
+
+  /** `shown` is as a Decomposition takes it, or nothing while there are no factors. */
+  show(shown, stem) {
+    const { format, ranks = [1] } = shown?.factors ?? {};
+    const other = this.nonnegative;
+    const isAlike = other?.factors.format === format && String(other?.factors.ranks) === String(ranks);
+    this.own.element.hidden = !shown;
+    this.other.element.hidden = !isAlike;
+    this.beside.disabled = !shown || Boolean(this.isFitting);
+    this.beside.setAttribute("aria-pressed", isAlike);
+    const chosen = Math.min(this.chosen, ranks.at(-1) - 1);
+    this.slider.max = ranks.at(-1);
+    this.slider.value = chosen + 1;
+    setText(this.label, `Component ${chosen + 1} of ${ranks.at(-1)}`);
+    if (shown) this.own.show(shown, chosen, stem);
+    if (!isAlike) return;
+    const about = { title: "Nonnegative factors", error: significant(other.error, 3), count: 0, share: 0 };
+    this.other.show({ ...about, factors: other.factors }, chosen, `${stem}_nonnegative`);
+  }
+}

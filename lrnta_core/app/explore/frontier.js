@@ -1,0 +1,161 @@
+// The best ranks of every size, as a curve to click and drag, and the other ways to reach them.
+
+import { Chart } from "../viewer/js/chart.js";
+import { PALETTE } from "../viewer/js/colours.js";
+import { button, make, setText, significant } from "../viewer/js/dom.js";
+import { parameters } from "../viewer/js/factors.js";
+import { AFTER_A_KEY } from "./ranks.js";
+
+const TYPED_AIMS = {
+  compression: ["Compression", "Type a compression, to get the best ranks of that size."],
+  tolerance: [
+    "or error",
+    "Type a relative error, to get the smallest ranks that meet it with no negative entry.",
+  ],
+};
+const LEAST_ERROR = 1e-14; // any less is rounding, and a log scale has no 0
+
+/** A row is {ranks, size, error}. They come by rising size, and so by falling error. */
+export class Frontier {
+  constructor({ key, format, ranks, sizes, errors }) {
+    this.key = key;
+    this.format = format;
+    const count = ranks.length / sizes.length;
+    this.rows = Array.from(sizes, (size, i) => ({
+      ranks: Array.from(ranks.slice(i * count, (i + 1) * count)),
+      size,
+      error: Math.max(errors[i], LEAST_ERROR),
+    }));
+  }
+
+  /** Each gives a row that beats the point, or nothing. */
+  bestAtSize({ size, error = Infinity }) {
+    return this.rows.findLast((row) => row.size <= size && row.error < error);
+  }
+
+  smallestAtError({ size, error }) {
+    return this.rows.find((row) => row.error <= Math.max(error, LEAST_ERROR) && row.size < size);
+  }
+}
+
+class FrontierChart extends Chart {
+  choices = [];
+
+  read(event) {
+    const row = this.choices[this.nearest(this.spec?.series[0], event)];
+    setText(this.reading, row ? `(${row.ranks.join(", ")}): ${significant(row.error, 3)}` : "");
+    this.reading.hidden = !row;
+  }
+}
+
+export class Tuning {
+  /** `aimed` gets a typed compression or tolerance, by its name. */
+  constructor(sliders, aimed) {
+    this.sliders = sliders;
+    this.rows = [];
+    this.chart = new FrontierChart("frontier");
+    this.note = this.chart.area.appendChild(make("span", { class: "lr-note" }));
+    this.chart.legend.after(make("span", { class: "lr-hint" }, "Click or drag"));
+    this.listen(this.chart.area);
+    const jump = (label, title, find) =>
+      button(label, () => this.choose(this.frontier[find](this.point), 0), { title, disabled: true });
+    this.best = jump("Best at this size", "The least error that so many numbers allow", "bestAtSize");
+    this.smallest = jump("Smallest at this error", "The fewest numbers with this error", "smallestAtError");
+    this.fields = Object.entries(TYPED_AIMS).map(([name, [label, title]]) => {
+      const ariaLabel = name === "tolerance" ? "Tolerance" : "Compression wanted";
+      const input = make("input", { type: "number", min: 0, step: "any", "aria-label": ariaLabel });
+      input.addEventListener("change", () => aimed({ [name]: input.value ? input.valueAsNumber : null }));
+      return { name, input, label: make("label", { title }, label, input) };
+    });
+    this.element = make(
+      "div",
+      { class: "lr-tuning" },
+      this.chart.element,
+      make("div", { class: "lr-choices" }, this.best, this.smallest),
+      make("div", { class: "lr-choices" }, ...this.fields.map(({ label }) => label)),
+      sliders.element,
+    );
+  }
+
+  listen(area) {
+    const follow = (event) => this.choose(this.rows[this.chart.nearest(this.chart.spec?.series[0], event)]);
+    area.tabIndex = 0;
+    area.addEventListener("pointerdown", (event) => {
+      if (event.button || !this.rows.length) return;
+      area.setPointerCapture(event.pointerId);
+      follow(event);
+    });
+    area.addEventListener("pointermove", (event) => area.hasPointerCapture(event.pointerId) && follow(event));
+    area.addEventListener("lostpointercapture", () => this.sliders.isAhead && this.sliders.release());
+    area.addEventListener("keydown", (event) => {
+      const { size } = this.point;
+      if (event.key === "ArrowRight")
+        this.choose(
+          this.rows.find((row) => row.size > size),
+          AFTER_A_KEY,
+        );
+      if (event.key === "ArrowLeft")
+        this.choose(
+          this.rows.findLast((row) => row.size < size),
+          AFTER_A_KEY,
+        );
+    });
+  }
+
+  /** With a `delay`, the run starts after it. */
+  choose(row, delay = undefined) {
+    if (!row) return;
+    if (String(row.ranks) !== String(this.sliders.chosen)) this.sliders.set(row.ranks);
+    if (delay !== undefined) this.sliders.release(delay);
+  }
+
+  show(frontier, preview, { aim, previewFailure }, stem) {
+    const { format, shape, ranks } = this.sliders;
+    for (const { name, input } of this.fields) {
+      const value = String((!this.sliders.isAhead && aim?.[name]) || "");
+      if (value !== input.shown && document.activeElement !== input) input.value = input.shown = value;
+    }
+    this.frontier = frontier?.format === format ? frontier : undefined;
+    const key = [this.frontier, preview, format, String(ranks), previewFailure];
+    this.sliders.showSingularValues(preview);
+    if (key.every((part, k) => part === this.shown?.[k])) return;
+    this.shown = key;
+    const all = this.frontier?.rows ?? [];
+    // Only where the picture can follow at once. Higher ranks bring a larger preview.
+    const tops = preview?.factors.format === format ? preview.factors.ranks : [];
+    this.rows = all.filter((row) => row.ranks.every((rank, k) => rank <= tops[k]));
+    const known = all.find((row) => String(row.ranks) === String(ranks)) ?? preview?.at(format, ranks);
+    this.point = { size: parameters(format, shape, ranks), error: known?.error };
+    this.best.disabled = !this.frontier?.bestAtSize(this.point);
+    this.smallest.disabled = !this.frontier?.smallestAtError(this.point);
+    setText(this.note, all.length ? "" : (previewFailure ?? "The best ranks will appear here."));
+    const [x, y] = ["size", "error"].map((name) => this.rows.map((row) => row[name]));
+    const here = x.length && known ? [this.point] : [];
+    this.chart.choices = this.rows;
+    this.chart.show({
+      title: "Least error at each size",
+      along: x.length ? "Numbers stored" : "",
+      series: [
+        { name: "Best ranks", colour: PALETTE[0], x, y, width: 2 },
+        {
+          name: "These ranks",
+          colour: PALETTE[1],
+          x: here.map(({ size }) => size),
+          y: here.map(({ error }) => Math.max(error, LEAST_ERROR)),
+          dots: true,
+          size: 11,
+        },
+      ],
+      table: [
+        ["Ranks", "Numbers stored", "Relative error"],
+        ...all.map((row) => [row.ranks.join(" "), row.size, row.error]),
+      ],
+      bare: !x.length,
+      legend: false,
+      log: true,
+      logX: true,
+      isFinal: true,
+      stem,
+    });
+  }
+}

@@ -1,0 +1,154 @@
+// The rank sliders. While one moves, the truncation at those ranks is cut from one made at higher.
+
+import { clamp, make } from "../viewer/js/dom.js";
+import { compression, Factors, FORMATS, usableRanks } from "../viewer/js/factors.js";
+
+export const AFTER_A_KEY = 350; // milliseconds in which another press may follow
+
+/** runs/preview.py explains the error. */
+export class Preview {
+  constructor({ key, factors, error, share, energies, spectra }) {
+    this.key = key;
+    this.error = error;
+    this.share = share;
+    this.energies = energies;
+    this.spectra = spectra;
+    this.factors = new Factors(factors);
+  }
+
+  /** The tensor and its relative error, or null if these ranks are higher than the preview's. */
+  at(format, ranks) {
+    const top = this.factors;
+    if (format !== top.format || ranks.some((rank, k) => rank > top.ranks[k])) return null;
+    if (String(ranks) !== String(this.last?.factors.ranks)) {
+      const factors = top.withRanks(ranks);
+      const kept = FORMATS[format].shareKept(top, factors, this.energies);
+      this.last = { factors, error: Math.sqrt(this.error ** 2 + this.share * clamp(1 - kept, 0, 1)) };
+    }
+    return this.last;
+  }
+}
+
+/** The outline of some singular values on a log scale, in a box of 100 by 20 that ends at rank `top`. */
+export function singularOutline(values, top) {
+  const logs = Array.from(values.slice(0, top), (value) => Math.log(Math.max(value / values[0], 1e-16)));
+  const depth = 1.1 * logs.at(-1) || -1;
+  const x = (k) => ((100 * k) / Math.max(1, top - 1)).toFixed(1);
+  const points = logs.map((log, k) => `L${x(k)} ${((20 * log) / depth).toFixed(1)}`);
+  return values[0] > 0 ? `M0 20${points.join("")}V20Z` : "";
+}
+
+export class RankSliders {
+  /** `moved` is called as the ranks change, and `released` when they are let go. */
+  constructor(shape, { moved, released }) {
+    this.shape = shape;
+    this.moved = moved;
+    this.released = released;
+    this.note = make("span", { class: "lr-note" });
+    this.element = make("div", { class: "lr-ranks" });
+    this.element.addEventListener("pointerdown", () => (this.byPointer = true));
+    this.element.addEventListener("keydown", () => (this.byPointer = false));
+  }
+
+  get ranks() {
+    return usableRanks(this.format, this.shape, this.chosen);
+  }
+
+  get compression() {
+    return compression(this.format, this.shape, this.ranks);
+  }
+
+  /** For each slider. One for several ranks, as a matrix has, stands at the largest of them. */
+  each(ranks) {
+    return this.fields.length === 1 ? [Math.max(...ranks)] : ranks;
+  }
+
+  /** Follow the server, unless the user is ahead of it. */
+  take({ format, rankNames, ranks, limits, tops }) {
+    if (format !== this.format) {
+      this.format = format;
+      this.limits = limits;
+      this.isAhead = false;
+      const ends = rankNames.length === 1 ? [Math.max(...limits)] : limits;
+      this.fields = rankNames.map((name, k) => this.field(name, k, ends[k]));
+      this.element.replaceChildren(...this.fields.map(({ label }) => label), this.note);
+    }
+    if (this.isAhead) return;
+    this.chosen = [...ranks];
+    this.tops = this.each(tops);
+    this.update();
+  }
+
+  set(ranks) {
+    clearTimeout(this.timer);
+    this.isAhead = true;
+    this.chosen = [...ranks];
+    this.update();
+    this.moved();
+  }
+
+  release(delay = 0) {
+    clearTimeout(this.timer);
+    // The format or the data may change before these arrive.
+    const choice = { format: this.format, shape: this.shape, ranks: [...this.chosen] };
+    this.timer = setTimeout(async () => {
+      await this.released(choice);
+      if (String(choice.ranks) === String(this.chosen)) this.isAhead = false;
+    }, delay);
+  }
+
+  update() {
+    this.each(this.chosen).forEach((rank, k) => {
+      const { slider, number } = this.fields[k];
+      slider.max = Math.max(this.tops[k], rank);
+      slider.value = rank;
+      if (this.isAhead || document.activeElement !== number) number.value = rank;
+    });
+    const isLowered = this.chosen.some((rank, k) => rank !== this.ranks[k]);
+    this.note.textContent = isLowered
+      ? `Using (${this.ranks.join(", ")}): the other ranks leave no room for more.`
+      : "";
+  }
+
+  /** Over each slider, with those that it keeps in colour. One for a whole train has its middle bond's. */
+  showSingularValues(preview) {
+    const spectra = preview?.factors.format === this.format ? preview.spectra : [];
+    this.fields.forEach(({ slider, plot }, k) => {
+      const values = spectra[this.fields.length === 1 ? spectra.length >> 1 : k];
+      const top = Number(slider.max);
+      const path = values ? singularOutline(values, top) : "";
+      const kept = (100 * (slider.valueAsNumber - 1)) / Math.max(1, top - 1);
+      const svg = `<svg viewBox="0 0 100 20" preserveAspectRatio="none"><path d="${path}"/></svg>`;
+      if (svg !== plot.shown) plot.innerHTML = svg + svg;
+      plot.shown = svg;
+      plot.style.setProperty("--dropped", `${100 - kept}%`);
+    });
+  }
+
+  field(name, k, limit) {
+    const slider = make("input", { type: "range", min: 1, "aria-label": name });
+    const number = make("input", { type: "number", min: 1, max: limit, "aria-label": `${name}, exactly` });
+    const set = (value) => {
+      const rank = clamp(Math.round(value) || this.each(this.chosen)[k], 1, limit);
+      const isForAll = this.fields.length === 1;
+      this.set(isForAll ? this.limits.map((most) => Math.min(most, rank)) : this.chosen.with(k, rank));
+    };
+    slider.addEventListener("input", () => set(slider.valueAsNumber));
+    slider.addEventListener("change", () => this.release(this.byPointer ? 0 : AFTER_A_KEY));
+    // Dragged away and back, a slider reports no change.
+    slider.addEventListener("pointerup", () => this.isAhead && this.release());
+    number.addEventListener("change", () => {
+      set(number.valueAsNumber);
+      this.release(AFTER_A_KEY);
+    });
+    const title = "The singular values, on a log scale. Those in colour are kept.";
+    const plot = make("span", { class: "lr-values", title });
+    const parts = [plot, make("span", {}, name), slider, number];
+    return {
+      slider,
+      number,
+      plot,
+      label: make("label", { class: "lr-rank", hidden: limit === 1 }, ...parts),
+    };
+  }
+}

@@ -1,0 +1,142 @@
+"""The data that a session works on."""
+
+import threading
+import weakref
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
+from lrnta_core.app.session.settings import default_ranks, feasible_ranks
+from lrnta_core.method.data.band_axis import stated_doubt
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.inputs import huge_tensor
+from lrnta_core.method.tensors import FORMATS
+from lrnta_core.progress import watching
+
+_USUAL_RANKS: dict[str, dict[str, tuple[int, ...]]] = {
+    "hilbert": {"tucker": (3, 2, 4), "tt": (3, 2)},
+    "chain": {"tucker": (2,), "tt": (10,)},
+    "mixture": {"tucker": (14, 14, 14, 14), "tt": (10, 20, 10)},
+}
+
+# Built-in data is read-only, so a class that follows one link holds one copy, until the last goes.
+_shared: weakref.WeakValueDictionary[Hashable, Dataset] = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Current:
+    """A recipe, its data as loaded (`raw`), cropped and with its bands chosen (`given`), and as
+    prepared in full (`dataset`)."""
+
+    key: Recipe
+    raw: Dataset
+    given: Dataset
+    dataset: Dataset
+
+    @classmethod
+    def make(cls, recipe: Recipe, previous: "Current | None" = None) -> "Current":
+        """Load and prepare. The source is not read again if `previous` has it."""
+        source = recipe.source
+        if previous is not None and previous.key.source == source:
+            raw = previous.raw
+        else:
+            raw = _share(source, source, source.load)
+        dataset = given = _share(source, recipe, partial(recipe.apply, raw))
+        if (selection := recipe.selection()) != recipe:
+            given = _share(source, selection, partial(selection.apply, raw))
+        return cls(recipe, raw, given, dataset)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.dataset.values.shape)
+
+    @property
+    def cropped(self) -> bool:
+        return self.key.cropped
+
+    @property
+    def is_preprocessed(self) -> bool:
+        """Whether the values are not in their original units, by the recipe or by their file."""
+        return self.dataset.dark is not None or self.dataset.gain != 1
+
+    @property
+    def large(self) -> bool:
+        """Whether the data stays on disk."""
+        return is_lazy(self.dataset.values)
+
+    @property
+    def in_factors(self) -> bool:
+        """Whether the data is a tensor that could never be formed."""
+        return huge_tensor(self.dataset) is not None
+
+    @property
+    def numbers(self) -> list[Sequence[int]]:
+        """For each axis, the file's own indices of what the crop and the choice of bands keep."""
+        recipe = self.key
+        numbers: list[Sequence[int]] = [range(size) for size in self.raw.values.shape]
+        for axis, span in enumerate((recipe.rows, recipe.columns)):
+            numbers[axis] = range(*span) if span else numbers[axis]
+        if recipe.bands is not None:
+            numbers[-1] = [numbers[-1][band] for band in recipe.bands]
+        return numbers
+
+    def has_array_of(self, other: "Current") -> bool:
+        """Whether both read one file's same array by the same axes, whatever its no-data."""
+
+        def array(now: Current) -> object:
+            source, origin = now.key.source, now.raw.origin
+            if isinstance(source, File) and origin is not None:
+                return source.fingerprint, origin.variable, origin.band_axis
+            return source
+
+        return array(self) == array(other)
+
+    def default_ranks(self, format: str) -> tuple[int, ...]:
+        source = self.key.source
+        if not isinstance(source, BuiltIn) or source.kind not in _USUAL_RANKS:
+            return default_ranks(self.shape, format)
+        paper = _USUAL_RANKS[source.kind][format]
+        count = len(FORMATS[format].max_ranks(self.shape))
+        return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
+
+
+def is_band_axis_open(data: Dataset) -> bool:
+    """Its file names none, and the bands do not seem to come last, where they usually are."""
+    if (origin := data.origin) is None or not origin.band_axes:
+        return False
+    is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
+    return is_moved or stated_doubt(data) is not None
+
+
+def mode_names(data: Dataset) -> list[str]:
+    if data.is_image:
+        return ["Rows", "Columns", "Bands"]
+    return [f"Mode {mode + 1}" for mode in range(len(data.values.shape))]
+
+
+def rank_names(data: Dataset, format: str) -> list[str]:
+    """A matrix has one rank, whatever the format, and one serves all of a huge tensor's modes."""
+    names = [name.lower() for name in mode_names(data)]
+    if len(names) == 2 or huge_tensor(data):
+        return ["Rank"]
+    kind = FORMATS[format]
+    return [f"{kind.rank_label} {name}" for name in names[: len(kind.rank_modes(len(names)))]]
+
+
+def _share(source: BuiltIn | File, key: Hashable, make: Callable[[], Dataset]) -> Dataset:
+    """One at a time, so that thirty who arrive together do not each make a copy."""
+    if isinstance(source, File):
+        return make()
+    if (data := _shared.get(key)) is None:
+        with _lock:
+            if (data := _shared.get(key)) is None:
+                with watching(lambda *_: None):  # suspended here, it would keep the others waiting
+                    data = _shared[key] = make()
+                if isinstance(data.values, np.ndarray):
+                    data.values.flags.writeable = False
+    return data

@@ -1,0 +1,146 @@
+"""What surrounds every page."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.app.compare.link import follow_queue, queue_link
+from lrnta_core.app.compress.targets import LINK_NAMES
+from lrnta_core.app.data.questions import ask_what_is_open
+from lrnta_core.app.session import visitors
+from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.links import read_link, write_link
+from lrnta_core.app.session.visitor import Visitor, Workspace
+from lrnta_core.app.shell.text import plain
+from lrnta_core.errors import explain
+from lrnta_core.text import count_text, shape_text
+
+_NO_LINK = "The link's settings are not used: this page has data and settings of its own."
+
+
+@contextmanager
+def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[Visitor]:
+    """Give a page its heading, and a message in place of any traceback.
+
+    A page with no `purpose` is about the data, which its heading and its URL then describe. One
+    that `has_link` reads its own.
+    """
+    st.set_page_config(page_title=f"{title} · lrnta")
+    visitor = visitors.find(st.session_state["token"]) or visitors.admit()
+    with _failures_in_words():
+        if purpose:
+            problems = [_NO_LINK] if st.query_params and not has_link else []
+        else:
+            _follow_link(visitor, title)
+            visitor.wait_for_data(0.3)
+            _write_link(visitor, title)
+            problems = visitor.link_problems
+            purpose = plain(awaited(visitor) or "") or describe(visitor.workspace.now)
+        with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
+            st.title(title, anchor=False, width="content")
+            st.caption(purpose)
+        with st.container():
+            for problem in problems:
+                st.warning(plain(problem), icon=":material/link_off:")
+        yield visitor
+
+
+def sidebar(*forms: Callable[[Visitor], None]) -> None:
+    """Ask for forms, which `draw_sidebar` draws once the page is done."""
+    st.session_state["forms"] = forms
+
+
+def draw_sidebar(visitor: Visitor) -> None:
+    """Not in the page, whose own widgets lose a change if the user leaves at once."""
+    with st.sidebar, _failures_in_words():
+        for form in st.session_state.pop("forms", ()):
+            form(visitor)
+
+
+@contextmanager
+def _failures_in_words() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        st.error(plain(explain(error)), icon=":material/error:")
+
+
+def awaited(visitor: Visitor) -> str | None:
+    """What is on its way to replace the data, if anything is."""
+    if sent := visitor.uploads.under_way.get("data"):
+        return f"Uploading {sent[0]}…"
+    return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
+
+
+def ready(
+    visitor: Visitor, needs_entries: bool = False, only_shows: bool = False
+) -> Workspace | None:
+    """The workspace, unless its data is being replaced or will not do. Says what is wrong."""
+    with st.container():
+        if visitor.problem:
+            kept = plain(visitor.workspace.now.dataset.name or "the data before")
+            st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
+        if waiting := awaited(visitor):
+            st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
+        elif ask_what_is_open(visitor) and not only_shows:
+            return None
+        elif needs_entries and visitor.workspace.now.in_factors:
+            entries = count_text(math.prod(visitor.workspace.now.shape))
+            st.info(
+                f"This page needs every entry, and this tensor has {entries}. Explore works on its "
+                "factors. Or choose other data on the Data page."
+            )
+            return None
+    return None if waiting else visitor.workspace
+
+
+def describe(now: Current) -> str:
+    """The data in a line of Markdown."""
+    recipe = now.key
+    steps = {
+        "cropped": recipe.cropped,
+        "some bands": recipe.bands is not None,
+        "dark subtracted": now.dataset.dark is not None,
+        "scaled": recipe.scale or now.dataset.gain != 1,
+    }
+    done = [name for name, applied in steps.items() if applied]
+    return ", ".join([f"**{plain(now.dataset.name or 'Data')}**", shape_text(now.shape), *done])
+
+
+def whole_query() -> dict[str, list[str]]:
+    """With every value of a name that is repeated."""
+    return {name: st.query_params.get_all(name) for name in st.query_params}
+
+
+def _follow_link(visitor: Visitor, title: str) -> None:
+    """At a session's first look, unless the URL is the visitor's own."""
+    own = {name: [value] for name, value in (visitor.written_link or {}).items()}
+    if st.session_state.pop("has new link", False) and (query := whole_query()) and query != own:
+        runs = query.pop("runs", []) if title == "Compare" else []
+        names = LINK_NAMES if title == "Compress" else ()
+        target = {name: query.pop(name)[-1] for name in names if name in query}
+        now, settings, problems = read_link(query)
+        visitor.follow_link(now, settings)
+        problems += follow_queue(visitor, runs) + visitor.workspace.workbench.follow_link(target)
+        visitor.written_link, visitor.link_problems = _link(visitor, title), problems
+
+
+def _link(visitor: Visitor, title: str) -> dict[str, str]:
+    workspace = visitor.workspace
+    chosen = workspace.exploration
+    aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
+    link = write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
+    if link and title == "Compress":
+        return link | workspace.workbench.query
+    return link | (queue_link(visitor) if title == "Compare" else {})
+
+
+def _write_link(visitor: Visitor, title: str) -> None:
+    if (query := _link(visitor, title)) != visitor.written_link:
+        visitor.written_link, visitor.link_problems = query, []
+    if query != st.query_params.to_dict():
+        st.query_params.from_dict(query)

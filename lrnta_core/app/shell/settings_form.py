@@ -1,0 +1,158 @@
+"""The sidebar in which a run's settings are chosen."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from lrnta_core.app.session.current import rank_names
+from lrnta_core.app.session.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, takes_constraints
+from lrnta_core.app.session.visitor import Visitor
+from lrnta_core.app.shell import help as helps
+from lrnta_core.app.shell.text import plain
+from lrnta_core.app.shell.widgets import bound, choice, optional_number
+from lrnta_core.errors import InputError
+from lrnta_core.method.labels import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, sketch_kind
+from lrnta_core.method.sketches import SKETCHES, TEST_MATRICES
+from lrnta_core.method.tensors import FORMATS
+
+SLIDER_TOP = 200  # higher ranks are rarely wanted, and would squeeze the useful ones together
+
+
+def format_form(visitor: Visitor, label: str = "Format") -> None:
+    format = visitor.workspace.exploration.settings.format
+    choice(label, FORMAT_NAMES, format, partial(_set, visitor, "format"), help=helps.FORMAT)
+
+
+def ranks_form(visitor: Visitor) -> None:
+    chosen = visitor.workspace.exploration
+    format, ranks = chosen.settings.format, chosen.settings.ranks
+    labels = rank_names(chosen.data, format)
+    for k, (label, limit, rank) in enumerate(
+        zip(labels, chosen.limits, chosen.shown_ranks, strict=False)
+    ):
+        if limit > 1:
+            binding = bound(f"{label} of {limit}", rank, partial(_set_rank, visitor, k))
+            field = st.slider if limit <= SLIDER_TOP else st.number_input
+            field(label, 1, limit, rank, help=helps.RANK[format], **binding)
+    if ranks != chosen.shown_ranks:
+        st.caption(f"Using {ranks}: the other ranks leave no room for more.")
+    parameters = FORMATS[format].count_parameters(chosen.shape, ranks)
+    ratio = f"{math.prod(chosen.shape) / parameters:,.1f}×"
+    st.metric("Compression", ratio, help=helps.COMPRESSION)
+
+
+def method_form(visitor: Visitor) -> None:
+    chosen = visitor.workspace.exploration
+    settings = chosen.settings
+    choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"), st.pills)
+    st.caption(helps.METHODS.get(settings.method, ""))
+    kinds, kind = list(SKETCHES), sketch_kind(settings)
+    binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
+    names = SKETCH_NAMES.__getitem__
+    st.selectbox("Sketch", kinds, kinds.index(kind), names, help=helps.SKETCH, **binding)
+    if settings.is_random:
+        with st.container(border=True):
+            _sketch_form(visitor, settings.sketch, settings.seed)
+    _iterations_form(visitor)
+    if mistake := chosen.mistake():
+        st.error(plain(mistake), icon=":material/error:")
+
+
+def cores_form(visitor: Visitor) -> None:
+    st.caption(helps.CORES)
+    _iterations_form(visitor)
+
+
+def constraints_form(visitor: Visitor) -> None:
+    """Folded away, until one is in use."""
+    settings = visitor.workspace.exploration.settings
+    is_used = bool(settings.mass or settings.upper or settings.dtype == "float32")
+    # Once open it stays so: it must not fold under the hand that empties a field.
+    is_open = st.session_state["constraints"] = is_used or st.session_state.get(
+        "constraints", False
+    )
+    with st.expander("Mass, upper bound, float32", is_open):
+        _constraints(visitor)
+
+
+def _constraints(visitor: Visitor) -> None:
+    settings = visitor.workspace.exploration.settings
+    if takes_constraints(settings):
+        masses: dict[Any, str] = {"free": "Free", "keep": "Keep", 1.0: "1"}
+        masses.setdefault(mass := settings.mass or "free", str(mass))  # a link may give another
+        choice("Mass", masses, mass, partial(_set_mass, visitor), help=helps.MASS)
+        look = {"min_value": 0.0, "format": "%g", "placeholder": "None", "help": helps.UPPER}
+        optional_number("Upper bound", settings.upper, partial(_set_upper, visitor), **look)
+    is_single = settings.dtype == "float32"
+    binding = bound(
+        "float32", is_single, lambda on: _set(visitor, "dtype", "float32" if on else "float64")
+    )
+    st.toggle("Factors in float32", is_single, help=helps.SINGLE, **binding)
+
+
+def _set_mass(visitor: Visitor, mass: Any) -> None:
+    _set(visitor, "mass", None if mass == "free" else mass)
+
+
+def _set_upper(visitor: Visitor, upper: float | None) -> None:
+    if upper == 0:
+        raise InputError("An upper bound must be above 0. Empty the field to have none.")
+    _set(visitor, "upper", upper)
+
+
+def _iterations_form(visitor: Visitor) -> None:
+    iterations = visitor.workspace.exploration.settings.iterations
+    change = partial(_set, visitor, "iterations")
+    _number("Iterations, at most", ITERATIONS, iterations, helps.ITERATIONS, change)
+
+
+def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:
+    for name, allowed in SKETCH_OPTIONS.items():
+        if hasattr(sketch, name):
+            label, help = helps.SKETCH_OPTIONS[name]
+            _number(
+                label, allowed, getattr(sketch, name), help, partial(_set_option, visitor, name)
+            )
+    st.selectbox(
+        "Test matrix",
+        list(TEST_MATRICES),
+        list(TEST_MATRICES).index(sketch.test_matrix),
+        str.capitalize,
+        help=helps.TEST_MATRIX,
+        **bound("Test matrix", sketch.test_matrix, partial(_set_option, visitor, "test_matrix")),
+    )
+    binding = bound("Seed", seed, partial(_set, visitor, "seed"))
+    st.number_input("Seed", SEEDS[0], SEEDS[-1], seed, help=helps.SEED, **binding)
+
+
+def _number(label: str, allowed: range, value: int | None, help: str, change: Any) -> None:
+    optional_number(
+        label,
+        value,
+        change,
+        min_value=allowed[0],
+        max_value=allowed[-1],
+        help=help,
+        placeholder="Automatic",
+    )
+
+
+def _set(visitor: Visitor, name: str, value: Any) -> None:
+    visitor.workspace.exploration.choose(**{name: value})
+
+
+def _set_option(visitor: Visitor, name: str, value: Any) -> None:
+    sketch = visitor.workspace.exploration.settings.sketch
+    if hasattr(sketch, name):
+        value = getattr(type(sketch)(), name) if value is None else value
+        _set(visitor, "sketch", replace(sketch, **{name: value}))
+
+
+def _set_rank(visitor: Visitor, position: int, rank: int) -> None:
+    chosen = visitor.workspace.exploration
+    is_matrix = len(chosen.shape) == 2
+    ranks = enumerate(chosen.shown_ranks)
+    chosen.choose(tuple(rank if k == position or is_matrix else old for k, old in ranks))

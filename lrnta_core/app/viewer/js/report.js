@@ -1,0 +1,27 @@
+// The entry point for an HTML report, where the file itself stands in for the feeds.
+
+import { RunView } from "../../explore/view.js";
+import { ArraysView } from "./arrays-view.js";
+import { Figure } from "./figure.js";
+import { unpack } from "./link.js";
+
+function fileChannel({ news, steps, overviews }) {
+  news.scene.isReport = true;
+  const ask = async ({ ask, iteration, array, slab }) => {
+    if (ask === "news") return news;
+    if (ask === "step") return { factors: steps[iteration] };
+    const rowSize = overviews[array].length / news.scene.slabs.at(-1)[1];
+    return slab
+      ? { values: overviews[array].subarray(slab[0] * rowSize, slab[1] * rowSize) }
+      : { gone: true };
+  };
+  return { ask, listeners: new Set() };
+}
+
+const packed = await fetch(`data:application/gzip;base64,${document.getElementById("views").textContent}`);
+const inflated = new Response(packed.body.pipeThrough(new DecompressionStream("gzip")));
+unpack(await inflated.arrayBuffer()).views.forEach((saved, k) => {
+  const place = document.querySelectorAll("[data-view]")[k];
+  if (saved.chart) new Figure(place, `figure-${k}`).update(saved.chart);
+  else new (saved.news.run ? RunView : ArraysView)(place, fileChannel(saved)).refresh();
+});

@@ -1,0 +1,129 @@
+// What every view does: ask for news when there is some, and draw at most once a frame.
+
+import { make, pause, setText } from "./dom.js";
+import { Factors } from "./factors.js";
+import { remoteArray } from "./remote.js";
+import { sidebarSent } from "./streamlit.js";
+import { addStyle } from "./style.js";
+import { Viewpoint } from "./viewpoint.js";
+
+export class View {
+  /** `rest` is the least time between two requests for news, in milliseconds. */
+  constructor(parent, channel, rest = 30) {
+    addStyle();
+    this.channel = channel;
+    this.rest = rest;
+    this.drawing = 0;
+    this.turn = Promise.resolve();
+    this.commands = { sent: 0, answered: 0 };
+    this.offline = make("div", { class: "lr-notice", role: "alert" });
+    this.notice = make("div", { class: "lr-notice", role: "alert" });
+    this.body = make("div", { class: "lr-body" });
+    this.element = parent.appendChild(make("div", { class: "lrnta" }, this.offline, this.notice, this.body));
+    this.element.view = this;
+    this.refresh = this.refresh.bind(this);
+    this.redraw = this.redraw.bind(this);
+    channel.listeners.add(this.refresh);
+  }
+
+  async refresh() {
+    // A view with something to show leaves this to the page's PageSync.
+    setText(this.offline, (!this.scene && this.channel.link?.problem) || "");
+    this.isStale = true;
+    if (this.isAsking) return;
+    this.isAsking = true;
+    try {
+      while (this.isStale && !this.isClosed) {
+        this.isStale = false;
+        const began = performance.now();
+        await this.request({ ask: "news" });
+        // A slow browser skips steps, and keeps half its time for the user.
+        await pause(Math.max(this.rest - (performance.now() - began), this.drawing));
+      }
+    } finally {
+      this.isAsking = false;
+    }
+  }
+
+  /** Every command is answered with the news. It follows what was chosen in the sidebar before it. */
+  async act(action, value = undefined) {
+    setText(this.notice, "");
+    this.commands.sent += 1;
+    await (this.turn = this.turn.then(sidebarSent));
+    await this.request({ ask: "do", action, value });
+    this.commands.answered += 1;
+  }
+
+  /**
+   * Whatever hands over a file waits here, until the screen shows all that was asked for. A click
+   * may itself have ended the typing in a field. False if the user has since asked for other things.
+   */
+  async settled(isWaiting = () => false) {
+    const { sent } = this.commands;
+    await sidebarSent();
+    this.refresh();
+    for (; !this.isClosed && this.commands.sent === sent; await pause(50)) {
+      this.draw();
+      if (this.commands.answered === sent && !this.isBehind && !isWaiting()) return true;
+    }
+    setText(this.notice, "Nothing was saved, as the choice changed before the file was ready.");
+    return false;
+  }
+
+  /** Whether what the controls ask for is still on its way to the screen. */
+  get isBehind() {
+    return false;
+  }
+
+  async request(request) {
+    const news = await this.channel.ask({ ...request, scene: this.scene?.id, ...this.known() });
+    if (this.isClosed) return;
+    if (news.failure) setText(this.notice, news.failure);
+    // The data has been replaced, and the page is about to follow.
+    this.element.classList.toggle("lr-waiting", Boolean(news.gone));
+    if (news.failure || news.gone) return;
+    if (news.scene && news.scene.id !== this.scene?.id) {
+      this.scene = news.scene;
+      this.view = new Viewpoint(news.scene, this.redraw);
+      /** @type {any} */
+      this.original = news.scene.factors ? new Factors(news.scene.factors) : this.remote(news.scene.id);
+      this.build(news);
+    }
+    if (!this.scene?.factors) this.original?.fetchOverview();
+    this.take(news);
+    this.redraw();
+  }
+
+  remote(id) {
+    return remoteArray(id, this.scene, this.channel, this.redraw);
+  }
+
+  redraw() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = undefined;
+      if (this.isClosed) return;
+      const began = performance.now();
+      this.draw();
+      this.drawing = performance.now() - began;
+      this.element.dispatchEvent(new CustomEvent("lrnta-drawn", { bubbles: true }));
+    });
+  }
+
+  close() {
+    this.isClosed = true;
+    this.channel.listeners.delete(this.refresh);
+    this.element.remove();
+  }
+
+  /** What the feed need not send again. */
+  known() {
+    return {};
+  }
+
+  /** Make the elements, for a new scene. */
+  build(_news) {}
+
+  take(_news) {}
+
+  draw() {}
+}

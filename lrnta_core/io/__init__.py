@@ -1,7 +1,0 @@
-"""Reading and writing the files that people have."""
-
-from lrnta_core.io.archive import Upload
-from lrnta_core.io.loading import load
-from lrnta_core.io.writing import EXPORT_FORMATS, export, export_bytes, export_targets
-
-__all__ = ["EXPORT_FORMATS", "Upload", "export", "export_bytes", "export_targets", "load"]

@@ -1,0 +1,170 @@
+"""A tensor that is read a block at a time, wherever it is stored."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import Any, Literal, Self, TypeVar
+
+import numpy as np
+
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import are_one_read, is_dask, read
+from lrnta_core.method.data.structured import check_scannable
+from lrnta_core.method.data.threads import run_on_threads
+from lrnta_core.progress import report
+
+T = TypeVar("T")
+Window = tuple[slice, slice]
+Whole = Literal["rows", "columns"] | None
+
+# In memory, a block and its few temporaries stay in cache. From storage, reads must be long.
+CACHED_ENTRIES = 2**18
+STORED_ENTRIES = 2**22
+
+
+@dataclass(frozen=True)
+class Block:
+    """The part ``[rows, cols]`` of a tensor, in float64 and 0 at no-data. Never write to it.
+
+    ``as_read`` is the same in its own type, with whatever it holds at no-data, and unfiltered.
+    """
+
+    rows: slice
+    cols: slice
+    values: np.ndarray
+    valid: np.ndarray | None
+    as_read: Any = None
+
+
+Filter = Callable[[Block], Block]
+
+
+def spans(length: int, step: int) -> list[slice]:
+    """Cut ``range(length)`` into slices of ``step``."""
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def make_block(window: Window, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
+    """Turn what storage gave for a window into a block."""
+    as_read = np.asarray(values)
+    with np.errstate(invalid="ignore"):  # a signalling NaN at no-data
+        values = np.asarray(as_read, dtype=np.float64)
+    if valid is not None:
+        valid = np.asarray(valid, dtype=bool)
+        valid = None if valid.all() else np.broadcast_to(valid, values.shape)
+    if valid is not None:
+        values = np.where(valid, values, 0.0)
+    block = Block(*window, values, valid, as_read)
+    for apply in filters:
+        block = apply(block)
+    return block
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Anything sliceable, cut into windows on its first two axes and worked on by threads.
+
+    ``valid`` is None or has as many axes as ``values``, each of full length or of length 1.
+    """
+
+    values: Any
+    valid: Any = None
+    filters: tuple[Filter, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape)
+
+    @property
+    def in_memory(self) -> bool:
+        return type(self.values) is np.ndarray
+
+    def then(self, apply: Filter) -> Self:
+        """The same source, with every block passed through ``apply`` as it is read."""
+        return replace(self, filters=(*self.filters, apply))
+
+    def read(self, rows: slice, cols: slice) -> Block:
+        return make_block((rows, cols), *self._slices(rows, cols), self.filters)
+
+    def windows(self, whole: Whole = None, at_least: int = 0) -> list[Window]:
+        """Cover the tensor. With ``whole``, every window holds entire rows or entire columns.
+
+        ``at_least`` asks for windows of about that many entries, if they would be smaller.
+        """
+        n_rows, n_cols, *others = self.shape
+        depth = math.prod(others)
+        if self.in_memory:
+            entries, height = CACHED_ENTRIES, min(1024, max(16, 4 * CACHED_ENTRIES // depth))
+        else:
+            entries, height = min(STORED_ENTRIES, max(4096, n_rows * n_cols * depth // 8)), 64
+        entries = max(entries, at_least)
+        row_chunk, col_chunk = self._chunk_shape()
+        if whole == "columns":
+            height = n_rows
+        elif whole == "rows":
+            height = _align(entries // (n_cols * depth), row_chunk)
+        else:
+            height = min(n_rows, _align(max(height, entries // (n_cols * depth)), row_chunk))
+        width = n_cols if whole == "rows" else _align(entries // (height * depth), col_chunk)
+        return [(rows, cols) for rows in spans(n_rows, height) for cols in spans(n_cols, width)]
+
+    def map(
+        self,
+        fn: Callable[..., T],
+        windows: Sequence[Window],
+        label: str = "Reading",
+        extras: Iterable[Any] | None = None,
+    ) -> Iterator[T]:
+        """Yield ``fn(block)``, or ``fn(block, extra)``, for each window in order.
+
+        ``fn`` must be pure: on a cluster it runs elsewhere, and may run twice.
+        """
+        arguments = repeat(()) if extras is None else ((extra,) for extra in extras)
+        results = self._map(fn, zip(windows, arguments, strict=False), len(windows))
+        return _reported(results, label, len(windows))
+
+    def _map(
+        self, fn: Callable[..., T], calls: Iterable[tuple[Window, tuple]], count: int
+    ) -> Iterator[T]:
+        return run_on_threads(lambda window, extra: fn(self.read(*window), *extra), calls, count)
+
+    def _slices(self, rows: slice, cols: slice) -> tuple[Any, Any]:
+        if self.valid is None:
+            return self.values[rows, cols], None
+        if are_one_read(self.values, self.valid):
+            return read(Dataset(self.values, valid=self.valid), (rows, cols))
+        n_rows, n_cols = self.valid.shape[:2]
+        window = (slice(None) if n_rows == 1 else rows, slice(None) if n_cols == 1 else cols)
+        return self.values[rows, cols], self.valid[window]
+
+    def _chunk_shape(self) -> tuple[int, int]:
+        chunks = getattr(self.values, "chunksize", None) or getattr(self.values, "chunks", None)
+        return (chunks[0], chunks[1]) if isinstance(chunks, tuple) else (1, 1)
+
+
+def blocks_of(data: Dataset) -> Source:
+    """Dask works on them if they are Dask's."""
+    check_scannable(data.values)
+    if is_dask(data.values):
+        from lrnta_core.method.data.dask_blocks import DaskSource
+
+        return DaskSource(data.values, data.valid)
+    return Source(data.values, data.valid)
+
+
+def _align(length: int, chunk: int) -> int:
+    """Round to whole chunks of the storage, unless one chunk is far more than was wanted."""
+    length = max(1, length)
+    return length if chunk > 4 * length else max(1, length // chunk) * chunk
+
+
+def in_parallel(fn: Callable[..., T], calls: Sequence[tuple], label: str) -> Iterator[T]:
+    """Yield ``fn(*call)`` in order, on this machine's threads. For work that reads no block."""
+    return _reported(run_on_threads(fn, calls, len(calls)), label, len(calls))
+
+
+def _reported(results: Iterator[T], label: str, total: int) -> Iterator[T]:
+    for done, result in enumerate(results, 1):
+        report(label, done, total)
+        yield result

@@ -1,0 +1,56 @@
+"""Blocks of a Dask array, worked on by Dask's current scheduler, local or distributed."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import dask
+from dask.base import get_scheduler
+
+from lrnta_core.method.data.blocks import Filter, Source, Window, make_block
+from lrnta_core.method.data.threads import WORKERS, single_threaded_blas
+
+T = TypeVar("T")
+
+# Tasks are sent in waves, so that results never pile up and progress and Ctrl-C get their turn.
+_TASKS_PER_THREAD = 4
+
+# The factors travel in the tasks on purpose: scattered data would die with its worker. Set once,
+# since a filter or a setting that is put back afterwards would race between threads.
+warnings.filterwarnings("ignore", "Sending large graph", UserWarning, "distributed")
+
+
+class DaskSource(Source):
+    def _map(
+        self, fn: Callable[..., T], calls: Iterable[tuple[Window, tuple]], count: int
+    ) -> Iterator[T]:
+        return _in_waves(
+            _task(_BlockCall(fn, window, extra, self.filters), *self._slices(*window))
+            for window, extra in calls
+        )
+
+
+class _BlockCall:
+    """Holds its arguments as attributes, where Dask neither searches nor hashes them."""
+
+    def __init__(
+        self, fn: Callable[..., Any], window: Window, extra: tuple, filters: Sequence[Filter]
+    ) -> None:
+        self.fn, self.window, self.extra, self.filters = fn, window, extra, filters
+
+    def __call__(self, values: Any, valid: Any) -> Any:
+        with single_threaded_blas():
+            return self.fn(make_block(self.window, values, valid, self.filters), *self.extra)
+
+
+def _task(call: Callable[..., Any], *arguments: Any) -> Any:
+    return dask.delayed(call, name=f"lrnta-{uuid4().hex}")(*arguments)
+
+
+def _in_waves(tasks: Iterator[Any]) -> Iterator[Any]:
+    client: Any = getattr(get_scheduler(), "__self__", None)
+    threads = sum(client.nthreads().values()) if hasattr(client, "nthreads") else WORKERS
+    while wave := list(islice(tasks, _TASKS_PER_THREAD * max(1, threads))):
+        yield from dask.compute(*wave)

@@ -1,0 +1,125 @@
+"""An xarray DataArray as a Dataset, with its NaN as no-data and its labels as metadata."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.fill_values import Masked
+from lrnta_core.method.data.metadata import Metadata, packed_array
+from lrnta_core.method.data.named_axes import named_band_axis
+from lrnta_core.method.data.packing import Packing
+from lrnta_core.method.data.views import viewed
+
+
+def is_data_array(array: Any) -> bool:
+    return type(array).__module__.startswith("xarray") and hasattr(array, "variable")
+
+
+def is_xarray_dataset(data: Any) -> bool:
+    return type(data).__module__.startswith("xarray") and hasattr(data, "data_vars")
+
+
+def with_only_cube(data: Dataset) -> Dataset:
+    """``data`` holds an xarray Dataset. Take its one cube, and keep the rest as its labels."""
+    frame = data.values
+    most_axes = max((array.ndim for array in frame.data_vars.values()), default=0)
+    cubes = [name for name, array in frame.data_vars.items() if array.ndim == most_axes]
+    if not cubes:
+        raise InputError("The xarray Dataset holds no data variable.")
+    if len(cubes) > 1:
+        raise InputError(
+            f"The xarray Dataset holds {len(cubes)} arrays that could be the data: "
+            f"{', '.join(map(str, cubes[:8]))}. Pass one, as in X[{cubes[0]!r}], or join them as "
+            "bands with X.to_dataarray('band')."
+        )
+    # A grid mapping or a list of wavelengths is often stored as a data variable.
+    labels = [name for name, array in frame.data_vars.items() if array.ndim < min(2, most_axes)]
+    fields = _plain({k: v for k, v in frame.attrs.items() if not str(k).startswith("lrnta_")})
+    metadata = replace(data.metadata, fields=fields | data.metadata.fields)
+    return replace(data, values=frame.set_coords(labels)[cubes[0]], metadata=metadata)
+
+
+def with_mask(data: Dataset, array: Any) -> Dataset:
+    """``data`` has the values of ``array``, which may be undecoded and so have a _FillValue."""
+    given = np.ravel(array.attrs.get("_FillValue", []))[:1]
+    fills = given[np.isfinite(given)].tolist() if given.dtype.kind in "iuf" else []
+    if fills and data.packing is None:
+        data = replace(data, packing=Packing(array.dtype.name, no_data=fills[0]))
+    if array.dtype.kind != "f" and not fills:
+        return data
+    if array.chunks is None:
+        return viewed(replace(data, valid=True), Masked(data, fills))
+    valid = np.isfinite(data.values)  # still Dask's, so that its workers find it
+    valid = valid & (data.values != fills[0]) if fills else valid
+    return replace(data, valid=valid if data.valid is None else valid & data.valid)
+
+
+def with_labels(data: Dataset, array: Any) -> Dataset:
+    """What the Dataset says itself comes first."""
+    lines, others = {}, {}
+    for name, coordinate in array.coords.items():
+        if coordinate.dtype.kind == "O" and isinstance(coordinate.values.flat[0], tuple):
+            continue  # a MultiIndex, whose levels are coordinates too
+        values, attributes = _encoded(coordinate.variable)
+        axes = [array.dims.index(dim) for dim in coordinate.dims]
+        about = {"attributes": _plain(attributes), "dtype": str(coordinate.dtype)}
+        if len(axes) == 1 and (values.dtype.kind in "iuU" or _is_finite(values)):
+            lines[str(name)] = {"axis": axes[0], "values": values.tolist(), **about}
+        else:
+            others[str(name)] = {"axes": axes, "values": packed_array(values), **about}
+    attributes = {key: value for key, value in array.attrs.items() if key != "_FillValue"}
+    mapping = array.encoding.get("grid_mapping")  # decode_coords="all" moves the attribute here
+    if mapping in others and mapping not in ("crs", "spatial_ref"):
+        attributes["grid_mapping"] = mapping
+    name = "" if array.name is None else str(array.name)
+    labels = Metadata(
+        variable=name,
+        attributes=_plain(attributes),
+        axes=list(map(str, array.dims)),
+        coordinates=lines,
+        other_coordinates=others,
+        data_array_type=array.dtype.name,
+    )
+    band_axis = named_band_axis(labels.axes)
+    count = 0 if data.wavelengths is None else np.size(data.wavelengths)
+    if band_axis is not None and band_axis != array.ndim - 1 and count == array.shape[band_axis]:
+        # A Dataset's wavelengths belong to its last axis, so these wait as a coordinate.
+        wavelengths = np.asarray(data.wavelengths, float).ravel().tolist()
+        line = {"axis": band_axis, "values": wavelengths, "attributes": {"units": "nm"}}
+        labels = replace(labels, coordinates=lines | {"wavelength": line})
+        data = replace(data, wavelengths=None)
+    return replace(
+        data, name=data.name or name, metadata=replace(labels, **data.metadata.as_json())
+    )
+
+
+def _is_finite(values: np.ndarray) -> bool:
+    return values.dtype.kind == "f" and bool(np.isfinite(values).all())
+
+
+def _encoded(variable: Any) -> tuple[np.ndarray, dict[Any, Any]]:
+    """Numbers or text. Dates and durations become counts of a unit, as CF has them."""
+    import xarray
+
+    variable = xarray.Variable(variable.dims, variable.values, variable.attrs)
+    for coder in (xarray.coders.CFDatetimeCoder(), xarray.coders.CFTimedeltaCoder()):
+        variable = coder.encode(variable)
+    values = variable.values
+    return values.astype(str) if values.dtype.kind == "O" else values, variable.attrs
+
+
+def _plain(attributes: dict[Any, Any]) -> dict[str, Any]:
+    """What JSON cannot hold is kept as its text."""
+
+    def plain(value: Any) -> Any:
+        value = value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        return value if is_number else str(value)
+
+    return {str(key): plain(value) for key, value in attributes.items()}

@@ -1,0 +1,126 @@
+"""Proof that a tensor rebuilds within its bounds, in whatever order its sums are taken.
+
+An entry is a sum of products of the factors' entries. Any evaluation of it errs by at most γ |Y|,
+where |Y| is the same tensor with every factor's entries made absolute, and γ is the unit roundoff
+times the longest chain of operations (Higham, Accuracy and Stability, section 3.1). With
+``is_single``, the factors are to be rounded to float32 and multiplied out in it, a mode at a time.
+"""
+
+import math
+
+import numpy as np
+
+from lrnta_core.method.data.blocks import in_parallel
+from lrnta_core.method.engine.matrix import product
+from lrnta_core.method.engine.scan import task_spans, tiles
+from lrnta_core.method.tensors import LowRank, LowRankMatrix, Tucker
+
+# A single running sum over more terms than this, for every entry, is out of anyone's reach.
+_LONGEST_SUM = 10**6
+# Of the largest |Y|. It covers what float32 loses by underflow, for any peak that is allowed.
+_UNDERFLOW = 1e-12
+
+
+def absolute(tensor: LowRank) -> LowRank:
+    return tensor.with_parts([np.abs(part) for part in tensor.parts().values()])
+
+
+def has_no_negative_part(tensor: LowRank) -> bool:
+    """Then no term of any entry is negative, at any size and in any precision."""
+    return all(part.min() >= 0 for part in tensor.parts().values())
+
+
+def rounding_margin(tensor: LowRank, is_single: bool = False) -> float:
+    """An entry computed here to be at least this is nonnegative however else it is computed."""
+    return (_gamma(tensor, is_single) + _UNDERFLOW * is_single) * _largest_size(tensor)
+
+
+def is_nonnegative(tensor: LowRank, is_single: bool = False) -> bool:
+    """Whether Y ≥ γ |Y| everywhere."""
+    if has_no_negative_part(tensor):
+        return True
+    lowest = lowest_ratio([tensor.first_unfolding(product)])
+    if lowest >= rounding_margin(tensor, is_single):
+        return True
+    # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
+    return lowest >= 0 and lowest_ratio(slack(tensor, is_single)) >= 0
+
+
+def is_below(tensor: LowRank, upper: float, is_single: bool = False) -> bool:
+    """Whether Y + γ |Y| ≤ upper everywhere."""
+    return lowest_ratio(slack(tensor, is_single, upper)) >= 0
+
+
+def slack(
+    tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1
+) -> list[LowRankMatrix]:
+    """Terms that sum to Y − γ |Y|, or to upper − Y − γ |Y|, with γ so many ``times`` over."""
+    basis, weights = tensor.first_unfolding(product)
+    sizes = absolute(tensor).first_unfolding(product)
+    bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
+    parts = [weights, sizes.weights]
+    if upper is not None:
+        bases.append(np.full((len(basis), 1), upper))
+        parts.append(np.ones((1, weights.shape[1])))
+    elif is_single:
+        # A slice of zeros has nothing to underflow.
+        used = rank_one([np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(tensor)])
+        bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
+        parts.append(used.weights)
+    return [*map(LowRankMatrix, bases, parts)]
+
+
+def summed(terms: list[LowRankMatrix]) -> LowRankMatrix:
+    return LowRankMatrix(np.hstack([t.basis for t in terms]), np.vstack([t.weights for t in terms]))
+
+
+def lowest_ratio(terms: list[LowRankMatrix], divisor: LowRankMatrix | None = None) -> float:
+    """The lowest entry of a sum, or of its ratio to a matrix of rank one where that is positive."""
+    basis, scales = np.hstack([term.basis for term in terms]), None
+    if divisor is not None:
+        rows, scales = divisor.basis[:, 0] > 0, divisor.weights[0]
+        basis = basis[rows] / divisor.basis[rows]
+    # Each task joins its own fibres, since a whole copy would double a run's memory.
+    calls = [
+        (basis, [term.weights.T[span] for term in terms], None if scales is None else scales[span])
+        for span in task_spans(len(basis), terms[0].weights.shape[1])
+    ]
+    return float(np.min(list(in_parallel(_lowest, calls, "Verifying"))))
+
+
+def rank_one(vectors: list[np.ndarray]) -> LowRankMatrix:
+    """The first unfolding of their outer product."""
+    return Tucker.rank_one(vectors).first_unfolding()
+
+
+def factors_of(tensor: LowRank) -> list[np.ndarray]:
+    """Each mode's factor or core, with a row for each index."""
+    factors = []
+
+    def collect(_: int, factor: np.ndarray) -> np.ndarray:
+        factors.append(factor)
+        return factor
+
+    tensor.map_modes(collect)
+    return factors
+
+
+def _lowest(basis: np.ndarray, parts: list[np.ndarray], scales: np.ndarray | None) -> float:
+    weights = np.hstack(parts) if len(parts) > 1 else parts[0]
+    if scales is not None:
+        weights = weights[scales > 0] / scales[scales > 0, None]
+    return np.min([tile.min() for _, tile in tiles(basis, weights)], initial=np.inf)
+
+
+def _largest_size(tensor: LowRank) -> float:
+    """A bound on |Y|."""
+    return absolute(tensor).map_modes(lambda _, f: f.max(axis=0, keepdims=True)).to_dense().item()
+
+
+def _gamma(tensor: LowRank, is_single: bool) -> float:
+    if is_single:
+        # A sum and a product for each mode, and the rounding of each part. Then doubled.
+        return (sum(tensor.ranks) + 2 * tensor.ndim + 2) * float(np.finfo(np.float32).eps)
+    operations = min(math.prod(tensor.ranks), _LONGEST_SUM) + 3 * sum(tensor.ranks) + tensor.ndim
+    # Twice the unit roundoff for the two evaluations, ours and the user's, and doubled again.
+    return 2 * operations * float(np.finfo(np.float64).eps)

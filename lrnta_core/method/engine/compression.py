@@ -1,0 +1,132 @@
+"""A large tensor as a Tucker tensor of generous ranks, in two passes.
+
+The first sketches each mode's unfolding, by adding its fibres into buckets with random signs
+(Clarkson and Woodruff's CountSketch). Their singular vectors are the factors, and the second
+pass projects onto them. A block gives only sums, wherever it is worked on.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import scipy
+
+from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.engine.matrix import ArrayMatrix, product
+from lrnta_core.method.engine.spectral import leading_vectors
+from lrnta_core.method.tensors import Shape, Tucker, frobenius
+from lrnta_core.method.tensors.tucker import mode_product
+
+Factors = Sequence[np.ndarray | None]  # None for a mode that is kept whole
+
+_BUCKETS, _MOST_SKETCHED = 2048, 1 << 23
+# With gaps the core is a least-squares fit. It ends when a step gains less than this share.
+_MOST_STEPS, _ENOUGH = 40, 1e-3
+
+
+class Sketches:
+    """Give `add` what `of_block` makes of each block. A mode as wide as it is long needs none."""
+
+    def __init__(self, shape: Shape, widths: Shape) -> None:
+        self._widths = widths
+        counts = [
+            0 if width >= n else max(2 * width, min(_BUCKETS, _MOST_SKETCHED // n))
+            for n, width in zip(shape, widths, strict=True)
+        ]
+        self._sums = [np.zeros((count, n)) for n, count in zip(shape, counts, strict=True)]
+        self.of_block = partial(_sketched, counts)
+
+    def add(self, window: tuple[slice, slice], parts: list[np.ndarray]) -> None:
+        for k, (total, part) in enumerate(zip(self._sums, parts, strict=True)):
+            total[:, window[k] if k < 2 else slice(None)] += part
+
+    def factors(self) -> Factors:
+        return [
+            leading_vectors(ArrayMatrix(total.T / (frobenius(total) or 1)), width)
+            if len(total)
+            else None
+            for total, width in zip(self._sums, self._widths, strict=True)
+        ]
+
+
+def compressed(source: Source, widths: Shape) -> tuple[np.ndarray, Factors]:
+    """The core and the factors, of a source with no gaps."""
+    sketches, windows = Sketches(source.shape, widths), source.windows()
+    if widths != source.shape:
+        parts = source.map(sketches.of_block, windows, "Sketching")
+        for window, part in zip(windows, parts, strict=True):
+            sketches.add(window, part)
+    return projected(source, factors := sketches.factors()), factors
+
+
+def projected(source: Source, factors: Factors) -> np.ndarray:
+    """X ×₁ U₁ᵀ … ×_d U_dᵀ, with zeros at no-data."""
+    first, second, *others = factors
+    shape = [n if f is None else f.shape[1] for n, f in zip(source.shape, factors, strict=True)]
+    windows, core = source.windows(), np.zeros(shape)
+    # A block applies the second factor only if that makes it smaller.
+    is_narrow = second is not None and shape[1] <= windows[0][1].stop
+    own = ([second[cols] if is_narrow else None, *others] for _, cols in windows)  # type: ignore[index]
+    parts = zip(windows, source.map(_project, windows, "Compressing", own), strict=True)
+    for rows, in_strip in groupby(parts, key=lambda each: each[0][0]):
+        blocks = (part for _, part in in_strip)
+        strip = sum(blocks) if is_narrow else np.concatenate(list(blocks), axis=1)
+        assert isinstance(strip, np.ndarray)
+        if second is not None and not is_narrow:
+            strip = mode_product(strip, second.T, 1)
+        if first is None:
+            core[rows] = strip
+        else:
+            core += product(first[rows].T, strip.reshape(len(strip), -1)).reshape(shape)
+    return core
+
+
+def fitted_core(source: Source, factors: Factors, valid: object, norm: float) -> np.ndarray:
+    """The core that fits the valid entries best, by conjugate gradients. X is read once.
+
+    The normal equations are Uᵀ (M ∘ U C) = Uᵀ (M ∘ X), whose left side needs only the mask M.
+    """
+    residual = projected(source, factors)
+    core, direction, misfit = np.zeros_like(residual), residual.copy(), norm**2
+    for _ in range(_MOST_STEPS):
+        image = projected(Source(as_tucker(direction, factors), valid), factors)
+        square, curvature = np.vdot(residual, residual), np.vdot(direction, image)
+        if not curvature > 0:
+            break
+        core += square / curvature * direction
+        residual -= square / curvature * image
+        misfit -= (gain := square**2 / curvature)
+        if gain <= _ENOUGH * misfit + 1e-24 * norm**2:
+            break
+        direction = residual + np.vdot(residual, residual) / square * direction
+    return core
+
+
+def as_tucker(core: np.ndarray, factors: Factors) -> Tucker:
+    pairs = zip(core.shape, factors, strict=True)
+    return Tucker(core, [np.eye(n) if factor is None else factor for n, factor in pairs])
+
+
+def _sketched(counts: list[int], block: Block) -> list[np.ndarray]:
+    parts = []
+    for k, (n, count) in enumerate(zip(block.values.shape, counts, strict=True)):
+        if not count:
+            parts.append(np.zeros((0, n)))
+            continue
+        # The blocks that a fibre runs through must give it the same bucket and sign.
+        rng = np.random.default_rng([k, block.rows.start * (k != 0), block.cols.start * (k != 1)])
+        fibres = math.prod(block.values.shape) // n
+        draws = rng.integers(2 * count, size=fibres)
+        entries = 1.0 - 2 * (draws & 1), draws >> 1, np.arange(fibres + 1)
+        buckets = scipy.sparse.csc_array(entries, shape=(count, fibres))
+        parts.append(buckets @ np.moveaxis(block.values, k, -1).reshape(fibres, n))
+    return parts
+
+
+def _project(block: Block, factors: Factors) -> np.ndarray:
+    values = block.values
+    for k, factor in reversed(list(enumerate(factors, 1))):
+        values = values if factor is None else mode_product(values, factor.T, k)
+    return values

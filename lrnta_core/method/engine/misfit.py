@@ -1,0 +1,72 @@
+"""A fit's error and mass: in one pass over the data, or from its own factors or entries."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lrnta_core.method.data.blocks import Block, Source, blocks_of
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.structured import Structured
+from lrnta_core.method.tensors import LowRank, frobenius
+from lrnta_core.method.tensors.sparse import distance
+
+Bounds = tuple[float, float | None]
+
+
+class Misfit(NamedTuple):
+    """‖X − Y‖, ‖X‖, ‖Y‖, and the sums of X and of Y, all over the valid entries."""
+
+    error: float
+    norm: float
+    size: float
+    data_mass: float
+    mass: float
+
+    @property
+    def relative_error(self) -> float:
+        return ratio(self.error, self.norm)
+
+
+def misfit(data: Dataset | Source, tensor: LowRank, bounds: Bounds | None = None) -> Misfit:
+    """With ``bounds``, of the tensor clipped to them. That takes a pass, whatever the data."""
+    tensor = tensor.astype(np.float64)
+    if isinstance(data, Dataset) and (given := data.structured) and bounds is None:
+        sums = float(given.sum()), float(tensor.sum())
+        return Misfit(distance(given, tensor), given.norm(), tensor.norm(), *sums)
+    source = data if isinstance(data, Source) else blocks_of(data)
+    windows, task = source.windows(), partial(_of_block, bounds)
+    parts = (tensor.window(*window) for window in windows)
+    columns = list(zip(*source.map(task, windows, "Measuring the error", parts), strict=True))
+    return Misfit(*(math.hypot(*x) for x in columns[:3]), *map(math.fsum, columns[3:]))
+
+
+def ratio(part: float, whole: float) -> float:
+    """``part / whole``, where nothing out of nothing is 0."""
+    return part / whole if whole else math.inf if part else 0.0
+
+
+def r2(error: float, spread: float, rounding: float) -> float:
+    if spread <= rounding:  # constant data leaves nothing to explain
+        return float(error <= rounding)
+    return 1 - (error / spread) * (error / spread)
+
+
+def spread_of(data: Structured) -> float:
+    """‖X − mean X‖."""
+    norm, level = data.norm(), abs(data.sum()) / math.prod(map(math.sqrt, data.shape))
+    return norm * math.sqrt(max(0.0, 1 - ratio(level, norm) ** 2))
+
+
+def _of_block(bounds: Bounds | None, block: Block, tensor: LowRank) -> Misfit:
+    entries = tensor.to_dense()
+    if bounds is not None:
+        np.clip(entries, *bounds, out=entries)
+    if block.valid is not None:
+        entries *= block.valid
+    size, mass = frobenius(entries), float(entries.sum())
+    entries -= block.values
+    return Misfit(
+        frobenius(entries), frobenius(block.values), size, float(block.values.sum()), mass
+    )

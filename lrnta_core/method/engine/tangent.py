@@ -1,0 +1,209 @@
+"""The tangent space at a low-rank matrix Y = U W, and the passes that find a step in it.
+
+A full-size direction D matters to first order only through Uᵀ D and D Wᵀ. Both come from one pass,
+so a step costs one pass and no array larger than W.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from lrnta_core.method.data.blocks import Block, Source, in_parallel, spans
+from lrnta_core.method.data.threads import run_on_threads
+from lrnta_core.method.engine.matrix import ArrayMatrix, flat_columns, product, unfolded
+from lrnta_core.method.engine.multipliers import Multipliers, Penalty, Push, push
+from lrnta_core.method.engine.negative import Negative, combine
+from lrnta_core.method.engine.scan import Patch
+from lrnta_core.method.engine.spectral import orthonormal
+from lrnta_core.method.tensors import LowRank, LowRankMatrix, Order
+from lrnta_core.method.tensors.sparse import distance
+
+_TILE_ENTRIES = 2**18
+
+
+class Tangent(NamedTuple):
+    """basis @ W + U @ weights, with ``basis`` orthogonal to U."""
+
+    basis: np.ndarray
+    weights: np.ndarray
+
+
+class TangentSpace:
+    """Of the matrices of Y's rank, at Y, whose basis must be orthonormal."""
+
+    def __init__(self, factored: LowRankMatrix) -> None:
+        self.factored = factored
+        self.order = order_of(factored.weights)
+        self._metric = ArrayMatrix(factored.weights).gram()
+
+    def project(self, right: np.ndarray, left: np.ndarray, damping: float = 0.0) -> Tangent:
+        """The tangent vector nearest to D, from ``right = D Wᵀ`` and ``left = Uᵀ D``.
+
+        A row of W that is no larger than its change, or than ``damping``, says little about where
+        its column of U should turn, so that turn is held back.
+        """
+        basis = self.factored.basis
+        metric = self._metric + np.diag(np.einsum("ij,ij->i", left, left) + damping**2 + 1e-280)
+        sizes = np.sqrt(np.diag(metric))
+        scaled = metric / np.outer(sizes, sizes) + 1e-13 * np.eye(len(sizes))
+        outside = right - basis @ (basis.T @ right)
+        return Tangent(np.linalg.solve(scaled, (outside / sizes).T).T / sizes, left)
+
+    def inner(self, a: Tangent, b: Tangent) -> float:
+        turning = np.vdot(a.basis @ self._metric, b.basis)
+        return float(turning + a.weights.ravel(self.order) @ b.weights.ravel(self.order))
+
+    def retract(self, move: Tangent) -> LowRankMatrix:
+        turned = self.factored.basis + move.basis
+        basis = orthonormal(turned)
+        basis *= np.where(np.einsum("ij,ij->j", basis, turned) < 0, -1.0, 1.0)
+        return LowRankMatrix(
+            basis, product(basis.T @ turned, self.factored.weights + move.weights, self.order)
+        )
+
+
+@dataclass(frozen=True)
+class Descent:
+    """A descent direction D at Y, as D Wᵀ and Uᵀ D, with ‖X − Y‖ and Y's negative part.
+
+    ``excess`` is the norm of what lies above the upper bound.
+    """
+
+    right: np.ndarray
+    left: np.ndarray
+    error: float
+    negative: Negative
+    excess: float
+
+
+class LeastSquares:
+    """½‖X − Y‖² over X's valid entries, and with a penalty, ADMM's augmented Lagrangian.
+
+    It keeps the penalty's multipliers from one pass to the next, for each of its ``places``.
+    ``dropped`` is the norm of a part of X that the source lacks, and that counts in the error.
+    """
+
+    def __init__(self, source: Source, dropped: float) -> None:
+        self._source, self._dropped = source, dropped
+        self.places: list[Any] = source.windows()
+        self.multipliers: list[Multipliers] = [None] * len(self.places)
+
+    def descent(
+        self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
+    ) -> Descent:
+        """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
+        basis, weights = factored
+        places = [(rows, flat_columns(self._source, cols)) for rows, cols in self.places]
+        parts = (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
+        extras = zip(parts, self.multipliers, strict=True)
+        task = partial(_block_descent, penalty, order_of(weights))
+        right, left = np.zeros_like(basis), np.empty_like(weights)
+        squares, excess, negatives = self._dropped**2, 0.0, []
+        for i, (part, kept) in enumerate(self._source.map(task, self.places, "Fitting", extras)):
+            rows, cols = places[i]
+            right[rows] += part.right
+            if rows.start == 0:
+                left[:, cols] = part.left
+            else:
+                left[:, cols] += part.left
+            squares += part.error**2
+            excess = math.hypot(excess, part.excess)
+            negatives.append(part.negative)
+            self.multipliers[i] = kept
+        negative = combine(negatives, len(basis) * weights.shape[1])
+        return Descent(right, left, squares**0.5, negative, excess)
+
+
+class FactoredLeastSquares(LeastSquares):
+    """For an X in factors. X − Y takes only small products, and Y is rebuilt for the bounds."""
+
+    def __init__(self, data: LowRank, dropped: float) -> None:
+        self._data, self._dropped = data, dropped
+        self._basis, self._weights = data.first_unfolding(product)
+        self.places = spans(self._weights.shape[1], max(1, _TILE_ENTRIES // len(self._basis)))
+        self.multipliers = [None] * len(self.places)
+
+    def descent(
+        self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
+    ) -> Descent:
+        assert penalty is not None
+        basis, weights = factored
+        left = product(basis.T @ self._basis, self._weights, order_of(weights))
+        left -= weights
+        left -= penalty.shift * basis.sum(axis=0)[:, None]
+        right = self._basis @ ArrayMatrix(self._weights).right(weights.T)
+        right -= basis @ ArrayMatrix(weights).gram() + penalty.shift * weights.sum(axis=1)
+
+        def task(fibres: slice, multipliers: Multipliers) -> tuple[np.ndarray | float, Push]:
+            part = weights.T[fibres]
+            found = push(part @ basis.T, multipliers, penalty)
+            if not len(found.values):
+                return 0.0, found
+            values, shape = found.values.astype(float), (len(part), len(basis))
+            if isinstance(found.places, slice):
+                force = values.reshape(shape)
+            else:
+                force = scipy.sparse.coo_array((values, np.divmod(found.places, shape[1])), shape)
+            left.T[fibres] += force @ basis
+            return force.T @ part, found
+
+        calls, excess, negatives = zip(self.places, self.multipliers, strict=True), 0.0, []
+        for i, (part, found) in enumerate(in_parallel(task, list(calls), "Fitting")):
+            right += part
+            excess, self.multipliers[i] = math.hypot(excess, found.excess), found.multipliers
+            negatives.append(found.negative)
+        step, error = 1 / (1 + penalty.weight), distance(self._data, tensor)
+        left *= step
+        negative = combine(negatives, len(basis) * weights.shape[1])
+        return Descent(step * right, left, math.hypot(error, self._dropped), negative, excess)
+
+
+def sparse_products(factored: LowRankMatrix, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
+    """``D Wᵀ`` and ``Uᵀ D`` for a sum D of sparse matrices, each in patches that share no fibre."""
+    basis = np.ascontiguousarray(factored.basis)
+    right, left = (
+        np.zeros_like(basis),
+        np.zeros(factored.weights.shape, order=order_of(factored.weights)),
+    )
+
+    def task(patch: Patch) -> np.ndarray:
+        assert patch.values is not None
+        left.T[patch.fibres] += patch.values @ basis
+        return patch.values.T @ factored.weights.T[patch.fibres]
+
+    for patches in terms:
+        right = sum(run_on_threads(task, zip(patches), len(patches)), right)
+    return right, left
+
+
+def order_of(array: np.ndarray) -> Order:
+    return "C" if array.flags.c_contiguous else "F"
+
+
+def _block_descent(
+    penalty: Penalty | None,
+    order: Order,
+    block: Block,
+    extra: tuple[LowRankMatrix, Multipliers],
+) -> tuple[Descent, Multipliers]:
+    (basis, weights), multipliers = extra
+    entries = basis @ weights
+    direction = np.subtract(unfolded(block.values), entries, order="C")
+    if block.valid is not None:
+        direction *= block.valid.reshape(direction.shape)
+    error = float(np.vdot(direction, direction)) ** 0.5
+    negative, excess, step = Negative(), 0.0, 1.0
+    if penalty is not None:
+        if penalty.shift:
+            direction -= penalty.shift * (
+                1 if block.valid is None else block.valid.reshape(direction.shape)
+            )
+        places, values, negative, excess, multipliers = push(entries, multipliers, penalty)
+        direction.reshape(-1)[places] += values
+        step = 1 / (1 + penalty.weight)
+    left = (step * basis.T) @ direction if order == "C" else (direction.T @ (step * basis)).T
+    return Descent(step * (direction @ weights.T), left, error, negative, excess), multipliers

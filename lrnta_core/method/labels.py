@@ -1,0 +1,68 @@
+"""A run's options in words: for menus, titles and the names of files."""
+
+import re
+
+from lrnta_core.method.sketches import SKETCHES, Sketch
+from lrnta_core.method.solvers import METHODS, Options, Record
+from lrnta_core.method.solvers.methods import describe
+from lrnta_core.method.tensors import Shape
+
+FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
+METHOD_NAMES = {name: kind.__name__ for name, kind in METHODS.items()}
+SKETCH_NAMES = {"svd": "Exact SVD", "hmt": "HMT", "tropp": "Tropp", "nystrom": "Nyström"}
+_SHORT_NAMES = FORMAT_NAMES | {"tt": "TT"}
+
+
+def sketch_kind(options: Options) -> str:
+    """Empty for a user's own."""
+    return next((kind for kind, cls in SKETCHES.items() if type(options.sketch) is cls), "")
+
+
+def sketch_text(sketch: Sketch, used: Record | None = None) -> str:
+    """With the sizes that an iteration used, or else with those that were given."""
+    if type(sketch) not in SKETCHES.values():
+        return describe(sketch)
+    options = dict(vars(sketch))
+    for name in ("k", "l"):
+        size = getattr(used, name, None)
+        if drawn := tuple(filter(None, size if isinstance(size, tuple) else [size])):
+            options[name] = drawn if len(set(drawn)) > 1 else drawn[0]
+    sizes = [
+        value if name == "test_matrix" else f"{name}={value}"
+        for name, value in options.items()
+        if value not in (None, "rademacher")
+    ]
+    return type(sketch).__name__ + (f"({', '.join(sizes)})" if sizes else "")
+
+
+def method_name(options: Options) -> str:
+    method = options.method
+    return METHOD_NAMES.get(method, "Cores") if isinstance(method, str) else describe(method)
+
+
+def ranks_label(ranks: Shape, format: str) -> str:
+    return f"{_SHORT_NAMES[format]} ({', '.join(map(str, ranks))})"
+
+
+def run_label(options: Options, with_seed: bool = False) -> str:
+    """A short name that tells runs apart."""
+    parts = [method_name(options), ranks_label(options.ranks, options.format)]
+    if options.is_random:
+        parts.append(sketch_text(options.sketch).replace("Nystrom", SKETCH_NAMES["nystrom"]))
+    if options.mass is not None:
+        parts.append("mass kept" if options.mass == "keep" else f"mass {options.mass:g}")
+    if options.upper is not None:
+        parts.append(f"below {options.upper:g}")
+    if options.dtype == "float32":
+        parts.append("float32")
+    if options.iterations is not None:
+        parts.append(f"at most {options.iterations}")
+    if with_seed and options.is_random:
+        parts.append(f"seed {options.seed}")
+    return " · ".join(parts)
+
+
+def slug(options: Options) -> str:
+    """For a file's name, which it sets apart from that of any other run on the same data."""
+    label = run_label(options, with_seed=True)
+    return re.sub(r"\W+", "_", label.replace(", ", "x").lower()).strip("_")

@@ -1,0 +1,256 @@
+"""Each band's noise: what neither the pixels nor the bands near it explain."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.band_axis import check_band_axis
+from lrnta_core.method.data.blocks import Block, blocks_of
+from lrnta_core.method.inputs import as_dataset, as_scene
+from lrnta_core.method.metrics.gaps import GapFiller
+from lrnta_core.method.metrics.regression import (
+    SHARED,
+    STEEP,
+    grows_less,
+    levelling_off,
+    residual_noise,
+    robust_deviation,
+)
+
+_SAMPLED_ENTRIES = 1 << 21
+_PATCH_SIDE = 24
+_MOST_PATCHES = 128
+_MOST_DIFFERENCES = 4096
+_ENOUGH_DIFFERENCES = 1000
+_FEWEST_SAMPLES = 8
+_LAGS = ((1, 2), (2, 4), (3, 6), (4, 8), (6, 12))  # in pixels, each with a further one
+_THIN_BAND = 0.5  # of the samples of the fullest band
+_LEAST_KNOWN = 0.15  # of the samples of the pixels that have any
+_FEWEST_PAIRS = 50  # pixels in which two typical bands both have data
+
+
+def noise(data: Any) -> np.ndarray:
+    """The standard deviation of the noise in each band.
+
+    Differences between pixels take out what is smooth in space, and each band is then regressed on
+    those near it. Neighbours that share their noise, as they do after resampling, are passed over,
+    and gaps are filled from the pixel's other bands. It reads a fixed sample of 2 million entries.
+
+    A band that is constant, or has too little data to tell, gets 0. If no band has enough, an
+    ``InputError`` says why.
+
+    Examples
+    --------
+    >>> x = 100 + np.random.default_rng(0).normal(0, [1, 2, 4], (200, 200, 3))
+    >>> lr.noise(x).round().tolist()
+    [1.0, 2.0, 4.0]
+    """
+    check_band_axis(data := as_scene(data), "The noise of each band")
+    return _measured(_sampled_patches(data, _SAMPLED_ENTRIES))
+
+
+def band_noise(data: Any) -> np.ndarray:
+    """``noise`` along the last axis, whatever that holds, and 0 wherever it cannot be known."""
+    patches = _sampled_patches(data, _SAMPLED_ENTRIES)
+    try:
+        return _measured(patches)
+    except _Unmeasurable:
+        return np.zeros(patches.shape[-1])
+
+
+def prediction_error(data: Any) -> np.ndarray:
+    """Roughly what the very nearest pixels and bands leave of each band, which a coder pays for.
+
+    It is quicker than ``noise``, lower after resampling, and too high among many gaps.
+    """
+    differences = _differences(_sampled_patches(data, _SAMPLED_ENTRIES // 2), 1)
+    known = np.isfinite(differences)
+    differences = np.where(known, differences, 0)
+    peaks = np.abs(differences).max(axis=0, initial=0)
+    rows, is_live = differences.any(axis=1), peaks > 0
+    if (whole := rows & known[:, is_live].all(axis=1)).sum() >= rows.sum() / 16:
+        rows = whole
+    levels = np.zeros(len(peaks))
+    if rows.any():
+        scaled = differences[np.ix_(rows, is_live)] / peaks[is_live]
+        levels[is_live] = residual_noise(scaled, may_be_resampled=False)
+    return np.minimum(levels, 1) * peaks
+
+
+def overall_noise(data: Any) -> np.ndarray:
+    """One figure for all bands, from the differences of neighbouring pixels alone."""
+    sizes = np.abs(_differences(_sampled_patches(data, _SAMPLED_ENTRIES // 2), 1))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not sizes.size:
+        return np.zeros(1)
+    return np.minimum(robust_deviation(sizes[None] / sizes.max()), 1) * sizes.max()
+
+
+class _Unmeasurable(InputError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"The noise cannot be measured: {cause}.")
+
+
+def _measured(patches: np.ndarray) -> np.ndarray:
+    """Sort out the bands that are empty, constant, copies or thinly covered, and measure them."""
+    spectra = patches.reshape(-1, patches.shape[-1])
+    counts = np.isfinite(spectra).sum(axis=0)
+    if counts.max() <= _FEWEST_SAMPLES:
+        raise _Unmeasurable(f"no band has data in more than {_FEWEST_SAMPLES} pixels")
+    lows, highs = np.fmin.reduce(spectra), np.fmax.reduce(spectra)
+    live = np.flatnonzero((counts > _FEWEST_SAMPLES) & (highs > lows))
+    levels, peaks = np.zeros(len(counts)), np.fmax(-lows, highs)
+    if not len(live):
+        return levels
+    first_of: dict[int, int] = {}
+    twins = [first_of.setdefault(hash(spectra[:, band].tobytes()), band) for band in live.tolist()]
+    bands = np.unique(twins)
+    patches = patches.take(bands, axis=-1) / peaks[bands]
+    is_thin = counts[bands] < _THIN_BAND * counts[bands].max()
+    levels[bands[~is_thin]] = _of_patches(patches.compress(~is_thin, axis=-1))
+    if is_thin.any():
+        is_covered = np.isfinite(patches[..., is_thin]).any(axis=-1, keepdims=True)
+        covered = np.where(is_covered, patches, np.nan)
+        is_used = np.isfinite(covered).sum(axis=(0, 1, 2)) > _FEWEST_SAMPLES
+        with suppress(_Unmeasurable):
+            levels[bands[is_thin]] = _of_patches(covered[..., is_used])[is_thin[is_used]]
+    levels[live] = np.minimum(levels[twins], 1) * peaks[live]
+    return levels
+
+
+def _of_patches(patches: np.ndarray) -> np.ndarray:
+    known = np.isfinite(patches)
+    has_data, is_whole = known.any(axis=-1), known.all(axis=-1)
+    whole_differences = np.isfinite(_differences(np.where(is_whole, 0, np.nan)[..., None], 1)).sum()
+    needs_filling = is_whole.sum() < 0.9 * has_data.sum() and (
+        whole_differences < _ENOUGH_DIFFERENCES
+    )
+    whole = _filled(patches, has_data) if needs_filling else patches
+
+    @cache
+    def at_lag(lag: int) -> np.ndarray:
+        return residual_noise(_whole_differences(whole, lag), repeats=lag**2)
+
+    side = max(np.flatnonzero(has_data.any(axis=(0, other)))[-1] + 1 for other in (1, 2))
+    lag = _independent_lag(lambda lag: np.nan_to_num(at_lag(lag)), side)
+    if np.isnan(levels := at_lag(lag)).mean() > 0.5:
+        raise _Unmeasurable(
+            "the bands share it over too much of the spectrum, as they do after heavy smoothing "
+            "or interpolation. Measure it on the spectra as they were before that"
+        )
+    if needs_filling:
+        levels = np.minimum(levels, _of_each_band_alone(patches, lag))
+    return np.nan_to_num(levels)
+
+
+def _independent_lag(estimate: Callable[[int], np.ndarray], side: int) -> int:
+    """The distance in pixels beyond which neighbours share no noise."""
+    lags = [(near, far) for near, far in _LAGS if 2 * far <= side]
+    if not lags or grows_less(estimate(1), estimate(2), SHARED):
+        return 1
+    is_steep = not grows_less(estimate(1), estimate(lags[:3][-1][1]), STEEP)
+    lag = levelling_off(estimate, lags, is_steep)
+    if lag is None:
+        raise _Unmeasurable(
+            "neighbouring pixels share it over too long a distance, as they do after heavy "
+            "smoothing or enlarging. Measure it on the scene as it was before that"
+        )
+    # After a steep rise, the last trace of shared noise is gone only at the further distance.
+    return dict(lags)[lag] if is_steep and lag > 2 else lag
+
+
+def _filled(patches: np.ndarray, has_data: np.ndarray) -> np.ndarray:
+    spectra = patches[has_data]
+    share = np.isfinite(spectra).mean()
+    if share < _LEAST_KNOWN or share**2 * len(spectra) < _FEWEST_PAIRS:
+        raise _Unmeasurable(
+            f"{1 - share:.0%} of the samples in {len(spectra):,} pixels are no-data, so too few "
+            "bands have data in the same pixels to tell the noise from the scene"
+        )
+    filled = patches.copy()
+    filled[has_data] = GapFiller(spectra).fill(spectra, np.random.default_rng(0))
+    return filled
+
+
+def _of_each_band_alone(patches: np.ndarray, lag: int) -> np.ndarray:
+    """An upper bound that needs no filling. It is close where the scene is smooth."""
+    bounds = np.full(patches.shape[-1], np.inf)
+    for axes in (1,), (2,), (1, 2):
+        for band, column in enumerate(_differences(patches, lag, axes).T):
+            column = column[np.isfinite(column) & (column != 0)]
+            if len(column) >= _FEWEST_PAIRS and max(patches.shape[axis] for axis in axes) > lag:
+                bounds[band] = min(bounds[band], robust_deviation(column))
+    return bounds
+
+
+def _whole_differences(patches: np.ndarray, lag: int) -> np.ndarray:
+    """Samples × bands, with no gaps. A blank border is not a part of the scene without noise."""
+    is_whole = np.isfinite(patches).all(axis=-1)
+    differences = _differences(patches, lag)
+    rows = np.flatnonzero(np.isfinite(differences).all(axis=1))
+    if len(rows) < min(_ENOUGH_DIFFERENCES, is_whole.sum() / 8):
+        # Few pixels have all their neighbours, so each is compared with a later one that has data.
+        differences = _differences(patches[is_whole][None, None], lag)
+        rows = np.arange(len(differences))
+    rows = rows[differences[rows].any(axis=1)]
+    if not len(rows):
+        return np.zeros((1, patches.shape[-1]))
+    return differences[rows[:: -(-len(rows) // _MOST_DIFFERENCES)]]
+
+
+def _differences(patches: np.ndarray, lag: int, axes: tuple[int, ...] = (1, 2)) -> np.ndarray:
+    """Samples × bands, scaled so that white noise keeps its variance, and NaN beside no-data."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        for axis in axes:
+            if patches.shape[axis] > lag:
+                before = (slice(None),) * axis
+                patches = patches[*before, lag:] - patches[*before, :-lag]
+                patches *= math.sqrt(0.5)
+    return patches.reshape(-1, patches.shape[-1])
+
+
+def _sampled_patches(data: Any, entries: int) -> np.ndarray:
+    """Patches × rows × columns × bands, with NaN at no-data. A matrix's patches have one column."""
+    source = blocks_of(as_dataset(data))
+    rows, cols, *others = source.shape
+    depth = math.prod(others)
+    side = max(4, min(_PATCH_SIDE, math.isqrt(entries // depth)))
+    height, width = _even_side(rows, side), _even_side(cols, side) if others else cols
+    tops, lefts = range(0, rows - height + 1, height), range(0, cols - width + 1, width)
+    order = np.random.default_rng(0).permutation(len(tops) * len(lefts))
+    wanted = max(2, min(entries // (height * width * depth), _MOST_PATCHES))
+    found: list[np.ndarray] = []
+    pixels = 0.0
+    # Patches that are blank or mostly no-data are made up for by reading on.
+    for first in range(0, len(order), wanted):
+        corners = [divmod(k, len(lefts)) for k in sorted(order[first : first + wanted])]
+        windows = [
+            (slice(tops[r], tops[r] + height), slice(lefts[c], lefts[c] + width))
+            for r, c in corners
+        ]
+        for patch in source.map(_patch, windows, label="Measuring the noise"):
+            spectra = patch.reshape(-1, patch.shape[-1])
+            if (np.fmax.reduce(spectra) > np.fmin.reduce(spectra)).any():
+                found.append(patch)
+                pixels += np.isfinite(spectra).any(axis=1).mean()
+        if pixels >= wanted / 2 or len(found) >= 3 * wanted:
+            break
+    return np.concatenate(found or [patch])
+
+
+def _even_side(length: int, side: int) -> int:
+    """About ``side``, and such that the patches leave little of the length over."""
+    return length // max(1, length // side)
+
+
+def _patch(block: Block) -> np.ndarray:
+    """Any axes between the columns and the bands count as further patches."""
+    known = np.isfinite(block.values) & (True if block.valid is None else block.valid)
+    values = np.where(known, block.values, np.nan)
+    rows, cols = len(values), values.shape[1] if values.ndim > 2 else 1
+    return np.moveaxis(values.reshape(rows, cols, -1, values.shape[-1]), 2, 0)

@@ -1,0 +1,171 @@
+"""What is left of each band after regressing it on the bands near it (Roger and Arnold, 1996)."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+
+from lrnta_core.method.data.blocks import spans
+
+_GROUP = 24  # bands whose regressions share one Gram matrix
+_REACH = 16  # bands on either side that predict a band
+# Each number of neighbouring bands that may be skipped is compared with a larger one.
+_FURTHER = {0: 1, 1: 2, 2: 4, 3: 6, 4: 8, 6: 12, 8: 16, 12: 16}
+# These are factors by which an estimate grows when it is taken from further neighbours.
+_LEVEL = 1.1  # With less, it has levelled off.
+SHARED = 1.33  # With less at the first step, the nearest neighbours do not share their noise.
+_NEARLY_LEVEL = 1.5  # After a steep rise, this is level enough.
+STEEP = 2.7  # A scene alone seldom gives this much.
+_JUMP = 5.0  # One band alone must grow by this much, since a spectral feature can give less.
+_MOSTLY_BORROWED = 0.6  # A band whose own noise is less of its residual leans on shared noise.
+_EXACT = 1e-5  # of a band's spread: a smaller residual is rounding
+_OVERLAP = 2  # Neighbouring differences share pixels, so about this many are worth one sample.
+_NORMAL_MEDIAN = 0.6745  # of the magnitude of a standard normal variable
+_NORMAL_CLIPPED = 0.9866  # the standard deviation of one that is cut off at 3
+
+
+def robust_deviation(rows: np.ndarray) -> np.ndarray:
+    """The standard deviation about 0 of each row, without outliers such as edges and targets."""
+    sizes = np.abs(rows)
+    middle = sizes.shape[-1] // 2
+    rough = np.partition(sizes, middle, axis=-1)[..., middle, None] / _NORMAL_MEDIAN
+    is_usual = sizes <= 3 * rough
+    sizes *= is_usual
+    squares = np.einsum("...i,...i->...", sizes, sizes)
+    return np.sqrt(squares / is_usual.sum(axis=-1)) / _NORMAL_CLIPPED
+
+
+def grows_less(here: np.ndarray, there: np.ndarray, factor: float) -> bool:
+    """Whether most bands' estimates grow by less than this factor."""
+    return bool(np.mean((there < factor * here) & (here > 0)) >= 0.5)
+
+
+def levelling_off(
+    estimate: Callable[[int], np.ndarray], distances: Sequence[tuple[int, int]], is_steep: bool
+) -> int | None:
+    """The first of these distances at which the estimates are as large as at its further partner.
+
+    Resampling makes neighbours share their noise, so an estimate from them is too low. It grows
+    with their distance until they share none. What the scene itself adds keeps on growing.
+    If the estimates never level off, the answer is the first distance, or None after a steep
+    rise, which shows that the noise is shared.
+    """
+
+    def is_level(pair: tuple[int, int], factor: float) -> bool:
+        return grows_less(estimate(pair[0]), estimate(pair[1]), factor)
+
+    nearest = distances[0][0]
+    if not is_steep:
+        if is_level(distances[0], SHARED):
+            return nearest
+        return next((pair[0] for pair in distances[1:3] if is_level(pair, _LEVEL)), nearest)
+    for factor in _LEVEL, _NEARLY_LEVEL:
+        for step, pair in enumerate(distances[1:], 1):
+            # A box filter or a pattern of copies can give a plateau before the real rise.
+            following = distances[step + 1 : step + 3]
+            if is_level(pair, factor) and all(is_level(later, 2) for later in following):
+                return pair[0]
+    has_noise = np.mean(estimate(distances[-1][1]) > 0) >= 0.5
+    return None if has_noise and len(distances) > 1 else nearest
+
+
+def residual_noise(
+    samples: np.ndarray, may_be_resampled: bool = True, repeats: int = 1
+) -> np.ndarray:
+    """The noise of each column of samples × bands, which have no gaps and a mean of 0.
+
+    It is NaN in bands that share their noise with all those near them. ``repeats`` says how many
+    samples are worth one independent sample, since too many predictors would fit their noise.
+    """
+    count, bands = samples.shape
+    reach = min(_REACH, count // 16, max(4, count // (16 * repeats)))
+    skips = [skip for skip in _FURTHER.values() if 4 * skip <= bands]
+    widest = max(skips) if skips and may_be_resampled else 0
+    levels = np.zeros(bands)
+    for group in spans(bands, _GROUP):
+        start = max(0, group.start - reach - widest)
+        near = samples[:, start : group.stop + reach + widest]
+        own = np.arange(group.start, group.stop) - start
+        levels[group] = _Regressions(near, own, reach).noise(widest)
+    return levels
+
+
+class _Regressions:
+    """Of the ``own`` bands, each on ``reach`` bands to either side, after skipping the nearest."""
+
+    def __init__(self, samples: np.ndarray, own: np.ndarray, reach: int) -> None:
+        self._samples, self._own, self._reach = samples, own, reach
+        gram = samples.T @ samples
+        self._norms = np.sqrt(np.diag(gram)) + 1e-150
+        self._correlations = gram / self._norms / self._norms[:, None]
+
+    def noise(self, widest: int) -> np.ndarray:
+        regress = cache(self._regress)
+        rounding = _EXACT * self._norms[self._own] / np.sqrt(len(self._samples))
+
+        def estimate(skip: int) -> np.ndarray:
+            return np.where(regress(skip)[0] > rounding, regress(skip)[0], 0)
+
+        pairs = [(near, far) for near, far in _FURTHER.items() if far <= widest]
+        own = self._own_share(*regress(0))
+        own[estimate(0) == 0] = 0
+        if not pairs:
+            return own
+        is_steep = not grows_less(estimate(0), estimate(4 if widest > 4 else 1), STEEP)
+        if widest > 4 and estimate(0).any() and self._leans_on_others(*regress(0)):
+            is_steep = True
+            # A wide filter's plateau lasts for as long as the predictors lean on shared noise.
+            while len(pairs) > 1 and self._leans_on_others(*regress(pairs[1][0])):
+                del pairs[1]
+            if len(pairs) == 1:
+                return np.full(len(self._own), np.nan)
+        shared = levelling_off(estimate, pairs, is_steep)
+        if shared is None:
+            return np.full(len(self._own), np.nan)
+        levels = estimate(shared) if shared else own
+        # A few bands may have been interpolated where the others were not.
+        is_open = estimate(_FURTHER[shared]) > _JUMP * estimate(shared)
+        is_open |= estimate(shared) == 0
+        for near, far in pairs:
+            if near > shared and is_open.any():
+                has_levelled = is_open & (estimate(far) < _LEVEL * estimate(near))
+                levels = np.where(has_levelled, estimate(near), levels)
+                is_open &= ~has_levelled
+        return levels
+
+    def _regress(self, skip: int) -> tuple[np.ndarray, np.ndarray]:
+        """The deviation of each own band's residual, and own × all bands of coefficients."""
+        count, bands = self._samples.shape
+        # Smoothed noise can be continued across the skipped bands from a close run of others.
+        steps = np.arange(skip + 1, skip + 1 + self._reach, 1 + skip // 2)
+        others = self._own[:, None] + np.concatenate([-steps, steps])
+        exists = (others >= 0) & (others < bands)
+        others = others.clip(0, bands - 1)
+        systems = self._correlations[others[:, :, None], others[:, None, :]]
+        systems *= exists[:, :, None] & exists[:, None, :]
+        systems += 1e-13 * np.eye(others.shape[1])
+        targets = self._correlations[self._own[:, None], others] * exists
+        solved = np.linalg.solve(systems, targets[..., None])[..., 0]
+        weights = np.zeros((len(self._own), bands))
+        weights[np.nonzero(exists)[0], others[exists]] = solved[exists]
+        weights *= self._norms[self._own, None] / self._norms
+        residuals = self._samples.T[self._own] - weights @ self._samples.T
+        fitted_share = _OVERLAP * exists.sum(axis=1) / count
+        return robust_deviation(residuals) / np.sqrt(1 - fitted_share), weights
+
+    def _leans_on_others(self, levels: np.ndarray, weights: np.ndarray) -> bool:
+        return bool(np.mean(self._own_share(levels, weights) < _MOSTLY_BORROWED * levels) > 0.5)
+
+    def _own_share(self, levels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """A residual also holds the noise of the bands that predict it. Take that out."""
+        count, bands = self._samples.shape
+        squares, totals = np.square(weights), np.square(levels)
+        # The coefficients' own scatter would pass for noise, and was already allowed for.
+        totals = totals * (1 + _OVERLAP * np.count_nonzero(weights, axis=1) / count)
+        variances = np.square(levels)
+        for _ in range(6):
+            # Bands outside the group are taken to be as noisy as the nearest one inside.
+            everywhere = np.interp(np.arange(bands), self._own, variances)
+            expected = variances + squares @ everywhere
+            variances = variances * (totals / np.maximum(expected, 1e-300))
+        return np.sqrt(np.clip(variances, np.square(levels) / 9, np.square(levels)))

@@ -1,0 +1,12 @@
+"""Ways to truncate a matrix to a rank: exactly, or through a random sketch."""
+
+from lrnta_core.method.sketches.base import Sketch
+from lrnta_core.method.sketches.hmt import HMT
+from lrnta_core.method.sketches.nystrom import Nystrom
+from lrnta_core.method.sketches.random_matrices import TEST_MATRICES
+from lrnta_core.method.sketches.svd import SVD
+from lrnta_core.method.sketches.tropp import Tropp
+
+SKETCHES: dict[str, type[Sketch]] = {"svd": SVD, "hmt": HMT, "tropp": Tropp, "nystrom": Nystrom}
+
+__all__ = ["HMT", "SKETCHES", "SVD", "TEST_MATRICES", "Nystrom", "Sketch", "Tropp"]

@@ -1,0 +1,115 @@
+"""Fitting only the valid entries of data that has gaps."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.engine.matrix import Matrix, product
+from lrnta_core.method.engine.tangent import LeastSquares, Tangent, TangentSpace
+from lrnta_core.method.solvers.truncation import Project
+from lrnta_core.method.tensors import LowRank, LowRankMatrix, Tucker
+
+_MOSTLY_MISSING = 0.6
+_MAX_PASSES = 200
+_MOMENTUM, _IMPUTING_MOMENTUM = 0.75, 0.8
+# Stop once three passes gain less than this share of the error. Going on mostly inflates the gaps.
+_ENOUGH = 1e-3
+_IMPUTING_PASSES, _FIRST_SHRINKAGE = 150, 0.03
+
+
+def plain_truncation(data: Any, exact: Project, first: Project | None = None) -> LowRank:
+    """Of a `Data`. Where there is no-data, it is fitted to the valid entries alone."""
+    tensor = (first or exact)(data.unfolding())
+    if data.summary.invalid > _MOSTLY_MISSING * data.summary.entries:
+        return _imputed(data.source, tensor, exact)
+    return _completed(data.objective(), tensor, exact) if data.has_gaps else tensor
+
+
+def first_guess(source: Source) -> Tucker:
+    """The product of the slices' means, a tensor of rank one.
+
+    It is zero on a slice without valid entries, which so takes no part in the fit at all.
+    """
+    sums, counts = ([np.zeros(n) for n in source.shape] for _ in range(2))
+    windows = source.windows()
+    for window, parts in zip(
+        windows, source.map(_slice_sums, windows, "Filling gaps"), strict=True
+    ):
+        for k, (total, count) in enumerate(parts):
+            place = window[k] if k < 2 else slice(None)
+            sums[k][place] += total
+            counts[k][place] += count
+    mean = sums[0].sum() / counts[0].sum()
+    profiles = [s / np.maximum(c, 1) / (mean or 1) for s, c in zip(sums, counts, strict=True)]
+    return Tucker.rank_one(profiles).scaled(mean)
+
+
+def filled(source: Source, tensor: LowRank) -> Source:
+    """The source with the tensor's entries in its gaps."""
+    return source.then(partial(_fill, tensor))
+
+
+def _imputed(source: Source, tensor: LowRank, project: Project) -> LowRank:
+    """The fit of data that is mostly missing, where a fit can grow spikes in the gaps for good.
+
+    Each pass fills the gaps and truncates afresh. It fills them with no negative value, and at
+    first with less than the fit, which penalises the norm as soft imputation does (Mazumder, Hastie
+    and Tibshirani, 2010).
+    """
+    last = tensor
+    for left in np.linspace(1, -2 / 3, _IMPUTING_PASSES).clip(0):
+        fill = partial(_fill_ahead, tensor, last, 1 - _FIRST_SHRINKAGE * left**2)
+        last, tensor = tensor, project(Matrix(source.then(fill)))
+    return tensor
+
+
+def _completed(objective: LeastSquares, tensor: LowRank, retract: Project) -> LowRank:
+    """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
+    best, errors = tensor, [np.inf] * 3
+    last: LowRankMatrix | None = None
+    for _ in range(_MAX_PASSES):
+        space = TangentSpace(tensor.first_unfolding(product))
+        basis, weights = space.factored
+        descent = objective.descent(tensor, space.factored)
+        if descent.error < errors[-1]:
+            best = tensor
+        else:
+            last = None
+        errors.append(min(descent.error, errors[-1]))
+        if errors[-1] >= (1 - _ENOUGH) * errors[-4]:
+            break
+        move = space.project(descent.right, descent.left)
+        if last is not None:
+            turn = basis.T @ last.basis
+            move = Tangent(
+                move.basis + _MOMENTUM * (basis @ turn - last.basis),
+                move.weights + _MOMENTUM * (weights - product(turn, last.weights, space.order)),
+            )
+        last, tensor = space.factored, retract(space.retract(move))
+    return best
+
+
+def _slice_sums(block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
+    values = np.maximum(block.values, 0)  # so that the means cannot cancel
+    valid = np.broadcast_to(True, values.shape) if block.valid is None else block.valid
+    others = [tuple(j for j in range(values.ndim) if j != k) for k in range(values.ndim)]
+    return [(values.sum(axes), valid.sum(axes)) for axes in others]
+
+
+def _fill(tensor: LowRank, block: Block) -> Block:
+    if block.valid is None:
+        return block
+    values = np.where(block.valid, block.values, tensor[block.rows, block.cols])
+    return replace(block, values=values, valid=None)
+
+
+def _fill_ahead(tensor: LowRank, last: LowRank, share: float, block: Block) -> Block:
+    if block.valid is None:
+        return block
+    guess = tensor.scaled(share * (1 + _IMPUTING_MOMENTUM))[block.rows, block.cols]
+    guess -= last.scaled(share * _IMPUTING_MOMENTUM)[block.rows, block.cols]
+    values = np.where(block.valid, block.values, np.maximum(guess, 0, out=guess))
+    return replace(block, values=values, valid=None)

@@ -1,0 +1,130 @@
+"""The data as a fit needs it: contracted with all but one part of the fit, and so small."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lrnta_core.method.data.blocks import spans
+from lrnta_core.method.tensors import Shape, TensorTrain
+from lrnta_core.method.tensors.base import triangular
+from lrnta_core.method.tensors.sparse import Sparse, group_columns
+
+_ENTRIES_AT_ONCE = 1 << 22
+
+
+class Target(ABC):
+    """A *head* is the data contracted with a train's first cores: their last rank × its own.
+
+    A matrix here is NumPy's or a sparse one of SciPy's.
+    """
+
+    shape: Shape
+
+    @abstractmethod
+    def first_head(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def merged(self, head: np.ndarray, mode: int) -> Any:
+        """The head with the next mode, whose index joins its rows."""
+
+    @abstractmethod
+    def unfolding(self, merged: Any, mode: int) -> Any:
+        """The same rows, in orthonormal coordinates for the later modes."""
+
+    @abstractmethod
+    def mirror(self) -> "Target":
+        """From the other end. A head of each, cut at the same place, multiply to the product."""
+
+    @abstractmethod
+    def mode_unfolding(self, mode: int) -> Any:
+        """A row for each index of a mode, in orthonormal coordinates for the others."""
+
+    @abstractmethod
+    def contracted(self, factors: Sequence[np.ndarray], but: int) -> np.ndarray:
+        """The products with every transposed factor but one."""
+
+
+def as_target(data: Any) -> Target:
+    return _Listed(data) if isinstance(data, Sparse) else _Train(data.as_train().right_orthogonal())
+
+
+class _Train(Target):
+    def __init__(self, train: TensorTrain) -> None:
+        self._train, self.shape = train, train.shape
+
+    def first_head(self) -> np.ndarray:
+        return np.ones((1, 1))
+
+    def merged(self, head: np.ndarray, mode: int) -> np.ndarray:
+        core = self._train.cores[mode]
+        return (head @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
+
+    def unfolding(self, merged: np.ndarray, mode: int) -> np.ndarray:
+        return merged
+
+    def mirror(self) -> Target:
+        return _Train(self._train.reversed())
+
+    def mode_unfolding(self, mode: int) -> np.ndarray:
+        head = self.first_head()
+        for k in range(mode):
+            head = triangular(self.merged(head, k))
+        n = self.shape[mode]
+        return self.merged(head, mode).reshape(len(head), n, -1).swapaxes(0, 1).reshape(n, -1)
+
+    def contracted(self, factors: Sequence[np.ndarray], but: int) -> np.ndarray:
+        return self._train.map_modes(lambda k, f: f if k == but else factors[k].T @ f).to_dense()
+
+
+class _Listed(Target):
+    """A head has a column for each of the sparse array's entries."""
+
+    def __init__(self, sparse: Sparse) -> None:
+        self._sparse, self.shape = sparse, sparse.shape
+
+    def first_head(self) -> np.ndarray:
+        return self._sparse.values[None]
+
+    def merged(self, head: np.ndarray, mode: int) -> Any:
+        (rank, count), n = head.shape, self.shape[mode]
+        rows = self._sparse.indices[mode][:, None] + n * np.arange(rank)
+        parts = head.T.ravel(), rows.ravel(), rank * np.arange(count + 1)
+        return scipy.sparse.csc_array(parts, shape=(rank * n, count))
+
+    def unfolding(self, merged: Any, mode: int) -> Any:
+        return merged @ self._gathering(self._sparse.indices[mode + 1 :])
+
+    def mirror(self) -> Target:
+        return _Listed(Sparse(self._sparse.indices[::-1], np.ones(self._count), self.shape[::-1]))
+
+    def mode_unfolding(self, mode: int) -> Any:
+        others = np.delete(self._sparse.indices, mode, axis=0)
+        return self.merged(self.first_head(), mode) @ self._gathering(others)
+
+    def contracted(self, factors: Sequence[np.ndarray], but: int) -> np.ndarray:
+        others = [k for k in range(len(factors)) if k != but]
+        ranks = [factors[k].shape[1] for k in others]
+        weights, total = self.merged(self.first_head(), but), 0
+        for span in spans(self._count, max(1, _ENTRIES_AT_ONCE // math.prod(ranks))):
+            rows = (factors[k][self._sparse.indices[k, span]] for k in others)
+            total += weights[:, span] @ reduce(_row_products, rows)
+        return np.moveaxis(np.reshape(total, (-1, *ranks)), 0, but)
+
+    @cached_property
+    def _count(self) -> int:
+        return len(self._sparse.values)
+
+    def _gathering(self, indices: np.ndarray) -> Any:
+        """The matrix that adds up the columns of entries that agree in these indices."""
+        groups, firsts = group_columns(indices)
+        parts = np.ones(self._count), groups, np.arange(self._count + 1)
+        return scipy.sparse.csr_array(parts, shape=(self._count, len(firsts)))
+
+
+def _row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a[:, :, None] * b[:, None]).reshape(len(a), -1)

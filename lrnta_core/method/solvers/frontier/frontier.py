@@ -1,0 +1,195 @@
+"""Choosing ranks by their size or by their error."""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise, product
+from operator import add, ge
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.engine.compression import Factors
+from lrnta_core.method.solvers.frontier.estimates import Choices, estimates, joined
+from lrnta_core.method.tensors import LowRank, Shape
+from lrnta_core.progress import report
+
+_RESOLVED = 1e-6  # an error below it is taken from the estimate, which loses no digits
+_ROUNDING = 1e-30  # of the squared norm
+# The estimate is up to 7 % high at the lowest ranks, where checking it is cheap, and then smooth.
+_FIRST_ROWS, _SIZE_STEP, _SMOOTH = 40, 1.6, 0.015
+_MOST_CHECKS, _MOST_FITS = 150, 16
+_NEAR_ROWS, _QUICK = 4, 1 << 16
+_TRUSTED = 2 / 3  # of a rank at which the decomposition was cut
+
+
+class Frontier:
+    """Errors of the plain truncation against sizes, from one truncation at high ranks.
+
+    Parameters
+    ----------
+    tensor, error
+        That truncation, and its relative error.
+    shape, factors
+        The data's shape. If that is not the tensor's, the orthonormal factors that take it there.
+    fitted_error
+        For data with gaps, the real error at given ranks. The tensor has guesses in the gaps.
+
+    Attributes
+    ----------
+    spectra
+        The singular values that go with each rank.
+    top_ranks
+        The highest that `leading` can give.
+    """
+
+    def __init__(
+        self,
+        tensor: LowRank,
+        error: float,
+        shape: Shape,
+        factors: Factors | None = None,
+        fitted_error: Callable[[Shape], float] | None = None,
+    ) -> None:
+        self._estimates, self._floor = estimates(tensor, shape), error
+        self.shape, self._factors, self._format = shape, factors, type(tensor)
+        self.spectra, self.top_ranks = self._estimates.spectra, self._estimates.tensor.ranks
+        ranks, sizes, losses = self._estimates.choices()
+        losses = np.maximum(losses, max(_ROUNDING, 1e-6 * error**2))
+        self._rows = Choices(ranks, sizes, self._relative(losses)).undominated()
+        self.least_size = int(self._rows.sizes[0])
+        self._squared_error = cache(self._estimates.squared_error)
+        self._fitted_error = fitted_error and cache(fitted_error)
+
+    def leading(self, ranks: Shape) -> LowRank:
+        """Nearly the truncation to these ranks. Its own leading parts are those to lower ones."""
+        tensor, factors = self._estimates.tensor.leading(ranks), self._factors
+        return tensor.map_modes(
+            lambda k, f: f if not factors or factors[k] is None else factors[k] @ f
+        )
+
+    def ranks_for(self, tolerance: float | None, compression: float | None) -> Shape:
+        """For whichever is given. If no ranks here meet the tolerance, the best that there are."""
+        if tolerance is not None:
+            return self.smallest_within(tolerance) or self._ranks(-1)
+        return self.best_within(
+            Fraction(math.prod(self.shape)) // Fraction(float(compression or 1))
+        )
+
+    def reaches(self, ranks: Shape, tolerance: float | None) -> bool:
+        """Whether a decomposition at higher ranks would choose no others."""
+        is_met = not self._floor or self._floor < (tolerance or math.inf) / 2
+        return is_met and bool(self._is_trusted(np.array([ranks]))[0])
+
+    def higher_than(self, ranks: Shape, share: float) -> Shape | None:
+        """The smallest ranks with this share of the error of those, or else the highest here."""
+        higher = self.smallest_within(share * self.error_at(ranks)) or self._ranks(-1)
+        return higher if self._size(higher) > self._size(ranks) else None
+
+    def table(self, refined: bool = True) -> Choices:
+        """By rising size. Some rows are checked, and the others corrected by those beside them.
+
+        ``refined`` also searches around doubtful rows, which is slow for a tensor of many modes.
+        """
+        trusted = np.logical_and.accumulate(self._is_trusted(self._rows.ranks))
+        ranks, sizes, errors = self._rows.take(trusted | (self._rows.sizes == self.least_size))
+        steps = np.floor(np.log(sizes) / math.log(_SIZE_STEP ** (2 if self._fitted_error else 1)))
+        waiting = [*np.flatnonzero(np.diff(steps, prepend=0)), len(sizes) - 1]
+        waiting += [] if self._fitted_error else range(min(_FIRST_ROWS, len(sizes)))
+        most, ratios = _MOST_FITS if self._fitted_error else _MOST_CHECKS, dict[int, float]()
+        while waiting:
+            for done, row in enumerate(waiting):
+                report("Checking the frontier", done, len(waiting))
+                ratios[row] = self._error_of(row) / errors[row]
+            waiting = [
+                (a + b) // 2
+                for a, b in pairwise(sorted(ratios))
+                if b > a + 1 and not math.isclose(ratios[a], ratios[b], rel_tol=_SMOOTH)
+            ][: max(0, most - len(ratios))]
+        rows = sorted(ratios)
+        corrections = np.interp(np.log(sizes), np.log(sizes[rows]), [ratios[row] for row in rows])
+        found = [Choices(ranks, sizes, errors * corrections)]
+        # The estimate may pass over better ranks. Look where it is off, or wherever that is quick.
+        is_quick = self._estimates.tensor.parameters <= _QUICK and len(self.shape) <= 4
+        doubtful = [row for row in rows if is_quick or ratios[row] < 1 - _SMOOTH]
+        for done, row in enumerate(doubtful if refined and not self._fitted_error else ()):
+            report("Refining the frontier", done, len(doubtful))
+            for size in sizes[row], *(sizes[row + 1 : row + 2] - 1):
+                best = self.best_within(int(size))
+                found.append(
+                    Choices(*map(np.array, ([best], [self._size(best)], [self.error_at(best)])))
+                )
+        return joined(found).undominated()
+
+    def best_within(self, parameters: int) -> Shape:
+        """The ranks of least error that store at most so many numbers."""
+        count = int(np.searchsorted(self._rows.sizes, min(parameters, 2**62), "right"))
+        if not count:
+            most = math.prod(self.shape) / self.least_size
+            raise InputError(f"Even at rank 1 the compression is only {most:.6g}. Ask for less.")
+        if self._rows.losses[count - 1] < _RESOLVED:
+            return self._ranks(count - 1)
+        best = min(map(self._ranks, range(count)[-_NEAR_ROWS:]), key=self._squared_error)
+        while (near := min(self._near(best, parameters), key=self._squared_error)) != best:
+            best = near
+        return best
+
+    def smallest_within(self, error: float) -> Shape | None:
+        """The smallest ranks whose truncation has at most this error, or None if none here has."""
+        _, sizes, errors = self._rows
+        low, high, ratio = -1, len(sizes), 1.0  # rows that are known to miss it, and to meet it
+        while high > low + 1 and (low < 0 or high == len(sizes) or sizes[high] > 1.01 * sizes[low]):
+            guess = np.searchsorted(-errors * ratio, -error)
+            row = int(np.clip(guess, low + 1, high - 1))
+            found = self._error_of(row)
+            low, high = (low, row) if found <= error else (row, high)
+            ratio = found / errors[row]
+        if high == len(sizes):
+            return None
+        ranks = self._ranks(high)
+        while (size := int(0.98 * self._size(ranks))) >= sizes[0] and error > _RESOLVED:
+            if self.error_at(smaller := self.best_within(size)) > error:
+                break
+            ranks = smaller
+        return ranks
+
+    def error_at(self, ranks: Shape) -> float:
+        if self._fitted_error:
+            return self._fitted_error(ranks)
+        return float(self._relative(self._squared_error(ranks)))
+
+    def _error_of(self, row: int) -> float:
+        estimate = self._rows.losses[row]
+        is_exact = estimate < _RESOLVED and not self._fitted_error
+        return estimate if is_exact else self.error_at(self._ranks(row))
+
+    def _is_trusted(self, ranks: np.ndarray) -> np.ndarray:
+        tops = np.array(self.top_ranks)
+        is_whole = [*map(ge, self.top_ranks, self._format.max_ranks(self.shape))]
+        return (np.array(is_whole) | (ranks <= _TRUSTED * tops)).all(axis=1) | (
+            self._floor < _RESOLVED
+        )
+
+    def _relative(self, loss: np.ndarray | float) -> np.ndarray:
+        return np.sqrt(self._floor**2 + (1 - self._floor**2) * loss)
+
+    def _ranks(self, row: int) -> Shape:
+        return tuple(self._rows.ranks[row].tolist())
+
+    def _size(self, ranks: Shape) -> int:
+        return self._format.count_parameters(self.shape, ranks)
+
+    def _near(self, ranks: Shape, parameters: int) -> Iterator[Shape]:
+        """These; and for each rank, those around it moved by 1 and it as high as then fits."""
+        yield ranks
+        reach = 3 if len(ranks) <= 4 else 1
+        for free in range(len(ranks)):
+            steps = [(-1, 0, 1) if 0 < abs(k - free) <= reach else (0,) for k in range(len(ranks))]
+            for step in product(*steps):
+                trial = list(map(add, ranks, step))
+                base, one = (self._size((*trial[:free], r, *trial[free + 1 :])) for r in (0, 1))
+                # A size is linear in each rank.
+                trial[free] = min(self.top_ranks[free], (parameters - base) // max(one - base, 1))
+                if min(trial) >= 1 and all(map(ge, self.top_ranks, trial)):
+                    yield self._format.check_ranks(self._estimates.tensor.shape, trial)

@@ -1,0 +1,75 @@
+"""The solvers that have a name, for ``method=``, the command and the app."""
+
+import zlib
+from dataclasses import fields, is_dataclass
+from functools import partial
+from importlib.util import find_spec
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.sketches import Sketch
+from lrnta_core.method.solvers.alternating import Alternating
+from lrnta_core.method.solvers.base import Solver
+from lrnta_core.method.solvers.cores import Cores
+from lrnta_core.method.solvers.nlrt import NLRT
+from lrnta_core.method.solvers.strict import Strict
+from lrnta_core.method.solvers.tensorly_tucker import TensorLy
+from lrnta_core.method.solvers.textbook import Textbook
+
+METHODS: dict[str, type[Solver]] = {
+    kind.__name__.lower(): kind for kind in (Strict, Alternating, Textbook, NLRT)
+} | ({"tensorly": TensorLy} if find_spec("tensorly") else {})
+_MOST_SHOWN = 8  # A longer array is named by a checksum of its numbers.
+
+
+def as_solver(method: Any, format: str) -> Solver:
+    # The app offers neither cores, which the data decides on, nor what is not installed.
+    named = METHODS | {"cores": Cores, "tensorly": TensorLy}
+    solver = named[method]() if isinstance(method, str) and method in named else method
+    if not isinstance(solver, Solver):
+        names = ", ".join(map(repr, [*METHODS, "cores"]))
+        raise InputError(
+            f"method must be one of {names}, or a solver such as lr.Strict(), not {method!r}."
+        )
+    if format not in solver.formats:
+        raise InputError(
+            f'{type(solver).__name__} exists for format="{solver.formats[0]}" only.'
+            " Choose that format, or another method."
+        )
+    return solver
+
+
+def describe(choice: Any) -> str:
+    """A solver or a sketch by its class, with the options that differ from the class's defaults."""
+    kind, given = type(choice), dict(getattr(choice, "__dict__", {}))
+    defaults = {name: getattr(kind, name, None) for name in given}
+    if is_dataclass(kind):  # Its fields may be slots, which `__dict__` does not hold.
+        given |= {field.name: getattr(choice, field.name, None) for field in fields(kind)}
+        defaults |= {field.name: field.default for field in fields(kind)}
+    texts = {name: _option_text(value) for name, value in given.items()}
+    options = [
+        f"{name}={text}"
+        for name, text in texts.items()
+        if text is not None and text != _option_text(defaults[name])
+    ]
+    return kind.__name__ + (f"({', '.join(options)})" if options else "")
+
+
+def _option_text(value: Any) -> str | None:
+    """None for what is more likely a method's working state than an option, such as a list."""
+    if value is None or isinstance(value, Number | str | np.generic):
+        return str(value)
+    if isinstance(value, np.ndarray):
+        if value.size <= _MOST_SHOWN:
+            return str(value.tolist())
+        return f"array {zlib.crc32(value.tobytes()):08x}"
+    if isinstance(value, tuple):
+        return f"({', '.join(str(_option_text(item)) for item in value)})"
+    if isinstance(value, partial):
+        return f"{_option_text(value.func)}{_option_text((*value.args, *value.keywords.values()))}"
+    if callable(value) and hasattr(value, "__name__"):
+        return value.__name__
+    return describe(value) if isinstance(value, Solver | Sketch) else None

@@ -1,0 +1,142 @@
+"""What can be said about a run before it is made: the data's spectra, and its memory."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.blocks import STORED_ENTRIES
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.memory import free_bytes
+from lrnta_core.method.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
+from lrnta_core.method.data.threads import WORKERS, single_threaded_blas
+from lrnta_core.method.engine.matrix import GRAM_LIMIT
+from lrnta_core.method.solvers.alternating import Alternating
+from lrnta_core.method.solvers.base import Solver
+from lrnta_core.method.solvers.cores import Cores
+from lrnta_core.method.solvers.cores.arrays import generous_ranks
+from lrnta_core.method.solvers.cores.problem import structured_frontier
+from lrnta_core.method.solvers.frontier import Frontier
+from lrnta_core.method.solvers.frontier.decomposition import frontier_of, widths_at
+from lrnta_core.method.solvers.methods import as_solver
+from lrnta_core.method.solvers.options import Options
+from lrnta_core.method.solvers.problem import checked
+from lrnta_core.method.solvers.strict import Strict
+from lrnta_core.method.tensors import FORMATS, Shape, check_format
+from lrnta_core.text import count_text
+
+_LITTLE = 1 << 29  # bytes
+_USUAL_RANK = 10  # in place of those that a tolerance will choose
+
+
+def working_bytes(shape: Shape, ranks: Any, format: str, solver: Solver) -> int:
+    """An estimate of the memory that a run needs beside the data, with few negative entries."""
+    ranks, entries = FORMATS[format].check_ranks(shape, ranks), math.prod(shape)
+    blocks = 3 * WORKERS * min(STORED_ENTRIES, entries // 8)
+    gram = 7 * min(shape[0], entries // shape[0], GRAM_LIMIT) ** 2
+    return 8 * (solver.working_entries(shape, ranks, entries) + blocks + gram)
+
+
+def check_memory(shape: Shape, ranks: Any, format: str, solver: Solver, beside: int = 0) -> None:
+    """Refuse a run that needs more memory than is free, counting ``beside`` more bytes."""
+    needed, free = working_bytes(shape, ranks, format, solver) + beside, free_bytes()
+    if needed <= free:
+        return
+    advice = "Crop the data"
+    if working_bytes(shape, 1, format, solver) + beside <= free:
+        advice += ", or lower the first rank"
+    elif working_bytes(shape, 1, format, Alternating()) <= free and not solver.works_on_factors:
+        advice += ", or use another method: strict and alternating need less"
+    raise InputError(
+        f"This run would not fit in memory: it needs about {_gigabytes(needed)}, and"
+        f" {_gigabytes(free)} is free. {advice}."
+    )
+
+
+def check_memory_before_reading(
+    data: Dataset, options: Options, solver: Solver, beside: int = 0
+) -> None:
+    """For planned options. It counts the copy of a cube on disk that some solvers read in."""
+    shape = tuple(data.values.shape)
+    if is_lazy(data.values) and not (data.structured or solver.works_on_factors):
+        beside += 9 * math.prod(shape)  # Each entry takes a float64 and a byte of the mask.
+    if isinstance(solver, Cores) and not data.structured:
+        format = FORMATS[options.format]
+        ranks = generous_ranks(format, shape, format.check_ranks(shape, options.ranks or 1))
+        beside += 8 * Alternating().working_entries(shape, ranks, math.prod(shape))
+    # Ranks that a tolerance or a compression will choose are at least 1.
+    check_memory(shape, options.ranks or 1, options.format, solver, beside)
+
+
+def _gigabytes(count: int) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
+
+
+def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
+    """The solver that runs, and the options with their format and ranks settled. Reads no data."""
+    shape, given, ranks = tuple(data.values.shape), data.structured, options.ranks
+    format = options.format or _default_format(data, options)
+    solver = as_solver(options.method, format)
+    constraints = options.mass, options.upper, options.init
+    if not solver.takes_constraints and any(x is not None for x in constraints):
+        raise InputError("mass, upper and init need the strict method. The others keep no bound.")
+    if solver.sketches and type(options.sketch) not in solver.sketches:
+        names = ", ".join(kind.__name__ for kind in solver.sketches)
+        raise InputError(
+            f"{type(solver).__name__} runs only these sketches: {names}. Choose one of them, or"
+            " another method."
+        )
+    if ranks is not None:
+        ranks = FORMATS[format].check_ranks(shape, ranks)
+        options.sketch.check(max(ranks))
+    if given and isinstance(solver, Strict) and not _can_scan(shape, ranks, format):
+        solver = Cores()
+    if isinstance(solver, Cores) and options.is_random:
+        raise InputError(
+            "Nonnegative cores, which a tensor that is too large to scan gets by default, take no "
+            "sketch. Leave it out."
+        )
+    if given and not isinstance(solver, Cores) and math.prod(shape) > POSSIBLE_TO_SCAN:
+        raise InputError(
+            f"{type(solver).__name__} scans every entry for negative ones, and the tensor has "
+            f"{count_text(math.prod(shape))}. The default method needs no scan at this size."
+        )
+    return solver, replace(options, format=format, ranks=ranks)
+
+
+def _can_scan(shape: Shape, ranks: Shape | None, format: str) -> bool:
+    """Whether the strict method can work on every entry, in little time and memory."""
+    if (entries := math.prod(shape)) > QUICK_TO_SCAN:
+        return False
+    return working_bytes(shape, ranks or _USUAL_RANK, format, Strict()) <= max(_LITTLE, 4 * entries)
+
+
+def _default_format(data: Dataset, options: Options) -> str:
+    shape, ranks = tuple(data.values.shape), options.ranks
+    if getattr(data.structured, "name", None) != "tt":
+        return "tucker"
+    if np.ndim(ranks):
+        return "tucker" if len(ranks) == len(shape) else "tt"
+    return "tt" if options.method == "cores" or not _can_scan(shape, ranks, "tucker") else "tucker"
+
+
+def frontier_for(data: Dataset, format: str | None) -> Frontier:
+    """Of the data itself, for the format that `approximate` would take."""
+    shape, kind = tuple(data.values.shape), check_format(format or _default_format(data, Options()))
+    with single_threaded_blas():
+        if data.structured and math.prod(shape) > QUICK_TO_SCAN:
+            return structured_frontier(data.structured, kind)
+        ready = checked(data, widths_at(shape, 0), Strict())
+        return frontier_of(ready, kind, 0)
+
+
+@cache
+def preload_solvers() -> None:
+    """Load what the solvers would on first use, so that no run's seconds include it."""
+    with single_threaded_blas():
+        import_module("scipy.optimize")

@@ -1,0 +1,136 @@
+"""Phase 1: the alternating direction method of multipliers (Boyd and others, 2011), on
+
+    min ½‖X − Y‖²    over Y of low rank and δ ≤ Z ≤ upper − δ, with Y = Z and sum Y = mass.
+
+Z and the multipliers are updated entry by entry, in engine/multipliers.py. The update of Y is one
+step in the tangent space, Y ← R(Y + P(D)), where D is the augmented Lagrangian's descent direction,
+P the projection onto that space, and R the truncation back to the ranks. That is one pass over X.
+The mass has one multiplier λ, which turns X into X − λ: so the tails give way, and not the peak.
+"""
+
+import math
+
+from lrnta_core.method.engine.matrix import product
+from lrnta_core.method.engine.multipliers import Penalty, nbytes, scaled
+from lrnta_core.method.engine.negative import Negative
+from lrnta_core.method.engine.tangent import TangentSpace
+from lrnta_core.method.solvers.constraints import mass_of
+from lrnta_core.method.solvers.problem import Problem
+from lrnta_core.method.solvers.warm_state import Dual
+from lrnta_core.method.tensors import LowRank
+
+# The values are empirical, and none bears on the guarantee. A light penalty lets the fit improve
+# first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
+# by 1.5 to 1.8 is the usual advice (Boyd and others, section 3.4.3).
+_FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
+# Above 4/3 a lone entry overshoots by more each time. One bound lets it go, but two throw it back.
+_BETWEEN_BOUNDS = 1.2
+# Where the bound holds up whole regions, as in a density's tails, the penalty starts and grows
+# faster: by so much for each unit of the active set's density.
+_ADDED_WEIGHT, _ADDED_GROWTH = 2.5, 0.08
+# Relative changes of the error in one iteration. Below the first there is no more fit to win.
+# Above the second, with alternating signs, over-relaxation is ringing, as where X is negative.
+_SETTLED, _RINGING = 1e-3, 2e-2
+# ADMM is slow at the tail, so it ends at this share of the first negative norm: sooner if the error
+# is no higher than the plain truncation's, as there is then nothing left to win.
+_ENOUGH, _ENOUGH_IF_NO_WORSE = 0.02, 0.04
+# Taken up again, the penalty keeps its weight up to this, or the fit could not follow the data.
+_RESUMED = Penalty(weight=50.0, margin=0.0, growth=1.15, relaxation=1.5)
+_ENOUGH_IF_RESUMED = 0.03  # of the plain truncation's negative norm
+_HURRIED_WEIGHTS = 6.0, 30.0  # the first and the last, of a run too short for the usual growth
+_MOST_KEPT = 2**27  # bytes of multipliers that a result holds on to
+
+
+class ADMM:
+    """Call `measure` and `step` in turn, until `is_done`. ``margin`` is δ over the RMS error."""
+
+    def __init__(
+        self, problem: Problem, margin: float, density: float, last_iteration: float
+    ) -> None:
+        self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
+        self._objective = problem.data.objective()
+        first = _FIRST_PENALTY
+        if problem.constraints.mass is not None:  # its multiplier rings against a hard push
+            first, density = first._replace(relaxation=1.2), 0.0
+        if problem.constraints.upper is not None:
+            first = first._replace(relaxation=_BETWEEN_BOUNDS)
+        self._penalty = first._replace(
+            weight=first.weight + _ADDED_WEIGHT * density,
+            growth=first.growth + _ADDED_GROWTH * density,
+            upper=problem.constraints.upper,
+        )
+        self._iteration, self._change = 1, 0.0
+        self.error, self.is_done = 0.0, False
+        self._enough_if_resumed: float | None = None
+
+    def hurry(self) -> None:
+        """Reach a heavy penalty by the last iteration."""
+        first, last = _HURRIED_WEIGHTS
+        growth = (last / first) ** (1 / (self._last_iteration - 1))
+        self._penalty = self._penalty._replace(weight=first, growth=growth)
+
+    def resume(self, dual: Dual, negative_norm: float) -> None:
+        """Go on from an earlier run's multipliers."""
+        old, unit = dual.penalty, dual.unit
+        weight = min(old.weight, _RESUMED.weight)
+        factor = unit * old.weight / weight  # they are scaled by the weight
+        self._objective.multipliers = [scaled(each, factor) for each in dual.multipliers]
+        self._penalty = self._penalty._replace(
+            weight=weight,
+            margin=old.margin * unit,
+            growth=_RESUMED.growth,
+            relaxation=min(_RESUMED.relaxation, old.relaxation, self._penalty.relaxation),
+            shift=0.0 if self._problem.constraints.mass is None else old.shift * unit,
+        )
+        self._enough_if_resumed = _ENOUGH_IF_RESUMED * negative_norm
+
+    def dual(self, tensor: LowRank) -> Dual | None:
+        multipliers = self._objective.multipliers
+        if sum(map(nbytes, multipliers)) > _MOST_KEPT:
+            return None
+        return Dual(tensor, self._penalty, self._objective.places, multipliers)
+
+    def measure(self, tensor: LowRank) -> Negative:
+        self._space = TangentSpace(tensor.first_unfolding(product))
+        self._descent = found = self._objective.descent(tensor, self._space.factored, self._penalty)
+        if self._iteration == 1:
+            self.first_error = found.error
+            self._first_norm = math.hypot(found.negative.frobenius, found.excess)
+            if self._problem.constraints.mass is not None:  # that alone can bring negatives
+                self._first_norm = max(self._first_norm, 0.1 * found.error)
+        return found.negative
+
+    def step(self) -> LowRank:
+        space, descent = self._space, self._descent
+        del self._space, self._descent  # or two iterates' worth would be held in the next pass
+        tensor = self._problem.retract(space.retract(space.project(descent.right, descent.left)))
+        if self._problem.constraints.mass is not None:
+            tensor, added = shifted_to_mass(self._problem, tensor)
+            shift = self._penalty.shift - added * (1 + self._penalty.weight)
+            self._penalty = self._penalty._replace(shift=shift)
+        self._iteration += 1
+        self._adapt(descent.error, math.hypot(descent.negative.frobenius, descent.excess))
+        return tensor
+
+    def _adapt(self, error: float, violation: float) -> None:
+        penalty, change = self._penalty, error - self.error
+        if self._change * change < 0 and abs(change) > _RINGING * error:
+            penalty = penalty._replace(relaxation=max(1.0, penalty.relaxation - 0.2))
+        margin = self._problem.margin_at(self._margin, error)
+        self._penalty = penalty._replace(weight=penalty.weight * penalty.growth, margin=margin)
+        self.error, self._change = error, change
+        enough = _ENOUGH_IF_NO_WORSE if error <= self.first_error else _ENOUGH
+        has_settled = abs(change) <= _SETTLED * error and violation <= enough * self._first_norm
+        if self._enough_if_resumed is not None and violation <= self._enough_if_resumed:
+            has_settled = True
+        self.is_done = has_settled or self._iteration >= self._last_iteration
+
+
+def shifted_to_mass(problem: Problem, tensor: LowRank) -> tuple[LowRank, float]:
+    """The nearest tensor with the same factors and the mass, and the mean that this added."""
+    change, source = tensor.flattest_change(), problem.source
+    missing = problem.constraints.mass - mass_of(tensor, source)
+    gained = mass_of(tensor.scaled(0).changed(change), source)
+    if not gained > 0:
+        return tensor, 0.0
+    return tensor.changed(change * (missing / gained)), missing / problem.data.summary.count

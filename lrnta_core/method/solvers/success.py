@@ -1,0 +1,111 @@
+"""The one check that a run's last tensor is a success, before anyone is told that it is."""
+
+import math
+
+from lrnta_core.method.engine.misfit import ratio
+from lrnta_core.method.solvers.base import Solver, Stop
+from lrnta_core.method.solvers.problem import BaseProblem, Yardstick
+from lrnta_core.method.solvers.steps import Record, Step
+from lrnta_core.method.tensors import LowRank
+
+# A clipped truncation has no low rank, so a good result may have 1.4 times its error. Far worse is
+# more than twice that error, and by a share of the data's norm that someone could see.
+_FAR, _VISIBLE = 2, 0.01
+# Clipping removes the negative part entry by entry. A tensor that must keep its ranks moves several
+# times as far, and that is its whole error if the data has those ranks already.
+_PRICE_OF_NEGATIVES = 5
+_AS_ZERO, _NEARLY_ZERO = 1 - 1e-6, 0.95  # All zeros have a relative error of 1.
+_MUCH_IS_NEGATIVE = 0.3  # This is a share of the data's norm.
+_POOR_SKETCH = 1.1  # A poor sketch has more than this multiple of the exact truncation's error.
+
+
+def judged(
+    step: Step,
+    stop: Stop,
+    solver: Solver,
+    problem: BaseProblem,
+    plain: LowRank | None,
+    first: Record | None,
+) -> Step:
+    """The last step with its error, and the solver's reason for the end unless it is no success.
+
+    ``plain`` is the run's own plain truncation, and ``first`` its record, as far as they are known.
+    """
+    options = problem.options
+    if step.relative_error <= (options.tolerance or math.inf):  # Else it is not worth a read.
+        step = step.measured(problem.dataset)
+    error, sketched = step.relative_error, None
+    # With gaps, exact steps have followed the sketch.
+    if options.is_random and problem.moments.count == math.prod(problem.shape):
+        sketched, plain, first = plain, None, None
+    if error < _AS_ZERO and error <= _FAR * _least_clipped_error(problem, first) + _VISIBLE:
+        return step.ended(stop)
+
+    yardstick = problem.yardstick(plain)
+    if error >= _AS_ZERO:
+        if cause := _bound_that_excludes_the_data(problem):
+            return step.ended(Stop.NO_BETTER_THAN_ZERO, advice=cause)
+        if error >= 1 and yardstick.error >= _NEARLY_ZERO:
+            cause = _why_nothing_fits(solver, problem, yardstick, sketched)
+            return step.ended(Stop.NO_BETTER_THAN_ZERO, advice=cause)
+    if error < 1 and error <= _most_allowed(yardstick):
+        return step.ended(stop)
+
+    if stop is Stop.LIFTED_AT_BUDGET or (solver.fits_data and step.iteration == options.iterations):
+        advice = "The iterations ran out. Allow more."
+    else:
+        advice = _poor_sketch(problem, sketched, yardstick) or solver.advice
+    failure = Stop.FAR_OFF if solver.fits_data else Stop.DIVERGED
+    return step.ended(failure, yardstick=yardstick, advice=advice)
+
+
+def _most_allowed(yardstick: Yardstick) -> float:
+    halfway_to_zeros = (yardstick.error + 1) / 2
+    for_negatives = min(_PRICE_OF_NEGATIVES * yardstick.negative, halfway_to_zeros)
+    return max(_FAR * yardstick.error, for_negatives) + _VISIBLE
+
+
+def _least_clipped_error(problem: BaseProblem, first: Record | None) -> float:
+    """A lower bound on the yardstick's error, which mostly spares a pass over the data."""
+    if first is None or problem.options.mass is not None or problem.options.upper is not None:
+        return 0.0
+    # Clipping moves the truncation by its negative part, and can gain no more than that.
+    moved = ratio(first.negative.frobenius, problem.moments.norm * problem.scale)
+    return max(0.0, first.relative_error - moved)
+
+
+def _bound_that_excludes_the_data(problem: BaseProblem) -> str | None:
+    if problem.negative_share() >= _NEARLY_ZERO:
+        return "Nearly all of the data is negative. Check its sign and its no-data value (no_data)."
+    upper, moments = problem.constraints.upper, problem.moments
+    if upper is not None and upper * math.sqrt(moments.count) <= (1 - _NEARLY_ZERO) * moments.norm:
+        return f"The bound upper={problem.options.upper:g} is far below the data. Raise it."
+    return None
+
+
+def _why_nothing_fits(
+    solver: Solver, problem: BaseProblem, yardstick: Yardstick, sketched: LowRank | None
+) -> str:
+    if (share := problem.negative_share()) >= _MUCH_IS_NEGATIVE:
+        cause = f"The data's negative entries hold {share**2:.0%} of its sum of squares."
+        if solver.fits_data:
+            return f"{cause} Check its sign and its no-data value (no_data)."
+        return f"{cause} This method fits zeros in their place. The strict method does not."
+    return _poor_sketch(problem, sketched, yardstick) or (
+        f"Even {yardstick.name} has a relative error of {yardstick.error:.3g}. Raise the ranks."
+    )
+
+
+def _poor_sketch(
+    problem: BaseProblem, sketched: LowRank | None, yardstick: Yardstick
+) -> str | None:
+    """A sketch is blamed only if the run's first truncation shows the harm that it does."""
+    if sketched is None:
+        return None
+    error = ratio(problem.error_and_mass(sketched)[0], problem.moments.norm)
+    if error <= _POOR_SKETCH * math.hypot(yardstick.error, yardstick.negative):
+        return None
+    return (
+        f"With the sketch, the first truncation already had {error:.3g}. Raise its sizes, or use"
+        " the exact SVD."
+    )

@@ -1,0 +1,54 @@
+"""What one run leaves for the next."""
+
+from typing import Any, NamedTuple
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.engine.multipliers import Multipliers, Penalty
+from lrnta_core.method.inputs import as_structured
+from lrnta_core.method.tensors import LowRank, Shape
+
+
+class Dual(NamedTuple):
+    """Where ADMM ended: its iterate, and for each window the multipliers, over ``unit``."""
+
+    tensor: LowRank
+    penalty: Penalty
+    windows: list[Any]
+    multipliers: list[Multipliers]
+    unit: float = 1.0
+
+
+class WarmState(NamedTuple):
+    """What a strict run leaves for a later one. ``cost`` is the error of the latest cold start
+    over that of its plain truncation."""
+
+    plain: LowRank
+    cost: float
+    dual: Dual | None = None
+
+    def scaled(self, factor: float) -> "WarmState":
+        dual = self.dual and self.dual._replace(
+            tensor=self.dual.tensor.scaled(factor), unit=self.dual.unit * factor
+        )
+        return WarmState(self.plain.scaled(factor), self.cost, dual)
+
+
+class Init(NamedTuple):
+    """An earlier result."""
+
+    tensor: LowRank
+    warm_state: WarmState | None
+
+    @classmethod
+    def of(cls, given: Any, shape: Shape, factor: float = 1.0) -> "Init | None":
+        if given is None:
+            return None
+        tensor = as_structured(getattr(given, "tensor", given))
+        if not isinstance(tensor, LowRank):
+            raise InputError(
+                f"init must be an earlier result or its tensor, not {type(given).__name__}."
+            )
+        if tensor.shape != shape:
+            raise InputError(f"init has the shape {tensor.shape}, and the data {shape}.")
+        state = getattr(given, "warm_state", None)
+        return cls(tensor.scaled(factor), state and state.scaled(factor))

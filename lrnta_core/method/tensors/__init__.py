@@ -1,0 +1,30 @@
+"""The low-rank tensors that users keep.
+
+Members that docs/library.md does not list serve the rest of this package, and may change.
+"""
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.tensors.base import LowRank, LowRankMatrix, Order, Shape, frobenius
+from lrnta_core.method.tensors.tensor_train import TensorTrain
+from lrnta_core.method.tensors.tucker import Tucker
+
+FORMATS: dict[str, type[LowRank]] = {"tucker": Tucker, "tt": TensorTrain}
+
+
+def check_format(format: object) -> type[LowRank]:
+    if not isinstance(format, str) or format not in FORMATS:
+        raise InputError(f"format must be one of 'tucker', 'tt', not {format!r}.")
+    return FORMATS[format]
+
+
+__all__ = [
+    "FORMATS",
+    "LowRank",
+    "LowRankMatrix",
+    "Order",
+    "Shape",
+    "TensorTrain",
+    "Tucker",
+    "check_format",
+    "frobenius",
+]

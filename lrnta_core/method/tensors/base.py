@@ -1,0 +1,335 @@
+"""What Tucker and tensor-train tensors have in common."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.memory import free_bytes
+from lrnta_core.method.data.structured import Structured
+from lrnta_core.method.tensors.display import html_table
+from lrnta_core.method.tensors.indexing import take
+from lrnta_core.method.tensors.rounding import check_ranks_or_tolerance
+from lrnta_core.method.tensors.sampling import sample_train
+from lrnta_core.text import count_text, ratio_text, shape_text
+
+if TYPE_CHECKING:
+    from lrnta_core.method.tensors.tensor_train import TensorTrain
+
+Shape = tuple[int, ...]
+Order = Literal["C", "F"]
+Axes = int | Sequence[int] | None
+ModeMap = Callable[[int, np.ndarray], np.ndarray]
+Matmul = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class LowRankMatrix(NamedTuple):
+    """A matrix of rank r as ``basis @ weights``, with shapes m × r and r × n."""
+
+    basis: np.ndarray
+    weights: np.ndarray
+
+
+class LowRank(Structured):
+    """A tensor kept as small factors. It is indexed like a NumPy array, without being formed."""
+
+    name: ClassVar[str]  # as ``format=`` takes it
+    title: ClassVar[str]
+    rank_label: ClassVar[str]  # a mode's name follows it
+    # Above a NumPy scalar's, which would form the tensor to multiply it, and below an array's.
+    __array_priority__ = -1.0
+
+    @property
+    @abstractmethod
+    def ranks(self) -> Shape: ...
+
+    @abstractmethod
+    def to_dense(self) -> np.ndarray:
+        """Form every entry. Nothing is clipped."""
+
+    @abstractmethod
+    def to_tensorly(self) -> Any:
+        """TensorLy's tensor of this format, on the same arrays."""
+
+    @staticmethod
+    @abstractmethod
+    def max_ranks(shape: Shape) -> Shape:
+        """The ranks at which any tensor of this shape is held exactly."""
+
+    @staticmethod
+    @abstractmethod
+    def count_parameters(shape: Shape, ranks: Shape) -> int: ...
+
+    @staticmethod
+    @abstractmethod
+    def rank_modes(order: int) -> Shape:
+        """For each rank, the mode whose size it grows with."""
+
+    @staticmethod
+    @abstractmethod
+    def order_for(ranks: Shape) -> int:
+        """The number of modes of a tensor with these ranks."""
+
+    @staticmethod
+    @abstractmethod
+    def mode_ranks(ranks: Shape) -> Shape:
+        """The most that these ranks allow each mode's unfolding to have."""
+
+    @staticmethod
+    @abstractmethod
+    def unfoldings(shape: Shape, ranks: Shape) -> list[tuple[int, int]]:
+        """The shapes of the matrices that a truncation to these ranks works on, one a rank."""
+
+    @abstractmethod
+    def leading(self, ranks: Shape) -> Self:
+        """With only the first so many of each rank."""
+
+    @classmethod
+    @abstractmethod
+    def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
+        """The outer product of a vector for each mode."""
+
+    @classmethod
+    @abstractmethod
+    def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
+        """The ranks as a tuple, lowered where the ranks before leave no use for more."""
+
+    @abstractmethod
+    def parts(self) -> dict[str, np.ndarray]:
+        """Every stored array, under the expression that gives it."""
+
+    @abstractmethod
+    def named_arrays(self) -> dict[str, np.ndarray]:
+        """The same as they are saved and sent, in the order that the constructor takes them."""
+
+    @abstractmethod
+    def with_parts(self, parts: Sequence[np.ndarray]) -> Self: ...
+
+    @abstractmethod
+    def map_modes(self, fn: ModeMap) -> Self:
+        """Replace each mode's factor, as a matrix with a row for each index, by ``fn(k, it)``."""
+
+    @abstractmethod
+    def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
+        """The first unfolding. ``matmul`` makes the one large product."""
+
+    @abstractmethod
+    def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
+        """The entries at a list of points, given as one index vector a mode."""
+
+    @abstractmethod
+    def inner(self, array: np.ndarray, matmul: Matmul = np.matmul) -> float:
+        """⟨X, Y⟩ for a dense X, from the last mode to the first."""
+
+    @abstractmethod
+    def entry_bound(self) -> float:
+        """If no part is negative, a number that no entry exceeds."""
+
+    @abstractmethod
+    def flattest_change(self) -> np.ndarray:
+        """The change of the last part that is nearest to adding 1 everywhere.
+
+        The other parts must be orthonormal, as a truncation leaves them. It adds its own squared
+        norm to the mass, and no smaller change adds as much.
+        """
+
+    def flattest_profiles(self) -> list[np.ndarray] | None:
+        """The vectors whose outer product that change adds, if it is of rank one and positive."""
+        return None
+
+    @abstractmethod
+    def with_first_term(self, profiles: Sequence[np.ndarray], amount: float) -> Self:
+        """Plus so much of their outer product, for which each mode's first rank is reserved."""
+
+    @abstractmethod
+    def as_train(self) -> "TensorTrain":
+        """The same tensor, exactly."""
+
+    @abstractmethod
+    def _plus(self, other: Any) -> Self:
+        """With another of the same format and shape. The ranks add up."""
+
+    @abstractmethod
+    def _rounded(self, ranks: Shape, share: float) -> Self:
+        """Each truncation keeps at most its rank, and may drop this share of the norm."""
+
+    def round(self, ranks: Any = None, *, tolerance: float | None = None) -> Self:
+        """Lower the ranks, to those given or as far as a relative error allows, without forming it.
+
+        This is the plain truncation, and brings negative entries. ``approximate`` brings none.
+
+        Examples
+        --------
+        >>> x = lr.datasets.markov_chain(order=4)
+        >>> (x + 2 * x).round(tolerance=1e-9).ranks <= x.ranks, x.round(5).ranks
+        (True, (5, 5, 5))
+        """
+        check_ranks_or_tolerance(ranks, tolerance)
+        self.norm()  # one part will hold it, so it must be within the range of floats
+        if tolerance is None:
+            return self._rounded(self.check_ranks(self.shape, ranks), 0.0)
+        return self._rounded(self.ranks, tolerance / math.sqrt(len(self.ranks)))
+
+    def sample(self, n: int, seed: Any = None) -> np.ndarray:
+        """Draw ``n`` indices, as n × order, each with a probability in proportion to its entry.
+
+        Raises
+        ------
+        InputError
+            If a draw meets a negative probability.
+
+        Examples
+        --------
+        >>> lr.datasets.markov_chain(order=10).sample(1000, seed=0).shape
+        (1000, 10)
+        """
+        return sample_train(self.astype(np.float64).as_train().cores, n, seed)
+
+    def __mul__(self, factor: Any) -> Self:
+        return self.scaled(float(factor)) if isinstance(factor, Real) else NotImplemented
+
+    def __truediv__(self, divisor: Any) -> Self:
+        return self.scaled(1 / float(divisor)) if isinstance(divisor, Real) else NotImplemented
+
+    def __neg__(self) -> Self:
+        return self.scaled(-1.0)
+
+    def __add__(self, other: Any) -> Any:
+        """Of a Tucker tensor and a train, the sum is a train."""
+        if isinstance(other, Real):
+            constant = self.rank_one([np.ones(n) for n in self.shape]).scaled(float(other))
+            return self._plus(constant) if other else self
+        if not isinstance(other, LowRank):
+            return NotImplemented
+        if other.shape != self.shape:
+            raise InputError(f"Tensors of shapes {self.shape} and {other.shape} cannot be added.")
+        return (
+            self._plus(other) if type(other) is type(self) else self.as_train() + other.as_train()
+        )
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other if isinstance(other, LowRank | Real) else NotImplemented
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    __rmul__, __radd__ = __mul__, __add__
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.result_type(*{part.dtype for part in self.parts().values()})
+
+    @property
+    def parameters(self) -> int:
+        """How many numbers are stored."""
+        return self.count_parameters(self.shape, self.ranks)
+
+    @property
+    def compression(self) -> float:
+        """Entries for each stored number."""
+        entries = math.prod(self.shape)
+        return entries / self.parameters if entries < 10**308 * self.parameters else math.inf
+
+    def sum(self, axis: Axes = None) -> Any:
+        """Sum over ``axis``, or over everything, from the factors."""
+        return self._reduced(np.sum, self._axes(axis))
+
+    def mean(self, axis: Axes = None) -> Any:
+        """Mean over ``axis``, or over everything, from the factors."""
+        return self._reduced(np.mean, self._axes(axis))
+
+    def marginal(self, *axes: int) -> Any:
+        """Sum over all other axes. The result has ``axes`` in the order given."""
+        kept = self._axes(axes)
+        total = self.sum([k for k in range(self.ndim) if k not in kept])
+        return np.transpose(total, [sorted(kept).index(k) for k in kept])
+
+    def __getitem__(self, key: Any) -> Any:
+        return take(self, key)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.to_dense(), dtype=dtype)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(shape={self.shape}, ranks={self.ranks})"
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Shape": shape_text(self.shape),
+            "Ranks": ", ".join(map(str, self.ranks)),
+            "Stored numbers": f"{self.parameters:,}",
+            "Compression": ratio_text(self.compression),
+        }
+        parts = {f".{name}": shape_text(part.shape) for name, part in self.parts().items()}
+        return html_table(self.title, rows | parts)
+
+    def window(self, *index: Any) -> Self:
+        """The sub-tensor at slices or index vectors on the leading modes, still in factors."""
+        return self.map_modes(lambda k, f: f[index[k]] if k < len(index) else f)
+
+    def reshaped(self, shape: Sequence[int]) -> np.ndarray:
+        """Every entry in this shape, which may have fewer axes than NumPy would refuse."""
+        return self.to_dense().reshape(shape)
+
+    def astype(self, dtype: Any) -> Self:
+        return self.with_parts([np.asarray(part, dtype) for part in self.parts().values()])
+
+    def changed(self, change: np.ndarray) -> Self:
+        *others, last = self.parts().values()
+        return self.with_parts([*others, last + change])
+
+    def scaled(self, factor: float) -> Self:
+        *others, last = self.parts().values()
+        return self.with_parts([*others, last * factor])
+
+    def _reduced(self, reduce: Callable[..., np.ndarray], axes: tuple[int, ...]) -> Any:
+        small = self.map_modes(lambda k, f: reduce(f, axis=0, keepdims=True) if k in axes else f)
+        return small.reshaped([n for k, n in enumerate(self.shape) if k not in axes])[()]
+
+    def _axes(self, axis: Axes) -> tuple[int, ...]:
+        if axis is None:
+            return tuple(range(self.ndim))
+        given = np.atleast_1d(axis).tolist()
+        axes = tuple(k % self.ndim for k in given if type(k) is int and -self.ndim <= k < self.ndim)
+        if len(set(axes)) != len(given):
+            raise InputError(f"Axes must be distinct integers from 0 to {self.ndim - 1}: {axis}.")
+        return axes
+
+
+def check_formable(shape: Sequence[int]) -> None:
+    if (entries := math.prod(shape)) > 1 << 27 and 8 * entries > free_bytes():
+        raise InputError(
+            f"That would form {count_text(entries)} entries, which is more than the free memory "
+            "holds. Take a slice or a marginal, or keep the factors."
+        )
+
+
+def as_real(array: Any) -> np.ndarray:
+    """A floating-point array, without a copy if it is one already."""
+    array = np.asarray(array)
+    if array.dtype.kind not in "buif" or array.size == 0:
+        raise InputError("Cores and factors must be arrays of real numbers, and not empty.")
+    return array if array.dtype.kind == "f" else array.astype(np.float64)
+
+
+def frobenius(array: np.ndarray) -> float:
+    """The Frobenius norm, also where the squares would overflow or underflow."""
+    flat = array.ravel(order="K").astype(np.float64, copy=False)
+    with np.errstate(over="ignore", under="ignore"):
+        norm = math.sqrt(flat @ flat)
+        if not 1e-140 < norm < 1e140 and 0 < (peak := np.abs(flat).max(initial=0)) < math.inf:
+            return float(peak * np.linalg.norm(flat / peak))
+    return norm
+
+
+def triangular(matrix: np.ndarray) -> np.ndarray:
+    """R of the thin QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

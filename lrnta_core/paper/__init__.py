@@ -1,1 +1,0 @@
-"""The experiments of Sultonov, Matveev and Budzinskiy (2022), run again."""

@@ -1,1 +1,0 @@
-"""The charts that are not live. They are described here, and the viewer draws them."""

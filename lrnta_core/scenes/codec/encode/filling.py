@@ -1,0 +1,71 @@
+"""Values for no-data entries, which nobody sees, chosen so that they cost the fewest bits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lrnta_core.scenes.codec.container.bases import Bases
+from lrnta_core.scenes.codec.kernels import wavelet
+
+_ROUNDS = 10
+
+
+def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
+    """Fill each band smoothly from its own valid pixels, and an empty band from its neighbours.
+
+    ``values`` is contiguous, holds 0 at no-data, and is changed in place.
+    """
+    bands = values.reshape(*values.shape[:2], -1)
+    known = valid.reshape(bands.shape)
+    counts = known.sum(axis=(0, 1))
+    if not counts.any():
+        return
+    if np.any((counts > 0) & (counts < bands[..., 0].size)):
+        np.copyto(bands, _spread(bands, known.astype(np.float32)), where=~known)
+    present = np.flatnonzero(counts)
+    for band in np.flatnonzero(counts == 0):
+        after = int(np.searchsorted(present, band))
+        low, high = present[max(after - 1, 0)], present[min(after, present.size - 1)]
+        share = (band - low) / (high - low) if high > low else 0.0
+        bands[..., band] = (1 - share) * bands[..., low] + share * bands[..., high]
+
+
+def _spread(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Means where there are counts. Elsewhere, the mean of the smallest square that has some."""
+    rows, cols, _ = sums.shape
+    means = sums / np.maximum(counts, 1)
+    if rows * cols > 1:
+        coarse = _spread(_halve(sums), _halve(counts))
+        np.copyto(means, coarse.repeat(2, 0).repeat(2, 1)[:rows, :cols], where=counts == 0)
+    return means
+
+
+def _halve(array: np.ndarray) -> np.ndarray:
+    half = array[::2, ::2].copy()
+    for part in (array[1::2, ::2], array[::2, 1::2], array[1::2, 1::2]):
+        half[: part.shape[0], : part.shape[1]] += part
+    return half
+
+
+@dataclass(frozen=True)
+class Filler:
+    """Refines a filling until it is what the transform would predict from the valid entries.
+
+    Each round shrinks the small coefficients and puts the valid entries back. The threshold falls
+    to the quantiser's step, so large structures are settled first.
+    """
+
+    bases: Bases
+    step: float
+
+    def refine(self, values: np.ndarray, missing: np.ndarray) -> None:
+        levels = wavelet.max_levels(*values.shape[:2])
+        for threshold in self.step * np.geomspace(16, 1.5, _ROUNDS):
+            planes = self.bases.project(values)
+            wavelet.transform(planes, levels)
+            for part in np.array_split(planes.reshape(-1), 1 + (planes.size >> 15)):
+                power = part * part
+                power *= power
+                part *= power / (power + threshold**4)
+            wavelet.transform(planes, levels, inverse=True)
+            np.copyto(values, self.bases.expand(planes, exact=False), where=missing)

@@ -1,0 +1,110 @@
+"""One try of the search: a tile at a quantiser step, and the error of what that decodes to."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lrnta_core.method.data.blocks import Block
+from lrnta_core.method.data.packing import bands_of
+from lrnta_core.method.data.threads import run_on_threads
+from lrnta_core.scenes.codec.container.bases import Bases
+from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
+from lrnta_core.scenes.codec.container.pixels import Pixels
+from lrnta_core.scenes.codec.container.tiling import row_chunks
+from lrnta_core.scenes.codec.encode.rarity import Rarity, affordable, allowance
+from lrnta_core.scenes.codec.kernels.algebra import clipped_misses
+from lrnta_core.scenes.codec.kinds.base import to_units
+from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
+
+_COARSE = -18 * OCTAVE
+
+# A tile's block; and its plain and weighted squared errors, with its rare pixels.
+CodedTile = tuple[list[bytes], tuple[np.ndarray, bytes]]
+
+
+class Transformed(NamedTuple):
+    """A tile's wavelet coefficients, and the places of its anomalies."""
+
+    planes: np.ndarray
+    levels: int
+    anomalies: np.ndarray
+
+
+@dataclass(frozen=True)
+class Trial:
+    bases: Bases
+    code: int
+    exponent: int
+    scales: np.ndarray | None
+    rarity: Rarity | None
+
+    def code_tile(self, block: Block, tile: Transformed) -> CodedTile:
+        planes = tile.planes * (1 / step_of(self.code))
+        core = WaveletModel.encode(planes, tile.levels, self.code)
+        chunks = row_chunks(block.values.shape)
+        measure = partial(self._measure, block, planes)
+        errors = np.concatenate(list(run_on_threads(measure, zip(chunks), len(chunks))))
+        rare = self._code_rare(block, planes, tile.anomalies, allowance(len(core)), errors)
+        return [core], (errors.sum(axis=0), rare)
+
+    def _measure(self, block: Block, planes: np.ndarray, rows: slice) -> np.ndarray:
+        rebuilt = np.array(self._expand(planes[:, rows]), order="C", copy=None)
+        rebuilt = rebuilt.copy() if np.may_share_memory(rebuilt, planes) else rebuilt
+        return self._squared_errors(block, rows, rebuilt)
+
+    def _code_rare(
+        self,
+        block: Block,
+        planes: np.ndarray,
+        places: np.ndarray,
+        budget: float,
+        errors: np.ndarray,
+    ) -> bytes:
+        """As many of these pixels as the bytes allow. Their ``errors`` are brought up to date."""
+        if self.rarity is None or not places.size:
+            return b""
+        rows, cols = np.divmod(places, block.values.shape[1])
+        rebuilt = self._expand(planes[:, rows, cols, None])[:, 0]
+        wanted = np.maximum(block.values[rows, cols] * 2.0**-self.exponent, 0)
+        if self.scales is not None:
+            wanted /= self.scales
+        if block.valid is not None:
+            wanted = np.where(block.valid[rows, cols], wanted, rebuilt)
+        lacking = wanted - rebuilt
+        lost, steps = self.rarity.lost(wanted, lacking, len(planes))
+        steps = np.minimum(steps, step_of(self.code) / 2)
+        if not (count := affordable(lacking[lost] / steps[:, None], budget)):
+            return b""
+        in_order = np.argsort(places[lost[:count]])
+        kept, steps = lost[in_order], steps[in_order]
+        packed, pixels = Pixels.encode(block.values.shape, places[kept], lacking[kept], steps)
+        where, mended = (rows[kept, None], cols[kept, None]), rebuilt[kept] + pixels.spectra
+        errors[pixels.places] = self._squared_errors(block, where, mended[:, None])
+        return packed
+
+    @property
+    def _is_exact(self) -> bool:
+        """Only an error near rounding, or near the ends of the floats, needs the decoder's sums."""
+        return self.code < _COARSE or abs(self.exponent) > 900
+
+    def _expand(self, planes: np.ndarray) -> np.ndarray:
+        return self.bases.expand(planes, exact=self._is_exact)
+
+    def _squared_errors(self, block: Block, where: Any, misses: np.ndarray) -> np.ndarray:
+        """From what is rebuilt, which is overwritten: each pixel's, plain and weighted."""
+        bands, unit = bands_of(misses.shape, block.cols), 2.0**-self.exponent
+        if self.scales is not None:
+            misses *= self.scales[bands]
+        if self._is_exact:
+            misses = to_units(misses, self.exponent) * unit
+        clipped_misses(misses.reshape(-1), np.ravel(block.values[where]), unit)
+        if block.valid is not None:
+            misses *= block.valid[where]
+        spectra = misses.reshape(misses.shape[0] * misses.shape[1], -1)
+        plain = weighted = np.einsum("ij,ij->i", spectra, spectra)
+        if self.scales is not None:
+            misses /= self.scales[bands]
+            weighted = np.einsum("ij,ij->i", spectra, spectra)
+        return np.stack([plain, weighted], axis=1)

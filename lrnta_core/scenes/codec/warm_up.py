@@ -1,0 +1,29 @@
+"""Compile the codec's loops into Numba's cache, so that nobody's first file waits for that."""
+
+from contextlib import suppress
+from typing import Any
+
+from lrnta_core import datasets, prepare
+from lrnta_core.scenes.codec import compress, decompress
+
+_TARGETS: list[dict[str, Any]] = [
+    {"bits_per_sample": 1},
+    {"max_error": 4},
+    {"max_error": 0},
+    {"ranks": (2, 2, 2)},
+]
+
+
+def warm_up() -> None:
+    """On a corner of the scene that the app starts with, which has the types that it will meet."""
+    corner = prepare.crop(datasets.indian_pines(), (0, 24), (0, 24))
+    for target in _TARGETS:
+        decompress(compress(corner, **target))
+    shared = corner.values.copy()
+    shared.flags.writeable = False  # as built-in data is, which is another type to Numba
+    compress(shared, bits_per_sample=1)
+
+
+if __name__ == "__main__":
+    with suppress(KeyboardInterrupt):
+        warm_up()

@@ -1,0 +1,179 @@
+"""What a reader hands over: the arrays in a file, and what the file says about each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.method.data.lazy import Computed, LazyArray
+from lrnta_core.method.data.metadata import BBL, FWHM, Metadata
+from lrnta_core.scenes.io.conventions.variable import Variable
+from lrnta_core.scenes.io.stores import Arranged, InMemory, Stacked
+from lrnta_core.scenes.io.wavelengths import in_nanometres, widths_in_nanometres
+
+UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
+
+
+@dataclass(frozen=True)
+class Stored:
+    """An array as the file holds it. Whatever is an ndarray here has one entry for each band.
+
+    A reader makes one, and each convention is a function from it to the next.
+
+    Attributes
+    ----------
+    band_axis
+        The axis of ``store`` that the file names or suggests, or None.
+    axis_source
+        "format" if no other axis can hold the bands, "file" if the file's names or wavelengths
+        point to it, "guess" otherwise.
+    fills, valid_range
+        What marks no-data, in stored units.
+    mask
+        Rows × columns × 1, or × bands. Zero at no-data.
+    mask_is_alpha
+        Whether the mask is a band of the file, with its stored shades.
+    matrix_axis
+        If ``store`` was folded from a bands × pixels matrix: that matrix's shape and band axis.
+    metadata
+        Its axes are those of ``store``.
+    left_out
+        The names of the file's arrays that none of this carries.
+    """
+
+    store: LazyArray
+    band_axis: int | None = None
+    axis_source: str = "guess"
+    wavelengths: np.ndarray | None = None
+    scale: float | np.ndarray = 1.0
+    offset: float | np.ndarray = 0.0
+    fills: tuple[Any, ...] = ()
+    valid_range: tuple[Any, Any] = (None, None)
+    good_bands: np.ndarray | None = None
+    mask: LazyArray | None = None
+    mask_is_alpha: bool = False
+    georeference: dict[str, Any] | None = None
+    matrix_axis: tuple[tuple[int, ...], int] | None = None
+    notes: tuple[str, ...] = ()
+    metadata: Metadata = field(default_factory=Metadata)
+    left_out: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Stored":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def leaving_out(self, *names: str) -> "Stored":
+        return replace(self, left_out=(*self.left_out, *names))
+
+    def carrying(self, *names: str) -> "Stored":
+        return replace(self, left_out=tuple(name for name in self.left_out if name not in names))
+
+    def with_fills(self, *fills: Any) -> "Stored":
+        return replace(self, fills=(*self.fills, *map(uniform, fills)))
+
+    def with_metadata(self, **parts: Any) -> "Stored":
+        return replace(self, metadata=replace(self.metadata, **parts))
+
+    def with_band_list(self, key: str, values: list[Any]) -> "Stored":
+        return self.with_metadata(bands=self.metadata.bands | {key: values})
+
+    def with_good_bands(self, flags: np.ndarray) -> "Stored":
+        good = flags != 0
+        return replace(self, good_bands=good).with_band_list(BBL, good.astype(int).tolist())
+
+    def with_wavelengths(self, centres: Any, unit: str | None, widths: Any = None) -> "Stored":
+        """``widths`` are FWHMs in the same unit."""
+        wavelengths, notes = in_nanometres(centres, unit)
+        stored = replace(self, wavelengths=wavelengths).noting(*notes)
+        if wavelengths is None or widths is None:
+            return stored
+        return stored.with_band_list(FWHM, widths_in_nanometres(widths, centres, wavelengths))
+
+
+def uniform(numbers: Any) -> Any:
+    """One number if every band has the same."""
+    first = np.ravel(numbers)[0]
+    return numbers if np.ndim(numbers) == 0 or (numbers != first).any() else first
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An array that could be the data. ``likely`` is False if it is plainly not the scene."""
+
+    name: str
+    shape: tuple[int, ...]
+    open: Callable[[], Stored]
+    likely: bool = True
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file's format and its candidates.
+
+    ``skipped`` says why other arrays cannot be read. ``companions`` are the other files that were
+    read. ``variables`` are all the arrays of a file that names them.
+    """
+
+    format: str
+    candidates: list[Candidate]
+    skipped: dict[str, str] = field(default_factory=dict)
+    companions: list[Path] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+
+    @classmethod
+    def only(cls, format: str, stored: Stored, *companions: Path) -> "Contents":
+        return cls(format, [Candidate("", stored.store.shape, lambda: stored)], {}, [*companions])
+
+
+def stacked(layers: list[Stored]) -> Stored:
+    """One cube from rows × columns layers, each with a scale, offset and no-data of its own."""
+    first = layers[0]
+    is_one_range = all(layer.valid_range == first.valid_range for layer in layers)
+    masks: list[LazyArray] = []
+    if any(layer.mask for layer in layers):  # of pictures, which have no valid range
+        opaque = InMemory(np.broadcast_to(np.uint8(1), first.store.shape))
+        masks = [Arranged(layer.mask, (0, 1)) if layer.mask else opaque for layer in layers]
+    elif not is_one_range:
+        masks = [Computed(partial(_within, *x.valid_range), "u1", x.store) for x in layers]
+    wavelengths = [x.wavelengths[0] for x in layers if x.wavelengths is not None]
+    good = np.array([x.good_bands is None or x.good_bands[0] for x in layers])
+    fills = zip_longest(*([np.ravel(f)[0] for f in x.fills] for x in layers), fillvalue=np.nan)
+    metadata = Metadata(
+        bands={
+            key: [layer.metadata.bands[key][0] for layer in layers]
+            for key in first.metadata.bands
+            if all(key in layer.metadata.bands for layer in layers)
+        },
+        fields=_common([layer.metadata.fields for layer in layers]),
+        attributes=_common([layer.metadata.attributes for layer in layers]),
+        rpcs=first.metadata.rpcs,
+        gcps=first.metadata.gcps,
+    )
+    stored = Stored(
+        Stacked([layer.store for layer in layers]),
+        band_axis=0,
+        axis_source="format",
+        wavelengths=np.array(wavelengths) if len(wavelengths) == len(layers) else None,
+        scale=np.array([np.ravel(layer.scale)[0] for layer in layers]),
+        offset=np.array([np.ravel(layer.offset)[0] for layer in layers]),
+        valid_range=first.valid_range if is_one_range else (None, None),
+        good_bands=None if good.all() else good,
+        mask=Arranged(Stacked(masks), (1, 2, 0)) if masks else None,
+        georeference=first.georeference,
+        notes=tuple(note for layer in layers for note in layer.notes),
+        metadata=metadata,
+        left_out=tuple(dict.fromkeys(name for layer in layers for name in layer.left_out)),
+    ).with_fills(*map(np.array, fills))
+    return stored.leaving_out("alpha") if any(layer.mask_is_alpha for layer in layers) else stored
+
+
+def _within(low: Any, high: Any, values: np.ndarray) -> np.ndarray:
+    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    return (values >= low) & (values <= high)
+
+
+def _common(each: list[dict[str, Any]]) -> dict[str, Any]:
+    return {key: x for key, x in each[0].items() if all(own.get(key) == x for own in each)}

@@ -1,0 +1,143 @@
+"""GeoTIFF, uncompressed and interleaved.
+
+GDAL writes the tags, for one pixel in memory. It does not write the file itself, as it would hold
+a twentieth of the machine's memory meanwhile, and rasterio does not report a failure at closing.
+"""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import LazyArray, Window, read
+from lrnta_core.method.data.metadata import BAND_NAMES
+from lrnta_core.scenes.io import gdal, georeference
+from lrnta_core.scenes.io.writers.cube import Cube
+
+# Descriptive text, GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
+_GDAL_TAGS = (
+    *(269, 270, 306, 315, 316, 33432),
+    *(33550, 33922, 34264, 34735, 34736, 34737),
+    *(42112, 42113, 50844),
+)
+_IS_MASK = 4  # as a page's type, and as its photometric interpretation
+
+
+def write(cube: Cube, path: Path) -> None:
+    import tifffile
+
+    bands = (*cube.written_shape, 1)[2]
+    if bands > 65535:
+        raise InputError(f"A GeoTIFF holds at most 65,535 bands, not {bands:,}. Export as ENVI.")
+    with tifffile.TiffFile(io.BytesIO(_one_pixel(cube, bands))) as template:
+        found = [tag for tag in template.pages.first.tags.values() if tag.code in _GDAL_TAGS]
+        tags = [_to_copy(tag) for tag in found if tag.code != 270]
+        description = next((tag.value.encode() for tag in found if tag.code == 270), None)
+    pages = [cube]
+    if cube.mask:
+        pages.append(Cube(Dataset(_Mask(cube)), compact=False))
+    is_big = sum(page.nbytes for page in pages) > 2**32 - 2**26
+    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as tiff:
+        offsets = [_add_page(tiff, cube, extratags=tags, description=description)]
+        offsets += [_add_page(tiff, mask, subfiletype=1) for mask in pages[1:]]
+    if cube.mask:  # tifffile itself marks only a mask of one band so
+        with tifffile.TiffFile(path, mode="r+") as written:
+            for name in ("NewSubfileType", "PhotometricInterpretation"):
+                written.pages.get(1).aspage().tags[name].overwrite(_IS_MASK)
+    for page, offset in zip(pages, offsets, strict=True):
+        page.write_raw(path, offset)
+
+
+def _to_copy(tag: Any) -> tuple[Any, ...]:
+    """Text goes without its final null, as tifffile adds one."""
+    code, kind, count, value, once = tag.astuple()
+    return (
+        (code, kind, 0, value.rstrip(b"\0"), once)
+        if kind == 2
+        else (code, kind, count, value, once)
+    )
+
+
+def _add_page(tiff: Any, cube: Cube, **options: Any) -> int:
+    """Leaves room for the values, and says where."""
+    shape, bands = cube.written_shape, (*cube.written_shape, 1)[2]
+    extra = [0] * (bands - 1 - cube.has_alpha) + ["unassalpha"] * cube.has_alpha
+    return tiff.write(
+        shape=shape if bands > 1 else shape[:2],
+        dtype=cube.dtype,
+        photometric="minisblack",
+        planarconfig="contig" if bands > 1 else None,
+        extrasamples=extra or None,
+        rowsperstrip=max(1, (1 << 18) // (cube.nbytes // shape[0])),
+        metadata=None,
+        software="lrnta",
+        returnoffset=True,
+        **options,
+    )[0]
+
+
+class _Mask(LazyArray):
+    """GDAL's internal mask: 255 where valid, for each pixel or for each band of it."""
+
+    def __init__(self, cube: Cube) -> None:
+        super().__init__(cube.shape[:2] if cube.mask == "pixels" else cube.written_shape, np.uint8)
+        self.cube = cube
+
+    def read(self, window: Window) -> np.ndarray:
+        valid: Any = read(self.cube.data, window[:2])[1]
+        if self.cube.mask == "pixels":
+            valid = valid.any(axis=2)
+        elif self.cube.has_alpha:
+            valid = np.dstack([valid, valid.any(axis=2)])
+        return valid[:, :, *window[2:]] * np.uint8(255)
+
+
+def _one_pixel(cube: Cube, bands: int) -> bytes:
+    from rasterio.io import DatasetWriter, MemoryFile
+
+    keywords = georeference.for_gdal(cube.data)
+    keywords |= {"count": bands, "dtype": cube.dtype.name, "photometric": "minisblack"}
+    keywords["endianness"] = "little"
+    keywords["nodata"] = cube.no_data
+    with gdal.environment(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
+        with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
+            raster.update_tags(**_tags(cube.metadata.attributes | cube.metadata.fields))
+            if cube.is_scaled:
+                own, alpha = bands - cube.has_alpha, cube.has_alpha
+                raster.scales = np.broadcast_to(cube.scale, own).tolist() + [1.0] * alpha
+                raster.offsets = np.broadcast_to(cube.offset, own).tolist() + [0.0] * alpha
+            if len(cube.shape) == 3:
+                _describe_bands(cube, raster)
+        with gdal.opened(file.name, ["GTiff"]) as raster:
+            if "transform" in keywords and keywords["crs"] and not raster.crs:
+                raise InputError("A GeoTIFF cannot hold this CRS. Export as NetCDF (.nc).")
+        return bytes(file.getbuffer())
+
+
+def _describe_bands(cube: Cube, raster: Any) -> None:
+    lists = cube.band_lists()
+    names = list(map(str, lists.pop(BAND_NAMES, [])))
+    if (wavelengths := cube.data.wavelengths) is not None:
+        lists["wavelength"] = list(map(float, wavelengths))
+        lists["wavelength_units"] = ["Nanometers"] * raster.count
+        names = names or [f"{wavelength:g} nm" for wavelength in wavelengths]
+    for band in range(cube.shape[2]):
+        raster.update_tags(band + 1, **_tags({key: each[band] for key, each in lists.items()}))
+    if names:
+        raster.descriptions = names + [""] * cube.has_alpha
+    if unit := cube.metadata.attributes.get("units"):
+        raster.units = [str(unit)] * raster.count
+
+
+def _tags(fields: dict[str, Any]) -> dict[str, str]:
+    """Keys that GDAL allows, and that are not the names of rasterio's own arguments."""
+    return {
+        re.sub(r"[\s=:]+|^(?=(bidx|ns)$)", "_", key): (
+            f"{{{', '.join(map(str, value))}}}" if isinstance(value, list) else str(value)
+        )
+        for key, value in fields.items()
+    }

@@ -1,0 +1,155 @@
+"""``export``: from a Dataset to a file that other programs read."""
+
+import io
+import os
+import re
+import shutil
+import tempfile
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lrnta_core.errors import InputError
+from lrnta_core.method.data.band_axis import check_band_axis
+from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.lossy import loss_of
+from lrnta_core.method.data.structured import check_scannable
+from lrnta_core.method.inputs import as_scene
+from lrnta_core.scenes.io.atomic import atomic_folder, atomic_paths, check_spared, check_target
+from lrnta_core.scenes.io.readers.zarr import can_open as is_zarr_store
+from lrnta_core.scenes.io.side_files import stale_files
+from lrnta_core.scenes.io.writers import envi, geotiff, matlab, netcdf, npy, zarr
+from lrnta_core.scenes.io.writers.cube import Cube
+from lrnta_core.scenes.io.writers.packed import DoesNotFit, PackedCube
+
+EXPORT_FORMATS = {
+    "envi": ".hdr",
+    "geotiff": ".tif",
+    "netcdf": ".nc",
+    "zarr": ".zarr",
+    "mat": ".mat",
+    "npy": ".npy",
+}
+_BY_SUFFIX = {
+    **{suffix: format for format, suffix in EXPORT_FORMATS.items()},
+    **dict.fromkeys((".img", ".bsq", ".bil", ".bip", ".dat", ".raw", ".sli"), "envi"),
+    ".tiff": "geotiff",
+    ".nc4": "netcdf",
+}
+_WRITERS = {"envi": envi, "geotiff": geotiff, "netcdf": netcdf, "mat": matlab, "npy": npy}
+
+
+def export(
+    data: Any, path: str | os.PathLike[str], *, format: str | None = None, overwrite: bool = False
+) -> list[Path]:
+    """Write data as ENVI, GeoTIFF, NetCDF, Zarr, .mat or .npy, in its original units.
+
+    Scaling and dark subtraction are undone, and no-data is written as NaN. Wavelengths, the
+    georeference and the metadata go into every format but .npy, and so does the mark of a lossy
+    copy. Lazy data is written a part at a time. The file appears whole or not at all.
+
+    Data from a .lrnta file with a bound is written in its source's type, with that scale, offset
+    and no-data value, if the format can hold them. A lossless file's numbers are never changed: a
+    format that cannot hold them is refused.
+
+    Parameters
+    ----------
+    data
+        A Dataset or an array.
+    path
+        The file to write. ENVI is two files, and either name will do. A data file named
+        .bsq or .bil is interleaved so, and any other by pixel.
+    format
+        "envi", "geotiff", "netcdf", "zarr", "mat" or "npy". By default the suffix decides.
+    overwrite
+        Whether an existing file may be replaced. Its side files, such as .aux.xml, go with it.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Examples
+    --------
+    >>> [path.name for path in lr.export(np.ones((20, 30, 8)), "scene.hdr")]
+    ['scene.hdr', 'scene.img']
+    """
+    data = as_scene(data)
+    check_scannable(data.values)
+    format = _format(Path(path), format)
+    targets = export_targets(path, format)
+    for target in targets:
+        is_store = format == "zarr" and is_zarr_store(target, b"")
+        check_target(target, overwrite=overwrite, may_be_folder=is_store)
+    stale = stale_files(targets, format, overwrite)
+    if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
+        check_spared(data.origin.files, [*targets, *stale])
+    is_raster = format in ("envi", "geotiff")
+    if is_raster and (order := len(data.values.shape)) > 3:
+        raise InputError(f"A tensor with {order} axes is no image. Export .nc, .mat or .npy.")
+    if is_raster:
+        check_band_axis(data, "An ENVI or GeoTIFF file")
+    with suppress(DoesNotFit):
+        return _write(PackedCube(data, format), format, targets, stale, overwrite)
+    cube = Cube(data, compact=is_raster or format in ("netcdf", "zarr"))
+    return _write(cube, format, targets, stale, overwrite)
+
+
+def _write(
+    cube: Cube, format: str, targets: list[Path], stale: list[Path], overwrite: bool
+) -> list[Path]:
+    if cube.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
+        raise InputError(
+            f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "
+            f"{free / 1e9:.1f} GB free."
+        )
+    if format == "zarr":
+        with atomic_folder(targets[0], overwrite=overwrite) as partial:
+            zarr.write(cube, partial)
+    else:
+        with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
+            _WRITERS[format].write(cube, *partials)
+    return targets
+
+
+def export_targets(path: str | os.PathLike[str], format: str | None = None) -> list[Path]:
+    """The files that ``export`` would write: for ENVI, the header and then the data."""
+    path = Path(path)
+    if _format(path, format) != "envi":
+        return [path]
+    if path.suffix.lower() != ".hdr":
+        return [path.with_suffix(".hdr"), path]
+    has_own_suffix = _BY_SUFFIX.get(Path(path.stem).suffix.lower()) == "envi"
+    return [path, path.with_suffix("" if has_own_suffix else ".img")]
+
+
+def export_bytes(data: Any, format: str, name: str | None = None) -> tuple[str, bytes]:
+    """A file's name and contents, for a download. Several files come as a zip.
+
+    The files are called ``name``, or the data's name, with an ending such as ``_lossy``. So neither
+    the download nor what is unzipped from it can take the place of the source.
+    """
+    data = as_scene(data)
+    stem = name or re.sub(r"[^\w-]+", "_", data.name).strip("_-")[:60] or "cube"
+    stem += "_lossy" if loss_of(data.metadata) else "_export"
+    with tempfile.TemporaryDirectory(prefix="lrnta-") as folder:
+        paths = export(data, Path(folder, stem + EXPORT_FORMATS[_format(Path(), format)]))
+        if len(paths) == 1 and paths[0].is_file():
+            return paths[0].name, paths[0].read_bytes()
+        bundle = io.BytesIO()
+        with zipfile.ZipFile(bundle, "w") as archive:
+            for path in sorted(Path(folder).rglob("*")):
+                archive.write(path, path.relative_to(folder))
+        return f"{stem}.zip", bundle.getvalue()
+
+
+def _format(path: Path, format: str | None) -> str:
+    if format is None and path.suffix.lower() not in _BY_SUFFIX:
+        raise InputError(
+            f"Cannot tell a format from the name {path.name!r}. "
+            "End it in .hdr (ENVI), .tif (GeoTIFF), .nc (NetCDF), .zarr, .mat or .npy."
+        )
+    if format is not None and format not in EXPORT_FORMATS:
+        raise InputError(f"format must be one of {', '.join(EXPORT_FORMATS)}, not {format!r}.")
+    return format or _BY_SUFFIX[path.suffix.lower()]

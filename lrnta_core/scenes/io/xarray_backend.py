@@ -1,0 +1,151 @@
+"""``xarray.open_dataset("scene.lrnta")``, which decodes only the tiles that are asked for."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.core import indexing  # as xarray's guide to writing a backend prescribes
+
+from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import read, split_index
+from lrnta_core.method.data.lossy import LOSSY_COPY, loss_of
+from lrnta_core.method.data.metadata import Metadata, unpacked_array
+from lrnta_core.method.data.views import original_units
+from lrnta_core.scenes.codec import MAGIC, CompressedFile
+from lrnta_core.scenes.io.conventions.labels import sensor_place_attribute
+from lrnta_core.scenes.io.writers.cube import Cube
+from lrnta_core.scenes.io.writers.netcdf import frame_of
+
+
+class LrntaBackend(BackendEntrypoint):
+    description = "Open the .lrnta files of lrnta, in their original units and with NaN at no-data"
+
+    def guess_can_open(self, filename_or_obj: Any) -> bool:
+        if isinstance(filename_or_obj, str | os.PathLike):
+            return Path(filename_or_obj).suffix.lower() == ".lrnta"
+        if isinstance(filename_or_obj, bytes | memoryview):
+            return bytes(filename_or_obj[: len(MAGIC)]) == MAGIC
+        is_seekable = hasattr(filename_or_obj, "seekable") and filename_or_obj.seekable()
+        return is_seekable and _contents(filename_or_obj, len(MAGIC)) == MAGIC
+
+    def open_dataset(
+        self,
+        filename_or_obj: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        mask_and_scale: Any = True,
+        decode_times: Any = True,
+        decode_timedelta: Any = None,
+        decode_coords: Any = True,
+        concat_characters: Any = True,
+        use_cftime: bool | None = None,
+    ) -> xarray.Dataset:
+        source = filename_or_obj
+        if isinstance(source, str | os.PathLike):
+            source = Path(source).expanduser()
+        file = CompressedFile(_contents(source) if hasattr(source, "read") else source)
+        cube = Cube(file.dataset, compact=False)
+        is_array = bool(cube.metadata.data_array_type and cube.metadata.axes)
+        frame, name, dims, attributes = _as_given(cube.metadata) if is_array else frame_of(cube)
+        frame = xarray.decode_cf(
+            frame,
+            mask_and_scale=False,  # the coordinates are stored unpacked
+            decode_times=decode_times,
+            decode_timedelta=decode_timedelta,
+            decode_coords=decode_coords,
+            concat_characters=concat_characters,
+            use_cftime=use_cftime,
+        )
+        if isinstance(mask_and_scale, Mapping):
+            mask_and_scale = mask_and_scale.get(name, True)
+        values = _Values(cube, mask_and_scale)
+        attributes = {key: value for key, value in attributes.items() if key != "coordinates"}
+        chunks = dict(zip(dims, (*file.decoder.header.tile, *cube.shape[2:]), strict=True))
+        frame[name] = xarray.Variable(
+            dims,
+            indexing.LazilyIndexedArray(values),
+            attributes | values.attributes,
+            {"preferred_chunks": chunks},
+        )
+        given_order = cube.metadata.data_array_axes
+        if sorted(given_order) == sorted(dims):
+            frame[name] = frame.variables[name].transpose(*given_order)
+        if loss := loss_of(cube.metadata):
+            frame.attrs[LOSSY_COPY] = loss
+        return frame.drop_vars(drop_variables or [], errors="ignore")
+
+
+def _contents(file: Any, size: int = -1) -> bytes:
+    """From the start of an open file, which is left as it was."""
+    if not file.seekable():
+        return file.read(size)
+    position = file.tell()
+    file.seek(0)
+    contents = file.read(size)
+    file.seek(position)
+    return contents
+
+
+def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
+    """As ``frame_of``, for what was a DataArray: nothing is renamed, and nothing added."""
+    coordinates = {}
+    for name, about in (metadata.coordinates | metadata.other_coordinates).items():
+        is_line = "axis" in about
+        values = np.array(about["values"]) if is_line else unpacked_array(about["values"])
+        if not about.get("dtype", "object").startswith(("object", "datetime", "timedelta", "str")):
+            values = values.astype(about["dtype"]) if values.dtype.kind in "iuf" else values
+        dims = [metadata.axes[k] for k in ([about["axis"]] if is_line else about["axes"])]
+        coordinates[name] = (dims, values, about["attributes"])
+    name = metadata.variable or "data"
+    name = f"{name}_values" if name in (*coordinates, *metadata.axes) else name
+    frame, axes = xarray.Dataset(coords=coordinates, attrs=metadata.fields), tuple(metadata.axes)
+    return frame, name, axes, metadata.attributes | sensor_place_attribute(metadata, frame, axes)
+
+
+class _Values(BackendArray):
+    """Physical values; or, if asked for and kept, the stored numbers with CF's ``attributes``."""
+
+    def __init__(self, cube: Cube, mask_and_scale: bool) -> None:
+        data, packing = cube.data, cube.data.packing
+        self.data, self.shape, self.dtype = data, cube.shape, cube.dtype
+        self.packing, self.fill, self.attributes = None, np.nan, {}
+        is_exact = bool(packing and packing.exact_at) and data.gain == 1 and data.dark is None
+        given = cube.metadata.data_array_type
+        if packing and is_exact and not mask_and_scale and _is_cf(data):
+            self.packing, self.dtype = packing, np.dtype(packing.dtype)
+            if packing.is_scaled:
+                self.attributes = {"scale_factor": packing.scale, "add_offset": packing.offset}
+            if packing.no_data is not None:
+                self.fill = self.attributes["_FillValue"] = self.dtype.type(packing.no_data)
+        elif "float" in given or (given and is_exact and data.valid is None):
+            self.dtype = np.dtype(given)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, self._read
+        )
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        window, rest = split_index(key, self.shape)
+        values, valid = read(self.data, window)
+        values = original_units(self.data, values, window[-1])
+        if self.packing:
+            kept = self.packing.numbers
+            values = self.packing.pack(values, window[-1]) if kept is None else kept[window]
+        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+            block = np.array(values, self.dtype)
+        if valid is not None:
+            block[~valid & ~np.isinf(values)] = self.fill
+        return block[rest]
+
+
+def _is_cf(data: Dataset) -> bool:
+    """Whether one scale, one offset and one fill value say all that the packing and mask do."""
+    assert data.packing is not None
+    packing = data.packing
+    can_mark = data.valid is None or packing.no_data is not None or "float" in packing.dtype
+    return can_mark and not np.ndim(packing.scale) and not np.ndim(packing.offset)

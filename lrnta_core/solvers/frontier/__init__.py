@@ -1,5 +1,0 @@
-"""The ranks that no smaller ranks beat. See docs/ranks.md."""
-
-from lrnta_core.solvers.frontier.frontier import Frontier
-
-__all__ = ["Frontier"]

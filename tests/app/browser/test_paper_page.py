@@ -1,0 +1,77 @@
+import io
+
+import pandas as pd
+import pytest
+import scipy.io
+
+from tests.app.browser.driving import (
+    button,
+    curves,
+    download,
+    expect,
+    press,
+    save,
+    settle,
+    until,
+    upload,
+    visit,
+)
+from tests.app.support import dark_cube
+
+COUNT_AT_A_CLICK = """addEventListener("click", () => window.rowsAtTheClick =
+    document.querySelector("[data-testid=stTable] tbody").rows.length, true)"""
+
+
+def rows(page):
+    return page.get_by_test_id("stTable").first.locator("tbody tr")
+
+
+@pytest.mark.thorough
+def test_the_papers_first_table_survives_a_cancel(page, server):
+    visit(page, server, "paper")
+    expect(page.get_by_text("Misprint:")).to_be_visible()
+    expect(rows(page).nth(2)).to_be_visible()
+    page.evaluate(COUNT_AT_A_CLICK)
+    assert len(pd.read_csv(download(page, "Table (.csv)"))) == page.evaluate("rowsAtTheClick")
+    press(page, "Cancel")
+    expect(button(page, "Try again")).to_be_visible()
+    settle(page)
+    finished = rows(page).all_inner_texts()
+    press(page, "Try again")
+    expect(page.get_by_text("Auxiliary tensor", exact=True)).to_be_visible(timeout=240_000)
+    assert rows(page).all_inner_texts()[: len(finished)] == finished, "their seconds are the same"
+    expect(page.locator("[data-job]")).to_have_count(0)
+    settle(page)
+    table = pd.read_csv(download(page, "Table (.csv)"), index_col=0)
+    assert table["Relative error"]["NSTHOSVD, SVD"] == pytest.approx(0.0789473437)
+    assert table["Relative error, in the paper"]["NSTHOSVD, SVD"] == 0.0789
+    assert table["Negative norm"]["NLRT"] == pytest.approx(8.58e-10, abs=1e-12)
+    until(page, lambda: len(curves(page, "hilbert-0")) == 5)
+    assert "NSTHOSVD: negative norm" in save(page, "Save figure", "SVG").path().read_text()
+    assert len(pd.read_csv(save(page, "Save figure", "CSV").path()).groupby("Curve")) == 5
+
+
+@pytest.mark.thorough
+def test_an_upload_after_a_refused_one_and_the_way_back(page, server):
+    visit(page, server, "paper")
+    press(page, "Cancel")
+    page.get_by_role("radio", name="Hyperspectral image").click()
+    expect(page.get_by_text("Indian Pines, dark subtracted, in place of")).to_be_visible()
+    page.get_by_role("button", name="Run, in").click()
+    expect(rows(page).first).to_contain_text("TTSVD")
+    first = rows(page).first.inner_text()
+    page.get_by_text("Use the paper's own image").click()
+    page.locator("input[type=file]").wait_for(state="attached")
+    upload(page, {"large.mat": b"MATLAB 5.0 MAT-file" + bytes(10**6)})
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("large.mat")
+    scipy.io.savemat(mat := io.BytesIO(), {"Y": dark_cube((12, 10, 8))})
+    upload(page, {"mine.mat": mat.getvalue()})
+    expect(page.get_by_text("mine, in place of")).to_be_visible()
+    press(page, "Back to the bundled scene")
+    expect(rows(page).first).to_have_text(first, use_inner_text=True)
+    press(page, "Cancel")
+    press(page, "Back to mine.mat")
+    page.get_by_role("button", name="Run, in").click()
+    expect(page.get_by_text("Auxiliary tensor", exact=True)).to_be_visible()
+    expect(page.locator(".lr-gallery")).to_contain_text("NLRT")
+    expect(page.get_by_test_id("stTable").last).to_contain_text("million, 1.0×")

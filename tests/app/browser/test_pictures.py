@@ -1,0 +1,217 @@
+"""A picture tells the truth, keeps its place, and is the same in a file."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import lrnta_core as lr
+from lrnta_core.app.paper.report import report
+from lrnta_core.app.viewer.chart import Chart
+from tests.app.browser.driving import (
+    CUT_OR_OVERPRINTED,
+    ZERO,
+    curves,
+    expect,
+    fill,
+    go_to,
+    metric,
+    number,
+    pictures,
+    press,
+    run_to_zero,
+    save,
+    slider,
+    until,
+    upload,
+    visit,
+)
+from tests.app.figures import MARKUP, every_figure
+
+OUT_OF_BOUNDS = """() => [...document.querySelectorAll(".lr-head *, .lr-numbers *, .lr-fixed")]
+    .filter((one) => one.clientWidth && !one.closest(".lr-menu"))
+    .filter((one) => one.scrollWidth > one.clientWidth + 1
+        || one.getBoundingClientRect().right > one.parentElement.getBoundingClientRect().right + 1)
+    .map((one) => one.textContent)"""
+TEXT_OUTSIDE = """(svg) => {
+    const holder = document.body.appendChild(document.createElement("div"));
+    holder.innerHTML = svg;
+    const frame = holder.firstChild.getBoundingClientRect();
+    const boxes = [...holder.querySelectorAll("text")].filter((text) => text.textContent)
+        .map((text) => [text.textContent, text.getBoundingClientRect()]);
+    holder.remove();
+    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
+    return boxes.filter(([, box]) => box.right > frame.right || box.bottom > frame.bottom
+        || boxes.some(([, other]) => other !== box && meet(box, other))).map(([text]) => text);
+}"""
+
+
+def open_array(page, server, array, name="cube.npy"):
+    np.save(file := io.BytesIO(), array)
+    visit(page, server, "data?data=hilbert&size=8")
+    upload(page, {name: file.getvalue()})
+    expect(metric(page, "Shape")).to_have_text(" × ".join(map(str, array.shape)))
+    until(page, lambda: pictures(page)[0]["shape"] == list(array.shape[:2]))
+
+
+def open_figures(page, folder, figures):
+    (folder / "figures.html").write_text(report([("Figures", figures)]), "utf-8")
+    page.goto((folder / "figures.html").as_uri())
+
+
+def test_every_figure_is_drawn_and_is_the_same_in_its_file(page, tmp_path):
+    figures = [figure for made in every_figure().values() for figure in made]
+    open_figures(page, tmp_path, figures)
+    charts = [figure for figure in figures if isinstance(figure, Chart)]
+    expect(page.locator(".lr-drawing > svg")).to_have_count(len(charts))
+    drawn = page.locator(".lr-chart").evaluate_all(
+        "(all) => all.map(({ chart }) => [chart.shown, chart.svg(), chart.table()])"
+    )
+    for chart, (on_screen, saved, table) in zip(charts, drawn, strict=True):
+        for svg in (on_screen, saved):
+            assert "NaN" not in svg and "undefined" not in svg, chart.title
+            assert all(series.colour in svg for series in chart.series), chart.title
+            assert all(label.text in svg for label in chart.labels), chart.title
+        assert page.evaluate(TEXT_OUTSIDE, saved) == []
+        points = [[s.name, x, y] for s in chart.series if s.name for x, y in np.c_[s.x, s.y]]
+        assert table[1:] == (list(map(list, chart.table[1:])) if chart.table else points)
+    expect(page.get_by_text(MARKUP)).to_have_count(2)
+    assert page.locator("a").count() == 0
+
+    (gallery,) = every_figure()["band_gallery"]
+    until(page, lambda: all(one["channels"] for one in pictures(page)) and pictures(page))
+    negatives = [(band.values[3:] < 0).sum() for band in gallery.arrays()]
+    assert [one["red"] for one in pictures(page)] == negatives and max(negatives) > 0
+    ranges = page.locator(".lr-pictures").evaluate(
+        "({ pictures }) => pictures.panels.map(({ shown }) => shown.ranges[0])"
+    )
+    assert ranges == ranges[:1] * 14 and 0 == ranges[0][0] < ranges[0][1] <= 1
+
+
+def test_a_figure_zooms_and_hides_a_curve_and_is_saved_so(page, tmp_path):
+    open_figures(page, tmp_path, every_figure()["growth"])
+    plot, ticks = page.locator(".lr-plot"), page.locator(".lr-drawing text")
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
+    plot.drag_to(plot, source_position={"x": 60, "y": 20}, target_position={"x": 200, "y": 120})
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(0)
+    saved = save(page, "Save figure", "SVG").path().read_text()
+    assert ">3<" in saved and ">8<" not in saved
+    plot.dblclick()
+    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
+    page.get_by_text("Tucker", exact=True).click()
+    table = pd.read_csv(save(page, "Save figure", "CSV").path())
+    assert set(table["Curve"]) == {"Every entry", "Tensor train"}
+    page.get_by_text("Tucker", exact=True).click()
+    assert len(curves(page, "figure-0")) == 3
+
+
+def test_a_colour_scale_is_of_the_whole_band_whatever_the_zoom(page, server):
+    ramp = np.outer(*[np.linspace(0.01, 1, 40)] * 2)
+    open_array(page, server, ramp[..., None] * np.arange(100, 700, 100))
+    frame, top = page.locator(".lr-frame").first, page.locator(".lr-bar > :last-child").first
+    frame.dblclick(position={"x": 3, "y": 3})
+    until(page, lambda: pictures(page)[0]["shape"][0] < 12)
+    slider(page, "Band").fill("5")
+    expect(top).to_have_text("570")
+    frame.dblclick()
+    until(page, lambda: pictures(page)[0]["shape"][0] == 40)
+    expect(top).to_have_text("570")
+
+
+def test_a_run_moves_no_picture_and_zoom_replay_and_theme_outlast_a_reload(page, server):
+    def is_dark():
+        colour = page.locator("h1").evaluate("(heading) => getComputedStyle(heading).color")
+        return int(colour.removeprefix("rgb(").split(",")[0]) > 128
+
+    page.set_viewport_size({"width": 1150, "height": 900})
+    visit(page, server, "?rows=0-39&columns=0-39&ranks=6-6-4")
+    # Streamlit may load the page's style sheet after the viewer, which changes the margins.
+    expect(page.locator(".st-key-heading")).to_have_css("align-items", "baseline")
+    until(page, lambda: pictures(page)[1]["red"] > 0)
+    page.evaluate(
+        """() => addEventListener("lrnta-drawn", () => (window.tops ??= new Set())
+            .add(document.querySelector(".lr-frame")?.getBoundingClientRect().top))"""
+    )
+    press(page, "Run")
+    expect(page.get_by_text(ZERO)).to_be_visible()
+    assert page.evaluate("tops.size") == 1, "the run moved the picture under the pointer"
+    page.set_viewport_size({"width": 1440, "height": 900})
+
+    slider(page, "Replay").fill("2")
+    page.locator(".lr-frame").first.dblclick(position={"x": 1, "y": 1})
+    until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
+    page.get_by_test_id("stMainMenu").get_by_role("button").click()
+    page.get_by_role("menuitemradio", name="Dark").click()
+    until(page, is_dark)
+    page.keyboard.press("Escape")
+
+    go_to(page, "Data")
+    page.reload()
+    until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
+    assert is_dark()
+    go_to(page, "Explore")
+    expect(number(page, "Iteration")).to_have_text("3")
+    page.reload()
+    expect(number(page, "Iteration")).to_have_text("3")
+
+    table = pd.read_csv(save(page, "Save spectrum", "CSV").path())
+    assert list(np.flatnonzero(table["Segment"][:200].diff() > 0)) == [31, 94, 103, 144, 170, 172]
+    page.goto(save_as_page(save(page, "Download", "Report")))
+    until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
+
+
+def save_as_page(download):
+    return download.path().rename(download.path().with_suffix(".html")).as_uri()
+
+
+def test_a_value_typed_without_enter_is_used_by_the_next_click(page, server):
+    visit(page, server, "?data=mixture&size=16&order=3&ranks=3-3-3&method=alternating&sketch=hmt")
+    page.get_by_label("Pace").select_option("Full speed")
+    page.get_by_label("Iterations, at most", exact=True).fill("4")
+    press(page, "Run")
+    expect(page.get_by_text("Finished after 4 iterations")).to_be_visible()
+    page.get_by_label("Seed", exact=True).fill("5")
+    press(page, "Run")
+    view = page.locator(".lrnta:has(.lr-pictures)")
+    until(page, lambda: view.evaluate("({ view }) => view.run.label").endswith("seed 5"))
+    until(page, lambda: view.evaluate("({ view }) => view.shown?.iteration") == 4)
+    slider(page, "Replay").press("Home")
+    factors = save(page, "Download", "Factors (.npz)")
+    assert "seed_5_iteration_1_" in factors.suggested_filename
+    result = lr.Result.load(factors.path().rename(factors.path().with_suffix(".npz")))
+    assert (result.settings["seed"], len(result.history)) == (5, 1)
+
+
+@pytest.mark.thorough
+def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
+    cube = np.random.default_rng(0).random((12, 14, 9)) ** 4 * 1.2345e-17
+    open_array(page, server, cube, f"{'a_very_long_name' * 8}.npy")
+    go_to(page, "Explore")
+    page.get_by_role("combobox", name="Sketch").click()
+    page.get_by_role("option", name="Nyström").click()
+    fill(page, "Iterations, at most", 3)
+    run_to_zero(page)
+    slider(page, "Replay").press("Home")
+    assert Image.open(save(page, "Download", "Animation").path()).n_frames == 1
+    press(page, "Pin to Compare")
+    for title, figures in {
+        "Explore": ("pictures",),
+        "Compare": ("pictures", "overlay-error"),
+        "Compress": ("pictures", "rate", "band-errors"),
+    }.items():
+        page.set_viewport_size({"width": 1440, "height": 900})
+        go_to(page, title)
+        # A menu closes if what arrives later moves it from under the pointer.
+        count = 2 if title == "Compress" else 4
+        until(page, lambda n=count: [len(one["channels"]) for one in pictures(page)] == [1] * n)
+        for figure in figures:
+            svg = save(page, f"Save {figure}", "SVG").path().read_text()
+            assert page.evaluate(TEXT_OUTSIDE, svg) == []
+        for width in (1440, 1150, 800):
+            page.set_viewport_size({"width": width, "height": 900})
+            until(
+                page, lambda: not page.evaluate(CUT_OR_OVERPRINTED) + page.evaluate(OUT_OF_BOUNDS)
+            )

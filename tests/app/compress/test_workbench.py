@@ -1,0 +1,69 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from lrnta_core import InputError
+from lrnta_core.app.compress.measures import CODING_MEASURES
+from lrnta_core.app.compress.smallest import Requirement, smallest
+from lrnta_core.app.compress.targets import FileTarget
+from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
+from lrnta_core.app.session.visitor import Visitor
+from lrnta_core.method.solvers import Options
+
+
+@pytest.fixture
+def bench_of():
+    visitor = Visitor()
+
+    def open_it(source):
+        visitor.follow_link(Current.make(Recipe(source)), Options((2, 2, 2), format="tucker"))
+        return visitor.workspace.workbench
+
+    yield open_it
+    visitor.close()
+
+
+def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(bench_of):
+    bench = bench_of(BuiltIn("hilbert", 8, 3))
+    targets = [FileTarget(aim, 0.5) for aim in ("size", "bound", "noise", "counts")]
+    targets += [FileTarget("error", 1e-5, is_weighted=True), FileTarget("bound", 0)]
+    for target in (*targets, FileTarget("ranks", (3, 2, 2))):
+        assert bench.follow_link(target.query) == [] and bench.wanted == target
+        assert bench.query == target.query
+    for wrong in (
+        {"aim": "best", "target": "1"},
+        {"aim": "size"},
+        {"target": "nan"},
+        {"target": "-1"},
+        {"aim": "bound", "target": "1", "weights": "noise"},
+        {"aim": "ranks", "target": "99-2-2"},
+        {"aim": "ranks", "target": "2-2"},
+    ):
+        assert "cannot be used" in bench.follow_link(wrong)[0] and bench.wanted == target
+
+
+def test_a_refusal_names_the_pages_controls(bench_of, tmp_path):
+    np.save(tmp_path / "signed.npy", np.random.default_rng(0).normal(size=(12, 12, 5)))
+    bench = bench_of(File(str(tmp_path / "signed.npy"), band_axis=2))
+    for target in (FileTarget("size", 4), FileTarget("error", 0.1)):
+        bench.want(target)
+        assert bench.jobs.wait_for(lambda: bench.problem, 60)
+        assert "Bound" in bench.problem and "_" not in bench.problem
+
+
+def test_the_search_takes_the_smallest_of_all_ladders_though_larger_files_keep_less():
+    ssim = {"size": [0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0, 1], "bound": [0, 0, 0, 0, 0, 1, 1, 1]}
+    ladders = [[FileTarget(aim, k) for k in range(len(kept))] for aim, kept in ssim.items()]
+
+    def make(target, _):
+        measures = {"ssim": ssim[target.aim][target.value]}
+        point = SimpleNamespace(target=target, blob=bytes(target.value), measures=measures)
+        return point if target.value else None
+
+    for order in (ladders, ladders[::-1]):
+        found = smallest(Requirement.of(CODING_MEASURES, "ssim", 1), order, make)
+        assert found.point.target == FileTarget("size", 4)
+    with pytest.raises(InputError, match="files tried has SSIM ≥ 2"):
+        smallest(Requirement.of(CODING_MEASURES, "ssim", 2), ladders, make)

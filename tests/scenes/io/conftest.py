@@ -1,0 +1,15 @@
+import pytest
+
+from lrnta_core.scenes.io import limits
+
+
+@pytest.fixture
+def lazy(monkeypatch):
+    """Makes every file count as large."""
+    monkeypatch.setattr(limits, "LAZY_ENTRIES", 0)
+
+
+@pytest.fixture(params=["in memory", "lazy"])
+def either(request):
+    if request.param == "lazy":
+        request.getfixturevalue("lazy")
