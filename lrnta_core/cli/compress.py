@@ -36,7 +36,7 @@ from lrnta_core.cli.inventory import files_held, other_files, why_unread
 from lrnta_core.cli.printing import print_json, print_table, printable
 from lrnta_core.errors import InputError, explain, missing_package
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.scenes.codec.bounds import parse_bound, parse_numbers
 from lrnta_core.scenes.codec.container.tiling import choose_tile
 from lrnta_core.scenes.codec.decode.description import AFTER_DARK, bound_text
@@ -171,7 +171,7 @@ def _compress(
             f"{item.source} also holds {listing(left_out, 20)}, and a .lrnta file holds one "
             f"array. To compress that alone, give --variable {name}, and keep the original."
         )
-    data = selected(args, data if args.max_error is None else restored(data))
+    data = selected(args, data if args.max_error is None else in_original_units(data))
     if args.subtract_dark is not None:
         data = prepare.subtract_dark(data, args.subtract_dark)
     targets = (args.bits_per_sample, args.relative_error, args.ranks, args.format)

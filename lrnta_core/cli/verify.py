@@ -21,7 +21,7 @@ from lrnta_core.cli.printing import print_json, print_table
 from lrnta_core.errors import InputError, explain
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lossy import loss_of
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.prepare import parse_bands
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.scenes.codec.decode.description import error_text, promise_text
@@ -233,7 +233,7 @@ def _assessment(
     args: argparse.Namespace, file: CompressedFile, original: Dataset, error: float
 ) -> dict[str, float] | None:
     """None if nothing changed, or if the data is no image that can be classified."""
-    original, decoded = restored(original), restored(file.dataset)
+    original, decoded = in_original_units(original), in_original_units(file.dataset)
     if args.labels:
         labels = prepare.crop(load(args.labels), args.rows, args.columns)
         return assess(original, decoded, labels=labels)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
-from lrnta_core.method.data.blocks import Source
+from lrnta_core.method.data.blocks import BlockReader
 from lrnta_core.method.engine.multipliers import Penalty
 from lrnta_core.method.engine.tangent import FactoredLeastSquares, LeastSquares
 from lrnta_core.method.solvers import surrogate
@@ -97,7 +97,7 @@ def test_a_warm_start_saves_iterations_too():
 @pytest.mark.parametrize("margin", [0.0, 300.0], ids=["few at the bound", "many"])
 def test_the_descent_from_factors_is_that_from_the_entries(margin):
     data, tensor = (next(lr.iterate(SCENE, rank)).tensor for rank in (12, 5))
-    objectives = FactoredLeastSquares(data, 7.0), LeastSquares(Source(data.to_dense()), 7.0)
+    objectives = FactoredLeastSquares(data, 7.0), LeastSquares(BlockReader(data.to_dense()), 7.0)
     penalty = Penalty(2.5, margin, 1.1, 1.2, upper=2500.0, shift=3.0)
     for _ in range(2):  # the second has multipliers
         fast, plain = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import Recipe
 from lrnta_core.app.session.settings import feasible_ranks
 from lrnta_core.app.session.visitor import Visitor
@@ -76,7 +76,7 @@ def _queue(visitor: Visitor, varied: str | None) -> None:
         st.toast(plain(error), icon=":material/error:", duration="long")
 
 
-def _variations(now: Current, settings: Options) -> dict[str, list[Options]]:
+def _variations(now: Preparation, settings: Options) -> dict[str, list[Options]]:
     def times(factor: float) -> tuple[int, ...]:
         ranks = tuple(round(rank * factor) for rank in settings.ranks)
         return feasible_ranks(now.shape, settings.format, ranks)

@@ -2,12 +2,12 @@
 
 from lrnta_core.app.compare.state import Entry
 from lrnta_core.app.compare.table import by_label
-from lrnta_core.app.session.current import Current
 from lrnta_core.app.session.downloads import preparation_lines
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.method.solvers import Options
 
 
-def sweep_script(data: Current, entries: list[Entry]) -> str:
+def sweep_script(data: Preparation, entries: list[Entry]) -> str:
     """A run that was pinned while paused is taken to its end."""
     calls = []
     for group in by_label(entries).values():

@@ -18,7 +18,7 @@ from lrnta_core.app.compress.smallest import Requirement
 from lrnta_core.app.compress.state import Workbench
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session import downloads
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.verdict import Kind
 from lrnta_core.app.viewer.feed import Gone, Message, SceneFeed
 from lrnta_core.app.viewer.messages import compact
@@ -234,7 +234,7 @@ def _promise(target: FileTarget, bench: Workbench) -> tuple[Kind, str]:
     return "info", f"{target.label}, nonnegative by {how}{lost}"
 
 
-def _lossless(now: Current) -> tuple[Kind, str]:
+def _lossless(now: Preparation) -> tuple[Kind, str]:
     """A success only if the file can stand in for its source."""
     lacks = ["the pixels outside the crop"] * now.cropped
     lacks += ["the bands that are not chosen"] * (now.key.bands is not None)

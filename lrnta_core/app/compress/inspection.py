@@ -9,14 +9,14 @@ import numpy as np
 from lrnta_core import datasets
 from lrnta_core.app.compress.measures import CODING_MEASURES, Measure, science_measure
 from lrnta_core.app.compress.targets import FileTarget
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File
 from lrnta_core.app.viewer.slices import read_at
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.palette import class_numbers
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import quality
 from lrnta_core.scenes.codec import CompressedFile, decompress
 from lrnta_core.scenes.science.assessment import REFITTED, Analysis, anomaly_count
@@ -79,9 +79,9 @@ class Inspector:
         Where the classes come from, or why there are none.
     """
 
-    def __init__(self, now: Current, labels: File | None = None) -> None:
+    def __init__(self, now: Preparation, labels: File | None = None) -> None:
         self._now, self._labels = now, labels
-        self._given, self._original = now.given, restored(now.given)
+        self._given, self._original = now.given, in_original_units(now.given)
         self._analysis: Analysis | None = None
         self._count = 0
         self.maps: dict[str, Thinned] = {}
@@ -124,7 +124,7 @@ class Inspector:
         blob = point.blob if point else target.compress(self._given)
         self.fit()
         is_large = is_lazy(self._given.values)
-        decoded = decoded_lazily(blob) if is_large else restored(decompress(blob))
+        decoded = decoded_lazily(blob) if is_large else in_original_units(decompress(blob))
         errors = band_errors(self._original, decoded)
         maps = self._analysis.maps(decoded) if self._analysis else {}
         if point is None:
@@ -179,4 +179,4 @@ class Inspector:
 
 def decoded_lazily(blob: bytes) -> Dataset:
     """In the original units, as an export has it."""
-    return restored(CompressedFile(blob).dataset)
+    return in_original_units(CompressedFile(blob).dataset)

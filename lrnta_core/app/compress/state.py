@@ -22,13 +22,13 @@ from lrnta_core.app.compress.targets import (
     round_numbers,
 )
 from lrnta_core.app.explore.state import Exploration
-from lrnta_core.app.session.current import Current
 from lrnta_core.app.session.jobs import Job, Scope
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import File
 from lrnta_core.app.session.settings import feasible_ranks
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.summary import Summary, summarise
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import band_noise
 from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.options import one_of, parse_number
@@ -60,10 +60,10 @@ class Workbench(Scope):
         What the smallest file is being sought for, and what the last such search found.
     """
 
-    def __init__(self, now: Current, exploration: Exploration) -> None:
+    def __init__(self, now: Preparation, exploration: Exploration) -> None:
         super().__init__(exploration)
         self.now, self._exploration = now, exploration
-        self.original = restored(now.given)
+        self.original = in_original_units(now.given)
         self.inspector = Inspector(now)
         self.found: Summary | None = None
         self.noise: np.ndarray | None = None

@@ -12,7 +12,7 @@ from lrnta_core.app.session.settings import feasible_ranks
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.summary import Summary
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.labels import ranks_label
 from lrnta_core.scenes.codec import compress
 
@@ -70,7 +70,7 @@ class FileTarget:
         return {ARGUMENTS[self.aim]: "noise" if value == "1noise" else value} | weights
 
     def compress(self, data: Dataset) -> bytes:
-        data = restored(data) if self.is_bound else data
+        data = in_original_units(data) if self.is_bound else data
         data = data if self.dark is None else prepare.subtract_dark(data, self.dark)
         return compress(data, **self.keywords)
 

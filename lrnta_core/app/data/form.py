@@ -8,7 +8,7 @@ import streamlit as st
 
 from lrnta_core.app.data.paths import local_paths_allowed, path_field
 from lrnta_core.app.data.questions import axis_text
-from lrnta_core.app.session.current import is_band_axis_open
+from lrnta_core.app.session.preparation import is_band_axis_open
 from lrnta_core.app.session.recipe import (
     BUILT_IN,
     BuiltIn,

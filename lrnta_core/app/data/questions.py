@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.app.session.current import is_band_axis_open
+from lrnta_core.app.session.preparation import is_band_axis_open
 from lrnta_core.app.session.recipe import File, numbers_text
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.method.data.dataset import Origin

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.app.data.figures import singular_values
-from lrnta_core.app.session.current import Current, is_band_axis_open, mode_names
+from lrnta_core.app.session.preparation import Preparation, is_band_axis_open, mode_names
 from lrnta_core.app.session.recipe import BuiltIn
 from lrnta_core.app.session.visitor import Visitor, Workspace
 from lrnta_core.app.shell.components import chart, viewer
@@ -68,7 +68,7 @@ def facts(workspace: Workspace) -> None:
     _notes(now)
 
 
-def _notes(now: Current) -> None:
+def _notes(now: Preparation) -> None:
     """A doubtful band axis and a fill are left out, because they are asked about with buttons."""
     raw = now.raw
     losses = loss_notes(raw.metadata)

@@ -8,7 +8,7 @@ from lrnta_core.app.explore import report, stills
 from lrnta_core.app.explore.preview import preview_ranks
 from lrnta_core.app.explore.state import Exploration
 from lrnta_core.app.session import downloads
-from lrnta_core.app.session.current import Current, rank_names
+from lrnta_core.app.session.preparation import Preparation, rank_names
 from lrnta_core.app.session.run import PACES
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.app.viewer.feed import Gone, Message, SceneFeed
@@ -38,7 +38,7 @@ class RunFeed(SceneFeed):
         self,
         scene: Scene,
         exploration: Exploration,
-        current: Current | None = None,
+        current: Preparation | None = None,
         pin: Callable[[Snapshot], str] | None = None,
     ) -> None:
         super().__init__(scene)

@@ -3,8 +3,8 @@
 from lrnta_core.app.paper import scaling
 from lrnta_core.app.paper.outcomes import Row, outcomes
 from lrnta_core.app.paper.setup import Setup, setup
-from lrnta_core.app.session.current import is_band_axis_open
 from lrnta_core.app.session.jobs import Jobs
+from lrnta_core.app.session.preparation import is_band_axis_open
 from lrnta_core.app.session.recipe import File
 from lrnta_core.app.session.tasks import Task
 from lrnta_core.errors import InputError

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lrnta_core.app.compress.targets import FileTarget
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe, band_runs
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.method.data.dataset import Dataset
@@ -36,7 +36,7 @@ def history_csv(now: Snapshot) -> str:
     return text.getvalue()
 
 
-def snippet(data: Current, now: Snapshot) -> str:
+def snippet(data: Preparation, now: Snapshot) -> str:
     """A script that leaves the run's latest step in ``tensor``."""
     lines = preparation_lines(data.key, data.raw)
     arguments = ["    data,"] + [
@@ -57,14 +57,14 @@ def snippet(data: Current, now: Snapshot) -> str:
     return "\n".join([*lines, f"print(lr.quality(data, {fitted}))", ""])
 
 
-def compressed_stem(data: Current, target: FileTarget) -> str:
+def compressed_stem(data: Preparation, target: FileTarget) -> str:
     """A name for the file that neither its source nor another target's file has."""
     source = data.key.source
     name = Path(source.name).stem if isinstance(source, File) else source.name
     return f"{file_stem(name)}_{target.slug}"
 
 
-def compress_commands(data: Current, target: FileTarget) -> dict[str, str]:
+def compress_commands(data: Preparation, target: FileTarget) -> dict[str, str]:
     """By their purposes: what makes this very file, and what makes its like of other scenes."""
     recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
     source, flags, stem = recipe.source, target.flags, compressed_stem(data, target)

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from lrnta_core.app.explore.aims import Aim
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BUILT_IN, BuiltIn, Recipe
 from lrnta_core.app.session.settings import (
     ITERATIONS,
@@ -53,7 +53,7 @@ def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
     return {name: str(value) for name, value in query.items() if value is not None}
 
 
-def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Current, Options, list[str]]:
+def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Preparation, Options, list[str]]:
     """The data and settings in a query, and a message for each value that is not used as given.
 
     The ranks are those asked for, even if the others leave no use for some of them.
@@ -67,7 +67,7 @@ def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Current, Option
     return now, settings, reader.problems
 
 
-def read_settings(query: Mapping[str, str], now: Current) -> tuple[Options, list[str]]:
+def read_settings(query: Mapping[str, str], now: Preparation) -> tuple[Options, list[str]]:
     """The same for settings alone, on data that is known."""
     reader = _Reader(query)
     return _read_settings(reader, now), reader.problems
@@ -98,7 +98,7 @@ class _Reader:
         self.problems.append(f"The link's {what} cannot be used, so the default is. {error}")
 
 
-def _read_data(reader: _Reader) -> Current:
+def _read_data(reader: _Reader) -> Preparation:
     usual = BuiltIn.default(reader.take("data", one_of(BUILT_IN), "pines"))
     given: dict[str, Any] = {
         name: reader.take(name, _integer(allowed), getattr(usual, name))
@@ -110,7 +110,7 @@ def _read_data(reader: _Reader) -> Current:
     except InputError as error:
         reader.refuse("size and order", error)
         source = replace(source, size=usual.size, order=usual.order)
-    raw = Current.make(Recipe(source))
+    raw = Preparation.make(Recipe(source))
     if raw.in_factors:  # it has no entries to prepare
         return raw
     columns = reader.take("columns", _span(raw.shape[1]), None)
@@ -125,13 +125,13 @@ def _read_data(reader: _Reader) -> Current:
         reader.take("scale", one_of(("on", "off")), "off") == "on",
     )
     try:
-        return Current.make(recipe, raw)
+        return Preparation.make(recipe, raw)
     except InputError as error:
         reader.refuse("preparation", error)
-        return Current.make(Recipe.default(source), raw)
+        return Preparation.make(Recipe.default(source), raw)
 
 
-def _read_settings(reader: _Reader, now: Current) -> Options:
+def _read_settings(reader: _Reader, now: Preparation) -> Options:
     # A tensor that is never formed has one way to be approximated.
     only = {"format": ["tt"], "method": ["strict"], "sketch": ["svd"]} if now.in_factors else {}
     format = reader.take("format", one_of(only.get("format", FORMATS)), "tt" if only else "tucker")

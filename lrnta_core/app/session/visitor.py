@@ -18,8 +18,8 @@ from lrnta_core.app.explore.state import Exploration, Ranks
 from lrnta_core.app.learn.state import Lecture
 from lrnta_core.app.paper.state import Reproduction
 from lrnta_core.app.session import replay
-from lrnta_core.app.session.current import Current
 from lrnta_core.app.session.jobs import Job, Jobs
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.run import DEFAULT_PACE
 from lrnta_core.app.session.snapshot import Snapshot
@@ -54,7 +54,7 @@ class Choices:
 class Workspace:
     """The prepared data, and all that is computed from it, in the scope of its exploration."""
 
-    now: Current
+    now: Preparation
     exploration: Exploration
     workbench: Workbench
     summary: Task[Summary]
@@ -96,7 +96,7 @@ class Visitor:
         self.written_link: dict[str, str] | None = None
         self.link_problems: list[str] = []
         self.next_page: str | None = None
-        self._loading: Job[Current] | None = None
+        self._loading: Job[Preparation] | None = None
         self._start_empty()
 
     def _start_empty(self) -> None:
@@ -113,7 +113,7 @@ class Visitor:
     def workspace(self) -> Workspace:
         """At first, of dark-subtracted Indian Pines."""
         if self._workspace is None:
-            now = Current.make(Recipe.default(BuiltIn()))
+            now = Preparation.make(Recipe.default(BuiltIn()))
             with self.jobs.lock:
                 if self._workspace is None:
                     self._adopt(now)
@@ -131,7 +131,7 @@ class Visitor:
         with self.jobs.lock:
             return next(filter(is_wanted, reversed(self._choices)), None)
 
-    def follow_link(self, now: Current, settings: Options) -> None:
+    def follow_link(self, now: Preparation, settings: Options) -> None:
         with self.jobs.lock:
             self._cancel_loading()
             self.browsing = None
@@ -167,7 +167,7 @@ class Visitor:
     def prepare(self, recipe: Recipe) -> None:
         """Make `recipe` the data, in the background. If that fails, the old data stays."""
 
-        def adopt(job: Job[Current]) -> None:
+        def adopt(job: Job[Preparation]) -> None:
             if job is self._loading:
                 self._loading, self.problem = None, job.error
                 if job.value is not None:
@@ -181,7 +181,7 @@ class Visitor:
                 verb = "Preparing" if recipe.source == previous.key.source else "Loading"
                 self.wanted = recipe
                 label = f"{verb} {recipe.source.name}"
-                work = partial(Current.make, recipe, previous)
+                work = partial(Preparation.make, recipe, previous)
                 self._loading = Job(self.jobs, work, label, adopt, on_page=True)
             self.uploads.abandon("data")  # the latest choice wins, also over a file on its way
 
@@ -210,7 +210,7 @@ class Visitor:
             self._runs[key] = replace(run, steps=replay.thinned(run.steps, _REPLAY_MEMORY))
         exploration.cancel()
 
-    def _adopt(self, now: Current) -> None:
+    def _adopt(self, now: Preparation) -> None:
         source, old = now.key.source, self._workspace
         if old is not None:
             self._leave(old)
@@ -237,5 +237,5 @@ class Visitor:
         self._workspace, self.feeds = Workspace(now, exploration, workbench, summary, spectra), {}
 
 
-def _spectra(now: Current) -> list[np.ndarray]:
+def _spectra(now: Preparation) -> list[np.ndarray]:
     return frontier_for(preview(now.dataset) if now.large else now.dataset, "tucker").spectra

@@ -12,8 +12,8 @@ from lrnta_core.app.compare.link import follow_queue, queue_link
 from lrnta_core.app.compress.targets import LINK_NAMES
 from lrnta_core.app.data.questions import ask_what_is_open
 from lrnta_core.app.session import visitors
-from lrnta_core.app.session.current import Current
 from lrnta_core.app.session.links import read_link, write_link
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.visitor import Visitor, Workspace
 from lrnta_core.app.shell.text import plain
 from lrnta_core.errors import explain
@@ -98,7 +98,7 @@ def ready(
     return None if waiting else visitor.workspace
 
 
-def describe(now: Current) -> str:
+def describe(now: Preparation) -> str:
     """The data in a line of Markdown."""
     recipe = now.key
     steps = {

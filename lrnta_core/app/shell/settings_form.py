@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from lrnta_core.app.session.current import rank_names
+from lrnta_core.app.session.preparation import rank_names
 from lrnta_core.app.session.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, takes_constraints
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell import help as helps

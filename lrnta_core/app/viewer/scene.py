@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.app.session.current import Current, mode_names
+from lrnta_core.app.session.preparation import Preparation, mode_names
 from lrnta_core.app.session.recipe import BuiltIn
 from lrnta_core.app.viewer.messages import compact, factors
 from lrnta_core.app.viewer.slices import default_rgb, first_look, read_at, spectral_gaps
@@ -45,7 +45,7 @@ class Scene:
     overview_entries: int = OVERVIEW_ENTRIES
 
     @classmethod
-    def of(cls, now: Current) -> "Scene":
+    def of(cls, now: Preparation) -> "Scene":
         source = now.key.source
         # The Hilbert tensor's large entries, and the negative ones, lie along its edges.
         is_hilbert = isinstance(source, BuiltIn) and source.kind == "hilbert"

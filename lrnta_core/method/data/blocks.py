@@ -15,7 +15,7 @@ from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.progress import report
 
 T = TypeVar("T")
-Window = tuple[slice, slice]
+BlockWindow = tuple[slice, slice]
 Whole = Literal["rows", "columns"] | None
 
 # In memory, a block and its few temporaries stay in cache. From storage, reads must be long.
@@ -45,7 +45,7 @@ def spans(length: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
-def make_block(window: Window, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
+def make_block(window: BlockWindow, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
     """Turn what storage gave for a window into a block."""
     as_read = np.asarray(values)
     with np.errstate(invalid="ignore"):  # a signalling NaN at no-data
@@ -62,7 +62,7 @@ def make_block(window: Window, values: Any, valid: Any, filters: Sequence[Filter
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class BlockReader:
     """Anything sliceable, cut into windows on its first two axes and worked on by threads.
 
     ``valid`` is None or has as many axes as ``values``, each of full length or of length 1.
@@ -87,7 +87,7 @@ class Source:
     def read(self, rows: slice, cols: slice) -> Block:
         return make_block((rows, cols), *self._slices(rows, cols), self.filters)
 
-    def windows(self, whole: Whole = None, at_least: int = 0) -> list[Window]:
+    def windows(self, whole: Whole = None, at_least: int = 0) -> list[BlockWindow]:
         """Cover the tensor. With ``whole``, every window holds entire rows or entire columns.
 
         ``at_least`` asks for windows of about that many entries, if they would be smaller.
@@ -112,7 +112,7 @@ class Source:
     def map(
         self,
         fn: Callable[..., T],
-        windows: Sequence[Window],
+        windows: Sequence[BlockWindow],
         label: str = "Reading",
         extras: Iterable[Any] | None = None,
     ) -> Iterator[T]:
@@ -125,7 +125,7 @@ class Source:
         return _reported(results, label, len(windows))
 
     def _map(
-        self, fn: Callable[..., T], calls: Iterable[tuple[Window, tuple]], count: int
+        self, fn: Callable[..., T], calls: Iterable[tuple[BlockWindow, tuple]], count: int
     ) -> Iterator[T]:
         return run_on_threads(lambda window, extra: fn(self.read(*window), *extra), calls, count)
 
@@ -143,14 +143,14 @@ class Source:
         return (chunks[0], chunks[1]) if isinstance(chunks, tuple) else (1, 1)
 
 
-def blocks_of(data: Dataset) -> Source:
+def blocks_of(data: Dataset) -> BlockReader:
     """Dask works on them if they are Dask's."""
     check_scannable(data.values)
     if is_dask(data.values):
         from lrnta_core.method.data.dask_blocks import DaskSource
 
         return DaskSource(data.values, data.valid)
-    return Source(data.values, data.valid)
+    return BlockReader(data.values, data.valid)
 
 
 def _align(length: int, chunk: int) -> int:

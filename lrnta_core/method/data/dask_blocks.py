@@ -9,7 +9,7 @@ from uuid import uuid4
 import dask
 from dask.base import get_scheduler
 
-from lrnta_core.method.data.blocks import Filter, Source, Window, make_block
+from lrnta_core.method.data.blocks import BlockReader, BlockWindow, Filter, make_block
 from lrnta_core.method.data.threads import WORKERS, single_threaded_blas
 
 T = TypeVar("T")
@@ -22,9 +22,9 @@ _TASKS_PER_THREAD = 4
 warnings.filterwarnings("ignore", "Sending large graph", UserWarning, "distributed")
 
 
-class DaskSource(Source):
+class DaskSource(BlockReader):
     def _map(
-        self, fn: Callable[..., T], calls: Iterable[tuple[Window, tuple]], count: int
+        self, fn: Callable[..., T], calls: Iterable[tuple[BlockWindow, tuple]], count: int
     ) -> Iterator[T]:
         return _in_waves(
             _task(_BlockCall(fn, window, extra, self.filters), *self._slices(*window))
@@ -36,7 +36,7 @@ class _BlockCall:
     """Holds its arguments as attributes, where Dask neither searches nor hashes them."""
 
     def __init__(
-        self, fn: Callable[..., Any], window: Window, extra: tuple, filters: Sequence[Filter]
+        self, fn: Callable[..., Any], window: BlockWindow, extra: tuple, filters: Sequence[Filter]
     ) -> None:
         self.fn, self.window, self.extra, self.filters = fn, window, extra, filters
 

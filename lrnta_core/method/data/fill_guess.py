@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_values import HUGE, Fill, as_stored
 
@@ -55,7 +55,7 @@ class Ties(NamedTuple):
 
 
 def check_fill(
-    data: Any, source: Source, lowest: float, highest: float, ties: Ties | None = None
+    data: Any, source: BlockReader, lowest: float, highest: float, ties: Ties | None = None
 ) -> None:
     """Refuse data with an undeclared fill. The arguments are those of ``find_fill``."""
     refuse_fill(find_fill(data, source, lowest, highest, ties))
@@ -82,7 +82,7 @@ def fill_advice(fill: Fill) -> str:
 
 
 def find_fill(
-    data: Any, source: Source, lowest: float, highest: float, ties: Ties | None = None
+    data: Any, source: BlockReader, lowest: float, highest: float, ties: Ties | None = None
 ) -> Fill | None:
     """What seems to mark no-data, in the form that ``no_data`` takes, or None.
 
@@ -95,7 +95,7 @@ def find_fill(
     return _surveyed(data, source).fill()
 
 
-def extremes_by_band(data: Dataset, source: Source, end: str) -> np.ndarray:
+def extremes_by_band(data: Dataset, source: BlockReader, end: str) -> np.ndarray:
     """Each band's "lowest" or "highest" stored number, or NaN if the band holds no other."""
     survey = _surveyed(data, source)
     extremes = -survey.low.value if end == "lowest" else survey.high.value
@@ -112,7 +112,7 @@ def undeclared_fill(values: np.ndarray, lowest: float, highest: float) -> float 
     return extreme if rest < 1e-9 * abs(extreme) else None
 
 
-def _surveyed(data: Dataset, source: Source) -> "_Survey":
+def _surveyed(data: Dataset, source: BlockReader) -> "_Survey":
     units = Dataset(None, packing=data.packing, gain=data.gain, dark=data.dark)
     survey, survey_block = _Survey(source.shape[-1]), partial(_survey_block, units, source.shape)
     for part in source.map(survey_block, source.windows(), "Looking for no-data"):

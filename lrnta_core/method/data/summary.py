@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Block, Source, blocks_of
+from lrnta_core.method.data.blocks import Block, BlockReader, blocks_of
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_guess import Extreme, Ties, fill_advice, find_fill
 from lrnta_core.method.data.fill_values import Fill
@@ -93,7 +93,7 @@ def summarise_block(block: Block) -> Summary:
     return found
 
 
-def summarise_blocks(source: Source) -> Summary:
+def summarise_blocks(source: BlockReader) -> Summary:
     return usable(source.map(summarise_block, source.windows(), "Checking the data"))
 
 

@@ -45,7 +45,7 @@ def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarra
     return values
 
 
-def restored(data: Dataset) -> Dataset:
+def in_original_units(data: Dataset) -> Dataset:
     """In its original units, as an export has it."""
     if data.gain == 1 and data.dark is None:
         return data

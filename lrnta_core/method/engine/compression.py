@@ -13,7 +13,7 @@ from itertools import groupby
 import numpy as np
 import scipy
 
-from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.engine.matrix import ArrayMatrix, product
 from lrnta_core.method.engine.spectral import leading_vectors
 from lrnta_core.method.tensors import Shape, Tucker, frobenius
@@ -51,7 +51,7 @@ class Sketches:
         ]
 
 
-def compressed(source: Source, widths: Shape) -> tuple[np.ndarray, Factors]:
+def compressed(source: BlockReader, widths: Shape) -> tuple[np.ndarray, Factors]:
     """The core and the factors, of a source with no gaps."""
     sketches, windows = Sketches(source.shape, widths), source.windows()
     if widths != source.shape:
@@ -61,7 +61,7 @@ def compressed(source: Source, widths: Shape) -> tuple[np.ndarray, Factors]:
     return projected(source, factors := sketches.factors()), factors
 
 
-def projected(source: Source, factors: Factors) -> np.ndarray:
+def projected(source: BlockReader, factors: Factors) -> np.ndarray:
     """X ×₁ U₁ᵀ … ×_d U_dᵀ, with zeros at no-data."""
     first, second, *others = factors
     shape = [n if f is None else f.shape[1] for n, f in zip(source.shape, factors, strict=True)]
@@ -83,7 +83,7 @@ def projected(source: Source, factors: Factors) -> np.ndarray:
     return core
 
 
-def fitted_core(source: Source, factors: Factors, valid: object, norm: float) -> np.ndarray:
+def fitted_core(source: BlockReader, factors: Factors, valid: object, norm: float) -> np.ndarray:
     """The core that fits the valid entries best, by conjugate gradients. X is read once.
 
     The normal equations are Uᵀ (M ∘ U C) = Uᵀ (M ∘ X), whose left side needs only the mask M.
@@ -91,7 +91,7 @@ def fitted_core(source: Source, factors: Factors, valid: object, norm: float) ->
     residual = projected(source, factors)
     core, direction, misfit = np.zeros_like(residual), residual.copy(), norm**2
     for _ in range(_MOST_STEPS):
-        image = projected(Source(as_tucker(direction, factors), valid), factors)
+        image = projected(BlockReader(as_tucker(direction, factors), valid), factors)
         square, curvature = np.vdot(residual, residual), np.vdot(direction, image)
         if not curvature > 0:
             break

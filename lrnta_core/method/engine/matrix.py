@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import CACHED_ENTRIES, Block, Source, Whole, spans
+from lrnta_core.method.data.blocks import CACHED_ENTRIES, Block, BlockReader, Whole, spans
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.tensors import LowRankMatrix, Order
 
@@ -20,7 +20,7 @@ Piece = tuple[slice, slice, Any]
 class Matrix:
     """The first unfolding A, m × n, of a source; or its transpose."""
 
-    def __init__(self, source: Source, transposed: bool = False) -> None:
+    def __init__(self, source: BlockReader, transposed: bool = False) -> None:
         self.source = source
         self._transposed = transposed
         self._own_gram: np.ndarray | None = None
@@ -99,7 +99,7 @@ class ArrayMatrix(Matrix):
     """A float64 array in memory: what is left after the first mode has been truncated."""
 
     def __init__(self, array: np.ndarray) -> None:
-        super().__init__(Source(array))
+        super().__init__(BlockReader(array))
         self.array = array
 
     def transpose(self) -> Matrix:
@@ -129,7 +129,7 @@ class FactoredMatrix(Matrix):
     """
 
     def __init__(self, factored: LowRankMatrix, lowest: float | None = None) -> None:
-        super().__init__(Source(_Entries(factored, lowest)))
+        super().__init__(BlockReader(_Entries(factored, lowest)))
         self._basis, self._weights = factored
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
@@ -182,7 +182,7 @@ def product(a: np.ndarray, b: np.ndarray, order: Order = "C") -> np.ndarray:
     return out
 
 
-def flat_columns(source: Source, cols: slice) -> slice:
+def flat_columns(source: BlockReader, cols: slice) -> slice:
     """The columns of the first unfolding that a slice of the second axis covers."""
     depth = math.prod(source.shape[2:])
     return slice(cols.start * depth, cols.stop * depth)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Block, Source, blocks_of
+from lrnta_core.method.data.blocks import Block, BlockReader, blocks_of
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.structured import Structured
 from lrnta_core.method.tensors import LowRank, frobenius
@@ -29,13 +29,13 @@ class Misfit(NamedTuple):
         return ratio(self.error, self.norm)
 
 
-def misfit(data: Dataset | Source, tensor: LowRank, bounds: Bounds | None = None) -> Misfit:
+def misfit(data: Dataset | BlockReader, tensor: LowRank, bounds: Bounds | None = None) -> Misfit:
     """With ``bounds``, of the tensor clipped to them. That takes a pass, whatever the data."""
     tensor = tensor.astype(np.float64)
     if isinstance(data, Dataset) and (given := data.structured) and bounds is None:
         sums = float(given.sum()), float(tensor.sum())
         return Misfit(distance(given, tensor), given.norm(), tensor.norm(), *sums)
-    source = data if isinstance(data, Source) else blocks_of(data)
+    source = data if isinstance(data, BlockReader) else blocks_of(data)
     windows, task = source.windows(), partial(_of_block, bounds)
     parts = (tensor.window(*window) for window in windows)
     columns = list(zip(*source.map(task, windows, "Measuring the error", parts), strict=True))

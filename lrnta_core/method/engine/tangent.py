@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from lrnta_core.method.data.blocks import Block, Source, in_parallel, spans
+from lrnta_core.method.data.blocks import Block, BlockReader, in_parallel, spans
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.engine.matrix import ArrayMatrix, flat_columns, product, unfolded
 from lrnta_core.method.engine.multipliers import Multipliers, Penalty, Push, push
@@ -87,7 +87,7 @@ class LeastSquares:
     ``dropped`` is the norm of a part of X that the source lacks, and that counts in the error.
     """
 
-    def __init__(self, source: Source, dropped: float) -> None:
+    def __init__(self, source: BlockReader, dropped: float) -> None:
         self._source, self._dropped = source, dropped
         self.places: list[Any] = source.windows()
         self.multipliers: list[Multipliers] = [None] * len(self.places)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Block, Window, blocks_of
+from lrnta_core.method.data.blocks import Block, BlockWindow, blocks_of
 from lrnta_core.method.data.summary import summarise_block
 from lrnta_core.method.inputs import as_scenes
 from lrnta_core.method.tensors import LowRank
@@ -28,11 +28,13 @@ class Pair:
                 f" {self.other.shape}."
             )
 
-    def whole_spectra(self) -> list[Window]:
+    def whole_spectra(self) -> list[BlockWindow]:
         """A matrix's spectra lie along its second axis, which must then not be cut."""
         return self.source.windows("rows" if len(self.source.shape) == 2 else None)
 
-    def map(self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[Window]) -> Iterator[T]:
+    def map(
+        self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[BlockWindow]
+    ) -> Iterator[T]:
         """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
         other = self.other
         parts = (

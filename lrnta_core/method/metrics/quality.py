@@ -10,7 +10,7 @@ from lrnta_core.method.data.band_axis import band_axis_doubt, check_band_axis
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.method.data.threads import single_threaded_blas
-from lrnta_core.method.data.views import preprocessed, restored
+from lrnta_core.method.data.views import in_original_units, preprocessed
 from lrnta_core.method.engine.misfit import r2, ratio, spread_of
 from lrnta_core.method.inputs import as_dataset, as_scenes
 from lrnta_core.method.metrics.errors import Errors, errors
@@ -83,7 +83,7 @@ def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, 
         return data, approximation
     darks: list[Any] = [0 if each.dark is None else each.dark for each in (data, approximation)]
     if not np.array_equal(*darks):
-        return restored(data), restored(approximation)
+        return in_original_units(data), in_original_units(approximation)
     if approximation.gain == data.gain:
         return data, approximation
     if (factors := approximation.structured) is not None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.engine.matrix import Matrix, product
 from lrnta_core.method.engine.tangent import LeastSquares, Tangent, TangentSpace
 from lrnta_core.method.solvers.truncation import Project
@@ -28,7 +28,7 @@ def plain_truncation(data: Any, exact: Project, first: Project | None = None) ->
     return _completed(data.objective(), tensor, exact) if data.has_gaps else tensor
 
 
-def first_guess(source: Source) -> Tucker:
+def first_guess(source: BlockReader) -> Tucker:
     """The product of the slices' means, a tensor of rank one.
 
     It is zero on a slice without valid entries, which so takes no part in the fit at all.
@@ -47,12 +47,12 @@ def first_guess(source: Source) -> Tucker:
     return Tucker.rank_one(profiles).scaled(mean)
 
 
-def filled(source: Source, tensor: LowRank) -> Source:
+def filled(source: BlockReader, tensor: LowRank) -> BlockReader:
     """The source with the tensor's entries in its gaps."""
     return source.then(partial(_fill, tensor))
 
 
-def _imputed(source: Source, tensor: LowRank, project: Project) -> LowRank:
+def _imputed(source: BlockReader, tensor: LowRank, project: Project) -> LowRank:
     """The fit of data that is mostly missing, where a fit can grow spikes in the gaps for good.
 
     Each pass fills the gaps and truncates afresh. It fills them with no negative value, and at

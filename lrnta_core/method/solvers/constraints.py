@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any, Self
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Source
+from lrnta_core.method.data.blocks import BlockReader
 from lrnta_core.method.engine.certificate import is_below, is_nonnegative
 from lrnta_core.method.engine.misfit import misfit
 from lrnta_core.method.solvers.options import Options
@@ -65,13 +65,13 @@ class Constraints:
             self.upper is None or is_below(tensor, self.upper, self.is_single)
         )
 
-    def with_mass(self, tensor: LowRank, source: Source) -> LowRank:
+    def with_mass(self, tensor: LowRank, source: BlockReader) -> LowRank:
         """By scaling, which keeps every sign."""
         if self.mass is None or not (mass := mass_of(tensor, source)) > 0:
             return tensor
         return tensor.scaled(self.mass / mass)
 
 
-def mass_of(tensor: LowRank, source: Source) -> float:
+def mass_of(tensor: LowRank, source: BlockReader) -> float:
     """Over the data's valid entries."""
     return float(tensor.sum()) if source.valid is None else misfit(source, tensor).mass

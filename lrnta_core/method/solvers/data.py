@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.summary import Summary, summarise_block, usable
 from lrnta_core.method.engine.matrix import FactoredMatrix, Matrix, product
@@ -73,18 +73,18 @@ class Data:
     of norm ``dropped``. The summary and the moments are always X's own.
     """
 
-    source: Source
+    source: BlockReader
     summary: Summary
     moments: Moments
     scale: float
     dropped: float | None = None
 
     @classmethod
-    def check(cls, source: Source) -> Self:
+    def check(cls, source: BlockReader) -> Self:
         return cls.of(source, list(source.map(statistics, source.windows(), "Checking the data")))
 
     @classmethod
-    def of(cls, source: Source, parts: list[tuple[Summary, Moments]]) -> Self:
+    def of(cls, source: BlockReader, parts: list[tuple[Summary, Moments]]) -> Self:
         found = usable(summary for summary, _ in parts)
         if not (found.peak == 0 or 1e-280 < found.peak < 1e290):
             raise InputError(
@@ -118,7 +118,7 @@ class Data:
         found = replace(self.summary, negative=0, minimum=0.0, maximum=maximum)
         return replace(self, source=self.source.then(clip), summary=found)
 
-    def whole(self) -> Source:
+    def whole(self) -> BlockReader:
         """The data with a first guess in place of its no-data."""
         return filled(self.source, first_guess(self.source)) if self.has_gaps else self.source
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Source, in_parallel
+from lrnta_core.method.data.blocks import BlockReader, in_parallel
 from lrnta_core.method.engine.matrix import Matrix
 from lrnta_core.method.engine.negative import Negative, combine, measure
 from lrnta_core.method.engine.scan import negative_part
@@ -43,13 +43,13 @@ class NLRT(Solver):
         return _averaged(problem, source, np.empty(source.shape))
 
     def step(self, problem: Problem, state: _Averaged) -> State:
-        return _averaged(problem, Source(state.average), state.average)
+        return _averaged(problem, BlockReader(state.average), state.average)
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
         return 2 * entries + 2 * sum(r * entries // n for r, n in zip(ranks, shape, strict=True))
 
 
-def _averaged(problem: Problem, source: Source, average: np.ndarray) -> State:
+def _averaged(problem: Problem, source: BlockReader, average: np.ndarray) -> State:
     tensors = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
     first = tensors[0]  # STHOSVD would begin with this same truncation
     tensor = problem.project(
@@ -59,12 +59,12 @@ def _averaged(problem: Problem, source: Source, average: np.ndarray) -> State:
     return _Averaged(tensor, negative_part(tensor), components, average=average)
 
 
-def _truncate_mode(problem: Problem, source: Source, mode: int) -> Tucker:
+def _truncate_mode(problem: Problem, source: BlockReader, mode: int) -> Tucker:
     if source.filters or not source.in_memory:
-        source = Source(source.read(slice(None), slice(None)).values)
+        source = BlockReader(source.read(slice(None), slice(None)).values)
     moved = np.moveaxis(source.values, mode, 0)
     rank = min(problem.ranks[mode], math.prod(moved.shape[1:]))
-    basis, weights = problem.truncate(Matrix(Source(moved)), rank, "C")
+    basis, weights = problem.truncate(Matrix(BlockReader(moved)), rank, "C")
     core = np.moveaxis(weights.reshape(rank, *moved.shape[1:]), 0, mode)
     return Tucker(core, [basis if k == mode else _identity(n) for k, n in enumerate(source.shape)])
 
@@ -88,7 +88,7 @@ def _average_clipped(components: Sequence[Tucker], out: np.ndarray) -> list[Nega
         out[rows] /= len(components)
         return negatives
 
-    source = Source(out)
+    source = BlockReader(out)
     calls = [(rows,) for rows, _ in source.windows("rows", at_least=out.size // 16)]
     parts = zip(*in_parallel(task, calls, "Averaging"), strict=True)
     return [combine(part, out.size) for part in parts]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.blocks import Source, blocks_of
+from lrnta_core.method.data.blocks import BlockReader, blocks_of
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_guess import check_fill
 from lrnta_core.method.data.summary import summarise_blocks
@@ -140,7 +140,7 @@ class Problem(BaseProblem):
         )
 
     @property
-    def source(self) -> Source:
+    def source(self) -> BlockReader:
         return self.data.source
 
     def start(self) -> LowRank:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Block, Source
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.engine.compression import Sketches, as_tucker, fitted_core, projected
 from lrnta_core.method.engine.matrix import ArrayMatrix
 from lrnta_core.method.engine.misfit import misfit
@@ -26,15 +26,15 @@ def widths_for(shape: Shape, mode_ranks: Shape) -> Shape:
     return tuple(min(n, _TIMES * rank + _EXTRA) for n, rank in zip(shape, mode_ranks, strict=True))
 
 
-def read_in(source: Source) -> Data:
+def read_in(source: BlockReader) -> Data:
     values, valid = np.empty(source.shape), np.ones(source.shape, bool)
     windows = source.windows()
     for window, part in zip(windows, source.map(_entries, windows), strict=True):
         values[window], valid[window] = part
-    return Data.check(Source(values, None if valid.all() else valid))
+    return Data.check(BlockReader(values, None if valid.all() else valid))
 
 
-def surrogate(source: Source, widths: Shape, clipped: bool) -> Data:
+def surrogate(source: BlockReader, widths: Shape, clipped: bool) -> Data:
     """Of X, or of max(X, 0), with these multilinear ranks."""
     sketches, windows, parts = Sketches(source.shape, widths), source.windows(), []
     mask = _PackedMask(source.shape)
@@ -46,7 +46,7 @@ def surrogate(source: Source, widths: Shape, clipped: bool) -> Data:
     data, factors = Data.of(source, parts), sketches.factors()
     norm, source = data.moments.norm, data.source.then(clip) if clipped else data.source
     core = fitted_core(source, factors, mask, norm) if data.has_gaps else projected(source, factors)
-    source = Source(tensor := as_tucker(core, factors), mask if data.has_gaps else None)
+    source = BlockReader(tensor := as_tucker(core, factors), mask if data.has_gaps else None)
     kept = misfit(source, tensor).size if data.has_gaps else frobenius(core)
     return replace(data, source=source, dropped=dropped_by(kept, norm))
 
@@ -61,7 +61,7 @@ def narrowed(data: Data, first_rank: int) -> Data:
     core = (basis.T @ unfolding).reshape(width, *tensor.ranks[1:])
     tensor = Tucker(core, [tensor.factors[0] @ basis, *tensor.factors[1:]])
     dropped = dropped_by(frobenius(core), data.moments.norm)
-    return replace(data, source=Source(tensor), dropped=dropped)
+    return replace(data, source=BlockReader(tensor), dropped=dropped)
 
 
 def dropped_by(kept: float, norm: float) -> float:
@@ -96,7 +96,7 @@ def _first_read(sketch: Callable[[Block], Any], clipped: bool, block: Block) -> 
     if block.valid is not None:
         gaps = np.packbits(~block.valid.reshape(*block.values.shape[:2], -1), axis=2)
         if found[0].count:  # zeros in the gaps would take up ranks
-            own = Source(block.values, block.valid)
+            own = BlockReader(block.values, block.valid)
             whole = filled(own, first_guess(own)).read(slice(None), slice(None))
             block = replace(block, values=whole.values)
     return found, sketch(block), gaps

@@ -14,7 +14,7 @@ from lrnta_core.method.data.lazy import read
 from lrnta_core.method.data.lossy import LOSSY_COPY
 from lrnta_core.method.data.packing import Packing, bands_of, bits_of, distances, of_bands
 from lrnta_core.method.data.summary import summarise
-from lrnta_core.method.data.views import preprocessed, restored
+from lrnta_core.method.data.views import in_original_units, preprocessed
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.metrics import band_noise, errors
 from lrnta_core.scenes.codec.decode.reader import CompressedFile
@@ -52,8 +52,8 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
             f"The file is {shape_text(file.shape)}, and the original {shape_text(shape)}. If a "
             "part of it was compressed, give the same --rows, --columns and --bands."
         )
-    data, original = file.dataset, restored(original)
-    decoded, is_prepared = restored(data), data.gain != 1 or data.dark is not None
+    data, original = file.dataset, in_original_units(original)
+    decoded, is_prepared = in_original_units(data), data.gain != 1 or data.dark is not None
     # What the file holds is compared, whether or not it looks like a fill value.
     settled = replace(original, metadata=replace(original.metadata, is_no_data_settled=True))
     found, error = band_errors(settled, decoded), errors(settled, decoded).relative_error

@@ -11,7 +11,7 @@ from lrnta_core.scenes.io.failures import reading
 from lrnta_core.scenes.io.limits import check_whole
 from lrnta_core.scenes.io.names import natural_key
 from lrnta_core.scenes.io.readers import raster, tiff
-from lrnta_core.scenes.io.stored import Contents, Stored, stacked
+from lrnta_core.scenes.io.stored import Contents, StoredArray, stacked
 from lrnta_core.scenes.io.stores import Arranged, InMemory
 from lrnta_core.scenes.io.text import first_bytes
 from lrnta_core.text import shape_text
@@ -25,7 +25,7 @@ def open_set(paths: list[Path]) -> Contents:
     if has_wavelengths := len(set(wavelengths.values())) == len(paths):
         paths.sort(key=wavelengths.__getitem__)
 
-    bands: list[Stored] = []
+    bands: list[StoredArray] = []
     for path in paths:
         if (band := layer(path)) is None:
             raise InputError(f"{path.name} has several bands, but each image must hold one.")
@@ -55,7 +55,7 @@ def open_set(paths: list[Path]) -> Contents:
     return Contents.only("Band images", stored.noting(*notes), *paths)
 
 
-def layer(path: Path) -> Stored | None:
+def layer(path: Path) -> StoredArray | None:
     """An image's one band as rows × columns, or None if it has more. Grey saved as RGB is one."""
     with reading(path.name):
         reader = tiff if tiff.can_open(path, first_bytes(path)) else raster
@@ -71,7 +71,7 @@ def layer(path: Path) -> Stored | None:
         return None if is_colour else replace(stored, store=InMemory(channels[0].copy()))
 
 
-def _same_place(one: Stored, other: Stored) -> bool:
+def _same_place(one: StoredArray, other: StoredArray) -> bool:
     if one.georeference is None or other.georeference is None:
         return True
     first, second = one.georeference["transform"], other.georeference["transform"]

@@ -12,7 +12,7 @@ from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import Window
 from lrnta_core.scenes.io.limits import listing
 from lrnta_core.scenes.io.names import folded
-from lrnta_core.scenes.io.stored import UNNAMED, Candidate, Contents, Stored
+from lrnta_core.scenes.io.stored import UNNAMED, Candidate, Contents, StoredArray
 from lrnta_core.text import shape_text
 
 
@@ -47,7 +47,9 @@ def choose_variable(
     return max(likely or candidates, key=lambda c: math.prod(c.shape)), len(likely) != 1
 
 
-def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[Stored, int]:
+def choose_band_axis(
+    file: str, stored: StoredArray, band_axis: int | None
+) -> tuple[StoredArray, int]:
     """What the file says that still applies, and the band axis."""
     shape, own = stored.store.shape, _own_axis(stored)
     if band_axis is None:
@@ -81,11 +83,11 @@ def choose_band_axis(file: str, stored: Stored, band_axis: int | None) -> tuple[
     return stored, axis
 
 
-def is_band_axis_unnamed(stored: Stored) -> bool:
+def is_band_axis_unnamed(stored: StoredArray) -> bool:
     return stored.axis_source == "guess" and stored.store.ndim == 3
 
 
-def likely_band_axis(stored: Stored) -> int:
+def likely_band_axis(stored: StoredArray) -> int:
     """The axis that a cube's values point to, or else its shape."""
     shape, own = stored.store.shape, _own_axis(stored)
     axis = axis_by_values(partial(_read_with_nan, stored), shape, own)
@@ -94,11 +96,11 @@ def likely_band_axis(stored: Stored) -> int:
     return own if stored.wavelengths is not None and shape[axis] != shape[own] else axis
 
 
-def _own_axis(stored: Stored) -> int:
+def _own_axis(stored: StoredArray) -> int:
     return stored.store.ndim - 1 if stored.band_axis is None else stored.band_axis
 
 
-def _read_with_nan(stored: Stored, window: Window) -> np.ndarray:
+def _read_with_nan(stored: StoredArray, window: Window) -> np.ndarray:
     values = stored.store.read(window)
     valid = np.ones(values.shape, bool)
     for fill in stored.fills:

@@ -13,13 +13,13 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.scenes.io import gdal
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 
 ENVI_FIELDS = ("map info", "projection info", "coordinate system string", "rpc info", "geo points")
 UNREADABLE = "The georeference is left out: it cannot be read as a regular map grid."
 
 
-def located(stored: Stored, raster: Any) -> Stored:
+def located(stored: StoredArray, raster: Any) -> StoredArray:
     """With a GDAL dataset's map grid, RPCs and ground control points."""
     points, points_crs = raster.gcps
     if not np.isfinite(tuple(raster.transform)).all():

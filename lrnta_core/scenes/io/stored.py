@@ -19,7 +19,7 @@ UNNAMED = "data"  # what variable= calls a file's one array, if the file gives i
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredArray:
     """An array as the file holds it. Whatever is an ndarray here has one entry for each band.
 
     A reader makes one, and each convention is a function from it to the next.
@@ -62,29 +62,29 @@ class Stored:
     metadata: Metadata = field(default_factory=Metadata)
     left_out: tuple[str, ...] = ()
 
-    def noting(self, *notes: str) -> "Stored":
+    def noting(self, *notes: str) -> "StoredArray":
         return replace(self, notes=(*self.notes, *notes))
 
-    def leaving_out(self, *names: str) -> "Stored":
+    def leaving_out(self, *names: str) -> "StoredArray":
         return replace(self, left_out=(*self.left_out, *names))
 
-    def carrying(self, *names: str) -> "Stored":
+    def carrying(self, *names: str) -> "StoredArray":
         return replace(self, left_out=tuple(name for name in self.left_out if name not in names))
 
-    def with_fills(self, *fills: Any) -> "Stored":
+    def with_fills(self, *fills: Any) -> "StoredArray":
         return replace(self, fills=(*self.fills, *map(uniform, fills)))
 
-    def with_metadata(self, **parts: Any) -> "Stored":
+    def with_metadata(self, **parts: Any) -> "StoredArray":
         return replace(self, metadata=replace(self.metadata, **parts))
 
-    def with_band_list(self, key: str, values: list[Any]) -> "Stored":
+    def with_band_list(self, key: str, values: list[Any]) -> "StoredArray":
         return self.with_metadata(bands=self.metadata.bands | {key: values})
 
-    def with_good_bands(self, flags: np.ndarray) -> "Stored":
+    def with_good_bands(self, flags: np.ndarray) -> "StoredArray":
         good = flags != 0
         return replace(self, good_bands=good).with_band_list(BBL, good.astype(int).tolist())
 
-    def with_wavelengths(self, centres: Any, unit: str | None, widths: Any = None) -> "Stored":
+    def with_wavelengths(self, centres: Any, unit: str | None, widths: Any = None) -> "StoredArray":
         """``widths`` are FWHMs in the same unit."""
         wavelengths, notes = in_nanometres(centres, unit)
         stored = replace(self, wavelengths=wavelengths).noting(*notes)
@@ -105,7 +105,7 @@ class Candidate:
 
     name: str
     shape: tuple[int, ...]
-    open: Callable[[], Stored]
+    open: Callable[[], StoredArray]
     likely: bool = True
 
 
@@ -124,11 +124,11 @@ class Contents:
     variables: list[Variable] = field(default_factory=list)
 
     @classmethod
-    def only(cls, format: str, stored: Stored, *companions: Path) -> "Contents":
+    def only(cls, format: str, stored: StoredArray, *companions: Path) -> "Contents":
         return cls(format, [Candidate("", stored.store.shape, lambda: stored)], {}, [*companions])
 
 
-def stacked(layers: list[Stored]) -> Stored:
+def stacked(layers: list[StoredArray]) -> StoredArray:
     """One cube from rows × columns layers, each with a scale, offset and no-data of its own."""
     first = layers[0]
     is_one_range = all(layer.valid_range == first.valid_range for layer in layers)
@@ -152,7 +152,7 @@ def stacked(layers: list[Stored]) -> Stored:
         rpcs=first.metadata.rpcs,
         gcps=first.metadata.gcps,
     )
-    stored = Stored(
+    stored = StoredArray(
         Stacked([layer.store for layer in layers]),
         band_axis=0,
         axis_source="format",

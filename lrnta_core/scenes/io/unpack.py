@@ -12,14 +12,16 @@ from lrnta_core.method.data.lazy import LazyArray, LazyMaskedArray, Part, Window
 from lrnta_core.method.data.packing import Packing, floats_would_round, of_bands, within
 from lrnta_core.scenes.io import limits
 from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.stored import Stored, uniform
+from lrnta_core.scenes.io.stored import StoredArray, uniform
 from lrnta_core.scenes.io.stores import Slabbed, copy_into
 
 
 class Unpacked(LazyMaskedArray):
     """A store whose bands come last, with its scale, offset and no-data applied."""
 
-    def __init__(self, name: str, store: LazyArray, stored: Stored, owner: object = None) -> None:
+    def __init__(
+        self, name: str, store: LazyArray, stored: StoredArray, owner: object = None
+    ) -> None:
         self.stored, self.is_large = stored, store.size > limits.LAZY_ENTRIES
         self.store = _Numbers(name, Slabbed(store) if self.is_large else store, owner)
         self.mask = stored.mask and _Numbers(name, stored.mask, owner)

@@ -11,10 +11,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.band_axis import check_band_axis
-from lrnta_core.method.data.blocks import Block, Window, blocks_of
+from lrnta_core.method.data.blocks import Block, BlockWindow, blocks_of
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_guess import check_fill
-from lrnta_core.method.data.views import restored
+from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.inputs import as_dataset, as_map, as_scenes
 from lrnta_core.method.metrics.gaps import GapFiller
 from lrnta_core.progress import report
@@ -97,7 +97,7 @@ def assess(
         raise InputError(f"Give the product {taken[0]!r} another name: that one is a measure's.")
     original, decoded = as_scenes(original, decoded)
     if decoded.gain != 1 or decoded.dark is not None:
-        original, decoded = restored(original), restored(decoded)
+        original, decoded = in_original_units(original), in_original_units(decoded)
     _check_same_shape(original, decoded)
     analysis = Analysis(original, labels, seed)
     return analysis.measures(analysis.maps(decoded)) | analysis.product_errors(decoded, products)
@@ -190,7 +190,9 @@ class Analysis:
         means = {name: total / n if n else math.nan for name, (total, n) in sums.items()}
         return {name: math.sqrt(x) if is_rms[name] else float(x) for name, x in means.items()}
 
-    def _side_by_side(self, decoded: Dataset) -> Iterator[tuple[Window, np.ndarray, np.ndarray]]:
+    def _side_by_side(
+        self, decoded: Dataset
+    ) -> Iterator[tuple[BlockWindow, np.ndarray, np.ndarray]]:
         ours, theirs = blocks_of(self._original), blocks_of(decoded)
         windows = ours.windows(at_least=_PRODUCT_ENTRIES)
         if math.prod(ours.shape) <= _PRODUCT_ENTRIES:

@@ -7,7 +7,7 @@ from lrnta_core import InputError
 from lrnta_core.app.compress.measures import CODING_MEASURES
 from lrnta_core.app.compress.smallest import Requirement, smallest
 from lrnta_core.app.compress.targets import FileTarget
-from lrnta_core.app.session.current import Current
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.method.solvers import Options
@@ -18,7 +18,7 @@ def bench_of():
     visitor = Visitor()
 
     def open_it(source):
-        visitor.follow_link(Current.make(Recipe(source)), Options((2, 2, 2), format="tucker"))
+        visitor.follow_link(Preparation.make(Recipe(source)), Options((2, 2, 2), format="tucker"))
         return visitor.workspace.workbench
 
     yield open_it

@@ -10,8 +10,8 @@ from PIL import Image
 import lrnta_core as lr
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session import downloads
-from lrnta_core.app.session.current import Current
 from lrnta_core.app.session.jobs import Jobs
+from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.run import Run
 from lrnta_core.cli import main
@@ -45,12 +45,12 @@ def assert_repeats(now, snapshot):
     ],
 )
 def test_the_snippet_repeats_the_run(recipe, settings):
-    now = Current.make(recipe)
+    now = Preparation.make(recipe)
     assert_repeats(now, finished(now.dataset, settings))
 
 
 def test_the_snippet_of_a_paused_run_stops_where_it_did():
-    now = Current.make(Recipe(BuiltIn("mixture", 12, 3, 2)))
+    now = Preparation.make(Recipe(BuiltIn("mixture", 12, 3, 2)))
     run = Run(Jobs(), now.dataset, app_options((3, 3, 3)), paused=True)
     run.step()
     run.step()
@@ -64,7 +64,7 @@ def test_the_snippet_reads_the_same_variable_whatever_the_names(uploaded, tmp_pa
     path = tmp_path / "it's é); print(1) #.npz"
     np.savez(path, **{"first": dark_cube(), "o'ther": dark_cube(seed=1)})
     location = Upload([(path.name, path.read_bytes())]) if uploaded else str(path)
-    now = Current.make(Recipe(File(location, "o'ther", 0)))
+    now = Preparation.make(Recipe(File(location, "o'ther", 0)))
     assert now.shape == (18, 12, 20)
     monkeypatch.chdir(tmp_path)
     assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
@@ -73,7 +73,7 @@ def test_the_snippet_reads_the_same_variable_whatever_the_names(uploaded, tmp_pa
 def test_the_snippet_reads_an_upload_of_several_files(tmp_path, monkeypatch):
     header = b"ENVI\nsamples = 18\nlines = 20\nbands = 12\ndata type = 5\ninterleave = bip\n"
     files = [("a.hdr", header), ("a.img", dark_cube().tobytes())]
-    now = Current.make(Recipe(File(Upload(files))))
+    now = Preparation.make(Recipe(File(Upload(files))))
     (tmp_path / "uploaded").mkdir()
     for name, content in files:
         (tmp_path / "uploaded" / name).write_bytes(content)
@@ -92,7 +92,7 @@ def test_the_commands_run_as_shown_one_after_another(source, tmp_path, monkeypat
         for band in range(4):
             Image.fromarray(cube[..., band]).save(f"band_{band}.png")
     files = [(path.name, path.read_bytes()) for path in sorted(folder.iterdir())]
-    now = Current.make(Recipe(File(Upload(files)) if files else BuiltIn("mixture", 12, 3, 2)))
+    now = Preparation.make(Recipe(File(Upload(files)) if files else BuiltIn("mixture", 12, 3, 2)))
     for target in (
         FileTarget("bound", 0),
         FileTarget("error", 0.1),
@@ -120,7 +120,7 @@ def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypat
     cube = dark_cube()
     cube[0], cube[1] = -9999, -1
     np.save("a.npy", cube)
-    now = Current.make(Recipe(File("a.npy", band_axis=2, no_data=(-9999.0, -1.0))))
+    now = Preparation.make(Recipe(File("a.npy", band_axis=2, no_data=(-9999.0, -1.0))))
     assert_repeats(now, finished(now.dataset, app_options((3, 3, 3))))
     target = FileTarget("error", 0.1)
     assert (
@@ -133,7 +133,7 @@ def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     (tmp_path / "FOLDER").mkdir()
     np.save("FOLDER/a.npy", dark_cube())
-    now = Current.make(Recipe(File("FOLDER/a.npy")))
+    now = Preparation.make(Recipe(File("FOLDER/a.npy")))
     for target in (FileTarget("bound", 0), FileTarget("error", 0.1)):
         command = shlex.split(downloads.compress_commands(now, target)["A folder of scenes"])
         assert main(command[1:]) == 0
@@ -141,7 +141,7 @@ def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatc
 
 
 def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
-    now = Current.make(Recipe(BuiltIn("hilbert", 12, 3)))
+    now = Preparation.make(Recipe(BuiltIn("hilbert", 12, 3)))
     snapshot = finished(now.dataset, app_options((2, 2, 2), mass=1.0))
     printed = []
     exec(downloads.snippet(now, snapshot), {"print": printed.append})
@@ -158,7 +158,7 @@ def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
     ],
 )
 def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
-    now = Current.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
+    now = Preparation.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
     result = finished(now.dataset, settings).result(now.dataset)
     tensor = result.tensor
     arrays = read(io.BytesIO(result_bytes(result, suffix)))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Source
+from lrnta_core.method.data.blocks import BlockReader
 from lrnta_core.method.engine.compression import Factors, compressed
 from lrnta_core.method.engine.matrix import Matrix
 from lrnta_core.method.solvers.completion import filled, plain_truncation
@@ -48,7 +48,7 @@ def frontier_of(data: Data, format: type[LowRank], level: int) -> Frontier:
     def fit(ranks: Shape) -> LowRank:
         return plain_truncation(data, projection(format, shape, ranks, EXACT))
 
-    def of_filled(source: Source, error: Callable[[Shape], float] | None) -> Frontier:
+    def of_filled(source: BlockReader, error: Callable[[Shape], float] | None) -> Frontier:
         norm = Data.check(source).moments.norm
         return _frontier(*compressed(source, widths), shape, norm, format, level, error)
 
@@ -69,6 +69,6 @@ def _frontier(
     """The factors are orthonormal, so truncating the core is truncating the tensor."""
     limits = map(partial(min, max(_BOND << level, *core.shape)), format.max_ranks(core.shape))
     ranks = format.check_ranks(core.shape, list(limits))
-    tensor = projection(format, core.shape, ranks, EXACT)(Matrix(Source(core)))
+    tensor = projection(format, core.shape, ranks, EXACT)(Matrix(BlockReader(core)))
     error = dropped_by(tensor.norm(), norm) / (norm or 1)
     return Frontier(tensor, error, shape, factors, fitted_error)

@@ -18,7 +18,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Source
+from lrnta_core.method.data.blocks import BlockReader
 from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.engine.certificate import (
     absolute,
@@ -46,7 +46,7 @@ _SAFER = 2  # than the proof
 _LARGEST_PROGRAM = 2**16  # coefficients, which take about a second
 
 
-def lifted(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank:
+def lifted(source: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
     tensor = make_nonnegative(tensor, constraints.is_single)
     if constraints.mass is None:
         return _scaled_below(best_multiple(source, tensor), constraints)
@@ -56,7 +56,7 @@ def lifted(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank
     return _flattened(source, tensor, constraints)
 
 
-def best_multiple(source: Source, tensor: LowRank) -> LowRank:
+def best_multiple(source: BlockReader, tensor: LowRank) -> LowRank:
     """The nonnegative multiple nearest to X, which is never worse than zero.
 
     Half of the proof's margin is to spare, and covers this product's rounding.
@@ -96,7 +96,7 @@ def _scaled_below(tensor: LowRank, constraints: Constraints) -> LowRank:
     return tensor.scaled(constraints.upper / highest) if highest > constraints.upper else tensor
 
 
-def _flattened(source: Source, tensor: LowRank, constraints: Constraints) -> LowRank:
+def _flattened(source: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
     """The least blend with the constant of this mass that is within both bounds."""
     flat = [np.full(n, n**-0.5) for n in tensor.shape]
     constant = constraints.with_mass(tensor.rank_one(flat), source)

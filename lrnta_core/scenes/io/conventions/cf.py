@@ -20,7 +20,7 @@ from lrnta_core.scenes.io.conventions.variable import (
     root_of,
 )
 from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import Arranged
 from lrnta_core.scenes.io.wavelengths import as_decimal
 
@@ -36,7 +36,7 @@ _NOT_CARRIED = (
 )
 
 
-def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
     """With what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
     others = [other.name for other in variables if other.name not in ("", array.name)]
     stored = _packing(stored.leaving_out(*others), array)
@@ -82,7 +82,7 @@ def _swath_axes(array: Variable, variables: list[Variable]) -> list[int]:
     return axes if len(axes) == 2 else []
 
 
-def _packing(stored: Stored, array: Variable) -> Stored:
+def _packing(stored: StoredArray, array: Variable) -> StoredArray:
     """xarray's own decoding leaves out the valid range, and would unpack in float32."""
     unsigned = array.dtype.kind == "i" and array.text("unsigned").lower() == "true"
     if unsigned:  # classic NetCDF has no unsigned types, and marks a signed one instead
@@ -121,7 +121,7 @@ def _per_band(numbers: np.ndarray) -> float | np.ndarray:
     return as_decimal(numbers) if numbers.size > 1 else float(as_decimal(numbers)[0])
 
 
-def _range_in_stored_units(stored: Stored) -> Stored:
+def _range_in_stored_units(stored: StoredArray) -> StoredArray:
     """A range of floats beside packed integers is physical, if the integers can reach it."""
     if np.ndim(stored.scale) or np.ndim(stored.offset) or not stored.scale:
         return stored
@@ -136,7 +136,7 @@ def _range_in_stored_units(stored: Stored) -> Stored:
     return replace(stored, valid_range=(low, high)).noting(note)
 
 
-def _axis_of_scales(stored: Stored, array: Variable) -> Stored:
+def _axis_of_scales(stored: StoredArray, array: Variable) -> StoredArray:
     for per_band in (stored.scale, stored.offset):
         if np.ndim(per_band):
             axes = [k for k, n in enumerate(stored.store.shape) if n == np.size(per_band)]
@@ -148,8 +148,8 @@ def _axis_of_scales(stored: Stored, array: Variable) -> Stored:
 
 
 def _metadata(
-    stored: Stored, array: Variable, variables: list[Variable], used: list[Variable]
-) -> Stored:
+    stored: StoredArray, array: Variable, variables: list[Variable], used: list[Variable]
+) -> StoredArray:
     coordinates: dict[str, dict[str, Any]] = {}
     listed = array.text("coordinates").split()
     for line in named(".*", array, [v for v in variables if len(v.dims) == 1]):
@@ -198,7 +198,7 @@ def _plain(value: Any, most: int) -> Any:
     return numbers.tolist() if numbers.dtype.kind in "iuf" and np.isfinite(numbers).all() else None
 
 
-def _restore_exported(stored: Stored, variables: list[Variable]) -> Stored:
+def _restore_exported(stored: StoredArray, variables: list[Variable]) -> StoredArray:
     """What ``export`` writes as JSON, where a format has no place of its own for it."""
     root = root_of(variables)
     for key in ("georeference", "metadata"):

@@ -10,7 +10,7 @@ from lrnta_core.method.data.named_axes import X, Y
 from lrnta_core.scenes.io import georeference
 from lrnta_core.scenes.io.conventions.variable import Variable, as_text, named, root_of
 from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import flipped
 from lrnta_core.scenes.io.wavelengths import as_decimal
 
@@ -46,8 +46,8 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
 
 
 def located(
-    stored: Stored, array: Variable, variables: list[Variable], north_up: bool = True
-) -> Stored:
+    stored: StoredArray, array: Variable, variables: list[Variable], north_up: bool = True
+) -> StoredArray:
     """With the map grid, or else with control points of a swath.
 
     With ``north_up``, rows that run from south to north are reversed, as GDAL reverses them.
@@ -77,8 +77,8 @@ def _coordinate(array: Variable, axis: int, variables: list[Variable]) -> Variab
 
 
 def _grid(
-    stored: Stored, array: Variable, variables: list[Variable], x: int, y: int, north_up: bool
-) -> Stored:
+    stored: StoredArray, array: Variable, variables: list[Variable], x: int, y: int, north_up: bool
+) -> StoredArray:
     """The coordinates come first: they stay right when a tool cuts a file, and GDAL's do not."""
     name = squeezed(re.split(r"[:\s]", array.text("gridmapping").strip())[0]) or "crs|spatialref"
     mapping = next(iter(named(name, array, variables)), Variable.of_array(""))
@@ -119,7 +119,7 @@ def _grid(
     return stored.carrying(mapping.name, *(line.name for line in lines.values()))
 
 
-def _flipped(stored: Stored, axis: int) -> Stored:
+def _flipped(stored: StoredArray, axis: int) -> StoredArray:
     coordinates = {
         name: {**line, "values": line["values"][::-1]} if line["axis"] == axis else line
         for name, line in stored.metadata.coordinates.items()
@@ -149,7 +149,9 @@ def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> s
     return georeference.crs_name(georeference.parse_crs(text)) if text else None
 
 
-def _swath(stored: Stored, array: Variable, variables: list[Variable], shape: tuple) -> Stored:
+def _swath(
+    stored: StoredArray, array: Variable, variables: list[Variable], shape: tuple
+) -> StoredArray:
     grids = [
         [v for v in named(pattern, array, variables) if v.shape == shape and not v.unusable()]
         for pattern in ("lon|longitude.*", "lat|latitude.*")

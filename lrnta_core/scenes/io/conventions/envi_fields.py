@@ -13,7 +13,7 @@ from lrnta_core.scenes.io import georeference
 from lrnta_core.scenes.io.conventions import gdal_bands
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader
 from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.text import first_bytes
 
 # The fields that are read into something else. An export writes them anew, if they still apply.
@@ -27,7 +27,7 @@ _IN_STORED_UNITS = "datareflectance(gain|offset)values|defaultstretch|zplotrange
 _PER_BAND = "datareflectance(gain|offset)values|solarirradiance"
 
 
-def describe(stored: Stored, header: EnviHeader, side_file: Path | None = None) -> Stored:
+def describe(stored: StoredArray, header: EnviHeader, side_file: Path | None = None) -> StoredArray:
     """``side_file`` is the .aux.xml in which GDAL keeps what it adds to a header."""
     bands = stored.store.shape[stored.band_axis or 0]
     stored = _gains(_spectrum(stored, header, bands), header, bands)
@@ -62,7 +62,7 @@ def listed(text: str) -> list[str]:
     return [item.strip() for item in text.strip("{}").rstrip(", \n").split(",")]
 
 
-def _spectrum(stored: Stored, header: EnviHeader, bands: int) -> Stored:
+def _spectrum(stored: StoredArray, header: EnviHeader, bands: int) -> StoredArray:
     widths = None
     with suppress(InputError):
         if (given := header.per_band(FWHM, bands)) is not None and np.isfinite(given).all():
@@ -80,7 +80,7 @@ def _spectrum(stored: Stored, header: EnviHeader, bands: int) -> Stored:
     return stored
 
 
-def _gains(stored: Stored, header: EnviHeader, bands: int) -> Stored:
+def _gains(stored: StoredArray, header: EnviHeader, bands: int) -> StoredArray:
     gains = header.per_band("data gain values", bands)
     offsets = header.per_band("data offset values", bands)
     divisor = header.number("reflectance scale factor")

@@ -15,7 +15,7 @@ from lrnta_core.scenes.io import georeference
 from lrnta_core.scenes.io.gdal import GdalStore
 from lrnta_core.scenes.io.limits import check_whole
 from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import Arranged, InMemory, Sliced
 
 _MOST_CLASSES = 64  # An image that uses more entries of its palette is taken for a photograph.
@@ -27,7 +27,7 @@ _NOT_CARRIED = (
 )
 
 
-def describe(stored: Stored, raster: Any) -> Stored:
+def describe(stored: StoredArray, raster: Any) -> StoredArray:
     """``stored`` holds the raster's bands on axis 0, or on its ``band_axis``."""
     if raster.colorinterp[0].name == "palette" and raster.count == 1 and not raster.crs:
         return georeference.located(_in_colours(stored, raster), raster)
@@ -35,7 +35,7 @@ def describe(stored: Stored, raster: Any) -> Stored:
     return describe_bands(_with_mask(stored, raster, kept), raster, kept)
 
 
-def describe_bands(stored: Stored, raster: Any, kept: Sequence[int]) -> Stored:
+def describe_bands(stored: StoredArray, raster: Any, kept: Sequence[int]) -> StoredArray:
     """All but masks. What the raster does not say stays as it is in ``stored``."""
 
     def each(values: Sequence[Any]) -> list[Any]:
@@ -86,7 +86,7 @@ def _numbers(texts: list[Any] | None) -> np.ndarray | None:
         return None
 
 
-def find_wavelengths(stored: Stored, known: dict[str, list[str]]) -> Stored:
+def find_wavelengths(stored: StoredArray, known: dict[str, list[str]]) -> StoredArray:
     names = stored.metadata.bands.get(BAND_NAMES, [""])
     named = [match for name in names if (match := re.search(_IN_NAME, name, re.IGNORECASE))]
     unit = "".join(known.get("wavelengthunits", [])[:1])
@@ -106,7 +106,7 @@ def find_wavelengths(stored: Stored, known: dict[str, list[str]]) -> Stored:
     return stored
 
 
-def _without_alpha(stored: Stored, raster: Any) -> tuple[Stored, list[int]]:
+def _without_alpha(stored: StoredArray, raster: Any) -> tuple[StoredArray, list[int]]:
     """With an alpha band as its mask; and the raster's bands that are left."""
     axis, kept = stored.band_axis or 0, list(range(raster.count))
     alphas = [k for k, colour in enumerate(raster.colorinterp) if colour.name == "alpha"]
@@ -123,7 +123,7 @@ def _without_alpha(stored: Stored, raster: Any) -> tuple[Stored, list[int]]:
     return replace(stored, store=store, mask=alpha, mask_is_alpha=True), kept
 
 
-def _with_mask(stored: Stored, raster: Any, kept: list[int]) -> Stored:
+def _with_mask(stored: StoredArray, raster: Any, kept: list[int]) -> StoredArray:
     """GDAL's, if it is more than a no-data value or the alpha band."""
     flags = [{flag.name for flag in own} for own in raster.mask_flag_enums]
     if "per_dataset" in flags[0] and "alpha" not in flags[0]:
@@ -141,7 +141,7 @@ def _is_mostly_clear_or_opaque(band: LazyArray) -> bool:
     return opaque in (1, 255, 65535) and bool(np.mean((alpha == 0) | (alpha == opaque)) > 0.8)
 
 
-def _in_colours(stored: Stored, raster: Any) -> Stored:
+def _in_colours(stored: StoredArray, raster: Any) -> StoredArray:
     """A picture's colours. In a map, which has a CRS, the indices are the data."""
     check_whole("The picture", 3 * raster.width * raster.height)
     colours = np.zeros((1 << 16, 4), np.uint8)

@@ -11,7 +11,7 @@ import numpy as np
 from lrnta_core.scenes.io import georeference
 from lrnta_core.scenes.io.conventions import cf_grid
 from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.stored import Candidate, Contents, Stored
+from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray
 from lrnta_core.scenes.io.wavelengths import as_decimal
 
 Attributes = Mapping[str, Any]
@@ -73,7 +73,7 @@ def placed(contents: Contents, places: Mapping[str, Attributes]) -> Contents:
 
 def _open(
     candidate: Candidate, array: Variable, place: Attributes, arrays: Mapping[str, Variable]
-) -> Stored:
+) -> StoredArray:
     stored = candidate.open()
     if stored.matrix_axis is not None or georeference.UNREADABLE in stored.notes:
         return stored
@@ -84,8 +84,8 @@ def _open(
 
 
 def _located(
-    stored: Stored, array: Variable, place: Attributes, arrays: Mapping[str, Variable]
-) -> Stored:
+    stored: StoredArray, array: Variable, place: Attributes, arrays: Mapping[str, Variable]
+) -> StoredArray:
     crs = _crs(place)
     if stored.georeference is not None:  # the CF conventions have found the grid
         found = {**stored.georeference, "crs": crs or stored.georeference["crs"]}

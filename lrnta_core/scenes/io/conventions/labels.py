@@ -14,7 +14,7 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import Metadata, unpacked_array
 from lrnta_core.scenes.io.conventions import cf_grid, spectral
 from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import InMemory
 
 SENSOR_PLACE = "lrnta_sensor_place"  # the attribute that holds a cube's RPCs and control points
@@ -29,7 +29,7 @@ def with_wavelengths_and_place(data: Dataset) -> Dataset:
     array = Variable("values", shape, blank.dtype, lambda: blank, metadata.attributes, dims)
     variables = [Variable.of_array("", attributes=metadata.fields), *_coordinates(metadata)]
     is_map = len(shape) == 2 and all(cf_grid.horizontal_axes(array, variables))
-    stored = Stored(blank, band_axis=None if is_map else len(shape) - 1)
+    stored = StoredArray(blank, band_axis=None if is_map else len(shape) - 1)
     stored, _ = spectral.describe(stored, array, variables)
     stored = cf_grid.located(stored, array, variables, north_up=False)
     bands = stored.metadata.bands | metadata.bands

@@ -15,7 +15,7 @@ from lrnta_core.method.data.lazy import LazyArray, Window, as_range, as_slice, r
 from lrnta_core.method.data.metadata import FWHM
 from lrnta_core.scenes.io.conventions import cf_grid
 from lrnta_core.scenes.io.conventions.variable import Variable, root_of
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import Sliced
 from lrnta_core.scenes.io.wavelengths import as_decimal
 
@@ -27,7 +27,7 @@ def holds(array: Variable) -> bool:
     return bool(re.fullmatch(_FIELD, array.name))
 
 
-def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
     """With the bands, the scale and the place of this array's own detector."""
     field = re.fullmatch(_FIELD, array.name)
     assert field is not None
@@ -65,7 +65,7 @@ def _number(root: Variable, key: str) -> float | None:
     return None if found is None else float(as_decimal(found)[0])
 
 
-def _with_bands(stored: Stored, root: Variable, detector: str) -> Stored:
+def _with_bands(stored: StoredArray, root: Variable, detector: str) -> StoredArray:
     """Without the bands that are switched off, which have a wavelength or a flag of 0."""
     stored, count = replace(stored, band_axis=1, axis_source="format"), stored.store.shape[1]
 
@@ -88,7 +88,7 @@ def _with_bands(stored: Stored, root: Variable, detector: str) -> Stored:
     return replace(stored, wavelengths=centres[is_on])
 
 
-def _with_scale(stored: Stored, root: Variable, detector: str) -> Stored:
+def _with_scale(stored: StoredArray, root: Variable, detector: str) -> StoredArray:
     """Level 2 gives the range of the values. In level 1, a value is stored ÷ factor − offset."""
     low, high = (_number(root, f"l2scale{detector}{end}") for end in ("min", "max"))
     if low is not None and high is not None:

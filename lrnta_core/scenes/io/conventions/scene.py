@@ -10,7 +10,7 @@ from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
 from lrnta_core.scenes.io.conventions import cf, sensors, spectral
 from lrnta_core.scenes.io.conventions.variable import Variable, named
 from lrnta_core.scenes.io.names import natural_key
-from lrnta_core.scenes.io.stored import Candidate, Contents, Stored, stacked
+from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray, stacked
 from lrnta_core.scenes.io.stores import Arranged, Folded
 
 # The names under which unmixing benchmarks give an image's rows and columns.
@@ -122,12 +122,12 @@ def _shape(array: Variable, size: tuple[int, int] | None) -> tuple[int, ...]:
     return array.shape if size is None else (*size, array.shape[1 - _pixel_axis(array, size)])
 
 
-def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variable]) -> Stored:
+def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variable]) -> StoredArray:
     if size is None:
-        return cf.describe(Stored(array.open()), array, variables)
+        return cf.describe(StoredArray(array.open()), array, variables)
     pixels = _pixel_axis(array, size)
     image = Folded(Arranged(array.open(), (pixels, 1 - pixels)), *size)
-    stored = Stored(image, 2, "format", matrix_axis=(array.shape, 1 - pixels)).noting(
+    stored = StoredArray(image, 2, "format", matrix_axis=(array.shape, 1 - pixels)).noting(
         f"{array.name} is a matrix of spectra, folded column by column into a "
         f"{size[0]} × {size[1]} image."
     )
@@ -160,8 +160,8 @@ def _band_stack(bands: list[Variable], variables: list[Variable]) -> Candidate:
     others = [array for array in variables if array not in bands]
     small = [array for array in others if len(array.shape) < 2]  # one band finds the swath
 
-    def layer(band: Variable) -> Stored:
-        stored = cf.describe(Stored(band.open()), band, others if band is bands[0] else small)
+    def layer(band: Variable) -> StoredArray:
+        stored = cf.describe(StoredArray(band.open()), band, others if band is bands[0] else small)
         stored = stored.with_band_list(BAND_NAMES, [band.name.rpartition("/")[2]])
         if (centre := _centre(band)) is None:
             return stored

@@ -11,7 +11,7 @@ from lrnta_core.method.data.lazy import Computed
 from lrnta_core.scenes.io import georeference
 from lrnta_core.scenes.io.conventions import hdf_eos
 from lrnta_core.scenes.io.conventions.variable import Variable, named
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import Arranged, Stacked
 
 _NO_RADIANCE = np.iinfo(np.int32).min
@@ -22,7 +22,7 @@ def assembled(variables: list[Variable]) -> list[Variable]:
     return _with_neon_radiance(hdf_eos.with_axes(list(map(hdf_eos.with_cf_packing, variables))))
 
 
-def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
     if array.name.startswith("HDFEOS/"):
         return _hdf_eos(stored, array, variables)
     if array.key.startswith(("reflectance", "radiance")):
@@ -30,7 +30,7 @@ def describe(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
     return stored
 
 
-def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+def _hdf_eos(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
     """A grid's place, and Tanager's list of the pixels outside its swath."""
     if place := hdf_eos.place(array, variables):
         parts = [part.name for part in hdf_eos.structure_parts(variables)]
@@ -44,7 +44,7 @@ def _hdf_eos(stored: Stored, array: Variable, variables: list[Variable]) -> Stor
     return stored
 
 
-def _neon(stored: Stored, array: Variable, variables: list[Variable]) -> Stored:
+def _neon(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
     """The windows of water vapour are bad bands. ENVI's map info and the EPSG code are text."""
     group = Variable.of_array(array.name, attributes={**array.group, **array.attributes})
     windows = [group.numbers(f"bandwindow{k}nanometers") for k in (1, 2)]

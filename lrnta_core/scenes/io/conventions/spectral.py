@@ -11,7 +11,7 @@ from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
 from lrnta_core.scenes.io.conventions.cf_grid import X, Y
 from lrnta_core.scenes.io.conventions.variable import Variable, named, root_of
 from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.wavelengths import (
     as_decimal,
     in_nanometres,
@@ -31,8 +31,8 @@ LISTS = ("wavelength", "wavelengths", FWHM, *_FLAGS.split("|"))  # that an attri
 
 
 def describe(
-    stored: Stored, array: Variable, variables: list[Variable]
-) -> tuple[Stored, list[Variable]]:
+    stored: StoredArray, array: Variable, variables: list[Variable]
+) -> tuple[StoredArray, list[Variable]]:
     """With what the lists say, and so with a band axis; and the lists that were used."""
     shape = stored.store.shape
     variables = [*_listed_in_attributes(array, variables), *variables]

@@ -10,7 +10,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES
 from lrnta_core.scenes.io.conventions.table_numbers import is_missing, is_number
 from lrnta_core.scenes.io.limits import listing
-from lrnta_core.scenes.io.stored import Stored
+from lrnta_core.scenes.io.stored import StoredArray
 from lrnta_core.scenes.io.stores import InMemory, Sliced
 
 _UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
@@ -80,7 +80,7 @@ def are_wavelengths(line: np.ndarray, rest: np.ndarray, has_labels: bool = False
 
 def as_stored(
     file: str, matrix: np.ndarray, names: list[str], corner: str, has_labels: bool
-) -> Stored:
+) -> StoredArray:
     """``names`` has one for each column, and ``corner`` is that of the column of labels."""
     numbers = {k: found for k, name in enumerate(names) if (found := _number_in(name))}
     centres = np.array([number for number, _ in numbers.values()])
@@ -92,7 +92,7 @@ def as_stored(
         if centres.max() >= 200:  # so 1.050 or 1,050 has its thousands grouped
             centres = np.where(centres < 25, np.round(1000 * centres, 6), centres)
         unit = max(unit for _, unit in numbers.values()) or _unit_in(corner)
-        stored = _kept(Stored(InMemory(matrix)), list(numbers), names)
+        stored = _kept(StoredArray(InMemory(matrix)), list(numbers), names)
         return _with_wavelengths(stored, centres, unit, 1)
     titled = [
         k
@@ -105,7 +105,7 @@ def as_stored(
     return _unnamed(file, matrix, names, has_labels and not any(names))
 
 
-def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int]) -> Stored:
+def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int]) -> StoredArray:
     """A spectrometer's export may repeat the column before each spectrum."""
     line = matrix[:, titled[0]]
     is_one_list = np.isfinite(line).all() and (line == matrix[:, titled].T).all()
@@ -115,11 +115,11 @@ def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int
             f"In {file}, {names[titled[0]]!r} must give each row one wavelength of its own, beside "
             "a column for each spectrum. Some are missing, repeated or at odds with another column."
         )
-    stored = _kept(Stored(InMemory(matrix)), spectra, names, used=titled)
+    stored = _kept(StoredArray(InMemory(matrix)), spectra, names, used=titled)
     return _with_wavelengths(stored, line, _unit_in(names[titled[0]]), 0)
 
 
-def in_labels(stored: Stored, labels: list[str]) -> Stored:
+def in_labels(stored: StoredArray, labels: list[str]) -> StoredArray:
     """For a table whose rows are labelled 450 nm, 550 nm and so on."""
     given = list(filter(None, map(in_name, labels)))
     if stored.wavelengths is not None or len(given) != stored.store.shape[0]:
@@ -129,8 +129,8 @@ def in_labels(stored: Stored, labels: list[str]) -> Stored:
     return _with_wavelengths(stored, np.array([number for number, _ in given]), given[0][1], 0)
 
 
-def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) -> Stored:
-    stored, columns = Stored(InMemory(matrix)), list(range(len(names)))
+def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) -> StoredArray:
+    stored, columns = StoredArray(InMemory(matrix)), list(range(len(names)))
     skip = int(np.isnan(matrix[0, 0]))  # an empty corner, above labels that are numbers
     in_row = are_wavelengths(matrix[0, skip:], matrix[1:, skip:], has_labels)
     in_column = bool(re.fullmatch(_NO_TITLE, names[0], re.IGNORECASE)) and are_wavelengths(
@@ -139,7 +139,7 @@ def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) 
     if in_row and in_column:  # their common corner can be but one of them
         in_row = in_column = None
     if in_row:
-        stored = _kept(Stored(InMemory(matrix[1:])), columns[skip:], names)
+        stored = _kept(StoredArray(InMemory(matrix[1:])), columns[skip:], names)
         stored = stored.noting("The first row of numbers is taken for the wavelengths.")
         return _with_wavelengths(stored, matrix[0, skip:], "", 1)
     if in_column:
@@ -156,7 +156,9 @@ def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) 
     return _kept(stored, columns, names)
 
 
-def _kept(stored: Stored, columns: list[int], names: list[str], used: Sequence[int] = ()) -> Stored:
+def _kept(
+    stored: StoredArray, columns: list[int], names: list[str], used: Sequence[int] = ()
+) -> StoredArray:
     """With only these columns, whose names are kept unless they are mere numbers."""
     others = sorted(set(range(len(names))) - {*columns, *used})
     own = [names[k] for k in columns]
@@ -169,7 +171,7 @@ def _kept(stored: Stored, columns: list[int], names: list[str], used: Sequence[i
     return stored.leaving_out(*dropped).with_metadata(bands={BAND_NAMES: own} if is_named else {})
 
 
-def _with_wavelengths(stored: Stored, line: np.ndarray, unit: str, axis: int) -> Stored:
+def _with_wavelengths(stored: StoredArray, line: np.ndarray, unit: str, axis: int) -> StoredArray:
     if axis == 0:
         names = stored.metadata.bands.get(BAND_NAMES)
         spectra = {"spectrum": {"axis": 1, "values": names, "attributes": {}}} if names else {}

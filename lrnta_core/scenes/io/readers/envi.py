@@ -14,7 +14,7 @@ from lrnta_core.scenes.io.conventions.envi_header import EnviHeader, header_of, 
 from lrnta_core.scenes.io.limits import check_entries, listing
 from lrnta_core.scenes.io.names import folded, siblings
 from lrnta_core.scenes.io.readers import tiff
-from lrnta_core.scenes.io.stored import Contents, Stored
+from lrnta_core.scenes.io.stored import Contents, StoredArray
 from lrnta_core.scenes.io.stores import Arranged, Raw
 from lrnta_core.scenes.io.text import first_bytes
 
@@ -55,14 +55,14 @@ def open(path: Path) -> Contents:
     check_entries(header.name, shape)
     data_path = _data_of(header) if given_header else path
     if _is_plain(header):
-        stored = Stored(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
+        stored = StoredArray(Raw(data_path, shape, dtype, offset), axes.index("bands"), "format")
         stored = _check_size(header, data_path, stored)
         if dtype.itemsize > 1:
             order, notes = _byte_order(header, stored.store)
             store = Raw(data_path, shape, order + dtype.str[1:], offset)
             stored = replace(stored, store=store).noting(*notes)
     else:
-        stored = Stored(_in_gdal(data_path, masks=False), 0, "format")
+        stored = StoredArray(_in_gdal(data_path, masks=False), 0, "format")
     if masks := siblings(data_path, f"{data_path.name}.msk"):
         stored = replace(stored, mask=Arranged(_in_gdal(data_path, masks=True), (1, 2, 0)))
     if "library" in (header.text("file type") or "").lower() and header.integer("bands") == 1:
@@ -121,7 +121,7 @@ def _in_gdal(path: Path, masks: bool) -> LazyArray:
         return gdal.GdalStore(raster, masks)
 
 
-def _check_size(header: EnviHeader, path: Path, stored: Stored) -> Stored:
+def _check_size(header: EnviHeader, path: Path, stored: StoredArray) -> StoredArray:
     """Padding at the end is harmless. Whole lines or bands too many mean a wrong header."""
     axes, shape, dtype, offset = _layout(header)
     size, actual = _size(header), path.stat().st_size
@@ -159,7 +159,7 @@ def _data_of(header: EnviHeader) -> Path:
     )
 
 
-def _as_library(stored: Stored, header: EnviHeader) -> Stored:
+def _as_library(stored: StoredArray, header: EnviHeader) -> StoredArray:
     """A spectral library is stored as one band: a line is a spectrum, and a sample a band."""
     store = Arranged(stored.store, [k for k in range(3) if k != stored.band_axis])
     stored = replace(stored, store=store, band_axis=1, mask=None)

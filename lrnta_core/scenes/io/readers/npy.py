@@ -15,7 +15,7 @@ from lrnta_core.scenes.io.conventions import scene
 from lrnta_core.scenes.io.conventions.variable import Variable
 from lrnta_core.scenes.io.failures import damaged
 from lrnta_core.scenes.io.limits import check_entries, check_length, check_whole
-from lrnta_core.scenes.io.stored import Contents, Stored
+from lrnta_core.scenes.io.stored import Contents, StoredArray
 from lrnta_core.scenes.io.stores import InMemory, Raw, column_major
 
 
@@ -39,7 +39,7 @@ def open(path: Path) -> Contents:
     check_entries(path.name, shape)
     check_length(path.name, path.stat().st_size, offset + math.prod(shape) * dtype.itemsize)
     store = Raw(path, shape[::-1] if fortran else shape, dtype, offset)
-    return Contents.only("NumPy", Stored(column_major(store) if fortran else store))
+    return Contents.only("NumPy", StoredArray(column_major(store) if fortran else store))
 
 
 def variables(path: Path) -> list[Variable]:

@@ -12,7 +12,7 @@ from lrnta_core.scenes.io import gdal
 from lrnta_core.scenes.io.conventions import gdal_bands
 from lrnta_core.scenes.io.limits import check_entries, check_whole
 from lrnta_core.scenes.io.names import siblings
-from lrnta_core.scenes.io.stored import Contents, Stored
+from lrnta_core.scenes.io.stored import Contents, StoredArray
 from lrnta_core.scenes.io.stores import InMemory
 
 PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
@@ -49,7 +49,7 @@ def open(path: Path) -> Contents:
             check_whole(path.name, store.nbytes)
             store = InMemory(raster.read())
         others = [name.replace(str(path), path.name) for name in raster.subdatasets[1:]]
-        stored = gdal_bands.describe(Stored(store, 0, "format").leaving_out(*others), raster)
+        stored = gdal_bands.describe(StoredArray(store, 0, "format").leaving_out(*others), raster)
         if raster.driver in PICTURES:
             stored = _as_shown(stored, path)
         name = _FORMAT_NAMES.get(raster.driver, raster.driver)
@@ -79,7 +79,7 @@ def _data_file(path: Path) -> Path:
     return next(iter(siblings(path, *names)), path) if path.suffix.lower() == ".hdr" else path
 
 
-def _as_shown(stored: Stored, path: Path) -> Stored:
+def _as_shown(stored: StoredArray, path: Path) -> StoredArray:
     """Refuse an animation, and turn a photograph upright."""
     from PIL import Image
 

@@ -18,7 +18,7 @@ from lrnta_core.scenes.io import gdal, georeference
 from lrnta_core.scenes.io.conventions import envi_fields, gdal_bands
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader, tiff_header
 from lrnta_core.scenes.io.limits import check_count, check_entries, check_length
-from lrnta_core.scenes.io.stored import Candidate, Contents, Stored, stacked, uniform
+from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray, stacked, uniform
 from lrnta_core.scenes.io.stores import Arranged, Raw, Stacked
 from lrnta_core.text import shape_text
 
@@ -110,7 +110,7 @@ def _pages(path: Path, file: Any) -> list[Any]:
     return [page for page in pages if not page.subfiletype & 5] or pages[:1]
 
 
-def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> Stored:
+def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> StoredArray:
     first = pages[0]
     if first.dtype is None or first.dtype.kind not in "biuf":
         raise InputError(f"{path.name} holds complex or unknown samples; only real ones are used.")
@@ -139,12 +139,12 @@ def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> Stored:
     return stored
 
 
-def _with_page_tags(stored: Stored, path: Path, pages: list[Any]) -> Stored:
+def _with_page_tags(stored: StoredArray, path: Path, pages: list[Any]) -> StoredArray:
     """Each page has its own scale, offset and tags, and the first's no-data unless it has one."""
     assert isinstance(stored.store, Stacked)
-    layers: list[Stored] = []
+    layers: list[StoredArray] = []
     for page, store in zip(pages, stored.store.stores, strict=True):
-        layer = Stored(store)
+        layer = StoredArray(store)
         if not layers or any(code in page.tags for code in _GDAL_TAGS):
             with _in_gdal(path, page) as raster:
                 layer = gdal_bands.describe_bands(layer, raster, range(raster.count))
@@ -170,7 +170,7 @@ def _with_page_tags(stored: Stored, path: Path, pages: list[Any]) -> Stored:
 class _Physical(LazyArray):
     """A page's values with each sample's scale and offset applied, and with NaN at no-data."""
 
-    def __init__(self, page: Stored, axes: str) -> None:
+    def __init__(self, page: StoredArray, axes: str) -> None:
         super().__init__(page.store.shape, np.float64, page.store.grain)
         self.store = page.store
         along_samples = [-1 if axis == "S" else 1 for axis in axes]
@@ -186,16 +186,16 @@ class _Physical(LazyArray):
         return values.astype(self.dtype)
 
 
-def _one_page(path: Path, page: Any) -> Stored:
+def _one_page(path: Path, page: Any) -> StoredArray:
     store = _page_store(path, page)
     if store.ndim == 2:
-        return Stored(Stacked([store]), 0, "format")
+        return StoredArray(Stacked([store]), 0, "format")
     # tifffile saves a small array as one page, whatever its axes mean.
     source = "file" if _shaped(page) and not page.is_geotiff else "format"
-    return Stored(store, 2 if page.axes.endswith("S") else 0, source)
+    return StoredArray(store, 2 if page.axes.endswith("S") else 0, source)
 
 
-def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> Stored:
+def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> StoredArray:
     first = pages[0]
     if math.prod(layout) <= len(pages):
         stores = [_page_store(path, page) for page in pages]
@@ -208,11 +208,11 @@ def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> Stored:
     else:
         raise InputError(f"{path.name} is truncated: it declares more than its {len(pages)} pages.")
     if store.ndim != 3:
-        return Stored(store)
+        return StoredArray(store)
     # tifffile saves any array as pages along its first axis, whatever that axis means.
     axes = _shaped(first).get("axes")
     source = "guess" if _shaped(first) and not axes else "file"
-    return Stored(store, 2 if axes in ("YXC", "YXS", "YXE") else 0, source)
+    return StoredArray(store, 2 if axes in ("YXC", "YXS", "YXE") else 0, source)
 
 
 def _shaped(page: Any) -> dict[str, Any]:

@@ -29,7 +29,7 @@ _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Current:
+class Preparation:
     """A recipe, its data as loaded (`raw`), cropped and with its bands chosen (`given`), and as
     prepared in full (`dataset`)."""
 
@@ -39,7 +39,7 @@ class Current:
     dataset: Dataset
 
     @classmethod
-    def make(cls, recipe: Recipe, previous: "Current | None" = None) -> "Current":
+    def make(cls, recipe: Recipe, previous: "Preparation | None" = None) -> "Preparation":
         """Load and prepare. The source is not read again if `previous` has it."""
         source = recipe.source
         if previous is not None and previous.key.source == source:
@@ -85,10 +85,10 @@ class Current:
             numbers[-1] = [numbers[-1][band] for band in recipe.bands]
         return numbers
 
-    def has_array_of(self, other: "Current") -> bool:
+    def has_array_of(self, other: "Preparation") -> bool:
         """Whether both read one file's same array by the same axes, whatever its no-data."""
 
-        def array(now: Current) -> object:
+        def array(now: Preparation) -> object:
             source, origin = now.key.source, now.raw.origin
             if isinstance(source, File) and origin is not None:
                 return source.fingerprint, origin.variable, origin.band_axis
