@@ -1,6 +1,6 @@
 """Reading and writing the files that people have."""
 
-from lrnta_core.scenes.io.archive import Upload
+from lrnta_core.scenes.io.files.archive import Upload
 from lrnta_core.scenes.io.loading import load
 from lrnta_core.scenes.io.writing import EXPORT_FORMATS, export, export_bytes, export_targets
 

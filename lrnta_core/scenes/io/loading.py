@@ -16,22 +16,22 @@ from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.lossy import loss_notes
 from lrnta_core.method.data.summary import summarise, with_findings
 from lrnta_core.prepare import mask
-from lrnta_core.scenes.io import bands, folder
-from lrnta_core.scenes.io.archive import Upload, is_zip, unzip
-from lrnta_core.scenes.io.choice import (
+from lrnta_core.scenes.io.arrays.stored_array import UNNAMED, Contents
+from lrnta_core.scenes.io.arrays.stores import Arranged
+from lrnta_core.scenes.io.arrays.unchanged import ChangeGuard, Stamp, stamp
+from lrnta_core.scenes.io.arrays.unpack import Unpacked
+from lrnta_core.scenes.io.choosing import band_images, folder
+from lrnta_core.scenes.io.choosing.array_and_axis import (
     choose_band_axis,
     choose_variable,
     is_band_axis_unnamed,
     likely_band_axis,
 )
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.limits import check_entries, listing
+from lrnta_core.scenes.io.files.archive import Upload, is_zip, unzip
+from lrnta_core.scenes.io.files.failures import reading
+from lrnta_core.scenes.io.files.limits import check_entries, listing
 from lrnta_core.scenes.io.readers import named_reader, reader_of, refusal
 from lrnta_core.scenes.io.results import RESULT_READERS, load_as_data
-from lrnta_core.scenes.io.stored import UNNAMED, Contents
-from lrnta_core.scenes.io.stores import Arranged
-from lrnta_core.scenes.io.unchanged import Stamp, Unchanged, stamp
-from lrnta_core.scenes.io.unpack import Unpacked
 from lrnta_core.text import shape_text
 
 
@@ -169,7 +169,7 @@ class _Request:
         entry, inner, guessed = folder.choose(label, entries, variable, self.guess)
         if entry.is_band_set:
             name = Path(entry.name).parent.name or Path(label).stem
-            data = self._build(bands.open_set(entry.paths), label, name, inner)
+            data = self._build(band_images.open_set(entry.paths), label, name, inner)
         else:
             data = self.open(entry.paths[0], entry.paths[0].name, inner)
         unread = folder.unread(path, label, list(self.files))
@@ -199,7 +199,7 @@ class _Request:
         )
         shape = stored.store.shape
         axes = [k for k in range(len(shape)) if k != axis] + [axis]
-        store = Unchanged(Arranged(stored.store, axes), list(self.files.items()))
+        store = ChangeGuard(Arranged(stored.store, axes), list(self.files.items()))
         unpacked = Unpacked(label, store, stored, self.owners)
         values, valid = unpacked.values_and_mask()
 

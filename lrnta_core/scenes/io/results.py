@@ -23,13 +23,13 @@ from lrnta_core.method.solvers import METHODS, Outcome, Record, Stop
 from lrnta_core.method.solvers.base import Component
 from lrnta_core.method.solvers.methods import describe
 from lrnta_core.method.tensors import LowRank, TensorTrain, Tucker
-from lrnta_core.scenes.io import limits
-from lrnta_core.scenes.io.atomic import atomic_path, check_target
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.failures import damaged, reading
-from lrnta_core.scenes.io.limits import check_whole
+from lrnta_core.scenes.io.arrays.variable import Variable
+from lrnta_core.scenes.io.files import limits
+from lrnta_core.scenes.io.files.atomic import atomic_path, check_target
+from lrnta_core.scenes.io.files.failures import damaged, reading
+from lrnta_core.scenes.io.files.limits import check_whole
 from lrnta_core.scenes.io.readers import matlab, npy, reader_of
-from lrnta_core.scenes.io.scene_arrays import SCENE_ARRAYS, read_scene, stored_scene
+from lrnta_core.scenes.io.results_scene import SCENE_ARRAYS, read_scene, stored_scene
 
 RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alone
 FORMAT_VERSION = 3  # Version 1 has no run, and version 2 no place, mask or metadata.
@@ -109,7 +109,7 @@ def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
         return None
     tensor = result.tensor
     data = replace(
-        result.scene.dataset(values_of(tensor)),
+        result.scene.dataset(tensor_values(tensor)),
         name=Path(label).stem,
         gain=result.scene.gain / result.mass_factor,
         origin=Origin("lrnta factors", shape=tensor.shape),
@@ -118,7 +118,7 @@ def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
     return as_scene(data) if data.metadata.axes else data
 
 
-def values_of(tensor: LowRank) -> Any:
+def tensor_values(tensor: LowRank) -> Any:
     """The entries as an array, or the tensor itself, which is read lazily, if it is large."""
     tensor = tensor.astype(float)
     return tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor

@@ -16,12 +16,17 @@ from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.lossy import loss_of
 from lrnta_core.method.data.structured import check_scannable
 from lrnta_core.method.inputs import as_scene
-from lrnta_core.scenes.io.atomic import atomic_folder, atomic_paths, check_spared, check_target
+from lrnta_core.scenes.io.files.atomic import (
+    atomic_folder,
+    atomic_paths,
+    check_spared,
+    check_target,
+)
 from lrnta_core.scenes.io.readers.zarr import can_open as is_zarr_store
-from lrnta_core.scenes.io.side_files import stale_files
 from lrnta_core.scenes.io.writers import envi, geotiff, matlab, netcdf, npy, zarr
-from lrnta_core.scenes.io.writers.cube import Cube
-from lrnta_core.scenes.io.writers.packed import DoesNotFit, PackedCube
+from lrnta_core.scenes.io.writers.packed import DoesNotFit, PackedPlan
+from lrnta_core.scenes.io.writers.plan import ExportPlan
+from lrnta_core.scenes.io.writers.side_files import stale_files
 
 EXPORT_FORMATS = {
     "envi": ".hdr",
@@ -91,25 +96,25 @@ def export(
     if is_raster:
         check_band_axis(data, "An ENVI or GeoTIFF file")
     with suppress(DoesNotFit):
-        return _write(PackedCube(data, format), format, targets, stale, overwrite)
-    cube = Cube(data, compact=is_raster or format in ("netcdf", "zarr"))
-    return _write(cube, format, targets, stale, overwrite)
+        return _write(PackedPlan(data, format), format, targets, stale, overwrite)
+    plan = ExportPlan(data, compact=is_raster or format in ("netcdf", "zarr"))
+    return _write(plan, format, targets, stale, overwrite)
 
 
 def _write(
-    cube: Cube, format: str, targets: list[Path], stale: list[Path], overwrite: bool
+    plan: ExportPlan, format: str, targets: list[Path], stale: list[Path], overwrite: bool
 ) -> list[Path]:
-    if cube.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
+    if plan.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
         raise InputError(
-            f"{targets[-1].name} needs {cube.nbytes / 1e9:.1f} GB, and the disk has "
+            f"{targets[-1].name} needs {plan.nbytes / 1e9:.1f} GB, and the disk has "
             f"{free / 1e9:.1f} GB free."
         )
     if format == "zarr":
         with atomic_folder(targets[0], overwrite=overwrite) as partial:
-            zarr.write(cube, partial)
+            zarr.write(plan, partial)
     else:
         with atomic_paths(targets, overwrite=overwrite, stale=stale) as partials:
-            _WRITERS[format].write(cube, *partials)
+            _WRITERS[format].write(plan, *partials)
     return targets
 
 

@@ -17,8 +17,8 @@ from lrnta_core.method.data.metadata import Metadata, unpacked_array
 from lrnta_core.method.data.views import original_units
 from lrnta_core.scenes.codec import MAGIC, CompressedFile
 from lrnta_core.scenes.io.conventions.labels import sensor_place_attribute
-from lrnta_core.scenes.io.writers.cube import Cube
 from lrnta_core.scenes.io.writers.netcdf import frame_of
+from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 
 class LrntaBackend(BackendEntrypoint):
@@ -48,9 +48,9 @@ class LrntaBackend(BackendEntrypoint):
         if isinstance(source, str | os.PathLike):
             source = Path(source).expanduser()
         file = CompressedFile(_contents(source) if hasattr(source, "read") else source)
-        cube = Cube(file.dataset, compact=False)
-        is_array = bool(cube.metadata.data_array_type and cube.metadata.axes)
-        frame, name, dims, attributes = _as_given(cube.metadata) if is_array else frame_of(cube)
+        plan = ExportPlan(file.dataset, compact=False)
+        is_array = bool(plan.metadata.data_array_type and plan.metadata.axes)
+        frame, name, dims, attributes = _as_given(plan.metadata) if is_array else frame_of(plan)
         frame = xarray.decode_cf(
             frame,
             mask_and_scale=False,  # the coordinates are stored unpacked
@@ -62,19 +62,19 @@ class LrntaBackend(BackendEntrypoint):
         )
         if isinstance(mask_and_scale, Mapping):
             mask_and_scale = mask_and_scale.get(name, True)
-        values = _Values(cube, mask_and_scale)
+        values = _Values(plan, mask_and_scale)
         attributes = {key: value for key, value in attributes.items() if key != "coordinates"}
-        chunks = dict(zip(dims, (*file.decoder.header.tile, *cube.shape[2:]), strict=True))
+        chunks = dict(zip(dims, (*file.decoder.header.tile, *plan.shape[2:]), strict=True))
         frame[name] = xarray.Variable(
             dims,
             indexing.LazilyIndexedArray(values),
             attributes | values.attributes,
             {"preferred_chunks": chunks},
         )
-        given_order = cube.metadata.data_array_axes
+        given_order = plan.metadata.data_array_axes
         if sorted(given_order) == sorted(dims):
             frame[name] = frame.variables[name].transpose(*given_order)
-        if loss := loss_of(cube.metadata):
+        if loss := loss_of(plan.metadata):
             frame.attrs[LOSSY_COPY] = loss
         return frame.drop_vars(drop_variables or [], errors="ignore")
 
@@ -109,12 +109,12 @@ def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, 
 class _Values(BackendArray):
     """Physical values; or, if asked for and kept, the stored numbers with CF's ``attributes``."""
 
-    def __init__(self, cube: Cube, mask_and_scale: bool) -> None:
-        data, packing = cube.data, cube.data.packing
-        self.data, self.shape, self.dtype = data, cube.shape, cube.dtype
+    def __init__(self, plan: ExportPlan, mask_and_scale: bool) -> None:
+        data, packing = plan.data, plan.data.packing
+        self.data, self.shape, self.dtype = data, plan.shape, plan.dtype
         self.packing, self.fill, self.attributes = None, np.nan, {}
         is_exact = bool(packing and packing.exact_at) and data.gain == 1 and data.dark is None
-        given = cube.metadata.data_array_type
+        given = plan.metadata.data_array_type
         if packing and is_exact and not mask_and_scale and _is_cf(data):
             self.packing, self.dtype = packing, np.dtype(packing.dtype)
             if packing.is_scaled:

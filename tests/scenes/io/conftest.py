@@ -1,6 +1,6 @@
 import pytest
 
-from lrnta_core.scenes.io import limits
+from lrnta_core.scenes.io.files import limits
 
 
 @pytest.fixture

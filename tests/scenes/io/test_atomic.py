@@ -7,7 +7,7 @@ import pytest
 import zarr
 
 import lrnta_core as lr
-from lrnta_core.scenes.io.atomic import atomic_paths
+from lrnta_core.scenes.io.files.atomic import atomic_paths
 
 OLD, NEW = np.ones((4, 5, 3)), np.full((6, 2, 3), 2.0)
 

@@ -16,8 +16,8 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import Metadata
 from lrnta_core.progress import watching
 from lrnta_core.scenes.io import Upload, export, export_bytes, load
-from lrnta_core.scenes.io.atomic import atomic_path
-from lrnta_core.scenes.io.writers import cube as cube_module
+from lrnta_core.scenes.io.files.atomic import atomic_path
+from lrnta_core.scenes.io.writers import plan as cube_module
 from tests.scenes.io.helpers import CUBE, PLACE, WAVELENGTHS, check, write_envi
 
 SUFFIXES = ["hdr", "tif", "nc", "zarr", "mat", "npy"]

@@ -8,8 +8,8 @@ import pytest
 import rasterio
 
 import lrnta_core as lr
-from lrnta_core.scenes.io import atomic
 from lrnta_core.scenes.io.conventions import gdal_bands
+from lrnta_core.scenes.io.files import atomic
 from tests.scenes.io.helpers import CUBE, GRID, PLACE, check, refused, write_envi, write_gdal
 
 SCENE = lr.Dataset(CUBE + 1000.0, georeference=PLACE)

@@ -12,7 +12,8 @@ from hypothesis.extra.numpy import basic_indices
 
 from lrnta_core.method.data.blocks import blocks_of
 from lrnta_core.method.data.lazy import LazyArray, read, split_index
-from lrnta_core.scenes.io import load, stores
+from lrnta_core.scenes.io import load
+from lrnta_core.scenes.io.arrays import stores
 from tests.scenes.io.helpers import CUBE, check, refused, write_envi, write_mat73
 
 

@@ -18,7 +18,8 @@ import tifffile
 from PIL import Image
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io import Upload, limits, load
+from lrnta_core.scenes.io import Upload, load
+from lrnta_core.scenes.io.files import limits
 from tests.scenes.io.helpers import CUBE, check, refused, write_envi
 
 

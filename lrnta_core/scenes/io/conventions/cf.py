@@ -11,18 +11,18 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import Computed
 from lrnta_core.method.data.metadata import Metadata
-from lrnta_core.scenes.io.conventions import cf_grid, prisma, sensors, spectral
-from lrnta_core.scenes.io.conventions.variable import (
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import Arranged
+from lrnta_core.scenes.io.arrays.variable import (
     MOST_NUMBERS,
     Variable,
     as_text,
     named,
     root_of,
 )
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import Arranged
-from lrnta_core.scenes.io.wavelengths import as_decimal
+from lrnta_core.scenes.io.conventions import cf_grid, prisma, sensors, spectral
+from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
+from lrnta_core.scenes.io.files.names import squeezed
 
 _FILLS = ("fillvalue", "missingvalue", "dataignorevalue", "nodata", "nodatavalue")
 # HDF-EOS products call their bands nWavel, BandDim or Band_1KM, for example.
@@ -54,7 +54,7 @@ def describe(stored: StoredArray, array: Variable, variables: list[Variable]) ->
     stored = _metadata(stored, array, variables, used)
     if prisma.holds(array):
         return prisma.describe(stored, array, variables)
-    stored = cf_grid.located(stored, array, variables)
+    stored = cf_grid.with_cf_place(stored, array, variables)
     stored = sensors.describe(stored, array, variables)
     return _restore_exported(stored, variables)
 
@@ -208,7 +208,7 @@ def _restore_exported(stored: StoredArray, variables: list[Variable]) -> StoredA
         try:
             found = json.loads(text)
             if key == "georeference":
-                stored = replace(stored, georeference=cf_grid.checked(found))
+                stored = replace(stored, georeference=cf_grid.checked_georeference(found))
             else:
                 metadata = Metadata.from_json(stored.metadata.as_json() | found)
                 stored = replace(stored, metadata=metadata)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.named_axes import X, Y
-from lrnta_core.scenes.io import georeference
-from lrnta_core.scenes.io.conventions.variable import Variable, as_text, named, root_of
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import flipped
-from lrnta_core.scenes.io.wavelengths import as_decimal
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import flipped
+from lrnta_core.scenes.io.arrays.variable import Variable, as_text, named, root_of
+from lrnta_core.scenes.io.conventions import georeference
+from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
+from lrnta_core.scenes.io.files.names import squeezed
 
 # What a coordinate's axis, standard_name or units may say of it.
 _IS_X = r"x|projectionx.*|(grid)?longitude|degrees?e(ast)?"
@@ -45,7 +45,7 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
     return marked(_IS_X) or axes_named(X, array.dims), marked(_IS_Y) or axes_named(Y, array.dims)
 
 
-def located(
+def with_cf_place(
     stored: StoredArray, array: Variable, variables: list[Variable], north_up: bool = True
 ) -> StoredArray:
     """With the map grid, or else with control points of a swath.
@@ -58,13 +58,13 @@ def located(
         try:
             stored = _grid(stored, array, variables, across[0], down[0], north_up)
         except (KeyError, TypeError, ValueError, RuntimeError):  # the last is PROJ's
-            stored = stored.noting(georeference.UNREADABLE)
+            stored = stored.with_unreadable_grid()
     if stored.georeference is None and len(plane) == 2:
         return _swath(stored, array, variables, tuple(stored.store.shape[k] for k in plane))
     return stored
 
 
-def checked(place: Any) -> dict[str, Any]:
+def checked_georeference(place: Any) -> dict[str, Any]:
     a, b, c, d, e, f = (float(term) + 0.0 for term in place["transform"])
     crs = place["crs"] and georeference.crs_name(georeference.parse_crs(place["crs"]))
     return {"crs": crs, "transform": [a, b, c, d, e, f]}
@@ -94,7 +94,7 @@ def _grid(
         if north_up and y not in lines and root_of(variables).attribute("gdal"):
             stored = _flipped(stored, y)  # GDAL writes the last row first, even with no coordinates
         if (terms := mapping.numbers("geotransform")) is not None and y < x:
-            place = checked({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
+            place = checked_georeference({"crs": crs, "transform": terms[[1, 2, 0, 4, 5, 3]]})
             return replace(stored, georeference=place).carrying(mapping.name)
         return stored
     if crs is None and not lines[x].text("standardname").startswith("projection"):
@@ -113,9 +113,11 @@ def _grid(
     for axis, other in ((x, y), (y, x)):
         step = float(centres[axis][-1] - centres[axis][0]) / (len(centres[axis]) - 1)
         if not step or not np.allclose(np.diff(centres[axis]), step, rtol=0.02, atol=0):
-            return stored.noting(georeference.UNREADABLE)  # they are unevenly spaced
+            return stored.with_unreadable_grid()  # they are unevenly spaced
         transform += [step * (axis > other), step * (axis < other), centres[axis][0] - step / 2]
-    stored = replace(stored, georeference=checked({"crs": crs, "transform": transform}))
+    stored = replace(
+        stored, georeference=checked_georeference({"crs": crs, "transform": transform})
+    )
     return stored.carrying(mapping.name, *(line.name for line in lines.values()))
 
 

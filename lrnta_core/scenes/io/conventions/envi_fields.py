@@ -9,12 +9,11 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
-from lrnta_core.scenes.io import georeference
-from lrnta_core.scenes.io.conventions import gdal_bands
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.conventions import gdal_bands, georeference
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.text import first_bytes
+from lrnta_core.scenes.io.files.names import squeezed
+from lrnta_core.scenes.io.files.text import first_bytes
 
 # The fields that are read into something else. An export writes them anew, if they still apply.
 INTERPRETED = (
@@ -52,7 +51,7 @@ def describe(stored: StoredArray, header: EnviHeader, side_file: Path | None = N
         with georeference.envi_stand_in(place, bands, side) as raster:
             stored = gdal_bands.describe_bands(stored, raster, range(bands))
         if "map info" in place and stored.georeference is None:
-            stored = stored.noting(georeference.UNREADABLE)
+            stored = stored.with_unreadable_grid()
     if stored.wavelengths is None and header.text("wavelength") is None:
         return gdal_bands.find_wavelengths(stored, {})
     return stored

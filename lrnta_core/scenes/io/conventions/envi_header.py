@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.names import siblings, squeezed
-from lrnta_core.scenes.io.text import decode, first_bytes, read_text
+from lrnta_core.scenes.io.files.names import siblings, squeezed
+from lrnta_core.scenes.io.files.text import decode_text, first_bytes, read_text
 
 _ALIASES = {
     "wavelengths": "wavelength",
@@ -24,7 +24,7 @@ def is_header(path: Path, head: bytes) -> bool:
     if path.suffix.lower() == ".hdr":
         return b"=" in head or b"ENVI" in head
     pattern = r"(\s*[;#].*[\r\n])*\s*ENVI\s*[\r\n].*="
-    return b"=" in head and bool(re.match(pattern, decode(head), re.IGNORECASE))
+    return b"=" in head and bool(re.match(pattern, decode_text(head), re.IGNORECASE))
 
 
 def header_of(path: Path) -> Path | None:

@@ -11,12 +11,12 @@ import numpy as np
 from lrnta_core.method.data.lazy import LazyArray
 from lrnta_core.method.data.metadata import BAND_NAMES, BBL, FWHM
 from lrnta_core.method.data.palette import PALETTE_FIELD, palette_text
-from lrnta_core.scenes.io import georeference
-from lrnta_core.scenes.io.gdal import GdalStore
-from lrnta_core.scenes.io.limits import check_whole
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import Arranged, InMemory, Sliced
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import Arranged, InMemory, Sliced
+from lrnta_core.scenes.io.conventions import georeference
+from lrnta_core.scenes.io.files.gdal import GdalStore
+from lrnta_core.scenes.io.files.limits import check_whole
+from lrnta_core.scenes.io.files.names import squeezed
 
 _MOST_CLASSES = 64  # An image that uses more entries of its palette is taken for a photograph.
 _IN_NAME = r"([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?) ?(nm|[uµμ]m|(?:nano|micro|(?<=e-0[5-7] ))met\w+)\b"
@@ -30,7 +30,7 @@ _NOT_CARRIED = (
 def describe(stored: StoredArray, raster: Any) -> StoredArray:
     """``stored`` holds the raster's bands on axis 0, or on its ``band_axis``."""
     if raster.colorinterp[0].name == "palette" and raster.count == 1 and not raster.crs:
-        return georeference.located(_in_colours(stored, raster), raster)
+        return georeference.with_gdal_place(_in_colours(stored, raster), raster)
     stored, kept = _without_alpha(stored, raster)
     return describe_bands(_with_mask(stored, raster, kept), raster, kept)
 
@@ -72,7 +72,7 @@ def describe_bands(stored: StoredArray, raster: Any, kept: Sequence[int]) -> Sto
         stored = stored.with_good_bands(good)
     if stored.wavelengths is None:
         stored = find_wavelengths(stored, known)
-    return georeference.located(stored, raster)
+    return georeference.with_gdal_place(stored, raster)
 
 
 def _is_carried(key: str) -> bool:

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.scenes.io import georeference
+from lrnta_core.scenes.io.arrays.stored_array import Candidate, Contents, StoredArray
+from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.conventions import cf_grid
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray
-from lrnta_core.scenes.io.wavelengths import as_decimal
+from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
 
 Attributes = Mapping[str, Any]
 
@@ -75,12 +74,12 @@ def _open(
     candidate: Candidate, array: Variable, place: Attributes, arrays: Mapping[str, Variable]
 ) -> StoredArray:
     stored = candidate.open()
-    if stored.matrix_axis is not None or georeference.UNREADABLE in stored.notes:
+    if stored.matrix_axis is not None or stored.is_grid_unreadable:
         return stored
     try:
         return _located(stored, array, place, arrays)
     except (KeyError, TypeError, ValueError, RuntimeError):  # the last is PROJ's
-        return stored.noting(georeference.UNREADABLE)
+        return stored.with_unreadable_grid()
 
 
 def _located(
@@ -89,7 +88,7 @@ def _located(
     crs = _crs(place)
     if stored.georeference is not None:  # the CF conventions have found the grid
         found = {**stored.georeference, "crs": crs or stored.georeference["crs"]}
-        return replace(stored, georeference=cf_grid.checked(found))
+        return replace(stored, georeference=cf_grid.checked_georeference(found))
     shape, dims = stored.store.shape, array.dims
     if len(dims) > len(shape):  # axes of length 1 have been dropped
         dims = tuple(dim for dim, length in zip(dims, array.shape, strict=True) if length > 1)
@@ -111,7 +110,9 @@ def _located(
     else:
         return stored
     transform = [a, b, c, d, e, f] if y < x else [b, a, c, e, d, f]
-    return replace(stored, georeference=cf_grid.checked({"crs": crs, "transform": transform}))
+    return replace(
+        stored, georeference=cf_grid.checked_georeference({"crs": crs, "transform": transform})
+    )
 
 
 def _crs(place: Attributes) -> str | None:

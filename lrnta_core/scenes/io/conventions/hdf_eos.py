@@ -4,9 +4,9 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from lrnta_core.scenes.io.conventions.cf_grid import checked
-from lrnta_core.scenes.io.conventions.variable import Variable, as_text
-from lrnta_core.scenes.io.names import natural_key
+from lrnta_core.scenes.io.arrays.variable import Variable, as_text
+from lrnta_core.scenes.io.conventions.cf_grid import checked_georeference
+from lrnta_core.scenes.io.files.names import natural_key
 
 _STRUCTURE = r"HDFEOS INFORMATION/StructMetadata\.[0-9]+"
 
@@ -61,7 +61,7 @@ def place(array: Variable, variables: list[Variable]) -> dict[str, Any] | None:
     else:
         transform = [0, width, left, height, 0, top]
     crs = _crs(own, as_text(array.group.get("epsg_code")))
-    return checked({"crs": crs, "transform": transform})
+    return checked_georeference({"crs": crs, "transform": transform})
 
 
 def structure_parts(variables: list[Variable]) -> list[Variable]:

@@ -12,10 +12,10 @@ import numpy as np
 
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import Metadata, unpacked_array
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import InMemory
+from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.conventions import cf_grid, spectral
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import InMemory
 
 SENSOR_PLACE = "lrnta_sensor_place"  # the attribute that holds a cube's RPCs and control points
 
@@ -31,7 +31,7 @@ def with_wavelengths_and_place(data: Dataset) -> Dataset:
     is_map = len(shape) == 2 and all(cf_grid.horizontal_axes(array, variables))
     stored = StoredArray(blank, band_axis=None if is_map else len(shape) - 1)
     stored, _ = spectral.describe(stored, array, variables)
-    stored = cf_grid.located(stored, array, variables, north_up=False)
+    stored = cf_grid.with_cf_place(stored, array, variables, north_up=False)
     bands = stored.metadata.bands | metadata.bands
     return replace(
         data,

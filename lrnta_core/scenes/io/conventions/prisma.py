@@ -13,11 +13,11 @@ import numpy as np
 
 from lrnta_core.method.data.lazy import LazyArray, Window, as_range, as_slice, row_slabs
 from lrnta_core.method.data.metadata import FWHM
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import Sliced
+from lrnta_core.scenes.io.arrays.variable import Variable, root_of
 from lrnta_core.scenes.io.conventions import cf_grid
-from lrnta_core.scenes.io.conventions.variable import Variable, root_of
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import Sliced
-from lrnta_core.scenes.io.wavelengths import as_decimal
+from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
 
 _FIELD = r"(?P<swath>.*PRS_L(?:1|2[BCD])_(?P<kind>[A-Z]{3}))/Data Fields/.*"
 _FULL_SCALE = 65535  # the stored number that stands for the top of a level 2 product's range
@@ -50,7 +50,7 @@ def describe(stored: StoredArray, array: Variable, variables: list[Variable]) ->
         if other.name.startswith(f"{field['swath']}/")
         and re.fullmatch(f"(lat|long)itude({detector})?", other.key)
     ]
-    return cf_grid.located(stored, replace(array, dims=()), own)
+    return cf_grid.with_cf_place(stored, replace(array, dims=()), own)
 
 
 def _detector(array: Variable, kind: str) -> str:
@@ -120,7 +120,7 @@ def _map_grid(array: Variable, variables: list[Variable]) -> dict[str, Any] | No
         return None
     width, height = (right - left) / (columns / finer - 1), (top - bottom) / (rows / finer - 1)
     transform = [width / finer, 0, left - width / 2, 0, -height / finer, top + height / 2]
-    return cf_grid.checked({"crs": f"EPSG:{code:.0f}", "transform": transform})
+    return cf_grid.checked_georeference({"crs": f"EPSG:{code:.0f}", "transform": transform})
 
 
 class _Footprint(LazyArray):

@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any
 
 from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
+from lrnta_core.scenes.io.arrays.stored_array import Candidate, Contents, StoredArray, stacked
+from lrnta_core.scenes.io.arrays.stores import Arranged, Folded
+from lrnta_core.scenes.io.arrays.variable import Variable, named
 from lrnta_core.scenes.io.conventions import cf, sensors, spectral
-from lrnta_core.scenes.io.conventions.variable import Variable, named
-from lrnta_core.scenes.io.names import natural_key
-from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray, stacked
-from lrnta_core.scenes.io.stores import Arranged, Folded
+from lrnta_core.scenes.io.files.names import natural_key
 
 # The names under which unmixing benchmarks give an image's rows and columns.
 _SIZE_PAIRS = """

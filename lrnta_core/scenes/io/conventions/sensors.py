@@ -8,11 +8,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import Computed
-from lrnta_core.scenes.io import georeference
-from lrnta_core.scenes.io.conventions import hdf_eos
-from lrnta_core.scenes.io.conventions.variable import Variable, named
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import Arranged, Stacked
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import Arranged, Stacked
+from lrnta_core.scenes.io.arrays.variable import Variable, named
+from lrnta_core.scenes.io.conventions import georeference, hdf_eos
 
 _NO_RADIANCE = np.iinfo(np.int32).min
 
@@ -36,7 +35,7 @@ def _hdf_eos(stored: StoredArray, array: Variable, variables: list[Variable]) ->
         parts = [part.name for part in hdf_eos.structure_parts(variables)]
         stored = replace(stored, georeference=place).carrying(*parts)
     elif "/GRIDS/" in array.name and stored.georeference is None:
-        stored = stored.noting(georeference.UNREADABLE)
+        stored = stored.with_unreadable_grid()
     for flags in named("nodatapixels", array, variables)[:1]:
         if stored.band_axis == 0 and flags.shape == array.shape[1:] and not flags.unusable():
             seen = Computed(np.logical_not, "u1", flags.open())

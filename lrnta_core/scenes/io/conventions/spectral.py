@@ -8,16 +8,16 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.variable import Variable, named, root_of
 from lrnta_core.scenes.io.conventions.cf_grid import X, Y
-from lrnta_core.scenes.io.conventions.variable import Variable, named, root_of
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.wavelengths import (
+from lrnta_core.scenes.io.conventions.wavelengths import (
     as_decimal,
     in_nanometres,
     nanometres_in,
     widths_in_nanometres,
 )
+from lrnta_core.scenes.io.files.names import squeezed
 
 _WAVELENGTHS = (
     r"(?:(?:band|cent(?:er|re|ral))?wavelengths?(?:3d)?|wls?|wvls?|wv|wav|waves?|lambdas?"

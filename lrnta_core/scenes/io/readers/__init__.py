@@ -10,7 +10,9 @@ from typing import Protocol
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.scenes.io.archive import is_zip
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.files.archive import is_zip
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import (
     envi,
     hdf5,
@@ -23,17 +25,15 @@ from lrnta_core.scenes.io.readers import (
     tiff,
     zarr,
 )
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.text import first_bytes
 
 
-class Reader(Protocol):
+class FormatReader(Protocol):
     def can_open(self, path: Path, head: bytes) -> bool: ...
 
     def open(self, path: Path) -> Contents | Dataset: ...
 
 
-ENGINES: dict[str, Reader] = {
+ENGINES: dict[str, FormatReader] = {
     "csv": table,
     "envi": envi,
     "gdal": raster,
@@ -46,8 +46,8 @@ ENGINES: dict[str, Reader] = {
     "zarr": zarr,
 }
 # ENVI is early because raw data can begin with any bytes at all.
-BY_SIGNATURE: tuple[Reader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf)
-BY_TRIAL: tuple[Reader, ...] = (raster, table)
+BY_SIGNATURE: tuple[FormatReader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf)
+BY_TRIAL: tuple[FormatReader, ...] = (raster, table)
 
 _KNOWN_BY_BYTES = {
     rb"\Z": "is empty",
@@ -81,7 +81,7 @@ _KNOWN_BY_NAME = {
 }
 
 
-def reader_of(path: Path) -> Reader | None:
+def reader_of(path: Path) -> FormatReader | None:
     """None for a zip, a folder of files, and what cannot be read."""
     if path.is_dir():
         return zarr if zarr.can_open(path, b"") else None
@@ -93,7 +93,7 @@ def reader_of(path: Path) -> Reader | None:
     return next((reader for reader in trials if reader.can_open(path, head)), None)
 
 
-def named_reader(path: Path, engine: str) -> Reader:
+def named_reader(path: Path, engine: str) -> FormatReader:
     """Nothing but the reader's own test can refuse the file."""
     names = f"The engines are {', '.join(ENGINES)}."
     if not isinstance(engine, str) or engine not in ENGINES:

@@ -8,15 +8,15 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import LazyArray
-from lrnta_core.scenes.io import gdal
+from lrnta_core.scenes.io.arrays.stored_array import Contents, StoredArray
+from lrnta_core.scenes.io.arrays.stores import Arranged, Raw
 from lrnta_core.scenes.io.conventions import envi_fields
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader, header_of, is_header
-from lrnta_core.scenes.io.limits import check_entries, listing
-from lrnta_core.scenes.io.names import folded, siblings
+from lrnta_core.scenes.io.files import gdal
+from lrnta_core.scenes.io.files.limits import check_entries, listing
+from lrnta_core.scenes.io.files.names import folded, siblings
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import tiff
-from lrnta_core.scenes.io.stored import Contents, StoredArray
-from lrnta_core.scenes.io.stores import Arranged, Raw
-from lrnta_core.scenes.io.text import first_bytes
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 AXES = {
@@ -117,7 +117,7 @@ def _is_plain(header: EnviHeader) -> bool:
 
 
 def _in_gdal(path: Path, masks: bool) -> LazyArray:
-    with gdal.checked(path, ["ENVI"]) as raster:
+    with gdal.opened_safely(path, ["ENVI"]) as raster:
         return gdal.GdalStore(raster, masks)
 
 

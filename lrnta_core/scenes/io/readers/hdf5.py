@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.lazy import LazyArray, Window, window_shape
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.arrays.stores import Raw
+from lrnta_core.scenes.io.arrays.variable import Variable, as_text
 from lrnta_core.scenes.io.conventions import scene
-from lrnta_core.scenes.io.conventions.variable import Variable, as_text
-from lrnta_core.scenes.io.limits import check_chunk, check_count
+from lrnta_core.scenes.io.files.limits import check_chunk, check_count
 from lrnta_core.scenes.io.readers import hdf5_filters
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.stores import Raw
 
 _ELSEWHERE = "its data is in another file, and external links and storage are never followed"
 _BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "MATLAB_fields")

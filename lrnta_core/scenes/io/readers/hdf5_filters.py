@@ -8,8 +8,8 @@ from typing import Any
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import Window, as_range
-from lrnta_core.scenes.io.conventions.variable import as_text
-from lrnta_core.scenes.io.failures import damaged
+from lrnta_core.scenes.io.arrays.variable import as_text
+from lrnta_core.scenes.io.files.failures import damaged
 
 _BZIP2, _ZSTANDARD = 307, 32015  # their registered numbers
 _ROOM = 1024  # bytes that an earlier filter, such as a checksum, may add to a chunk

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lrnta_core.method.data.dataset import Dataset, Origin
 from lrnta_core.scenes.codec import MAGIC, decompress
-from lrnta_core.scenes.io.archive import is_unpacked
+from lrnta_core.scenes.io.files.archive import is_unpacked
 
 
 def can_open(path: Path, head: bytes) -> bool:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.lazy import LazyArray
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.arrays.stores import column_major
+from lrnta_core.scenes.io.arrays.variable import MOST_NUMBERS, Variable
 from lrnta_core.scenes.io.conventions import scene
-from lrnta_core.scenes.io.conventions.variable import MOST_NUMBERS, Variable
-from lrnta_core.scenes.io.limits import check_count
+from lrnta_core.scenes.io.files.limits import check_count
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import hdf5, matlab_check
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.stores import column_major
-from lrnta_core.scenes.io.text import first_bytes
 
 _NUMERIC = "double single logical int8 int16 int32 int64 uint8 uint16 uint32 uint64"
 _SPARSE = "it is sparse: save full(X)"

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from lrnta_core.scenes.io.failures import damaged
-from lrnta_core.scenes.io.limits import check_length, check_whole
+from lrnta_core.scenes.io.files.failures import damaged
+from lrnta_core.scenes.io.files.limits import check_length, check_whole
 
 _MATRIX, _COMPRESSED = 14, 15
 _ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.lazy import LazyArray, Window
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.conventions import scene
-from lrnta_core.scenes.io.conventions.variable import Variable
+from lrnta_core.scenes.io.files.text import decode_text, first_bytes
 from lrnta_core.scenes.io.readers import hdf5
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.text import decode, first_bytes
 
 # What the NetCDF library leaves in entries that were never written. Bytes have no such value.
 DEFAULT_FILLS = {
@@ -54,7 +54,7 @@ def _classic(path: Path) -> list[Variable]:
     from scipy.io import netcdf_file
 
     def text(name: str) -> str:
-        return decode(name.encode("latin-1"))  # which SciPy takes names for
+        return decode_text(name.encode("latin-1"))  # which SciPy takes names for
 
     # SciPy has no public list of attributes.
     def variable(name: str, array: Any) -> Variable:

@@ -10,13 +10,13 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import LazyArray
-from lrnta_core.scenes.io.archive import check_members, is_zip
+from lrnta_core.scenes.io.arrays.stored_array import Contents, StoredArray
+from lrnta_core.scenes.io.arrays.stores import InMemory, Raw, column_major
+from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.conventions import scene
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.failures import damaged
-from lrnta_core.scenes.io.limits import check_entries, check_length, check_whole
-from lrnta_core.scenes.io.stored import Contents, StoredArray
-from lrnta_core.scenes.io.stores import InMemory, Raw, column_major
+from lrnta_core.scenes.io.files.archive import check_members, is_zip
+from lrnta_core.scenes.io.files.failures import damaged
+from lrnta_core.scenes.io.files.limits import check_entries, check_length, check_whole
 
 
 def can_open(path: Path, head: bytes) -> bool:

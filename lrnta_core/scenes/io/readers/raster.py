@@ -8,12 +8,12 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import LazyArray
-from lrnta_core.scenes.io import gdal
+from lrnta_core.scenes.io.arrays.stored_array import Contents, StoredArray
+from lrnta_core.scenes.io.arrays.stores import InMemory
 from lrnta_core.scenes.io.conventions import gdal_bands
-from lrnta_core.scenes.io.limits import check_entries, check_whole
-from lrnta_core.scenes.io.names import siblings
-from lrnta_core.scenes.io.stored import Contents, StoredArray
-from lrnta_core.scenes.io.stores import InMemory
+from lrnta_core.scenes.io.files import gdal
+from lrnta_core.scenes.io.files.limits import check_entries, check_whole
+from lrnta_core.scenes.io.files.names import siblings
 
 PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 _FORMAT_NAMES = {"JP2OpenJPEG": "JPEG2000", "HFA": "ERDAS Imagine", "EHdr": "ESRI BIL"}
@@ -35,7 +35,7 @@ def can_open(path: Path, head: bytes) -> bool:
     from rasterio.errors import RasterioIOError
 
     try:
-        with gdal.checked(_data_file(path)):
+        with gdal.opened_safely(_data_file(path)):
             return True
     except RasterioIOError:
         return False
@@ -43,7 +43,7 @@ def can_open(path: Path, head: bytes) -> bool:
 
 def open(path: Path) -> Contents:
     path = _data_file(path)
-    with gdal.checked(path) as raster:
+    with gdal.opened_safely(path) as raster:
         store = _store(path, raster)
         if raster.driver in PICTURES:  # which can be decoded only from their start
             check_whole(path.name, store.nbytes)
@@ -58,7 +58,7 @@ def open(path: Path) -> Contents:
 
 def outline(path: Path) -> tuple[int, bool, list[Path]]:
     """The number of bands, whether it is a colour picture, and the files that it reads."""
-    with gdal.checked(_data_file(path)) as raster:
+    with gdal.opened_safely(_data_file(path)) as raster:
         colours = [colour.name for colour in raster.colorinterp if colour.name != "alpha"]
         is_colour = colours in (["red", "green", "blue"], ["palette"])
         return len(colours), is_colour, [Path(file) for file in raster.files]

@@ -14,12 +14,18 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import LazyArray, Window
-from lrnta_core.scenes.io import gdal, georeference
-from lrnta_core.scenes.io.conventions import envi_fields, gdal_bands
+from lrnta_core.scenes.io.arrays.stored_array import (
+    Candidate,
+    Contents,
+    StoredArray,
+    stacked,
+    uniform,
+)
+from lrnta_core.scenes.io.arrays.stores import Arranged, Raw, Stacked
+from lrnta_core.scenes.io.conventions import envi_fields, gdal_bands, georeference
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader, tiff_header
-from lrnta_core.scenes.io.limits import check_count, check_entries, check_length
-from lrnta_core.scenes.io.stored import Candidate, Contents, StoredArray, stacked, uniform
-from lrnta_core.scenes.io.stores import Arranged, Raw, Stacked
+from lrnta_core.scenes.io.files import gdal
+from lrnta_core.scenes.io.files.limits import check_count, check_entries, check_length
 from lrnta_core.text import shape_text
 
 # None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
@@ -54,7 +60,7 @@ def open(path: Path) -> Contents:
                 f"{path.name} is compressed as {getattr(unknown[0], 'name', unknown[0])}, which "
                 "cannot be read. Save it uncompressed, or with Deflate, LZW or Zstandard."
             )
-        with gdal.checked(path, ["GTiff"]) as raster:
+        with gdal.opened_safely(path, ["GTiff"]) as raster:
             companions = list(map(Path, raster.files))
         if header := tiff_header(path):
             companions.append(header.path)
@@ -125,12 +131,12 @@ def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> StoredAr
     with _in_gdal(path, first) as raster:
         shape = stored.store.shape
         if len(pages) > 1:
-            stored = georeference.located(_with_page_tags(stored, path, pages), raster)
+            stored = georeference.with_gdal_place(_with_page_tags(stored, path, pages), raster)
         elif len(shape) == 3 and shape[stored.band_axis or 0] == raster.count:
             stored = gdal_bands.describe(stored, raster)
         else:
             fills = [fill for fill in raster.nodatavals[:1] if fill is not None]
-            stored = georeference.located(stored.with_fills(*fills), raster)
+            stored = georeference.with_gdal_place(stored.with_fills(*fills), raster)
     if stored.band_axis is not None and header:
         if header.integer("bands") != stored.store.shape[stored.band_axis]:
             size = shape_text(shape)

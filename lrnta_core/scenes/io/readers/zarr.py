@@ -15,11 +15,11 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import LazyArray, Window
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.conventions import geozarr, scene
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.limits import check_chunk, check_count
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.text import read_text
+from lrnta_core.scenes.io.files.limits import check_chunk, check_count
+from lrnta_core.scenes.io.files.text import read_text
 
 # A store names its own codecs, and one of those on offer unpickles. Only these may run.
 _CODECS = """

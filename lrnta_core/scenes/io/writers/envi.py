@@ -10,11 +10,12 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BBL, RPC_AXES
-from lrnta_core.scenes.io import gdal, georeference
+from lrnta_core.scenes.io.conventions import georeference
 from lrnta_core.scenes.io.conventions.envi_fields import INTERPRETED
-from lrnta_core.scenes.io.names import squeezed
+from lrnta_core.scenes.io.files import gdal
+from lrnta_core.scenes.io.files.names import squeezed
 from lrnta_core.scenes.io.readers.envi import AXES, DATA_TYPES
-from lrnta_core.scenes.io.writers.cube import Cube
+from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 # GDAL's tags and NetCDF's attributes have underscores where these have spaces.
 _WITH_SPACES = (
@@ -23,43 +24,43 @@ _WITH_SPACES = (
 )
 
 
-def write(cube: Cube, header_path: Path, data_path: Path) -> None:
-    data, metadata, suffix = cube.data, cube.metadata, data_path.suffix.lower()[1:]
-    is_library = len(cube.shape) == 2 and (suffix == "sli" or data.wavelengths is not None)
+def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
+    data, metadata, suffix = plan.data, plan.metadata, data_path.suffix.lower()[1:]
+    is_library = len(plan.shape) == 2 and (suffix == "sli" or data.wavelengths is not None)
     interleave = "bsq" if is_library else suffix if suffix in AXES else "bip"
-    place = _place(cube)
+    place = _place(plan)
     order = [AXES["bip"].index(axis) for axis in AXES[interleave]]
-    cube.write_raw(data_path, axes=order if len(cube.shape) == 3 else ())
+    plan.write_raw(data_path, axes=order if len(plan.shape) == 3 else ())
     fields: dict[str, Any] = {
-        "samples": cube.shape[1],
-        "lines": cube.shape[0],
-        "bands": (*cube.shape, 1)[2],
+        "samples": plan.shape[1],
+        "lines": plan.shape[0],
+        "bands": (*plan.shape, 1)[2],
         "header offset": 0,
         "file type": "ENVI Spectral Library" if is_library else "ENVI Standard",
-        "data type": {name: code for code, name in DATA_TYPES.items()}[cube.dtype.str[1:]],
+        "data type": {name: code for code, name in DATA_TYPES.items()}[plan.dtype.str[1:]],
         "interleave": interleave,
         "byte order": 0,
         **place,
     }
-    if (fill := cube.no_data) is not None:
+    if (fill := plan.no_data) is not None:
         fields["data ignore value"] = (
-            "NaN" if np.isnan(fill) else repr(cube.dtype.type(fill).item())
+            "NaN" if np.isnan(fill) else repr(plan.dtype.type(fill).item())
         )
-    if cube.is_scaled:
-        for name, numbers in (("gain", cube.scale), ("offset", cube.offset)):
+    if plan.is_scaled:
+        for name, numbers in (("gain", plan.scale), ("offset", plan.offset)):
             fields[f"data {name} values"] = _listed(
                 np.broadcast_to(numbers, fields["bands"]).tolist()
             )
         # GDAL reads only the gains, and Spectral Python only this.
-        if np.ndim(cube.scale) == 0 and cube.offset == 0 and 0 < cube.scale < 1:
-            fields["reflectance scale factor"] = f"{1 / cube.scale:.15g}"
-    if len(cube.shape) == 3 or is_library:
+        if np.ndim(plan.scale) == 0 and plan.offset == 0 and 0 < plan.scale < 1:
+            fields["reflectance scale factor"] = f"{1 / plan.scale:.15g}"
+    if len(plan.shape) == 3 or is_library:
         if data.wavelengths is not None:
             fields["wavelength units"] = "Nanometers"
             fields["wavelength"] = _listed(map(float, data.wavelengths))
-        lists = {_key(key): each for key, each in cube.band_lists().items()}
-        if BBL in lists or not cube.has_data.all():
-            lists[BBL] = list(cube.has_data * (np.array(lists.get(BBL, 1)) != 0) * 1)
+        lists = {_key(key): each for key, each in plan.band_lists().items()}
+        if BBL in lists or not plan.has_data.all():
+            lists[BBL] = list(plan.has_data * (np.array(lists.get(BBL, 1)) != 0) * 1)
         fields = fields | {key: _listed(each) for key, each in lists.items()} | fields
     if is_library and "spectrum" in metadata.coordinates:
         fields["spectra names"] = _listed(metadata.coordinates["spectrum"]["values"])
@@ -93,9 +94,9 @@ def _text(key: str, value: Any) -> str:
     return f"{{{text}}}" if is_braced or needs_braces else text
 
 
-def _place(cube: Cube) -> dict[str, str]:
-    fields, keywords = {}, georeference.for_gdal(cube.data)
-    if rpcs := cube.metadata.rpcs:
+def _place(plan: ExportPlan) -> dict[str, str]:
+    fields, keywords = {}, georeference.for_gdal(plan.data)
+    if rpcs := plan.metadata.rpcs:
         numbers = [rpcs[f"{axis}_{term}"] for term in ("off", "scale") for axis in RPC_AXES]
         for axis in RPC_AXES[:2]:
             numbers += rpcs[f"{axis}_num_coeff"] + rpcs[f"{axis}_den_coeff"]

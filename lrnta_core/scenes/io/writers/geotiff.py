@@ -15,8 +15,9 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import LazyArray, Window, read
 from lrnta_core.method.data.metadata import BAND_NAMES
-from lrnta_core.scenes.io import gdal, georeference
-from lrnta_core.scenes.io.writers.cube import Cube
+from lrnta_core.scenes.io.conventions import georeference
+from lrnta_core.scenes.io.files import gdal
+from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 # Descriptive text, GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
 _GDAL_TAGS = (
@@ -27,24 +28,24 @@ _GDAL_TAGS = (
 _IS_MASK = 4  # as a page's type, and as its photometric interpretation
 
 
-def write(cube: Cube, path: Path) -> None:
+def write(plan: ExportPlan, path: Path) -> None:
     import tifffile
 
-    bands = (*cube.written_shape, 1)[2]
+    bands = (*plan.written_shape, 1)[2]
     if bands > 65535:
         raise InputError(f"A GeoTIFF holds at most 65,535 bands, not {bands:,}. Export as ENVI.")
-    with tifffile.TiffFile(io.BytesIO(_one_pixel(cube, bands))) as template:
+    with tifffile.TiffFile(io.BytesIO(_one_pixel(plan, bands))) as template:
         found = [tag for tag in template.pages.first.tags.values() if tag.code in _GDAL_TAGS]
         tags = [_to_copy(tag) for tag in found if tag.code != 270]
         description = next((tag.value.encode() for tag in found if tag.code == 270), None)
-    pages = [cube]
-    if cube.mask:
-        pages.append(Cube(Dataset(_Mask(cube)), compact=False))
+    pages = [plan]
+    if plan.mask:
+        pages.append(ExportPlan(Dataset(_Mask(plan)), compact=False))
     is_big = sum(page.nbytes for page in pages) > 2**32 - 2**26
     with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as tiff:
-        offsets = [_add_page(tiff, cube, extratags=tags, description=description)]
+        offsets = [_add_page(tiff, plan, extratags=tags, description=description)]
         offsets += [_add_page(tiff, mask, subfiletype=1) for mask in pages[1:]]
-    if cube.mask:  # tifffile itself marks only a mask of one band so
+    if plan.mask:  # tifffile itself marks only a mask of one band so
         with tifffile.TiffFile(path, mode="r+") as written:
             for name in ("NewSubfileType", "PhotometricInterpretation"):
                 written.pages.get(1).aspage().tags[name].overwrite(_IS_MASK)
@@ -62,17 +63,17 @@ def _to_copy(tag: Any) -> tuple[Any, ...]:
     )
 
 
-def _add_page(tiff: Any, cube: Cube, **options: Any) -> int:
+def _add_page(tiff: Any, plan: ExportPlan, **options: Any) -> int:
     """Leaves room for the values, and says where."""
-    shape, bands = cube.written_shape, (*cube.written_shape, 1)[2]
-    extra = [0] * (bands - 1 - cube.has_alpha) + ["unassalpha"] * cube.has_alpha
+    shape, bands = plan.written_shape, (*plan.written_shape, 1)[2]
+    extra = [0] * (bands - 1 - plan.has_alpha) + ["unassalpha"] * plan.has_alpha
     return tiff.write(
         shape=shape if bands > 1 else shape[:2],
-        dtype=cube.dtype,
+        dtype=plan.dtype,
         photometric="minisblack",
         planarconfig="contig" if bands > 1 else None,
         extrasamples=extra or None,
-        rowsperstrip=max(1, (1 << 18) // (cube.nbytes // shape[0])),
+        rowsperstrip=max(1, (1 << 18) // (plan.nbytes // shape[0])),
         metadata=None,
         software="lrnta",
         returnoffset=True,
@@ -83,53 +84,53 @@ def _add_page(tiff: Any, cube: Cube, **options: Any) -> int:
 class _Mask(LazyArray):
     """GDAL's internal mask: 255 where valid, for each pixel or for each band of it."""
 
-    def __init__(self, cube: Cube) -> None:
-        super().__init__(cube.shape[:2] if cube.mask == "pixels" else cube.written_shape, np.uint8)
-        self.cube = cube
+    def __init__(self, plan: ExportPlan) -> None:
+        super().__init__(plan.shape[:2] if plan.mask == "pixels" else plan.written_shape, np.uint8)
+        self.plan = plan
 
     def read(self, window: Window) -> np.ndarray:
-        valid: Any = read(self.cube.data, window[:2])[1]
-        if self.cube.mask == "pixels":
+        valid: Any = read(self.plan.data, window[:2])[1]
+        if self.plan.mask == "pixels":
             valid = valid.any(axis=2)
-        elif self.cube.has_alpha:
+        elif self.plan.has_alpha:
             valid = np.dstack([valid, valid.any(axis=2)])
         return valid[:, :, *window[2:]] * np.uint8(255)
 
 
-def _one_pixel(cube: Cube, bands: int) -> bytes:
+def _one_pixel(plan: ExportPlan, bands: int) -> bytes:
     from rasterio.io import DatasetWriter, MemoryFile
 
-    keywords = georeference.for_gdal(cube.data)
-    keywords |= {"count": bands, "dtype": cube.dtype.name, "photometric": "minisblack"}
+    keywords = georeference.for_gdal(plan.data)
+    keywords |= {"count": bands, "dtype": plan.dtype.name, "photometric": "minisblack"}
     keywords["endianness"] = "little"
-    keywords["nodata"] = cube.no_data
+    keywords["nodata"] = plan.no_data
     with gdal.environment(GDAL_PAM_ENABLED="NO"), MemoryFile() as file:
         with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
-            raster.update_tags(**_tags(cube.metadata.attributes | cube.metadata.fields))
-            if cube.is_scaled:
-                own, alpha = bands - cube.has_alpha, cube.has_alpha
-                raster.scales = np.broadcast_to(cube.scale, own).tolist() + [1.0] * alpha
-                raster.offsets = np.broadcast_to(cube.offset, own).tolist() + [0.0] * alpha
-            if len(cube.shape) == 3:
-                _describe_bands(cube, raster)
+            raster.update_tags(**_tags(plan.metadata.attributes | plan.metadata.fields))
+            if plan.is_scaled:
+                own, alpha = bands - plan.has_alpha, plan.has_alpha
+                raster.scales = np.broadcast_to(plan.scale, own).tolist() + [1.0] * alpha
+                raster.offsets = np.broadcast_to(plan.offset, own).tolist() + [0.0] * alpha
+            if len(plan.shape) == 3:
+                _describe_bands(plan, raster)
         with gdal.opened(file.name, ["GTiff"]) as raster:
             if "transform" in keywords and keywords["crs"] and not raster.crs:
                 raise InputError("A GeoTIFF cannot hold this CRS. Export as NetCDF (.nc).")
         return bytes(file.getbuffer())
 
 
-def _describe_bands(cube: Cube, raster: Any) -> None:
-    lists = cube.band_lists()
+def _describe_bands(plan: ExportPlan, raster: Any) -> None:
+    lists = plan.band_lists()
     names = list(map(str, lists.pop(BAND_NAMES, [])))
-    if (wavelengths := cube.data.wavelengths) is not None:
+    if (wavelengths := plan.data.wavelengths) is not None:
         lists["wavelength"] = list(map(float, wavelengths))
         lists["wavelength_units"] = ["Nanometers"] * raster.count
         names = names or [f"{wavelength:g} nm" for wavelength in wavelengths]
-    for band in range(cube.shape[2]):
+    for band in range(plan.shape[2]):
         raster.update_tags(band + 1, **_tags({key: each[band] for key, each in lists.items()}))
     if names:
-        raster.descriptions = names + [""] * cube.has_alpha
-    if unit := cube.metadata.attributes.get("units"):
+        raster.descriptions = names + [""] * plan.has_alpha
+    if unit := plan.metadata.attributes.get("units"):
         raster.units = [str(unit)] * raster.count
 
 

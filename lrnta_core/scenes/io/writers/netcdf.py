@@ -10,12 +10,11 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES, BBL, FWHM, unpacked_array
-from lrnta_core.scenes.io import georeference
-from lrnta_core.scenes.io.conventions import cf, cf_grid, spectral
+from lrnta_core.scenes.io.conventions import cf, cf_grid, georeference, spectral
 from lrnta_core.scenes.io.conventions.labels import sensor_place_attribute
 from lrnta_core.scenes.io.readers.netcdf import DEFAULT_FILLS
-from lrnta_core.scenes.io.writers.cube import Cube
 from lrnta_core.scenes.io.writers.hdf5_output import Hdf5Output
+from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 _UNITS = {0.3048: "ft", 0.30480061: "US_survey_foot", 1000: "km"}
 _PIXELS = {"long_name": "pixels from the top left corner"}  # with units, GDAL passes them over
@@ -34,61 +33,61 @@ _OF_STORAGE = (
 )
 
 
-def write(cube: Cube, path: Path) -> None:
+def write(plan: ExportPlan, path: Path) -> None:
     import h5netcdf
 
-    dtype, fill = _type_and_fill(cube)
-    frame, name, dims, order, attributes = layout(cube, dtype)
+    dtype, fill = _type_and_fill(plan)
+    frame, name, dims, order, attributes = layout(plan, dtype)
     with Hdf5Output(path) as output:
         encoding = {key: {"_FillValue": None} for key in frame.variables}
         output.write(frame.reset_coords().to_netcdf(engine="h5netcdf", encoding=encoding))
         output.check()
         with h5netcdf.File(output, "a") as file:
-            for dim, size in zip(dims, cube.shape, strict=True):
+            for dim, size in zip(dims, plan.shape, strict=True):
                 if dim not in file.dimensions:
                     file.dimensions[dim] = size
-            chunks = tuple(cube.chunks(1)[k] for k in order) if len(dims) == 3 else None
+            chunks = tuple(plan.chunks(1)[k] for k in order) if len(dims) == 3 else None
             fill = None if fill is None else dtype.type(fill)
             axes = [dims[k] for k in order]
             array = file.create_variable(name, axes, dtype, fillvalue=fill, chunks=chunks)
             array.attrs.update(attributes)
-            for rows, columns, block in cube.blocks():
+            for rows, columns, block in plan.blocks():
                 window = (rows, columns, *(slice(None) for _ in dims[2:]))
                 array[tuple(window[k] for k in order)] = block.transpose(order)
                 output.check()
 
 
 def layout(
-    cube: Cube, dtype: np.dtype
+    plan: ExportPlan, dtype: np.dtype
 ) -> tuple[Any, str, tuple[str, ...], list[int], dict[str, Any]]:
     """``frame_of`` as CF wants it in a file, and the order in which to store the axes."""
-    frame, name, dims, attributes = frame_of(cube)
+    frame, name, dims, attributes = frame_of(plan)
     frame, dims = _with_ordered_axes(frame, dims, name)
     attributes = {key: x for key, x in attributes.items() if not re.fullmatch(_OF_STORAGE, key)}
     if attributes.get("grid_mapping") not in list(frame.variables):
         attributes.pop("grid_mapping", None)
     if others := [key for key in frame.coords if key not in dims and key != "crs"]:
         attributes["coordinates"] = " ".join(others)
-    if "crs" in frame.variables and not _is_placed_by_own_degrees(cube):
+    if "crs" in frame.variables and not _is_placed_by_own_degrees(plan):
         # xarray then keeps the grid mapping with the cube, and does not take it for a second one.
         frame.attrs["coordinates"] = "crs"
     # CF and GDAL want the bands first, if the names will tell a reader where they are.
     order = list(range(len(dims)))
     across, down = (cf_grid.axes_named(pattern, dims) for pattern in (cf_grid.X, cf_grid.Y))
-    if len(dims) == 3 and (cube.data.georeference or cf.band_axis(dims, across + down) == 2):
+    if len(dims) == 3 and (plan.data.georeference or cf.band_axis(dims, across + down) == 2):
         order = [2, 0, 1]
-    attributes |= _marks(cube, dtype)
-    if not cube.metadata.variable:
-        attributes.setdefault("long_name", _text(cube.data.name or name))
-    if cube.is_scaled:
-        attributes |= {"scale_factor": cube.scale, "add_offset": cube.offset}
+    attributes |= _marks(plan, dtype)
+    if not plan.metadata.variable:
+        attributes.setdefault("long_name", _text(plan.data.name or name))
+    if plan.is_scaled:
+        attributes |= {"scale_factor": plan.scale, "add_offset": plan.offset}
     return frame, name, dims, order, attributes
 
 
-def _is_placed_by_own_degrees(cube: Cube) -> bool:
+def _is_placed_by_own_degrees(plan: ExportPlan) -> bool:
     """Whether the cube came with longitudes, which give its CRS with no further coordinate."""
-    has_longitudes = cf_grid.axes_named("lon.*", tuple(cube.metadata.coordinates))
-    return bool(has_longitudes) and (cube.data.georeference or {}).get("crs") == "EPSG:4326"
+    has_longitudes = cf_grid.axes_named("lon.*", tuple(plan.metadata.coordinates))
+    return bool(has_longitudes) and (plan.data.georeference or {}).get("crs") == "EPSG:4326"
 
 
 def _with_ordered_axes(
@@ -113,22 +112,22 @@ def _with_ordered_axes(
     return frame, tuple(names.get(dim, dim) for dim in dims)
 
 
-def frame_of(cube: Cube) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
+def frame_of(plan: ExportPlan) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
     """An xarray Dataset with all but the values, and their name, axes and attributes."""
-    frame, dims = _coordinates(cube)
-    name = _name(cube.metadata.variable or "data")
+    frame, dims = _coordinates(plan)
+    name = _name(plan.metadata.variable or "data")
     name = f"{name}_values" if name in {*frame.variables, *dims} else name
-    attributes = _attributes(cube.metadata.attributes)
-    attributes |= sensor_place_attribute(cube.metadata, frame, dims)
+    attributes = _attributes(plan.metadata.attributes)
+    attributes |= sensor_place_attribute(plan.metadata, frame, dims)
     if "crs" in frame.variables:
         attributes["grid_mapping"] = "crs"
     return frame, name, dims, attributes
 
 
-def _coordinates(cube: Cube) -> tuple[Any, tuple[str, ...]]:
+def _coordinates(plan: ExportPlan) -> tuple[Any, tuple[str, ...]]:
     import xarray
 
-    data, metadata, order = cube.data, cube.metadata, len(cube.shape)
+    data, metadata, order = plan.data, plan.metadata, len(plan.shape)
     last = "band" if data.wavelengths is None else "wavelength"
     dims = [f"dim_{k}" for k in range(order - 1)]
     dims.append(last if data.wavelengths is not None else f"dim_{order - 1}")
@@ -157,24 +156,24 @@ def _coordinates(cube: Cube) -> tuple[Any, tuple[str, ...]]:
     if rest:
         frame.attrs["lrnta_metadata"] = json.dumps(rest)
     if data.georeference and order <= 3:
-        _add_grid(frame, cube, dims)
+        _add_grid(frame, plan, dims)
     elif order <= 3 and dims[:2] == ["y", "x"] and not {"x", "y"} & set(lines):
         # Without coordinates that fall, GDAL would turn the picture upside down.
-        frame.coords["y"] = ("y", -0.5 - np.arange(cube.shape[0]), _PIXELS | {"axis": "Y"})
-        frame.coords["x"] = ("x", 0.5 + np.arange(cube.shape[1]), _PIXELS | {"axis": "X"})
+        frame.coords["y"] = ("y", -0.5 - np.arange(plan.shape[0]), _PIXELS | {"axis": "Y"})
+        frame.coords["x"] = ("x", 0.5 + np.arange(plan.shape[1]), _PIXELS | {"axis": "X"})
     return frame, tuple(dims)
 
 
-def _add_grid(frame: Any, cube: Cube, dims: list[str]) -> None:
+def _add_grid(frame: Any, plan: ExportPlan, dims: list[str]) -> None:
     import pyproj
 
-    keywords = georeference.for_gdal(cube.data)
+    keywords = georeference.for_gdal(plan.data)
     a, b, c, d, e, f = keywords["transform"][:6]
     crs = keywords["crs"] and pyproj.CRS.from_wkt(keywords["crs"].to_wkt(version="WKT2_2019"))
     mapping = crs.to_cf() if crs else {}
     mapping["GeoTransform"] = " ".join(map(repr, (c, a, b, f, d, e)))
     is_turned = (a or e) and (b or d)
-    if crs or is_turned or 1 in cube.shape[:2]:  # else the coordinates say it all
+    if crs or is_turned or 1 in plan.shape[:2]:  # else the coordinates say it all
         frame.coords["crs"] = ((), np.int32(0), _attributes(mapping))
     if is_turned:  # it has no coordinates along its axes
         return
@@ -187,7 +186,7 @@ def _add_grid(frame: Any, cube: Cube, dims: list[str]) -> None:
         about = described.get(letter, about)
         if crs and crs.is_projected and (metres := crs.axis_info[0].unit_conversion_factor) != 1:
             about["units"] = _UNITS.get(round(metres, 8), about["units"])
-        centres = corner + step * (0.5 + np.arange(cube.shape[axis]))
+        centres = corner + step * (0.5 + np.arange(plan.shape[axis]))
         own = frame.coords.get(dims[axis]) if dims[axis] in frame.coords else None
         if (
             own is None
@@ -199,20 +198,20 @@ def _add_grid(frame: Any, cube: Cube, dims: list[str]) -> None:
             frame[dims[axis]].attrs = about | own.attrs
 
 
-def declared_fill(cube: Cube) -> Any:
-    fills = [cube.no_data, *cube.missing, np.nan if cube.dtype.kind == "f" else None]
+def declared_fill(plan: ExportPlan) -> Any:
+    fills = [plan.no_data, *plan.missing, np.nan if plan.dtype.kind == "f" else None]
     return next((fill for fill in fills if fill is not None), None)
 
 
-def _type_and_fill(cube: Cube) -> tuple[np.dtype, Any]:
+def _type_and_fill(plan: ExportPlan) -> tuple[np.dtype, Any]:
     """If the data holds NetCDF's default fill, a number that it lacks is declared instead."""
-    dtype, default = cube.dtype, DEFAULT_FILLS.get(cube.dtype.str[1:])
-    if (fill := declared_fill(cube)) is not None or default is None:
+    dtype, default = plan.dtype, DEFAULT_FILLS.get(plan.dtype.str[1:])
+    if (fill := declared_fill(plan)) is not None or default is None:
         return dtype, fill
     # The default is among the 65,536 numbers at one end of the type.
     first = np.iinfo(dtype).min if dtype.kind == "i" else np.iinfo(dtype).max - 0xFFFF
     is_used = np.zeros(1 << 16, bool)
-    for *_, block in cube.blocks("Checking the data"):
+    for *_, block in plan.blocks("Checking the data"):
         near = block[(block >= first) & (block <= first + 0xFFFF)]
         is_used[near.astype(np.uint16) ^ first % (1 << 16)] = True
     if not is_used[int(default) - first]:
@@ -224,10 +223,10 @@ def _type_and_fill(cube: Cube) -> tuple[np.dtype, Any]:
     return np.dtype(f"<i{2 * dtype.itemsize}"), None
 
 
-def _marks(cube: Cube, dtype: np.dtype) -> dict[str, np.ndarray]:
+def _marks(plan: ExportPlan, dtype: np.dtype) -> dict[str, np.ndarray]:
     """CF wants them in the stored type, and the range in one way only."""
-    low, high = cube.valid_range
-    marks = {"missing_value": cube.missing or None, "valid_min": low, "valid_max": high}
+    low, high = plan.valid_range
+    marks = {"missing_value": plan.missing or None, "valid_min": low, "valid_max": high}
     if low is not None and high is not None:
         marks = {"missing_value": marks["missing_value"], "valid_range": (low, high)}
     return {name: np.array(mark, dtype) for name, mark in marks.items() if mark is not None}

@@ -11,7 +11,7 @@ from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import read
 from lrnta_core.method.data.metadata import BBL
 from lrnta_core.method.data.packing import Packing, bands_of, within
-from lrnta_core.scenes.io.writers.cube import Cube
+from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 # What a format stores in place of a type that it lacks.
 _WIDER = {"bool": "uint8", "float16": "float32"}
@@ -67,7 +67,7 @@ class _Marks:
     is_by_pixel: bool = True
 
 
-class PackedCube(Cube):
+class PackedPlan(ExportPlan):
     """Every block is checked as it is written, since the values may have been changed since.
 
     Of lossless data every number is written as it is, and a format that cannot then mark the

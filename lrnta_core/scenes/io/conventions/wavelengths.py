@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.scenes.io.names import squeezed
+from lrnta_core.scenes.io.files.names import squeezed
 
 _NANOMETRES_IN = {
     r"nm|nanomet(er|re)s?": 1.0,

@@ -17,10 +17,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import SLAB_ENTRIES, LazyArray, Window, as_range, window_shape
-from lrnta_core.scenes.io.archive import is_unpacked
-from lrnta_core.scenes.io.limits import check_chunk
-from lrnta_core.scenes.io.names import folded
-from lrnta_core.scenes.io.text import first_bytes
+from lrnta_core.scenes.io.files.archive import is_unpacked
+from lrnta_core.scenes.io.files.limits import check_chunk
+from lrnta_core.scenes.io.files.names import folded
+from lrnta_core.scenes.io.files.text import first_bytes
 
 # What an upload may be: formats that find their companions by name, not by what they hold.
 _SELF_CONTAINED = """
@@ -77,7 +77,7 @@ def opened(name: str, drivers: Sequence[str]) -> Iterator[Any]:
 
 
 @contextmanager
-def checked(path: Path, drivers: Sequence[str] = ()) -> Iterator[Any]:
+def opened_safely(path: Path, drivers: Sequence[str] = ()) -> Iterator[Any]:
     """Open a user's file, unless it or a side file leads out of its folder."""
     stem = folded(path.stem)
     for name in os.listdir(path.parent) if os.access(path.parent, os.R_OK) else ():
@@ -118,7 +118,7 @@ def _check_vrt(path: Path) -> None:
                 raise _elsewhere(path.name, repr(name))
             if not source.is_file():
                 raise InputError(f"{path.name} needs {name}. Put it beside it, or upload both.")
-            with checked(source, _leaf_driver(path, source)):
+            with opened_safely(source, _leaf_driver(path, source)):
                 pass
 
 

@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.conventions import table_margins, table_wavelengths
-from lrnta_core.scenes.io.conventions.table_layout import (
+from lrnta_core.scenes.io.arrays.stored_array import Contents
+from lrnta_core.scenes.io.files.text import decode_text, read_text
+from lrnta_core.scenes.io.readers.table import margins, wavelengths
+from lrnta_core.scenes.io.readers.table.layout import (
     COMMENT,
     Layout,
     find_layout,
     is_repeated_header,
 )
-from lrnta_core.scenes.io.conventions.table_numbers import plain_number
-from lrnta_core.scenes.io.conventions.table_prose import refuse_prose
-from lrnta_core.scenes.io.stored import Contents
-from lrnta_core.scenes.io.text import decode, read_text
+from lrnta_core.scenes.io.readers.table.numbers import plain_number
+from lrnta_core.scenes.io.readers.table.prose import refuse_prose
 from lrnta_core.text import shape_text
 
 _LEAST_BLOCK, _BLOCK = 1 << 16, 1 << 22  # characters
@@ -32,7 +32,7 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1 << 14  # from each end, whichever is 
 
 
 def can_open(path: Path, head: bytes) -> bool:
-    return not re.search(r"[\0-\x08\x0e-\x19]", decode(head).rstrip("\0"))
+    return not re.search(r"[\0-\x08\x0e-\x19]", decode_text(head).rstrip("\0"))
 
 
 def open(path: Path) -> Contents:
@@ -54,15 +54,15 @@ def open(path: Path) -> Contents:
             matrix[count : count + len(part)] = part
             count += len(part)
     if skipped:
-        notes.append(f"Lines among the rows that are left out: {table_margins.quoted(skipped)}.")
-    matrix = table_margins.without_totals(matrix[:count], list(layout.last_labels), notes)
+        notes.append(f"Lines among the rows that are left out: {margins.quoted(skipped)}.")
+    matrix = margins.without_totals(matrix[:count], list(layout.last_labels), notes)
     matrix, columns = _without_margins(matrix, layout, notes)
     if min(matrix.shape) < 2:
         raise InputError(
             f"{path.name} holds {shape_text(matrix.shape)} numbers; a matrix needs at least 2 × 2."
         )
     names = [layout.name(k) for k in columns]
-    stored = table_wavelengths.as_stored(
+    stored = wavelengths.stored_array_of(
         path.name, matrix, names, layout.name(0), layout.has_labels
     )
     others = sorted(set(range(layout.width)) - {*columns, *layout.blank})
@@ -70,7 +70,7 @@ def open(path: Path) -> Contents:
         lines = text.split("\n")[layout.first - 1 : layout.last]
         labels = [cells[0] for line in lines if (cells := layout.cells(line))]
         totals = count - len(matrix)
-        stored = table_wavelengths.in_labels(stored, labels[: len(labels) - totals])
+        stored = wavelengths.in_labels(stored, labels[: len(labels) - totals])
         others = others[stored.band_axis == 0 :]
     dropped = [layout.name(k) or f"column {k + 1}" for k in others]
     stored = replace(stored, notes=(*notes, *stored.notes), left_out=(*dropped, *stored.left_out))
@@ -78,7 +78,7 @@ def open(path: Path) -> Contents:
 
 
 def _is_wavelength(label: str) -> bool:
-    found = table_wavelengths.in_name(label)
+    found = wavelengths.in_name(label)
     return found is not None and bool(found[1])
 
 
@@ -202,8 +202,8 @@ def _tidied(
 
 def _runs_down(matrix: np.ndarray, layout: Layout) -> bool:
     """Whether the first column holds the wavelengths, and the header does not."""
-    in_header = any(map(table_wavelengths.in_name, layout.header or []))
-    return not in_header and bool(table_wavelengths.are_wavelengths(matrix[:, 0], matrix[:, 1:].T))
+    in_header = any(map(wavelengths.in_name, layout.header or []))
+    return not in_header and bool(wavelengths.are_wavelengths(matrix[:, 0], matrix[:, 1:].T))
 
 
 def _without_margins(

@@ -8,10 +8,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES
-from lrnta_core.scenes.io.conventions.table_numbers import is_missing, is_number
-from lrnta_core.scenes.io.limits import listing
-from lrnta_core.scenes.io.stored import StoredArray
-from lrnta_core.scenes.io.stores import InMemory, Sliced
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stores import InMemory, Sliced
+from lrnta_core.scenes.io.files.limits import listing
+from lrnta_core.scenes.io.readers.table.numbers import is_missing, is_number
 
 _UNIT = r"nm|[uµμ]m|nanomet\w+|microns?|micromet\w+|cm\W{0,2}[1¹]|1/cm"
 # As 450, 450 nm, R's X450, wl_450 or Band 1 (450 nm).
@@ -78,7 +78,7 @@ def are_wavelengths(line: np.ndarray, rest: np.ndarray, has_labels: bool = False
     return None if (is_nm or has_labels) and len(line) >= 4 and line.max() <= 2600 else False
 
 
-def as_stored(
+def stored_array_of(
     file: str, matrix: np.ndarray, names: list[str], corner: str, has_labels: bool
 ) -> StoredArray:
     """``names`` has one for each column, and ``corner`` is that of the column of labels."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from lrnta_core.method.data.lazy import Computed, LazyArray
 from lrnta_core.method.data.metadata import BBL, FWHM, Metadata
-from lrnta_core.scenes.io.conventions.variable import Variable
-from lrnta_core.scenes.io.stores import Arranged, InMemory, Stacked
-from lrnta_core.scenes.io.wavelengths import in_nanometres, widths_in_nanometres
+from lrnta_core.scenes.io.arrays.stores import Arranged, InMemory, Stacked
+from lrnta_core.scenes.io.arrays.variable import Variable
+from lrnta_core.scenes.io.conventions.wavelengths import in_nanometres, widths_in_nanometres
 
 UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
 
@@ -61,9 +61,14 @@ class StoredArray:
     notes: tuple[str, ...] = ()
     metadata: Metadata = field(default_factory=Metadata)
     left_out: tuple[str, ...] = ()
+    is_grid_unreadable: bool = False
 
     def noting(self, *notes: str) -> "StoredArray":
         return replace(self, notes=(*self.notes, *notes))
+
+    def with_unreadable_grid(self) -> "StoredArray":
+        note = "The georeference is left out: it cannot be read as a regular map grid."
+        return replace(self, is_grid_unreadable=True).noting(note)
 
     def leaving_out(self, *names: str) -> "StoredArray":
         return replace(self, left_out=(*self.left_out, *names))
@@ -165,6 +170,7 @@ def stacked(layers: list[StoredArray]) -> StoredArray:
         georeference=first.georeference,
         notes=tuple(note for layer in layers for note in layer.notes),
         metadata=metadata,
+        is_grid_unreadable=any(layer.is_grid_unreadable for layer in layers),
         left_out=tuple(dict.fromkeys(name for layer in layers for name in layer.left_out)),
     ).with_fills(*map(np.array, fills))
     return stored.leaving_out("alpha") if any(layer.mask_is_alpha for layer in layers) else stored

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.io.files.limits import listing
 
 _TOTAL = r"(?i)((grand |sub)?totals?|sum|summe|gesamt):?"
 _SUMMARY = rf"{_TOTAL}|(mean|average|median):?"

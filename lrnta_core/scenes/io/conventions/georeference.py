@@ -12,18 +12,17 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.scenes.io import gdal
-from lrnta_core.scenes.io.stored import StoredArray
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.files import gdal
 
 ENVI_FIELDS = ("map info", "projection info", "coordinate system string", "rpc info", "geo points")
-UNREADABLE = "The georeference is left out: it cannot be read as a regular map grid."
 
 
-def located(stored: StoredArray, raster: Any) -> StoredArray:
+def with_gdal_place(stored: StoredArray, raster: Any) -> StoredArray:
     """With a GDAL dataset's map grid, RPCs and ground control points."""
     points, points_crs = raster.gcps
     if not np.isfinite(tuple(raster.transform)).all():
-        stored = stored.noting(UNREADABLE)
+        stored = stored.with_unreadable_grid()
     if points:
         rows = [[p.row, p.col, p.x, p.y, p.z or 0.0] for p in points]
         name = crs_name(points_crs) or ("EPSG:4326" if raster.driver == "ENVI" else None)

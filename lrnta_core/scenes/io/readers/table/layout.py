@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.conventions.table_margins import quoted
-from lrnta_core.scenes.io.conventions.table_numbers import decimal_mark, is_missing, is_number
-from lrnta_core.scenes.io.conventions.table_wavelengths import in_name, is_title
+from lrnta_core.scenes.io.readers.table.margins import quoted
+from lrnta_core.scenes.io.readers.table.numbers import decimal_mark, is_missing, is_number
+from lrnta_core.scenes.io.readers.table.wavelengths import in_name, is_title
 
-Row = tuple[int, list[str]]  # a line's number and its cells
+SampledRow = tuple[int, list[str]]  # a line's number and its cells
 
 COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|sep=)""")
 _INDEX_NAMES = ("", "id", "index", "row", "#", "no", "no.", "unnamed: 0")
@@ -146,14 +146,16 @@ def _delimiter(plain: list[str], every: list[str]) -> str:
     return "," if scores[","] > scores[" "] or (commas_separate and scores[","]) else " "
 
 
-def _text_columns(rows: list[Row]) -> list[int]:
+def _text_columns(rows: list[SampledRow]) -> list[int]:
     numeric = [cells for _, cells in rows if sum(map(is_number, cells[:50])) >= 2]
     width = min(map(len, numeric[len(numeric) // 2 :]), default=0)
     numeric = [cells for cells in numeric if len(cells) >= width]
     return [k for k in range(width) if _is_labels([cells[k] for cells in numeric])]
 
 
-def _find_body(name: str, layout: Layout, rows: list[Row], texts: list[int]) -> list[Row]:
+def _find_body(
+    name: str, layout: Layout, rows: list[SampledRow], texts: list[int]
+) -> list[SampledRow]:
     """Set the first line, the last, the width and the header. Gives the sampled rows between."""
 
     def with_one_label(cells: list[str]) -> list[str]:

@@ -9,17 +9,17 @@ from lrnta_core.errors import InputError
 from lrnta_core.text import shape_text
 
 LAZY_ENTRIES = 1 << 25  # 256 MiB as float64
-MAX_ENTRIES = 1 << 36
+MAX_ARRAY_ENTRIES = 1 << 36
 MAX_WHOLE_BYTES = 2 << 30  # whatever cannot be read in parts: an archive, a chunk, a picture
 MAX_TEXT_BYTES = 64 << 20
 MAX_FILES = 20_000  # in an archive or a folder; also pages of a TIFF and arrays of a container
 
 
 def check_entries(what: str, shape: Sequence[int]) -> None:
-    if math.prod(shape) > MAX_ENTRIES:
+    if math.prod(shape) > MAX_ARRAY_ENTRIES:
         raise InputError(
             f"{what} is too large: {shape_text(shape)} is past the limit of"
-            f" {MAX_ENTRIES:,} entries."
+            f" {MAX_ARRAY_ENTRIES:,} entries."
         )
     if not all(shape):
         raise InputError(f"{what} is empty: its shape is {shape_text(shape)}.")

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.conventions.table_layout import COMMENT
-from lrnta_core.scenes.io.conventions.table_numbers import is_number
+from lrnta_core.scenes.io.readers.table.layout import COMMENT
+from lrnta_core.scenes.io.readers.table.numbers import is_number
 
 _RULE = r"\|?( *:?-+:? *\|)+( *:?-+:?)?"  # the line under the header of a Markdown table
 _FENCE = r"```\w*"

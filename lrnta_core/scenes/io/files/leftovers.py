@@ -11,8 +11,8 @@ from pathlib import Path, PurePath, PurePosixPath
 from xml.etree import ElementTree
 
 from lrnta_core.method.data.dataset import Origin
-from lrnta_core.scenes.io.archive import is_zip
-from lrnta_core.scenes.io.text import first_bytes
+from lrnta_core.scenes.io.files.archive import is_zip
+from lrnta_core.scenes.io.files.text import first_bytes
 
 _DESKTOP_FILES = (".ds_store", "thumbs.db", "desktop.ini")
 _APPLE_DOUBLE = b"\x00\x05\x16\x07"

@@ -11,10 +11,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.lazy import LazyArray
-from lrnta_core.scenes.io.names import squeezed
-from lrnta_core.scenes.io.stores import InMemory
-from lrnta_core.scenes.io.text import decode
-from lrnta_core.scenes.io.wavelengths import as_decimal
+from lrnta_core.scenes.io.arrays.stores import InMemory
+from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
+from lrnta_core.scenes.io.files.names import squeezed
+from lrnta_core.scenes.io.files.text import decode_text
 
 MOST_NUMBERS = 1 << 22  # in an array that describes an axis
 
@@ -100,7 +100,7 @@ def as_text(value: Any) -> str:
         value = value.item()
     if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5py
         value = value.encode(errors="surrogateescape")
-    return decode(value) if isinstance(value, bytes) else "" if value is None else str(value)
+    return decode_text(value) if isinstance(value, bytes) else "" if value is None else str(value)
 
 
 def root_of(variables: list[Variable]) -> Variable:

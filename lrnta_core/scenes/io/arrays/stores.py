@@ -165,7 +165,7 @@ class Folded(LazyArray):
         return out
 
 
-class Slabbed(LazyArray):
+class SlabCache(LazyArray):
     """Keeps the last two slabs of whole rows, so that a pass in small windows reads each once."""
 
     def __init__(self, store: LazyArray) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lrnta_core.errors import InputError
 from lrnta_core.scenes.io.conventions.envi_header import EnviHeader, header_of, tiff_header
-from lrnta_core.scenes.io.names import folded, siblings
+from lrnta_core.scenes.io.files.names import folded, siblings
 from lrnta_core.scenes.io.readers import envi
 
 _AFTER_THE_NAME = (".aux.xml", ".ovr", ".msk", ".aux", ".ovr.aux.xml", ".msk.aux.xml", ".enp")

@@ -23,7 +23,7 @@ def stamp(path: Path) -> Stamp:
     return [(status.st_size, status.st_mtime_ns) for status in found]
 
 
-class Unchanged(LazyArray):
+class ChangeGuard(LazyArray):
     """A store whose files are looked at after each read."""
 
     def __init__(self, store: LazyArray, stamps: Sequence[tuple[Path, Stamp]]) -> None:

@@ -10,7 +10,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import Metadata
 from lrnta_core.method.data.packed_mask import PackedMask
 from lrnta_core.method.data.scene_record import SceneRecord
-from lrnta_core.scenes.io.failures import damaged
+from lrnta_core.scenes.io.files.failures import damaged
 
 _PER_BAND = ("wavelengths", "dark", "weights")
 SCENE_ARRAYS = (*_PER_BAND, "gain", "valid")

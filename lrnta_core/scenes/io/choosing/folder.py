@@ -8,14 +8,14 @@ from itertools import groupby
 from pathlib import Path
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io import bands
-from lrnta_core.scenes.io.archive import is_zip
+from lrnta_core.scenes.io.choosing import band_images
 from lrnta_core.scenes.io.conventions.envi_header import is_header, tiff_header
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.limits import check_count, listing
-from lrnta_core.scenes.io.names import folded, natural_key
+from lrnta_core.scenes.io.files.archive import is_zip
+from lrnta_core.scenes.io.files.failures import reading
+from lrnta_core.scenes.io.files.limits import check_count, listing
+from lrnta_core.scenes.io.files.names import folded, natural_key
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import envi, lrnta, raster, reader_of, refusal, table, tiff, zarr
-from lrnta_core.scenes.io.text import first_bytes
 
 # How likely an entry is to be the data: a quick look or a list beside a cube is not.
 _CUBE, _PICTURE, _COMPRESSED, _TABLE = range(4)
@@ -163,7 +163,7 @@ def _entries_in(root: Path, files: list[Path]) -> Iterator[Member]:
     )
     yield from (single(file, _CUBE) for file in cubes)
 
-    if len(grey) < 2 <= len(colour) and sum(bool(bands.layer(f)) for f in colour[:3]) >= 2:
+    if len(grey) < 2 <= len(colour) and sum(bool(band_images.layer(f)) for f in colour[:3]) >= 2:
         grey, colour = grey + colour, []
     members = [
         file

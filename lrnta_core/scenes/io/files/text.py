@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io import limits
+from lrnta_core.scenes.io.files import limits
 
 
 def first_bytes(path: Path, count: int = 4096) -> bytes:
@@ -11,7 +11,7 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
         return file.read(count)
 
 
-def decode(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
     """Text with a byte order mark, in UTF-8, or in a Western code page."""
     from bs4 import UnicodeDammit
 
@@ -26,4 +26,4 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path.name} is too large: the limit for text is {limits.MAX_TEXT_BYTES >> 20} MiB."
         )
-    return decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    return decode_text(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")

@@ -10,9 +10,9 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.band_guess import axis_by_shape, axis_by_values
 from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import Window
-from lrnta_core.scenes.io.limits import listing
-from lrnta_core.scenes.io.names import folded
-from lrnta_core.scenes.io.stored import UNNAMED, Candidate, Contents, StoredArray
+from lrnta_core.scenes.io.arrays.stored_array import UNNAMED, Candidate, Contents, StoredArray
+from lrnta_core.scenes.io.files.limits import listing
+from lrnta_core.scenes.io.files.names import folded
 from lrnta_core.text import shape_text
 
 

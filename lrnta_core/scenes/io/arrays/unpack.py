@@ -10,10 +10,10 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import LazyArray, LazyMaskedArray, Part, Window, whole_window
 from lrnta_core.method.data.packing import Packing, floats_would_round, of_bands, within
-from lrnta_core.scenes.io import limits
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.stored import StoredArray, uniform
-from lrnta_core.scenes.io.stores import Slabbed, copy_into
+from lrnta_core.scenes.io.arrays.stored_array import StoredArray, uniform
+from lrnta_core.scenes.io.arrays.stores import SlabCache, copy_into
+from lrnta_core.scenes.io.files import limits
+from lrnta_core.scenes.io.files.failures import reading
 
 
 class Unpacked(LazyMaskedArray):
@@ -23,7 +23,7 @@ class Unpacked(LazyMaskedArray):
         self, name: str, store: LazyArray, stored: StoredArray, owner: object = None
     ) -> None:
         self.stored, self.is_large = stored, store.size > limits.LAZY_ENTRIES
-        self.store = _Numbers(name, Slabbed(store) if self.is_large else store, owner)
+        self.store = _Numbers(name, SlabCache(store) if self.is_large else store, owner)
         self.mask = stored.mask and _Numbers(name, stored.mask, owner)
         scale, offset = _uniform(stored.scale), _uniform(stored.offset)
         if not (np.isfinite(scale).all() and np.isfinite(offset).all() and np.any(scale)):

@@ -20,7 +20,7 @@ from lrnta_core.method.data.views import original_units
 from lrnta_core.progress import report
 
 
-class Cube:
+class ExportPlan:
     """What the writers write: preprocessing undone, and NaN at no-data.
 
     With ``compact``, values are float32 if they came from 16 bits or fewer, or from float32. That

@@ -6,7 +6,7 @@ import unicodedata
 from functools import lru_cache
 from pathlib import Path
 
-from lrnta_core.scenes.io import limits
+from lrnta_core.scenes.io.files import limits
 
 
 @lru_cache(maxsize=limits.MAX_FILES)

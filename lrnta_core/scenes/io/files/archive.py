@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import IO
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.limits import check_count, check_whole
-from lrnta_core.scenes.io.text import first_bytes
+from lrnta_core.scenes.io.files.failures import reading
+from lrnta_core.scenes.io.files.limits import check_count, check_whole
+from lrnta_core.scenes.io.files.text import first_bytes
 
-_scratches: "weakref.WeakValueDictionary[Path, Scratch]" = weakref.WeakValueDictionary()
+_scratches: "weakref.WeakValueDictionary[Path, TemporaryFolder]" = weakref.WeakValueDictionary()
 
 
-class Scratch:
+class TemporaryFolder:
     """A temporary folder that is removed once nothing refers to this object."""
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class Scratch:
         return target
 
 
-class Upload(Scratch):
+class Upload(TemporaryFolder):
     """Files that a user sent, which ``load`` takes in place of a path.
 
     Parameters
@@ -80,7 +80,7 @@ def is_zip(path: Path) -> bool:
     return not is_document and first_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
-def unzip(path: Path) -> Scratch:
+def unzip(path: Path) -> TemporaryFolder:
     """Unpack a zip file, after checking its names and sizes."""
     with reading(path.name), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
@@ -92,7 +92,7 @@ def unzip(path: Path) -> Scratch:
             _safe_parts(member.filename)
             if stat.S_ISLNK(member.external_attr >> 16):
                 raise InputError(f"{path.name} holds a link, {member.filename!r}, which is unsafe.")
-        scratch = Scratch()
+        scratch = TemporaryFolder()
         try:
             for member in members:
                 with archive.open(member) as source:  # which stops at the size declared

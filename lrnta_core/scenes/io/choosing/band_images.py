@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.limits import check_whole
-from lrnta_core.scenes.io.names import natural_key
+from lrnta_core.scenes.io.arrays.stored_array import Contents, StoredArray, stacked
+from lrnta_core.scenes.io.arrays.stores import Arranged, InMemory
+from lrnta_core.scenes.io.files.failures import reading
+from lrnta_core.scenes.io.files.limits import check_whole
+from lrnta_core.scenes.io.files.names import natural_key
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import raster, tiff
-from lrnta_core.scenes.io.stored import Contents, StoredArray, stacked
-from lrnta_core.scenes.io.stores import Arranged, InMemory
-from lrnta_core.scenes.io.text import first_bytes
 from lrnta_core.text import shape_text
 
 
