@@ -1,4 +1,4 @@
-"""Start the app."""
+"""Start the app, and open it in a browser."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ from lrnta_core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", type=int, help="default: 8501, or the next that is free")
+    parser.add_argument("--port", type=int, help="the port (default: 8501, or the next free one)")
     parser.add_argument(
         "--address",
         help="where to listen (default: localhost); 0.0.0.0 lets in everyone on the network",
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"The port must be from 1 to 65535, not {args.port}.")
     if args.allow_paths:
         os.environ["LRNTA_ALLOW_PATHS"] = "1"
-    # In a process of its own, since compiling would hold the server's interpreter lock.
+    # The codec compiles in its own process, or it would hold the server's interpreter lock.
     warm_up = [sys.executable, "-m", "lrnta_core.scenes.codec.warm_up"]
     threading.Thread(target=subprocess.call, args=(warm_up,), daemon=True).start()
     # Streamlit finds .streamlit/config.toml beside the script, whatever the working directory.

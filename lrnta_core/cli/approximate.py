@@ -4,11 +4,10 @@ import argparse
 from pathlib import Path
 
 from lrnta_core.api import Result, approximate
-from lrnta_core.app.explore.report import check_report_path
 from lrnta_core.cli.arguments import add_option, add_output, add_reading, read_input
 from lrnta_core.method.solvers import Stop
 from lrnta_core.method.solvers.options import TEXT_OPTIONS
-from lrnta_core.scenes.io.atomic import check_spared
+from lrnta_core.scenes.io.files.atomic import check_spared
 from lrnta_core.scenes.io.results import check_result_path
 from lrnta_core.text import ratio_text
 
@@ -20,19 +19,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in TEXT_OPTIONS:
         add_option(target if name in ("ranks", "tolerance", "compression") else parser, name)
     parser.add_argument("--init", type=Path, metavar="RESULT", help="a saved result to start from")
-    parser.add_argument("--report", type=Path, help="write the viewer, with replay, as one .html")
+    parser.add_argument("--report", type=Path, help="write an .html page that replays the run")
     add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     output = args.output
-    for path, check in (output, check_result_path), (args.report, check_report_path):
-        if path is not None:
-            check_spared([args.input.expanduser()], [path])
-            check(path, args.overwrite)
+    if output is not None:
+        check_spared([args.input.expanduser()], [output])
+        check_result_path(output, args.overwrite)
+    if args.report is not None:
+        # Only a report needs the app's code, which is slow to import.
+        from lrnta_core.app.explore.report import check_report_path
+
+        check_spared([args.input.expanduser()], [args.report])
+        check_report_path(args.report, args.overwrite)
     data = read_input(args, output, args.report)
-    given = {name: value for name in TEXT_OPTIONS if (value := getattr(args, name)) is not None}
-    result = approximate(data, **given, init=args.init and Result.load(args.init))
+    given = {name: getattr(args, name) for name in TEXT_OPTIONS if getattr(args, name) is not None}
+    init = None if args.init is None else Result.load(args.init)
+    result = approximate(data, **given, init=init)
     tensor = result.tensor
     print(f"{tensor!r}, {ratio_text(tensor.compression)} fewer numbers")
     print(f"Relative error {result.relative_error:.6g}. {result.message}")

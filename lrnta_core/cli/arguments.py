@@ -1,4 +1,4 @@
-"""The arguments that several commands share."""
+"""The options that several commands share: an ``add_*`` function declares each group of them."""
 
 import argparse
 import re
@@ -12,20 +12,24 @@ from lrnta_core.method.data.fill_values import Fill, parse_fill
 from lrnta_core.method.solvers.options import TEXT_OPTIONS, parse_option
 from lrnta_core.prepare import parse_bands
 from lrnta_core.scenes.io import load
-from lrnta_core.scenes.io.atomic import check_spared
+from lrnta_core.scenes.io.files.atomic import check_spared
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say how to read the input. `read_input` applies them."""
     parser.add_argument("--variable", help="the array to read, if the file holds several")
-    parser.add_argument("--band-axis", type=int, help="the stored axis that holds the bands")
+    parser.add_argument(
+        "--band-axis",
+        type=int,
+        help="which axis of the stored array holds the bands, counted from 0",
+    )
     parser.add_argument(
         "--no-data",
         type=_no_data,
         action="append",
         metavar="VALUE",
-        help="a stored value that marks no-data though the file does not say so, as in "
-        "--no-data=-9999; may be repeated. lowest or highest stands for that value of each band, "
-        "and nan says that every number is a measurement",
+        help="treat this stored value as missing, as in --no-data=-9999. May be repeated. Give "
+        "lowest or highest for that value of each band, or nan if every number is a measurement",
     )
 
 
@@ -37,7 +41,7 @@ def _no_data(text: str) -> Fill:
 
 
 def read_input(args: argparse.Namespace, *outputs: Path | None) -> Dataset:
-    """Refuses if an output is one of the files that the input is read from."""
+    """Load the command's input. Refuse if one of ``outputs`` would overwrite any of its files."""
     data = load(args.input, variable=args.variable, band_axis=args.band_axis, no_data=args.no_data)
     if data.origin is not None:
         check_spared(data.origin.files, filter(None, outputs))
@@ -45,14 +49,23 @@ def read_input(args: argparse.Namespace, *outputs: Path | None) -> Dataset:
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
+    """Add --rows, --columns and --bands. `selected` applies them."""
     for axis in ("rows", "columns"):
         parser.add_argument(
-            f"--{axis}", type=_span, metavar="FIRST-LAST", help="only these, from 0"
+            f"--{axis}",
+            type=_span,
+            metavar="FIRST-LAST",
+            help=f"use only these {axis}, counted from 0",
         )
-    parser.add_argument("--bands", metavar="LIST", help="only these, from 0, such as 0-102,108-149")
+    parser.add_argument(
+        "--bands",
+        metavar="LIST",
+        help="use only these bands, counted from 0, such as 0-102,108-149",
+    )
 
 
 def selected(args: argparse.Namespace, data: Dataset) -> Dataset:
+    """Return the part of the data that --rows, --columns and --bands ask for."""
     if args.rows or args.columns:
         data = prepare.crop(data, args.rows, args.columns)
     bands = parse_bands(args.bands or "", data.values.shape[-1])
@@ -65,7 +78,7 @@ def add_output(parser: argparse.ArgumentParser, help: str) -> None:
 
 
 def add_option(parser: Any, name: str, help: str | None = None) -> None:
-    """One of a run's `Options`, as a flag. Ranks may be several words."""
+    """Add the flag for one field of a run's `Options`. Only --ranks takes several words."""
 
     class Parse(argparse.Action):
         def __call__(self, _: Any, args: argparse.Namespace, given: Any, flag: Any = None) -> None:

@@ -1,4 +1,7 @@
-"""Which scenes a command names, and which .lrnta file each of them becomes."""
+"""Pairs each scene on a command line with its .lrnta file. Start reading at `plan`.
+
+``lrnta compress`` writes those files, and ``lrnta verify`` looks for them under the same names.
+"""
 
 import os
 from collections import Counter
@@ -8,16 +11,16 @@ from pathlib import Path
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.scenes.io import folder
-from lrnta_core.scenes.io.leftovers import leftovers_in_zip
-from lrnta_core.scenes.io.names import folded, natural_key
+from lrnta_core.scenes.io.choosing import folder
+from lrnta_core.scenes.io.files.leftovers import leftovers_in_zip
+from lrnta_core.scenes.io.files.names import folded, natural_key
+from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import lrnta, reader_of
-from lrnta_core.scenes.io.text import first_bytes
 
 
 @dataclass(frozen=True)
 class Item:
-    """``variable`` picks a set of band images in a folder."""
+    """One scene and its .lrnta file. ``variable`` picks a set of band images in a folder."""
 
     source: Path
     output: Path
@@ -29,7 +32,7 @@ def is_compressed(path: Path) -> bool:
 
 
 def compressed_in(root: Path) -> list[Path]:
-    """The .lrnta files under a folder, damaged ones too."""
+    """List the .lrnta files under a folder, including damaged ones. Refuse if there are none."""
     names = sorted(folder.unread(root, root.name, []), key=natural_key)
     if files := [root / name for name in names if name.lower().endswith(".lrnta")]:
         return files
@@ -37,10 +40,11 @@ def compressed_in(root: Path) -> list[Path]:
 
 
 def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[list[Item], bool]:
-    """The scenes, and whether they are a batch. Of two paths, the second may be the output."""
+    """Return the scenes in ``paths`` with their outputs, and whether they form a batch."""
     paths = [path.expanduser() for path in paths]
     first, last = paths[0], paths[-1]
     if len(paths) == 2 and (is_compressed(last) or not os.path.lexists(last) or last == first):
+        # The second path is no scene to compress, so it names the output.
         if output is None:
             paths, output = paths[:1], paths[1]
         elif paths[1].suffix.lower() == output.suffix.lower() == ".lrnta":
@@ -61,6 +65,7 @@ def plan(paths: list[Path], output: Path | None, variable: str | None) -> tuple[
 
 
 def _items(path: Path, output: Path | None, variable: str | None) -> Iterator[Item]:
+    """Yield the scenes under one path of a batch, each with an output name of its own."""
     scenes = _scenes(path, variable)
     if len(scenes) == 1 and (scenes[0].is_band_set or scenes[0].paths == [path]):
         yield Item(path, output / _beside(path).name if output else _beside(path))
@@ -71,17 +76,21 @@ def _items(path: Path, output: Path | None, variable: str | None) -> Iterator[It
         if stems[folded(str(name.with_suffix("")))] > 1:  # a.hdr and a.tif become a_hdr and a_tif
             name = name.with_name(name.stem + name.suffix.replace(".", "_") + ".lrnta")
         target = (output or path) / name.with_suffix(".lrnta")
-        yield Item(path, target, scene.name) if scene.is_band_set else Item(scene.paths[0], target)
+        if scene.is_band_set:
+            yield Item(path, target, scene.name)
+        else:
+            yield Item(scene.paths[0], target)
 
 
 def _scenes(path: Path, variable: str | None) -> list[folder.Member]:
+    """List the scenes in a folder. A file, or a folder with a chosen scene, counts as one."""
     whole = [folder.Member(path.name, [path], 0)]
     if not is_folder(path):
         return whole
     try:
         scenes = folder.scenes(path)
     except InputError:
-        return whole  # reading it will say why
+        return whole  # Reading the folder will report the cause.
     is_chosen = variable is not None and any(
         variable.lower().partition(":")[0] == member.name.lower() for member in scenes
     )
@@ -98,7 +107,10 @@ def check_not_just_made(output: Path, written: dict[Path, Path]) -> None:
 
 
 def arrays_left_out(data: Dataset, source: Path) -> list[str]:
-    """What the data lacks of the files that were read. A batch looks after the other files."""
+    """Name the arrays and zip members of ``source`` that were not read into ``data``.
+
+    A folder's other files are not named here, because a batch reports them separately.
+    """
     assert data.origin is not None
     if not is_folder(source):
         return [*data.origin.left_out, *leftovers_in_zip(source, data.origin)]
@@ -107,7 +119,7 @@ def arrays_left_out(data: Dataset, source: Path) -> list[str]:
 
 
 def is_folder(path: Path) -> bool:
-    """Of files, which a Zarr store is not."""
+    """Whether the path is a folder of separate files. A Zarr store does not count as one."""
     return path.is_dir() and reader_of(path) is None
 
 

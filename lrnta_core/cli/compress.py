@@ -1,6 +1,7 @@
-"""Compress cubes to a bound on every sample, a size, an error or ranks.
+"""Compress cubes into .lrnta files.
 
-A batch goes on past a file that fails, and then has the exit status 1.
+Give one target: a bound on every sample's error, lossless, a size, a relative error or ranks. If
+one of several inputs fails, the others are still compressed, and the exit status is 1.
 """
 
 import argparse
@@ -40,9 +41,9 @@ from lrnta_core.method.data.views import in_original_units
 from lrnta_core.scenes.codec.bounds import parse_bound, parse_numbers
 from lrnta_core.scenes.codec.container.tiling import choose_tile
 from lrnta_core.scenes.codec.decode.description import AFTER_DARK, bound_text
-from lrnta_core.scenes.io.atomic import atomic_path, check_spared, check_target
-from lrnta_core.scenes.io.leftovers import is_desktop_file
-from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.io.files.atomic import atomic_path, check_spared, check_target
+from lrnta_core.scenes.io.files.leftovers import is_desktop_file
+from lrnta_core.scenes.io.files.limits import listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,9 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="INPUT",
-        help="files or folders that lrnta opens; or one of them and the file to write",
+        help="the files or folders to compress, or one input followed by the file to write",
     )
-    add_output(parser, "the file to write, or a batch's folder; by default beside each input")
+    add_output(parser, "the file to write, or a folder for several (default: beside each input)")
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument(
         "--max-error",
@@ -66,23 +67,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--lossless", action="store_const", const=0, dest="max_error", help="keep every bit"
     )
     target.add_argument(
-        "--bits-per-sample", type=float, metavar="BITS", help="the file's size, such as 0.25"
+        "--bits-per-sample",
+        type=float,
+        metavar="BITS",
+        help="the file's size in bits for each sample, such as 0.25",
     )
     target.add_argument(
-        "--relative-error", type=float, metavar="ERROR", help="in the Frobenius norm, such as 0.01"
+        "--relative-error",
+        type=float,
+        metavar="ERROR",
+        help="the largest error in the Frobenius norm, such as 0.01",
     )
-    add_option(target, "ranks", "store the strict tensor of these ranks, such as 40 40 5")
+    add_option(target, "ranks", "store a nonnegative tensor of these ranks, such as 40 40 5")
     add_option(parser, "format")
     parser.add_argument(
         "--weights",
         type=_weights,
-        help="with a size or an error: noise, or how much each band's error counts",
+        help="how much each band's error counts: a number for each band, or the word noise. "
+        "Use with --bits-per-sample or --relative-error",
     )
     parser.add_argument(
         "--no-rare-pixels",
         action="store_false",
         dest="rare_pixels",
-        help="with a size or an error: spend no bits on anomalies, for the least mean error",
+        help="spend no bits on anomalous pixels, which gives the least mean error. "
+        "Use with --bits-per-sample or --relative-error",
     )
     add_reading(parser)
     add_selection(parser)
@@ -90,13 +99,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--subtract-dark",
         type=float,
         metavar="PERCENTILE",
-        help="with --ranks: first take this percentile from each band, and clip at 0",
+        help="first subtract this percentile from each band, and clip at 0. Use with --ranks",
     )
     parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
     parser.add_argument(
         "--scheduler",
         metavar="ADDRESS",
-        help="a Dask scheduler, whose workers must see the input at the same path",
+        help="encode on this Dask cluster, whose workers must see the input at the same path",
     )
     parser.set_defaults(format="tucker")
 
@@ -106,30 +115,37 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--subtract-dark clips the data, so it goes only with --ranks.")
     items, is_batch = plan(args.inputs, args.output, args.variable)
     read: set[Path] = set()
-    rows = list(_each(args, items, read)) if is_batch else [_compress(args, items[0], read, False)]
+    if is_batch:
+        rows = list(_compress_each(args, items, read))
+    else:
+        rows = [_compress(args, items[0], read, is_batch=False)]
     if args.json:
         print_json(rows)
     elif is_batch:
         _print_batch(rows)
     else:
-        size, rate, error, bound = _measures(rows[0])
-        if args.subtract_dark is not None:
-            error += AFTER_DARK
-        print(
-            f"Wrote {rows[0]['output']}: {size} bytes, {rate} bits per sample, relative error "
-            f"{error}{bound and f', largest error {bound}'}"
-        )
-    for row in (row for row in rows if row.get("left_out") and not args.json):
-        print(printable(f"{row['output']} lacks the original's {listing(row['left_out'], 20)}."))
-    used = read | {path.resolve() for item in items for path in (item.source, item.output)}
-    for folder in filter(is_folder, dict.fromkeys(path.expanduser() for path in args.inputs)):
-        for file in other_files(folder, used):
-            if not is_desktop_file(file):
-                print(printable(f"Skipped {file}: {why_unread(file)}"), file=sys.stderr)
+        _print_one(rows[0], is_after_dark=args.subtract_dark is not None)
+    for row in rows:
+        if row.get("left_out") and not args.json:
+            left_out = listing(row["left_out"], 20)
+            print(printable(f"{row['output']} lacks the original's {left_out}."))
+    _print_skipped(args.inputs, items, read)
     return int(any(row["error"] for row in rows))
 
 
-def _each(args: argparse.Namespace, items: list[Item], read: set[Path]) -> Iterator[dict[str, Any]]:
+def _print_skipped(inputs: list[Path], items: list[Item], read: set[Path]) -> None:
+    """Name each file in the input folders that was not compressed, and say why."""
+    used = read | {path.resolve() for item in items for path in (item.source, item.output)}
+    for folder in filter(is_folder, dict.fromkeys(path.expanduser() for path in inputs)):
+        for file in other_files(folder, used):
+            if not is_desktop_file(file):
+                print(printable(f"Skipped {file}: {why_unread(file)}"), file=sys.stderr)
+
+
+def _compress_each(
+    args: argparse.Namespace, items: list[Item], read: set[Path]
+) -> Iterator[dict[str, Any]]:
+    """Compress a batch. Yield a row for each scene, with the error message if it failed."""
     written: dict[Path, Path] = {}
     for item in items:
         if item.source.resolve() in read:  # the other half of an ENVI pair, or a side file
@@ -138,7 +154,7 @@ def _each(args: argparse.Namespace, items: list[Item], read: set[Path]) -> Itera
             check_spared([other.source for other in items], [item.output])
             check_not_just_made(item.output, written)
             item.output.parent.mkdir(parents=True, exist_ok=True)
-            yield _compress(args, item, read, True)
+            yield _compress(args, item, read, is_batch=True)
             written[item.output] = item.source
         except Exception as error:
             yield {"input": str(item.source), "output": None, "error": explain(error)}
@@ -147,7 +163,7 @@ def _each(args: argparse.Namespace, items: list[Item], read: set[Path]) -> Itera
 def _compress(
     args: argparse.Namespace, item: Item, read: set[Path], is_batch: bool
 ) -> dict[str, Any]:
-    """Adds the files that it reads to ``read``."""
+    """Compress one scene, and return its row of the report. Add its input files to ``read``."""
     from lrnta_core.scenes.codec.encode.encoder import encode
 
     output = item.output
@@ -197,6 +213,16 @@ def _measures(row: dict[str, Any]) -> list[str]:
     return [f"{size:,}", f"{rate:.4g}", f"{error:.4g}", bound]
 
 
+def _print_one(row: dict[str, Any], is_after_dark: bool) -> None:
+    size, rate, error, bound = _measures(row)
+    line = f"Wrote {row['output']}: {size} bytes, {rate} bits per sample, relative error {error}"
+    if is_after_dark:
+        line += AFTER_DARK
+    if bound:
+        line += f", largest error {bound}"
+    print(line)
+
+
 def _print_batch(rows: list[dict[str, Any]]) -> None:
     def cells(row: dict[str, Any]) -> list[str]:
         if row["error"]:
@@ -225,7 +251,7 @@ def _weights(text: str) -> Any:
 
 @contextmanager
 def _on_scheduler(data: Dataset, address: str | None, bounded: bool) -> Iterator[Dataset]:
-    """The data as Dask arrays, with one chunk for each of the encoder's tiles."""
+    """Connect to the Dask scheduler, if any, and yield the data with a chunk for each tile."""
     if address is None:
         yield data
         return

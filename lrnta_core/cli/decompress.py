@@ -1,7 +1,8 @@
-"""Decode a .lrnta file, or a folder of them, in the original units.
+"""Decode a .lrnta file, or a folder of them, into another format and the original units.
 
-A file with a bound comes back in its source's type. A lossy copy that is decoded into a folder
-gets a name that ends in _lossy, so that it is never taken for its original.
+A file made with --max-error or --lossless comes back in the number type of its source. A lossy file
+that is decoded into a folder gets a name that ends in _lossy, so that nobody takes it for the
+original.
 """
 
 import argparse
@@ -15,16 +16,16 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lossy import loss_of
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.scenes.io import EXPORT_FORMATS, export, export_targets
-from lrnta_core.scenes.io.atomic import check_spared
+from lrnta_core.scenes.io.files.atomic import check_spared
 
 _SUFFIXES = ".hdr, .tif, .nc, .zarr, .mat or .npy"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, help="a .lrnta file, or a folder of them")
-    about = f"a folder for a folder. A file's suffix picks the format: {_SUFFIXES}"
+    about = f"the file or folder to write. A file's suffix picks the format: {_SUFFIXES}"
     parser.add_argument("second", type=Path, nargs="?", metavar="OUTPUT", help=about)
-    add_output(parser, "the same")
+    add_output(parser, "another way to give OUTPUT")
     parser.add_argument(
         "--to",
         type=lambda text: text.lower().lstrip("."),
@@ -32,14 +33,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the format of the files in an output folder; by default tif",
     )
     parser.add_argument(
-        "--preview", action="store_true", help="only the low-rank part, which keeps no bound"
+        "--preview",
+        action="store_true",
+        help="decode only the low-rank part, which is quicker but may exceed the error bound",
     )
 
 
 def run(args: argparse.Namespace) -> int:
     if args.output and args.second:
         raise InputError("The output is given twice. Give it once.")
-    source, output, suffix = args.input.expanduser(), args.output or args.second, args.to or "tif"
+    source = args.input.expanduser()
+    output = args.output or args.second
+    suffix = args.to or "tif"
     if output is None:
         wanted = "folder" if source.is_dir() else f"file, ending in {_SUFFIXES}"
         raise InputError(f"Give one output {wanted}.")

@@ -1,4 +1,7 @@
-"""List the ranks that no smaller ranks beat, with the error of each one's truncation."""
+"""List the best ranks for each size, with the error of truncating the data to those ranks.
+
+Ranks are listed only if no ranks that store fewer numbers have a smaller error.
+"""
 
 import argparse
 from pathlib import Path
@@ -8,10 +11,10 @@ import numpy as np
 from lrnta_core.api import frontier
 from lrnta_core.cli.arguments import add_option, add_output, add_reading, read_input
 from lrnta_core.cli.printing import print_table
-from lrnta_core.scenes.io.atomic import atomic_path, check_target
+from lrnta_core.scenes.io.files.atomic import atomic_path, check_target
 from lrnta_core.text import ratio_text
 
-_SIZE_STEP = 1.5  # between the rows that are printed
+_SIZE_STEP = 1.5  # One row is printed each time the size grows by this factor.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

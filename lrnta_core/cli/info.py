@@ -10,8 +10,8 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.packing import Packing
 from lrnta_core.method.data.summary import summarise
-from lrnta_core.scenes.codec import describe
-from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.codec import describe_file
+from lrnta_core.scenes.io.files.limits import listing
 from lrnta_core.scenes.io.loading import checked_path
 from lrnta_core.text import shape_text
 
@@ -20,16 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", help="a file, a folder or a zip")
     add_reading(parser)
     parser.add_argument(
-        "--scan", action="store_true", help="read all of a large file, for its range and no-data"
+        "--scan",
+        action="store_true",
+        help="read a large file in full, to find its range and its no-data",
     )
 
 
 def run(args: argparse.Namespace) -> None:
     path = checked_path(args.input)
-    print_table(describe(path) if is_compressed(path) else list(_rows(read_input(args), args.scan)))
+    print_table(
+        describe_file(path) if is_compressed(path) else list(_rows(read_input(args), args.scan))
+    )
 
 
 def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
+    """Yield a label and a text for each fact about a cube that is not a .lrnta file."""
+
     def number(value: float | tuple[float, ...]) -> str:
         return f"{min(value):g} to {max(value):g}" if isinstance(value, tuple) else f"{value:g}"
 
@@ -43,7 +49,8 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
         yield "Variable", origin.variable + guessed.get("variable", "")
     if origin.candidates:
         yield "Candidates", listing(origin.candidates, 100)
-    yield "Shape", shape_text(data.values.shape) + " (rows × columns × bands)" * bool(data.is_image)
+    axes = " (rows × columns × bands)" if data.is_image else ""
+    yield "Shape", shape_text(data.values.shape) + axes
     yield "Stored as", f"{shape_text(origin.shape)}, {packing.dtype}"
     if data.is_image:
         yield "Band axis", f"{origin.band_axis}{guessed.get('band_axis', '')}"
@@ -58,7 +65,11 @@ def _rows(data: Dataset, scan: bool) -> Iterator[tuple[str, str]]:
         pixel = f"{abs(complex(a, d)):.10g} × {abs(complex(b, e)):.10g}"
         yield "Map", f"{name}, corner ({x:.10g}, {y:.10g}), pixel {pixel}"
     metadata = data.metadata
-    placed = ["RPCs"] * bool(metadata.rpcs) + ["ground control points"] * bool(metadata.gcps)
+    placed = []
+    if metadata.rpcs:
+        placed.append("RPCs")
+    if metadata.gcps:
+        placed.append("ground control points")
     if carried := [*placed, *metadata.bands, *metadata.coordinates, *metadata.fields]:
         yield "Also holds", listing(carried, 12)
     notes = data.notes

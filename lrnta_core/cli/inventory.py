@@ -1,4 +1,7 @@
-"""Every file in a folder of originals, so that none is deleted without having been looked at."""
+"""Lists every file in a folder of originals, so that none is deleted without being checked.
+
+``lrnta compress`` and ``lrnta verify`` use it to name the files that no .lrnta file holds.
+"""
 
 import filecmp
 import os
@@ -8,10 +11,10 @@ from pathlib import Path
 
 from lrnta_core.errors import InputError, explain
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.scenes.io.archive import is_zip
-from lrnta_core.scenes.io.failures import reading
-from lrnta_core.scenes.io.leftovers import VENDOR_SUFFIXES, leftover_side_files
-from lrnta_core.scenes.io.names import natural_key
+from lrnta_core.scenes.io.files.archive import is_zip
+from lrnta_core.scenes.io.files.failures import reading
+from lrnta_core.scenes.io.files.leftovers import VENDOR_SUFFIXES, leftover_side_files
+from lrnta_core.scenes.io.files.names import natural_key
 from lrnta_core.scenes.io.readers import reader_of, refusal, zarr
 
 _DOCUMENTS = (".md", ".pdf", ".json", ".log", ".prj", ".sta")
@@ -22,7 +25,7 @@ _PART_OF_A_STORE = (
 
 
 def other_files(root: Path, known: set[Path]) -> list[Path]:
-    """All that is under a folder, hidden or not, except for the resolved paths in ``known``.
+    """List everything under a folder, hidden or not, except the resolved paths in ``known``.
 
     A Zarr store counts as one file. So do a link to a folder and a folder that cannot be listed.
     """
@@ -48,7 +51,7 @@ def _walk(folder: Path, is_in_store: bool = False) -> Iterator[Path]:
 
 
 def files_held(data: Dataset) -> set[Path]:
-    """The resolved paths of the files whose contents the data carries."""
+    """Return the resolved paths of the files whose contents are fully in ``data``."""
     assert data.origin is not None
     leftovers = leftover_side_files(data.origin)
     return {path.resolve() for path in data.origin.files if path not in leftovers}
@@ -64,7 +67,7 @@ def is_copy(copy: Path, original: Path) -> bool:
 
 
 def why_unread(path: Path) -> str:
-    """Why a batch made nothing of one of the ``other_files``."""
+    """Say why a batch did not compress one of the `other_files`."""
     if os.path.islink(path) and not os.path.isfile(path):
         return "It is a link that leads to no file, and is not followed."
     if not os.access(path, os.R_OK):

@@ -1,4 +1,4 @@
-"""Tables and JSON on standard output."""
+"""Prints the commands' tables and JSON on standard output."""
 
 import json
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def printable(text: object) -> str:
-    """Names come from files, and must not steer the terminal."""
+    """Replace control characters by "?", so that a name from a file cannot steer the terminal."""
     return "".join(c if c.isprintable() else "?" for c in str(text))
 
 
@@ -18,5 +18,5 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 def print_json(found: Any) -> None:
-    """With null for NaN and infinity, which JSON lacks."""
+    """Print JSON, with null in place of NaN and infinity, which JSON lacks."""
     print(json.dumps(json.loads(json.dumps(found), parse_constant=lambda _: None), indent=1))

@@ -1,14 +1,13 @@
-"""Progress of a long command, on standard error."""
+"""Shows a long command's progress on standard error. `main` runs every command inside it."""
 
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
 from lrnta_core.progress import watching
 
+# These times are in seconds.
 _QUIET_START = 1.0
 _TERMINAL_INTERVAL = 0.1
 _LOG_INTERVAL = 2.0
@@ -28,6 +27,8 @@ class _Bar:
         if done >= total:
             self.clear()  # the command may be about to print
         elif now >= self.due:
+            from tqdm import tqdm  # Most commands end before they need a bar.
+
             self.due = now + (_TERMINAL_INTERVAL if self.terminal else _LOG_INTERVAL)
             layout = "{desc}: {percentage:3.0f}% |{bar:24}| {elapsed} so far"
             line = tqdm.format_meter(

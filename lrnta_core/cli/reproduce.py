@@ -1,6 +1,6 @@
-"""Run the paper's experiments, and set each number beside the published one.
+"""Run the paper's experiments, and print each result beside the published one.
 
-Hilbert takes seconds, and all of them about ten minutes.
+The Hilbert experiment takes seconds. All the experiments together take about ten minutes.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from lrnta_core.cli.printing import printable
 from lrnta_core.errors import InputError
 from lrnta_core.progress import report as report_progress
 from lrnta_core.scenes.io import load
-from lrnta_core.scenes.io.atomic import atomic_path, check_spared
+from lrnta_core.scenes.io.files.atomic import atomic_path, check_spared
 
 _PARTS = (*EXPERIMENTS, "complexity")
 
@@ -28,10 +28,14 @@ _PARTS = (*EXPERIMENTS, "complexity")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(_PARTS)}; or all")
     parser.add_argument(
-        "--image", type=Path, help=f"{WASHINGTON_FILE} (default: the bundled scene instead)"
+        "--image",
+        type=Path,
+        help=f"the path of {WASHINGTON_FILE} (default: the bundled scene instead)",
     )
     add_output(parser, "write tables and figures as HTML")
-    parser.add_argument("--seed", type=int, default=0, help="for the sketches (default: 0)")
+    parser.add_argument(
+        "--seed", type=int, default=0, help="the random seed of the sketches (default: 0)"
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -56,7 +56,7 @@ def test_a_batch_names_every_file_that_it_skips(lrnta):
     assert status == 0 and sorted(names) == ["in/deep/headless.img:", "in/notes.txt:"]
 
 
-def test_two_scenes_are_two_inputs_and_a_pair_is_one(lrnta):
+def test_two_scenes_are_two_inputs_and_an_envi_pair_is_one(lrnta):
     before = Path("in/c.hdr").read_bytes()
     assert lrnta("compress in/a.tif in/c.hdr --lossless --overwrite")[0] == 0
     assert Path("in/c.hdr").read_bytes() == before and np.all(values("in/c.lrnta") == X + 1)
@@ -192,7 +192,7 @@ def test_a_folder_is_decoded_past_a_bad_file(lrnta):
     assert lrnta("decompress in/a.lrnta back")[0] == 0 and Path("back/a.tif").is_file()
 
 
-def test_only_a_store_is_replaced_by_a_store(lrnta):
+def test_a_zarr_output_replaces_only_a_zarr_store(lrnta):
     lrnta("compress in --lossless")
     Path("in").rename("in.zarr")
     assert lrnta("decompress in.zarr/a.lrnta in.zarr --overwrite")[0] == 2
@@ -201,7 +201,7 @@ def test_only_a_store_is_replaced_by_a_store(lrnta):
     assert Path("in.zarr/a.tif").exists()
 
 
-def test_verify_tells_in_a_screenful_what_changed_for_the_work(lrnta):
+def test_verify_briefly_reports_what_changed_for_science(lrnta):
     scene, labels = lr.datasets.indian_pines(), lr.datasets.indian_pines_labels()
     lr.export(lr.prepare.crop(scene, (0, 40), (0, 40)), "scene.tif")
     np.save("labels.npy", labels[:40, :40])

@@ -92,11 +92,38 @@ def test_an_undeclared_fill_is_refused_until_it_is_declared(lrnta):
     assert distance(back.values, np.where(X.max() == X, 0, X)) <= 0.0101 and not back.valid.all()
 
 
+LOADED = """
+import sys
+from lrnta_core.cli import main
+try:
+    sys.exit(main(sys.argv[1:]))
+finally:
+    print(*sys.modules)
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "needless"),
+    [
+        ("--version", {"numpy", "tqdm", "lrnta_core.method"}),
+        ("--help", {"numpy", "tqdm", "lrnta_core.method"}),
+        ("approximate cube.npy --ranks 2", {"lrnta_core.app", "numba", "plotly", "streamlit"}),
+    ],
+)
+def test_a_command_imports_only_what_it_needs(tmp_path, line, needless):
+    np.save(tmp_path / "cube.npy", X)
+    command = [sys.executable, "-c", LOADED, *line.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "lrnta_core.cli" in loaded
+    assert not loaded & needless
+
+
 # Run with -B: under the limit, Python would cache modules cut short, and break later imports.
 FULL_DISK = """
 import resource, sys
 from lrnta_core.cli import main
-from lrnta_core.scenes.io import limits
+from lrnta_core.scenes.io.files import limits
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 for name in "b.hdr", "b.tif", "b.nc", "b.npy", "b.mat", "large.mat":
     limits.LAZY_ENTRIES = 0 if name == "large.mat" else 1 << 25

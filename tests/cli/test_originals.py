@@ -41,7 +41,7 @@ def assert_failed(outcome, naming):
 
 
 @pytest.mark.parametrize("other", ["a.tif", "A.tif", "a.npy", "a.nc", "a.zarr", "deep/a.hdr"])
-def test_scenes_of_one_name_each_get_a_file_and_each_is_missed(lrnta, other):
+def test_scenes_of_one_name_each_get_a_file_and_verify_notices_a_missing_one(lrnta, other):
     Path("in/deep").mkdir()
     lr.export(X + 1, f"in/{other}")
     rows = json.loads(lrnta("compress in -o out --lossless --json")[1])
@@ -55,7 +55,7 @@ def test_scenes_of_one_name_each_get_a_file_and_each_is_missed(lrnta, other):
         Path("aside").rename(row["output"])
 
 
-def test_a_scene_that_came_later_is_missed(lrnta):
+def test_verify_notices_a_scene_added_after_compressing(lrnta):
     lrnta("compress in -o out --lossless")
     lr.export(X + 1, "in/a.tif")
     assert_failed(lrnta("verify out in"), "in/a.tif")
@@ -65,7 +65,7 @@ def test_a_scene_that_came_later_is_missed(lrnta):
     "name",
     ["stray.raw", "a.dat", "a.sta", "notes.txt", "x/y/log.pdf", ".hidden", ".old/b.img", "._b"],
 )
-def test_a_file_that_is_no_scene_is_named_until_it_is_copied(lrnta, name):
+def test_verify_reports_any_other_file_until_it_is_copied(lrnta, name):
     put(f"in/{name}", b"\x01\x02\x03 not a scene")
     assert f"Skipped in/{name}" in lrnta("compress in -o out --lossless")[1]
     assert_failed(lrnta("verify out in"), f"in/{name}")
@@ -122,7 +122,7 @@ def test_a_side_file_that_is_carried_needs_no_copy(lrnta):
 
 
 @pytest.mark.parametrize("member", ["notes.pdf", ".old/dark.raw", "LC08_MTL.txt"])
-def test_the_rest_of_a_zip_is_named(lrnta, member):
+def test_unread_members_of_a_zip_are_reported(lrnta, member):
     lr.export(X, "LC08_B1.tif")
     with zipfile.ZipFile("in/b.zip", "w") as archive:
         archive.write("LC08_B1.tif")
@@ -203,7 +203,7 @@ def test_the_verdict_says_whether_the_archive_is_lossy(lrnta, target):
 
 
 @pytest.mark.parametrize("target", TARGETS)
-def test_metadata_that_the_original_has_gained_is_missed(lrnta, target):
+def test_verify_notices_metadata_added_to_the_original(lrnta, target):
     lrnta(f"compress in -o out {target}")
     put("in/a.hdr", Path("in/a.hdr").read_text() + "sun elevation = 31\n")
     assert_failed(lrnta("verify out in"), "sun elevation")

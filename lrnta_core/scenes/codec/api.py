@@ -1,4 +1,4 @@
-"""``compress`` and ``decompress``."""
+"""The public functions `lr.compress` and `lr.decompress`."""
 
 import math
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ def compress(
         No valid sample decodes further than this from the data, in the data's units, and none that
         is nonnegative becomes negative. One number, or one for each band, or text: ``"noise"`` or
         ``"0.5noise"`` for a multiple of each band's noise, ``"2counts"`` for stored counts. 0 is
-        lossless: it keeps every bit, no-data's too. A bound that passes the data's range is
+        lossless: it keeps every bit, no-data's too. A bound wider than the data's range is
         refused, and so is one on data with its dark levels subtracted.
     weights
         With a size or an error: what each band's error is multiplied by when the bits are shared
@@ -58,12 +58,13 @@ def compress(
     Returns
     -------
     bytes
-        The .lrnta file. Made for a size or an error, it is nonnegative by clipping at decoding.
+        The .lrnta file. If it is made for a size or an error, decoding clips its values at 0.
 
     Raises
     ------
     InputError
-        Also if the target cannot be met. The message then gives the nearest that can.
+        If the input is bad, or the target cannot be met. The message then gives the nearest target
+        that can.
 
     Examples
     --------

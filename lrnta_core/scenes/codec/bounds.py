@@ -1,4 +1,4 @@
-"""A bound on every sample, as users give it: to the library, the command or the page."""
+"""Parses a bound on every sample's error, for the library, the command and the Compress page."""
 
 import math
 import re
@@ -12,7 +12,10 @@ _WITH_UNIT = re.compile(r"(.*?)\s*[*x×]?\s*(noise|count)s?", re.DOTALL)
 
 
 class Bound(NamedTuple):
-    """One number or one a band, of ``unit``: "noise", "count", or "" for the data's own."""
+    """A bound as the user gave it: one number, or one for each band.
+
+    ``unit`` is "noise", "count", or "" for the data's own units.
+    """
 
     numbers: np.ndarray
     unit: str = ""
@@ -23,7 +26,7 @@ class Bound(NamedTuple):
 
 
 def parse_bound(given: Any) -> Bound:
-    """From numbers, or from text such as "2", "1, 2, 4", "noise", "0.5noise" or "2 counts"."""
+    """Read a bound from numbers, or from text such as "1, 2, 4", "0.5noise" or "2 counts"."""
     numbers, unit = given, ""
     try:
         if isinstance(given, str):

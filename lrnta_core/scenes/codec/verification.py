@@ -1,4 +1,4 @@
-"""Whether a file decodes as it was written, and keeps its promise to an original."""
+"""Checks that a file decodes, and that it keeps its promised error. ``lrnta verify`` calls it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from lrnta_core.text import shape_text
 
 @dataclass(frozen=True)
 class Verdict:
-    """In the original's units. ``breaches`` says in what the promise is broken, if it is.
+    """The result of `verify`, in the original's units. ``breaches`` names each broken promise.
 
     ``relative_error`` is the file's own measure, of the data that was compressed. It differs from
     ``error_against_original`` only if dark levels were subtracted first.
@@ -38,7 +38,10 @@ class Verdict:
 
 
 def decode_every_tile(file: CompressedFile) -> None:
-    """Raises InputError unless each is whole. Under a bound, each has a checksum of its values."""
+    """Decode the whole file, and raise InputError if a tile is damaged.
+
+    In a bounded file, this also checks each tile's values against their checksum.
+    """
     windows = file.decoder.header.windows()
     for _ in blocks_of(file.dataset).map(lambda _: None, windows, label="Decoding"):
         pass
@@ -47,16 +50,21 @@ def decode_every_tile(file: CompressedFile) -> None:
 
 
 def verify(file: CompressedFile, original: Dataset) -> Verdict:
-    if (shape := tuple(original.values.shape)) != file.shape:
+    """Compare a file's values, mask and metadata with those of its original."""
+    shape = tuple(original.values.shape)
+    if shape != file.shape:
         raise InputError(
             f"The file is {shape_text(file.shape)}, and the original {shape_text(shape)}. If a "
             "part of it was compressed, give the same --rows, --columns and --bands."
         )
-    data, original = file.dataset, in_original_units(original)
-    decoded, is_prepared = in_original_units(data), data.gain != 1 or data.dark is not None
+    data = file.dataset
+    original = in_original_units(original)
+    decoded = in_original_units(data)
+    is_prepared = data.gain != 1 or data.dark is not None
     # What the file holds is compared, whether or not it looks like a fill value.
     settled = replace(original, metadata=replace(original.metadata, is_no_data_settled=True))
-    found, error = band_errors(settled, decoded), errors(settled, decoded).relative_error
+    found = band_errors(settled, decoded)
+    error = errors(settled, decoded).relative_error
     # Undoing a gain or a dark level rounds once more.
     rounding = 1e-15 * summarise(original).peak if is_prepared else 0
     bounds = math.inf if file.max_error is None else file.max_error * data.gain + rounding
@@ -65,7 +73,9 @@ def verify(file: CompressedFile, original: Dataset) -> Verdict:
     masks, bits, over = map(
         sum, zip(*source.map(compare, source.windows(), "Comparing"), strict=True)
     )
-    breaches = [f"{masks:,} samples are no-data in only one of the two."] * bool(masks)
+    breaches = []
+    if masks:
+        breaches.append(f"{masks:,} samples are no-data in only one of the two.")
     own = error
     if is_prepared:
         own = errors(preprocessed(settled, data.dark, data.gain), data).relative_error
@@ -94,7 +104,7 @@ def _packing(data: Dataset) -> Packing:
 def _differences(
     decoded: Dataset, packing: Packing, bounds: Any, block: Block
 ) -> tuple[int, int, np.ndarray]:
-    """Counts of the samples that differ in being valid, in their bits, and by over their bound."""
+    """Count the samples that differ in validity, in their bits, and (by band) beyond the bound."""
     window, bands = (block.rows, block.cols), bands_of(block.values.shape, block.cols)
     values, valid = read(decoded, window)
     given = block.as_read.astype(block.as_read.dtype.newbyteorder("="), copy=False)
@@ -111,7 +121,7 @@ def _differences(
 
 
 def _lost(original: Dataset, decoded: Dataset, is_lossless: bool) -> list[str]:
-    """What an export of the file could not give back beside the numbers."""
+    """Name the original's metadata that an export of the file could not give back."""
 
     def facts(data: Dataset) -> dict[str, Any]:
         packing, metadata = _packing(data), data.metadata

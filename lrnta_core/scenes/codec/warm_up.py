@@ -1,4 +1,7 @@
-"""Compile the codec's loops into Numba's cache, so that nobody's first file waits for that."""
+"""Compiles the codec's loops into Numba's cache, so that nobody's first file waits for that.
+
+``lrnta app`` and run.py start it as ``python -m lrnta_core.scenes.codec.warm_up``.
+"""
 
 from contextlib import suppress
 from typing import Any
@@ -15,12 +18,12 @@ _TARGETS: list[dict[str, Any]] = [
 
 
 def warm_up() -> None:
-    """On a corner of the scene that the app starts with, which has the types that it will meet."""
+    """Compress and decode a corner of the app's first scene, with each kind of target."""
     corner = prepare.crop(datasets.indian_pines(), (0, 24), (0, 24))
     for target in _TARGETS:
         decompress(compress(corner, **target))
     shared = corner.values.copy()
-    shared.flags.writeable = False  # as built-in data is, which is another type to Numba
+    shared.flags.writeable = False  # Built-in data is read-only, which Numba compiles separately.
     compress(shared, bits_per_sample=1)
 
 

@@ -1,4 +1,7 @@
-"""A Zarr 3 codec with a bound on every sample."""
+"""`lr.ZarrCodec`, a Zarr 3 codec with a bound on every sample.
+
+Zarr finds it through an entry point. zarr_rounding.py rounds a chunk, and zarr_chunk.py stores it.
+"""
 
 import asyncio
 import math
@@ -54,11 +57,11 @@ class ZarrCodec(ArrayBytesCodec):
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
-        """From its entry in an array's metadata."""
+        """Make the codec from its entry in an array's metadata."""
         return cls(data.get("configuration", {}).get("max_error"))
 
     def to_dict(self) -> dict[str, Any]:
-        """Its entry in an array's metadata."""
+        """Return the codec's entry in an array's metadata."""
         return {"name": NAME, "configuration": {"max_error": self.max_error}}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
@@ -67,7 +70,7 @@ class ZarrCodec(ArrayBytesCodec):
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
-        """There is no fixed size."""
+        """Raise NotImplementedError, because a compressed chunk has no fixed size."""
         raise NotImplementedError
 
     async def _encode_single(self, chunk_data: Any, chunk_spec: Any) -> Any:
@@ -82,14 +85,14 @@ class ZarrCodec(ArrayBytesCodec):
         is_retyped = values.dtype.name != chunk_spec.dtype.to_native_dtype().name
         bound = 0.0 if values.ndim < 2 or is_retyped else self.max_error
         packed = await asyncio.to_thread(
-            zarr_chunk.encode, values.reshape(shape), bound, chunk_spec.fill_value
+            zarr_chunk.encode_chunk, values.reshape(shape), bound, chunk_spec.fill_value
         )
         return chunk_spec.prototype.buffer.from_bytes(packed)
 
     async def _decode_single(self, chunk_data: Any, chunk_spec: Any) -> Any:
         shape, dtype = tuple(chunk_spec.shape), chunk_spec.dtype.to_native_dtype()
         values = await asyncio.to_thread(
-            zarr_chunk.decode, chunk_data.to_bytes(), self.max_error, shape, dtype
+            zarr_chunk.decode_chunk, chunk_data.to_bytes(), self.max_error, shape, dtype
         )
         return chunk_spec.prototype.nd_buffer.from_numpy_array(values)
 

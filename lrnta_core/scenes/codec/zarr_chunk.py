@@ -26,8 +26,10 @@ def check_type(dtype: np.dtype) -> None:
         raise InputError(f"The lrnta codec takes real numbers of up to 64 bits, not {dtype}.")
 
 
-def encode(values: np.ndarray, bound: float, fill_value: Any) -> bytes:
-    check_type(dtype := values.dtype)
+def encode_chunk(values: np.ndarray, bound: float, fill_value: Any) -> bytes:
+    """Round a chunk to within ``bound``, and store the result without further loss."""
+    dtype = values.dtype
+    check_type(dtype)
     values = np.asarray(values, dtype.newbyteorder("<")).reshape(_coded_shape(values.shape))
     chunk = rounded(values, bound, fill_value)
     file = b""
@@ -42,8 +44,10 @@ def encode(values: np.ndarray, bound: float, fill_value: Any) -> bytes:
     return struct.pack("<I", zlib.crc32(body)) + body
 
 
-def decode(packed: bytes, bound: float, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """Version 1 needs the array's ``bound`` and ``dtype``. Version 2 holds its step and type."""
+def decode_chunk(
+    packed: bytes, bound: float, shape: tuple[int, ...], dtype: np.dtype
+) -> np.ndarray:
+    """Decode a chunk. Only version 1 uses ``bound`` and ``dtype``, as version 2 holds its own."""
     checksum, version, length = _HEAD.unpack_from(packed.ljust(_HEAD.size))
     if len(packed) < _HEAD.size or checksum != zlib.crc32(packed[4:]):
         raise _damaged("it fails its checksum")
@@ -51,7 +55,7 @@ def decode(packed: bytes, bound: float, shape: tuple[int, ...], dtype: np.dtype)
     if version == 1:
         step = grid_step(bound, dtype)
         shapes = [(1,) * (2 - len(shape)) + shape]
-        if not step:  # a chunk that a filter had flattened is one row, and right if not rounded
+        if not step:  # A filter may have flattened the chunk, which is harmless if not rounded.
             shapes.append((1, math.prod(shape)))
     elif version == _VERSION:
         step, type_name = _STEP_AND_TYPE.unpack_from(body.ljust(_STEP_AND_TYPE.size))
@@ -79,7 +83,11 @@ def decode(packed: bytes, bound: float, shape: tuple[int, ...], dtype: np.dtype)
 
 
 def _coded_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """A .lrnta file needs two axes, and expects the image's first, not a single time step."""
+    """Return the shape in which a chunk is stored.
+
+    A .lrnta file needs two axes, and expects the image's axes first. A chunk of over three axes
+    therefore drops those of length 1, such as a single time step.
+    """
     if len(shape) > 3:
         shape = tuple(length for length in shape if length > 1)
     return (1,) * (2 - len(shape)) + shape

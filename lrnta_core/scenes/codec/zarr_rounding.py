@@ -12,7 +12,7 @@ import numpy as np
 # Zarr does not show a codec the _FillValue attribute, so each of these is treated as one.
 USUAL_FILLS = (0, -1, -99, -999, -9999, -99999, 9999, 99999, 255, 65535, 32767, -32767, -32768)
 _MOST_STEPS = 2**31 - 1
-_SHORTEST_SPECTRUM = 4  # a shorter one is often constant by chance
+_SHORTEST_SPECTRUM = 4  # A shorter spectrum is often constant by chance.
 
 
 class Rounded(NamedTuple):
@@ -36,15 +36,19 @@ class Rounded(NamedTuple):
 
 
 def grid_step(bound: float, dtype: np.dtype) -> float:
-    """0 if nothing can be rounded. The step of floats leaves room for their own rounding."""
+    """Return the grid's step for a bound, or 0 if nothing can be rounded.
+
+    The step of floats leaves room for their own rounding.
+    """
     if dtype.kind == "f":
         return 2 * bound * (1 - 2**-10)
     return 2.0 * math.floor(bound) + 1 if bound >= 1 and dtype.kind != "b" else 0
 
 
 def rounded(values: np.ndarray, bound: float, fill_value: Any) -> Rounded:
-    """The chunk within ``bound``, or exactly if rounding would leave next to nothing of it."""
-    if not (step := grid_step(bound, values.dtype)):
+    """Round a chunk to within ``bound``. Keep it exactly if rounding would leave almost nothing."""
+    step = grid_step(bound, values.dtype)
+    if not step:
         return _exact(values)
     fills = _possible_fills(values, fill_value)
     is_data = np.isfinite(values) & ~np.isin(values, fills)
@@ -103,10 +107,10 @@ def _spread(numbers: np.ndarray) -> float:
 
 
 def _beside(points: np.ndarray, values: np.ndarray, step: float, fills: np.ndarray) -> np.ndarray:
-    """For values whose grid points are fills: a number just off each point, on the value's side."""
+    """Move grid points that equal a fill slightly towards the values that were rounded to them."""
     distance = step / 1024 if values.dtype.kind == "f" else 1
     beside = points.copy()
-    for _ in range(2):  # an integer passes both 0 and −1
+    for _ in range(2):  # An integer may have to pass two fills, 0 and −1.
         with np.errstate(all="ignore"):
             below = np.maximum(beside.astype(np.float64) - distance, values)
             above = np.minimum(beside.astype(np.float64) + distance, values)

@@ -28,13 +28,13 @@ def worst(data, bound):
         ("1;2 3", [1, 2, 3], ""),
     ],
 )
-def test_text_is_read_as_it_is_typed(text, numbers, unit):
+def test_a_bound_is_parsed_from_text(text, numbers, unit):
     bound = parse_bound(text)
     assert (bound.numbers.tolist(), bound.unit) == (numbers, unit)
 
 
 @pytest.mark.parametrize("text", ["", "counts", "-1noise", "nan", "2 sigma", "noise2"])
-def test_other_text_is_refused(text):
+def test_text_that_is_not_a_bound_is_refused(text):
     with pytest.raises(lr.InputError, match=r"0\.5noise"):
         parse_bound(text)
 

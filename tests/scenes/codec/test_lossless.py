@@ -122,7 +122,7 @@ def stored_in(path):
 @pytest.mark.parametrize("kind", SOURCES)
 def test_every_stored_bit_comes_back_or_the_format_is_refused(tmp_path, monkeypatch, kind, is_lazy):
     if is_lazy:
-        monkeypatch.setattr("lrnta_core.scenes.io.limits.LAZY_ENTRIES", 0)
+        monkeypatch.setattr("lrnta_core.scenes.io.files.limits.LAZY_ENTRIES", 0)
         monkeypatch.setattr("lrnta_core.scenes.codec.api.IN_MEMORY_ENTRIES", 0)
         monkeypatch.setattr("lrnta_core.scenes.codec.container.tiling.BOUNDED_TILE_ENTRIES", 80)
     make, able = SOURCES[kind]
@@ -131,7 +131,7 @@ def test_every_stored_bit_comes_back_or_the_format_is_refused(tmp_path, monkeypa
     blob = lr.compress(source, max_error=0)
     assert not verify(lr.CompressedFile(blob), source).breaches
     monkeypatch.setattr(
-        "lrnta_core.scenes.io.limits.LAZY_ENTRIES", 1 << 25
+        "lrnta_core.scenes.io.files.limits.LAZY_ENTRIES", 1 << 25
     )  # a .mat that SciPy reads
     for suffix in SUFFIXES:
         output = tmp_path / f"b.{suffix}"
@@ -169,7 +169,7 @@ def test_a_no_data_value_of_zero_is_declared_in_matlab_and_refused_in_numpy(
     source = lr.load(tif(tmp_path, holed(SHORT, 0), nodata=0)[0])
     decoded = lr.decompress(lr.compress(source, max_error=0))
     if is_large:
-        monkeypatch.setattr("lrnta_core.scenes.io.limits.LAZY_ENTRIES", 0)
+        monkeypatch.setattr("lrnta_core.scenes.io.files.limits.LAZY_ENTRIES", 0)
     again = lr.load(lr.export(decoded, tmp_path / "b.mat")[0])
     np.testing.assert_array_equal(mask_of(again), ~HOLES)
     with pytest.raises(lr.InputError, match="cannot hold this data's no-data value"):

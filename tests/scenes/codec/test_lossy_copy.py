@@ -68,7 +68,7 @@ def test_a_preview_is_lossy_even_if_its_file_is_not():
 
 
 @pytest.mark.parametrize("suffix", [".hdr", ".tif", ".nc", ".zarr", ".mat"])
-def test_the_mark_outlasts_an_export_and_a_lossless_compression(tmp_path, suffix):
+def test_the_lossy_mark_survives_an_export_and_a_lossless_compression(tmp_path, suffix):
     decoded = lr.decompress(lr.compress(X, max_error=3))
     exported = lr.load(lr.export(decoded, tmp_path / f"a{suffix}")[0])
     assert decoded.notes[0] in exported.notes

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
-from lrnta_core.scenes.codec import describe
+from lrnta_core.scenes.codec import describe_file
 from lrnta_core.scenes.codec.container import tiling
 from lrnta_core.scenes.codec.verification import verify
 from tests.scenes.codec import reference_decoder
@@ -40,7 +40,7 @@ def test_targets_of_one_pixel_survive(target, weights, strength):
     x, lines = scene(strength)
     blob = lr.compress(x, weights=weights, **target)
     assert np.abs(share_kept(x, lines, blob) - 1).max() < 0.25
-    assert "3 rare pixels" in dict(describe(blob))["Contents"]
+    assert "3 rare pixels" in dict(describe_file(blob))["Contents"]
     without = lr.compress(x, weights=weights, rare_pixels=False, **target)
     assert np.median(share_kept(x, lines, without)) < 0.2
 

@@ -23,7 +23,7 @@ def stored(name):
 
 
 @pytest.mark.parametrize("name", DIGESTS)
-def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
+def test_the_stored_file_decodes_to_the_recorded_bits_as_the_specification_says(name):
     data = lr.load(FOLDER / f"{name}.lrnta")
     assert hashlib.sha256(data.values.astype("<f8").tobytes()).hexdigest() == DIGESTS[name]
     values, valid, _ = reference_decoder.decode(stored(name))
@@ -32,7 +32,7 @@ def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
 
 
 @pytest.mark.parametrize("name", ["wavelet", "tucker", "tiles"])
-def test_its_metadata_is_whole(name):
+def test_the_stored_file_gives_back_its_metadata(name):
     data = lr.decompress(stored(name))
     assert (data.name, data.gain, data.packing.dtype) == ("Scène 1", 2.5, "int16")
     assert data.packing.scale == 1e-4
@@ -43,7 +43,7 @@ def test_its_metadata_is_whole(name):
 
 
 @pytest.mark.parametrize(("name", "ranks"), [("tucker", (4, 4, 3)), ("tt", (4, 3))])
-def test_its_factors_are_strict(name, ranks):
+def test_the_stored_factors_have_no_negative_entry(name, ranks):
     tensor = lr.CompressedFile(stored(name)).tensor
     assert tensor.ranks == ranks and all(entries.min() >= 0 for entries in rebuilds(tensor))
 

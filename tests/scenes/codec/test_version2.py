@@ -16,7 +16,7 @@ DIGESTS = json.loads((FOLDER / "sha256.json").read_text())
 
 
 @pytest.mark.parametrize("name", DIGESTS)
-def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
+def test_the_stored_file_decodes_to_the_recorded_bits_as_the_specification_says(name):
     path = FOLDER / f"{name}.lrnta"
     data = lr.load(path)
     assert hashlib.sha256(data.values.tobytes()).hexdigest() == DIGESTS[name]
@@ -26,7 +26,7 @@ def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
     np.testing.assert_array_equal(lr.CompressedFile(path).preview.values, preview)
 
 
-def test_its_metadata_is_whole():
+def test_the_stored_file_gives_back_its_metadata():
     file = lr.CompressedFile(FOLDER / "bounded.lrnta")
     packing = file.dataset.packing
     assert (packing.dtype, packing.scale, packing.no_data) == ("int16", 1e-4, -9999)

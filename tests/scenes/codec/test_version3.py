@@ -22,7 +22,7 @@ def stored(name):
 
 
 @pytest.mark.parametrize("name", DIGESTS)
-def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
+def test_the_stored_file_decodes_to_the_recorded_bits_as_the_specification_says(name):
     data = lr.decompress(stored(name))
     assert hashlib.sha256(data.values.tobytes()).hexdigest() == DIGESTS[name]
     if lr.CompressedFile(stored(name)).max_error is None:
@@ -35,14 +35,14 @@ def test_it_decodes_to_the_recorded_bits_as_the_specification_says(name):
     np.testing.assert_array_equal(lr.CompressedFile(stored(name)).preview.values, preview)
 
 
-def test_its_marks_of_no_data_are_whole():
+def test_the_stored_file_gives_back_its_marks_of_no_data():
     packing = lr.decompress(stored("marks")).packing
     assert (packing.no_data, packing.missing, packing.valid_range) == (-1, (-2,), (-500, 1500))
     blocks = reference_bounded.decode(stored("marks"), 3)[3]
     assert blocks == [*(struct.pack("<h", number) for number in (-2, -500, 1500)), b""]
 
 
-def test_its_alpha_band_is_whole():
+def test_the_stored_file_gives_back_its_alpha_band():
     alpha = np.asarray(lr.decompress(stored("alpha")).packing.alpha)
     assert alpha.shape == (8, 7, 1) and np.all(alpha.T == [0, 0, 128, 255, 255, 255, 255, 255])
     inner = reference_bounded.decode(stored("alpha"), 3)[3][3]

@@ -54,7 +54,7 @@ def test_errors_do_not_add_up_when_a_chunk_is_written_band_by_band(dtype):
     assert 15 < abs(array[:] - X).max() <= 20
 
 
-def test_a_fill_value_among_the_data_marks_what_it_marked():
+def test_a_fill_value_among_the_data_marks_the_same_entries_after_decoding():
     values = (X - 4500).astype("i2")
     back = stored({}, values, 7, fill_value=-15)[:]
     assert (values == -15).any() and np.array_equal(back == -15, values == -15)
@@ -163,7 +163,7 @@ def test_a_number_that_fills_whole_spectra_is_taken_for_a_fill(fill):
 
 
 @pytest.mark.parametrize("fill", [np.nan, -9999.0, -7777.0])
-def test_a_bound_in_other_units_wipes_nothing(fill):
+def test_a_bound_wider_than_the_chunk_does_not_flatten_it(fill):
     reflectance = (X / 10_000).astype("f4")
     reflectance[:3], reflectance[5, 5, :3] = fill, [6.5, 30, 900]
     np.testing.assert_array_equal(stored({}, reflectance, 2)[:], reflectance)

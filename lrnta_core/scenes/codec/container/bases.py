@@ -1,6 +1,7 @@
-"""Quantised factors. Only the columns' directions are stored, and the reader orthonormalises them.
+"""Stores quantised factors: the spectral components, and the factors of a Tucker or TT file.
 
-So a column can be as coarse as its weight allows, and the core is still a plain projection.
+Only the columns' directions are stored, and the reader orthonormalises them. A column can therefore
+be as coarse as its weight allows, and the core is still a plain projection.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from lrnta_core.method.data.lazy import Window
-from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged, unsigned
+from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, unsigned
 from lrnta_core.scenes.codec.container.streams import decode_planes, encode_planes
 from lrnta_core.scenes.codec.kernels import wavelet
 from lrnta_core.scenes.codec.kernels.algebra import (
@@ -26,7 +27,10 @@ MAX_LENGTH = 1 << 24
 
 @dataclass(frozen=True)
 class Bases:
-    """For each axis after the second, orthonormal rows (rank × length), or None for no change."""
+    """The basis of each axis after the second: orthonormal rows (rank × length), or None.
+
+    An axis with None is stored as it is.
+    """
 
     vectors: tuple[np.ndarray | None, ...]
     lengths: tuple[int, ...]
@@ -45,10 +49,10 @@ class Bases:
         return tuple(length if vectors is None else len(vectors) for vectors, length in pairs)
 
     def project(self, values: np.ndarray) -> np.ndarray:
-        """A tile's coordinates, as new planes: one for each entry of the ranks' grid."""
+        """Return a tile's coordinates in the bases, as new planes (count × rows × cols)."""
         rows, cols = values.shape[:2]
         core = values.reshape(rows * cols, -1)
-        # Each turn takes the last axis to the front, so the pixels end up last.
+        # Each product moves the last axis to the front, so the pixels end up last.
         for vectors, length in zip(self.vectors[::-1], self.lengths[::-1], strict=True):
             fibres = core.reshape(-1, length).T
             core = fibres if vectors is None else vectors @ fibres
@@ -56,7 +60,7 @@ class Bases:
         return planes.copy() if np.may_share_memory(planes, values) else planes
 
     def expand(self, planes: np.ndarray, window: Window = (), exact: bool = True) -> np.ndarray:
-        """The values at ``window`` of the later axes. ``exact`` fixes the order of every sum."""
+        """Undo `project`, for ``window`` of the later axes. ``exact`` fixes the order of each sum."""
         values = np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:], *self.ranks)
         for mode, vectors in enumerate(self.vectors, 2):
             part = window[mode - 2] if window else slice(None)
@@ -69,7 +73,7 @@ class Bases:
         return values
 
     def expand_planes(self, planes: np.ndarray) -> np.ndarray:
-        """The same bits as ``expand``, as a plane for each entry of the later axes."""
+        """Return the same bits as `expand`, as a plane for each entry of the later axes."""
         values = planes
         for mode, vectors in enumerate(self.vectors):
             if vectors is not None:
@@ -80,7 +84,10 @@ class Bases:
 
 
 def encode_array(planes: np.ndarray) -> tuple[bytes, np.ndarray]:
-    """Code planes (in steps) with the wavelet or without, whichever is shorter."""
+    """Code planes, given in steps, with or without the wavelet, whichever is shorter.
+
+    Return the bytes, and the planes as they will be decoded.
+    """
     versions = []
     for levels in sorted({0, wavelet.max_levels(*planes.shape[1:])}):
         copy = np.array(planes, float, order="C")
@@ -91,9 +98,10 @@ def encode_array(planes: np.ndarray) -> tuple[bytes, np.ndarray]:
 
 
 def decode_array(cursor: Cursor, shape: tuple[int, ...]) -> np.ndarray:
-    packed, least = cursor.block(), math.prod(shape) // _ENTRIES_PER_BYTE
+    packed = cursor.block()
+    least = math.prod(shape) // _ENTRIES_PER_BYTE
     if len(packed) < least or shape[2] > MAX_LENGTH:
-        raise damaged("a factor or core is too short for its shape")
+        raise damaged_file("a factor or core is too short for its shape")
     return decode_planes(packed, shape, padded_to=least)
 
 
@@ -104,20 +112,21 @@ def encode_basis(vectors: np.ndarray, weights: np.ndarray) -> tuple[bytes, np.nd
     Indices at which every vector is negligible are left out, and decode to exactly zero.
     """
     rank, depth, length = vectors.shape
-    # Any coarser, and the vectors would lose their independence.
+    # With smaller weights, the quantised vectors would no longer be independent.
     weights = np.clip(weights, 0.7 * math.sqrt(depth * length), 2.0**50)
     for boost in range(50):
         weighted = vectors * np.minimum(weights * 2.0**boost, 2.0**50)[:, None, None]
         support = (np.einsum("kdi,kdi->i", weighted, weighted) > 0.01) | (vectors.size > MAX_LENGTH)
         packed, quantised = encode_array(weighted[..., support].reshape(rank * depth, 1, -1))
-        if (decoded := _spread(quantised, support, rank)) is not None:
+        decoded = _spread(quantised, support, rank)
+        if decoded is not None:
             return _pack_support(support) + packed, decoded
     raise ArithmeticError("The vectors to be coded are not independent.")
 
 
 def decode_basis(cursor: Cursor, rank: int, depth: int, length: int) -> np.ndarray:
     if rank * depth * length > max(MAX_LENGTH, (cursor.left + 1) * _ENTRIES_PER_BYTE):
-        raise damaged("a factor is too short for its shape")
+        raise damaged_file("a factor is too short for its shape")
     runs: list[int] = []
     left = length
     while left:
@@ -126,14 +135,15 @@ def decode_basis(cursor: Cursor, rank: int, depth: int, length: int) -> np.ndarr
     support = np.repeat(np.arange(len(runs)) % 2 == 0, runs)
     count = int(support.sum())
     if rank > depth * count:
-        raise damaged("a factor has more columns than rows")
+        raise damaged_file("a factor has more columns than rows")
     decoded = _spread(decode_array(cursor, (rank * depth, 1, count)), support, rank)
     if decoded is None:
-        raise damaged("a factor's columns are not independent")
+        raise damaged_file("a factor's columns are not independent")
     return decoded
 
 
 def _spread(quantised: np.ndarray, support: np.ndarray, rank: int) -> np.ndarray | None:
+    """Orthonormalise the vectors and put them at ``support``. Return None if they are dependent."""
     if not orthonormalise(quantised.reshape(rank, -1)):
         return None
     vectors = np.zeros((rank, len(quantised) // rank, support.size))
@@ -142,6 +152,6 @@ def _spread(quantised: np.ndarray, support: np.ndarray, rank: int) -> np.ndarray
 
 
 def _pack_support(support: np.ndarray) -> bytes:
-    """The lengths of the runs, of stored and of zero indices in turn."""
+    """Code a boolean vector as the lengths of its runs, starting with a run of True."""
     changes = np.flatnonzero(np.diff(support, prepend=True))
     return unsigned(*np.diff(changes, prepend=0, append=support.size))

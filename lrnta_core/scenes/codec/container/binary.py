@@ -8,20 +8,23 @@ from lrnta_core.errors import InputError
 OCTAVE = 1024
 
 
-def damaged(cause: str) -> InputError:
+def damaged_file(cause: str) -> InputError:
     return InputError(f"The .lrnta file is damaged: {cause}.")
 
 
 def step_of(code: int) -> float:
+    """Return the quantiser step that a code stands for. Adding OCTAVE doubles the step."""
     return math.ldexp(OCTAVE + code % OCTAVE, code // OCTAVE - 10)
 
 
 def code_of(step: float) -> int:
+    """Return the code whose step is nearest to ``step``."""
     mantissa, exponent = math.frexp(step)
     return (exponent - 2) * OCTAVE + round(2 * mantissa * OCTAVE)
 
 
 def unsigned(*numbers: int) -> bytes:
+    """Write nonnegative integers at seven bits a byte, lowest first (LEB128)."""
     written = bytearray()
     for number in map(int, numbers):
         while number > 127:
@@ -32,10 +35,12 @@ def unsigned(*numbers: int) -> bytes:
 
 
 def signed(*numbers: int) -> bytes:
+    """Write integers of either sign, folded into nonnegative ones (zigzag coding)."""
     return unsigned(*(2 * number if number >= 0 else -2 * number - 1 for number in numbers))
 
 
 def block(contents: bytes) -> bytes:
+    """Put the length of ``contents`` in front of them."""
     return unsigned(len(contents)) + contents
 
 
@@ -52,7 +57,7 @@ class Cursor:
 
     def take(self, count: int) -> bytes:
         if count > self.left:
-            raise damaged("a field runs past the end of its part")
+            raise damaged_file("a field runs past the end of its part")
         self.position += count
         return self._data[self.position - count : self.position]
 
@@ -65,13 +70,13 @@ class Cursor:
                 if low <= number <= high:
                     return number
                 break
-        raise damaged(f"{what} is out of range")
+        raise damaged_file(f"{what} is out of range")
 
     def signed(self, what: str, low: int = -(1 << 68), high: int = 1 << 68) -> int:
         folded = self.unsigned(what)
         number = ~(folded >> 1) if folded & 1 else folded >> 1
         if not low <= number <= high:
-            raise damaged(f"{what} is out of range")
+            raise damaged_file(f"{what} is out of range")
         return number
 
     def step(self) -> float:
@@ -85,4 +90,4 @@ class Cursor:
 
     def finish(self) -> None:
         if self.left:
-            raise damaged("a part has bytes left over")
+            raise damaged_file("a part has bytes left over")

@@ -1,4 +1,7 @@
-"""The grid of counts on which a bounded file's values are coded."""
+"""The grid of integers, called counts, on which a bounded file's values are coded.
+
+encode/gridding.py chooses the grid, and the file's header stores it.
+"""
 
 import math
 import struct
@@ -8,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from lrnta_core.method.data.packing import Packing, of_bands
-from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged, unsigned
+from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, unsigned
 from lrnta_core.scenes.codec.container.layout import Header
 from lrnta_core.scenes.codec.container.metadata import pack_numbers, unpack_metadata, unpack_numbers
 
@@ -17,27 +20,35 @@ TYPES = (
     *(f"{kind}{bits}" for bits in (8, 16, 32, 64) for kind in ("uint", "int")),
 )
 MOST_COUNTS = 2.0**44
-_LISTS = ("bounds", "steps", "tolerances", "scale_codes", "origins")  # the last from version 3
+_LISTS = (
+    "bounds",
+    "steps",
+    "tolerances",
+    "scale_codes",
+    "origins",
+)  # Origins are new in version 3.
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A stored number is near ``origin + count × step``. Each array has one entry, or one a band.
+    """Maps stored numbers to counts and back: a number is near ``origin + count × step``. Each
+    array has one entry, or one for each band.
 
     Attributes
     ----------
     dtype
-        That of the decoded values.
+        The type of the decoded values.
     bounds
-        The promise, in the values' units.
+        The largest error allowed, in the values' units.
     tolerances
-        By how many counts a count may be missed.
+        How far a decoded count may be from the true count.
     scale_codes
         The error that the preview is expected to leave, in half octaves of stored units.
     lowest, highest
         The range of the valid stored numbers.
     version
-        3 if it has an origin for each band, or keeps the packing's further marks of no-data.
+        The format version that the grid needs. It is 3 with an origin for each band, or with the
+        packing's further marks of no-data, and otherwise 2.
     alpha
         The packing's alpha band, as a lossless file of its own, or nothing.
     """
@@ -59,6 +70,7 @@ class Grid:
         return not self.bounds.any()
 
     def counts(self, stored: np.ndarray | float, bands: slice) -> np.ndarray:
+        """Return the counts that are nearest to these stored numbers."""
         with np.errstate(over="ignore", invalid="ignore"):
             counts = np.clip(np.asarray(stored, float), self.lowest, self.highest)
             if self.origins.any() or np.any(self.steps != 1):
@@ -66,24 +78,25 @@ class Grid:
         return np.clip(np.rint(counts), -MOST_COUNTS, MOST_COUNTS)
 
     def stored(self, counts: np.ndarray, bands: slice, dtype: str | None = None) -> np.ndarray:
+        """Return the stored numbers that these counts stand for."""
         dtype = dtype or self.packing.dtype
         with np.errstate(over="ignore", invalid="ignore"):
             numbers = np.multiply(counts, of_bands(self.steps, bands), order="C")
             numbers += of_bands(self.origins, bands)
             np.clip(numbers, self.lowest, self.highest, out=numbers)
-            return (numbers if "float" in dtype else np.rint(numbers, out=numbers)).astype(
-                dtype, copy=False
-            )
+            if "float" not in dtype:
+                np.rint(numbers, out=numbers)
+            return numbers.astype(dtype, copy=False)
 
     def scales(self, bands: slice) -> np.ndarray:
-        """In counts."""
+        """Return the error that the preview is expected to leave in each band, in counts."""
         codes = of_bands(self.scale_codes, bands).astype(np.int64)
         with np.errstate(over="ignore"):
             scales = np.ldexp(1 + codes % 2 / 2, codes // 2) / of_bands(self.steps, bands)
         return np.clip(scales, 0.25, MOST_COUNTS)
 
     def tables(self, shape: tuple[int, ...], bands: slice) -> np.ndarray:
-        """For each plane and column of a tile, the rows that the residuals' kernel names."""
+        """Return the tables that kernels/residuals.py needs for a tile, one for each plane."""
         lowest, highest = self.counts(self.lowest, bands), self.counts(self.highest, bands)
         scale, offset = (of_bands(x, bands) for x in (self.packing.scale, self.packing.offset))
         with np.errstate(all="ignore"):
@@ -103,7 +116,7 @@ class Grid:
             + b"".join(block(pack_numbers(each, name, (each.size,))) for each, name in lists)
         )
         if self.version > 2:
-            marks = ([end] * (end is not None) for end in self.packing.valid_range)
+            marks = ([] if end is None else [end] for end in self.packing.valid_range)
             dtype = np.dtype(self.packing.dtype).newbyteorder("<")
             for numbers in (self.packing.missing, *marks):
                 packed += block(np.array(numbers, dtype).tobytes())
@@ -128,7 +141,7 @@ class Grid:
             and 0 <= tolerances.min() <= tolerances.max() <= 2 * MOST_COUNTS
             and np.abs(codes).max() <= 2200
         ):
-            raise damaged("the grid of counts is out of range")
+            raise damaged_file("the grid of counts is out of range")
         packing = replace(
             packing,
             no_data=no_data if math.isfinite(no_data) else None,
@@ -149,5 +162,5 @@ class Grid:
 def _stored_numbers(cursor: Cursor, dtype: str, most: int) -> list[Any]:
     packed, own = cursor.block(), np.dtype(dtype).newbyteorder("<")
     if len(packed) % own.itemsize or len(packed) > most * own.itemsize:
-        raise damaged("the marks of no-data have the wrong length")
+        raise damaged_file("the marks of no-data have the wrong length")
     return np.frombuffer(packed, own).tolist()

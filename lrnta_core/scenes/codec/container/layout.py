@@ -1,4 +1,7 @@
-"""The outside of a .lrnta file: signature, version, length, header, blocks and checksum."""
+"""The frame of a .lrnta file: signature, version, length, header, blocks and checksum.
+
+`Container` opens a file. encode/encoded.py writes one.
+"""
 
 import math
 import os
@@ -10,15 +13,15 @@ from pathlib import Path
 
 from lrnta_core.errors import InputError
 from lrnta_core.progress import report
-from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged, signed, unsigned
+from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, signed, unsigned
 
 MAGIC = b"\x89LRNTA"
-VERSION = 3
+FORMAT_VERSION = 3
 KINDS = ("wavelet", "tucker", "tt", "bounded")
-MAX_ORDER = 32
+MAX_FILE_AXES = 32
 MAX_TILE_SIDE = 4096
 MAX_TILE_ENTRIES = 1 << 24
-PIECE = 1 << 24
+PIECE = 1 << 24  # A file is read and written this many bytes at a time.
 
 FileLike = bytes | bytearray | memoryview | str | os.PathLike[str]
 TileWindow = tuple[slice, slice]
@@ -26,9 +29,10 @@ TileWindow = tuple[slice, slice]
 
 @dataclass(frozen=True)
 class Header:
-    """What a file holds. Values are stored divided by ``2**exponent``.
+    """The header, which says what a file holds. Values are stored divided by ``2**exponent``.
 
-    ``version`` is the oldest that has all of it, so that as many releases as can will read it.
+    ``model`` is the part that a class in kinds/ reads. ``version`` is the oldest format version
+    that can hold the file, so that as many releases as possible can read it.
     """
 
     shape: tuple[int, ...]
@@ -45,6 +49,7 @@ class Header:
 
     @property
     def grid(self) -> tuple[int, int]:
+        """The number of tiles down and across."""
         return -(-self.shape[0] // self.tile[0]), -(-self.shape[1] // self.tile[1])
 
     def window(self, index: int) -> TileWindow:
@@ -71,19 +76,20 @@ class Header:
     @classmethod
     def unpack(cls, packed: bytes, version: int) -> "Header":
         cursor = Cursor(packed)
-        kind = KINDS[cursor.unsigned("the kind", 0, len(KINDS) - 1 - (version == 1))]
+        kinds = KINDS[:-1] if version == 1 else KINDS  # Version 1 has no bounded files.
+        kind = kinds[cursor.unsigned("the kind", 0, len(kinds) - 1)]
         flags = cursor.unsigned("the set of flags", 0, 7)
-        order = cursor.unsigned("the number of axes", 2, MAX_ORDER)
+        order = cursor.unsigned("the number of axes", 2, MAX_FILE_AXES)
         shape = tuple(cursor.unsigned("an axis's length", 1) for _ in range(order))
         height, width = (
             cursor.unsigned("the tile's side", 1, min(size, MAX_TILE_SIDE)) for size in shape[:2]
         )
         if height * width * math.prod(shape[2:]) > MAX_TILE_ENTRIES or math.prod(shape) > 1 << 56:
-            raise damaged("the shape is out of range")
+            raise damaged_file("the shape is out of range")
         exponent = cursor.signed("the scale", -1022, 1023)
         (error,) = struct.unpack("<f", cursor.take(4))
         if not 0 <= error < math.inf:
-            raise damaged("the recorded error is out of range")
+            raise damaged_file("the recorded error is out of range")
         masked, strict, unquantised = (bool(flags >> bit & 1) for bit in range(3))
         header = cls(shape, (height, width), cursor.block(), kind, exponent, error, masked)
         return replace(
@@ -131,7 +137,7 @@ class Container:
             raise InputError(f"Cannot read {self._source}: {error.strerror}.") from error
 
     def _verify(self) -> int:
-        """Check all that can be checked without the header, and return where that starts."""
+        """Check the signature, version, length and checksum. Return where the header starts."""
         opening = self._read(0, len(MAGIC) + 11)
         if not opening or not MAGIC.startswith(opening[: len(MAGIC)]):
             raise InputError("This is not a .lrnta file: it does not start with the signature.")
@@ -139,35 +145,35 @@ class Container:
             raise InputError(f"The .lrnta file is truncated: it has only {self.size} bytes.")
         cursor = Cursor(opening)
         self.version = version = cursor.take(len(MAGIC) + 1)[-1]
-        if version > VERSION:
+        if version > FORMAT_VERSION:
             raise InputError(
-                f"The .lrnta file is of version {version}, newer than the version {VERSION} that "
+                f"The .lrnta file is of version {version}, newer than the version {FORMAT_VERSION} that "
                 "this lrnta reads. Upgrade lrnta."
             )
         if version < 1:
-            raise damaged("its version is 0")
+            raise damaged_file("its version is 0")
         expected = cursor.unsigned("the length") + cursor.position + 4
         if self.size < expected:
             raise InputError(
                 f"The .lrnta file is truncated: it has {self.size:,} of its {expected:,} bytes."
             )
         if self.size > expected:
-            raise damaged(f"it has {self.size:,} bytes where its header says {expected:,}")
+            raise damaged_file(f"it has {self.size:,} bytes where its header says {expected:,}")
         checksum, end = 0, self.size - 4
         for start in range(0, end, PIECE):
             checksum = zlib.crc32(self._read(start, min(PIECE, end - start)), checksum)
             report("Checking the file", min(start + PIECE, end), end)
         if struct.pack("<I", checksum) != self._read(end, 4):
-            raise damaged("its checksum does not match its contents")
+            raise damaged_file("its checksum does not match its contents")
         return cursor.position
 
     def _locate(self, position: int) -> tuple[int, int]:
-        """The start and length of the contents of the block at ``position``."""
+        """Return the start and the length of the contents of the block at ``position``."""
         room = self.size - 4 - position
         cursor = Cursor(self._read(position, min(room, 10)))
         length = cursor.unsigned("a block's length")
         if cursor.position + length > room:
-            raise damaged("a block runs past the end")
+            raise damaged_file("a block runs past the end")
         return position + cursor.position, length
 
 

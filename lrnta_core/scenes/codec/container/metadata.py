@@ -1,4 +1,7 @@
-"""What a Dataset knows beside its values, stored without loss in few bytes."""
+"""Stores a Dataset's name, wavelengths, georeference and other metadata, exactly and compactly.
+
+Start reading at `pack_metadata`. Each field is a tag followed by a block.
+"""
 
 import itertools
 import json
@@ -11,8 +14,9 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import BAND_NAMES, Metadata
 from lrnta_core.method.data.packing import Packing
-from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged, signed, unsigned
+from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, signed, unsigned
 
+# These are the tags of the fields.
 _NAME, _WAVELENGTHS, _GEOREFERENCE, _DTYPE, _SCALE, _OFFSET, _GAIN, _DARK, _NOT_IMAGE = range(9)
 _DESCRIPTION = 9
 _MAX_NUMBERS = _MAX_TEXT = 1 << 20
@@ -47,8 +51,9 @@ def pack_metadata(data: Dataset, bands: int) -> bytes:
 
 
 def unpack_metadata(packed: bytes, bands: int) -> dict[str, Any]:
-    """The keywords of a Dataset, all but its values and mask."""
-    cursor, fields = Cursor(packed), {}
+    """Return the keyword arguments for a Dataset, except for its values and mask."""
+    cursor = Cursor(packed)
+    fields = {}
     while cursor.left:
         tag = cursor.unsigned("a metadata tag")
         fields[tag] = cursor.block()
@@ -79,7 +84,7 @@ def unpack_metadata(packed: bytes, bands: int) -> dict[str, Any]:
 
 
 def _long_lists(described: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-    """The places of the lists that run along an axis, each as a dict and a key in it."""
+    """Find the lists that run along an axis. Return each as a dict and its key in that dict."""
     bands, lines = described.get("bands", {}), described.get("coordinates", {})
     return [(bands, key) for key in bands] + [(line, "values") for line in lines.values()]
 
@@ -92,15 +97,21 @@ def _band_names(pattern: str, wavelengths: np.ndarray) -> list[str]:
 
 
 def _pack_description(described: dict[str, Any], wavelengths: Any) -> bytes:
+    """Store metadata as deflated JSON, with long lists of floats and band names shortened.
+
+    Such a list is replaced by its length, and follows the JSON. Regular names become a pattern.
+    """
     try:
-        described, lists = json.loads(json.dumps(described, allow_nan=False)), b""
+        described = json.loads(json.dumps(described, allow_nan=False))
         Metadata.from_json(described)
     except (TypeError, ValueError) as error:
         raise InputError(f"The metadata must be plain text and finite numbers. {error}") from error
+    lists = b""
     for holder, key in _long_lists(described):
         each = holder[key]
         if 8 < len(each) <= _MAX_NUMBERS and all(type(entry) is float for entry in each):
-            holder[key], lists = len(each), lists + block(pack_numbers(each, key, (len(each),)))
+            holder[key] = len(each)
+            lists += block(pack_numbers(each, key, (len(each),)))
         elif key == BAND_NAMES and wavelengths is not None:
             pattern = str(each[-1]).replace(f"{wavelengths[-1]:.10g}", "{w}")
             pattern = pattern.replace(str(len(each)), "{n}", 1)[:1000]
@@ -124,10 +135,14 @@ def _unpack_description(packed: bytes | None, wavelengths: np.ndarray | None) ->
                 holder[key] = _band_names(holder[key][:1000], wavelengths)
         return Metadata.from_json(described)
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
-        raise damaged("the metadata cannot be read") from None
+        raise damaged_file("the metadata cannot be read") from None
 
 
 def pack_numbers(numbers: Any, what: str, counts: tuple[int, ...]) -> bytes:
+    """Store floats exactly: as they are, or as first or second differences if that is shorter.
+
+    ``counts`` are the lengths that the list may have, and ``what`` names it in an error.
+    """
     values = np.asarray(numbers, float).ravel()
     if values.size not in counts or not np.isfinite(values).all():
         raise InputError(f"The {what} must be {counts[-1]:,} finite numbers.")
@@ -142,6 +157,7 @@ def pack_numbers(numbers: Any, what: str, counts: tuple[int, ...]) -> bytes:
 
 
 def _as_integers(values: np.ndarray) -> tuple[int, list[int]]:
+    """Return the simplest form that holds the values exactly, and their integers in that form."""
     with np.errstate(over="ignore"):
         for places in range(16):
             whole = np.rint(values * 10**places)
@@ -156,8 +172,9 @@ def unpack_numbers(packed: bytes, counts: tuple[int, ...]) -> np.ndarray:
     cursor = Cursor(packed)
     count = cursor.unsigned("a list's length", 1, _MAX_NUMBERS)
     if count not in counts:
-        raise damaged("a list in the metadata does not match the bands")
-    form, order = cursor.unsigned("a list's form", 0, 17), cursor.unsigned("a list's order", 0, 2)
+        raise damaged_file("a list in the metadata does not match the bands")
+    form = cursor.unsigned("a list's form", 0, 17)
+    order = cursor.unsigned("a list's order", 0, 2)
     cursor = Cursor(_inflate(cursor.rest(), 10 * count))
     integers = [cursor.signed("a number") for _ in range(count)]
     cursor.finish()
@@ -170,9 +187,9 @@ def unpack_numbers(packed: bytes, counts: tuple[int, ...]) -> np.ndarray:
         else:
             values = np.array(integers, np.int64) / 10**form
     except OverflowError:
-        raise damaged("a number in the metadata is out of range") from None
+        raise damaged_file("a number in the metadata is out of range") from None
     if not np.isfinite(values).all():
-        raise damaged("a number in the metadata is not finite")
+        raise damaged_file("a number in the metadata is not finite")
     return values.astype(float)
 
 
@@ -206,7 +223,7 @@ def _unpack_georeference(packed: bytes | None) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         found = None
     if not _is_georeference(found):
-        raise damaged("the georeference cannot be read")
+        raise damaged_file("the georeference cannot be read")
     return found
 
 
@@ -219,7 +236,7 @@ def _inflate(packed: bytes, limit: int) -> bytes:
     try:
         contents = inflater.decompress(packed, limit + 1)
     except zlib.error:
-        raise damaged("the metadata cannot be inflated") from None
+        raise damaged_file("the metadata cannot be inflated") from None
     if len(contents) > limit or not inflater.eof:
-        raise damaged("a field of the metadata has the wrong length")
+        raise damaged_file("a field of the metadata has the wrong length")
     return contents

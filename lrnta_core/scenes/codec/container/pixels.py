@@ -1,4 +1,7 @@
-"""A tile's rare pixels: a spectrum for each, which is added to what the low-rank part gives."""
+"""Stores a tile's rare pixels. Each has a spectrum that is added to the low-rank part.
+
+encode/rarity.py chooses the pixels.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ from lrnta_core.scenes.codec.container.bases import decode_array, encode_array
 from lrnta_core.scenes.codec.container.binary import (
     OCTAVE,
     Cursor,
-    damaged,
+    damaged_file,
     signed,
     step_of,
     unsigned,
@@ -20,7 +23,7 @@ from lrnta_core.scenes.codec.container.binary import (
 
 @dataclass(frozen=True)
 class Pixels:
-    """``places`` rise, and count the pixels of a tile of this ``shape`` row by row."""
+    """The rare pixels of a tile of this ``shape``. ``places`` are their flat indices, ascending."""
 
     shape: tuple[int, ...]
     places: np.ndarray
@@ -30,7 +33,7 @@ class Pixels:
     def encode(
         cls, shape: tuple[int, ...], places: np.ndarray, spectra: np.ndarray, steps: np.ndarray
     ) -> tuple[bytes, Self]:
-        """The bytes, and the pixels as they will be decoded."""
+        """Return the bytes, and the pixels as they will be decoded."""
         codes = np.clip(np.rint(2 * np.log2(steps)), -128, 128).astype(int).tolist()
         steps = _steps(codes)
         packed, quantised = encode_array(spectra[:, None] / steps)
@@ -45,18 +48,19 @@ class Pixels:
         gaps = [cursor.unsigned("a pixel's place", 0, pixels) for _ in range(count)]
         places = np.cumsum(gaps) + np.arange(count)
         if len(shape) != 3 or places[-1] >= pixels:
-            raise damaged("a rare pixel is outside its tile")
+            raise damaged_file("a rare pixel is outside its tile")
         steps = _steps([cursor.signed("a quantiser step", -128, 128) for _ in range(count)])
         spectra = decode_array(cursor, (count, 1, shape[2])) * steps
         cursor.finish()
         return cls(shape, places, spectra[:, 0])
 
     def added_to(self, values: np.ndarray, part: Window) -> np.ndarray:
-        """``values`` are those of a ``part`` of the tile."""
+        """Return ``values``, which cover ``part`` of the tile, with the rare spectra added."""
         rows, cols = (np.arange(self.shape[axis])[part[axis]] for axis in range(2))
         wanted = rows[:, None] * self.shape[1] + cols
         nearest = np.searchsorted(self.places[:-1], wanted)
-        if (is_rare := self.places[nearest] == wanted).any():
+        is_rare = self.places[nearest] == wanted
+        if is_rare.any():
             values = values.copy()
             values[is_rare] += self.spectra[nearest[is_rare], part[2]]
         return values

@@ -1,4 +1,4 @@
-"""Any window of a file, from the tiles that it touches."""
+"""Decodes any window of a file from the tiles that it touches. `CompressedFile` makes these."""
 
 import bisect
 import itertools
@@ -26,6 +26,7 @@ from lrnta_core.scenes.codec.container.streams import decode_mask
 from lrnta_core.scenes.codec.container.tiling import ROW_OF_TILES_ENTRIES, choose_tile, row_chunks
 from lrnta_core.scenes.codec.kinds.base import Model, Tile
 
+# The cache holds a row of tiles, at 8 bytes for a value and 1 for its mask.
 _KEPT_BYTES = 9 * ROW_OF_TILES_ENTRIES
 
 _Span = tuple[int, range, slice]
@@ -33,7 +34,10 @@ _Kept = tuple[Any, np.ndarray | None]
 
 
 class Decoder(LazyMaskedArray):
-    """Keeps the cores of the latest tiles, so that the next band or row costs only a product."""
+    """A file's values, as a lazy array.
+
+    It caches the latest decoded tiles, so that the next band or row costs only a matrix product.
+    """
 
     def __init__(self, container: Container, model: Model) -> None:
         self._container, self.model = container, model
@@ -41,7 +45,7 @@ class Decoder(LazyMaskedArray):
         if not container.places:
             # No block depends on the tiles, so the file's choice of them need not be trusted.
             self.header = replace(header, tile=choose_tile(header.shape))
-        grid = model.promise()
+        grid = model.bound_grid()
         super().__init__(header.shape, grid.dtype if grid else float)
         self._keeps_no_data = grid is not None and grid.is_lossless
         self._kept: OrderedDict[int, _Kept] = OrderedDict()
@@ -55,6 +59,7 @@ class Decoder(LazyMaskedArray):
         return self.assemble(window, self.dtype, self.model.rebuild)
 
     def assemble(self, window: Window, dtype: np.dtype, rebuild: Callable[..., np.ndarray]) -> Part:
+        """Return a window's values and mask. ``rebuild`` makes the values from each decoded tile."""
         values = np.empty(window_shape(window), dtype)
         valid = np.ones(values.shape, bool) if self.header.masked else None
         down, across = (_split(as_range(window[k]), self.header.tile[k]) for k in range(2))
@@ -75,7 +80,7 @@ class Decoder(LazyMaskedArray):
 
         tasks = len(down) * len(across)
         for done, _ in enumerate(run_on_threads(fill, itertools.product(down, across), tasks), 1):
-            # A part is read by someone who reports on the whole.
+            # A caller that reads only some of the rows reports the progress itself.
             if len(down) == self.header.grid[0] > 1:
                 report("Decoding", done, tasks)
         return values, valid
@@ -85,7 +90,8 @@ class Decoder(LazyMaskedArray):
             if index in self._kept:
                 self._kept.move_to_end(index)
                 return self._kept[index]
-        window, blocks = self.header.window(index), self._container.blocks(index)
+        window = self.header.window(index)
+        blocks = self._container.blocks(index)
         shape = (*(part.stop - part.start for part in window), *self.shape[2:])
         mask = decode_mask(next(blocks), shape) if self.header.masked else None
         tile = self.model.decode(Tile(index, blocks, shape, window[1], mask)), mask
@@ -99,7 +105,7 @@ class Decoder(LazyMaskedArray):
 
 
 class StoredNumbers(LazyArray):
-    """A bounded file's numbers before their scale and offset, from the tiles that are kept."""
+    """A bounded file's numbers before their scale and offset, as a lazy array."""
 
     def __init__(self, decoder: Decoder, dtype: str) -> None:
         super().__init__(decoder.shape, dtype)
@@ -114,7 +120,10 @@ def _bytes_of(tile: _Kept) -> int:
 
 
 def _split(wanted: range, side: int) -> list[_Span]:
-    """For each tile that ``wanted`` touches: its number, the indices in it, their place."""
+    """Split indices along one axis by tile.
+
+    Each item is a tile's number, the indices within that tile, and their slice of ``wanted``.
+    """
     parts, first = [], 0
     while first < len(wanted):
         tile = wanted[first] // side

@@ -11,8 +11,8 @@ from lrnta_core.text import shape_text
 AFTER_DARK = " after dark subtraction"
 
 
-def describe(source: FileLike) -> list[tuple[str, str]]:
-    """Rows of label and text. The file is checked, and no tile is decoded."""
+def describe_file(source: FileLike) -> list[tuple[str, str]]:
+    """Return a label and a text for each fact about a file. No tile is decoded."""
     file = CompressedFile(source)
     data, header = file.dataset, file.decoder.header
     contents, nonnegative = file.decoder.model.describe(header)
@@ -33,20 +33,23 @@ def describe(source: FileLike) -> list[tuple[str, str]]:
         rows.append(("Georeference", (data.georeference.get("crs") or "with no CRS")[:80]))
     if data.packing is not None:
         rows.append(("Source's type", data.packing.dtype))
-    done = ["dark level subtracted"] * (data.dark is not None)
-    done += [f"divided by {data.gain:g}"] * (data.gain != 1)
+    done = []
+    if data.dark is not None:
+        done.append("dark level subtracted")
+    if data.gain != 1:
+        done.append(f"divided by {data.gain:g}")
     rows.append(("Preprocessing", ", ".join(done)))
     rows += [("Note", note) for note in data.notes]
     return [row for row in rows if row[1]]
 
 
 def error_text(file: CompressedFile, error: float) -> str:
-    """A file's relative error, which is measured against the data that was compressed."""
+    """Format a file's relative error, and say so if it was measured after dark subtraction."""
     return f"{error:.4g}" if file.dataset.dark is None else f"{error:.4g}{AFTER_DARK}"
 
 
 def promise_text(file: CompressedFile) -> str:
-    """A file's bound in the original's units, in which it is exported and compared."""
+    """Format a file's bound in the original's units, in which it is exported and compared."""
     data = file.dataset
     text = bound_text(np.multiply(file.max_error, data.gain))  # type: ignore[arg-type]
     if data.gain != 1:

@@ -1,4 +1,4 @@
-"""An open .lrnta file."""
+"""`lr.CompressedFile`, through which every .lrnta file is read."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lossy import loss_notes, loss_of, with_loss
 from lrnta_core.method.tensors import LowRank
-from lrnta_core.scenes.codec.container.binary import damaged
+from lrnta_core.scenes.codec.container.binary import damaged_file
 from lrnta_core.scenes.codec.container.layout import Container, FileLike
 from lrnta_core.scenes.codec.container.metadata import unpack_metadata
 from lrnta_core.text import shape_text
@@ -19,7 +19,7 @@ _PREVIEW_LOSS = "a low-rank preview, and a single sample may be far off"
 
 
 class CompressedFile:
-    """A .lrnta file, checked whole and decoded only where it is asked.
+    """An open .lrnta file. Opening checks the whole file, but only what you read is decoded.
 
     Parameters
     ----------
@@ -32,7 +32,7 @@ class CompressedFile:
         The contents with their metadata. Its ``values`` and ``valid`` are lazy arrays.
         If it is a lossy copy, its ``notes`` and its attribute ``lossy_copy`` say how lossy.
     preview : Dataset
-        The same from the low-rank part alone, which is quicker and keeps no bound.
+        The contents decoded from the low-rank part alone, which is quicker but keeps no bound.
     max_error : float, ndarray or None
         The bound on every sample, or one for each band, if the file has one. 0 is lossless.
     is_lossless : bool
@@ -54,6 +54,7 @@ class CompressedFile:
 
     def __init__(self, source: FileLike) -> None:
         container = Container(source)
+        # These imports load Numba, so they wait until a file is opened.
         from lrnta_core.scenes.codec.decode.decoder import Decoder, StoredNumbers
         from lrnta_core.scenes.codec.kinds import read_model
 
@@ -67,7 +68,7 @@ class CompressedFile:
         metadata = unpack_metadata(header.metadata, self.shape[-1])
         self.dataset = self.preview = Dataset(values, valid=valid, **metadata)
         self.max_error: float | np.ndarray | None = None
-        if grid := model.promise():
+        if grid := model.bound_grid():
             self.max_error = grid.bounds.item() if grid.bounds.size == 1 else grid.bounds.copy()
             values, valid = Decoder(container, model.preview()).arrays(header.masked)
             self.preview = replace(self.dataset, values=values, valid=valid)
@@ -122,15 +123,16 @@ class CompressedFile:
 
 
 def _marked(data: Dataset, loss: str) -> Dataset:
-    """A lossless file of a lossy copy has no loss of its own, but still needs the note."""
+    """Record ``loss`` in the data, and add a note on it or on any loss from an earlier file."""
     metadata = with_loss(data.metadata, loss) if loss else data.metadata
     return replace(data, metadata=metadata, notes=loss_notes(metadata))
 
 
 def _alpha(packed: bytes, shape: tuple[int, ...]) -> Any:
+    """Open the alpha band, which is stored as a lossless file inside the header."""
     if not packed:
         return None
     container = Container(packed)
     if container.version != 2 or len(shape) != 3 or container.header.shape != (*shape[:2], 1):
-        raise damaged("the alpha band does not fit the image")
+        raise damaged_file("the alpha band does not fit the image")
     return CompressedFile(packed).dataset.values

@@ -22,6 +22,7 @@ from lrnta_core.scenes.codec.container.layout import TileWindow
 from lrnta_core.scenes.codec.container.metadata import pack_metadata
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.filling import fill_roughly
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.gridding import (
     bounds_in_counts,
     bounds_within,
@@ -29,23 +30,24 @@ from lrnta_core.scenes.codec.encode.gridding import (
     checked_bounds,
     choose_grid,
 )
-from lrnta_core.scenes.codec.encode.original import Original
 from lrnta_core.scenes.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.scenes.codec.encode.statistics import LONGEST_BASIS, grams_of
 from lrnta_core.scenes.codec.encode.storage import Storage, scan_storage
-from lrnta_core.scenes.codec.kinds.bounded import BoundedModel, values_of
+from lrnta_core.scenes.codec.kinds.bounded import BoundedModel, native_values
 from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
 
 # The preview's quantiser step, in units of each band's scale. The first suits noise that is even;
 # the others suit spikes, stripes and sparse counts, which the wavelet smears.
 _STEPS = (3.6, 10, 30, 300)
-_WORTH_A_COARSER = 0.99
+_WORTH_A_COARSER = 0.99  # A coarser step must shrink the file to this share, or the search ends.
 _SAMPLED_TILES = 16
 _TRIAL_ENTRIES = 1 << 18
-_UNIT = 2.0**-32  # in which the plan counts, so that no coefficient is beyond its histograms
+# Values are scaled by this, so that every coefficient is in the range of the plan's histograms.
+_UNIT = 2.0**-32
 
 
 def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
+    """Encode the data so that no sample is off by more than ``max_error``."""
     shape = tuple(data.values.shape)
     bound = parse_bound(max_error)
     bounds = checked_bounds(bound, shape[-1])
@@ -57,10 +59,10 @@ def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
             "Dark subtraction has clipped this data, so no bound would hold for the original. "
             "Compress the scene before subtract_dark, and subtract after decoding."
         )
-    original = scan_storage(data, not bounds.any())
-    storage = original.statistics
+    first_pass = scan_storage(data, not bounds.any())
+    storage = first_pass.statistics
     if bounds.any():
-        original.check_fill()
+        first_pass.check_fill()
     has_spectra = len(shape) > 2 and shape[-1] <= LONGEST_BASIS
     noise = prediction_error(data) if has_spectra else overall_noise(data)
     is_wider_than_noise = not is_noise or bounds.max() > 1
@@ -73,39 +75,47 @@ def encode_bounded(data: Dataset, max_error: Any) -> Encoded:
         if not bounds.any():
             return encode_bounded(data, 0)
     if is_wider_than_noise:
-        check_range(bounds, original.summary, data)
-    grid = choose_grid(storage, bounds, noise, original.header.masked)
-    if (alpha := grid.packing.alpha) is not None and alpha.shape == (*shape[:-1], 1):
+        check_range(bounds, first_pass.summary, data)
+    grid = choose_grid(storage, bounds, noise, first_pass.header.masked)
+    alpha = grid.packing.alpha
+    if alpha is not None and alpha.shape == (*shape[:-1], 1):
         grid = replace(grid, alpha=b"".join(encode_bounded(Dataset(alpha), 0).pieces()))
-    coder = _TileCoder(grid, original.live, max(abs(storage.fill or 0), storage.peak))
-    step, model, bases = _choose_preview(original, coder)
-    encoded, norms = original.file(
-        original.source.map(partial(coder.encode, bases, step), original.windows, "Encoding"),
+    coder = _TileCoder(grid, first_pass.live, max(abs(storage.fill or 0), storage.peak))
+    step, model, bases = _choose_preview(first_pass, coder)
+    encoded, norms = first_pass.assemble(
+        first_pass.reader.map(partial(coder.encode, bases, step), first_pass.windows, "Encoding"),
         kind=BoundedModel.kind,
         metadata=pack_metadata(replace(data, packing=grid.packing), shape[-1]),
         model=grid.pack() + model,
         version=grid.version,
     )
     error, norm = (reduce(math.hypot, each) for each in zip(*norms, strict=True))
-    encoded.error, encoded.bounds = min(error / norm, 1e38) if norm else 0.0, bounds
+    encoded.error = min(error / norm, 1e38) if norm else 0.0  # The header holds it as a float32.
+    encoded.bounds = bounds
     return encoded
 
 
-def _choose_preview(original: Original[Storage], coder: "_TileCoder") -> tuple[float, bytes, Bases]:
-    """The step, the bases' bytes and the bases, by really coding a few patches at each step."""
-    source, sample = original.source, original.sample(_SAMPLED_TILES)
-    windows = [original.windows[tile] for tile in sample]
-    grams = reduce(np.add, source.map(coder.grams, windows, label="Finding the components"))
-    bases, energies = eigenbases(grams / original.share(windows), coder.live)
-    patches = _patches(windows, source.shape)
-    profiles = source.map(partial(coder.profile, bases), patches, label="Measuring the components")
-    share = original.share(patches)
+def _choose_preview(
+    first_pass: FirstPass[Storage], coder: "_TileCoder"
+) -> tuple[float, bytes, Bases]:
+    """Choose the preview's step by coding a few patches at each candidate step.
+
+    Return the step, the coded bases, and the bases as they will be decoded.
+    """
+    reader = first_pass.reader
+    sample = first_pass.sample(_SAMPLED_TILES)
+    windows = [first_pass.windows[tile] for tile in sample]
+    grams = reduce(np.add, reader.map(coder.grams, windows, label="Finding the components"))
+    bases, energies = eigenbases(grams / first_pass.share(windows), coder.live)
+    patches = _patches(windows, reader.shape)
+    profiles = reader.map(partial(coder.profile, bases), patches, label="Measuring the components")
+    share = first_pass.share(patches)
     counts = [np.sum(each, axis=0) / share for each in zip(*profiles, strict=True)]
-    plan = Plan(bases, energies, counts, original.entries)
+    plan = Plan(bases, energies, counts, first_pass.entries)
     best: Any = None
     for step in _STEPS:
         model, bases = plan.quantise(step * _UNIT)
-        tried = source.map(partial(coder.encode, bases, step), patches, label="Trying a preview")
+        tried = reader.map(partial(coder.encode, bases, step), patches, label="Trying a preview")
         size = len(model) + sum(len(b"".join(blocks)) for blocks, _ in tried) / share
         if best is not None and size > _WORTH_A_COARSER * best[0]:
             break
@@ -114,7 +124,7 @@ def _choose_preview(original: Original[Storage], coder: "_TileCoder") -> tuple[f
 
 
 def _patches(tiles: list[TileWindow], shape: tuple[int, ...]) -> list[TileWindow]:
-    """The middles of these tiles, with about an eighth of the data between them."""
+    """Return a window in the middle of each tile. Together they hold up to about 1/8 of the data."""
     entries = max(_TRIAL_ENTRIES, len(tiles) << 16)
     pixels = min(entries, math.prod(shape) // 8) // len(tiles) // math.prod(shape[2:])
     side = max(12, math.isqrt(pixels))
@@ -128,7 +138,11 @@ def _patches(tiles: list[TileWindow], shape: tuple[int, ...]) -> list[TileWindow
 
 @dataclass(frozen=True)
 class _TileCoder:
-    """``peak`` is that of the stored numbers, by which norms are divided so that none overflows."""
+    """Codes one tile of a bounded file.
+
+    ``peak`` is the largest stored magnitude. If it is huge, norms are scaled down to avoid
+    overflow.
+    """
 
     grid: Grid
     live: np.ndarray
@@ -141,7 +155,7 @@ class _TileCoder:
         return profile_tile(self._whitened(block, self._counts(block)[1]), bases)
 
     def encode(self, bases: Bases, step: float, block: Block) -> tuple[list[bytes], list[float]]:
-        """The tile's core and residual blocks, and the norms of its error and its values."""
+        """Return the tile's two blocks, and the norms of its error and of its values."""
         stored, counts = self._counts(block)
         code = code_of(step)
         planes = bases.project(self._whitened(block, counts))
@@ -153,16 +167,16 @@ class _TileCoder:
         return [core, residuals], norms
 
     def _counts(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """The stored numbers, and their counts with 0 at no-data."""
+        """Return the tile's stored numbers, and their counts with 0 at no-data."""
         bands = bands_of(block.values.shape, block.cols)
-        stored = self.grid.packing.stored(values_of(block), block.rows, block.cols)
+        stored = self.grid.packing.stored(native_values(block), block.rows, block.cols)
         counts = self.grid.counts(stored, bands)
         if block.valid is not None:
             counts[~block.valid] = 0
         return stored, counts
 
     def _whitened(self, block: Block, counts: np.ndarray) -> np.ndarray:
-        """With every band's error at the same price, as in the MNF (Green and others, 1988)."""
+        """Scale each band by its expected error, as the MNF does (Green and others, 1988)."""
         scales = self.grid.scales(bands_of(counts.shape, block.cols))
         values = np.multiply(counts, _UNIT / scales, order="C")
         if block.valid is not None and (self.live & ~block.valid).any():

@@ -12,15 +12,16 @@ from lrnta_core.scenes.codec.container.layout import MAGIC, PIECE, Header
 
 
 class Encoded:
-    """A header and the tiles' blocks, which move to a nameless temporary file once they are many.
+    """A finished file: a header and the tiles' blocks. Large files spill to a temporary file.
 
-    ``error`` is the relative error, to more digits than the header keeps. ``loss`` is what a size
-    is spent to lower: the weighted error if there is one. ``bounds`` are those on every sample,
-    if it has any.
+    ``error`` is the relative error, to more digits than the header keeps. ``loss`` is the error
+    that the search minimises, which is the weighted one if there are weights. ``bounds`` are the
+    bounds on every sample, if there are any.
     """
 
     def __init__(self, header: Header) -> None:
-        self.header, self.error = header, 0.0
+        self.header = header
+        self.error = 0.0
         self.weighted_error: float | None = None
         self.bounds: np.ndarray | None = None
         self._blocks = SpooledTemporaryFile(4 * PIECE)  # noqa: SIM115
@@ -38,11 +39,13 @@ class Encoded:
         return len(self._opening()) + self._length + 4
 
     def pieces(self) -> Iterator[bytes]:
+        """Yield the file's bytes in order, ending with the checksum."""
         piece, checksum = self._opening(), 0
         self._blocks.seek(0)
         while piece:
             yield piece
-            piece, checksum = self._blocks.read(PIECE), zlib.crc32(piece, checksum)
+            checksum = zlib.crc32(piece, checksum)
+            piece = self._blocks.read(PIECE)
         yield checksum.to_bytes(4, "little")
 
     def _opening(self) -> bytes:

@@ -1,4 +1,4 @@
-"""From the user's request to the file: check it, choose the encoder, and explain a failure."""
+"""The encoder's entry point. `encode` checks the request, runs a coder, and explains failures."""
 
 import math
 import numbers
@@ -16,14 +16,15 @@ from lrnta_core.method.inputs import as_dataset, as_scene
 from lrnta_core.scenes.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.factor_coder import try_all_factors
-from lrnta_core.scenes.codec.encode.original import Original
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.search import Goal
 from lrnta_core.scenes.codec.encode.statistics import Statistics, scan
 from lrnta_core.scenes.codec.encode.strict_coder import encode_strict
 from lrnta_core.scenes.codec.encode.wavelet_coder import Priorities, WaveletCoder
 from lrnta_core.scenes.codec.encode.weighting import scale_codes
 
-_MOST_CLIPPED = 0.25  # as a relative error: more is signed data, and not noise about zero
+# If clipping at 0 causes a larger relative error than this, the data is signed, not just noisy.
+_MOST_CLIPPED = 0.25
 
 
 @single_threaded_blas()
@@ -37,7 +38,7 @@ def encode(
     weights: Any = None,
     rare_pixels: bool = True,
 ) -> Encoded:
-    """See ``compress``."""
+    """Do the work of `lr.compress`, which documents the arguments, and return an `Encoded`."""
     if sum(x is not None for x in (max_error, bits_per_sample, relative_error, ranks)) != 1:
         raise InputError(
             "Give exactly one of max_error, bits_per_sample, relative_error and ranks."
@@ -54,23 +55,27 @@ def encode(
         return encode_bounded(data, max_error)
     if bits_per_sample is not None:
         bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
-        original = scan(data)
-        priorities = Priorities(scale_codes(original, weights), rare_pixels)
-        return _noting_negatives(_of_size(original, bits, priorities), original)
+        first_pass = scan(data)
+        priorities = Priorities(scale_codes(first_pass, weights), rare_pixels)
+        return _noting_negatives(_of_size(first_pass, bits, priorities), first_pass)
     error = _checked(relative_error, "The relative error", 1)
-    original = scan(data)
-    goal = _error_goal(original, error)
-    priorities = Priorities(scale_codes(original, weights), rare_pixels)
-    if not goal.is_met(best := _best(original, goal, priorities)):
+    first_pass = scan(data)
+    goal = _error_goal(first_pass, error)
+    priorities = Priorities(scale_codes(first_pass, weights), rare_pixels)
+    best = _best(first_pass, goal, priorities)
+    if not goal.is_met(best):
         raise InputError(
             f"The relative error {relative_error:g} is finer than the file can hold. "
             f"Ask for at least {_rounded_up(best.error)}."
         )
-    return _noting_negatives(best, original)
+    return _noting_negatives(best, first_pass)
 
 
 def _with_ranks_in_scene_order(data: Dataset, ranks: Any, format: str) -> tuple[Dataset, Any]:
-    """Tucker ranks move with their axes. A train's lie between the axes, which must then stay."""
+    """Put the data's axes in the order rows, columns, bands, and Tucker ranks in the same order.
+
+    A train's ranks lie between the axes, so its data keeps the order that it has.
+    """
     if format != "tucker":
         if isinstance(ranks, dict):
             raise InputError("A train's ranks lie between the axes, so give them as a tuple.")
@@ -83,37 +88,42 @@ def _with_ranks_in_scene_order(data: Dataset, ranks: Any, format: str) -> tuple[
     return as_scene(data), ranks
 
 
-def _best(original: Original[Statistics], goal: Goal, priorities: Priorities) -> Encoded:
-    best = WaveletCoder(original, priorities).meet(goal)
-    other = try_all_factors(original, goal, best) if priorities.scale_codes is None else None
+def _best(first_pass: FirstPass[Statistics], goal: Goal, priorities: Priorities) -> Encoded:
+    """Return the wavelet coder's file, or a Tucker file if that meets the goal better."""
+    best = WaveletCoder(first_pass, priorities).meet(goal)
+    other = try_all_factors(first_pass, goal, best) if priorities.scale_codes is None else None
     return best if other is None else min(best, other, key=goal.rank)
 
 
 def _of_size(
-    original: Original[Statistics], bits_per_sample: float, priorities: Priorities
+    first_pass: FirstPass[Statistics], bits_per_sample: float, priorities: Priorities
 ) -> Encoded:
-    """Refuses a size with no room for the mask, all the metadata, and more than zeros."""
-    clipped = original.statistics.relative(original.statistics.negative_energy)
+    """Return the best file of this size. Refuse a size that holds only masks, metadata and zeros."""
+    clipped = first_pass.statistics.relative(first_pass.statistics.negative_energy)
     if clipped > _MOST_CLIPPED:
         raise InputError(
             "A file of a given size holds no negative values, and this data's alone would make a "
             f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
         )
-    asked = goal = _size_goal(original, bits_per_sample)
-    while not goal.is_met(best := _best(original, goal, priorities)) or best.error > 1 - 1e-9:
+    asked = goal = _size_goal(first_pass, bits_per_sample)
+    best = _best(first_pass, goal, priorities)
+    # Raise the limit until a file fits and holds more than zeros, to name that size in the error.
+    while not goal.is_met(best) or best.error > 1 - 1e-9:
         more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
         goal = replace(goal, limit=more if goal.is_met(best) else best.size)
+        best = _best(first_pass, goal, priorities)
     if goal is not asked:
         raise InputError(
             f"{asked.limit:,.0f} bytes is too small for this data: the smallest file takes "
-            f"{best.size:,}{_fixed_part(original)}. Ask for at least "
-            f"{_rounded_up(8 * goal.limit / original.entries)} bits per sample."
+            f"{best.size:,}{_fixed_part(first_pass)}. Ask for at least "
+            f"{_rounded_up(8 * goal.limit / first_pass.entries)} bits per sample."
         )
     return best
 
 
-def _noting_negatives(encoded: Encoded, original: Original[Statistics]) -> Encoded:
-    if count := original.summary.negative:
+def _noting_negatives(encoded: Encoded, first_pass: FirstPass[Statistics]) -> Encoded:
+    """Return the file, after a warning if the data has negative values that it cannot hold."""
+    if count := first_pass.summary.negative:
         warnings.warn(
             f"{count:,} of the values are negative, and this file cannot hold a value below 0. "
             "A bound on every sample (max_error) keeps them.",
@@ -133,16 +143,15 @@ def _checked(value: Any, what: str, limit: float) -> float:
     return float(value)
 
 
-def _size_goal(original: Original[Statistics], bits_per_sample: float) -> Goal:
-    limit = math.floor(min(bits_per_sample * original.entries / 8, 1e18))
-    floor = len(original.header.pack()) + sum(map(len, original.masks))
-    return Goal(
-        True, limit, floor, original.statistics.energy, 0.01 if original.fits_in_memory else 0.025
-    )
+def _size_goal(first_pass: FirstPass[Statistics], bits_per_sample: float) -> Goal:
+    limit = math.floor(min(bits_per_sample * first_pass.entries / 8, 1e18))
+    floor = len(first_pass.header.pack()) + sum(map(len, first_pass.masks))
+    slack = 0.01 if first_pass.fits_in_memory else 0.025
+    return Goal(True, limit, floor, first_pass.statistics.energy, slack)
 
 
-def _error_goal(original: Original[Statistics], relative_error: float) -> Goal:
-    floor = original.statistics.relative(original.statistics.negative_energy)
+def _error_goal(first_pass: FirstPass[Statistics], relative_error: float) -> Goal:
+    floor = first_pass.statistics.relative(first_pass.statistics.negative_energy)
     if floor >= relative_error:
         raise InputError(
             "Decoded values are never negative, and the data's negative values alone make a "
@@ -151,14 +160,17 @@ def _error_goal(original: Original[Statistics], relative_error: float) -> Goal:
         )
     # Another way to sum the same squares may differ in the last digits.
     limit = (relative_error * (1 - 1e-10)) ** 2
-    slack = (0.006 if original.fits_in_memory else 0.02) * (1 - (floor / relative_error) ** 2)
-    return Goal(False, limit, floor**2, original.statistics.energy, slack)
+    slack = (0.006 if first_pass.fits_in_memory else 0.02) * (1 - (floor / relative_error) ** 2)
+    return Goal(False, limit, floor**2, first_pass.statistics.energy, slack)
 
 
-def _fixed_part(original: Original[Statistics]) -> str:
-    mask, metadata = sum(map(len, original.masks)), len(original.header.metadata)
-    parts = [f"{mask:,} for the no-data mask"] * (mask > 0)
-    parts += [f"{metadata:,} for the place, the wavelengths and other metadata"] * (metadata > 0)
+def _fixed_part(first_pass: FirstPass[Statistics]) -> str:
+    """Say how many bytes the mask and the metadata take, as a clause for an error message."""
+    parts = []
+    if mask := sum(map(len, first_pass.masks)):
+        parts.append(f"{mask:,} for the no-data mask")
+    if metadata := len(first_pass.header.metadata):
+        parts.append(f"{metadata:,} for the place, the wavelengths and other metadata")
     return f", with {' and '.join(parts)}" if parts else ""
 
 

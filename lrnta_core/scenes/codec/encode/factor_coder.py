@@ -16,66 +16,72 @@ from lrnta_core.method.solvers.truncation import EXACT, ranks_for_tolerance, sth
 from lrnta_core.method.tensors import Tucker
 from lrnta_core.scenes.codec.container.binary import step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
-from lrnta_core.scenes.codec.encode.original import Original, squared_error, within
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass, rows_of_tile, squared_error
 from lrnta_core.scenes.codec.encode.planning import histogram
 from lrnta_core.scenes.codec.encode.search import Goal, search
 from lrnta_core.scenes.codec.encode.statistics import Statistics
 from lrnta_core.scenes.codec.kernels import wavelet
-from lrnta_core.scenes.codec.kinds.factors import Factors, TuckerFactors, slice_norms
+from lrnta_core.scenes.codec.kinds.factors import FactorModel, TuckerFactors, slice_norms
 
 _MOST_ENTRIES = 1 << 24
 _MOST_FIBRES = 1024
-# How many times less factors must leave than the wavelet. In pictures it is about 2. In a matrix,
-# or with few bands, the factors are themselves as large as the data.
+# Factors are tried if the wavelet leaves this many times their error. In pictures the ratio is
+# about 2. A matrix or a cube of few bands needs more, as its factors are as large as the data.
 _LEAD, _LEAD_IF_FLAT = 3, 100
 
 
 def factor_file(
-    original: Original[Statistics], model: bytes, factors: Factors, **flags: bool
+    first_pass: FirstPass[Statistics], model: bytes, factors: FactorModel, **flags: bool
 ) -> Encoded:
-    """With the error of what will be decoded."""
-    measure = partial(_tile, factors, original.statistics.exponent)
-    tiles = original.source.map(measure, original.windows, label="Measuring the error")
-    encoded, errors = original.file(
+    """Make the file for these coded factors, and measure the error of what it decodes to."""
+    measure = partial(_tile, factors, first_pass.statistics.exponent)
+    tiles = first_pass.reader.map(measure, first_pass.windows, label="Measuring the error")
+    encoded, errors = first_pass.assemble(
         tiles, kind=factors.kind, exponent=factors.exponent, model=model, **flags
     )
-    encoded.error = original.statistics.relative(sum(errors))
+    encoded.error = first_pass.statistics.relative(sum(errors))
     return encoded
 
 
-def _tile(factors: Factors, unit_exponent: int, block: Block) -> tuple[list[bytes], float]:
+def _tile(factors: FactorModel, unit_exponent: int, block: Block) -> tuple[list[bytes], float]:
     def rebuild(rows: slice) -> np.ndarray:
-        return factors.entries(within((block.rows, block.cols), rows, block.values.ndim))
+        return factors.entries(rows_of_tile((block.rows, block.cols), rows, block.values.ndim))
 
     return [], squared_error(block, rebuild, factors.exponent, unit_exponent)
 
 
-def try_all_factors(original: Original[Statistics], goal: Goal, rival: Encoded) -> Encoded | None:
-    """The best Tucker file for the goal, or None if it stands no chance against ``rival``."""
-    if original.entries > _MOST_ENTRIES or original.header.masked or not original.statistics.energy:
+def try_all_factors(
+    first_pass: FirstPass[Statistics], goal: Goal, rival: Encoded
+) -> Encoded | None:
+    """Return the best Tucker file for the goal, or None if it has no chance against ``rival``."""
+    if (
+        first_pass.entries > _MOST_ENTRIES
+        or first_pass.header.masked
+        or not first_pass.statistics.energy
+    ):
         return None
     error = rival.error if goal.on_size else goal.limit**0.5
-    if not _looks_low_rank(original, error, goal.on_size):
+    if not _looks_low_rank(first_pass, error, goal.on_size):
         return None
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
-    data = Data.check(original.source).clipped()
-    ranks = ranks_for_tolerance(Matrix(data.source), Tucker, original.shape, tolerance)
-    tensor = sthosvd(Matrix(data.source), original.shape, ranks, EXACT)
-    whole = TuckerFactors.of(tensor.scaled(data.scale), original.statistics.exponent)
+    data = Data.check(first_pass.reader).clipped()
+    ranks = ranks_for_tolerance(Matrix(data.source), Tucker, first_pass.shape, tolerance)
+    tensor = sthosvd(Matrix(data.source), first_pass.shape, ranks, EXACT)
+    whole = TuckerFactors.of(tensor.scaled(data.scale), first_pass.statistics.exponent)
     *factors, core = whole.arrays
     norms = [slice_norms(core, mode) for mode in range(core.ndim)]
 
     def attempt(code: int, factors_code: int) -> Encoded:
         step = step_of(factors_code)
         bases, refitted, _ = _pruned(whole, step).with_bases(step)
-        return factor_file(original, *refitted.encode(bases, code))
+        return factor_file(first_pass, *refitted.encode(bases, code))
 
     counts = histogram(core) + sum(histogram(u * s) for u, s in zip(factors, norms, strict=True))
     return search(attempt, goal, goal.forecast(counts))
 
 
-def _pruned(tucker: Factors, step: float) -> Factors:
+def _pruned(tucker: FactorModel, step: float) -> FactorModel:
     """Keep the columns that remove more error than their own bits are worth."""
     *factors, core = tucker.arrays
     # Cutting one mode weakens the columns of the others, hence a second round.
@@ -86,14 +92,15 @@ def _pruned(tucker: Factors, step: float) -> Factors:
     return replace(tucker, arrays=(*kept, core))
 
 
-def _looks_low_rank(original: Original[Statistics], error: float, is_for_size: bool) -> bool:
-    """Whether, in the middle tile, a quarter of the rank leaves less than ``error`` either way.
+def _looks_low_rank(first_pass: FirstPass[Statistics], error: float, is_for_size: bool) -> bool:
+    """Guess from the middle tile whether factors for the rows and columns are worth trying.
 
-    If it leaves far less than a quarter of the wavelet's coefficients do, factors may win at any
-    error. Every size must then try them, or a larger file would be worse.
+    They are if a quarter of the rank leaves less than ``error`` along both axes. If it leaves far
+    less than a quarter of the wavelet's coefficients do, factors may win at any error. Every size
+    must then try them, or a larger file could be worse than a smaller one.
     """
-    values = original.source.read(*original.windows[len(original.windows) // 2]).values
-    cube = values.reshape(*values.shape[:2], -1) * 2.0**-original.statistics.exponent
+    values = first_pass.reader.read(*first_pass.windows[len(first_pass.windows) // 2]).values
+    cube = values.reshape(*values.shape[:2], -1) * 2.0**-first_pass.statistics.exponent
     by_rank, by_wavelet = np.transpose([_shares_left(cube, mode) for mode in range(2)])
     lead = _LEAD if cube.shape[2] >= 8 else _LEAD_IF_FLAT
     may_always_win = by_wavelet.prod() > lead**2 * by_rank.prod()
@@ -101,7 +108,7 @@ def _looks_low_rank(original: Original[Statistics], error: float, is_for_size: b
 
 
 def _shares_left(cube: np.ndarray, mode: int) -> list[float]:
-    """Of the energy along an axis, beyond the best quarter of the SVD and of the wavelet."""
+    """Return the share of energy that the best quarter of the SVD leaves, then the wavelet's."""
     length, across = cube.shape[mode], cube.shape[1 - mode]
     count = across * cube.shape[2]
     picked = np.random.default_rng(0).choice(count, min(count, _MOST_FIBRES), replace=False)

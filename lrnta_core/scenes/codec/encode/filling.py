@@ -1,4 +1,4 @@
-"""Values for no-data entries, which nobody sees, chosen so that they cost the fewest bits."""
+"""Fills no-data entries with values that cost few bits. The decoder hides them again."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
 
 
 def _spread(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Means where there are counts. Elsewhere, the mean of the smallest square that has some."""
+    """Return each pixel's mean, or the mean of the smallest square around it that has data."""
     rows, cols, _ = sums.shape
     means = sums / np.maximum(counts, 1)
     if rows * cols > 1:

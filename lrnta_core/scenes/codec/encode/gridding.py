@@ -1,4 +1,4 @@
-"""From bounds in the data's units to a grid of counts, and each band's tolerance on it."""
+"""Turns a user's bound into a `Grid` of counts for bounded_coder.py. Start at `choose_grid`."""
 
 import math
 from dataclasses import replace
@@ -23,6 +23,7 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 def checked_bounds(bound: Bound, bands: int) -> np.ndarray:
+    """Return the bound's numbers, after checking that there is one, or one for each band."""
     if bound.numbers.shape not in ((1,), (bands,)):
         raise InputError(
             f"The bound has {bound.numbers.size:,} numbers, and the data has {bands:,} bands."
@@ -31,8 +32,9 @@ def checked_bounds(bound: Bound, bands: int) -> np.ndarray:
 
 
 def bounds_in_counts(counts: np.ndarray, storage: Storage, data: Dataset) -> np.ndarray:
+    """Convert a bound that is given in stored counts to the values' units."""
     if storage.is_whole:
-        # Just clear of a whole number of scaled counts, which rounding could exceed.
+        # A scaled bound gets a small margin, or rounding could exceed a whole number of counts.
         counts = np.floor(counts) + 1e-4 * storage.packing.is_scaled * (counts >= 1)
         bounds = counts * np.abs(storage.packing.scale)
         return _compact(np.array([float(f"{bound:.10g}") for bound in bounds]))
@@ -45,7 +47,7 @@ def bounds_in_counts(counts: np.ndarray, storage: Storage, data: Dataset) -> np.
 
 
 def check_range(bounds: np.ndarray, summary: Summary, data: Dataset) -> None:
-    """Any file at all keeps a bound that passes the range. It was meant in other units."""
+    """Refuse a bound as wide as the data's range, since it was probably meant in other units."""
     low, high, bound = summary.minimum, summary.maximum, float(bounds.max())
     if not 0 < high - low <= bound:
         return
@@ -64,26 +66,31 @@ def check_range(bounds: np.ndarray, summary: Summary, data: Dataset) -> None:
 
 
 def bounds_within(noise: np.ndarray, storage: Storage) -> np.ndarray:
-    """Rounded down: in whole counts if the data has them, else to two digits."""
+    """Round noise levels down to bounds: to whole counts if the data has them, else two digits."""
     if storage.is_whole and storage.peak <= MOST_COUNTS:
         unit = np.abs(storage.packing.scale)
         counts = np.floor(noise / unit)
-        # Clear of a whole number of scaled counts, which rounding could exceed.
+        # A scaled bound gets a margin, or rounding could exceed a whole number of counts.
         noise = np.where(counts > 0, counts + 0.25 * storage.packing.is_scaled, 0) * unit
         return _compact(np.array([float(f"{bound:.6g}") for bound in noise]))
     return _compact(np.array([float(f"{0.97 * bound:.2g}") for bound in noise]))
 
 
 def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray, masked: bool) -> Grid:
-    """``bounds`` and ``noise`` are in the values' units."""
-    packing, peak, origins = storage.packing, storage.peak, np.zeros(1)
-    if bounds.any():  # only a lossless file keeps what is at no-data, and so what marks it
+    """Choose the step and the tolerance for each band, so that the bounds hold.
+
+    ``bounds`` and ``noise`` are in the values' units. Integers are their own counts. Floats that
+    lie on a lattice use that lattice, and other floats get a step that suits the bound.
+    """
+    packing, peak = storage.packing, storage.peak
+    origins = np.zeros(1)
+    if bounds.any():  # Only a lossless file keeps the stored numbers that mark no-data.
         packing = replace(packing, no_data=_no_data(storage, masked)).without_masks()
     is_by_band = False
     with np.errstate(over="ignore", under="ignore"):
         unit = np.abs(packing.scale)
         room, noise = np.minimum(bounds / unit, 1e308), np.minimum(noise / unit, 1e308)
-        # What the rounding of scale and offset can add to an error.
+        # Rounding in the scale and the offset can add this much to an error.
         slack = 4 * _EPSILON * (peak + np.abs(packing.offset) / unit) * packing.is_scaled
         if storage.is_whole and peak <= MOST_COUNTS:
             steps, tolerances = np.ones(1), np.floor(np.clip(room - slack, 0, 2 * MOST_COUNTS))
@@ -94,7 +101,8 @@ def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray, masked:
         else:
             steps, tolerances = _real_grid(storage, room, slack, noise)
             lattices = _lattices_by_band(storage)
-            if is_by_band := bool(np.mean(lattices[0] > 0) > 0.5):
+            is_by_band = bool(np.mean(lattices[0] > 0) > 0.5)
+            if is_by_band:
                 steps, origins = np.where(lattices[0], lattices[0], steps), lattices[1]
         scales = np.hypot(noise, _SHARE_OF_BOUND * np.minimum(room, peak))
         scales = np.clip(np.maximum(scales, steps / 2), max(peak * 2.0**-32, 5e-324), 1e308)
@@ -115,11 +123,15 @@ def choose_grid(storage: Storage, bounds: np.ndarray, noise: np.ndarray, masked:
 
 
 def _wastes_the_bound(tolerances: np.ndarray, room: np.ndarray) -> bool:
-    """As a bound of exactly two scaled counts does, which must be taken for one."""
+    """Whether whole counts would use too little of the bound.
+
+    For example, a bound of exactly two scaled counts allows only one, because of rounding.
+    """
     return bool(np.mean(np.log(np.maximum(room, 0.5) / (tolerances + 0.5))) > 0.1)
 
 
 def _as_reals(storage: Storage) -> Storage:
+    """Describe scaled integers as the float64 values that they stand for."""
     packing = storage.packing
     ends = np.multiply.outer([storage.lowest, storage.highest], packing.scale) + packing.offset
     real = replace(storage, packing=Packing("float64"), is_whole=False, sample=np.empty(0))
@@ -129,6 +141,7 @@ def _as_reals(storage: Storage) -> Storage:
 def _real_grid(
     storage: Storage, room: np.ndarray, slack: Any, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps and tolerances for real numbers. ``room`` is the bound in stored units."""
     dtype, peak = np.dtype(storage.packing.dtype), storage.peak
     spacing = peak * float(np.finfo(dtype).eps) if dtype.kind == "f" else max(1, peak * _EPSILON)
     finest = max(peak / MOST_COUNTS * 2, 5e-324)
@@ -144,7 +157,7 @@ def _real_grid(
 
 
 def _lattice(storage: Storage) -> tuple[float, float] | None:
-    """The step and a point of floats that were integers, such as counts divided by 10,000."""
+    """Find the step and one point of floats that were integers, such as counts over 10,000."""
     distinct = np.unique(storage.sample)
     if not 2 < len(distinct) < len(storage.sample) / 2 or storage.peak > 1e300:
         return None
@@ -157,7 +170,7 @@ def _lattice(storage: Storage) -> tuple[float, float] | None:
 
 
 def _lattices_by_band(storage: Storage) -> np.ndarray:
-    """The steps and the origins of integers that were scaled band by band. 0 where none is seen."""
+    """Find the step and origin of each band of scaled integers. Both are 0 for any other band."""
     spectra = np.concatenate(storage.spectra or [np.empty((0, 1))])
     lattices = np.zeros((2, spectra.shape[1]))
     if spectra.shape[1] == 1 or storage.peak > 1e300:
@@ -166,12 +179,15 @@ def _lattices_by_band(storage: Storage) -> np.ndarray:
         distinct = np.unique(sample[np.abs(sample) <= storage.peak]).astype(float)
         if len(distinct) < 8:
             continue
-        step = (gaps := np.diff(distinct)).min()
+        gaps = np.diff(distinct)
+        step = gaps.min()
         spacing = float(np.finfo(sample.dtype).eps) * np.abs(distinct).max()
         if step <= max(8 * spacing, 2 * storage.peak / MOST_COUNTS):
             continue
-        for most in (4, 64, math.inf):  # short gaps give the digits with which to count long ones
-            is_short = (multiples := np.rint(gaps / step)) <= most
+        # Short gaps refine the step first, so that the steps in long gaps are counted right.
+        for most in (4, 64, math.inf):
+            multiples = np.rint(gaps / step)
+            is_short = multiples <= most
             step = gaps[is_short].sum() / multiples[is_short].sum()
         places = (distinct - distinct[0]) / step
         if np.abs(places - np.rint(places)).max() < 0.1:
@@ -181,7 +197,10 @@ def _lattices_by_band(storage: Storage) -> np.ndarray:
 
 
 def _inside_type(storage: Storage) -> tuple[float, float]:
-    """As a float, the largest integer of 64 bits rounds to one that its type cannot hold."""
+    """Return the range of the numbers, as floats that their type can hold.
+
+    The largest 64-bit integer would otherwise round up to a float that is out of range.
+    """
     if not storage.packing.dtype.endswith("int64"):
         return storage.lowest, storage.highest
     top = math.nextafter(float(np.iinfo(storage.packing.dtype).max), 0)
@@ -189,7 +208,7 @@ def _inside_type(storage: Storage) -> tuple[float, float]:
 
 
 def _no_data(storage: Storage, masked: bool) -> float | None:
-    """The file's own no-data value, or an integer that an export can mark no-data with."""
+    """Return the source's no-data value, or an unused integer that an export can take for one."""
     packing = storage.packing
     if packing.no_data is not None or "int" not in packing.dtype or not masked:
         return packing.no_data

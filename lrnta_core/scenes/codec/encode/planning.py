@@ -1,4 +1,7 @@
-"""Which spectral components to store for a quantiser step, and how finely."""
+"""Decides which spectral components to store for a quantiser step, and how finely.
+
+A coder makes one `Plan`, and asks it for the bases at each step that it tries.
+"""
 
 import math
 from collections.abc import Iterable
@@ -13,17 +16,20 @@ from lrnta_core.scenes.codec.kernels.trellis import PRICE
 
 # Sizes are counted in bins of a quarter octave, read straight from a float's leading bits.
 _FIRST_BIN, _BINS = (1023 - 64) * 4, 88 * 4
-SIZES = ((np.arange(_BINS) + _FIRST_BIN << 50) + (1 << 49)).view(float)
+BIN_SIZES = ((np.arange(_BINS) + _FIRST_BIN << 50) + (1 << 49)).view(float)
 
 
 def histogram(coefficients: np.ndarray) -> np.ndarray:
-    """How many of the coefficients have each of SIZES."""
+    """Count the coefficients by magnitude, in the bins of `BIN_SIZES`."""
     bins = (np.abs(coefficients).ravel().view(np.int64) >> 50) - _FIRST_BIN
     return np.bincount(np.clip(bins, 0, _BINS - 1, out=bins), minlength=_BINS)
 
 
 def eigenbases(grams: Iterable[np.ndarray], live: np.ndarray) -> tuple[Bases, list[np.ndarray]]:
-    """Each axis's principal components (Hotelling, 1933) and their energies, 0 on dead bands."""
+    """Return each axis's principal components (Hotelling, 1933), and their energies.
+
+    The components are 0 on the bands that are not ``live``.
+    """
     vectors, energies = list[np.ndarray | None](), []
     for axis, gram in enumerate(grams):
         if not gram.size:
@@ -40,21 +46,26 @@ def eigenbases(grams: Iterable[np.ndarray], live: np.ndarray) -> tuple[Bases, li
 
 
 def sparsify(planes: np.ndarray) -> int:
-    """Transform in place, and give the levels. The wavelet helps a picture, but smears counts."""
+    """Apply the wavelet in place if it makes the planes sparser, and return its number of levels.
+
+    The wavelet helps a picture, but smears sparse counts.
+    """
     levels = wavelet.max_levels(*planes.shape[1:])
     plain = planes[:: max(1, len(planes) // 4)]
     transformed = plain.copy()
     wavelet.transform(transformed, levels)
     # Both have the same energy, so the smaller sum of roots is the sparser.
     spread = [np.sqrt(np.abs(part)).sum() for part in (plain, transformed)]
-    levels = 0 if spread[0] < 0.8 * spread[1] else levels
+    if spread[0] < 0.8 * spread[1]:
+        levels = 0
     wavelet.transform(planes, levels)
     return levels
 
 
 def profile_tile(values: np.ndarray, bases: Bases) -> list[np.ndarray]:
-    """Histograms of a tile's coefficients: of all, then for each basis of each component."""
-    sparsify(planes := bases.project(values))
+    """Return a histogram of all a tile's coefficients, then for each basis one per component."""
+    planes = bases.project(values)
+    sparsify(planes)
     core = planes.reshape(*bases.ranks, -1)
     each = [
         np.array([histogram(part) for part in np.moveaxis(core, axis, 0)])
@@ -74,12 +85,12 @@ class Plan:
     entries: int
 
     def choose(self, step: float) -> Bases:
-        """The components that are worth their bits, unquantised."""
+        """Return the components that are worth their bits at this step, unquantised."""
         chosen = {axis: rows for axis, rows, _ in self._weigh(step)}
         return Bases(tuple(map(chosen.get, range(len(self.bases.lengths)))), self.bases.lengths)
 
     def quantise(self, step: float) -> tuple[bytes, Bases]:
-        """The header's model, and the bases as they will be decoded from it."""
+        """Return the coded bases for the header, and the bases as they will be decoded."""
         packed = [unsigned(0)] * len(self.bases.lengths)
         vectors: list[np.ndarray | None] = [None] * len(packed)
         for axis, rows, weights in self._weigh(step):
@@ -88,6 +99,7 @@ class Plan:
         return b"".join(packed), Bases(tuple(vectors), self.bases.lengths)
 
     def _weigh(self, step: float) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """For each axis with a basis, return its number, the components to keep, and their weights."""
         found, histograms = [], iter(self.histograms[1:])
         for axis, rows in enumerate(self.bases.vectors):
             if rows is None:
@@ -96,10 +108,10 @@ class Plan:
             samples = self.entries / length
             # A Gram matrix loses its smallest eigenvalues to rounding. The histograms do not.
             energies = self.energies[axis]
-            energies = np.where(energies > 1e-13 * energies[0], energies, counts @ SIZES**2)
+            energies = np.where(energies > 1e-13 * energies[0], energies, counts @ BIN_SIZES**2)
             variances = np.maximum(energies / (samples * step**2), 1e-30)
-            # The error that coding a component removes, less the price of its coefficients' bits.
-            gains = counts @ np.maximum((SIZES / step) ** 2 - 2.5, 0)
+            # A component gains the error that it removes, less the price of its bits.
+            gains = counts @ np.maximum((BIN_SIZES / step) ** 2 - 2.5, 0)
             kept = np.maximum(gains, samples * (variances - 2.5)) > 1.2 * PRICE * length
             kept[0] = True
             weights = [_weight(variances, k, samples) for k in np.flatnonzero(kept).tolist()]
@@ -108,7 +120,7 @@ class Plan:
 
 
 def _weight(variances: np.ndarray, k: int, samples: float) -> float:
-    """How long, in steps, to make column ``k``, so that its errors cost what the core's do.
+    """Return the length in steps at which column ``k``'s errors cost as much as the core's.
 
     Its error leaks the component into later ones. That is harmless where they are as strong.
     """

@@ -1,4 +1,4 @@
-"""Which pixels the low-rank part explains worst, and how finely to store what it misses of them.
+"""Finds the pixels that the low-rank part explains worst, and how finely to store them.
 
 A target of one pixel adds too little to the mean error to earn any bits. Against the scene's own
 covariance it stands out, as it does for the RX detector (Reed and Yu, 1990).
@@ -11,19 +11,29 @@ import numpy as np
 
 from lrnta_core.scenes.codec.encode.planning import Plan
 
-_DEVIATIONS = 6  # by which a rare pixel's score passes the median
-_MOST_LOST = 0.2  # of what sets it apart, before it is stored
-_LOST_DEVIATIONS = 3  # by which its loss passes that of any pixel
-_MOST_RARE = 1 / 200  # of the pixels: a detector takes every stored one for an anomaly
-_COARSENESS = 0.6  # of a step, against the pixel's miss in a typical direction
-_SHARE = 1 / 32  # of the core's bytes
-_FEW_PIXELS = 192  # bytes more, so that a small tile can have some too
+# A pixel is a candidate if its score is this many deviations above the median.
+_DEVIATIONS = 6
+# It is stored if it has lost this share of what sets it apart, and if that loss is this many
+# deviations above a usual pixel's.
+_MOST_LOST = 0.2
+_LOST_DEVIATIONS = 3
+# At most this share of the pixels is stored, as a detector takes each stored one for an anomaly.
+_MOST_RARE = 1 / 200
+# A pixel's quantiser step is this multiple of its error in a typical direction.
+_COARSENESS = 0.6
+# Rare pixels may take this share of a tile's bytes, and a few more so that small tiles get some.
+_SHARE = 1 / 32
+_FEW_PIXELS = 192
 _LEAST_BANDS, _MOST_BANDS = 8, 1024
 
 
 @dataclass(frozen=True)
 class Rarity:
-    """``whitener`` puts a spectrum in units of the scene's spread, typically ``noise``."""
+    """Scores pixels against the scene's covariance.
+
+    ``whitener`` puts a spectrum in units of the scene's spread in each direction. ``noise`` is the
+    typical spread, and ``samples`` is the number of pixels.
+    """
 
     whitener: np.ndarray
     noise: float
@@ -31,7 +41,7 @@ class Rarity:
 
     @classmethod
     def of(cls, plan: Plan) -> Self | None:
-        """None unless the data is a cube of spectra."""
+        """Make one from a plan's components. Return None unless the data is a cube of spectra."""
         if len(plan.bases.vectors) != 1 or (rows := plan.bases.vectors[0]) is None:
             return None
         samples = plan.entries // rows.shape[1]
@@ -44,10 +54,10 @@ class Rarity:
         return cls(whitener.astype(np.float32), float(np.sqrt(typical)), samples)
 
     def candidates(self, values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
-        """The places of a tile's anomalies, the strongest first."""
+        """Return the flat indices of a tile's anomalies, the strongest first."""
         whitened = self._whitened(values.reshape(-1, values.shape[2]))
         leverages = np.minimum(np.einsum("ij,ij->i", whitened, whitened) / self.samples, 0.999)
-        # As if the pixel were left out of the covariance, where in a small scene it hides itself.
+        # Leave the pixel out of the covariance, or in a small scene it would hide itself.
         scores = leverages / (1 - leverages)
         if valid is not None:
             scores *= valid.any(axis=2).ravel()
@@ -55,12 +65,11 @@ class Rarity:
             return np.empty(0, int)
         low, median = np.quantile(scores[scores > 0], [0.16, 0.5])
         places = np.flatnonzero(scores > median + _DEVIATIONS * (median - low))
-        return places[np.argsort(-scores[places], kind="stable")][
-            : 8 + int(_MOST_RARE * len(scores))
-        ]
+        most = 8 + int(_MOST_RARE * len(scores))
+        return places[np.argsort(-scores[places], kind="stable")][:most]
 
     def lost(self, wanted: np.ndarray, lacking: np.ndarray, rank: int) -> tuple[np.ndarray, ...]:
-        """Which spectra have lost what set them apart, and a step for each that has."""
+        """Return the indices of the spectra that have lost what set them apart, and their steps."""
         whitened, directions = self._whitened(wanted), self.whitener.shape[1]
         scores = np.einsum("ij,ij->i", whitened, whitened, dtype=float)
         lost = np.einsum("ij,ij->i", whitened, self._whitened(lacking), dtype=float)
@@ -76,10 +85,11 @@ class Rarity:
 
 
 def allowance(core_bytes: int) -> float:
+    """Return how many bytes a tile may spend on rare pixels."""
     return _SHARE * core_bytes + min(_FEW_PIXELS, core_bytes / 8)
 
 
 def affordable(spectra: np.ndarray, budget: float) -> int:
-    """How many of the first spectra, which are in steps, take about so many bytes."""
+    """Estimate how many of the first spectra, given in steps, fit in ``budget`` bytes."""
     sizes = 3 + np.log2(1 + 2 * np.abs(spectra)).sum(axis=1) / 8
     return int(np.searchsorted(np.cumsum(sizes), budget))

@@ -1,4 +1,7 @@
-"""Find the quantiser step that just meets a size or an error, by really encoding at each try."""
+"""Finds the quantiser step that just meets a size or an error. Start reading at `search`.
+
+A forecast gives the first guess. Every try then encodes the data, so the result is measured.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,17 +11,17 @@ import numpy as np
 
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
-from lrnta_core.scenes.codec.encode.planning import SIZES
+from lrnta_core.scenes.codec.encode.planning import BIN_SIZES
 
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
 _MOST_TRIES = 40
 # Factors that suit a step this near are kept, which saves a transform and makes the search smooth.
 _REUSE_FOR_ERROR, _REUSE_FOR_SIZE = OCTAVE // 10, OCTAVE // 32
-# Of two files this many bytes apart, the larger is the better. Between nearer ones it is luck.
+# If two files differ by this many bytes, the larger has the smaller error. Nearer ones may not.
 _SURE_BYTES = 2000
 
-# Encodes with one step code for the core, and another for the factors.
+# An attempt encodes the data, given a step code for the core and another for the factors.
 Attempt = Callable[[int, int], Encoded]
 
 
@@ -43,32 +46,35 @@ class Goal:
         return self.limit * (1 - slack) <= self.measure(encoded) <= self.limit
 
     def rank(self, encoded: Encoded) -> tuple[bool, float]:
-        """Smaller is better."""
+        """Return a sort key for files, by which the better file comes first."""
         if not self.is_met(encoded):
             return True, self.measure(encoded)
         return False, encoded.loss if self.on_size else encoded.size
 
     def forecast(self, counts: np.ndarray) -> "Forecast":
-        """A rough curve of the measure above the floor, from the coefficients' histogram."""
-        ratios = SIZES / np.array([step_of(code) for code in _CODES.tolist()])[:, None]
+        """Estimate the measure above the floor at every step, from the coefficients' histogram."""
+        ratios = BIN_SIZES / np.array([step_of(code) for code in _CODES.tolist()])[:, None]
         if self.on_size:
             bits = 1.22 * (np.log2(1 + ratios) + 2) / (1 + (1.3 / ratios) ** 6)
             return Forecast(-np.log(bits @ counts / 8 + 1e-30))
-        errors = np.minimum(ratios**2, 0.4) / ratios**2 @ (counts * SIZES**2)
+        errors = np.minimum(ratios**2, 0.4) / ratios**2 @ (counts * BIN_SIZES**2)
         return Forecast(np.log(errors / (self.energy or 1.0) + 1e-300))
 
     def level(self, measure: float) -> float:
-        """A measure on the forecast's scale, which rises with the step."""
+        """Convert a measure to the forecast's logarithmic scale, which rises with the step."""
         level = math.log(max(measure - self.floor, 1e-3 * (self.limit - self.floor), 1e-300))
         return -level if self.on_size else level
 
     @property
     def aim(self) -> float:
+        """The level that the search aims at, in the middle of the slack."""
         return self.level(self.limit - min(self.limit * self.slack, self.limit - self.floor) / 2)
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """The expected level (see `Goal.level`) at each of a fixed range of step codes."""
+
     levels: np.ndarray
 
     def level_at(self, code: int) -> float:
@@ -86,8 +92,10 @@ class _Try:
 
 
 def search(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
-    """The best file found, which misses the goal only if every step does."""
-    return (_meet_size if goal.on_size else _meet_error)(attempt, goal, forecast)
+    """Return the best file found. It misses the goal only if every step does."""
+    if goal.on_size:
+        return _meet_size(attempt, goal, forecast)
+    return _meet_error(attempt, goal, forecast)
 
 
 def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
@@ -95,7 +103,8 @@ def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
 
     def with_reused_factors(code: int) -> Encoded:
         nonlocal reused
-        reused = reused if abs(code - reused) <= _REUSE_FOR_ERROR else code
+        if abs(code - reused) > _REUSE_FOR_ERROR:
+            reused = code
         return attempt(code, reused)
 
     for tries, (_, encoded) in enumerate(_narrow(with_reused_factors, goal, forecast, 1)):
@@ -108,10 +117,11 @@ def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
 
 
 def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
-    """Every size is met from one fixed ladder of files, each better than the one below it.
+    """Find the best file within a size, in such a way that a larger size is never worse.
 
-    Its far rungs are in order by themselves. Between two of them, a file is a rung only if its
-    error lies between theirs. Which files those are never depends on the size that was asked for.
+    Every size is met from one fixed ladder of files, each better than the one below it. Rungs that
+    are far apart are in order anyway. A file between two of them is a rung only if its error lies
+    between theirs. Which files are rungs never depends on the size that was asked for.
     """
 
     def bisect(
@@ -139,7 +149,7 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     if len(ends) < 2:
         return ends.popitem()[1].file
     fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
-    # In a small file, one more column can be a jump over the whole 3 %. Fixed factors have none.
+    # In a small file, one more column can add over 3 %. Fixing the factors avoids such jumps.
     for reach in (OCTAVE // 4, OCTAVE):
         if fits.file.size >= 0.975 * over.file.size:
             break
@@ -160,7 +170,8 @@ def _narrow(
     code, previous = forecast.code_at(goal.aim), None
     for tries in range(1, _MOST_TRIES + 1):
         code = min(max(round(code / rung) * rung, low + rung), high - rung)
-        yield code, (encoded := attempt(code))
+        encoded = attempt(code)
+        yield code, encoded
         level = goal.level(goal.measure(encoded))
         is_too_fine = not goal.is_met(encoded) if goal.on_size else level < goal.aim
         low, high = (code, high) if is_too_fine else (low, code)

@@ -1,4 +1,4 @@
-"""What a size, an error or ranks need of the first pass: scale, energy and Gram matrices."""
+"""The first pass for a size, an error or ranks. `scan` finds scale, energy and Gram matrices."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from lrnta_core.method.data.blocks import Block
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.summary import Summary
 from lrnta_core.scenes.codec.encode.filling import fill_roughly
-from lrnta_core.scenes.codec.encode.original import Original
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 
 # A longer axis gets no basis: its eigenvectors would take minutes.
 LONGEST_BASIS = 4096
@@ -19,7 +19,7 @@ NO_BASIS = np.empty((0, 0))
 
 @dataclass(frozen=True)
 class Statistics:
-    """Energies and Gram matrices are of the values over ``2**exponent``."""
+    """Sums over a tile, or over several. Values are divided by ``2**exponent`` before summing."""
 
     exponent: int
     energy: float
@@ -30,7 +30,9 @@ class Statistics:
     @classmethod
     def of(cls, with_grams: bool, block: Block, summary: Summary) -> "Statistics":
         # Each tile has its own scale until all are known, so that no square overflows.
-        exponent = min(max(math.frexp(summary.peak)[1], -1022), 1023) if summary.peak > 0 else -1022
+        exponent = -1022  # This is the least exponent of a normal float64.
+        if summary.peak > 0:
+            exponent = min(max(math.frexp(summary.peak)[1], -1022), 1023)
         values = np.multiply(block.values, 2.0**-exponent, order="C")
         energy, negatives = np.vdot(values, values), np.empty(0)
         if summary.negative:
@@ -54,18 +56,19 @@ class Statistics:
         )
 
     def relative(self, squared_error: float) -> float:
+        """Convert a squared error to a relative error."""
         return math.sqrt(squared_error / self.energy) if self.energy else 0.0
 
 
-def scan(data: Dataset, with_grams: bool = True) -> Original[Statistics]:
-    original = Original(data, partial(Statistics.of, with_grams))
-    original.check_fill()
-    original.header = replace(original.header, exponent=original.statistics.exponent)
-    return original
+def scan(data: Dataset, with_grams: bool = True) -> FirstPass[Statistics]:
+    first_pass = FirstPass(data, partial(Statistics.of, with_grams))
+    first_pass.check_fill()
+    first_pass.header = replace(first_pass.header, exponent=first_pass.statistics.exponent)
+    return first_pass
 
 
 def grams_of(values: np.ndarray) -> np.ndarray:
-    """A matrix for each axis after the second, in an array of objects so that they add as one."""
+    """Return the Gram matrix of each axis after the second, in an object array that can be added."""
     grams = np.empty(values.ndim - 2, object)
     for axis, length in enumerate(values.shape[2:]):
         grams[axis] = NO_BASIS

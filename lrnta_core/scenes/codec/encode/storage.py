@@ -1,4 +1,4 @@
-"""What a bound needs of the first pass: which numbers lie behind the values, and their range."""
+"""The first pass for a bound. `scan_storage` finds the stored numbers' type and range."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,19 +15,20 @@ from lrnta_core.method.data.summary import Summary
 from lrnta_core.scenes.codec.container.grid import TYPES
 from lrnta_core.scenes.codec.container.layout import Header
 from lrnta_core.scenes.codec.container.tiling import choose_tile
-from lrnta_core.scenes.codec.encode.original import Original
-from lrnta_core.scenes.codec.kinds.bounded import values_of
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
+from lrnta_core.scenes.codec.kinds.bounded import native_values
 
 _SAMPLED_ENTRIES = 1 << 16
-_SAMPLED_BY_BAND = 16  # times as many
+_SAMPLED_BY_BAND = 16  # The sample of whole spectra has this many times more entries.
 
 
 @dataclass(frozen=True)
 class Storage:
-    """``packing`` is the file's if it gives back the values to the bit, else their own type.
+    """How the data's values are stored, in one tile or in several.
 
-    The range and the ``sample`` are of the valid stored numbers. They leave out a huge ``fill``
-    that nothing declares, which is then kept by corrections. ``spectra`` are some pixels' floats,
+    ``packing`` is the source's if that gives back the values exactly, and otherwise the values' own
+    type. The range and the ``sample`` cover the valid stored numbers. They leave out a huge
+    undeclared ``fill``, which corrections then keep. ``spectra`` holds the floats of some pixels,
     with NaN at no-data.
     """
 
@@ -60,23 +61,23 @@ class _Misfit(Exception):
     """The packing does not give back the values."""
 
 
-def scan_storage(data: Dataset, is_lossless: bool) -> Original[Storage]:
+def scan_storage(data: Dataset, is_lossless: bool) -> FirstPass[Storage]:
     shape = tuple(data.values.shape)
     count = _SAMPLED_ENTRIES // math.prod(Header(shape, choose_tile(shape, True), b"").grid)
     measure = partial(_storage_of, is_lossless, count, shape[-1])
     try:
-        original = Original(data, partial(measure, data.packing), bounded=True)
+        first_pass = FirstPass(data, partial(measure, data.packing), bounded=True)
     except _Misfit:
-        original = Original(data, partial(measure, None), bounded=True)
-    if original.statistics.lowest > original.statistics.highest:  # there is only the fill
-        original.statistics = replace(original.statistics, lowest=0.0, highest=0.0)
-    return original
+        first_pass = FirstPass(data, partial(measure, None), bounded=True)
+    if first_pass.statistics.lowest > first_pass.statistics.highest:  # The data is all fill.
+        first_pass.statistics = replace(first_pass.statistics, lowest=0.0, highest=0.0)
+    return first_pass
 
 
 def _storage_of(
     is_lossless: bool, count: int, bands: int, packing: Packing | None, block: Block, _: Summary
 ) -> Storage:
-    values, valid = values_of(block), block.valid
+    values, valid = native_values(block), block.valid
     if values.dtype.name not in TYPES:
         raise InputError(f"A file with a bound cannot hold {values.dtype}. Convert it to float64.")
     stored = values
@@ -88,8 +89,9 @@ def _storage_of(
         if (misfits if is_lossless or valid is None else misfits & valid).any():
             raise _Misfit
     numbers = stored.ravel() if valid is None else stored[valid]
-    fill, is_float = None, numbers.dtype.kind == "f"
-    if is_float and numbers.size and (fill := undeclared_fill(numbers, *_range(numbers))):
+    is_float = numbers.dtype.kind == "f"
+    fill = undeclared_fill(numbers, *_range(numbers)) if is_float and numbers.size else None
+    if fill:
         numbers = numbers[np.abs(numbers) < abs(fill) / 2]
     has_spectra = is_lossless and is_float and stored.shape[-1] == bands
     return Storage(

@@ -1,4 +1,4 @@
-"""One try of the search: a tile at a quantiser step, and the error of what that decodes to."""
+"""Codes tiles at one quantiser step and measures their error, for one try of the search."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +20,7 @@ from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
 
 _COARSE = -18 * OCTAVE
 
-# A tile's block; and its plain and weighted squared errors, with its rare pixels.
+# This is (the tile's blocks, (its plain and weighted squared errors, its coded rare pixels)).
 CodedTile = tuple[list[bytes], tuple[np.ndarray, bytes]]
 
 
@@ -34,6 +34,8 @@ class Transformed(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
+    """The settings of one try. wavelet_coder.py calls `code_tile` with each tile."""
+
     bases: Bases
     code: int
     exponent: int
@@ -51,7 +53,8 @@ class Trial:
 
     def _measure(self, block: Block, planes: np.ndarray, rows: slice) -> np.ndarray:
         rebuilt = np.array(self._expand(planes[:, rows]), order="C", copy=None)
-        rebuilt = rebuilt.copy() if np.may_share_memory(rebuilt, planes) else rebuilt
+        if np.may_share_memory(rebuilt, planes):
+            rebuilt = rebuilt.copy()
         return self._squared_errors(block, rows, rebuilt)
 
     def _code_rare(
@@ -62,7 +65,7 @@ class Trial:
         budget: float,
         errors: np.ndarray,
     ) -> bytes:
-        """As many of these pixels as the bytes allow. Their ``errors`` are brought up to date."""
+        """Code as many of these pixels as ``budget`` bytes allow, and update their ``errors``."""
         if self.rarity is None or not places.size:
             return b""
         rows, cols = np.divmod(places, block.values.shape[1])
@@ -75,25 +78,30 @@ class Trial:
         lacking = wanted - rebuilt
         lost, steps = self.rarity.lost(wanted, lacking, len(planes))
         steps = np.minimum(steps, step_of(self.code) / 2)
-        if not (count := affordable(lacking[lost] / steps[:, None], budget)):
+        count = affordable(lacking[lost] / steps[:, None], budget)
+        if not count:
             return b""
         in_order = np.argsort(places[lost[:count]])
         kept, steps = lost[in_order], steps[in_order]
         packed, pixels = Pixels.encode(block.values.shape, places[kept], lacking[kept], steps)
-        where, mended = (rows[kept, None], cols[kept, None]), rebuilt[kept] + pixels.spectra
+        where = (rows[kept, None], cols[kept, None])
+        mended = rebuilt[kept] + pixels.spectra
         errors[pixels.places] = self._squared_errors(block, where, mended[:, None])
         return packed
 
     @property
     def _is_exact(self) -> bool:
-        """Only an error near rounding, or near the ends of the floats, needs the decoder's sums."""
+        """Whether to sum as the decoder does. Only tiny errors or extreme scales need that."""
         return self.code < _COARSE or abs(self.exponent) > 900
 
     def _expand(self, planes: np.ndarray) -> np.ndarray:
         return self.bases.expand(planes, exact=self._is_exact)
 
     def _squared_errors(self, block: Block, where: Any, misses: np.ndarray) -> np.ndarray:
-        """From what is rebuilt, which is overwritten: each pixel's, plain and weighted."""
+        """Return each pixel's squared error, plain and weighted.
+
+        ``misses`` comes in holding the rebuilt values, and is overwritten.
+        """
         bands, unit = bands_of(misses.shape, block.cols), 2.0**-self.exponent
         if self.scales is not None:
             misses *= self.scales[bands]

@@ -14,7 +14,7 @@ from lrnta_core.scenes.codec.container.bases import Bases
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.filling import Filler, fill_roughly
-from lrnta_core.scenes.codec.encode.original import Original
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.scenes.codec.encode.rarity import Rarity
 from lrnta_core.scenes.codec.encode.search import Attempt, Goal, search
@@ -35,7 +35,7 @@ class Priorities:
 
 
 @dataclass(frozen=True)
-class _Preparation:
+class _TileLoader:
     """How a block becomes what is coded: scaled, weighted, clipped at 0, and filled at no-data."""
 
     exponent: int
@@ -50,7 +50,10 @@ class _Preparation:
             values /= self.scales[bands_of(values.shape, block.cols)]
         if self.has_negatives:
             np.maximum(values, 0, out=values)
-        if block.valid is None or not (missing := self.live & ~block.valid).any():
+        if block.valid is None:
+            return values
+        missing = self.live & ~block.valid
+        if not missing.any():
             return values
         if filling is not None:
             values[missing] = filling
@@ -71,7 +74,8 @@ class _Preparation:
     def transform(
         self, bases: Bases, rarity: Rarity | None, block: Block, filling: np.ndarray | None
     ) -> Transformed:
-        planes = bases.project(values := self.values(block, filling))
+        values = self.values(block, filling)
+        planes = bases.project(values)
         anomalies = rarity.candidates(values, block.valid) if rarity else np.empty(0, int)
         return Transformed(planes, sparsify(planes), anomalies)
 
@@ -84,111 +88,122 @@ class WaveletCoder:
 
     def __init__(
         self,
-        original: Original[Statistics],
+        first_pass: FirstPass[Statistics],
         priorities: Priorities,
         passes: Iterator[int] | None = None,
     ) -> None:
-        self._original, self._priorities = original, priorities
+        self._first_pass, self._priorities = first_pass, priorities
         scale_codes = priorities.scale_codes
         self._scales = None if scale_codes is None else scales_of(scale_codes)
-        self._preparation = _Preparation(
-            original.statistics.exponent, original.live, original.summary.negative > 0, self._scales
+        self._loader = _TileLoader(
+            first_pass.statistics.exponent,
+            first_pass.live,
+            first_pass.summary.negative > 0,
+            self._scales,
         )
-        self._grams = original.statistics.grams.copy()
+        self._grams = first_pass.statistics.grams.copy()
         if self._scales is not None and len(self._grams) and self._grams[-1].size:
             self._grams[-1] = self._grams[-1] / np.outer(self._scales, self._scales)
         # Filling is slow, so a cube that fits in memory keeps its fillings between passes.
         self._fillings: dict[int, np.ndarray | None] = {}
-        self._tiles = range(len(original.windows))
-        self._sample = original.sample(_SAMPLED_TILES)
-        self._share = original.share([original.windows[tile] for tile in self._sample])
+        self._tiles = range(len(first_pass.windows))
+        self._sample = first_pass.sample(_SAMPLED_TILES)
+        self._share = first_pass.share([first_pass.windows[tile] for tile in self._sample])
         self._passes = passes or itertools.count(1)
         self._kept: tuple[Plan, int, bytes, Bases, list[Transformed]] | None = None
 
     def meet(self, goal: Goal) -> Encoded:
-        original, statistics = self._original, self._original.statistics
-        if self._scales is not None:  # an error in what is coded is this much larger in the data
+        """Search for the best file that meets the goal."""
+        first_pass, statistics = self._first_pass, self._first_pass.statistics
+        if self._scales is not None:  # The scales enlarge each coded error in the data.
             goal = replace(goal, energy=goal.energy / np.mean(self._scales**2))
         plan = self._plan(self._grams)
         forecast = goal.forecast(plan.histograms[0])
         filled = lru_cache(2)(partial(self._filled, plan))
 
         def attempt(code: int, bases_code: int) -> Encoded:
-            if not original.has_holes:
+            if not first_pass.has_holes:
                 return self._attempt(plan, code, bases_code)
-            # For a size the filling goes by the step, so that a step always gives the same file.
+            # For a size, the filling depends only on the step, so a step always gives one file.
             if goal.on_size:
                 return filled(round(bases_code / OCTAVE) * OCTAVE)(code, bases_code)
             return filled(forecast.code_at(goal.aim))(code, bases_code)
 
         best = search(attempt, goal, forecast)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
-        is_sparse = 4 * statistics.positives < original.entries * original.live.mean()
-        if (is_sparse or original.entries < _TINY) and any(gram.size for gram in statistics.grams):
+        is_sparse = 4 * statistics.positives < first_pass.entries * first_pass.live.mean()
+        if (is_sparse or first_pass.entries < _TINY) and any(
+            gram.size for gram in statistics.grams
+        ):
             plain = self._plan([NO_BASIS] * len(statistics.grams))
             other = search(partial(self._attempt, plain), goal, goal.forecast(plain.histograms[0]))
             best = min(best, other, key=goal.rank)
         return best
 
     def _filled(self, plan: Plan, code: int) -> Attempt:
-        """The attempts of a coder whose no-data is filled to suit this step."""
-        coder = WaveletCoder(self._original, self._priorities, self._passes)
-        for _ in range(3 if self._original.is_scattered else 1):
+        """Return the attempt function of a new coder, whose no-data is filled to suit this step."""
+        coder = WaveletCoder(self._first_pass, self._priorities, self._passes)
+        for _ in range(3 if self._first_pass.is_scattered else 1):
             plan = coder._refill(plan, step_of(code))
         return partial(coder._attempt, plan)
 
     def _map(self, function: Any, tiles: Any, label: str) -> Any:
-        windows = [self._original.windows[tile] for tile in tiles]
+        windows = [self._first_pass.windows[tile] for tile in tiles]
         fillings = [self._fillings.get(tile) for tile in tiles]
-        return self._original.source.map(function, windows, label=label, extras=fillings)
+        return self._first_pass.reader.map(function, windows, label=label, extras=fillings)
 
     def _plan(self, grams: Iterable[np.ndarray]) -> Plan:
-        bases, energies = eigenbases(grams, self._original.live)
-        profile = partial(self._preparation.profile, bases)
+        bases, energies = eigenbases(grams, self._first_pass.live)
+        profile = partial(self._loader.profile, bases)
         profiles = self._map(profile, self._sample, "Measuring the components")
         histograms = [np.sum(each, axis=0) / self._share for each in zip(*profiles, strict=True)]
-        return Plan(bases, energies, histograms, self._original.entries)
+        return Plan(bases, energies, histograms, self._first_pass.entries)
 
     def _refill(self, plan: Plan, step: float) -> Plan:
         """Fill no-data from the bases, then find the bases of the filled data."""
-        filling = replace(self._preparation, filler=Filler(plan.choose(step), step))
-        original, grams = self._original, np.zeros(())
-        tiles = self._tiles if original.fits_in_memory else self._sample
+        filling = replace(self._loader, filler=Filler(plan.choose(step), step))
+        first_pass, grams = self._first_pass, np.zeros(())
+        tiles = self._tiles if first_pass.fits_in_memory else self._sample
         refilled = self._map(filling.refill, tiles, "Filling no-data")
         for tile, (filled, more) in zip(tiles, refilled, strict=True):
             grams = grams + more
-            if original.fits_in_memory:
+            if first_pass.fits_in_memory:
                 self._fillings[tile] = filled
-        if not original.fits_in_memory:
-            self._preparation = filling
-            grams = grams / self._share if original.is_scattered else self._grams
+        if not first_pass.fits_in_memory:
+            self._loader = filling
+            grams = grams / self._share if first_pass.is_scattered else self._grams
         return self._plan(grams)
 
     def _transformed(
         self, plan: Plan, code: int, rarity: Rarity | None
     ) -> tuple[bytes, Bases, list[Transformed]]:
-        """The bases for a step and, of a cube in memory, its coefficients, kept for more tries."""
+        """Return the coded and the decoded bases for a step, and the tiles' coefficients.
+
+        The last result is kept for the next try. A cube that is not in memory gets no coefficients.
+        """
         if self._kept is None or self._kept[0] is not plan or self._kept[1] != code:
             self._kept = None
             model, bases = plan.quantise(step_of(code))
-            keeps = self._original.fits_in_memory and self._original.source.in_memory
-            transform = partial(self._preparation.transform, bases, rarity)
+            keeps = self._first_pass.fits_in_memory and self._first_pass.reader.in_memory
+            transform = partial(self._loader.transform, bases, rarity)
             found = self._map(transform, self._tiles if keeps else [], "Transforming")
             self._kept = plan, code, model, bases, list(found)
         return self._kept[2:]
 
     def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
-        original, label = self._original, f"Encoding, try {next(self._passes)}"
+        first_pass, label = self._first_pass, f"Encoding, try {next(self._passes)}"
         rarity = Rarity.of(plan) if self._priorities.rare_pixels else None
         model, bases, transformed = self._transformed(plan, bases_code, rarity)
-        trial = Trial(bases, code, original.statistics.exponent, self._scales, rarity)
+        trial = Trial(bases, code, first_pass.statistics.exponent, self._scales, rarity)
         if transformed:
-            tiles = original.source.map(trial.code_tile, original.windows, label, transformed)
+            tiles = first_pass.reader.map(trial.code_tile, first_pass.windows, label, transformed)
         else:
-            tiles = self._map(partial(self._preparation.encode, trial), self._tiles, label)
-        encoded, outcomes = original.file(tiles, kind=WaveletModel.kind, model=model)
+            tiles = self._map(partial(self._loader.encode, trial), self._tiles, label)
+        encoded, outcomes = first_pass.assemble(tiles, kind=WaveletModel.kind, model=model)
         errors, rare = zip(*outcomes, strict=True)
         if additions := pack_additions(self._priorities.scale_codes, rare):
             encoded.header = replace(encoded.header, model=model + additions, version=3)
-        encoded.error, encoded.weighted_error = map(original.statistics.relative, np.sum(errors, 0))
+        encoded.error, encoded.weighted_error = map(
+            first_pass.statistics.relative, np.sum(errors, 0)
+        )
         return encoded

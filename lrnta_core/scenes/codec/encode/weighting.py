@@ -1,4 +1,4 @@
-"""From each band's weight, or its noise, to the scale by which it is divided before coding."""
+"""Turns the ``weights`` of `lr.compress` into a scale by which each band is divided."""
 
 from typing import Any
 
@@ -7,37 +7,37 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.band_axis import check_band_axis
 from lrnta_core.method.metrics.noise import band_noise
-from lrnta_core.scenes.codec.encode.original import Original
+from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.statistics import Statistics
 from lrnta_core.scenes.codec.kinds.wavelet import MOST_SCALE_CODE
 
-_NO_ESTIMATE = 1e-5  # of the noisier bands' noise: less is rounding
-_FLOOR = 1 / 16  # of the median noise
+_NO_ESTIMATE = 1e-5  # Noise below this share of the noisier bands' is only rounding.
+_FLOOR = 1 / 16  # No band's noise counts as less than this share of the median.
 
 
-def scale_codes(original: Original[Statistics], weights: Any) -> np.ndarray | None:
-    """In quarters of an octave, from 0. None if every band has the same weight."""
+def scale_codes(first_pass: FirstPass[Statistics], weights: Any) -> np.ndarray | None:
+    """Return each band's scale in quarters of an octave, or None if all weights are the same."""
     if weights is None:
         return None
-    check_band_axis(original.data, "A weight for each band")
+    check_band_axis(first_pass.data, "A weight for each band")
     if isinstance(weights, str) and weights.strip().lower() == "noise":
-        octaves = np.log2(_floored(_unpredicted(original)))
+        octaves = np.log2(_floored(_unpredicted(first_pass)))
     else:
-        octaves = -np.log2(_checked(weights, original.shape[-1]))
+        octaves = -np.log2(_checked(weights, first_pass.shape[-1]))
     codes = np.minimum(np.rint(4 * (octaves - octaves.min())), MOST_SCALE_CODE)
     return codes.astype(int) if codes.any() else None
 
 
-def _unpredicted(original: Original[Statistics]) -> np.ndarray:
-    """In proportion to what is left of each band after regressing it on all the others.
+def _unpredicted(first_pass: FirstPass[Statistics]) -> np.ndarray:
+    """Return what is left of each band after regressing it on the others, up to a factor.
 
     Unlike ``band_noise``, this counts stripes and spikes too, which would otherwise take the bits.
     """
-    grams, bands = original.statistics.grams, original.shape[-1]
-    if not (len(grams) and grams[-1].size) or original.entries < 2 * bands**2:
-        return band_noise(original.data)
+    grams, bands = first_pass.statistics.grams, first_pass.shape[-1]
+    if not (len(grams) and grams[-1].size) or first_pass.entries < 2 * bands**2:
+        return band_noise(first_pass.data)
     # An empty band was filled from its neighbours, and would predict them.
-    live = original.live.reshape(-1, bands).any(axis=0) & (np.diag(grams[-1]) > 0)
+    live = first_pass.live.reshape(-1, bands).any(axis=0) & (np.diag(grams[-1]) > 0)
     gram, left = grams[-1][np.ix_(live, live)], np.zeros(bands)
     norms = np.sqrt(np.diag(gram))
     inverse = np.linalg.inv(gram / norms / norms[:, None] + 1e-12 * np.eye(len(gram)))
@@ -47,7 +47,7 @@ def _unpredicted(original: Original[Statistics]) -> np.ndarray:
 
 
 def _floored(noise: np.ndarray) -> np.ndarray:
-    """A constant, empty or duplicated band has no estimate, and counts as a typical one."""
+    """Make every noise level positive. A constant, empty or duplicated band gets a typical one."""
     if not noise.any():
         return np.ones(len(noise))
     is_known = noise > _NO_ESTIMATE * np.quantile(noise[noise > 0], 0.9, method="higher")

@@ -1,5 +1,13 @@
 """The compiled loops. Importing any of them loads Numba.
 
+- arithmetic.py and plain_bits.py write and read single bits. The other coders build on them.
+- planes.py codes wavelet coefficients, with contexts.py, prediction.py and trellis.py.
+- residuals.py codes a bounded file's samples, with indices.py. corrections.py makes them exact.
+- bitmaps.py codes no-data masks.
+- wavelet.py and algebra.py hold the transforms.
+
+Each ``code_*`` function both writes and reads, as its coder says, so the two cannot drift apart.
+
 What the decoder runs here is the file format: docs/file-format.md specifies it, and it may not
 change. Numba's cache notices edits only to a function's own file, so after editing a helper, delete
 ``__pycache__``.

@@ -1,4 +1,7 @@
-"""Products whose sums run in a fixed order. BLAS's order depends on the machine."""
+"""Matrix products whose sums run in a fixed order, so that a file decodes alike everywhere.
+
+The decoder cannot use BLAS, whose order of summation depends on the machine.
+"""
 
 import numpy as np
 
@@ -23,7 +26,7 @@ def ordered_mode_product(tensor: np.ndarray, matrix: np.ndarray, mode: int) -> n
 @kernel
 def _accumulate(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
     inner, width = right.shape
-    # Eight terms a visit save memory traffic and leave the order of the additions alone.
+    # Adding eight terms at a time saves memory traffic, and keeps the order of the additions.
     grouped = inner - inner % 8
     for first in range(0, left.shape[0], 8):
         last = min(first + 8, left.shape[0])

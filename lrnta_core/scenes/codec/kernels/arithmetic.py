@@ -1,9 +1,13 @@
-"""A binary arithmetic coder in which one function both writes and reads."""
+"""The binary arithmetic coder on which all other kernels build.
+
+Make a coder with `start_writing` or `start_reading`. `code_bit` then writes or reads with it.
+"""
 
 import numpy as np
 
 from lrnta_core.scenes.codec.kernels import helper
 
+# A coder is an array of integers, with its fields at these positions.
 LOW, HIGH, CODE, POSITION, WRITING, PLAIN_BITS = range(6)
 CERTAIN = 1 << 16
 # A counter is one integer: a 22-bit probability of 1, above a 10-bit count of the bits seen.
@@ -65,6 +69,7 @@ def code_adaptive(
 
 @helper
 def teach(model: np.ndarray, context: int, bit: int) -> None:
+    """Move the probability of the counter ``model[context]`` towards ``bit``."""
     probability, count = model[context] >> 10, model[context] & 1023
     probability += ((bit * ((1 << 22) - 1) - probability) * _RATES[count]) >> 16
     model[context] = probability << 10 | min(count + 1, COUNT_LIMIT)

@@ -1,16 +1,17 @@
-"""Code a stack of planes of 0s and 1s without loss, or decode one."""
+"""Lossless coding of a stack of planes of 0s and 1s. container/streams.py uses it for masks."""
 
 import numpy as np
 
 from lrnta_core.scenes.codec.kernels import helper, kernel
 from lrnta_core.scenes.codec.kernels.arithmetic import POSITION, WRITING, code_adaptive, counters
 
+# A plane is all ones, all zeros, a repeat of the last coded plane, or coded bit by bit.
 _ONES, _ZEROS, _REPEATED, _CODED = range(4)
 _KIND_CONTEXTS = 1 << 11
 
 
 def code_bitmaps(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray) -> None:
-    """Code ``planes`` (uint8). It gives up once it has run past the stream's end."""
+    """Write or read ``planes`` (uint8). Stop early on running past the end of the stream."""
     _, rows, cols = planes.shape
     model = counters(np.full(_KIND_CONTEXTS + 12, 1 << 15), 0)
     _code_bitmaps(coder, stream, planes, model, np.ones((2, rows + 3, cols + 3), np.uint8))
@@ -25,7 +26,9 @@ def _kind_of(plane: np.ndarray, reference: np.ndarray) -> int:
             changes += plane[y, x] != reference[y + 2, x + 2]
     if ones == plane.size:
         return _ONES
-    return _ZEROS if ones == 0 else _CODED if changes else _REPEATED
+    if ones == 0:
+        return _ZEROS
+    return _CODED if changes else _REPEATED
 
 
 @kernel

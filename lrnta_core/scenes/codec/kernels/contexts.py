@@ -25,7 +25,7 @@ _CONTEXTS = BAND_CONTEXTS + 2
 
 @helper
 def size_context(expected: int, odd_state: int) -> tuple[int, int]:
-    """The first counter of an index's unary code, and how many low bits bypass that code."""
+    """Return the first counter of an index's unary code, and how many low bits bypass the code."""
     shift = 0
     while expected >> shift >= EXPECTED_LIMIT:
         shift += 1
@@ -38,8 +38,8 @@ def bin_context(context: int, position: int) -> int:
     return context + min(position, BINS - 1)
 
 
-def new_model() -> np.ndarray:
-    """Counters that start near a bell-shaped law of each class's size, and at ½ for the rest."""
+def new_coefficient_model() -> np.ndarray:
+    """Return new counters. Those for sizes start near a bell curve, and the others at ½."""
     family, size_class, position = np.indices((3, _CLASSES, BINS))
     size = np.where(size_class < 16, size_class * (size_class + 1) + 1, 64 * size_class - 736)
     gain = np.where(position > 0, 4, np.array([5, 8, 5])[family])

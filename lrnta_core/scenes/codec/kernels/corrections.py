@@ -1,4 +1,4 @@
-"""Code the whole numbers that turn what a count stands for into a stored number's exact bits."""
+"""Coding of corrections: the integers that turn a decoded number into the exact stored one."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from lrnta_core.scenes.codec.kernels.arithmetic import POSITION, code_adaptive, 
 from lrnta_core.scenes.codec.kernels.plain_bits import code_plain
 
 NO_DATA = 64  # the context of a sample that is no-data; the others' are below it
-_COUNTERS = 66  # a context's: a tree of six bits, and two for whether it is as expected
+# Each context has 64 counters for a six-bit length, and two for whether a correction repeats.
+_COUNTERS = 66
 _SLOTS = 1 << 16
 
 
@@ -19,9 +20,10 @@ def code_corrections(
     counts: np.ndarray,
     contexts: np.ndarray,
 ) -> None:
-    """All are flat. It gives up once it has run past the stream's end.
+    """Write or read ``corrections``. All the arrays are flat.
 
-    A count is expected to need what it needed last, as it does if the floats came from integers.
+    Each count is expected to need the same correction as last time, which holds if the floats were
+    made from integers. Coding stops early on running past the end of the stream.
     """
     model = counters(np.full((NO_DATA + 1) * _COUNTERS, 1 << 15), 0)
     memory = np.zeros(_SLOTS + 1, np.int64)
@@ -39,7 +41,7 @@ def _code_corrections(
     model: np.ndarray,
     memory: np.ndarray,
 ) -> None:
-    is_new = coder[POSITION] * 0
+    is_new = coder[POSITION] * 0  # A literal 0 would make Numba compile each helper twice.
     for at in range(corrections.size):
         if coder[POSITION] >= stream.size:
             return

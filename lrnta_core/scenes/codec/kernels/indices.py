@@ -1,4 +1,7 @@
-"""The entropy model of a quantised prediction error, given its expected magnitude in steps."""
+"""The entropy model with which residuals.py codes an index: a prediction error, in steps.
+
+A band is a comb if some values are far more common than their neighbours, as after calibration.
+"""
 
 import numpy as np
 
@@ -21,12 +24,12 @@ _SIDE, _UNARY, _NEXT_BIT, _COUNTERS = 0, 1, 17, 25
 _UNARY_LIMIT = 14
 COMB_CONTEXT = _FAMILIES * _CLASSES * _COUNTERS
 SIGN_CONTEXT = COMB_CONTEXT + 1
-SEEN = 1 << 14  # slots in the count of a band's values
+SEEN = 1 << 14  # The histogram of a band's values has this many slots.
 _COMB_BITS = 5
 
 
-def new_model() -> np.ndarray:
-    """Counters that start near a geometric law of each class's mean."""
+def new_residual_model() -> np.ndarray:
+    """Return new counters, which start near a geometric distribution with each class's mean."""
     family, size_class, counter = np.indices((_FAMILIES, _CLASSES, _COUNTERS))
     size = (4 + size_class % 4 << size_class // 4) >> 3
     start = np.where(counter < _NEXT_BIT, (size << 16) // (size + 1536), 28000)
@@ -98,7 +101,7 @@ def code_index(
 
 @helper
 def looks_like_comb(counts: np.ndarray, seen: np.ndarray) -> int:
-    """Whether some values are far commoner than those beside them, as calibration makes them."""
+    """Return 1 if some values of the band are far more common than their neighbours, else 0."""
     for y in range(counts.shape[0]):
         for x in range(counts.shape[1]):
             seen[np.int64(counts[y, x]) & SEEN - 1] += 1

@@ -10,7 +10,7 @@ from lrnta_core.scenes.codec.kernels.contexts import (
     SIGN_CONTEXTS,
     UNARY_LIMIT,
     bin_context,
-    new_model,
+    new_coefficient_model,
     size_context,
 )
 from lrnta_core.scenes.codec.kernels.prediction import (
@@ -29,9 +29,9 @@ _SIGNIFICANT = 1.6
 
 
 def code_planes(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, levels: int) -> None:
-    """Code ``planes``, in steps. Written or read, they then hold the quantised values.
+    """Write or read ``planes``, given in quantiser steps. They then hold the quantised values.
 
-    It gives up once it has run past the stream's end, which the coder's position then shows.
+    Coding stops early on running past the end of the stream, which the coder's position shows.
     """
     _, rows, cols = planes.shape
     _code_planes(
@@ -39,7 +39,7 @@ def code_planes(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, level
         stream,
         planes,
         subbands(rows, cols, levels),
-        new_model(),
+        new_coefficient_model(),
         new_weights(),
         np.zeros((2, rows + 3, cols + 4), np.int64),
         np.zeros((cols, FEATURES), np.int64),

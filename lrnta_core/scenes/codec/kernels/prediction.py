@@ -54,7 +54,7 @@ def gather_features(
 def predict(
     weights: np.ndarray, features: np.ndarray, x: int, west: int, far_west: int, mean: int
 ) -> int:
-    """The expected size, given also the two sizes to the left and the running mean."""
+    """Return the expected size at ``x``, using the two sizes to its left and the running mean."""
     total = weights[0] * (west << 6) + weights[1] * (far_west << 5) + weights[6] * (mean >> 6)
     for n in range(FEATURES):
         total += weights[n] * features[x, n]

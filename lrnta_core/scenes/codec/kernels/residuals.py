@@ -16,13 +16,13 @@ from lrnta_core.scenes.codec.kernels.indices import (
     SIGN_CONTEXT,
     code_index,
     looks_like_comb,
-    new_model,
+    new_residual_model,
 )
 
-# The rows of a plane's table, which has a column for each of the plane's.
+# Each plane has a table with these rows, and with one column for each column of the plane.
 TOLERANCE, LOWEST, HIGHEST, ZERO, SCALE = range(5)
 
-_BANDS = 7  # whose residuals are kept, this one included
+_BANDS = 7  # Residuals are remembered for this many bands, including the current one.
 _ERROR, _COLUMN, _LAST, _RECENT, _USUAL, _ONE, _MAPS = range(_BANDS, _BANDS + 7)
 # A feature is a map (for residuals, so many bands back), and a step down and to the right.
 # The first two are in the row that is being coded.
@@ -33,7 +33,7 @@ _VALUE_FEATURES = np.array(
         *((back, 0, 0) for back in range(1, _BANDS)),
     ]
 )
-# Those of earlier bands, from the ninth on, are relative to the band's mean magnitude.
+# The features from _RELATIVE on describe earlier bands, relative to a band's mean magnitude.
 _MAGNITUDE_FEATURES = np.array(
     [
         *((_ERROR, 0, -1), (_ERROR, 0, -2), (_ERROR, -1, 0), (_ERROR, -1, -1), (_ERROR, -1, 1)),
@@ -55,9 +55,9 @@ def code_residuals(
     valid: np.ndarray,
     tables: np.ndarray,
 ) -> None:
-    """Code the valid ``counts`` (whole floats), which then hold what is decoded.
+    """Write or read the valid ``counts`` (whole floats). They then hold the decoded counts.
 
-    It gives up once it has run past the stream's end, which the coder's position then shows.
+    Coding stops early on running past the end of the stream, which the coder's position shows.
     """
     _, rows, cols = counts.shape
     maps = np.zeros((_MAPS, (rows + 4) * (cols + 4)))
@@ -66,7 +66,7 @@ def code_residuals(
     weights[1, : len(_MAGNITUDE_FEATURES)] = np.array([2, 1, 2, 1, 1, 1, 1, 1, 1, 3, 6, 12]) / 32
     _code_residuals(
         *(coder, stream, plain, counts, preview, valid, tables),
-        new_model(),
+        new_residual_model(),
         maps.ravel(),
         weights,
         np.zeros(weights.shape, np.int64),
@@ -86,7 +86,11 @@ def _weigh(
     sums: np.ndarray,
     energies: np.ndarray,
 ) -> None:
-    """For a whole row, the weighted sum of an even number of features, and their squares' sum."""
+    """For a whole row, fill ``sums`` with the weighted features, and ``energies`` with their
+    squares.
+
+    The number of features from ``first`` to ``last`` must be even.
+    """
     for x in range(sums.size):
         sums[x] = energies[x] = 0.0
     for n in range(first, last, 2):
@@ -109,7 +113,7 @@ def _learn(
     rate: float,
     least: float,
 ) -> None:
-    """Move the weights along a row's gradient. Four sums at a time do not wait for each other."""
+    """Move the weights along a row's gradient, four at a time so that the sums can overlap."""
     for n in range(first, last, 4):
         a, b = maps[start + offsets[n] :], maps[start + offsets[n + 1] :]
         c, d = maps[start + offsets[n + 2] :], maps[start + offsets[n + 3] :]
@@ -166,7 +170,7 @@ def _code_residuals(
             of_value[n] = (k - feature[0]) % _BANDS * area + feature[1] * stride + feature[2]
         tolerances, scales = tables[k, TOLERANCE], tables[k, SCALE]
         lowest, highest, zeros = tables[k, LOWEST], tables[k, HIGHEST], tables[k, ZERO]
-        is_comb = coder[POSITION] * 0
+        is_comb = coder[POSITION] * 0  # A literal 0 would make Numba compile each helper twice.
         if coder[WRITING] and tolerances[0] == 0:
             seen[:] = 0
             is_comb = looks_like_comb(counts[k], seen)
@@ -238,7 +242,7 @@ def _code_residuals(
             above, column = maps[_COLUMN * area + start - stride :], maps[_COLUMN * area + start :]
             for x in range(cols):
                 column[x] = (above[x] if y else level) * 0.875 + errors[x] * 0.125
-            # Any faster, and a row could overshoot.
+            # With a higher learning rate, one row's update could overshoot.
             rate = min(1 / 256 + 8 / (coded + 400), 2 / cols)
             _learn(maps, start, of_value, w, 0, values, misses, rate, -4.0)
             rate = min(1 / 256, 1 / cols)

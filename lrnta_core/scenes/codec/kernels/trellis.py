@@ -32,7 +32,10 @@ def new_prices() -> np.ndarray:
 
 @helper
 def update_prices(prices: np.ndarray, model: np.ndarray) -> None:
-    """λ × the bits of each high part in each context. The counters move slowly, so this is rare."""
+    """Set ``prices`` to λ × the bits of each high part in each context.
+
+    The counters move slowly, so this need not run for every row.
+    """
     for context in range(len(prices)):
         before = 0.0
         for high in range(_PRICED):
@@ -43,7 +46,7 @@ def update_prices(prices: np.ndarray, model: np.ndarray) -> None:
 
 @helper
 def _candidates(size: float, expected: int, odd: int, prices: np.ndarray) -> tuple[float, float]:
-    """The costs of the even and of the odd index, of the two that lie around ``size``."""
+    """Return the costs of the two indices nearest to ``size``: the even one, then the odd one."""
     context, shift = size_context(expected, odd)
     below = int((size + odd) * 0.5)
     under, over = size - max(2 * below - odd, 0), size - (2 * below + 2 - odd)

@@ -14,7 +14,7 @@ from lrnta_core.scenes.codec.container.layout import Header
 
 
 class Tile(NamedTuple):
-    """``blocks`` are those after the mask, and are read as they are taken."""
+    """One coded tile. ``blocks`` are those after the mask, and each is read when it is taken."""
 
     number: int
     blocks: Iterator[bytes]
@@ -24,7 +24,7 @@ class Tile(NamedTuple):
 
 
 class Model(ABC):
-    """What the header holds for all the tiles. ``blocks`` is how many each has beside its mask."""
+    """What the header holds for all the tiles. Each tile has ``blocks`` blocks besides its mask."""
 
     kind: ClassVar[str]
     blocks: ClassVar[int] = 0
@@ -35,18 +35,18 @@ class Model(ABC):
 
     @abstractmethod
     def describe(self, header: Header) -> tuple[str, str]:
-        """The contents, and why no value is negative."""
+        """Return two phrases: what the file holds, and why no value is negative."""
 
     def decode(self, tile: Tile) -> Any:
-        """What to keep of a tile: None, or something with ``nbytes``."""
+        """Decode a tile into what the decoder caches: None, or something with ``nbytes``."""
         return None
 
     @abstractmethod
     def rebuild(self, kept: Any, part: Window, place: Window) -> np.ndarray:
-        """The values at a ``part`` of a tile, which is this ``place`` of the whole."""
+        """Return the values at ``part`` of a decoded tile, which is ``place`` in the whole cube."""
 
-    def promise(self) -> Grid | None:
-        """The grid on which a bound is kept, if one is."""
+    def bound_grid(self) -> Grid | None:
+        """Return the grid of counts if the file has a bound on every sample, otherwise None."""
         return None
 
     def preview(self) -> "Model":

@@ -19,12 +19,15 @@ from lrnta_core.scenes.codec.kinds.wavelet import Core, WaveletModel
 from lrnta_core.text import shape_text
 
 
-def values_of(block: Block) -> np.ndarray:
+def native_values(block: Block) -> np.ndarray:
+    """Return a block's values in their own type, and in this machine's byte order."""
     return block.as_read.astype(block.as_read.dtype.newbyteorder("="), copy=False)
 
 
 @dataclass(frozen=True)
 class _Preview(WaveletModel):
+    """The low-rank part of a bounded file, decoded without the residuals."""
+
     grid: Grid
 
     def rebuild(self, kept: Core, part: Window, place: Window) -> np.ndarray:
@@ -35,12 +38,13 @@ class _Preview(WaveletModel):
 
 @dataclass(frozen=True)
 class BoundedModel(Model):
-    """A tile decodes to its stored numbers."""
+    """The model of a bounded file. Its tiles decode to their stored numbers."""
 
     grid: Grid
     bases: Bases
 
-    kind, blocks = "bounded", 2
+    kind = "bounded"
+    blocks = 2
 
     @classmethod
     def unpack(cls, cursor: Cursor, header: Header) -> Self:
@@ -50,7 +54,7 @@ class BoundedModel(Model):
         contents = f"a preview and residuals, in tiles of {shape_text(header.tile)}"
         return contents, "wherever the original is"
 
-    def promise(self) -> Grid:
+    def bound_grid(self) -> Grid:
         return self.grid
 
     def preview(self) -> _Preview:
@@ -59,7 +63,7 @@ class BoundedModel(Model):
     def encode(
         self, block: Block, stored: np.ndarray, counts: np.ndarray, preview: np.ndarray
     ) -> tuple[bytes, np.ndarray]:
-        """The block of residuals from the preview's planes, and every sample's error."""
+        """Return the tile's residual block, given the preview's planes, and each sample's error."""
         bands = bands_of(stored.shape, block.cols)
         tile = Residuals(self.grid, stored.shape, bands, block.valid)
         counts = np.array(core_to_planes(counts), order="C")
@@ -83,12 +87,12 @@ class BoundedModel(Model):
     def _breaches(
         self, block: Block, decoded: np.ndarray, stored: np.ndarray, bands: slice
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The check of the promise: where what will be decoded breaks it, and every error."""
+        """Return where the decoded values would break the bound or turn negative, and all errors."""
         grid = self.grid
         if grid.is_lossless:
             return bits_of(decoded) != bits_of(stored), np.zeros(stored.shape)
         values = grid.packing.unpack(decoded, bands, grid.dtype)
-        errors, breaches = distances(values, values_of(block), of_bands(grid.bounds, bands))
+        errors, breaches = distances(values, native_values(block), of_bands(grid.bounds, bands))
         if grid.lowest < 0 or grid.packing.is_scaled:
             breaches |= (values < 0) & (block.values >= 0)
         if block.valid is not None:

@@ -18,15 +18,18 @@ from lrnta_core.scenes.codec.container.bases import (
     encode_array,
     encode_basis,
 )
-from lrnta_core.scenes.codec.container.binary import Cursor, damaged, signed, step_of, unsigned
+from lrnta_core.scenes.codec.container.binary import Cursor, damaged_file, signed, step_of, unsigned
 from lrnta_core.scenes.codec.container.layout import Header
 from lrnta_core.scenes.codec.kernels.algebra import ordered_mode_product, ordered_product
 from lrnta_core.scenes.codec.kinds.base import Model, to_units
 
 
 @dataclass(frozen=True)
-class Factors(Model):
-    """A tensor's parts, of which the last is called the core, divided by ``2**exponent``."""
+class FactorModel(Model):
+    """The model of a file that stores a low-rank tensor, divided by ``2**exponent``.
+
+    ``arrays`` are the tensor's parts. The last one is called the core, in a train too.
+    """
 
     arrays: tuple[np.ndarray, ...]
     exponent: int
@@ -49,7 +52,10 @@ class Factors(Model):
         return cls((*arrays, core), header.exponent)
 
     def encode(self, bases: bytes, code: int, lift: np.ndarray | float = 0.0) -> tuple[bytes, Self]:
-        """After `with_bases`: the header's model, and the factors as they will be decoded."""
+        """Code the core, given the ``bases`` from `with_bases`.
+
+        Return the header's model, and the factors as they will be decoded.
+        """
         core = (self.arrays[-1] + lift) / step_of(code)
         packed, planes = encode_array(core.reshape(*core.shape[:2], -1).transpose(self.plane_axes))
         core = planes.transpose(np.argsort(self.plane_axes)).reshape(core.shape) * step_of(code)
@@ -60,8 +66,10 @@ class Factors(Model):
         return unsigned(*self.ranks()) + b"".join(a.astype("<f8").tobytes() for a in self.arrays)
 
     def describe(self, header: Header) -> tuple[str, str]:
-        contents = f"{'strict ' * header.strict}{self.title} of ranks {self.ranks()}"
-        return contents, "by the solver, with no clipping" if header.strict else "by clipping at 0"
+        contents = f"{self.title} of ranks {self.ranks()}"
+        if header.strict:
+            return f"strict {contents}", "by the solver, with no clipping"
+        return contents, "by clipping at 0"
 
     def rebuild(self, kept: None, part: Window, place: Window) -> np.ndarray:
         return to_units(self.entries(place), self.exponent)
@@ -89,7 +97,7 @@ class Factors(Model):
 
     @abstractmethod
     def entries(self, window: Window) -> np.ndarray:
-        """With every sum in a fixed order."""
+        """Return the tensor's entries in a window, with every sum in a fixed order."""
 
     @abstractmethod
     def rounding_bounds(self) -> list[np.ndarray]:
@@ -108,8 +116,10 @@ class Factors(Model):
         """
 
 
-class TuckerFactors(Factors):
-    kind, title, plane_axes = Tucker.name, "Tucker tensor", (2, 0, 1)
+class TuckerFactors(FactorModel):
+    kind = Tucker.name
+    title = "Tucker tensor"
+    plane_axes = (2, 0, 1)
 
     @classmethod
     def of(cls, tensor: LowRank, exponent: int) -> Self:
@@ -137,7 +147,7 @@ class TuckerFactors(Factors):
         return [first * np.linalg.norm(core) * (core.size + len(self.arrays)), *others]
 
     def orthogonalised(self) -> Self:
-        """The HOSVD (De Lathauwer, De Moor and Vandewalle, 2000)."""
+        """Return the HOSVD form (De Lathauwer, De Moor and Vandewalle, 2000)."""
         *factors, core = self.arrays
         for k, factor in enumerate(factors):
             factors[k], r = np.linalg.qr(factor)
@@ -160,8 +170,10 @@ class TuckerFactors(Factors):
         return packed, replace(self, arrays=(*factors, core)), ones
 
 
-class TrainFactors(Factors):
-    kind, title, plane_axes = TensorTrain.name, "tensor train", (0, 2, 1)
+class TrainFactors(FactorModel):
+    kind = TensorTrain.name
+    title = "tensor train"
+    plane_axes = (0, 2, 1)
 
     @classmethod
     def of(cls, tensor: LowRank, exponent: int) -> Self:
@@ -175,7 +187,7 @@ class TrainFactors(Factors):
         ranks = [1, *(cursor.unsigned("a rank", 1) for _ in header.shape[1:]), 1]
         shapes: list[Shape] = list(zip(ranks, header.shape, ranks[1:], strict=False))
         if not header.unquantised and any(a > n * b for a, n, b in shapes):
-            raise damaged("a rank is out of range")
+            raise damaged_file("a rank is out of range")
         return shapes
 
     @staticmethod
@@ -195,7 +207,7 @@ class TrainFactors(Factors):
         return [first * (math.prod(self.ranks()) + len(self.arrays)), *others]
 
     def orthogonalised(self) -> Self:
-        """From right to left, as in the first half of TT rounding (Oseledets, 2011)."""
+        """Orthogonalise from right to left, as TT rounding does first (Oseledets, 2011)."""
         cores = list(self.arrays)
         for k in range(len(cores) - 1, 0, -1):
             q, r = np.linalg.qr(cores[k].reshape(len(cores[k]), -1).T)
@@ -217,7 +229,7 @@ class TrainFactors(Factors):
         return packed, replace(self, arrays=(*done, last)), ones
 
 
-FACTORS: dict[str, type[Factors]] = {each.kind: each for each in (TuckerFactors, TrainFactors)}
+FACTORS: dict[str, type[FactorModel]] = {each.kind: each for each in (TuckerFactors, TrainFactors)}
 
 
 def slice_norms(core: np.ndarray, mode: int) -> np.ndarray:
@@ -231,5 +243,5 @@ def _unfolding(core: np.ndarray, mode: int) -> np.ndarray:
 def _read_floats(cursor: Cursor, shape: tuple[int, ...]) -> np.ndarray:
     array = np.frombuffer(cursor.take(8 * math.prod(shape)), "<f8").astype(float).reshape(shape)
     if not np.isfinite(array).all():
-        raise damaged("a factor is not finite")
+        raise damaged_file("a factor is not finite")
     return array

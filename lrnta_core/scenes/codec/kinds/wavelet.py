@@ -9,7 +9,7 @@ import numpy as np
 
 from lrnta_core.method.data.lazy import Window
 from lrnta_core.scenes.codec.container.bases import Bases
-from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged, signed, step_of
+from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, signed, step_of
 from lrnta_core.scenes.codec.container.layout import Header
 from lrnta_core.scenes.codec.container.metadata import pack_numbers, unpack_numbers
 from lrnta_core.scenes.codec.container.pixels import Pixels
@@ -17,7 +17,7 @@ from lrnta_core.scenes.codec.container.streams import decode_planes, encode_plan
 from lrnta_core.scenes.codec.kinds.base import Model, Tile, to_units
 from lrnta_core.text import shape_text
 
-MOST_SCALE_CODE = 96
+MOST_SCALE_CODE = 96  # A code counts quarters of an octave, so scales reach 2²⁴.
 
 
 def scales_of(codes: np.ndarray) -> np.ndarray:
@@ -25,7 +25,7 @@ def scales_of(codes: np.ndarray) -> np.ndarray:
 
 
 def pack_additions(codes: np.ndarray | None, rare: Sequence[bytes]) -> bytes:
-    """What version 3 adds to the model, or nothing if the file needs none of it."""
+    """Code the bands' scales and the rare pixels, which need version 3. Return b"" if unused."""
     scales = b"" if codes is None else pack_numbers(codes, "weights", (codes.size,))
     return b"".join(map(block, [scales, *rare])) if scales or any(rare) else b""
 
@@ -35,11 +35,13 @@ def _unpack_scales(packed: bytes, bands: int) -> np.ndarray | None:
         return None
     codes = unpack_numbers(packed, (bands,))
     if not np.isin(codes, range(MOST_SCALE_CODE + 1)).all():
-        raise damaged("a band's scale is out of range")
+        raise damaged_file("a band's scale is out of range")
     return scales_of(codes.astype(int))
 
 
 class Core(NamedTuple):
+    """A decoded tile: one plane for each component, and the rare pixels."""
+
     planes: np.ndarray
     pixels: Pixels | None
 
@@ -50,14 +52,19 @@ class Core(NamedTuple):
 
 @dataclass(frozen=True)
 class WaveletModel(Model):
-    """Each band was divided by its entry of ``scales``, if any. ``rare`` are each tile's Pixels."""
+    """The model of a wavelet-coded file.
+
+    Each band was divided by its entry of ``scales``, if there are any. ``rare`` holds the coded
+    `Pixels` of each tile.
+    """
 
     bases: Bases
     exponent: int
     scales: np.ndarray | None = field(default=None, kw_only=True)
     rare: tuple[bytes, ...] = field(default=(), kw_only=True)
 
-    kind, blocks = "wavelet", 1
+    kind = "wavelet"
+    blocks = 1
 
     @classmethod
     def unpack(cls, cursor: Cursor, header: Header) -> Self:
@@ -75,12 +82,12 @@ class WaveletModel(Model):
         if self.scales is not None:
             contents += ", weighted by band"
         if count := sum(Cursor(each).unsigned("a count") for each in self.rare if each):
-            contents += f", and {count:,} rare pixel{'s' * (count > 1)}"
+            contents += f", and {count:,} rare pixel{'s' if count > 1 else ''}"
         return contents, "by clipping at 0"
 
     @staticmethod
     def encode(planes: np.ndarray, levels: int, code: int) -> bytes:
-        """Wavelet coefficients, in steps, are overwritten with the planes that will be decoded."""
+        """Code coefficients, given in steps, and overwrite them with the planes as decoded."""
         packed = signed(code) + encode_planes(planes, levels)
         planes *= step_of(code)
         return packed if planes.any() else b""
