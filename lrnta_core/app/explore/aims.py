@@ -1,22 +1,28 @@
-"""A size or a tolerance, in place of ranks."""
+"""A tolerance or a compression that the user gives in place of ranks.
 
+An `Exploration` holds the aim, and hands it to its `Run`. The driver then chooses the ranks, and
+raises them if it must, exactly as it does for `approximate`.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.solvers import Options, Step
+from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.tensors import Shape
 from lrnta_core.method.tensors.rounding import check_ranks_or_tolerance
 
 
 class Aim(NamedTuple):
-    """One of the two is given."""
+    """A relative error to stay within, or a compression to reach. The other one is None."""
 
     tolerance: float | None
     compression: float | None
 
     @classmethod
     def of(cls, options: Options) -> "Aim | None":
+        """Return the aim that the options hold, or None if they hold none."""
         if options.tolerance is not None:
             if options.compression is not None:
                 raise InputError("Give a tolerance or a compression, and not both.")
@@ -25,24 +31,9 @@ class Aim(NamedTuple):
         return aim if any(aim) else None
 
     def ranks(self, frontier: Frontier) -> Shape:
-        ranks = frontier.ranks_for(*self)
-        if self.tolerance and (error := frontier.error_at(ranks)) > self.tolerance:
-            raise self._missed(error)
-        return ranks
+        """Return the ranks for the controls to show until a run has chosen its own."""
+        return frontier.ranks_for(self.tolerance, self.compression)
 
-    def is_missed_by(self, last: Step) -> bool:
-        """Removing the negative entries adds to the error for which the ranks were chosen."""
-        is_good = last.stop is not None and not last.stop.is_failure
-        return is_good and self.tolerance is not None and last.relative_error > self.tolerance
-
-    def ranks_after(self, frontier: Frontier, last: Step, retries: int) -> Shape:
-        assert self.tolerance is not None
-        share = (0.999 * self.tolerance / last.relative_error) ** 2**retries
-        if (ranks := frontier.higher_than(last.tensor.ranks, share)) is None:
-            raise self._missed(last.relative_error)
-        return ranks
-
-    def _missed(self, nearest: float) -> InputError:
-        return InputError(
-            f"The tolerance of {self.tolerance:g} is not met: the nearest error is {nearest:.3g}."
-        )
+    def in_place_of_ranks(self, options: Options) -> Options:
+        """Return the options with this aim, and with no ranks."""
+        return replace(options, ranks=None, tolerance=self.tolerance, compression=self.compression)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from lrnta_core.app.explore.aims import Aim
@@ -58,7 +57,6 @@ class Exploration(Scope):
         self.aim: Aim | None = None
         self._aiming: Job[Ranks] | None = None
         self._start_paused: bool | None = None  # of a run that waits for its ranks
-        self._retries = 0
         self._missed: str | None = None
         self._previewing: Job[None] | None = None
         self._previewed: tuple[str, Ranks] | None = None
@@ -109,7 +107,6 @@ class Exploration(Scope):
                 self.aim = None
             self._settle(ranks, changes)
             if given or before != (self.aim, self.settings.format):
-                self._retries = 0
                 self._find_ranks(self.aim.ranks if self.aim else None)
         self.jobs.announce()
 
@@ -173,7 +170,7 @@ class Exploration(Scope):
         def rests() -> bool:
             if self.is_aiming or (run := self.run) is None:
                 return not self.is_aiming
-            return self.cancelled or not (run.snapshot().busy or self._has_missed(run))
+            return self.cancelled or not run.snapshot().busy
 
         return self.jobs.wait_for(rests, timeout)
 
@@ -267,20 +264,36 @@ class Exploration(Scope):
         with self.jobs.lock:
             if self.run is not None:
                 self.run.cancel()
-            options: dict[str, Any] = {"delay": PACES[self.pace], "then": self._ended}
-            self.run = Run(self, self.data, settings, paused=paused, earlier=earlier, **options)
+            self.run = Run(
+                self,
+                self.data,
+                settings,
+                aim=None if earlier else self.aim,
+                on_new_ranks=self._follow_ranks,
+                paused=paused,
+                delay=PACES[self.pace],
+                earlier=earlier,
+                then=self._ended,
+            )
 
-    def _has_missed(self, run: Run) -> bool:
-        last = run.snapshot().latest
-        is_chosen = run is self.run and not (self.outdated or self.refusal)
-        return bool(is_chosen and self.aim and last and self.aim.is_missed_by(last))
+    def _serves_aim(self, run: Run) -> bool:
+        """Whether this is the current run, and was started for the current aim and format."""
+        is_current = run is self.run and run.settings.format == self.settings.format
+        return is_current and run.aim is not None and run.aim == self.aim
+
+    def _follow_ranks(self, run: Run) -> None:
+        """Move the controls to the ranks that the driver has chosen for the aim."""
+        if self._serves_aim(run):
+            self.asked[run.settings.format] = run.settings.ranks
+            self._settle(None, {})
+            self.jobs.redraw()
 
     def _ended(self, run: Run) -> None:
+        if self._serves_aim(run) and (error := run.snapshot().error):
+            self.aim = None
+            self.refusal = self._missed = error
+            self.jobs.redraw()
         self._undo_failure(run)
-        if self.aim and not self.is_aiming and not self.cancelled and self._has_missed(run):
-            last, self._retries = run.snapshot().steps[-1], self._retries + 1
-            self._find_ranks(partial(self.aim.ranks_after, last=last, retries=self._retries - 1))
-            self.start()
 
     def _undo_failure(self, run: Run) -> None:
         """Much is refused only once the solver has seen the data, or has done its work."""

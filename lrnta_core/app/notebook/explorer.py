@@ -51,6 +51,8 @@ class Explorer(widgets.VBox):
         format = huge.name if huge else settings.format or "tucker"
         asked = {name: default_ranks(tuple(data.values.shape), name) for name in FORMATS}
         ranks = asked[format] if settings.ranks is None else settings.ranks
+        if aim:
+            ranks = 1  # The aim chooses the ranks, so the default ones must not be refused.
         if huge and (settings.method != "strict" or settings.is_random):
             raise InputError(
                 "This tensor is too large to scan, so it is fitted by nonnegative cores. "

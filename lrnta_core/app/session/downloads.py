@@ -1,4 +1,7 @@
-"""What a user takes away: a run's history, and code that repeats a run or a file."""
+"""The texts that Explore, Compare and Compress offer for download.
+
+These are a run's history as CSV, and the scripts and commands that repeat a run or a file.
+"""
 
 import csv
 import io
@@ -20,15 +23,15 @@ SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam"
 MASS_FIELDS = ("mass", "mass_share")
 
 
-def history_csv(now: Snapshot) -> str:
-    """A row for each iteration. SSIM and the other slow metrics are empty where not measured."""
+def history_csv(snapshot: Snapshot) -> str:
+    """Return a CSV with a row for each iteration. A metric that was not measured is left empty."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     negatives = [f"negative_{name}" for name in NEGATIVE_FIELDS]
     table.writerow(["iteration", "seconds", *negatives, *SCORE_FIELDS, *MASS_FIELDS])
-    for record in now.history:
-        known = vars(now.scores[record.iteration]) if record.iteration in now.scores else {}
-        known = known | vars(record) | {"mass_share": record.mass_share}
+    for record in snapshot.history:
+        score = snapshot.scores.get(record.iteration)
+        known = (vars(score) if score else {}) | vars(record) | {"mass_share": record.mass_share}
         measured = [known.get(name, math.nan) for name in (*SCORE_FIELDS, *MASS_FIELDS)]
         negative = [getattr(record.negative, name) for name in NEGATIVE_FIELDS]
         cells = ["" if math.isnan(value) else value for value in measured]
@@ -36,85 +39,111 @@ def history_csv(now: Snapshot) -> str:
     return text.getvalue()
 
 
-def snippet(data: Preparation, now: Snapshot) -> str:
-    """A script that leaves the run's latest step in ``tensor``."""
-    lines = preparation_lines(data.key, data.raw)
-    arguments = ["    data,"] + [
-        f"    {name}={'lr.' * (name == 'sketch')}{value!r},".replace("'", '"')
-        for name, value in now.settings.keywords().items()
-        if value is not None and (name, value) != ("dtype", "float64")
-    ]
-    step = now.steps[-1]
+def snippet(preparation: Preparation, snapshot: Snapshot) -> str:
+    """Return a script that repeats the run, and leaves its latest step in ``tensor``."""
+    lines = preparation_lines(preparation.key, preparation.raw)
+    arguments = ["    data,"]
+    for name, value in snapshot.options.keywords().items():
+        if value is not None and (name, value) != ("dtype", "float64"):
+            code = f"lr.{value!r}" if name == "sketch" else repr(value)
+            arguments.append(f"    {name}={code},".replace("'", '"'))
+    step = snapshot.steps[-1]
     if step.stop and not step.stop.is_failure:
         lines += ["", "result = lr.approximate(", *arguments, ")", "tensor = result.tensor"]
     else:
-        # A smaller budget would make the strict method hurry, and approximate refuses a failure.
+        # approximate cannot reach this step: it raises on a failure, and with fewer iterations
+        # allowed the strict method would take other steps.
         lines += ["", "steps = lr.iterate(", *arguments, ")"]
-        lines.append(f"tensor = next(s.tensor for s in steps if s.iteration == {len(now.history)})")
+        iteration = len(snapshot.history)
+        lines.append(f"tensor = next(s.tensor for s in steps if s.iteration == {iteration})")
     if step.stop and step.stop.is_failure:
         lines.append(f"print({step.message!r})")
     fitted = "tensor" if step.mass_factor == 1 else f"tensor / {float(step.mass_factor)!r}"
     return "\n".join([*lines, f"print(lr.quality(data, {fitted}))", ""])
 
 
-def compressed_stem(data: Preparation, target: FileTarget) -> str:
-    """A name for the file that neither its source nor another target's file has."""
-    source = data.key.source
+def compressed_stem(preparation: Preparation, target: FileTarget) -> str:
+    """Return a stem for a compressed file, which differs from its source's and for each target."""
+    source = preparation.key.source
     name = Path(source.name).stem if isinstance(source, File) else source.name
     return f"{file_stem(name)}_{target.slug}"
 
 
-def compress_commands(data: Preparation, target: FileTarget) -> dict[str, str]:
-    """By their purposes: what makes this very file, and what makes its like of other scenes."""
-    recipe, origin = replace(data.key.selection(), dark=target.dark), data.raw.origin
-    source, flags, stem = recipe.source, target.flags, compressed_stem(data, target)
+def compress_commands(preparation: Preparation, target: FileTarget) -> dict[str, str]:
+    """Return the commands that make this file, and files like it, under their captions."""
+    recipe = replace(preparation.key.selection(), dark=target.dark)
+    source = recipe.source
+    stem = compressed_stem(preparation, target)
     output = f"{stem}.lrnta"
+    flags = target.flags
     selection = recipe.selection_text()
     if bands := selection.pop("bands", None):
         flags = ["--bands", bands, *flags]
+
     if isinstance(source, BuiltIn):
-        given = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
-        lines = [
-            *filter(None, preparation_lines(recipe, data.raw)),
-            f"blob = lr.compress(data, {given})",
-        ]
-        own = "\n".join([*lines, f'with open("{output}", "xb") as file:', "    file.write(blob)"])
+        own = _compress_script(recipe, preparation.raw, target, output)
     else:
-        assert origin is not None
-        for name in ("variable", "band_axis"):
-            is_choice = name in origin.guessed or (name == "variable" and origin.left_out)
-            value = getattr(origin if is_choice else source, name)
-            flags = flags if value is None else [f"--{name.replace('_', '-')}={value}", *flags]
-        flags = [*(f"--no-data={number}" for number in source.no_data or ()), *flags]
+        flags = [*_reading_flags(source, preparation.raw), *flags]
         crop = [word for name, span in selection.items() for word in (f"--{name}", span)]
-        if (path := _argument(source)) == ".":  # inside, it would be taken for one of the scenes
+        path = _path_argument(source)
+        if path == ".":  # An output inside that folder would be taken for one of its scenes.
             output = f"../{output}"
         own = shlex.join(["lrnta", "compress", path, *crop, *flags, "-o", output])
-    folder = file_stem(target.slug)  # with a dot, it would be taken for a file
+
+    folder = file_stem(target.slug)  # A name with a dot would be taken for a file.
     commands = {
         "This file": own,
         "A folder of scenes": shlex.join(["lrnta", "compress", "FOLDER", *flags, "-o", folder]),
     }
-    if data.large:
-        decoded = f"{stem}_decoded.{'hdr' if len(data.shape) <= 3 else 'nc'}"
+    if preparation.large:
+        suffix = "hdr" if len(preparation.shape) <= 3 else "nc"
+        decoded = f"{stem}_decoded.{suffix}"
         commands["To export it"] = shlex.join(["lrnta", "decompress", output, decoded])
     return commands
 
 
-def _argument(source: File) -> str:
-    """An upload is taken to be in the current folder."""
+def _compress_script(recipe: Recipe, raw: Dataset, target: FileTarget, output: str) -> str:
+    """Return Python that compresses built-in data, which has no file to give to the command."""
+    keywords = ", ".join(f"{name}={value!r}" for name, value in target.keywords.items())
+    lines = [line for line in preparation_lines(recipe, raw) if line]
+    lines.append(f"blob = lr.compress(data, {keywords})")
+    lines += [f'with open("{output}", "xb") as file:', "    file.write(blob)"]
+    return "\n".join(lines)
+
+
+def _reading_flags(source: File, raw: Dataset) -> list[str]:
+    """Return the flags that make the command read the file as the app did, guesses included."""
+    origin = raw.origin
+    assert origin is not None
+    flags = [f"--no-data={number}" for number in source.no_data or ()]
+    for name in ("band_axis", "variable"):
+        was_guessed = name in origin.guessed or (name == "variable" and origin.left_out)
+        value = getattr(origin if was_guessed else source, name)
+        if value is not None:
+            flags.append(f"--{name.replace('_', '-')}={value}")
+    return flags
+
+
+def _path_argument(source: File) -> str:
+    """Return the path to give the command. An upload is assumed to be in the current folder."""
     if isinstance(source.location, str):
         return os.path.abspath(os.path.expanduser(source.location))
     names = list(source.location.names)
     headers = [name for name in names if name.lower().endswith(".hdr")]
-    name = names[0] if len(names) == 1 else headers[0] if len(headers) == 1 else "."
+    if len(names) == 1:
+        name = names[0]
+    elif len(headers) == 1:
+        name = headers[0]
+    else:
+        name = "."
     return f"./{name}" if name.startswith("-") else name
 
 
 def preparation_lines(recipe: Recipe, raw: Dataset) -> list[str]:
+    """Return the lines of a script that leaves the recipe's prepared data in ``data``."""
     source = recipe.source
     lines = ["import lrnta_core as lr", ""]
-    lines += _built_in(source) if isinstance(source, BuiltIn) else _file(source, raw)
+    lines += _built_in_lines(source) if isinstance(source, BuiltIn) else _file_lines(source, raw)
     if recipe.cropped:
         lines.append(f"data = lr.prepare.crop(data, rows={recipe.rows}, columns={recipe.columns})")
     if recipe.bands is not None:
@@ -127,7 +156,7 @@ def preparation_lines(recipe: Recipe, raw: Dataset) -> list[str]:
     return lines
 
 
-def _built_in(source: BuiltIn) -> list[str]:
+def _built_in_lines(source: BuiltIn) -> list[str]:
     call = {
         "pines": "indian_pines()",
         "hilbert": f"hilbert({(source.size,) * source.order})",
@@ -139,8 +168,9 @@ def _built_in(source: BuiltIn) -> list[str]:
     return [f'data = lr.Dataset(lr.datasets.{call}, name="{source.name}", is_image=False)']
 
 
-def _file(source: File, raw: Dataset) -> list[str]:
-    lines, path = [], source.location
+def _file_lines(source: File, raw: Dataset) -> list[str]:
+    lines = []
+    path = source.location
     if not isinstance(path, str):
         names = list(source.location.names)
         path = names[0] if len(names) == 1 else "uploaded"

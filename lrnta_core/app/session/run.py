@@ -1,13 +1,18 @@
-"""A solver on one thread and its slow metrics on another, so that neither waits for drawing."""
+"""A run in the background, which Explore, Compare and the widgets pause, step and watch.
+
+The solver works on one thread. SSIM and the other slow metrics, called scores here, are measured on
+another. So the solver waits neither for scores nor for drawing. Others read a run through
+`Run.snapshot`.
+"""
 
 import time
-import weakref
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from lrnta_core.app.explore.aims import Aim
 from lrnta_core.app.session import replay
 from lrnta_core.app.session.jobs import Job, Progress, Scope
 from lrnta_core.app.session.settings import as_run
@@ -23,34 +28,37 @@ from lrnta_core.progress import watching
 
 PACES = {"Full speed": 0.0, "10 a second": 0.1, "2 a second": 0.5}
 DEFAULT_PACE = "10 a second"
-_TURN = 0.25  # seconds, after which a long iteration lets others have the cores
+_TURN = 0.25  # After this many seconds, a long iteration lets other runs have the cores.
 # At full speed, or with others waiting, SSIM rests this many times as long as it last took.
 _SSIM_REST = 8.0
 
-_alive: "weakref.WeakSet[Run]" = weakref.WeakSet()
-
 
 class Run(Scope):
-    """Iterate in the background. To reset, `cancel` this run and make another.
+    """A solver that iterates in the background. To start again, `cancel` it and make another.
 
     Parameters
     ----------
     data
         An array or a Dataset.
     settings
-        Checked here against the data's shape: an `InputError` comes from this call.
+        The run's options. This call raises `InputError` if they do not suit the data's shape.
+    aim
+        A tolerance or a compression, from which the driver chooses the ranks. Those in ``settings``
+        then follow the latest step.
+    on_new_ranks
+        Called under the lock when the aim has changed the ranks.
     paused
-        Wait for `step` or `resume` before the first iteration.
+        Whether to wait for `step` or `resume` before the first iteration.
     delay
-        The least seconds for an iteration, to slow a run down. May be changed at any time.
+        The least time for an iteration, in seconds, to slow a run down. It may change at any time.
     ssim_curve
-        Whether to take SSIM along the way, and not only where the run comes to rest. Never of a
-        cube on disk, which would be read again each time.
+        Whether to measure SSIM along the way, and not only when the run pauses or ends. This is
+        never done for a cube on disk, which would be read again each time.
     earlier
-        A stopped run of these settings, to take up again. Its iterations are done anew, unseen,
-        only if it is asked for more.
+        A stopped run of these settings to take up again. If the user asks for more iterations,
+        the earlier ones are first repeated out of sight.
     then
-        Called under the lock when it has finished, failed or been cancelled.
+        A function to call under the lock when the run has finished, failed or been cancelled.
     """
 
     def __init__(
@@ -59,6 +67,8 @@ class Run(Scope):
         data: Any,
         settings: Options,
         *,
+        aim: Aim | None = None,
+        on_new_ranks: Callable[["Run"], None] = lambda _: None,
         paused: bool = False,
         delay: float = 0.0,
         ssim_curve: bool = True,
@@ -69,9 +79,11 @@ class Run(Scope):
         self.data = as_dataset(data)
         self.settings = as_run(settings)
         planned(self.data, self.settings)
+        self.aim = earlier.aim if earlier else aim
+        self._on_new_ranks = on_new_ranks
         self.delay = delay
         self._paused = paused
-        self._owed = 0  # single steps asked for and not yet shown
+        self._owed = 0  # This many presses of Step are still to be answered.
         self._ended = earlier is not None and earlier.state == "finished"
         self._error: str | None = None
         self._progress: Progress | None = None
@@ -83,7 +95,6 @@ class Run(Scope):
         self._ssim_curve = ssim_curve and not is_on_disk
         self._ssim_due = 0.0
         self._turn_began = 0.0
-        _alive.add(self)
 
         def ended(job: Job[None]) -> None:
             if job.error is not None:
@@ -95,7 +106,7 @@ class Run(Scope):
         Job(self, self._score, then=ended)
 
     def pause(self) -> None:
-        """At once: an iteration that is under way is kept back until it is asked for."""
+        """Pause at once. An iteration that is under way is held back until the user asks for it."""
         with self.jobs.lock:
             self._paused, self._owed = True, 0
             self.jobs.announce()
@@ -112,12 +123,12 @@ class Run(Scope):
             self.jobs.announce()
 
     def want_score(self, iteration: int) -> None:
-        """Have a kept step scored in full, because the user is looking at it."""
+        """Ask for the scores of a kept step, because the user is looking at it."""
         self._wanted = iteration
         self.jobs.announce()
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Wait until the run is finished or paused, and scored. False if time ran out."""
+        """Wait until the run is finished or paused, and scored. Return False if time ran out."""
         return self.jobs.wait_for(lambda: not self._busy(), timeout)
 
     def snapshot(self) -> Snapshot:
@@ -131,10 +142,11 @@ class Run(Scope):
                 dict(self._scores),
                 self._error,
                 self._progress,
+                self.aim,
             )
 
     def result(self) -> Outcome | None:
-        """The result so far, or None before the first iteration."""
+        """Return the result so far, or None before the first iteration."""
         now = self.snapshot()
         return now.result(self.data) if now.latest else None
 
@@ -143,7 +155,9 @@ class Run(Scope):
             return "failed"
         if self._ended:
             return "finished"
-        return "stopped" if self.cancelled else "paused" if self._paused else "running"
+        if self.cancelled:
+            return "stopped"
+        return "paused" if self._paused else "running"
 
     def _solving(self) -> bool:
         return not self._ended and (not self._paused or self._owed > 0)
@@ -153,8 +167,8 @@ class Run(Scope):
 
     def _steps(self) -> Iterator[Step]:
         preload_solvers()
-        for step in run(self.data, self.settings):
-            yield replace(step, warm_state=None)  # which can be large
+        for step in run(self.data, self.snapshot().options):
+            yield replace(step, warm_state=None)  # That state can be large.
 
     def _solve(self) -> None:
         steps = islice(self._steps(), len(self._history), None)
@@ -169,48 +183,56 @@ class Run(Scope):
                 with self.jobs.lock:
                     self.checkpoint(until=self._solving)
                     self._history.append(step.record)
-                    self._replay.add(step, replay.share(len(_alive)))
-                    self._owed, self._progress = max(0, self._owed - 1), None
+                    if self.aim and step.tensor.ranks != self.settings.ranks:
+                        self.settings = replace(self.settings, ranks=step.tensor.ranks)
+                        self._on_new_ranks(self)
+                    self._replay.add(step)
+                    self._owed = max(0, self._owed - 1)
+                    self._progress = None
                     self._ended = step.message is not None
                     self.jobs.announce()
                 rest = self.delay - (time.monotonic() - began)
                 self.checkpoint(until=lambda: self._paused or self._ended, timeout=rest)
 
     def _between_blocks(self, label: str, done: int, total: int) -> None:
-        now = time.monotonic()
+        """Give up the turn at the cores if it is over or the run is suspended, and queue again."""
         self._raise_if_cancelled()
-        if now - self._turn_began > _TURN or self.jobs.suspended:
+        if time.monotonic() - self._turn_began > _TURN or self.jobs.suspended:
             self._progress = (label, done, total)
             self.jobs.announce()
-            SOLVING.__exit__()
-            try:
+            with SOLVING.given_up():
                 self.checkpoint()
-            finally:
-                SOLVING.__enter__()
             self._turn_began = time.monotonic()
 
     def _next_to_score(self) -> Step | None:
-        steps = [step for step in self._replay.steps if step.iteration not in self._scores]
-        last = len(self._history)
-        for iteration in (self._wanted, last) if self._ssim_curve or not self._solving() else ():
-            if step := next((step for step in steps if step.iteration == iteration), None):
-                return step
-        return next((step for step in steps if step.iteration == 1 and self._ssim_curve), None)
+        """Return the step that most needs scores: the one looked at, the latest, or the first."""
+        if self._solving() and not self._ssim_curve:
+            return None
+        wanted = [self._wanted, len(self._history)]
+        if self._ssim_curve:
+            wanted.append(1)
+        kept = {step.iteration: step for step in self._replay.steps}
+        for iteration in wanted:
+            if iteration is not None and iteration in kept and iteration not in self._scores:
+                return kept[iteration]
+        return None
 
     def _score(self) -> None:
         while True:
             self.checkpoint(until=self._next_to_score)
             if self._solving() and not self._scores and not self.delay:
-                self._ssim_due = time.monotonic() + 1  # a short run needs none on its way
+                self._ssim_due = time.monotonic() + 1  # A short run is scored only at its end.
             rest = self._ssim_due - time.monotonic()
             self.checkpoint(until=lambda: not self._solving(), timeout=rest)
-            with SCORING, self.never_suspended():  # or it would keep the turn from everybody else
+            # Work that was suspended during its turn would keep every other run waiting.
+            with SCORING, self.never_suspended():
                 if not self.cancelled and not self.jobs.suspended:
                     self._score_next()
 
     def _score_next(self) -> None:
         with self.jobs.lock:
-            step, solving = self._next_to_score(), self._solving()
+            step = self._next_to_score()
+            solving = self._solving()
         if step is None or (solving and SCORING.wanted and self._scores):
             self._ssim_due = time.monotonic() + 1
             return

@@ -111,21 +111,38 @@ def test_a_size_or_a_tolerance_gives_the_ranks_that_the_library_takes(format, ai
     assert result.negative.count == 0 and result.relative_error <= aim.get("tolerance", 1)
 
 
-def test_ranks_rise_until_a_tolerance_is_met_with_no_negative_entry():
+@pytest.mark.parametrize("more", [{}, {"sketch": lr.HMT(), "seed": 3}, {"method": "alternating"}])
+def test_ranks_rise_for_a_tolerance_exactly_as_in_the_library(more):
     x = lr.datasets.gaussian_mixture(16, 3)
     row = lr.frontier(x).iloc[8]
     tolerance = 1.001 * row.relative_error
-    assert lr.approximate(x, row.ranks).relative_error > tolerance
-    view = lr.explore(x, tolerance=tolerance)
-    assert view.wait().relative_error <= tolerance
+    assert lr.approximate(x, row.ranks, **more).relative_error > tolerance
+    expected = lr.approximate(x, tolerance=tolerance, **more)
+    view = lr.explore(x, tolerance=tolerance, **more)
+    result = view.wait()
+    assert result.relative_error <= tolerance and "Press Run" not in repr(view)
     view.close()
+    assert np.array_equal(result.tensor.to_dense(), expected.tensor.to_dense())
+    assert len(result.history) == len(expected.history)
+    assert result.settings == expected.settings
+
+
+def test_a_tolerance_that_the_library_gives_up_on_is_given_up_in_the_same_words():
+    x = lr.datasets.gaussian_mixture(16, 3)
+    tolerance = 1.001 * lr.frontier(x).iloc[8].relative_error
+    options = {"tolerance": tolerance, "sketch": lr.HMT(k=max(lr.frontier(x).iloc[8].ranks), p=0)}
+    with pytest.raises(lr.InputError, match="cannot be met by this run") as library:
+        lr.approximate(x, **options)
+    with pytest.raises(lr.InputError) as explorer:
+        lr.explore(x, **options).wait()
+    assert str(explorer.value) == str(library.value)
 
 
 @pytest.mark.parametrize(
     ("aim", "words"),
     [
         ({"compression": 1e6}, "Even at rank 1"),
-        ({"tolerance": 0.01}, "not met"),
+        ({"tolerance": 0.01}, "cannot be met"),
         ({"tolerance": 0.5, "compression": 2}, "not both"),
         ({"tolerance": 0.5, "ranks": 2}, "only one"),
     ],
