@@ -17,6 +17,7 @@ PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def install(target: str, stamp: Path) -> None:
+    """Install ``target`` into .venv, unless ``stamp`` shows that it is there and up to date."""
     needs = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt"))
     wanted = hashlib.sha256(needs + bytes(ROOT)).hexdigest()
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
@@ -44,14 +45,14 @@ def main(arguments: list[str]) -> None:
             "pytest",
             "--numprocesses=2",
             "--dist=loadfile",
-            "--no-loadscope-reorder",  # the browser's tests stay together, and so share a server
+            "--no-loadscope-reorder",  # The browser tests stay together, to share a server.
             *arguments[1:],
         ]
     else:
         install(".", HOME / "installed")
         command = [str(PYTHON), "-m", "lrnta_core", "app", *arguments]
     os.chdir(ROOT)
-    if os.name == "nt":  # its exec returns to the prompt at once
+    if os.name == "nt":  # On Windows, exec would return to the prompt at once.
         sys.exit(subprocess.call(command))
     os.execv(PYTHON, command)
 

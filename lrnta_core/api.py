@@ -1,4 +1,7 @@
-"""``approximate``, ``iterate``, their result, and ``frontier``."""
+"""The library's main entry points: `approximate`, `iterate`, `frontier` and `Result`.
+
+They hand the work to ``method/solvers/``. Saving and reports are imported only when they are used.
+"""
 
 import inspect
 import math
@@ -27,13 +30,16 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_REMEMBERED_BYTES = 1 << 26
+_REMEMBERED_BYTES = 1 << 26  # A result keeps an array of up to this size alive, for its report.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Outcome):
-    """A finished run: the attributes of its last `Step`, with ``history``, ``settings`` and
-    ``scene``, the record of the data's units, place, wavelengths and mask."""
+    """A finished run.
+
+    It has the attributes of its last `Step`, and also ``history``, ``settings`` and ``scene``,
+    which records the data's units, place, wavelengths and mask.
+    """
 
     _data: Callable[[], Any] | None = field(default=None, compare=False)
 
@@ -42,8 +48,10 @@ class Result(Outcome):
         return cls(**vars(outcome), _data=_remembered(data))
 
     def to_dataset(self) -> Dataset:
-        """The approximation, like the data that was given: with its axes, units, place,
-        wavelengths, mask and metadata. The values of a large tensor stay in factors.
+        """Return the approximation as a Dataset like the one that was given.
+
+        It has the same axes, units, place, wavelengths, mask and metadata. The values of a large
+        tensor stay in factors.
 
         Examples
         --------
@@ -51,9 +59,9 @@ class Result(Outcome):
         >>> lr.approximate(scene, 2).to_dataset().wavelengths.tolist()
         [450, 550, 650]
         """
-        from lrnta_core.scenes.io.results import values_of
+        from lrnta_core.scenes.io.results import tensor_values
 
-        return self.scene.dataset(values_of(self.in_data_units))
+        return self.scene.dataset(tensor_values(self.in_data_units))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the factors, the record of the run and that of the scene, as .npz or .mat.
@@ -86,7 +94,8 @@ class Result(Outcome):
         """
         from lrnta_core.app.explore.report import write_report
 
-        data = self._data and self._data() if data is None else data
+        if data is None and self._data is not None:
+            data = self._data()
         return write_report(self, data, path, overwrite)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -109,7 +118,7 @@ class Result(Outcome):
 
 
 def takes_options(function: F) -> F:
-    """Show its ``**options`` one by one, for help and completion."""
+    """List the fields of `Options` in a function's signature, for help and completion."""
     signature = inspect.signature(function)
     own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
     others = [
@@ -141,7 +150,7 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     tolerance : float
         Instead of ``ranks``: a relative error that is met, at nearly the least size.
     compression : float
-        Or a size: the best ranks with at least so many entries for each stored number.
+        Instead of ``ranks``: the best ranks with at least this many entries per stored number.
     format : str
         ``"tucker"`` or ``"tt"``. By default Tucker, but a train stays one if it is too large to
         scan or if the ranks are a train's.
@@ -156,26 +165,26 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         `SVD`, the default, or `HMT`, `Tropp`, `Nystrom` or your own `Sketch`.
     iterations : int
         At most this many; every method stops once nothing is negative. By default the strict
-        method stops by itself, and the others stop at 100. For a tolerance, each try has so many.
+        method stops by itself, and the others stop at 100. With a tolerance, this is per attempt.
     seed : int
         For the sketch's random matrices. It is 0 by default, and None draws one.
     mass : float or "keep"
         The sum that the result must have, or ``"keep"`` for the data's own. Data with another sum
         is first scaled to it.
     upper : float
-        A bound that no entry exceeds, as strictly as none is negative.
+        A bound that no entry exceeds. It is kept as strictly as the bound at 0.
     dtype : str
-        ``"float32"`` gives such factors, whose bounds hold when they are multiplied out in it.
+        With ``"float32"``, the factors have that type, and the bounds hold in its arithmetic.
     init : Result
         An earlier result for similar data, from which the run starts if that helps.
 
     Raises
     ------
     InputError
-        If the data or an argument cannot be used. Also if the result is no success: far worse than
-        the plain truncation clipped to the constraints, no better than zeros, or above the
-        tolerance. The paper's methods and your own may diverge. That result is returned for study,
-        and its ``stop`` and ``message`` say so. Also if the run needs more memory than is free.
+        If the data or an argument cannot be used, if the run needs more memory than is free, or if
+        the run fails. It fails if its result is far worse than the plain truncation clipped to the
+        constraints, no better than zeros, or above the tolerance. If the paper's methods or your
+        own diverge, the result is returned for study, and its ``stop`` and ``message`` say so.
 
     Examples
     --------
@@ -184,16 +193,18 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     (Tucker(shape=(16, 16, 16), ranks=(4, 4, 3)), 0)
     """
     chosen = _options(data, ranks, options)
-    if chosen.seed is None:  # so that the result can say how to repeat it
+    if chosen.seed is None:  # The seed is drawn here, so that the result can record it.
         chosen = replace(chosen, seed=secrets.randbits(63))
     return Result.of(solve(data, chosen), data)
 
 
 @takes_options
 def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
-    """As `approximate`, but yield a step an iteration. Input is refused at the call.
+    """Run as `approximate` does, but yield a `Step` for each iteration.
 
-    A last step that is no success is yielded too, with ``stop.is_failure`` true.
+    Bad input is refused at the call, before the first step.
+
+    The last step of a failed run is yielded too, with ``stop.is_failure`` true.
 
     Examples
     --------
@@ -205,7 +216,7 @@ def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
 
 
 def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
-    """The ranks that no smaller ranks beat, by rising size.
+    """List the best ranks for each size, from the smallest size to the largest.
 
     Parameters
     ----------
@@ -243,7 +254,10 @@ def _options(data: Any, ranks: Any, options: dict[str, Any]) -> Options:
 
 
 def _remembered(data: Any) -> Callable[[], Any] | None:
-    """Weakly if it is large, so that a list of results does not keep every cube in memory."""
+    """Return a function that gives the data again, for `Result.report`.
+
+    A large array is held weakly, so that a list of results does not keep every cube in memory.
+    """
     values = as_dataset(data).values
     if type(values) is np.ndarray and values.nbytes > _REMEMBERED_BYTES:
         with suppress(TypeError):

@@ -1,4 +1,7 @@
-"""Where app.py and data/ are: at the top of a checkout, or in the wheel's lrnta_app/."""
+"""The package's version, and ``ROOT``, the folder that holds app.py and data/.
+
+That folder is the top of a checkout, or lrnta_app/ in an installed wheel.
+"""
 
 from importlib.metadata import version
 from pathlib import Path

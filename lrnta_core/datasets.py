@@ -14,8 +14,8 @@ from lrnta_core.method.tensors import TensorTrain
 
 __all__ = ["gaussian_mixture", "hilbert", "indian_pines", "indian_pines_labels", "markov_chain"]
 
-MAX_ENTRIES = 1 << 29
-MAX_ORDER = 16
+_MAX_ENTRIES = 1 << 29
+_MAX_ORDER = 16
 
 # The authors' two Gaussians, to the digits in their code: the paper prints only three.
 _MEANS = np.array([[0.0, 0.0, 0.0, 0.0], [0.5, -0.5, 0.5, -0.5]])
@@ -82,7 +82,7 @@ def gaussian_mixture(
     (16, 16, 16)
     """
     order = _checked_integer("order", order, 2)
-    shape = _checked_shape([size] * min(order, MAX_ORDER + 1))
+    shape = _checked_shape([size] * min(order, _MAX_ORDER + 1))
     components = _checked_integer("components", components, 1)
     rng = np.random.default_rng(_checked_integer("seed", seed, 0))
     grid = list(np.ix_(*[np.linspace(-1, 1, size)] * order))
@@ -92,7 +92,7 @@ def gaussian_mixture(
         x = [axis - centre for axis, centre in zip(grid, mean, strict=True)]
         precision = np.linalg.inv(covariance)
         exponent = np.zeros(())
-        for i in range(order):  # one axis at a time, so only the last step is of full size
+        for i in range(order):  # Axis by axis, only the last step is of full size.
             cross = sum(2 * precision[i, j] * x[j] for j in range(i))
             term = -x[i] * (precision[i, i] * x[i] + cross)
             exponent = np.add(term, exponent, out=term)
@@ -113,7 +113,7 @@ def markov_chain(order: int = 20, size: int = 32, correlation: float = 0.8) -> T
     ((32, 32, 32), 1.0)
     """
     order, size = _checked_integer("order", order, 2), _checked_integer("size", size, 2)
-    if order * size**3 > MAX_ENTRIES // 8:
+    if order * size**3 > _MAX_ENTRIES // 8:
         raise InputError(f"Its cores would hold {order * size**3:,} numbers. Lower the size.")
     if not (isinstance(correlation, Real) and -1 < float(correlation) < 1):
         raise InputError(f"correlation must be above -1 and below 1, not {correlation!r}.")
@@ -183,11 +183,11 @@ def _checked_integer(name: str, value: object, least: int) -> int:
 
 def _checked_shape(shape: Sequence[int]) -> tuple[int, ...]:
     sizes = tuple(_checked_integer("Each size", n, 1) for n in shape)
-    if not 2 <= len(sizes) <= MAX_ORDER:
-        raise InputError(f"The order must be from 2 to {MAX_ORDER}.")
-    if math.prod(sizes) > MAX_ENTRIES:
+    if not 2 <= len(sizes) <= _MAX_ORDER:
+        raise InputError(f"The order must be from 2 to {_MAX_ORDER}.")
+    if math.prod(sizes) > _MAX_ENTRIES:
         raise InputError(
-            f"That tensor has {math.prod(sizes):,} entries, and the limit is {MAX_ENTRIES:,}. "
+            f"That tensor has {math.prod(sizes):,} entries, and the limit is {_MAX_ENTRIES:,}. "
             "Lower the size or the order."
         )
     return sizes

@@ -1,4 +1,4 @@
-"""The one exception with which input is refused, and any failure in words."""
+"""Defines `InputError`, which refuses bad input, and `explain`, which describes any failure."""
 
 import logging
 
@@ -7,6 +7,7 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and what to change."""
 
 
+# These modules are installed under another name than the one that is imported.
 _DISTRIBUTIONS = {
     "PIL": "pillow",
     "bs4": "beautifulsoup4",
@@ -16,6 +17,7 @@ _DISTRIBUTIONS = {
 
 
 def missing_package(error: ModuleNotFoundError, purpose: str) -> InputError:
+    """Return an error that says what to install. ``purpose`` begins its message."""
     module = (error.name or str(error)).partition(".")[0]
     return InputError(
         f"{purpose} needs the package {module}, which is not installed. "
@@ -24,7 +26,7 @@ def missing_package(error: ModuleNotFoundError, purpose: str) -> InputError:
 
 
 def explain(error: Exception) -> str:
-    """Put a failure in words for the user. What is not the input's fault is logged in full."""
+    """Describe a failure for the user. An unexpected one is also logged in full."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, ModuleNotFoundError):

@@ -29,10 +29,10 @@ __all__ = ["crop", "mask", "move_bands", "preview", "scale", "select_bands", "su
 
 PREVIEW_ENTRIES = 1 << 23
 
-Span = slice | Sequence[int] | None
+Extent = slice | Sequence[int] | None
 
 
-def crop(data: Any, rows: Span = None, columns: Span = None) -> Dataset:
+def crop(data: Any, rows: Extent = None, columns: Extent = None) -> Dataset:
     """Keep some rows and columns. The georeference follows.
 
     Parameters
@@ -72,7 +72,7 @@ def select_bands(data: Any, bands: slice | Iterable[int]) -> Dataset:
         raise InputError("No band is chosen. Choose at least one.")
     if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or not np.isin(chosen, range(count)).all():
         raise InputError(f"Bands must be whole numbers from 0 to {count - 1}.")
-    # A few bands say less about the axes than all of them did.
+    # The check has passed. Record that, since a guess from fewer bands would be less reliable.
     return replace(subset(data, bands=chosen.astype(np.intp)), is_band_axis_settled=True)
 
 
@@ -119,8 +119,8 @@ def move_bands(data: Any, band_axis: int) -> Dataset:
         is_by_band = data.wavelengths is not None or data.dark is not None
         if is_by_band or data.georeference or data.origin:
             raise InputError(
-                "This Dataset's file, wavelengths, dark levels or map go by its present axes. Open "
-                "the file with band_axis=, or move the bands of its .values."
+                "This Dataset's file, wavelengths, dark levels or map refer to its present axes. "
+                "Open the file with band_axis=, or move the bands of its .values."
             )
         axes = list(range(order))
         axes.append(axes.pop(band_axis))
@@ -164,7 +164,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
     if not isinstance(percentile, Real) or not 0 <= float(percentile) < 100:
         raise InputError(f"The percentile must be at least 0 and below 100, not {percentile!r}.")
     check_band_axis(data, "Dark subtraction")
-    refuse_fill(summarise(data).fill)  # clipped to 0, it could never be found again
+    refuse_fill(summarise(data).fill)  # Once clipped to 0, a fill could not be found.
     values, valid = read(preview(data) if is_lazy(data.values) else data)
     levels = np.zeros(values.shape[-1])
     for k in range(len(levels)):
@@ -177,7 +177,7 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
 
 
 def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
-    """Every n-th row and column, with all bands, in memory. n is ``preview_step``.
+    """Read every n-th row and column, with all bands, into memory. n is ``preview_step``.
 
     Examples
     --------
@@ -196,7 +196,7 @@ def preview(data: Any, entries: int = PREVIEW_ENTRIES) -> Dataset:
 
 
 def preview_step(shape: Sequence[int], entries: int = PREVIEW_ENTRIES) -> int:
-    """The least step over rows and columns that leaves at most so many entries, or one pixel.
+    """Return the least step over rows and columns that leaves at most ``entries``, or one pixel.
 
     Examples
     --------
@@ -210,7 +210,7 @@ def preview_step(shape: Sequence[int], entries: int = PREVIEW_ENTRIES) -> int:
     return step
 
 
-def _span(name: str, span: Span, size: int) -> slice:
+def _span(name: str, span: Extent, size: int) -> slice:
     try:
         if span is None or isinstance(span, slice):
             picked = range(size)[span or slice(None)]
@@ -241,11 +241,11 @@ def parse_bands(text: str, count: int) -> tuple[int, ...] | None:
         if not part:
             continue
         found = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
-        first, last = (int(found[1]), int(found[2] or found[1])) if found else (1, 0)
-        if not first <= last < count:
+        bands = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not bands or bands[-1] >= count:
             raise InputError(
                 f"'{part[:30]}' is not a band or a range of bands. "
                 f"Write numbers from 0 to {count - 1}, such as 0-{(count - 1) // 2}, {count - 1}."
             )
-        chosen.update(range(first, last + 1))
+        chosen.update(bands)
     return tuple(sorted(chosen)) if 0 < len(chosen) < count else None

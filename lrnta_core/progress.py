@@ -1,4 +1,7 @@
-"""How long work tells whoever is watching how far it has come."""
+"""Reports the progress of long work, and lets a watcher cancel it.
+
+The work calls `report`. The command, the app and the widget listen with `watching`.
+"""
 
 import threading
 import time
@@ -12,6 +15,8 @@ _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 class _Waits(threading.local):
+    """The time that each thread has spent inside watchers."""
+
     seconds = 0.0
 
 
@@ -33,7 +38,7 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 @contextmanager
 def stage(label: str, done: int, total: int) -> Iterator[None]:
-    """Report whatever is done inside as this one step of a longer task."""
+    """Report all the work inside the ``with`` block as one step of a longer task."""
     outer = _watcher.get() or (lambda *_: None)
     outer(label, done, total)
     with watching(lambda *_: outer(label, done, total)):
@@ -41,12 +46,15 @@ def stage(label: str, done: int, total: int) -> Iterator[None]:
 
 
 def report(label: str, done: int, total: int) -> None:
-    if (watcher := _watcher.get()) is not None:
-        began, before = time.perf_counter(), _waits.seconds
+    """Tell this thread's watcher, if it has one, that ``done`` of ``total`` steps are done."""
+    watcher = _watcher.get()
+    if watcher is not None:
+        began = time.perf_counter()
+        before = _waits.seconds
         watcher(label, done, total)
         _waits.seconds = before + time.perf_counter() - began
 
 
 def clock() -> float:
-    """Seconds, without those for which watchers have kept this thread waiting."""
+    """Return a time in seconds that leaves out what this thread has spent inside watchers."""
     return time.perf_counter() - _waits.seconds

@@ -1,4 +1,4 @@
-"""Shapes, sizes, numbers and file names as text, for messages, tables and pages."""
+"""Formats shapes, sizes, numbers and file names for messages, tables and pages."""
 
 import math
 import re
@@ -7,12 +7,12 @@ from decimal import Decimal
 
 
 def file_stem(name: str) -> str:
-    """A name for a download that is harmless in a header, a shell and any file system."""
+    """Return a name for a download that is harmless in a header, a shell and any file system."""
     return re.sub(r"\W+", "_", name).strip("_")[:60] or "data"
 
 
 def size_text(count: float) -> str:
-    """A number of bytes, such as "34 MB"."""
+    """Format a number of bytes, as in "34 MB"."""
     for unit in ("bytes", "kB", "MB", "GB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"
@@ -29,7 +29,7 @@ def shape_text(shape: Iterable[int]) -> str:
 
 
 def count_text(count: int) -> str:
-    """In full, or as a power of ten once that is easier to read."""
+    """Format a count in full, or with a power of ten once that is easier to read."""
     return f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}".replace("+", "")
 
 

@@ -1,3 +1,5 @@
+"""Fixtures that all tests share, and the options --quick and --thorough."""
+
 import os
 import subprocess
 import sys
@@ -32,11 +34,11 @@ def real_file():
 
 @pytest.fixture(scope="session")
 def plain_install(tmp_path_factory):
-    """The scripts of a new environment that holds the wheel, with no extra, and nothing else."""
+    """The scripts folder of a new environment that has only the wheel, without extras."""
     folder = tmp_path_factory.mktemp("plain")
     root = Path(__file__).resolve().parents[1]
     uv = [sys.executable, "-m", "uv", "--quiet"]
-    # By way of a source archive, as a release is built.
+    # The wheel is built from a source archive, as a release is.
     subprocess.run([sys.executable, "-m", "build", "-n", "-o", folder, root], check=True)
     subprocess.run([*uv, "venv", "--python", sys.executable, folder / "env"], check=True)
     install = [*uv, "pip", "install", "--python", folder / "env", *folder.glob("*.whl")]
@@ -45,7 +47,7 @@ def plain_install(tmp_path_factory):
 
 
 def pytest_configure():
-    # Or every server, kernel and command would compile all that it imports anew.
+    # Without cached bytecode, every server, kernel and command would compile its imports anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 

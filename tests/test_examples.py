@@ -1,3 +1,5 @@
+"""The examples in the public docstrings run, and the version is stated consistently."""
+
 import doctest
 import inspect
 from pathlib import Path

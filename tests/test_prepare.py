@@ -1,39 +1,27 @@
+"""Preprocessing with ``lr.prepare``."""
+
 import pickle
 
 import numpy as np
 import pytest
 from rasterio import Affine
 
-from lrnta_core import datasets, prepare
-from lrnta_core.errors import InputError
-from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.lazy import is_lazy
-from lrnta_core.scenes.io import load
+from lrnta_core import Dataset, InputError, load, prepare
 from tests.scenes.io.helpers import CUBE, check, write_envi
 
 
-def test_a_hilbert_matrix_need_not_be_square():
-    assert datasets.hilbert((2, 5))[1, 4] == 1 / 6
+@pytest.fixture(params=["in memory", "lazy"])
+def eager_or_lazy(request, monkeypatch):
+    """Run a test twice: as it is, and with every file counted as too large to read whole."""
+    if request.param == "lazy":
+        monkeypatch.setattr("lrnta_core.scenes.io.files.limits.LAZY_ENTRIES", 0)
 
 
-@pytest.mark.parametrize("order", [2, 3, 5])
-def test_other_mixtures_are_repeatable(order):
-    mixture = datasets.gaussian_mixture(6, order, 3)
-    assert mixture.shape == (6,) * order
-    assert (mixture >= datasets.gaussian_mixture(6, order, 2)).all()
-    np.testing.assert_array_equal(mixture, datasets.gaussian_mixture(6, order, 3))
-    assert (mixture != datasets.gaussian_mixture(6, order, 3, seed=1)).any()
+def is_in_memory(data):
+    return type(data.values) is np.ndarray
 
 
-def test_indian_pines_is_tensorlys():
-    from tensorly.datasets import load_indian_pines
-
-    theirs, ours = load_indian_pines(), datasets.indian_pines()
-    np.testing.assert_array_equal(ours.values, theirs.tensor)
-    np.testing.assert_array_equal(ours.wavelengths, theirs.ticks[1])
-
-
-def test_a_chain_of_steps_leaves_out_no_data(tmp_path, either):
+def test_a_chain_of_steps_leaves_out_no_data(tmp_path, eager_or_lazy):
     cube = CUBE.astype("i2")
     cube[2] = 30000
     extra = "data ignore value = 30000\nbbl = {1,1,1,0,1}\nwavelength = {400,500,600,700,800}"
@@ -46,7 +34,7 @@ def test_a_chain_of_steps_leaves_out_no_data(tmp_path, either):
     dark = [np.percentile(part[..., k][valid[..., k]], 20) for k in range(2)] + [0]
     clipped = np.maximum(part - dark, 0)
     check(pickle.loads(pickle.dumps(result)), clipped / clipped[valid].max(), valid)
-    assert is_lazy(result.values) == is_lazy(data.values)
+    assert is_in_memory(result) == is_in_memory(data)
     assert (result.gain, list(result.dark)) == (clipped[valid].max(), dark)
     assert list(result.wavelengths) == [800, 400, 700]
 
@@ -67,9 +55,9 @@ def test_pixels_stay_where_they_are_on_the_map():
     assert after @ (4.5, 2.5) == pytest.approx(before @ (7.5, 5.5))
 
 
-def test_preview(tmp_path, either):
+def test_a_preview_is_a_subsample_in_memory(tmp_path, eager_or_lazy):
     small = prepare.preview(load(write_envi(tmp_path)), entries=100)
-    assert not is_lazy(small.values)
+    assert is_in_memory(small)
     check(small, CUBE[::2, ::2])
     assert prepare.preview_step((10**6, 2, 100), 1000) == 10**5
 
@@ -84,12 +72,8 @@ def test_preview(tmp_path, either):
         (lambda: prepare.scale(CUBE * 0), "zero"),
         (lambda: prepare.scale(CUBE, -1), "positive"),
         (lambda: prepare.subtract_dark(CUBE, 100), "below 100"),
-        (lambda: datasets.hilbert(8), "list the sizes"),
-        (lambda: datasets.hilbert((8,)), "order"),
-        (lambda: datasets.gaussian_mixture(64, 7), "limit"),
-        (lambda: datasets.gaussian_mixture(8, components=0), "components"),
     ],
 )
-def test_refusals(call, cause):
+def test_a_bad_argument_is_refused_with_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call()

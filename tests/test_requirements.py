@@ -1,3 +1,5 @@
+"""requirements.txt lists every package that the code imports."""
+
 import ast
 import re
 import sys

@@ -1,4 +1,7 @@
-"""The one way in: whatever a user passes as a tensor becomes a checked Dataset."""
+"""Turns whatever a user passes as a tensor into a checked Dataset.
+
+Every public function starts with `as_dataset`, or with `as_scene` if it works by band or by pixel.
+"""
 
 import math
 from dataclasses import replace
@@ -15,7 +18,7 @@ from lrnta_core.method.data.data_array import (
     with_only_cube,
 )
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.lazy import LazyMaskedArray, Part, Window, is_dask
+from lrnta_core.method.data.lazy import LazyMaskedArray, ValuesAndMask, Window, is_dask
 from lrnta_core.method.data.named_axes import (
     axis_names,
     mask_by_names,
@@ -31,7 +34,9 @@ from lrnta_core.method.tensors.sparse import Sparse
 
 
 def as_dataset(data: Any) -> Dataset:
-    """Take a Dataset; an array: plain, masked, HDF5, Zarr, xarray, Dask or sparse; or factors.
+    """Check the data's type and shape, and return it as a Dataset.
+
+    It may be a Dataset, factors, or an array: plain, masked, HDF5, Zarr, xarray, Dask or sparse.
 
     The axes stay in their order, and any mask moves to ``valid``. No array is read here, so the
     first pass checks its values.
@@ -39,14 +44,17 @@ def as_dataset(data: Any) -> Dataset:
     data = data if isinstance(data, Dataset) else Dataset(data)
     if is_xarray_dataset(data.values):
         data = replace(with_only_cube(data), is_image=None)
-    given, values = data.values, as_structured(data.values) or _sliceable(data.values)
+    given = data.values
+    values = as_structured(given) or _sliceable(given)
     _check(values, given)
-    shape, valid = tuple(values.shape), data.valid
+    shape = tuple(values.shape)
+    valid = data.valid
     if is_data_array(valid):
         names = list(map(str, given.dims)) if is_data_array(given) else data.metadata.axes
         if names or data.origin or valid.shape != shape:
             valid = mask_by_names(valid, names, len(shape))
-    valid = None if valid is None else _mask(_sliceable(valid), shape)
+    if valid is not None:
+        valid = _mask(_sliceable(valid), shape)
     if values is not given or valid is not data.valid:
         is_image = data.is_image if hasattr(given, "shape") else None
         data = replace(data, values=values, valid=valid, is_image=is_image)
@@ -60,20 +68,20 @@ def as_dataset(data: Any) -> Dataset:
 
 
 def as_scene(data: Any) -> Dataset:
-    """As `as_dataset`, with named axes brought into the order rows, columns, bands."""
+    """Do as `as_dataset`, and bring named axes into the order rows, columns, bands."""
     data = as_dataset(data)
     return _reordered(data, scene_order(data))
 
 
 def as_scenes(data: Any, other: Any) -> tuple[Dataset, Dataset]:
-    """Two arrays that are to be compared: the first as a scene, and the second to match it."""
+    """Prepare two arrays for comparison: the first as a scene, and the second to match its axes."""
     data, other = as_dataset(data), as_dataset(other)
     order, other_order = matching_orders(data, other)
     return _reordered(data, order), _reordered(other, other_order)
 
 
 def as_map(labels: Any, image: Dataset) -> Dataset:
-    """A map of the image's pixels, with named axes brought to the image's rows and columns."""
+    """Return a map of the image's pixels as a Dataset, with named axes in the image's order."""
     labels = as_dataset(labels)
     if names := axis_names(labels):
         return transposed(labels, plane_order(names, axis_names(image)))
@@ -85,7 +93,7 @@ def _reordered(data: Dataset, order: list[int]) -> Dataset:
 
 
 def _described(data: Dataset) -> Dataset:
-    """With the wavelengths and the place that its coordinates give, once it is in scene order."""
+    """Add the wavelengths and georeference that the coordinates give, if in scene order."""
     from lrnta_core.scenes.io.conventions.labels import with_wavelengths_and_place
 
     order = scene_order(data)
@@ -93,7 +101,7 @@ def _described(data: Dataset) -> Dataset:
 
 
 def as_structured(values: Any) -> Structured | None:
-    """Tensors in factors, and the sparse arrays of SciPy and PyData. Else None."""
+    """Convert factors, or a sparse array of SciPy or PyData. Return None for anything else."""
     package = type(values).__module__.partition(".")[0]
     if (factors := as_factors(values)) is not None:
         values = factors
@@ -111,12 +119,13 @@ def as_structured(values: Any) -> Structured | None:
 
 
 def huge_tensor(data: Dataset) -> LowRank | None:
-    """The data's factors, if it has too many entries to scan or to show as an array."""
+    """Return the data's factors if it has too many entries to scan or to show, or else None."""
     is_huge = isinstance(data.values, LowRank) and math.prod(data.values.shape) > QUICK_TO_SCAN
     return data.values if is_huge else None
 
 
 def _unmasked(data: Dataset) -> Dataset:
+    """Move the mask of a masked array, Dask array or netCDF4 variable into ``valid``."""
     values = data.values
     if isinstance(values, np.ma.MaskedArray):
         values, present = values.data, ~np.ma.getmaskarray(values)
@@ -138,10 +147,11 @@ class _Unmasked(LazyMaskedArray):
     """A netCDF4 variable, which unpacks and masks as it is sliced."""
 
     def __init__(self, data: Dataset) -> None:
-        self.data, shape = data, data.values.shape
+        self.data = data
+        shape = data.values.shape
         super().__init__(shape, np.asanyarray(data.values[(slice(0, 1),) * len(shape)]).dtype)
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         block = self.data.values[window]
         valid = ~np.ma.getmaskarray(block)
         if self.data.valid is not None:
@@ -150,8 +160,9 @@ class _Unmasked(LazyMaskedArray):
 
 
 def _sliceable(array: Any) -> Any:
+    """Return an array that can be sliced, without reading one that is in storage."""
     if is_data_array(array):
-        # Without chunks, .data would load a file's variable whole. No public name tells of one.
+        # Without chunks, .data would load a file's variable whole. xarray has no public test.
         is_in_file = array.chunks is None and not array.variable._in_memory  # noqa: SLF001
         return array.variable if is_in_file else array.data
     if isinstance(array, np.memmap | np.ma.MaskedArray):
@@ -167,6 +178,7 @@ def _sliceable(array: Any) -> Any:
 
 
 def _check(values: Any, given: Any) -> None:
+    """Refuse values whose type or shape cannot be used. ``given`` is what the user passed."""
     shape = tuple(values.shape)
     if values.dtype.kind == "O" and not shape:
         kind = type(given).__name__
@@ -177,13 +189,14 @@ def _check(values: Any, given: Any) -> None:
         raise InputError(f"The data must hold real numbers, but its type is {values.dtype}.")
     if len(shape) < 2:
         raise InputError(f"The data needs at least 2 axes, but its shape is {shape}. Reshape it.")
-    if any(n != n for n in shape):
+    if any(n != n for n in shape):  # Dask gives an unknown size as NaN.
         raise InputError("The Dask array's shape is unknown: call its compute_chunk_sizes() first.")
     if 0 in shape:
         raise InputError(f"The data is empty: its shape is {shape}.")
 
 
 def _mask(valid: Any, shape: tuple[int, ...]) -> Any:
+    """Check that the mask broadcasts to ``shape``, and give it as many axes."""
     missing_axes = len(shape) - len(valid.shape)
     padded = (1,) * missing_axes + tuple(valid.shape)
     if missing_axes < 0 or any(m not in (1, n) for m, n in zip(padded, shape, strict=True)):

@@ -1,4 +1,8 @@
-"""Data that is no array: factors in plain lists or TensorLy's classes, and what is refused."""
+"""Handles input that is not an array, for ``inputs.py``.
+
+Factors in plain lists or in TensorLy's classes become tensors. Paths, functions and other likely
+mistakes are refused with advice.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -10,11 +14,11 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.tensors import LowRank, TensorTrain, Tucker
 
-_LARGEST_DIAGONAL_CORE = 1 << 20  # entries
+_LARGEST_DIAGONAL_CORE = 1 << 20  # A CP tensor whose core would have more entries becomes a train.
 
 
 def as_factors(data: Any) -> LowRank | None:
-    """The tensor that TensorLy's classes or the same lists of arrays stand for, or else None."""
+    """Return the tensor that a TensorLy object or its lists of arrays stand for, or None."""
     kind = type(data).__name__
     if type(data).__module__.partition(".")[0] == "tensorly":
         if kind == "CPTensor":
@@ -38,7 +42,7 @@ def as_factors(data: Any) -> LowRank | None:
 
 
 def check_is_one_tensor(data: Any) -> None:
-    """Refuse what NumPy would stack in silence, or would turn into an array of objects."""
+    """Refuse what NumPy would silently stack, or would turn into an array of objects."""
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise InputError("The data is a path, not a tensor: open it with lr.load(path) first.")
     if callable(data):
@@ -56,7 +60,8 @@ def check_is_one_tensor(data: Any) -> None:
         return
     if any(isinstance(item, str) or hasattr(item, "__fspath__") for item in data):
         raise InputError("The data is a list of texts or paths. Open a file with lr.load(path).")
-    if count := sum(isinstance(item, Dataset) or _axes(item) >= 2 for item in data):
+    count = sum(isinstance(item, Dataset) or _axes(item) >= 2 for item in data)
+    if count:
         advice = ""
         if _are_arrays(data, axes=3):
             advice = (
@@ -72,7 +77,7 @@ def check_is_one_tensor(data: Any) -> None:
 
 
 def _from_cp(weights: Any, factors: Any) -> LowRank:
-    """A Tucker tensor with a diagonal core, or a train if that core would be too large."""
+    """Convert CP to a Tucker tensor with a diagonal core, or to a train if that is too large."""
     factors = [np.asarray(factor) for factor in factors]
     rank, order = factors[0].shape[1], len(factors)
     weights = np.ones(rank) if weights is None else np.asarray(weights)

@@ -1,3 +1,5 @@
+"""Random problems, awkward data and assertions that the method's tests share."""
+
 import numpy as np
 import tensorly
 from hypothesis import strategies as st
@@ -44,13 +46,15 @@ def rebuilds(tensor):
     else:
         theirs = tensorly.tt_to_tensor(tensor.cores)
         operands = [x for k, core in enumerate(tensor.cores) for x in (core, [d + k, k, d + k + 1])]
-    orders = ["greedy"] + [False] * int(theirs.size * np.prod(tensor.ranks) < 1e6)
+    orders = ["greedy"]
+    if theirs.size * np.prod(tensor.ranks) < 1e6:  # One long sum is affordable only when small.
+        orders.append(False)
     summed = (np.einsum(*operands, list(range(d)), optimize=order) for order in orders)
     return [tensor.to_dense(), theirs, *summed]
 
 
 def last_result(data, *ranks, **options):
-    """Also of a run that is no success, which `approximate` refuses. Its bounds must hold too."""
+    """Return a run's result even if it failed, when `approximate` would raise an error."""
     steps = list(lr.iterate(data, *ranks, **options))
     return lr.Result(**vars(steps[-1]), history=tuple(steps))
 

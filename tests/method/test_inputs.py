@@ -1,3 +1,5 @@
+"""The types, layouts, scales and masks that ``lr.approximate`` takes, and what it refuses."""
+
 import subprocess
 import sys
 

@@ -66,7 +66,8 @@ def test_the_copy_of_a_cube_on_disk_counts(set_free, tmp_path):
 def test_a_containers_limit_holds(set_free, tmp_path, membership, folder, limit, usage):
     set_free(500e9)
     (tmp_path / "own").write_text(membership)
-    (group := tmp_path / folder).mkdir(parents=True, exist_ok=True)
+    group = tmp_path / folder
+    group.mkdir(parents=True, exist_ok=True)
     (group / "memory.stat").write_text(f"file 3000000000\n{usage} 1000000000\n")
     (group / limit).write_text("8000000000\n")
     with pytest.raises(lr.InputError, match=r"7\.0 GB is free"):

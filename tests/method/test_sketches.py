@@ -1,3 +1,5 @@
+"""The random sketches, against their textbook forms and the exact SVD."""
+
 import numpy as np
 import pytest
 
@@ -29,7 +31,7 @@ class Replaying:
 
 
 @pytest.mark.parametrize("sketch", [lr.HMT(0, 7), lr.HMT(2, 7), lr.Tropp(7, 21)], ids=repr)
-def test_with_the_same_test_matrices_a_sketch_is_the_textbooks(monkeypatch, sketch):
+def test_with_the_same_test_matrices_a_sketch_matches_the_textbook(monkeypatch, sketch):
     x, drawn, draw = X.reshape(60, -1), [], TEST_MATRICES["rademacher"]
 
     def recorded(*arguments):
@@ -38,7 +40,7 @@ def test_with_the_same_test_matrices_a_sketch_is_the_textbooks(monkeypatch, sket
 
     monkeypatch.setitem(TEST_MATRICES, "rademacher", recorded)
     found = run(sketch, x=x, format="tt").tensor
-    truncate = textbook.truncation(sketch, Replaying(drawn))
+    truncate = textbook.dense_truncation(sketch, Replaying(drawn))
     for _ in range(3):
         _, x = textbook.nttsvd(x, (5,), truncate)
     assert distance(found, x) < 1e-10

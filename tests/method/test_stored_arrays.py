@@ -84,10 +84,11 @@ def test_a_stored_cube_is_read_only_in_blocks(monkeypatch):
         lr.compress(stored, **target)
     assert max(stored.reads) < COUNTS.size / 4
     steps = lr.iterate(stored, 3, method="alternating")
-    next(steps), stored.reads.clear()
+    next(steps)
+    stored.reads.clear()
     read_by_then = [sum(stored.reads) for _ in steps]
     assert len(read_by_then) > 10 and not any(read_by_then[:-1])
-    assert read_by_then[-1] == COUNTS.size  # for its error
+    assert read_by_then[-1] == COUNTS.size  # The last step reads the cube for its error.
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +109,7 @@ def test_a_cluster_gives_the_in_memory_answer(client, tmp_path):
 
 
 def test_the_command_compresses_on_a_scheduler(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("lrnta_core.scenes.io.limits.LAZY_ENTRIES", 0)
+    monkeypatch.setattr("lrnta_core.scenes.io.files.limits.LAZY_ENTRIES", 0)
     header, *_ = lr.export(COUNTS, tmp_path / "cube.hdr")
     command, before = ["compress", str(header), "--relative-error", "0.01"], tasks_done(client)
     assert main([*command, "-o", f"{tmp_path}/far", "--scheduler", client.scheduler.address]) == 0

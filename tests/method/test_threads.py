@@ -1,3 +1,5 @@
+"""The shared pool of threads, and the limit on BLAS's own threads."""
+
 import threading
 from concurrent.futures import ThreadPoolExecutor
 

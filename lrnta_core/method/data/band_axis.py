@@ -1,4 +1,8 @@
-"""The one check before anything is done band by band, or by rows and columns."""
+"""Checks that the bands are the last axis, before anything is done by band or by pixel.
+
+Call `check_band_axis`. It goes by what the Dataset records, then by the names of the axes, and last
+by the values. It never reads the Dataset's notes.
+"""
 
 from functools import partial
 
@@ -14,18 +18,21 @@ from lrnta_core.text import shape_text
 
 
 def check_band_axis(data: Dataset, purpose: str) -> None:
-    """``purpose`` begins the message, as in "Dark subtraction"."""
+    """Refuse data whose bands may not be last.
+
+    ``purpose`` begins the message, as in "Dark subtraction".
+    """
     if doubt := band_axis_doubt(data):
         raise InputError(f"{purpose} needs to know where the bands are. {doubt}")
 
 
 def band_axis_doubt(data: Dataset) -> str | None:
-    """Why the last axis may not hold the bands, by a file, the axes' names or else the values."""
+    """Return the reason why the last axis may not hold the bands, or None if there is none."""
     return stated_doubt(data) or _doubt_from_values(data)
 
 
 def stated_doubt(data: Dataset) -> str | None:
-    """The doubt that opening a file left, or that the axes' names raise. No value is read."""
+    """Return the doubt that `load` recorded or the axes' names raise, without reading values."""
     if data.band_axis_doubt or data.is_band_axis_settled:
         return data.band_axis_doubt
     if data.origin is not None and data.origin.band_axis is not None:
@@ -42,7 +49,7 @@ def stated_doubt(data: Dataset) -> str | None:
 
 
 def _doubt_from_values(data: Dataset) -> str | None:
-    """Only a cube about whose axes nothing is known is judged."""
+    """Return the doubt that the values raise, for a cube about whose axes nothing is known."""
     is_described = data.wavelengths is not None or data.georeference or data.origin
     if is_described or data.is_band_axis_settled or named_band_axis(axis_names(data)) is not None:
         return None

@@ -13,43 +13,42 @@ import numpy as np
 
 from lrnta_core.method.data.lazy import Window
 
-Reader = Callable[[Window], np.ndarray]  # It gives floats, with NaN at no-data.
+WindowReader = Callable[[Window], np.ndarray]  # It gives floats, with NaN at no-data.
 
-_SIDE = 32  # of the windows that are read
+_SIDE = 32  # A window that is read has at most this many samples along each axis.
 _LONGEST_STEP = 16  # Samples that lie further apart would touch most chunks of a large file.
-_CLEAR = 5.0  # times the score of the axis that would otherwise be taken
-_FEWEST_DETAILS = 50  # Slices with fewer may look alike by chance.
+_CLEAR = 5.0  # An axis wins if its score is this many times that of its rival.
+_FEWEST_DETAILS = 50  # Slices with fewer entries than this may look alike by chance.
 _ROUGH = 1.0  # Noise has a roughness of 3, and a smooth function one near 0.
-_FEWEST_PEAKS = 4
+_FEWEST_PEAKS = 4  # A picture's detail is spread over more entries than this.
 
 
 class _Evidence(NamedTuple):
     """What the slices along one axis have in common. Each number is from 0 to 1."""
 
-    shared_detail: float
-    brightness: float  # the share of the variance that lies between the slices' means
-    misfit: float  # the share of the rest that multiples of one picture leave unexplained
+    shared_detail: float  # How well the slices' fine detail is correlated.
+    brightness: float  # The share of the variance that lies between the slices' means.
+    misfit: float  # The share of the rest that multiples of one picture leave unexplained.
 
     @property
     def score(self) -> float:
-        # The small terms keep a difference between two numbers near 0, which is chance, small.
+        # Numbers near 0 differ by chance. The added constants keep that from deciding.
         detail, brightness = self.shared_detail + 0.005, self.brightness + 0.005
         return float(detail * brightness**1.5 / (self.misfit + 0.001) ** 2)
 
 
-def axis_by_values(read: Reader, shape: Sequence[int], assumed: int) -> int | None:
-    """The axis that holds the bands, or None if the values do not tell.
+def axis_by_values(read: WindowReader, shape: Sequence[int], assumed: int) -> int | None:
+    """Return the axis that holds the bands, or None if the values do not tell.
 
-    The ``assumed`` axis keeps the benefit of the doubt. Four small windows are read.
+    Another axis is returned only if it clearly beats the ``assumed`` one. Four small windows are
+    read.
     """
     sample = read(_window(shape, spread=(0, 1, 2)))
-    evidence = [
-        _Evidence(
-            _shared_detail(_slices(read(_window(shape, spread=(axis,))), axis)),
-            *_brightness_and_misfit(_slices(sample, axis)),
-        )
-        for axis in range(3)
-    ]
+    evidence = []
+    for axis in range(3):
+        patches = _slices(read(_window(shape, spread=(axis,))), axis)
+        brightness, misfit = _brightness_and_misfit(_slices(sample, axis))
+        evidence.append(_Evidence(_shared_detail(patches), brightness, misfit))
     _, dimmer, brightest = np.argsort([each.brightness for each in evidence])
     # A field of one material varies in little but its spectrum, and has no detail to share.
     is_one_material = evidence[brightest].brightness > 0.9 and evidence[dimmer].brightness < 0.02
@@ -68,7 +67,10 @@ def axis_by_values(read: Reader, shape: Sequence[int], assumed: int) -> int | No
 
 
 def _is_like_bands(found: _Evidence, rival: _Evidence, sample: np.ndarray) -> bool:
-    """Some axis of any tensor has the best score, so it must also show a clear sign of bands."""
+    """Whether the best axis shows a clear sign of bands.
+
+    Some axis of any tensor scores best, so the score alone is not enough.
+    """
     if found.shared_detail > max(0.03, 1.5 * rival.shared_detail):
         return True
     is_one_picture = found.misfit < min(0.1, rival.misfit / 2)
@@ -77,7 +79,11 @@ def _is_like_bands(found: _Evidence, rival: _Evidence, sample: np.ndarray) -> bo
 
 
 def axis_by_shape(shape: Sequence[int], assumed: int) -> int:
-    """An end axis that is unlike the other two: beside square images, or far shorter or longer."""
+    """Guess the band axis from the shape alone.
+
+    It is the first or last axis if the other two are equal, or if it is far shorter or longer than
+    they are. Otherwise it is the ``assumed`` one.
+    """
     for axis in (0, 2):
         short, long = sorted(n for k, n in enumerate(shape) if k != axis)
         is_longer = shape[axis] >= 3 * long and long <= 1.3 * short
@@ -87,7 +93,7 @@ def axis_by_shape(shape: Sequence[int], assumed: int) -> int:
 
 
 def _window(shape: Sequence[int], spread: tuple[int, ...]) -> Window:
-    """The middle of the cube, with far-apart samples along the axes in ``spread``."""
+    """Return a window in the cube's middle, with far-apart samples along the ``spread`` axes."""
     window = []
     for axis, size in enumerate(shape):
         count = min(size, _SIDE)
@@ -98,7 +104,10 @@ def _window(shape: Sequence[int], spread: tuple[int, ...]) -> Window:
 
 
 def _slices(sample: np.ndarray, axis: int) -> np.ndarray:
-    """The slices along an axis that hold data, scaled to 1. There are none if it is constant."""
+    """Return the slices along an axis that hold data, scaled to a peak of 1.
+
+    A constant sample gives none.
+    """
     slices = np.moveaxis(np.where(np.isfinite(sample), sample, np.nan), axis, 0)
     slices = slices[~np.isnan(slices).all(axis=(1, 2))]
     if not slices.size:
@@ -109,6 +118,7 @@ def _slices(sample: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _brightness_and_misfit(slices: np.ndarray) -> tuple[float, float]:
+    """Compute the two fields of `_Evidence` that have these names."""
     if len(slices) < 2:
         return 0.0, 1.0
     rows = slices.reshape(len(slices), -1)
@@ -120,7 +130,7 @@ def _brightness_and_misfit(slices: np.ndarray) -> tuple[float, float]:
 
 
 def _has_noise(sample: np.ndarray) -> bool:
-    """Measurements have full rank. A formula or a product of factors does not."""
+    """Whether the sample has nearly full rank, as measurements do and formulas do not."""
     rows = np.moveaxis(sample, int(np.argmax(sample.shape)), 0).reshape(max(sample.shape), -1)
     rows = np.where(np.isfinite(rows), rows, 0)
     rows = rows[rows.any(axis=1)]
@@ -131,9 +141,13 @@ def _has_noise(sample: np.ndarray) -> bool:
 
 
 def _shared_detail(slices: np.ndarray) -> float:
-    """The mean squared correlation of two slices' mixed differences, less that of pure noise."""
+    """Measure how much fine detail the slices share.
+
+    The detail is a slice's mixed difference. The result is the mean squared correlation between two
+    slices' details, less what pure noise would give.
+    """
     details = np.nan_to_num(np.diff(np.diff(slices, axis=1), axis=2))
-    details[np.abs(details) < 1e-12] = 0  # Rounding is no detail.
+    details[np.abs(details) < 1e-12] = 0  # Rounding errors do not count as detail.
     details = details[details.any(axis=(1, 2))]
     count = np.count_nonzero(details.any(axis=0))
     if len(details) < 2 or count < _FEWEST_DETAILS:
@@ -150,8 +164,11 @@ def _shared_detail(slices: np.ndarray) -> float:
 
 
 def _is_picture(detail: np.ndarray) -> bool:
-    """Whether detail is rough and spread out. That of a density, whose slices are alike along any
-    axis, is smooth or lies at a few peaks."""
+    """Whether the detail is rough and spread out, as a picture's is.
+
+    This tells a scene from a density. A density's slices are alike along every axis, but their
+    detail is smooth or lies at a few peaks.
+    """
     energy = detail**2 / np.sum(detail**2)
     roughness = min(np.sum(np.diff(detail, axis=axis) ** 2) for axis in (0, 1)) / np.sum(detail**2)
     return bool(roughness > _ROUGH and 1 / np.sum(energy**2) > _FEWEST_PEAKS)

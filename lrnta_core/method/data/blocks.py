@@ -1,4 +1,8 @@
-"""A tensor that is read a block at a time, wherever it is stored."""
+"""Reads a tensor a block at a time, wherever it is stored.
+
+Every pass over data goes through here: ``reader = blocks_of(data)``, and then
+``reader.map(function, reader.windows())``.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -18,16 +22,18 @@ T = TypeVar("T")
 BlockWindow = tuple[slice, slice]
 Whole = Literal["rows", "columns"] | None
 
-# In memory, a block and its few temporaries stay in cache. From storage, reads must be long.
+# A block from memory is small, so that it and its temporaries stay in the CPU's cache. A block
+# from storage is large, because short reads are slow.
 CACHED_ENTRIES = 2**18
 STORED_ENTRIES = 2**22
 
 
 @dataclass(frozen=True)
 class Block:
-    """The part ``[rows, cols]`` of a tensor, in float64 and 0 at no-data. Never write to it.
+    """The part ``[rows, cols]`` of a tensor. Never write to its arrays.
 
-    ``as_read`` is the same in its own type, with whatever it holds at no-data, and unfiltered.
+    ``values`` is in float64, with 0 at no-data. ``valid`` is None if every entry is valid.
+    ``as_read`` is the part as storage gave it: in its own type, unmasked and unfiltered.
     """
 
     rows: slice
@@ -48,7 +54,7 @@ def spans(length: int, step: int) -> list[slice]:
 def make_block(window: BlockWindow, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
     """Turn what storage gave for a window into a block."""
     as_read = np.asarray(values)
-    with np.errstate(invalid="ignore"):  # a signalling NaN at no-data
+    with np.errstate(invalid="ignore"):  # No-data may hold a signalling NaN.
         values = np.asarray(as_read, dtype=np.float64)
     if valid is not None:
         valid = np.asarray(valid, dtype=bool)
@@ -63,7 +69,7 @@ def make_block(window: BlockWindow, values: Any, valid: Any, filters: Sequence[F
 
 @dataclass(frozen=True, eq=False)
 class BlockReader:
-    """Anything sliceable, cut into windows on its first two axes and worked on by threads.
+    """Cuts an array into blocks along its first two axes, and works on them with threads.
 
     ``valid`` is None or has as many axes as ``values``, each of full length or of length 1.
     """
@@ -81,23 +87,27 @@ class BlockReader:
         return type(self.values) is np.ndarray
 
     def then(self, apply: Filter) -> Self:
-        """The same source, with every block passed through ``apply`` as it is read."""
+        """Return a reader that also passes every block through ``apply`` as it is read."""
         return replace(self, filters=(*self.filters, apply))
 
     def read(self, rows: slice, cols: slice) -> Block:
         return make_block((rows, cols), *self._slices(rows, cols), self.filters)
 
     def windows(self, whole: Whole = None, at_least: int = 0) -> list[BlockWindow]:
-        """Cover the tensor. With ``whole``, every window holds entire rows or entire columns.
+        """Return windows that cover the tensor.
 
-        ``at_least`` asks for windows of about that many entries, if they would be smaller.
+        With ``whole``, every window holds entire rows or entire columns. ``at_least`` asks for
+        windows of about that many entries, if they would be smaller.
         """
         n_rows, n_cols, *others = self.shape
         depth = math.prod(others)
         if self.in_memory:
-            entries, height = CACHED_ENTRIES, min(1024, max(16, 4 * CACHED_ENTRIES // depth))
+            entries = CACHED_ENTRIES
+            height = min(1024, max(16, 4 * CACHED_ENTRIES // depth))
         else:
-            entries, height = min(STORED_ENTRIES, max(4096, n_rows * n_cols * depth // 8)), 64
+            # Even a small tensor is cut into about eight blocks, so that threads can share it.
+            entries = min(STORED_ENTRIES, max(4096, n_rows * n_cols * depth // 8))
+            height = 64
         entries = max(entries, at_least)
         row_chunk, col_chunk = self._chunk_shape()
         if whole == "columns":
@@ -130,6 +140,7 @@ class BlockReader:
         return run_on_threads(lambda window, extra: fn(self.read(*window), *extra), calls, count)
 
     def _slices(self, rows: slice, cols: slice) -> tuple[Any, Any]:
+        """Slice the values and the mask. A mask's axis of length 1 is left for broadcasting."""
         if self.valid is None:
             return self.values[rows, cols], None
         if are_one_read(self.values, self.valid):
@@ -144,12 +155,12 @@ class BlockReader:
 
 
 def blocks_of(data: Dataset) -> BlockReader:
-    """Dask works on them if they are Dask's."""
+    """Return a reader for the data. The blocks of a Dask array are worked on by Dask."""
     check_scannable(data.values)
     if is_dask(data.values):
-        from lrnta_core.method.data.dask_blocks import DaskSource
+        from lrnta_core.method.data.dask_blocks import DaskBlockReader
 
-        return DaskSource(data.values, data.valid)
+        return DaskBlockReader(data.values, data.valid)
     return BlockReader(data.values, data.valid)
 
 
@@ -160,7 +171,7 @@ def _align(length: int, chunk: int) -> int:
 
 
 def in_parallel(fn: Callable[..., T], calls: Sequence[tuple], label: str) -> Iterator[T]:
-    """Yield ``fn(*call)`` in order, on this machine's threads. For work that reads no block."""
+    """Yield ``fn(*call)`` in order, computed on threads, for work that reads no block."""
     return _reported(run_on_threads(fn, calls, len(calls)), label, len(calls))
 
 

@@ -1,4 +1,7 @@
-"""Blocks of a Dask array, worked on by Dask's current scheduler, local or distributed."""
+"""Works on the blocks of a Dask array with Dask's current scheduler, local or distributed.
+
+Dask is optional, so `blocks_of` imports this module only when it meets a Dask array.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,12 +20,14 @@ T = TypeVar("T")
 # Tasks are sent in waves, so that results never pile up and progress and Ctrl-C get their turn.
 _TASKS_PER_THREAD = 4
 
-# The factors travel in the tasks on purpose: scattered data would die with its worker. Set once,
-# since a filter or a setting that is put back afterwards would race between threads.
+# Dask warns that the tasks are large. They carry the factors on purpose, since scattered data would
+# be lost with its worker. The filter is set once, because restoring it would race between threads.
 warnings.filterwarnings("ignore", "Sending large graph", UserWarning, "distributed")
 
 
-class DaskSource(BlockReader):
+class DaskBlockReader(BlockReader):
+    """A reader that makes a Dask task of each block."""
+
     def _map(
         self, fn: Callable[..., T], calls: Iterable[tuple[BlockWindow, tuple]], count: int
     ) -> Iterator[T]:
@@ -33,12 +38,15 @@ class DaskSource(BlockReader):
 
 
 class _BlockCall:
-    """Holds its arguments as attributes, where Dask neither searches nor hashes them."""
+    """The work on one block. Its arguments are attributes, which Dask does not search or hash."""
 
     def __init__(
         self, fn: Callable[..., Any], window: BlockWindow, extra: tuple, filters: Sequence[Filter]
     ) -> None:
-        self.fn, self.window, self.extra, self.filters = fn, window, extra, filters
+        self.fn = fn
+        self.window = window
+        self.extra = extra
+        self.filters = filters
 
     def __call__(self, values: Any, valid: Any) -> Any:
         with single_threaded_blas():

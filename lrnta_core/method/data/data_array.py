@@ -1,4 +1,7 @@
-"""An xarray DataArray as a Dataset, with its NaN as no-data and its labels as metadata."""
+"""Turns an xarray DataArray into a Dataset, with NaN as no-data and its labels as metadata.
+
+`inputs.as_dataset` calls `with_only_cube`, `with_mask` and `with_labels`, in that order.
+"""
 
 import math
 from dataclasses import replace
@@ -24,7 +27,10 @@ def is_xarray_dataset(data: Any) -> bool:
 
 
 def with_only_cube(data: Dataset) -> Dataset:
-    """``data`` holds an xarray Dataset. Take its one cube, and keep the rest as its labels."""
+    """Replace the xarray Dataset in ``data.values`` by the one cube that it holds.
+
+    Its smaller variables become the cube's coordinates.
+    """
     frame = data.values
     most_axes = max((array.ndim for array in frame.data_vars.values()), default=0)
     cubes = [name for name, array in frame.data_vars.items() if array.ndim == most_axes]
@@ -44,7 +50,10 @@ def with_only_cube(data: Dataset) -> Dataset:
 
 
 def with_mask(data: Dataset, array: Any) -> Dataset:
-    """``data`` has the values of ``array``, which may be undecoded and so have a _FillValue."""
+    """Mask NaN, infinity and the ``_FillValue`` that an undecoded DataArray still has.
+
+    ``data`` already holds the values of ``array``.
+    """
     given = np.ravel(array.attrs.get("_FillValue", []))[:1]
     fills = given[np.isfinite(given)].tolist() if given.dtype.kind in "iuf" else []
     if fills and data.packing is None:
@@ -53,17 +62,21 @@ def with_mask(data: Dataset, array: Any) -> Dataset:
         return data
     if array.chunks is None:
         return viewed(replace(data, valid=True), Masked(data, fills))
-    valid = np.isfinite(data.values)  # still Dask's, so that its workers find it
-    valid = valid & (data.values != fills[0]) if fills else valid
+    valid = np.isfinite(data.values)  # The mask stays a Dask array, for the workers to compute.
+    if fills:
+        valid = valid & (data.values != fills[0])
     return replace(data, valid=valid if data.valid is None else valid & data.valid)
 
 
 def with_labels(data: Dataset, array: Any) -> Dataset:
-    """What the Dataset says itself comes first."""
+    """Copy the DataArray's name, axes, attributes and coordinates into the metadata.
+
+    Whatever ``data`` already states is kept.
+    """
     lines, others = {}, {}
     for name, coordinate in array.coords.items():
         if coordinate.dtype.kind == "O" and isinstance(coordinate.values.flat[0], tuple):
-            continue  # a MultiIndex, whose levels are coordinates too
+            continue  # This is a MultiIndex. Its levels are listed as coordinates too.
         values, attributes = _encoded(coordinate.variable)
         axes = [array.dims.index(dim) for dim in coordinate.dims]
         about = {"attributes": _plain(attributes), "dtype": str(coordinate.dtype)}
@@ -72,7 +85,7 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
         else:
             others[str(name)] = {"axes": axes, "values": packed_array(values), **about}
     attributes = {key: value for key, value in array.attrs.items() if key != "_FillValue"}
-    mapping = array.encoding.get("grid_mapping")  # decode_coords="all" moves the attribute here
+    mapping = array.encoding.get("grid_mapping")  # decode_coords="all" puts the attribute there.
     if mapping in others and mapping not in ("crs", "spatial_ref"):
         attributes["grid_mapping"] = mapping
     name = "" if array.name is None else str(array.name)
@@ -87,7 +100,8 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
     band_axis = named_band_axis(labels.axes)
     count = 0 if data.wavelengths is None else np.size(data.wavelengths)
     if band_axis is not None and band_axis != array.ndim - 1 and count == array.shape[band_axis]:
-        # A Dataset's wavelengths belong to its last axis, so these wait as a coordinate.
+        # A Dataset's wavelengths belong to its last axis, so these are kept as a coordinate until
+        # the bands are moved there.
         wavelengths = np.asarray(data.wavelengths, float).ravel().tolist()
         line = {"axis": band_axis, "values": wavelengths, "attributes": {"units": "nm"}}
         labels = replace(labels, coordinates=lines | {"wavelength": line})
@@ -102,7 +116,10 @@ def _is_finite(values: np.ndarray) -> bool:
 
 
 def _encoded(variable: Any) -> tuple[np.ndarray, dict[Any, Any]]:
-    """Numbers or text. Dates and durations become counts of a unit, as CF has them."""
+    """Return a coordinate's values as numbers or text, with its attributes.
+
+    Dates and durations become counts of a unit, as in the CF conventions.
+    """
     import xarray
 
     variable = xarray.Variable(variable.dims, variable.values, variable.attrs)
@@ -113,7 +130,7 @@ def _encoded(variable: Any) -> tuple[np.ndarray, dict[Any, Any]]:
 
 
 def _plain(attributes: dict[Any, Any]) -> dict[str, Any]:
-    """What JSON cannot hold is kept as its text."""
+    """Convert attributes to JSON's types. A value that JSON cannot hold becomes text."""
 
     def plain(value: Any) -> Any:
         value = value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else value

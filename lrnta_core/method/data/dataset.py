@@ -1,4 +1,7 @@
-"""A tensor with what is known about it."""
+"""Defines `Dataset`, the one form in which data travels through the package.
+
+`lr.load` makes one from a file, and `inputs.as_dataset` from anything else that a user passes.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -84,10 +87,10 @@ class Dataset:
     findings
         The counts of no-data and of negative values that ``load`` made, or None.
     band_axis_doubt
-        Why the bands of a file that does not name its axes may not be last, or None. Work by band
-        is refused while it is set.
+        None, or the reason why the bands may not be last, if the file does not name its axes. Work
+        by band is refused while it is set.
     is_band_axis_settled
-        Whether the bands are known to be last, so that the values are not asked.
+        Whether the bands are known to be last, so that no guess is made from the values.
     """
 
     values: Any

@@ -1,4 +1,7 @@
-"""Masks the numbers that a user or a file declares as no-data."""
+"""Masks the numbers that a user or a file declares as no-data.
+
+`given_no_data` checks the argument of `lr.load` and `lr.prepare.mask`, and `Masked` applies it.
+"""
 
 import math
 from numbers import Real
@@ -8,10 +11,10 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.lazy import LazyMaskedArray, Part, Window, read
+from lrnta_core.method.data.lazy import LazyMaskedArray, ValuesAndMask, Window, read
 from lrnta_core.method.data.packing import Packing, of_bands
 
-# A stored number, or each band's lowest or highest value.
+# A fill value is a stored number, or a word for each band's lowest or highest value.
 Fill = float | Literal["lowest", "highest"]
 
 ENDS = ("lowest", "highest")
@@ -19,7 +22,10 @@ HUGE = 1e19  # Climate models fill with 1e20.
 
 
 class GivenNoData(NamedTuple):
-    """A user's ``no_data``. It is settled if it includes NaN: all else is then a measurement."""
+    """A user's ``no_data``, sorted into numbers and the words "lowest" and "highest".
+
+    ``is_settled`` is true if it included NaN, which says that every other number is a measurement.
+    """
 
     numbers: list[float]
     ends: list[str]
@@ -27,6 +33,7 @@ class GivenNoData(NamedTuple):
 
 
 def given_no_data(no_data: Any) -> GivenNoData:
+    """Check a ``no_data`` argument, which is one value or a list of them."""
     given = list(no_data) if isinstance(no_data, list | tuple) else [no_data]
     ends = [item for item in given if isinstance(item, str) and item in ENDS]
     numbers: list[Any] = [x for x in given if isinstance(x, Real) and not isinstance(x, bool)]
@@ -48,28 +55,28 @@ def parse_fill(text: str) -> Fill:
 
 
 class Masked(LazyMaskedArray):
-    """The data with these stored numbers, NaN and infinity as no-data too.
+    """A view of a Dataset that also masks NaN, infinity and the given stored numbers.
 
-    In place of a number there may be an array with one for each band.
+    Each of ``numbers`` is one number, or an array with one for each band.
     """
 
     def __init__(self, data: Dataset, numbers: list[Any]) -> None:
         self.data, self.numbers = data, numbers
         super().__init__(data.values.shape, data.values.dtype)
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         values, valid = read(self.data, window)
         valid = np.isfinite(values) if valid is None else valid & np.isfinite(values)
         stored = as_stored(self.data, values, window[-1])
         if self.data.packing and self.data.packing.dtype == "float32":
-            stored = stored.astype(np.float32)  # in which -9999.9 is another number
+            stored = stored.astype(np.float32)  # In float32, a fill such as -9999.9 is rounded.
         for number in self.numbers:
             valid &= differs(stored, number[window[-1]] if np.ndim(number) else number)
         return values, valid
 
 
 def differs(stored: np.ndarray, fill: Any) -> np.ndarray:
-    """Where stored numbers are not this no-data value, or their band's."""
+    """Return where the stored numbers differ from ``fill``, which may be one for each band."""
     if stored.dtype.kind != "f":
         whole = np.ndim(fill) == 0 and float(fill).is_integer()
         return stored != (int(fill) if whole else fill)
@@ -81,7 +88,7 @@ def differs(stored: np.ndarray, fill: Any) -> np.ndarray:
 
 
 def as_stored(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
-    """The file's own numbers, in which ``no_data`` is given."""
+    """Convert values back to the file's own numbers, in which ``no_data`` is given."""
     packing = data.packing or Packing("float64")
     if not packing.is_scaled and data.gain == 1 and data.dark is None:
         return values

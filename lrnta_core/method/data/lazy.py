@@ -1,4 +1,8 @@
-"""Arrays that read a window of their data when they are sliced."""
+"""Arrays that read a window of their data only when they are sliced.
+
+File readers and views subclass `LazyArray`. To get the values and mask of any Dataset, lazy or not,
+call `read`.
+"""
 
 import math
 import operator
@@ -12,9 +16,9 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.memory import free_bytes
 from lrnta_core.text import shape_text
 
-# One slice for each axis, with start, stop and a positive step all given and in range.
+# A window has one slice for each axis. Its start, stop and positive step are given and in range.
 Window = tuple[slice, ...]
-Part = tuple[np.ndarray, np.ndarray | None]
+ValuesAndMask = tuple[np.ndarray, np.ndarray | None]
 
 SLAB_ENTRIES = 1 << 22
 
@@ -22,13 +26,16 @@ SLAB_ENTRIES = 1 << 22
 class LazyArray:
     """A read-only array that is read or computed in parts. Index it with integers and slices.
 
-    A subclass gives ``read``. It keeps no file open, so it can be pickled and used from several
-    threads. ``grain`` says, for each axis, how many neighbours cost no more to read than one does.
+    A subclass defines ``read``. It must keep no file open, so that it can be pickled and used from
+    several threads. ``grain`` says, for each axis, how many neighbours cost no more to read than
+    one does.
     """
 
     def __init__(self, shape: Sequence[int], dtype: Any, grain: Sequence[int] | None = None):
-        self.shape, self.dtype = tuple(map(int, shape)), np.dtype(dtype)
-        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.shape = tuple(map(int, shape))
+        self.dtype = np.dtype(dtype)
+        self.ndim = len(self.shape)
+        self.size = math.prod(self.shape)
         self.grain = tuple(grain or (1,) * self.ndim)
 
     def read(self, window: Window) -> np.ndarray:
@@ -68,20 +75,25 @@ class LazyArray:
 
 
 class LazyMaskedArray(LazyArray):
-    """One whose mask comes from the same read as its values. A subclass gives ``read_masked``."""
+    """A lazy array whose values and mask come from one read. A subclass defines ``read_masked``."""
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         raise NotImplementedError
 
     def read(self, window: Window) -> np.ndarray:
         return self.read_masked(window)[0]
 
     def arrays(self, masked: bool) -> tuple[LazyArray, LazyArray | None]:
-        """A Dataset's ``values`` and ``valid``."""
+        """Return the ``values`` and ``valid`` for a Dataset.
+
+        Unless ``masked``, the mask is None.
+        """
         return self, _Valid(self) if masked else None
 
 
 class _Valid(LazyArray):
+    """The mask of a `LazyMaskedArray`, as a lazy array of its own."""
+
     def __init__(self, values: LazyMaskedArray) -> None:
         super().__init__(values.shape, bool)
         self.of = values
@@ -92,7 +104,10 @@ class _Valid(LazyArray):
 
 
 class Computed(LazyArray):
-    """A function of arrays of one shape, entry by entry. It must be one that can be pickled."""
+    """A lazy array that applies a function, entry by entry, to arrays of one shape.
+
+    The function must be picklable.
+    """
 
     def __init__(self, function: Callable[..., np.ndarray], dtype: Any, *arrays: Any) -> None:
         super().__init__(arrays[0].shape, dtype, getattr(arrays[0], "grain", None))
@@ -103,19 +118,20 @@ class Computed(LazyArray):
 
 
 class Mapped(LazyMaskedArray):
-    """A Dataset with ``function(values, bands)`` for its values, and with its own mask."""
+    """A view of a Dataset whose values are ``function(values, bands)``. The mask is unchanged."""
 
     def __init__(self, data: Dataset, function: Callable[[np.ndarray, slice], np.ndarray]) -> None:
         super().__init__(data.values.shape, np.float64)
-        self.source, self.function = data, function
+        self.data, self.function = data, function
 
-    def read_masked(self, window: Window) -> Part:
-        values, valid = read(self.source, window)
-        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+    def read_masked(self, window: Window) -> ValuesAndMask:
+        values, valid = read(self.data, window)
+        with np.errstate(over="ignore", invalid="ignore"):  # No-data may hold anything.
             return self.function(values, window[-1]), valid
 
 
 def are_one_read(values: Any, valid: Any) -> bool:
+    """Whether one call of ``values.read_masked`` gives both the values and this mask."""
     return isinstance(valid, _Valid) and valid.of is values
 
 
@@ -125,6 +141,7 @@ def split_index(index: Any, shape: tuple[int, ...]) -> tuple[Window, tuple[Any, 
     missing = len(shape) - sum(item is not None and item is not Ellipsis for item in items)
     if missing < 0:
         raise IndexError(f"Too many indices for an array with {len(shape)} axes.")
+    # The axes that are not indexed stand where the ellipsis is, or else at the end.
     at = next((k for k, item in enumerate(items) if item is Ellipsis), len(items))
     items[at : at + 1] = [slice(None)] * missing
     window: list[slice] = []
@@ -164,7 +181,7 @@ def whole_window(shape: tuple[int, ...]) -> Window:
 
 
 def row_slabs(shape: tuple[int, ...]) -> Iterator[slice]:
-    """Runs of rows that cover an array, each of a few million entries."""
+    """Yield runs of rows that cover an array, each of a few million entries."""
     rows = max(1, SLAB_ENTRIES // math.prod(shape[1:]))
     return (slice(start, min(start + rows, shape[0])) for start in range(0, shape[0], rows))
 
@@ -178,8 +195,11 @@ def is_dask(array: Any) -> bool:
     return type(array).__module__.startswith("dask")
 
 
-def read(data: Dataset, index: Any = ...) -> Part:
-    """A Dataset's values and mask at a basic index. The mask is None or has the values' shape."""
+def read(data: Dataset, index: Any = ...) -> ValuesAndMask:
+    """Read a Dataset's values and mask at a basic index.
+
+    The mask is None, or has the shape of the values.
+    """
     shape = tuple(data.values.shape)
     window, rest = split_index(index, shape)
     if are_one_read(data.values, data.valid) and all(window_shape(window)):

@@ -11,14 +11,14 @@ LOSSY_COPY = "lossy_copy"
 
 
 def loss_of(metadata: Metadata) -> str:
-    """What compression has done to the data, or "" if it has lost nothing."""
+    """Return the description of what compression has lost, or "" if it has lost nothing."""
     # ENVI and GeoTIFF have no attributes of an array, so they give the mark back as a field.
     found = metadata.attributes.get(LOSSY_COPY) or metadata.fields.get(LOSSY_COPY, "")
     return str(found).strip("{} ")
 
 
 def with_loss(metadata: Metadata, loss: str) -> Metadata:
-    """The metadata of a copy with this loss. Any earlier loss is still told, before it."""
+    """Return the metadata with this loss recorded, after any earlier one."""
     if earlier := loss_of(metadata):
         loss = f"{earlier}; then compressed again: {loss}"
     fields = {name: value for name, value in metadata.fields.items() if name != LOSSY_COPY}
@@ -26,6 +26,6 @@ def with_loss(metadata: Metadata, loss: str) -> Metadata:
 
 
 def loss_notes(metadata: Metadata) -> tuple[str, ...]:
-    """The note for a Dataset with this metadata, if it is a lossy copy."""
+    """Return the note that a lossy copy shows to the user. Other data has none."""
     loss = loss_of(metadata)
     return (f"This is a lossy copy: {loss}.",) if loss else ()

@@ -1,4 +1,4 @@
-"""How much memory is free. Every refusal for lack of memory asks here."""
+"""Finds how much memory is free. Every check for enough memory calls `free_bytes`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,21 +9,24 @@ OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def free_bytes() -> int:
-    """The memory that can be had without swapping, within any container's or batch job's limit."""
+    """Return the bytes available without swapping, within any container's or batch job's limit."""
     return max(0, min([psutil.virtual_memory().available, *_room_in_control_groups()]))
 
 
 def _room_in_control_groups() -> Iterator[int]:
-    """Linux limits memory by control group, and the limits of a group's ancestors hold too."""
+    """Yield the bytes left in this process's Linux control group, and in each of its ancestors."""
     try:
         memberships = [line.split(":", 2) for line in OWN_GROUPS.read_text().splitlines()]
     except OSError:
         return
     for _, controllers, path in memberships:
         if not controllers:  # Version 2 of control groups has one tree for all controllers.
-            root, limit, used = GROUPS, "memory.max", ("anon", "shmem")
+            root = GROUPS
+            limit = "memory.max"
+            used = "anon", "shmem"
         elif "memory" in controllers.split(","):
-            root, limit = GROUPS / "memory", "memory.limit_in_bytes"
+            root = GROUPS / "memory"
+            limit = "memory.limit_in_bytes"
             used = "total_rss", "total_shmem"
         else:
             continue

@@ -1,4 +1,7 @@
-"""What a file says beside its values, wavelengths and map grid. It is carried to every export."""
+"""Holds what a file says beside its values, wavelengths and map grid.
+
+Readers fill a Dataset's `Metadata`, crops and transposes keep it in step, and exports write it.
+"""
 
 import base64
 import re
@@ -11,7 +14,8 @@ BAND_NAMES, FWHM, BBL = "band names", "fwhm", "bbl"
 
 _NUMBER = (int, float)
 RPC_AXES = ("line", "samp", "lat", "long", "height")
-# A list's one entry is the form of all. In a dict, str stands for any key.
+# This is the schema that `from_json` checks. A list gives the form of all its entries, a tuple
+# gives a choice of types, and the key str stands for any key.
 _FORM: dict[str, Any] = {
     "bands": {str: [(*_NUMBER, str)]},
     "fields": {str: (*_NUMBER, str, list)},
@@ -39,7 +43,9 @@ _FORM: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Metadata:
-    """All of it is plain JSON. Axes are the Dataset's, whatever their order in the file.
+    """A file's descriptive fields, all in JSON's types.
+
+    Axes are numbered as in the Dataset, whatever their order in the file.
 
     Attributes
     ----------
@@ -57,10 +63,11 @@ class Metadata:
     coordinates
         By name, ``{"axis": k, "values": [...], "attributes": {...}}``.
     other_coordinates
-        Those of a DataArray that are no list of finite numbers or of texts: one date, a grid of
-        latitudes. Each has ``"axes"`` in place of ``"axis"``, and values as ``packed_array`` gives.
+        A DataArray's coordinates that are not a list of finite numbers or of texts, such as one
+        date or a grid of latitudes. Each has ``"axes"`` in place of ``"axis"``, and its values are
+        encoded by ``packed_array``.
     data_array_type
-        NumPy's name for the type of the DataArray that the data was, if it was one.
+        If the data came as a DataArray, NumPy's name for its type.
     data_array_axes
         That DataArray's axes in its own order, if they have been reordered since.
     is_no_data_settled
@@ -85,14 +92,14 @@ class Metadata:
 
     @classmethod
     def from_json(cls, found: Any) -> "Metadata":
-        """Raises ValueError unless it is as ``as_json`` gives it. Newer keys are skipped."""
+        """Rebuild what ``as_json`` gave, or raise ValueError. Unknown keys are skipped."""
         known = {name: found[name] for name in _FORM if isinstance(found, dict) and name in found}
         if not all(_has_form(value, _FORM[name]) for name, value in known.items()):
             raise ValueError("The metadata is not in its form.")
         return cls(**known)
 
     def fitting(self, shape: tuple[int, ...]) -> "Metadata":
-        """Without the lists that no longer fit, as after ``replace(data, values=other)``."""
+        """Drop the lists that do not fit this shape, as after ``replace(data, values=other)``."""
         return replace(
             self,
             bands={key: each for key, each in self.bands.items() if len(each) == shape[-1]},
@@ -110,7 +117,7 @@ class Metadata:
         )
 
     def transposed(self, order: list[int]) -> "Metadata":
-        """For the array with these of its axes, in this order."""
+        """Return the metadata of the array that has only these axes, in this order."""
         return replace(
             self,
             axes=[self.axes[k] for k in order] if self.axes else [],
@@ -127,7 +134,10 @@ class Metadata:
         )
 
     def subset(self, kept: list[range], bands: np.ndarray | None = None) -> "Metadata":
-        """For these indices of each axis, or for the list ``bands`` of the last."""
+        """Return the metadata of the part that has the ``kept`` indices of each axis.
+
+        If ``bands`` is given, it replaces the indices of the last axis.
+        """
         indices = [*kept[:-1], kept[-1] if bands is None else bands.tolist()]
         rows, columns = kept[:2]
         return replace(
@@ -148,7 +158,7 @@ class Metadata:
 
 
 def packed_array(array: np.ndarray) -> dict[str, Any]:
-    """Any array of numbers or text as JSON, NaN included."""
+    """Encode an array of numbers or text for JSON, which could not hold NaN otherwise."""
     text = base64.b64encode(array.tobytes()).decode()
     return {"type": array.dtype.str, "shape": list(array.shape), "base64": text}
 
@@ -170,16 +180,15 @@ def _has_form(value: Any, form: Any) -> bool:
         return isinstance(value, list) and all(_has_form(item, form[0]) for item in value)
     if not isinstance(form, dict):
         return isinstance(value, form)
-    return isinstance(value, dict) and all(
-        all(_has_form(item, part) for item in value.values())
-        if key is str
-        else key in value and _has_form(value[key], part)
-        for key, part in form.items()
-    )
+    if not isinstance(value, dict):
+        return False
+    if str in form:
+        return all(_has_form(item, form[str]) for item in value.values())
+    return all(key in value and _has_form(value[key], part) for key, part in form.items())
 
 
 def _subset_rpcs(rpcs: dict[str, Any], rows: range, columns: range) -> dict[str, Any]:
-    """RPCs count from the centre of the first pixel."""
+    """Adjust RPCs to a crop. They count from the centre of the first pixel."""
     moved = dict(rpcs)
     for name, kept in (("line", rows), ("samp", columns)):
         moved[f"{name}_off"] = (rpcs[f"{name}_off"] - kept.start) / kept.step
@@ -188,7 +197,7 @@ def _subset_rpcs(rpcs: dict[str, Any], rows: range, columns: range) -> dict[str,
 
 
 def _subset_gcps(gcps: dict[str, Any], rows: range, columns: range) -> dict[str, Any]:
-    """Control points count from the corner of the first pixel."""
+    """Adjust control points to a crop. They count from the corner of the first pixel."""
 
     def moved(position: float, kept: range) -> float:
         return (position - 0.5 - kept.start) / kept.step + 0.5
@@ -200,7 +209,7 @@ def _subset_gcps(gcps: dict[str, Any], rows: range, columns: range) -> dict[str,
 def _subset_fields(
     fields: dict[str, Any], rows: range, columns: range, bands: list[int]
 ) -> dict[str, Any]:
-    """The ENVI fields that count rows, columns or bands, all from 1."""
+    """Adjust the ENVI fields that refer to rows, columns or bands. They count from 1."""
     fields = dict(fields)
     for key, kept in (("y start", rows), ("x start", columns)):
         if re.fullmatch("-?[0-9]+", str(fields.get(key))):

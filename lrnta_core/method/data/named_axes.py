@@ -1,4 +1,8 @@
-"""Axes that go by their names: which hold the rows, columns and bands, and how to reorder them."""
+"""Tells from the names of the axes which hold the rows, columns and bands, and reorders them.
+
+"Scene order" is rows, columns, bands. `inputs.as_scene` gets it from `scene_order`, and applies it
+with `transposed`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -11,40 +15,46 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import LazyArray, Window, is_dask, is_lazy
 
-# Patterns for a name in lower case and without punctuation.
+# These patterns match the usual names of an x, a y and a band axis, once a name is in lower case
+# and has no punctuation.
 X = r"x(dim)?|r?lon|longitude|easting|samples?|col(umn)?s?|crosstrack|width|pixels(perline)?"
 Y = r"y(dim)?|r?lat|latitude|northing|(numberof)?(lines?|scans?)|rows?|downtrack|alongtrack|height"
 _BANDS = r".*bands?|.*wavelengths?(nm|um)?|wls?|wvls?|lambdas?|n?channels?|spectral|spectrum"
 
 
 def axis_names(data: Dataset) -> list[str]:
-    """The name of each axis, or an empty list if the axes have no distinct names."""
+    """Return the name of each axis, or an empty list if the axes have no distinct names."""
     names = data.metadata.axes
     return names if len(set(names)) == len(names) == len(data.values.shape) else []
 
 
 def named_band_axis(names: Sequence[str]) -> int | None:
-    """The axis that is named as bands, or else the one of three that is neither x nor y."""
-    if len(bands := _matching(_BANDS, names)) == 1:
+    """Return the axis that is named as bands, or else the one of three that is not x or y.
+
+    If the names do not tell, return None.
+    """
+    bands = _matching(_BANDS, names)
+    if len(bands) == 1:
         return bands[0]
     others = set(range(len(names))) - set(_matching(f"{X}|{Y}", names))
     return others.pop() if len(names) == 3 and len(others) == 1 else None
 
 
 def is_order_settled(data: Dataset) -> bool:
-    """Whether the bands have been put last already, by `load` or on the user's word."""
+    """Whether the bands are known to be last, because `load` put them there or the user said so."""
     return data.is_band_axis_settled or bool(data.origin and data.origin.band_axis is not None)
 
 
 def scene_order(data: Dataset) -> list[int]:
-    """The order of axes that gives rows, columns and bands, as far as their names tell."""
-    order, names = list(range(len(data.values.shape))), axis_names(data)
+    """Return the order of axes that gives rows, columns and bands, as far as their names tell."""
+    order = list(range(len(data.values.shape)))
+    names = axis_names(data)
     if is_order_settled(data):
         return order
     band_axis = named_band_axis(names)
     if band_axis is not None and data.wavelengths is None and data.dark is None:
         order.append(order.pop(band_axis))
-    # A place is given in terms of the first two axes, so these must then stay as they are.
+    # Swap x and y if x comes first. A georeference refers to the present order, and forbids that.
     is_placed = data.georeference or data.metadata.gcps or data.metadata.rpcs
     if not is_placed and (_matching(X, names), _matching(Y, names)) == (order[:1], order[1:2]):
         order[:2] = order[1], order[0]
@@ -52,10 +62,10 @@ def scene_order(data: Dataset) -> list[int]:
 
 
 def matching_orders(data: Dataset, other: Dataset) -> tuple[list[int], list[int]]:
-    """The scene order of ``data``, and the order in which the axes of ``other`` then match.
+    """Return the scene order of ``data``, and the order that makes ``other`` match it.
 
-    An array without names is taken to lie as the named one does, unless it has another shape or is
-    known to have its bands last.
+    If only one has named axes, the other is assumed to have the same layout, unless it has another
+    shape or is known to have its bands last.
     """
     names, other_names = axis_names(data), axis_names(other)
     order, other_order = scene_order(data), scene_order(other)
@@ -72,7 +82,7 @@ def matching_orders(data: Dataset, other: Dataset) -> tuple[list[int], list[int]
 
 
 def plane_order(names: Sequence[str], image_names: Sequence[str]) -> list[int]:
-    """The order that brings the named axes of a map to the rows and columns of an image."""
+    """Return the order that matches a map's named axes to the rows and columns of an image."""
     plane = list(image_names[:2])
     if len(plane) == 2 and set(plane) <= set(names):
         first = [names.index(name) for name in plane]
@@ -85,7 +95,10 @@ def plane_order(names: Sequence[str], image_names: Sequence[str]) -> list[int]:
 
 
 def mask_by_names(mask: Any, names: Sequence[str], order: int) -> Any:
-    """A DataArray mask with the axes of data that has these names, or that has none."""
+    """Give a DataArray mask the axes of the data, which has ``order`` axes with these ``names``.
+
+    Data without names is taken as y, x, band. A mask that cannot be matched is returned as it is.
+    """
     own = [str(dim) for dim in mask.dims]
     if not names or not set(own) <= set(names):
         # The names differ, so the axes are matched by what they hold.
@@ -99,7 +112,7 @@ def mask_by_names(mask: Any, names: Sequence[str], order: int) -> Any:
 
 
 def transposed(data: Dataset, order: list[int]) -> Dataset:
-    """The data with its axes in this order. Nothing is read or copied."""
+    """Return the data with its axes in this order. Nothing is read or copied."""
     if order == sorted(order):
         return data
     packing = data.packing
@@ -118,8 +131,9 @@ def transposed(data: Dataset, order: list[int]) -> Dataset:
 
 
 def ranks_in_order(ranks: dict[Any, Any], data: Dataset) -> tuple[Any, ...]:
-    """Tucker ranks that were given by the names of the axes, in the order of the axes."""
-    if not (names := axis_names(data)):
+    """Turn Tucker ranks that are keyed by the axes' names into a tuple."""
+    names = axis_names(data)
+    if not names:
         raise InputError("The data's axes have no names, so give the ranks as a tuple.")
     by_name = {str(name): rank for name, rank in ranks.items()}
     if set(by_name) != set(names):
@@ -133,7 +147,7 @@ class _Transposed(LazyArray):
     def __init__(self, array: Any, order: list[int]) -> None:
         grain = getattr(array, "grain", None)
         shape = [array.shape[k] for k in order]
-        super().__init__(shape, array.dtype, grain and [grain[k] for k in order])
+        super().__init__(shape, array.dtype, [grain[k] for k in order] if grain else None)
         self.array, self.order = array, order
 
     def read(self, window: Window) -> np.ndarray:
@@ -150,12 +164,13 @@ def _transposed(array: Any, order: list[int]) -> Any:
 
 
 def _matching(pattern: str, names: Sequence[str]) -> list[int]:
+    """Return the positions of the names that match the pattern."""
     plain = (re.sub(r"[\W_]", "", name.casefold()) for name in names)
     return [k for k, name in enumerate(plain) if re.fullmatch(pattern, name)]
 
 
 def _roles(names: Sequence[str]) -> list[str]:
-    """Each name as "x", "y" or "band" if it says that much, and otherwise as it is."""
+    """Replace each name by "x", "y" or "band" if it is recognised as one of these."""
     roles = dict.fromkeys(_matching(X, names), "x") | dict.fromkeys(_matching(Y, names), "y")
     if (band_axis := named_band_axis(names)) is not None:
         roles[band_axis] = "band"

@@ -1,4 +1,4 @@
-"""A no-data mask as compressed bits, so that a result can keep that of a large cube."""
+"""Stores a no-data mask as compressed bits, so that a result can keep a large cube's mask."""
 
 import math
 import zlib
@@ -12,7 +12,7 @@ from lrnta_core.progress import report
 
 
 class PackedMask(LazyArray):
-    """Each part is a zlib stream of the bits of so many rows, in C order."""
+    """A mask in parts. Each is a zlib stream of the bits of ``rows_per_part`` rows, in C order."""
 
     def __init__(self, shape: Sequence[int], rows_per_part: int, parts: Sequence[bytes]) -> None:
         super().__init__(shape, bool)
@@ -20,7 +20,7 @@ class PackedMask(LazyArray):
 
     @classmethod
     def of(cls, valid: Any) -> "PackedMask | None":
-        """Read a mask once. The answer is None if every entry is valid."""
+        """Read a mask once and pack it. Return None if every entry is valid."""
         if valid is None or isinstance(valid, PackedMask):
             return valid
         shape = tuple(valid.shape)

@@ -1,4 +1,8 @@
-"""How a file stores its values."""
+"""Records how a file stored its values, so that the same numbers can be written again.
+
+Readers attach a `Packing` to the Dataset. Exports and the codec use it to convert between physical
+values and stored numbers.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -8,7 +12,9 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Packing:
-    """``physical = stored * scale + offset``. A Dataset's values are already physical.
+    """The stored form of a Dataset's values: ``physical = stored * scale + offset``.
+
+    The Dataset's own values are already physical.
 
     Attributes
     ----------
@@ -23,10 +29,10 @@ class Packing:
     alpha
         The alpha band, rows × columns × 1, or None. It may be lazy.
     numbers
-        The stored numbers, if the values may not give them back, else None. It may be lazy.
+        The stored numbers, if they may not be recoverable from the values, or None. It may be lazy.
     exact_at
-        Where the values stand for stored numbers that an export is to write: at the "valid"
-        entries, as in a .lrnta file with a bound, or at "all".
+        The entries at which an export must write the stored numbers exactly: the "valid" ones, as
+        for a .lrnta file with a bound, or "all".
     """
 
     dtype: str
@@ -45,36 +51,42 @@ class Packing:
 
     @property
     def has_masks(self) -> bool:
-        """Whether more than one value marks no-data."""
+        """Whether anything besides ``no_data`` marks no-data."""
         return bool(self.missing) or self.valid_range != (None, None) or self.alpha is not None
 
     def without_masks(self) -> "Packing":
         return replace(self, missing=(), valid_range=(None, None), alpha=None)
 
     def is_reversible(self, dtype: Any) -> bool:
-        """Whether ``pack`` finds every stored number again from its value in this type."""
+        """Whether ``pack`` recovers every stored number from a value of this type."""
         own = np.dtype(self.dtype)
         if not self.is_scaled and own == dtype:
             return True
+        # Beside a much larger offset, float64 has too few digits left for the stored number.
         has_digits = np.all(np.abs(self.offset) < 2.0**40 * np.abs(self.scale))
         return own.kind != "f" and own.itemsize <= 4 and bool(has_digits)
 
     def keeping(self, stored: np.ndarray, values: np.ndarray) -> "Packing":
-        """With the stored numbers, unless these values give them back."""
+        """Return a packing that holds the stored numbers, unless the values give them back."""
         is_spare = self.is_reversible(values.dtype) or np.array_equal(
             bits_of(self.pack(values, slice(None))), bits_of(stored)
         )
         return replace(self, numbers=None if is_spare else stored)
 
     def stored(self, values: np.ndarray, rows: slice, cols: slice) -> np.ndarray:
-        """The numbers behind a block of values. ``misfits`` tells if those have changed since."""
-        if self.numbers is not None and (kept := self.numbers[rows, cols]).shape == values.shape:
-            return kept
+        """Return the stored numbers of a block of values.
+
+        If the values may have changed since they were read, check the result with ``misfits``.
+        """
+        if self.numbers is not None:
+            kept = self.numbers[rows, cols]
+            if kept.shape == values.shape:
+                return kept
         return self.pack(values, bands_of(values.shape, cols))
 
     def unpack(self, stored: np.ndarray, bands: slice, dtype: Any = float) -> np.ndarray:
-        """``bands`` is the part of the last axis that ``stored`` is of."""
-        with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+        """Convert stored numbers to physical values. ``bands`` says which bands they are."""
+        with np.errstate(over="ignore", invalid="ignore"):  # No-data may hold anything.
             if not self.is_scaled:
                 return stored.astype(dtype, copy=False)
             values = np.multiply(stored, of_bands(self.scale, bands), dtype=float)
@@ -82,36 +94,38 @@ class Packing:
             return values
 
     def pack(self, values: np.ndarray, bands: slice) -> np.ndarray:
-        """The nearest stored numbers, if the type has room for them."""
+        """Convert values to the nearest stored numbers. The type's range is not checked."""
         with np.errstate(all="ignore"):
             if self.is_scaled:
                 values = (values - of_bands(self.offset, bands)) / of_bands(self.scale, bands)
-                values = values if np.dtype(self.dtype).kind == "f" else np.rint(values, out=values)
+                if np.dtype(self.dtype).kind != "f":
+                    values = np.rint(values, out=values)
             return values.astype(self.dtype, copy=False)
 
     def misfits(self, stored: np.ndarray, values: np.ndarray, bands: slice) -> np.ndarray:
-        """Where these stored numbers do not give back these values, to the bit."""
+        """Return where the stored numbers do not unpack to these values, bit for bit."""
         again = self.unpack(stored, bands, values.dtype)
         return bits_of(again) != bits_of(values)
 
 
-def within(stored: np.ndarray, valid_range: tuple[Any, Any]) -> list[np.ndarray]:
-    """A test for each end that the range has."""
+def range_tests(stored: np.ndarray, valid_range: tuple[Any, Any]) -> list[np.ndarray]:
+    """Return a mask for each end that ``valid_range`` has, true where that end is respected."""
     ends = zip(valid_range, (np.greater_equal, np.less_equal), strict=True)
     return [compare(stored, end) for end, compare in ends if end is not None]
 
 
 def bands_of(shape: tuple[int, ...], cols: slice) -> slice:
-    """The part of the last axis that a block has. A matrix's bands are its columns."""
+    """Return the bands that a block covers: all of them, or a matrix block's own columns."""
     return cols if len(shape) == 2 else slice(None)
 
 
 def of_bands(numbers: Any, bands: slice) -> Any:
-    """One number for all bands, or those of some bands."""
+    """Select some bands of a per-band sequence. A single number serves all bands."""
     return np.asarray(numbers)[bands] if np.size(numbers) > 1 else numbers
 
 
 def floats_would_round(values: np.ndarray, valid: np.ndarray | None) -> bool:
+    """Whether any valid entry is a 64-bit integer that is too large for float64 to hold."""
     if not values.dtype.name.endswith("int64"):
         return False
     is_long = (values > 2**53) | (values < -(2**53))
@@ -119,14 +133,15 @@ def floats_would_round(values: np.ndarray, valid: np.ndarray | None) -> bool:
 
 
 def distances(a: np.ndarray, b: np.ndarray, bounds: Any) -> tuple[np.ndarray, np.ndarray]:
-    """How far apart two blocks are, and where that is beyond the bounds."""
-    if a.dtype == b.dtype and a.dtype.name.endswith("int64"):  # which floats would round
+    """Return ``|a − b|``, and a mask of where that exceeds the bounds."""
+    if a.dtype == b.dtype and a.dtype.name.endswith("int64"):  # Floats would round these.
         whole = (np.maximum(a, b) - np.minimum(a, b)).view(np.uint64)
         return whole * 1.0, whole > np.minimum(bounds, 2.0**63).astype(np.uint64)
-    with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
+    with np.errstate(over="ignore", invalid="ignore"):  # No-data may hold anything.
         apart = np.abs(np.subtract(a, b, dtype=float))
     return apart, ~(apart <= bounds)
 
 
 def bits_of(array: np.ndarray) -> np.ndarray:
+    """View an array as integers, so that comparing it also tells NaNs and signed zeros apart."""
     return array.view(f"i{array.itemsize}")

@@ -1,4 +1,8 @@
-"""A picture with a palette is read in its colours. As a label map, it gives its numbers back."""
+"""Recovers the class numbers of a picture that has a palette.
+
+Such a picture is read in its colours, and the reader records its palette with `palette_text`. When
+it is used as a label map, `class_numbers` turns the colours back into numbers.
+"""
 
 import re
 
@@ -6,23 +10,24 @@ import numpy as np
 
 from lrnta_core.method.data.dataset import Dataset
 
-PALETTE_FIELD = "palette"  # the key in a Dataset's ``metadata.fields``
+PALETTE_FIELD = "palette"  # This is the palette's key in ``metadata.fields``.
 
 
 def palette_text(numbers: np.ndarray, colours: np.ndarray) -> str:
-    """Each number with its colour, as in "0=#000000 1=#ff0000". Every export can hold text."""
+    """Write a palette as in "0=#000000 1=#ff0000". It is text, since every export can hold that."""
     pairs = zip(numbers.tolist(), colours.astype(np.uint8), strict=True)
     return " ".join(f"{number}=#{colour.tobytes().hex()}" for number, colour in pairs)
 
 
 def class_numbers(data: Dataset) -> Dataset:
-    """The numbers behind a palette, as rows × columns. Other data is returned as it is."""
+    """Return the numbers behind a palette, as rows × columns. Other data is returned as it is."""
     text = str(data.metadata.fields.get(PALETTE_FIELD, ""))
     entries = re.findall(r"([0-9]{1,5})=#([0-9a-f]{6}|[0-9a-f]{2})\b", text)
     if not entries or data.values.shape[2:] != (len(entries[0][1]) // 2,):
         return data
     colours, numbers = np.array(sorted((int(colour, 16), int(n)) for n, colour in entries)).T
     values = np.asarray(data.values)
+    # Each pixel's colour becomes one number, as its hexadecimal form is.
     pixels = values @ 256.0 ** np.arange(values.shape[2])[::-1]
     valid = True if data.valid is None else np.asarray(data.valid)
     is_valid = np.broadcast_to(valid, values.shape).all(axis=2)

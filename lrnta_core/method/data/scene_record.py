@@ -1,4 +1,4 @@
-"""All that a result knows of the data that it came from, apart from the values."""
+"""Records what a result must know of its data, so that `Result.to_dataset` can rebuild a scene."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +14,7 @@ from lrnta_core.method.data.packed_mask import PackedMask
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SceneRecord:
-    """What turns a tensor back into a scene. It holds on to neither the values nor their file.
+    """A Dataset's description and mask, without its values or any hold on their file.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class SceneRecord:
 
     @classmethod
     def of(cls, data: Dataset) -> "SceneRecord":
-        """A lazy mask is read now, because its file may be closed or gone when it is wanted."""
+        """Record a Dataset. A lazy mask is read now, because its file may be gone later."""
         return cls(
             name=data.name,
             wavelengths=None if data.wavelengths is None else np.array(data.wavelengths),
@@ -59,7 +59,7 @@ class SceneRecord:
         )
 
     def dataset(self, values: Any) -> Dataset:
-        """The scene with these values. Its mask is lazy if they are."""
+        """Return a Dataset with these values. Its mask is lazy if they are."""
         valid: Any = None if self.are_gaps_filled else self.valid
         if valid is not None and not is_lazy(values):
             valid = valid.whole()

@@ -1,4 +1,7 @@
-"""Tensors that are given by far fewer numbers than they have entries, and are never formed."""
+"""The base class of tensors that are given by far fewer numbers than they have entries.
+
+Its subclasses are in ``tensors/``. It stands here so that a Dataset can recognise them.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -7,12 +10,12 @@ from typing import Any, Self
 from lrnta_core.errors import InputError
 from lrnta_core.text import count_text
 
-# Up to here a pass over every entry takes about a second, and up to the second figure a minute.
-QUICK_TO_SCAN, POSSIBLE_TO_SCAN = 1 << 27, 1 << 33
+QUICK_TO_SCAN = 1 << 27  # A pass over this many entries takes about a second.
+POSSIBLE_TO_SCAN = 1 << 33  # A pass over this many takes about a minute.
 
 
 class Structured(ABC):
-    """Low-rank factors or a sparse array. Slicing one forms that part."""
+    """A tensor in factors, or a sparse array. It is never formed whole, but a slice of it is."""
 
     @property
     @abstractmethod
@@ -30,7 +33,11 @@ class Structured(ABC):
 
 
 def check_scannable(values: Any) -> None:
-    if isinstance(values, Structured) and (entries := math.prod(values.shape)) > POSSIBLE_TO_SCAN:
+    """Refuse a structured tensor that has too many entries for a pass over all of them."""
+    if not isinstance(values, Structured):
+        return
+    entries = math.prod(values.shape)
+    if entries > POSSIBLE_TO_SCAN:
         raise InputError(
             f"This needs a pass over every entry, and the tensor has {count_text(entries)}."
         )

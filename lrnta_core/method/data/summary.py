@@ -1,4 +1,7 @@
-"""One pass over data for its range, its no-data and its negative values."""
+"""Finds the data's range, and counts its no-data and negative values, in one pass.
+
+`summarise` describes data to the user. `summarise_blocks` checks it before a computation.
+"""
 
 import math
 from collections.abc import Callable, Iterable
@@ -9,7 +12,8 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.blocks import Block, BlockReader, blocks_of
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.fill_guess import Extreme, Ties, fill_advice, find_fill
+from lrnta_core.method.data.fill_guess import fill_advice, find_fill
+from lrnta_core.method.data.fill_survey import Extreme, Ties
 from lrnta_core.method.data.fill_values import Fill
 from lrnta_core.method.data.lazy import is_lazy, read, row_slabs
 from lrnta_core.progress import report
@@ -17,10 +21,10 @@ from lrnta_core.progress import report
 
 @dataclass(frozen=True)
 class Summary:
-    """Counts of entries, and the range of the valid ones (NaN if there are none).
+    """Counts of entries, and the range of the valid ones, which is NaN if there are none.
 
-    ``fill`` is what seems to mark no-data, though it is valid. Only `summarise` looks for one, and
-    ``ties`` tell whether that search is needed.
+    ``fill`` is a value that seems to mark no-data, though nothing masks it. Only `summarise` looks
+    for one, and ``ties`` tells whether that search is needed.
     """
 
     entries: int
@@ -33,15 +37,22 @@ class Summary:
 
     @property
     def count(self) -> int:
-        """Of the valid entries."""
+        """The number of valid entries."""
         return self.entries - self.invalid
 
     @property
     def peak(self) -> float:
         return max(self.maximum, -self.minimum)
 
+    @property
+    def is_notable(self) -> bool:
+        """Whether there is no-data, a negative value or a likely fill to tell the user of."""
+        return bool(self.invalid or self.negative) or self.fill is not None
+
     def notes(self) -> tuple[str, ...]:
-        return self.count_notes() + (() if self.fill is None else (fill_advice(self.fill),))
+        if self.fill is None:
+            return self.count_notes()
+        return (*self.count_notes(), fill_advice(self.fill))
 
     def count_notes(self) -> tuple[str, ...]:
         notes = []
@@ -60,7 +71,9 @@ class Summary:
 
 def summarise(data: Dataset) -> Summary:
     """Read all of a Dataset, a slab at a time. NaN and infinity count as no-data."""
-    shape, source, parts = tuple(data.values.shape), blocks_of(data), []
+    shape = tuple(data.values.shape)
+    reader = blocks_of(data)
+    parts = []
     for rows in row_slabs(shape):
         values, valid = read(data, rows)
         if values.dtype.kind == "f":
@@ -69,18 +82,18 @@ def summarise(data: Dataset) -> Summary:
         if is_lazy(data.values):
             report("Scanning", rows.stop, shape[0])
     found = _merged(parts)
-    return replace(found, fill=find_fill(data, source, found.minimum, found.maximum, found.ties))
+    return replace(found, fill=find_fill(data, reader, found.minimum, found.maximum, found.ties))
 
 
 def with_findings(data: Dataset, findings: Summary | None) -> Dataset:
-    """The data with these findings, and their notes, in place of those that it had."""
+    """Replace the data's findings, and the notes that came from them."""
     outdated = data.findings.notes() if data.findings else ()
     notes = tuple(note for note in data.notes if note not in outdated)
     return replace(data, findings=findings, notes=notes + (findings.notes() if findings else ()))
 
 
 def summarise_block(block: Block) -> Summary:
-    """For a computation, which cannot take NaN or infinity among the valid entries."""
+    """Summarise a block for a computation, and refuse NaN or infinity among its valid entries."""
     found = _of_values(block.values, block.valid)
     if found.count and not (math.isfinite(found.minimum) and math.isfinite(found.maximum)):
         index = np.argwhere(~np.isfinite(block.values))[0]
@@ -93,12 +106,12 @@ def summarise_block(block: Block) -> Summary:
     return found
 
 
-def summarise_blocks(source: BlockReader) -> Summary:
-    return usable(source.map(summarise_block, source.windows(), "Checking the data"))
+def summarise_blocks(reader: BlockReader) -> Summary:
+    return usable(reader.map(summarise_block, reader.windows(), "Checking the data"))
 
 
 def usable(parts: Iterable[Summary]) -> Summary:
-    """The blocks' summaries as one. Refuses data that leaves nothing to compute with."""
+    """Merge the blocks' summaries, and refuse data that has no valid entry."""
     found = _merged(list(parts))
     if found.count == 0:
         raise InputError("The data has no valid entries: its mask is False everywhere.")

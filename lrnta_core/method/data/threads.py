@@ -1,7 +1,7 @@
-"""One pool of threads over blocks, with BLAS held to one thread meanwhile.
+"""Runs work on blocks in one shared pool of threads, with BLAS limited to one thread meanwhile.
 
-BLAS's own threads spin while they wait, and run several times slower than one as soon as another
-process is busy. Threads over blocks do not.
+BLAS's own threads spin while they wait, so they run several times slower than a single thread as
+soon as another process is busy. Threads that each take a block do not have this problem.
 """
 
 import os
@@ -25,6 +25,7 @@ WORKERS = min(_CORES, 8)
 _lock = threading.Lock()
 _holders = 0
 _limit: Any = None
+# Whether this thread runs its passes itself, without the pool.
 _alone = ContextVar("alone", default=False)
 
 
@@ -37,7 +38,7 @@ def _controller() -> ThreadpoolController:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    # A pass sent to the pool from inside it would wait for the threads that wait for it.
+    # The pool's own threads run their passes alone. Sending one to the pool would deadlock.
     return ThreadPoolExecutor(WORKERS, "lrnta-block", _alone.set, (True,))
 
 
@@ -47,7 +48,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, so the last of several overlapping holders lifts it."""
+    """Limit BLAS to one thread. The limit is process-wide, so the last holder to leave lifts it."""
     global _holders, _limit
     with _lock:
         if _holders == 0:
@@ -65,14 +66,18 @@ def single_threaded_blas() -> Iterator[None]:
 
 
 def _give_up_control() -> None:
-    """threadpoolctl 3.8 ignores all other threads until the one that set a limit leaves a block."""
+    """Let other threads change BLAS's limit, by entering and leaving an empty limit.
+
+    threadpoolctl 3.8 ignores all other threads until the one that set a limit leaves a ``with``
+    block.
+    """
     with _controller().limit():
         pass
 
 
 @contextmanager
 def without_pool() -> Iterator[None]:
-    """Keep this thread's passes on itself, so that nobody else's blocks queue behind them."""
+    """Run this thread's passes on the thread itself, so that they do not hold up anyone else's."""
     token = _alone.set(True)
     try:
         yield

@@ -1,4 +1,7 @@
-"""Datasets derived from others, computed a window at a time if the original is lazy."""
+"""Derives one Dataset from another: a crop, a choice of bands, or a change of units.
+
+The result is lazy if the original is. ``lr.prepare`` is the public face of these functions.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -10,7 +13,7 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import (
     LazyMaskedArray,
     Mapped,
-    Part,
+    ValuesAndMask,
     Window,
     as_range,
     as_slice,
@@ -22,7 +25,7 @@ from lrnta_core.method.data.summary import summarise, with_findings
 
 
 def preprocessed(data: Dataset, dark: np.ndarray | None = None, divisor: float = 1.0) -> Dataset:
-    """max(values − dark, 0) / divisor; without dark levels nothing is clipped."""
+    """Return ``max(values − dark, 0) / divisor``. Without dark levels, nothing is clipped."""
     return viewed(data, Mapped(data, partial(_preprocess, dark, divisor)))
 
 
@@ -37,7 +40,7 @@ def _preprocess(dark: Any, divisor: float, values: np.ndarray, bands: slice) -> 
 
 
 def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarray:
-    """Some of the data's values with its scaling and dark subtraction undone."""
+    """Undo the data's scaling and dark subtraction on a block of its values."""
     if data.gain == 1 and data.dark is None:
         return values
     values = np.multiply(values, data.gain, dtype=np.float64)
@@ -46,21 +49,23 @@ def original_units(data: Dataset, values: np.ndarray, bands: slice) -> np.ndarra
 
 
 def in_original_units(data: Dataset) -> Dataset:
-    """In its original units, as an export has it."""
+    """Return the Dataset with its scaling and dark subtraction undone, as an export has it."""
     if data.gain == 1 and data.dark is None:
         return data
     return replace(viewed(data, Mapped(data, partial(original_units, data))), gain=1.0, dark=None)
 
 
 class _Subset(LazyMaskedArray):
-    """A window of a Dataset, and within it a list of bands."""
+    """A view of a window of a Dataset, optionally with only the listed bands."""
 
     def __init__(self, data: Dataset, window: Window, bands: np.ndarray | None) -> None:
-        self.data, self.bands, self.ranges = data, bands, list(map(as_range, window))
+        self.data = data
+        self.bands = bands
+        self.ranges = list(map(as_range, window))
         shape = tuple(map(len, self.ranges))
         super().__init__(shape if bands is None else (*shape[:-1], len(bands)), data.values.dtype)
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         outer = [as_slice(axis[part]) for axis, part in zip(self.ranges, window, strict=True)]
         if self.bands is None:
             return read(self.data, tuple(outer))
@@ -71,15 +76,19 @@ class _Subset(LazyMaskedArray):
 
 
 def viewed(data: Dataset, view: LazyMaskedArray) -> Dataset:
-    """``data`` with the view's values and mask, lazy or not as ``data`` is."""
+    """Return ``data`` with the view's values and mask.
+
+    They are read now, unless ``data`` is lazy.
+    """
     if is_lazy(data.values):
         lazy_values, lazy_valid = view.arrays(masked=data.valid is not None)
         result = replace(data, values=lazy_values, valid=lazy_valid)
     else:
         values, valid = view.read_masked(whole_window(view.shape))
         result = replace(data, values=values, valid=None if valid is None or valid.all() else valid)
-    # The findings describe the old values.
-    is_worth_a_scan = data.findings and data.findings.notes() and not is_lazy(result.values)
+    # The findings describe the old values. They are made anew if they had something to report
+    # and the scan is cheap, and are dropped otherwise. No check depends on them.
+    is_worth_a_scan = data.findings and data.findings.is_notable and not is_lazy(result.values)
     return with_findings(result, summarise(result) if is_worth_a_scan else None)
 
 
@@ -89,7 +98,7 @@ def subset(
     columns: slice | None = None,
     bands: np.ndarray | None = None,
 ) -> Dataset:
-    """Some rows and columns, or some bands, with everything that is known about them."""
+    """Keep some rows, columns or bands, and adjust all that is known about the data to match."""
     shape = tuple(data.values.shape)
     whole = whole_window(shape)
     window = (rows or whole[0], columns or whole[1], *whole[2:])
@@ -125,14 +134,18 @@ def subset(
 
 
 def _part(array: Any, shape: tuple[int, ...], window: Window, bands: np.ndarray | None) -> Any:
-    """Of an array that goes with the values, if it still has the shape that it should."""
+    """Take the same subset of an array that goes with the values.
+
+    Return None if it lacks the expected ``shape``.
+    """
     if array is None or array.shape != shape:
         return None
-    return viewed(whole := Dataset(array), _Subset(whole, window, bands)).values
+    whole = Dataset(array)
+    return viewed(whole, _Subset(whole, window, bands)).values
 
 
 def _moved(transform: list[float], rows: slice, columns: slice) -> list[float]:
-    """The transform under which each kept pixel's centre stays where it was on the map."""
+    """Return the transform under which each kept pixel's centre stays where it was on the map."""
     a, b, c, d, e, f = transform
     row, column = (part.start + (1 - part.step) / 2 for part in (rows, columns))
     across, down = columns.step, rows.step

@@ -1,4 +1,4 @@
-"""Proof that a tensor rebuilds within its bounds, in whatever order its sums are taken.
+"""Proves that a tensor's entries keep their bounds, in whatever order their sums are taken.
 
 An entry is a sum of products of the factors' entries. Any evaluation of it errs by at most γ |Y|,
 where |Y| is the same tensor with every factor's entries made absolute, and γ is the unit roundoff
@@ -15,24 +15,26 @@ from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.scan import task_spans, tiles
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Tucker
 
-# A single running sum over more terms than this, for every entry, is out of anyone's reach.
+# Nobody can afford to compute every entry as a single running sum of more terms than this.
 _LONGEST_SUM = 10**6
-# Of the largest |Y|. It covers what float32 loses by underflow, for any peak that is allowed.
+# This share of the largest |Y| covers what float32 loses by underflow, for any allowed peak.
 _UNDERFLOW = 1e-12
 
 
 def absolute(tensor: LowRank) -> LowRank:
+    """Return |Y|, the tensor with every part made absolute."""
     return tensor.with_parts([np.abs(part) for part in tensor.parts().values()])
 
 
 def has_no_negative_part(tensor: LowRank) -> bool:
-    """Then no term of any entry is negative, at any size and in any precision."""
+    """Whether all parts are nonnegative, so that every entry is too, in any precision."""
     return all(part.min() >= 0 for part in tensor.parts().values())
 
 
 def rounding_margin(tensor: LowRank, is_single: bool = False) -> float:
-    """An entry computed here to be at least this is nonnegative however else it is computed."""
-    return (_gamma(tensor, is_single) + _UNDERFLOW * is_single) * _largest_size(tensor)
+    """Return a margin above which a computed entry is nonnegative however it is computed."""
+    underflow = _UNDERFLOW if is_single else 0.0
+    return (_gamma(tensor, is_single) + underflow) * _largest_size(tensor)
 
 
 def is_nonnegative(tensor: LowRank, is_single: bool = False) -> bool:
@@ -42,7 +44,7 @@ def is_nonnegative(tensor: LowRank, is_single: bool = False) -> bool:
     lowest = lowest_ratio([tensor.first_unfolding(product)])
     if lowest >= rounding_margin(tensor, is_single):
         return True
-    # Entries that are tiny, or zero, because their factors are: each needs only its own margin.
+    # An entry may be tiny or zero because its factors are. Then its own, smaller margin is enough.
     return lowest >= 0 and lowest_ratio(slack(tensor, is_single)) >= 0
 
 
@@ -54,7 +56,10 @@ def is_below(tensor: LowRank, upper: float, is_single: bool = False) -> bool:
 def slack(
     tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1
 ) -> list[LowRankMatrix]:
-    """Terms that sum to Y − γ |Y|, or to upper − Y − γ |Y|, with γ so many ``times`` over."""
+    """Return low-rank terms whose sum is nonnegative wherever a bound is proven.
+
+    They sum to Y − γ |Y|, or with ``upper`` to upper − Y − γ |Y|. γ is multiplied by ``times``.
+    """
     basis, weights = tensor.first_unfolding(product)
     sizes = absolute(tensor).first_unfolding(product)
     bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
@@ -71,12 +76,17 @@ def slack(
 
 
 def summed(terms: list[LowRankMatrix]) -> LowRankMatrix:
+    """Join low-rank terms into one low-rank matrix, which is their sum."""
     return LowRankMatrix(np.hstack([t.basis for t in terms]), np.vstack([t.weights for t in terms]))
 
 
 def lowest_ratio(terms: list[LowRankMatrix], divisor: LowRankMatrix | None = None) -> float:
-    """The lowest entry of a sum, or of its ratio to a matrix of rank one where that is positive."""
-    basis, scales = np.hstack([term.basis for term in terms]), None
+    """Return the lowest entry of the terms' sum.
+
+    With a ``divisor`` of rank one, return the lowest ratio to it, over its positive entries.
+    """
+    basis = np.hstack([term.basis for term in terms])
+    scales = None
     if divisor is not None:
         rows, scales = divisor.basis[:, 0] > 0, divisor.weights[0]
         basis = basis[rows] / divisor.basis[rows]
@@ -89,12 +99,12 @@ def lowest_ratio(terms: list[LowRankMatrix], divisor: LowRankMatrix | None = Non
 
 
 def rank_one(vectors: list[np.ndarray]) -> LowRankMatrix:
-    """The first unfolding of their outer product."""
+    """Return the first unfolding of the vectors' outer product."""
     return Tucker.rank_one(vectors).first_unfolding()
 
 
 def factors_of(tensor: LowRank) -> list[np.ndarray]:
-    """Each mode's factor or core, with a row for each index."""
+    """Return each mode's factor or core, as a matrix with a row for each index."""
     factors = []
 
     def collect(_: int, factor: np.ndarray) -> np.ndarray:
@@ -113,14 +123,15 @@ def _lowest(basis: np.ndarray, parts: list[np.ndarray], scales: np.ndarray | Non
 
 
 def _largest_size(tensor: LowRank) -> float:
-    """A bound on |Y|."""
+    """Return an upper bound on the entries of |Y|."""
     return absolute(tensor).map_modes(lambda _, f: f.max(axis=0, keepdims=True)).to_dense().item()
 
 
 def _gamma(tensor: LowRank, is_single: bool) -> float:
+    """Return γ, the bound on an entry's rounding error relative to |Y|."""
     if is_single:
-        # A sum and a product for each mode, and the rounding of each part. Then doubled.
+        # Each mode takes a sum and a product, and each part is rounded. Using eps doubles that.
         return (sum(tensor.ranks) + 2 * tensor.ndim + 2) * float(np.finfo(np.float32).eps)
     operations = min(math.prod(tensor.ranks), _LONGEST_SUM) + 3 * sum(tensor.ranks) + tensor.ndim
-    # Twice the unit roundoff for the two evaluations, ours and the user's, and doubled again.
+    # eps is twice the unit roundoff, which covers our evaluation and the user's. That is doubled.
     return 2 * operations * float(np.finfo(np.float64).eps)

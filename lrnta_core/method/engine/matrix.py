@@ -1,4 +1,8 @@
-"""A matrix that is known only through its products, computed a block at a time."""
+"""Matrices that are known only through their products, which are computed a block at a time.
+
+Every sketch truncates a `Matrix`. The base class reads its entries from a `BlockReader`. The
+subclasses take short cuts for an array in memory, and for a matrix in factors.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,24 +15,24 @@ from lrnta_core.method.data.blocks import CACHED_ENTRIES, Block, BlockReader, Wh
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.tensors import LowRankMatrix, Order
 
-# The longest side for which a Gram matrix (128 MB at this size) is ever formed.
+# No Gram matrix with a longer side is ever formed. At this size it takes 128 MB.
 GRAM_LIMIT = 4096
 
 Piece = tuple[slice, slice, Any]
 
 
 class Matrix:
-    """The first unfolding A, m × n, of a source; or its transpose."""
+    """The first unfolding A of the tensor that ``reader`` reads, or its transpose. A is m × n."""
 
-    def __init__(self, source: BlockReader, transposed: bool = False) -> None:
-        self.source = source
+    def __init__(self, reader: BlockReader, transposed: bool = False) -> None:
+        self.reader = reader
         self._transposed = transposed
         self._own_gram: np.ndarray | None = None
-        rows, columns = source.shape[0], math.prod(source.shape[1:])
+        rows, columns = reader.shape[0], math.prod(reader.shape[1:])
         self.shape = (columns, rows) if transposed else (rows, columns)
 
     def transpose(self) -> "Matrix":
-        return Matrix(self.source, not self._transposed)
+        return Matrix(self.reader, not self._transposed)
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
         """``matrix @ A``."""
@@ -60,7 +64,8 @@ class Matrix:
 
     @property
     def own_gram(self) -> np.ndarray:
-        # Python 3.11's cached_property has one lock for all instances: runs would take turns.
+        """The Gram matrix ``A @ A.T``, which is formed on first use and kept."""
+        # Python 3.11's cached_property has one lock for all instances, so it would block runs.
         if self._own_gram is None:
             self._own_gram = self._form_gram()
         return self._own_gram
@@ -69,12 +74,12 @@ class Matrix:
         return self.gram()
 
     def gram_cost(self, width: int) -> float:
-        """What the Gram matrix costs, counted in calls of ``power`` on ``width`` columns."""
+        """Estimate the Gram matrix's cost, in calls of ``power`` on ``width`` columns."""
         m = self.shape[0]
         if m > GRAM_LIMIT:
             return math.inf
-        # Reading from storage outweighs the arithmetic, and either takes one pass.
-        return m / (4 * width) if self.source.in_memory else 1.0
+        # From storage, reading outweighs the arithmetic, and both take one pass.
+        return m / (4 * width) if self.reader.in_memory else 1.0
 
     def _pass(
         self, fn: Callable[..., Any], whole: Whole, operand: Callable[[slice, slice], Any]
@@ -82,11 +87,11 @@ class Matrix:
         """Yield rows, columns and ``fn(A[rows, columns], operand(rows, columns))``."""
         # A block's m × m result should not outweigh the block.
         at_least = self.shape[0] ** 2 if whole else 0
-        windows = self.source.windows("rows" if whole and self._transposed else whole, at_least)
-        places = [(rows, flat_columns(self.source, cols)) for rows, cols in windows]
+        windows = self.reader.windows("rows" if whole and self._transposed else whole, at_least)
+        places = [(rows, flat_columns(self.reader, cols)) for rows, cols in windows]
         if self._transposed:
             places = [(cols, rows) for rows, cols in places]
-        results = self.source.map(
+        results = self.reader.map(
             partial(_on_block, fn, self._transposed),
             windows,
             "Truncating",
@@ -96,7 +101,7 @@ class Matrix:
 
 
 class ArrayMatrix(Matrix):
-    """A float64 array in memory: what is left after the first mode has been truncated."""
+    """A float64 matrix in memory, such as what is left once the first mode is truncated."""
 
     def __init__(self, array: np.ndarray) -> None:
         super().__init__(BlockReader(array))
@@ -122,10 +127,10 @@ class ArrayMatrix(Matrix):
 
 
 class FactoredMatrix(Matrix):
-    """U W, whose products are taken with its factors.
+    """The matrix U W, whose products are computed from its two factors.
 
-    What needs the entries themselves (the accurate route, a transpose) falls back on the base
-    class, over blocks that are rebuilt.
+    Whatever needs the entries themselves, as the accurate SVD and a transpose do, falls back on the
+    base class, which rebuilds them block by block. They are then clipped at ``lowest``.
     """
 
     def __init__(self, factored: LowRankMatrix, lowest: float | None = None) -> None:
@@ -140,7 +145,8 @@ class FactoredMatrix(Matrix):
 
     def power(self, basis: np.ndarray) -> np.ndarray:
         if self.gram_cost(basis.shape[1]) <= 1:
-            return super().power(basis)  # the Gram matrix was there, so accuracy is what is wanted
+            # The Gram matrix is cheap here, so the caller has tried it and needs more accuracy.
+            return super().power(basis)
         return self.right(self.left(basis.T).T)
 
     def gram_cost(self, width: int) -> float:
@@ -154,6 +160,8 @@ class FactoredMatrix(Matrix):
 
 
 class _Entries:
+    """The entries of a low-rank matrix, as an array that a `BlockReader` can slice."""
+
     def __init__(self, factored: LowRankMatrix, lowest: float | None) -> None:
         self._factored, self._lowest = factored, lowest
         self.shape = (len(factored.basis), factored.weights.shape[1])
@@ -182,14 +190,14 @@ def product(a: np.ndarray, b: np.ndarray, order: Order = "C") -> np.ndarray:
     return out
 
 
-def flat_columns(source: BlockReader, cols: slice) -> slice:
-    """The columns of the first unfolding that a slice of the second axis covers."""
-    depth = math.prod(source.shape[2:])
+def flat_columns(reader: BlockReader, cols: slice) -> slice:
+    """Return the columns of the first unfolding that a slice of the second axis covers."""
+    depth = math.prod(reader.shape[2:])
     return slice(cols.start * depth, cols.stop * depth)
 
 
 def unfolded(values: np.ndarray) -> np.ndarray:
-    """A block as a matrix that BLAS can take; a view wherever its strides allow."""
+    """Unfold a block into a matrix that BLAS can take. It is copied only if its strides require."""
     matrix = values.reshape(len(values), -1)
     usable = min(matrix.strides) == matrix.itemsize and matrix.flags.aligned
     return matrix if usable else matrix.copy()

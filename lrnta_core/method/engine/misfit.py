@@ -1,4 +1,8 @@
-"""A fit's error and mass: in one pass over the data, or from its own factors or entries."""
+"""Measures an approximation's error and mass.
+
+This takes one pass over an array. For factors or a sparse array, it needs only their stored
+numbers.
+"""
 
 import math
 from functools import partial
@@ -30,25 +34,36 @@ class Misfit(NamedTuple):
 
 
 def misfit(data: Dataset | BlockReader, tensor: LowRank, bounds: Bounds | None = None) -> Misfit:
-    """With ``bounds``, of the tensor clipped to them. That takes a pass, whatever the data."""
+    """Compare a tensor with the data.
+
+    With ``bounds``, the tensor is clipped to them first. That takes a pass over every entry,
+    whatever the form of the data.
+    """
     tensor = tensor.astype(np.float64)
-    if isinstance(data, Dataset) and (given := data.structured) and bounds is None:
+    given = data.structured if isinstance(data, Dataset) else None
+    if given and bounds is None:
         sums = float(given.sum()), float(tensor.sum())
         return Misfit(distance(given, tensor), given.norm(), tensor.norm(), *sums)
-    source = data if isinstance(data, BlockReader) else blocks_of(data)
-    windows, task = source.windows(), partial(_of_block, bounds)
+    reader = data if isinstance(data, BlockReader) else blocks_of(data)
+    windows = reader.windows()
+    task = partial(_of_block, bounds)
     parts = (tensor.window(*window) for window in windows)
-    columns = list(zip(*source.map(task, windows, "Measuring the error", parts), strict=True))
-    return Misfit(*(math.hypot(*x) for x in columns[:3]), *map(math.fsum, columns[3:]))
+    columns = list(zip(*reader.map(task, windows, "Measuring the error", parts), strict=True))
+    norms = [math.hypot(*column) for column in columns[:3]]
+    masses = [math.fsum(column) for column in columns[3:]]
+    return Misfit(*norms, *masses)
 
 
 def ratio(part: float, whole: float) -> float:
-    """``part / whole``, where nothing out of nothing is 0."""
-    return part / whole if whole else math.inf if part else 0.0
+    """Return ``part / whole``, where 0 / 0 is 0 and anything else over 0 is infinite."""
+    if whole:
+        return part / whole
+    return math.inf if part else 0.0
 
 
 def r2(error: float, spread: float, rounding: float) -> float:
-    if spread <= rounding:  # constant data leaves nothing to explain
+    """Return R², from ‖X − Y‖ and ‖X − mean X‖. Norms up to ``rounding`` count as 0."""
+    if spread <= rounding:  # Constant data leaves nothing to explain.
         return float(error <= rounding)
     return 1 - (error / spread) * (error / spread)
 

@@ -16,30 +16,37 @@ import numpy as np
 
 from lrnta_core.method.engine.negative import Negative, measure
 
-_DENSE_SHARE = 0.2
+_DENSE_SHARE = 0.2  # If more of a block's multipliers are nonzero, they are kept as an array.
 
 
 class Penalty(NamedTuple):
+    """The settings of one ADMM step. ``margin`` is δ, ``growth`` is g and ``relaxation`` is a."""
+
     weight: float
     margin: float
     growth: float
     relaxation: float
     upper: float | None = None
-    shift: float = 0.0  # the multiplier of the mass
+    shift: float = 0.0  # This is the multiplier of the constraint on the mass.
 
 
 class Listed(NamedTuple):
+    """A block's nonzero multipliers, with their flat indices."""
+
     places: np.ndarray
     values: np.ndarray
 
 
-# Values are float32: they steer the search, and nothing is proven from them.
+# Multipliers are kept in float32. They only steer the search, and no proof rests on them.
 Multipliers = Listed | np.ndarray | None
 
 
 class Push(NamedTuple):
-    """The weighted F at some flat ``places``, or at all; Y's negative part; the norm of what lies
-    above the upper bound; and the next multipliers."""
+    """The result of `push` for one block.
+
+    ``values`` is the weighted F at the flat indices ``places``. ``negative`` is Y's negative part,
+    ``excess`` is the norm of what lies above the upper bound, and ``multipliers`` is the next L.
+    """
 
     places: np.ndarray | slice
     values: np.ndarray
@@ -49,19 +56,29 @@ class Push(NamedTuple):
 
 
 def push(entries: np.ndarray, multipliers: Multipliers, penalty: Penalty) -> Push:
-    """``entries``, a block of Y, is used up."""
+    """Take the entrywise step on a block of Y. ``entries`` is overwritten."""
     entries = entries.reshape(-1)
     if isinstance(multipliers, np.ndarray):
-        outside = _outside(entries, penalty.upper)
-        descent, kept = _step(entries, multipliers, penalty)
-        if np.count_nonzero(is_active := kept != 0) > _DENSE_SHARE * len(entries):
-            return Push(slice(None), descent, *outside, kept)
-        places = np.flatnonzero(is_active)
-        return Push(slice(None), descent, *outside, Listed(places.astype(np.int32), kept[places]))
+        return _push_dense(entries, multipliers, penalty)
+    return _push_listed(entries, multipliers, penalty)
 
+
+def _push_dense(entries: np.ndarray, multipliers: np.ndarray, penalty: Penalty) -> Push:
+    """Update every entry of the block."""
+    outside = _outside(entries, penalty.upper)
+    descent, kept = _step(entries, multipliers, penalty)
+    is_active = kept != 0
+    if np.count_nonzero(is_active) > _DENSE_SHARE * len(entries):
+        return Push(slice(None), descent, *outside, kept)
+    places = np.flatnonzero(is_active)
+    return Push(slice(None), descent, *outside, Listed(places.astype(np.int32), kept[places]))
+
+
+def _push_listed(entries: np.ndarray, multipliers: Listed | None, penalty: Penalty) -> Push:
+    """Update only the entries that have a multiplier, or that have come too near a bound."""
     places, old = multipliers or Listed(np.empty(0, np.int32), np.empty(0, np.float32))
     listed = entries.take(places)
-    entries.put(places, np.nan)
+    entries.put(places, np.nan)  # NaN fails both comparisons, so no entry is listed twice.
     is_fresh = entries < penalty.margin
     if penalty.upper is not None:
         is_fresh |= entries > penalty.upper - penalty.margin
@@ -72,7 +89,8 @@ def push(entries: np.ndarray, multipliers: Multipliers, penalty: Penalty) -> Pus
     places = np.concatenate([places, fresh])
     outside = _outside(values, penalty.upper)
     descent, kept = _step(values, np.concatenate([old, np.zeros(len(fresh), np.float32)]), penalty)
-    if len(active := np.flatnonzero(kept != 0)) <= _DENSE_SHARE * len(entries):
+    active = np.flatnonzero(kept != 0)
+    if len(active) <= _DENSE_SHARE * len(entries):
         still = Listed(places.take(active).astype(np.int32), kept.take(active))
         return Push(places, descent, *outside, still)
     dense = np.zeros(len(entries), np.float32)
@@ -81,11 +99,12 @@ def push(entries: np.ndarray, multipliers: Multipliers, penalty: Penalty) -> Pus
 
 
 def _outside(entries: np.ndarray, upper: float | None) -> tuple[Negative, float]:
+    """Measure the negative part, and the norm of what lies above ``upper``."""
     return measure(entries), 0.0 if upper is None else measure(upper - entries).frobenius
 
 
 def _step(entries: np.ndarray, old: np.ndarray, penalty: Penalty) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted F and the next multipliers."""
+    """Return the weighted F and the next multipliers. ``entries`` is overwritten."""
 
     def towards(level: float, out: np.ndarray | None) -> np.ndarray:
         move = np.subtract(level, entries, out=out).astype(np.float32)

@@ -1,4 +1,4 @@
-"""The size of a tensor's negative part."""
+"""Measures a tensor's negative part. Call `measure` on each block, and `combine` the results."""
 
 import math
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ class Negative:
     count, share
         How many entries are below zero, and what fraction of all entries that is.
     is_estimate
-        Whether all this is from a sample, as for the plain rounding of a tensor too large to scan.
+        Whether these figures come from a sample, because the tensor is too large to scan.
     """
 
     frobenius: float = 0.0
@@ -34,13 +34,14 @@ class Negative:
 
 
 def measure(values: np.ndarray) -> Negative:
-    """The negative part of some of a tensor's entries. The share is left to ``combine``."""
+    """Measure the negative part of some entries. ``share`` is left for `combine` to fill in."""
     below = np.minimum(values, 0)
     count = int(np.count_nonzero(values < 0))
     return Negative(frobenius(below), -float(below.min()), count) if count else Negative()
 
 
 def combine(parts: Iterable[Negative], entries: int) -> Negative:
+    """Join the negative parts of the blocks of a tensor that has this many entries."""
     parts = list(parts)
     count = sum(part.count for part in parts)
     return Negative(

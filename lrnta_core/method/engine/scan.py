@@ -1,7 +1,9 @@
-"""Finding a low-rank tensor's negative entries, by rebuilding it in cache-sized tiles.
+"""Finds a low-rank tensor's negative entries, by rebuilding it in cache-sized tiles.
 
-A fibre is a column of the first unfolding Y = basis @ weights. Here fibres are laid out as rows, in
-which layout the rebuild is fastest and the entries found come sorted for a CSR matrix.
+A fibre is a column of the first unfolding Y = basis @ weights. Here fibres are laid out as rows,
+because the rebuild is then fastest, and the entries found come sorted for a CSR matrix.
+
+`negative_part` only measures the negative entries. A `Scanner` also lists them.
 """
 
 from collections.abc import Iterator
@@ -38,6 +40,8 @@ class Patch:
 
 @dataclass(frozen=True)
 class Scan:
+    """What a scan found: the matrix, its entries below the threshold, and its negative part."""
+
     factored: LowRankMatrix
     patches: list[Patch]
     negative: Negative
@@ -85,15 +89,17 @@ class Scanner:
         return Scan(factored, patches, combine(negatives, m * n))
 
     def _suspects(self, factored: LowRankMatrix) -> tuple[np.ndarray, np.ndarray | None]:
-        """The fibres to rebuild, and the bounds if they are to be kept up."""
+        """Return the fibres to rebuild, and each fibre's lower bound if bounds are being kept."""
         n = factored.weights.shape[1]
         if self._last is None or self._last[0].weights.shape != factored.weights.shape:
             self._pause -= 1
-            return np.arange(n), np.empty(n) if self._worth_bounding and self._pause < 0 else None
+            starts_bounds = self._worth_bounding and self._pause < 0
+            return np.arange(n), np.empty(n) if starts_bounds else None
         last, bounds = self._last
         bounds -= _drift(last, factored)
         fibres = np.flatnonzero(bounds <= self.threshold)
         if len(fibres) > 0.7 * n:
+            # The bounds spare too few fibres, so do without them for a few scans.
             self._pause = 3
             return np.arange(n), None
         return fibres, bounds
@@ -107,7 +113,7 @@ def negative_part(tensor: LowRank) -> Negative:
 
 
 def fibre_tasks(factored: LowRankMatrix) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The basis with each task's fibres, as ``tiles`` takes them."""
+    """Split the fibres into tasks for threads. Each task is the arguments of `tiles`."""
     basis, weights = factored
     return [(basis, weights.T[task]) for task in task_spans(len(basis), weights.shape[1])]
 
@@ -121,12 +127,13 @@ def tiles(basis: np.ndarray, weights: np.ndarray) -> Iterator[tuple[slice, np.nd
 
 
 def task_spans(m: int, fibres: int) -> list[slice]:
+    """Cut ``fibres`` fibres of length ``m`` into runs, one for each task."""
     entries = min(_TASK_ENTRIES, max(2 * _TILE_ENTRIES, m * fibres // 4))
     return spans(fibres, max(1, entries // m))
 
 
 def _drift(old: LowRankMatrix, new: LowRankMatrix) -> np.ndarray:
-    """For each fibre, a bound on the change of any of its entries, rounding included.
+    """Bound the change of any entry of each fibre, rounding included.
 
     For any T, new − old = U'(W' − T W) − (U − U' T) W. With T = U'ᵀ U both terms are small.
     """
@@ -156,6 +163,7 @@ def _measure_task(basis: np.ndarray, weights: np.ndarray) -> Negative:
 def _scan_task(
     basis: np.ndarray, weights: np.ndarray, threshold: float, keep_all: bool, with_lowest: bool
 ) -> tuple[Patch | None, Negative, np.ndarray | None]:
+    """Scan some fibres. Return their patch, their negative part, and each one's lowest entry."""
     m = len(basis)
     room = np.inf if keep_all else max(_SMALL_PATCH, _DENSE_SHARE * m * len(weights))
     lowest = np.empty(len(weights)) if with_lowest else None
@@ -165,7 +173,9 @@ def _scan_task(
             continue
         if room < 0:
             negatives.append(measure(tile))
-        elif len(found := np.flatnonzero(tile < threshold)):
+            continue
+        found = np.flatnonzero(tile < threshold)
+        if len(found):
             values.append(tile.take(found))
             places.append(found + span.start * m)
             room -= len(found)
@@ -180,6 +190,7 @@ def _scan_task(
 
 
 def _patch(places: np.ndarray, values: np.ndarray, m: int, as_list: bool) -> Patch:
+    """Build a patch from the sorted flat indices of entries, and their values."""
     fibre = places // m
     position = places - fibre * m
     edges = np.flatnonzero(np.concatenate([[True], fibre[1:] != fibre[:-1], [True]]))

@@ -15,7 +15,7 @@ import scipy
 
 from lrnta_core.method.engine.matrix import GRAM_LIMIT, ArrayMatrix, Matrix
 
-Operator = Callable[[np.ndarray], np.ndarray]
+LinearMap = Callable[[np.ndarray], np.ndarray]
 Eigenpairs = tuple[np.ndarray, np.ndarray]
 
 # Down to this ratio of eigenvalues, squaring moves the truncation by at most 1e-12 of its norm.
@@ -25,7 +25,7 @@ _KRYLOV_STEPS = 200
 
 
 def leading_vectors(matrix: Matrix, rank: int, through: np.ndarray | None = None) -> np.ndarray:
-    """The leading ``rank`` left singular vectors of A, or of ``through @ A``, as columns."""
+    """Return the leading ``rank`` left singular vectors of A, or of ``through @ A``."""
     m, n = matrix.shape
     if through is not None:
         return _leading_through(matrix, rank, through)
@@ -44,7 +44,7 @@ def leading_vectors(matrix: Matrix, rank: int, through: np.ndarray | None = None
 
 
 def singular_values(matrix: Matrix) -> np.ndarray:
-    """All of them, in falling order, each to about 1e-16 of the largest."""
+    """Return all singular values in falling order, each accurate to about 1e-16 of the largest."""
     short = matrix.transpose() if matrix.shape[0] > matrix.shape[1] else matrix
     squares = np.linalg.eigvalsh(short.own_gram)[::-1]
     if squares[-1] >= RESOLVED * squares[0]:
@@ -53,7 +53,7 @@ def singular_values(matrix: Matrix) -> np.ndarray:
 
 
 def power_step(matrix: Matrix, basis: np.ndarray, rank: int) -> np.ndarray:
-    """An orthonormal basis of ``A @ A.T @ basis``, accurate in its leading ``rank`` directions."""
+    """Return an orthonormal basis of ``A @ A.T @ basis``, accurate in ``rank`` directions."""
     if matrix.gram_cost(basis.shape[1]) <= 1:
         image = matrix.own_gram @ basis
         values = np.linalg.eigvalsh(basis.T @ image)
@@ -82,16 +82,21 @@ def _leading_through(matrix: Matrix, rank: int, through: np.ndarray) -> np.ndarr
 
 
 def _leading_eigenpairs(matrix: Matrix, rank: int) -> Eigenpairs:
+    """Find the leading eigenpairs of ``A @ A.T``, by the cheapest route that converges."""
     m = matrix.shape[0]
     width = min(m, rank + _OVERSAMPLING)
     cost = matrix.gram_cost(width)
-    if cost >= 3 and (found := _subspace_iteration(matrix.power, m, rank, min(cost, 8))):
-        return found
+    if cost >= 3:
+        found = _subspace_iteration(matrix.power, m, rank, min(cost, 8))
+        if found is not None:
+            return found
     if m > GRAM_LIMIT:
         return _block_krylov(matrix.power, m, rank)
     gram = matrix.own_gram
-    if m >= 4 * width and (found := _subspace_iteration(gram.__matmul__, m, rank, m / width)):
-        return found
+    if m >= 4 * width:
+        found = _subspace_iteration(gram.__matmul__, m, rank, m / width)
+        if found is not None:
+            return found
     return _eigenpairs(gram, rank)
 
 
@@ -101,7 +106,7 @@ def _eigenpairs(gram: np.ndarray, rank: int) -> Eigenpairs:
         values, vectors = scipy.linalg.eigh(
             gram, subset_by_index=(m - rank, m - 1), check_finite=False
         )
-        if len(values) == rank:  # LAPACK's subset can come back short when eigenvalues tie
+        if len(values) == rank:  # LAPACK may return too few when eigenvalues tie.
             return values[::-1], vectors[:, ::-1].copy()
     values, vectors = np.linalg.eigh(gram)
     return values[::-1][:rank], vectors[:, ::-1][:, :rank].copy()
@@ -110,10 +115,12 @@ def _eigenpairs(gram: np.ndarray, rank: int) -> Eigenpairs:
 def _accurate_svd(
     matrix: Matrix, gram: np.ndarray, through: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Left singular vectors and singular values of ``through @ A``, without the squaring's loss.
+    """Return the left singular vectors and the singular values of ``through @ A``, accurately.
 
-    In the first Gram matrix's eigenbasis the rows are graded by size. Each entry of their own Gram
-    matrix is accurate relative to its two rows, so scaled to a unit diagonal it has a good root.
+    A Gram matrix squares the condition number. To avoid that loss, the rows are first rotated into
+    the eigenbasis of ``gram``, where they are graded by size. Each entry of their own Gram matrix
+    is then accurate relative to its two rows. Scaled to a unit diagonal, it has an accurate square
+    root.
     """
     rotation = np.linalg.eigh(gram)[1][:, ::-1].copy()
     graded = matrix.gram(rotation.T if through is None else rotation.T @ through)
@@ -130,13 +137,16 @@ def _start(m: int, width: int) -> np.ndarray:
 
 
 def _excess(values: np.ndarray, residual: np.ndarray) -> float:
-    """At most 1 once no residual moves the truncation by more than 1e-11 of its norm."""
+    """Return the largest residual, as a multiple of what is allowed.
+
+    At 1 or less, no residual moves the truncation by more than 1e-11 of its norm.
+    """
     allowed = 2e-14 * values[0] + 1e-11 * np.sqrt(np.abs(values * values[0])) + 1e-300
     return float((np.sqrt(np.einsum("ij,ij->j", residual, residual)) / allowed).max())
 
 
-def _subspace_iteration(apply: Operator, m: int, rank: int, steps: float) -> Eigenpairs | None:
-    """None as soon as it is clear that ``steps`` products will not be enough."""
+def _subspace_iteration(apply: LinearMap, m: int, rank: int, steps: float) -> Eigenpairs | None:
+    """Find the leading eigenpairs, or return None once ``steps`` products are clearly too few."""
     image = apply(_start(m, min(m, rank + _OVERSAMPLING)))
     for step in range(2, int(steps) + 1):
         basis = orthonormal(image)
@@ -153,7 +163,7 @@ def _subspace_iteration(apply: Operator, m: int, rank: int, steps: float) -> Eig
     return None
 
 
-def _block_krylov(apply: Operator, m: int, rank: int) -> Eigenpairs:
+def _block_krylov(apply: LinearMap, m: int, rank: int) -> Eigenpairs:
     """Restarted block Lanczos with full orthogonalisation."""
     width = min(m // 2, rank + 10)
     if width < rank or 8 * width > m:

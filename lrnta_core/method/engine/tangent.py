@@ -26,14 +26,14 @@ _TILE_ENTRIES = 2**18
 
 
 class Tangent(NamedTuple):
-    """basis @ W + U @ weights, with ``basis`` orthogonal to U."""
+    """The tangent vector ``basis @ W + U @ weights``, where ``basis`` is orthogonal to U."""
 
     basis: np.ndarray
     weights: np.ndarray
 
 
 class TangentSpace:
-    """Of the matrices of Y's rank, at Y, whose basis must be orthonormal."""
+    """The tangent space at Y of the matrices that have Y's rank. Y's basis must be orthonormal."""
 
     def __init__(self, factored: LowRankMatrix) -> None:
         self.factored = factored
@@ -41,7 +41,7 @@ class TangentSpace:
         self._metric = ArrayMatrix(factored.weights).gram()
 
     def project(self, right: np.ndarray, left: np.ndarray, damping: float = 0.0) -> Tangent:
-        """The tangent vector nearest to D, from ``right = D Wᵀ`` and ``left = Uᵀ D``.
+        """Return the tangent vector nearest to D, from ``right = D Wᵀ`` and ``left = Uᵀ D``.
 
         A row of W that is no larger than its change, or than ``damping``, says little about where
         its column of U should turn, so that turn is held back.
@@ -58,6 +58,7 @@ class TangentSpace:
         return float(turning + a.weights.ravel(self.order) @ b.weights.ravel(self.order))
 
     def retract(self, move: Tangent) -> LowRankMatrix:
+        """Move Y along a tangent vector, to a matrix of the same rank with an orthonormal basis."""
         turned = self.factored.basis + move.basis
         basis = orthonormal(turned)
         basis *= np.where(np.einsum("ij,ij->j", basis, turned) < 0, -1.0, 1.0)
@@ -81,15 +82,15 @@ class Descent:
 
 
 class LeastSquares:
-    """½‖X − Y‖² over X's valid entries, and with a penalty, ADMM's augmented Lagrangian.
+    """The objective ½‖X − Y‖² over X's valid entries, or with a penalty ADMM's Lagrangian.
 
-    It keeps the penalty's multipliers from one pass to the next, for each of its ``places``.
-    ``dropped`` is the norm of a part of X that the source lacks, and that counts in the error.
+    It keeps the penalty's multipliers from one pass to the next, for each window in ``places``.
+    ``dropped`` is the norm of a part of X that ``reader`` lacks, which still counts in the error.
     """
 
-    def __init__(self, source: BlockReader, dropped: float) -> None:
-        self._source, self._dropped = source, dropped
-        self.places: list[Any] = source.windows()
+    def __init__(self, reader: BlockReader, dropped: float) -> None:
+        self._reader, self._dropped = reader, dropped
+        self.places: list[Any] = reader.windows()
         self.multipliers: list[Multipliers] = [None] * len(self.places)
 
     def descent(
@@ -97,13 +98,15 @@ class LeastSquares:
     ) -> Descent:
         """D = X − Y; with a penalty of weight ρ and direction F, (X − Y + ρ F) / (1 + ρ)."""
         basis, weights = factored
-        places = [(rows, flat_columns(self._source, cols)) for rows, cols in self.places]
+        places = [(rows, flat_columns(self._reader, cols)) for rows, cols in self.places]
         parts = (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
         extras = zip(parts, self.multipliers, strict=True)
         task = partial(_block_descent, penalty, order_of(weights))
         right, left = np.zeros_like(basis), np.empty_like(weights)
-        squares, excess, negatives = self._dropped**2, 0.0, []
-        for i, (part, kept) in enumerate(self._source.map(task, self.places, "Fitting", extras)):
+        squares = self._dropped**2
+        excess = 0.0
+        negatives = []
+        for i, (part, kept) in enumerate(self._reader.map(task, self.places, "Fitting", extras)):
             rows, cols = places[i]
             right[rows] += part.right
             if rows.start == 0:
@@ -119,7 +122,10 @@ class LeastSquares:
 
 
 class FactoredLeastSquares(LeastSquares):
-    """For an X in factors. X − Y takes only small products, and Y is rebuilt for the bounds."""
+    """The same objective for an X in factors.
+
+    X − Y then takes only small products. Y is rebuilt only to check its bounds.
+    """
 
     def __init__(self, data: LowRank, dropped: float) -> None:
         self._data, self._dropped = data, dropped
@@ -151,12 +157,16 @@ class FactoredLeastSquares(LeastSquares):
             left.T[fibres] += force @ basis
             return force.T @ part, found
 
-        calls, excess, negatives = zip(self.places, self.multipliers, strict=True), 0.0, []
+        calls = zip(self.places, self.multipliers, strict=True)
+        excess = 0.0
+        negatives = []
         for i, (part, found) in enumerate(in_parallel(task, list(calls), "Fitting")):
             right += part
-            excess, self.multipliers[i] = math.hypot(excess, found.excess), found.multipliers
+            excess = math.hypot(excess, found.excess)
+            self.multipliers[i] = found.multipliers
             negatives.append(found.negative)
-        step, error = 1 / (1 + penalty.weight), distance(self._data, tensor)
+        step = 1 / (1 + penalty.weight)
+        error = distance(self._data, tensor)
         left *= step
         negative = combine(negatives, len(basis) * weights.shape[1])
         return Descent(step * right, left, math.hypot(error, self._dropped), negative, excess)
@@ -165,10 +175,8 @@ class FactoredLeastSquares(LeastSquares):
 def sparse_products(factored: LowRankMatrix, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:
     """``D Wᵀ`` and ``Uᵀ D`` for a sum D of sparse matrices, each in patches that share no fibre."""
     basis = np.ascontiguousarray(factored.basis)
-    right, left = (
-        np.zeros_like(basis),
-        np.zeros(factored.weights.shape, order=order_of(factored.weights)),
-    )
+    right = np.zeros_like(basis)
+    left = np.zeros(factored.weights.shape, order=order_of(factored.weights))
 
     def task(patch: Patch) -> np.ndarray:
         assert patch.values is not None
@@ -196,7 +204,9 @@ def _block_descent(
     if block.valid is not None:
         direction *= block.valid.reshape(direction.shape)
     error = float(np.vdot(direction, direction)) ** 0.5
-    negative, excess, step = Negative(), 0.0, 1.0
+    negative = Negative()
+    excess = 0.0
+    step = 1.0
     if penalty is not None:
         if penalty.shift:
             direction -= penalty.shift * (

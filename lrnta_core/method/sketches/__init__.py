@@ -1,4 +1,9 @@
-"""Ways to truncate a matrix to a rank: exactly, or through a random sketch."""
+"""Ways to truncate a matrix to a rank: exactly, or through a random sketch.
+
+Each has a module: ``svd.py``, ``hmt.py``, ``tropp.py`` and ``nystrom.py``. Read ``hmt.py`` first.
+``base.py`` holds what they share, ``random_matrices.py`` draws their test matrices, and
+``operator.py`` is the matrix that a user's own sketch is given.
+"""
 
 from lrnta_core.method.sketches.base import Sketch
 from lrnta_core.method.sketches.hmt import HMT

@@ -1,4 +1,4 @@
-"""What every truncation does, and what the random ones share."""
+"""The base classes of the sketches, and `truncate_with`, through which solvers apply one."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -13,7 +13,7 @@ from lrnta_core.method.sketches.random_matrices import TEST_MATRICES
 from lrnta_core.method.tensors import LowRankMatrix, Order
 from lrnta_core.method.tensors.ranks import is_integer
 
-# U (m × r, orthonormal) and L (r × m): the truncation of A is U @ (L @ A).
+# A projector is an orthonormal U of m × r, and an L of r × m. It truncates A to U @ (L @ A).
 Projector = tuple[np.ndarray, np.ndarray]
 Size = int | tuple[int | None, ...] | None
 
@@ -42,11 +42,14 @@ class Sketch:
         """Refuse sizes that cannot serve this rank."""
 
     def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
-        """The k and l that it uses on a matrix of this shape."""
+        """Return the k and l used on a matrix of this shape. A size that is not used is None."""
         return None, None
 
     def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
-        """The built-in sketches replace this, since not all of them project orthogonally."""
+        """Build the projector from ``basis``.
+
+        The built-in sketches override this, since not all of them project orthogonally.
+        """
         m, name = matrix.shape[0], type(self).__name__
         columns = np.asarray(self.basis(Operator(matrix), rank, rng))
         if columns.ndim != 2 or len(columns) != m or columns.shape[1] < min(rank, *matrix.shape):
@@ -80,9 +83,13 @@ def truncate_with(
     *,
     rng: np.random.Generator,
 ) -> LowRankMatrix:
+    """Truncate a matrix to ``rank`` with the sketch.
+
+    One that is in factors is returned as it is.
+    """
     if isinstance(matrix, LowRankMatrix):
         return matrix
-    # Also for a subclass of a built-in sketch, if it has a basis of its own.
+    # A sketch that defines ``basis`` is projected through it, even if it extends a built-in one.
     kind = type(sketch) if type(sketch).basis is Sketch.basis else Sketch
     basis, analysis = kind.projector(sketch, matrix, rank, rng)
     # Fixed signs make the factors, and so later sketches, the same whatever the block sizes.
@@ -109,7 +116,7 @@ class RandomSketch(Sketch, ABC):
 
     @abstractmethod
     def _width(self, rank: int) -> int:
-        """k, or its default for this rank."""
+        """Return k, or its default for this rank."""
 
     @abstractmethod
     def _from_sample(
@@ -126,12 +133,15 @@ class RandomSketch(Sketch, ABC):
 
     def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
         k = self._width(rank)
-        return k if k < min(shape) else None, None  # or it would be no smaller than the matrix
+        if k >= min(shape):  # The sketch would be no smaller than the matrix.
+            return None, None
+        return k, None
 
     def projector(self, matrix: Matrix, rank: int, rng: np.random.Generator) -> Projector:
-        if (k := self.sizes(matrix.shape, rank)[0]) is None:
+        k, _ = self.sizes(matrix.shape, rank)
+        if k is None:
             return exact_projector(matrix, rank)
-        # Few random signs are too often linearly dependent.
+        # Short columns of random signs are too often linearly dependent.
         draw = TEST_MATRICES["gaussian" if matrix.shape[1] < k + 32 else self.test_matrix]
         return self._from_sample(matrix, rank, matrix.right(draw(rng, matrix.shape[1], k)), rng)
 
@@ -153,16 +163,19 @@ class TwoSidedSketch(RandomSketch):
         self._check_size("l", self.l, self.k or 1)
 
     def _width(self, rank: int) -> int:
+        if self.k is not None:
+            return self.k
         default = 2 * rank + 10
-        return self.k or (
-            default if self.l is None else min(default, self.l, max(rank, self.l // 3))
-        )
+        return default if self.l is None else min(default, self.l, max(rank, self.l // 3))
 
     def sizes(self, shape: tuple[int, int], rank: int) -> tuple[int | None, int | None]:
         k, _ = super().sizes(shape, rank)
-        return k, k and (self.l or 4 * k)
+        if k is None:
+            return None, None
+        return k, self.l or 4 * k
 
     def _row_sampler(self, columns: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw Φ, for a sample of columns that is m × k."""
         m, k = columns.shape
         return TEST_MATRICES[self.test_matrix](rng, m, self.l or 4 * k).T.astype(np.float64)
 

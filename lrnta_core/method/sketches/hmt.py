@@ -32,6 +32,7 @@ class HMT(RandomSketch):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # Unlike k, p may not be None. Passing None as text has it refused.
         self._check_size("p", "None" if self.p is None else self.p, 0)
 
     def _width(self, rank: int) -> int:

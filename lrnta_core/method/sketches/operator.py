@@ -1,4 +1,4 @@
-"""An unfolding as a user's own sketch sees it."""
+"""Wraps an unfolding as the ``matrix`` that a user's own `Sketch.basis` receives."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ class Operator:
     ``np.asarray`` forms it, which may take as much memory as the data.
     """
 
-    __array_priority__ = 100  # so that ``array @ operator`` comes here
+    __array_priority__ = 100  # This makes NumPy leave ``array @ operator`` to us.
     ndim, dtype = 2, np.dtype(float)
 
     def __init__(self, matrix: Matrix, transposed: bool = False) -> None:
@@ -43,6 +43,6 @@ class Operator:
         return (self.T @ np.transpose(other)).T
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        values = self._matrix.source.read(slice(None), slice(None)).values
+        values = self._matrix.reader.read(slice(None), slice(None)).values
         array = np.array(values, dtype).reshape(len(values), -1)
         return array.T if self._transposed else array

@@ -1,4 +1,8 @@
-"""The low-rank tensors that users keep.
+"""The low-rank tensors that a run gives to the user: `Tucker` and `TensorTrain`.
+
+``base.py`` defines what both can do, and ``tucker.py`` and ``tensor_train.py`` implement it with
+the help of ``indexing.py``, ``ranks.py``, ``rounding.py``, ``sampling.py`` and ``display.py``.
+``sparse.py`` holds sparse input.
 
 Members that docs/library.md does not list serve the rest of this package, and may change.
 """
@@ -12,6 +16,7 @@ FORMATS: dict[str, type[LowRank]] = {"tucker": Tucker, "tt": TensorTrain}
 
 
 def check_format(format: object) -> type[LowRank]:
+    """Return the class of the format with this name, or refuse the name."""
     if not isinstance(format, str) or format not in FORMATS:
         raise InputError(f"format must be one of 'tucker', 'tt', not {format!r}.")
     return FORMATS[format]

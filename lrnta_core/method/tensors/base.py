@@ -1,4 +1,8 @@
-"""What Tucker and tensor-train tensors have in common."""
+"""Defines `LowRank`, the interface that Tucker and tensor-train tensors share.
+
+The solvers work through this interface, and so serve both formats. A tensor's "parts" are the
+arrays that it stores: the factors and then the core, or a train's cores.
+"""
 
 import math
 from abc import abstractmethod
@@ -26,6 +30,8 @@ Axes = int | Sequence[int] | None
 ModeMap = Callable[[int, np.ndarray], np.ndarray]
 Matmul = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
+_ALWAYS_FORMED = 1 << 27  # Up to this many entries are formed without a look at the free memory.
+
 
 class LowRankMatrix(NamedTuple):
     """A matrix of rank r as ``basis @ weights``, with shapes m × r and r × n."""
@@ -37,10 +43,11 @@ class LowRankMatrix(NamedTuple):
 class LowRank(Structured):
     """A tensor kept as small factors. It is indexed like a NumPy array, without being formed."""
 
-    name: ClassVar[str]  # as ``format=`` takes it
+    name: ClassVar[str]  # This is the value that ``format=`` takes.
     title: ClassVar[str]
-    rank_label: ClassVar[str]  # a mode's name follows it
-    # Above a NumPy scalar's, which would form the tensor to multiply it, and below an array's.
+    rank_label: ClassVar[str]  # A mode's name completes it, as in "Rank of rows".
+    # This priority beats a NumPy scalar's, so ``scalar * tensor`` stays in factors. It loses to an
+    # array's.
     __array_priority__ = -1.0
 
     @property
@@ -53,114 +60,128 @@ class LowRank(Structured):
 
     @abstractmethod
     def to_tensorly(self) -> Any:
-        """TensorLy's tensor of this format, on the same arrays."""
+        """Return TensorLy's tensor of this format. It shares the arrays."""
 
     @staticmethod
     @abstractmethod
     def max_ranks(shape: Shape) -> Shape:
-        """The ranks at which any tensor of this shape is held exactly."""
+        """Return the ranks at which any tensor of this shape is held exactly."""
 
     @staticmethod
     @abstractmethod
-    def count_parameters(shape: Shape, ranks: Shape) -> int: ...
+    def count_parameters(shape: Shape, ranks: Shape) -> int:
+        """Return how many numbers a tensor of this shape and these ranks stores."""
 
     @staticmethod
     @abstractmethod
     def rank_modes(order: int) -> Shape:
-        """For each rank, the mode whose size it grows with."""
+        """Return, for each rank, the mode whose size it grows with."""
 
     @staticmethod
     @abstractmethod
     def order_for(ranks: Shape) -> int:
-        """The number of modes of a tensor with these ranks."""
+        """Return the number of modes of a tensor with these ranks."""
 
     @staticmethod
     @abstractmethod
     def mode_ranks(ranks: Shape) -> Shape:
-        """The most that these ranks allow each mode's unfolding to have."""
+        """Return the highest rank that each mode's unfolding can have at these ranks."""
 
     @staticmethod
     @abstractmethod
     def unfoldings(shape: Shape, ranks: Shape) -> list[tuple[int, int]]:
-        """The shapes of the matrices that a truncation to these ranks works on, one a rank."""
+        """Return the shape of the matrix that a truncation works on, for each rank."""
 
     @abstractmethod
     def leading(self, ranks: Shape) -> Self:
-        """With only the first so many of each rank."""
+        """Cut the parts down to these ranks, by keeping their leading entries."""
 
     @classmethod
     @abstractmethod
     def rank_one(cls, profiles: Sequence[np.ndarray]) -> Self:
-        """The outer product of a vector for each mode."""
+        """Build the outer product of the vectors, one for each mode."""
 
     @classmethod
     @abstractmethod
     def check_ranks(cls, shape: Shape, ranks: Any) -> Shape:
-        """The ranks as a tuple, lowered where the ranks before leave no use for more."""
+        """Check a user's ranks, and return them as a tuple.
+
+        A rank is lowered if it is higher than the ranks before it allow.
+        """
 
     @abstractmethod
     def parts(self) -> dict[str, np.ndarray]:
-        """Every stored array, under the expression that gives it."""
+        """Return every stored array, keyed by how a user reaches it, such as "cores[0]"."""
 
     @abstractmethod
     def named_arrays(self) -> dict[str, np.ndarray]:
-        """The same as they are saved and sent, in the order that the constructor takes them."""
+        """Return the stored arrays under the names that files use, in the constructor's order."""
 
     @abstractmethod
-    def with_parts(self, parts: Sequence[np.ndarray]) -> Self: ...
+    def with_parts(self, parts: Sequence[np.ndarray]) -> Self:
+        """Build a tensor of this format from arrays in the order of `parts`."""
 
     @abstractmethod
     def map_modes(self, fn: ModeMap) -> Self:
-        """Replace each mode's factor, as a matrix with a row for each index, by ``fn(k, it)``."""
+        """Replace the factor of each mode k by ``fn(k, factor)``.
+
+        The factor is passed as a matrix with a row for each index of the mode.
+        """
 
     @abstractmethod
     def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
-        """The first unfolding. ``matmul`` makes the one large product."""
+        """Return the first unfolding, in two factors. ``matmul`` makes the one large product."""
 
     @abstractmethod
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
-        """The entries at a list of points, given as one index vector a mode."""
+        """Compute the entries at a list of points, given as one index vector for each mode."""
 
     @abstractmethod
     def inner(self, array: np.ndarray, matmul: Matmul = np.matmul) -> float:
-        """⟨X, Y⟩ for a dense X, from the last mode to the first."""
+        """Compute the inner product with a dense array, from the last mode to the first."""
 
     @abstractmethod
     def entry_bound(self) -> float:
-        """If no part is negative, a number that no entry exceeds."""
+        """Return a number that no entry exceeds. It holds only if no part is negative."""
 
     @abstractmethod
     def flattest_change(self) -> np.ndarray:
-        """The change of the last part that is nearest to adding 1 everywhere.
+        """Return the change of the last part that comes nearest to adding 1 to every entry.
 
-        The other parts must be orthonormal, as a truncation leaves them. It adds its own squared
-        norm to the mass, and no smaller change adds as much.
+        The other parts must be orthonormal, as a truncation leaves them. The change adds its own
+        squared norm to the mass, and no smaller change adds as much.
         """
 
     def flattest_profiles(self) -> list[np.ndarray] | None:
-        """The vectors whose outer product that change adds, if it is of rank one and positive."""
+        """Return the vectors whose outer product `flattest_change` adds to the tensor.
+
+        Return None unless what it adds is of rank one and positive.
+        """
         return None
 
     @abstractmethod
     def with_first_term(self, profiles: Sequence[np.ndarray], amount: float) -> Self:
-        """Plus so much of their outer product, for which each mode's first rank is reserved."""
+        """Add ``amount`` times the outer product of ``profiles``, without raising the ranks.
+
+        The first rank index of each mode must already hold its profile.
+        """
 
     @abstractmethod
     def as_train(self) -> "TensorTrain":
-        """The same tensor, exactly."""
+        """Convert the tensor to a train, exactly."""
 
     @abstractmethod
     def _plus(self, other: Any) -> Self:
-        """With another of the same format and shape. The ranks add up."""
+        """Add a tensor of the same format and shape. The ranks add up."""
 
     @abstractmethod
     def _rounded(self, ranks: Shape, share: float) -> Self:
-        """Each truncation keeps at most its rank, and may drop this share of the norm."""
+        """Truncate to at most these ranks. Each truncation may drop this share of the norm."""
 
     def round(self, ranks: Any = None, *, tolerance: float | None = None) -> Self:
         """Lower the ranks, to those given or as far as a relative error allows, without forming it.
 
-        This is the plain truncation, and brings negative entries. ``approximate`` brings none.
+        This is the plain truncation, which may leave negative entries. ``approximate`` does not.
 
         Examples
         --------
@@ -169,7 +190,7 @@ class LowRank(Structured):
         (True, (5, 5, 5))
         """
         check_ranks_or_tolerance(ranks, tolerance)
-        self.norm()  # one part will hold it, so it must be within the range of floats
+        self.norm()  # This refuses a norm beyond the floats' range, since one part will hold it.
         if tolerance is None:
             return self._rounded(self.check_ranks(self.shape, ranks), 0.0)
         return self._rounded(self.ranks, tolerance / math.sqrt(len(self.ranks)))
@@ -199,7 +220,7 @@ class LowRank(Structured):
         return self.scaled(-1.0)
 
     def __add__(self, other: Any) -> Any:
-        """Of a Tucker tensor and a train, the sum is a train."""
+        """Add a number or a tensor. The sum of a Tucker tensor and a train is a train."""
         if isinstance(other, Real):
             constant = self.rank_one([np.ones(n) for n in self.shape]).scaled(float(other))
             return self._plus(constant) if other else self
@@ -207,9 +228,9 @@ class LowRank(Structured):
             return NotImplemented
         if other.shape != self.shape:
             raise InputError(f"Tensors of shapes {self.shape} and {other.shape} cannot be added.")
-        return (
-            self._plus(other) if type(other) is type(self) else self.as_train() + other.as_train()
-        )
+        if type(other) is type(self):
+            return self._plus(other)
+        return self.as_train() + other.as_train()
 
     def __sub__(self, other: Any) -> Any:
         return self + -other if isinstance(other, LowRank | Real) else NotImplemented
@@ -234,7 +255,7 @@ class LowRank(Structured):
 
     @property
     def compression(self) -> float:
-        """Entries for each stored number."""
+        """The number of entries for each stored number."""
         entries = math.prod(self.shape)
         return entries / self.parameters if entries < 10**308 * self.parameters else math.inf
 
@@ -272,17 +293,21 @@ class LowRank(Structured):
         return html_table(self.title, rows | parts)
 
     def window(self, *index: Any) -> Self:
-        """The sub-tensor at slices or index vectors on the leading modes, still in factors."""
+        """Return the sub-tensor at slices or index vectors of the leading modes, in factors."""
         return self.map_modes(lambda k, f: f[index[k]] if k < len(index) else f)
 
     def reshaped(self, shape: Sequence[int]) -> np.ndarray:
-        """Every entry in this shape, which may have fewer axes than NumPy would refuse."""
+        """Form every entry, in this shape.
+
+        A train can do so even if it has more modes than a NumPy array may have.
+        """
         return self.to_dense().reshape(shape)
 
     def astype(self, dtype: Any) -> Self:
         return self.with_parts([np.asarray(part, dtype) for part in self.parts().values()])
 
     def changed(self, change: np.ndarray) -> Self:
+        """Return the tensor with ``change`` added to its last part."""
         *others, last = self.parts().values()
         return self.with_parts([*others, last + change])
 
@@ -305,7 +330,9 @@ class LowRank(Structured):
 
 
 def check_formable(shape: Sequence[int]) -> None:
-    if (entries := math.prod(shape)) > 1 << 27 and 8 * entries > free_bytes():
+    """Refuse to form an array of this shape if it would not fit in memory."""
+    entries = math.prod(shape)
+    if entries > _ALWAYS_FORMED and 8 * entries > free_bytes():
         raise InputError(
             f"That would form {count_text(entries)} entries, which is more than the free memory "
             "holds. Take a slice or a marginal, or keep the factors."
@@ -313,7 +340,7 @@ def check_formable(shape: Sequence[int]) -> None:
 
 
 def as_real(array: Any) -> np.ndarray:
-    """A floating-point array, without a copy if it is one already."""
+    """Convert to a floating-point array, without a copy if it is one already."""
     array = np.asarray(array)
     if array.dtype.kind not in "buif" or array.size == 0:
         raise InputError("Cores and factors must be arrays of real numbers, and not empty.")
@@ -321,15 +348,17 @@ def as_real(array: Any) -> np.ndarray:
 
 
 def frobenius(array: np.ndarray) -> float:
-    """The Frobenius norm, also where the squares would overflow or underflow."""
+    """Compute the Frobenius norm, even if the squares would overflow or underflow."""
     flat = array.ravel(order="K").astype(np.float64, copy=False)
     with np.errstate(over="ignore", under="ignore"):
         norm = math.sqrt(flat @ flat)
-        if not 1e-140 < norm < 1e140 and 0 < (peak := np.abs(flat).max(initial=0)) < math.inf:
-            return float(peak * np.linalg.norm(flat / peak))
+        if not 1e-140 < norm < 1e140:
+            peak = np.abs(flat).max(initial=0)
+            if 0 < peak < math.inf:
+                return float(peak * np.linalg.norm(flat / peak))
     return norm
 
 
 def triangular(matrix: np.ndarray) -> np.ndarray:
-    """R of the thin QR decomposition."""
+    """Return R of the thin QR decomposition."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))

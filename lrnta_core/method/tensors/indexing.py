@@ -11,8 +11,11 @@ from lrnta_core.method.data.lazy import split_index, window_shape
 if TYPE_CHECKING:
     from lrnta_core.method.tensors.base import LowRank
 
+_ENTRIES_AT_ONCE = 2**22
+
 
 def take(tensor: "LowRank", key: Any) -> Any:
+    """Compute ``tensor[key]``, for any index that NumPy takes."""
     parts = key if isinstance(key, tuple) else (key,)
     if all(_is_basic(part) for part in parts):
         return _take_grid(tensor, parts)
@@ -34,8 +37,10 @@ def _is_basic(part: Any) -> bool:
 
 
 def _take_grid(tensor: "LowRank", parts: tuple) -> Any:
+    """Index with integers and slices, by cutting the factors before they are multiplied."""
     window, rest = split_index(parts, tensor.shape)
     sizes = iter(window_shape(window))
+    # In ``rest``, None adds an axis, 0 drops one, and a slice keeps or reverses one.
     kept = [(1 if part is None else next(sizes), part) for part in rest]
     shape = [size for size, part in kept if part != 0]
     if 0 in shape:
@@ -45,15 +50,16 @@ def _take_grid(tensor: "LowRank", parts: tuple) -> Any:
 
 
 def _take_points(tensor: "LowRank", indices: list[np.ndarray]) -> Any:
+    """Index with one integer array for each mode, all of the same shape."""
     shape, count = np.shape(indices[0]), np.size(indices[0])
     if count == 0:
         return np.empty(shape)
     flat = [np.ravel(index) for index in indices]
     used, positions = zip(*(np.unique(index, return_inverse=True) for index in flat), strict=True)
+    # If the points fill much of the grid that they span, forming that grid is quicker.
     if math.prod(map(len, used)) <= 8 * count and tensor.ndim <= 32:
         return tensor.window(*used).to_dense()[positions].reshape(shape)[()]
-    step = max(
-        1, 2**22 // max(part.size // max(part.shape[1:2]) for part in tensor.parts().values())
-    )
+    entries_per_point = max(part.size // part.shape[1] for part in tensor.parts().values())
+    step = max(1, _ENTRIES_AT_ONCE // entries_per_point)
     pieces = [tensor.entries([i[at : at + step] for i in flat]) for at in range(0, count, step)]
     return np.concatenate(pieces).reshape(shape)[()]

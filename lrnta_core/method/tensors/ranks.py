@@ -1,4 +1,4 @@
-"""Reading the ranks that a user gives."""
+"""Checks the ranks that a user gives, for each format's ``check_ranks``."""
 
 from typing import Any
 
@@ -21,14 +21,18 @@ def as_integers(ranks: Any) -> tuple[int, ...]:
     return tuple(map(int, given))
 
 
-def within(ranks: Any, limits: tuple[int, ...], what: str) -> tuple[int, ...]:
-    """One rank for each limit. A single integer stands for all, and is capped at each limit."""
+def checked_ranks(ranks: Any, limits: tuple[int, ...], what: str) -> tuple[int, ...]:
+    """Return one rank for each limit, or refuse. ``what`` names the tensor in the message.
+
+    A single integer stands for all ranks, and is capped at each limit.
+    """
     given = as_integers(ranks)
     if is_integer(ranks):
         return tuple(min(given[0], limit) for limit in limits)
     if len(given) != len(limits):
+        noun = "ranks" if len(limits) > 1 else "rank"
         raise InputError(
-            f"{what} takes {len(limits)} rank{'s' * (len(limits) > 1)} or one integer,"
+            f"{what} takes {len(limits)} {noun} or one integer,"
             f" but {len(given)} were given: {given}."
         )
     for position, (rank, limit) in enumerate(zip(given, limits, strict=True), 1):

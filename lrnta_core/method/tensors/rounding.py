@@ -1,4 +1,4 @@
-"""What rounding has in common for both formats: its arguments, and where to cut a spectrum."""
+"""The steps of `LowRank.round` that both formats share: checking its arguments, and one cut."""
 
 from numbers import Real
 from typing import Any
@@ -16,7 +16,10 @@ def check_ranks_or_tolerance(ranks: Any, tolerance: Any) -> None:
 
 
 def leading_basis(matrix: np.ndarray, rank: int, share: float) -> np.ndarray:
-    """At most ``rank`` left singular vectors, and fewer if they miss only this share."""
+    """Return at most ``rank`` leading left singular vectors.
+
+    Fewer are returned if they miss no more than ``share`` of the matrix's norm.
+    """
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
     if share:
         tails = np.cumsum((values[::-1] / (values[0] or 1)) ** 2)[::-1]

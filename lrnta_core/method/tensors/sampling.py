@@ -1,4 +1,4 @@
-"""Drawing indices from a tensor train, a mode at a time (Dolgov and others, 2020)."""
+"""Draws indices from a tensor train for `LowRank.sample` (Dolgov and others, 2020)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,18 +9,25 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.tensors.ranks import is_integer
 
 _ENTRIES_AT_ONCE = 1 << 20
-_ROUNDING = 1e-9  # of the sum of a probability's terms, by which it may be negative
+# Rounding may make a probability negative by this share of the sum of its terms' sizes.
+_ROUNDING = 1e-9
 
 
 def sample_train(cores: Sequence[np.ndarray], count: Any, seed: Any) -> np.ndarray:
-    """Each index is drawn given those before it, with the later modes summed out."""
+    """Draw ``count`` indices, a mode at a time.
+
+    Each is drawn given those before it, with the later modes summed out.
+    """
     if not (is_integer(count) and count >= 0):
         raise InputError(f"The number of samples must be a whole number, not {count!r}.")
     if not (
         seed is None or isinstance(seed, np.random.Generator) or (is_integer(seed) and seed >= 0)
     ):
         raise InputError(f"seed must be a whole number of at least 0, or None, not {seed!r}.")
-    cores, tails, tail = [np.asarray(core, float) for core in cores], list[np.ndarray](), np.ones(1)
+    cores = [np.asarray(core, float) for core in cores]
+    # tails[k] is core k with all later modes summed out.
+    tails: list[np.ndarray] = []
+    tail = np.ones(1)
     for core in reversed(cores):
         tails.insert(0, core @ tail)
         tail = tails[0].sum(axis=1)
@@ -34,7 +41,8 @@ def sample_train(cores: Sequence[np.ndarray], count: Any, seed: Any) -> np.ndarr
 
 
 def _sample(cores: list[np.ndarray], tails: list[np.ndarray], draws: np.ndarray) -> np.ndarray:
-    indices, heads = np.empty(draws.shape, np.intp), np.ones((len(draws), 1))
+    indices = np.empty(draws.shape, np.intp)
+    heads = np.ones((len(draws), 1))  # Each row is the product of the slices drawn so far.
     for k, (core, tail) in enumerate(zip(cores, tails, strict=True)):
         weights = heads @ tail
         if np.any(weights < -_ROUNDING * (np.abs(heads) @ np.abs(tail)).max(axis=1, keepdims=True)):

@@ -14,7 +14,7 @@ from lrnta_core.method.tensors.base import LowRank, Shape, frobenius
 
 @dataclass(frozen=True, eq=False)
 class Sparse(Structured):
-    """``indices`` is order × entries, sorted and with no entry twice."""
+    """A sparse array. ``indices`` has a column for each entry, sorted and without repeats."""
 
     indices: np.ndarray
     values: np.ndarray
@@ -24,13 +24,15 @@ class Sparse(Structured):
 
     @classmethod
     def of(cls, indices: Any, values: np.ndarray, shape: Shape) -> Self:
+        """Build one from coordinates in any order. Repeated entries are summed."""
         if values.dtype.kind not in "buif":
             raise InputError(f"The data must hold real numbers, but its type is {values.dtype}.")
         if len(shape) < 2 or 0 in shape:
             raise InputError(f"The data needs at least 2 axes, none empty. Its shape is {shape}.")
         if not len(values):
             indices, values = np.zeros((len(shape), 1), int), np.zeros(1)
-        groups, firsts = group_columns(indices := np.array(indices, np.int64))
+        indices = np.array(indices, np.int64)
+        groups, firsts = group_columns(indices)
         return cls(indices[:, firsts], np.bincount(groups, values), tuple(map(int, shape)))
 
     def sum(self) -> float:
@@ -55,7 +57,10 @@ class Sparse(Structured):
 
 
 def group_columns(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A number for each column that equal ones share, in sorted order, and one column of each."""
+    """Group the equal columns of an array, with the groups numbered in sorted order.
+
+    Return each column's group, and the position of one column of each group.
+    """
     order = np.lexsort(indices[::-1])
     is_new = np.append(True, np.diff(indices[:, order]).any(axis=0))
     groups = np.empty(len(order), np.intp)
@@ -64,7 +69,10 @@ def group_columns(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def distance(a: Structured, b: Structured) -> float:
-    """‖A − B‖. Between a sparse array and factors it is good to about 1e-8 of their norms."""
+    """Compute ‖A − B‖ without forming either.
+
+    Between a sparse array and factors, it is accurate to about 1e-8 of their norms.
+    """
     if isinstance(a, LowRank) and isinstance(b, LowRank):
         # At a high order, the core of a difference of Tucker tensors would be too large.
         return (a - b if a.ndim <= 4 else a.as_train() - b.as_train()).norm()

@@ -1,4 +1,8 @@
-"""The tensor-train format."""
+"""The tensor-train format. ``base.py`` documents the methods that it shares with Tucker.
+
+A product of many cores can leave the range of floats, so such products carry a separate binary
+exponent: see `_moderate` and `_restored`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +23,7 @@ from lrnta_core.method.tensors.base import (
     frobenius,
     triangular,
 )
-from lrnta_core.method.tensors.ranks import as_integers, within
+from lrnta_core.method.tensors.ranks import as_integers, checked_ranks
 from lrnta_core.method.tensors.rounding import leading_basis
 
 
@@ -33,7 +37,9 @@ class TensorTrain(LowRank):
         ``ranks`` gives the d − 1 inner ranks.
     """
 
-    name, title, rank_label = "tt", "Tensor train", "Rank after"
+    name = "tt"
+    title = "Tensor train"
+    rank_label = "Rank after"
 
     def __init__(self, cores: Sequence[np.ndarray]) -> None:
         self.cores = [as_real(core) for core in cores]
@@ -83,7 +89,7 @@ class TensorTrain(LowRank):
             merged = carried @ core.reshape(len(core), -1)
             carried, exponent = _moderate(triangular(merged.reshape(-1, core.shape[2])), exponent)
         norm = frobenius(_restored(carried, exponent, "norm"))
-        if carried.any() and not norm:  # it would pass for a tensor of zeros
+        if carried.any() and not norm:  # The norm has underflowed, and would pass for 0.
             raise _out_of_range("norm", exponent, carried.dtype)
         return norm
 
@@ -124,7 +130,7 @@ class TensorTrain(LowRank):
         given = as_integers(ranks)
         if len(given) == len(shape) + 1 and given[0] == given[-1] == 1:
             ranks = given[1:-1]
-        asked = within(ranks, cls.max_ranks(shape), f"A tensor train of shape {shape}")
+        asked = checked_ranks(ranks, cls.max_ranks(shape), f"A tensor train of shape {shape}")
         usable = [1]
         for n, rank in zip(shape, asked, strict=False):
             usable.append(min(rank, usable[-1] * n))
@@ -163,7 +169,7 @@ class TensorTrain(LowRank):
 
     def entry_bound(self) -> float:
         bounds = np.ones(1)
-        for core in reversed(self.cores):  # the best index for each rank index, mode by mode
+        for core in reversed(self.cores):  # Each rank index takes its own best index of the mode.
             bounds = (core @ bounds).max(axis=1)
         return min(bounds.item(), float(self.sum()))
 
@@ -182,11 +188,11 @@ class TensorTrain(LowRank):
         return self
 
     def reversed(self) -> Self:
-        """With the modes in the opposite order."""
+        """Return the train with its modes in the opposite order."""
         return type(self)([np.ascontiguousarray(core.T) for core in self.cores[::-1]])
 
     def right_orthogonal(self) -> Self:
-        """The same tensor, with orthonormal rows in every core but the first."""
+        """Return the same tensor, with orthonormal rows in every core but the first."""
         cores, exponent = list(self.cores), 0
         for k in range(self.ndim - 1, 0, -1):
             q, r = np.linalg.qr(cores[k].reshape(len(cores[k]), -1).T)
@@ -216,7 +222,7 @@ class TensorTrain(LowRank):
 
 
 def _moderate(product: np.ndarray, exponent: int) -> tuple[np.ndarray, int]:
-    """Move a power of two to the exponent, or a product of many cores would leave the floats."""
+    """Move a power of two from the product to the exponent, if the product is far from 1."""
     shift = math.frexp(max(product.max(), -product.min()))[1]
     if abs(shift) < np.finfo(product.dtype).maxexp // 4:
         return product, exponent
@@ -224,6 +230,7 @@ def _moderate(product: np.ndarray, exponent: int) -> tuple[np.ndarray, int]:
 
 
 def _restored(product: np.ndarray, exponent: int, what: str) -> np.ndarray:
+    """Return ``product * 2**exponent``. ``what`` names it in the error if it overflows."""
     if not exponent:
         return product
     with np.errstate(over="ignore"):

@@ -1,4 +1,4 @@
-"""The Tucker format."""
+"""The Tucker format. ``base.py`` documents the methods that it shares with the tensor train."""
 
 import math
 from collections.abc import Sequence
@@ -18,11 +18,11 @@ from lrnta_core.method.tensors.base import (
     frobenius,
     triangular,
 )
-from lrnta_core.method.tensors.ranks import within
+from lrnta_core.method.tensors.ranks import checked_ranks
 from lrnta_core.method.tensors.rounding import leading_basis
 from lrnta_core.method.tensors.tensor_train import TensorTrain
 
-_MOST_AXES = 64  # of a NumPy array
+_MOST_AXES = 64  # A NumPy array cannot have more.
 
 
 def mode_product(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray:
@@ -46,7 +46,9 @@ class Tucker(LowRank):
         One matrix a mode, U_k of shape (n_k, r_k). The arrays are kept, not copied.
     """
 
-    name, title, rank_label = "tucker", "Tucker tensor", "Rank of"
+    name = "tucker"
+    title = "Tucker tensor"
+    rank_label = "Rank of"
 
     def __init__(self, core: np.ndarray, factors: Sequence[np.ndarray]) -> None:
         self.core = as_real(core)
@@ -79,7 +81,7 @@ class Tucker(LowRank):
     def to_dense(self) -> np.ndarray:
         check_formable(self.shape)
         dense = self.core
-        # Modes that shrink the array go first, and the first mode's plain product last.
+        # Modes that shrink the array go first. Mode 0, a plain matrix product, goes last.
         for k in sorted(range(self.ndim), key=lambda k: (len(self.factors[k]) > self.ranks[k], -k)):
             dense = mode_product(dense, self.factors[k], k)
         return dense
@@ -124,7 +126,7 @@ class Tucker(LowRank):
         if len(shape) > _MOST_AXES:
             raise InputError(f'A Tucker core has at most {_MOST_AXES} axes. Use format="tt".')
         usable: list[int] = []
-        for k, rank in enumerate(within(ranks, shape, f"A Tucker tensor of shape {shape}")):
+        for k, rank in enumerate(checked_ranks(ranks, shape, f"A Tucker tensor of shape {shape}")):
             usable.append(min(rank, math.prod(usable) * math.prod(shape[k + 1 :])))
         return tuple(usable)
 
@@ -196,7 +198,7 @@ class Tucker(LowRank):
         )
 
     def _rounded(self, ranks: Shape, share: float) -> Self:
-        """STHOSVD of the core, once the factors are orthonormal."""
+        """Make the factors orthonormal, and truncate the core by STHOSVD."""
         frames, roots = zip(*map(np.linalg.qr, self.factors), strict=True)
         core, factors = Tucker(self.core, roots).to_dense(), []
         for k, rank in enumerate(ranks):

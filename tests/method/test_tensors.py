@@ -1,3 +1,5 @@
+"""Tucker tensors and trains behave as the dense arrays that they stand for."""
+
 import numpy as np
 import pytest
 import tensorly
@@ -23,7 +25,7 @@ def assert_close(found, expected):
 
 
 @given(problems(6), st.data())
-def test_indexing_is_numpys(problem, data):
+def test_indexing_gives_what_numpy_gives(problem, data):
     tensor, rng = random_tensor(*problem), problem[-1]
     dense, *others = rebuilds(tensor)
     for other in others:
@@ -75,6 +77,6 @@ def test_parts_that_do_not_fit_are_refused():
         lr.TensorTrain([np.ones((2, 4, 2)), np.ones((2, 4, 1))])
 
 
-def test_rich_displays():
+def test_a_result_shows_its_shapes_and_error():
     result = lr.approximate(lr.datasets.hilbert((6, 7, 8)), (2, 3), format="tt")
     assert "2 × 7 × 3" in result._repr_html_() and f"{result.relative_error:.6g}" in repr(result)
