@@ -1,4 +1,4 @@
-"""``load``: from a path to a Dataset."""
+"""``load``, which reads a path into a Dataset. The package's docstring lists the steps."""
 
 import os
 import warnings
@@ -111,6 +111,7 @@ def load(
 
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
+    """Return the absolute path, and refuse anything but an existing file or folder."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise InputError(f"Give the path of a file or a folder, not {type(path).__name__} or ''.")
     place = Path(os.path.abspath(os.path.expanduser(path)))
@@ -123,7 +124,7 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
 
 @dataclass
 class _Request:
-    """One call of ``load``, on its way down through a zip and a folder to an array."""
+    """The state of one call of ``load``, as it descends through a zip and a folder to an array."""
 
     band_axis: int | None
     guess: bool
@@ -147,12 +148,10 @@ class _Request:
                     raise InputError(f"{label} holds one cube. Leave out variable and band_axis.")
                 return mask(contents, self.fills) if self.fills else contents
             is_plain = (variable, self.band_axis, self.fills) == (None, None, [])
-            if (
-                is_plain
-                and reader in RESULT_READERS
-                and (data := load_as_data(contents.variables, label))
-            ):
-                return data
+            if is_plain and reader in RESULT_READERS:
+                saved_result = load_as_data(contents.variables, label)
+                if saved_result is not None:
+                    return saved_result
             return self._build(contents, label, Path(label).stem, variable)
 
     def _open_zip(self, path: Path, label: str, variable: str | None) -> Dataset:
@@ -160,11 +159,16 @@ class _Request:
             raise InputError(refusal(path))
         if len(self.owners) > 1:
             raise InputError(f"{label} is a zip inside a zip. Unpack the outer one first.")
-        self.owners.append(scratch := unzip(path))
-        return self.open(scratch.folder, label, variable)
+        unzipped = unzip(path)
+        self.owners.append(unzipped)
+        return self.open(unzipped.folder, label, variable)
 
     def _open_folder(self, path: Path, label: str, variable: str | None) -> Dataset:
-        """Here a variable is ``file``, ``file:array`` or, if the file is clear, ``array``."""
+        """Read a folder's data.
+
+        Here ``variable`` is ``file`` or ``file:array``. If there is only one likely file, it may be
+        just ``array``.
+        """
         entries = folder.entries(path, label)
         entry, inner, guessed = folder.choose(label, entries, variable, self.guess)
         if entry.is_band_set:
@@ -177,17 +181,19 @@ class _Request:
             return data
         own = [f"{entry.name}:{name}" for name in origin.candidates] or [entry.name]
         others = [other.name for other in entries if other is not entry]
+        guesses = ("variable", *origin.guessed) if guessed else origin.guessed
         origin = replace(
             origin,
             variable=f"{entry.name}:{origin.variable}" if origin.candidates else entry.name,
             candidates=(*own, *others) if len(own + others) > 1 else (),
             left_out=(*(f"{entry.name}:{name}" for name in origin.left_out), *unread),
-            guessed=tuple(dict.fromkeys(("variable",) * guessed + origin.guessed)),
+            guessed=tuple(dict.fromkeys(guesses)),
         )
-        notes = [f"Read {entry.name}, and not {listing(others, 5)}."] * bool(others)
+        notes = [f"Read {entry.name}, and not {listing(others, 5)}."] if others else []
         return replace(data, origin=origin, notes=(*notes, *data.notes))
 
     def _build(self, contents: Contents, label: str, name: str, variable: str | None) -> Dataset:
+        """Choose an array and its band axis from a file's contents, and make the Dataset."""
         self.files = {file: stamp(file) for file in contents.companions} | self.files
         candidate, guessed_variable = choose_variable(label, contents, variable, self.guess)
         check_entries(label, candidate.shape)
@@ -203,24 +209,27 @@ class _Request:
         unpacked = Unpacked(label, store, stored, self.owners)
         values, valid = unpacked.values_and_mask()
 
-        notes, doubt = [], None
+        notes = []
+        doubt = None
         names = tuple(c.name for c in contents.candidates)
         if len(names) > 1 and variable is None:
             others = [other for other in names if other != candidate.name]
             notes.append(f"Read {candidate.name}, and not {listing(others, 5)}.")
-        if guessed_axis:
+        if guessed_axis and likely != axis:
+            doubt = (
+                f"The band axis is in doubt. {label} is stored as {shape_text(shape)} and does "
+                f"not name its axes. Axis {axis} is taken for the bands, but axis {likely} "
+                f"looks like them. Open it with band_axis={likely} or band_axis={axis} "
+                "(--band-axis)."
+            )
+            notes.append(doubt)
+        elif guessed_axis:
             notes.append(
                 f"{label} does not say where its bands are. It is stored as {shape_text(shape)}, "
                 f"and axis {axis} is taken for them."
             )
-            if likely != axis:
-                doubt = notes[-1] = (
-                    f"The band axis is in doubt. {label} is stored as {shape_text(shape)} and does "
-                    f"not name its axes. Axis {axis} is taken for the bands, but axis {likely} "
-                    f"looks like them. Open it with band_axis={likely} or band_axis={axis} "
-                    "(--band-axis)."
-                )
         shown, shown_axis = stored.matrix_axis or (shape, axis)
+        guesses = {"variable": guessed_variable, "band_axis": guessed_axis}
         origin = Origin(
             contents.format,
             variable=candidate.name or (UNNAMED if stored.left_out else None),
@@ -228,7 +237,7 @@ class _Request:
             shape=shown,
             candidates=names if len(names) > 1 else (),
             band_axes=() if stored.axis_source == "format" else tuple(range(len(shape))),
-            guessed=("variable",) * guessed_variable + ("band_axis",) * guessed_axis,
+            guessed=tuple(what for what, is_guess in guesses.items() if is_guess),
             left_out=stored.left_out,
         )
         return Dataset(

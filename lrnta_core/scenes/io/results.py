@@ -1,4 +1,8 @@
-"""A saved result: its factors as named arrays, and its run and its scene as JSON beside them."""
+"""Saves and loads the result of an approximation, as an .npz or .mat file.
+
+The factors are named arrays. The record of the run and of the scene is JSON in one more array.
+``Result.save`` and ``Result.load`` call this module, and so does ``load``.
+"""
 
 import io
 import json
@@ -21,7 +25,7 @@ from lrnta_core.method.inputs import as_scene
 from lrnta_core.method.sketches import SKETCHES
 from lrnta_core.method.solvers import METHODS, Outcome, Record, Stop
 from lrnta_core.method.solvers.base import Component
-from lrnta_core.method.solvers.methods import describe
+from lrnta_core.method.solvers.methods import describe_choice
 from lrnta_core.method.tensors import LowRank, TensorTrain, Tucker
 from lrnta_core.scenes.io.arrays.variable import Variable
 from lrnta_core.scenes.io.files import limits
@@ -35,6 +39,7 @@ RUN = "lrnta_run"  # UTF-8 bytes, which every reader of either format leaves alo
 FORMAT_VERSION = 3  # Version 1 has no run, and version 2 no place, mask or metadata.
 RESULT_READERS = (npy, matlab)
 _KINDS: dict[str, Any] = {"method": METHODS, "sketch": SKETCHES}
+# The result's fields that go into the JSON as they are.
 _PLAIN = (
     "relative_error",
     "message",
@@ -71,7 +76,7 @@ def result_bytes(result: Outcome, suffix: str) -> bytes:
     run = {name: getattr(result, name) for name in _PLAIN} | {
         "format_version": FORMAT_VERSION,
         "version": result.version or VERSION,
-        "stop": result.stop and result.stop.name,
+        "stop": None if result.stop is None else result.stop.name,
         "settings": {
             name: _stored(name, value) for name, value in result.settings.items() if name != "init"
         },
@@ -85,7 +90,10 @@ def result_bytes(result: Outcome, suffix: str) -> bytes:
     text = json.dumps(run, default=lambda value: np.asarray(value).tolist())
     arrays[RUN] = np.frombuffer(text.encode(), np.uint8)
     file = io.BytesIO()
-    np.savez(file, **arrays) if suffix == ".npz" else savemat(file, arrays)  # type: ignore[arg-type]
+    if suffix == ".npz":
+        np.savez(file, **arrays)  # type: ignore[arg-type]
+    else:
+        savemat(file, arrays)
     return file.getvalue()
 
 
@@ -101,7 +109,7 @@ def load_result(path: Path) -> Outcome:
 
 
 def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
-    """The scene that a saved result stands for, or None if the file is something else.
+    """Return the Dataset that a saved result approximates, or None for any other file.
 
     Its values are the tensor's own entries. Any scaling to a mass is recorded in its gain.
     """
@@ -119,12 +127,13 @@ def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
 
 
 def tensor_values(tensor: LowRank) -> Any:
-    """The entries as an array, or the tensor itself, which is read lazily, if it is large."""
+    """Return a small tensor as a dense array. A large one stays factored, and is read lazily."""
     tensor = tensor.astype(float)
     return tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor
 
 
 def _read(file: str, variables: list[Variable]) -> Outcome | None:
+    """Rebuild a result from a file's arrays, or return None if they are not a saved result."""
     listed = {variable.name: variable for variable in variables if variable.name}
     stem = "factor" if "core" in listed else "core"
     parts = [f"{stem}_{k}" for k in range(sum(name.startswith(f"{stem}_") for name in listed))]
@@ -184,7 +193,7 @@ def _result(file: str, tensor: LowRank, arrays: dict[str, np.ndarray], run: Any)
             Component(_component(arrays, k, tensor.ndim), Negative(*negative))
             for k, negative in enumerate(run.get("components", []))
         ),
-        stop=run["stop"] and Stop[run["stop"]],
+        stop=Stop[run["stop"]] if run["stop"] else None,
         settings={name: _restored(name, value) for name, value in run["settings"].items()},
         scene=read_scene(file, arrays, run.get("scene", {}), tensor.shape, last.mass_factor),
     )
@@ -196,7 +205,7 @@ def _component(arrays: dict[str, np.ndarray], index: int, order: int) -> Tucker:
 
 
 def _measures(record: Record) -> dict[str, Any]:
-    """Those that were taken, by name. The others have their defaults."""
+    """Return the measures that were taken, which are those that are not NaN or the default."""
     defaults = vars(Record())
     taken = {name: x for name, x in vars(record).items() if x == x and x != defaults[name]}
     return {
@@ -209,14 +218,15 @@ def _tuples(named: dict[str, Any]) -> dict[str, Any]:
 
 
 def _stored(name: str, value: Any) -> Any:
-    """No code is stored, so of a user's own sketch or solver there is only a description."""
+    """Convert a setting for JSON. A user's own sketch or solver is only described, not stored."""
     if name not in _KINDS or value is None or isinstance(value, str):
         return value
     kind = next((key for key, cls in _KINDS[name].items() if type(value) is cls), None)
-    return {"kind": kind, "options": asdict(value)} if kind else describe(value)
+    return {"kind": kind, "options": asdict(value)} if kind else describe_choice(value)
 
 
 def _restored(name: str, value: Any) -> Any:
+    """Convert a setting back from JSON."""
     if isinstance(value, dict):
         return _KINDS[name][value["kind"]](**value["options"])
     return tuple(value) if isinstance(value, list) else value

@@ -1,4 +1,4 @@
-"""The record of a scene inside a saved result: a few named arrays, and JSON for the rest."""
+"""Stores a result's ``SceneRecord`` as a few named arrays and JSON, for ``results.py``."""
 
 import json
 from itertools import accumulate, pairwise
@@ -19,7 +19,7 @@ SCENE_ARRAYS = (*_PER_BAND, "gain", "valid")
 def stored_scene(
     scene: SceneRecord, mass_factor: float
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """The arrays, and what goes into the JSON. The stored gain also undoes a scaling to a mass."""
+    """Return the arrays and the JSON fields. The stored gain also undoes a scaling to a mass."""
     arrays = {name: np.asarray(x) for name in _PER_BAND if (x := getattr(scene, name)) is not None}
     if scene.gain != mass_factor:
         arrays["gain"] = np.asarray(scene.gain / mass_factor)
@@ -57,7 +57,10 @@ def read_scene(
     shape: tuple[int, ...],
     mass_factor: float,
 ) -> SceneRecord:
-    """``about`` is empty before version 3. If it is malformed, the caller names the damage."""
+    """Rebuild the record from the arrays and from ``about``, the JSON fields.
+
+    ``about`` is empty before version 3. If it is malformed, the caller reports the damage.
+    """
     lists = {name: arrays[name].ravel() for name in (*_PER_BAND, "gain") if name in arrays}
     for name, values in lists.items():
         if len(values) != (1 if name == "gain" else shape[-1]):

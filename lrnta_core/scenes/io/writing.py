@@ -1,4 +1,4 @@
-"""``export``: from a Dataset to a file that other programs read."""
+"""``export``, which writes a Dataset as a file. The package's docstring lists the steps."""
 
 import io
 import os
@@ -88,7 +88,8 @@ def export(
         is_store = format == "zarr" and is_zarr_store(target, b"")
         check_target(target, overwrite=overwrite, may_be_folder=is_store)
     stale = stale_files(targets, format, overwrite)
-    if data.origin is not None and is_lazy(data.values):  # it would read the new file as the old
+    if data.origin is not None and is_lazy(data.values):
+        # Lazy data still reads from its files, so they must not be replaced.
         check_spared(data.origin.files, [*targets, *stale])
     is_raster = format in ("envi", "geotiff")
     if is_raster and (order := len(data.values.shape)) > 3:
@@ -130,7 +131,7 @@ def export_targets(path: str | os.PathLike[str], format: str | None = None) -> l
 
 
 def export_bytes(data: Any, format: str, name: str | None = None) -> tuple[str, bytes]:
-    """A file's name and contents, for a download. Several files come as a zip.
+    """Return a file's name and contents, for a download. Several files come as a zip.
 
     The files are called ``name``, or the data's name, with an ending such as ``_lossy``. So neither
     the download nor what is unzipped from it can take the place of the source.

@@ -1,4 +1,7 @@
-"""``xarray.open_dataset("scene.lrnta")``, which decodes only the tiles that are asked for."""
+"""The backend behind ``xarray.open_dataset("scene.lrnta")``. It decodes only the tiles read.
+
+xarray finds it through an entry point in pyproject.toml.
+"""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -80,7 +83,7 @@ class LrntaBackend(BackendEntrypoint):
 
 
 def _contents(file: Any, size: int = -1) -> bytes:
-    """From the start of an open file, which is left as it was."""
+    """Read from the start of an open file, and leave its position as it was."""
     if not file.seekable():
         return file.read(size)
     position = file.tell()
@@ -91,7 +94,7 @@ def _contents(file: Any, size: int = -1) -> bytes:
 
 
 def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
-    """As ``frame_of``, for what was a DataArray: nothing is renamed, and nothing added."""
+    """Like ``frame_of``, for data that came from a DataArray: nothing is renamed or added."""
     coordinates = {}
     for name, about in (metadata.coordinates | metadata.other_coordinates).items():
         is_line = "axis" in about
@@ -107,7 +110,11 @@ def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, 
 
 
 class _Values(BackendArray):
-    """Physical values; or, if asked for and kept, the stored numbers with CF's ``attributes``."""
+    """The cube as xarray indexes it.
+
+    It gives physical values. With ``mask_and_scale=False`` it gives the stored numbers, if the file
+    kept them, and ``attributes`` then says in CF's terms how to unpack them.
+    """
 
     def __init__(self, plan: ExportPlan, mask_and_scale: bool) -> None:
         data, packing = plan.data, plan.data.packing
@@ -144,7 +151,7 @@ class _Values(BackendArray):
 
 
 def _is_cf(data: Dataset) -> bool:
-    """Whether one scale, one offset and one fill value say all that the packing and mask do."""
+    """Whether CF's one scale, one offset and one fill value can express the packing and mask."""
     assert data.packing is not None
     packing = data.packing
     can_mark = data.valid is None or packing.no_data is not None or "float" in packing.dtype

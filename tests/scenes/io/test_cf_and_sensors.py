@@ -8,7 +8,7 @@ import rasterio
 import rasterio.shutil
 import zarr
 
-from lrnta_core.scenes.io import load
+from lrnta_core import load
 from tests.scenes.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, check, refused, write_gdal
 
 UTM_33 = {
@@ -196,7 +196,7 @@ def test_prisma(tmp_path, either, level):
     assert corner(data)[2:4] == [14, 51.25] if level == "L1" else data.georeference == PLACE
 
 
-def test_neons_place(tmp_path):
+def test_neon_map_info_gives_the_georeference(tmp_path):
     info = (
         b"UTM,  1.0,  1.0,  364095.0,  5809965.0,  30,  30,  33,  North,  WGS-84,  units=Meters, 0"
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import spectral
 
-from lrnta_core.scenes.io import export, load
+from lrnta_core import export, load
 from tests.scenes.io.helpers import (
     CUBE,
     ENVI_TYPES,

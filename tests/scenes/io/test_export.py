@@ -10,14 +10,14 @@ import rasterio
 import scipy.io
 import tifffile
 
-from lrnta_core import prepare
+from lrnta_core import export, load, prepare
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import Metadata
 from lrnta_core.progress import watching
-from lrnta_core.scenes.io import Upload, export, export_bytes, load
+from lrnta_core.scenes.io import Upload, export_bytes
 from lrnta_core.scenes.io.files.atomic import atomic_path
-from lrnta_core.scenes.io.writers import plan as cube_module
+from lrnta_core.scenes.io.writers import plan
 from tests.scenes.io.helpers import CUBE, PLACE, WAVELENGTHS, check, write_envi
 
 SUFFIXES = ["hdr", "tif", "nc", "zarr", "mat", "npy"]
@@ -29,7 +29,7 @@ TURNED = list(rasterio.Affine(10, 0, 5e5, 0, -10, 4e6) @ rasterio.Affine.rotatio
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(cube_module, "SLAB_ENTRIES", 20)
+    monkeypatch.setattr(plan, "SLAB_ENTRIES", 20)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -89,7 +89,7 @@ def test_a_fill_is_found_across_blocks():
     np.testing.assert_array_equal(lr.prepare.mask(x, "lowest").valid, counts > 0)
 
 
-def test_a_file_takes_the_word_that_the_refusal_gives(tmp_path, capsys):
+def test_load_accepts_the_no_data_word_that_the_refusal_suggests(tmp_path, capsys):
     counts = filled(SCENE, -9999, np.s_[:4])
     np.save(path := tmp_path / "a.npy", counts * GAINS)
     with pytest.raises(lr.InputError, match="--no-data=lowest"):

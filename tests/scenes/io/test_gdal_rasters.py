@@ -11,8 +11,8 @@ from PIL import Image
 from rasterio.control import GroundControlPoint
 from rasterio.enums import ColorInterp
 
-from lrnta_core import InputError
-from lrnta_core.scenes.io import Upload, load
+from lrnta_core import InputError, load
+from lrnta_core.scenes.io import Upload
 from lrnta_core.scenes.io.files import gdal, limits
 from tests.scenes.io.helpers import CUBE, GRID, PLACE, RPCS, check, refused, write_envi, write_gdal
 

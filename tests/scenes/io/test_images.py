@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from lrnta_core.scenes.io import load
+from lrnta_core import load
 from tests.scenes.io.helpers import CUBE, WAVELENGTHS, check, refused, write_envi, write_gdal
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -97,7 +97,7 @@ def test_pages_written_one_by_one(tmp_path):
     check(load(tmp_path / "b.tif"))
 
 
-def test_pages_that_are_rows_can_be_told(tmp_path):
+def test_pages_that_are_rows_can_be_given_a_band_axis(tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", CUBE)
     assert load(tmp_path / "a.tif").origin.guessed == ("band_axis",)
     check(load(tmp_path / "a.tif", band_axis=2))

@@ -10,9 +10,9 @@ import tifffile
 from hypothesis import given, settings
 from hypothesis.extra.numpy import basic_indices
 
+from lrnta_core import load
 from lrnta_core.method.data.blocks import blocks_of
 from lrnta_core.method.data.lazy import LazyArray, read, split_index
-from lrnta_core.scenes.io import load
 from lrnta_core.scenes.io.arrays import stores
 from tests.scenes.io.helpers import CUBE, check, refused, write_envi, write_mat73
 
@@ -112,7 +112,7 @@ def test_bad_indices_and_a_file_that_shrinks(tmp_path, lazy):
     refused(tmp_path / "a.hdr", "truncated")
 
 
-def test_dask_reads_it(tmp_path, lazy):
+def test_dask_reads_a_lazy_file(tmp_path, lazy):
     import dask.array
 
     data = load(write_envi(tmp_path))

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from lrnta_core.scenes.io import load
+from lrnta_core import load
 from tests.scenes.io.helpers import CUBE, WAVELENGTHS, check, refused, write_mat73
 
 SPECTRA = CUBE.reshape(63, 5, order="F").T

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lrnta_core.scenes.io import load
+from lrnta_core import load
 from tests.scenes.io.helpers import SHARED, check, mask_of
 
 pytestmark = [

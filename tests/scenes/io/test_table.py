@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrnta_core.scenes.io import load
-from lrnta_core.scenes.io.readers import table
+from lrnta_core import load
+from lrnta_core.scenes.io.readers.table import reader
 from tests.scenes.io.helpers import check, refused
 
 MATRIX = np.array([[1.5, 20, 3], [4, -0.25, 1234.5], [7, 8, 0.001]])
@@ -122,7 +122,7 @@ def test_whole_blocks_and_tidied_lines_agree(tmp_path, long_lines, monkeypatch):
     lines[9000], matrix[9000] = "1;NA;3;", [1, np.nan, 3, np.nan]
     path = saved(tmp_path, "\n".join(["Title", "a;b;c;d", *lines, "Total;1;2;3", "End"]))
     check(load(path), matrix, ~np.isnan(matrix))
-    monkeypatch.setattr(table, "_as_it_is", Mock(side_effect=ValueError))
+    monkeypatch.setattr(reader, "_as_it_is", Mock(side_effect=ValueError))
     check(load(path), matrix, ~np.isnan(matrix))
 
 
@@ -336,17 +336,17 @@ MARKDOWN = "# Results\n\nTwo runs.\n\n| id | a | b |\n|---|--:|--:|\n| x | 1 | 2
         ("notes.csv", MARKDOWN, "is Markdown"),
         ("README", "Try this:\n```\n1 2\n3 4\n```\n", "is Markdown"),
         ("paper.tex", "1 2\n3 4\n", "is a document"),
-        ("a.txt", "We took 3 of the 40 leaves\nThey took 5 of the 60 roots\n", "no table"),
+        ("a.txt", "We took 3 of the 40 leaves\nThey took 5 of the 60 roots\n", "not a table"),
         ("a.txt", "This is how we did it.\n" * 3 + "1 2\n3 4\n", "is prose"),
     ],
 )
-def test_prose_is_no_matrix(tmp_path, name, text, cause):
+def test_prose_is_refused(tmp_path, name, text, cause):
     (tmp_path / name).write_text(text)
     refused(tmp_path / name, cause)
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t", ", "])
-def test_long_labels_are_no_prose(tmp_path, delimiter):
+def test_long_labels_are_not_taken_for_prose(tmp_path, delimiter):
     text = lines(MATRIX, ["a leaf of the old oak tree"] * 3).replace(",", delimiter)
     (tmp_path / "a.txt").write_text(text)
     check(load(tmp_path / "a.txt"), MATRIX)

@@ -1,11 +1,14 @@
-"""What a reader hands over: the arrays in a file, and what the file says about each."""
+"""The types that a reader returns to ``load``.
+
+``Contents`` lists a file's ``Candidate`` arrays. Opening a candidate gives a ``StoredArray``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,12 +20,15 @@ from lrnta_core.scenes.io.conventions.wavelengths import in_nanometres, widths_i
 
 UNNAMED = "data"  # what variable= calls a file's one array, if the file gives it no name
 
+AxisSource = Literal["format", "file", "guess"]
+
 
 @dataclass(frozen=True)
 class StoredArray:
-    """An array as the file holds it. Whatever is an ndarray here has one entry for each band.
+    """An array as the file holds it, with what the file says about its meaning.
 
-    A reader makes one, and each convention is a function from it to the next.
+    A reader makes one, and each convention returns a copy with more filled in. Every attribute that
+    is an ndarray has one entry for each band.
 
     Attributes
     ----------
@@ -34,20 +40,22 @@ class StoredArray:
     fills, valid_range
         What marks no-data, in stored units.
     mask
-        Rows × columns × 1, or × bands. Zero at no-data.
+        An array of rows × columns × 1, or × bands, that is zero at no-data.
     mask_is_alpha
         Whether the mask is a band of the file, with its stored shades.
     matrix_axis
         If ``store`` was folded from a bands × pixels matrix: that matrix's shape and band axis.
     metadata
-        Its axes are those of ``store``.
+        Further fields. Their axes are numbered as those of ``store`` are.
     left_out
-        The names of the file's arrays that none of this carries.
+        The names of the file's arrays whose contents will not be in the Dataset.
+    is_grid_unreadable
+        Whether the file has a georeference that could not be read as a regular grid.
     """
 
     store: LazyArray
     band_axis: int | None = None
-    axis_source: str = "guess"
+    axis_source: AxisSource = "guess"
     wavelengths: np.ndarray | None = None
     scale: float | np.ndarray = 1.0
     offset: float | np.ndarray = 0.0
@@ -74,6 +82,7 @@ class StoredArray:
         return replace(self, left_out=(*self.left_out, *names))
 
     def carrying(self, *names: str) -> "StoredArray":
+        """Take these names off ``left_out``, since their contents are now carried."""
         return replace(self, left_out=tuple(name for name in self.left_out if name not in names))
 
     def with_fills(self, *fills: Any) -> "StoredArray":
@@ -90,7 +99,7 @@ class StoredArray:
         return replace(self, good_bands=good).with_band_list(BBL, good.astype(int).tolist())
 
     def with_wavelengths(self, centres: Any, unit: str | None, widths: Any = None) -> "StoredArray":
-        """``widths`` are FWHMs in the same unit."""
+        """Set the wavelengths from centres in any unit. ``widths`` are FWHMs in that unit."""
         wavelengths, notes = in_nanometres(centres, unit)
         stored = replace(self, wavelengths=wavelengths).noting(*notes)
         if wavelengths is None or widths is None:
@@ -99,24 +108,28 @@ class StoredArray:
 
 
 def uniform(numbers: Any) -> Any:
-    """One number if every band has the same."""
+    """Return one number if every band has the same, or else the numbers as they are."""
     first = np.ravel(numbers)[0]
     return numbers if np.ndim(numbers) == 0 or (numbers != first).any() else first
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """An array that could be the data. ``likely`` is False if it is plainly not the scene."""
+    """An array that could be the data. ``likely`` is False if it is plainly not the scene.
+
+    If it is a stack of variables that are one band each, ``first_band`` names the first of them.
+    """
 
     name: str
     shape: tuple[int, ...]
     open: Callable[[], StoredArray]
     likely: bool = True
+    first_band: str | None = None
 
 
 @dataclass(frozen=True)
 class Contents:
-    """A file's format and its candidates.
+    """What a reader found in a file: its format, and the arrays that could be the data.
 
     ``skipped`` says why other arrays cannot be read. ``companions`` are the other files that were
     read. ``variables`` are all the arrays of a file that names them.
@@ -130,15 +143,16 @@ class Contents:
 
     @classmethod
     def only(cls, format: str, stored: StoredArray, *companions: Path) -> "Contents":
+        """Describe a file that holds one unnamed array."""
         return cls(format, [Candidate("", stored.store.shape, lambda: stored)], {}, [*companions])
 
 
 def stacked(layers: list[StoredArray]) -> StoredArray:
-    """One cube from rows × columns layers, each with a scale, offset and no-data of its own."""
+    """Stack rows × columns layers into a cube. Each keeps its own scale, offset and no-data."""
     first = layers[0]
     is_one_range = all(layer.valid_range == first.valid_range for layer in layers)
     masks: list[LazyArray] = []
-    if any(layer.mask for layer in layers):  # of pictures, which have no valid range
+    if any(layer.mask for layer in layers):  # only pictures have masks, and they have no range
         opaque = InMemory(np.broadcast_to(np.uint8(1), first.store.shape))
         masks = [Arranged(layer.mask, (0, 1)) if layer.mask else opaque for layer in layers]
     elif not is_one_range:
@@ -177,9 +191,11 @@ def stacked(layers: list[StoredArray]) -> StoredArray:
 
 
 def _within(low: Any, high: Any, values: np.ndarray) -> np.ndarray:
-    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    low = -np.inf if low is None else low
+    high = np.inf if high is None else high
     return (values >= low) & (values <= high)
 
 
 def _common(each: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the items that are the same in every dictionary."""
     return {key: x for key, x in each[0].items() if all(own.get(key) == x for own in each)}

@@ -1,4 +1,7 @@
-"""Stored arrays, read a window at a time in their stored type."""
+"""Stores: lazy arrays that read a file's numbers a window at a time, in their stored type.
+
+``InMemory`` and ``Raw`` hold numbers. The others wrap a store, to rearrange it or to cache it.
+"""
 
 import itertools
 import math
@@ -26,6 +29,8 @@ _CACHED_SLAB_BYTES = 1 << 27
 
 
 class InMemory(LazyArray):
+    """A store whose numbers are already in a NumPy array."""
+
     def __init__(self, array: np.ndarray) -> None:
         super().__init__(array.shape, array.dtype)
         self.array = array
@@ -66,7 +71,7 @@ class Raw(LazyArray):
         return out
 
     def _plan(self, window: Window) -> tuple[int, bool]:
-        """The cheapest axis to read in runs, and whether a run holds only what is wanted."""
+        """Choose the cheapest axis to read in runs, and say whether a run holds no extra bytes."""
         counts = window_shape(window)
         plans = []
         for axis, part in enumerate(window):
@@ -124,7 +129,7 @@ def flipped(store: LazyArray, axis: int) -> LazyArray:
 
 
 def column_major(store: LazyArray) -> LazyArray:
-    """The array that a column-major program meant by this one."""
+    """Reverse the axes of an array that a column-major program, such as MATLAB, wrote."""
     return Arranged(store, range(store.ndim)[::-1])
 
 
@@ -166,7 +171,7 @@ class Folded(LazyArray):
 
 
 class SlabCache(LazyArray):
-    """Keeps the last two slabs of whole rows, so that a pass in small windows reads each once."""
+    """A store that caches two slabs of whole rows, so that a pass reads each row only once."""
 
     def __init__(self, store: LazyArray) -> None:
         super().__init__(store.shape, store.dtype, store.grain)
@@ -195,7 +200,10 @@ class SlabCache(LazyArray):
         return out
 
     def _slabs_for(self, window: Window) -> list[range]:
-        """The slabs to serve a window from: none if it is no part of a pass, or cheap as it is."""
+        """List the slabs that hold a window, or none if it is better read directly.
+
+        That is so if the window is cheap as it is, or does not look like a step of a pass.
+        """
         rows, (height, width, *rest) = as_range(window[0]), window_shape(window)
         is_solid = rows.step == window[1].step == 1 and tuple(rest) == self.shape[2:]
         if not is_solid or height * width == 1:

@@ -1,4 +1,7 @@
-"""A file that changes while it is read would give a mixture of two versions."""
+"""Detects a file that changes while it is read, which would mix two versions of the data.
+
+``load`` takes a ``stamp`` of each file, and wraps the store in a ``ChangeGuard``.
+"""
 
 import time
 from collections.abc import Sequence
@@ -11,11 +14,14 @@ from lrnta_core.method.data.lazy import LazyArray, Window
 
 Stamp = list[tuple[int, int]]
 
-_QUICK, _REST = 0.01, 20  # a look that takes more seconds is followed by so many times that
+# Checking a Zarr store of many files is slow. After a check that took more than _QUICK seconds, the
+# next one waits for _REST times as long.
+_QUICK = 0.01
+_REST = 20
 
 
 def stamp(path: Path) -> Stamp:
-    """The size and time of a file, or of each file of a Zarr store. Empty if it is gone."""
+    """Return the size and time of a file, or of each file in a folder, or [] if it is gone."""
     try:
         found = [file.stat() for file in (sorted(path.rglob("*")) if path.is_dir() else [path])]
     except FileNotFoundError:
@@ -24,11 +30,12 @@ def stamp(path: Path) -> Stamp:
 
 
 class ChangeGuard(LazyArray):
-    """A store whose files are looked at after each read."""
+    """A store that checks after each read that its files have not changed."""
 
     def __init__(self, store: LazyArray, stamps: Sequence[tuple[Path, Stamp]]) -> None:
         super().__init__(store.shape, store.dtype, store.grain)
-        self.store, self.stamps, self._due = store, stamps, 0.0
+        self.store, self.stamps = store, stamps
+        self._due = 0.0
 
     def read(self, window: Window) -> np.ndarray:
         try:
@@ -37,7 +44,8 @@ class ChangeGuard(LazyArray):
             self._check()
 
     def _check(self) -> None:
-        if (began := time.time()) < self._due:
+        began = time.time()
+        if began < self._due:
             return
         for path, before in self.stamps:
             if stamp(path) != before:
@@ -45,5 +53,6 @@ class ChangeGuard(LazyArray):
                     f"{path.name} has changed since it was opened. Wait until nothing is writing "
                     "it, and open it again."
                 )
-        if (took := time.time() - began) > _QUICK and any(p.is_dir() for p, _ in self.stamps):
+        took = time.time() - began
+        if took > _QUICK and any(p.is_dir() for p, _ in self.stamps):
             self._due = began + _REST * took

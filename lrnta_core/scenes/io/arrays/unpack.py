@@ -1,4 +1,4 @@
-"""From stored numbers to physical values and a mask."""
+"""Turns a file's stored numbers into physical values and a mask. This is ``load``'s last step."""
 
 import math
 from dataclasses import replace
@@ -8,8 +8,14 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.fill_values import differs
-from lrnta_core.method.data.lazy import LazyArray, LazyMaskedArray, Part, Window, whole_window
-from lrnta_core.method.data.packing import Packing, floats_would_round, of_bands, within
+from lrnta_core.method.data.lazy import (
+    LazyArray,
+    LazyMaskedArray,
+    ValuesAndMask,
+    Window,
+    whole_window,
+)
+from lrnta_core.method.data.packing import Packing, floats_would_round, of_bands, range_tests
 from lrnta_core.scenes.io.arrays.stored_array import StoredArray, uniform
 from lrnta_core.scenes.io.arrays.stores import SlabCache, copy_into
 from lrnta_core.scenes.io.files import limits
@@ -22,9 +28,10 @@ class Unpacked(LazyMaskedArray):
     def __init__(
         self, name: str, store: LazyArray, stored: StoredArray, owner: object = None
     ) -> None:
-        self.stored, self.is_large = stored, store.size > limits.LAZY_ENTRIES
+        self.stored = stored
+        self.is_large = store.size > limits.LAZY_ENTRIES
         self.store = _Numbers(name, SlabCache(store) if self.is_large else store, owner)
-        self.mask = stored.mask and _Numbers(name, stored.mask, owner)
+        self.mask = None if stored.mask is None else _Numbers(name, stored.mask, owner)
         scale, offset = _uniform(stored.scale), _uniform(stored.offset)
         if not (np.isfinite(scale).all() and np.isfinite(offset).all() and np.any(scale)):
             raise InputError(
@@ -43,9 +50,9 @@ class Unpacked(LazyMaskedArray):
         super().__init__(store.shape, own if keep_type and not self.packing.is_scaled else float)
 
     def values_and_mask(self) -> tuple[Any, Any]:
-        """Lazy arrays if the data is large, else NumPy's. The mask is as small as it can be.
+        """Return the values and the smallest mask that will do. Both are lazy for large data.
 
-        ``packing`` then has whatever stored numbers the two do not give back.
+        If the stored numbers cannot be recovered from these two, ``packing`` keeps them as well.
         """
         stored, good = self.stored, self.stored.good_bands
         if good is not None:
@@ -65,14 +72,17 @@ class Unpacked(LazyMaskedArray):
                 self.packing = replace(self.packing, numbers=self.store)
         else:
             values, valid = self._in_memory()
-            valid = good if valid is None else None if valid.all() else valid
+            if valid is None:
+                valid = good
+            elif valid.all():
+                valid = None
         if (alpha := self.mask) is not None and stored.mask_is_alpha:
             self.packing = replace(self.packing, alpha=alpha if self.is_large else alpha[...])
         if values.dtype.name.endswith("int64"):  # as floats, with NaN at no-data, they would round
             self.packing = replace(self.packing, exact_at="all")
         return values, valid
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         raw = self.store.read(window)
         return self.packing.unpack(raw, window[-1], self.dtype), self._valid(raw, window)
 
@@ -87,11 +97,12 @@ class Unpacked(LazyMaskedArray):
         return values, valid
 
     def _valid(self, raw: np.ndarray, window: Window) -> np.ndarray | None:
+        """Return which stored numbers are data, or None if nothing varies from pixel to pixel."""
         stored = self.stored
         tests = [np.isfinite(raw)] if raw.dtype.kind == "f" else []
         with np.errstate(over="ignore", invalid="ignore"):  # no-data may hold anything
             tests += [differs(raw, of_bands(fill, window[-1])) for fill in stored.fills]
-            tests += within(raw, stored.valid_range)
+            tests += range_tests(raw, stored.valid_range)
         if self.mask is not None:
             bands = window[2] if self.mask.shape[2] > 1 else slice(0, 1, 1)
             tests.append(np.broadcast_to(self.mask.read((*window[:2], bands)), raw.shape) != 0)
@@ -131,7 +142,7 @@ def _uniform(numbers: float | np.ndarray) -> float | tuple[float, ...]:
 
 
 def _declared(fills: tuple[Any, ...], dtype: np.dtype) -> list[Any]:
-    """The no-data values that serve every band, as the type holds them."""
+    """List the no-data values that hold for every band, rounded to the stored type."""
     marks: list[Any] = []
     for fill in (np.asarray(fill).item() for fill in fills if np.ndim(fill) == 0):
         if dtype.kind == "f" and math.isfinite(fill):
@@ -148,7 +159,10 @@ def _declared(fills: tuple[Any, ...], dtype: np.dtype) -> list[Any]:
 
 
 def _range_end(end: Any, dtype: np.dtype, inwards: int) -> Any:
-    """An end of a valid range, moved inwards to a number of the type."""
+    """Round one end of a valid range to the stored type.
+
+    ``inwards`` is the direction to round in: 1 for the lower end, and -1 for the upper.
+    """
     if end is None or dtype.kind == "b" or not math.isfinite(end := np.asarray(end).item()):
         return None
     if dtype.kind != "f":

@@ -1,4 +1,8 @@
-"""A named array in a file that holds many."""
+"""``Variable``: one named array of an HDF5, NetCDF, Zarr, MATLAB or .npz file.
+
+The readers list a file's variables, and the conventions search that list for the scene, its
+wavelengths and its coordinates.
+"""
 
 import math
 import re
@@ -16,15 +20,16 @@ from lrnta_core.scenes.io.conventions.wavelengths import as_decimal
 from lrnta_core.scenes.io.files.names import squeezed
 from lrnta_core.scenes.io.files.text import decode_text
 
-MOST_NUMBERS = 1 << 22  # in an array that describes an axis
+MOST_NUMBERS = 1 << 22  # the size limit of an array that describes an axis
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """An array's description. Nothing is read until ``open`` is called.
+    """An array's name, shape and raw attributes. Nothing is read until ``open`` is called.
 
-    ``dims`` names the axes, if the file does. ``refusal`` says why the array may not be read. The
-    variable named "" holds the file's own attributes, and ``group`` those of the groups around it.
+    ``dims`` names the axes, if the file does. ``refusal`` says why the array may not be read.
+    ``group`` holds the attributes of the groups around the array. The variable named "" holds the
+    attributes of the file itself.
     """
 
     name: str
@@ -51,13 +56,14 @@ class Variable:
         return math.prod(self.shape)
 
     def unusable(self) -> str | None:
+        """Say why the array cannot be read as real numbers, or return None if it can."""
         if self.refusal or self.dtype.kind in "biuf":
             return self.refusal
         reasons = {"c": "it is complex", "O": "it holds objects, and nothing is ever unpickled"}
         return reasons.get(self.dtype.kind, "it does not hold plain numbers")
 
     def values(self) -> np.ndarray:
-        """All of a small array, such as a list of wavelengths, with its scale and offset."""
+        """Read a small array, such as a list of wavelengths, and apply its scale and offset."""
         if self.size > MOST_NUMBERS:
             raise InputError(f"{self.name!r} is too large to describe an axis.")
         return self.unpacked(np.asarray(self.open().whole()))
@@ -81,9 +87,11 @@ class Variable:
         return next((self._by_key[key] for key in keys if self._by_key.get(key) is not None), None)
 
     def text(self, *keys: str) -> str:
+        """Return the first of these attributes as text, or "" if there is none."""
         return as_text(self.attribute(*keys))
 
     def numbers(self, *keys: str) -> np.ndarray | None:
+        """Return the first of these attributes as a flat array of numbers, or None."""
         if (value := self.attribute(*keys)) is None:
             return None
         try:
@@ -91,7 +99,9 @@ class Variable:
             if numbers.dtype.kind not in "iuf":
                 numbers = np.array(re.findall(r"[^\s,{}\[\]']+", as_text(value)), float)
         except ValueError:
-            raise InputError(f"The attribute {keys[0]!r} of {self.name!r} is no number.") from None
+            raise InputError(
+                f"The attribute {keys[0]!r} of {self.name!r} is not a number."
+            ) from None
         return numbers if numbers.size else None
 
 
@@ -100,15 +110,18 @@ def as_text(value: Any) -> str:
         value = value.item()
     if isinstance(value, str) and re.search("[\udc80-\udcff]", value):  # bytes, from h5py
         value = value.encode(errors="surrogateescape")
-    return decode_text(value) if isinstance(value, bytes) else "" if value is None else str(value)
+    if isinstance(value, bytes):
+        return decode_text(value)
+    return "" if value is None else str(value)
 
 
 def root_of(variables: list[Variable]) -> Variable:
+    """Return the variable that holds the file's own attributes."""
     return next((other for other in variables if not other.name), Variable.of_array(""))
 
 
 def named(pattern: str, near: Variable, variables: list[Variable]) -> list[Variable]:
-    """The variables whose key matches, those nearest in the file's tree of groups first."""
+    """List the variables whose key matches, those closest to ``near`` in the file first."""
 
     def distance(other: Variable) -> tuple[int, int]:
         theirs = re.split(r"[/.]", other.name)[:-1]

@@ -1,4 +1,4 @@
-"""Which array of a file is the data, and which of its axes holds the bands."""
+"""Chooses which array of a file is the data, and which axis holds its bands, for ``load``."""
 
 import math
 from dataclasses import replace
@@ -19,7 +19,7 @@ from lrnta_core.text import shape_text
 def choose_variable(
     file: str, contents: Contents, variable: str | None, guess: bool
 ) -> tuple[Candidate, bool]:
-    """The candidate to read, and whether it is only a guess."""
+    """Return the candidate to read, and whether that choice is only a guess."""
     candidates = contents.candidates
     if variable is not None:
         if found := _named(variable, [c.name for c in candidates]):
@@ -50,7 +50,10 @@ def choose_variable(
 def choose_band_axis(
     file: str, stored: StoredArray, band_axis: int | None
 ) -> tuple[StoredArray, int]:
-    """What the file says that still applies, and the band axis."""
+    """Return the array and its band axis, which is ``band_axis`` if the user gave one.
+
+    If that overrules the file, whatever the file says that no longer applies is dropped.
+    """
     shape, own = stored.store.shape, _own_axis(stored)
     if band_axis is None:
         return stored, own
@@ -88,7 +91,7 @@ def is_band_axis_unnamed(stored: StoredArray) -> bool:
 
 
 def likely_band_axis(stored: StoredArray) -> int:
-    """The axis that a cube's values point to, or else its shape."""
+    """Guess the band axis from the cube's values or, if they do not tell, from its shape."""
     shape, own = stored.store.shape, _own_axis(stored)
     axis = axis_by_values(partial(_read_with_nan, stored), shape, own)
     if axis is None:
@@ -109,7 +112,7 @@ def _read_with_nan(stored: StoredArray, window: Window) -> np.ndarray:
 
 
 def _named(wanted: str, names: list[str]) -> str | None:
-    """The one name that is meant: exactly, or but for case and separators, or by its last part."""
+    """Find the one name that matches exactly, or but for case and separators, or by its end."""
 
     def plain(name: str) -> str:
         return "/" + folded(name).replace(".", "/").strip("/")

@@ -1,4 +1,4 @@
-"""A cube kept as one image for each band."""
+"""Reads a set of images as one cube, with one image for each band. Start with ``open_set``."""
 
 import re
 from dataclasses import replace
@@ -56,7 +56,10 @@ def open_set(paths: list[Path]) -> Contents:
 
 
 def layer(path: Path) -> StoredArray | None:
-    """An image's one band as rows × columns, or None if it has more. Grey saved as RGB is one."""
+    """Open an image as rows × columns, or return None if it has several bands.
+
+    A grey picture that was saved as RGB counts as one band.
+    """
     with reading(path.name):
         reader = tiff if tiff.can_open(path, first_bytes(path)) else raster
         stored = reader.open(path).candidates[0].open()
@@ -72,6 +75,7 @@ def layer(path: Path) -> StoredArray | None:
 
 
 def _same_place(one: StoredArray, other: StoredArray) -> bool:
+    """Whether two images lie within half a pixel of each other, or one has no georeference."""
     if one.georeference is None or other.georeference is None:
         return True
     first, second = one.georeference["transform"], other.georeference["transform"]
@@ -79,6 +83,7 @@ def _same_place(one: StoredArray, other: StoredArray) -> bool:
 
 
 def _gap(paths: list[Path]) -> Path | None:
+    """Return the file after which consecutive numbering skips a number, if there is one."""
     numbers = [re.findall(r"[0-9]+", path.stem)[-1:] for path in paths]
     if not all(numbers):
         return None

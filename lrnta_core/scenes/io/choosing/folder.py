@@ -1,4 +1,7 @@
-"""What a folder, an unpacked zip or an upload holds, and which of it is the data."""
+"""Lists what a folder, an unpacked zip or an upload holds, and chooses the data among it.
+
+``load`` calls ``entries`` and then ``choose``. A batch command calls ``scenes``.
+"""
 
 import os
 import re
@@ -17,7 +20,7 @@ from lrnta_core.scenes.io.files.names import folded, natural_key
 from lrnta_core.scenes.io.files.text import first_bytes
 from lrnta_core.scenes.io.readers import envi, lrnta, raster, reader_of, refusal, table, tiff, zarr
 
-# How likely an entry is to be the data: a quick look or a list beside a cube is not.
+# The ranks of entries, likeliest to be the data first. A cube wins over its quick look or a table.
 _CUBE, _PICTURE, _COMPRESSED, _TABLE = range(4)
 _IMAGES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".jp2", ".gif", ".webp")
 _CUBES = (".hdr", ".mat", ".npy", ".npz", ".h5", ".hdf5", ".he5", ".nc", ".nc4")
@@ -37,10 +40,11 @@ class Member:
 
 
 def entries(root: Path, label: str) -> list[Member]:
+    """List everything under ``root`` that could be the data, the likeliest first."""
     others = _files(root, label)
     found = [entry for files in _by_folder(others) for entry in _entries_in(root, files)]
     if not any(entry.rank == _CUBE for entry in found):
-        # ENVI data without its header must not lose to its own quick look.
+        # ENVI data that lacks its header is refused, so that its quick look is not read instead.
         for file in sorted(others, key=lambda file: file.suffix.lower() in ("", *_SIDE_FILES)):
             is_raw = file.suffix.lower() in (".img", ".raw", ".bsq", ".bil", ".bip")
             if (is_raw or not found) and reader_of(file) is None:
@@ -54,7 +58,7 @@ def entries(root: Path, label: str) -> list[Member]:
 
 
 def scenes(root: Path) -> list[Member]:
-    """What a batch works through: the likeliest kind of entry, and the files that are damaged."""
+    """List what a batch works through: every entry of the likeliest kind, and damaged files."""
     found: list[Member] = []
     damaged: list[Member] = []
     for files in _by_folder(_files(root, root.name)):
@@ -81,7 +85,7 @@ def _is_damaged(root: Path, file: Path) -> bool:
 def choose(
     label: str, found: list[Member], variable: str | None, guess: bool
 ) -> tuple[Member, str | None, bool]:
-    """The entry to read, the array wanted inside it, and whether the entry is only a guess."""
+    """Return the entry to read, the array wanted inside it, and whether the entry is a guess."""
     wanted = "" if variable is None else folded(str(variable))
     for entry in found:
         if wanted == folded(entry.name):
@@ -98,12 +102,13 @@ def choose(
 
 
 def unread(root: Path, label: str, read: list[Path]) -> list[str]:
-    """The folder's other files and Zarr stores, by their paths inside it."""
+    """List the files and Zarr stores that were not read, by their paths inside the folder."""
     known = set(read)
     return [path.relative_to(root).as_posix() for path in _files(root, label) if path not in known]
 
 
 def _weight(entry: Member) -> int:
+    """Return an entry's size in bytes. An ENVI header counts together with its data."""
     paths = entry.paths
     if paths[0].suffix.lower() == ".hdr":
         paths = [file for file in paths[0].parent.iterdir() if file.name.startswith(paths[0].stem)]
@@ -131,6 +136,8 @@ def _by_folder(files: list[Path]) -> list[list[Path]]:
 
 
 def _entries_in(root: Path, files: list[Path]) -> Iterator[Member]:
+    """Sort the files of one folder into cubes, sets of band images, pictures and tables."""
+
     def single(file: Path, rank: int) -> Member:
         return Member(file.relative_to(root).as_posix(), [file], rank)
 
@@ -163,6 +170,17 @@ def _entries_in(root: Path, files: list[Path]) -> Iterator[Member]:
     )
     yield from (single(file, _CUBE) for file in cubes)
 
+    bands, pictures = _bands_and_pictures(grey, colour)
+    if bands:
+        for name, group in _sets(bands):
+            path = (group[0].parent / name).relative_to(root).as_posix()
+            yield Member(path, group, _CUBE, is_band_set=True)
+    yield from (single(file, _PICTURE) for file in pictures)
+
+
+def _bands_and_pictures(grey: list[Path], colour: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Split a folder's images into the bands of a cube and the pictures that stand alone."""
+    # The bands may be grey pictures that were saved as RGB.
     if len(grey) < 2 <= len(colour) and sum(bool(band_images.layer(f)) for f in colour[:3]) >= 2:
         grey, colour = grey + colour, []
     members = [
@@ -173,18 +191,16 @@ def _entries_in(root: Path, files: list[Path]) -> Iterator[Member]:
     members = members if len(members) > 1 else grey
     numbered = [file for file in members if re.search("[0-9]", file.stem)]
     members = numbered if len(numbered) > len(members) / 2 else members
-    if len(members) > 1:
-        # A colour image named like the bands is a band saved wrongly, not a preview.
-        patterns = {re.sub("[0-9]+", "0", folded(file.name)) for file in members}
-        members += [f for f in colour if re.sub("[0-9]+", "0", folded(f.name)) in patterns]
-        for name, group in _sets(members):
-            yield Member((group[0].parent / name).relative_to(root).as_posix(), group, _CUBE, True)
-    rest = [file for file in grey + colour if len(members) < 2 or file not in members]
-    yield from (single(file, _PICTURE) for file in rest)
+    if len(members) < 2:
+        return [], grey + colour
+    # A colour image named like the bands is a band saved wrongly, not a preview.
+    patterns = {re.sub("[0-9]+", "0", folded(file.name)) for file in members}
+    members += [f for f in colour if re.sub("[0-9]+", "0", folded(f.name)) in patterns]
+    return members, [file for file in grey + colour if file not in members]
 
 
 def _sets(files: list[Path]) -> list[tuple[str, list[Path]]]:
-    """The images as one set, unless their names form several numbered series."""
+    """Group the images into one set, or into several if their names form several series."""
     series: dict[str, list[Path]] = {}
     for file in files:
         series.setdefault(re.sub("[0-9.]*[0-9]", "*", folded(file.stem)), []).append(file)

@@ -1,4 +1,4 @@
-"""What the CF conventions, and their common variants, say about an array."""
+"""Interprets a variable by the CF conventions and their common variants. Start at ``describe``."""
 
 import json
 import re
@@ -37,7 +37,7 @@ _NOT_CARRIED = (
 
 
 def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
-    """With what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
+    """Add what the file says about ``array``: packing, no-data, axes, wavelengths and map."""
     others = [other.name for other in variables if other.name not in ("", array.name)]
     stored = _packing(stored.leaving_out(*others), array)
     if stored.matrix_axis is not None:
@@ -60,6 +60,7 @@ def describe(stored: StoredArray, array: Variable, variables: list[Variable]) ->
 
 
 def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
+    """Find the band axis from the axes' names, or as the one axis that is not horizontal."""
     if len(dims) < 3:
         return None
     if len(bands := cf_grid.axes_named(f"{spectral.BANDS}|c", dims)) == 1:
@@ -74,7 +75,7 @@ def band_axis(dims: tuple[str, ...], horizontal: list[int]) -> int | None:
 
 
 def _swath_axes(array: Variable, variables: list[Variable]) -> list[int]:
-    """A swath's rows and columns are the two axes that its latitudes have, whatever their names."""
+    """Find a swath's row and column axes, which are the two that its latitudes have."""
     for latitudes in named("lat|latitude", array, variables):
         if len(set(latitudes.dims)) == 2 and set(latitudes.dims) < set(array.dims):
             return [array.dims.index(dim) for dim in latitudes.dims]
@@ -83,7 +84,10 @@ def _swath_axes(array: Variable, variables: list[Variable]) -> list[int]:
 
 
 def _packing(stored: StoredArray, array: Variable) -> StoredArray:
-    """xarray's own decoding leaves out the valid range, and would unpack in float32."""
+    """Add the scale, the offset, the fill values and the valid range.
+
+    xarray's decoding is not used, as it ignores the valid range and would unpack in float32.
+    """
     unsigned = array.dtype.kind == "i" and array.text("unsigned").lower() == "true"
     if unsigned:  # classic NetCDF has no unsigned types, and marks a signed one instead
         store = Computed(np.asarray, array.dtype.str.replace("i", "u"), stored.store)
@@ -122,7 +126,10 @@ def _per_band(numbers: np.ndarray) -> float | np.ndarray:
 
 
 def _range_in_stored_units(stored: StoredArray) -> StoredArray:
-    """A range of floats beside packed integers is physical, if the integers can reach it."""
+    """Convert a valid range of floats from physical units to those of the packed integers.
+
+    A range that the integers could never reach is left as it is.
+    """
     if np.ndim(stored.scale) or np.ndim(stored.offset) or not stored.scale:
         return stored
     packed = [
@@ -137,6 +144,7 @@ def _range_in_stored_units(stored: StoredArray) -> StoredArray:
 
 
 def _axis_of_scales(stored: StoredArray, array: Variable) -> StoredArray:
+    """Check that a list of scales fits the band axis, or find that axis by the list's length."""
     for per_band in (stored.scale, stored.offset):
         if np.ndim(per_band):
             axes = [k for k, n in enumerate(stored.store.shape) if n == np.size(per_band)]
@@ -150,6 +158,7 @@ def _axis_of_scales(stored: StoredArray, array: Variable) -> StoredArray:
 def _metadata(
     stored: StoredArray, array: Variable, variables: list[Variable], used: list[Variable]
 ) -> StoredArray:
+    """Add the attributes, the axes' names, and the coordinates that are not ``used`` already."""
     coordinates: dict[str, dict[str, Any]] = {}
     listed = array.text("coordinates").split()
     for line in named(".*", array, [v for v in variables if len(v.dims) == 1]):
@@ -173,6 +182,7 @@ def _metadata(
 
 
 def _carried(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the attributes that an export should repeat, as plain values."""
     plain = {str(name): _plain(value, 64) for name, value in attributes.items()}
     return {
         name: value[0] if isinstance(value, list) and len(value) == 1 else value
@@ -183,7 +193,7 @@ def _carried(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any, most: int) -> Any:
-    """Text, or a list of finite numbers or of texts. None for anything else."""
+    """Convert a value to text, or to a list of finite numbers or of texts, or else to None."""
     if isinstance(value, str | bytes):
         return as_text(value).encode(errors="replace").decode()
     items = list(value.flat) if isinstance(value, np.ndarray) else value
@@ -199,7 +209,7 @@ def _plain(value: Any, most: int) -> Any:
 
 
 def _restore_exported(stored: StoredArray, variables: list[Variable]) -> StoredArray:
-    """What ``export`` writes as JSON, where a format has no place of its own for it."""
+    """Read back the JSON that ``export`` writes where a format has no field of its own."""
     root = root_of(variables)
     for key in ("georeference", "metadata"):
         texts = [v.strings() for v in variables if v.name == key and v.dtype.kind == "U"]

@@ -1,4 +1,4 @@
-"""Where a CF array lies: its grid mapping, and its coordinates in whatever unit."""
+"""Finds where a CF variable lies on the map, from its grid mapping and its coordinates."""
 
 import re
 from dataclasses import replace
@@ -48,7 +48,7 @@ def horizontal_axes(array: Variable, variables: list[Variable]) -> tuple[list[in
 def with_cf_place(
     stored: StoredArray, array: Variable, variables: list[Variable], north_up: bool = True
 ) -> StoredArray:
-    """With the map grid, or else with control points of a swath.
+    """Add the map grid to ``stored`` or, if there is none, the control points of a swath.
 
     With ``north_up``, rows that run from south to north are reversed, as GDAL reverses them.
     """
@@ -65,6 +65,7 @@ def with_cf_place(
 
 
 def checked_georeference(place: Any) -> dict[str, Any]:
+    """Return a georeference in its standard form. A malformed one raises an exception."""
     a, b, c, d, e, f = (float(term) + 0.0 for term in place["transform"])
     crs = place["crs"] and georeference.crs_name(georeference.parse_crs(place["crs"]))
     return {"crs": crs, "transform": [a, b, c, d, e, f]}
@@ -79,7 +80,10 @@ def _coordinate(array: Variable, axis: int, variables: list[Variable]) -> Variab
 def _grid(
     stored: StoredArray, array: Variable, variables: list[Variable], x: int, y: int, north_up: bool
 ) -> StoredArray:
-    """The coordinates come first: they stay right when a tool cuts a file, and GDAL's do not."""
+    """Add the map grid.
+
+    Coordinates are preferred to GDAL's GeoTransform, as they stay right when a tool crops a file.
+    """
     name = squeezed(re.split(r"[:\s]", array.text("gridmapping").strip())[0]) or "crs|spatialref"
     mapping = next(iter(named(name, array, variables)), Variable.of_array(""))
     lines = {axis: line for axis in (x, y) if (line := _coordinate(array, axis, variables))}
@@ -130,7 +134,7 @@ def _flipped(stored: StoredArray, axis: int) -> StoredArray:
 
 
 def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> str | None:
-    """``metres`` is the coordinates' unit, which is also that of a false easting."""
+    """Find the CRS. ``metres`` is the size of the unit of the coordinates and false easting."""
     from_gdal = array.attribute("crs")  # in a Zarr store
     text = from_gdal.get("wkt") if isinstance(from_gdal, dict) else None
     text = text or mapping.text("crswkt", "spatialref", "epsgcode")
@@ -142,7 +146,7 @@ def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> s
             for key, value in mapping.attributes.items()
         }
         for key in ("false_easting", "false_northing"):
-            # More than once round the Earth is metres, whatever the coordinates are in.
+            # An offset that would come to more than the Earth's girth is in metres already.
             if abs(offset := float(parameters.get(key, 0)) * metres) < 4e7:
                 parameters[key] = offset
         text = pyproj.CRS.from_cf(parameters).to_wkt()
@@ -154,6 +158,7 @@ def _crs(mapping: Variable, array: Variable, root: Variable, metres: float) -> s
 def _swath(
     stored: StoredArray, array: Variable, variables: list[Variable], shape: tuple
 ) -> StoredArray:
+    """Add a sample of a swath's latitudes and longitudes as ground control points."""
     grids = [
         [v for v in named(pattern, array, variables) if v.shape == shape and not v.unusable()]
         for pattern in ("lon|longitude.*", "lat|latitude.*")
@@ -161,7 +166,8 @@ def _swath(
     if not all(grids):
         return stored
     rows, columns = (np.unique(np.linspace(0, n - 1, _CONTROL_POINTS).astype(int)) for n in shape)
-    stores, points = [(found[0], found[0].open()) for found in grids], []
+    stores = [(found[0], found[0].open()) for found in grids]
+    points = []
     for row in rows.tolist():
         window = (slice(row, row + 1, 1), slice(0, shape[1], 1))
         x, y = (as_decimal(v.unpacked(store.read(window)[0, columns])) for v, store in stores)

@@ -1,4 +1,4 @@
-"""What an ENVI header's fields mean: wavelengths, no-data, gains, names and place."""
+"""Interprets an ENVI header's wavelengths, no-data, gains, names and place, for the readers."""
 
 import re
 from contextlib import suppress
@@ -27,7 +27,7 @@ _PER_BAND = "datareflectance(gain|offset)values|solarirradiance"
 
 
 def describe(stored: StoredArray, header: EnviHeader, side_file: Path | None = None) -> StoredArray:
-    """``side_file`` is the .aux.xml in which GDAL keeps what it adds to a header."""
+    """Add what the header says. ``side_file`` is the .aux.xml with GDAL's additions to it."""
     bands = stored.store.shape[stored.band_axis or 0]
     stored = _gains(_spectrum(stored, header, bands), header, bands)
     if (fill := header.number("data ignore value")) is not None:
@@ -58,6 +58,7 @@ def describe(stored: StoredArray, header: EnviHeader, side_file: Path | None = N
 
 
 def listed(text: str) -> list[str]:
+    """Split a header's list into its items."""
     return [item.strip() for item in text.strip("{}").rstrip(", \n").split(",")]
 
 
@@ -65,7 +66,8 @@ def _spectrum(stored: StoredArray, header: EnviHeader, bands: int) -> StoredArra
     widths = None
     with suppress(InputError):
         if (given := header.per_band(FWHM, bands)) is not None and np.isfinite(given).all():
-            widths, stored = given, stored.with_band_list(FWHM, given.tolist())
+            widths = given
+            stored = stored.with_band_list(FWHM, given.tolist())
     if (centres := header.per_band("wavelength", bands)) is not None:
         unit = header.text("wavelength units") or ""
         stored = stored.with_wavelengths(centres, unit, widths)

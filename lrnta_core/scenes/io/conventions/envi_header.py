@@ -1,4 +1,4 @@
-"""The text of an ENVI header, with the liberties that people take and GDAL does not allow."""
+"""Finds and parses ENVI headers, including the untidy ones that GDAL refuses."""
 
 import re
 from pathlib import Path
@@ -20,7 +20,7 @@ _CLOSING = {"{": "}", "[": "]"}
 
 
 def is_header(path: Path, head: bytes) -> bool:
-    """ESRI's headers are named .hdr too, and have no equals sign."""
+    """Whether a file is an ENVI header. ESRI's are named .hdr too, but have no equals sign."""
     if path.suffix.lower() == ".hdr":
         return b"=" in head or b"ENVI" in head
     pattern = r"(\s*[;#].*[\r\n])*\s*ENVI\s*[\r\n].*="
@@ -28,6 +28,7 @@ def is_header(path: Path, head: bytes) -> bool:
 
 
 def header_of(path: Path) -> Path | None:
+    """Find the ENVI header beside a data file."""
     found = siblings(path, f"{path.name}.hdr", f"{path.stem}.hdr")
     return next((file for file in found if is_header(file, first_bytes(file))), None)
 
@@ -125,6 +126,7 @@ class EnviHeader:
 
 
 def _uncommented(key: str, line: str) -> str:
+    """Remove the comment from one line of the list called ``key``."""
     if re.fullmatch(_FREE_TEXT, key):
         return "" if key.endswith("names") and line.lstrip().startswith(";") else line
     if re.match(r"\s*(;|#(?![^\s,]*\s*[,}]))", line):

@@ -1,4 +1,4 @@
-"""GDAL's account of a raster: no-data, masks, scale, wavelengths, names and place."""
+"""Interprets what GDAL reports of a raster: no-data, masks, scale, wavelengths and place."""
 
 import math
 import re
@@ -28,7 +28,7 @@ _NOT_CARRIED = (
 
 
 def describe(stored: StoredArray, raster: Any) -> StoredArray:
-    """``stored`` holds the raster's bands on axis 0, or on its ``band_axis``."""
+    """Add all that GDAL reports. ``stored`` has the bands on its ``band_axis``, or on axis 0."""
     if raster.colorinterp[0].name == "palette" and raster.count == 1 and not raster.crs:
         return georeference.with_gdal_place(_in_colours(stored, raster), raster)
     stored, kept = _without_alpha(stored, raster)
@@ -36,7 +36,7 @@ def describe(stored: StoredArray, raster: Any) -> StoredArray:
 
 
 def describe_bands(stored: StoredArray, raster: Any, kept: Sequence[int]) -> StoredArray:
-    """All but masks. What the raster does not say stays as it is in ``stored``."""
+    """Add all but the masks, for the ``kept`` bands. What GDAL does not report is unchanged."""
 
     def each(values: Sequence[Any]) -> list[Any]:
         return [values[k] for k in kept]
@@ -54,8 +54,11 @@ def describe_bands(stored: StoredArray, raster: Any, kept: Sequence[int]) -> Sto
     lists = {key: [own[key] for own in tags] for key in tags[0] if all(key in own for own in tags)}
     known = {squeezed(key): values for key, values in lists.items()}
     for key, text in (raster.tags(ns="ENVI") | whole).items():
-        if len(items := re.findall(r"[^\s,{}\[\]]+", text)) == len(kept) or "unit" in key.lower():
-            known.setdefault(squeezed(key), items * len(kept) if "unit" in key.lower() else items)
+        items = re.findall(r"[^\s,{}\[\]]+", text)
+        if "unit" in key.lower():
+            known.setdefault(squeezed(key), items * len(kept))
+        elif len(items) == len(kept):
+            known.setdefault(squeezed(key), items)
     bands = {key: each for key, each in lists.items() if _is_carried(key) and "_UM" not in key}
     if any(names := each(raster.descriptions)):
         bands[BAND_NAMES] = [name or "" for name in names]
@@ -87,18 +90,17 @@ def _numbers(texts: list[Any] | None) -> np.ndarray | None:
 
 
 def find_wavelengths(stored: StoredArray, known: dict[str, list[str]]) -> StoredArray:
+    """Add the wavelengths from the ``known`` lists of tags, or else from the bands' names."""
     names = stored.metadata.bands.get(BAND_NAMES, [""])
     named = [match for name in names if (match := re.search(_IN_NAME, name, re.IGNORECASE))]
     unit = "".join(known.get("wavelengthunits", [])[:1])
-    for texts, own_unit, widths in (
+    sources = [
         (known.get("wavelength"), unit, known.get(FWHM)),
         (known.get("centralwavelengthum"), "um", known.get("fwhmum")),
-        (
-            len(named) == len(names) and [m[1] for m in named],
-            named and named[0][2],
-            known.get(FWHM),
-        ),
-    ):
+    ]
+    if named and len(named) == len(names):
+        sources.append(([match[1] for match in named], named[0][2], known.get(FWHM)))
+    for texts, own_unit, widths in sources:
         if texts and (centres := _numbers(texts)) is not None:
             return stored.with_wavelengths(centres, own_unit or None, _numbers(widths))
         if texts:
@@ -107,7 +109,7 @@ def find_wavelengths(stored: StoredArray, known: dict[str, list[str]]) -> Stored
 
 
 def _without_alpha(stored: StoredArray, raster: Any) -> tuple[StoredArray, list[int]]:
-    """With an alpha band as its mask; and the raster's bands that are left."""
+    """Turn an alpha band into the mask. Return the array, and the raster's remaining bands."""
     axis, kept = stored.band_axis or 0, list(range(raster.count))
     alphas = [k for k, colour in enumerate(raster.colorinterp) if colour.name == "alpha"]
     if not alphas or raster.count == 1:
@@ -124,7 +126,7 @@ def _without_alpha(stored: StoredArray, raster: Any) -> tuple[StoredArray, list[
 
 
 def _with_mask(stored: StoredArray, raster: Any, kept: list[int]) -> StoredArray:
-    """GDAL's, if it is more than a no-data value or the alpha band."""
+    """Add GDAL's mask, unless it only repeats a no-data value or the alpha band."""
     flags = [{flag.name for flag in own} for own in raster.mask_flag_enums]
     if "per_dataset" in flags[0] and "alpha" not in flags[0]:
         kept = [0]
@@ -142,7 +144,10 @@ def _is_mostly_clear_or_opaque(band: LazyArray) -> bool:
 
 
 def _in_colours(stored: StoredArray, raster: Any) -> StoredArray:
-    """A picture's colours. In a map, which has a CRS, the indices are the data."""
+    """Replace a picture's palette indices with their colours.
+
+    This is not done to a map, which has a CRS, since its indices are the data.
+    """
     check_whole("The picture", 3 * raster.width * raster.height)
     colours = np.zeros((1 << 16, 4), np.uint8)
     for index, colour in raster.colormap(1).items():

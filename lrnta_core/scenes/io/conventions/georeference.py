@@ -1,4 +1,4 @@
-"""Where a scene lies, between GDAL's objects and the plain values that a Dataset holds."""
+"""Converts a scene's place on the map between GDAL's objects and a Dataset's plain values."""
 
 import re
 import uuid
@@ -19,7 +19,7 @@ ENVI_FIELDS = ("map info", "projection info", "coordinate system string", "rpc i
 
 
 def with_gdal_place(stored: StoredArray, raster: Any) -> StoredArray:
-    """With a GDAL dataset's map grid, RPCs and ground control points."""
+    """Add a GDAL raster's map grid, RPCs and ground control points to ``stored``."""
     points, points_crs = raster.gcps
     if not np.isfinite(tuple(raster.transform)).all():
         stored = stored.with_unreadable_grid()
@@ -35,7 +35,8 @@ def with_gdal_place(stored: StoredArray, raster: Any) -> StoredArray:
 
 
 def _grid(raster: Any) -> dict[str, Any] | None:
-    transform, crs = [float(x) + 0.0 for x in tuple(raster.transform)[:6]], crs_name(raster.crs)
+    transform = [float(x) + 0.0 for x in tuple(raster.transform)[:6]]  # adding 0.0 removes -0.0
+    crs = crs_name(raster.crs)
     is_map = crs and not raster.gcps[0] and not raster.tags(ns="RPC")
     is_placed = np.isfinite(transform).all() and (is_map or not raster.transform.is_identity)
     return {"crs": crs, "transform": transform} if is_placed else None
@@ -43,7 +44,7 @@ def _grid(raster: Any) -> dict[str, Any] | None:
 
 @contextmanager
 def envi_stand_in(fields: dict[str, str], bands: int = 1, side_file: bytes = b"") -> Iterator[Any]:
-    """A tiny ENVI image with these fields, tidy enough for GDAL to interpret them."""
+    """Open a tiny ENVI image in memory with these fields, so that GDAL interprets them."""
     from rasterio.io import MemoryFile
 
     header = f"ENVI\nsamples = 2\nlines = 2\nbands = {bands}\ndata type = 1\ninterleave = bsq\n"
@@ -59,7 +60,10 @@ def envi_stand_in(fields: dict[str, str], bands: int = 1, side_file: bytes = b""
 
 
 def without_false_unit(fields: dict[str, str]) -> dict[str, str]:
-    """ENVI's "Feet" stands for US survey feet too, and GDAL would overrule the CRS with it."""
+    """Remove "units=Feet" from the map info, if the CRS is in US survey feet.
+
+    ENVI writes "Feet" for both kinds of foot, and GDAL would let that overrule the CRS.
+    """
     crs = fields.get("coordinate system string", "")
     if "map info" not in fields or not re.search("Foot_US|US.survey.foot", crs, re.IGNORECASE):
         return fields
@@ -67,6 +71,7 @@ def without_false_unit(fields: dict[str, str]) -> dict[str, str]:
 
 
 def from_envi(fields: dict[str, str]) -> dict[str, Any] | None:
+    """Return the georeference that these ENVI header fields describe, if any."""
     with envi_stand_in(fields) as raster:
         return _grid(raster)
 
@@ -81,14 +86,14 @@ def parse_crs(text: str) -> Any:
 
 
 def crs_name(crs: Any) -> str | None:
-    """``EPSG:code`` if there is one, else WKT."""
+    """Name a CRS as ``EPSG:code`` if it has a code, or else by its WKT."""
     return _crs_name(crs.to_wkt()) if crs and (crs.is_projected or crs.is_geographic) else None
 
 
 @lru_cache(maxsize=16)  # the search takes a while, and a set of band images repeats it
 def _crs_name(wkt: str) -> str:
     crs = parse_crs(wkt)
-    # 70 means equal but for names, which an unknown datum would be to many.
+    # A confidence of 70 ignores names, so an unknown datum would match many codes.
     is_vague = re.search("unknown|undefined", wkt, re.IGNORECASE)
     code = crs.to_epsg(confidence_threshold=90 if is_vague else 70)
     return f"EPSG:{code}" if code else wkt

@@ -1,4 +1,7 @@
-"""Where a Zarr array lies, by GeoZarr's ``proj:``, ``spatial:`` and ``multiscales`` attributes."""
+"""Places a Zarr array on the map by GeoZarr's ``proj:``, ``spatial:`` and ``multiscales``.
+
+The Zarr reader collects each array's attributes with ``inherited``, and then calls ``placed``.
+"""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -57,12 +60,11 @@ def _level(group: Attributes, path: str) -> Attributes | None:
 
 
 def placed(contents: Contents, places: Mapping[str, Attributes]) -> Contents:
-    """With candidates that open at the place that ``inherited`` found for each array's name."""
+    """Make each candidate open with the place that ``inherited`` found for its array."""
     arrays = {array.name: array for array in contents.variables}
     candidates = []
     for candidate in contents.candidates:
-        # A stack of bands is named "first to last", and lies where its first band does.
-        name = candidate.name if candidate.name in arrays else candidate.name.partition(" to ")[0]
+        name = candidate.first_band or candidate.name  # a stack lies where its first band does
         if name in arrays and places.get(name):
             opener = partial(_open, candidate, arrays[name], places[name], arrays)
             candidate = replace(candidate, open=opener)
@@ -116,7 +118,7 @@ def _located(
 
 
 def _crs(place: Attributes) -> str | None:
-    """As WKT, from the first of the three forms that PROJ understands."""
+    """Return the CRS as WKT, from the first of its three forms that PROJ understands."""
     import pyproj
 
     readers = {
@@ -152,7 +154,7 @@ def _image_axes(dims: tuple[str, ...], shape: tuple[int, ...], place: Attributes
 
 
 def _regular_line(line: Variable | None, length: int) -> tuple[float, float] | None:
-    """A coordinate's step and first edge. None if it is absent or only counts the pixels."""
+    """Return a coordinate's step and first edge, or None if it is absent or counts pixels."""
     if line is None or line.shape != (length,) or length < 2 or line.unusable():
         return None
     centres = as_decimal(line.values())
@@ -165,7 +167,7 @@ def _regular_line(line: Variable | None, length: int) -> tuple[float, float] | N
 
 
 def _transform(place: Attributes, height: int, width: int) -> list[float]:
-    """From a pixel's column and row to the map, counted from the first pixel's outer corner."""
+    """Return the affine map from column and row, counted from the image's outer corner."""
     registration = place.get("spatial:registration", "pixel")
     is_affine = place.get("spatial:transform_type", "affine") == "affine"
     fits = list(place.get("spatial:shape", (height, width)))[-2:] == [height, width]

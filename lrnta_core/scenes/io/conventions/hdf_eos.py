@@ -1,4 +1,4 @@
-"""HDF-EOS5: its own names for a scale and an offset, and the text that describes axes and grids."""
+"""Interprets HDF-EOS5's packing attributes and its StructMetadata text, for ``sensors``."""
 
 import re
 from dataclasses import replace
@@ -12,7 +12,7 @@ _STRUCTURE = r"HDFEOS INFORMATION/StructMetadata\.[0-9]+"
 
 
 def with_cf_packing(array: Variable) -> Variable:
-    """A value is stored × ScaleFactor + Offset, so the two are renamed as CF's attributes are.
+    """Give ScaleFactor and Offset their CF names, since a value is stored × scale + offset.
 
     Tools that convert these files to NetCDF keep the pair of names, and drop the HDFEOS group.
     """
@@ -27,6 +27,7 @@ def with_cf_packing(array: Variable) -> Variable:
 
 
 def with_axes(variables: list[Variable]) -> list[Variable]:
+    """Name the axes of each variable as the StructMetadata text does."""
     text = _structure(variables)
 
     def named_axes(array: Variable) -> Variable:
@@ -42,7 +43,7 @@ def with_axes(variables: list[Variable]) -> list[Variable]:
 
 
 def place(array: Variable, variables: list[Variable]) -> dict[str, Any] | None:
-    """The georeference of a grid's field. The corners are the outer ones."""
+    """Return the georeference of a grid's field. The file gives the grid's outer corners."""
     own = _part(_structure(variables), array)
     corners = _numbers(own, "UpperLeftPointMtrs") + _numbers(own, "LowerRightMtrs")
     plane = [dim for dim in array.dims if dim in ("XDim", "YDim")]
@@ -65,7 +66,7 @@ def place(array: Variable, variables: list[Variable]) -> dict[str, Any] | None:
 
 
 def structure_parts(variables: list[Variable]) -> list[Variable]:
-    """A text of more than 32,000 characters goes on in StructMetadata.1, .2 and so forth."""
+    """List the parts of StructMetadata in order. Each holds up to 32,000 characters."""
     parts = [array for array in variables if re.fullmatch(_STRUCTURE, array.name)]
     return sorted(parts, key=lambda part: natural_key(part.name))
 
@@ -103,6 +104,6 @@ def _crs(text: str, code: str) -> str | None:
 
 
 def _degrees(packed: float) -> float:
-    """From degrees, minutes and seconds packed as DDDMMMSSS.SS."""
+    """Convert an angle that is packed as DDDMMMSSS.SS to degrees."""
     degrees, rest = divmod(abs(packed), 1e6)
     return (degrees + rest // 1e3 / 60 + rest % 1e3 / 3600) * (-1 if packed < 0 else 1)

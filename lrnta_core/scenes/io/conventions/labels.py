@@ -1,4 +1,4 @@
-"""What the coordinates of an xarray DataArray say: its wavelengths and its place.
+"""Reads the wavelengths and the place of an xarray DataArray from its coordinates.
 
 They are read by the same conventions as the variables of a NetCDF file.
 """
@@ -21,7 +21,10 @@ SENSOR_PLACE = "lrnta_sensor_place"  # the attribute that holds a cube's RPCs an
 
 
 def with_wavelengths_and_place(data: Dataset) -> Dataset:
-    """For data whose bands are last. What the Dataset says itself comes first."""
+    """Add the wavelengths and the place that the coordinates give, unless the data has them.
+
+    The bands must already be on the last axis.
+    """
     shape = tuple(data.values.shape)
     metadata = _with_sensor_place(data.metadata.fitting(shape), shape)
     blank = InMemory(np.broadcast_to(np.uint8(0), shape))
@@ -56,6 +59,7 @@ def sensor_place_attribute(metadata: Metadata, frame: Any, dims: tuple[str, ...]
 
 
 def _with_sensor_place(metadata: Metadata, shape: tuple[int, ...]) -> Metadata:
+    """Restore the RPCs and control points from their attribute, moved to follow any crop."""
     attributes = dict(metadata.attributes)
     if (text := attributes.pop(SENSOR_PLACE, None)) is None:
         return metadata

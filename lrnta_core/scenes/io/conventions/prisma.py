@@ -1,4 +1,4 @@
-"""PRISMA's products, from L1 to L2D.
+"""Interprets the PRISMA satellite's products, from L1 to L2D, for ``cf.describe``.
 
 A swath such as PRS_L1_HCO holds a VNIR and a SWIR cube, each as rows × bands × columns. One such as
 PRS_L1_PCO holds the panchromatic image, and L2C has swaths for maps such as that of water vapour.
@@ -24,11 +24,12 @@ _FULL_SCALE = 65535  # the stored number that stands for the top of a level 2 pr
 
 
 def holds(array: Variable) -> bool:
+    """Whether an array is a data field of a PRISMA product."""
     return bool(re.fullmatch(_FIELD, array.name))
 
 
 def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
-    """With the bands, the scale and the place of this array's own detector."""
+    """Add the bands, the scale and the place of the detector that recorded this array."""
     field = re.fullmatch(_FIELD, array.name)
     assert field is not None
     root, detector = root_of(variables), _detector(array, field["kind"])
@@ -54,7 +55,7 @@ def describe(stored: StoredArray, array: Variable, variables: list[Variable]) ->
 
 
 def _detector(array: Variable, kind: str) -> str:
-    """What the file's attributes call it: vnir, swir, pan, or a map's name such as wvm."""
+    """Return the detector's name in the attributes: vnir, swir, pan, or a map such as wvm."""
     if array.key.startswith(("vnir", "swir")):
         return array.key[:4]
     return "pan" if kind in ("PCO", "PRC") else kind.lower()
@@ -66,7 +67,7 @@ def _number(root: Variable, key: str) -> float | None:
 
 
 def _with_bands(stored: StoredArray, root: Variable, detector: str) -> StoredArray:
-    """Without the bands that are switched off, which have a wavelength or a flag of 0."""
+    """Add the wavelengths, and drop switched-off bands, whose wavelength or flag is 0."""
     stored, count = replace(stored, band_axis=1, axis_source="format"), stored.store.shape[1]
 
     def per_band(key: str) -> np.ndarray | None:
@@ -89,7 +90,7 @@ def _with_bands(stored: StoredArray, root: Variable, detector: str) -> StoredArr
 
 
 def _with_scale(stored: StoredArray, root: Variable, detector: str) -> StoredArray:
-    """Level 2 gives the range of the values. In level 1, a value is stored ÷ factor − offset."""
+    """Add the scale. Level 2 gives the values' range. Level 1 is stored ÷ factor − offset."""
     low, high = (_number(root, f"l2scale{detector}{end}") for end in ("min", "max"))
     if low is not None and high is not None:
         return replace(stored, scale=(high - low) / _FULL_SCALE, offset=low)
@@ -124,9 +125,9 @@ def _map_grid(array: Variable, variables: list[Variable]) -> dict[str, Any] | No
 
 
 class _Footprint(LazyArray):
-    """Rows × columns × 1 of a PRISMA cube: whether any band is not 0, as around the swath all are.
+    """The mask of a PRISMA cube, as rows × columns × 1. A pixel is valid if any band is not 0.
 
-    One band's 0 is a measurement, the lowest of its scale.
+    Outside the swath every band is 0. A 0 in only some bands is a measurement, the lowest possible.
     """
 
     def __init__(self, cube: LazyArray) -> None:

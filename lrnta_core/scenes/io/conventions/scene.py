@@ -1,4 +1,7 @@
-"""Finding the scene among the named arrays of a MATLAB, HDF5, NetCDF, Zarr or .npz file."""
+"""Finds the scene among the named arrays of a MATLAB, HDF5, NetCDF, Zarr or .npz file.
+
+The readers of those formats list their variables, and pass them to ``contents``.
+"""
 
 import math
 import re
@@ -45,7 +48,7 @@ def contents(format: str, variables: list[Variable]) -> Contents:
     ]
     stacks = [_band_stack(bands, variables) for bands in _band_series(arrays)]
     stacks = [replace(s, likely=all(math.prod(s.shape) > v.size for v in likely)) for s in stacks]
-    # What is left is not the scene just because it is left.
+    # If the scene is a stack or cannot be read, no other array may take its place by default.
     if any(stack.likely for stack in stacks) or any(array.name in skipped for array in likely):
         candidates = [replace(candidate, likely=False) for candidate in candidates]
     return Contents(format, stacks + candidates, skipped, variables=variables)
@@ -54,6 +57,8 @@ def contents(format: str, variables: list[Variable]) -> Contents:
 def _likely(
     arrays: list[Variable], shapes: dict[str, tuple[int, ...]], variables: list[Variable]
 ) -> list[Variable]:
+    """Return the arrays that are not just the labels, abundances or mask of another array."""
+
     def order(array: Variable) -> int:
         return sum(n > 1 for n in shapes[array.name])
 
@@ -140,7 +145,7 @@ def _open(array: Variable, size: tuple[int, int] | None, variables: list[Variabl
 
 
 def _band_series(arrays: list[Variable]) -> list[list[Variable]]:
-    """Planes that are one band each: GDAL's Band1 and Band2, or HYPSO's Lt_450 and Lt_550."""
+    """Group planes that are one band each, such as GDAL's Band1 or HYPSO's Lt_450."""
     series: dict[tuple[str, tuple[int, ...]], list[Variable]] = {}
     for array in sorted(arrays, key=lambda array: natural_key(array.name)):
         is_band = re.fullmatch("band[0-9]+", array.key) or _centre(array) is not None
@@ -158,7 +163,8 @@ def _centre(band: Variable) -> Any:
 
 def _band_stack(bands: list[Variable], variables: list[Variable]) -> Candidate:
     others = [array for array in variables if array not in bands]
-    small = [array for array in others if len(array.shape) < 2]  # one band finds the swath
+    # Only the first band is shown the planes of latitudes, so that the swath is read once.
+    small = [array for array in others if len(array.shape) < 2]
 
     def layer(band: Variable) -> StoredArray:
         stored = cf.describe(StoredArray(band.open()), band, others if band is bands[0] else small)
@@ -169,4 +175,7 @@ def _band_stack(bands: list[Variable], variables: list[Variable]) -> Candidate:
         return stored.with_wavelengths(centre, unit, band.numbers(FWHM))
 
     name = f"{bands[0].name} to {bands[-1].name.rpartition('/')[2]}"
-    return Candidate(name, (len(bands), *bands[0].shape), lambda: stacked(list(map(layer, bands))))
+    shape = (len(bands), *bands[0].shape)
+    return Candidate(
+        name, shape, lambda: stacked(list(map(layer, bands))), first_band=bands[0].name
+    )

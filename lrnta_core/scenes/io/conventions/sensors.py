@@ -1,4 +1,7 @@
-"""Products whose layout follows no convention. PACE's and EMIT's follow CF closely enough."""
+"""Interprets products that need more than the CF conventions: HDF-EOS, Tanager and NEON.
+
+``scene`` calls ``assembled``, and ``cf`` calls ``describe``. PACE and EMIT need nothing here.
+"""
 
 import re
 from dataclasses import replace
@@ -17,11 +20,12 @@ _NO_RADIANCE = np.iinfo(np.int32).min
 
 
 def assembled(variables: list[Variable]) -> list[Variable]:
-    """The file's arrays as its product means them."""
+    """Rewrite a product's variables so that the CF conventions can read them."""
     return _with_neon_radiance(hdf_eos.with_axes(list(map(hdf_eos.with_cf_packing, variables))))
 
 
 def describe(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
+    """Add the place, the mask and the bad bands that a product records in its own way."""
     if array.name.startswith("HDFEOS/"):
         return _hdf_eos(stored, array, variables)
     if array.key.startswith(("reflectance", "radiance")):
@@ -30,7 +34,7 @@ def describe(stored: StoredArray, array: Variable, variables: list[Variable]) ->
 
 
 def _hdf_eos(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
-    """A grid's place, and Tanager's list of the pixels outside its swath."""
+    """Add a grid's place, and mask the pixels that Tanager lists as outside its swath."""
     if place := hdf_eos.place(array, variables):
         parts = [part.name for part in hdf_eos.structure_parts(variables)]
         stored = replace(stored, georeference=place).carrying(*parts)
@@ -44,7 +48,7 @@ def _hdf_eos(stored: StoredArray, array: Variable, variables: list[Variable]) ->
 
 
 def _neon(stored: StoredArray, array: Variable, variables: list[Variable]) -> StoredArray:
-    """The windows of water vapour are bad bands. ENVI's map info and the EPSG code are text."""
+    """Mark NEON's water vapour windows as bad bands, and read its map info and EPSG code."""
     group = Variable.of_array(array.name, attributes={**array.group, **array.attributes})
     windows = [group.numbers(f"bandwindow{k}nanometers") for k in (1, 2)]
     if (waves := stored.wavelengths) is not None and stored.good_bands is None:
@@ -63,7 +67,7 @@ def _neon(stored: StoredArray, array: Variable, variables: list[Variable]) -> St
 
 
 def _with_neon_radiance(variables: list[Variable]) -> list[Variable]:
-    """Radiance is an integer part plus a decimal part over its scale. Neither is data alone."""
+    """Join NEON's two radiance arrays, an integer part and a scaled decimal part, into one."""
     by_key = {array.key: array for array in variables if not array.unusable()}
     whole, part = by_key.get("radianceintegerpart"), by_key.get("radiancedecimalpart")
     if whole is None or part is None or whole.shape != part.shape:
@@ -86,7 +90,7 @@ def _with_neon_radiance(variables: list[Variable]) -> list[Variable]:
 
 
 def _added(scale: float, fills: list[float], whole: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """In units of the decimal part, so that it is still whole numbers."""
+    """Add the two parts in units of the decimal part, so that the sum is still whole numbers."""
     is_missing = (whole == fills[0]) | (part == fills[1])
     total = np.where(is_missing, _NO_RADIANCE, np.rint(whole.astype(float) * scale + part))
     if not (np.abs(total[~is_missing]) < 2**31 - 1).all():

@@ -1,4 +1,4 @@
-"""Which of a file's lists are an array's wavelengths, band widths and bad bands."""
+"""Finds a variable's wavelengths, band widths and bad bands among a file's lists, for ``cf``."""
 
 import re
 from contextlib import suppress
@@ -8,7 +8,7 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.metadata import BAND_NAMES, FWHM
-from lrnta_core.scenes.io.arrays.stored_array import StoredArray
+from lrnta_core.scenes.io.arrays.stored_array import AxisSource, StoredArray
 from lrnta_core.scenes.io.arrays.variable import Variable, named, root_of
 from lrnta_core.scenes.io.conventions.cf_grid import X, Y
 from lrnta_core.scenes.io.conventions.wavelengths import (
@@ -33,7 +33,7 @@ LISTS = ("wavelength", "wavelengths", FWHM, *_FLAGS.split("|"))  # that an attri
 def describe(
     stored: StoredArray, array: Variable, variables: list[Variable]
 ) -> tuple[StoredArray, list[Variable]]:
-    """With what the lists say, and so with a band axis; and the lists that were used."""
+    """Add what the lists say, and the band axis that they imply. Also return the lists used."""
     shape = stored.store.shape
     variables = [*_listed_in_attributes(array, variables), *variables]
     lists = wavelength_lists(array, variables)[:20]
@@ -42,10 +42,11 @@ def describe(
         axes = [k for k in _axes_of(line, array, shape) if stored.band_axis in (k, None)]
         if axes:
             if stored.band_axis is None:
-                source = "file" if len(axes) == 1 else "guess"
+                source: AxisSource = "file" if len(axes) == 1 else "guess"
                 stored = replace(stored, band_axis=axes[-1], axis_source=source)
             stored = stored.with_wavelengths(line.values(), _unit(line))
-            used += [line] * (stored.wavelengths is not None)
+            if stored.wavelengths is not None:
+                used.append(line)
             break
     else:
         if lists and len(shape) > 2:
@@ -79,16 +80,20 @@ def describe(
 
 
 def _standard_quantity(line: Variable) -> str:
-    """Which of wavelength, wavenumber and frequency a list's CF standard name says, or ""."""
+    """Return "wavelength", "wavenumber" or "frequency" by the CF standard name, or else ""."""
     found = re.fullmatch(_STANDARD_NAMES, line.text("standardname").strip())
     return found[2] if found and not re.fullmatch(_WIDTHS, line.key) else ""
 
 
 def _unit(line: Variable) -> str:
-    """Without a unit, a wavenumber or a frequency is in CF's own. A length is judged by size."""
+    """Return a list's unit.
+
+    If it has none, a wavenumber or a frequency takes CF's unit, and a length gives "".
+    """
     in_name = re.fullmatch(_WAVELENGTHS, line.key)
     standard = {"wavenumber": "m-1", "frequency": "s-1"}.get(_standard_quantity(line), "")
-    return line.text("units", "unit") or (in_name and in_name[1]) or standard
+    suffix = in_name[1] if in_name else ""  # as in wavelengths_nm
+    return line.text("units", "unit") or suffix or standard
 
 
 def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Variable]:
@@ -96,7 +101,7 @@ def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Va
     found = []
     for owner in (array, root_of(variables)):
         for key in LISTS:
-            with suppress(InputError):  # words, and no list
+            with suppress(InputError):  # the attribute holds words, not numbers
                 if (own := owner.numbers(key)) is not None and own.size > 1:
                     stem = key.removesuffix("s")
                     unit = owner.text(f"{stem}units", f"{stem}unit", f"{stem}sunits")
@@ -106,7 +111,10 @@ def _listed_in_attributes(array: Variable, variables: list[Variable]) -> list[Va
 
 
 def wavelength_lists(array: Variable, variables: list[Variable]) -> list[Variable]:
-    """The likeliest first: along a named axis of the array, marked as CF says, or nearest."""
+    """List the variables that may hold the array's wavelengths, the likeliest first.
+
+    A list along one of its named axes comes first, then one that CF marks, then the nearest.
+    """
     vectors = [v for v in variables if not v.unusable() and 1 < v.size == max(v.shape)]
     found = [line for line in named(".*", array, vectors) if _holds_wavelengths(line, array)]
 
@@ -137,7 +145,8 @@ def _holds_wavelengths(line: Variable, array: Variable) -> bool:
     if _standard_quantity(line):  # unless it is along an axis that this array does not have
         is_beside = line.name.rpartition("/")[0] == array.name.rpartition("/")[0]
         return _shares_a_dim(line, array) or not (is_beside and line.dims and array.dims)
-    is_bands, is_along = re.fullmatch(BANDS, line.key), _shares_a_dim(line, array)
+    is_bands = re.fullmatch(BANDS, line.key)
+    is_along = _shares_a_dim(line, array)
     if re.fullmatch(f"{_WIDTHS}|{_FLAGS}", line.key) or not (is_bands or is_along):
         return False
     is_spectral = is_bands or "wave" in line.key

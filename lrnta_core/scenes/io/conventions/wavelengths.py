@@ -1,4 +1,4 @@
-"""Wavelengths in nanometres, from whatever unit a file uses."""
+"""Converts wavelengths to nanometres, from whatever unit a file uses."""
 
 import re
 from typing import Any
@@ -37,7 +37,7 @@ _FACTOR = (
 
 
 def as_decimal(numbers: Any) -> np.ndarray:
-    """float64 numbers, with float32 ones taken as the decimals that their author typed."""
+    """Convert to float64. A float32 becomes the short decimal that its author typed."""
     numbers = np.asarray(numbers)
     is_single = numbers.dtype.kind == "f" and numbers.dtype.itemsize < 8
     return (numbers.astype(str) if is_single else numbers).astype(np.float64)
@@ -58,7 +58,7 @@ def nanometres_in(unit: str) -> float | None:
 
 
 def in_nanometres(numbers: Any, unit: str | None) -> tuple[np.ndarray | None, list[str]]:
-    """The wavelengths, or None if they are none; and notes on what was assumed."""
+    """Return the wavelengths in nm, or None if they cannot be wavelengths, and any notes."""
     multiple, key = _split_unit(unit or "")
     values = as_decimal(numbers).ravel() * multiple
     if not (np.isfinite(values) & (values > 0)).all():
@@ -78,15 +78,18 @@ def in_nanometres(numbers: Any, unit: str | None) -> tuple[np.ndarray | None, li
         return None, [f"The wavelengths are left out: their unit, {unit!r}, is not a length."]
     if values.min() < 100 and (values == np.round(values)).all():
         return None, ["The wavelengths are left out: they have no unit and look like band numbers."]
-    name = (
-        "nanometres" if values.max() >= 100 else "metres" if values.max() < 1e-3 else "micrometres"
-    )
+    if values.max() >= 100:
+        name = "nanometres"
+    elif values.max() >= 1e-3:
+        name = "micrometres"
+    else:
+        name = "metres"
     note = f"The wavelengths have no unit; by their size they are taken as {name}."
     return in_nanometres(values, name)[0], [note]
 
 
 def widths_in_nanometres(widths: Any, centres: Any, wavelengths: np.ndarray) -> list[float]:
-    """FWHMs that share the unit of ``centres``, which in nanometres are ``wavelengths``.
+    """Convert FWHMs from the unit of ``centres``, which in nanometres are ``wavelengths``.
 
     A width keeps its ratio to its centre, exactly for lengths and closely for wavenumbers.
     """

@@ -1,4 +1,4 @@
-"""Uploads and zip files, unpacked into a private temporary folder."""
+"""Unpacks uploads and zip files into a private temporary folder, for ``load`` to read."""
 
 import io
 import os
@@ -70,12 +70,12 @@ class Upload(TemporaryFolder):
 
 
 def is_unpacked(path: Path) -> bool:
-    """Whether a file came in an upload or a zip, and so may be anybody's."""
+    """Whether a file came in an upload or a zip, and so cannot be trusted."""
     return any(folder in _scratches for folder in path.parents)
 
 
 def is_zip(path: Path) -> bool:
-    """Whether a file is a zip of other files. A spreadsheet is one only in form."""
+    """Whether a file is a zip archive. Office documents are zips too, but do not count."""
     is_document = path.suffix.lower() in (".xlsx", ".xlsm", ".ods", ".docx")
     return not is_document and first_bytes(path, 4) in (b"PK\x03\x04", b"PK\x05\x06")
 
@@ -104,6 +104,7 @@ def unzip(path: Path) -> TemporaryFolder:
 
 
 def check_members(name: str, members: list[zipfile.ZipInfo]) -> None:
+    """Refuse a zip that has too many files, is encrypted, or is compressed unusually."""
     check_count(name, len(members))
     if any(member.flag_bits & 1 for member in members):
         raise InputError(f"{name} is encrypted. Unpack it with its password first.")
@@ -113,6 +114,7 @@ def check_members(name: str, members: list[zipfile.ZipInfo]) -> None:
 
 
 def _safe_parts(name: str) -> list[str]:
+    """Split a name into its path's parts, and refuse it if it could leave its folder."""
     parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")]
     if (
         not parts

@@ -1,7 +1,7 @@
-"""Files that appear whole or not at all.
+"""Writes files so that they appear whole or not at all. Start with ``atomic_path``.
 
-They are written in a hidden .part folder beside their target, which the writer holds a lock on. So
-two writers never mix their files, and the next one can tell what a killed one left behind.
+A writer works in a hidden .part folder beside its target, and holds a lock on that folder. So two
+writers never mix their files, and a later writer can recognise what a killed one left behind.
 """
 
 import hashlib
@@ -61,7 +61,10 @@ def atomic_path(path: str | os.PathLike[str], *, overwrite: bool = False) -> Ite
 def atomic_paths(
     paths: Sequence[str | os.PathLike[str]], *, overwrite: bool = False, stale: Sequence[Path] = ()
 ) -> Iterator[list[Path]]:
-    """``atomic_path`` for files that belong together. The first appears last, and ``stale`` go."""
+    """Like ``atomic_path``, for several files that belong together.
+
+    The first path appears last. With ``overwrite``, the ``stale`` files are removed as well.
+    """
     _sweep(Path(paths[0]).parent)
     targets = [check_target(path, overwrite=overwrite) for path in paths]
     with _staging(targets) as folder:
@@ -80,10 +83,11 @@ def atomic_paths(
 
 @contextmanager
 def atomic_folder(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
-    """``atomic_path`` for a folder, which the caller makes."""
+    """Like ``atomic_path``, for a folder. The caller creates the folder that is yielded."""
     _sweep(path.parent)
     with _staging([path]) as folder:
-        yield (partial := folder / path.name)
+        partial = folder / path.name
+        yield partial
         for file in filter(Path.is_file, partial.rglob("*")):
             _sync(file)
         if os.path.lexists(check_target(path, overwrite=overwrite, may_be_folder=True)):
@@ -100,7 +104,7 @@ def _sync(path: Path) -> None:
 
 @contextmanager
 def _staging(targets: list[Path]) -> Iterator[Path]:
-    """An empty folder to write these in."""
+    """Yield an empty, locked folder in which to write the targets."""
     names = " and ".join(map(str, targets))
     digest = hashlib.sha256(os.fsencode(targets[0].name.lower())).hexdigest()[:16]
     try:
@@ -114,7 +118,7 @@ def _staging(targets: list[Path]) -> Iterator[Path]:
 
 @contextmanager
 def _locked(folder: Path, timeout: float) -> Iterator[Path]:
-    """The folder with an empty ``new`` and ``old`` in it. It is removed afterwards."""
+    """Lock the folder, make an empty ``new`` and ``old`` in it, and remove it afterwards."""
     try:
         with FileLock(folder / "lock", timeout):
             try:
@@ -130,14 +134,14 @@ def _locked(folder: Path, timeout: float) -> Iterator[Path]:
 
 
 def _sweep(parent: Path) -> None:
-    """Clear up after writers that were killed, whose locks died with them."""
+    """Remove the folders of killed writers, which no longer hold their locks."""
     for new in list(parent.glob(".lrnta-*.part/new")):
         with suppress(OSError), _locked(new.parent, timeout=0):
             pass
 
 
 def _roll_back(folder: Path) -> None:
-    """Empty the folder. If its files did not all appear, first bring back those they replaced."""
+    """Empty the folder. If only some new files were published, first restore the old ones."""
     new, old = list(folder.glob("new/*")), list(folder.glob("old/*"))
     published = [file for file in new if _is_same(file, folder.parent / file.name)]
     if len(published) < len(new):
@@ -165,7 +169,7 @@ def _copy_permissions(old: Path, new: Path) -> None:
 
 
 def _exchange(old: list[Path], partials: list[Path], targets: list[Path]) -> None:
-    """The old files step aside before any new one appears, so that the two sets never mix."""
+    """Move every old file aside and then publish the new ones, so that the two sets never mix."""
     for path in filter(os.path.lexists, old):
         os.replace(path, partials[0].parents[1] / "old" / path.name)
     published = []

@@ -1,4 +1,8 @@
-"""Whose fault a failure is: the file's, the installation's, the machine's or ours."""
+"""Turns an exception that is raised while a file is read into an error that names the cause.
+
+The cause may be the file, a missing package, the machine, or a bug in lrnta. Wrap any code that
+reads a file in ``with reading(name)``.
+"""
 
 import errno
 import struct
@@ -9,13 +13,14 @@ from contextlib import contextmanager
 
 from lrnta_core.errors import InputError, missing_package
 
-# Only what one of these raises, or a call that it makes, can say that a file is damaged.
+# A file is called damaged only if the exception came from inside one of these libraries.
 _PARSERS = (
     *("PIL.", "h5py.", "json.", "numpy.lib.format.", "numpy.lib._format_impl.", "rasterio."),
     *("scipy.io.", "tifffile.", "xml.", "zarr.", "zipfile."),
 )
 # A parser raises these when it is called wrongly, and also when it trips over an odd file.
 _AMBIGUOUS = (AssertionError, AttributeError, NameError, NotImplementedError, TypeError)
+# These errors are the machine's, such as a lack of permission, and say nothing of the contents.
 _MACHINE = (errno.ENOENT, errno.EACCES, errno.EIO, errno.EMFILE, errno.ENFILE, errno.EAGAIN)
 
 
@@ -54,7 +59,7 @@ def reading(name: str) -> Iterator[None]:
 
 
 def _parser(error: Exception) -> str | None:
-    """The parser that our code was calling when the error was raised, if it was calling one."""
+    """Name the library that lrnta was calling when the error arose, if it is in ``_PARSERS``."""
     called = ""
     for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
         module = f"{frame.f_globals.get('__name__')}."

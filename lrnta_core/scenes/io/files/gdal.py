@@ -1,6 +1,7 @@
-"""GDAL, through rasterio, kept to the file that it is given and that file's own folder.
+"""Opens rasters with GDAL, through rasterio, and keeps GDAL inside the file's own folder.
 
-Many of its formats can name other files and URLs, and so can the side files of the others.
+Many of GDAL's formats and side files can name other files and URLs. So a user's file is always
+opened with ``opened_safely``. ``GdalStore`` then reads it lazily.
 """
 
 import os
@@ -22,18 +23,19 @@ from lrnta_core.scenes.io.files.limits import check_chunk
 from lrnta_core.scenes.io.files.names import folded
 from lrnta_core.scenes.io.files.text import first_bytes
 
-# What an upload may be: formats that find their companions by name, not by what they hold.
+# The drivers that may open an upload. Their companion files are found by name, not through links.
 _SELF_CONTAINED = """
     GTiff PNG JPEG JP2OpenJPEG GIF BMP WEBP PNM SGI TGA HFA EHdr GenBin NITF GPKG AAIGrid VRT GRIB
     GRASSASCIIGrid GSAG GSBG GS7BG RST SAGA RRASTER LAN PCRaster SRTMHGT DTED USGSDEM BT KRO VICAR
     FIT ISCE ROI_PAC RMF HF2
 """
-# Services, catalogues of other files, and what has a reader of its own.
+# These drivers are never used: web services, catalogues, and formats that have their own reader.
 _NEVER = """
     WCS WMS WMTS HTTP EEDA EEDAI DAAS PLMOSAIC STACIT STACTA OGCAPI NGW GTI GDALG KMLSUPEROVERLAY
     MEM DERIVED PDF XYZ ENVI netCDF HDF5 HDF5Image Zarr
 """
-# A VRT that stacks or mosaics plain files. Warping, raw bands and pixel functions are not.
+# The tags and attributes that a VRT may have. They allow stacks and mosaics of plain files, but no
+# warping, raw bands or pixel functions.
 _PLAIN_VRT = """
     VRTDataset rasterXSize rasterYSize SRS dataAxisToSRSAxisMapping coordinateEpoch GeoTransform
     Metadata MDI key domain VRTRasterBand dataType band blockXSize blockYSize Description UnitType
@@ -43,7 +45,8 @@ _PLAIN_VRT = """
     ScaleRatio MaskBand OverviewList GCPList Projection GCP Id Info Pixel Line X Y Z ColorTable
     Entry c1 c2 c3 c4
 """
-# GDAL opens a source or a side file with any driver. These bytes leave it only one.
+# GDAL opens a VRT's source or a side file with any driver that accepts it. So such a file must
+# begin with one of these signatures, which only a harmless driver accepts.
 _LEAVES = {
     rb"II[*+]\0|MM\0[*+]": "GTiff",
     rb"EHFA_HEADER_TAG\0": "HFA",
@@ -56,9 +59,10 @@ _SIDE_RASTERS = (".ovr", ".msk", ".aux", ".rrd")
 
 @contextmanager
 def environment(**options: Any) -> Iterator[None]:
+    """Enter a GDAL environment in which no URL may be opened."""
     import rasterio
 
-    # Filtered by module, and not for a while: other threads share the filters.
+    # The filter is permanent and limited to our modules, since threads share warning filters.
     category = rasterio.errors.NotGeoreferencedWarning
     warnings.filterwarnings("ignore", category=category, module=r"lrnta_core\.")
     with rasterio.Env(CPL_VSIL_CURL_ALLOWED_FILENAME="none", **options):
@@ -67,7 +71,7 @@ def environment(**options: Any) -> Iterator[None]:
 
 @contextmanager
 def opened(name: str, drivers: Sequence[str]) -> Iterator[Any]:
-    """A dataset whose side files have been checked, or that has none."""
+    """Open a raster that has no side files, or whose side files have been checked already."""
     from rasterio.io import DatasetReader
 
     with environment(), DatasetReader(name, driver=list(drivers), sharing=False) as raster:
@@ -80,7 +84,8 @@ def opened(name: str, drivers: Sequence[str]) -> Iterator[Any]:
 def opened_safely(path: Path, drivers: Sequence[str] = ()) -> Iterator[Any]:
     """Open a user's file, unless it or a side file leads out of its folder."""
     stem = folded(path.stem)
-    for name in os.listdir(path.parent) if os.access(path.parent, os.R_OK) else ():
+    neighbours = os.listdir(path.parent) if os.access(path.parent, os.R_OK) else []
+    for name in neighbours:
         if name.lower().endswith(_SIDE_RASTERS) and folded(name).startswith(f"{stem}."):
             with opened(str(path.parent / name), _leaf_driver(path, path.parent / name)):
                 pass
@@ -103,6 +108,7 @@ def _installed() -> list[str]:
 
 
 def _check_vrt(path: Path) -> None:
+    """Refuse a VRT unless it only stacks or mosaics plain images from its own folder."""
     text = first_bytes(path, 1 << 26)
     if b"<!" in text:  # comments, entities and CDATA, which two parsers may take differently
         raise _elsewhere(path.name, "XML declarations or comments")
@@ -123,11 +129,12 @@ def _check_vrt(path: Path) -> None:
 
 
 def _leaf_driver(path: Path, other: Path) -> list[str]:
+    """Return the driver of a side file or VRT source, which must be a plain image."""
     head = first_bytes(other) if other.is_file() else b""
     drivers = [driver for magic, driver in _LEAVES.items() if re.match(magic, head, re.DOTALL)]
     if not drivers:
         raise InputError(
-            f"{other.name} goes with {path.name}, but is no TIFF, ERDAS, PNG or JPEG file, and "
+            f"{other.name} goes with {path.name}, but is not a TIFF, ERDAS, PNG or JPEG file, and "
             "could name other files, which are never followed. Move it away, or convert it."
         )
     return drivers
@@ -141,7 +148,7 @@ def _elsewhere(name: str, what: str) -> InputError:
 
 
 class GdalStore(LazyArray):
-    """Bands × rows × columns of a dataset, or of its masks."""
+    """A GDAL raster, or its masks, as a lazy array of bands × rows × columns."""
 
     def __init__(self, raster: Any, masks: bool = False) -> None:
         dtype = "u1" if masks else np.result_type(*set(raster.dtypes))
@@ -162,7 +169,8 @@ class GdalStore(LazyArray):
         height = block * max(1, SLAB_ENTRIES // (block * width * min(together, self.shape[0])))
         run = 1 if rows.step > block else height  # rows that are far apart are read one by one
         for first in range(0, len(bands), together):
-            indexes, done = [band + 1 for band in bands[first : first + together]], 0
+            indexes = [band + 1 for band in bands[first : first + together]]
+            done = 0
             while done < len(rows):
                 end = (rows[done] // height + 1) * height
                 with opened(self.name, [self.driver]) as raster:

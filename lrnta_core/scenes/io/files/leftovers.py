@@ -1,6 +1,7 @@
-"""The files that come with a scene, but whose contents its Dataset does not carry.
+"""Finds the files that come with a scene, but whose contents its Dataset does not carry.
 
-GDAL lists a vendor's metadata file among those that it reads, so having been read is not enough.
+The commands and the Compress page use it to say what a compressed file will not keep. It is not
+enough that a file was read: GDAL lists a vendor's metadata file among those that it reads.
 """
 
 import re
@@ -24,7 +25,7 @@ _READ_DOMAINS = ("", "IMAGE_STRUCTURE", "IMAGERY", "ENVI", "RPC", "DERIVED_SUBDA
 
 
 def leftover_side_files(origin: Origin) -> list[Path]:
-    """The side files among ``origin.files`` that say more than the Dataset does."""
+    """List the side files in ``origin.files`` that hold more than the Dataset does."""
     if len(origin.files) < 2 or origin.format == "CSV":
         return []
     # The files of an unpacked zip may be gone by now.
@@ -33,7 +34,7 @@ def leftover_side_files(origin: Origin) -> list[Path]:
 
 
 def leftovers_in_zip(path: Path, origin: Origin) -> list[str]:
-    """The zip's hidden files and leftover side files, which ``origin.left_out`` does not name."""
+    """List a zip's hidden files and leftover side files, unless ``origin.left_out`` has them."""
     if not (path.is_file() and is_zip(path)):
         return []
     found = []
@@ -50,7 +51,7 @@ def leftovers_in_zip(path: Path, origin: Origin) -> list[str]:
 
 
 def is_desktop_file(path: Path) -> bool:
-    """Whether a file manager made it, to remember icons or thumbnails."""
+    """Whether a file manager made this file, to remember icons or thumbnails."""
     try:
         return path.is_file() and _is_desktop_name(path, partial(first_bytes, path))
     except OSError:
@@ -64,6 +65,7 @@ def _is_desktop_name(path: PurePath, read: Callable[[], bytes]) -> bool:
 
 
 def _says_more(path: PurePath, read: Callable[[], bytes]) -> bool:
+    """Whether this is a side file with contents that a Dataset does not carry."""
     name = path.name.lower()
     if not name.endswith(".aux.xml"):
         return name.endswith(VENDOR_SUFFIXES) and not re.fullmatch(_RPC_FILE, name)

@@ -1,4 +1,4 @@
-"""Names of files, keys and arrays, as people spell them."""
+"""Compares and sorts the names of files, keys and arrays, however people spell them."""
 
 import os
 import re
@@ -11,17 +11,17 @@ from lrnta_core.scenes.io.files import limits
 
 @lru_cache(maxsize=limits.MAX_FILES)
 def folded(name: str) -> str:
-    """A name without the differences of case and of how accents are encoded."""
+    """Return the name without case, and with its accents encoded in one way."""
     return unicodedata.normalize("NFKC", name).casefold()
 
 
 def squeezed(name: str) -> str:
-    """A key without case, spaces or punctuation: ``Data_Ignore Value`` is ``dataignorevalue``."""
+    """Drop case, spaces and punctuation: ``Data_Ignore Value`` becomes ``dataignorevalue``."""
     return re.sub(r"[\W_]", "", folded(name))
 
 
 def natural_key(name: str) -> list[tuple[int, str]]:
-    """Sorts band2 before band10."""
+    """Return a sort key that puts band2 before band10."""
     parts = re.split(r"([0-9]+)", folded(name))
     return [(int(part), "") if k % 2 else (0, part) for k, part in enumerate(parts)]
 

@@ -1,4 +1,4 @@
-"""A file's bytes as text."""
+"""Reads the start of a file, or all of it as text in whichever encoding it has."""
 
 from pathlib import Path
 
@@ -12,16 +12,16 @@ def first_bytes(path: Path, count: int = 4096) -> bytes:
 
 
 def decode_text(raw: bytes) -> str:
-    """Text with a byte order mark, in UTF-8, or in a Western code page."""
+    """Decode bytes by their byte order mark, or else as UTF-8 or a Western code page."""
     from bs4 import UnicodeDammit
 
-    if not raw:  # for which the library logs a complaint
+    if not raw:  # UnicodeDammit would log a warning
         return ""
     return UnicodeDammit(raw, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
 
 
 def read_text(path: Path) -> str:
-    """A whole file, with the line breaks of any system."""
+    """Read a whole file as text, and turn any system's line breaks into newlines."""
     if path.stat().st_size > limits.MAX_TEXT_BYTES:
         raise InputError(
             f"{path.name} is too large: the limit for text is {limits.MAX_TEXT_BYTES >> 20} MiB."

@@ -49,6 +49,7 @@ ENGINES: dict[str, FormatReader] = {
 BY_SIGNATURE: tuple[FormatReader, ...] = (lrnta, envi, tiff, npy, matlab, netcdf)
 BY_TRIAL: tuple[FormatReader, ...] = (raster, table)
 
+# Files that no reader takes, known by their first bytes or their suffix, and what to say of them.
 _KNOWN_BY_BYTES = {
     rb"\Z": "is empty",
     rb"\x0e\x03\x13\x01": "is HDF4, which cannot be read. Convert it with gdal_translate or h4toh5",
@@ -63,12 +64,12 @@ _KNOWN_BY_BYTES = {
 _KNOWN_BY_NAME = {
     ".xlsx .xlsm .xls .ods": "is a spreadsheet. Save it as CSV",
     ".md .markdown .mdx .rmd .qmd": (
-        "is Markdown, and no table of numbers. If it has a table inside, save that alone as CSV"
+        "is Markdown, not a table of numbers. If it has a table inside, save that alone as CSV"
     ),
     ".rst .adoc .tex .rtf .htm .html .pdf .doc .docx .odt": (
-        "is a document, and no table of numbers. If it has a table inside, save that alone as CSV"
+        "is a document, not a table of numbers. If it has a table inside, save that alone as CSV"
     ),
-    ".py .ipynb .r .m .js .sh .toml .yaml .yml .ini": "is a program or its settings, and no data",
+    ".py .ipynb .r .m .js .sh .toml .yaml .yml .ini": "is a program or its settings, not data",
     ".mat": "is damaged, or is not a MATLAB file of version 5 to 7.3",
     ".npy .npz": "is damaged, or is not a NumPy file",
     ".zip": "is damaged, or is not a zip file",
@@ -82,7 +83,7 @@ _KNOWN_BY_NAME = {
 
 
 def reader_of(path: Path) -> FormatReader | None:
-    """None for a zip, a folder of files, and what cannot be read."""
+    """Find a file's reader. Return None for a zip, a plain folder or an unknown format."""
     if path.is_dir():
         return zarr if zarr.can_open(path, b"") else None
     head = first_bytes(path)
@@ -94,11 +95,12 @@ def reader_of(path: Path) -> FormatReader | None:
 
 
 def named_reader(path: Path, engine: str) -> FormatReader:
-    """Nothing but the reader's own test can refuse the file."""
+    """Return the reader that ``engine=`` names, if its ``can_open`` accepts the file."""
     names = f"The engines are {', '.join(ENGINES)}."
     if not isinstance(engine, str) or engine not in ENGINES:
         raise InputError(f"There is no engine {engine!r}. {names}")
-    reader, head = ENGINES[engine], b"" if path.is_dir() else first_bytes(path)
+    reader = ENGINES[engine]
+    head = b"" if path.is_dir() else first_bytes(path)
     if path.is_dir() != (reader is zarr) or not reader.can_open(path, head):
         raise InputError(
             f"The engine {engine!r} cannot open {path.name}. Leave out engine=, and the file's "
@@ -108,13 +110,13 @@ def named_reader(path: Path, engine: str) -> FormatReader:
 
 
 def refusal(path: Path) -> str:
-    """Why no reader takes a file."""
+    """Explain why no reader takes a file, and what the user can do."""
     unknown = (
         f"is in no known format. If it is ENVI data, its header {path.stem}.hdr is missing: put "
         "it in the same folder, or upload both"
     )
     if path.suffix.lower() in (".csv", ".tsv"):
-        unknown = "holds control characters, such as NUL, so it is no text. Save it as UTF-8"
+        unknown = "holds control characters, such as NUL, so it is not text. Save it as UTF-8"
     return f"{path.name} {_by_bytes(first_bytes(path)) or _by_name(path) or unknown}."
 
 

@@ -1,4 +1,4 @@
-"""ENVI: a text header beside a file of raw numbers."""
+"""Reads ENVI: a text header beside a file of raw numbers."""
 
 import math
 from dataclasses import replace
@@ -77,7 +77,7 @@ def may_be_raw(path: Path) -> bool:
 
 
 def files_under(header: Path) -> list[Path]:
-    """The files that share a header's name, with any extension or none, and have no other."""
+    """List the files that have this header's name, with any extension, and no other header."""
     return [
         file
         for file in sorted(header.parent.iterdir())
@@ -90,6 +90,7 @@ def files_under(header: Path) -> list[Path]:
 
 
 def _layout(header: EnviHeader) -> tuple[tuple[str, ...], tuple[int, ...], np.dtype, int]:
+    """Return the axes' names, the shape, the type and the offset of the data."""
     sizes = {axis: header.integer(axis, least=1) for axis in AXES["bip"]}
     code = header.integer("data type")
     if code not in DATA_TYPES:
@@ -106,6 +107,7 @@ def _layout(header: EnviHeader) -> tuple[tuple[str, ...], tuple[int, ...], np.dt
 
 
 def _size(header: EnviHeader) -> int:
+    """Return the number of bytes that the header says the data file has."""
     _, shape, dtype, offset = _layout(header)
     return offset + math.prod(shape) * dtype.itemsize
 
@@ -122,7 +124,10 @@ def _in_gdal(path: Path, masks: bool) -> LazyArray:
 
 
 def _check_size(header: EnviHeader, path: Path, stored: StoredArray) -> StoredArray:
-    """Padding at the end is harmless. Whole lines or bands too many mean a wrong header."""
+    """Refuse a data file whose size disagrees with its header.
+
+    Padding at the end is harmless, but whole extra lines or bands mean that the header is wrong.
+    """
     axes, shape, dtype, offset = _layout(header)
     size, actual = _size(header), path.stat().st_size
     if actual > size:
@@ -130,7 +135,11 @@ def _check_size(header: EnviHeader, path: Path, stored: StoredArray) -> StoredAr
             file.seek(size)
             is_blank = not any(file.read(1 << 16))
         is_slices = any((actual - size) % ((size - offset) // n) == 0 for n in shape)
-        if actual - size < max(size, 1 << 16) if is_blank else actual < 2 * size and not is_slices:
+        if is_blank:
+            is_padding = actual - size < max(size, 1 << 16)
+        else:
+            is_padding = actual < 2 * size and not is_slices
+        if is_padding:
             rest = f"last {actual - size:,} bytes of {path.name}"
             stored = stored.noting(f"The {rest} are taken as padding.")
             return stored if is_blank else stored.leaving_out(f"the {rest}")
@@ -145,6 +154,7 @@ def _check_size(header: EnviHeader, path: Path, stored: StoredArray) -> StoredAr
 
 
 def _data_of(header: EnviHeader) -> Path:
+    """Find the data file that goes with a header."""
     files, stem = files_under(header.path), header.path.stem
     fitting = [file for file in files if file.stat().st_size == _size(header)]
     exact = [file for file in fitting if folded(file.name) == folded(stem)]
@@ -160,7 +170,7 @@ def _data_of(header: EnviHeader) -> Path:
 
 
 def _as_library(stored: StoredArray, header: EnviHeader) -> StoredArray:
-    """A spectral library is stored as one band: a line is a spectrum, and a sample a band."""
+    """Turn a spectral library, which ENVI stores as one band, into spectra × bands."""
     store = Arranged(stored.store, [k for k in range(3) if k != stored.band_axis])
     stored = replace(stored, store=store, band_axis=1, mask=None)
     if names := header.text("spectra names"):
@@ -170,7 +180,7 @@ def _as_library(stored: StoredArray, header: EnviHeader) -> StoredArray:
 
 
 def _byte_order(header: EnviHeader, store: LazyArray) -> tuple[str, list[str]]:
-    """NumPy's mark for it, and a note if it is a guess."""
+    """Return the byte order as "<" or ">", and a note if it had to be guessed."""
     if header.text("byte order") is not None:
         order = header.integer("byte order")
         if order > 1:
@@ -186,7 +196,7 @@ def _byte_order(header: EnviHeader, store: LazyArray) -> tuple[str, list[str]]:
 
 
 def _roughness(patch: np.ndarray) -> float:
-    """How much neighbours differ. Swapped bytes turn a scene into noise."""
+    """Measure how much neighbouring values differ. Swapped bytes turn a scene into noise."""
     with np.errstate(all="ignore"):
         values = np.nan_to_num(patch.astype(np.float64))
         if patch.dtype.kind == "f":

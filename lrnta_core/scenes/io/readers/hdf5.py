@@ -1,4 +1,4 @@
-"""HDF5, in any layout."""
+"""Reads HDF5 in any layout. The NetCDF and MATLAB readers use ``list_variables`` too."""
 
 from dataclasses import replace
 from functools import partial
@@ -28,13 +28,14 @@ def open(path: Path) -> Contents:
 
 
 def list_variables(path: Path) -> list[Variable]:
-    """The file's own attributes, then every array in it."""
+    """List every array in the file, after one variable that holds the file's attributes."""
     import h5py
 
     with h5py.File(path, "r") as file:
         variables = [Variable.of_array("", attributes=_attributes(file))]
         groups: list[tuple[str, Any, dict[str, Any]]] = [("", file, {})]
-        seen, labels = {file["/"].id}, dict[str, str]()
+        seen = {file["/"].id}
+        labels: dict[str, str] = {}
         for prefix, group, around in groups:
             for key in group:
                 check_count(path.name, len(variables) + len(groups), "arrays and groups")
@@ -83,7 +84,7 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
     if not is_default and "_Unsigned" not in attributes:
         attributes.setdefault("_FillValue", array.fillvalue)
     offset = array.id.get_offset() if array.shape and array.id.get_storage_size() else None
-    # If the bytes in the file are NumPy's own, they are read without HDF5 and its one lock.
+    # Bytes that are already in NumPy's layout are read directly, which avoids HDF5's lock.
     if (
         offset is not None
         and dtype.kind != "b"
@@ -94,13 +95,17 @@ def _variable(path: Path, name: str, array: Any) -> Variable | None:
 
 
 def _length(array: Any, axis: int) -> int:
-    """NetCDF stores no more of an unlimited axis than was written. The rest is its fill value."""
+    """Return an axis's full length.
+
+    NetCDF stores only the written part of an unlimited axis. The rest reads as the fill value.
+    """
     scale = array.maxshape[axis] is None and _scale_name(array.dims[axis])
     is_netcdf = scale and "_Netcdf4Dimid" in array.file[scale].attrs
     return max(array.shape[axis], len(array.file[scale]) if is_netcdf else 0)
 
 
 def _dims(array: Any) -> tuple[str, ...]:
+    """Return the names of an array's axes, or () if the file does not name them."""
     # Not dim.label: HDF5 overruns its buffer if there are more labels than axes.
     labels = list(map(as_text, np.ravel(array.attrs.get("DIMENSION_LABELS", []))))
     labels = labels if len(labels) == array.ndim else [""] * array.ndim
@@ -113,7 +118,7 @@ def _dims(array: Any) -> tuple[str, ...]:
 
 def _scale_name(dim: Any) -> str:
     try:
-        return (len(dim) and dim[0].name.lstrip("/")) or ""
+        return dim[0].name.lstrip("/") if len(dim) else ""
     except (OSError, RuntimeError, KeyError, ValueError):
         return ""
 

@@ -1,4 +1,4 @@
-"""The compression filters that HDF5 and NetCDF files use beyond those that h5py has."""
+"""Adds the compression filters that h5py lacks, and guards against their faults, for ``hdf5``."""
 
 import bz2
 import itertools

@@ -1,4 +1,4 @@
-"""Our own compressed files."""
+"""Reads .lrnta files through the codec, which gives a finished Dataset."""
 
 from dataclasses import replace
 from pathlib import Path

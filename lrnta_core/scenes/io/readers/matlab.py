@@ -1,4 +1,4 @@
-"""MATLAB files: versions 5 to 7 through SciPy, and 7.3, which is HDF5 with the axes reversed."""
+"""Reads MATLAB files: versions 5 to 7 with SciPy, and 7.3 as HDF5 with the axes reversed."""
 
 import io
 import re
@@ -33,7 +33,10 @@ def open(path: Path) -> Contents:
 
 
 def _with_no_data(found: list[Variable]) -> list[Variable]:
-    """MATLAB has no attributes, so an export gives its cube's no-data value as a variable."""
+    """Make the variable ``no_data`` the fill value of ``cube``.
+
+    MATLAB arrays have no attributes, so that is how ``export`` writes the no-data value.
+    """
     by_name = {array.name: array for array in found}
     cube, fill = by_name.get("cube"), by_name.get("no_data")
     if cube is None or fill is None or fill.size != 1 or fill.unusable():

@@ -1,4 +1,4 @@
-"""A check of a MATLAB 5 file's structure before SciPy reads it.
+"""Checks the structure of a MATLAB 5 file before ``matlab`` hands it to SciPy.
 
 SciPy trusts the sizes and type codes in a file: wrong ones make it allocate without bound, or crash
 the process. The layout is that of MathWorks' "MAT-File Format".
@@ -26,7 +26,7 @@ class _Mismatch(Exception):
 
 
 def checked_variables(path: Path) -> Iterator[bytes]:
-    """Each variable as an uncompressed MAT-file of its own."""
+    """Check each variable, and yield it as an uncompressed MAT-file of its own."""
     length = path.stat().st_size
     check_length(path.name, length, 128)
     with path.open("rb") as file:
@@ -68,6 +68,7 @@ def _element(file: IO[bytes], kind: int, start: int, size: int, full: int) -> by
 
 
 def _parts(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
+    """Split data into its tagged elements, each as a type code and its bytes."""
     parts, at = [], 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)

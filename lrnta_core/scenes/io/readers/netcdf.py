@@ -1,4 +1,4 @@
-"""NetCDF: the classic format through SciPy, and version 4, which is HDF5."""
+"""Reads NetCDF: the classic format with SciPy, and version 4 as HDF5."""
 
 from dataclasses import replace
 from functools import partial
@@ -33,7 +33,7 @@ def can_open(path: Path, head: bytes) -> bool:
 
 
 def open(path: Path) -> Contents:
-    """Only its attributes tell NetCDF-4 from any other HDF5 file, so this opens both."""
+    """Open a NetCDF file or any other HDF5 file, since only attributes tell the two apart."""
     if first_bytes(path, 4) in _CLASSIC:
         return scene.contents("NetCDF classic", list(map(_with_default_fill, _classic(path))))
     variables = hdf5.list_variables(path)
@@ -54,7 +54,7 @@ def _classic(path: Path) -> list[Variable]:
     from scipy.io import netcdf_file
 
     def text(name: str) -> str:
-        return decode_text(name.encode("latin-1"))  # which SciPy takes names for
+        return decode_text(name.encode("latin-1"))  # SciPy decodes every name as Latin-1
 
     # SciPy has no public list of attributes.
     def variable(name: str, array: Any) -> Variable:
@@ -68,7 +68,10 @@ def _classic(path: Path) -> list[Variable]:
 
 
 class _ClassicStore(LazyArray):
-    """SciPy maps the file. It is closed after each read, so that its pages do not stay resident."""
+    """An array of a classic NetCDF file.
+
+    SciPy maps the file into memory, so it is closed after each read to release its pages.
+    """
 
     def __init__(self, path: Path, name: str, shape: tuple[int, ...], dtype: np.dtype) -> None:
         super().__init__(shape, dtype)

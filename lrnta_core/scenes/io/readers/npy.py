@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz."""
+"""Reads NumPy's .npy and .npz files."""
 
 import math
 import zipfile
@@ -43,6 +43,7 @@ def open(path: Path) -> Contents:
 
 
 def variables(path: Path) -> list[Variable]:
+    """List the arrays of an .npz file. An .npy file has no named arrays."""
     found: list[Variable] = []
     if not is_zip(path):
         return found
@@ -65,6 +66,7 @@ def _member(path: Path, member: zipfile.ZipInfo, size: int) -> LazyArray:
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Read an array's shape, whether it is in Fortran order, and its type."""
     formats = np.lib.format
     is_first = formats.read_magic(file) == (1, 0)
     header = (formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0)(file)

@@ -1,4 +1,4 @@
-"""Whatever GDAL opens: pictures, JPEG 2000, ERDAS Imagine, ESRI grids, NITF and many more."""
+"""Reads whatever GDAL opens: pictures, JPEG 2000, ERDAS Imagine, ESRI grids, NITF and more."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +17,7 @@ from lrnta_core.scenes.io.files.names import siblings
 
 PICTURES = ("PNG", "JPEG", "GIF", "BMP", "WEBP")
 _FORMAT_NAMES = {"JP2OpenJPEG": "JPEG2000", "HFA": "ERDAS Imagine", "EHdr": "ESRI BIL"}
+_ORIENTATION_TAG = 274
 # EXIF's orientations: whether to swap rows and columns, and which axes to flip after that.
 _ORIENTATIONS = {
     "2": (False, [1]),
@@ -57,7 +58,7 @@ def open(path: Path) -> Contents:
 
 
 def outline(path: Path) -> tuple[int, bool, list[Path]]:
-    """The number of bands, whether it is a colour picture, and the files that it reads."""
+    """Return the number of bands, whether it is a colour picture, and the files that GDAL reads."""
     with gdal.opened_safely(_data_file(path)) as raster:
         colours = [colour.name for colour in raster.colorinterp if colour.name != "alpha"]
         is_colour = colours in (["red", "green", "blue"], ["palette"])
@@ -74,7 +75,7 @@ def _store(path: Path, raster: Any) -> LazyArray:
 
 
 def _data_file(path: Path) -> Path:
-    """ESRI's header is named as ENVI's is, and GDAL wants the file beside it."""
+    """Return the data file beside an ESRI .hdr, which GDAL wants in place of the header."""
     names = [f"{path.stem}.{suffix}" for suffix in ("bil", "bip", "bsq", "flt", "dem")]
     return next(iter(siblings(path, *names)), path) if path.suffix.lower() == ".hdr" else path
 
@@ -87,7 +88,7 @@ def _as_shown(stored: StoredArray, path: Path) -> StoredArray:
         with Image.open(path, formats=PICTURES) as image:
             if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
                 raise InputError(f"{path.name} is an animation. Save one image for each band.")
-            orientation = str(image.getexif().get(274))
+            orientation = str(image.getexif().get(_ORIENTATION_TAG))
     except Image.DecompressionBombError:  # far larger than any photograph
         return stored
     if stored.georeference is not None or orientation not in _ORIENTATIONS:

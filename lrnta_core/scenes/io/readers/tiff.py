@@ -1,4 +1,4 @@
-"""TIFF and GeoTIFF. GDAL describes a page. It does not stack pages, so tifffile lists those."""
+"""Reads TIFF and GeoTIFF. GDAL describes each page, and tifffile lists the pages to stack."""
 
 import json
 import math
@@ -15,6 +15,7 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import LazyArray, Window
 from lrnta_core.scenes.io.arrays.stored_array import (
+    AxisSource,
     Candidate,
     Contents,
     StoredArray,
@@ -28,7 +29,10 @@ from lrnta_core.scenes.io.files import gdal
 from lrnta_core.scenes.io.files.limits import check_count, check_entries, check_length
 from lrnta_core.text import shape_text
 
-# None, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
+_RGB_OR_YCBCR = (2, 6)  # photometric interpretations
+_OVERVIEW_OR_MASK = 0b101  # bits of a page's subfile type
+# The compressions that GDAL decodes:
+# none, CCITT, LZW, JPEG, Deflate, PackBits, LERC, LZMA, Zstandard and WebP.
 _GDAL_CODECS = (1, 2, 3, 4, 5, 7, 8, 32773, 32946, 34887, 34925, 50000, 50001)
 _GDAL_TAGS = (42112, 42113)  # GDAL's metadata, such as a scale, and its no-data value
 # The image's layout and description; GeoTIFF's keys, GDAL's metadata and no-data, and RPCs.
@@ -43,7 +47,7 @@ def can_open(path: Path, head: bytes) -> bool:
 
 
 def open(path: Path) -> Contents:
-    """Pages of one size and type make one candidate. Overviews and masks are not pages."""
+    """Offer the pages of each size and type as one candidate, ignoring overviews and masks."""
     with _opened(path) as file:
         pages = _pages(path, file)
         files = set(re.findall(r'<(?:\w+:)?UUID[^>]*FileName="([^"]*)"', pages[0].description))
@@ -64,10 +68,13 @@ def open(path: Path) -> Contents:
             companions = list(map(Path, raster.files))
         if header := tiff_header(path):
             companions.append(header.path)
-        names = [f"page {group[0].index + 1}" * (len(groups) > 1) for group in groups.values()]
+        names = [""]
+        if len(groups) > 1:
+            names = [f"page {group[0].index + 1}" for group in groups.values()]
         candidates = []
         for name, group in zip(names, groups.values(), strict=True):
-            stored, others = _stored(path, group, header), [n for n in names if n != name]
+            stored = _stored(path, group, header)
+            others = [other for other in names if other != name]
             candidates.append(
                 Candidate(name, stored.store.shape, partial(stored.leaving_out, *others))
             )
@@ -75,15 +82,16 @@ def open(path: Path) -> Contents:
 
 
 def outline(path: Path) -> tuple[int, bool, list[Path]]:
-    """As ``raster.outline``."""
+    """Return the number of bands, whether it is a colour picture, and the file itself."""
     with _opened(path) as file:
         pages = _pages(path, file)
         bands = sum(page.samplesperpixel for page in pages)
-        return bands, len(pages) == 1 and bands <= 4 and pages[0].photometric in (2, 6), [path]
+        is_colour = len(pages) == 1 and bands <= 4 and pages[0].photometric in _RGB_OR_YCBCR
+        return bands, is_colour, [path]
 
 
 def _opened(path: Path) -> Any:
-    """With tifffile's handling of dialects off, as some of it opens other files."""
+    """Open the file with tifffile's dialects switched off, since some of them open other files."""
     import tifffile
 
     off = ("ome", "mmstack", "micromanager", "ndtiff", "lsm", "ndpi", "scanimage")
@@ -92,8 +100,12 @@ def _opened(path: Path) -> Any:
 
 
 def _pages(path: Path, file: Any) -> list[Any]:
-    """Both libraries only log a broken chain of pages or a lost tag, and would read on."""
-    pages, layout, handle = [], file.tiff, file.filehandle
+    """List the image pages, after checking that the file is whole.
+
+    tifffile and GDAL only log a broken chain of pages or a lost tag, and would read on.
+    """
+    layout, handle = file.tiff, file.filehandle
+    pages = []
     for page in file.pages:
         pages.append(page)
         check_count(path.name, len(pages), "pages")
@@ -113,7 +125,7 @@ def _pages(path: Path, file: Any) -> list[Any]:
             raise InputError(f"{path.name} is truncated or damaged: its tags disagree.")
         ends = np.add(page.dataoffsets, page.databytecounts, dtype=float)
         check_length(path.name, handle.size, int(ends.max()))
-    return [page for page in pages if not page.subfiletype & 5] or pages[:1]
+    return [page for page in pages if not page.subfiletype & _OVERVIEW_OR_MASK] or pages[:1]
 
 
 def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> StoredArray:
@@ -146,7 +158,7 @@ def _stored(path: Path, pages: list[Any], header: EnviHeader | None) -> StoredAr
 
 
 def _with_page_tags(stored: StoredArray, path: Path, pages: list[Any]) -> StoredArray:
-    """Each page has its own scale, offset and tags, and the first's no-data unless it has one."""
+    """Add each page's scale, offset and tags. A page with no no-data value takes the first's."""
     assert isinstance(stored.store, Stacked)
     layers: list[StoredArray] = []
     for page, store in zip(pages, stored.store.stores, strict=True):
@@ -160,7 +172,7 @@ def _with_page_tags(stored: StoredArray, path: Path, pages: list[Any]) -> Stored
         bands = stacked(layers)
         bands = replace(bands, scale=uniform(bands.scale), offset=uniform(bands.offset))
         per_band: tuple[Any, ...] = (bands.scale, bands.offset, bands.wavelengths, *bands.fills)
-        source = "file" if any(map(np.ndim, per_band)) else stored.axis_source
+        source: AxisSource = "file" if any(map(np.ndim, per_band)) else stored.axis_source
         return replace(bands, axis_source=source)
 
     packings = [(uniform(x.scale), uniform(x.offset), *x.fills) for x in layers]
@@ -197,7 +209,7 @@ def _one_page(path: Path, page: Any) -> StoredArray:
     if store.ndim == 2:
         return StoredArray(Stacked([store]), 0, "format")
     # tifffile saves a small array as one page, whatever its axes mean.
-    source = "file" if _shaped(page) and not page.is_geotiff else "format"
+    source: AxisSource = "file" if _shaped(page) and not page.is_geotiff else "format"
     return StoredArray(store, 2 if page.axes.endswith("S") else 0, source)
 
 
@@ -217,11 +229,12 @@ def _stack(path: Path, pages: list[Any], layout: tuple[int, ...]) -> StoredArray
         return StoredArray(store)
     # tifffile saves any array as pages along its first axis, whatever that axis means.
     axes = _shaped(first).get("axes")
-    source = "guess" if _shaped(first) and not axes else "file"
+    source: AxisSource = "guess" if _shaped(first) and not axes else "file"
     return StoredArray(store, 2 if axes in ("YXC", "YXS", "YXE") else 0, source)
 
 
 def _shaped(page: Any) -> dict[str, Any]:
+    """Return the shape and axes that tifffile recorded, if it wrote the file."""
     text = page.shaped_description or ""
     return json.loads(text) if text.startswith("{") else {}
 

@@ -1,4 +1,4 @@
-"""Zarr stores, versions 2 and 3."""
+"""Reads Zarr stores of versions 2 and 3."""
 
 import base64
 import json
@@ -75,7 +75,10 @@ def _group_attributes(folder: Path) -> dict[str, Any]:
 
 
 def _groups_around(array: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    """From the nearest group outwards: the array's path inside each, and the group's attributes."""
+    """Yield the array's path inside each enclosing group, and that group's attributes.
+
+    The nearest group comes first.
+    """
     array = Path(os.path.abspath(array))
     for folder in array.parents:
         if not can_open(folder, b"") or _json(folder / "zarr.json") or _json(folder / ".zarray"):
@@ -84,7 +87,7 @@ def _groups_around(array: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _variable(folder: Path, name: str, arrays: list[dict[str, Any]]) -> Variable:
-    """An array's ``fill_value`` is only what unwritten chunks hold, and marks nothing."""
+    """Describe one array. Zarr's ``fill_value`` only fills unwritten chunks: it is not no-data."""
     import zarr
 
     chain = [
@@ -101,16 +104,21 @@ def _variable(folder: Path, name: str, arrays: list[dict[str, Any]]) -> Variable
     dims = arrays[0].get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS") or ()
     dims = tuple(str(dim or "") for dim in dims)
     if dims and version == 2 and arrays[0].get("fill_value") is not None:
-        attributes.setdefault("_FillValue", array.fill_value)  # where xarray keeps it
+        # In version 2, xarray keeps the no-data value as fill_value.
+        attributes.setdefault("_FillValue", array.fill_value)
     elif isinstance(fill := attributes.get("_FillValue"), str) and len(fill) == 12:
-        attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill), "<f8")  # and in version 3
+        # In version 3, xarray writes a float's eight bytes in base 64.
+        attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill), "<f8")
     return Variable(
         name, array.shape, array.dtype, partial(_ZarrStore, name, array), attributes, dims
     )
 
 
 def _check_complete(folder: Path, name: str, array: Any) -> None:
-    """Zarr reads a missing chunk as ``fill_value``, which is right only if it was never written."""
+    """Refuse an array that lrnta exported, if it has lost a chunk.
+
+    Zarr would read a missing chunk as ``fill_value``, which is right only if it was never written.
+    """
     if _json(folder / _COMPLETE).get("shape") != list(array.shape):
         return  # the array is someone else's, or has been resized since
     for index in np.ndindex(*array.cdata_shape):
@@ -150,7 +158,7 @@ def _codec_names(item: Any) -> Iterator[str]:
 
 
 def _json(path: Path) -> dict[str, Any]:
-    """An array's metadata, or nothing if the file is absent or is a group's."""
+    """Read an array's metadata. Return {} if the file is absent or describes a group."""
     if not path.is_file():
         return {}
     found = json.loads(read_text(path))

@@ -1,4 +1,4 @@
-"""ENVI. GDAL words the map; the rest of the header is plain enough to write here."""
+"""Writes ENVI. GDAL composes the header's map fields, and this module writes the rest."""
 
 import re
 import uuid
@@ -27,14 +27,16 @@ _WITH_SPACES = (
 def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
     data, metadata, suffix = plan.data, plan.metadata, data_path.suffix.lower()[1:]
     is_library = len(plan.shape) == 2 and (suffix == "sli" or data.wavelengths is not None)
-    interleave = "bsq" if is_library else suffix if suffix in AXES else "bip"
+    interleave = suffix if suffix in AXES else "bip"
+    if is_library:
+        interleave = "bsq"
     place = _place(plan)
     order = [AXES["bip"].index(axis) for axis in AXES[interleave]]
     plan.write_raw(data_path, axes=order if len(plan.shape) == 3 else ())
     fields: dict[str, Any] = {
         "samples": plan.shape[1],
         "lines": plan.shape[0],
-        "bands": (*plan.shape, 1)[2],
+        "bands": plan.shape[2] if len(plan.shape) == 3 else 1,
         "header offset": 0,
         "file type": "ENVI Spectral Library" if is_library else "ENVI Standard",
         "data type": {name: code for code, name in DATA_TYPES.items()}[plan.dtype.str[1:]],
@@ -60,7 +62,8 @@ def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
             fields["wavelength"] = _listed(map(float, data.wavelengths))
         lists = {_key(key): each for key, each in plan.band_lists().items()}
         if BBL in lists or not plan.has_data.all():
-            lists[BBL] = list(plan.has_data * (np.array(lists.get(BBL, 1)) != 0) * 1)
+            is_good = plan.has_data & (np.array(lists.get(BBL, 1)) != 0)
+            lists[BBL] = list(is_good.astype(int))
         fields = fields | {key: _listed(each) for key, each in lists.items()} | fields
     if is_library and "spectrum" in metadata.coordinates:
         fields["spectra names"] = _listed(metadata.coordinates["spectrum"]["values"])
@@ -77,7 +80,7 @@ def _key(name: str) -> str:
 
 
 def _listed(items: Iterable[Any]) -> str:
-    """A header has no quoting, so an item cannot hold a comma or a brace."""
+    """Format a header's list. Commas and braces in items are replaced, as there is no quoting."""
     harmless = str.maketrans(",{}", "-()")
     texts = [" ".join(str(item).translate(harmless).split()).lstrip(";") for item in items]
     rows = [", ".join(texts[first : first + 6]) for first in range(0, len(texts), 6)]
@@ -85,7 +88,10 @@ def _listed(items: Iterable[Any]) -> str:
 
 
 def _text(key: str, value: Any) -> str:
-    """In braces if it came so or needs them, and never so that it ends early or adds a field."""
+    """Format a field's text so that it cannot end early or add a field.
+
+    It is put in braces if it came in braces, or needs them.
+    """
     text = str(value).strip()
     is_braced = text.startswith("{") and text.endswith("}")
     text = (text[1:-1] if is_braced else text).translate(str.maketrans("{}", "()"))
@@ -95,7 +101,9 @@ def _text(key: str, value: Any) -> str:
 
 
 def _place(plan: ExportPlan) -> dict[str, str]:
-    fields, keywords = {}, georeference.for_gdal(plan.data)
+    """Return the header's fields for the RPCs, and for the map grid or the control points."""
+    fields = {}
+    keywords = georeference.for_gdal(plan.data)
     if rpcs := plan.metadata.rpcs:
         numbers = [rpcs[f"{axis}_{term}"] for term in ("off", "scale") for axis in RPC_AXES]
         for axis in RPC_AXES[:2]:
@@ -115,6 +123,7 @@ def _place(plan: ExportPlan) -> dict[str, str]:
 
 
 def _map_info(crs: Any, transform: Any) -> dict[str, str]:
+    """Have GDAL write a map grid as header fields, and check that they read back the same."""
     from rasterio.io import DatasetWriter, MemoryFile
 
     folder = uuid.uuid4().hex

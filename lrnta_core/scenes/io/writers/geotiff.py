@@ -1,7 +1,8 @@
-"""GeoTIFF, uncompressed and interleaved.
+"""Writes GeoTIFF, uncompressed and interleaved by pixel.
 
-GDAL writes the tags, for one pixel in memory. It does not write the file itself, as it would hold
-a twentieth of the machine's memory meanwhile, and rasterio does not report a failure at closing.
+GDAL composes the tags, in a one-pixel file in memory, and tifffile copies them. GDAL does not write
+the real file, because it would cache up to a twentieth of the machine's memory, and because
+rasterio does not report a failure at closing.
 """
 
 import io
@@ -25,19 +26,22 @@ _GDAL_TAGS = (
     *(33550, 33922, 34264, 34735, 34736, 34737),
     *(42112, 42113, 50844),
 )
+_DESCRIPTION_TAG = 270
+_ASCII = 2  # the type of a tag that holds text
 _IS_MASK = 4  # as a page's type, and as its photometric interpretation
 
 
 def write(plan: ExportPlan, path: Path) -> None:
     import tifffile
 
-    bands = (*plan.written_shape, 1)[2]
+    bands = _band_count(plan)
     if bands > 65535:
         raise InputError(f"A GeoTIFF holds at most 65,535 bands, not {bands:,}. Export as ENVI.")
     with tifffile.TiffFile(io.BytesIO(_one_pixel(plan, bands))) as template:
         found = [tag for tag in template.pages.first.tags.values() if tag.code in _GDAL_TAGS]
-        tags = [_to_copy(tag) for tag in found if tag.code != 270]
-        description = next((tag.value.encode() for tag in found if tag.code == 270), None)
+        tags = [_to_copy(tag) for tag in found if tag.code != _DESCRIPTION_TAG]
+        descriptions = (tag.value.encode() for tag in found if tag.code == _DESCRIPTION_TAG)
+        description = next(descriptions, None)
     pages = [plan]
     if plan.mask:
         pages.append(ExportPlan(Dataset(_Mask(plan)), compact=False))
@@ -45,7 +49,7 @@ def write(plan: ExportPlan, path: Path) -> None:
     with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as tiff:
         offsets = [_add_page(tiff, plan, extratags=tags, description=description)]
         offsets += [_add_page(tiff, mask, subfiletype=1) for mask in pages[1:]]
-    if plan.mask:  # tifffile itself marks only a mask of one band so
+    if plan.mask:  # tifffile cannot mark a page of several bands as a mask
         with tifffile.TiffFile(path, mode="r+") as written:
             for name in ("NewSubfileType", "PhotometricInterpretation"):
                 written.pages.get(1).aspage().tags[name].overwrite(_IS_MASK)
@@ -53,20 +57,25 @@ def write(plan: ExportPlan, path: Path) -> None:
         page.write_raw(path, offset)
 
 
+def _band_count(plan: ExportPlan) -> int:
+    return plan.written_shape[2] if len(plan.shape) == 3 else 1
+
+
 def _to_copy(tag: Any) -> tuple[Any, ...]:
-    """Text goes without its final null, as tifffile adds one."""
+    """Convert a tag for tifffile to write. Text loses its final null, as tifffile adds one."""
     code, kind, count, value, once = tag.astuple()
-    return (
-        (code, kind, 0, value.rstrip(b"\0"), once)
-        if kind == 2
-        else (code, kind, count, value, once)
-    )
+    if kind == _ASCII:
+        return code, kind, 0, value.rstrip(b"\0"), once
+    return code, kind, count, value, once
 
 
 def _add_page(tiff: Any, plan: ExportPlan, **options: Any) -> int:
-    """Leaves room for the values, and says where."""
-    shape, bands = plan.written_shape, (*plan.written_shape, 1)[2]
-    extra = [0] * (bands - 1 - plan.has_alpha) + ["unassalpha"] * plan.has_alpha
+    """Write a page with room for its values, and return the offset of that room."""
+    shape = plan.written_shape
+    bands = _band_count(plan)
+    extra: list[int | str] = [0] * (bands - 1)
+    if plan.has_alpha:
+        extra[-1] = "unassalpha"
     return tiff.write(
         shape=shape if bands > 1 else shape[:2],
         dtype=plan.dtype,
@@ -98,6 +107,7 @@ class _Mask(LazyArray):
 
 
 def _one_pixel(plan: ExportPlan, bands: int) -> bytes:
+    """Return a one-pixel GeoTIFF that has all the tags which the real file needs."""
     from rasterio.io import DatasetWriter, MemoryFile
 
     keywords = georeference.for_gdal(plan.data)
@@ -108,7 +118,8 @@ def _one_pixel(plan: ExportPlan, bands: int) -> bytes:
         with DatasetWriter(file.name, "w", "GTiff", 1, 1, **keywords) as raster:
             raster.update_tags(**_tags(plan.metadata.attributes | plan.metadata.fields))
             if plan.is_scaled:
-                own, alpha = bands - plan.has_alpha, plan.has_alpha
+                alpha = int(plan.has_alpha)
+                own = bands - alpha
                 raster.scales = np.broadcast_to(plan.scale, own).tolist() + [1.0] * alpha
                 raster.offsets = np.broadcast_to(plan.offset, own).tolist() + [0.0] * alpha
             if len(plan.shape) == 3:
@@ -129,13 +140,13 @@ def _describe_bands(plan: ExportPlan, raster: Any) -> None:
     for band in range(plan.shape[2]):
         raster.update_tags(band + 1, **_tags({key: each[band] for key, each in lists.items()}))
     if names:
-        raster.descriptions = names + [""] * plan.has_alpha
+        raster.descriptions = [*names, ""] if plan.has_alpha else names
     if unit := plan.metadata.attributes.get("units"):
         raster.units = [str(unit)] * raster.count
 
 
 def _tags(fields: dict[str, Any]) -> dict[str, str]:
-    """Keys that GDAL allows, and that are not the names of rasterio's own arguments."""
+    """Convert fields to tags, with keys that GDAL allows and rasterio does not use itself."""
     return {
         re.sub(r"[\s=:]+|^(?=(bidx|ns)$)", "_", key): (
             f"{{{', '.join(map(str, value))}}}" if isinstance(value, list) else str(value)

@@ -1,4 +1,4 @@
-"""A file for HDF5 to write to. Left to meet a full disk by itself, it crashes the process."""
+"""A file object for HDF5 to write to, because HDF5 crashes the process if a write fails."""
 
 import io
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 
 class Hdf5Output(io.FileIO):
-    """Hides a failed write from the library, and raises it at ``check`` or at the end."""
+    """A file that hides a failed write from HDF5, and raises it in ``check`` or on closing."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "r+")

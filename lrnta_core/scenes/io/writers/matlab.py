@@ -1,4 +1,4 @@
-"""MATLAB: version 5, which SciPy reads, or 7.3 for a cube too large to hold in memory."""
+"""Writes MATLAB files: version 5, which SciPy reads, or 7.3 for a cube too large for memory."""
 
 import json
 import math

@@ -1,4 +1,8 @@
-"""NetCDF-4 by the CF conventions. xarray writes all but the values, which follow in blocks."""
+"""Writes NetCDF-4 by the CF conventions.
+
+xarray writes the frame, which is everything but the values. The values follow in blocks. The Zarr
+writer and the xarray backend use the same frame.
+"""
 
 import json
 import re
@@ -24,9 +28,9 @@ _ABOUT_BANDS = {
 }
 _LONGEST_NAME = 200  # bytes. Past 256, the NetCDF library crashes.
 _CF = "CF-1.11"  # older ones have no unsigned or 64-bit integers, or do not let them be packed
-# HDF5's and NetCDF's own. They describe the source's layout, and a wrong one crashes a reader.
+# HDF5 and NetCDF reserve these attributes for a file's layout, and a wrong one crashes a reader.
 _RESERVED = r"_.*|CLASS|NAME|(DIMENSION|REFERENCE)_(LIST|LABELS|LABELLIST)"
-# How some other file stored the values, or variables that this one lacks.
+# These attributes say how the source stored its values, or name variables that the export lacks.
 _OF_STORAGE = (
     r"scale_factor|add_offset|missing_value|valid_(min|max|range)|coordinates|bounds"
     r"|ancillary_variables|cell_measures|formula_terms"
@@ -60,7 +64,10 @@ def write(plan: ExportPlan, path: Path) -> None:
 def layout(
     plan: ExportPlan, dtype: np.dtype
 ) -> tuple[Any, str, tuple[str, ...], list[int], dict[str, Any]]:
-    """``frame_of`` as CF wants it in a file, and the order in which to store the axes."""
+    """Adapt ``frame_of`` to CF's rules for a file.
+
+    Returns the frame, the array's name, its axes, the order to store them in, and its attributes.
+    """
     frame, name, dims, attributes = frame_of(plan)
     frame, dims = _with_ordered_axes(frame, dims, name)
     attributes = {key: x for key, x in attributes.items() if not re.fullmatch(_OF_STORAGE, key)}
@@ -93,16 +100,17 @@ def _is_placed_by_own_degrees(plan: ExportPlan) -> bool:
 def _with_ordered_axes(
     frame: Any, dims: tuple[str, ...], taken: str
 ) -> tuple[Any, tuple[str, ...]]:
-    """In CF, a variable with its axis's name is numbers that strictly rise or fall.
+    """Rename each axis whose coordinate is not numbers that strictly rise or fall.
 
-    Labels, and wavelengths of spectrometers that overlap, keep their names. Their axes get others.
+    CF demands that of a variable which has its axis's name. So labels, and the wavelengths of
+    overlapping spectrometers, keep their names while their axes get new ones.
     """
     names: dict[str, str] = {}
     for dim in (dim for dim in dims if dim in frame.variables):
         line = frame.variables[dim].values
         is_ordered = (line[1:] > line[:-1]).all() or (line[1:] < line[:-1]).all()
         if line.dtype.kind not in "iuf" or not is_ordered or frame.variables[dim].dims != (dim,):
-            tries = ["band", "bands"] * bool(cf_grid.axes_named(spectral.BANDS, (dim,)))
+            tries = ["band", "bands"] if cf_grid.axes_named(spectral.BANDS, (dim,)) else []
             tries += [dim + "_index" * n for n in range(1, len(frame.variables) + len(dims) + 2)]
             names[dim] = next(
                 new for new in tries if new not in {taken, *frame.variables, *dims, *names.values()}
@@ -113,7 +121,7 @@ def _with_ordered_axes(
 
 
 def frame_of(plan: ExportPlan) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
-    """An xarray Dataset with all but the values, and their name, axes and attributes."""
+    """Return an xarray Dataset without the values, and the values' name, axes and attributes."""
     frame, dims = _coordinates(plan)
     name = _name(plan.metadata.variable or "data")
     name = f"{name}_values" if name in {*frame.variables, *dims} else name
@@ -165,6 +173,7 @@ def _coordinates(plan: ExportPlan) -> tuple[Any, tuple[str, ...]]:
 
 
 def _add_grid(frame: Any, plan: ExportPlan, dims: list[str]) -> None:
+    """Add the grid mapping, and the x and y coordinates, to the frame."""
     import pyproj
 
     keywords = georeference.for_gdal(plan.data)
@@ -204,7 +213,11 @@ def declared_fill(plan: ExportPlan) -> Any:
 
 
 def _type_and_fill(plan: ExportPlan) -> tuple[np.dtype, Any]:
-    """If the data holds NetCDF's default fill, a number that it lacks is declared instead."""
+    """Choose the stored type and the fill value to declare.
+
+    Readers mask NetCDF's default fill. If the data holds that number, an unused number is declared
+    instead, or failing that the type is widened.
+    """
     dtype, default = plan.dtype, DEFAULT_FILLS.get(plan.dtype.str[1:])
     if (fill := declared_fill(plan)) is not None or default is None:
         return dtype, fill
@@ -224,7 +237,10 @@ def _type_and_fill(plan: ExportPlan) -> tuple[np.dtype, Any]:
 
 
 def _marks(plan: ExportPlan, dtype: np.dtype) -> dict[str, np.ndarray]:
-    """CF wants them in the stored type, and the range in one way only."""
+    """Return the attributes for missing values and the valid range.
+
+    CF wants them in the stored type, and does not allow valid_range beside valid_min or valid_max.
+    """
     low, high = plan.valid_range
     marks = {"missing_value": plan.missing or None, "valid_min": low, "valid_max": high}
     if low is not None and high is not None:
@@ -233,6 +249,7 @@ def _marks(plan: ExportPlan, dtype: np.dtype) -> dict[str, np.ndarray]:
 
 
 def _name(text: str) -> str:
+    """Turn any text into a name that NetCDF accepts."""
     name = re.sub(r"[^\w.@+-]+|^(?=\W)", "_", text) or "unnamed"
     if len(encoded := name.encode()) <= _LONGEST_NAME:
         return name
@@ -248,7 +265,7 @@ def _attributes(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain(items: list[Any]) -> list[Any]:
-    """All numbers that NetCDF has a type for, or else all text."""
+    """Return the items as numbers if NetCDF has a type for them all, or else as text."""
     is_flat = not any(isinstance(item, list | str) for item in items)
     if is_flat and (numbers := np.array(items)).dtype.kind in "biuf":
         return list(map(int, items)) if numbers.dtype.kind == "b" else items

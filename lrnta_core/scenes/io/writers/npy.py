@@ -1,4 +1,4 @@
-"""NumPy's .npy, which holds the values and nothing else."""
+"""Writes NumPy's .npy, which holds the values and nothing else."""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""The numbers that a bounded .lrnta file kept, written as their source stored them."""
+"""``PackedPlan``, which exports a bounded .lrnta file in the numbers that its source stored.
+
+``export`` tries this plan first, and falls back to physical values on ``DoesNotFit``.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +13,7 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_values import differs
 from lrnta_core.method.data.lazy import read
 from lrnta_core.method.data.metadata import BBL
-from lrnta_core.method.data.packing import Packing, bands_of, within
+from lrnta_core.method.data.packing import Packing, bands_of, range_tests
 from lrnta_core.scenes.io.writers.plan import ExportPlan
 
 # What a format stores in place of a type that it lacks.
@@ -25,7 +28,7 @@ _NAMES = {
     "npy": "NumPy (.npy)",
 }
 
-# What the numbers may need beside them.
+# What a format may have to store beside the numbers. A refusal quotes these names.
 _SCALE = "scale and offset"
 _BAND_SCALES = "scale for each band"
 _FILL = "no-data value"
@@ -36,10 +39,11 @@ _ALPHA = "alpha band"
 
 
 class DoesNotFit(Exception):
-    """These values cannot be written so. Physical values can."""
+    """The data cannot be written as stored numbers, but it can be as physical values."""
 
 
 def _supported_by(format: str, data: Dataset) -> set[str]:
+    """Return what a format can store beside this data's numbers, such as a scale or a mask."""
     order, has_wavelengths = len(data.values.shape), data.wavelengths is not None
     able = {"npy": set(), "mat": {_FILL}}.get(format, {_FILL, _SCALE})
     if format == "geotiff":
@@ -68,10 +72,11 @@ class _Marks:
 
 
 class PackedPlan(ExportPlan):
-    """Every block is checked as it is written, since the values may have been changed since.
+    """A plan that writes stored numbers, with their scale, offset and no-data value.
 
-    Of lossless data every number is written as it is, and a format that cannot then mark the
-    no-data is refused. Of other data, the no-data value takes the place of what was not kept.
+    Every block is checked as it is written, since the user may have changed the values. Lossless
+    data keeps every number, and a format that cannot then mark its no-data is refused. In other
+    data, every invalid entry is written as the no-data value.
     """
 
     def __init__(self, data: Dataset, format: str) -> None:
@@ -121,6 +126,7 @@ class PackedPlan(ExportPlan):
         return stored
 
     def _keep_every_number(self, format: str, scales: set[str]) -> None:
+        """Choose how to mark the no-data without changing a number, or refuse the format."""
         able, marks = _supported_by(format, self.data), _Marks()
         is_marked = self.packing.no_data is not None or self.packing.has_masks
         if is_marked or self.data.valid is not None or scales - able:
@@ -136,7 +142,7 @@ class PackedPlan(ExportPlan):
                 self.packing, marks = simpler, found
         needs = scales | marks.needs
         if needs - able:
-            # Counts can be told from their physical values, and their one no-data value from NaN.
+            # Physical values lose nothing here: the counts can be recovered, and NaN is the fill.
             if scales and marks.needs <= {_FILL} and self.packing.is_reversible(float):
                 raise DoesNotFit
             raise self._refusal(format, needs)
@@ -144,6 +150,7 @@ class PackedPlan(ExportPlan):
             self.mask = "pixels" if marks.is_by_pixel and len(self.shape) == 3 else "samples"
 
     def _find_marks(self, packing: Packing) -> _Marks:
+        """Read all the data, to learn which kinds of mark its no-data needs."""
         marks = _Marks({_ALPHA} if packing.alpha is not None else set())
         is_good = np.not_equal(self.metadata.bands.get(BBL, [1] * self.shape[-1]), 0)
         for rows, columns in self.windows("Checking the no-data"):
@@ -156,7 +163,7 @@ class PackedPlan(ExportPlan):
                 (_BAD_BANDS, [good | valid]),
                 (_ALPHA, [] if packing.alpha is None else [packing.alpha[rows, columns] != 0]),
                 (_RANGE, [differs(stored, number) for number in packing.missing]),
-                (_RANGE, within(stored, packing.valid_range)),
+                (_RANGE, range_tests(stored, packing.valid_range)),
                 (_MASK, [valid]),
             ]
             unmarked = np.isfinite(stored)

@@ -1,4 +1,4 @@
-"""A Dataset in its original units, a window at a time."""
+"""``ExportPlan``, which gives a writer a Dataset's values in their original units, in blocks."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,13 +21,15 @@ from lrnta_core.progress import report
 
 
 class ExportPlan:
-    """What the writers write: preprocessing undone, and NaN at no-data.
+    """How a Dataset is written: in which type, with which no-data value, and in which blocks.
 
-    With ``compact``, values are float32 if they came from 16 bits or fewer, or from float32. That
-    would break a compressed file's bound, so its values never are.
+    This plan writes physical values, with preprocessing undone and NaN at no-data. With
+    ``compact``, they are float32 if they came from float32 or from 16 bits or fewer. Values from a
+    bounded .lrnta file are never made compact, since that would break the bound.
 
-    A cube of stored numbers may have more to write: further no-data values, a valid range, an alpha
-    band after the others, and a ``mask`` of "pixels" or of "samples".
+    ``PackedPlan`` writes stored numbers instead. It may also set a scale and an offset, further
+    no-data values, a valid range, an alpha band after the others, and a ``mask`` for each pixel or
+    for each sample.
     """
 
     scale: Any = 1.0
@@ -35,7 +37,7 @@ class ExportPlan:
     missing: tuple[float, ...] = ()
     valid_range: tuple[Any, Any] = (None, None)
     has_alpha = False
-    mask: str | None = None
+    mask: Literal["pixels", "samples"] | None = None
 
     def __init__(self, data: Dataset, compact: bool) -> None:
         self.data = data
@@ -49,11 +51,11 @@ class ExportPlan:
             self.dtype = own.newbyteorder("<")
         else:
             first = np.dtype(data.packing.dtype) if compact and data.packing else own
-            is_single = np.can_cast(first, np.float32) and not (
-                # A large offset needs digits that the stored type did not.
-                data.packing
-                and np.any(np.abs(data.packing.offset) > 1e5 * np.abs(data.packing.scale))
+            # With a large offset, the values need more digits than the stored numbers did.
+            has_large_offset = data.packing is not None and np.any(
+                np.abs(data.packing.offset) > 1e5 * np.abs(data.packing.scale)
             )
+            is_single = np.can_cast(first, np.float32) and not has_large_offset
             self.dtype = np.dtype("<f4" if is_single else "<f8")
         self.has_data = np.zeros(self.shape[-1], bool)  # for each band; known after a pass
 
@@ -70,7 +72,7 @@ class ExportPlan:
         return (self.scale, self.offset) != (1, 0)
 
     def block(self, rows: slice, columns: slice, values: np.ndarray, valid: Any) -> np.ndarray:
-        """A window's values as they are written."""
+        """Convert one window's values to the numbers that are written."""
         if self.dtype.kind == "f" and not self.is_changed and floats_would_round(values, valid):
             raise InputError(
                 "No-data is exported as NaN, and floats would round these 64-bit integers. "
@@ -84,6 +86,7 @@ class ExportPlan:
         return block
 
     def windows(self, label: str) -> Iterator[tuple[slice, slice]]:
+        """Yield the rows and columns of each block, and report progress under ``label``."""
         rows, columns = map(spans, self.shape, self._block_shape())
         for done, window in enumerate(itertools.product(rows, columns)):
             report(label, done, len(rows) * len(columns))
@@ -105,18 +108,21 @@ class ExportPlan:
             for rows, columns, block in self.blocks():
                 corner = np.array([(rows.start, columns.start, 0)[min(k, 2)] for k in axes])
                 block = np.ascontiguousarray(block.transpose(axes))
-                # What follows the last axis that the block cuts lies in one piece.
+                # From the last axis that the block covers only partly, it is contiguous on disk.
                 cut = max((k for k, n in enumerate(shape) if block.shape[k] < n), default=0)
                 for index in np.ndindex(block.shape[:cut]):
                     first = corner + (index + (0,) * (len(shape) - cut))
                     file.seek(offset + int(np.ravel_multi_index(first, shape)) * block.itemsize)
                     file.write(block[index].data)
-                # Little by little, so that Ctrl-C never waits for gigabytes to reach the disk.
+                # Sync each block, so that Ctrl-C never waits for gigabytes to reach the disk.
                 file.flush()
                 os.fsync(file.fileno())
 
     def band_lists(self) -> dict[str, list[Any]]:
-        """For a raster, which has no coordinates: those of the last axis are lists too."""
+        """Return the lists with an item for each band, for ENVI and GeoTIFF.
+
+        These formats have no coordinates, so those of the last axis become such lists too.
+        """
         lists = dict(self.metadata.bands)
         for name, line in self.metadata.coordinates.items():
             if name == "wavelength" and self.data.wavelengths is not None:
@@ -131,11 +137,11 @@ class ExportPlan:
         return lists
 
     def chunks(self, most: int) -> tuple[int, ...]:
-        """For HDF5: chunks that the blocks fill whole, so that none is written twice."""
+        """Return a chunk shape that the blocks fill whole, so that no chunk is written twice."""
         return tuple(map(min, self.shape, (*self._block_shape(), *[most] * len(self.shape))))
 
     def _block_shape(self) -> tuple[int, int]:
-        """Whole rows, or whole tiles if the values are decoded in tiles."""
+        """Return a block's height and width: whole rows, or whole tiles of tiled values."""
         pixels = max(1, SLAB_ENTRIES // math.prod(self.shape[2:]))
         chunks = getattr(self.data.values, "chunks", None) or (1, 1)
         height, width = (int(np.ravel(size)[0]) for size in chunks[:2])
@@ -147,6 +153,7 @@ class ExportPlan:
 
 
 def _dates(line: dict[str, Any]) -> list[str] | None:
+    """Return a CF time coordinate as ISO dates, or None if it is something else."""
     if " since " in str(line["attributes"].get("units")):
         import xarray
 

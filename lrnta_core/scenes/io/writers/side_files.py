@@ -1,4 +1,7 @@
-"""The older files beside an export that a reader would take for a part of it."""
+"""Finds the older files beside an export that a reader would mistake for a part of it.
+
+``export`` removes them when it overwrites, and otherwise refuses to write.
+"""
 
 from pathlib import Path
 
@@ -13,7 +16,7 @@ _RAW = ("", ".img", ".dat", ".raw", ".bin", ".bsq", ".bil", ".bip", ".sli")
 
 
 def stale_files(targets: list[Path], format: str, overwrite: bool) -> list[Path]:
-    """The side files that go with what is replaced. Refuses if they may be another file's."""
+    """List the side files to remove with the targets. Refuse if they may be another file's."""
     data = targets[-1]
     if format not in ("envi", "geotiff", "netcdf"):
         return []
@@ -35,9 +38,9 @@ def stale_files(targets: list[Path], format: str, overwrite: bool) -> list[Path]
             if folded(file.stem) == folded(data.stem)
             and not _is_among(file, [data, *stale, *shared])
         ]
-        if others and (
-            doubtful := [f for f in shared if f.suffix.lower()[:3] not in (".tf", ".ti")]
-        ):
+        # A world file such as .tfw can only be a TIFF's. The rest may be another format's.
+        doubtful = [file for file in shared if not file.suffix.lower().startswith((".tf", ".ti"))]
+        if others and doubtful:
             raise InputError(
                 f"{doubtful[0].name} would be read with {data.name}, and may belong to "
                 f"{others[0].name}. Choose another name."
@@ -56,7 +59,7 @@ def _is_among(file: Path, files: list[Path]) -> bool:
 
 
 def _check_headers(headers: list[Path], data: Path, stale: list[Path]) -> None:
-    """Another data file of this name would lose its header, or be read under the new one."""
+    """Refuse if another data file would lose its header, or be read with the new one."""
     for header in headers:
         is_tiff = header.exists() and EnviHeader(header).describes_tiff
         for file in envi.files_under(header):

@@ -1,4 +1,4 @@
-"""A Zarr 3 group with NetCDF's layout and Zarr's own codecs, which any reader opens."""
+"""Writes a Zarr 3 group, with NetCDF's layout and standard codecs that any reader knows."""
 
 import base64
 import struct

@@ -1,4 +1,4 @@
-"""Where a table's numbers are, among its titles, names, labels and footers.
+"""Finds where a table's numbers are, among its titles, names, labels and footers.
 
 It is judged from a sample: the first and last lines, and some between.
 """
@@ -29,7 +29,10 @@ _FOOTERS = rf"{_SUMMARIES}|page|rows|records|count|n|.*:"  # what begins a foote
 
 @dataclass
 class Layout:
-    """Lines ``first`` to ``last`` have ``width`` cells, with numbers in ``columns``."""
+    """Where a table's numbers are.
+
+    Lines ``first`` to ``last`` have ``width`` cells each, with numbers in ``columns``.
+    """
 
     delimiter: str
     has_labels: bool = False
@@ -43,7 +46,7 @@ class Layout:
     last_labels: tuple[str, ...] = ()  # of the last few rows, if the rows have labels
 
     def cells(self, line: str) -> list[str]:
-        """None of a comment or an empty row. A sample named #1 is no comment."""
+        """Split a line. A comment or an empty row gives [], but a sample named #1 is a row."""
         cells = split(line, self.delimiter)
         if COMMENT.match(line) and not (
             self.has_labels
@@ -56,20 +59,22 @@ class Layout:
         return cells if any(cells) else []
 
     def name(self, column: int) -> str:
-        """What the header calls a column. It may lack a corner, or a title may be in its place."""
+        """Return a column's name, or "". The header may lack its first cell, or be a title."""
         names = self.header or []
-        names = [""] * (len(names) == self.width - 1) + names
+        if len(names) == self.width - 1:
+            names = ["", *names]
         is_title = sum(map(bool, names)) == 1 and self.width > 2
         return names[column] if len(names) >= self.width and not is_title else ""
 
     def is_row_number(self, column: int) -> bool:
-        """Whether the header leaves this column unnamed, or names it as one that counts."""
+        """Whether the header leaves this column unnamed, or calls it "id", "index" or such."""
         names = self.header or []
         if len(names) < self.width:
             return len(names) == self.width - 1
         return names[column].lower() in _INDEX_NAMES
 
     def is_corner(self, column: int) -> bool:
+        """Whether the header is empty up to this column, and names the columns after it."""
         names = self.header or []
         if len(names) < self.width - 1 or len(names) <= column + 1:
             return False
@@ -89,6 +94,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> Layout:
+    """Work out the layout from numbered sample lines, and add what was assumed to ``notes``."""
     declared = re.match(r'"?sep=(.)', lines[0][1]) if lines else None
     plain = [line for _, line in lines if not COMMENT.match(line)]
     layout = Layout(declared[1] if declared else _delimiter(plain, [line for _, line in lines]))
@@ -107,13 +113,12 @@ def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> La
     layout.columns = tuple(k for k in range(layout.width) if k not in texts)
     filled = [k for k in layout.columns if any(k < len(cells) and cells[k] for _, cells in body)]
     layout.blank = frozenset(layout.columns) - frozenset(filled)
-    if len(filled) > 1 and _is_labels(
-        [cells[filled[0]] for _, cells in body if cells[filled[0] :]]
-    ):
-        layout.columns = tuple(k for k in layout.columns if k > filled[0])
-    if labels := [
-        k for k in range(layout.width) if k not in layout.columns and k not in layout.blank
-    ]:
+    if len(filled) > 1:
+        first_column = [cells[filled[0]] for _, cells in body if filled[0] < len(cells)]
+        if _is_labels(first_column):
+            layout.columns = tuple(k for k in layout.columns if k > filled[0])
+    labels = [k for k in range(layout.width) if k not in layout.columns and k not in layout.blank]
+    if labels:
         layout.last_labels = tuple("".join(cells[labels[0] :][:1]) for _, cells in body[-3:])
     outside = [(n, line) for n, line in lines if not layout.first <= n <= layout.last]
     if skipped := [(n, line) for n, line in outside if any(split(line, layout.delimiter))]:
@@ -126,7 +131,7 @@ def find_layout(name: str, lines: list[tuple[int, str]], notes: list[str]) -> La
 
 
 def _delimiter(plain: list[str], every: list[str]) -> str:
-    """The one that makes rows of numbers of the most lines. A comma may be a decimal mark."""
+    """Choose the delimiter that makes the most rows of numbers. A comma may be a decimal mark."""
 
     def score(lines: list[str], delimiter: str) -> float:
         rows = [split(line[:200], delimiter) for line in lines]
@@ -156,7 +161,7 @@ def _text_columns(rows: list[SampledRow]) -> list[int]:
 def _find_body(
     name: str, layout: Layout, rows: list[SampledRow], texts: list[int]
 ) -> list[SampledRow]:
-    """Set the first line, the last, the width and the header. Gives the sampled rows between."""
+    """Set the layout's first and last line, width and header, and return the rows between."""
 
     def with_one_label(cells: list[str]) -> list[str]:
         if not texts or len(cells) <= texts[-1]:
@@ -207,7 +212,7 @@ def _find_body(
         if not _is_corner(table[first][0]):
             break
     layout.first, layout.last = rows[first][0], rows[last][0]
-    # Of several lines of names, as for numbers, wavelengths and widths, the wavelengths' counts.
+    # If there are several lines of names, the one with the most wavelengths is the header.
     above = [cells for _, cells in rows[max(0, start - 2) : first]]
     headers = [cells for cells in above[:-1] if len(cells) >= layout.width] + above[-1:]
     layout.header = max(headers[::-1], key=_wavelengths_in, default=None)
@@ -230,7 +235,7 @@ def _is_like_a_row(cells: list[str], row: list[str], has_labels: bool) -> bool:
 
 
 def _wavelengths_in(cells: list[str]) -> int:
-    """How many a line gives; or 1 if it names a column of them beside other columns."""
+    """Count the wavelengths in a header line. A title such as "Wavelength" counts as one."""
     found = set(filter(None, map(in_name, cells)))
     if len(found) > 1 and cells[0].lower()[:4] != "fwhm":
         return len(found)
@@ -284,15 +289,17 @@ def _names_columns(cells: list[str], below: list[list[str]], has_labels: bool) -
 
 
 def _is_corner(cell: str) -> bool:
+    """Whether a cell is a usual name for the top left corner of a table."""
     return is_title(cell) or bool(re.fullmatch(_CORNERS, cell, re.IGNORECASE))
 
 
 def _is_spoiled(cell: str) -> bool:
-    """A spoiled number, such as "about 1.5" or #REF!, must not cost the table its first row."""
+    """Whether a cell is a spoiled number, such as "about 1.5" or #REF!, and so not a name."""
     return bool(re.search(r"\d|^#.+[!?]$", cell))
 
 
 def _is_labels(cells: list[str]) -> bool:
+    """Whether more than nine in ten of the cells are words."""
     allowed = 0.1 * len(cells)
     for cell in cells:
         allowed -= not _is_word(cell)
@@ -302,6 +309,7 @@ def _is_labels(cells: list[str]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
+    """Whether the cells count upwards from 0 or from 1."""
     return any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
 
 

@@ -1,4 +1,4 @@
-"""A table's rows that are left out: totals that add nothing, and the notes that quote the rest."""
+"""Drops rows of totals from a table, and quotes the lines that are left out in its notes."""
 
 import re
 
@@ -12,7 +12,7 @@ _MOST_QUOTED, _QUOTED_CHARACTERS = 10, 30
 
 
 def quoted(lines: list[tuple[int, str]]) -> str:
-    """Lines for a note, each by its number and its beginning."""
+    """Quote lines for a note, each by its number and its beginning."""
 
     def beginning(line: str) -> str:
         return line if len(line) <= _QUOTED_CHARACTERS else f"{line[:_QUOTED_CHARACTERS]}…"
@@ -21,7 +21,7 @@ def quoted(lines: list[tuple[int, str]]) -> str:
 
 
 def without_totals(matrix: np.ndarray, labels: list[str], notes: list[str]) -> np.ndarray:
-    """Without last rows that are called totals and are the sums of the rows above them.
+    """Drop the last rows if they are called totals and are the sums of the rows above them.
 
     ``labels`` are those of the last few rows. Any other row is data, whatever it is called.
     """
@@ -39,7 +39,7 @@ def without_totals(matrix: np.ndarray, labels: list[str], notes: list[str]) -> n
 
 
 def _are_sums(totals: np.ndarray, rows: np.ndarray) -> bool:
-    """A spreadsheet adds numbers before it rounds them, so the sums may be off by a little."""
+    """Whether the totals are the columns' sums, allowing for a spreadsheet's rounding."""
     with np.errstate(invalid="ignore", over="ignore"):
         is_near = np.abs(totals - np.nansum(rows, axis=0)) <= 0.005 * np.nansum(abs(rows), axis=0)
     return bool((is_near | np.isnan(totals)).all())

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them, with either decimal mark and with thousands grouped."""
+"""Parses numbers as spreadsheets write them, with either decimal mark and grouped thousands."""
 
 import re
 
@@ -35,7 +35,7 @@ def is_number(cell: str) -> bool:
 def decimal_mark(
     name: str, rows: list[tuple[int, list[str]]], delimiter: str, notes: list[str]
 ) -> str:
-    """The one decimal mark that holds for the whole file, judged by these of its rows."""
+    """Decide from sample rows whether the file's decimal mark is a point or a comma."""
     point = comma = unsure = None  # the first cell that shows each style, and one that fits both
     for number, cells in rows:
         for cell in cells:
@@ -59,7 +59,7 @@ def decimal_mark(
 
 
 def plain_number(name: str, line: int, cell: str, decimal: str) -> str:
-    """A cell as NumPy reads it."""
+    """Rewrite a cell so that NumPy can parse it, or refuse it if it is not a number."""
     if is_missing(cell):
         return "nan"
     if (_COMMA if decimal == "," else _POINT).fullmatch(cell):
@@ -79,7 +79,7 @@ def _unsure_mark(
     delimiter: str,
     notes: list[str],
 ) -> str:
-    """The decimal mark, when every mark has three digits after it and so could group thousands."""
+    """Decide the decimal mark when three digits follow every mark, as they do in thousands."""
     line, cell = example
     mark = "," if "," in cell else "."
     filled = [cell for _, cells in rows for cell in cells if not is_missing(cell)]

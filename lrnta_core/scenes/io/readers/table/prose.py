@@ -1,4 +1,4 @@
-"""Telling a table from prose that merely has some numbers in it."""
+"""Tells a table from prose that merely has some numbers in it, before the reader parses it."""
 
 import re
 from pathlib import Path
@@ -29,7 +29,7 @@ def refuse_prose(path: Path, sample: list[str]) -> None:
     is_prose = sentences > rows and (sentences >= _SENTENCES or not rows)
     if is_markdown or (is_prose and path.suffix.lower() not in (".csv", ".tsv")):
         raise InputError(
-            f"{path.name} is {'Markdown' if is_markdown else 'prose'}, and no table of numbers. "
+            f"{path.name} is {'Markdown' if is_markdown else 'prose'}, not a table of numbers. "
             "If it has a table inside, save that alone as CSV."
         )
 

@@ -1,4 +1,4 @@
-"""A matrix as text: CSV and its relatives, as spreadsheets and people save them.
+"""Reads a matrix from text: CSV and its relatives, as spreadsheets and people save them.
 
 NumPy parses a block of lines at a time. Only a block that it stumbles on is tidied line by line.
 """
@@ -71,7 +71,8 @@ def open(path: Path) -> Contents:
         labels = [cells[0] for line in lines if (cells := layout.cells(line))]
         totals = count - len(matrix)
         stored = wavelengths.in_labels(stored, labels[: len(labels) - totals])
-        others = others[stored.band_axis == 0 :]
+        if stored.band_axis == 0:  # the labels became the wavelengths, so they are not left out
+            others = others[1:]
     dropped = [layout.name(k) or f"column {k + 1}" for k in others]
     stored = replace(stored, notes=(*notes, *stored.notes), left_out=(*dropped, *stored.left_out))
     return Contents.only("CSV", stored)
@@ -83,7 +84,7 @@ def _is_wavelength(label: str) -> bool:
 
 
 def _blocks(text: str) -> Iterator[tuple[int, int, str]]:
-    """Runs of whole lines, each after the number of its first and its count of line breaks."""
+    """Yield blocks of whole lines as (first line's number, count of line breaks, text)."""
     number, start, size = 1, 0, min(_BLOCK, max(_LEAST_BLOCK, len(text) // 8))
     while start < len(text):
         block = text[start : text.find("\n", start + size) + 1 or len(text)]
@@ -102,7 +103,10 @@ def _between(block: str, breaks: int, start: int, stop: int) -> str:
 
 
 def _sample(text: str) -> list[tuple[int, str]]:
-    """The first lines and the last, and from each block one with a point and one with a comma."""
+    """Pick the numbered lines by which the layout is judged.
+
+    They are the first and last lines, and from each block one with a point and one with a comma.
+    """
     lines: dict[int, str] = {}
     ends: list[tuple[int, str]] = []
     for number, _, block in _blocks(text):
@@ -120,7 +124,7 @@ def _sample(text: str) -> list[tuple[int, str]]:
 
 
 def _some_lines(number: int, block: str, from_end: bool) -> Iterator[tuple[int, str]]:
-    """Lines from one end of a block, until enough of them begin or end as numbers do."""
+    """Yield numbered lines from one end of a block, until enough look like rows of numbers."""
     most = 20 * _SAMPLE_LINES
     if from_end:
         last = number + block.count("\n")
@@ -149,7 +153,7 @@ def _parsed(text: str, delimiter: str, converters: Any = None) -> np.ndarray:
 
 
 def _as_it_is(block: str, layout: Layout) -> np.ndarray:
-    """Raises ValueError unless every line is a full row of numbers and labels."""
+    """Parse a block quickly, or raise ValueError unless every line is a full row."""
     names = dict(enumerate(layout.header or []))
     labels = {
         k: partial(_label, _respelt(names.get(k, "#"), layout).strip())
@@ -164,7 +168,10 @@ def _as_it_is(block: str, layout: Layout) -> np.ndarray:
 
 
 def _respelt(block: str, layout: Layout) -> str:
-    """With decimal points, and with nan in the usual gaps. A point among commas is spoiled."""
+    """Rewrite a block for NumPy, with decimal points and with nan in the usual gaps.
+
+    Where the decimal mark is a comma, any point is replaced, so that the block fails to parse.
+    """
     text, gap = f"\n{block}\n", layout.delimiter
     if layout.decimal == ",":
         text = text.replace(".", "!").replace(",", ".")
@@ -175,6 +182,7 @@ def _respelt(block: str, layout: Layout) -> str:
 
 
 def _label(column_name: str, cell: str) -> float:
+    """Read a label as NaN, unless it suggests that its line is not a row of the table."""
     if cell.strip() == column_name or COMMENT.match(cell):
         raise ValueError("The line may be a comment, or the header again.")
     return np.nan
@@ -183,7 +191,7 @@ def _label(column_name: str, cell: str) -> float:
 def _tidied(
     name: str, first: int, block: str, layout: Layout, skipped: list[tuple[int, str]]
 ) -> np.ndarray:
-    """Without comments, empty rows and repeated headers, which are added to ``skipped``."""
+    """Parse a block line by line. Comments, empty rows and repeated headers go to ``skipped``."""
     rows = []
     for number, line in enumerate(block.split("\n"), first):
         if (cells := layout.cells(line)) and not is_repeated_header(layout, cells):
@@ -209,7 +217,10 @@ def _runs_down(matrix: np.ndarray, layout: Layout) -> bool:
 def _without_margins(
     matrix: np.ndarray, layout: Layout, notes: list[str]
 ) -> tuple[np.ndarray, tuple[int, ...]]:
-    """Without empty columns at the sides, or one of row numbers; and the columns that are left."""
+    """Drop empty columns at the sides, and a first column of row numbers or labels.
+
+    Returns the matrix, and which of the table's columns it still has.
+    """
     columns = layout.columns
     filled = [
         at

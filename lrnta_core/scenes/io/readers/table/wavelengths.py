@@ -1,4 +1,7 @@
-"""Which row or column of a table holds its wavelengths. They are never left among the data."""
+"""Finds the row or column of a table that holds its wavelengths, and takes it out of the data.
+
+Start with ``stored_array_of``.
+"""
 
 import re
 from collections.abc import Sequence
@@ -45,9 +48,10 @@ def is_title(cell: str) -> bool:
 
 
 def are_wavelengths(line: np.ndarray, rest: np.ndarray, has_labels: bool = False) -> bool | None:
-    """Judge numbers that nothing names by the lines beside them, ``rest``. None if in doubt.
+    """Whether an unnamed row or column holds wavelengths, or None if that is in doubt.
 
-    Where rows have labels, the first is most often a header, and less will do.
+    ``line`` is compared with the lines beside it, ``rest``. Less evidence is needed if the rows
+    have labels, since the first row is then most often a header.
     """
     steps = np.diff(line)
     if len(line) < 2 or not len(rest) or not np.isfinite(line).all():
@@ -81,7 +85,10 @@ def are_wavelengths(line: np.ndarray, rest: np.ndarray, has_labels: bool = False
 def stored_array_of(
     file: str, matrix: np.ndarray, names: list[str], corner: str, has_labels: bool
 ) -> StoredArray:
-    """``names`` has one for each column, and ``corner`` is that of the column of labels."""
+    """Split a table into its data and its wavelengths.
+
+    ``names`` has a name for each column of ``matrix``. ``corner`` names the column of labels.
+    """
     numbers = {k: found for k, name in enumerate(names) if (found := _number_in(name))}
     centres = np.array([number for number, _ in numbers.values()])
     is_spectral = 2 * sum(in_name(name) is not None for name in names) > len(numbers) > 1
@@ -106,7 +113,7 @@ def stored_array_of(
 
 
 def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int]) -> StoredArray:
-    """A spectrometer's export may repeat the column before each spectrum."""
+    """Take the wavelengths from a titled column, which may be repeated before each spectrum."""
     line = matrix[:, titled[0]]
     is_one_list = np.isfinite(line).all() and (line == matrix[:, titled].T).all()
     spectra = [k for k, name in enumerate(names) if k not in titled and not _is_about_bands(name)]
@@ -120,7 +127,7 @@ def _in_column(file: str, matrix: np.ndarray, names: list[str], titled: list[int
 
 
 def in_labels(stored: StoredArray, labels: list[str]) -> StoredArray:
-    """For a table whose rows are labelled 450 nm, 550 nm and so on."""
+    """Take the wavelengths from the rows' labels, if these are 450 nm, 550 nm and so on."""
     given = list(filter(None, map(in_name, labels)))
     if stored.wavelengths is not None or len(given) != stored.store.shape[0]:
         return stored
@@ -130,6 +137,7 @@ def in_labels(stored: StoredArray, labels: list[str]) -> StoredArray:
 
 
 def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) -> StoredArray:
+    """Look for wavelengths in the first row or column, when no name points to them."""
     stored, columns = StoredArray(InMemory(matrix)), list(range(len(names)))
     skip = int(np.isnan(matrix[0, 0]))  # an empty corner, above labels that are numbers
     in_row = are_wavelengths(matrix[0, skip:], matrix[1:, skip:], has_labels)
@@ -159,7 +167,7 @@ def _unnamed(file: str, matrix: np.ndarray, names: list[str], has_labels: bool) 
 def _kept(
     stored: StoredArray, columns: list[int], names: list[str], used: Sequence[int] = ()
 ) -> StoredArray:
-    """With only these columns, whose names are kept unless they are mere numbers."""
+    """Keep only these columns, and keep their names unless those are mere numbers."""
     others = sorted(set(range(len(names))) - {*columns, *used})
     own = [names[k] for k in columns]
     is_named = all(own) and not all(in_name(name) or name.isdigit() for name in own)
@@ -182,7 +190,7 @@ def _with_wavelengths(stored: StoredArray, line: np.ndarray, unit: str, axis: in
 
 
 def _is_sorted(steps: np.ndarray) -> np.ndarray:
-    """Along the last axis, but for the few steps back where two spectrometers overlap."""
+    """Whether steps along the last axis go one way, but for a few where spectrometers overlap."""
     return np.maximum((steps > 0).mean(axis=-1), (steps < 0).mean(axis=-1)) >= 0.95
 
 

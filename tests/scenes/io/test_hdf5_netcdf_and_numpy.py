@@ -5,7 +5,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from lrnta_core.scenes.io import load
+from lrnta_core import load
 from tests.scenes.io.helpers import CUBE, WAVELENGTHS, check, refused, write_gdal
 
 NETCDF = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"]

@@ -81,7 +81,7 @@ def test_fills(values, fill, where):
         COUNTS * 1e34,
     ],
 )
-def test_measurements_are_no_fills(x):
+def test_measurements_are_not_taken_for_fills(x):
     assert summarise(lr.Dataset(x)).fill is None
 
 
@@ -137,7 +137,7 @@ def test_the_values_show_where_the_bands_are(tmp_path, name, axis):
 @pytest.mark.parametrize(
     ("shape", "axis"), [((9, 20, 20), 0), ((5, 20, 30), 0), ((70, 20, 22), 0), ((20, 30, 9), 2)]
 )
-def test_failing_that_the_shape_does(tmp_path, shape, axis):
+def test_the_shape_shows_the_bands_if_the_values_do_not(tmp_path, shape, axis):
     np.save(tmp_path / "a.npy", RNG.random(shape))
     assert lr.load(tmp_path / "a.npy", guess=True).origin.band_axis == axis
 

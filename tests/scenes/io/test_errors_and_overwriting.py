@@ -26,7 +26,7 @@ def test_a_missing_package_is_named_with_its_command(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("fault", [KeyError, ValueError, TypeError, AttributeError])
-def test_a_fault_of_ours_is_not_the_files(tmp_path, monkeypatch, fault):
+def test_our_own_bug_is_not_reported_as_a_damaged_file(tmp_path, monkeypatch, fault):
     def broken(*_):
         raise fault
 
