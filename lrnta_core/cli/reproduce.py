@@ -12,7 +12,7 @@ from lrnta_core.app.paper import scaling
 from lrnta_core.app.paper.figures import band_gallery, convergence, scaling_curves
 from lrnta_core.app.paper.outcomes import outcomes
 from lrnta_core.app.paper.published import CITATION
-from lrnta_core.app.paper.report import Part, report
+from lrnta_core.app.paper.report import ReportPart, html_report
 from lrnta_core.app.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
 from lrnta_core.app.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
 from lrnta_core.cli.arguments import add_output
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
         check_spared(image.origin.files if image and image.origin else [], [args.output])
         check_report_path(args.output, args.overwrite)
     ready = {"image": setup("image", image)} if image else {}
-    sections: list[tuple[str, list[Part]]] = [("The paper, reproduced", [CITATION])]
+    sections: list[tuple[str, list[ReportPart]]] = [("The paper, reproduced", [CITATION])]
     print(textwrap.fill(CITATION, 100))
     for name in names:
         if name == "complexity":
@@ -69,11 +69,11 @@ def run(args: argparse.Namespace) -> None:
         print("\nFor the figures, add --output paper.html.")
         return
     with atomic_path(args.output, overwrite=args.overwrite) as partial:
-        partial.write_text(report(sections), encoding="utf-8")
+        partial.write_text(html_report(sections), encoding="utf-8")
     print(f"\nWrote {args.output}")
 
 
-def _experiment(chosen: Setup, seed: int) -> list[Part]:
+def _experiment(chosen: Setup, seed: int) -> list[ReportPart]:
     found = list(outcomes(chosen, seed))
     key = KEY if chosen.is_original else f"The paper's numbers need its image: {WASHINGTON_FILE}."
     pictures = band_gallery(chosen, found)
@@ -88,6 +88,6 @@ def _experiment(chosen: Setup, seed: int) -> list[Part]:
     ]
 
 
-def _complexity() -> list[Part]:
+def _complexity() -> list[ReportPart]:
     found = list(scaling.scalings())
     return [scaling.DESCRIPTION, complexity_table(found), *scaling_curves(found)]

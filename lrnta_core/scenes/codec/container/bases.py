@@ -60,7 +60,7 @@ class Bases:
         return planes.copy() if np.may_share_memory(planes, values) else planes
 
     def expand(self, planes: np.ndarray, window: Window = (), exact: bool = True) -> np.ndarray:
-        """Undo `project`, for ``window`` of the later axes. ``exact`` fixes the order of each sum."""
+        """Undo `project`, for ``window`` of the later axes. ``exact`` fixes the sums' order."""
         values = np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:], *self.ranks)
         for mode, vectors in enumerate(self.vectors, 2):
             part = window[mode - 2] if window else slice(None)

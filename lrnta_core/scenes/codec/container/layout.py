@@ -16,7 +16,7 @@ from lrnta_core.progress import report
 from lrnta_core.scenes.codec.container.binary import Cursor, block, damaged_file, signed, unsigned
 
 MAGIC = b"\x89LRNTA"
-FORMAT_VERSION = 3
+NEWEST_VERSION = 3
 KINDS = ("wavelet", "tucker", "tt", "bounded")
 MAX_FILE_AXES = 32
 MAX_TILE_SIDE = 4096
@@ -145,10 +145,10 @@ class Container:
             raise InputError(f"The .lrnta file is truncated: it has only {self.size} bytes.")
         cursor = Cursor(opening)
         self.version = version = cursor.take(len(MAGIC) + 1)[-1]
-        if version > FORMAT_VERSION:
+        if version > NEWEST_VERSION:
             raise InputError(
-                f"The .lrnta file is of version {version}, newer than the version {FORMAT_VERSION} that "
-                "this lrnta reads. Upgrade lrnta."
+                f"The .lrnta file is of version {version}, newer than the version "
+                f"{NEWEST_VERSION} that this lrnta reads. Upgrade lrnta."
             )
         if version < 1:
             raise damaged_file("its version is 0")

@@ -13,7 +13,7 @@ import numpy as np
 from lrnta_core.method.data.lazy import (
     LazyArray,
     LazyMaskedArray,
-    Part,
+    ValuesAndMask,
     Window,
     as_range,
     as_slice,
@@ -55,11 +55,13 @@ class Decoder(LazyMaskedArray):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._container, self.model)
 
-    def read_masked(self, window: Window) -> Part:
+    def read_masked(self, window: Window) -> ValuesAndMask:
         return self.assemble(window, self.dtype, self.model.rebuild)
 
-    def assemble(self, window: Window, dtype: np.dtype, rebuild: Callable[..., np.ndarray]) -> Part:
-        """Return a window's values and mask. ``rebuild`` makes the values from each decoded tile."""
+    def assemble(
+        self, window: Window, dtype: np.dtype, rebuild: Callable[..., np.ndarray]
+    ) -> ValuesAndMask:
+        """Return a window's values and mask. ``rebuild`` makes the values from a decoded tile."""
         values = np.empty(window_shape(window), dtype)
         valid = np.ones(values.shape, bool) if self.header.masked else None
         down, across = (_split(as_range(window[k]), self.header.tile[k]) for k in range(2))

@@ -124,7 +124,7 @@ def _choose_preview(
 
 
 def _patches(tiles: list[TileWindow], shape: tuple[int, ...]) -> list[TileWindow]:
-    """Return a window in the middle of each tile. Together they hold up to about 1/8 of the data."""
+    """Return the middle of each tile. Together these hold up to about 1/8 of the data."""
     entries = max(_TRIAL_ENTRIES, len(tiles) << 16)
     pixels = min(entries, math.prod(shape) // 8) // len(tiles) // math.prod(shape[2:])
     side = max(12, math.isqrt(pixels))

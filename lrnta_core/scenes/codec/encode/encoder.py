@@ -98,7 +98,7 @@ def _best(first_pass: FirstPass[Statistics], goal: Goal, priorities: Priorities)
 def _of_size(
     first_pass: FirstPass[Statistics], bits_per_sample: float, priorities: Priorities
 ) -> Encoded:
-    """Return the best file of this size. Refuse a size that holds only masks, metadata and zeros."""
+    """Return the best file of this size. Refuse a size with room only for masks and metadata."""
     clipped = first_pass.statistics.relative(first_pass.statistics.negative_energy)
     if clipped > _MOST_CLIPPED:
         raise InputError(

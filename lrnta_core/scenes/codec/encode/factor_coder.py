@@ -11,8 +11,8 @@ import numpy as np
 
 from lrnta_core.method.data.blocks import Block
 from lrnta_core.method.engine.matrix import Matrix
-from lrnta_core.method.solvers.data import Data
-from lrnta_core.method.solvers.truncation import EXACT, ranks_for_tolerance, sthosvd
+from lrnta_core.method.solvers.solver_input import SolverInput
+from lrnta_core.method.solvers.truncation import EXACT, blocked_sthosvd, ranks_for_tolerance
 from lrnta_core.method.tensors import Tucker
 from lrnta_core.scenes.codec.container.binary import step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
@@ -65,9 +65,9 @@ def try_all_factors(
         return None
     # Every size starts from the same factors, so that a larger one is never worse.
     tolerance = 1e-13 if goal.on_size else max(0.2 * error, 1e-13)
-    data = Data.check(first_pass.reader).clipped()
-    ranks = ranks_for_tolerance(Matrix(data.source), Tucker, first_pass.shape, tolerance)
-    tensor = sthosvd(Matrix(data.source), first_pass.shape, ranks, EXACT)
+    data = SolverInput.check(first_pass.reader).clipped()
+    ranks = ranks_for_tolerance(Matrix(data.reader), Tucker, first_pass.shape, tolerance)
+    tensor = blocked_sthosvd(Matrix(data.reader), first_pass.shape, ranks, EXACT)
     whole = TuckerFactors.of(tensor.scaled(data.scale), first_pass.statistics.exponent)
     *factors, core = whole.arrays
     norms = [slice_norms(core, mode) for mode in range(core.ndim)]

@@ -99,7 +99,7 @@ class Plan:
         return b"".join(packed), Bases(tuple(vectors), self.bases.lengths)
 
     def _weigh(self, step: float) -> list[tuple[int, np.ndarray, np.ndarray]]:
-        """For each axis with a basis, return its number, the components to keep, and their weights."""
+        """Return each axis that has a basis, with the components to keep and their weights."""
         found, histograms = [], iter(self.histograms[1:])
         for axis, rows in enumerate(self.bases.vectors):
             if rows is None:

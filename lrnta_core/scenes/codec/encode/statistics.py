@@ -68,7 +68,7 @@ def scan(data: Dataset, with_grams: bool = True) -> FirstPass[Statistics]:
 
 
 def grams_of(values: np.ndarray) -> np.ndarray:
-    """Return the Gram matrix of each axis after the second, in an object array that can be added."""
+    """Return the Gram matrix of each axis after the second, in one array of objects."""
     grams = np.empty(values.ndim - 2, object)
     for axis, length in enumerate(values.shape[2:]):
         grams[axis] = NO_BASIS

@@ -87,7 +87,7 @@ class BoundedModel(Model):
     def _breaches(
         self, block: Block, decoded: np.ndarray, stored: np.ndarray, bands: slice
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return where the decoded values would break the bound or turn negative, and all errors."""
+        """Return where the decoded values break the bound or turn negative, and all errors."""
         grid = self.grid
         if grid.is_lossless:
             return bits_of(decoded) != bits_of(stored), np.zeros(stored.shape)
