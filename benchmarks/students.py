@@ -63,8 +63,8 @@ class Student:
                 news = json.loads(message[4 : 4 + int.from_bytes(message[:4], "little")])
                 if news.get("changed"):
                     self._feed.send(json.dumps(self._known | {"ask": "news"}))
-                if scene := news.get("scene"):
-                    self._known["scene"] = scene["id"]
+                if display := news.get("display"):
+                    self._known["display"] = display["id"]
                 if run := news.get("run"):
                     self.iterations = max(run["kept"], default=0)
                     self._known |= {"run": run["id"], "known": self.iterations}

@@ -1,3 +1,5 @@
+"""Small data, and ways to run it, for the tests of the app."""
+
 import time
 
 import numpy as np
@@ -8,13 +10,14 @@ from lrnta_core.method.solvers import Options
 
 
 def dark_cube(shape=(20, 18, 12), seed=0):
-    """Half zeros, so that any truncation of it goes negative."""
+    """Return a cube that is half zeros, so that any truncation of it goes negative."""
     rng = np.random.default_rng(seed)
     smooth = np.einsum("ir,jr,kr->ijk", *(rng.standard_normal((n, 5)) for n in shape))
     return np.maximum(smooth, 0)
 
 
 def finished(data, settings, **options):
+    """Do a background run to its end, and return its snapshot."""
     run = Run(Jobs(), data, settings, **options)
     assert run.wait(60)
     snapshot = run.snapshot()
@@ -31,6 +34,6 @@ def eventually(condition, seconds=60):
 
 
 def app_options(ranks, format="tucker", *others, **named):
-    """With a format, as the app's always have."""
+    """Return Options with a format, which the app's options always have."""
     named |= zip(("method", "sketch", "iterations", "seed"), others, strict=False)
     return Options(ranks, format=format, **named)

@@ -1,8 +1,9 @@
-// A run's history, as it grows, and its curves.
+// The history of a run as it grows, and the five small charts that Explore draws from it.
 
 import { Chart } from "../viewer/js/chart.js";
 import { DASHES, GREY, PALETTE } from "../viewer/js/colours.js";
 
+/** The measures of every iteration so far, with one column for each measure. */
 export class RunHistory {
   constructor(id) {
     this.id = id;
@@ -11,6 +12,7 @@ export class RunHistory {
     this.length = 0;
   }
 
+  /** Adds the iterations in a piece of news, which come after the first `known`. */
   take({ known, history, components }) {
     for (const [name, values] of Object.entries(history)) {
       const column = (this.columns[name] ??= []);
@@ -26,7 +28,7 @@ export class RunHistory {
 }
 
 export class RunCurves {
-  /** `picked` gets the iteration that was clicked. */
+  /** `picked` is called with the iteration that the user clicks. */
   constructor(picked) {
     const byIndex = (index) => picked(index + 1);
     this.charts = {

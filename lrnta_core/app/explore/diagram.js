@@ -1,18 +1,19 @@
-// A format as blocks, to scale, and its cores as pictures of where the energy lies.
+// The diagrams of the Factors tab: a format as blocks drawn to scale, and its cores as pictures of
+// their energy.
 
 import { PALETTE, RED, shade } from "../viewer/js/colours.js";
 import { fixed, make } from "../viewer/js/dom.js";
 
-const LONGEST = 84; // pixels, for the data's longest mode
-const SLANT = 0.35; // of a block's depth, across and up
-const DECADES = 6; // of energy, from the brightest colour to the darkest
+const LONGEST = 84; // The longest mode is this many pixels long.
+const SLANT = 0.35; // A block's depth is drawn across and up, at this scale.
+const DECADES = 6; // The colours span this many powers of ten in energy.
 
 export const countNegative = (part) => part.reduce((count, value) => count + (value < 0), 0);
 
 export const negativeShare = (share) =>
   share > 0 && share < 0.005 ? "under 1 %" : `${fixed(100 * share, 0)} %`;
 
-/** Its face is red as far up as its share of negative numbers. */
+/** Draws one block with a caption. Red fills its face up to its share of negative numbers. */
 function formatBlock([height, width, depth = 0], unit, share, ...lines) {
   const [h, w, d] = [height, width, depth * SLANT].map((size) => size && Math.max(1, size * unit));
   const figure = make(
@@ -31,7 +32,7 @@ function partNames({ format, shape }, modes) {
   return format === "tt" ? shape.map((_, k) => `Core ${k + 1}`) : ["Core", ...modes];
 }
 
-/** `share` is that of the tensor's own entries that are negative, if it is known. */
+/** Draws "tensor = parts". `share` is the share of the tensor's entries that are negative, if known. */
 export function formatDiagram(factors, modes, share) {
   const { format, shape, shapes, parts } = factors;
   const unit = LONGEST / Math.max(...shape, ...factors.ranks);
@@ -42,7 +43,8 @@ export function formatDiagram(factors, modes, share) {
     const own = countNegative(part) / part.length;
     const [before, size, after] = shapes[k];
     const drawn = format === "tt" ? [size, after, before] : shapes[k];
-    const link = k === 0 ? "=" : format === "tt" ? "—" : "×";
+    const product = format === "tt" ? "—" : "×";
+    const link = k === 0 ? "=" : product;
     return [make("b", {}, link), formatBlock(drawn, unit, own, names[k], sizes(shapes[k]), negative(own))];
   });
   return [formatBlock(shape, unit, share || 0, "Tensor", sizes(shape), negative(share)), ...blocks];

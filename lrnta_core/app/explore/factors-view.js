@@ -1,4 +1,5 @@
-// What a Tucker tensor or a train is made of, and what each of its components adds.
+// Explore's Factors tab, which shows the parts of a Tucker tensor or a train, and what each
+// component adds.
 
 import { Chart } from "../viewer/js/chart.js";
 import { GREY, PALETTE } from "../viewer/js/colours.js";
@@ -8,11 +9,12 @@ import { Pictures } from "../viewer/js/pictures.js";
 import { alongBands } from "../viewer/js/spectrum.js";
 import { corePictures, countNegative, formatDiagram, negativeShare } from "./diagram.js";
 
-const AT_ONCE = 5; // components, with a curve and a map each
+const AT_ONCE = 5; // This many components are shown, each with a curve and a map.
 const BARE_PICTURES = { layout: "row", colour: "", swipe: false, controls: false };
 
+/** The diagrams, curves and maps of one low-rank tensor. */
 class Decomposition {
-  /** `picked` gets the component whose map was clicked. */
+  /** `picked` is called with the component whose map the user clicks. */
   constructor(view, original, key, picked) {
     this.view = view;
     this.summary = make("div", { role: "status", class: "lr-summary" });
@@ -53,10 +55,10 @@ class Decomposition {
     );
   }
 
-  /** `count` and `share` are of the tensor's negative entries, where they are known. */
+  /** Draws a tensor. `count` and `share` describe its negative entries, where they are known. */
   show({ factors, title, error, count, share }, chosen, stem) {
     const { view } = this;
-    const { isImage, modes } = view.scene;
+    const { isImage, modes } = view.display;
     if (factors !== this.factors) {
       this.factors = factors;
       this.components = [];
@@ -65,12 +67,8 @@ class Decomposition {
       this.diagram.replaceChildren(...formatDiagram(factors, modes, share));
       this.cores.replaceChildren(...corePictures(factors, modes));
     }
-    const own =
-      count === 0
-        ? ", and none of the tensor's entries"
-        : count
-          ? `, and ${whole(count)} of the tensor's entries`
-          : "";
+    const howMany = count === 0 ? "none" : whole(count);
+    const own = Number.isFinite(count) ? `, and ${howMany} of the tensor's entries` : "";
     const negative = this.share
       ? `${negativeShare(this.share)} of the stored numbers are negative${own}`
       : "no stored number is negative, so no entry can be";
@@ -98,7 +96,8 @@ class Decomposition {
     [...this.maps.board.children].forEach((figure, k) => {
       figure.style.setProperty("--chosen", shown[k] === chosen ? colour(chosen) : "transparent");
     });
-    const [{ term }, name] = [this.components[chosen], `Component ${chosen + 1}`];
+    const { term } = this.components[chosen];
+    const name = `Component ${chosen + 1}`;
     this.added.show(
       [
         { title: "All components", kind: "value", source: factors },
@@ -120,7 +119,7 @@ class Decomposition {
 }
 
 export class FactorsView {
-  /** `fit` gives nonnegative factors of a format and ranks. A report has none. */
+  /** `fit` asks the server for nonnegative factors of a format and ranks. A report has no `fit`. */
   constructor(view, original, fit) {
     this.view = view;
     this.chosen = 0;
@@ -163,7 +162,10 @@ export class FactorsView {
     this.view.changed();
   }
 
-  /** `shown` is as a Decomposition takes it, or nothing while there are no factors. */
+  /**
+   * Draws the tab. `shown` is the first argument of Decomposition.show, or nothing if there are no
+   * factors yet.
+   */
   show(shown, stem) {
     const { format, ranks = [1] } = shown?.factors ?? {};
     const other = this.nonnegative;

@@ -1,4 +1,4 @@
-"""The feed of one run: its history, its steps, its buttons and its downloads."""
+"""The feed that answers ``view.js``: a run's history and steps, its buttons and its downloads."""
 
 import math
 from collections.abc import Callable
@@ -11,10 +11,10 @@ from lrnta_core.app.session import downloads
 from lrnta_core.app.session.preparation import Preparation, rank_names
 from lrnta_core.app.session.run import PACES
 from lrnta_core.app.session.snapshot import Snapshot
-from lrnta_core.app.viewer.feed import Gone, Message, SceneFeed
+from lrnta_core.app.viewer.display import Display, id_of
+from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.messages import factors
 from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
-from lrnta_core.app.viewer.scene import Scene, id_of
 from lrnta_core.app.viewer.slices import Plane
 from lrnta_core.errors import InputError
 from lrnta_core.method.labels import method_name, run_label
@@ -31,45 +31,54 @@ DOWNLOADS = {
 }
 
 
-class RunFeed(SceneFeed):
-    """``current`` says how the data was made, for a script. ``pin`` keeps a run, and says so."""
+class RunFeed(DisplayFeed):
+    """The feed of one `Exploration`.
+
+    A Jupyter widget gives neither of the last two arguments. ``preparation`` says how the data was
+    made, which the downloaded script needs. ``pin`` keeps a run for Compare, and returns a message
+    for the user.
+    """
 
     def __init__(
         self,
-        scene: Scene,
+        display: Display,
         exploration: Exploration,
-        current: Preparation | None = None,
+        preparation: Preparation | None = None,
         pin: Callable[[Snapshot], str] | None = None,
     ) -> None:
-        super().__init__(scene)
-        self._exploration, self._current = exploration, current
+        super().__init__(display)
+        self._exploration = exploration
+        self._preparation = preparation
         self._pin = pin
 
     def ask_news(self, request: Message) -> Message:
-        chosen = self._exploration
-        settings, run = chosen.settings, chosen.run
-        preview = chosen.preview()
+        exploration = self._exploration
+        settings = exploration.settings
+        run = exploration.run
+        preview = exploration.preview()
         controls = {
             "label": run_label(settings),
             "method": method_name(settings),
             "format": settings.format,
-            "rankNames": rank_names(chosen.data, settings.format),
-            "ranks": chosen.shown_ranks,
-            "limits": chosen.limits,
-            "tops": preview_ranks(chosen.shape, settings.format, chosen.shown_ranks),
-            "preview": preview and id_of(preview),
-            "frontier": preview and preview.table and id_of(preview.frontier),
-            "previewFailure": chosen.preview_failure,
-            "awaited": [(job.label, job.progress) for job in chosen.awaited],
-            "aim": chosen.aim and chosen.aim._asdict(),
-            "isAiming": chosen.is_aiming,
-            "pace": chosen.pace,
+            "rankNames": rank_names(exploration.data, settings.format),
+            "ranks": exploration.shown_ranks,
+            "limits": exploration.limits,
+            "tops": preview_ranks(exploration.shape, settings.format, exploration.shown_ranks),
+            "preview": id_of(preview) if preview else None,
+            "frontier": id_of(preview.frontier) if preview and preview.table else None,
+            "previewFailure": exploration.preview_failure,
+            "awaited": [(job.label, job.progress) for job in exploration.awaited],
+            "aim": exploration.aim._asdict() if exploration.aim else None,
+            "isAiming": exploration.is_aiming,
+            "pace": exploration.pace,
             "paces": list(PACES),
-            "refusal": chosen.refusal or chosen.mistake(),
-            "outdated": chosen.outdated,
+            "refusal": exploration.refusal or exploration.mistake(),
+            "outdated": exploration.outdated,
             "canPin": self._pin is not None,
         }
-        offered = {k: label for k, label in DOWNLOADS.items() if self._current or k != "run.py"}
+        offered = dict(DOWNLOADS)
+        if self._preparation is None:
+            del offered["run.py"]
         news = super().ask_news(request) | {"controls": controls, "downloads": offered, "run": None}
         if run is not None:
             known = request.get("known", 0) if request.get("run") == id_of(run) else 0
@@ -77,25 +86,30 @@ class RunFeed(SceneFeed):
         return news
 
     def ask_do(self, request: Message) -> Message:
-        chosen, action, value = self._exploration, request["action"], request.get("value", "")
+        exploration = self._exploration
+        run = exploration.run
+        action = request["action"]
+        value = request.get("value", "")
         if action == "ranks":
             self._take_ranks(value["format"], tuple(value["shape"]), value["ranks"])
         elif action == "run":
-            chosen.start()
+            exploration.start()
         elif action == "step":
-            chosen.step()
+            exploration.step()
         elif action == "reset":
-            chosen.reset()
-        elif action in ("pause", "resume") and (run := chosen.run):
-            run.pause() if action == "pause" else run.resume()
+            exploration.reset()
+        elif action == "pause" and run:
+            run.pause()
+        elif action == "resume" and run:
+            run.resume()
         elif action == "pace":
-            chosen.set_pace(value)
+            exploration.set_pace(value)
         elif action == "aim":
-            chosen.choose(**value)
-            if chosen.aim:
-                chosen.start()
-            chosen.jobs.redraw()
-        elif action == "look" and (run := chosen.run):
+            exploration.choose(**value)
+            if exploration.aim:
+                exploration.start()
+            exploration.jobs.redraw()
+        elif action == "look" and run:
             run.want_score(int(value))
         return self.ask_news(request)
 
@@ -103,17 +117,24 @@ class RunFeed(SceneFeed):
         return {"factors": step_factors(self._shown(request).steps[-1])}
 
     def ask_preview(self, _: Message) -> Message:
-        if (found := self._exploration.preview()) is None:
+        preview = self._exploration.preview()
+        if preview is None:
             raise Gone
-        about = {"key": id_of(found), "error": found.error, "share": found.share}
-        parts = {"factors": factors(found.tensor), "energies": found.energies}
-        return about | parts | {"spectra": list(found.frontier.spectra)}
+        return {
+            "key": id_of(preview),
+            "error": preview.error,
+            "share": preview.share,
+            "factors": factors(preview.tensor),
+            "energies": preview.energies,
+            "spectra": list(preview.frontier.spectra),
+        }
 
     def ask_frontier(self, _: Message) -> Message:
-        if (found := self._exploration.preview()) is None or found.table is None:
+        preview = self._exploration.preview()
+        if preview is None or preview.table is None:
             raise Gone
-        rows = dict(zip(("ranks", "sizes", "errors"), found.table, strict=True))
-        return rows | {"key": id_of(found.frontier), "format": found.tensor.name}
+        rows = dict(zip(("ranks", "sizes", "errors"), preview.table, strict=True))
+        return rows | {"key": id_of(preview.frontier), "format": preview.tensor.name}
 
     def ask_nonnegative(self, request: Message) -> Message:
         job = self._exploration.fit_nonnegative(request["format"], tuple(request["ranks"]))
@@ -128,42 +149,52 @@ class RunFeed(SceneFeed):
         return {"said": self._pin(self._shown(request, scored=True))}
 
     def ask_download(self, request: Message) -> Message:
-        """Of the step on screen."""
-        kind, data = request["kind"], self.scene.data
-        now = self._shown(request, scored=kind == "history.csv")
+        """Return a file of the run up to the step that is on screen."""
+        kind = request["kind"]
+        data = self.display.data
+        snapshot = self._shown(request, scored=kind == "history.csv")
         makers: dict[str, Callable[[], Any]] = {
-            "factors.npz": lambda: result_bytes(now.result(data), ".npz"),
-            "factors.mat": lambda: result_bytes(now.result(data), ".mat"),
-            "history.csv": lambda: downloads.history_csv(now).encode(),
-            "run.py": lambda: self._current and downloads.snippet(self._current, now).encode(),
-            "report.html": lambda: report.page(self.scene, now, request["viewpoint"]).encode(),
+            "factors.npz": lambda: result_bytes(snapshot.result(data), ".npz"),
+            "factors.mat": lambda: result_bytes(snapshot.result(data), ".mat"),
+            "history.csv": lambda: downloads.history_csv(snapshot).encode(),
+            "run.py": lambda: self._script(snapshot),
+            "report.html": lambda: report.run_report(
+                self.display, snapshot, request["viewpoint"]
+            ).encode(),
             "animation.gif": lambda: stills.animation(
-                self.scene, now, _plane(request["viewpoint"])
+                self.display, snapshot, _plane(request["viewpoint"])
             ),
         }
-        name = f"{file_stem(data.name)}_{run_slug(now)}_iteration_{len(now.history)}_{kind}"
+        iteration = len(snapshot.history)
+        name = f"{file_stem(data.name)}_{run_slug(snapshot)}_iteration_{iteration}_{kind}"
         return {"name": name, "contents": makers[kind]()}
 
+    def _script(self, snapshot: Snapshot) -> bytes:
+        assert self._preparation is not None
+        return downloads.snippet(self._preparation, snapshot).encode()
+
     def _take_ranks(self, format: str, shape: tuple[int, ...], given: list[int]) -> None:
-        """They may be late: for a format that has been left, or for data that has been replaced."""
-        chosen = self._exploration
-        if shape != chosen.shape:
+        """Run at the sliders' ranks, unless the format or the data has changed meanwhile."""
+        exploration = self._exploration
+        if shape != exploration.shape:
             return
         ranks = [max(1, int(rank)) for rank in given]
         # A matrix has one slider for both of Tucker's ranks.
-        chosen.ask_for(format, tuple(ranks * (len(chosen.asked[format]) // len(ranks))))
-        if format == chosen.settings.format:
-            chosen.choose(tolerance=None)  # an aim ends here
-            chosen.start()
-        chosen.jobs.redraw()
+        exploration.ask_for(format, tuple(ranks * (len(exploration.asked[format]) // len(ranks))))
+        if format == exploration.settings.format:
+            exploration.choose(tolerance=None)  # Ranks chosen by hand end any aim.
+            exploration.start()
+        exploration.jobs.redraw()
 
     def _shown(self, request: Message, scored: bool = False) -> Snapshot:
-        run, iteration = self._exploration.run, int(request["iteration"])
+        """Return the run up to the iteration that the browser shows."""
+        run = self._exploration.run
         if run is None or id_of(run) != request["run"]:
             raise Gone
-        if (now := run.snapshot().until(iteration)) is None:
+        snapshot = run.snapshot().until(int(request["iteration"]))
+        if snapshot is None:
             raise Gone
-        return now.scored(run.data) if scored else now
+        return snapshot.scored(run.data) if scored else snapshot
 
 
 def _plane(viewpoint: Message) -> Plane:

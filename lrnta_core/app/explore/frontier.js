@@ -1,4 +1,5 @@
-// The best ranks of every size, as a curve to click and drag, and the other ways to reach them.
+// Explore's controls for choosing ranks: the frontier as a curve to click and drag, the buttons
+// that jump to it, and the fields for a compression or an error.
 
 import { Chart } from "../viewer/js/chart.js";
 import { PALETTE } from "../viewer/js/colours.js";
@@ -13,9 +14,9 @@ const TYPED_AIMS = {
     "Type a relative error, to get the smallest ranks that meet it with no negative entry.",
   ],
 };
-const LEAST_ERROR = 1e-14; // any less is rounding, and a log scale has no 0
+const LEAST_ERROR = 1e-14; // A smaller error is only rounding, and a log scale cannot show 0.
 
-/** A row is {ranks, size, error}. They come by rising size, and so by falling error. */
+/** The best ranks of each size. Its rows, {ranks, size, error}, come by rising size and falling error. */
 export class Frontier {
   constructor({ key, format, ranks, sizes, errors }) {
     this.key = key;
@@ -28,11 +29,12 @@ export class Frontier {
     }));
   }
 
-  /** Each gives a row that beats the point, or nothing. */
+  /** Returns the most accurate row that is no larger than this point, if it has a lower error. */
   bestAtSize({ size, error = Infinity }) {
     return this.rows.findLast((row) => row.size <= size && row.error < error);
   }
 
+  /** Returns the smallest row that is as accurate as this point, if it stores fewer numbers. */
   smallestAtError({ size, error }) {
     return this.rows.find((row) => row.error <= Math.max(error, LEAST_ERROR) && row.size < size);
   }
@@ -49,7 +51,7 @@ class FrontierChart extends Chart {
 }
 
 export class Tuning {
-  /** `aimed` gets a typed compression or tolerance, by its name. */
+  /** `aimed` is called with {compression} or {tolerance} when the user types one. */
   constructor(sliders, aimed) {
     this.sliders = sliders;
     this.rows = [];
@@ -102,7 +104,7 @@ export class Tuning {
     });
   }
 
-  /** With a `delay`, the run starts after it. */
+  /** Moves the sliders to a row. If there is a `delay`, a run starts after so many milliseconds. */
   choose(row, delay = undefined) {
     if (!row) return;
     if (String(row.ranks) !== String(this.sliders.chosen)) this.sliders.set(row.ranks);
@@ -121,7 +123,8 @@ export class Tuning {
     if (key.every((part, k) => part === this.shown?.[k])) return;
     this.shown = key;
     const all = this.frontier?.rows ?? [];
-    // Only where the picture can follow at once. Higher ranks bring a larger preview.
+    // The curve offers only the ranks that the preview can show at once. Higher ranks on a slider
+    // fetch a larger preview.
     const tops = preview?.factors.format === format ? preview.factors.ranks : [];
     this.rows = all.filter((row) => row.ranks.every((rank, k) => rank <= tops[k]));
     const known = all.find((row) => String(row.ranks) === String(ranks)) ?? preview?.at(format, ranks);

@@ -1,37 +1,47 @@
-"""One truncation at high ranks, whose leading parts stand for the truncations at lower ones."""
+"""Previews, which let the pictures follow a rank slider without a run.
+
+A preview is one truncation at high ranks, whose leading parts stand for the truncations at lower
+ranks. Each `Exploration` keeps its own in a `Previews`.
+
+Visitors with the same data share the work. Every shared result is stored under all that it depends
+on, and is never replaced. So sharing can make a preview come sooner, but never makes it different.
+"""
 
 import threading
 import weakref
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import ge
 
 import numpy as np
 
+from lrnta_core.app.session.jobs import Job, Scope
 from lrnta_core.app.session.settings import feasible_ranks
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.solvers import Options, run
 from lrnta_core.method.solvers.frontier import Frontier
-from lrnta_core.method.solvers.frontier.estimates import Choices
+from lrnta_core.method.solvers.frontier.estimates import RankChoices
 from lrnta_core.method.solvers.planning import frontier_for
-from lrnta_core.method.tensors import FORMATS, LowRank, TensorTrain
+from lrnta_core.method.tensors import FORMATS, LowRank, Shape, TensorTrain
 
-_MOST_PARAMETERS = 10**6  # 4 MB to send
-_RANK, _SPECTRAL_RANK = 100, 40
-_REFINED_MODES = 4
+_MOST_PARAMETERS = 10**6  # These take 4 MB to send.
+_RANK = 100
+_SPECTRAL_RANK = 40
+_REFINED_MODES = 4  # With more modes, refining the frontier's table is slow.
 
-_made: "weakref.WeakKeyDictionary[Dataset, dict[str, Preview]]" = weakref.WeakKeyDictionary()
-_tables: "weakref.WeakKeyDictionary[Frontier, Choices]" = weakref.WeakKeyDictionary()
+_shared: "weakref.WeakKeyDictionary[Dataset, dict[str, _Shared]]" = weakref.WeakKeyDictionary()
+_tables: "weakref.WeakKeyDictionary[Frontier, RankChoices]" = weakref.WeakKeyDictionary()
 _making: "weakref.WeakKeyDictionary[object, threading.Lock]" = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """Slicing ``tensor`` to lower ranks drops orthogonal parts of it, whose energies add.
+    """A truncation at high ranks, with what the browser needs to find the error at lower ranks.
 
-    So without no-data, the squared relative error at ranks r is ``error``² plus ``share`` times the
-    fraction of the tensor's energy that is dropped. For Tucker that is the fraction of the core's.
+    Slicing ``tensor`` to lower ranks drops orthogonal parts of it, whose energies add. So without
+    no-data, the squared relative error at ranks r is ``error``² plus ``share`` times the fraction
+    of the tensor's energy that is dropped. For Tucker that is the fraction of the core's energy.
     For a train, ``energies[a, b]`` is the fraction that passes through ranks a and b of its second
     core. Above order 3 the parts are not orthogonal, and the viewer contracts the two trains.
     """
@@ -43,21 +53,95 @@ class Preview:
     energies: np.ndarray | None = None
 
     @property
-    def table(self) -> Choices | None:
-        """The frontier's rows, once `make_table` has checked them."""
+    def table(self) -> RankChoices | None:
+        """The frontier's rows, or None until they have been checked."""
         return _tables.get(self.frontier)
 
+    def covers(self, ranks: Shape) -> bool:
+        """Whether these ranks can be cut from it, as far as the frontier reaches."""
+        wanted = map(min, ranks, self.frontier.top_ranks)
+        return all(map(ge, self.tensor.ranks, wanted))
 
-@lru_cache(maxsize=256)  # a viewer asks at every iteration
+
+@dataclass(frozen=True)
+class _Shared:
+    """One dataset's frontier in one format, and the previews that visitors hold, by their ranks."""
+
+    frontier: Frontier
+    previews: weakref.WeakValueDictionary[Shape, Preview] = field(
+        default_factory=weakref.WeakValueDictionary
+    )
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """A job that makes a preview, and what it was asked for."""
+
+    job: Job[None]
+    format: str
+    ranks: Shape
+
+
+class Previews:
+    """One visitor's latest preview in each format. Call its methods under the visitor's lock."""
+
+    def __init__(self, scope: Scope, data: Dataset) -> None:
+        self._scope = scope
+        self._data = data
+        self._by_format: dict[str, Preview] = {}
+        self._attempt: _Attempt | None = None
+
+    @property
+    def job(self) -> Job[None] | None:
+        """The latest job, which may have finished or failed."""
+        attempt = self._attempt
+        return attempt.job if attempt else None
+
+    def get(self, format: str, ranks: Shape) -> Preview | None:
+        """Return the preview that covers these ranks, if this visitor has one."""
+        preview = self._by_format.get(format)
+        return preview if preview and preview.covers(ranks) else None
+
+    def cancel_unless(self, format: str) -> None:
+        """Abandon the work on any other format."""
+        if self._attempt and self._attempt.format != format:
+            self._attempt.job.cancel()
+            self._attempt = None
+
+    def needs_making(self, format: str, ranks: Shape) -> bool:
+        """Whether the preview or its table is missing, and no job is under way or has tried."""
+        preview = self.get(format, ranks)
+        if preview is not None and preview.table is not None:
+            return False
+        attempt = self._attempt
+        if attempt is None:
+            return True
+        return attempt.job.done and (attempt.format, attempt.ranks) != (format, ranks)
+
+    def make(self, format: str, ranks: Shape) -> None:
+        """Start to make the preview, and then the frontier's table, which takes longer."""
+
+        def work() -> None:
+            preview = self.get(format, ranks) or _shared_preview(self._data, format, ranks)
+            with self._scope.jobs.lock:
+                self._by_format[format] = preview
+                self._scope.jobs.announce()
+            _make_table(preview.frontier)
+
+        job = Job(self._scope, work, "Finding the best ranks", is_shared=True)
+        self._attempt = _Attempt(job, format, ranks)
+
+
+@lru_cache(maxsize=256)  # The viewer asks for these at every iteration.
 def preview_ranks(
     shape: tuple[int, ...], format: str, at_least: tuple[int, ...]
 ) -> tuple[int, ...]:
-    """High ranks whose factors are still quick to send."""
+    """Return the highest ranks whose factors are quick to send, raised to ``at_least``."""
     # A wide scene has more use for rows and columns than for bands.
     wide = 2 if len(shape) == 3 and min(shape[:2]) > 3 * _RANK else 1
-    count, top = len(at_least), float(wide * _RANK)
+    top = float(wide * _RANK)
     while True:
-        ranks = [int(top)] * count
+        ranks = [int(top)] * len(at_least)
         if len(shape) == 3:
             ranks[-1] = min(ranks[-1], _SPECTRAL_RANK // wide)
         found = feasible_ranks(shape, format, tuple(ranks))
@@ -66,38 +150,41 @@ def preview_ranks(
         top *= 0.9
 
 
-def known_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Preview | None:
-    found = _made.get(data, {}).get(format)
-    if found is None:
-        return None
-    wanted = map(min, at_least, found.frontier.top_ranks)
-    return found if all(map(ge, found.tensor.ranks, wanted)) else None
-
-
-def make_preview(data: Dataset, format: str, at_least: tuple[int, ...]) -> Preview:
-    """A class that shares its data shares this too."""
+def shared_frontier(data: Dataset, format: str) -> Frontier:
+    """Return the data's frontier. The first visitor to ask makes it, and any others wait."""
     with _making.setdefault(data, threading.Lock()):
-        if found := known_preview(data, format, at_least):
-            return found
-        made = _made.setdefault(data, {})
-        frontier = made[format].frontier if format in made else frontier_for(data, format)
-        wanted = preview_ranks(frontier.shape, format, at_least)
-        tensor = frontier.leading(tuple(map(min, wanted, frontier.top_ranks)))
-        error = frontier.error_at(tensor.ranks)
-        made[format] = Preview(frontier, tensor, error, 1 - error**2, _energies(tensor))
-        return made[format]
+        by_format = _shared.setdefault(data, {})
+        if format not in by_format:
+            by_format[format] = _Shared(frontier_for(data, format))
+        return by_format[format].frontier
 
 
-def make_table(frontier: Frontier) -> None:
+def _shared_preview(data: Dataset, format: str, at_least: Shape) -> Preview:
+    """Return the preview for exactly these arguments. Another visitor's larger one will not do."""
+    frontier = shared_frontier(data, format)
+    wanted = preview_ranks(frontier.shape, format, at_least)
+    ranks = tuple(map(min, wanted, frontier.top_ranks))
+    with _making[data]:
+        previews = _shared[data][format].previews
+        preview = previews.get(ranks)
+        if preview is None:
+            tensor = frontier.leading(ranks)
+            error = frontier.error_at(tensor.ranks)
+            preview = Preview(frontier, tensor, error, 1 - error**2, _energies(tensor))
+            previews[ranks] = preview
+        return preview
+
+
+def _make_table(frontier: Frontier) -> None:
     with _making.setdefault(frontier, threading.Lock()):
         if frontier not in _tables:
             _tables[frontier] = frontier.table(refined=len(frontier.shape) <= _REFINED_MODES)
 
 
 def nonnegative_parts(data: Dataset, format: str, ranks: tuple[int, ...]) -> tuple[LowRank, float]:
-    """A fit with no negative number in any part, and its relative error against the data.
+    """Return a fit with no negative number in any part, and its relative error against the data.
 
-    It is given however poor it is, since its cost is what it is to show.
+    Even a poor fit is returned, since its purpose is to show what nonnegative factors cost.
     """
     (last,) = deque(run(data, Options(ranks, format=format, method="cores")), maxlen=1)
     return last.tensor, last.relative_error
@@ -106,8 +193,7 @@ def nonnegative_parts(data: Dataset, format: str, ranks: tuple[int, ...]) -> tup
 def _energies(tensor: LowRank) -> np.ndarray | None:
     if not isinstance(tensor, TensorTrain):
         return None
-    first, second = tensor.cores[:2]  # the first holds the norm
-    squares = np.sum((first[0] / (tensor.norm() or 1)) ** 2, axis=0)[:, None] * np.sum(
-        second**2, axis=1
-    )
+    first, second = tensor.cores[:2]  # The first core holds the norm.
+    first_shares = np.sum((first[0] / (tensor.norm() or 1)) ** 2, axis=0)
+    squares = first_shares[:, None] * np.sum(second**2, axis=1)
     return squares / (squares.sum() or 1)

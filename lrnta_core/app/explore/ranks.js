@@ -1,11 +1,12 @@
-// The rank sliders. While one moves, the truncation at those ranks is cut from one made at higher.
+// The rank sliders, and the preview that follows them. While a slider moves, the browser cuts the
+// truncation at its ranks out of one that was made at higher ranks.
 
 import { clamp, make } from "../viewer/js/dom.js";
 import { compression, Factors, FORMATS, usableRanks } from "../viewer/js/factors.js";
 
-export const AFTER_A_KEY = 350; // milliseconds in which another press may follow
+export const AFTER_A_KEY = 350; // A run waits this many milliseconds for another key press.
 
-/** runs/preview.py explains the error. */
+/** A truncation at high ranks. preview.py explains how the error at lower ranks is found. */
 export class Preview {
   constructor({ key, factors, error, share, energies, spectra }) {
     this.key = key;
@@ -16,7 +17,7 @@ export class Preview {
     this.factors = new Factors(factors);
   }
 
-  /** The tensor and its relative error, or null if these ranks are higher than the preview's. */
+  /** Returns the tensor at these ranks and its relative error, or null if they exceed the preview's. */
   at(format, ranks) {
     const top = this.factors;
     if (format !== top.format || ranks.some((rank, k) => rank > top.ranks[k])) return null;
@@ -29,7 +30,7 @@ export class Preview {
   }
 }
 
-/** The outline of some singular values on a log scale, in a box of 100 by 20 that ends at rank `top`. */
+/** Returns an SVG path of singular values on a log scale, in a box of 100 by 20 that ends at rank `top`. */
 export function singularOutline(values, top) {
   const logs = Array.from(values.slice(0, top), (value) => Math.log(Math.max(value / values[0], 1e-16)));
   const depth = 1.1 * logs.at(-1) || -1;
@@ -58,12 +59,12 @@ export class RankSliders {
     return compression(this.format, this.shape, this.ranks);
   }
 
-  /** For each slider. One for several ranks, as a matrix has, stands at the largest of them. */
+  /** Returns each slider's value. A single slider for several ranks stands at the largest of them. */
   each(ranks) {
     return this.fields.length === 1 ? [Math.max(...ranks)] : ranks;
   }
 
-  /** Follow the server, unless the user is ahead of it. */
+  /** Takes the server's ranks, unless the user has chosen newer ones that it has not yet confirmed. */
   take({ format, rankNames, ranks, limits, tops }) {
     if (format !== this.format) {
       this.format = format;
@@ -110,7 +111,10 @@ export class RankSliders {
       : "";
   }
 
-  /** Over each slider, with those that it keeps in colour. One for a whole train has its middle bond's. */
+  /**
+   * Draws the singular values over each slider, with the kept ones in colour. A single slider for a
+   * whole train shows those of its middle bond.
+   */
   showSingularValues(preview) {
     const spectra = preview?.factors.format === this.format ? preview.spectra : [];
     this.fields.forEach(({ slider, plot }, k) => {
@@ -135,7 +139,7 @@ export class RankSliders {
     };
     slider.addEventListener("input", () => set(slider.valueAsNumber));
     slider.addEventListener("change", () => this.release(this.byPointer ? 0 : AFTER_A_KEY));
-    // Dragged away and back, a slider reports no change.
+    // A slider that is dragged away and back sends no change event.
     slider.addEventListener("pointerup", () => this.isAhead && this.release());
     number.addEventListener("change", () => {
       set(number.valueAsNumber);

@@ -1,17 +1,14 @@
-"""Some data, the settings chosen for it, and its run: what Explore and the Jupyter widget steer."""
+"""The state of the Explore page and of its Jupyter widget: one dataset, its settings and its run.
 
-from collections.abc import Callable
-from dataclasses import replace
+The forms call `Exploration.choose`, and the feed calls the methods behind the viewer's buttons.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 from lrnta_core.app.explore.aims import Aim
-from lrnta_core.app.explore.preview import (
-    Preview,
-    known_preview,
-    make_preview,
-    make_table,
-    nonnegative_parts,
-)
+from lrnta_core.app.explore.preview import Preview, Previews, nonnegative_parts, shared_frontier
 from lrnta_core.app.session import memory
 from lrnta_core.app.session.jobs import Job, Scope
 from lrnta_core.app.session.run import DEFAULT_PACE, PACES, Run
@@ -22,21 +19,51 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.inputs import huge_tensor
 from lrnta_core.method.labels import run_label
 from lrnta_core.method.solvers import Options
-from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.tensors import FORMATS, LowRank
 
 Ranks = tuple[int, ...]
 
 
-class Exploration(Scope):
-    """Any thread may call any method. Once it is cancelled, the run's steps stay.
+class AfterSearch(Enum):
+    """What the user has asked to happen once the ranks for an aim are found."""
 
-    ``asked`` has the ranks that the user wants in each format. Those in ``settings`` are lowered to
-    what the data and the other ranks leave room for, and rise again when there is more.
-    ``earlier`` is the run that this data had when it was last left. A run that fails gives way to
-    the one that it replaced, and leaves a ``refusal``. An ``aim`` chooses the ranks, until the user
-    does.
+    WAIT = auto()
+    RUN = auto()
+    START_PAUSED = auto()
+
+
+@dataclass
+class RankSearch:
+    """A search for the ranks that meet an aim. No run can start until it ends."""
+
+    job: Job[Ranks]
+    then: AfterSearch = AfterSearch.WAIT
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why the chosen settings did not give a run. It lasts until they change, or Reset."""
+
+    message: str
+    is_aim_missed: bool = False
+
+
+class Exploration(Scope):
+    """One dataset, the settings chosen for it, and the run that is on screen.
+
+    Any thread may call any method. When it is cancelled, the run stops but keeps its steps.
+
+    Its state has four parts:
+
+    - The choice. ``asked`` has the ranks that the user wants in each format. Those in ``settings``
+      are lowered to what the data and the other ranks allow, and rise again when they allow more.
+      An ``aim`` chooses the ranks until the user does, and begins with a `RankSearch`.
+    - The run. ``run`` is None before the first and after Reset. The run that it replaced is kept as
+      a fallback, and comes back if it fails. ``earlier`` is the run that this data had when the
+      visitor last left it.
+    - A `Refusal`, if the settings could not be run.
+    - Work beside the run: the `Previews`, and a fit of nonnegative factors.
     """
 
     def __init__(
@@ -49,46 +76,64 @@ class Exploration(Scope):
         earlier: Snapshot | None = None,
     ) -> None:
         super().__init__(parent)
-        self.data, self.shape = data, tuple(data.values.shape)
-        self.settings, self.asked, self.pace = settings, asked, pace
-        self.run: Run | None = None
-        self.refusal: str | None = None
-        self._replaced: Snapshot | None = None
+        self.data = data
+
+        self.settings = settings
+        self.asked = asked
         self.aim: Aim | None = None
-        self._aiming: Job[Ranks] | None = None
-        self._start_paused: bool | None = None  # of a run that waits for its ranks
-        self._missed: str | None = None
-        self._previewing: Job[None] | None = None
-        self._previewed: tuple[str, Ranks] | None = None
+        self._search: RankSearch | None = None
+
+        self.pace = pace
+        self.run: Run | None = None
+        self._fallback: Snapshot | None = None
+        self._refusal: Refusal | None = None
+
+        self._previews = Previews(self, data)
         self._fitting: Job[tuple[LowRank, float]] | None = None
+
         self.choose()
         if earlier is not None:
             self._begin(earlier.settings, paused=True, earlier=earlier)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.data.values.shape)
+
+    @property
+    def refusal(self) -> str | None:
+        """The message that says why the chosen settings did not give a run, or None."""
+        refusal = self._refusal
+        return refusal.message if refusal else None
+
+    @property
     def outdated(self) -> str | None:
-        """A sentence that says so, if the run is not of the chosen settings."""
-        if (run := self.run) is None or run_alike(run.settings, self.settings):
+        """A message for the user if the run on screen has other settings than those now chosen."""
+        run = self.run
+        if run is None or run_alike(run.settings, self.settings):
             return None
         return f"Press Run for the new settings. Shown: {run_label(run.settings, with_seed=True)}."
 
     def worth_keeping(self) -> Snapshot | None:
-        """The last run that has something to show."""
+        """Return the latest run that has a step to show and has not failed."""
         with self.jobs.lock:
-            now = run.snapshot() if (run := self.run) else None
-            return now if now and now.steps and now.error is None else self._replaced
+            if self.run is not None:
+                snapshot = self.run.snapshot()
+                if snapshot.steps and snapshot.error is None:
+                    return snapshot
+            return self._fallback
 
     @property
     def limits(self) -> Ranks:
+        """The highest ranks that the data's shape allows in the chosen format."""
         return FORMATS[self.settings.format].max_ranks(self.shape)
 
     @property
     def shown_ranks(self) -> Ranks:
-        """Those asked for, as far as a control for each can show them."""
+        """The ranks for the sliders: those asked for, each cut to its limit."""
         return tuple(map(min, self.asked[self.settings.format], self.limits))
 
     def ask_for(self, format: str, ranks: Ranks) -> None:
-        """A rank that was not touched stays as high as it was asked for."""
+        """Record the sliders' ranks. One that did not move keeps any higher value that it had."""
         with self.jobs.lock:
             asked = self.asked[format]
             shown = map(min, asked, FORMATS[format].max_ranks(self.shape))
@@ -98,83 +143,95 @@ class Exploration(Scope):
             )
 
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
-        """A ``tolerance`` or a ``compression`` among the changes becomes the aim."""
+        """Change the settings. A ``tolerance`` or a ``compression`` among them becomes the aim."""
+        aim_fields = {name: changes.pop(name) for name in Aim._fields if name in changes}
         with self.jobs.lock:
             before = self.aim, self.settings.format
-            if given := {name: changes.pop(name) for name in Aim._fields if name in changes}:
-                self.aim = Aim.of(Options(**given))
+            if aim_fields:
+                self.aim = Aim.of(Options(**aim_fields))
             elif ranks is not None:
                 self.aim = None
-            self._settle(ranks, changes)
-            if given or before != (self.aim, self.settings.format):
-                self._find_ranks(self.aim.ranks if self.aim else None)
+            self._update_settings(ranks, changes)
+            if aim_fields or before != (self.aim, self.settings.format):
+                self._restart_search()
         self.jobs.announce()
 
-    def _settle(self, ranks: Ranks | None, changes: dict[str, Any]) -> None:
-        if huge := huge_tensor(self.data):  # the one way to work at its size
+    def _update_settings(self, ranks: Ranks | None, changes: dict[str, Any]) -> None:
+        """Apply the changes, lower the ranks to what is feasible, and clear any refusal."""
+        if huge := huge_tensor(self.data):  # Only this format and method work at its size.
             changes |= {"format": huge.name, "method": "strict"}
         format = changes.get("format", self.settings.format)
         if ranks is not None:
             self.ask_for(format, ranks)
         usable = feasible_ranks(self.shape, format, self.asked[format])
         self.settings = replace(self.settings, ranks=usable, **changes)
-        self.refusal = None
+        self._refusal = None
 
-    def _find_ranks(self, pick: Callable[[Frontier], Ranks] | None) -> None:
-        format, ranks = self.settings.format, self.settings.ranks
-
-        def found(job: Job[Ranks]) -> None:
-            if job is not self._aiming:
-                return
-            paused, self._aiming, self._start_paused = self._start_paused, None, None
-            if job.value is None:
-                self.aim, self.refusal = None, job.error
-                self._missed = job.error
-            else:
-                self.asked[format] = job.value
-                self._settle(None, {})
-                if paused is not None:
-                    self.start(paused)
-            self.jobs.redraw()
-
-        if self._aiming is not None:
-            self._aiming.cancel()
-        self._aiming = self._start_paused = None
-        if pick is not None:
-            self._aiming = Job(
+    def _restart_search(self) -> None:
+        """Abandon any search for ranks, and start one for the current aim if there is one."""
+        if self._search is not None:
+            self._search.job.cancel()
+            self._search = None
+        aim = self.aim
+        format = self.settings.format
+        if aim is not None:
+            job = Job(
                 self,
-                lambda: pick(make_preview(self.data, format, ranks).frontier),
+                lambda: aim.ranks(shared_frontier(self.data, format)),
                 "Choosing the ranks",
-                found,
+                self._search_ended,
                 is_shared=True,
             )
+            self._search = RankSearch(job)
+
+    def _search_ended(self, job: Job[Ranks]) -> None:
+        search = self._search
+        if search is None or search.job is not job:
+            return
+        self._search = None
+        if job.value is None:
+            self._give_up_aim(job.error)
+        else:
+            self.asked[self.settings.format] = job.value
+            self._update_settings(None, {})
+            if search.then is not AfterSearch.WAIT:
+                self.start(paused=search.then is AfterSearch.START_PAUSED)
+        self.jobs.redraw()
+
+    def _give_up_aim(self, error: str | None) -> None:
+        self.aim = None
+        self._refusal = Refusal(error, is_aim_missed=True) if error else None
 
     @property
     def is_aiming(self) -> bool:
-        return self._aiming is not None
+        return self._search is not None
 
     @property
-    def missed(self) -> bool:
-        """Whether the refusal is of an aim that could not be met."""
-        return self.refusal is not None and self.refusal == self._missed
+    def is_aim_missed(self) -> bool:
+        """Whether the refusal is that an aim could not be met."""
+        refusal = self._refusal
+        return refusal is not None and refusal.is_aim_missed
 
     @property
     def awaited(self) -> list[Job[Any]]:
-        """The work that is under way beside the run."""
-        jobs: list[Job[Any] | None] = [self._previewing, self._aiming, self._fitting]
+        """The jobs that are under way beside the run."""
+        search = self._search
+        search_job = search.job if search else None
+        jobs: list[Job[Any] | None] = [self._previews.job, search_job, self._fitting]
         return [job for job in jobs if job and not job.done]
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Until there are ranks, and their run rests."""
+        """Wait until the ranks are found and the run has paused or ended, or time runs out."""
 
-        def rests() -> bool:
-            if self.is_aiming or (run := self.run) is None:
-                return not self.is_aiming
-            return self.cancelled or not run.snapshot().busy
+        def is_at_rest() -> bool:
+            if self.is_aiming:
+                return False
+            return self.run is None or self.cancelled or not self.run.snapshot().busy
 
-        return self.jobs.wait_for(rests, timeout)
+        return self.jobs.wait_for(is_at_rest, timeout)
 
     def mistake(self, settings: Options | None = None) -> str | None:
+        """Return what is wrong with these settings, or by default the chosen ones, or None."""
         try:
             planned(self.data, as_run(settings or self.settings))
         except InputError as error:
@@ -182,72 +239,70 @@ class Exploration(Scope):
         return None
 
     def shortage(self, settings: Options | None = None) -> str | None:
-        """Why a run would not fit in memory, if it would not."""
+        """Return why a run would not fit in memory, or None if it would."""
         return memory.shortage(self.data, as_run(settings or self.settings))
 
     def start(self, paused: bool = False) -> bool:
-        """Replace the run by one with the chosen settings. If they are refused, it stays."""
+        """Start a run of the chosen settings. If they are refused, the old run stays."""
         with self.jobs.lock:
-            if self.is_aiming:
-                self._start_paused = paused
+            if self._search is not None:
+                self._search.then = AfterSearch.START_PAUSED if paused else AfterSearch.RUN
                 return True
-            kept = self.worth_keeping()
-            self.refusal = self.mistake() or self.shortage()
-            if started := self.refusal is None and not self.cancelled:
-                self._replaced = kept
+            problem = self.mistake() or self.shortage()
+            self._refusal = Refusal(problem) if problem else None
+            can_start = problem is None and not self.cancelled
+            if can_start:
+                self._fallback = self.worth_keeping()
                 self._begin(self.settings, paused)
         self.jobs.announce()
-        return started
+        return can_start
 
     def step(self) -> None:
-        """A finished run has no further step, and stays until the settings change."""
+        """Do one more iteration. A finished run stays as it is until the settings change."""
         with self.jobs.lock:
             state = self.run.snapshot().state if self.run else None
             if state == "finished" and not self.outdated:
                 return
-            if (state in ("running", "paused") or self.start(paused=True)) and self.run:
+            can_step = state in ("running", "paused") or self.start(paused=True)
+            if can_step and self.run:
                 self.run.step()
 
     def reset(self) -> None:
         with self.jobs.lock:
             if self.run is not None:
                 self.run.cancel()
-            self.run = self.refusal = self._replaced = self._start_paused = None
+            self.run = None
+            self._fallback = None
+            self._refusal = None
+            if self._search is not None:
+                self._search.then = AfterSearch.WAIT
         self.jobs.announce()
 
     def set_pace(self, pace: str) -> None:
-        delay, self.pace = PACES[pace], pace
+        delay = PACES[pace]
+        self.pace = pace
         if run := self.run:
             run.delay = delay
         self.jobs.announce()
 
     def preview(self) -> Preview | None:
-        """The truncation for tuning ranks. If it or its table is missing, that is begun."""
-
-        def make() -> None:
-            made = make_preview(self.data, *wanted)
-            self.jobs.announce()
-            make_table(made.frontier)
-
+        """Return the preview for the chosen ranks. If it is missing, start to make it."""
         with self.jobs.lock:
-            wanted = self.settings.format, self.settings.ranks
-            found = known_preview(self.data, *wanted)
-            is_whole = found is not None and found.table is not None
-            if self._previewing and self._previewed and self._previewed[0] != wanted[0]:
-                self._previewing.cancel()  # it is of a format that has been left
-                self._previewing = None
-            is_tried = (job := self._previewing) and (not job.done or self._previewed == wanted)
-            if not (is_whole or is_tried or self.cancelled or self.shortage()):
-                self._previewed = wanted
-                self._previewing = Job(self, make, "Finding the best ranks", is_shared=True)
-            return found
+            format = self.settings.format
+            ranks = self.settings.ranks
+            self._previews.cancel_unless(format)
+            is_needed = self._previews.needs_making(format, ranks)
+            if is_needed and not self.cancelled and not self.shortage():
+                self._previews.make(format, ranks)
+            return self._previews.get(format, ranks)
 
     @property
     def preview_failure(self) -> str | None:
-        return self._previewing.error if self._previewing else None
+        job = self._previews.job
+        return job.error if job else None
 
     def fit_nonnegative(self, format: str, ranks: Ranks) -> Job[tuple[LowRank, float]]:
-        """Nonnegative factors, to set beside the run's. An earlier fit is abandoned."""
+        """Start to fit nonnegative factors for the Factors tab, and abandon any earlier fit."""
         with self.jobs.lock:
             if self._fitting is not None:
                 self._fitting.cancel()
@@ -285,20 +340,25 @@ class Exploration(Scope):
         """Move the controls to the ranks that the driver has chosen for the aim."""
         if self._serves_aim(run):
             self.asked[run.settings.format] = run.settings.ranks
-            self._settle(None, {})
+            self._update_settings(None, {})
             self.jobs.redraw()
 
     def _ended(self, run: Run) -> None:
-        if self._serves_aim(run) and (error := run.snapshot().error):
-            self.aim = None
-            self.refusal = self._missed = error
+        error = run.snapshot().error
+        if error and self._serves_aim(run):
+            self._give_up_aim(error)
             self.jobs.redraw()
         self._undo_failure(run)
 
     def _undo_failure(self, run: Run) -> None:
-        """Much is refused only once the solver has seen the data, or has done its work."""
-        if run is self.run and (earlier := self._replaced):
-            self._replaced = None
-            if error := run.snapshot().error:
-                self.refusal = error
-                self._begin(earlier.settings, paused=True, earlier=earlier)
+        """Bring back the previous run if this one failed.
+
+        Some settings are refused only once the solver has seen the data, or has done its work.
+        """
+        fallback = self._fallback
+        if run is not self.run or fallback is None:
+            return
+        self._fallback = None
+        if error := run.snapshot().error:
+            self._refusal = Refusal(error, self.is_aim_missed)
+            self._begin(fallback.settings, paused=True, earlier=fallback)

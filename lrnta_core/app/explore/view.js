@@ -1,4 +1,9 @@
-// One run: its buttons, its numbers, its pictures and its curves, all of one iteration.
+// The Explore page in the browser: one run's buttons, numbers, pictures and curves. It gets its
+// news from feed.py, and also serves the Jupyter widget and reports, which have no `controls`.
+//
+// Everything on screen belongs to one iteration. `cursor` is the iteration that is being replayed,
+// or null while the view follows the run. While `isTuning`, the preview is shown in place of the
+// run.
 
 import {
   button,
@@ -44,8 +49,8 @@ export class RunView extends View {
     this.preview = this.frontier = undefined;
     this.fetching = new Set();
     this.isTuning = false;
-    this.pictures = new Pictures(this.view, this.original, { layout: this.scene.factors ? "row" : "lead" });
-    this.marginals = this.scene.factors && new Marginals(this.view, this.original);
+    this.pictures = new Pictures(this.view, this.original, { layout: this.display.factors ? "row" : "lead" });
+    this.marginals = this.display.factors && new Marginals(this.view, this.original);
     this.spectrum = new Spectrum(this.view);
     this.curves = new RunCurves((iteration) => this.replayTo(iteration));
     this.status = make("div", { class: "lr-status", role: "status" });
@@ -69,9 +74,9 @@ export class RunView extends View {
     this.tab ??= "Pictures";
     this.progress = make("progress", { hidden: true });
     const status = make("div", { class: "lr-standing" }, this.status, this.progress);
-    // Of a tensor that cannot be scanned, only the error and R² are known at every iteration.
+    // For a tensor that is too large to scan, only the error and R² are known at every iteration.
     const { error, r2 } = this.curves.charts;
-    const curves = this.scene.factors ? [error.element, r2.element] : this.curves.elements;
+    const curves = this.display.factors ? [error.element, r2.element] : this.curves.elements;
     this.below = make(
       "div",
       { class: "lr-body" },
@@ -95,7 +100,8 @@ export class RunView extends View {
   }
 
   aim(aim) {
-    [this.isTuning, this.cursor] = [false, null];
+    this.isTuning = false;
+    this.cursor = null;
     this.act("aim", aim);
   }
 
@@ -107,7 +113,8 @@ export class RunView extends View {
 
   toolbar({ paces, canPin }, downloads, status) {
     const command = (action) => () => {
-      [this.isTuning, this.cursor] = [false, action === "pause" ? this.cursor : null];
+      this.isTuning = false;
+      if (action !== "pause") this.cursor = null;
       this.act(action === "pause" && this.run?.state === "paused" ? "resume" : action);
     };
     this.pause = button("Pause", command("pause"), { class: "lr-wide" });
@@ -142,7 +149,7 @@ export class RunView extends View {
   }
 
   rankSliders() {
-    return new RankSliders(this.scene.shape, {
+    return new RankSliders(this.display.shape, {
       moved: () => {
         this.isTuning = true;
         this.tunedFrom = this.history?.id;
@@ -152,6 +159,7 @@ export class RunView extends View {
     });
   }
 
+  /** Forgets the previous run. After a reload, this restores the replay position. */
   follow(run) {
     this.history = run ? new RunHistory(run.id) : undefined;
     this.steps = new Map();
@@ -182,19 +190,22 @@ export class RunView extends View {
     this.fetchTuning("frontier", Frontier);
   }
 
-  /** The preview or the frontier, if the server has another. */
+  /** Fetches the preview or the frontier, if the server has a different one. */
   async fetchTuning(name, Kind) {
-    const { scene, fetching, controls } = this;
+    const { display, fetching, controls } = this;
     if (!controls[name] || controls[name] === this[name]?.key || fetching.has(name)) return;
     fetching.add(name);
     const answer = await this.channel.ask({ ask: name });
     fetching.delete(name);
-    if (scene === this.scene && answer.key) this[name] = new Kind(answer);
-    if (scene !== this.scene || this.controls[name] !== controls[name]) this.refresh();
+    if (display === this.display && answer.key) this[name] = new Kind(answer);
+    if (display !== this.display || this.controls[name] !== controls[name]) this.refresh();
     this.redraw();
   }
 
-  /** The steps that went by too fast, the one that is wanted first, so that replay need not wait. */
+  /**
+   * Fetches the kept steps that went by too fast, so that replay need not wait. The step at the cursor
+   * comes first.
+   */
   async fetchSteps() {
     if (this.isFetchingSteps) return;
     this.isFetchingSteps = true;
@@ -210,7 +221,7 @@ export class RunView extends View {
     this.isFetchingSteps = false;
   }
 
-  /** To the nearest kept iteration. At the latest, the view follows the run again. */
+  /** Moves the replay to the nearest kept iteration. At the latest one, the view follows the run again. */
   replayTo(wanted) {
     const kept = this.run?.kept ?? [];
     if (!kept.length) return;
@@ -241,7 +252,7 @@ export class RunView extends View {
     return this.cursor != null && this.cursor !== this.shown?.iteration;
   }
 
-  /** Pin or download the iteration that is on screen. */
+  /** Pins or downloads the iteration that is on screen. */
   async keep(request) {
     setText(this.notice, "");
     if (!(await this.settled())) return;
@@ -273,14 +284,14 @@ export class RunView extends View {
     const { run, history } = this;
     if (run) stored("replay", [run.id, this.cursor]);
     const iteration = this.cursor ?? run?.kept.at(-1);
-    // Until a step has come, the one before stays, with its own numbers.
+    // Until a step's factors arrive, the previous step stays on screen with its own numbers.
     if (run && this.steps.has(iteration)) this.shown = { iteration, factors: this.steps.get(iteration) };
     const isPreview = Boolean(this.ranks) && (this.isTuning || !this.shown);
     const preview = isPreview ? this.preview?.at(this.ranks.format, this.ranks.ranks) : undefined;
     const step = isPreview ? undefined : this.shown;
     const source = (step ?? preview)?.factors ?? null;
     const stem = [
-      this.scene.stem,
+      this.display.stem,
       ...(step ? [run.slug, "iteration", step.iteration] : ["preview", ...(source?.ranks ?? [])]),
     ].join("_");
     const title = isPreview && source ? "Plain truncation" : "Approximation";
@@ -290,7 +301,7 @@ export class RunView extends View {
       { title: "Residual", kind: "residual", source },
       { title: "Negatives", kind: "negatives", source },
     ];
-    this.tuning?.show(this.frontier, this.preview, this.controls, this.scene.stem);
+    this.tuning?.show(this.frontier, this.preview, this.controls, this.display.stem);
     const isFactors = this.tab === "Factors";
     for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.textContent === this.tab);
     this.factors.element.hidden = !isFactors;
@@ -308,13 +319,13 @@ export class RunView extends View {
       history,
       run?.ssim ?? [],
       step && this.cursor != null ? step.iteration : null,
-      `${this.scene.stem}_${run?.slug ?? "run"}`,
+      `${this.display.stem}_${run?.slug ?? "run"}`,
     );
     this.drawNumbers(step, preview);
     this.drawControls(step);
   }
 
-  /** What the Factors view says of the tensor on screen. */
+  /** Describes the tensor on screen for the Factors tab. */
   about(step, preview) {
     if (!step)
       return {
@@ -332,7 +343,7 @@ export class RunView extends View {
     };
   }
 
-  /** The longest wait that there is: a label, and how far it has come if that is known. */
+  /** The work to show progress for, as [label, progress], or nothing. The run comes before other jobs. */
   get awaited() {
     const { run, controls } = this;
     if (run?.state === "running" && (run.progress || !run.kept.length)) return ["", run.progress];
@@ -361,17 +372,16 @@ export class RunView extends View {
       this.numbers[4].firstChild,
       scored && scored !== step.iteration ? `SSIM at iteration ${scored}` : "SSIM",
     );
-    if (
-      this.controls &&
-      step &&
-      this.cursor != null &&
-      scored !== step.iteration &&
-      this.lookedAt !== step.iteration
-    ) {
-      this.lookedAt = step.iteration;
-      clearTimeout(this.looking);
-      this.looking = setTimeout(() => this.request({ ask: "do", action: "look", value: this.lookedAt }), 250);
-    }
+    const isReplay = step && this.cursor != null;
+    if (this.controls && isReplay && scored !== step.iteration) this.askForScore(step.iteration);
+  }
+
+  /** Asks for an iteration's SSIM, once the replay has stayed on it for a moment. */
+  askForScore(iteration) {
+    if (this.lookedAt === iteration) return;
+    this.lookedAt = iteration;
+    clearTimeout(this.looking);
+    this.looking = setTimeout(() => this.request({ ask: "do", action: "look", value: this.lookedAt }), 250);
   }
 
   drawControls(step) {
@@ -401,12 +411,14 @@ export class RunView extends View {
     if (document.activeElement !== this.pace) this.pace.value = controls.pace;
   }
 
+  /** Returns the status line, as [kind, text]. */
   standing(step) {
     const { run, controls } = this;
     if (this.said) return ["info", this.said];
     if (controls?.refusal) return ["error", controls.refusal];
     const [label, progress] = this.awaited ?? [];
-    const waiting = label ? `${label}${progress ? `: ${progress[0].toLowerCase()}` : ""}… ` : "";
+    const stage = progress ? `: ${progress[0].toLowerCase()}` : "";
+    const waiting = label ? `${label}${stage}… ` : "";
     if (this.isTuning && this.ranks.isAhead)
       return ["info", `${this.preview ? "" : waiting}Let go to run ${controls.method} at these ranks.`];
     if (waiting && (controls.isAiming || this.factors.isFitting || !(run || this.preview)))

@@ -1,4 +1,9 @@
-"""The live view, in Jupyter."""
+"""Explore and Compare as Jupyter widgets, which ``lr.explore`` and ``lr.compare`` return.
+
+``explorer.py`` and ``comparing.py`` are the two widgets. Both show the viewer through
+``widget.py``, whose side in the browser is ``jupyter.js``. They are imported on first use, since
+they need ipywidgets.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -26,7 +31,7 @@ def explore(data: Any, ranks: Any = None, **options: Any) -> "Explorer":
     Returns
     -------
     Explorer
-        Its ``result`` is the Result so far, ``wait()`` gives it once the run rests, and
+        Its ``result`` is the Result so far, ``wait()`` gives it once the run ends or pauses, and
         ``close()`` stops the work.
 
     Examples
@@ -67,8 +72,9 @@ def compare(
     """
     from lrnta_core.app.notebook.comparing import ComparisonWidget
 
-    if not all(x is None or (isinstance(x, list | tuple) and x) for x in (methods, sketches)):
-        raise InputError("methods and sketches must be lists, each with at least one choice.")
+    for given in (methods, sketches):
+        if given is not None and not (isinstance(given, list | tuple) and given):
+            raise InputError("methods and sketches must be lists, each with at least one choice.")
     data = as_dataset(data)
     ranks = check_format(format).check_ranks(tuple(data.values.shape), ranks)
     shared = {"ranks": ranks, "format": format, "iterations": iterations}
@@ -76,9 +82,7 @@ def compare(
         runs = default_comparison(Options(ranks), sketches or (SVD(), HMT(), Tropp()))
     else:
         runs = combinations(method=methods, sketch=sketches)
-    runs = [
-        seeded
-        for run in runs
-        for seeded in combinations(**shared, method=run.method, sketch=run.sketch, seed=seed)
-    ]
-    return ComparisonWidget(data, runs)
+    seeded: list[Options] = []
+    for run in runs:
+        seeded += combinations(**shared, method=run.method, sketch=run.sketch, seed=seed)
+    return ComparisonWidget(data, seeded)

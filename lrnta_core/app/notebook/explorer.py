@@ -1,4 +1,4 @@
-"""A run with its controls, curves and pictures, as one widget."""
+"""The widget that ``lr.explore`` returns: a run with its controls, curves and pictures."""
 
 import base64
 import html
@@ -22,7 +22,7 @@ from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.settings import default_ranks
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.app.session.verdict import verdict
-from lrnta_core.app.viewer.scene import Scene, id_of
+from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.errors import InputError
 from lrnta_core.method import solvers
 from lrnta_core.method.data.dataset import Dataset
@@ -31,20 +31,22 @@ from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.tensors import FORMATS
 
-_SETTLE = 0.3  # seconds for which a run must rest before its picture is taken
+_SETTLE = 0.3  # A run's picture is taken this many seconds after it pauses or ends.
 
 
 class Explorer(widgets.VBox):
-    """See ``lrnta_core.explore``.
+    """The Explore page as a widget. ``lrnta_core.explore`` explains its use.
 
-    A widget dies with its kernel, so a plain picture follows it, which a saved notebook keeps.
-    It is renewed whenever the run comes to rest, and hidden while the widget is there.
+    A widget dies with its kernel, so a plain picture is shown after it, which a saved notebook
+    keeps. The picture is renewed whenever the run pauses or ends, and hidden while the widget
+    lives.
     """
 
     def __init__(self, data: Dataset, settings: Options) -> None:
         if settings.init is not None:
             raise InputError("explore takes no init.")
-        if (aim := Aim.of(settings)) and settings.ranks is not None:
+        aim = Aim.of(settings)
+        if aim and settings.ranks is not None:
             raise InputError("Give ranks, a tolerance or a compression, and only one of them.")
         settings = replace(settings, tolerance=None, compression=None)
         huge = huge_tensor(data)
@@ -61,16 +63,17 @@ class Explorer(widgets.VBox):
         _, settings = planned(data, replace(settings, ranks=ranks, format=format))
         asked[format] = settings.ranks
         if type(data.values) is np.ndarray:
-            solvers.run(data, settings)  # so that bad data is refused at the call
+            solvers.run(data, settings)  # This checks the data, so that the call itself raises.
 
-        jobs, self._scene = Jobs(), Scene(data)
+        jobs = Jobs()
+        self._display = Display(data)
         self._exploration = exploration = Exploration(jobs, data, settings, asked, "Full speed")
         if aim:
             exploration.choose(**aim._asdict())
             exploration.wait()
         if exploration.refusal or not exploration.start():
             raise InputError(exploration.refusal)
-        self._feed = RunFeed(self._scene, exploration)
+        self._feed = RunFeed(self._display, exploration)
         self._viewer = ViewerWidget(self._feed, jobs)
         self._pictures: list[Any] = []
         self._pictured: tuple[str, int] | None = None
@@ -83,28 +86,31 @@ class Explorer(widgets.VBox):
     def result(self) -> Result | None:
         """The result so far, or None before the first iteration."""
         run = self._exploration.run
-        return Result.of(outcome, run.data) if run and (outcome := run.result()) else None
+        if run is None:
+            return None
+        outcome = run.result()
+        return Result.of(outcome, run.data) if outcome else None
 
     def wait(self, timeout: float | None = None) -> Result | None:
         """Block until the run is finished or paused, or for `timeout` seconds. Give `result`."""
         self._exploration.wait(timeout)
         self._renew_picture()
-        if self._exploration.missed:
+        if self._exploration.is_aim_missed:
             raise InputError(self._exploration.refusal)
         return self.result
 
     def close(self) -> None:
         """Stop the work and remove the widget. `result` and the picture stay."""
-        if hasattr(self, "_viewer"):  # not if the call was refused
+        if hasattr(self, "_viewer"):  # There is none if the constructor raised.
             self._viewer.close()
             self._renew_picture()
         super().close()
 
     def __repr__(self) -> str:
-        chosen = getattr(self, "_exploration", None)
-        if chosen is None or (run := chosen.run) is None:
+        exploration = getattr(self, "_exploration", None)
+        if exploration is None or (run := exploration.run) is None:
             return "<Explorer: Not started.>"
-        said = chosen.refusal or chosen.outdated, verdict(run.snapshot())[1]
+        said = exploration.refusal or exploration.outdated, verdict(run.snapshot())[1]
         return f"<Explorer: {' '.join(filter(None, said))}>"
 
     def _ipython_display_(self) -> None:
@@ -115,13 +121,13 @@ class Explorer(widgets.VBox):
         self._renew_picture()
 
     def _unpictured(self) -> tuple[tuple[str, int], Snapshot] | None:
-        """The run, if it rests where no picture shows it."""
+        """Return the run's position and snapshot, if it has stopped where no picture shows it."""
         if not self._pictures or (run := self._exploration.run) is None:
             return None
-        now = run.snapshot()
-        standing = id_of(run), len(now.history)
-        is_new = now.steps and now.state != "running" and standing != self._pictured
-        return (standing, now) if is_new else None
+        snapshot = run.snapshot()
+        standing = id_of(run), len(snapshot.history)
+        is_new = snapshot.steps and snapshot.state != "running" and standing != self._pictured
+        return (standing, snapshot) if is_new else None
 
     def _keep_picture_current(self) -> None:
         while True:
@@ -132,8 +138,9 @@ class Explorer(widgets.VBox):
     def _renew_picture(self) -> None:
         with self._picturing:
             if found := self._unpictured():
-                self._pictured, now = found
-                text, png = verdict(now)[1], base64.b64encode(still(self._scene, now)).decode()
+                self._pictured, snapshot = found
+                _, text = verdict(snapshot)
+                png = base64.b64encode(still(self._display, snapshot)).decode()
                 image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(text)}">'
                 bundle = {"text/html": f'<div class="lrnta-still">{image}</div>'}
                 for handle in filter(None, self._pictures):

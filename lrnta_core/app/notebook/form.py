@@ -1,4 +1,4 @@
-"""The widgets in which a run's format, method and sketch are chosen. The viewer has the ranks."""
+"""The menus for a run's format, method and sketch, above the Explorer's viewer."""
 
 from typing import Any
 
@@ -13,16 +13,18 @@ from lrnta_core.method.labels import (
     sketch_kind,
 )
 from lrnta_core.method.sketches import SKETCHES
-from lrnta_core.method.solvers.methods import describe
+from lrnta_core.method.solvers.methods import describe_choice
 
 
 class Form(widgets.HBox):
-    """What it has no field for, such as a sketch's sizes, stays as it was first given."""
+    """A row of three menus. Other settings, such as a sketch's sizes, stay as they were given."""
 
     def __init__(self, exploration: Exploration) -> None:
         first = exploration.settings
         sketches = {name: SKETCHES[kind]() for kind, name in SKETCH_NAMES.items()}
-        sketches[SKETCH_NAMES.get(sketch_kind(first)) or describe(first.sketch)] = first.sketch
+        sketches[SKETCH_NAMES.get(sketch_kind(first)) or describe_choice(first.sketch)] = (
+            first.sketch
+        )
         choices: dict[str, dict[str, Any]] = {
             "format": {name: key for key, name in FORMAT_NAMES.items()},
             "method": {name: key for key, name in METHOD_NAMES.items()}
@@ -32,7 +34,8 @@ class Form(widgets.HBox):
 
         def field(name: str, options: dict[str, Any]) -> widgets.Dropdown:
             look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
-            value, label = getattr(first, name), name.capitalize()
+            value = getattr(first, name)
+            label = name.capitalize()
             menu = widgets.Dropdown(options=options, value=value, description=label, **look)
             menu.observe(lambda change: exploration.choose(**{name: change.new}), "value")
             return menu

@@ -1,4 +1,5 @@
-// The entry point for Jupyter, as anywidget wants it.
+// The entry point of the Jupyter bundle. anywidget calls `render` for each place where a widget is
+// shown.
 
 import { ComparisonView } from "../compare/view.js";
 import { RunView } from "../explore/view.js";
@@ -7,7 +8,7 @@ import { Link, unpack } from "../viewer/js/link.js";
 function render({ model, el }) {
   const link = new Link((request) => model.send(request));
   const receive = (message, [bytes] = []) => {
-    // Copied, as the arrays in it must start at multiples of 8.
+    // The bytes are copied, because the arrays in them must start at multiples of 8.
     link.receive(
       bytes ? unpack(bytes.buffer.slice(bytes.byteOffset, bytes.byteOffset + bytes.byteLength)) : message,
     );

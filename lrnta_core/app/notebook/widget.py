@@ -1,4 +1,4 @@
-"""The viewer as a Jupyter widget. Its requests and answers travel as the widget's own messages."""
+"""The viewer as a Jupyter widget. Requests and answers travel as the widget's own messages."""
 
 from typing import Any
 
@@ -11,11 +11,14 @@ from lrnta_core.app.viewer.script import script
 
 
 class ViewerWidget(AnyWidget):
+    """A widget that shows one feed. ``view`` is "run" or "comparison", as in jupyter.js."""
+
     _esm = script("jupyter.js")
     view = Unicode().tag(sync=True)
 
     def __init__(self, feed: Feed, jobs: Jobs, view: str = "run") -> None:
-        self._feed, self._jobs = feed, jobs
+        self._feed = feed
+        self._jobs = jobs
         super().__init__(view=view)
         self.on_msg(self._receive)
 

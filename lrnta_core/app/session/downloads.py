@@ -41,7 +41,7 @@ def history_csv(snapshot: Snapshot) -> str:
 
 def snippet(preparation: Preparation, snapshot: Snapshot) -> str:
     """Return a script that repeats the run, and leaves its latest step in ``tensor``."""
-    lines = preparation_lines(preparation.key, preparation.raw)
+    lines = preparation_lines(preparation.recipe, preparation.raw)
     arguments = ["    data,"]
     for name, value in snapshot.options.keywords().items():
         if value is not None and (name, value) != ("dtype", "float64"):
@@ -64,14 +64,14 @@ def snippet(preparation: Preparation, snapshot: Snapshot) -> str:
 
 def compressed_stem(preparation: Preparation, target: FileTarget) -> str:
     """Return a stem for a compressed file, which differs from its source's and for each target."""
-    source = preparation.key.source
+    source = preparation.recipe.source
     name = Path(source.name).stem if isinstance(source, File) else source.name
     return f"{file_stem(name)}_{target.slug}"
 
 
 def compress_commands(preparation: Preparation, target: FileTarget) -> dict[str, str]:
     """Return the commands that make this file, and files like it, under their captions."""
-    recipe = replace(preparation.key.selection(), dark=target.dark)
+    recipe = replace(preparation.recipe.selection(), dark=target.dark)
     source = recipe.source
     stem = compressed_stem(preparation, target)
     output = f"{stem}.lrnta"
@@ -95,7 +95,7 @@ def compress_commands(preparation: Preparation, target: FileTarget) -> dict[str,
         "This file": own,
         "A folder of scenes": shlex.join(["lrnta", "compress", "FOLDER", *flags, "-o", folder]),
     }
-    if preparation.large:
+    if preparation.is_on_disk:
         suffix = "hdr" if len(preparation.shape) <= 3 else "nc"
         decoded = f"{stem}_decoded.{suffix}"
         commands["To export it"] = shlex.join(["lrnta", "decompress", output, decoded])

@@ -1,4 +1,9 @@
-"""The one owner of background work, which starts, suspends and cancels all of it."""
+"""All of the app's background work, which is started, suspended and cancelled here.
+
+A visitor or a widget owns one `Jobs`. Each `Job` runs on a thread of its own, inside a tree of
+`Scope` objects whose root is that `Jobs`. Work is suspended or cancelled when it next reports its
+progress. A page that needs a result when it is first drawn uses a `Task`.
+"""
 
 import threading
 import time
@@ -16,11 +21,15 @@ _PROGRESS_EVERY = 0.2  # seconds
 
 
 class Cancelled(BaseException):
-    """Raised inside cancelled work to abandon it. Not an Exception, so that nothing swallows it."""
+    """Raised inside cancelled work. It is no Exception, so ``except Exception`` lets it pass."""
 
 
 class Scope:
-    """Work that is cancelled together, and with its parent. What starts in it later is too."""
+    """A group of work that is cancelled together.
+
+    A scope is cancelled with its parent. Work that starts in a cancelled scope is cancelled at
+    once.
+    """
 
     def __init__(self, parent: "Scope") -> None:
         self.jobs: Jobs = parent.jobs
@@ -32,21 +41,27 @@ class Scope:
         return self._is_cancelled or (self._parent is not self and self._parent.cancelled)
 
     def cancel(self) -> None:
-        """Abandon the work at its next block. Does not wait for that."""
+        """Make the work stop at its next report of progress. This call does not wait for that."""
         self._is_cancelled = True
         self.jobs.announce()
 
     def checkpoint(
         self, until: Callable[[], Any] = lambda: True, timeout: float | None = None
     ) -> None:
-        """Wait for a condition, and then while suspended. Raise `Cancelled` once cancelled."""
+        """Block until ``until()`` is true or ``timeout`` has passed, and then while suspended.
+
+        It raises `Cancelled` as soon as the scope is cancelled.
+        """
         with self.jobs.lock:
             self.jobs.wait_for(lambda: self.cancelled or until(), timeout)
             self.jobs.wait_for(lambda: self.cancelled or not self.jobs.suspended)
             self._raise_if_cancelled()
 
     def never_suspended(self) -> AbstractContextManager[None]:
-        """For work that other visitors may be waiting for. It can still be cancelled."""
+        """Return a context in which work can be cancelled but not suspended.
+
+        It is for work that other visitors may be waiting for.
+        """
         return watching(self._raise_if_cancelled)
 
     def _raise_if_cancelled(self, *_: object) -> None:
@@ -55,17 +70,17 @@ class Scope:
 
 
 class Jobs(Scope):
-    """All of one visitor's or one widget's work.
+    """The root scope, which holds all of one visitor's or one widget's work.
 
     Attributes
     ----------
     lock
-        Guards all of that visitor's state. Nothing slow is done under it.
+        The lock that guards all of that visitor's state. Nothing slow may be done under it.
     listeners
-        Each is called at the next change and then dropped, so that a busy browser is not flooded.
-        They are called on the working thread, and must return at once.
+        Functions to call at the next change. Each is then dropped, so that a busy browser is not
+        flooded. They are called on the working thread, and must return at once.
     version
-        The count of changes by which a page knows that it is out of date.
+        A count of changes, by which a page knows that it is out of date.
     """
 
     def __init__(self) -> None:
@@ -78,7 +93,7 @@ class Jobs(Scope):
         self.version = 0
 
     def suspend(self, suspended: bool) -> None:
-        """While nobody is watching. It changes nothing that the user asked for."""
+        """Hold the work while nobody is watching, or let it go on. The user's choices stay."""
         self.suspended = suspended
         self.announce()
 
@@ -91,7 +106,7 @@ class Jobs(Scope):
                 listener()
 
     def redraw(self) -> None:
-        """Announce a change that the page must show, and not only its viewers."""
+        """Announce a change for which Streamlit must draw the page again, not only its viewers."""
         with self.lock:
             self.version += 1
             self.announce()
@@ -102,18 +117,22 @@ class Jobs(Scope):
 
 
 class Job(Scope, Generic[T]):
-    """Call ``work()`` on a thread, at once, and ``then(job)`` under the lock however that ends.
+    """A call of ``work()`` on a thread, which starts at once.
+
+    However the work ends, ``then(job)`` is called afterwards under the lock.
 
     Attributes
     ----------
-    value, error
-        What it returned, and why it failed, in words. Either may be None.
+    value
+        What the work returned, or None if it has not.
+    error
+        A message that says why the work failed, or None.
     progress
-        The last ``(label, done, total)`` that it reported, or None.
+        The last ``(label, done, total)`` that the work reported, or None.
     on_page
-        Whether the page shows its progress, and is drawn again when it ends.
+        Whether the page shows the job's progress, and is drawn again when it ends.
     is_shared
-        Whether other visitors may be waiting for its work, which is then never suspended.
+        Whether other visitors may be waiting for the work, which is then never suspended.
     """
 
     def __init__(
@@ -126,11 +145,13 @@ class Job(Scope, Generic[T]):
         is_shared: bool = False,
     ) -> None:
         super().__init__(parent)
-        self.label, self.on_page, self.is_shared = label, on_page, is_shared
+        self.label = label
+        self.on_page = on_page
+        self.is_shared = is_shared
         self.value: T | None = None
         self.error: str | None = None
         self.progress: Progress | None = None
-        self._due = 0.0
+        self._next_announcement = 0.0
         with self.jobs.lock:
             self.jobs.running.add(self)
         threading.Thread(target=self._call, args=(work, then), name="lrnta", daemon=True).start()
@@ -144,10 +165,13 @@ class Job(Scope, Generic[T]):
 
     def _note_progress(self, label: str, done: int, total: int) -> None:
         self.progress = (label, done, total)
-        if time.monotonic() > self._due:
-            self._due = time.monotonic() + _PROGRESS_EVERY
+        if time.monotonic() > self._next_announcement:
+            self._next_announcement = time.monotonic() + _PROGRESS_EVERY
             self.jobs.announce()
-        self._raise_if_cancelled() if self.is_shared else self.checkpoint()
+        if self.is_shared:
+            self._raise_if_cancelled()
+        else:
+            self.checkpoint()
 
     def _call(self, work: Callable[[], T], then: Callable[["Job[T]"], None]) -> None:
         try:
@@ -165,4 +189,32 @@ class Job(Scope, Generic[T]):
             try:
                 then(self)
             finally:
-                self.jobs.redraw() if self.on_page else self.jobs.announce()
+                if self.on_page:
+                    self.jobs.redraw()
+                else:
+                    self.jobs.announce()
+
+
+class Task(Scope, Generic[T]):
+    """A job that starts only when a page first wants its result, and can be retried."""
+
+    def __init__(self, parent: Scope, work: Callable[[], T], label: str) -> None:
+        super().__init__(parent)
+        self._work = work
+        self.label = label
+        self.job: Job[T] | None = None
+
+    @property
+    def value(self) -> T | None:
+        return self.job.value if self.job else None
+
+    def start(self) -> None:
+        """Start the job, unless it has been started already."""
+        if self.job is None:
+            self.job = Job(self, self._work, self.label, on_page=True)
+
+    def retry(self) -> None:
+        if self.job is not None:
+            self.job.cancel()
+        self.job = None
+        self.start()

@@ -1,4 +1,8 @@
-"""A run's settings on built-in data, as the query of a URL."""
+"""Links: built-in data and a run's settings, written as the query of a URL and read back.
+
+The pages' frame calls `write_link` and `read_link`. A wrong value in a link is never fatal: its
+default is used, and the visitor gets a message.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -24,14 +28,14 @@ from lrnta_core.method.solvers.options import TEXT_OPTIONS, one_of, parse_number
 from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.tensors import FORMATS
 from lrnta_core.prepare import parse_bands
-from lrnta_core.scenes.io.limits import listing
+from lrnta_core.scenes.io.files.limits import listing
 from lrnta_core.text import shape_text
 
 T = TypeVar("T")
 
 
 def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
-    """The query for these settings. It is empty for a file, which a link cannot carry."""
+    """Return the query for these settings. It is empty for a file, which a link cannot carry."""
     source = recipe.source
     if not isinstance(source, BuiltIn):
         return {}
@@ -46,43 +50,51 @@ def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
     settings = as_run(settings)
     query |= {name: getattr(settings, name) for name in TEXT_OPTIONS}
     query |= {"ranks": _ranks_text(settings.ranks), "sketch": sketch_kind(settings)}
-    query |= vars(settings.sketch) | ({"ranks": None} if Aim.of(settings) else {})
-    for name, usual in ("sketch", "svd"), ("dtype", "float64"), ("seed", 0):
-        if query[name] == usual and not (name == "seed" and settings.is_random):
+    query |= vars(settings.sketch)
+    if Aim.of(settings):
+        del query["ranks"]
+    unwritten: dict[str, object] = {"sketch": "svd", "dtype": "float64"}
+    if not settings.is_random:
+        unwritten["seed"] = 0
+    for name, default in unwritten.items():
+        if query[name] == default:
             del query[name]
     return {name: str(value) for name, value in query.items() if value is not None}
 
 
 def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Preparation, Options, list[str]]:
-    """The data and settings in a query, and a message for each value that is not used as given.
+    """Return a query's data, its settings, and a message for each value that is not used as given.
 
-    The ranks are those asked for, even if the others leave no use for some of them.
+    The ranks are returned as they were asked for, even if one is higher than the others allow.
     """
     reader = _Reader(query)
-    now = _read_data(reader)
-    settings = _read_settings(reader, now)
+    preparation = _read_data(reader)
+    settings = _read_settings(reader, preparation)
     if reader.left:
         names = listing([repr(name[:30]) for name in reader.left])
         reader.problems.append(f"The link has settings that do not apply here: {names}.")
-    return now, settings, reader.problems
+    return preparation, settings, reader.problems
 
 
-def read_settings(query: Mapping[str, str], now: Preparation) -> tuple[Options, list[str]]:
-    """The same for settings alone, on data that is known."""
+def read_settings(query: Mapping[str, str], preparation: Preparation) -> tuple[Options, list[str]]:
+    """Read a query as `read_link` does, where it has only settings and the data is known."""
     reader = _Reader(query)
-    return _read_settings(reader, now), reader.problems
+    return _read_settings(reader, preparation), reader.problems
 
 
 class _Reader:
+    """A query whose values are taken one at a time. ``left`` has those not yet taken."""
+
     def __init__(self, query: Mapping[str, str | Sequence[str]]) -> None:
         self.left = {
             name: [values] if isinstance(values, str) else values
             for name, values in query.items()
-            if name not in ("embed", "embed_options")  # Streamlit's own
+            if name not in ("embed", "embed_options")  # These are Streamlit's.
         }
         self.problems: list[str] = []
 
     def take(self, name: str, parse: Callable[[str], T], default: T) -> T:
+        """Remove a value and parse it. Return ``default`` if it is missing or wrong."""
         if name not in self.left:
             return default
         *others, text = self.left.pop(name)
@@ -111,7 +123,7 @@ def _read_data(reader: _Reader) -> Preparation:
         reader.refuse("size and order", error)
         source = replace(source, size=usual.size, order=usual.order)
     raw = Preparation.make(Recipe(source))
-    if raw.in_factors:  # it has no entries to prepare
+    if raw.in_factors:  # It has no entries to prepare.
         return raw
     columns = reader.take("columns", _span(raw.shape[1]), None)
     # A matrix's bands are its columns, and are chosen among those that the crop leaves.
@@ -131,37 +143,47 @@ def _read_data(reader: _Reader) -> Preparation:
         return Preparation.make(Recipe.default(source), raw)
 
 
-def _read_settings(reader: _Reader, now: Preparation) -> Options:
-    # A tensor that is never formed has one way to be approximated.
-    only = {"format": ["tt"], "method": ["strict"], "sketch": ["svd"]} if now.in_factors else {}
-    format = reader.take("format", one_of(only.get("format", FORMATS)), "tt" if only else "tucker")
+def _read_settings(reader: _Reader, preparation: Preparation) -> Options:
+    # These check a value's text against what the app accepts, which is less than the library does.
+    limits: dict[str, Callable[[str], object]] = {
+        "iterations": _integer(ITERATIONS),
+        "seed": _integer(SEEDS),
+        "method": one_of(METHOD_NAMES),
+    }
+    if preparation.in_factors:  # A tensor that is never formed can be approximated in only one way.
+        format = reader.take("format", one_of(["tt"]), "tt")
+        limits |= {"format": one_of(["tt"]), "method": one_of(["strict"])}
+        limits["sketch"] = one_of(["svd"])
+    else:
+        format = reader.take("format", one_of(FORMATS), "tucker")
     has_ranks = "ranks" in reader.left
-    ranks = partial(_ranks, reader.problems, now.shape, format)
-    settings = Options(reader.take("ranks", ranks, now.default_ranks(format)), format=format)
-    limits: dict[str, Any] = {"iterations": _integer(ITERATIONS), "seed": _integer(SEEDS)}
-    limits |= {name: one_of(each) for name, each in ({"method": METHOD_NAMES} | only).items()}
+    ranks = partial(_ranks, reader.problems, preparation.shape, format)
+    settings = Options(
+        reader.take("ranks", ranks, preparation.default_ranks(format)), format=format
+    )
 
     def checked(**change: Any) -> Options:
         changed = replace(settings, **change)
         if Aim.of(changed) and has_ranks:
             raise InputError("The link has ranks too, and can have only one of them.")
-        planned(now.dataset, as_run(changed))
+        planned(preparation.dataset, as_run(changed))
         if as_run(changed) != changed:
             raise InputError(f"It needs method=strict, and the link has {settings.method}.")
         return changed
 
-    def chosen(name: str, text: str) -> Options:
-        limits.get(name, str)(text)
+    def with_option(name: str, text: str) -> Options:
+        if name in limits:
+            limits[name](text)
         return checked(**{name: parse_option(name, text)})
 
-    def sized(name: str, text: str) -> Options:
+    def with_sketch_option(name: str, text: str) -> Options:
         parse = _integer(SKETCH_OPTIONS[name]) if name in SKETCH_OPTIONS else one_of(TEST_MATRICES)
         return checked(sketch=replace(settings.sketch, **{name: parse(text)}))
 
     for name in TEXT_OPTIONS:
-        settings = reader.take(name, partial(chosen, name), settings)
+        settings = reader.take(name, partial(with_option, name), settings)
     for name in vars(settings.sketch):
-        settings = reader.take(name, partial(sized, name), settings)
+        settings = reader.take(name, partial(with_sketch_option, name), settings)
     return settings
 
 
@@ -175,6 +197,8 @@ def _integer(allowed: range) -> Callable[[str], int]:
 
 
 def _span(size: int) -> Callable[[str], tuple[int, int] | None]:
+    """Return a parser of "first-last". It gives a start and a stop, or None for the whole axis."""
+
     def parse(text: str) -> tuple[int, int] | None:
         found = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", text)
         if not found or not int(found[1]) <= int(found[2]) < size:
@@ -194,11 +218,14 @@ def _percentile(text: str) -> float | None:
 
 
 def _ranks(problems: list[str], shape: tuple[int, ...], format: str, text: str) -> tuple[int, ...]:
-    given, limits = parse_option("ranks", text), FORMATS[format].max_ranks(shape)
+    """Parse a link's ranks, and add a message to ``problems`` if the run will lower them."""
+    given = parse_option("ranks", text)
+    limits = FORMATS[format].max_ranks(shape)
     FORMATS[format].check_ranks(shape, given)
     asked = (given,) * len(limits) if isinstance(given, int) else given
-    asked = asked[1:-1] if len(asked) > len(limits) else asked  # a train's outer 1s
-    # A matrix has one rank, and one control for both of Tucker's.
+    if len(asked) > len(limits):  # A train's ranks may be written with a 1 at each end.
+        asked = asked[1:-1]
+    # A matrix has one rank, so one control sets both of its Tucker ranks.
     wanted = (min(asked),) * len(asked) if len(shape) == 2 else asked
     if (usable := feasible_ranks(shape, format, wanted)) != asked:
         problems.append(

@@ -1,19 +1,19 @@
-"""Whether a run fits in memory, and a crop that does."""
+"""The check that a run fits in memory, and the crop that the pages offer if it does not."""
 
 import math
 
 from lrnta_core.app.session import replay
-from lrnta_core.app.session.recipe import Span
+from lrnta_core.app.session.recipe import IndexPair
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.planning import check_memory_before_reading, planned
 
-TUNING_ENTRIES = 2**23  # a crop of this size iterates several times a second
+TUNING_ENTRIES = 2**23  # A crop of this size iterates several times a second.
 
 
 def shortage(data: Dataset, settings: Options) -> str | None:
-    """The solver's own refusal for lack of memory, with room kept for the run's replay."""
+    """Return the solver's message if the run and its replay would not fit in memory, else None."""
     try:
         solver, settings = planned(data, settings)
     except InputError:  # The run will be refused for that mistake instead.
@@ -25,8 +25,10 @@ def shortage(data: Dataset, settings: Options) -> str | None:
     return None
 
 
-def central_crop(shape: tuple[int, ...], entries: int = TUNING_ENTRIES) -> tuple[Span, Span]:
-    """The rows and columns of a window at the centre, as square as can be, of so many entries."""
+def central_crop(
+    shape: tuple[int, ...], entries: int = TUNING_ENTRIES
+) -> tuple[IndexPair, IndexPair]:
+    """Return the rows and columns of a nearly square central window of about so many entries."""
     pixels = max(1, entries // math.prod(shape[2:]))
     rows = min(shape[0], max(math.isqrt(pixels), pixels // shape[1]))
     columns = min(shape[1], max(1, pixels // rows))

@@ -1,4 +1,7 @@
-"""The data that a session works on."""
+"""A visitor's data at each stage of its recipe, and the names of its modes and ranks.
+
+`Preparation.make` loads and prepares the data. Built-in data is shared between visitors.
+"""
 
 import threading
 import weakref
@@ -23,26 +26,36 @@ _USUAL_RANKS: dict[str, dict[str, tuple[int, ...]]] = {
     "mixture": {"tucker": (14, 14, 14, 14), "tt": (10, 20, 10)},
 }
 
-# Built-in data is read-only, so a class that follows one link holds one copy, until the last goes.
+# Built-in data is read-only, so all the visitors who follow one link can share one copy. It is
+# freed when the last of them has gone.
 _shared: weakref.WeakValueDictionary[Hashable, Dataset] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """A recipe, its data as loaded (`raw`), cropped and with its bands chosen (`given`), and as
-    prepared in full (`dataset`)."""
+    """A recipe, with the `Dataset` that it gives at each stage.
 
-    key: Recipe
+    Attributes
+    ----------
+    raw
+        The data as it was loaded.
+    given
+        That data cropped and with its bands chosen, but with no value changed. Compress uses it.
+    dataset
+        The data with every step applied. Runs use it.
+    """
+
+    recipe: Recipe
     raw: Dataset
     given: Dataset
     dataset: Dataset
 
     @classmethod
     def make(cls, recipe: Recipe, previous: "Preparation | None" = None) -> "Preparation":
-        """Load and prepare. The source is not read again if `previous` has it."""
+        """Load and prepare the data. The source is not read again if `previous` has it."""
         source = recipe.source
-        if previous is not None and previous.key.source == source:
+        if previous is not None and previous.recipe.source == source:
             raw = previous.raw
         else:
             raw = _share(source, source, source.load)
@@ -57,39 +70,40 @@ class Preparation:
 
     @property
     def cropped(self) -> bool:
-        return self.key.cropped
+        return self.recipe.cropped
 
     @property
     def is_preprocessed(self) -> bool:
-        """Whether the values are not in their original units, by the recipe or by their file."""
+        """Whether the recipe, or the file itself, took the values out of their original units."""
         return self.dataset.dark is not None or self.dataset.gain != 1
 
     @property
-    def large(self) -> bool:
-        """Whether the data stays on disk."""
+    def is_on_disk(self) -> bool:
+        """Whether the data is too large to be read in, and so stays on disk."""
         return is_lazy(self.dataset.values)
 
     @property
     def in_factors(self) -> bool:
-        """Whether the data is a tensor that could never be formed."""
+        """Whether the data is held as factors, because it has too many entries to be formed."""
         return huge_tensor(self.dataset) is not None
 
     @property
     def numbers(self) -> list[Sequence[int]]:
         """For each axis, the file's own indices of what the crop and the choice of bands keep."""
-        recipe = self.key
+        recipe = self.recipe
         numbers: list[Sequence[int]] = [range(size) for size in self.raw.values.shape]
         for axis, span in enumerate((recipe.rows, recipe.columns)):
-            numbers[axis] = range(*span) if span else numbers[axis]
+            if span:
+                numbers[axis] = range(*span)
         if recipe.bands is not None:
             numbers[-1] = [numbers[-1][band] for band in recipe.bands]
         return numbers
 
     def has_array_of(self, other: "Preparation") -> bool:
-        """Whether both read one file's same array by the same axes, whatever its no-data."""
+        """Whether both read the same array with the same band axis. Their no-data may differ."""
 
-        def array(now: Preparation) -> object:
-            source, origin = now.key.source, now.raw.origin
+        def array(preparation: Preparation) -> object:
+            source, origin = preparation.recipe.source, preparation.raw.origin
             if isinstance(source, File) and origin is not None:
                 return source.fingerprint, origin.variable, origin.band_axis
             return source
@@ -97,17 +111,20 @@ class Preparation:
         return array(self) == array(other)
 
     def default_ranks(self, format: str) -> tuple[int, ...]:
-        source = self.key.source
+        """Return the ranks to start from: a generator's usual ones, or else some for the shape."""
+        source = self.recipe.source
         if not isinstance(source, BuiltIn) or source.kind not in _USUAL_RANKS:
             return default_ranks(self.shape, format)
-        paper = _USUAL_RANKS[source.kind][format]
+        usual = _USUAL_RANKS[source.kind][format]
         count = len(FORMATS[format].max_ranks(self.shape))
-        return feasible_ranks(self.shape, format, (paper + paper[-1:] * count)[:count])
+        padded = usual + usual[-1:] * count  # The last rank is repeated for any further modes.
+        return feasible_ranks(self.shape, format, padded[:count])
 
 
 def is_band_axis_open(data: Dataset) -> bool:
-    """Its file names none, and the bands do not seem to come last, where they usually are."""
-    if (origin := data.origin) is None or not origin.band_axes:
+    """Whether the file names no band axis, and the bands do not seem to come last as usual."""
+    origin = data.origin
+    if origin is None or not origin.band_axes:
         return False
     is_moved = "band_axis" in origin.guessed and origin.band_axis != origin.band_axes[-1]
     return is_moved or stated_doubt(data) is not None
@@ -120,7 +137,7 @@ def mode_names(data: Dataset) -> list[str]:
 
 
 def rank_names(data: Dataset, format: str) -> list[str]:
-    """A matrix has one rank, whatever the format, and one serves all of a huge tensor's modes."""
+    """Return a label for each rank slider. A matrix or a huge tensor has only one slider."""
     names = [name.lower() for name in mode_names(data)]
     if len(names) == 2 or huge_tensor(data):
         return ["Rank"]
@@ -129,13 +146,17 @@ def rank_names(data: Dataset, format: str) -> list[str]:
 
 
 def _share(source: BuiltIn | File, key: Hashable, make: Callable[[], Dataset]) -> Dataset:
-    """One at a time, so that thirty who arrive together do not each make a copy."""
+    """Return the shared copy of built-in data, and make it if need be. A file is never shared.
+
+    The lock keeps visitors who arrive together from each making a copy.
+    """
     if isinstance(source, File):
         return make()
     if (data := _shared.get(key)) is None:
         with _lock:
             if (data := _shared.get(key)) is None:
-                with watching(lambda *_: None):  # suspended here, it would keep the others waiting
+                # A job that was suspended here would keep every other visitor waiting.
+                with watching(lambda *_: None):
                     data = _shared[key] = make()
                 if isinstance(data.values, np.ndarray):
                     data.values.flags.writeable = False

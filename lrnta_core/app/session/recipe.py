@@ -1,4 +1,8 @@
-"""Where data comes from and how it is prepared: enough to make it again, or to write that down."""
+"""Where data comes from, and how it is prepared.
+
+A `Recipe` holds no data, but is enough to make it again or to write a script or link that does. It
+is hashable, so it also serves as the key under which a visitor's runs are kept.
+"""
 
 import hashlib
 import math
@@ -28,14 +32,16 @@ BUILT_IN = {
 }
 _RANGES = {"size": range(2, 2049), "order": range(2, 9), "components": range(1, 13)}
 _CHAIN_RANGES = {"size": range(8, 41), "order": range(10, 25)}
-MOST_GENERATED = 2**26  # entries: a link must not be able to fill a shared server's memory
-IN_MEMORY = 2**25  # entries up to which a crop of a large file is read in
+MOST_GENERATED = 2**26  # This many entries keep a link from filling a shared server's memory.
+IN_MEMORY = 2**25  # A crop of a large file is read in if it has at most this many entries.
 
-Span = tuple[int, int]
+IndexPair = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class BuiltIn:
+    """The bundled scene or a generated tensor. A parameter that its kind does not use is 0."""
+
     kind: str = "pines"
     size: int = 0
     order: int = 0
@@ -43,13 +49,13 @@ class BuiltIn:
 
     @classmethod
     def default(cls, kind: str) -> "BuiltIn":
-        """The bundled scene, or a generator as the paper has it."""
+        """Return the bundled scene, or a generator with its usual parameters."""
         sizes = {"pines": (), "hilbert": (128, 3), "mixture": (64, 4, 2), "chain": (32, 12)}
         return cls(kind, *sizes[kind])
 
     @property
     def ranges(self) -> dict[str, range]:
-        """Of the parameters that it has."""
+        """The allowed values of each parameter that this kind uses."""
         ranges = _CHAIN_RANGES if self.kind == "chain" else _RANGES
         return {name: allowed for name, allowed in ranges.items() if getattr(self, name)}
 
@@ -79,7 +85,11 @@ class BuiltIn:
 
 @dataclass(frozen=True)
 class File:
-    """A path or an `Upload`, known by its `fingerprint`: opened again, it is the same data."""
+    """A path or an `Upload`, with the choices of how to read it.
+
+    Files are compared by `fingerprint` and not by location, so one that is opened again unchanged
+    counts as the same data.
+    """
 
     location: Any = field(compare=False)
     variable: str | None = None
@@ -101,8 +111,9 @@ class File:
 
 
 def _fingerprint(location: Any) -> str:
-    """Of an upload's names and contents; or of a path and when it or its companions changed."""
-    path, digest = Path(location), hashlib.sha256()
+    """Hash an upload's names and contents, or a path and the times at which its files changed."""
+    path = Path(location)
+    digest = hashlib.sha256()
     if isinstance(location, Upload):
         for file in sorted(filter(Path.is_file, location.folder.rglob("*"))):
             with file.open("rb") as stream:
@@ -111,7 +122,7 @@ def _fingerprint(location: Any) -> str:
                 )
         return digest.hexdigest()
     digest.update(os.fsencode(path))
-    with suppress(OSError, ValueError):  # loading will say what is wrong
+    with suppress(OSError, ValueError):  # Loading will say what is wrong.
         stem = "" if path.is_dir() else path.name.partition(".")[0]
         for file in sorted((path if path.is_dir() else path.parent).iterdir()):
             if file.name.startswith(stem) and file.exists():
@@ -121,11 +132,11 @@ def _fingerprint(location: Any) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A source and its preparation, in the order applied. None leaves a step out."""
+    """A source and the steps that prepare it, in the order applied. None leaves a step out."""
 
     source: BuiltIn | File
-    rows: Span | None = None
-    columns: Span | None = None
+    rows: IndexPair | None = None
+    columns: IndexPair | None = None
     bands: tuple[int, ...] | None = None
     dark: float | None = None
     scale: bool = False
@@ -145,14 +156,16 @@ class Recipe:
         return self.dark, self.scale
 
     def selection(self) -> "Recipe":
-        """Only the steps that change no value."""
+        """Return the recipe with only its crop and its choice of bands, which change no value."""
         return replace(self, dark=None, scale=False)
 
     def selection_text(self) -> dict[str, str]:
-        """As a link and the command take it."""
+        """Return the crop and the bands as a link or the command writes them."""
         spans = {"rows": self.rows, "columns": self.columns}
         crop = {name: f"{span[0]}-{span[1] - 1}" for name, span in spans.items() if span}
-        return crop | ({"bands": bands_text(self.bands)} if self.bands else {})
+        if self.bands:
+            return crop | {"bands": bands_text(self.bands)}
+        return crop
 
     def apply(self, data: Dataset) -> Dataset:
         if self.cropped:
@@ -167,13 +180,17 @@ class Recipe:
         if is_lazy(data.values) and math.prod(data.values.shape) <= IN_MEMORY:
             report("Reading", 0, 1)
             values, valid = read(data)
-            valid = None if valid is None or valid.all() else valid
+            if valid is not None and valid.all():
+                valid = None
             data = replace(data, values=np.array(values), valid=valid)
         return data
 
 
-def parse_numbers(text: str) -> tuple[Fill, ...] | None:
-    """Read a list such as "-9999, -9998". A comma with no space after it may be a decimal one."""
+def parse_no_data(text: str) -> tuple[Fill, ...] | None:
+    """Read a list of no-data values, such as "-9999, -9998".
+
+    A comma with no space after it is refused, because it may be a decimal comma.
+    """
     try:
         fills = tuple(map(parse_fill, re.sub(r", |;", " ", text.replace("−", "-")).split()))
     except ValueError:
@@ -187,9 +204,9 @@ def numbers_text(numbers: Iterable[Fill]) -> str:
     return ", ".join(str(number).removesuffix(".0") for number in numbers)
 
 
-def band_runs(bands: tuple[int, ...]) -> list[Span]:
-    """The first and last of each run of consecutive bands."""
-    runs: list[Span] = []
+def band_runs(bands: tuple[int, ...]) -> list[IndexPair]:
+    """Return the first and last band of each run of consecutive bands."""
+    runs: list[IndexPair] = []
     for band in bands:
         if runs and runs[-1][1] == band - 1:
             runs[-1] = (runs[-1][0], band)

@@ -1,4 +1,4 @@
-"""What a nonnegative approximation is judged against: the truncation, plain and clipped."""
+"""The baselines that Compare sets beside its runs: the truncation, plain and clipped at zero."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from lrnta_core.method.solvers import Options, Step, run
 
 @dataclass(frozen=True)
 class Reference:
-    """The plain truncation's step and quality, and the quality of the same clipped at zero."""
+    """The plain truncation's step, with its quality before and after it is clipped at zero."""
 
     step: Step
     quality: Any

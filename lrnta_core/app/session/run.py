@@ -147,8 +147,8 @@ class Run(Scope):
 
     def result(self) -> Outcome | None:
         """Return the result so far, or None before the first iteration."""
-        now = self.snapshot()
-        return now.result(self.data) if now.latest else None
+        snapshot = self.snapshot()
+        return snapshot.result(self.data) if snapshot.latest else None
 
     def _state(self) -> Status:
         if self._error is not None:

@@ -1,38 +1,46 @@
-"""A run's options as the app chooses them: their ranges, their defaults, and which wait."""
+"""The ranges and defaults of a run's options in the app, which the forms and links share."""
 
 from dataclasses import replace
 
 from lrnta_core.method.solvers import METHODS, Options
 from lrnta_core.method.tensors import FORMATS
 
-# What the app's fields and links accept.
-ITERATIONS, SEEDS = range(1, 10_001), range(2**31)
+# The app's fields and links accept these values.
+ITERATIONS = range(1, 10_001)
+SEEDS = range(2**31)
 SKETCH_OPTIONS = {"p": range(11), "k": range(1, 2001), "l": range(1, 4001)}
 
 
 def takes_constraints(options: Options) -> bool:
+    """Whether the chosen method can keep a mass or an upper bound."""
     solver = METHODS.get(options.method) if isinstance(options.method, str) else options.method
     return getattr(solver, "takes_constraints", True)
 
 
 def as_run(options: Options) -> Options:
-    """The constraints wait while a method that cannot keep them is chosen."""
+    """Return the options that a run uses: without constraints, if the method cannot keep them.
+
+    The form still remembers the constraints, for when the user chooses a method that can.
+    """
     return options if takes_constraints(options) else replace(options, mass=None, upper=None)
 
 
 def run_alike(first: Options, second: Options) -> bool:
-    """Whether they differ only in what a run does not use."""
-    return as_run(first) == as_run(second if second.is_random else replace(second, seed=first.seed))
+    """Whether two sets of options give the same run, as they do if only an unused seed differs."""
+    if not second.is_random:
+        second = replace(second, seed=first.seed)
+    return as_run(first) == as_run(second)
 
 
 def default_ranks(shape: tuple[int, ...], format: str = "tucker") -> tuple[int, ...]:
-    """Ranks to start from, always valid: a fifth of each mode, but for a cube.
+    """Return valid ranks to start from: about a fifth of each mode's size.
 
-    A scene's best ranks are about nine times as high for its rows and columns as for its bands.
+    A cube is treated as a scene, whose best ranks are about nine times as high for its rows and
+    columns as for its bands.
     """
     ranks = [min(30, max(2, round(size / 5))) for size in shape]
     if len(shape) == 3:
-        share = 0.3 if format == "tucker" else 0.4  # a train keeps all its columns
+        share = 0.3 if format == "tucker" else 0.4  # A train keeps all its columns.
         ranks[:2] = (min(100, max(2, round(share * size))) for size in shape[:2])
         ranks[2] = min(ranks[2], max(4, round(min(100, 0.3 * max(shape[:2])) / 9)))
     modes = FORMATS[format].rank_modes(len(shape))

@@ -1,4 +1,4 @@
-"""One sentence on how a run stands."""
+"""The sentence that tells the user how a run stands, in the viewer's status line."""
 
 from typing import Literal
 
@@ -7,15 +7,15 @@ from lrnta_core.app.session.snapshot import Snapshot
 Kind = Literal["success", "info", "warning", "error"]
 
 
-def verdict(now: Snapshot) -> tuple[Kind, str]:
-    """Say how a run stands: above all whether zero is reached, and whether by lifting."""
-    if now.error is not None:
-        return "error", now.error
-    step = now.latest
+def verdict(snapshot: Snapshot) -> tuple[Kind, str]:
+    """Return a message's kind and text. It says whether any entry is negative, or was lifted."""
+    if snapshot.error is not None:
+        return "error", snapshot.error
+    step = snapshot.latest
     if step is None:
-        if now.progress is None:
-            return "info", "Starting the first truncation." if now.busy else "Not started."
-        label, done, total = now.progress
+        if snapshot.progress is None:
+            return "info", "Starting the first truncation." if snapshot.busy else "Not started."
+        label, done, total = snapshot.progress
         return "info", f"First truncation. {label}: {done / max(total, 1):.0%}."
     if step.stop and step.stop.is_failure:
         return "error", str(step.message)
@@ -23,11 +23,12 @@ def verdict(now: Snapshot) -> tuple[Kind, str]:
     left = f"{count:,} negative {'entry' if count == 1 else 'entries'}"
     if step.negative.is_estimate:
         left = f"plain rounding, with about {step.negative.share:.0%} of its entries negative"
-    if now.state != "finished":
-        return "info", f"{now.state.capitalize()} at iteration {step.iteration}: {left}."
+    if snapshot.state != "finished":
+        return "info", f"{snapshot.state.capitalize()} at iteration {step.iteration}: {left}."
     if count:
+        iterations = "1 iteration" if step.iteration == 1 else f"{step.iteration} iterations"
         return "warning", (
-            f"Finished after {step.iteration} iteration{'s' * (step.iteration > 1)} "
+            f"Finished after {iterations} "
             f"with {left} left. Choose the method Strict to remove them all."
         )
     if step.plain_error is not None:

@@ -1,6 +1,7 @@
-"""Everything that one visitor has chosen and made. Pages only show it, and call its methods.
+"""Everything that one visitor has chosen and made.
 
-Slow work is started here and finishes here, whichever page is open by then.
+Pages keep no state: they show a `Visitor` and call its methods. Slow work starts and finishes here,
+whichever page is open by then.
 """
 
 import secrets
@@ -12,36 +13,38 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.app.compare.state import Comparison
-from lrnta_core.app.compress.state import Workbench
+from lrnta_core.app.compress.state import CompressState
 from lrnta_core.app.data.uploads import Uploads
 from lrnta_core.app.explore.state import Exploration, Ranks
 from lrnta_core.app.learn.state import Lecture
 from lrnta_core.app.paper.state import Reproduction
 from lrnta_core.app.session import replay
-from lrnta_core.app.session.jobs import Job, Jobs
+from lrnta_core.app.session.jobs import Job, Jobs, Task
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.run import DEFAULT_PACE
 from lrnta_core.app.session.snapshot import Snapshot
-from lrnta_core.app.session.tasks import Task
+from lrnta_core.app.viewer.display import Display
 from lrnta_core.app.viewer.feed import Feed
-from lrnta_core.app.viewer.scene import Scene
 from lrnta_core.method.data.summary import Summary, summarise
 from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.planning import frontier_for
 from lrnta_core.method.tensors import FORMATS
 from lrnta_core.prepare import preview
 
-Source = BuiltIn | File
-_MOST_FILES = 4  # whose choices are remembered, and whose uploads so stay on disk
-_MOST_RUNS, _REPLAY_MEMORY = 12, 8 * 2**20  # of data that has been left, and for each of them
+# The choices for this many files are remembered, which also keeps their uploads on disk.
+_MOST_FILES = 4
+# This many runs are kept for data that the visitor has left, each with so many bytes of replay.
+_MOST_RUNS = 12
+_REPLAY_MEMORY = 8 * 2**20
 
 
 @dataclass
-class Choices:
-    """What was last chosen for a source, and comes back with it. No other source sees it.
+class Remembered:
+    """What was last chosen for one source, to be restored when the visitor returns to it.
 
-    An upper bound belongs to the units in which it was typed.
+    ``uppers`` has an upper bound for each `Recipe.units`, since a bound makes sense only in the
+    units in which it was typed.
     """
 
     recipe: Recipe
@@ -52,38 +55,45 @@ class Choices:
 
 @dataclass
 class Workspace:
-    """The prepared data, and all that is computed from it, in the scope of its exploration."""
+    """The prepared data, and all that is computed from it.
 
-    now: Preparation
+    Cancelling the exploration cancels the rest of that work too.
+    """
+
+    preparation: Preparation
     exploration: Exploration
-    workbench: Workbench
+    compress: CompressState
     summary: Task[Summary]
     spectra: Task[list[np.ndarray]]
 
     @property
-    def scene(self) -> Scene:
-        return Scene.of(self.now)
+    def display(self) -> Display:
+        return Display.of(self.preparation)
 
 
 class Visitor:
-    """One browser tab's. It outlives a reload and a dropped connection.
+    """The state of one browser tab. It outlives a reload and a dropped connection.
 
     Attributes
     ----------
     token
-        The secret by which the tab finds it again. It is never in a URL.
+        The secret by which the tab finds its visitor again. It is never put in a URL.
     browsing
-        "upload" or "path" while the Data page offers that, whatever the data is meanwhile.
+        "upload" or "path" while the Data page asks for a file in that way, else None.
+    seeds
+        The number of seeds with which Compare repeats a random run.
     wanted
-        The recipe that is being loaded, or None. Until it is, the old data is not shown.
+        The recipe that is being loaded, or None. The old data is not shown meanwhile.
     problem
         Why the last change of data failed, or None.
-    written_link, link_problems
-        The query that the address bar was last given, and what was wrong with the one it came with.
+    written_link
+        The query that was last put in the address bar.
+    link_problems
+        What was wrong with the link by which the visitor came.
     next_page
-        The page to which a button has sent the visitor, until that is opened.
+        The page to which a button has sent the visitor, until that page is opened.
     feeds
-        What the viewers on the open page read, by name.
+        The feeds that answer the viewers on the open page, by name.
     """
 
     def __init__(self) -> None:
@@ -106,17 +116,17 @@ class Visitor:
         self.uploads = Uploads(self.jobs)
         self.feeds: dict[str, Feed] = {}
         self._workspace: Workspace | None = None
-        self._choices: dict[Source, Choices] = {}
+        self._choices: dict[BuiltIn | File, Remembered] = {}
         self._runs: dict[Recipe, Snapshot] = {}
 
     @property
     def workspace(self) -> Workspace:
-        """At first, of dark-subtracted Indian Pines."""
+        """The current workspace. A new visitor starts with dark-subtracted Indian Pines."""
         if self._workspace is None:
-            now = Preparation.make(Recipe.default(BuiltIn()))
+            preparation = Preparation.make(Recipe.default(BuiltIn()))
             with self.jobs.lock:
                 if self._workspace is None:
-                    self._adopt(now)
+                    self._adopt(preparation)
         assert self._workspace is not None
         return self._workspace
 
@@ -125,72 +135,80 @@ class Visitor:
         return self._latest(lambda source: isinstance(source, File))
 
     def last_used(self, kind: str) -> BuiltIn:
-        return self._latest(lambda s: getattr(s, "kind", None) == kind) or BuiltIn.default(kind)
+        """Return built-in data of this kind, with the parameters that it last had."""
+        used = self._latest(lambda source: isinstance(source, BuiltIn) and source.kind == kind)
+        return used or BuiltIn.default(kind)
 
-    def _latest(self, is_wanted: Callable[[Source], bool]) -> Any:
+    def _latest(self, is_wanted: Callable[[BuiltIn | File], bool]) -> Any:
         with self.jobs.lock:
             return next(filter(is_wanted, reversed(self._choices)), None)
 
-    def follow_link(self, now: Preparation, settings: Options) -> None:
+    def follow_link(self, preparation: Preparation, settings: Options) -> None:
+        """Change to the data and settings that `read_link` gave."""
         with self.jobs.lock:
             self._cancel_loading()
             self.browsing = None
-            self._choices.setdefault(now.key.source, Choices(now.key)).ranks[settings.format] = (
-                settings.ranks
+            choices = self._choices.setdefault(
+                preparation.recipe.source, Remembered(preparation.recipe)
             )
-            if self._workspace is None or self._workspace.now.key != now.key:
-                self._adopt(now)
+            choices.ranks[settings.format] = settings.ranks
+            if self._workspace is None or self._workspace.preparation.recipe != preparation.recipe:
+                self._adopt(preparation)
             others = {name: value for name, value in vars(settings).items() if name != "ranks"}
             self.workspace.exploration.choose(**others)
 
-    def open(self, source: Source) -> None:
+    def open(self, source: BuiltIn | File) -> None:
         """Change to a source, prepared as it last was."""
         with self.jobs.lock:
             known = self._choices.get(source)
             self.prepare(known.recipe if known else Recipe.default(source))
 
     def open_file(self, file: File) -> None:
-        """A file that was open before is read as it was then."""
+        """Change to a file. If it was open before, it is read with the same choices as then."""
         same = self._latest(lambda source: getattr(source, "fingerprint", None) == file.fingerprint)
         self.open(same or file)
 
     def reread(self, **changes: Any) -> None:
-        """The same file with another variable, band axis or no-data value."""
-        recipe = self.workspace.now.key
+        """Read the current file again with another variable, band axis or no-data value."""
+        recipe = self.workspace.preparation.recipe
         if isinstance(recipe.source, File):
             source = replace(recipe.source, **changes)
-            if list(changes) == ["no_data"]:  # the shape stays, so all else can
+            if list(changes) == ["no_data"]:  # The shape stays, so the other steps still apply.
                 self.prepare(replace(recipe, source=source))
             else:
                 self.open(source)
 
     def prepare(self, recipe: Recipe) -> None:
-        """Make `recipe` the data, in the background. If that fails, the old data stays."""
+        """Change to the recipe's data, in the background. If that fails, the old data stays."""
 
         def adopt(job: Job[Preparation]) -> None:
             if job is self._loading:
-                self._loading, self.problem = None, job.error
+                self._loading = None
+                self.problem = job.error
                 if job.value is not None:
                     self._adopt(job.value)
                 self.wanted = None
 
-        previous = self.workspace.now
+        previous = self.workspace.preparation
         with self.jobs.lock:
             self._cancel_loading()
-            if recipe != previous.key:
-                verb = "Preparing" if recipe.source == previous.key.source else "Loading"
+            if recipe != previous.recipe:
+                verb = "Preparing" if recipe.source == previous.recipe.source else "Loading"
                 self.wanted = recipe
                 label = f"{verb} {recipe.source.name}"
                 work = partial(Preparation.make, recipe, previous)
                 self._loading = Job(self.jobs, work, label, adopt, on_page=True)
-            self.uploads.abandon("data")  # the latest choice wins, also over a file on its way
+            self.uploads.abandon("data")  # This choice also replaces an unfinished upload.
 
     def wait_for_data(self, seconds: float) -> None:
-        """So that a quick change needs no progress bar."""
+        """Wait briefly for the data, so that a quick change needs no progress bar."""
         self.jobs.wait_for(lambda: self._loading is None, seconds)
 
     def close(self) -> None:
-        """Streamlit keeps a closed session's callbacks, and so this object, for a long time."""
+        """Stop all work and drop all data.
+
+        Streamlit keeps a closed session's callbacks, and with them this object, for a long time.
+        """
         with self.jobs.lock:
             self.jobs.cancel()
             self._cancel_loading()
@@ -202,40 +220,62 @@ class Visitor:
         self._loading = self.wanted = self.problem = None
 
     def _leave(self, workspace: Workspace) -> None:
-        """Keep its settings and its run for a return."""
-        key, exploration = workspace.now.key, workspace.exploration
-        choices, settings = self._choices[key.source], exploration.settings
-        choices.settings, choices.uppers[key.units] = settings, settings.upper
+        """Stop a workspace's work, and keep its settings and its run for the visitor's return."""
+        recipe = workspace.preparation.recipe
+        exploration = workspace.exploration
+        choices = self._choices[recipe.source]
+        choices.settings = exploration.settings
+        choices.uppers[recipe.units] = exploration.settings.upper
         if run := exploration.worth_keeping():
-            self._runs[key] = replace(run, steps=replay.thinned(run.steps, _REPLAY_MEMORY))
+            self._runs[recipe] = replace(run, steps=replay.thinned(run.steps, _REPLAY_MEMORY))
         exploration.cancel()
 
-    def _adopt(self, now: Preparation) -> None:
-        source, old = now.key.source, self._workspace
-        if old is not None:
-            self._leave(old)
-        earlier = self._runs.pop(now.key, None)
-        self._runs = dict(list(self._runs.items())[-_MOST_RUNS:])
-        owner = old.now.key.source if old and old.now.has_array_of(now) else source
-        choices = self._choices.pop(owner, None) or Choices(now.key)
-        self._choices.pop(source, None)  # so that it goes to the end, as the latest
-        choices.recipe, self._choices[source] = now.key, choices
-        for file in [s for s in self._choices if isinstance(s, File)][:-_MOST_FILES]:
+    def _recall_choices(self, preparation: Preparation) -> Remembered:
+        """Return what was last chosen for this data, and record its source as the latest."""
+        source = preparation.recipe.source
+        old = self._workspace
+        # An array that is read again with other no-data values takes over the old one's choices.
+        owner = (
+            old.preparation.recipe.source
+            if old and old.preparation.has_array_of(preparation)
+            else source
+        )
+        choices = self._choices.pop(owner, None) or Remembered(preparation.recipe)
+        self._choices.pop(source, None)  # The dictionary's last key is the latest source.
+        self._choices[source] = choices
+        choices.recipe = preparation.recipe
+        files = [known for known in self._choices if isinstance(known, File)]
+        for file in files[:-_MOST_FILES]:
             del self._choices[file]
         for format in FORMATS:
-            choices.ranks.setdefault(format, now.default_ranks(format))
-        settings = replace(choices.settings, upper=choices.uppers.get(now.key.units))
+            choices.ranks.setdefault(format, preparation.default_ranks(format))
+        return choices
+
+    def _adopt(self, preparation: Preparation) -> None:
+        """Make a workspace of this data, with the settings and the run that it last had."""
+        source = preparation.recipe.source
+        old = self._workspace
+        if old is not None:
+            self._leave(old)
+        earlier = self._runs.pop(preparation.recipe, None)
+        self._runs = dict(list(self._runs.items())[-_MOST_RUNS:])
+        choices = self._recall_choices(preparation)
+        settings = replace(choices.settings, upper=choices.uppers.get(preparation.recipe.units))
         pace = old.exploration.pace if old else DEFAULT_PACE
-        data = now.dataset
+        data = preparation.dataset
         exploration = Exploration(self.jobs, data, settings, choices.ranks, pace, earlier)
-        workbench = Workbench(now, exploration)
-        if old and old.now.key.source == source and not now.large:
-            wanted = old.workbench.wanted
-            workbench.wanted = wanted if wanted and wanted.aim != "ranks" else None
+        compress = CompressState(preparation, exploration)
+        if old and old.preparation.recipe.source == source and not preparation.is_on_disk:
+            wanted = old.compress.wanted
+            compress.wanted = wanted if wanted and wanted.aim != "ranks" else None
         summary = Task(exploration, lambda: summarise(data), "Counting no-data and negatives")
-        spectra = Task(exploration, partial(_spectra, now), "Singular values")
-        self._workspace, self.feeds = Workspace(now, exploration, workbench, summary, spectra), {}
+        spectra = Task(exploration, partial(_spectra, preparation), "Singular values")
+        self.feeds = {}
+        self._workspace = Workspace(preparation, exploration, compress, summary, spectra)
 
 
-def _spectra(now: Preparation) -> list[np.ndarray]:
-    return frontier_for(preview(now.dataset) if now.large else now.dataset, "tucker").spectra
+def _spectra(preparation: Preparation) -> list[np.ndarray]:
+    """Return each mode's singular values. For a cube on disk, they are those of a thinned copy."""
+    return frontier_for(
+        preview(preparation.dataset) if preparation.is_on_disk else preparation.dataset, "tucker"
+    ).spectra

@@ -1,4 +1,7 @@
-"""Who is here, and letting go of what somebody had once they have gone."""
+"""The register of visitors, which frees a visitor's data some time after their tab has gone.
+
+A page calls `admit` or `find`. The feed's socket calls `connected` and `disconnected`.
+"""
 
 import contextlib
 import ctypes
@@ -10,13 +13,16 @@ from dataclasses import dataclass, field
 
 from lrnta_core.app.session.visitor import Visitor
 
-# Seconds. A reload is back at once, but a laptop that lost its network may take a while.
+# A visitor is kept for this many seconds. A reload comes back at once, but a laptop that has lost
+# its network may take a while.
 AFTER_CLOSING = float(os.environ.get("LRNTA_KEEP_SECONDS", 45))
 AFTER_A_DROP = 12 * AFTER_CLOSING
 
 
 @dataclass
 class _Stay:
+    """A visitor, with the time at which they are released unless they have a connection."""
+
     visitor: Visitor
     connections: int = 0
     ends: float = field(default_factory=lambda: time.monotonic() + max(AFTER_CLOSING, 45))
@@ -57,7 +63,7 @@ def disconnected(visitor: Visitor, on_purpose: bool) -> None:
 
 
 def release(before: float) -> bool:
-    """Close those with no connection whose time was up by then."""
+    """Close the unconnected visitors whose time ended before then. Return whether any did."""
     with _lock:
         gone = [token for token, s in _stays.items() if not s.connections and s.ends < before]
         visitors = [_stays.pop(token).visitor for token in gone]
@@ -71,7 +77,7 @@ def _sweep() -> None:
     while True:
         time.sleep(0.5)
         if release(time.monotonic()):
-            sweeps = 4  # stopped threads need a moment to let go of their data
+            sweeps = 4  # Stopped threads need a moment to let go of their data.
         if sweeps:
             sweeps -= 1
             gc.collect()

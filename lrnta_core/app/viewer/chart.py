@@ -1,4 +1,7 @@
-"""What a chart shows. viewer/js/drawing.js draws it, on screen and for its SVG or PNG."""
+"""The description of a chart, which a page makes in Python and ``js/drawing.js`` draws.
+
+The same description gives the chart on screen and its SVG, PNG and CSV files.
+"""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +12,7 @@ import numpy as np
 
 from lrnta_core.app.viewer.script import THEME
 
-Values = Sequence[float] | np.ndarray
+Coordinates = Sequence[float] | np.ndarray
 
 PALETTE, DASHES, GREY, RED = (THEME[name] for name in ("palette", "dashes", "grey", "red"))
 BLUE, ORANGE, GREEN = PALETTE[:3]
@@ -17,23 +20,26 @@ BLUE, ORANGE, GREEN = PALETTE[:3]
 
 @dataclass(frozen=True)
 class Series:
-    """A line, broken at NaN and at what a log axis cannot show. A name puts it in the key."""
+    """One curve of a chart. It is broken at NaN, and at values that a log axis cannot show.
 
-    x: Values
-    y: Values
+    Only a series with a name is listed in the legend.
+    """
+
+    x: Coordinates
+    y: Coordinates
     name: str = ""
     colour: str = BLUE
     dash: str = ""
     width: float = 2.2
-    size: float | None = None  # of a dot on each point
-    dots: bool = False  # with no line between them
-    fill: float = 0  # an opacity, which makes the points the corners of an area
-    notes: Sequence[str] = ()  # what the pointer reads at each point, in place of y
+    size: float | None = None  # If set, each point gets a dot of this size.
+    dots: bool = False  # If true, the points are not joined by a line.
+    fill: float = 0  # If above 0, the points outline an area of this opacity.
+    notes: Sequence[str] = ()  # The pointer shows these at the points, in place of y.
 
 
 @dataclass(frozen=True)
 class Label:
-    """Lines of text, centred on a point, and white on a ``box`` of some colour if it has one."""
+    """Text that is centred on a point. If ``box`` is a colour, the text is white on that colour."""
 
     x: float
     y: float
@@ -44,27 +50,55 @@ class Label:
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart's curves, and how to draw them.
+
+    Attributes
+    ----------
+    along, up
+        The names of the x and y axes. Leave out ``up`` if the title names that axis.
+    height
+        The height on screen, in pixels.
+    log, log_x
+        Whether the y and x axes are logarithmic.
+    whole_x, ticks
+        Whether the ticks along x must be whole numbers, or else the ticks themselves.
+    cursor
+        An x value to mark.
+    zero
+        The x value at which no negative entry is left.
+    rows
+        Names for y = 0, −1, −2 and so on, which replace the y axis.
+    window
+        The limits of the axes, as (left, right) and (bottom, top).
+    bare
+        Whether to leave out the axes, as for a diagram.
+    square
+        Whether a unit is as long across as it is down.
+    table
+        The rows of the chart's CSV file. By default, they are the points of the named series.
+    """
+
     title: str
     series: Sequence[Series]
-    along: str | None = None  # the name of x
-    up: str | None = None  # that of y, where the title is not
-    height: int = 320  # on screen, in pixels
+    along: str | None = None
+    up: str | None = None
+    height: int = 320
     log: bool = False
     log_x: bool = False
     whole_x: bool = False
-    ticks: Sequence[float] | None = None  # along x, in place of round numbers
-    cursor: float | None = None  # an x to mark
-    zero: float | None = None  # the x at which no negative entry is left
+    ticks: Sequence[float] | None = None
+    cursor: float | None = None
+    zero: float | None = None
     labels: Sequence[Label] = ()
-    rows: Sequence[str] | None = None  # names for y = 0, −1, −2, ..., in place of an axis
+    rows: Sequence[str] | None = None
     legend: bool = True
-    window: tuple[Values, Values] | None = None  # left and right, bottom and top
-    bare: bool = False  # a diagram, with no axes
-    square: bool = False  # a unit is as long across as down
-    table: Sequence[Sequence[Any]] | None = None  # its CSV, if that is not the named series
+    window: tuple[Coordinates, Coordinates] | None = None
+    bare: bool = False
+    square: bool = False
+    table: Sequence[Sequence[Any]] | None = None
 
     def describe(self) -> dict[str, Any]:
-        """With JavaScript's names."""
+        """Return the fields for the browser, with their names in camelCase."""
         return {
             re.sub("_(.)", lambda letter: letter[1].upper(), name): value
             for name, value in asdict(self).items()
@@ -72,14 +106,15 @@ class Chart:
 
 
 def style(number: int) -> tuple[str, str]:
-    """The colour and dash of the curve with this place in a list, as the viewer gives them."""
+    """Return the colour and dash that the viewer gives to the curve of this number."""
     return PALETTE[number % len(PALETTE)], DASHES[number % len(DASHES)]
 
 
-def rectangle(x: Values, y: Values, colour: str, opacity: float) -> Series:
-    """Between two values of each."""
+def rectangle(x: Coordinates, y: Coordinates, colour: str, opacity: float) -> Series:
+    """Return a filled rectangle between two values of x and two of y."""
     return Series([x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]], colour=colour, fill=opacity)
 
 
-def band(x: Values, low: Values, high: Values, colour: str) -> Series:
+def shaded_band(x: Coordinates, low: Coordinates, high: Coordinates, colour: str) -> Series:
+    """Return the shaded area between two curves."""
     return Series([*x, *x[::-1]], [*low, *high[::-1]], colour=colour, fill=0.2)

@@ -1,10 +1,13 @@
-"""What every feed answers, and the feed of plain arrays."""
+"""Feeds, which answer the viewer's requests.
+
+Each page has a subclass of `Feed`. The app's socket and the Jupyter widget call it through `reply`.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.app.viewer.messages import pack
-from lrnta_core.app.viewer.scene import Scene, id_of
 from lrnta_core.errors import explain
 from lrnta_core.method.data.dataset import Dataset
 
@@ -12,13 +15,15 @@ Message = dict[str, Any]
 
 
 class Gone(Exception):
-    """What was asked for has been replaced since. The next news says by what."""
+    """Raised when the thing that was asked for has been replaced. The next news has the new one."""
 
 
 class Feed:
-    """A request ``{"ask": name, ...}`` calls the method ``ask_name``.
+    """The server's side of one view. A request ``{"ask": name, ...}`` calls the method
+    ``ask_name``.
 
-    "news" and "do" return at once, and must be answered in the order asked. The rest may be slow.
+    "news" asks for the current state, and "do" carries out a command. These two return at once, and
+    must be answered in the order asked. Other requests may be slow.
     """
 
     QUICK = ("news", "do")
@@ -29,7 +34,7 @@ class Feed:
 
 
 def reply(feed: Feed | None, request: Message) -> bytes:
-    """Never raises: a failure is an answer too."""
+    """Return a feed's answer as bytes. This never raises: a failure is sent as an answer too."""
     try:
         if feed is None:
             raise Gone
@@ -40,36 +45,41 @@ def reply(feed: Feed | None, request: Message) -> bytes:
         return pack({"id": request.get("id"), "failure": explain(error)})
 
 
-class SceneFeed(Feed):
-    def __init__(self, scene: Scene) -> None:
-        self.scene = scene
+class DisplayFeed(Feed):
+    """A feed that shows a dataset. It sends the description once, and the values on request."""
+
+    def __init__(self, display: Display) -> None:
+        self.display = display
 
     def arrays(self) -> list[Dataset]:
-        return [self.scene.data]
+        """Return the datasets whose values the browser may ask for."""
+        return [self.display.data]
 
     def ask_news(self, request: Message) -> Message:
-        is_known = request.get("scene") == id_of(self.scene.data)
-        return {} if is_known else {"scene": self.scene.describe()}
+        is_known = request.get("display") == id_of(self.display.data)
+        return {} if is_known else {"display": self.display.describe()}
 
     def ask_values(self, request: Message) -> Message:
         for data in self.arrays():
             if id_of(data) == request["array"]:
-                return {"values": self.scene.read(data, request["spans"])}
+                return {"values": self.display.read(data, request["spans"])}
         raise Gone
 
 
-class ArraysFeed(SceneFeed):
-    """Arrays of one shape, side by side. The first is the scene's.
+class ArraysFeed(DisplayFeed):
+    """A feed of several arrays of one shape, by title. The first must be the display's data.
 
-    ``layout`` is "data" for one array in grey and in colour, or "plain" for small pictures with
-    no controls. ``signed`` titles are shown about zero.
+    ``layout`` is "data" for one array as a band and in colour, or "plain" or "gallery" for small
+    pictures with no controls. ``signed`` is the key of the array whose colours are centred on zero.
     """
 
     def __init__(
-        self, scene: Scene, arrays: Mapping[str, Dataset], layout: str, signed: str = ""
+        self, display: Display, arrays: Mapping[str, Dataset], layout: str, signed: str = ""
     ) -> None:
-        super().__init__(scene)
-        self._arrays, self._layout, self._signed = arrays, layout, signed
+        super().__init__(display)
+        self._arrays = arrays
+        self._layout = layout
+        self._signed = signed
 
     def arrays(self) -> list[Dataset]:
         return list(self._arrays.values())

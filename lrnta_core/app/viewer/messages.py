@@ -1,4 +1,8 @@
-"""An answer as bytes: the length of its JSON, the JSON, and its arrays at multiples of 8."""
+"""The bytes in which a feed's answer travels. ``js/link.js`` reads them.
+
+A message has the length of its JSON in 4 bytes, then the JSON, and then its arrays. Each array
+starts at a multiple of 8 bytes, so that the browser can use it without a copy.
+"""
 
 import json
 import math
@@ -13,7 +17,7 @@ _SINGLE_RANGE = (1e-20, 1e20)
 
 
 def pack(message: dict[str, Any]) -> bytes:
-    """NaN and infinity become null, except in arrays."""
+    """Return a message as bytes. NaN and infinity become null, except inside arrays."""
     pieces: list[bytes] = []
     length = 0
 
@@ -29,9 +33,11 @@ def pack(message: dict[str, Any]) -> bytes:
             code = item.dtype.str[1:] if item.dtype.str[1:] in ("u1", "f4") else "f8"
             raw = item.astype(f"<{code}", copy=False).tobytes()
             pieces.extend((raw, bytes(-len(raw) % 8)))
-            start, length = length, length + len(raw) + len(pieces[-1])
+            start = length
+            length += len(raw) + len(pieces[-1])
             return {"$": code, "at": start, "count": item.size}
-        item = item.item() if isinstance(item, np.generic) else item
+        if isinstance(item, np.generic):
+            item = item.item()
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     text = json.dumps(plain(message), separators=(",", ":")).encode()
@@ -40,27 +46,28 @@ def pack(message: dict[str, Any]) -> bytes:
 
 
 def compact(values: np.ndarray) -> np.ndarray:
-    """float32, unless the values are beyond its range."""
+    """Return the values as float32, unless they are too large or too small for it."""
     peak = np.fmax.reduce(np.abs(values), axis=None, initial=0)
     return values.astype(np.float32) if not peak or _fits_single(peak) else values
 
 
 def factors(tensor: LowRank, lowest: float | None = None) -> dict[str, Any]:
-    """``lowest`` is the magnitude of the tensor's lowest entry if that is negative, and else 0.
+    """Describe a low-rank tensor for the browser.
 
-    The browser marks only entries below ``-noise``, which rounding cannot have put there, and
-    none if ``lowest`` is 0. Shallow negatives get float64, so that they are not lost in the noise.
+    ``lowest`` is the magnitude of the tensor's most negative entry: 0 if there is none, and None if
+    that is not known. The browser marks only entries below ``-noise``, which rounding cannot have
+    put there, and marks none if ``lowest`` is 0. A tensor whose negative entries are shallow is
+    sent as float64, so that they are not lost in the noise.
     """
     tensor = tensor.astype(np.float64)
-    format, parts = tensor.name, list(tensor.named_arrays().values())
-    # The factors are orthonormal but for one, which bounds every partial sum of an entry.
+    parts = list(tensor.named_arrays().values())
+    # All the parts but one are orthonormal, so that one bounds every partial sum of an entry.
     peak = max(float(np.abs(part).max()) for part in parts)
     typical = tensor.norm() / math.sqrt(math.prod(tensor.shape))
-    is_single = (
-        _fits_single(peak) and _fits_single(typical) and not 0 < (lowest or 0) < typical / 10
-    )
+    is_shallow = lowest is not None and 0 < lowest < typical / 10
+    is_single = _fits_single(peak) and _fits_single(typical) and not is_shallow
     return {
-        "format": format,
+        "format": tensor.name,
         "shape": tensor.shape,
         "ranks": tensor.ranks,
         "parts": [part.astype(np.float32) if is_single else part for part in parts],

@@ -1,4 +1,4 @@
-"""A run, in the form that the browser reads."""
+"""The description of a run that the feeds of Explore and Compare, and reports, give the browser."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,29 +12,31 @@ from lrnta_core.method.labels import run_label, slug
 from lrnta_core.method.solvers import Record, Step
 
 
-def run_news(now: Snapshot, known: int = 0) -> dict[str, Any]:
-    """The history after the first ``known`` iterations, with the latest step if it is new."""
-    kind, sentence = verdict(now)
-    fresh = now.history[known:]
+def run_news(snapshot: Snapshot, known: int = 0) -> dict[str, Any]:
+    """Describe a run, leaving out the first ``known`` iterations, which the browser has."""
+    kind, sentence = verdict(snapshot)
+    fresh = snapshot.history[known:]
     return {
-        "label": run_label(now.settings, with_seed=True),
-        "slug": run_slug(now),
-        "state": now.state,
-        "busy": now.busy,
-        "progress": now.progress,
+        "label": run_label(snapshot.settings, with_seed=True),
+        "slug": run_slug(snapshot),
+        "state": snapshot.state,
+        "busy": snapshot.busy,
+        "progress": snapshot.progress,
         "verdict": {"kind": kind, "text": sentence},
         "known": known,
         "history": columns(fresh),
         "components": [record.component_norms for record in fresh if record.component_norms],
-        "ssim": sorted((iteration, score.ssim) for iteration, score in now.scores.items()),
-        "kept": [step.iteration for step in now.steps],
-        "latest": step_factors(now.steps[-1]) if fresh else None,
+        "ssim": sorted((iteration, score.ssim) for iteration, score in snapshot.scores.items()),
+        "kept": [step.iteration for step in snapshot.steps],
+        "latest": step_factors(snapshot.steps[-1]) if fresh else None,
     }
 
 
-def run_slug(now: Snapshot) -> str:
-    """For the names of its files, none of which may pass for those of a good result."""
-    return slug(now.settings) + "_failed" * (verdict(now)[0] == "error")
+def run_slug(snapshot: Snapshot) -> str:
+    """Return the run's part of a file name, which says so if the run failed."""
+    kind, _ = verdict(snapshot)
+    name = slug(snapshot.settings)
+    return f"{name}_failed" if kind == "error" else name
 
 
 def step_factors(step: Step) -> dict[str, Any]:
@@ -42,6 +44,7 @@ def step_factors(step: Step) -> dict[str, Any]:
 
 
 def columns(history: Sequence[Record]) -> dict[str, np.ndarray]:
+    """Return the history as one array for each measure, under the browser's names."""
     rows = [
         (r.iteration, r.seconds, *vars(r.negative).values(), r.relative_error, r.r2, r.mass_share)
         for r in history

@@ -1,4 +1,4 @@
-"""Slices of data and of approximations to look at, read without loading the whole."""
+"""Reading slices for display without loading the whole tensor, and choosing the bands to show."""
 
 import weakref
 from collections.abc import Sequence
@@ -14,9 +14,11 @@ from lrnta_core.method.data.metadata import BBL
 
 LONGEST_SIDE = 512
 TRUE_COLOUR = (640.0, 550.0, 460.0)  # nanometres
-NDVI_BANDS = {850.0: 70.0, 660.0: 35.0}  # and how far off each may be, short of the red edge
+# NDVI's wavelengths, each with how far off a band may be while it stays clear of the red edge.
+NDVI_BANDS = {850.0: 70.0, 660.0: 35.0}
 _SAMPLED_SIDE = 32
-_NEIGHBOURS = 7  # steps in wavelength on either side, which say what a usual one is there
+_NEIGHBOURS = 7  # The usual step in wavelength is the median of this many on either side.
+_GAP_STEPS = 1.75  # A step of more than this many usual ones is a gap.
 
 _usable: "weakref.WeakKeyDictionary[Dataset, np.ndarray]" = weakref.WeakKeyDictionary()
 
@@ -25,7 +27,7 @@ _usable: "weakref.WeakKeyDictionary[Dataset, np.ndarray]" = weakref.WeakKeyDicti
 class Plane:
     """The slice along two `axes` (down, across) through the entry `at`.
 
-    `spans` has a start and a stop along each of the two, for only a part of it.
+    If `spans` has a start and a stop for each of the two axes, only that part is read.
     """
 
     axes: tuple[int, int]
@@ -34,7 +36,7 @@ class Plane:
 
 
 def first_look(data: Dataset) -> list[int]:
-    """The entry to show first."""
+    """Return the entry to show first: the centre, and for an image an early band that has data."""
     at = [size // 2 for size in data.values.shape]
     if data.is_image:
         # Mid-spectrum bands are often noise from water vapour.
@@ -55,18 +57,21 @@ def read_plane(x: Any, plane: Plane, longest: int = LONGEST_SIDE) -> np.ndarray:
 
 
 def default_rgb(data: Dataset) -> list[int]:
-    """The bands nearest to red, green and blue if the data has them, or three spread evenly."""
+    """Return the bands nearest to red, green and blue, or else three that are spread evenly."""
     count = data.values.shape[-1]
     if data.wavelengths is not None:
         bands = [_usable_near(data, nm, data.wavelengths) for nm in TRUE_COLOUR]
         if len(set(bands)) == 3:
             return bands
-    return [0, 1, 2] if count in (3, 4) else [_usable_near(data, k * count // 4) for k in (3, 2, 1)]
+    if count in (3, 4):
+        return [0, 1, 2]
+    return [_usable_near(data, k * count // 4) for k in (3, 2, 1)]
 
 
 def index_bands(data: Dataset) -> dict[str, Any] | None:
-    """Two bands to start a band ratio with: NDVI's if the data has them."""
-    if not data.is_image or (count := data.values.shape[2]) < 2:
+    """Return the two bands that a band ratio starts with, which are NDVI's if the data has them."""
+    count = data.values.shape[-1]
+    if not data.is_image or count < 2:
         return None
     if data.wavelengths is not None:
         bands = [_usable_near(data, nm, data.wavelengths) for nm in NDVI_BANDS]
@@ -76,32 +81,34 @@ def index_bands(data: Dataset) -> dict[str, Any] | None:
 
 
 def spectral_gaps(numbers: Sequence[int], wavelengths: np.ndarray | None) -> list[int]:
-    """The bands that a curve does not join to the one before.
+    """Return the bands that a curve should not join to the band before.
 
-    There bands were dropped, or the wavelength jumps, or turns back as two spectrometers overlap.
+    A curve breaks where bands were dropped, where the wavelength jumps, and where it turns back
+    because two spectrometers overlap.
     """
     is_gap = np.diff(numbers) != 1
     if wavelengths is not None and len(numbers) > 1:
         steps = np.diff(np.asarray(wavelengths, float))
         around = sliding_window_view(np.pad(steps, _NEIGHBOURS, "symmetric"), 2 * _NEIGHBOURS + 1)
         usual = np.median(around, axis=1)
-        is_gap |= (steps * usual < 0) | (abs(steps) > 1.75 * abs(usual))
+        is_gap |= (steps * usual < 0) | (abs(steps) > _GAP_STEPS * abs(usual))
     return (np.flatnonzero(is_gap) + 1).tolist()
 
 
 def _usable_near(data: Dataset, wanted: float, places: np.ndarray | None = None) -> int:
-    """Of an image's bands that have something to show, the nearest by number or by `places`."""
+    """Return the usable band nearest to `wanted`, by its index or else by its entry in `places`."""
     if data not in _usable:
         _usable[data] = _usable_bands(data)
     bands = _usable[data]
-    return int(bands[np.argmin(abs((bands if places is None else places[bands]) - wanted))])
+    positions = bands if places is None else places[bands]
+    return int(bands[np.argmin(abs(positions - wanted))])
 
 
 def _usable_bands(data: Dataset) -> np.ndarray:
-    """Not flagged as bad, and not mostly no-data or zero where other bands have values."""
+    """Return the bands that are not flagged as bad, and not mostly empty where others have data."""
 
     def sampled(size: int) -> slice:
-        if is_lazy(data.values):  # one patch, as pixels from all over would read the whole file
+        if is_lazy(data.values):  # One patch is read: scattered pixels would read the whole file.
             return slice(max(0, (size - _SAMPLED_SIDE) // 2), (size + _SAMPLED_SIDE) // 2)
         return slice(None, None, -(-size // _SAMPLED_SIDE))
 
@@ -113,7 +120,7 @@ def _usable_bands(data: Dataset) -> np.ndarray:
 
 
 def read_at(x: Any, index: tuple[int | slice, ...]) -> np.ndarray:
-    """In float64, with NaN at no-data."""
+    """Read part of a Dataset, an array or a low-rank tensor as float64, with NaN at no-data."""
     if not isinstance(x, Dataset):
         return np.array(x[index], dtype=float)
     values, valid = read(x, index)

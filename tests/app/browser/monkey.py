@@ -27,7 +27,7 @@ IS_CURRENT = """() => {
     const view = document.querySelector('[data-testid="stMain"] .lrnta:has(.lr-pictures)')?.view;
     if (!heading || /^(Paper|Learn)/.test(heading)) return Boolean(heading);
     if (!view) return /Loading|Uploading|^Comp.*Markov/s.test(heading);
-    if (!heading.includes(`${view.scene.name}, ${view.scene.shape.join(" × ")}`)) return false;
+    if (!heading.includes(`${view.display.name}, ${view.display.shape.join(" × ")}`)) return false;
     if (view.element.classList.contains("lr-waiting")) return false;
     const said = (name) => document.querySelector(`[data-number="${name}"] b`)?.innerText;
     const iteration = Number(said("Iteration")?.replaceAll(",", ""));

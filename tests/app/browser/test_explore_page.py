@@ -477,11 +477,11 @@ def test_odd_shapes_run_and_show_on_every_page(page, server, link):
 def test_other_data_in_the_same_viewer_keeps_nothing_of_the_run(page, server):
     visit(page, server, "?rows=0-19&columns=0-19&ranks=4")
     run_to_zero(page)
-    # One answer brings a scene that the viewer does not know, and no run.
+    # One answer brings data that the viewer does not know, and no run.
     page.evaluate(
         """() => {
         const { view } = document.querySelector(".lrnta:has(.lr-pictures)");
-        view.scene = { ...view.scene, id: "earlier" };
+        view.display = { ...view.display, id: "earlier" };
         return view.act("reset");
     }"""
     )

@@ -74,8 +74,8 @@ test("a thinned map of errors loses no bad pixel", () => {
 });
 
 test("a zoom keeps the pixel under the pointer, and its grid covers the window", () => {
-  const scene = { shape: [100, 60, 3], at: [0, 0, 0], firsts: [10, 0, 2], lastNumbers: [2, 3, 9] };
-  const view = new Viewpoint(scene, () => {});
+  const display = { shape: [100, 60, 3], at: [0, 0, 0], firsts: [10, 0, 2], lastNumbers: [2, 3, 9] };
+  const view = new Viewpoint(display, () => {});
   view.zoom(4, [0.255, 0.81]);
   assert.deepEqual(view.pixelAt([0.255, 0.81]), [25, 48]);
   assert.deepEqual(view.grid([100, 8]), [span(19, 1, 26), span(36, 2, 8)]);

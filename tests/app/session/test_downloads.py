@@ -8,6 +8,7 @@ import scipy.io
 from PIL import Image
 
 import lrnta_core as lr
+from lrnta_core import HMT, Nystrom, Tropp, decompress, quality
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session import downloads
 from lrnta_core.app.session.jobs import Jobs
@@ -15,9 +16,6 @@ from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.run import Run
 from lrnta_core.cli import main
-from lrnta_core.method.metrics import quality
-from lrnta_core.method.sketches import HMT, Nystrom, Tropp
-from lrnta_core.scenes.codec import decompress
 from lrnta_core.scenes.io import Upload
 from lrnta_core.scenes.io.results import result_bytes
 from tests.app.support import app_options, dark_cube, finished
@@ -129,7 +127,7 @@ def test_the_script_and_the_command_keep_every_no_data_value(tmp_path, monkeypat
     assert (tmp_path / command[-1]).read_bytes() == target.compress(now.given)
 
 
-def test_the_command_for_a_folder_gives_each_target_its_own(tmp_path, monkeypatch):
+def test_the_command_for_a_folder_gives_each_target_its_own_output_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "FOLDER").mkdir()
     np.save("FOLDER/a.npy", dark_cube())

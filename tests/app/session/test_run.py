@@ -7,17 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lrnta_core import approximate, iterate
+from lrnta_core import Dataset, InputError, Tropp, approximate, iterate, quality
 from lrnta_core.app.session import run as run_module
 from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.replay import Replay
 from lrnta_core.app.session.run import Run
 from lrnta_core.app.session.verdict import verdict
 from lrnta_core.datasets import markov_chain
-from lrnta_core.errors import InputError
-from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.metrics import quality
-from lrnta_core.method.sketches import Tropp
 from lrnta_core.progress import report
 from tests.app.support import app_options, dark_cube, eventually, finished
 
@@ -29,11 +25,11 @@ LONG = replace(SHORT, iterations=10_000)
 @pytest.mark.parametrize("method", ["strict", "alternating", "nlrt"])
 def test_a_run_gives_what_the_library_gives(method):
     settings = replace(SHORT, method=method)
-    now = finished(X, settings)
+    snapshot = finished(X, settings)
     expected = approximate(X, **settings.keywords())
-    assert now.state == "finished"
-    np.testing.assert_array_equal(now.latest.tensor.to_dense(), expected.tensor.to_dense())
-    assert [m.negative for m in now.history] == [r.negative for r in expected.history]
+    assert snapshot.state == "finished"
+    np.testing.assert_array_equal(snapshot.latest.tensor.to_dense(), expected.tensor.to_dense())
+    assert [m.negative for m in snapshot.history] == [r.negative for r in expected.history]
 
 
 def test_each_score_is_exact_for_its_own_iteration():
@@ -41,13 +37,13 @@ def test_each_score_is_exact_for_its_own_iteration():
     assert run.wait(60)
     run.want_score(5)
     assert run.wait(60)
-    now = run.snapshot()
+    snapshot = run.snapshot()
     run.cancel()
-    assert {1, 5, 12} <= set(now.scores)
-    for step, moment in zip(now.steps, now.history, strict=True):
+    assert {1, 5, 12} <= set(snapshot.scores)
+    for step, moment in zip(snapshot.steps, snapshot.history, strict=True):
         expected = quality(X, step.tensor)
         assert moment.relative_error == pytest.approx(expected.relative_error, rel=1e-12)
-        assert now.scores.get(step.iteration, expected).ssim == pytest.approx(expected.ssim)
+        assert snapshot.scores.get(step.iteration, expected).ssim == pytest.approx(expected.ssim)
 
 
 def test_step_pause_and_resume():
@@ -132,30 +128,30 @@ def test_the_verdict_tells_zero_from_nearly_zero_and_names_a_lift():
     assert kind == "success" and "Zero negative" in sentence and "lifting" not in sentence
     kind, sentence = verdict(finished(X, replace(strict, iterations=2)))
     assert kind == "warning" and "Zero negative" in sentence and "by lifting" in sentence
-    now = finished(X, SHORT)
-    assert f"{now.latest.negative.count:,} negative entries left" in verdict(now)[1]
+    snapshot = finished(X, SHORT)
+    assert f"{snapshot.latest.negative.count:,} negative entries left" in verdict(snapshot)[1]
     assert "had none to remove" in verdict(finished(X + 100, strict))[1]
 
 
-def test_the_verdict_of_a_failure_is_the_solvers_and_so_is_its_result():
+def test_a_failed_run_gives_the_same_message_and_result_as_the_library():
     rough = replace(SHORT, sketch=Tropp(4, 4), iterations=30)
-    now = finished(X, rough)
-    assert verdict(now) == ("error", approximate(X, **rough.keywords()).message)
-    assert "diverged" in now.result(X).message
-    now = finished(-1 - X, app_options((2, 2, 2)))
-    kind, sentence = verdict(now)
+    snapshot = finished(X, rough)
+    assert verdict(snapshot) == ("error", approximate(X, **rough.keywords()).message)
+    assert "diverged" in snapshot.result(X).message
+    snapshot = finished(-1 - X, app_options((2, 2, 2)))
+    kind, sentence = verdict(snapshot)
     assert kind == "error" and "no better than all zeros" in sentence
     with pytest.raises(InputError, match="no better than all zeros"):
-        now.result(-1 - X)
+        snapshot.result(-1 - X)
 
 
 @pytest.mark.parametrize("data", [X, Dataset(markov_chain(10, 8))], ids=["array", "train"])
 def test_with_a_mass_every_number_is_of_the_data_scaled_to_it(data):
     settings = app_options((3,) * (2 if data is X else 9), "tt", iterations=8, mass=50.0)
-    now, expected = finished(data, settings), approximate(data, **settings.keywords())
-    assert now.history[-1].mass_share == pytest.approx(1) and expected.relative_error < 1
-    again = replace(now, scores={}).scored(data)
-    for found in (now.history[-1], *(s.scores[len(s.history)] for s in (now, again))):
+    snapshot, expected = finished(data, settings), approximate(data, **settings.keywords())
+    assert snapshot.history[-1].mass_share == pytest.approx(1) and expected.relative_error < 1
+    again = replace(snapshot, scores={}).scored(data)
+    for found in (snapshot.history[-1], *(s.scores[len(s.history)] for s in (snapshot, again))):
         assert found.relative_error == pytest.approx(expected.relative_error)
 
 

@@ -8,13 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lrnta_core import approximate
+from lrnta_core import HMT, Dataset, approximate
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session.links import read_link
-from lrnta_core.app.session.recipe import BuiltIn, File, Recipe, parse_numbers
+from lrnta_core.app.session.recipe import BuiltIn, File, Recipe, parse_no_data
 from lrnta_core.app.session.visitor import Visitor
-from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.sketches import HMT
 from tests.app.support import app_options, dark_cube, eventually
 
 MIXTURE = Recipe(BuiltIn("mixture", 12, 3, 2))
@@ -31,15 +29,15 @@ def visitor():
     visitor.close()
 
 
-def go(visitor, recipe):
+def change_data(visitor, recipe):
     visitor.prepare(recipe)
     eventually(lambda: visitor.wanted is None)
-    assert visitor.workspace.now.key == recipe
+    assert visitor.workspace.preparation.recipe == recipe
     return visitor.workspace.exploration
 
 
-def rested(chosen):
-    while (run := chosen.run).wait(60) and run is not chosen.run:
+def wait_for_run(exploration):
+    while (run := exploration.run).wait(60) and run is not exploration.run:
         pass
     return run.snapshot()
 
@@ -48,10 +46,10 @@ def test_settings_stay_with_their_source_and_come_back_with_it(visitor):
     own = {"format": "tt", "sketch": HMT(k=6), "iterations": 7, "seed": 3, "dtype": "float32"}
     visitor.workspace.exploration.choose(mass=1.0, upper=0.8, **own)
     first = visitor.workspace.exploration.settings
-    chain = go(visitor, CHAIN)
+    chain = change_data(visitor, CHAIN)
     assert chain.mistake() is None and chain.settings == app_options(chain.settings.ranks, "tt")
-    assert go(visitor, HILBERT).settings == app_options((3, 2, 4))
-    assert go(visitor, MIXTURE).settings == first
+    assert change_data(visitor, HILBERT).settings == app_options((3, 2, 4))
+    assert change_data(visitor, MIXTURE).settings == first
 
 
 def test_a_crop_that_is_read_in_keeps_every_bit(tmp_path):
@@ -62,15 +60,13 @@ def test_a_crop_that_is_read_in_keeps_every_bit(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:The data holds")
-def test_an_answer_about_no_data_keeps_the_settings_and_a_refused_one_loses_nothing(
-    visitor, tmp_path
-):
+def test_changing_no_data_keeps_the_settings_and_a_refused_change_loses_nothing(visitor, tmp_path):
     np.save(tmp_path / "a.npy", np.where(np.arange(20)[:, None, None], dark_cube(), -9999))
     file = File(str(tmp_path / "a.npy"), band_axis=2)
-    go(visitor, Recipe(file)).choose((2, 3, 4), iterations=7)
-    masked = Recipe(replace(file, no_data=parse_numbers("-9999, NaN")), dark=5.0)
-    assert go(visitor, masked).settings == app_options((2, 3, 4), iterations=7)
-    assert masked.source == replace(file, no_data=parse_numbers("−9999;nan"))
+    change_data(visitor, Recipe(file)).choose((2, 3, 4), iterations=7)
+    masked = Recipe(replace(file, no_data=parse_no_data("-9999, NaN")), dark=5.0)
+    assert change_data(visitor, masked).settings == app_options((2, 3, 4), iterations=7)
+    assert masked.source == replace(file, no_data=parse_no_data("−9999;nan"))
     visitor.reread(no_data=None)
     eventually(lambda: visitor.wanted is None)
     assert "-9999" in visitor.problem and visitor.last_file == masked.source
@@ -78,29 +74,29 @@ def test_an_answer_about_no_data_keeps_the_settings_and_a_refused_one_loses_noth
 
 def test_an_upper_bound_stays_with_its_units_and_follows_a_crop(visitor):
     visitor.workspace.exploration.choose(upper=0.8, iterations=7)
-    assert go(visitor, replace(MIXTURE, rows=(0, 9))).settings.upper == 0.8
+    assert change_data(visitor, replace(MIXTURE, rows=(0, 9))).settings.upper == 0.8
     for other in (replace(MIXTURE, scale=True), replace(MIXTURE, dark=5.0)):
-        settings = go(visitor, other).settings
+        settings = change_data(visitor, other).settings
         assert (settings.upper, settings.iterations) == (None, 7)
-    assert go(visitor, MIXTURE).settings.upper == 0.8
+    assert change_data(visitor, MIXTURE).settings.upper == 0.8
 
 
 @pytest.mark.parametrize("finished", [True, False])
 def test_a_run_comes_back_with_its_data_and_ends_as_it_would_have(visitor, finished):
-    chosen = visitor.workspace.exploration
-    chosen.choose(method="alternating", sketch=HMT(), iterations=6)
-    chosen.start() if finished else chosen.step()
-    left = rested(chosen)
-    assert go(visitor, HILBERT).run is None
-    chosen = go(visitor, MIXTURE)
-    back = rested(chosen)
-    assert (back.state, back.history, chosen.outdated) == (left.state, left.history, None)
-    chosen.run.resume()
-    expected = approximate(chosen.data, **chosen.settings.keywords())
-    assert [m.negative for m in rested(chosen).history] == [
+    exploration = visitor.workspace.exploration
+    exploration.choose(method="alternating", sketch=HMT(), iterations=6)
+    exploration.start() if finished else exploration.step()
+    left = wait_for_run(exploration)
+    assert change_data(visitor, HILBERT).run is None
+    exploration = change_data(visitor, MIXTURE)
+    back = wait_for_run(exploration)
+    assert (back.state, back.history, exploration.outdated) == (left.state, left.history, None)
+    exploration.run.resume()
+    expected = approximate(exploration.data, **exploration.settings.keywords())
+    assert [m.negative for m in wait_for_run(exploration).history] == [
         record.negative for record in expected.history
     ]
-    np.testing.assert_array_equal(chosen.run.result().tensor, expected.tensor)
+    np.testing.assert_array_equal(exploration.run.result().tensor, expected.tensor)
 
 
 @pytest.mark.parametrize(
@@ -113,20 +109,20 @@ def test_a_run_comes_back_with_its_data_and_ends_as_it_would_have(visitor, finis
     ids=["at once", "by the solver", "at the end"],
 )
 def test_neither_step_nor_a_refused_run_erases_a_finished_one(visitor, recipe, refused, words):
-    chosen = go(visitor, recipe)
-    chosen.choose(tuple(2 for _ in chosen.limits), iterations=3)
-    chosen.start()
-    first = rested(chosen)
-    chosen.step()
-    assert rested(chosen).history == first.history and first.state == "finished"
-    chosen.choose(**refused)
+    exploration = change_data(visitor, recipe)
+    exploration.choose(tuple(2 for _ in exploration.limits), iterations=3)
+    exploration.start()
+    first = wait_for_run(exploration)
+    exploration.step()
+    assert wait_for_run(exploration).history == first.history and first.state == "finished"
+    exploration.choose(**refused)
     for _ in range(2):
-        chosen.start()
-        now = rested(chosen)
-        assert (now.state, now.history) == ("finished", first.history)
-        assert words in chosen.refusal
-    chosen.reset()
-    assert chosen.run is None and chosen.worth_keeping() is None
+        exploration.start()
+        snapshot = wait_for_run(exploration)
+        assert (snapshot.state, snapshot.history) == ("finished", first.history)
+        assert words in exploration.refusal
+    exploration.reset()
+    assert exploration.run is None and exploration.worth_keeping() is None
 
 
 @pytest.mark.parametrize(
@@ -140,32 +136,37 @@ def test_neither_step_nor_a_refused_run_erases_a_finished_one(visitor, recipe, r
     ],
 )
 def test_a_run_is_outdated_by_whatever_would_change_it(visitor, before, change, is_outdated):
-    chosen = visitor.workspace.exploration
-    chosen.choose(iterations=2, **before)
-    chosen.start()
-    rested(chosen)
-    chosen.choose(**change)
-    assert bool(chosen.outdated) == is_outdated
-    chosen.step()
-    assert len(rested(chosen).history) == (1 if is_outdated else 2) and not chosen.outdated
+    exploration = visitor.workspace.exploration
+    exploration.choose(iterations=2, **before)
+    exploration.start()
+    wait_for_run(exploration)
+    exploration.choose(**change)
+    assert bool(exploration.outdated) == is_outdated
+    exploration.step()
+    assert (
+        len(wait_for_run(exploration).history) == (1 if is_outdated else 2)
+        and not exploration.outdated
+    )
 
 
 def test_all_of_a_visitors_work_is_suspended_together_and_ends_when_it_is_closed(tmp_path):
     visitor = Visitor()
     visitor.follow_link(*read_link({"data": "hilbert", "size": "8"})[:2])
     np.save(tmp_path / "a.npy", dark_cube())
-    chosen = go(visitor, Recipe(File(str(tmp_path / "a.npy"), band_axis=2)))
-    chosen.choose(method="alternating", iterations=10_000)
-    space, data = visitor.workspace, weakref.ref(chosen.data)
+    exploration = change_data(visitor, Recipe(File(str(tmp_path / "a.npy"), band_axis=2)))
+    exploration.choose(method="alternating", iterations=10_000)
+    workspace, data = visitor.workspace, weakref.ref(exploration.data)
     visitor.jobs.suspend(True)
-    chosen.start()
-    space.summary.start()
-    space.workbench.want(FileTarget("error", 0.1))
-    visitor.comparison.queue("key", chosen.data, [chosen.settings])
+    exploration.start()
+    workspace.summary.start()
+    workspace.compress.want(FileTarget("error", 0.1))
+    visitor.comparison.queue("key", exploration.data, [exploration.settings])
     time.sleep(0.3)
     (entry,) = visitor.comparison.entries("key")
-    assert not chosen.run.snapshot().history and not (entry.snapshot and entry.snapshot.history)
-    assert space.summary.value is None and space.workbench.shown is None
+    assert not exploration.run.snapshot().history and not (
+        entry.snapshot and entry.snapshot.history
+    )
+    assert workspace.summary.value is None and workspace.compress.shown is None
     visitor.close()
-    del chosen, space
+    del exploration, workspace
     eventually(lambda: not visitor.jobs.running and gc.collect() >= 0 and data() is None)

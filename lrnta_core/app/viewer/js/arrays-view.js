@@ -1,4 +1,5 @@
-// Arrays that are all on the server: the data, a lesson's pictures, or the paper's gallery.
+// The view of an ArraysFeed, which shows plain arrays: the data, a lesson's pictures or the paper's
+// gallery.
 
 import { make } from "./dom.js";
 import { Marginals } from "./marginals.js";
@@ -24,7 +25,7 @@ export class ArraysView extends View {
       this.pictures.element,
       this.spectrum?.element,
     );
-    this.marginals = this.scene.factors && new Marginals(this.view, this.original);
+    this.marginals = this.display.factors && new Marginals(this.view, this.original);
     this.body.replaceChildren(controls, shown, this.marginals?.element ?? "");
   }
 
@@ -33,7 +34,7 @@ export class ArraysView extends View {
     const before = new Map(this.arrays?.map(({ id, source }) => [id, source]));
     this.arrays = arrays.map((array) => ({
       ...array,
-      source: this.scene.factors ? this.original : (before.get(array.id) ?? this.remote(array.id)),
+      source: this.display.factors ? this.original : (before.get(array.id) ?? this.remote(array.id)),
     }));
     for (const { source } of this.arrays) source.fetchOverview?.();
   }
@@ -47,11 +48,11 @@ export class ArraysView extends View {
     const last = layers.at(-1);
     if (this.layout === "data" && this.view.rgb)
       layers.push({ ...last, title: "Colour composite", kind: "colour" });
-    this.pictures.show(layers, this.scene.stem);
-    this.marginals?.show(layers, this.scene.stem);
+    this.pictures.show(layers, this.display.stem);
+    this.marginals?.show(layers, this.display.stem);
     this.spectrum?.show(
       this.arrays.map(({ title, source }) => [title, source]),
-      this.scene.stem,
+      this.display.stem,
     );
   }
 }

@@ -1,4 +1,5 @@
-// A chart on a page: its title, its key, its drawing, the values under the pointer, and its files.
+// A chart on a page, with its title, its legend, the values under the pointer and its Save menu.
+// drawing.js draws the plot itself.
 
 import { make, setText, significant } from "./dom.js";
 import { drawing } from "./drawing.js";
@@ -16,13 +17,16 @@ export function legendKey(one) {
   return key;
 }
 
-/** Each name once. Levels for reference, and marks, have none. */
+/** Returns one series for each name. Reference levels and marks have no name, and are left out. */
 export function namedSeries(series) {
   return [...new Map(series.filter((one) => one.name).map((one) => [one.name, one])).values()];
 }
 
 export class Chart {
-  /** `picked` gets the index, in the first series, of the point nearest to a click. */
+  /**
+   * `picked` is called with the index of the first series' point that is nearest to a click. `called`
+   * names the chart in its Save menu.
+   */
   constructor(key, picked = undefined, called = key) {
     this.title = make("strong");
     this.legend = make("span", { class: "lr-legend" });
@@ -64,7 +68,7 @@ export class Chart {
     this.shown = this.drawn.svg;
   }
 
-  /** The series that the key lists. */
+  /** The series that the legend lists. */
   get listed() {
     return this.spec.series;
   }
@@ -111,7 +115,7 @@ export class Chart {
     return standalone(parts, 630);
   }
 
-  /** Where curves have gaps, only the points of one segment are to be joined. */
+  /** Returns the rows of the CSV. If curves have gaps, a Segment column says which points are joined. */
   table() {
     if (this.spec.table) return this.spec.table;
     const named = this.spec.series.filter((one) => one.name);

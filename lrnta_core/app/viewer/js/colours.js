@@ -1,4 +1,5 @@
-// From values to pixels. A pixel is a little-endian word: red is its lowest byte.
+// Colour scales, and the painting of values as pixels. A pixel is a little-endian 32-bit word,
+// whose lowest byte is red.
 
 import THEME from "./theme.json" with { type: "json" };
 
@@ -29,7 +30,7 @@ function shades(stops) {
 
 const SHADES = Object.fromEntries(Object.entries(SCALES).map(([name, stops]) => [name, shades(stops)]));
 
-/** Quantiles of some thousands of the values that are not NaN. */
+/** Estimates quantiles from a few thousand of the values, leaving out NaN. */
 export function quantiles(values, shares, transform = (value) => value) {
   const some = [];
   const step = Math.max(1, Math.floor(values.length / 4000)) | 1;
@@ -38,14 +39,17 @@ export function quantiles(values, shares, transform = (value) => value) {
   return shares.map((share) => sorted[Math.round(share * (sorted.length - 1))] ?? 0);
 }
 
-/** The size that this share of the values stay within, in the first list that is not all zero. */
+/**
+ * Returns the magnitude that this share of the values stay within, from the first list that is not all
+ * zero.
+ */
 export const reach = (share, ...lists) =>
   lists.reduce(
     (found, values) => found || quantiles(values, [share, 1], Math.abs).find((size) => size > 0),
     0,
   ) || 1;
 
-/** Up to a round number, so that the steps of a run mostly share a scale. */
+/** Rounds a size up, so that most steps of a run share one colour scale. */
 export function roundedUp(size) {
   const power = 10 ** Math.floor(Math.log10(size));
   return power * ([1, 1.5, 2, 3, 5, 7].find((leading) => leading * power >= size) ?? 10);
@@ -56,7 +60,10 @@ export function stretched(values, shares) {
   return [low, high > low ? high : low + (Math.abs(low) || 1)];
 }
 
-/** One channel on a scale, or three as red, green and blue. Clear where `reference` is NaN. */
+/**
+ * Paints one channel on a colour scale, or three as red, green and blue. Pixels are clear where
+ * `reference` is NaN.
+ */
 export function shade(pixels, channels, ranges, scale, reference) {
   const [first, second, third] = channels;
   const [[low0, gain0], [low1, gain1] = [], [low2, gain2] = []] = ranges.map(([low, high]) => [
@@ -74,7 +81,7 @@ export function shade(pixels, channels, ranges, scale, reference) {
   }
 }
 
-/** Paints red where any channel is negative, and gives those places. */
+/** Paints red where any channel is negative, and returns the indices of those pixels. */
 export function markNegatives(pixels, channels) {
   const places = [];
   const [first, second = first, third = first] = channels;

@@ -1,6 +1,7 @@
-// Making elements, and writing numbers. Text only ever goes in as text.
+// Helpers that make elements and format numbers. Text always enters the page as text, never as
+// markup.
 
-/** An element. `on…` entries are listeners, and the others attributes. @returns {any} */
+/** Makes an element. Entries named `on…` become listeners, and the others attributes. @returns {any} */
 export function make(tag, attributes = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
@@ -15,12 +16,12 @@ export function button(label, onclick, attributes = {}) {
   return make("button", { type: "button", onclick, ...attributes }, label);
 }
 
-/** Leaves a node alone if it would not change, so that a press on it is never lost. */
+/** Sets an element's text only if it differs, since replacing it could swallow a click. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** A button that opens a list of actions, each a label and a function. */
+/** Makes a button that opens a list of actions, each given as [label, function]. */
 export function menu(label, title, actions) {
   const list = make("div", { class: "lr-list" });
   const details = make(
@@ -49,7 +50,7 @@ export function menu(label, title, actions) {
   return details;
 }
 
-/** A label over a number for each of these names, which have their explanations. */
+/** Makes a labelled place for each number. `explanations` maps each label to its tooltip. */
 export function numberRow(explanations) {
   return Object.entries(explanations).map(([name, title]) =>
     make("div", { title, "data-number": name }, make("span", {}, name), make("b")),
@@ -69,7 +70,7 @@ export function fixed(value, places) {
   return value.toLocaleString("en", { minimumFractionDigits: places, maximumFractionDigits: places });
 }
 
-/** To so many digits, but never with fewer than a large number has before its point. */
+/** Formats a number to so many significant digits, but keeps all the digits before its point. */
 export function significant(value, digits) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(Number(value.toPrecision(digits))); // 99.9999 rounds up to one more place
@@ -86,7 +87,7 @@ export function pause(milliseconds) {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }
 
-/** The tab's own storage, which a browser may refuse. */
+/** Reads a value from the tab's storage, after storing it if given. Returns null if the browser refuses. */
 export function stored(key, value = undefined) {
   try {
     if (value !== undefined) sessionStorage.setItem(`lrnta ${key}`, JSON.stringify(value));
@@ -96,7 +97,7 @@ export function stored(key, value = undefined) {
   }
 }
 
-/** A list of choices, by value, that keeps its choice on other pages and after a reload. */
+/** Makes a select that keeps its choice on other pages and after a reload. `names` maps values to labels. */
 export function lastingSelect(label, names, changed) {
   const options = Object.entries(names).map(([value, name]) =>
     make("option", { value, selected: value === stored(label) }, name),

@@ -1,15 +1,16 @@
-// A chart's description as SVG, for the screen and for a file alike.
+// Draws a chart's description as SVG, both for the screen and for a saved file.
 //
-// plots/chart.py explains a description. Those that are made here, for live charts, may also have
-// `reach` (x values to include), `fromZero`, and in a series `gaps` (points not joined to the one
-// before), `star` (on the last point) and `title` (its name in a CSV).
+// viewer/chart.py explains the fields of a description. One that is made in the browser may also
+// have `reach` (x values that the axis must include) and `fromZero`. Its series may have `gaps`
+// (points that are not joined to the one before), `star` (a star on the last point) and `title` (a
+// name for the CSV).
 
 import { GREY, PALETTE } from "./colours.js";
 import { escapeMarkup } from "./dom.js";
 import { horizontalAxis, verticalAxis } from "./scales.js";
 
 const MOST_POINTS = 400;
-const DIGIT = 7; // pixels across
+const DIGIT = 7; // A digit is about this many pixels wide.
 
 const textAt = (x, y, anchor, words, more = 'fill="currentColor"') =>
   `<text x="${x}" y="${y}" text-anchor="${anchor}" font-size="12" ${more}>${escapeMarkup(words)}</text>`;
@@ -23,7 +24,11 @@ function pathOf(one, toX, toY) {
   }
   const every = one.gaps ? 1 : Math.ceil(one.x.length / MOST_POINTS);
   const isJoined = (i) => !one.gaps?.has(i) && Number.isFinite(toY(one.y[i - 1]) + toY(one.y[i]));
-  let [line, dots, isDown, last] = ["", "", false, null];
+  let line = "";
+  let dots = "";
+  let isDown = false; // This is true while the pen is on the paper.
+  let last = null;
+  // A long curve is thinned, but never skips its last point.
   for (let i = 0; i < one.x.length; i += i + every < one.x.length || i === one.x.length - 1 ? every : 1) {
     const y = toY(one.y[i]);
     if (one.gaps?.has(i) || !Number.isFinite(y)) isDown = false;
@@ -56,7 +61,7 @@ function labelAt(x, y, { text, size, box }) {
   return `${box ? back : ""}<text text-anchor="middle" font-size="${size}" fill="${box ? "white" : "currentColor"}">${spans.join("")}</text>`;
 }
 
-/** The axes, and the edges in pixels of the area between them. */
+/** Returns the two axes, and the edges of the plotting area in pixels. */
 function layOut(spec, width, height) {
   const [top, bottom] = spec.bare ? [0, height] : [8, height - 34];
   const y = verticalAxis(spec, bottom - top);
@@ -70,12 +75,16 @@ function layOut(spec, width, height) {
   return { x, y, top, bottom: unit * Math.abs(y.high - y.low), left: spare, right: width - spare };
 }
 
-/** `toX` takes a value to its pixel, and `under` a pixel to both axes' units. */
+/**
+ * Returns a chart's `svg`, with `toX`, which maps an x value to its pixel, and `under`, which maps a
+ * pixel to the axes' units.
+ */
 export function drawing(spec, width, height) {
   const { x, y, top, bottom, left, right } = layOut(spec, width, height);
   const column = (at) => left + ((at - x.low) / (x.high - x.low)) * (right - left);
   const level = (at) => bottom - ((at - y.low) / (y.high - y.low)) * (bottom - top);
-  const [toX, toY] = [(value) => column(x.place(value)), (value) => level(y.place(value))];
+  const toX = (value) => column(x.place(value));
+  const toY = (value) => level(y.place(value));
   const upright = (pixel) => `M${pixel} ${top}V${bottom}`;
   const parts = y.ticks.map(
     ([tick, words]) =>

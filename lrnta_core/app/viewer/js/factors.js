@@ -1,8 +1,12 @@
-// A Tucker tensor or a tensor train, of which only the entries on screen are ever formed.
+// A Tucker tensor or a tensor train in the browser. Only the entries on screen are ever formed.
+// Start with the class `Factors`, at the end. All arrays are flat, in row-major order.
 
 const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
 
-/** `left` (m × k) times the transpose of `right` (n × k), two rows by four columns at a time. */
+/**
+ * Multiplies `left` (m × k) by the transpose of `right` (n × k). For speed, it computes two rows by
+ * four columns at a time.
+ */
 function timesTransposed(left, right, k) {
   const [m, n] = [left.length / k, right.length / k];
   const out = new Float64Array(m * n);
@@ -61,7 +65,7 @@ function timesTransposed(left, right, k) {
   return out;
 }
 
-/** Sum an array of `before` × vector's length × `after` over its middle axis. */
+/** Contracts the middle axis of an array of shape (before, vector.length, after) with the vector. */
 function contract(array, before, vector, after) {
   const out = new Float64Array(before * after);
   const size = vector.length;
@@ -76,7 +80,7 @@ function contract(array, before, vector, after) {
   return out;
 }
 
-/** In place of an index: the sum over all of them. */
+/** Give this in place of an index, to sum over that mode. */
 export const SUMMED = -1;
 
 function rowsOf(matrix, width, indices) {
@@ -94,7 +98,7 @@ function transposed(matrix, width) {
   return matrix.map((_, at) => matrix[(at % height) * width + Math.floor(at / height)]);
 }
 
-/** The corner of an array that has these sizes. */
+/** Returns the leading corner, of shape `kept`, of an array of shape `sizes`. */
 function leading(array, sizes, kept) {
   const out = new array.constructor(product(kept));
   const run = kept.at(-1);
@@ -114,7 +118,7 @@ const columnOf = (matrix, width, k) =>
 
 const energy = (array) => array.reduce((sum, value) => sum + value * value, 0);
 
-/** Over all but two axes, each square times the `weights` of its indices. */
+/** Sums the squares over all but two axes. Each square is multiplied by the `weights` of its indices. */
 function summedSquares(array, sizes, axes, weights = undefined) {
   const [height, width] = axes.map((axis) => sizes[axis]);
   const [values, index] = [new Float64Array(height * width), sizes.map(() => 0)];
@@ -127,13 +131,17 @@ function summedSquares(array, sizes, axes, weights = undefined) {
   return { values, height, width, axes };
 }
 
-/** The transpose of `left` times `right`, both of so many rows. */
+/** Multiplies the transpose of `left` by `right`. Both have `rows` rows. */
 const transposedTimes = (left, right, rows) =>
   timesTransposed(transposed(left, left.length / rows), transposed(right, right.length / rows), rows);
 
-// A format gives its parts' shapes, the `room` that the ranks so far leave for the next, two
-// `halves` whose product is a slice, and the share of a tensor's energy that a corner of it keeps.
-// A component is a `curve` along the last mode, and a column of the part that `weights` it.
+// Each format has these functions:
+// - partShapes gives the shapes of its cores and factors.
+// - room gives the highest next rank that the ranks so far allow.
+// - shareKept gives the share of a tensor's energy that remains when it is cut to lower ranks.
+// - curve gives one component's values along the last mode.
+// - weights gives the index of the part whose columns multiply those curves.
+// - halves gives two matrices A and B such that a slice is A times the transpose of B.
 const TUCKER = {
   partShapes: (shape, ranks) => [ranks, ...shape.map((size, k) => [size, ranks[k]])],
   room: (shape, ranks) => product(ranks) * product(shape.slice(ranks.length + 1)),
@@ -173,7 +181,7 @@ const TRAIN = {
   },
 
   halves({ parts, shapes }, [a, b], at, rows, columns) {
-    // A core's matrix at one index.
+    // This gives core k's matrix at the index at[k].
     const slice = (k) => {
       const [before, size, after] = shapes[k];
       if (at[k] === SUMMED) return contract(parts[k], before, Array(size).fill(1), after);
@@ -194,6 +202,7 @@ const TRAIN = {
 
 export const FORMATS = { tucker: TUCKER, tt: TRAIN };
 
+/** Returns the inner product of two trains. */
 function inner(a, b) {
   let bond = Float64Array.of(1);
   a.parts.forEach((core, k) => {
@@ -203,7 +212,7 @@ function inner(a, b) {
   return bond[0];
 }
 
-/** As the library lowers them: to what the ranks before each leave a use for. */
+/** Lowers each rank that is higher than the ranks before it allow, as the library does. */
 export function usableRanks(format, shape, asked) {
   const ranks = [];
   for (const rank of asked) ranks.push(Math.min(rank, FORMATS[format].room(shape, ranks)));
@@ -217,7 +226,7 @@ export function parameters(format, shape, ranks) {
 export const compression = (format, shape, ranks) => product(shape) / parameters(format, shape, ranks);
 
 export class Factors {
-  /** `lowest` and `noise` are explained in viewer/messages.py. A `lowest` of 0 clips. */
+  /** viewer/messages.py explains `lowest` and `noise`. If `lowest` is 0, entries are clipped at zero. */
   constructor({ format, shape, ranks, parts, lowest, noise }) {
     this.format = format;
     this.shape = shape;
@@ -235,8 +244,8 @@ export class Factors {
   }
 
   /**
-   * One of the terms whose sum is the tensor: a `curve` along the last mode, times a `map` over the
-   * others. The curve is given a norm of 1, and the sign that makes its sum positive.
+   * Returns one of the terms whose sum is the tensor: a `curve` along the last mode, times a `map` over
+   * the others. The curve has a norm of 1, and the sign that makes its sum positive.
    */
   component(k) {
     const format = FORMATS[this.format];
@@ -252,8 +261,9 @@ export class Factors {
   }
 
   /**
-   * Pictures of where the energy lies: a Tucker core along two pairs of modes, or each of a train's
-   * cores from bond to bond. `part` is the one shown, and `axes` are its own, down and across.
+   * Returns pictures of where the energy lies: a Tucker core along two pairs of modes, or each of a
+   * train's cores from bond to bond. `part` is the index of the core, and `axes` are its axes down and
+   * across.
    */
   energies() {
     const { parts, shapes, ranks } = this;
@@ -269,7 +279,7 @@ export class Factors {
     return pairs.map((axes) => ({ part: 0, ...summedSquares(parts[0], ranks, axes, weights) }));
   }
 
-  /** The entries at some `rows` of one axis and `columns` of a later one, through the entry `at`. */
+  /** Returns the entries at `rows` of one axis and `columns` of a later one. `at` fixes the other indices. */
   block(axes, at, rows, columns) {
     const [left, right] = FORMATS[this.format].halves(this, axes, at, rows, columns);
     const values = timesTransposed(left, right, left.length / rows.length);

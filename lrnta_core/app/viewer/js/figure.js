@@ -1,11 +1,12 @@
-// A chart that Python describes. A dragged box zooms it, and a click in its key hides a curve.
+// A chart that viewer/chart.py describes. Dragging a box zooms it, and a click in its legend hides
+// a curve.
 
 import { Chart } from "./chart.js";
 import { make } from "./dom.js";
 import { slug } from "./saving.js";
 import { addStyle } from "./style.js";
 
-const LEAST_BOX = 8; // pixels a side
+const LEAST_BOX = 8; // A dragged box zooms only if each side has this many pixels.
 
 export class Figure extends Chart {
   constructor(parent, key) {

@@ -1,8 +1,9 @@
-// Asking a feed, and hearing that it has news. viewer/messages.py writes what is read here.
+// The browser's connection to the feeds. It sends requests, matches answers to them, and tells its
+// listeners when there is news. viewer/messages.py writes the bytes that are read here.
 
 const ARRAY_TYPES = { u1: Uint8Array, f4: Float32Array, f8: Float64Array };
 const UNKNOWN_VISITOR = 4001;
-const HANDSHAKE = 10000; // milliseconds after which a proxy is taken to have swallowed it
+const HANDSHAKE = 10000; // After this many milliseconds, assume that a proxy dropped the handshake.
 
 export function unpack(buffer) {
   const start = 4 + new DataView(buffer).getUint32(0, true);
@@ -22,7 +23,7 @@ export class Link {
     this.asked = 0;
   }
 
-  /** The answer, or `{gone: true}` if what was asked for is no longer there. */
+  /** Resolves to the answer, or to `{gone: true}` if what was asked for is no longer there. */
   ask(request) {
     const id = `${this.name} ${(this.asked += 1)}`;
     return new Promise((resolve) => {
@@ -41,13 +42,16 @@ export class Link {
     for (const listener of this.listeners) listener();
   }
 
-  /** The same link, to one of its feeds. */
+  /** Returns a channel, which sends its requests to one feed over this link. */
   to(feed) {
     return { ask: (request) => this.ask({ ...request, feed }), listeners: this.listeners, link: this };
   }
 }
 
-/** Connects again by itself. `forgotten` is called if the server no longer knows the visitor. */
+/**
+ * A link over a WebSocket, which reconnects by itself. It calls `forgotten` if the server no longer
+ * knows the visitor.
+ */
 export class SocketLink extends Link {
   constructor(url, forgotten) {
     super((request) => (this.isOpen ? this.socket.send(JSON.stringify(request)) : this.unsent.push(request)));
@@ -59,7 +63,7 @@ export class SocketLink extends Link {
     this.wasReached = false;
   }
 
-  /** Why there is no connection, or nothing. */
+  /** A message that says why there is no connection, or "" if there is one. */
   get problem() {
     if (!this.isDown) return "";
     if (this.wasReached) return "The connection is lost. Your work is kept, and this page keeps trying.";
@@ -81,7 +85,9 @@ export class SocketLink extends Link {
     socket.onopen = () => {
       clearTimeout(patience);
       socket.send(token);
-      [this.isOpen, this.isDown, delay] = [true, false, 200];
+      this.isOpen = true;
+      this.isDown = false;
+      delay = 200;
       this.unsent.splice(0).forEach(this.send);
       this.announce();
     };
@@ -89,7 +95,9 @@ export class SocketLink extends Link {
       const unsent = new Set(this.unsent.map((request) => request.id));
       for (const id of this.waiting.keys()) if (!unsent.has(id)) this.receive({ id, gone: true });
       if (socket !== this.socket) return;
-      [this.socket, this.isOpen, this.isDown] = [null, false, true];
+      this.socket = null;
+      this.isOpen = false;
+      this.isDown = true;
       this.announce();
       if (event.code === UNKNOWN_VISITOR) this.forgotten();
       setTimeout(() => this.connect(this.token, Math.min(2 * delay, 3000)), delay);

@@ -1,4 +1,5 @@
-// A density of many modes, summed over all but the two in the pictures, and over all but one.
+// The marginals of a density of many modes: pictures of its sum over all modes but two, and a curve
+// of its sum over all but one.
 
 import { Chart } from "./chart.js";
 import { GREY, PALETTE } from "./colours.js";
@@ -20,7 +21,7 @@ export class Marginals {
     );
   }
 
-  /** `layers` are those of the slices, whose sources are Factors. */
+  /** Draws the marginals of the layers that the slices show. Their sources must be Factors. */
   show(layers, stem) {
     const [mode] = this.view.axes;
     const titled = layers.map((layer) => ({ ...layer, title: `${layer.title}: marginal` }));

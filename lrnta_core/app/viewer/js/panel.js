@@ -1,11 +1,13 @@
-// One picture: its title, its colour bar, and a frame that zooms, pans and points for all of them.
+// The parts of one picture, which pictures.js puts together. A Panel paints the values, with a
+// title and a colour bar. A Frame takes the pointer and the keys, and zooms and pans all pictures
+// at once.
 
 import { markNegatives, RED, SCALES, shade } from "./colours.js";
 import { clamp, make, setText, significant, whole } from "./dom.js";
 import { caption, keyed, moved, stacked } from "./saving.js";
 
-const RINGED = 60; // up to this many negative pixels get a ring each, or they would be overlooked
-const DRAG = 4; // pixels that a click may move
+const RINGED = 60; // Up to this many negative pixels each get a ring, so that they are not overlooked.
+const DRAG = 4; // A press that moves by more pixels than this is a drag.
 const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
 export class Panel {
@@ -20,7 +22,7 @@ export class Panel {
     this.layer = make("div", { class: "lr-layer" }, this.sheet);
   }
 
-  /** A canvas pixel for each entry of the grid. The browser scales it, which costs us nothing. */
+  /** Paints one canvas pixel for each entry of the grid. The browser then scales the canvas. */
   paint({ title, reference, isPartial, channels = null, ranges = null, scale = "", marked = null }, grid) {
     const [height, width] = grid.map(({ count }) => count);
     if (this.image?.width !== width || this.image.height !== height) {
@@ -50,7 +52,7 @@ export class Panel {
     this.bar.hidden = channels?.length !== 1 || scale === "negatives" || isBlank;
     if (!this.bar.hidden) {
       const [low, colours, high] = this.bar.children;
-      // As many digits as tell its ends apart.
+      // The bar's two ends get enough digits to tell them apart.
       const [[from, to]] = ranges;
       const digits = clamp(2 + Math.floor(Math.log10(Math.abs(to) / (to - from))), 2, 15) || 2;
       setText(low, significant(from, digits));
@@ -60,7 +62,7 @@ export class Panel {
     this.shown = { title, channels, negatives: negatives.length, grid, ranges, scale, ringed };
   }
 
-  /** For a file: the heading and the picture with its colour bar and key, as they are on screen. */
+  /** Returns SVG for a saved file: the heading, and the picture with its colour bar and legend. */
   svg(width, height) {
     const { title, negatives, scale, ringed } = this.shown;
     const { left, top, width: wide, height: high } = this.sheet.style;
@@ -85,7 +87,7 @@ export class Panel {
     return { head: caption(title, width, 13, "bold"), body: stacked(parts) };
   }
 
-  /** Lays what was painted under the window, at once: a drag need not wait for new values. */
+  /** Moves what is painted to match the view's window, so that a drag need not wait for new values. */
   place(view) {
     if (!this.shown) return;
     const [[top, height], [left, width]] = view.window.map(([first, size], k) => {
@@ -121,6 +123,7 @@ export class Frame {
     element.addEventListener("keydown", (event) => this.key(event));
   }
 
+  /** Returns the pointer's position as shares of the frame's height and width. */
   shares({ clientX, clientY }) {
     const box = this.element.getBoundingClientRect();
     return [(clientY - box.top) / box.height, (clientX - box.left) / box.width];
@@ -145,7 +148,8 @@ export class Frame {
   }
 
   move(event) {
-    const [now, before] = [this.shares(event), this.touches.get(event.pointerId)];
+    const now = this.shares(event);
+    const before = this.touches.get(event.pointerId);
     if (!before) return this.point(this.view.pixelAt(now));
     this.pressed.isDrag ||=
       this.view.isZoomed && Math.hypot(event.clientX - this.pressed.x, event.clientY - this.pressed.y) > DRAG;
@@ -163,19 +167,17 @@ export class Frame {
   }
 
   wheel(event) {
-    if (event.deltaY >= 0 && !this.view.isZoomed) return; // the page scrolls on
+    if (event.deltaY >= 0 && !this.view.isZoomed) return; // Let the page scroll.
     event.preventDefault();
-    this.view.zoom(
-      Math.exp(
-        -Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY) * (event.ctrlKey ? 0.01 : 0.003), 0.4),
-      ),
-      this.shares(event),
-    );
+    const speed = event.ctrlKey ? 0.01 : 0.003; // A pinch on a touchpad arrives with ctrlKey.
+    const amount = Math.min(Math.abs(event.deltaY) * speed, 0.4);
+    this.view.zoom(Math.exp(-Math.sign(event.deltaY) * amount), this.shares(event));
   }
 
   key(event) {
     const { view } = this;
-    const [step, factor] = [ARROWS[event.key], { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key]];
+    const step = ARROWS[event.key];
+    const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
     if (event.ctrlKey || event.metaKey || !(step || factor)) return;
     event.preventDefault();
     view.pointer = null;
@@ -200,7 +202,7 @@ export class Frame {
   }
 }
 
-/** The handle that divides two layers of one frame. */
+/** Makes the swipe handle, which divides two layers of one frame. */
 export function divider(frame, over) {
   const handle = make("div", {
     class: "lr-divider",

@@ -1,9 +1,11 @@
-// Pictures of the same slice, side by side or under a swipe divider.
+// Several pictures of the same slice, side by side or under a swipe divider.
 //
-// A layer is {title, kind, source}. The kinds are "value", "colour", "signed", "residual" (the source
-// less the original), "negatives", and those of MAP_SCALES, which have no original to share a scale
-// with, but may have that of the source `scaledBy`. A source is Factors or a remote array, or null
-// for a blank. A colour scale depends on the whole slice, and never on the zoom or on what came before.
+// Each picture shows a layer, {title, kind, source}. A source is Factors, a remote array, or null
+// for a blank. The kinds are "value", "colour", "signed", "residual" (the source minus the
+// original), "negatives", and the keys of MAP_SCALES. Those last are maps, which do not share the
+// original's colour scale, but may take that of the source `scaledBy`.
+//
+// A colour scale depends on the whole slice, and never on the zoom or on what was shown before.
 
 import { reach, roundedUp, stretched } from "./colours.js";
 import { button, clamp, make, setText, stored } from "./dom.js";
@@ -12,7 +14,7 @@ import { divider, Frame, Panel } from "./panel.js";
 import { caption, figureMenu, moved, standalone } from "./saving.js";
 import { ViewpointControls } from "./viewpoint.js";
 
-const MOST_PRODUCTS = 3e7; // in rebuilding one frame: some tens of milliseconds
+const MOST_PRODUCTS = 3e7; // One frame may take this many multiplications: tens of milliseconds.
 
 const SCALE_SAMPLE = [128, 128];
 
@@ -23,7 +25,10 @@ const MAP_SCALES = {
 };
 
 export class Pictures {
-  /** `layout` is "lead" (two large, the rest small), "row", "gallery", or "pair" (a swipe at first). */
+  /**
+   * `layout` is "lead" (two large pictures and the rest small), "row", "gallery", or "pair" (which
+   * starts as a swipe).
+   */
   constructor(
     view,
     original,
@@ -71,6 +76,7 @@ export class Pictures {
     this.view.changed();
   }
 
+  /** Builds the panels and frames anew, if the layout has changed. */
   arrange() {
     const { view, layers } = this;
     const titles = layers.map((layer) => layer.name ?? layer.title);
@@ -119,7 +125,10 @@ export class Pictures {
     return panel.head;
   }
 
-  /** `stem` begins the names of files that are saved from here, and `about` goes in their captions. */
+  /**
+   * Draws the layers. `stem` starts the names of files that are saved from here, and `about` goes in
+   * their captions.
+   */
   show(layers, stem, about = "") {
     const { view } = this;
     this.layers = layers;
@@ -128,7 +137,7 @@ export class Pictures {
     this.arrange();
     this.viewControls.update();
     const shown = this.frames.length < this.panels.length ? this.sides.map((k) => layers[k]) : layers;
-    // The finest grid for which everything is at hand: the one wanted, or else the overview's.
+    // Paint the wanted grid if all its values have arrived, and otherwise the overview's.
     const pixels = this.resolution(shown);
     const wanted = view.grid(pixels);
     const coarse = view.grid(pixels, this.original.stride || 1);
@@ -136,7 +145,7 @@ export class Pictures {
     const hasScales = this.isAtHand(shown, this.overall, true);
     const grid = hasScales && [wanted, coarse].find((one, k) => this.isAtHand(shown, one, k === 0));
     const failure = shown.find(({ source }) => source?.failure)?.source.failure;
-    this.isWaiting = grid !== wanted && !failure && !view.scene.isReport;
+    this.isWaiting = grid !== wanted && !failure && !view.display.isReport;
     this.board.classList.toggle("lr-waiting", !grid);
     setText(this.message, (!grid && failure) || "");
     const key = [
@@ -153,15 +162,13 @@ export class Pictures {
     for (const frame of this.frames) frame.update();
   }
 
+  /** Returns the height and width to paint: those on screen, or less if that would be slow. */
   resolution(layers) {
     const ranks = [...new Set(layers.map(({ source }) => source))].map((source) =>
       source instanceof Factors ? source.ranks[this.view.axes[0]] : 0,
     );
-    const work =
-      Math.max(
-        1,
-        ranks.reduce((a, b) => a + b, 0),
-      ) * this.through().length;
+    const totalRank = ranks.reduce((a, b) => a + b, 0);
+    const work = Math.max(1, totalRank) * this.through().length;
     const width = Math.min(
       (this.width || 400) * Math.min(devicePixelRatio, 2),
       Math.sqrt((MOST_PRODUCTS / work) * this.aspect),
@@ -170,7 +177,10 @@ export class Pictures {
     return [width / this.aspect, width];
   }
 
-  /** The entries through which a layer's slices go: one, or three for colour. */
+  /**
+   * Returns an entry on each slice that a layer shows. A colour picture has three slices, and others
+   * have one.
+   */
   through(layer = undefined) {
     const { view } = this;
     const other = (index) => (this.options.marginal ? SUMMED : index);
@@ -183,7 +193,7 @@ export class Pictures {
   isAtHand(layers, grid, wait) {
     const sources = layers.flatMap((layer) => [this.original, layer.source].map((source) => [source, layer]));
     const remote = sources.filter(([source]) => source && !(source instanceof Factors));
-    // It stops at the first slice that is missing, which is so the one that is sent for.
+    // This stops at the first missing slice, so that is the slice which gets fetched.
     return remote.every(([source, layer]) =>
       this.through(layer).every((at) => this.sample(source, at, grid, wait)),
     );
@@ -241,11 +251,11 @@ export class Pictures {
     return { ...common, scale: "value", channels: own, ranges, marked: own };
   }
 
-  /** What the controls say of the slice, for a file that has none. */
+  /** Describes the slice in words, as the caption of a saved file. */
   description() {
     const { view } = this;
     const spans = view.window.map(([first, size], k) => {
-      const name = view.scene.isImage
+      const name = view.display.isImage
         ? ["rows", "columns"][k]
         : `mode ${view.axes[k] + 1} ${["down", "across"][k]},`;
       const ends = [Math.floor(first), Math.min(Math.ceil(first + size), view.sizes[k]) - 1];
@@ -259,7 +269,7 @@ export class Pictures {
         const labels = places.flatMap((at) => others.map((axis) => view.label(axis, at[axis])));
         return (places.length > 1 ? "Red, green and blue: " : "") + labels.join(", ");
       });
-    return [view.scene.name, this.about, ...new Set(slices), spans.join("; ")].filter(Boolean).join(" · ");
+    return [view.display.name, this.about, ...new Set(slices), spans.join("; ")].filter(Boolean).join(" · ");
   }
 
   name() {
@@ -268,7 +278,7 @@ export class Pictures {
     const at = this.through().flatMap((entry) =>
       entry.flatMap((index, axis) => (view.axes.includes(axis) ? [] : [view.number(axis, index)])),
     );
-    return [this.stem, view.scene.isImage ? "band" : "slice", ...at].join("_");
+    return [this.stem, view.display.isImage ? "band" : "slice", ...at].join("_");
   }
 
   svg() {
@@ -290,7 +300,7 @@ export class Pictures {
     const { view } = this;
     const shown = this.panels
       .map((panel) => panel.shown)
-      .filter((one) => one?.channels && one.title !== "Negatives");
+      .filter((one) => one?.channels && one.scale !== "negatives");
     const columns = shown.flatMap(({ title, channels }) =>
       channels.map((values, k) => [channels.length > 1 ? `${title}, ${"RGB"[k]}` : title, values]),
     );

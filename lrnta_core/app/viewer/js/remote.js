@@ -1,13 +1,17 @@
-// An array that lives on the server. Its overview is fetched ahead; what that lacks, when wanted.
+// An array that stays on the server. Its overview, which is a thinned copy, is fetched ahead.
+// Slices that the overview lacks are fetched when they are wanted.
 
 const KEPT_ARRAYS = 3;
 const KEPT_ENTRIES = 2 ** 23;
 
 const remoteArrays = new Map();
 
-/** The same object for the same array, so that a change of page does not fetch it again. */
-export function remoteArray(id, scene, channel, arrived) {
-  const array = remoteArrays.get(id) ?? new RemoteArray(id, scene);
+/**
+ * Returns the array of this id. The last few are kept, so that a change of page does not fetch them
+ * again.
+ */
+export function remoteArray(id, display, channel, arrived) {
+  const array = remoteArrays.get(id) ?? new RemoteArray(id, display);
   remoteArrays.delete(id);
   remoteArrays.set(id, array);
   while (remoteArrays.size > KEPT_ARRAYS) remoteArrays.delete(remoteArrays.keys().next().value);
@@ -63,7 +67,10 @@ class RemoteArray {
     this.arrived();
   }
 
-  /** The values on a grid of two axes, or null until they have come. With `wait` false, none is sent for. */
+  /**
+   * Returns the values on a grid of two axes, or null until they arrive. If `wait` is false, missing
+   * values are not fetched.
+   */
   sample(axes, at, grid, wait = true) {
     const spans = at.map((index) => [index, index + 1, 1]);
     axes.forEach((axis, k) => {
@@ -78,6 +85,7 @@ class RemoteArray {
     return this.gather(spans, [axis]) ?? this.fetch(spans, "fibre", true);
   }
 
+  /** Returns these entries from the overview, or null if it lacks any of them. */
   gather(spans, axes) {
     const thinning = (axis) => (axis < 2 ? this.stride : 1);
     const counts = spans.map(([start, stop, step]) => Math.ceil((stop - start) / step));
@@ -89,14 +97,18 @@ class RemoteArray {
       (axis) => Math.round(spans[axis][2] / thinning(axis)) * this.steps[axis],
     );
     const [height, width = 1] = axes.map((axis) => counts[axis]);
-    const [out, overview] = [new Float64Array(height * width), this.overview];
+    const { overview } = this;
+    const out = new Float64Array(height * width);
     for (let i = 0; i < height; i += 1) {
       for (let j = 0; j < width; j += 1) out[i * width + j] = overview[first + i * down + j * across];
     }
     return out;
   }
 
-  /** One request at a time in each lane: while a slider moves, only its latest place is sent for. */
+  /**
+   * Returns a piece that has arrived, or asks for it and returns null. Planes and fibres each have a
+   * lane with one request at a time, so only the latest position of a moving slider is fetched.
+   */
   fetch(spans, name, wait, axes = undefined) {
     const known = this.pieces.get(JSON.stringify(spans));
     const lane = this.lanes[name];
@@ -106,6 +118,7 @@ class RemoteArray {
     return known ?? null;
   }
 
+  /** Returns the same plane in the bands on either side, which are likely to be wanted next. */
   neighbours(spans, axes) {
     const last = spans.length - 1;
     if (axes.includes(last) || this.stride === 1) return [];

@@ -1,4 +1,5 @@
-// The entry point for an HTML report, where the file itself stands in for the feeds.
+// The entry point of the bundle for HTML reports. There is no server, so answers come from the file
+// itself.
 
 import { RunView } from "../../explore/view.js";
 import { ArraysView } from "./arrays-view.js";
@@ -6,11 +7,11 @@ import { Figure } from "./figure.js";
 import { unpack } from "./link.js";
 
 function fileChannel({ news, steps, overviews }) {
-  news.scene.isReport = true;
+  news.display.isReport = true;
   const ask = async ({ ask, iteration, array, slab }) => {
     if (ask === "news") return news;
     if (ask === "step") return { factors: steps[iteration] };
-    const rowSize = overviews[array].length / news.scene.slabs.at(-1)[1];
+    const rowSize = overviews[array].length / news.display.slabs.at(-1)[1];
     return slab
       ? { values: overviews[array].subarray(slab[0] * rowSize, slab[1] * rowSize) }
       : { gone: true };

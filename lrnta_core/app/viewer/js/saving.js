@@ -1,4 +1,4 @@
-// Files for the user: a figure as SVG or PNG, and its data as CSV.
+// Saves a figure as SVG or PNG, and its data as CSV.
 
 import { escapeMarkup, make, menu } from "./dom.js";
 
@@ -22,7 +22,7 @@ export function saveCsv(rows, name) {
     const text = /^[=+\-@\t]/.test(value) ? `'${value}` : value;
     return /[",\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
-  // The mark tells Excel that it is UTF-8.
+  // The byte order mark tells Excel that the file is UTF-8.
   save(`\ufeff${rows.map((row) => row.map(cell).join(",")).join("\n")}\n`, `${name}.csv`);
 }
 
@@ -37,7 +37,7 @@ async function savePng(svg, name) {
 
 let ruler;
 
-/** Text as SVG, in lines of at most `width` from the origin down. A long word is broken too. */
+/** Returns text as SVG, wrapped to `width`. A word that is too long for a line is broken. */
 export function caption(text, width, size = 13, weight = "normal") {
   ruler ??= make("canvas").getContext("2d");
   ruler.font = `${weight} ${size}px sans-serif`;
@@ -57,7 +57,7 @@ export function caption(text, width, size = 13, weight = "normal") {
 
 export const moved = (x, y, svg) => `<g transform="translate(${x} ${y})">${svg}</g>`;
 
-/** Parts, each `{svg, height}`, one under another. */
+/** Stacks parts, each `{svg, height}`, one under another. */
 export function stacked(parts) {
   let height = 0;
   const placed = parts.map((part) => {
@@ -67,13 +67,13 @@ export function stacked(parts) {
   return { svg: placed.join(""), height };
 }
 
-/** A caption after a key: some SVG within 26 × 17. */
+/** Returns one line of a legend: `key`, which is SVG of at most 26 × 17, and then its text. */
 export function keyed(key, text, width) {
   const { svg, height } = caption(text, width - 32);
   return { svg: key + moved(32, 0, svg), height };
 }
 
-/** Black on white, whatever the page's theme. */
+/** Returns a whole SVG file, in black on white whatever the page's theme. */
 export function standalone(parts, width) {
   const { svg, height } = stacked(parts);
   const frame = `width="${width + 24}" height="${Math.ceil(height) + 24}"`;
@@ -82,9 +82,9 @@ export function standalone(parts, width) {
 }
 
 /**
- * `figure` has `name()`, `svg()` and `table()`, which tell of what is on screen when called. They
- * need a drawing, so the menu stays out of sight until `offer(true)`, and waits while the figure
- * `isWaiting` for values.
+ * Makes a figure's Save menu. The figure's `name()`, `svg()` and `table()` describe what is on screen
+ * when they are called. They need a drawing, so the menu is hidden until `offer(true)`, and it waits
+ * while the figure `isWaiting` for values.
  */
 export function figureMenu(title, figure) {
   const onceSettled = (write) => async () => {

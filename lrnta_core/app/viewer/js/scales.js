@@ -1,5 +1,6 @@
-// A chart's axes. Each has ends `low` and `high` and `ticks` in its own units, which on a log axis
-// are powers of ten, and `place` takes a value to those units, or to NaN if it cannot be shown.
+// The axes of a chart. An axis has its ends, `low` and `high`, and its `ticks`, all in its own
+// units: on a log axis, these are powers of ten. Its `place` maps a value to those units, or to NaN
+// if the value cannot be shown.
 
 function extent(lists, isShown) {
   let [low, high] = [Infinity, -Infinity];
@@ -9,6 +10,7 @@ function extent(lists, isShown) {
   return [low, high];
 }
 
+/** Returns about `most` round ticks, each as [value, text], at least `least` apart. */
 export function roundTicks(low, high, most, least = 0) {
   const rough = Math.max((high - low) / most, least);
   const power = 10 ** Math.floor(Math.log10(rough));
@@ -21,16 +23,15 @@ export function roundTicks(low, high, most, least = 0) {
   const size = Math.max(Math.abs(low), Math.abs(high));
   const places = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
   const digits = Math.min(15, Math.floor(Math.log10(size)) - Math.floor(Math.log10(step) + 1e-9));
-  const text = (tick) =>
-    tick === 0
-      ? "0"
-      : size < 1e-3 || size >= 1e6
-        ? tick.toExponential(Math.max(0, digits))
-        : tick.toFixed(places);
+  const needsExponent = size < 1e-3 || size >= 1e6;
+  const text = (tick) => {
+    if (tick === 0) return "0";
+    return needsExponent ? tick.toExponential(Math.max(0, digits)) : tick.toFixed(places);
+  };
   return ticks.map((tick) => [tick, text(tick)]);
 }
 
-/** Round numbers between two powers of ten. */
+/** Returns round ticks for a log axis that runs from 10^low to 10^high. */
 export function decadeTicks(low, high, most) {
   const powers = Array.from({ length: Math.ceil(high - low) + 1 }, (_, k) => Math.floor(low) + k);
   const within = (leading) =>
@@ -79,7 +80,8 @@ export function horizontalAxis(spec, width) {
   const place = spec.logX ? onLog : onLinear;
   const lists = [...spec.series.map((one) => one.x), spec.reach ?? [], [spec.cursor]];
   let [low, high] = extent(lists, Number.isFinite).map(place);
-  const margin = spec.logX ? 0.1 : spec.rows ? 0.05 * (high - low) : 0;
+  const linearMargin = spec.rows ? 0.05 * (high - low) : 0;
+  const margin = spec.logX ? 0.1 : linearMargin;
   [low, high] = spec.window?.[0] ?? [low - margin, high + margin];
   if (!(high > low)) [low, high] = Number.isFinite(low) ? [low - 1, low + 1] : [0, 1];
   const most = Math.max(2, width / (spec.wholeX && high < 1000 ? 40 : 55));

@@ -1,18 +1,19 @@
-// The curve through the entry under the pointer: for an image, that pixel's spectrum.
+// The chart of the fibre under the pointer. For an image, that is the pixel's spectrum.
 
 import { Chart } from "./chart.js";
 import { GREY, PALETTE, RED } from "./colours.js";
 
-/** The horizontal axis of a chart along one of the data's axes, with the places where a curve breaks. */
+/** Describes a chart's x axis along one of the data's axes, with the places where a curve breaks. */
 export function alongBands(view, axis) {
-  const { isImage, shape } = view.scene;
-  const wavelengths = axis === shape.length - 1 && view.scene.wavelengths;
+  const { isImage, shape } = view.display;
+  const wavelengths = axis === shape.length - 1 && view.display.wavelengths;
   const numbers = Array.from({ length: shape[axis] }, (_, i) => view.number(axis, i));
   const x = wavelengths || numbers;
+  const indexName = isImage ? "Band" : `Index in mode ${axis + 1}`;
   return {
     x,
-    gaps: new Set(axis === shape.length - 1 ? view.scene.gaps : []),
-    along: wavelengths ? "Wavelength (nm)" : isImage ? "Band" : `Index in mode ${axis + 1}`,
+    gaps: new Set(axis === shape.length - 1 ? view.display.gaps : []),
+    along: wavelengths ? "Wavelength (nm)" : indexName,
     reach: [x[0], x.at(-1)],
     cursor: x[view.at[axis]],
     wholeX: !wavelengths,
@@ -29,10 +30,10 @@ export class Spectrum {
     this.element = this.chart.element;
   }
 
-  /** `sources` is a list of names with their Factors or remote arrays. */
+  /** Draws a curve for each of `sources`, given as [name, Factors or remote array]. */
   show(sources, stem) {
     const { view } = this;
-    const { isImage, stride, isReport } = view.scene;
+    const { isImage, stride, isReport } = view.display;
     // A report has only the overview, so there the pointer goes to the nearest pixel of it.
     const at = view.entry.map((index, axis) => (isReport && axis < 2 ? index - (index % stride) : index));
     const axis = view.along;

@@ -1,9 +1,10 @@
-// What the viewer has to know of Streamlit's own page. Elsewhere, none of it has any effect.
+// All the code that depends on the structure of Streamlit's page. It has no effect in Jupyter or in
+// a report.
 
 import { pause } from "./dom.js";
 
 const APP = '[data-testid="stApp"]';
-const RERUN_BEGINS = 1000; // milliseconds after which a change is taken to have needed no rerun
+const RERUN_BEGINS = 1000; // If no rerun begins in this many milliseconds, a change needed none.
 
 let changedAt = -Infinity;
 const isRerunning = () => document.querySelector(APP)?.getAttribute("data-test-script-state") === "running";
@@ -25,13 +26,16 @@ export function watchSidebar() {
   ended.observe(document.querySelector(APP), { attributeFilter: ["data-test-script-state"] });
 }
 
-/** Until the server has what was last chosen in the sidebar, which does not go by the feed. */
+/**
+ * Waits until the server has the latest choice in the sidebar, which travels by Streamlit and not by
+ * the feed.
+ */
 export async function sidebarSent() {
   const isOnItsWay = (since) => since < RERUN_BEGINS || (isRerunning() && since < 10 * RERUN_BEGINS);
   while (isOnItsWay(performance.now() - changedAt)) await pause(20);
 }
 
-/** Streamlit keeps the theme under the path at which it was loaded. Give a new one to all `urls`. */
+/** Copies a change of theme to all `urls`, since Streamlit stores it only for the path that was loaded. */
 export function shareTheme(urls) {
   const key = (url) => `stActiveTheme-${new URL(url).pathname}-v2`;
   const own = key(performance.getEntriesByType("navigation")[0].name);

@@ -1,4 +1,5 @@
-// What every view does: ask for news when there is some, and draw at most once a frame.
+// The base class of every page's view. It asks its feed for news when there is some, and draws at
+// most once a frame. A subclass fills in `build`, `take` and `draw`, at the end of this file.
 
 import { make, pause, setText } from "./dom.js";
 import { Factors } from "./factors.js";
@@ -27,8 +28,8 @@ export class View {
   }
 
   async refresh() {
-    // A view with something to show leaves this to the page's PageSync.
-    setText(this.offline, (!this.scene && this.channel.link?.problem) || "");
+    // Once a view has something to show, the page's PageSync reports a lost connection instead.
+    setText(this.offline, (!this.display && this.channel.link?.problem) || "");
     this.isStale = true;
     if (this.isAsking) return;
     this.isAsking = true;
@@ -45,7 +46,7 @@ export class View {
     }
   }
 
-  /** Every command is answered with the news. It follows what was chosen in the sidebar before it. */
+  /** Sends a command, after any earlier choice in the sidebar has arrived. The answer is the news. */
   async act(action, value = undefined) {
     setText(this.notice, "");
     this.commands.sent += 1;
@@ -55,8 +56,9 @@ export class View {
   }
 
   /**
-   * Whatever hands over a file waits here, until the screen shows all that was asked for. A click
-   * may itself have ended the typing in a field. False if the user has since asked for other things.
+   * Waits until the screen shows all that the user has asked for. Call it before saving a file, since
+   * the click on Save may itself have confirmed a typed value. Returns false if the user asks for
+   * something else meanwhile.
    */
   async settled(isWaiting = () => false) {
     const { sent } = this.commands;
@@ -76,26 +78,26 @@ export class View {
   }
 
   async request(request) {
-    const news = await this.channel.ask({ ...request, scene: this.scene?.id, ...this.known() });
+    const news = await this.channel.ask({ ...request, display: this.display?.id, ...this.known() });
     if (this.isClosed) return;
     if (news.failure) setText(this.notice, news.failure);
     // The data has been replaced, and the page is about to follow.
     this.element.classList.toggle("lr-waiting", Boolean(news.gone));
     if (news.failure || news.gone) return;
-    if (news.scene && news.scene.id !== this.scene?.id) {
-      this.scene = news.scene;
-      this.view = new Viewpoint(news.scene, this.redraw);
+    if (news.display && news.display.id !== this.display?.id) {
+      this.display = news.display;
+      this.view = new Viewpoint(news.display, this.redraw);
       /** @type {any} */
-      this.original = news.scene.factors ? new Factors(news.scene.factors) : this.remote(news.scene.id);
+      this.original = news.display.factors ? new Factors(news.display.factors) : this.remote(news.display.id);
       this.build(news);
     }
-    if (!this.scene?.factors) this.original?.fetchOverview();
+    if (!this.display?.factors) this.original?.fetchOverview();
     this.take(news);
     this.redraw();
   }
 
   remote(id) {
-    return remoteArray(id, this.scene, this.channel, this.redraw);
+    return remoteArray(id, this.display, this.channel, this.redraw);
   }
 
   redraw() {
@@ -115,14 +117,15 @@ export class View {
     this.element.remove();
   }
 
-  /** What the feed need not send again. */
+  /** Returns what this view already has, so that the feed need not send it again. */
   known() {
     return {};
   }
 
-  /** Make the elements, for a new scene. */
+  /** Makes the view's elements. It is called whenever the data changes. */
   build(_news) {}
 
+  /** Stores a piece of news, for the next `draw`. */
   take(_news) {}
 
   draw() {}

@@ -1,4 +1,6 @@
-// What is looked at: two axes, an entry, three bands for colour, and a window. All pictures share it.
+// The part of the data that the user is looking at, and the controls that change it. All the
+// pictures of a view share one Viewpoint: two `axes`, an entry `at`, three `rgb` bands, and a
+// `window` of [start, size] along each of the two axes.
 
 import { clamp, make, setText, stored } from "./dom.js";
 
@@ -8,13 +10,13 @@ const MOST_SLIDERS = 6;
 const subscript = (number) => [...String(number)].map((digit) => "₀₁₂₃₄₅₆₇₈₉"[digit]).join("");
 
 export class Viewpoint {
-  constructor(scene, changed) {
-    this.scene = scene;
+  constructor(display, changed) {
+    this.display = display;
     this.changed = changed;
-    // Kept for the tab, so that it is the same on every page and after a reload.
-    this.key = `viewpoint ${scene.name} ${scene.shape}`;
-    const kept = scene.viewpoint ?? stored(this.key) ?? {};
-    const { axes = [0, 1], at = scene.at, rgb = scene.rgb, inColour = false } = kept;
+    // The tab stores the viewpoint, so that it is the same on every page and after a reload.
+    this.key = `viewpoint ${display.name} ${display.shape}`;
+    const kept = display.viewpoint ?? stored(this.key) ?? {};
+    const { axes = [0, 1], at = display.at, rgb = display.rgb, inColour = false } = kept;
     this.axes = axes;
     this.at = [...at];
     this.rgb = rgb;
@@ -23,7 +25,7 @@ export class Viewpoint {
     this.window = kept.window ?? this.whole;
   }
 
-  /** All but the pointer. */
+  /** The fields that are stored: all but the pointer. */
   get kept() {
     const { axes, at, rgb, inColour, window } = this;
     return { axes, at, rgb, inColour, window };
@@ -35,10 +37,10 @@ export class Viewpoint {
   }
 
   get sizes() {
-    return this.axes.map((axis) => this.scene.shape[axis]);
+    return this.axes.map((axis) => this.display.shape[axis]);
   }
 
-  /** The axis of the curve: the last that is not in the pictures, if there is one. */
+  /** The axis along which the spectrum runs: the last that is not in the pictures, or a matrix's columns. */
   get along() {
     return Math.max(
       ...this.at.map((_, axis) => (this.axes.includes(axis) ? -1 : axis)),
@@ -54,7 +56,7 @@ export class Viewpoint {
   /** The pixel of that entry, in words. */
   get place() {
     const index = this.entry.map((own, axis) => this.number(axis, own));
-    return this.scene.isImage
+    return this.display.isImage
       ? `row ${index[0]}, column ${index[1]}`
       : `[${[...index.slice(0, -1), ":"].join(", ")}]`;
   }
@@ -63,22 +65,22 @@ export class Viewpoint {
     return this.window.some(([, size], k) => size < this.sizes[k]);
   }
 
-  /** An index as the file counts it. */
+  /** Returns an index as it is numbered in the file, before any crop or choice of bands. */
   number(axis, index) {
-    const { firsts, lastNumbers } = this.scene;
+    const { firsts, lastNumbers } = this.display;
     return axis === firsts.length - 1 ? lastNumbers[index] : firsts[axis] + index;
   }
 
-  /** The same with its name, and a band's wavelength. */
+  /** Returns an index in words, with a band's wavelength or name. */
   label(axis, index) {
-    const { isImage, wavelengths, bandNames } = this.scene;
+    const { isImage, wavelengths, bandNames } = this.display;
     if (!isImage) return `Index in mode ${axis + 1}: ${this.number(axis, index)}`;
     const about = wavelengths ? `${wavelengths[index].toFixed(0)} nm` : bandNames?.[index];
     return `Band ${this.number(axis, index)}${about ? ` (${about})` : ""}`;
   }
 
   indexOf(axis, number) {
-    const { firsts, lastNumbers, shape } = this.scene;
+    const { firsts, lastNumbers, shape } = this.display;
     if (axis < firsts.length - 1) return clamp(Math.round(number) - firsts[axis], 0, shape[axis] - 1);
     return lastNumbers.reduce(
       (best, own, i) => (Math.abs(own - number) < Math.abs(lastNumbers[best] - number) ? i : best),
@@ -92,7 +94,7 @@ export class Viewpoint {
     this.changed();
   }
 
-  /** About a place given as shares of the picture's height and width. */
+  /** Zooms about a point, which is given as shares of the picture's height and width. */
   zoom(factor, shares = [0.5, 0.5]) {
     const now = this.window[0][1] / this.sizes[0];
     const next = clamp(now / factor, Math.min(1, LEAST_WINDOW / Math.max(...this.sizes)), 1);
@@ -103,7 +105,10 @@ export class Viewpoint {
     this.pan([0, 0]);
   }
 
-  /** Show about so many entries around the one that is kept, which stays clear of a swipe's divider. */
+  /**
+   * Zooms to about `across` entries around `at`, which is put off centre to stay clear of a swipe's
+   * divider.
+   */
   centre(across) {
     const share = Math.min(1, across / Math.min(...this.sizes));
     this.window = this.sizes.map((size, k) => [
@@ -132,7 +137,7 @@ export class Viewpoint {
     this.change();
   }
 
-  /** The entries to draw: about one for each of `pixels`, at multiples of `stride`. */
+  /** Returns the entries to draw along each axis: about one for each pixel, at multiples of `stride`. */
   grid(pixels, stride = 1, window = this.window) {
     return window.map(([first, size], k) => {
       const step = stride * Math.max(1, Math.round(size / pixels[k] / stride));
@@ -153,7 +158,7 @@ export class ViewpointControls {
 
   build() {
     const { view } = this;
-    const { shape, isImage } = view.scene;
+    const { shape, isImage } = view.display;
     this.updates = [];
     const parts = isImage || shape.length < 3 ? [] : [this.axesMenu()];
     shape.forEach((size, axis) => {
@@ -201,7 +206,7 @@ export class ViewpointControls {
 
   slider(axis) {
     const { view } = this;
-    const { isImage, shape } = view.scene;
+    const { isImage, shape } = view.display;
     const name = isImage ? "Band" : `Index in mode ${axis + 1}`;
     const input = make("input", { type: "range", min: 0, max: shape[axis] - 1, "aria-label": name });
     input.addEventListener("input", () => {
@@ -242,14 +247,14 @@ export class ViewpointControls {
 
   field(name, axis, get, set) {
     const { view } = this;
-    const [min, max] = [0, view.scene.shape[axis] - 1].map((index) => view.number(axis, index));
+    const [min, max] = [0, view.display.shape[axis] - 1].map((index) => view.number(axis, index));
     const input = make("input", { type: "number", min, max, "aria-label": name });
     let shown;
     input.addEventListener("change", () => {
       if (Number.isFinite(input.valueAsNumber)) {
-        // A step into a gap between bands goes on to the next that is there.
+        // Stepping into a gap between the chosen bands moves on to the next band that is there.
         const [index, step] = [view.indexOf(axis, input.valueAsNumber), input.valueAsNumber - shown];
-        set(clamp(Math.abs(step) === 1 ? get() + step : index, 0, view.scene.shape[axis] - 1));
+        set(clamp(Math.abs(step) === 1 ? get() + step : index, 0, view.display.shape[axis] - 1));
       }
       shown = undefined;
       view.change();

@@ -6,13 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lrnta_core import HMT, InputError, Nystrom, Tropp, iterate
 from lrnta_core.app.session.links import read_link, write_link
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe, bands_text
 from lrnta_core.app.session.settings import default_ranks, feasible_ranks, run_alike
 from lrnta_core.app.session.visitor import Visitor
-from lrnta_core.errors import InputError
-from lrnta_core.method.sketches import HMT, Nystrom, Tropp
-from lrnta_core.method.solvers import run
 from lrnta_core.method.tensors import FORMATS
 from lrnta_core.prepare import parse_bands
 from tests.app.support import app_options
@@ -34,8 +32,8 @@ QUICK = settings(derandomize=True, deadline=None, max_examples=60, database=None
     ],
 )
 def test_a_link_carries_everything(recipe, chosen):
-    now, found, problems = read_link(write_link(recipe, chosen))
-    assert (now.key, found, problems) == (recipe, chosen, [])
+    preparation, found, problems = read_link(write_link(recipe, chosen))
+    assert (preparation.recipe, found, problems) == (recipe, chosen, [])
 
 
 def test_a_link_that_was_handed_out_keeps_its_meaning():
@@ -44,11 +42,11 @@ def test_a_link_that_was_handed_out_keeps_its_meaning():
         "&method=alternating&iterations=40&sketch=tropp&k=6&l=13&test_matrix=sparse&seed=9"
     )
     query = dict(parse_qsl(link))
-    now, found, problems = read_link(query)
-    assert now.key == Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), 2.5, True)
-    assert (now.shape, problems) == ((47, 40, 4), [])
+    preparation, found, problems = read_link(query)
+    assert preparation.recipe == Recipe(BuiltIn(), (3, 50), (0, 40), (0, 1, 2, 9), 2.5, True)
+    assert (preparation.shape, problems) == ((47, 40, 4), [])
     assert found == app_options((5, 2), "tt", "alternating", Tropp(6, 13, "sparse"), 40, 9)
-    assert write_link(now.key, found) == query
+    assert write_link(preparation.recipe, found) == query
 
 
 def test_a_link_does_not_name_a_file():
@@ -86,9 +84,9 @@ def test_a_link_does_not_name_a_file():
     ids=lambda text: text[:10],
 )
 def test_a_wrong_value_gives_a_message_and_the_default(name, value):
-    now, found, problems = read_link(SMALL | {name: value})
+    preparation, found, problems = read_link(SMALL | {name: value})
     usual, expected, _ = read_link(SMALL)
-    assert (now.key, found) == (usual.key, expected)
+    assert (preparation.recipe, found) == (usual.recipe, expected)
     assert len(problems) == 1 and name in problems[0]
 
 
@@ -119,31 +117,33 @@ def test_what_a_link_cannot_give_is_named(link, named):
 
 @pytest.mark.parametrize("text", [".5", "0.50", "5E-1", "%2B0.5", "+.5", "0.05e+1", "5.e-1"])
 def test_a_number_may_be_written_in_any_usual_way(text):
-    now, found, problems = read_link(SMALL | parse_qs(f"upper={text}&mass={text}&dark={text}"))
-    assert (found.upper, found.mass, now.key.dark, problems) == (0.5, 0.5, 0.5, [])
+    preparation, found, problems = read_link(
+        SMALL | parse_qs(f"upper={text}&mass={text}&dark={text}")
+    )
+    assert (found.upper, found.mass, preparation.recipe.dark, problems) == (0.5, 0.5, 0.5, [])
 
 
-def test_constraints_that_wait_for_the_strict_method_stay_out_of_the_link():
+def test_constraints_that_the_method_cannot_keep_stay_out_of_the_link():
     waiting = app_options((2, 2, 2), method="alternating", mass=1.0, upper=0.5)
     _, found, problems = read_link(write_link(Recipe(BuiltIn("hilbert", 12, 3)), waiting))
     assert run_alike(found, waiting) and problems == []
 
 
-def test_a_wrong_value_costs_no_other_its_place():
+def test_a_wrong_value_leaves_the_other_values_in_use():
     query = SMALL | {"ranks": "4-4-4", "sketch": "hmt", "k": "2", "p": "3", "seed": "5"}
     _, found, problems = read_link(query)
     assert found == app_options((4, 4, 4), sketch=HMT(p=3), seed=5)
     assert len(problems) == 1 and "k=2" in problems[0]
 
 
-def test_a_crop_past_the_edge_is_refused_in_the_links_terms_and_alone():
-    now, _, (problem,) = read_link(SMALL | {"rows": "5-12", "columns": "5-11"})
-    assert "within 0-11" in problem and now.shape == (12, 7, 12)
+def test_rows_past_the_edge_are_refused_and_the_columns_are_still_cropped():
+    preparation, _, (problem,) = read_link(SMALL | {"rows": "5-12", "columns": "5-11"})
+    assert "within 0-11" in problem and preparation.shape == (12, 7, 12)
 
 
 def test_a_link_cannot_fill_the_memory():
-    now, _, problems = read_link({"data": "hilbert", "size": "2000", "order": "8"})
-    assert now.shape == (128, 128, 128) and "at most" in problems[0]
+    preparation, _, problems = read_link({"data": "hilbert", "size": "2000", "order": "8"})
+    assert preparation.shape == (128, 128, 128) and "at most" in problems[0]
 
 
 NAMES = "rows columns bands dark scale format ranks method sketch p k l test_matrix seed iterations"
@@ -154,11 +154,11 @@ VALUES = st.text(max_size=6) | st.sampled_from(PLAUSIBLE)
 @QUICK
 @given(st.dictionaries(st.sampled_from(NAMES.split()), VALUES))
 def test_any_link_gives_settings_that_run(query):
-    now, found, _ = read_link(SMALL | query)
-    usable = feasible_ranks(now.shape, found.format, found.ranks)
+    preparation, found, _ = read_link(SMALL | query)
+    usable = feasible_ranks(preparation.shape, found.format, found.ranks)
     short = replace(found, ranks=usable, iterations=1)
     try:
-        (step,) = run(now.dataset, short)
+        (step,) = iterate(preparation.dataset, **short.keywords())
     except InputError as refusal:  # only the data can tell that a mass is out of reach
         assert found.mass is not None or found.upper is not None, refusal
     else:
@@ -195,10 +195,10 @@ CHOICES = {name: st.sampled_from(values) for name, values in GIVEN.items()}
 @QUICK
 @given(st.fixed_dictionaries({n: CHOICES.pop(n) for n in ("data", "size")}, optional=CHOICES))
 def test_each_value_of_a_link_is_what_would_run_or_is_named_in_a_message(query):
-    now, found, problems = read_link(query)
+    preparation, found, problems = read_link(query)
     visitor = Visitor()
-    visitor.follow_link(now, found)
-    used = write_link(now.key, visitor.workspace.exploration.settings)
+    visitor.follow_link(preparation, found)
+    used = write_link(preparation.recipe, visitor.workspace.exploration.settings)
     used = {"dtype": "float64"} | used  # the default, which a link need not say
     visitor.close()
     for name, value in query.items():
@@ -231,8 +231,8 @@ def test_lists_of_bands():
 @pytest.mark.parametrize("name", ["compression", "tolerance"])
 def test_a_size_or_a_tolerance_takes_the_place_of_the_ranks(name):
     data = {"data": "hilbert", "size": "8"}
-    now, settings, problems = read_link(data | {name: "0.5"})
-    written = write_link(now.key, settings)
+    preparation, settings, problems = read_link(data | {name: "0.5"})
+    written = write_link(preparation.recipe, settings)
     assert not problems and written[name] == "0.5" and "ranks" not in written
     for wrong in {name: "-1"}, {name: "0.5", "ranks": "2"}:
         _, settings, (problem,) = read_link(data | wrong)

@@ -1,4 +1,7 @@
-"""The data as the browser needs to know it: its shape, its labels, and slices of its values."""
+"""How a dataset is shown in the browser: its description, and the slices that are sent.
+
+Feeds and reports hold a `Display`. `id_of` names the things that the browser keeps.
+"""
 
 import math
 import secrets
@@ -22,21 +25,32 @@ from lrnta_core.prepare import preview_step
 from lrnta_core.text import file_stem
 
 OVERVIEW_ENTRIES = 12 * 2**20  # 48 MB in the browser
-_SLAB_ENTRIES, _MOST_ASKED = 2**18, 2**24
+_SLAB_ENTRIES = 2**18  # The overview is sent in messages of about this many entries.
+_MOST_ASKED = 2**24  # One request may ask for this many entries.
 
 _ids: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()
 
 
 def id_of(thing: Any) -> str:
-    """Never that of anything else, in any process, so the browser may keep what it was sent."""
+    """Return an id that no other object has in any process, so the browser can cache by it."""
     return _ids.setdefault(thing, secrets.token_hex(8))
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
-    """The browser gets every ``stride``-th row and column ahead, and the rest as it asks.
+class Display:
+    """The way in which the viewer shows a `Dataset`.
 
-    ``numbers`` has the file's own indices along each axis, and ``at`` the entry to show first.
+    The browser first fetches an overview, which is every ``stride``-th row and column. It asks for
+    finer slices as it needs them.
+
+    Attributes
+    ----------
+    numbers
+        The file's own indices along each axis, which label a crop or a choice of bands.
+    at
+        The entry to show first.
+    overview_entries
+        The most entries that the overview may have.
     """
 
     data: Dataset
@@ -45,12 +59,12 @@ class Scene:
     overview_entries: int = OVERVIEW_ENTRIES
 
     @classmethod
-    def of(cls, now: Preparation) -> "Scene":
-        source = now.key.source
+    def of(cls, preparation: Preparation) -> "Display":
+        source = preparation.recipe.source
         # The Hilbert tensor's large entries, and the negative ones, lie along its edges.
         is_hilbert = isinstance(source, BuiltIn) and source.kind == "hilbert"
-        at = [0] * len(now.shape) if is_hilbert else first_look(now.dataset)
-        return cls(now.dataset, now.numbers, at)
+        at = [0] * len(preparation.shape) if is_hilbert else first_look(preparation.dataset)
+        return cls(preparation.dataset, preparation.numbers, at)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,21 +72,22 @@ class Scene:
 
     @property
     def tensor(self) -> LowRank | None:
-        """Data that is given as factors, which the browser gets in place of any values."""
+        """The factors of data that is too large to form, which are sent in place of values."""
         return huge_tensor(self.data)
 
     @property
     def stride(self) -> int:
-        """0 if even one pixel is too much to send ahead."""
+        """The overview's step along rows and columns, or 0 if there is no overview."""
         is_deep = math.prod(self.shape[2:]) > self.overview_entries
         return 0 if is_deep or self.tensor else preview_step(self.shape, self.overview_entries)
 
     @property
     def start(self) -> list[int]:
+        """The entry to show first, whether or not one was given."""
         return list(self.at or first_look(self.data))
 
     def slabs(self) -> list[tuple[int, int]]:
-        """The overview's rows, in runs that are quick to send."""
+        """Return the overview's rows, in ranges that are each quick to send."""
         if not (stride := self.stride):
             return []
         rows, columns = (-(-size // stride) for size in self.shape[:2])
@@ -80,7 +95,9 @@ class Scene:
         return [(first, min(first + height, rows)) for first in range(0, rows, height)]
 
     def describe(self) -> dict[str, Any]:
-        data, numbers = self.data, self.numbers or [range(size) for size in self.shape]
+        """Return all that the browser needs to know of the data before it asks for values."""
+        data = self.data
+        numbers = self.numbers or [range(size) for size in self.shape]
         return {
             "id": id_of(data),
             "name": data.name,
@@ -101,7 +118,7 @@ class Scene:
         }
 
     def read(self, data: Dataset, spans: Sequence[Sequence[int]]) -> np.ndarray:
-        """Of this scene's data or another of its shape. A span is a start, a stop and a step."""
+        """Read part of this data, or of other data of its shape. A span is (start, stop, step)."""
         index = tuple(
             slice(int(start), int(stop), max(1, int(step))) for start, stop, step in spans
         )
