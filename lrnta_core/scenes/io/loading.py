@@ -122,6 +122,21 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
     return place
 
 
+def _band_axis_note(label: str, shape: tuple[int, ...], axis: int, likely: int | None) -> str:
+    """Say which unnamed axis is taken for the bands, and whether another looks likelier."""
+    if likely == axis:
+        return (
+            f"{label} does not say where its bands are. It is stored as {shape_text(shape)}, "
+            f"and axis {axis} is taken for them."
+        )
+    return (
+        f"The band axis is in doubt. {label} is stored as {shape_text(shape)} and does "
+        f"not name its axes. Axis {axis} is taken for the bands, but axis {likely} "
+        f"looks like them. Open it with band_axis={likely} or band_axis={axis} "
+        "(--band-axis)."
+    )
+
+
 @dataclass
 class _Request:
     """The state of one call of ``load``, as it descends through a zip and a folder to an array."""
@@ -215,19 +230,10 @@ class _Request:
         if len(names) > 1 and variable is None:
             others = [other for other in names if other != candidate.name]
             notes.append(f"Read {candidate.name}, and not {listing(others, 5)}.")
-        if guessed_axis and likely != axis:
-            doubt = (
-                f"The band axis is in doubt. {label} is stored as {shape_text(shape)} and does "
-                f"not name its axes. Axis {axis} is taken for the bands, but axis {likely} "
-                f"looks like them. Open it with band_axis={likely} or band_axis={axis} "
-                "(--band-axis)."
-            )
-            notes.append(doubt)
-        elif guessed_axis:
-            notes.append(
-                f"{label} does not say where its bands are. It is stored as {shape_text(shape)}, "
-                f"and axis {axis} is taken for them."
-            )
+        if guessed_axis:
+            notes.append(_band_axis_note(label, shape, axis, likely))
+            if likely != axis:
+                doubt = notes[-1]
         shown, shown_axis = stored.matrix_axis or (shape, axis)
         guesses = {"variable": guessed_variable, "band_axis": guessed_axis}
         origin = Origin(

@@ -1,6 +1,7 @@
 """Finds and parses ENVI headers, including the untidy ones that GDAL refuses."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -60,13 +61,9 @@ class EnviHeader:
                 key = _ALIASES.get(squeezed(name), squeezed(name))
             if value[:2] in ('"{', "'{"):
                 value = value[1:]
-            if is_list := bool(re.match(r"\{|\[\s*([-+.0-9'\"]|$)", value)):
-                parts, closing = [_uncommented(key, value[1:])], _CLOSING[value[0]]
-                while closing not in parts[-1]:
-                    if (more := next(lines, None)) is None:
-                        raise InputError(f"{self.name} is truncated: {key!r} has no closing brace.")
-                    parts.append(_uncommented(key, more))
-                value = "\n".join(parts).rpartition(closing)[0]
+            is_list = bool(re.match(r"\{|\[\s*([-+.0-9'\"]|$)", value))
+            if is_list:
+                value = self._read_list(key, value, lines)
             else:
                 value = re.split(r";|\s#(?![0-9])", value)[0]
             if value := value.strip().strip("\"'"):
@@ -117,6 +114,16 @@ class EnviHeader:
                 f"but {len(numbers)} values in {key!r}."
             )
         return numbers
+
+    def _read_list(self, key: str, start: str, lines: Iterator[str]) -> str:
+        """Return the inside of the list that begins in ``start``, reading on until it closes."""
+        closing = _CLOSING[start[0]]
+        parts = [_uncommented(key, start[1:])]
+        while closing not in parts[-1]:
+            if (more := next(lines, None)) is None:
+                raise InputError(f"{self.name} is truncated: {key!r} has no closing brace.")
+            parts.append(_uncommented(key, more))
+        return "\n".join(parts).rpartition(closing)[0]
 
     def _parsed(self, key: str, text: str) -> float:
         try:

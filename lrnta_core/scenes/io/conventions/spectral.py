@@ -59,14 +59,7 @@ def describe(
 
     for line in per_band(_WIDTHS):
         if not line.unusable() and np.isfinite(widths := as_decimal(line.values()).ravel()).all():
-            fwhm = widths.tolist()
-            size = nanometres_in(line.text("units"))
-            # Widths in the wavelengths' unit follow them, since that unit's name may be wrong.
-            is_own_unit = not used or size != nanometres_in(_unit(used[0]))
-            if size and (size == 1 or is_own_unit):
-                fwhm = np.round(widths * size, 9).tolist() if size != 1 else fwhm
-            elif stored.wavelengths is not None:
-                fwhm = widths_in_nanometres(widths, used[0].values(), stored.wavelengths)
+            fwhm = _widths_in_nm(widths, line, stored, used[0] if used else None)
             stored = stored.with_band_list(FWHM, fwhm)
             used.append(line)
     for line in per_band(_FLAGS):
@@ -77,6 +70,22 @@ def describe(
         stored = stored.with_band_list(BAND_NAMES, line.strings())
         used.append(line)
     return stored, used
+
+
+def _widths_in_nm(
+    widths: np.ndarray, line: Variable, stored: StoredArray, centres: Variable | None
+) -> list[float]:
+    """Convert the band widths read from ``line``. ``centres`` is the list of wavelengths."""
+    size = nanometres_in(line.text("units"))
+    if size == 1:
+        return widths.tolist()
+    # Widths in the wavelengths' unit follow them, since that unit's name may be wrong.
+    if size and (centres is None or size != nanometres_in(_unit(centres))):
+        return np.round(widths * size, 9).tolist()
+    if stored.wavelengths is not None:
+        assert centres is not None
+        return widths_in_nanometres(widths, centres.values(), stored.wavelengths)
+    return widths.tolist()
 
 
 def _standard_quantity(line: Variable) -> str:

@@ -2,6 +2,9 @@
 
 ``head`` is the file's first 4,096 bytes, and is empty for a folder. The first reader that can open
 a file gets it, so those that go by a signature come before those that go by trial.
+
+The two readers of images also have ``outline(path)``, by which a folder is sorted. The two whose
+files can hold a saved result also have ``variables(path)``.
 """
 
 import re

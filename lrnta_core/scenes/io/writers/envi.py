@@ -44,18 +44,7 @@ def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
         "byte order": 0,
         **place,
     }
-    if (fill := plan.no_data) is not None:
-        fields["data ignore value"] = (
-            "NaN" if np.isnan(fill) else repr(plan.dtype.type(fill).item())
-        )
-    if plan.is_scaled:
-        for name, numbers in (("gain", plan.scale), ("offset", plan.offset)):
-            fields[f"data {name} values"] = _listed(
-                np.broadcast_to(numbers, fields["bands"]).tolist()
-            )
-        # GDAL reads only the gains, and Spectral Python only this.
-        if np.ndim(plan.scale) == 0 and plan.offset == 0 and 0 < plan.scale < 1:
-            fields["reflectance scale factor"] = f"{1 / plan.scale:.15g}"
+    fields |= _packing_fields(plan, fields["bands"])
     if len(plan.shape) == 3 or is_library:
         if data.wavelengths is not None:
             fields["wavelength units"] = "Nanometers"
@@ -64,7 +53,8 @@ def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
         if BBL in lists or not plan.has_data.all():
             is_good = plan.has_data & (np.array(lists.get(BBL, 1)) != 0)
             lists[BBL] = list(is_good.astype(int))
-        fields = fields | {key: _listed(each) for key, each in lists.items()} | fields
+        for key, each in lists.items():
+            fields.setdefault(key, _listed(each))
     if is_library and "spectrum" in metadata.coordinates:
         fields["spectra names"] = _listed(metadata.coordinates["spectrum"]["values"])
     for name, value in (metadata.attributes | metadata.fields).items():
@@ -72,6 +62,22 @@ def write(plan: ExportPlan, header_path: Path, data_path: Path) -> None:
             fields.setdefault(key, _listed(value) if isinstance(value, list) else _text(key, value))
     lines = ["ENVI", *(f"{key} = {value}" for key, value in fields.items()), ""]
     header_path.write_bytes("\n".join(lines).encode(errors="replace"))
+
+
+def _packing_fields(plan: ExportPlan, bands: int) -> dict[str, str]:
+    """Return the header's fields for the no-data value, the scale and the offset."""
+    fields = {}
+    if (fill := plan.no_data) is not None:
+        fields["data ignore value"] = (
+            "NaN" if np.isnan(fill) else repr(plan.dtype.type(fill).item())
+        )
+    if plan.is_scaled:
+        for name, numbers in (("gain", plan.scale), ("offset", plan.offset)):
+            fields[f"data {name} values"] = _listed(np.broadcast_to(numbers, bands).tolist())
+        # GDAL reads only the gains, and Spectral Python only this.
+        if np.ndim(plan.scale) == 0 and plan.offset == 0 and 0 < plan.scale < 1:
+            fields["reflectance scale factor"] = f"{1 / plan.scale:.15g}"
+    return fields
 
 
 def _key(name: str) -> str:
