@@ -16,7 +16,6 @@ from lrnta_core.app.explore.aims import Aim
 from lrnta_core.app.explore.feed import RunFeed
 from lrnta_core.app.explore.state import Exploration
 from lrnta_core.app.explore.stills import still
-from lrnta_core.app.notebook.form import Form
 from lrnta_core.app.notebook.widget import ViewerWidget
 from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.settings import default_ranks
@@ -27,11 +26,48 @@ from lrnta_core.errors import InputError
 from lrnta_core.method import solvers
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.inputs import huge_tensor
+from lrnta_core.method.labels import (
+    FORMAT_NAMES,
+    METHOD_NAMES,
+    SKETCH_NAMES,
+    method_name,
+    sketch_kind,
+)
+from lrnta_core.method.sketches import SKETCHES
 from lrnta_core.method.solvers import Options
+from lrnta_core.method.solvers.methods import describe_choice
 from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.tensors import FORMATS
 
 _SETTLE = 0.3  # A run's picture is taken this many seconds after it pauses or ends.
+
+
+class SettingsMenus(widgets.HBox):
+    """Menus for the format, method and sketch. All other settings stay as they were given."""
+
+    def __init__(self, exploration: Exploration) -> None:
+        first = exploration.settings
+        sketches = {name: SKETCHES[kind]() for kind, name in SKETCH_NAMES.items()}
+        sketches[SKETCH_NAMES.get(sketch_kind(first)) or describe_choice(first.sketch)] = (
+            first.sketch
+        )
+        choices: dict[str, dict[str, Any]] = {
+            "format": {name: key for key, name in FORMAT_NAMES.items()},
+            "method": {name: key for key, name in METHOD_NAMES.items()}
+            | {method_name(first): first.method},
+            "sketch": sketches,
+        }
+
+        def field(name: str, options: dict[str, Any]) -> widgets.Dropdown:
+            look = {"style": {"description_width": "initial"}, "layout": {"width": "auto"}}
+            value = getattr(first, name)
+            label = name.capitalize()
+            menu = widgets.Dropdown(options=options, value=value, description=label, **look)
+            menu.observe(lambda change: exploration.choose(**{name: change.new}), "value")
+            return menu
+
+        fields = [field(name, options) for name, options in choices.items()]
+        super().__init__(fields, layout={"flex_flow": "row wrap"})
 
 
 class Explorer(widgets.VBox):
@@ -79,7 +115,7 @@ class Explorer(widgets.VBox):
         self._pictured: tuple[str, int] | None = None
         self._picturing = threading.Lock()
         Job(jobs, self._keep_picture_current)
-        forms = [] if huge else [Form(exploration)]
+        forms = [] if huge else [SettingsMenus(exploration)]
         super().__init__([*forms, self._viewer])
 
     @property
