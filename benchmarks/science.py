@@ -25,7 +25,7 @@ from benchmarks.compression import (
 from lrnta_core.scenes.codec.encode.statistics import scan
 from lrnta_core.scenes.codec.encode.weighting import scale_codes
 from lrnta_core.scenes.codec.kinds.wavelet import scales_of
-from lrnta_core.scenes.science.assessment import Analysis
+from lrnta_core.scenes.science.analysis import Analysis
 
 # A narrow and a broad absorption, and an emission line: the sign, the place and the width in bands.
 FEATURES = ((-1, 0.3, 1.5), (-1, 0.85, 5), (1, 0.62, 1))

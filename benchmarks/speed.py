@@ -78,7 +78,7 @@ CASES = [
 @cache
 def theirs(case: Case, sketch: Any) -> float:
     """The textbook's seconds an iteration."""
-    truncate = textbook.truncation(sketch, np.random.default_rng(0))
+    truncate = textbook.dense_truncation(sketch, np.random.default_rng(0))
     algorithm = textbook.nsthosvd if case.format == "tucker" else textbook.nttsvd
     _, x = algorithm(case.make(), case.ranks, truncate)
     once = partial(algorithm, x, case.ranks, truncate)

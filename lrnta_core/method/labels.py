@@ -4,7 +4,7 @@ import re
 
 from lrnta_core.method.sketches import SKETCHES, Sketch
 from lrnta_core.method.solvers import METHODS, Options, Record
-from lrnta_core.method.solvers.methods import describe
+from lrnta_core.method.solvers.methods import describe_choice
 from lrnta_core.method.tensors import Shape
 
 FORMAT_NAMES = {"tucker": "Tucker", "tt": "Tensor train"}
@@ -14,18 +14,20 @@ _SHORT_NAMES = FORMAT_NAMES | {"tt": "TT"}
 
 
 def sketch_kind(options: Options) -> str:
-    """Empty for a user's own."""
+    """Return the sketch's key in `SKETCHES`, or an empty string for a user's own sketch."""
     return next((kind for kind, cls in SKETCHES.items() if type(options.sketch) is cls), "")
 
 
 def sketch_text(sketch: Sketch, used: Record | None = None) -> str:
-    """With the sizes that an iteration used, or else with those that were given."""
+    """Name a sketch with its sizes: those that an iteration ``used``, or else those given."""
     if type(sketch) not in SKETCHES.values():
-        return describe(sketch)
+        return describe_choice(sketch)
     options = dict(vars(sketch))
     for name in ("k", "l"):
         size = getattr(used, name, None)
-        if drawn := tuple(filter(None, size if isinstance(size, tuple) else [size])):
+        per_truncation = size if isinstance(size, tuple) else (size,)
+        drawn = tuple(each for each in per_truncation if each)
+        if drawn:
             options[name] = drawn if len(set(drawn)) > 1 else drawn[0]
     sizes = [
         value if name == "test_matrix" else f"{name}={value}"
@@ -37,7 +39,7 @@ def sketch_text(sketch: Sketch, used: Record | None = None) -> str:
 
 def method_name(options: Options) -> str:
     method = options.method
-    return METHOD_NAMES.get(method, "Cores") if isinstance(method, str) else describe(method)
+    return METHOD_NAMES.get(method, "Cores") if isinstance(method, str) else describe_choice(method)
 
 
 def ranks_label(ranks: Shape, format: str) -> str:
@@ -45,7 +47,7 @@ def ranks_label(ranks: Shape, format: str) -> str:
 
 
 def run_label(options: Options, with_seed: bool = False) -> str:
-    """A short name that tells runs apart."""
+    """Return a short name that tells runs apart."""
     parts = [method_name(options), ranks_label(options.ranks, options.format)]
     if options.is_random:
         parts.append(sketch_text(options.sketch).replace("Nystrom", SKETCH_NAMES["nystrom"]))
@@ -63,6 +65,6 @@ def run_label(options: Options, with_seed: bool = False) -> str:
 
 
 def slug(options: Options) -> str:
-    """For a file's name, which it sets apart from that of any other run on the same data."""
+    """Return the run's label in a form for a file's name. It differs for each run on the data."""
     label = run_label(options, with_seed=True)
     return re.sub(r"\W+", "_", label.replace(", ", "x").lower()).strip("_")

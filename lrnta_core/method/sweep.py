@@ -1,4 +1,7 @@
-"""Every combination of some options, and the table of their runs: one row an iteration."""
+"""`sweep`, which runs every combination of some options, and tabulates each iteration.
+
+The Compare page and the notebook's comparison build the same table from `row` and `as_frame`.
+"""
 
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,16 +17,16 @@ from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.labels import sketch_text
 from lrnta_core.method.sketches import SKETCHES
 from lrnta_core.method.solvers import METHODS, Options, Record, run
-from lrnta_core.method.solvers.methods import describe
+from lrnta_core.method.solvers.methods import describe_choice
 from lrnta_core.method.solvers.planning import planned, preload_solvers
 from lrnta_core.progress import stage
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Row = dict[str, Any]
+SweepRow = dict[str, Any]
 
-# With no time to go, as the runs may differ a hundredfold.
+# The bar shows no remaining time, because one run may take a hundred times as long as another.
 _BAR = "{desc}: {n} of {total} runs |{bar}| {elapsed}{postfix}"
 _NEGATIVE = ("frobenius", "chebyshev", "count", "share")
 _BUILT_IN = (*METHODS.values(), *SKETCHES.values())
@@ -58,7 +61,9 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
     """
     from tqdm.auto import tqdm
 
-    runs, data, rows = combinations(ranks=ranks, **options), as_dataset(data), []
+    runs = combinations(ranks=ranks, **options)
+    data = as_dataset(data)
+    rows = []
     marks = {name: _marks_for_namesakes(runs, name) for name in ("method", "sketch")}
     preload_solvers()
     look = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": not progress}
@@ -76,13 +81,16 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
 
 
 def combinations(**choices: Any) -> list[Options]:
-    """The last option varies fastest."""
+    """Return the options for every combination of the choices. The last option varies fastest."""
     lists = [_as_list(name, given) for name, given in choices.items()]
     return [Options(**dict(zip(choices, values, strict=True))) for values in product(*lists)]
 
 
 def default_comparison(settings: Options, sketches: Iterable[Any]) -> list[Options]:
-    """The paper's question. The strict method makes up for a poor sketch, so it is run once."""
+    """Return the runs that compare sketches as the paper does, and one strict run.
+
+    The strict method makes up for a poor sketch, so it is run with the exact SVD only.
+    """
     method = settings.method if settings.method in ("textbook", "nlrt") else "alternating"
     return [
         replace(settings, method="strict", sketch=None),
@@ -90,13 +98,13 @@ def default_comparison(settings: Options, sketches: Iterable[Any]) -> list[Optio
     ]
 
 
-def row(settings: Options, record: Record | None, failure: str | None = None) -> Row:
-    """Of one iteration, or of a run that has none."""
+def row(settings: Options, record: Record | None, failure: str | None = None) -> SweepRow:
+    """Return the table's row for one iteration, or for a run that failed before its first."""
     method = settings.method
     found = {
         "format": settings.format,
         "ranks": settings.ranks,
-        "method": method if isinstance(method, str) else describe(method),
+        "method": method if isinstance(method, str) else describe_choice(method),
         "sketch": sketch_text(settings.sketch, record),
         "seed": settings.seed,
         **{name: getattr(record, name, None) for name in ("iteration", "seconds")},
@@ -108,8 +116,8 @@ def row(settings: Options, record: Record | None, failure: str | None = None) ->
     return found | {name: x for name, x in given.items() if x != getattr(Options, name)}
 
 
-def as_frame(rows: list[Row]) -> "pd.DataFrame":
-    """Whole numbers stay whole beside a run that has none."""
+def as_frame(rows: list[SweepRow]) -> "pd.DataFrame":
+    """Make a DataFrame of the rows. Integer columns stay integer where a failed run has gaps."""
     import pandas as pd
 
     frame = pd.DataFrame(rows, columns=None if rows else list(row(Options(), None)))
@@ -122,12 +130,15 @@ def as_frame(rows: list[Row]) -> "pd.DataFrame":
 
 
 def _marks_for_namesakes(runs: list[Options], option: str) -> dict[int, str]:
-    """Marks such as " #2", by id, for a user's methods or sketches that differ but read alike."""
+    """Number a user's methods or sketches that differ but have the same name.
+
+    The result maps an object's id to a suffix such as " #2".
+    """
     namesakes: dict[str, list[Any]] = {}
     marks = {}
     for choice in (getattr(settings, option) for settings in runs):
         if not (isinstance(choice, str) or type(choice) in _BUILT_IN):
-            others = namesakes.setdefault(describe(choice), [])
+            others = namesakes.setdefault(describe_choice(choice), [])
             if not any(choice is other for other in others):
                 others.append(choice)
                 marks[id(choice)] = f" #{len(others)}" if len(others) > 1 else ""
@@ -135,27 +146,31 @@ def _marks_for_namesakes(runs: list[Options], option: str) -> dict[int, str]:
 
 
 def _as_list(name: str, given: Any) -> list[Any]:
+    """Return an option's choices as a list, whether one or several were given."""
     is_one = isinstance(given, str | Mapping | type) or not np.iterable(given)
     if name == "init" and not isinstance(given, list | tuple):
         is_one = True
     if name == "ranks" and isinstance(given, tuple) and not any(map(np.ndim, given)):
         is_one = True
-    if not (values := [given] if is_one else list(given)):
+    values = [given] if is_one else list(given)
+    if not values:
         raise InputError(f"{name} is an empty list. Give it at least one choice.")
     if name in ("method", "sketch"):
         return [value() if isinstance(value, type) else value for value in values]
     return [secrets.randbits(63) if x is None and name == "seed" else x for x in values]
 
 
-def _rows_of_run(data: Dataset, settings: Options) -> Iterator[Row]:
+def _rows_of_run(data: Dataset, settings: Options) -> Iterator[SweepRow]:
+    """Yield a row for each iteration. If the run raises, yield a row with the reason."""
     if np.iterable(settings.ranks):
         ranks = (rank.item() if isinstance(rank, np.generic) else rank for rank in settings.ranks)
         settings = replace(settings, ranks=tuple(ranks))
     try:
-        _, settings = planned(data, settings)  # also loads what the method needs, off the clock
+        # This also imports what the method needs, before the run's clock starts.
+        _, settings = planned(data, settings)
         for step in run(data, settings):
             failure = step.message if step.stop and step.stop.is_failure else None
             yield row(replace(settings, ranks=step.tensor.ranks), step, failure)
-    except Exception as error:  # a user's own class may raise anything
+    except Exception as error:  # A user's own class may raise anything.
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         yield row(replace(settings, format=settings.format or "tucker"), None, f"{kind}{error}")

@@ -69,13 +69,13 @@ def test_three_reads_and_the_error_of_a_run_in_memory(options):
     ],
     ids=["signed", "tiny", "matrix", "order 4"],
 )
-def test_other_data(x, method):
+def test_other_data_and_methods_take_three_reads_too(x, method):
     reads, ratio = reads_and_ratio(x, ranks=4, method=method, iterations=30)
     assert reads <= 3 and ratio < 1.01
 
 
 @pytest.mark.parametrize("mask", MASKS)
-def test_with_a_mask(mask):
+def test_a_masked_cube_takes_three_reads_too(mask):
     reads, ratio = reads_and_ratio(
         np.where(MASKS[mask], SCENE, np.nan), MASKS[mask], ranks=(8, 8, 3)
     )

@@ -102,13 +102,13 @@ def assert_rows_are_real(data, format, count=5, most=0.25, within=0.03):
 
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.slow
-def test_at_order_seven(format):
+def test_the_rows_are_real_truncations_at_order_seven(format):
     assert_rows_are_real(lr.datasets.gaussian_mixture(5, 7), format, most=1)
 
 
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("gaps", ["cloud", "scattered"])
-def test_with_a_mask(format, gaps):
+def test_the_frontier_of_masked_data(format, gaps):
     x = PINES[:30, :30, ::10].copy()
     valid = np.random.default_rng(0).random(x.shape) > 0.2
     if gaps == "cloud":
@@ -118,7 +118,7 @@ def test_with_a_mask(format, gaps):
 
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.slow
-def test_on_a_cube_on_disk_that_is_decomposed_in_part(format, monkeypatch, tmp_path):
+def test_the_frontier_of_a_cube_on_disk_that_is_decomposed_in_part(format, monkeypatch, tmp_path):
     monkeypatch.setattr(decomposition, "_CORE_ENTRIES", 50_000)
     monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)
     np.save(tmp_path / "a.npy", x := PINES[:80, :70, ::3])
@@ -126,7 +126,7 @@ def test_on_a_cube_on_disk_that_is_decomposed_in_part(format, monkeypatch, tmp_p
     assert distance(lr.approximate(stored, tolerance=0.02, format=format).tensor, x) <= 0.02
 
 
-def test_of_tensors_that_are_never_formed():
+def test_the_frontier_of_tensors_that_are_never_formed():
     chain = lr.datasets.markov_chain(12, 10)
     table = lr.frontier(chain)
     for ranks, error in table[["ranks", "relative_error"]].to_numpy()[10:-10:60]:
@@ -161,7 +161,7 @@ def test_a_refusal_names_its_cause(options, cause):
         lr.approximate(SMALL["scene"], **options)
 
 
-def test_the_commands(tmp_path, capsys):
+def test_the_commands_choose_ranks_from_the_frontier(tmp_path, capsys):
     np.save(path := str(tmp_path / "a.npy"), SMALL["scene"])
     reading = [path, "--band-axis=2"]
     assert main(["frontier", *reading, "--format", "tt", "-o", str(tmp_path / "a.csv")]) == 0

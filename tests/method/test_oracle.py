@@ -78,7 +78,7 @@ def test_strict_is_within_one_per_cent_of_the_paper(name, format):
 
 @settings(max_examples=150)
 @given(problems())
-def test_random_shapes_and_ranks(problem):
+def test_the_engine_follows_the_textbook_at_random_shapes_and_ranks(problem):
     shape, format, ranks, rng = problem
     assert_follows_textbook(rng.random(shape) ** 6, ranks, format)
 

@@ -92,7 +92,7 @@ def test_a_mistake_in_an_own_class_is_named(options, cause):
         lr.approximate(X, 4, **options)
 
 
-def test_strict_as_an_object_and_its_reasons():
+def test_strict_can_be_given_as_an_object_and_says_why_it_stopped():
     named = lr.approximate(X, 4)
     np.testing.assert_array_equal(lr.approximate(X, 4, method=lr.Strict()).tensor, named.tensor)
     wide = lr.approximate(X, 4, method=lr.Strict(margin=0.2))

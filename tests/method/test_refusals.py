@@ -41,7 +41,7 @@ def test_the_papers_method_does_not_diverge_on_a_rounded_tensor():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("rounded_to", "rank", "most"), [(8, 8, 0.03), (4, 4, 0.3), (4, 8, 0.15)])
-def test_so_has_one_that_is_too_large_to_scan(rounded_to, rank, most):
+def test_a_rounded_tensor_too_large_to_scan_has_its_negatives_removed(rounded_to, rank, most):
     result = lr.approximate(lr.datasets.markov_chain().round(rounded_to), rank)
     assert result.relative_error < most and min(core.min() for core in result.tensor.cores) >= 0
 

@@ -35,7 +35,7 @@ def test_the_error_is_against_the_data_scaled_to_the_mass(dtype, tmp_path):
     assert distance(np.load(tmp_path / "back.npy"), x) < 0.01
 
 
-def test_so_is_that_of_an_unfinished_run_and_of_nonnegative_cores():
+def test_unfinished_runs_and_cores_are_also_measured_against_the_scaled_data():
     step = next(lr.iterate(3000 * HILBERT, 3, mass=1.0))
     assert step.measured(lr.Dataset(3000 * HILBERT)).relative_error < 0.02
     chain = lr.datasets.markov_chain(6, 8, 0.5)

@@ -90,7 +90,7 @@ def test_the_default_comparison_is_a_view_of_the_same_table():
 
 
 @pytest.mark.parametrize("scale", [1, 1e4])
-def test_tensorlys_nonnegative_tucker_is_its_own(scale, monkeypatch):
+def test_the_tensorly_method_gives_what_tensorly_itself_gives(scale, monkeypatch):
     *_, step = lr.iterate(X * scale, 3, method="tensorly", iterations=4)
     theirs = non_negative_tucker(X / X.max(), [3, 3, 3], n_iter_max=4, random_state=0)
     assert distance(step.tensor, tucker_to_tensor(theirs) * X.max() * scale) < 1e-6

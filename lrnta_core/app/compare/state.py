@@ -1,10 +1,14 @@
-"""Runs to compare: a queue that works through them, and the references beside them."""
+"""The state of the Compare page: a queue of runs, and the references that they are compared with.
+
+A reference is the plain truncation at a run's format and ranks. A visitor has one `Comparison` for
+all datasets, and ``data_key`` tells which dataset a run belongs to.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import count
-from typing import Any
+from typing import Any, Literal
 
 from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.references import Reference, reference
@@ -18,7 +22,7 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.labels import ranks_label, run_label
 from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.planning import preload_solvers
-from lrnta_core.method.sweep import Row, row
+from lrnta_core.method.sweep import SweepRow, row
 
 MOST_RUNS = 60
 
@@ -37,7 +41,7 @@ class Entry:
 
     @property
     def label(self) -> str:
-        """The same for runs that differ only in their seed."""
+        """The run's name, which is the same for runs that differ only in their seed."""
         if self.pinned and self.snapshot and self.snapshot.state != "finished":
             return f"{run_label(self.settings)}, paused at {len(self.snapshot.history)}"
         return run_label(self.settings)
@@ -47,8 +51,7 @@ class Entry:
         return self.snapshot is None or self.snapshot.busy
 
     @property
-    def outcome(self) -> str:
-        """One of "pending", "failed", "paused" and "finished"."""
+    def outcome(self) -> Literal["pending", "failed", "paused", "finished"]:
         if self.snapshot is None or self.pending:
             return "pending"
         if verdict(self.snapshot)[0] == "error":
@@ -56,19 +59,21 @@ class Entry:
         return "finished" if self.snapshot.state == "finished" else "paused"
 
     @cached_property
-    def rows(self) -> list[Row]:
-        """Its part of the table that `sweep` would give, of which all else is a view."""
-        if (now := self.snapshot) is None:
+    def rows(self) -> list[SweepRow]:
+        """The rows that `sweep` would give for this run. The table and curves come from these."""
+        snapshot = self.snapshot
+        if snapshot is None:
             return []
-        rows = [row(self.settings, record) for record in now.history]
-        if now.error is not None:
-            rows.append(row(self.settings, None, now.error))
+        rows = [row(self.settings, record) for record in snapshot.history]
+        if snapshot.error is not None:
+            rows.append(row(self.settings, None, snapshot.error))
         elif self.outcome == "failed":
-            rows[-1]["failure"] = verdict(now)[1]
+            rows[-1]["failure"] = verdict(snapshot)[1]
         return rows
 
     @property
-    def measured(self) -> list[Row]:
+    def measured(self) -> list[SweepRow]:
+        """The rows of real iterations, without the row that only records an error."""
         return [each for each in self.rows if each["iteration"]]
 
     @property
@@ -81,13 +86,16 @@ class Entry:
 
 
 class Comparison:
-    """Runs one at a time, so that their times compare, and keeps only each one's last step."""
+    """A queue of runs. It makes one at a time, so that their times can be compared.
+
+    Only the last step of each run is kept.
+    """
 
     def __init__(self, jobs: Jobs) -> None:
         self.jobs = jobs
         self._entries: dict[int, Entry] = {}
         self._waiting: dict[int, Dataset] = {}
-        self._runs: dict[int, Run] = {}  # the one in progress
+        self._runs: dict[int, Run] = {}  # This holds only the run in progress.
         self._references: dict[_ReferenceKey, Reference | None] = {}
         self._wanted_references: dict[_ReferenceKey, Dataset] = {}
         self._job: Job[Any] | None = None
@@ -96,10 +104,10 @@ class Comparison:
     def references(
         self, data_key: Hashable, data: Dataset, runs: list[Options]
     ) -> dict[str, Reference]:
-        """Those for these runs' formats and ranks, as far as they are made. The rest are queued."""
-        wanted = [_key(data_key, settings) for settings in runs]
+        """Return the finished references for these runs, by label, and queue the missing ones."""
+        wanted = [_reference_key(data_key, settings) for settings in runs]
         with self.jobs.lock:
-            used = wanted + [_key(e.data_key, e.settings) for e in self._entries.values()]
+            used = wanted + [_reference_key(e.data_key, e.settings) for e in self._entries.values()]
             known = {key: found for key, found in self._references.items() if key in used}
             self._references = known
             self._wanted_references = {key: data for key in wanted if key not in known}
@@ -107,7 +115,7 @@ class Comparison:
         return {ranks_label(key[2], key[1]): found for key in wanted if (found := known.get(key))}
 
     def entries(self, data_key: Hashable) -> list[Entry]:
-        """The runs on this data, the one in progress as it stands."""
+        """Return the runs on this data, with a fresh snapshot of the one in progress."""
         with self.jobs.lock:
             return [
                 replace(entry, snapshot=self._runs[n].snapshot()) if n in self._runs else entry
@@ -116,7 +124,7 @@ class Comparison:
             ]
 
     def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
-        """Queue those of these runs that are not here yet, and return their number."""
+        """Queue those of these runs that are not here yet, and return how many they are."""
         with self.jobs.lock:
             new = self._add([Entry(next(self._numbers), data_key, as_run(run)) for run in runs])
             self._waiting |= dict.fromkeys(new, data)
@@ -124,13 +132,14 @@ class Comparison:
         return len(new)
 
     def pin(self, data_key: Hashable, snapshot: Snapshot) -> bool:
-        """Keep a run made elsewhere. False if it is here already."""
+        """Add a run that was made on another page. Return False if it is here already."""
         with self.jobs.lock:
-            number, kept = next(self._numbers), _at_rest(snapshot)
+            number = next(self._numbers)
+            kept = _last_step_only(snapshot)
             return bool(self._add([Entry(number, data_key, kept.settings, kept, pinned=True)]))
 
     def numbers(self, data_key: Hashable, on_it: bool) -> list[int]:
-        """Of the runs on this data, or of all the others."""
+        """Return the numbers of the runs on this data if ``on_it``, or else of all other runs."""
         return [n for n, e in self._entries.copy().items() if (e.data_key == data_key) == on_it]
 
     def remove(self, numbers: list[int]) -> None:
@@ -144,7 +153,7 @@ class Comparison:
             self.jobs.announce()
 
     def _add(self, entries: list[Entry]) -> dict[int, Entry]:
-        """All of those that are new, or none."""
+        """Add and return the entries that are new. If they are too many, add none and raise."""
         there = {(entry.data_key, entry.title) for entry in self._entries.values()}
         new = {
             entry.number: entry
@@ -159,6 +168,7 @@ class Comparison:
         return new
 
     def _advance(self) -> None:
+        """Start the next job, unless one is running. References go before runs."""
         if self.jobs.cancelled or (self._job and not self._job.done):
             return
         if self._wanted_references:
@@ -171,7 +181,7 @@ class Comparison:
             self._job = Job(self.jobs, run, then=partial(self._keep_run, entry))
 
     def _keep_reference(self, key: _ReferenceKey, job: Job[Reference]) -> None:
-        """If it failed, the run's own row says why, as that begins with the same truncation."""
+        """Store a reference. A failure needs no message, since its run fails in the same way."""
         if self._wanted_references.pop(key, None):
             self._references[key] = job.value
         self._advance()
@@ -182,7 +192,7 @@ class Comparison:
             if entry.number not in self._entries:
                 run.cancel()
         run.wait()
-        return _at_rest(run.snapshot())
+        return _last_step_only(run.snapshot())
 
     def _keep_run(self, entry: Entry, job: Job[Snapshot]) -> None:
         if run := self._runs.pop(entry.number, None):
@@ -194,7 +204,7 @@ class Comparison:
         self.jobs.redraw()
 
 
-def _key(data_key: Hashable, settings: Options) -> _ReferenceKey:
+def _reference_key(data_key: Hashable, settings: Options) -> _ReferenceKey:
     return data_key, settings.format, settings.ranks
 
 
@@ -203,5 +213,5 @@ def _timed_reference(data: Dataset, format: str, ranks: tuple[int, ...]) -> Refe
     return reference(data, format, ranks)
 
 
-def _at_rest(snapshot: Snapshot) -> Snapshot:
+def _last_step_only(snapshot: Snapshot) -> Snapshot:
     return replace(snapshot, steps=tuple(map(without_components, snapshot.steps[-1:])), busy=False)

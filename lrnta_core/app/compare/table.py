@@ -1,16 +1,18 @@
-"""Views of a comparison's table: each run's last row, and the median and spread over seeds."""
+"""Computes the Compare page's table, curves and spread over seeds from a comparison's entries."""
 
 import math
 import statistics
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from lrnta_core.app.compare.state import Entry
 from lrnta_core.app.session.references import Reference
 from lrnta_core.method.solvers import Options
-from lrnta_core.method.sweep import Row, row
+from lrnta_core.method.sweep import SweepRow, row
+
+RunState = Literal["Queued", "Running", "Paused", "Finished", "Finished by lifting", "Failed"]
 
 _FROM_LAST_ROW = {
     "Relative error": "relative_error",
@@ -43,8 +45,8 @@ COLUMNS = (
 )
 
 
-def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list[Row]:
-    """A row for each run, then two for each reference."""
+def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list[SweepRow]:
+    """Return a row for each run, and then a plain and a clipped row for each reference."""
     rows = [_run_row(entry) for entry in entries]
     for label, found in references.items():
         plain = _cells(row(Options(), found.step), found.step, found.quality)
@@ -58,7 +60,7 @@ def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list
 
 
 def by_label(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
-    """Runs that differ only in their seed, together."""
+    """Group the runs that differ only in their seed."""
     groups: dict[str, list[Entry]] = {}
     for entry in entries:
         groups.setdefault(entry.label, []).append(entry)
@@ -66,14 +68,14 @@ def by_label(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
 
 
 def curves(group: list[Entry]) -> dict[str, Any]:
-    """Of runs that differ in their seed: each measure's lowest, median and highest, by iteration.
+    """Return each measure's lowest, median and highest value over the seeds, by iteration.
 
-    A run that has ended keeps its last values. One under way counts only while it is alone.
+    A run that has ended keeps its last values. A run in progress is used only if none has ended.
     """
-    ended = [rows for entry in group if not entry.pending and (rows := entry.measured)]
+    ended = [entry.measured for entry in group if not entry.pending and entry.measured]
     runs = ended or [group[0].measured]
     iterations = np.arange(1, max(map(len, runs)) + 1)
-    if len(iterations) > _CURVE_POINTS:  # evenly in the logarithm, since the curves bend early
+    if len(iterations) > _CURVE_POINTS:  # Thin them on a log scale, as the curves bend early.
         iterations = np.unique(np.geomspace(1, len(iterations), _CURVE_POINTS).round().astype(int))
     picked = [[rows[min(k, len(rows)) - 1] for k in iterations.tolist()] for rows in runs]
     found: dict[str, Any] = {"iteration": [iterations] * 3}
@@ -84,7 +86,7 @@ def curves(group: list[Entry]) -> dict[str, Any]:
 
 
 def errors_by_seed(entries: Iterable[Entry]) -> dict[str, dict[int, float]]:
-    """The final relative errors of each run that has finished with several seeds."""
+    """Return the final relative error by seed, for each run that finished with several seeds."""
     finished = (entry for entry in entries if entry.outcome == "finished")
     return {
         label: {e.settings.seed: e.rows[-1]["relative_error"] for e in group}
@@ -93,7 +95,8 @@ def errors_by_seed(entries: Iterable[Entry]) -> dict[str, dict[int, float]]:
     }
 
 
-def spread(errors: Mapping[str, Mapping[int, float]], entries: list[Entry]) -> list[Row]:
+def spread_rows(errors: Mapping[str, Mapping[int, float]], entries: list[Entry]) -> list[SweepRow]:
+    """Return a row of statistics for each run in the result of `errors_by_seed`."""
     return [
         {
             "Run": label,
@@ -109,28 +112,38 @@ def spread(errors: Mapping[str, Mapping[int, float]], entries: list[Entry]) -> l
 
 
 def _run_row(entry: Entry) -> Row:
-    cells: Row = {"Run": entry.label, "State": _state(entry), "Seed": entry.seed}
-    if (now := entry.snapshot) is None or now.latest is None:
+    state = run_state(entry)
+    cells: Row = {"Run": entry.label, "State": state, "Seed": entry.seed}
+    if state == "Failed":
+        cells["State"] = f"{state}. {entry.rows[-1]['failure']}"
+    snapshot = entry.snapshot
+    if snapshot is None or snapshot.latest is None:
         return cells
-    cells |= _cells(entry.measured[-1], now.latest, now.scores.get(now.latest.iteration))
-    return cells | {"R²": now.latest.r2}
+    latest = snapshot.latest
+    cells |= _cells(entry.measured[-1], latest, snapshot.scores.get(latest.iteration))
+    return cells | {"R²": latest.r2}
 
 
-def _state(entry: Entry) -> str:
-    if (now := entry.snapshot) is None:
+def run_state(entry: Entry) -> RunState:
+    """Return a run's state, as the table's State column names it."""
+    snapshot = entry.snapshot
+    if snapshot is None:
         return "Queued"
-    if entry.outcome == "failed":
-        return f"Failed. {entry.rows[-1]['failure']}"
-    if entry.outcome == "finished" and now.latest and now.latest.last_resort:
-        return "Finished by lifting"
-    return "Running" if entry.pending else entry.outcome.capitalize()
+    match entry.outcome:
+        case "pending":
+            return "Running"
+        case "failed":
+            return "Failed"
+        case "paused":
+            return "Paused"
+    return "Finished by lifting" if snapshot.latest and snapshot.latest.last_resort else "Finished"
 
 
-def _cells(last: Row, step: Any, quality: Any) -> Row:
-    """A run's last row, and the measures that need its tensor."""
+def _cells(last: SweepRow, step: Any, quality: Any) -> SweepRow:
+    """Return the cells that come from a run's last row, and from its tensor."""
     cells = {column: last[name] for column, name in _FROM_LAST_ROW.items()}
     return _quality_cells(quality) | cells | {"Compression": step.tensor.compression}
 
 
-def _quality_cells(quality: Any) -> Row:
+def _quality_cells(quality: Any) -> SweepRow:
     return {column: getattr(quality, name, math.nan) for column, name in QUALITIES.items()}

@@ -1,4 +1,4 @@
-"""The small examples of the Learn page."""
+"""Computes the small examples that the steps in steps.py show."""
 
 import math
 from dataclasses import dataclass
@@ -9,17 +9,18 @@ import numpy as np
 from lrnta_core import datasets
 from lrnta_core.method.sketches import HMT, SVD, Sketch
 from lrnta_core.method.solvers import Options, Outcome, solve
-from lrnta_core.method.solvers.textbook import sthosvd, truncation
+from lrnta_core.method.solvers.textbook import dense_truncation, sthosvd
 from lrnta_core.method.tensors import FORMATS
 
 SMALL = ((9, 5, 0, 0), (4, 8, 3, 0), (0, 2, 7, 4), (0, 0, 3, 6))
 CUBE_RANKS = (30, 30, 12)
-SKETCH_RANK, SEEDS = 10, range(12)
+SKETCH_RANK = 10
+SEEDS = range(12)
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredMatrix:
-    """A matrix on the way, with what the lesson says about it."""
+    """A matrix with the numbers that the lecture shows about it."""
 
     values: np.ndarray
     rank: int
@@ -51,24 +52,26 @@ def truncated(matrix: np.ndarray, rank: int) -> np.ndarray:
 
 @cache
 def cube() -> np.ndarray:
-    """Every fourth band of Indian Pines, less its darkest value."""
+    """Return every fourth band of Indian Pines, each with its darkest value subtracted."""
     values = datasets.indian_pines().values[:, :, ::4].astype(float)
     return values - values.min(axis=(0, 1))
 
 
-def band(tensor: np.ndarray | None = None) -> np.ndarray:
-    """A real picture, whose singular values fall slowly."""
+def example_band(tensor: np.ndarray | None = None) -> np.ndarray:
+    """Return one band of the cube, or of ``tensor``. Its singular values fall slowly."""
     return (cube() if tensor is None else tensor)[:, :, 7]
 
 
 @cache
-def singular_values() -> np.ndarray:
-    return np.linalg.svd(band(), compute_uv=False)
+def band_singular_values() -> np.ndarray:
+    return np.linalg.svd(example_band(), compute_uv=False)
 
 
 def dropped_share(rank: int) -> float:
-    """The norm of the singular values after so many, over that of all."""
-    return float(np.linalg.norm(singular_values()[rank:]) / np.linalg.norm(singular_values()))
+    """Return the norm of the singular values after the first ``rank``, over the norm of all."""
+    return float(
+        np.linalg.norm(band_singular_values()[rank:]) / np.linalg.norm(band_singular_values())
+    )
 
 
 def relative_error(approximation: np.ndarray, original: np.ndarray) -> float:
@@ -77,14 +80,15 @@ def relative_error(approximation: np.ndarray, original: np.ndarray) -> float:
 
 @cache
 def partly_truncated(modes: int) -> tuple[tuple[int, ...], np.ndarray, float]:
-    """STHOSVD of the cube, stopped after so many modes: the core's shape, a band and the error."""
+    """Run STHOSVD on the first ``modes`` modes. Return the core's shape, a band and the error."""
     tucker = sthosvd(cube(), CUBE_RANKS[:modes] + cube().shape[modes:])
-    whole = tucker.to_dense() if modes else cube()  # or rounding would take its zeros below zero
-    return tucker.core.shape, band(whole).copy(), relative_error(whole, cube())
+    # With no mode truncated, use the cube itself: rounding would make some of its zeros negative.
+    whole = tucker.to_dense() if modes else cube()
+    return tucker.core.shape, example_band(whole).copy(), relative_error(whole, cube())
 
 
 def night_sky() -> np.ndarray:
-    """A ring and a streak. Neither follows the rows or the columns, so the rank is high."""
+    """Return a picture of a ring and a streak. Neither follows the axes, so its rank is high."""
     y, x = np.meshgrid(*[np.linspace(-1, 1, 64)] * 2, indexing="ij")
     ring = np.exp(-(((np.hypot(x + 0.3, y + 0.25) - 0.45) / 0.09) ** 2))
     streak = np.exp(-(((x + y - 0.9) / 0.1) ** 2) - ((x - y) / 0.9) ** 4)
@@ -92,13 +96,13 @@ def night_sky() -> np.ndarray:
 
 
 def first_terms(matrix: np.ndarray, rank: int) -> tuple[MeasuredMatrix, np.ndarray]:
-    """The truncation, and the last term σ u vᵀ in it."""
+    """Return the truncation to this rank, and its last term σ u vᵀ."""
     whole = truncated(matrix, rank)
     return MeasuredMatrix.measure(whole, matrix), whole - truncated(matrix, rank - 1)
 
 
 def half_steps(matrix: np.ndarray, rank: int, count: int) -> list[MeasuredMatrix]:
-    """The matrix, then its truncation, that clipped, that truncated, and so on."""
+    """Return the matrix, and the results of ``count`` steps that truncate and clip in turn."""
     steps = [matrix]
     for step in range(count):
         steps.append(np.maximum(steps[-1], 0) if step % 2 else truncated(steps[-1], rank))
@@ -115,23 +119,23 @@ def stored_numbers(order: int, size: int, rank: int) -> dict[str, int]:
 
 
 def sketched(sketch: Sketch, seed: int = 0) -> np.ndarray:
-    """The band, truncated with this sketch."""
-    u, sigma_vt = truncation(sketch, np.random.default_rng(seed))(band(), SKETCH_RANK)
+    """Return the example band, truncated with this sketch."""
+    u, sigma_vt = dense_truncation(sketch, np.random.default_rng(seed))(example_band(), SKETCH_RANK)
     return u @ sigma_vt
 
 
 @lru_cache(maxsize=128)
 def excess_errors(sketch: Sketch) -> np.ndarray:
-    """The sketch's error over the exact SVD's, for each seed."""
-    errors = [relative_error(sketched(sketch, seed), band()) for seed in SEEDS]
+    """Return the sketch's error divided by the exact SVD's, for each seed."""
+    errors = [relative_error(sketched(sketch, seed), example_band()) for seed in SEEDS]
     return np.array(errors) / dropped_share(SKETCH_RANK)
 
 
 def operations(sketch: Sketch, size: int) -> float:
-    """The leading term for the first unfolding of a cube, n × n², which is most of an iteration.
+    """Return the leading term of the operations that truncate a cube's first unfolding, n × n².
 
-    A thin SVD takes 6 n operations an entry (Golub and Van Loan's R-SVD), and a product with k
-    vectors 2 k.
+    That is most of an iteration. A thin SVD takes 6n operations for each entry (Golub and Van
+    Loan's R-SVD), and a product with k vectors takes 2k.
     """
     if isinstance(sketch, SVD):
         return 6.0 * size**4
@@ -141,11 +145,11 @@ def operations(sketch: Sketch, size: int) -> float:
 
 
 def passes(sketch: Sketch) -> int:
-    """How often a sketch must read its matrix. A two-sided one takes both samples at once."""
+    """Return how often a sketch reads its matrix. A two-sided one needs only one pass."""
     return 2 + 2 * sketch.p if isinstance(sketch, HMT) else 1
 
 
-def zigzag(degrees: float, margin: float, most: int = 60) -> np.ndarray:
+def zigzag_points(degrees: float, margin: float, most: int = 60) -> np.ndarray:
     """Alternate between a line through 0 and the half-plane y ≥ margin, until y ≥ 0 on the line."""
     direction = np.array([math.cos(math.radians(degrees)), math.sin(math.radians(degrees))])
     points = [-direction]
@@ -157,6 +161,6 @@ def zigzag(degrees: float, margin: float, most: int = 60) -> np.ndarray:
 
 @cache
 def both_methods() -> dict[str, Outcome]:
-    """On a density in three variables."""
+    """Run the alternating and the strict method on a density in three variables."""
     x = datasets.gaussian_mixture(32, 3)
     return {m: solve(x, Options(5, method=m, iterations=100)) for m in ("alternating", "strict")}

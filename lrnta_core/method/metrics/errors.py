@@ -1,4 +1,4 @@
-"""The measures that one pass over the data gives."""
+"""The errors of an approximation that one pass over the data gives: all measures but SSIM."""
 
 import math
 from dataclasses import dataclass
@@ -42,6 +42,8 @@ class Errors:
 
 
 class _Sums(NamedTuple):
+    """One block's part of each measure."""
+
     summary: Summary
     norm: float
     mean: float
@@ -53,10 +55,11 @@ class _Sums(NamedTuple):
 
 
 def errors(data: Any, approximation: Any) -> Errors:
+    """Measure how far the approximation is from the data."""
     pair = Pair(data, approximation)
     parts = list(pair.map(_sums, pair.whole_spectra()))
     found = usable([part.summary for part in parts])
-    check_fill(pair.data, pair.source, found.minimum, found.maximum, found.ties)
+    check_fill(pair.data, pair.reader, found.minimum, found.maximum, found.ties)
     mean = sum(part.mean * (part.summary.count / found.count) for part in parts)
     between = [(part.mean - mean) * math.sqrt(part.summary.count) for part in parts]
     spread = math.hypot(*(part.spread for part in parts), *between)
@@ -94,7 +97,10 @@ def _sums(block: Block, entries: np.ndarray) -> _Sums:
 
 
 def spectral_angles(x: np.ndarray, residual: np.ndarray, peak: float) -> np.ndarray:
-    """In radians, or NaN. From X and X − Y, whose products keep their digits at a tiny angle."""
+    """Return the angle between each spectrum of X and of Y in radians, or NaN if either is zero.
+
+    It is computed from X and the residual X − Y, which keeps the digits of a tiny angle.
+    """
     if peak and not 1e-60 < peak < 1e60:
         x, residual = x / peak, residual / peak
     xx, xr, rr = np.vecdot(x, x), np.vecdot(x, residual), np.vecdot(residual, residual)

@@ -1,4 +1,12 @@
-"""Each band's noise: what neither the pixels nor the bands near it explain."""
+"""Estimates of each band's noise: what neither the pixels nor the bands near it explain.
+
+`noise` takes three steps. It reads a sample of small patches (`_sampled_patches`). It subtracts
+pixels that are a *lag* apart, which removes most of the scene (`_differences`). Then it regresses
+each band on its neighbours (regression.py), and takes the residual as the noise. The lag is 1,
+unless resampling has made near pixels share their noise (`_independent_lag`).
+
+The codec also uses two rougher estimates, `prediction_error` and `overall_noise`.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,10 +36,13 @@ _MOST_PATCHES = 128
 _MOST_DIFFERENCES = 4096
 _ENOUGH_DIFFERENCES = 1000
 _FEWEST_SAMPLES = 8
-_LAGS = ((1, 2), (2, 4), (3, 6), (4, 8), (6, 12))  # in pixels, each with a further one
-_THIN_BAND = 0.5  # of the samples of the fullest band
-_LEAST_KNOWN = 0.15  # of the samples of the pixels that have any
-_FEWEST_PAIRS = 50  # pixels in which two typical bands both have data
+# The estimate at the first lag of each pair, in pixels, is compared with that at the second.
+_LAGS = ((1, 2), (2, 4), (3, 6), (4, 8), (6, 12))
+# A band is thinly covered if it has under this share of the fullest band's samples.
+_THIN_BAND = 0.5
+# Gaps are filled only if the pixels that have any data have this share of their samples.
+_LEAST_KNOWN = 0.15
+_FEWEST_PAIRS = 50  # Two typical bands must both have data in at least this many pixels.
 
 
 def noise(data: Any) -> np.ndarray:
@@ -50,12 +61,13 @@ def noise(data: Any) -> np.ndarray:
     >>> lr.noise(x).round().tolist()
     [1.0, 2.0, 4.0]
     """
-    check_band_axis(data := as_scene(data), "The noise of each band")
+    data = as_scene(data)
+    check_band_axis(data, "The noise of each band")
     return _measured(_sampled_patches(data, _SAMPLED_ENTRIES))
 
 
 def band_noise(data: Any) -> np.ndarray:
-    """``noise`` along the last axis, whatever that holds, and 0 wherever it cannot be known."""
+    """Estimate ``noise`` along the last axis, whatever that holds. Give 0 where it is unknown."""
     patches = _sampled_patches(data, _SAMPLED_ENTRIES)
     try:
         return _measured(patches)
@@ -64,7 +76,7 @@ def band_noise(data: Any) -> np.ndarray:
 
 
 def prediction_error(data: Any) -> np.ndarray:
-    """Roughly what the very nearest pixels and bands leave of each band, which a coder pays for.
+    """Estimate the error of predicting each band from the nearest pixels and bands, as coders do.
 
     It is quicker than ``noise``, lower after resampling, and too high among many gaps.
     """
@@ -72,8 +84,10 @@ def prediction_error(data: Any) -> np.ndarray:
     known = np.isfinite(differences)
     differences = np.where(known, differences, 0)
     peaks = np.abs(differences).max(axis=0, initial=0)
-    rows, is_live = differences.any(axis=1), peaks > 0
-    if (whole := rows & known[:, is_live].all(axis=1)).sum() >= rows.sum() / 16:
+    rows = differences.any(axis=1)
+    is_live = peaks > 0
+    whole = rows & known[:, is_live].all(axis=1)
+    if whole.sum() >= rows.sum() / 16:
         rows = whole
     levels = np.zeros(len(peaks))
     if rows.any():
@@ -83,7 +97,7 @@ def prediction_error(data: Any) -> np.ndarray:
 
 
 def overall_noise(data: Any) -> np.ndarray:
-    """One figure for all bands, from the differences of neighbouring pixels alone."""
+    """Estimate one noise level for all bands, from differences of neighbouring pixels alone."""
     sizes = np.abs(_differences(_sampled_patches(data, _SAMPLED_ENTRIES // 2), 1))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not sizes.size:
@@ -97,20 +111,23 @@ class _Unmeasurable(InputError):
 
 
 def _measured(patches: np.ndarray) -> np.ndarray:
-    """Sort out the bands that are empty, constant, copies or thinly covered, and measure them."""
+    """Return each band's noise. An empty or constant band gets 0, and a copy its original's."""
     spectra = patches.reshape(-1, patches.shape[-1])
     counts = np.isfinite(spectra).sum(axis=0)
     if counts.max() <= _FEWEST_SAMPLES:
         raise _Unmeasurable(f"no band has data in more than {_FEWEST_SAMPLES} pixels")
     lows, highs = np.fmin.reduce(spectra), np.fmax.reduce(spectra)
     live = np.flatnonzero((counts > _FEWEST_SAMPLES) & (highs > lows))
-    levels, peaks = np.zeros(len(counts)), np.fmax(-lows, highs)
+    levels = np.zeros(len(counts))
+    peaks = np.fmax(-lows, highs)
     if not len(live):
         return levels
+    # Of bands that are exact copies, only the first is measured: a copy would predict its noise.
     first_of: dict[int, int] = {}
     twins = [first_of.setdefault(hash(spectra[:, band].tobytes()), band) for band in live.tolist()]
     bands = np.unique(twins)
     patches = patches.take(bands, axis=-1) / peaks[bands]
+    # Thinly covered bands are measured apart, so that their gaps do not spoil the others.
     is_thin = counts[bands] < _THIN_BAND * counts[bands].max()
     levels[bands[~is_thin]] = _of_patches(patches.compress(~is_thin, axis=-1))
     if is_thin.any():
@@ -124,6 +141,7 @@ def _measured(patches: np.ndarray) -> np.ndarray:
 
 
 def _of_patches(patches: np.ndarray) -> np.ndarray:
+    """Return the noise of bands that all have data. Gaps are filled if few spectra are whole."""
     known = np.isfinite(patches)
     has_data, is_whole = known.any(axis=-1), known.all(axis=-1)
     whole_differences = np.isfinite(_differences(np.where(is_whole, 0, np.nan)[..., None], 1)).sum()
@@ -138,7 +156,8 @@ def _of_patches(patches: np.ndarray) -> np.ndarray:
 
     side = max(np.flatnonzero(has_data.any(axis=(0, other)))[-1] + 1 for other in (1, 2))
     lag = _independent_lag(lambda lag: np.nan_to_num(at_lag(lag)), side)
-    if np.isnan(levels := at_lag(lag)).mean() > 0.5:
+    levels = at_lag(lag)
+    if np.isnan(levels).mean() > 0.5:
         raise _Unmeasurable(
             "the bands share it over too much of the spectrum, as they do after heavy smoothing "
             "or interpolation. Measure it on the spectra as they were before that"
@@ -149,11 +168,15 @@ def _of_patches(patches: np.ndarray) -> np.ndarray:
 
 
 def _independent_lag(estimate: Callable[[int], np.ndarray], side: int) -> int:
-    """The distance in pixels beyond which neighbours share no noise."""
+    """Return the distance in pixels at which neighbours no longer share their noise.
+
+    ``estimate`` gives each band's noise at a lag, and ``side`` is the side of a patch.
+    """
     lags = [(near, far) for near, far in _LAGS if 2 * far <= side]
     if not lags or grows_less(estimate(1), estimate(2), SHARED):
         return 1
-    is_steep = not grows_less(estimate(1), estimate(lags[:3][-1][1]), STEEP)
+    _, far_lag = lags[:3][-1]
+    is_steep = not grows_less(estimate(1), estimate(far_lag), STEEP)
     lag = levelling_off(estimate, lags, is_steep)
     if lag is None:
         raise _Unmeasurable(
@@ -165,6 +188,7 @@ def _independent_lag(estimate: Callable[[int], np.ndarray], side: int) -> int:
 
 
 def _filled(patches: np.ndarray, has_data: np.ndarray) -> np.ndarray:
+    """Fill the gaps of pixels that have some data, with values as noisy as real ones."""
     spectra = patches[has_data]
     share = np.isfinite(spectra).mean()
     if share < _LEAST_KNOWN or share**2 * len(spectra) < _FEWEST_PAIRS:
@@ -178,7 +202,7 @@ def _filled(patches: np.ndarray, has_data: np.ndarray) -> np.ndarray:
 
 
 def _of_each_band_alone(patches: np.ndarray, lag: int) -> np.ndarray:
-    """An upper bound that needs no filling. It is close where the scene is smooth."""
+    """Return an upper bound on each band's noise, with no filling. It is close on smooth scenes."""
     bounds = np.full(patches.shape[-1], np.inf)
     for axes in (1,), (2,), (1, 2):
         for band, column in enumerate(_differences(patches, lag, axes).T):
@@ -189,7 +213,11 @@ def _of_each_band_alone(patches: np.ndarray, lag: int) -> np.ndarray:
 
 
 def _whole_differences(patches: np.ndarray, lag: int) -> np.ndarray:
-    """Samples × bands, with no gaps. A blank border is not a part of the scene without noise."""
+    """Return differences without gaps, as samples × bands.
+
+    Differences that are zero in every band are left out, or a blank border would lower the
+    estimate.
+    """
     is_whole = np.isfinite(patches).all(axis=-1)
     differences = _differences(patches, lag)
     rows = np.flatnonzero(np.isfinite(differences).all(axis=1))
@@ -200,11 +228,15 @@ def _whole_differences(patches: np.ndarray, lag: int) -> np.ndarray:
     rows = rows[differences[rows].any(axis=1)]
     if not len(rows):
         return np.zeros((1, patches.shape[-1]))
-    return differences[rows[:: -(-len(rows) // _MOST_DIFFERENCES)]]
+    stride = math.ceil(len(rows) / _MOST_DIFFERENCES)
+    return differences[rows[::stride]]
 
 
 def _differences(patches: np.ndarray, lag: int, axes: tuple[int, ...] = (1, 2)) -> np.ndarray:
-    """Samples × bands, scaled so that white noise keeps its variance, and NaN beside no-data."""
+    """Subtract pixels that are ``lag`` apart along each axis, and return samples × bands.
+
+    The differences are scaled so that white noise keeps its variance. They are NaN beside no-data.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         for axis in axes:
             if patches.shape[axis] > lag:
@@ -215,12 +247,16 @@ def _differences(patches: np.ndarray, lag: int, axes: tuple[int, ...] = (1, 2)) 
 
 
 def _sampled_patches(data: Any, entries: int) -> np.ndarray:
-    """Patches × rows × columns × bands, with NaN at no-data. A matrix's patches have one column."""
-    source = blocks_of(as_dataset(data))
-    rows, cols, *others = source.shape
+    """Read a fixed sample of about so many entries, as patches × rows × columns × bands.
+
+    No-data is NaN. The patches of a matrix have one column.
+    """
+    reader = blocks_of(as_dataset(data))
+    rows, cols, *others = reader.shape
     depth = math.prod(others)
     side = max(4, min(_PATCH_SIDE, math.isqrt(entries // depth)))
-    height, width = _even_side(rows, side), _even_side(cols, side) if others else cols
+    height = _even_side(rows, side)
+    width = _even_side(cols, side) if others else cols
     tops, lefts = range(0, rows - height + 1, height), range(0, cols - width + 1, width)
     order = np.random.default_rng(0).permutation(len(tops) * len(lefts))
     wanted = max(2, min(entries // (height * width * depth), _MOST_PATCHES))
@@ -233,7 +269,7 @@ def _sampled_patches(data: Any, entries: int) -> np.ndarray:
             (slice(tops[r], tops[r] + height), slice(lefts[c], lefts[c] + width))
             for r, c in corners
         ]
-        for patch in source.map(_patch, windows, label="Measuring the noise"):
+        for patch in reader.map(_patch, windows, label="Measuring the noise"):
             spectra = patch.reshape(-1, patch.shape[-1])
             if (np.fmax.reduce(spectra) > np.fmin.reduce(spectra)).any():
                 found.append(patch)
@@ -244,13 +280,14 @@ def _sampled_patches(data: Any, entries: int) -> np.ndarray:
 
 
 def _even_side(length: int, side: int) -> int:
-    """About ``side``, and such that the patches leave little of the length over."""
+    """Return a side near ``side`` that divides the length with little left over."""
     return length // max(1, length // side)
 
 
 def _patch(block: Block) -> np.ndarray:
-    """Any axes between the columns and the bands count as further patches."""
+    """Return a block as patches. Axes between the columns and the bands give further patches."""
     known = np.isfinite(block.values) & (True if block.valid is None else block.valid)
     values = np.where(known, block.values, np.nan)
-    rows, cols = len(values), values.shape[1] if values.ndim > 2 else 1
+    rows = len(values)
+    cols = values.shape[1] if values.ndim > 2 else 1
     return np.moveaxis(values.reshape(rows, cols, -1, values.shape[-1]), 2, 0)

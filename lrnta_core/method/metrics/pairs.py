@@ -20,27 +20,27 @@ class Pair:
 
     def __init__(self, data: Any, approximation: Any) -> None:
         self.data, other = as_scenes(data, approximation)
-        self.source = blocks_of(self.data)
+        self.reader = blocks_of(self.data)
         self.other = other.values if isinstance(other.structured, LowRank) else blocks_of(other)
-        if self.other.shape != self.source.shape:
+        if self.other.shape != self.reader.shape:
             raise InputError(
-                f"The data's shape is {self.source.shape}, but the approximation's is"
+                f"The data's shape is {self.reader.shape}, but the approximation's is"
                 f" {self.other.shape}."
             )
 
     def whole_spectra(self) -> list[BlockWindow]:
-        """A matrix's spectra lie along its second axis, which must then not be cut."""
-        return self.source.windows("rows" if len(self.source.shape) == 2 else None)
+        """Return windows that cut no spectrum. A matrix's spectra lie along its second axis."""
+        return self.reader.windows("rows" if len(self.reader.shape) == 2 else None)
 
     def map(
         self, fn: Callable[[Block, np.ndarray], T], windows: Sequence[BlockWindow]
     ) -> Iterator[T]:
-        """Yield ``fn(X's block, Y's entries)``. Y too is 0 at X's no-data."""
+        """Yield ``fn(X's block, Y's entries)`` for each window. Y is set to 0 at X's no-data."""
         other = self.other
         parts = (
             other.window(*w) if isinstance(other, LowRank) else other.read(*w) for w in windows
         )
-        return self.source.map(partial(_on_pair, fn), windows, "Measuring quality", parts)
+        return self.reader.map(partial(_on_pair, fn), windows, "Measuring quality", parts)
 
 
 def _on_pair(fn: Callable[[Block, np.ndarray], T], block: Block, part: LowRank | Block) -> T:
@@ -48,6 +48,6 @@ def _on_pair(fn: Callable[[Block, np.ndarray], T], block: Block, part: LowRank |
     if block.valid is not None:
         entries = np.where(block.valid, entries, 0.0)
     if not isinstance(part, LowRank) and not np.isfinite(entries).all():
-        summarise_block(block)  # the data's own fault is the one to name first
+        summarise_block(block)  # If the data is at fault too, this raises that error first.
         raise InputError("The approximation holds NaN or infinity where the data is valid.")
     return fn(block, entries)

@@ -1,4 +1,4 @@
-"""Every measure of an approximation, together."""
+"""`quality`, which gives every measure of an approximation in one call."""
 
 import math
 from dataclasses import asdict, dataclass, replace
@@ -78,7 +78,10 @@ def quality(data: Any, approximation: Any) -> Quality:
 
 
 def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, Dataset]:
-    """An approximation that records no scaling and no dark level is in the data's units."""
+    """Undo any difference in scaling or dark level between the two.
+
+    An approximation that records neither is taken to be in the data's units.
+    """
     if approximation.gain == 1 and approximation.dark is None:
         return data, approximation
     darks: list[Any] = [0 if each.dark is None else each.dark for each in (data, approximation)]
@@ -92,5 +95,5 @@ def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, 
 
 
 def _is_scannable(x: Structured) -> bool:
-    """A block has every index of the modes after the second."""
+    """Whether the tensor is small enough to scan, in blocks that cut only its first two modes."""
     return math.prod(x.shape) <= QUICK_TO_SCAN and math.prod(x.shape[2:]) <= _DEEPEST

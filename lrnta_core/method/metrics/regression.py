@@ -1,4 +1,10 @@
-"""What is left of each band after regressing it on the bands near it (Roger and Arnold, 1996)."""
+"""The noise that is left in each band after regressing it on the bands near it.
+
+The method is that of Roger and Arnold (1996), and noise.py calls it as `residual_noise`. It assumes
+that bands have independent noise. After resampling, near bands share theirs, and the estimate is
+too low. So the regression is repeated with the nearest bands skipped, and `levelling_off` finds how
+many to skip: the estimate grows until no shared noise is left.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -7,8 +13,8 @@ import numpy as np
 
 from lrnta_core.method.data.blocks import spans
 
-_GROUP = 24  # bands whose regressions share one Gram matrix
-_REACH = 16  # bands on either side that predict a band
+_GROUP = 24  # The regressions of this many bands share one Gram matrix.
+_REACH = 16  # This many bands on either side predict a band.
 # Each number of neighbouring bands that may be skipped is compared with a larger one.
 _FURTHER = {0: 1, 1: 2, 2: 4, 3: 6, 4: 8, 6: 12, 8: 16, 12: 16}
 # These are factors by which an estimate grows when it is taken from further neighbours.
@@ -17,15 +23,16 @@ SHARED = 1.33  # With less at the first step, the nearest neighbours do not shar
 _NEARLY_LEVEL = 1.5  # After a steep rise, this is level enough.
 STEEP = 2.7  # A scene alone seldom gives this much.
 _JUMP = 5.0  # One band alone must grow by this much, since a spectral feature can give less.
-_MOSTLY_BORROWED = 0.6  # A band whose own noise is less of its residual leans on shared noise.
-_EXACT = 1e-5  # of a band's spread: a smaller residual is rounding
+# If a band's own noise is under this share of its residual, the regression relies on shared noise.
+_MOSTLY_BORROWED = 0.6
+_EXACT = 1e-5  # A residual below this share of a band's spread is only rounding.
 _OVERLAP = 2  # Neighbouring differences share pixels, so about this many are worth one sample.
-_NORMAL_MEDIAN = 0.6745  # of the magnitude of a standard normal variable
-_NORMAL_CLIPPED = 0.9866  # the standard deviation of one that is cut off at 3
+_NORMAL_MEDIAN = 0.6745  # This is the median magnitude of a standard normal variable.
+_NORMAL_CLIPPED = 0.9866  # This is its standard deviation when it is cut off at 3.
 
 
 def robust_deviation(rows: np.ndarray) -> np.ndarray:
-    """The standard deviation about 0 of each row, without outliers such as edges and targets."""
+    """Return each row's standard deviation about 0, without outliers such as edges and targets."""
     sizes = np.abs(rows)
     middle = sizes.shape[-1] // 2
     rough = np.partition(sizes, middle, axis=-1)[..., middle, None] / _NORMAL_MEDIAN
@@ -36,14 +43,14 @@ def robust_deviation(rows: np.ndarray) -> np.ndarray:
 
 
 def grows_less(here: np.ndarray, there: np.ndarray, factor: float) -> bool:
-    """Whether most bands' estimates grow by less than this factor."""
+    """Whether most bands' estimates grow by less than this factor from ``here`` to ``there``."""
     return bool(np.mean((there < factor * here) & (here > 0)) >= 0.5)
 
 
 def levelling_off(
     estimate: Callable[[int], np.ndarray], distances: Sequence[tuple[int, int]], is_steep: bool
 ) -> int | None:
-    """The first of these distances at which the estimates are as large as at its further partner.
+    """Return the first distance at which the estimates stop growing, from pairs (near, far).
 
     Resampling makes neighbours share their noise, so an estimate from them is too low. It grows
     with their distance until they share none. What the scene itself adds keeps on growing.
@@ -72,7 +79,7 @@ def levelling_off(
 def residual_noise(
     samples: np.ndarray, may_be_resampled: bool = True, repeats: int = 1
 ) -> np.ndarray:
-    """The noise of each column of samples × bands, which have no gaps and a mean of 0.
+    """Return the noise of each band in samples × bands, which have no gaps and a mean of 0.
 
     It is NaN in bands that share their noise with all those near them. ``repeats`` says how many
     samples are worth one independent sample, since too many predictors would fit their noise.
@@ -90,8 +97,28 @@ def residual_noise(
     return levels
 
 
+def _mended_where_interpolated(
+    levels: np.ndarray,
+    estimate: Callable[[int], np.ndarray],
+    pairs: list[tuple[int, int]],
+    shared: int,
+) -> np.ndarray:
+    """Skip more neighbours for the few bands that were interpolated when the others were not."""
+    is_open = estimate(_FURTHER[shared]) > _JUMP * estimate(shared)
+    is_open |= estimate(shared) == 0
+    for near, far in pairs:
+        if near > shared and is_open.any():
+            has_levelled = is_open & (estimate(far) < _LEVEL * estimate(near))
+            levels = np.where(has_levelled, estimate(near), levels)
+            is_open &= ~has_levelled
+    return levels
+
+
 class _Regressions:
-    """Of the ``own`` bands, each on ``reach`` bands to either side, after skipping the nearest."""
+    """The regressions of one group of bands, whose columns in ``samples`` are ``own``.
+
+    Each band is predicted from ``reach`` bands on either side, after the nearest are skipped.
+    """
 
     def __init__(self, samples: np.ndarray, own: np.ndarray, reach: int) -> None:
         self._samples, self._own, self._reach = samples, own, reach
@@ -100,6 +127,7 @@ class _Regressions:
         self._correlations = gram / self._norms / self._norms[:, None]
 
     def noise(self, widest: int) -> np.ndarray:
+        """Return each band's noise, or NaN if it is shared beyond the ``widest`` skip."""
         regress = cache(self._regress)
         rounding = _EXACT * self._norms[self._own] / np.sqrt(len(self._samples))
 
@@ -123,18 +151,10 @@ class _Regressions:
         if shared is None:
             return np.full(len(self._own), np.nan)
         levels = estimate(shared) if shared else own
-        # A few bands may have been interpolated where the others were not.
-        is_open = estimate(_FURTHER[shared]) > _JUMP * estimate(shared)
-        is_open |= estimate(shared) == 0
-        for near, far in pairs:
-            if near > shared and is_open.any():
-                has_levelled = is_open & (estimate(far) < _LEVEL * estimate(near))
-                levels = np.where(has_levelled, estimate(near), levels)
-                is_open &= ~has_levelled
-        return levels
+        return _mended_where_interpolated(levels, estimate, pairs, shared)
 
     def _regress(self, skip: int) -> tuple[np.ndarray, np.ndarray]:
-        """The deviation of each own band's residual, and own × all bands of coefficients."""
+        """Return the deviation of each band's residual, and the coefficients as own × all bands."""
         count, bands = self._samples.shape
         # Smoothed noise can be continued across the skipped bands from a close run of others.
         steps = np.arange(skip + 1, skip + 1 + self._reach, 1 + skip // 2)
@@ -154,10 +174,11 @@ class _Regressions:
         return robust_deviation(residuals) / np.sqrt(1 - fitted_share), weights
 
     def _leans_on_others(self, levels: np.ndarray, weights: np.ndarray) -> bool:
+        """Whether most bands' residuals consist mainly of their predictors' noise."""
         return bool(np.mean(self._own_share(levels, weights) < _MOSTLY_BORROWED * levels) > 0.5)
 
     def _own_share(self, levels: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """A residual also holds the noise of the bands that predict it. Take that out."""
+        """Return each band's own noise: its residual, less its predictors' noise."""
         count, bands = self._samples.shape
         squares, totals = np.square(weights), np.square(levels)
         # The coefficients' own scatter would pass for noise, and was already allowed for.

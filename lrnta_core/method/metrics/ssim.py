@@ -26,7 +26,7 @@ def mean_ssim(data: Any, approximation: Any, range_from: str = "original") -> fl
     if range_from not in ("original", "approximation"):
         raise InputError(f'range_from must be "original" or "approximation", not {range_from!r}.')
     pair = Pair(data, approximation)
-    n_rows, n_cols, *others = pair.source.shape
+    n_rows, n_cols, *others = pair.reader.shape
     reach = (min(_WINDOW, n_rows, n_cols) - 1) // 2
     if reach == 0:
         return math.nan
@@ -47,9 +47,10 @@ def _even_spans(length: int, side: int) -> list[slice]:
 
 
 def _ranges(pair: Pair, from_original: bool) -> np.ndarray:
-    windows = pair.source.windows()
+    """Return each band's range of values, or the whole tensor's for a constant band."""
+    windows = pair.reader.windows()
     if from_original:
-        parts = pair.source.map(_extremes, windows, "Measuring quality")
+        parts = pair.reader.map(_extremes, windows, "Measuring quality")
     else:
         parts = pair.map(_extremes, windows)
     lowest, highest = next(parts)
@@ -69,13 +70,13 @@ def _extremes(block: Block, entries: np.ndarray | None = None) -> tuple[np.ndarr
 
 
 def _tile_scores(ranges: np.ndarray, reach: int, block: Block, entries: np.ndarray) -> np.ndarray:
-    """Each band's sum of scores, and its number of scored pixels."""
+    """Return each band's sum of scores in one tile, and its number of scored pixels."""
     shape = (*entries.shape[:2], -1)
     x, y = block.values.reshape(shape), entries.reshape(shape)
     valid = None if block.valid is None else block.valid.reshape(shape)
     out = np.empty((2, len(ranges)))
     for bands in spans(len(ranges), max(1, _CALL_ENTRIES // (shape[0] * shape[1]))):
-        # Bands first, so that a few of them lie together in the cache.
+        # The bands become the first axis, so that a few whole bands fit in the cache.
         a, b = (np.divide(v[..., bands], ranges[bands]).transpose(2, 0, 1).copy() for v in (x, y))
         mask = None if valid is None else valid[..., bands].transpose(2, 0, 1).astype(float, "C")
         scores = _scores(a, b, mask, 2 * reach + 1)
@@ -86,7 +87,7 @@ def _tile_scores(ranges: np.ndarray, reach: int, block: Block, entries: np.ndarr
 
 
 def _scores(x: np.ndarray, y: np.ndarray, valid: np.ndarray | None, size: int) -> np.ndarray:
-    """Wang, Bovik, Sheikh and Simoncelli (2004), from each whole window's valid pixels."""
+    """Score each whole window's valid pixels, as Wang, Bovik, Sheikh and Simoncelli (2004) do."""
     count = size**2 if valid is None else np.maximum(_window_sums(valid, size), 1)
     mx, my = _window_sums(x, size) / count, _window_sums(y, size) / count
     product, squares = 2 * mx * my, mx * mx + my * my
@@ -98,7 +99,7 @@ def _scores(x: np.ndarray, y: np.ndarray, valid: np.ndarray | None, size: int) -
 
 
 def _window_sums(images: np.ndarray, size: int) -> np.ndarray:
-    """Down and then across, each as the sum of pairs of neighbours and one more."""
+    """Sum every size × size window: down and then across, by adding pairs of neighbours."""
     count, height, width = images.shape
     flat = images.ravel()
     for step in (width, 1):

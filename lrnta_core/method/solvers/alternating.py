@@ -1,4 +1,7 @@
-"""The paper's method."""
+"""The paper's method: clip the negative entries, truncate to the ranks, and repeat.
+
+textbook.py has the same algorithms as printed. This one gives their iterates from the factors.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""What a solver is, and why one stops."""
+"""The `Solver` class that every method derives from, and the reasons for which a run stops.
+
+driver.py calls a solver's ``start``, ``step``, ``stop`` and ``finish``, in that order.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -21,7 +24,8 @@ _BESIDE_YARDSTICK = (
     "relative error is {step.relative_error:.3g}, and that of {yardstick.name} is"
     " {yardstick.error:.3g}. {advice}"
 )
-_ASTRAY = 1e3  # times the data's peak: an entry this far below zero is on its way to overflow
+# An entry that is this many times the data's peak below zero is on its way to overflow.
+_ASTRAY = 1e3
 
 
 class Stop(Enum):
@@ -60,7 +64,7 @@ class Stop(Enum):
 
     @property
     def is_failure(self) -> bool:
-        """Whether the tensor is of no use. One that only has negative entries left is not."""
+        """Whether the tensor is of no use. Having negative entries left is not a failure."""
         return self in (Stop.DIVERGED, Stop.FAR_OFF, Stop.NO_BETTER_THAN_ZERO, Stop.ABOVE_TOLERANCE)
 
 
@@ -74,10 +78,11 @@ class Component:
 
 @dataclass
 class State:
-    """An iterate whose solver has measured its negative part on the way, which saves a pass.
+    """An iterate with its negative part. A solver that returns one saves the driver a scan.
 
-    The first has the plain truncation as ``plain``, if that was made. ``error`` is ‖X − Y‖, if
-    that is known.
+    ``plain`` is the plain truncation, if the first iteration made it, and ``plain_error`` its
+    relative error. ``error`` is ‖X − Y‖, if the solver knows it. ``lift_cost`` is the relative
+    error that the strict method's lift added, if there was one.
     """
 
     tensor: LowRank
@@ -114,7 +119,7 @@ class Solver(ABC):
     """
 
     formats: ClassVar[tuple[str, ...]] = ("tucker", "tt")
-    # The only classes of sketch that it can run, if not all.
+    # These are the classes of sketch that it can run. If there are none, it can run any.
     sketches: ClassVar[tuple[type, ...]] = ()
     default_iterations: ClassVar[int] = 100
     # Whether it fits X itself, and not max(X, 0). Only then can higher ranks meet a tolerance.
@@ -125,7 +130,7 @@ class Solver(ABC):
     starts_plain: ClassVar[bool] = False
     # Whether a surrogate can stand in for a large cube on disk. If not, the cube is read in.
     works_on_factors: ClassVar[bool] = False
-    # What is known of a result that is no success, and what to do, if no other cause is found.
+    # The user is told this if the result is a failure and no other cause is found.
     advice: ClassVar[str] = (
         "The method's steps did not stay near the data. Use the strict method, which fits the data."
     )
@@ -135,10 +140,11 @@ class Solver(ABC):
         return type(self).__name__.lower()
 
     def pose(self, data: Dataset, options: Options) -> BaseProblem:
+        """Check the data, choose the ranks if they are not given, and return the problem."""
         return Problem.posed(data, options, self)
 
     def sketch_sizes(self, problem: BaseProblem) -> tuple[Size, Size]:
-        """The k and l that its truncations use."""
+        """Return the sketch's sizes k and l, as this solver's truncations use them."""
         shapes = problem.format.unfoldings(problem.shape, problem.ranks)
         sizes = zip(*map(problem.options.sketch.sizes, shapes, problem.ranks), strict=True)
         k, l = (each if len(set(each)) > 1 else each[0] for each in sizes)
@@ -146,23 +152,23 @@ class Solver(ABC):
 
     @abstractmethod
     def start(self, problem: Problem) -> Any:
-        """The state at iteration 1."""
+        """Return the state at iteration 1."""
 
     @abstractmethod
     def step(self, problem: Problem, state: Any) -> Any:
-        """The next state. The one given may be changed, but not its tensor's arrays."""
+        """Return the next state. The given state may be changed, but not its tensor's arrays."""
 
     def stop(self, problem: Problem, state: Any, iteration: int) -> Stop | None:
-        """Why the run ends on this `State`, if it does."""
+        """Return the reason why the run ends on this `State`, or None if it goes on."""
         if state.negative.count == 0:
             return Stop.NONE_FOUND
         is_astray = state.negative.chebyshev > _ASTRAY * problem.data.summary.peak
         return Stop.OUT_OF_ITERATIONS if is_astray or iteration >= problem.iterations else None
 
     def finish(self, problem: Problem, state: Any, stop: Stop) -> State:
-        """The last `State`, after any change that the reason for stopping calls for."""
+        """Return the last `State`, after any change that the reason for stopping calls for."""
         return state
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
-        """About how many numbers a step holds, for data of so many entries."""
+        """Estimate how many numbers a step holds in memory, for data of so many entries."""
         return 2 * entries

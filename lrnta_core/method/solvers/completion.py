@@ -1,4 +1,7 @@
-"""Fitting only the valid entries of data that has gaps."""
+"""Fitting a tensor of low rank to only the valid entries of data that has gaps.
+
+`plain_truncation` is the way in. It fills the gaps with a guess, truncates, and then refines.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -21,22 +24,26 @@ _IMPUTING_PASSES, _FIRST_SHRINKAGE = 150, 0.03
 
 
 def plain_truncation(data: Any, exact: Project, first: Project | None = None) -> LowRank:
-    """Of a `Data`. Where there is no-data, it is fitted to the valid entries alone."""
+    """Truncate a `SolverInput`. If it has no-data, fit the tensor to its valid entries alone.
+
+    ``first`` makes the first truncation, and ``exact`` any later ones.
+    """
     tensor = (first or exact)(data.unfolding())
     if data.summary.invalid > _MOSTLY_MISSING * data.summary.entries:
-        return _imputed(data.source, tensor, exact)
+        return _imputed(data.reader, tensor, exact)
     return _completed(data.objective(), tensor, exact) if data.has_gaps else tensor
 
 
-def first_guess(source: BlockReader) -> Tucker:
-    """The product of the slices' means, a tensor of rank one.
+def first_guess(reader: BlockReader) -> Tucker:
+    """Return a guess for the gaps: the product of the slices' means, a tensor of rank one.
 
-    It is zero on a slice without valid entries, which so takes no part in the fit at all.
+    The guess is zero on a slice without valid entries, so that such a slice takes no part in the
+    fit.
     """
-    sums, counts = ([np.zeros(n) for n in source.shape] for _ in range(2))
-    windows = source.windows()
+    sums, counts = ([np.zeros(n) for n in reader.shape] for _ in range(2))
+    windows = reader.windows()
     for window, parts in zip(
-        windows, source.map(_slice_sums, windows, "Filling gaps"), strict=True
+        windows, reader.map(_slice_sums, windows, "Filling gaps"), strict=True
     ):
         for k, (total, count) in enumerate(parts):
             place = window[k] if k < 2 else slice(None)
@@ -47,13 +54,13 @@ def first_guess(source: BlockReader) -> Tucker:
     return Tucker.rank_one(profiles).scaled(mean)
 
 
-def filled(source: BlockReader, tensor: LowRank) -> BlockReader:
-    """The source with the tensor's entries in its gaps."""
-    return source.then(partial(_fill, tensor))
+def filled(reader: BlockReader, tensor: LowRank) -> BlockReader:
+    """Return a reader of the data with the tensor's entries in its gaps."""
+    return reader.then(partial(_fill, tensor))
 
 
-def _imputed(source: BlockReader, tensor: LowRank, project: Project) -> LowRank:
-    """The fit of data that is mostly missing, where a fit can grow spikes in the gaps for good.
+def _imputed(reader: BlockReader, tensor: LowRank, project: Project) -> LowRank:
+    """Fit data that is mostly missing. There, `_completed` could leave spikes in the gaps.
 
     Each pass fills the gaps and truncates afresh. It fills them with no negative value, and at
     first with less than the fit, which penalises the norm as soft imputation does (Mazumder, Hastie
@@ -62,13 +69,14 @@ def _imputed(source: BlockReader, tensor: LowRank, project: Project) -> LowRank:
     last = tensor
     for left in np.linspace(1, -2 / 3, _IMPUTING_PASSES).clip(0):
         fill = partial(_fill_ahead, tensor, last, 1 - _FIRST_SHRINKAGE * left**2)
-        last, tensor = tensor, project(Matrix(source.then(fill)))
+        last, tensor = tensor, project(Matrix(reader.then(fill)))
     return tensor
 
 
 def _completed(objective: LeastSquares, tensor: LowRank, retract: Project) -> LowRank:
     """Lower the error on the valid entries: fill the gaps from Y and refit, with momentum."""
-    best, errors = tensor, [np.inf] * 3
+    best = tensor
+    errors = [np.inf] * 3
     last: LowRankMatrix | None = None
     for _ in range(_MAX_PASSES):
         space = TangentSpace(tensor.first_unfolding(product))
@@ -93,7 +101,7 @@ def _completed(objective: LeastSquares, tensor: LowRank, retract: Project) -> Lo
 
 
 def _slice_sums(block: Block) -> list[tuple[np.ndarray, np.ndarray]]:
-    values = np.maximum(block.values, 0)  # so that the means cannot cancel
+    values = np.maximum(block.values, 0)  # Clipping keeps the means from cancelling.
     valid = np.broadcast_to(True, values.shape) if block.valid is None else block.valid
     others = [tuple(j for j in range(values.ndim) if j != k) for k in range(values.ndim)]
     return [(values.sum(axes), valid.sum(axes)) for axes in others]
@@ -107,6 +115,7 @@ def _fill(tensor: LowRank, block: Block) -> Block:
 
 
 def _fill_ahead(tensor: LowRank, last: LowRank, share: float, block: Block) -> Block:
+    """Fill a block's gaps from the fit: extrapolated from the last one, shrunk and clipped."""
     if block.valid is None:
         return block
     guess = tensor.scaled(share * (1 + _IMPUTING_MOMENTUM))[block.rows, block.cols]

@@ -1,4 +1,4 @@
-"""What a result must meet beside having no negative entry, and the proof that it does."""
+"""A result's other constraints: its mass, an upper bound, and holding in float32."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,13 +12,17 @@ from lrnta_core.method.engine.misfit import misfit
 from lrnta_core.method.solvers.options import Options
 from lrnta_core.method.tensors import LowRank
 
-# The peaks for which the proof in float32 has room for underflow, and no sum overflows.
+# For peaks in this range, the proof in float32 allows for underflow, and no sum overflows.
 _SINGLE_RANGE = (1e-25, 1e30)
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """``mass`` is a number, or "keep" until the data's own is known. ``is_single`` is float32."""
+    """What a result must meet, beside having no negative entry.
+
+    ``mass`` is the sum that it must have, or "keep" until the data's own is known. ``upper`` bounds
+    every entry. ``is_single`` says that the bounds must hold when the factors are in float32.
+    """
 
     mass: Any = None
     upper: float | None = None
@@ -32,7 +36,7 @@ class Constraints:
         return cls(mass, upper, options.dtype == "float32")  # type: ignore[arg-type]
 
     def for_data(self, mass: float, entries: int, is_zero: bool) -> tuple[Self, float]:
-        """With the mass as a number, and the factor that first brings the data to it."""
+        """Return the constraints with the mass as a number, and the data's factor to that mass."""
         if self.mass is None:
             return self, 1.0
         if is_zero and self.mass == "keep":
@@ -49,6 +53,7 @@ class Constraints:
         return replace(self, mass=wanted), factor
 
     def check_peak(self, peak: float) -> None:
+        """Refuse data whose largest magnitude is out of range for a result in float32."""
         if self.is_single and peak and not _SINGLE_RANGE[0] < peak < _SINGLE_RANGE[1]:
             raise InputError(
                 f"The data's largest magnitude is {peak:.3g}, too near the limits of float32. "
@@ -60,18 +65,18 @@ class Constraints:
         return replace(self, mass=mass, upper=upper)
 
     def are_met(self, tensor: LowRank) -> bool:
-        """The proof of both bounds. Half of its margin is to spare, for a last scaling."""
+        """Whether both bounds are proven. Half of the proof's margin is left for a last scaling."""
         return is_nonnegative(tensor, self.is_single) and (
             self.upper is None or is_below(tensor, self.upper, self.is_single)
         )
 
-    def with_mass(self, tensor: LowRank, source: BlockReader) -> LowRank:
-        """By scaling, which keeps every sign."""
-        if self.mass is None or not (mass := mass_of(tensor, source)) > 0:
+    def with_mass(self, tensor: LowRank, reader: BlockReader) -> LowRank:
+        """Scale a tensor to the mass. Scaling changes no sign."""
+        if self.mass is None or not (mass := mass_of(tensor, reader)) > 0:
             return tensor
         return tensor.scaled(self.mass / mass)
 
 
-def mass_of(tensor: LowRank, source: BlockReader) -> float:
-    """Over the data's valid entries."""
-    return float(tensor.sum()) if source.valid is None else misfit(source, tensor).mass
+def mass_of(tensor: LowRank, reader: BlockReader) -> float:
+    """Return the tensor's sum over the data's valid entries."""
+    return float(tensor.sum()) if reader.valid is None else misfit(reader, tensor).mass

@@ -1,4 +1,8 @@
-"""The one loop that the library, the command and the app all use."""
+"""The one loop that runs a solver, for the library, the command and the app.
+
+`run` yields each iteration, and `solve` returns the outcome. Both try again at higher ranks if a
+tolerance is missed.
+"""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +29,7 @@ _MOST_RETRIES = 8
 
 
 def run(data: Any, options: Options) -> Iterator[Step]:
-    """A step an iteration. What cannot be run is refused at the call."""
+    """Return an iterator with a `Step` for each iteration. Bad input is refused at this call."""
     started = clock()
     if sum(x is not None for x in (options.ranks, options.tolerance, options.compression)) != 1:
         raise InputError("Give ranks, a tolerance or a compression, and only one of them.")
@@ -46,35 +50,40 @@ def run(data: Any, options: Options) -> Iterator[Step]:
 
 
 def solve(data: Any, options: Options) -> Outcome:
-    """The run to its end."""
-    data, history = as_dataset(data), []
+    """Run to the end, and return the last step with its history."""
+    data = as_dataset(data)
+    history = []
     for step in run(data, options):
         history.append(step.record)
     return Outcome.from_steps(data, step, history, options)
 
 
 def _steps(solver: Solver, problem: Any, before: Record) -> Iterator[Step]:
-    state, seconds = None, before.seconds
+    """Run the solver once, at the problem's ranks. Iterations and seconds go on from ``before``."""
+    state = None
+    seconds = before.seconds
     for iteration in count(1):
         started = clock()
         with single_threaded_blas():
             state = solver.start(problem) if iteration == 1 else solver.step(problem, state)
-            seen = state if isinstance(state, State) else _scanned(solver, problem, state)
+            scanned = state if isinstance(state, State) else _scanned(solver, problem, state)
             if iteration == 1:
-                plain = seen.tensor if solver.starts_plain else seen.plain
-            if stop := solver.stop(problem, seen, iteration):
-                seen = solver.finish(problem, seen, stop)
+                plain = scanned.tensor if solver.starts_plain else scanned.plain
+            if stop := solver.stop(problem, scanned, iteration):
+                scanned = solver.finish(problem, scanned, stop)
             seconds += clock() - started
-            step = Step.from_state(seen, problem, solver, before.iteration + iteration, seconds)
+            step = Step.from_state(scanned, problem, solver, before.iteration + iteration, seconds)
             if iteration == 1:
-                first = step.record if seen.tensor is plain else None
-            step = judged(step, stop, solver, problem, plain, first) if stop else step
+                first = step.record if scanned.tensor is plain else None
+            if stop:
+                step = judged(step, stop, solver, problem, plain, first)
         yield step
         if stop:
             return
 
 
 def _scanned(solver: Solver, problem: Any, state: Any) -> State:
+    """Check the tensor that a solver returned, and scan it for negative entries."""
     tensor = getattr(state, "tensor", state)
     if not isinstance(tensor, problem.format) or tensor.shape != problem.shape:
         raise InputError(
@@ -88,8 +97,14 @@ def _scanned(solver: Solver, problem: Any, state: Any) -> State:
 
 
 def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> Iterator[Step]:
-    """The ranks suit the plain truncation. If removing negatives costs too much, raise them."""
-    last, options, nearest = Record(seconds=seconds), problem.options, math.inf
+    """Yield the run's steps, and start again at higher ranks while a tolerance is missed.
+
+    The ranks were chosen for the plain truncation, and removing the negative entries adds to its
+    error.
+    """
+    last = Record(seconds=seconds)
+    options = problem.options
+    nearest = math.inf
     for retries in count():
         for step in _steps(solver, problem, last):
             if step.stop is None:
@@ -98,7 +113,8 @@ def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> I
             break
         nearest = min(nearest, step.relative_error)
         try:
-            problem, last = _at_higher_ranks(solver, problem, step, retries), step
+            problem = _at_higher_ranks(solver, problem, step, retries)
+            last = step
         except InputError as obstacle:
             advice = str(obstacle)
             if step.stop is Stop.LIFTED_AT_BUDGET:
@@ -110,11 +126,12 @@ def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> I
 
 
 def _at_higher_ranks(solver: Solver, problem: BaseProblem, last: Step, retries: int) -> BaseProblem:
-    """The problem for the next try at the tolerance. An InputError says why there is none."""
+    """Return the problem for the next try, or raise an InputError that says why there is none."""
     assert problem.frontier is not None and problem.options.tolerance is not None
     if retries == _MOST_RETRIES:
         raise InputError(f"The ranks were raised {retries} times, to {problem.ranks}.")
-    # The error is first taken to be in proportion to the truncation's, and then ever less so.
+    # The first retry assumes that the run's error is in proportion to the truncation's. That has
+    # failed if there is another, so each later retry asks for a larger cut.
     share = (0.999 * problem.options.tolerance / last.relative_error) ** 2**retries
     with single_threaded_blas():
         if (ranks := problem.frontier.higher_than(problem.ranks, share)) is None:
@@ -126,6 +143,7 @@ def _at_higher_ranks(solver: Solver, problem: BaseProblem, last: Step, retries: 
 
 
 def _affordable(solver: Solver, problem: BaseProblem) -> BaseProblem:
+    """Return the problem, unless its ranks are too high for the sketch or for the memory."""
     problem.options.sketch.check(max(problem.ranks))
     check_memory(problem.shape, problem.ranks, problem.format.name, solver)
     return problem

@@ -1,4 +1,7 @@
-"""The solvers that have a name, for ``method=``, the command and the app."""
+"""The solvers that have a name, for ``method=``, the command and the app.
+
+A new solver is named in `METHODS`.
+"""
 
 import zlib
 from dataclasses import fields, is_dataclass
@@ -20,13 +23,21 @@ from lrnta_core.method.solvers.tensorly_tucker import TensorLy
 from lrnta_core.method.solvers.textbook import Textbook
 
 METHODS: dict[str, type[Solver]] = {
-    kind.__name__.lower(): kind for kind in (Strict, Alternating, Textbook, NLRT)
-} | ({"tensorly": TensorLy} if find_spec("tensorly") else {})
+    "strict": Strict,
+    "alternating": Alternating,
+    "textbook": Textbook,
+    "nlrt": NLRT,
+}
+if find_spec("tensorly"):
+    METHODS["tensorly"] = TensorLy
+
 _MOST_SHOWN = 8  # A longer array is named by a checksum of its numbers.
 
 
 def as_solver(method: Any, format: str) -> Solver:
-    # The app offers neither cores, which the data decides on, nor what is not installed.
+    """Return the solver for a name or an object, and check that it has this format."""
+    # METHODS is the app's menu. It leaves out cores, which are chosen by the data's size, and
+    # TensorLy if that is not installed.
     named = METHODS | {"cores": Cores, "tensorly": TensorLy}
     solver = named[method]() if isinstance(method, str) and method in named else method
     if not isinstance(solver, Solver):
@@ -42,9 +53,10 @@ def as_solver(method: Any, format: str) -> Solver:
     return solver
 
 
-def describe(choice: Any) -> str:
-    """A solver or a sketch by its class, with the options that differ from the class's defaults."""
-    kind, given = type(choice), dict(getattr(choice, "__dict__", {}))
+def describe_choice(choice: Any) -> str:
+    """Name a solver or a sketch by its class, and the options that differ from its defaults."""
+    kind = type(choice)
+    given = dict(getattr(choice, "__dict__", {}))
     defaults = {name: getattr(kind, name, None) for name in given}
     if is_dataclass(kind):  # Its fields may be slots, which `__dict__` does not hold.
         given |= {field.name: getattr(choice, field.name, None) for field in fields(kind)}
@@ -59,7 +71,7 @@ def describe(choice: Any) -> str:
 
 
 def _option_text(value: Any) -> str | None:
-    """None for what is more likely a method's working state than an option, such as a list."""
+    """Return an option's value as text, or None for what looks like working state, as a list."""
     if value is None or isinstance(value, Number | str | np.generic):
         return str(value)
     if isinstance(value, np.ndarray):
@@ -72,4 +84,4 @@ def _option_text(value: Any) -> str | None:
         return f"{_option_text(value.func)}{_option_text((*value.args, *value.keywords.values()))}"
     if callable(value) and hasattr(value, "__name__"):
         return value.__name__
-    return describe(value) if isinstance(value, Solver | Sketch) else None
+    return describe_choice(value) if isinstance(value, Solver | Sketch) else None

@@ -37,10 +37,10 @@ class NLRT(Solver):
 
     def start(self, problem: Problem) -> State:
         data = problem.data.clipped()
-        source = data.source
+        reader = data.reader
         if data.has_gaps:
-            source = filled(source, problem.plain_truncation(data))
-        return _averaged(problem, source, np.empty(source.shape))
+            reader = filled(reader, problem.plain_truncation(data))
+        return _averaged(problem, reader, np.empty(reader.shape))
 
     def step(self, problem: Problem, state: _Averaged) -> State:
         return _averaged(problem, BlockReader(state.average), state.average)
@@ -49,9 +49,10 @@ class NLRT(Solver):
         return 2 * entries + 2 * sum(r * entries // n for r, n in zip(ranks, shape, strict=True))
 
 
-def _averaged(problem: Problem, source: BlockReader, average: np.ndarray) -> State:
-    tensors = [_truncate_mode(problem, source, k) for k in range(average.ndim)]
-    first = tensors[0]  # STHOSVD would begin with this same truncation
+def _averaged(problem: Problem, reader: BlockReader, average: np.ndarray) -> State:
+    """Do one iteration: truncate each mode, clip, and write the mean in ``average``."""
+    tensors = [_truncate_mode(problem, reader, k) for k in range(average.ndim)]
+    first = tensors[0]  # STHOSVD would begin with this same truncation.
     tensor = problem.project(
         LowRankMatrix(first.factors[0], first.core.reshape(first.ranks[0], -1))
     )
@@ -59,14 +60,14 @@ def _averaged(problem: Problem, source: BlockReader, average: np.ndarray) -> Sta
     return _Averaged(tensor, negative_part(tensor), components, average=average)
 
 
-def _truncate_mode(problem: Problem, source: BlockReader, mode: int) -> Tucker:
-    if source.filters or not source.in_memory:
-        source = BlockReader(source.read(slice(None), slice(None)).values)
-    moved = np.moveaxis(source.values, mode, 0)
+def _truncate_mode(problem: Problem, reader: BlockReader, mode: int) -> Tucker:
+    if reader.filters or not reader.in_memory:
+        reader = BlockReader(reader.read(slice(None), slice(None)).values)
+    moved = np.moveaxis(reader.values, mode, 0)
     rank = min(problem.ranks[mode], math.prod(moved.shape[1:]))
     basis, weights = problem.truncate(Matrix(BlockReader(moved)), rank, "C")
     core = np.moveaxis(weights.reshape(rank, *moved.shape[1:]), 0, mode)
-    return Tucker(core, [basis if k == mode else _identity(n) for k, n in enumerate(source.shape)])
+    return Tucker(core, [basis if k == mode else _identity(n) for k, n in enumerate(reader.shape)])
 
 
 def _identity(n: int) -> np.ndarray:
@@ -77,6 +78,8 @@ def _identity(n: int) -> np.ndarray:
 
 
 def _average_clipped(components: Sequence[Tucker], out: np.ndarray) -> list[Negative]:
+    """Write the mean of the clipped components in ``out``, and return each one's negative part."""
+
     def task(rows: slice) -> list[Negative]:
         negatives = []
         out[rows] = 0
@@ -88,7 +91,7 @@ def _average_clipped(components: Sequence[Tucker], out: np.ndarray) -> list[Nega
         out[rows] /= len(components)
         return negatives
 
-    source = BlockReader(out)
-    calls = [(rows,) for rows, _ in source.windows("rows", at_least=out.size // 16)]
+    reader = BlockReader(out)
+    calls = [(rows,) for rows, _ in reader.windows("rows", at_least=out.size // 16)]
     parts = zip(*in_parallel(task, calls, "Averaging"), strict=True)
     return [combine(part, out.size) for part in parts]

@@ -1,4 +1,7 @@
-"""Everything that decides a run, other than its data."""
+"""A run's `Options`: everything that decides it, other than its data.
+
+The library, the command's flags and the app's links all take their options from this one class.
+"""
 
 import re
 from collections.abc import Callable, Collection
@@ -18,6 +21,8 @@ _DTYPES = ("float64", "float32")
 
 
 def one_of(choices: Collection[str]) -> Callable[[str], str]:
+    """Return a parser that accepts only these choices."""
+
     def parse(text: str) -> str:
         if text not in choices:
             raise InputError(f"It must be {' or '.join(choices)}.")
@@ -34,7 +39,7 @@ def _whole(text: str) -> int:
 
 def parse_number(text: str) -> float:
     try:
-        return float(text.replace("e ", "e+"))  # a URL's plus sign arrives as a space
+        return float(text.replace("e ", "e+"))  # A URL's plus sign arrives as a space.
     except ValueError:
         raise InputError("It must be a number, such as 0.5.") from None
 
@@ -106,7 +111,7 @@ class Options:
                 raise InputError(f"{name} must be a number above 0, not {value!r}.")
 
     def keywords(self) -> dict[str, Any]:
-        """With which `approximate` repeats the run."""
+        """Return the keyword arguments with which `approximate` repeats the run."""
         return {name: x for name, x in vars(self).items() if name != "init" or x is not None}
 
     @property
@@ -119,6 +124,7 @@ TEXT_OPTIONS = {option.name: option.metadata for option in fields(Options) if op
 
 
 def parse_option(name: str, text: str) -> Any:
+    """Read an option's value from the text of a flag or a link."""
     return TEXT_OPTIONS[name]["parse"](text.strip().lower())
 
 

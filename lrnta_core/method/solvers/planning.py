@@ -1,4 +1,8 @@
-"""What can be said about a run before it is made: the data's spectra, and its memory."""
+"""What is settled before a run starts: its solver, its format, and whether it fits in memory.
+
+driver.py calls `planned` and the memory checks. The app calls them too, to refuse bad settings
+before the user presses Run.
+"""
 
 import math
 from dataclasses import replace
@@ -25,18 +29,19 @@ from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.solvers.frontier.decomposition import frontier_of, widths_at
 from lrnta_core.method.solvers.methods import as_solver
 from lrnta_core.method.solvers.options import Options
-from lrnta_core.method.solvers.problem import checked
+from lrnta_core.method.solvers.problem import checked_input
 from lrnta_core.method.solvers.strict import Strict
 from lrnta_core.method.tensors import FORMATS, Shape, check_format
 from lrnta_core.text import count_text
 
-_LITTLE = 1 << 29  # bytes
-_USUAL_RANK = 10  # in place of those that a tolerance will choose
+_LITTLE = 1 << 29  # A run that needs at most this many bytes counts as small.
+_USUAL_RANK = 10  # This rank is assumed until a tolerance has chosen the real ones.
 
 
 def working_bytes(shape: Shape, ranks: Any, format: str, solver: Solver) -> int:
-    """An estimate of the memory that a run needs beside the data, with few negative entries."""
-    ranks, entries = FORMATS[format].check_ranks(shape, ranks), math.prod(shape)
+    """Estimate the memory that a run needs beside the data, if few entries are negative."""
+    ranks = FORMATS[format].check_ranks(shape, ranks)
+    entries = math.prod(shape)
     blocks = 3 * WORKERS * min(STORED_ENTRIES, entries // 8)
     gram = 7 * min(shape[0], entries // shape[0], GRAM_LIMIT) ** 2
     return 8 * (solver.working_entries(shape, ranks, entries) + blocks + gram)
@@ -44,7 +49,8 @@ def working_bytes(shape: Shape, ranks: Any, format: str, solver: Solver) -> int:
 
 def check_memory(shape: Shape, ranks: Any, format: str, solver: Solver, beside: int = 0) -> None:
     """Refuse a run that needs more memory than is free, counting ``beside`` more bytes."""
-    needed, free = working_bytes(shape, ranks, format, solver) + beside, free_bytes()
+    needed = working_bytes(shape, ranks, format, solver) + beside
+    free = free_bytes()
     if needed <= free:
         return
     advice = "Crop the data"
@@ -61,7 +67,10 @@ def check_memory(shape: Shape, ranks: Any, format: str, solver: Solver, beside: 
 def check_memory_before_reading(
     data: Dataset, options: Options, solver: Solver, beside: int = 0
 ) -> None:
-    """For planned options. It counts the copy of a cube on disk that some solvers read in."""
+    """Refuse a run that cannot fit in memory. The options must come from `planned`.
+
+    The estimate includes the copy of a cube on disk that some solvers read in.
+    """
     shape = tuple(data.values.shape)
     if is_lazy(data.values) and not (data.structured or solver.works_on_factors):
         beside += 9 * math.prod(shape)  # Each entry takes a float64 and a byte of the mask.
@@ -78,8 +87,10 @@ def _gigabytes(count: int) -> str:
 
 
 def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
-    """The solver that runs, and the options with their format and ranks settled. Reads no data."""
-    shape, given, ranks = tuple(data.values.shape), data.structured, options.ranks
+    """Return the solver, and the options with their format and ranks settled. No data is read."""
+    shape = tuple(data.values.shape)
+    given = data.structured
+    ranks = options.ranks
     format = options.format or _default_format(data, options)
     solver = as_solver(options.method, format)
     constraints = options.mass, options.upper, options.init
@@ -117,6 +128,7 @@ def _can_scan(shape: Shape, ranks: Shape | None, format: str) -> bool:
 
 
 def _default_format(data: Dataset, options: Options) -> str:
+    """Choose Tucker, unless the data is a train and the ranks or its size call for a train."""
     shape, ranks = tuple(data.values.shape), options.ranks
     if getattr(data.structured, "name", None) != "tt":
         return "tucker"
@@ -126,17 +138,18 @@ def _default_format(data: Dataset, options: Options) -> str:
 
 
 def frontier_for(data: Dataset, format: str | None) -> Frontier:
-    """Of the data itself, for the format that `approximate` would take."""
-    shape, kind = tuple(data.values.shape), check_format(format or _default_format(data, Options()))
+    """Return the data's frontier. The default format is the one that `approximate` would take."""
+    shape = tuple(data.values.shape)
+    kind = check_format(format or _default_format(data, Options()))
     with single_threaded_blas():
         if data.structured and math.prod(shape) > QUICK_TO_SCAN:
             return structured_frontier(data.structured, kind)
-        ready = checked(data, widths_at(shape, 0), Strict())
+        ready = checked_input(data, widths_at(shape, 0), Strict())
         return frontier_of(ready, kind, 0)
 
 
 @cache
 def preload_solvers() -> None:
-    """Load what the solvers would on first use, so that no run's seconds include it."""
+    """Import what the solvers load on first use, so that no run's time includes the import."""
     with single_threaded_blas():
         import_module("scipy.optimize")

@@ -1,4 +1,7 @@
-"""What a solver is given: checked data, a format, ranks and a truncation."""
+"""What a solver is given: checked data, a format, ranks and a truncation.
+
+`Solver.pose` builds a `Problem` once for each run, and the driver passes it to every step.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,19 +23,21 @@ from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.solvers import surrogate
 from lrnta_core.method.solvers.completion import plain_truncation
 from lrnta_core.method.solvers.constraints import Constraints
-from lrnta_core.method.solvers.data import Data, Moments
 from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.solvers.frontier.decomposition import frontier_of, widths_at
 from lrnta_core.method.solvers.options import Options
+from lrnta_core.method.solvers.solver_input import Moments, SolverInput
 from lrnta_core.method.solvers.truncation import EXACT, Truncate, projection, truncation
 from lrnta_core.method.solvers.warm_state import Init
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Shape, check_format
 
-_MOST_LEVELS = 3  # the last has a core of up to 2.6 GB
+# The frontier is decomposed at ever higher ranks, at most this often. The last core takes up to 2.6
+# GB.
+_MOST_LEVELS = 3
 
 
 class Yardstick(NamedTuple):
-    """A simple approximation that a result is set beside.
+    """A simple approximation with which success.py compares a result.
 
     ``error`` is its relative error, and ``negative`` the norm of the negative part that was clipped
     from it, as a share of the data's norm.
@@ -45,7 +50,7 @@ class Yardstick(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BaseProblem(ABC):
-    """What the loop needs of a problem. A solver's tensor times ``scale`` is the user's.
+    """What the driver needs of any problem. A solver's tensor times ``scale`` is in user's units.
 
     ``frontier`` is what the ranks were chosen from, if they were not given.
     """
@@ -70,51 +75,64 @@ class BaseProblem(ABC):
         return check_format(self.options.format)
 
     def rescaled(self, tensor: LowRank) -> LowRank:
+        """Return a solver's tensor in the units of the result."""
         return tensor if self.scale == 1 else tensor.scaled(self.scale)
 
     def at(self, ranks: Shape) -> Self:
+        """Return the same problem at other ranks."""
         return replace(self, ranks=ranks)
 
     @abstractmethod
     def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
-        """‖X − Y‖ and the sum of Y, with no read of a file."""
+        """Return ‖X − Y‖ and the sum of Y, without reading a file."""
 
     @abstractmethod
     def yardstick(self, plain: LowRank | None) -> Yardstick:
-        """``plain`` is the exact truncation, if the run has made it."""
+        """Return what a result is compared with. ``plain`` is the exact truncation, if known."""
 
     def negative_share(self) -> float:
-        """‖min(X, 0)‖ / ‖X‖, below which no nonnegative tensor's relative error can be."""
+        """Return ‖min(X, 0)‖ / ‖X‖. No nonnegative tensor has a lower relative error."""
         return ratio(self.moments.below, self.moments.norm)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(BaseProblem):
-    """A user's own solver may rely on ``shape``, ``ranks``, ``iterations``, ``start``, ``clip``,
+    """The problem of a solver that works on the data's entries.
+
+    A user's own solver may rely on ``shape``, ``ranks``, ``iterations``, ``start``, ``clip``,
     ``project`` and ``to_dense``.
     """
 
-    data: Data
-    given: Data  # before a surrogate was narrowed to the ranks
+    data: SolverInput
+    given: SolverInput  # This is the data before a surrogate was narrowed to the ranks.
     truncate: Truncate
     clipper: Clipper = field(default_factory=Clipper)
 
     @classmethod
     def posed(cls, dataset: Dataset, options: Options, solver: Any) -> Self:
-        format, ranks, frontier = check_format(options.format), options.ranks, None
+        """Check the data, and choose the ranks if the options give none."""
+        format = check_format(options.format)
+        ranks = options.ranks
+        frontier = None
         shape = tuple(dataset.values.shape)
-        for level in range(_MOST_LEVELS if ranks is None else 0):
-            data = checked(dataset, widths_at(shape, level), solver)
-            frontier = frontier_of(data if solver.fits_data else data.clipped(), format, level)
-            ranks = frontier.ranks_for(options.tolerance, options.compression)
-            if frontier.reaches(ranks, options.tolerance):
-                break
-        if frontier is None:
-            data = checked(dataset, surrogate.widths_for(shape, format.mode_ranks(ranks)), solver)
-        found, mass = data.summary, data.moments.mass * data.scale
-        constraints, factor = Constraints.of(options).for_data(mass, found.count, not found.peak)
+        if ranks is None:
+            for level in range(_MOST_LEVELS):
+                data = checked_input(dataset, widths_at(shape, level), solver)
+                frontier = frontier_of(data if solver.fits_data else data.clipped(), format, level)
+                ranks = frontier.ranks_for(options.tolerance, options.compression)
+                if frontier.reaches(ranks, options.tolerance):
+                    break
+        else:
+            data = checked_input(
+                dataset, surrogate.widths_for(shape, format.mode_ranks(ranks)), solver
+            )
+        summary = data.summary
+        mass = data.moments.mass * data.scale
+        constraints, factor = Constraints.of(options).for_data(
+            mass, summary.count, not summary.peak
+        )
         scale = data.scale * factor
-        constraints.check_peak(found.peak * scale)
+        constraints.check_peak(summary.peak * scale)
         return cls(
             dataset=dataset,
             options=options,
@@ -140,52 +158,55 @@ class Problem(BaseProblem):
         )
 
     @property
-    def source(self) -> BlockReader:
-        return self.data.source
+    def reader(self) -> BlockReader:
+        return self.data.reader
 
     def start(self) -> LowRank:
-        """The paper's first iterate: the truncation of max(X, 0), fitted to the valid entries."""
+        """Return the paper's first iterate: max(X, 0) truncated, and fitted to its valid entries."""
         return self.plain_truncation(self.data.clipped())
 
     def clip(self, tensor: LowRank) -> Matrix:
-        """max(Y, 0) for `project`, without forming it."""
+        """Return max(Y, 0) in a form that `project` takes, without forming its entries."""
         if not isinstance(tensor, LowRank) or tensor.shape != self.shape:
             raise InputError(f"clip needs a Tucker tensor or a train of shape {self.shape}.")
         return self.clipper.clipped(tensor)
 
     def project(self, tensor: Any) -> LowRank:
-        """STHOSVD or TTSVD with the run's sketch: of an array, factors, or what `clip` gives."""
+        """Truncate an array, factors or what `clip` gives: STHOSVD or TTSVD with the sketch."""
         if not isinstance(tensor, Matrix | LowRankMatrix):
-            source = blocks_of(as_dataset(tensor))
-            if source.shape != self.shape:
-                raise InputError(f"project needs the shape {self.shape}, not {source.shape}.")
-            if isinstance(source.values, LowRank):
-                tensor = FactoredMatrix(source.values.first_unfolding(product))
+            reader = blocks_of(as_dataset(tensor))
+            if reader.shape != self.shape:
+                raise InputError(f"project needs the shape {self.shape}, not {reader.shape}.")
+            if isinstance(reader.values, LowRank):
+                tensor = FactoredMatrix(reader.values.first_unfolding(product))
             else:
-                summarise_blocks(source)  # names the NaN of a solver that diverges
-                tensor = Matrix(source)
+                # This raises a clear error if a solver that diverges has made NaN.
+                summarise_blocks(reader)
+                tensor = Matrix(reader)
         return projection(self.format, self.shape, self.ranks, self.truncate)(tensor)
 
     def to_dense(self) -> np.ndarray:
-        """A copy of X, with a guess at no-data. Extreme data is scaled until the end."""
+        """Return a copy of X, with guesses at no-data. Data of extreme size comes scaled."""
         return np.array(self.data.whole().read(slice(None), slice(None)).values)
 
     def retract(self, factored: LowRankMatrix) -> LowRank:
-        """`project`, exactly, for a tensor whose first mode is truncated already."""
+        """Do as `project` does, exactly, for a tensor whose first mode is truncated already."""
         return projection(self.format, self.shape, self.ranks, EXACT)(factored)
 
-    def plain_truncation(self, data: Data) -> LowRank:
+    def plain_truncation(self, data: SolverInput) -> LowRank:
         exact = projection(self.format, self.shape, self.ranks, EXACT)
         return plain_truncation(data, exact, first=self.project)
 
     def margin_at(self, share: float, error: float) -> float:
-        """This share of the RMS error, and never so much that the constraints leave no room."""
-        margin, count = share * error / math.sqrt(self.moments.count), self.moments.count
+        """Return this share of the RMS error, or less if the constraints leave no room."""
+        count = self.moments.count
+        margin = share * error / math.sqrt(count)
         mass, upper = self.constraints.mass, self.constraints.upper
-        mean = math.inf if mass is None else mass / count
-        return min(
-            margin, mean / 4, math.inf if upper is None else (upper - (mass or 0) / count) / 4
-        )
+        if mass is not None:
+            margin = min(margin, mass / count / 4)
+        if upper is not None:
+            margin = min(margin, (upper - (mass or 0) / count) / 4)
+        return margin
 
     def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
         return self.data.quick_misfit(tensor)
@@ -198,27 +219,33 @@ class Problem(BaseProblem):
 
     def _clipped_error(self, plain: LowRank) -> float:
         """The relative error of a tensor that is clipped to the bounds and brought to the mass."""
-        error, _, size, _, mass = misfit(self.source, plain, (0, self.constraints.upper))
-        error, norm = math.hypot(error, self.data.dropped or 0), self.moments.norm
+        error, _, size, _, mass = misfit(self.reader, plain, (0, self.constraints.upper))
+        error = math.hypot(error, self.data.dropped or 0)
+        norm = self.moments.norm
         if (wanted := self.constraints.mass) is None:
             return ratio(error, norm)
-        if mass <= wanted:  # scaling up would pass an upper bound, so it is added evenly
+        # Scaling up could pass an upper bound, so the missing mass is added evenly.
+        if mass <= wanted:
             return ratio(error + (wanted - mass) / math.sqrt(self.moments.count), norm)
         scale = wanted / mass
         square = scale * error**2 + (1 - scale) * (norm**2 - scale * size**2)
         return ratio(math.sqrt(max(square, 0)), norm)
 
 
-def checked(dataset: Dataset, widths: Shape, solver: Any) -> Data:
-    """Data on disk is read in if it is small or the solver needs it whole, and else compressed."""
-    source = blocks_of(dataset)
-    if source.in_memory or dataset.structured:
-        data = Data.check(source)
-    elif not solver.works_on_factors or math.prod(source.shape) <= surrogate.SMALL_ENTRIES:
-        data = surrogate.read_in(source)
+def checked_input(dataset: Dataset, widths: Shape, solver: Any) -> SolverInput:
+    """Check the data, and make it ready for the solver.
+
+    Data on disk is read in if it is small, or if the solver needs it whole. Otherwise it is
+    compressed to a surrogate, whose multilinear ranks are ``widths``.
+    """
+    reader = blocks_of(dataset)
+    if reader.in_memory or dataset.structured:
+        data = SolverInput.check(reader)
+    elif not solver.works_on_factors or math.prod(reader.shape) <= surrogate.SMALL_ENTRIES:
+        data = surrogate.read_in(reader)
     else:
-        data = surrogate.surrogate(source, widths, clipped=not solver.fits_data)
+        data = surrogate.surrogate(reader, widths, clipped=not solver.fits_data)
     if dataset.structured is None:
         lowest, highest = data.summary.minimum, data.summary.maximum
-        check_fill(dataset, source, lowest * data.scale, highest * data.scale, data.summary.ties)
+        check_fill(dataset, reader, lowest * data.scale, highest * data.scale, data.summary.ties)
     return data

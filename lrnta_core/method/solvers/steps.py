@@ -1,4 +1,7 @@
-"""What a run gives back: a step an iteration, and its outcome at the end."""
+"""What a run gives back: a `Step` for each iteration, and an `Outcome` at the end.
+
+A `Record` is a step without its tensor, which is small enough to keep for every iteration.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -95,7 +98,7 @@ class Step(Record):
     def from_state(
         state: State, problem: BaseProblem, solver: Solver, iteration: int, seconds: float
     ) -> "Step":
-        """A solver's state, back at the data's scale and in the type asked for."""
+        """Make a step from a solver's state, in the data's units and the dtype asked for."""
         scale, moments = problem.scale, problem.moments
         if state.error is None:
             error, mass = problem.error_and_mass(state.tensor)
@@ -134,16 +137,18 @@ class Step(Record):
 
     @property
     def in_data_units(self) -> LowRank:
-        """The tensor to set beside the data as it was given."""
+        """The tensor in the units of the data as it was given, before any scaling to a mass."""
         factor = self.mass_factor
         return self.tensor if factor == 1 else self.tensor.astype(float) / factor
 
     def measured(self, data: Dataset) -> Self:
+        """Return the step with its error and masses measured on the data itself."""
         fit = misfit(data, self.in_data_units)
         mass = fit.mass * self.mass_factor
         return replace(self, relative_error=fit.relative_error, mass=mass, input_mass=fit.data_mass)
 
     def ended(self, stop: Stop, **facts: Any) -> Self:
+        """Return the step as the last of its run. ``facts`` fill in the reason's message."""
         count = self.negative.count
         entries = "1 entry is" if count == 1 else f"{count:,} entries are"
         return replace(
@@ -177,16 +182,17 @@ class Outcome(Step):
     def from_steps(
         cls, data: Any, last: Step, history: Sequence[Record], options: Options | None = None
     ) -> Self:
-        """Of a run that was followed step by step, whether or not it had finished.
+        """Make the outcome of a run that was followed step by step, finished or not.
 
-        Of the runs that are no success, only one that diverged is not refused.
+        A run that failed raises an InputError, except that one which diverged is returned.
         """
         if last.stop and last.stop.is_failure and last.stop is not Stop.DIVERGED:
             raise InputError(last.message)
         if last.message is None:
             last = replace(last, message=f"Stopped at iteration {last.iteration}, unfinished.")
         if options and isinstance(init := options.init, Step):
-            # Without its settings, so that a series of runs does not hold on to all before it.
+            # Only the tensor and the warm state are kept, so that a series of runs does not keep
+            # every earlier result alive.
             options = replace(options, init=Step(tensor=init.tensor, warm_state=init.warm_state))
         data = as_dataset(data)
         if (mask := last.mask_as_read) is not None:
@@ -209,5 +215,5 @@ def _mask_as_read(problem: BaseProblem) -> Any:
     valid = problem.dataset.valid
     if valid is None or not is_lazy(valid) or not isinstance(problem, Problem):
         return None
-    held = problem.given.source.valid
+    held = problem.given.reader.valid
     return True if held is None else held

@@ -1,4 +1,8 @@
-"""The one check that a run's last tensor is a success, before anyone is told that it is."""
+"""The check that a run's last tensor fits the data well enough to be called a result.
+
+driver.py passes every last step to `judged`. It compares the step's error with that of a simple
+approximation, the yardstick. If the step is far worse, it looks for the cause to tell the user.
+"""
 
 import math
 
@@ -8,8 +12,8 @@ from lrnta_core.method.solvers.problem import BaseProblem, Yardstick
 from lrnta_core.method.solvers.steps import Record, Step
 from lrnta_core.method.tensors import LowRank
 
-# A clipped truncation has no low rank, so a good result may have 1.4 times its error. Far worse is
-# more than twice that error, and by a share of the data's norm that someone could see.
+# A clipped truncation is not of low rank, so a good result may have 1.4 times its error. A result
+# fails only if it has over twice that error, plus a visible share of the data's norm.
 _FAR, _VISIBLE = 2, 0.01
 # Clipping removes the negative part entry by entry. A tensor that must keep its ranks moves several
 # times as far, and that is its whole error if the data has those ranks already.
@@ -27,17 +31,22 @@ def judged(
     plain: LowRank | None,
     first: Record | None,
 ) -> Step:
-    """The last step with its error, and the solver's reason for the end unless it is no success.
+    """Return the last step with its measured error, and the solver's `Stop` or else a failure.
 
     ``plain`` is the run's own plain truncation, and ``first`` its record, as far as they are known.
     """
     options = problem.options
-    if step.relative_error <= (options.tolerance or math.inf):  # Else it is not worth a read.
+    # A run that misses its tolerance is not worth another read of the data.
+    if step.relative_error <= (options.tolerance or math.inf):
         step = step.measured(problem.dataset)
-    error, sketched = step.relative_error, None
-    # With gaps, exact steps have followed the sketch.
+    error = step.relative_error
+    sketched = None
+    # A sketched truncation is no yardstick. But where the data has gaps, exact steps have followed
+    # the sketch, and the truncation will do.
     if options.is_random and problem.moments.count == math.prod(problem.shape):
-        sketched, plain, first = plain, None, None
+        sketched = plain
+        plain = None
+        first = None
     if error < _AS_ZERO and error <= _FAR * _least_clipped_error(problem, first) + _VISIBLE:
         return step.ended(stop)
 
@@ -60,13 +69,14 @@ def judged(
 
 
 def _most_allowed(yardstick: Yardstick) -> float:
+    """Return the largest relative error that still counts as a success."""
     halfway_to_zeros = (yardstick.error + 1) / 2
     for_negatives = min(_PRICE_OF_NEGATIVES * yardstick.negative, halfway_to_zeros)
     return max(_FAR * yardstick.error, for_negatives) + _VISIBLE
 
 
 def _least_clipped_error(problem: BaseProblem, first: Record | None) -> float:
-    """A lower bound on the yardstick's error, which mostly spares a pass over the data."""
+    """Return a lower bound on the yardstick's error. It often saves a pass over the data."""
     if first is None or problem.options.mass is not None or problem.options.upper is not None:
         return 0.0
     # Clipping moves the truncation by its negative part, and can gain no more than that.
@@ -75,6 +85,7 @@ def _least_clipped_error(problem: BaseProblem, first: Record | None) -> float:
 
 
 def _bound_that_excludes_the_data(problem: BaseProblem) -> str | None:
+    """Return advice if nearly all of the data is below zero, or far above the upper bound."""
     if problem.negative_share() >= _NEARLY_ZERO:
         return "Nearly all of the data is negative. Check its sign and its no-data value (no_data)."
     upper, moments = problem.constraints.upper, problem.moments
@@ -86,6 +97,7 @@ def _bound_that_excludes_the_data(problem: BaseProblem) -> str | None:
 def _why_nothing_fits(
     solver: Solver, problem: BaseProblem, yardstick: Yardstick, sketched: LowRank | None
 ) -> str:
+    """Return advice for a run in which even the yardstick is hardly better than zeros."""
     if (share := problem.negative_share()) >= _MUCH_IS_NEGATIVE:
         cause = f"The data's negative entries hold {share**2:.0%} of its sum of squares."
         if solver.fits_data:
@@ -99,7 +111,7 @@ def _why_nothing_fits(
 def _poor_sketch(
     problem: BaseProblem, sketched: LowRank | None, yardstick: Yardstick
 ) -> str | None:
-    """A sketch is blamed only if the run's first truncation shows the harm that it does."""
+    """Return advice about the sketch, if the run's first truncation shows that it did harm."""
     if sketched is None:
         return None
     error = ratio(problem.error_and_mass(sketched)[0], problem.moments.norm)

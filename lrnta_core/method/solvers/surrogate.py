@@ -1,4 +1,8 @@
-"""Reading a cube on disk twice, and no more: the solver then works on a surrogate of it."""
+"""A compressed stand-in for a large cube on disk, so that iterations need not read the file.
+
+The surrogate is a Tucker tensor whose ranks are well above the run's. One read of the cube sketches
+its factors, and a second finds its core. problem.py decides when one is made.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,45 +18,53 @@ from lrnta_core.method.engine.matrix import ArrayMatrix
 from lrnta_core.method.engine.misfit import misfit
 from lrnta_core.method.engine.spectral import leading_vectors
 from lrnta_core.method.solvers.completion import filled, first_guess
-from lrnta_core.method.solvers.data import Data, clip, statistics
+from lrnta_core.method.solvers.solver_input import SolverInput, clip, statistics
 from lrnta_core.method.tensors import Shape, Tucker, frobenius
 
-SMALL_ENTRIES = 1 << 22  # up to which the data is simply read in, as one block of it would be
-# A sketch's singular vectors are good only well before its last.
+# Data of up to this many entries is simply read in, since it is no larger than one block.
+SMALL_ENTRIES = 1 << 22
+# Only a sketch's leading singular vectors are accurate, so it is made much wider than the rank.
 _TIMES, _EXTRA = 3, 24
 
 
 def widths_for(shape: Shape, mode_ranks: Shape) -> Shape:
+    """Return the ranks of a surrogate that is good enough for a fit at these ranks."""
     return tuple(min(n, _TIMES * rank + _EXTRA) for n, rank in zip(shape, mode_ranks, strict=True))
 
 
-def read_in(source: BlockReader) -> Data:
-    values, valid = np.empty(source.shape), np.ones(source.shape, bool)
-    windows = source.windows()
-    for window, part in zip(windows, source.map(_entries, windows), strict=True):
+def read_in(reader: BlockReader) -> SolverInput:
+    """Read all of the data into memory, and check it."""
+    values, valid = np.empty(reader.shape), np.ones(reader.shape, bool)
+    windows = reader.windows()
+    for window, part in zip(windows, reader.map(_entries, windows), strict=True):
         values[window], valid[window] = part
-    return Data.check(BlockReader(values, None if valid.all() else valid))
+    return SolverInput.check(BlockReader(values, None if valid.all() else valid))
 
 
-def surrogate(source: BlockReader, widths: Shape, clipped: bool) -> Data:
-    """Of X, or of max(X, 0), with these multilinear ranks."""
-    sketches, windows, parts = Sketches(source.shape, widths), source.windows(), []
-    mask = _PackedMask(source.shape)
-    results = source.map(partial(_first_read, sketches.of_block, clipped), windows, "Sketching")
+def surrogate(reader: BlockReader, widths: Shape, clipped: bool) -> SolverInput:
+    """Compress X, or max(X, 0) if ``clipped``, to a Tucker tensor of ranks ``widths``."""
+    sketches = Sketches(reader.shape, widths)
+    windows = reader.windows()
+    parts = []
+    mask = _PackedMask(reader.shape)
+    results = reader.map(partial(_first_read, sketches.of_block, clipped), windows, "Sketching")
     for window, (found, sketched, gaps) in zip(windows, results, strict=True):
         parts.append(found)
         sketches.add(window, sketched)
         mask.add(window, gaps)
-    data, factors = Data.of(source, parts), sketches.factors()
-    norm, source = data.moments.norm, data.source.then(clip) if clipped else data.source
-    core = fitted_core(source, factors, mask, norm) if data.has_gaps else projected(source, factors)
-    source = BlockReader(tensor := as_tucker(core, factors), mask if data.has_gaps else None)
-    kept = misfit(source, tensor).size if data.has_gaps else frobenius(core)
-    return replace(data, source=source, dropped=dropped_by(kept, norm))
+    data = SolverInput.of(reader, parts)
+    factors = sketches.factors()
+    norm = data.moments.norm
+    reader = data.reader.then(clip) if clipped else data.reader
+    core = fitted_core(reader, factors, mask, norm) if data.has_gaps else projected(reader, factors)
+    tensor = as_tucker(core, factors)
+    reader = BlockReader(tensor, mask if data.has_gaps else None)
+    kept = misfit(reader, tensor).size if data.has_gaps else frobenius(core)
+    return replace(data, reader=reader, dropped=dropped_by(kept, norm))
 
 
-def narrowed(data: Data, first_rank: int) -> Data:
-    """With little more than this first rank, as the solver's arrays are in proportion to it."""
+def narrowed(data: SolverInput, first_rank: int) -> SolverInput:
+    """Cut a surrogate's first rank to a little over the run's, which saves the solver memory."""
     width = math.ceil(1.5 * first_rank) + 4
     if (tensor := data.factors) is None or width >= min(len(tensor.core), tensor.core[0].size):
         return data
@@ -61,20 +73,21 @@ def narrowed(data: Data, first_rank: int) -> Data:
     core = (basis.T @ unfolding).reshape(width, *tensor.ranks[1:])
     tensor = Tucker(core, [tensor.factors[0] @ basis, *tensor.factors[1:]])
     dropped = dropped_by(frobenius(core), data.moments.norm)
-    return replace(data, source=BlockReader(tensor), dropped=dropped)
+    return replace(data, reader=BlockReader(tensor), dropped=dropped)
 
 
 def dropped_by(kept: float, norm: float) -> float:
-    """The norm of what a projection leaves out, or 0 if that is lost in rounding."""
+    """Return the norm of what a projection leaves out, or 0 if that is lost in rounding."""
     share = 1 - (kept / (norm or 1)) ** 2
     return norm * math.sqrt(share) if share > 1e-14 else 0.0
 
 
 class _PackedMask:
-    """One bit an entry. Where nothing is missing, its pages are never touched."""
+    """A mask of one bit for each entry. Blocks without gaps are not written, and take no memory."""
 
     def __init__(self, shape: Shape) -> None:
-        self.shape, self._depth = shape, math.prod(shape[2:])
+        self.shape = shape
+        self._depth = math.prod(shape[2:])
         self._gaps = np.zeros((*shape[:2], -(-self._depth // 8)), np.uint8)
 
     def add(self, window: tuple[slice, slice], gaps: np.ndarray | None) -> None:
@@ -91,11 +104,13 @@ def _entries(block: Block) -> tuple[np.ndarray, Any]:
 
 
 def _first_read(sketch: Callable[[Block], Any], clipped: bool, block: Block) -> tuple[Any, ...]:
-    found, gaps = statistics(block), None
+    """Return a block's statistics, its sketches, and its gaps as packed bits."""
+    found = statistics(block)
+    gaps = None
     block = clip(block) if clipped else block
     if block.valid is not None:
         gaps = np.packbits(~block.valid.reshape(*block.values.shape[:2], -1), axis=2)
-        if found[0].count:  # zeros in the gaps would take up ranks
+        if found[0].count:  # Zeros in the gaps would use up ranks, so the gaps are filled.
             own = BlockReader(block.values, block.valid)
             whole = filled(own, first_guess(own)).read(slice(None), slice(None))
             block = replace(block, values=whole.values)

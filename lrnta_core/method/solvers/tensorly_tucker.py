@@ -18,9 +18,10 @@ from lrnta_core.method.tensors import Shape, Tucker
 
 @dataclass(frozen=True)
 class TensorLy(Solver):
-    """``non_negative_tucker``, an update an iteration. No factor has a negative entry.
+    """TensorLy's ``non_negative_tucker``, one update an iteration. No factor is negative.
 
-    Its HALS variant cannot be stepped, as its one limit is also that of its inner loop.
+    Its HALS variant cannot be run a step at a time, because the limit on its iterations also limits
+    its inner loop.
     """
 
     formats = ("tucker",)
@@ -41,7 +42,7 @@ class TensorLy(Solver):
         return _swept(problem, problem.to_dense(), None)
 
     def step(self, problem: Problem, state: State) -> State:
-        x = filled(problem.source, state.tensor).read(slice(None), slice(None)).values
+        x = filled(problem.reader, state.tensor).read(slice(None), slice(None)).values
         return _swept(problem, x, state.tensor)
 
     def stop(self, problem: Problem, state: Any, iteration: int) -> Stop | None:
@@ -55,10 +56,11 @@ class TensorLy(Solver):
 def _swept(problem: Problem, x: np.ndarray, last: Any) -> State:
     from tensorly.decomposition import non_negative_tucker
 
-    if problem.data.summary.maximum <= 0:  # TensorLy would divide by zero
+    if problem.data.summary.maximum <= 0:  # TensorLy would divide by zero.
         zeros = [np.zeros(size) for size in zip(problem.shape, problem.ranks, strict=True)]
         return State(Tucker(np.zeros(problem.ranks), zeros), Negative())
-    peak = problem.data.summary.peak  # its results depend on the scale, and are best near 1
+    # TensorLy's results depend on the scale, and are best for a peak near 1.
+    peak = problem.data.summary.peak
     init = "svd" if last is None else (last.core / peak, [f.copy() for f in last.factors])
     core, factors = non_negative_tucker(
         x / peak, list(problem.ranks), n_iter_max=1, init=init, random_state=0

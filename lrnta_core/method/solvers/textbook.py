@@ -1,6 +1,7 @@
 """The paper's algorithms on dense arrays, line for line. Nothing here is tuned, on purpose.
 
-Before each line of `PSEUDOCODE`, a watcher is told its algorithm and its index.
+Start at `nsthosvd` and `nttsvd`. The tests check the fast solver, alternating.py, against them.
+Each call of `_line` reports which line of `PSEUDOCODE` comes next, for the Learn page to show.
 """
 
 import sys
@@ -21,9 +22,9 @@ from lrnta_core.method.solvers.problem import BaseProblem, Problem
 from lrnta_core.method.tensors import LowRank, Shape, TensorTrain, Tucker
 from lrnta_core.progress import report
 
-Factors = tuple[np.ndarray, np.ndarray]  # Uᵣ and Σᵣ Vᵣᵀ
-Truncate = Callable[[np.ndarray, int], Factors]
-Draw = Callable[[int, int], np.ndarray]
+TruncatedSVD = tuple[np.ndarray, np.ndarray]  # Uᵣ and Σᵣ Vᵣᵀ
+TruncateDense = Callable[[np.ndarray, int], TruncatedSVD]
+DrawDense = Callable[[int, int], np.ndarray]
 
 PSEUDOCODE = {
     "NSTHOSVD": ("X ← max(X, 0)", "G, U₁, …, U_d ← STHOSVD(X, r)", "X ← G ×₁ U₁ ×₂ … ×_d U_d"),
@@ -54,13 +55,14 @@ def _line(algorithm: str, index: int) -> None:
     report(algorithm, index, len(PSEUDOCODE[algorithm]))
 
 
-def svd_r(x: np.ndarray, r: int) -> Factors:
+def svd_r(x: np.ndarray, r: int) -> TruncatedSVD:
+    """The truncated SVD of rank r."""
     u, sigma, vt = np.linalg.svd(x, full_matrices=False)
     return u[:, :r], sigma[:r, None] * vt[:r]
 
 
-def hmt(x: np.ndarray, r: int, p: int, k: int, draw: Draw) -> Factors:
-    """Algorithms 1 and 2."""
+def hmt(x: np.ndarray, r: int, p: int, k: int, draw: DrawDense) -> TruncatedSVD:
+    """Algorithms 1 and 2: the randomized SVD of Halko, Martinsson and Tropp."""
     _line("HMT", 0)
     psi = draw(x.shape[1], k)
     _line("HMT", 1)
@@ -77,8 +79,8 @@ def hmt(x: np.ndarray, r: int, p: int, k: int, draw: Draw) -> Factors:
     return q @ u, sigma_vt
 
 
-def tropp(x: np.ndarray, r: int, k: int, l: int, draw: Draw) -> Factors:
-    """Algorithm 3."""
+def tropp(x: np.ndarray, r: int, k: int, l: int, draw: DrawDense) -> TruncatedSVD:
+    """Algorithm 3: the two-sided sketch of Tropp and others."""
     _line("Tropp", 0)
     psi, phi = draw(x.shape[1], k), draw(l, x.shape[0])
     _line("Tropp", 1)
@@ -104,8 +106,8 @@ def fold(unfolding: np.ndarray, k: int, shape: Shape) -> np.ndarray:
     return np.moveaxis(unfolding.reshape(len(unfolding), *shape[:k], *shape[k + 1 :]), 0, k)
 
 
-def sthosvd(x: np.ndarray, ranks: Shape, truncate: Truncate = svd_r) -> Tucker:
-    """Algorithm 4."""
+def sthosvd(x: np.ndarray, ranks: Shape, truncate: TruncateDense = svd_r) -> Tucker:
+    """Algorithm 4: the sequentially truncated higher-order SVD."""
     g, factors = x, []
     for k, r in enumerate(ranks):
         _line("STHOSVD", 0)
@@ -116,7 +118,7 @@ def sthosvd(x: np.ndarray, ranks: Shape, truncate: Truncate = svd_r) -> Tucker:
     return Tucker(g, factors)
 
 
-def nsthosvd(x: np.ndarray, ranks: Shape, truncate: Truncate) -> tuple[LowRank, np.ndarray]:
+def nsthosvd(x: np.ndarray, ranks: Shape, truncate: TruncateDense) -> tuple[LowRank, np.ndarray]:
     """One iteration of Algorithm 5: the factors, and their product."""
     _line("NSTHOSVD", 0)
     x = np.maximum(x, 0)
@@ -129,8 +131,8 @@ def nsthosvd(x: np.ndarray, ranks: Shape, truncate: Truncate) -> tuple[LowRank, 
     return tucker, x
 
 
-def ttsvd(x: np.ndarray, ranks: Shape, truncate: Truncate = svd_r) -> TensorTrain:
-    """Algorithm 6."""
+def ttsvd(x: np.ndarray, ranks: Shape, truncate: TruncateDense = svd_r) -> TensorTrain:
+    """Algorithm 6: the tensor-train SVD."""
     sigma_vt, cores = x.reshape(1, -1), []
     for n, r in zip(x.shape[:-1], ranks, strict=True):
         _line("TTSVD", 0)
@@ -140,7 +142,7 @@ def ttsvd(x: np.ndarray, ranks: Shape, truncate: Truncate = svd_r) -> TensorTrai
     return TensorTrain([*cores, sigma_vt[:, :, None]])
 
 
-def nttsvd(x: np.ndarray, ranks: Shape, truncate: Truncate) -> tuple[LowRank, np.ndarray]:
+def nttsvd(x: np.ndarray, ranks: Shape, truncate: TruncateDense) -> tuple[LowRank, np.ndarray]:
     """One iteration of Algorithm 7: the cores, and their product."""
     _line("NTTSVD", 0)
     x = np.maximum(x, 0)
@@ -151,13 +153,16 @@ def nttsvd(x: np.ndarray, ranks: Shape, truncate: Truncate) -> tuple[LowRank, np
 
 
 def sizes(sketch: Sketch, rank: int) -> tuple[Any, Any]:
-    """k and l. As printed, a sketch is drawn in full however small the matrix is."""
+    """Return the sizes k and l. As printed, a sketch is drawn in full however small the matrix."""
     return sketch.sizes((sys.maxsize, sys.maxsize), rank)
 
 
-def truncation(sketch: Any, rng: np.random.Generator) -> Truncate:
+def dense_truncation(sketch: Any, rng: np.random.Generator) -> TruncateDense:
+    """Return a function that truncates a dense matrix to a rank, with this sketch."""
+
     def draw(rows: int, columns: int) -> np.ndarray:
-        if 32 * rows * columns > free_bytes():  # with its product and their copies
+        # This counts its product with X, and a copy of each.
+        if 32 * rows * columns > free_bytes():
             raise InputError(
                 f"A test matrix of {rows:,} × {columns:,} does not fit in memory. Lower the"
                 " sketch's sizes, or use another method."
@@ -166,7 +171,7 @@ def truncation(sketch: Any, rng: np.random.Generator) -> Truncate:
             return rng.choice([-1.0, 1.0], (rows, columns))
         return TEST_MATRICES[sketch.test_matrix](rng, rows, columns).astype(float)
 
-    def truncate(x: np.ndarray, r: int) -> Factors:
+    def truncate(x: np.ndarray, r: int) -> TruncatedSVD:
         k, l = sizes(sketch, r)
         if isinstance(sketch, HMT):
             return hmt(x, r, sketch.p, k, draw)
@@ -192,10 +197,13 @@ class Textbook(Solver):
     sketches = (SVD, HMT, Tropp)
 
     def start(self, problem: Problem) -> _Iterate:
-        truncate = truncation(problem.options.sketch, np.random.default_rng(problem.options.seed))
+        truncate = dense_truncation(
+            problem.options.sketch, np.random.default_rng(problem.options.seed)
+        )
         algorithm = nsthosvd if problem.format is Tucker else nttsvd
         iteration = partial(algorithm, ranks=problem.ranks, truncate=truncate)
-        if problem.data.has_gaps:  # the paper has none, so start from a fit to the valid entries
+        # The paper's data has no gaps, so this starts from a fit to the valid entries.
+        if problem.data.has_gaps:
             fitted = problem.start()
             return _Iterate(fitted, fitted.to_dense(), iteration)
         return _Iterate(*iteration(problem.to_dense()), iteration)
@@ -209,4 +217,4 @@ class Textbook(Solver):
         return k, l
 
     def working_entries(self, shape: Shape, ranks: Shape, entries: int) -> int:
-        return 9 * entries  # X, clipped and unfolded, and LAPACK's copies
+        return 9 * entries  # These hold X, its clipped and unfolded copies, and LAPACK's copies.

@@ -1,4 +1,8 @@
-"""STHOSVD and TTSVD: the paper's two projections onto low rank."""
+"""STHOSVD and TTSVD, the paper's two projections onto low rank, for data that is read in blocks.
+
+Each truncates one unfolding after another. `truncation` makes the function that truncates a matrix
+with a given sketch, and `projection` picks the algorithm for a format.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,11 +17,12 @@ from lrnta_core.method.sketches.base import truncate_with
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Order, Shape, TensorTrain, Tucker
 
 Truncate = Callable[[Matrix | LowRankMatrix, int, Order], LowRankMatrix]
-# From a tensor's first unfolding, or from that already truncated, to a tensor of low rank.
+# A projection takes a tensor's first unfolding, which may be truncated already, and returns a
+# tensor of low rank.
 Project = Callable[[Matrix | LowRankMatrix], LowRank]
 
 
-def sthosvd(
+def blocked_sthosvd(
     unfolding: Matrix | LowRankMatrix, shape: Shape, ranks: Shape, truncate: Truncate
 ) -> Tucker:
     """STHOSVD, the paper's Algorithm 4 (Vannieuwenhoven and others, 2012).
@@ -36,7 +41,7 @@ def sthosvd(
     return Tucker(weights.T.reshape([factor.shape[1] for factor in factors]), factors)
 
 
-def ttsvd(
+def blocked_ttsvd(
     unfolding: Matrix | LowRankMatrix, shape: Shape, ranks: Shape, truncate: Truncate
 ) -> TensorTrain:
     """TTSVD, the paper's Algorithm 6 (Oseledets, 2011).
@@ -51,10 +56,14 @@ def ttsvd(
     return TensorTrain([*cores, weights[:, :, None]])
 
 
-_SWEEPS: dict[type[LowRank], Callable[..., LowRank]] = {Tucker: sthosvd, TensorTrain: ttsvd}
+_SWEEPS: dict[type[LowRank], Callable[..., LowRank]] = {
+    Tucker: blocked_sthosvd,
+    TensorTrain: blocked_ttsvd,
+}
 
 
 def truncation(sketch: Sketch, seed: int | None = 0) -> Truncate:
+    """Return a function that truncates a matrix to a rank, with this sketch."""
     return partial(truncate_with, sketch, rng=np.random.default_rng(seed))
 
 
@@ -62,11 +71,12 @@ EXACT = truncation(SVD())
 
 
 def projection(format: type[LowRank], shape: Shape, ranks: Shape, truncate: Truncate) -> Project:
+    """Return STHOSVD or TTSVD, whichever suits the format, at these ranks."""
     return partial(_SWEEPS[format], shape=shape, ranks=ranks, truncate=truncate)
 
 
 def retruncated(tensor: LowRank, truncate: Truncate) -> LowRank:
-    """At its own ranks, in the bases that ``truncate`` chooses."""
+    """Truncate a tensor again at its own ranks, in the bases that ``truncate`` chooses."""
     project = projection(type(tensor), tensor.shape, tensor.ranks, truncate)
     return project(tensor.first_unfolding(product))
 
@@ -74,7 +84,7 @@ def retruncated(tensor: LowRank, truncate: Truncate) -> LowRank:
 def ranks_for_tolerance(
     matrix: Matrix, format: type[LowRank], shape: Shape, tolerance: float
 ) -> Shape:
-    """Ranks at which the exact truncation's relative error is at most ``tolerance``.
+    """Return ranks at which the exact truncation's relative error is at most ``tolerance``.
 
     The steps' errors are orthogonal, so each may take an equal share of the squared tolerance.
     """

@@ -1,4 +1,7 @@
-"""What one run leaves for the next."""
+"""What a run keeps, so that a later run on similar data can start from it with ``init=``.
+
+strict/warm_start.py makes the first iterate from it.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +12,10 @@ from lrnta_core.method.tensors import LowRank, Shape
 
 
 class Dual(NamedTuple):
-    """Where ADMM ended: its iterate, and for each window the multipliers, over ``unit``."""
+    """The state in which ADMM ended: its iterate, its penalty and each window's multipliers.
+
+    The multipliers must be multiplied by ``unit`` before they are used.
+    """
 
     tensor: LowRank
     penalty: Penalty
@@ -19,8 +25,11 @@ class Dual(NamedTuple):
 
 
 class WarmState(NamedTuple):
-    """What a strict run leaves for a later one. ``cost`` is the error of the latest cold start
-    over that of its plain truncation."""
+    """What a strict run leaves for a later one.
+
+    ``plain`` is its plain truncation. ``cost`` is the error of the latest run that had no warm
+    start, divided by the error of that run's plain truncation.
+    """
 
     plain: LowRank
     cost: float
@@ -34,13 +43,16 @@ class WarmState(NamedTuple):
 
 
 class Init(NamedTuple):
-    """An earlier result."""
+    """An earlier result that a run starts from."""
 
     tensor: LowRank
     warm_state: WarmState | None
 
     @classmethod
     def of(cls, given: Any, shape: Shape, factor: float = 1.0) -> "Init | None":
+        """Check the user's ``init``, and multiply it by ``factor`` to bring it to the solver's
+        units.
+        """
         if given is None:
             return None
         tensor = as_structured(getattr(given, "tensor", given))

@@ -1,4 +1,4 @@
-"""Errors band by band and pixel by pixel, where one figure for the whole would hide them."""
+"""Errors band by band and pixel by pixel, which one figure for the whole cube would hide."""
 
 import heapq
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ WORST_PIXELS = 8
 
 @dataclass(frozen=True)
 class WorstPixel:
-    """``error`` is Y − X at the pixel's worst entry, which is at ``index``."""
+    """A pixel with a large error. ``error`` is Y − X at its worst entry, which is ``index``."""
 
     index: tuple[int, ...]
     error: float
@@ -23,9 +23,11 @@ class WorstPixel:
 
 @dataclass(frozen=True)
 class BandErrors:
-    """Of Y − X over X's valid entries. The bands are the last axis, and one with no data has NaN.
+    """The errors Y − X over the valid entries of X.
 
-    The maps are rows × columns: each pixel's largest error, and its spectral angle in degrees.
+    ``bias``, ``rmse`` and ``worst`` have a value for each band, which is NaN if the band has no
+    data. ``turned_negative`` counts the entries that are negative in Y but not in X. The maps are
+    rows × columns, and hold each pixel's largest error and its spectral angle in degrees.
     """
 
     bias: np.ndarray
@@ -38,25 +40,31 @@ class BandErrors:
 
 
 def band_errors(data: Any, approximation: Any) -> BandErrors:
+    """Measure the errors in one pass. The bands are the last axis."""
     pair = Pair(data, approximation)
-    shape, windows = pair.source.shape, pair.whole_spectra()
+    shape, windows = pair.reader.shape, pair.whole_spectra()
     count, total, norm, worst = np.zeros((4, shape[-1]))
     maps = np.empty((2, *shape[:2]), np.float32)
-    pixels, turned = list[WorstPixel](), 0
+    pixels: list[WorstPixel] = []
+    turned = 0
     for window, part in zip(windows, pair.map(_of_block, windows), strict=True):
-        count, total, turned = count + part.count, total + part.total, turned + part.turned
-        norm, worst = np.hypot(norm, part.norm), np.maximum(worst, part.worst)
+        count = count + part.count
+        total = total + part.total
+        turned = turned + part.turned
+        norm = np.hypot(norm, part.norm)
+        worst = np.maximum(worst, part.worst)
         pixels = heapq.nlargest(WORST_PIXELS, pixels + part.pixels, lambda one: abs(one.error))
         with np.errstate(over="ignore"):
             maps[0][window], maps[1][window] = part.worst_map, part.angle_map
+    worst[count == 0] = np.nan
     count[count == 0] = np.nan
-    return BandErrors(
-        total / count, norm / np.sqrt(count), worst + 0 * count, pixels, turned, *maps
-    )
+    return BandErrors(total / count, norm / np.sqrt(count), worst, pixels, turned, *maps)
 
 
 @dataclass(frozen=True)
 class _Part:
+    """One block's part of `BandErrors`."""
+
     count: Any
     total: np.ndarray
     norm: np.ndarray
@@ -84,9 +92,10 @@ def _of_block(block: Block, entries: np.ndarray) -> _Part:
                 WorstPixel((block.rows.start + row, block.cols.start + col, *rest), error)
             )
     angles = np.degrees(spectral_angles(block.values, -errors, float(np.abs(block.values).max())))
-    angles = (
-        angles[:, None] if errors.ndim == 2 else np.fmax.reduce(angles.reshape(rows, cols, -1), 2)
-    )
+    if errors.ndim == 2:
+        angles = angles[:, None]
+    else:
+        angles = np.fmax.reduce(angles.reshape(rows, cols, -1), 2)
     count: Any = len(scaled)
     if block.valid is not None:
         count = block.valid.reshape(-1, bands).sum(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 Formula = Callable[[np.ndarray], np.ndarray]
 
-# Nanometres, each with how far off the nearest band may be.
+# Each pair is a wavelength and how far from it the nearest band may be, in nanometres.
 _GREEN, _RED, _NIR = (560, 35), (660, 35), (850, 70)
 INDICES = {
     "NDVI": (_NIR, _RED),
@@ -16,7 +16,7 @@ INDICES = {
     "NDMI": (_NIR, (1620, 70)),
     "NBR": (_NIR, (2200, 100)),
 }
-# A shoulder, the centre and the other shoulder.
+# Each absorption has the wavelengths of one shoulder, the centre and the other shoulder.
 ABSORPTIONS = {
     "chlorophyll depth": (550, 670, 750),
     "water depth": (880, 970, 1060),
@@ -28,7 +28,7 @@ _OFF_FEATURE = 20
 
 
 def formulas(wavelengths: np.ndarray) -> dict[str, Formula]:
-    """Functions of spectra with these wavelengths, each from −1 to 1.
+    """Return, by name, each index and depth that these wavelengths allow. Each is from −1 to 1.
 
     Each gives NaN where one of its own bands is NaN, or where its denominator is not positive.
     """
@@ -54,7 +54,7 @@ def _normalised_difference(bands: list[int], spectra: np.ndarray) -> np.ndarray:
 
 
 def _depth(bands: list[int], along: float, spectra: np.ndarray) -> np.ndarray:
-    """Below the straight continuum between the shoulders (Clark and Roush, 1984)."""
+    """Return the depth below the straight line between the shoulders (Clark and Roush, 1984)."""
     left, centre, right = spectra[:, bands].T
     continuum = left + along * (right - left)
     return _share(continuum - centre, continuum)

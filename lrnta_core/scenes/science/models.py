@@ -18,12 +18,12 @@ from lrnta_core.text import shape_text
 CLUSTERS = 8
 MOST_CLASSES = 256
 _TRAINING_SHARE = 0.2
-_MOST_TRAINING = 2000  # pixels of one class
+_MOST_TRAINING = 2000  # At most this many pixels of one class are trained on.
 _PIXELS_PER_BAND = 2  # With fewer, every pixel is about equally far from the mean.
 
 
 def checked_labels(labels: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """Whole numbers, rows × columns, with 0 wherever there is no label."""
+    """Return the labels as whole numbers, rows × columns, with 0 wherever there is no label."""
     given = class_numbers(as_dataset(labels))
     if (own := tuple(given.values.shape)) not in (shape, (*shape, 1)):
         raise InputError(f"The labels are {shape_text(own)}, and the image {shape_text(shape)}.")
@@ -36,7 +36,7 @@ def checked_labels(labels: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def training_pixels(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A mask of a fifth of each class. A small class gives up to half."""
+    """Return a mask of the pixels to train on: a fifth of each class, or up to half if small."""
     classes = np.unique(labels[labels > 0])
     if not 2 <= len(classes) <= MOST_CLASSES:
         raise InputError(
@@ -52,7 +52,7 @@ def training_pixels(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def classifier(spectra: np.ndarray, labels: np.ndarray) -> Formula | None:
-    """Linear discriminant analysis, or None if there are too few pixels to learn from."""
+    """Fit linear discriminant analysis, or return None if there are too few pixels for it."""
     classes, members, counts = np.unique(labels, return_inverse=True, return_counts=True)
     if not 2 <= len(classes) < len(labels):
         return None
@@ -70,7 +70,7 @@ def classifier(spectra: np.ndarray, labels: np.ndarray) -> Formula | None:
 
 
 def clusterer(spectra: np.ndarray, rng: np.random.Generator) -> Formula:
-    """k-means, started by k-means++. There are never more clusters than distinct spectra."""
+    """Fit k-means, started by k-means++. There are never more clusters than distinct spectra."""
     from scipy.cluster.vq import kmeans
 
     centre = _mean(spectra)
@@ -92,23 +92,24 @@ def can_have_anomalies(spectra: np.ndarray) -> bool:
 
 
 def detector(spectra: np.ndarray) -> Formula:
-    """RX (Reed and Yu, 1990): the squared Mahalanobis distance from the scene's mean."""
+    """Fit RX (Reed and Yu, 1990): the squared Mahalanobis distance from the scene's mean."""
     mean = _mean(spectra)
     return partial(_distances, mean, _whitening(spectra - mean, len(spectra)))
 
 
 def _mean(spectra: np.ndarray) -> np.ndarray:
-    """It is exact in a constant band, which rounding would otherwise give a variance."""
+    """Return the mean spectrum, exactly in a constant band, where rounding would add a variance."""
     return spectra[0] + (spectra - spectra[0]).mean(axis=0)
 
 
 def _whitening(centred: np.ndarray, freedom: int, shrink: bool = False) -> np.ndarray:
-    """The matrix that gives these spectra a unit covariance."""
+    """Return the matrix that gives these spectra a unit covariance."""
     spread = centred.std(axis=0)
     spread[spread == 0] = np.inf
     standard = centred / spread
     variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
-    if shrink:  # towards the identity, by the amount of Ledoit and Wolf (2004)
+    # The covariance moves towards the identity, by the amount of Ledoit and Wolf (2004).
+    if shrink:
         fourth = np.mean(np.square(np.square(standard).sum(axis=1)))
         doubt = (fourth - np.square(variances).sum()) / len(standard)
         towards = variances.mean() - variances
@@ -118,6 +119,7 @@ def _whitening(centred: np.ndarray, freedom: int, shrink: bool = False) -> np.nd
 
 
 def _nearest(means: np.ndarray, classes: np.ndarray) -> Formula:
+    """Return a classifier that gives each spectrum the class of the nearest mean."""
     centre = means.mean(axis=0)  # Distances by inner products lose digits far from 0.
     means = means - centre
     return partial(_best_class, centre, means.T, -np.square(means).sum(axis=1) / 2, classes)

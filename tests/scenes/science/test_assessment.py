@@ -10,8 +10,8 @@ import pytest
 import spectral
 
 import lrnta_core as lr
-from lrnta_core.scenes.science import assessment
-from lrnta_core.scenes.science.assessment import Analysis
+from lrnta_core.scenes.science import analysis, assessment
+from lrnta_core.scenes.science.analysis import Analysis
 
 PINES = lr.datasets.indian_pines()
 LABELS = lr.datasets.indian_pines_labels()[:50, :60]
@@ -77,7 +77,7 @@ def test_pixels_that_the_copy_has_lost_count_as_changed():
 
 def test_blocks_give_the_answer_of_the_whole_and_a_seed_fixes_it(monkeypatch):
     products = MEAN | {"bright": lambda cube: cube[..., 3] > 4500}
-    monkeypatch.setattr(assessment, "_SAMPLED_ENTRIES", X.size // 2)
+    monkeypatch.setattr(analysis, "_SAMPLED_ENTRIES", X.size // 2)
     whole = lr.assess(X, NOISY, labels=LABELS, products=products)
     assert whole["bright"] == np.mean((X[..., 3] > 4500) != (NOISY[..., 3] > 4500)) > 0
     monkeypatch.setattr(assessment, "_PRODUCT_ENTRIES", 5000)

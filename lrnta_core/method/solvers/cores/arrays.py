@@ -10,21 +10,21 @@ from lrnta_core.method.solvers.completion import filled
 from lrnta_core.method.solvers.constraints import mass_of
 from lrnta_core.method.solvers.cores.problem import StructuredProblem, check_core_size
 from lrnta_core.method.solvers.cores.targets import as_target
-from lrnta_core.method.solvers.data import Moments
 from lrnta_core.method.solvers.problem import Problem
+from lrnta_core.method.solvers.solver_input import Moments
 from lrnta_core.method.solvers.truncation import EXACT, projection
 from lrnta_core.method.tensors import LowRank, Shape
 
 
 def generous_ranks(format: type[LowRank], shape: Shape, ranks: Shape) -> Shape:
-    """Ranks so high that a fit at ``ranks`` has hardly any use for what they drop."""
+    """Return ranks so high that what they drop hardly changes a fit at ``ranks``."""
     pairs = zip(ranks, format.max_ranks(shape), strict=True)
     return format.check_ranks(shape, [min(2 * rank + 16, limit) for rank, limit in pairs])
 
 
 @dataclass(frozen=True, kw_only=True)
 class ArrayProblem(StructuredProblem):
-    """``data`` is the truncation, and ``whole`` is the array's own problem.
+    """The problem for a dense array. ``data`` is its truncation, and ``whole`` its own problem.
 
     A tensor here times ``unit`` is a tensor of ``whole``.
     """
@@ -37,14 +37,14 @@ class ArrayProblem(StructuredProblem):
         check_core_size(whole.format, whole.ranks)
         given, constraints = whole.given, whole.constraints
         if given.has_gaps:  # A fit at generous ranks would be free to swing wildly in the gaps.
-            unfolding = Matrix(filled(given.source, whole.plain_truncation(given)))
+            unfolding = Matrix(filled(given.reader, whole.plain_truncation(given)))
         else:
             unfolding = given.unfolding()
         ranks = generous_ranks(whole.format, whole.shape, whole.ranks)
         truncation = projection(whole.format, whole.shape, ranks, EXACT)(unfolding)
         if given.has_gaps and constraints.mass is not None:
             # The sweeps see only the sum of all entries. `with_mass` makes the valid ones' exact.
-            in_gaps = float(truncation.sum()) - mass_of(truncation, given.source)
+            in_gaps = float(truncation.sum()) - mass_of(truncation, given.reader)
             constraints = replace(constraints, mass=constraints.mass + max(0.0, in_gaps))
         norm = truncation.norm()
         unit = norm or 1.0
@@ -76,7 +76,7 @@ class ArrayProblem(StructuredProblem):
 
     def with_mass(self, tensor: LowRank) -> LowRank:
         kept = self.whole.constraints.divided(self.unit)
-        return kept.with_mass(tensor, self.whole.source)
+        return kept.with_mass(tensor, self.whole.reader)
 
     def negative_share(self) -> float:
         return ratio(self.moments.below, self.moments.norm)

@@ -11,15 +11,16 @@ import numpy as np
 
 from lrnta_core.method.tensors.tucker import mode_product
 
-# Empirical. The penalty is beside a Hessian whose diagonal is 1.
+# These values are empirical. The penalty is for a Hessian whose diagonal is scaled to 1.
 _STEPS, _PENALTY, _RELAXATION = 10, 0.15, 1.6
 
-Grams = Sequence[np.ndarray | None]  # one for each of G's axes, or None for the identity
-Mass = tuple[np.ndarray, float]  # ⟨weights, G⟩ = mass
+# There is one Gram matrix for each axis of G. None stands for the identity.
+Grams = Sequence[np.ndarray | None]
+Mass = tuple[np.ndarray, float]  # The pair (weights, mass) asks that ⟨weights, G⟩ = mass.
 
 
 class NonnegativeLeastSquares:
-    """For one part. It keeps the multipliers from sweep to sweep."""
+    """The solver for one core or factor. It keeps its multipliers from sweep to sweep."""
 
     def __init__(self) -> None:
         self._multipliers: np.ndarray | float = 0.0
@@ -28,21 +29,23 @@ class NonnegativeLeastSquares:
     def solve(
         self, grams: Grams, rhs: np.ndarray, part: np.ndarray, mass: Mass | None
     ) -> np.ndarray:
+        """Improve G, starting from ``part``. ``grams`` are H's factors, and ``rhs`` is B."""
         lengths, spectra, frames = zip(*map(_diagonalised, grams), strict=True)
         scale = reduce(np.multiply.outer, lengths)
         inverse = 1 / (reduce(np.multiply.outer, spectra) + _PENALTY)
         backwards = [None if frame is None else frame.T for frame in frames]
-        fixed, inverse = times(backwards, rhs / scale) * inverse, _PENALTY * inverse
+        fixed = mode_products(backwards, rhs / scale) * inverse
+        inverse = _PENALTY * inverse
         z, u = part * scale, self._multipliers
-        mass = mass and (np.broadcast_to(mass[0] / scale, z.shape) / mass[1], 1.0)
+        if mass is not None:
+            mass = (np.broadcast_to(mass[0] / scale, z.shape) / mass[1], 1.0)
         for step in range(_STEPS):
-            free = times(frames, fixed + inverse * times(backwards, z - u))
+            free = mode_products(frames, fixed + inverse * mode_products(backwards, z - u))
             v = z + _RELAXATION * (free - z) + u
-            z = (
-                np.maximum(v, 0)
-                if mass is None
-                else self._with_mass(v, mass[0], step == _STEPS - 1)
-            )
+            if mass is None:
+                z = np.maximum(v, 0)
+            else:
+                z = self._with_mass(v, mass[0], exactly=step == _STEPS - 1)
             u = v - z
         self._multipliers = u
         return z / scale
@@ -59,14 +62,15 @@ class NonnegativeLeastSquares:
         return np.maximum(v - self._level * weights, 0)
 
 
-def times(matrices: Grams, array: np.ndarray) -> np.ndarray:
+def mode_products(matrices: Grams, array: np.ndarray) -> np.ndarray:
+    """Multiply each mode of the array by its matrix. A mode with None is left as it is."""
     for mode, matrix in enumerate(matrices):
         array = array if matrix is None else mode_product(array, matrix, mode)
     return array
 
 
 def _diagonalised(gram: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """The columns' lengths, and the eigenvalues and eigenvectors once these are all 1."""
+    """Return the columns' lengths, and the eigenvalues and eigenvectors for columns of length 1."""
     if gram is None:
         return np.ones(1), np.ones(1), None
     lengths = np.sqrt(np.diag(gram))

@@ -16,9 +16,10 @@ _NUMBERS_AT_ONCE = 1 << 18
 
 
 def sampled_negatives(tensor: LowRank) -> Negative:
-    """The count and the deepest entry are those of uniform samples. The norm needs others."""
+    """Estimate the negative part: its count and depth by uniform samples, its norm by weighted."""
     indices = np.random.default_rng(0).integers(tensor.shape, size=(_SAMPLES, tensor.ndim))
-    found, entries = measure(tensor[tuple(indices.T)]), math.prod(tensor.shape)
+    found = measure(tensor[tuple(indices.T)])
+    entries = math.prod(tensor.shape)
     norm = negative_share_of_norm(tensor) * tensor.norm()
     count = entries * found.count // _SAMPLES
     return Negative(norm, found.chebyshev, count, found.count / _SAMPLES, is_estimate=True)
@@ -34,7 +35,8 @@ def negative_share_of_norm(tensor: LowRank) -> float:
     if not (norm := tensor.norm()):
         return 0.0
     cores = tensor.scaled(1 / norm).as_train().right_orthogonal().cores
-    widths, rng = [core[0].size for core in cores], np.random.default_rng(0)
+    widths = [core[0].size for core in cores]
+    rng = np.random.default_rng(0)
     samples = min(_SAMPLES, max(_LEAST_SAMPLES, _NUMBERS_IN_ALL // sum(widths)))
     batches = spans(samples, max(1, _NUMBERS_AT_ONCE // max(widths)))
     total = sum(_negative_weight(cores, len(range(samples)[span]), rng) for span in batches)
@@ -43,7 +45,9 @@ def negative_share_of_norm(tensor: LowRank) -> float:
 
 def _negative_weight(cores: Sequence[np.ndarray], count: int, rng: np.random.Generator) -> float:
     """Draw so many entries, and add up the weights of the negative ones."""
-    heads, weights, rows = np.ones((count, 1)), np.ones(count), np.arange(count)
+    heads = np.ones((count, 1))
+    weights = np.ones(count)
+    rows = np.arange(count)
     uniform = 2 / (len(cores) + 2)
     for core in cores:
         # The later cores are orthogonal, so a head's squared norm is that of all its entries.

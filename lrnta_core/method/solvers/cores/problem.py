@@ -1,4 +1,4 @@
-"""What nonnegative cores are fitted to: factors or a sparse array, at a norm of 1."""
+"""The problem that `Cores` solves for data in factors or a sparse array, scaled to a norm of 1."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,12 +11,12 @@ from lrnta_core.method.engine.misfit import ratio, spread_of
 from lrnta_core.method.engine.negative import measure
 from lrnta_core.method.solvers.constraints import Constraints
 from lrnta_core.method.solvers.cores.negatives import negative_share_of_norm
-from lrnta_core.method.solvers.cores.starts import singular_basis, swept
+from lrnta_core.method.solvers.cores.starts import decomposed, singular_basis
 from lrnta_core.method.solvers.cores.targets import Target, as_target
-from lrnta_core.method.solvers.data import Moments
 from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.solvers.options import Options
 from lrnta_core.method.solvers.problem import BaseProblem, Yardstick
+from lrnta_core.method.solvers.solver_input import Moments
 from lrnta_core.method.solvers.warm_state import Init
 from lrnta_core.method.tensors import LowRank, Shape, check_format
 from lrnta_core.method.tensors.sparse import Sparse, distance
@@ -27,7 +27,10 @@ _LARGEST_CORE, _HIGHEST_RANK = 1 << 22, 64
 
 @dataclass(frozen=True, kw_only=True)
 class StructuredProblem(BaseProblem):
-    """``dropped`` is the norm of what ``data`` lacks, if it stands in for an array."""
+    """A fit of nonnegative cores to ``data``, which the sweeps read through ``target``.
+
+    If ``data`` stands in for a dense array, ``dropped`` is the norm of what it lacks.
+    """
 
     data: Structured
     target: Target
@@ -37,7 +40,9 @@ class StructuredProblem(BaseProblem):
     def posed(cls, dataset: Dataset, options: Options, iterations: int) -> Self:
         given = dataset.structured
         assert given is not None
-        format, norm, entries = check_format(options.format), given.norm(), math.prod(given.shape)
+        format = check_format(options.format)
+        norm = given.norm()
+        entries = math.prod(given.shape)
         if not (entries < 10**300 and (1e-290 < norm < 1e290 or norm == 0)):
             raise InputError(
                 f"The tensor has {count_text(entries)} entries and a norm of {norm:.3g}, too near "
@@ -47,7 +52,8 @@ class StructuredProblem(BaseProblem):
         constraints, factor = Constraints.of(options).for_data(
             float(given.sum()), entries, not norm
         )
-        data, ranks = given.scaled(1 / (norm or 1)), options.ranks
+        data = given.scaled(1 / (norm or 1))
+        ranks = options.ranks
         target = as_target(data)
         frontier = None
         if ranks is None:
@@ -70,7 +76,11 @@ class StructuredProblem(BaseProblem):
         )
 
     def rescaled(self, tensor: LowRank) -> LowRank:
-        return spread(tensor, self.scale) if self.constraints.is_single else tensor * self.scale
+        return (
+            scaled_in_every_part(tensor, self.scale)
+            if self.constraints.is_single
+            else tensor * self.scale
+        )
 
     def at(self, ranks: Shape) -> Self:
         return replace(super().at(ranks), init=None)
@@ -79,7 +89,7 @@ class StructuredProblem(BaseProblem):
         return distance(self.data, tensor), tensor.sum()
 
     def error_with_dropped(self, error: float) -> float | None:
-        """The error against the user's data, if it follows from that against ``data``."""
+        """Turn an error against ``data`` into one against the user's data, or None if unknown."""
         return error
 
     def with_mass(self, tensor: LowRank) -> LowRank:
@@ -93,9 +103,9 @@ class StructuredProblem(BaseProblem):
         return negative_share_of_norm(self.data)
 
     def yardstick(self, plain: LowRank | None) -> Yardstick:
-        """Nonnegative parts can need two ranks for one component that has both signs."""
+        """Round at half the ranks, as nonnegative parts may need two for one signed component."""
         halved = self.format.check_ranks(self.shape, [max(1, rank // 2) for rank in self.ranks])
-        rounded = swept(self.target, self.format, halved, singular_basis)
+        rounded = decomposed(self.target, self.format, halved, singular_basis)
         error = ratio(self.error_and_mass(rounded)[0], self.moments.norm)
         negative = self.negative_share()
         name = "plain rounding at half the ranks, with the data's negative part counted as lost,"
@@ -111,8 +121,8 @@ def check_core_size(format: type[LowRank], ranks: Shape) -> None:
 
 
 def structured_frontier(data: Structured, format: type[LowRank]) -> Frontier:
-    """Up to the ranks that nonnegative cores may have."""
-    tensor = swept(as_target(data), format, _highest_ranks(format, data.shape), singular_basis)
+    """Return the frontier of factors or a sparse array, up to the ranks that cores may have."""
+    tensor = decomposed(as_target(data), format, _highest_ranks(format, data.shape), singular_basis)
     return Frontier(tensor, ratio(distance(data, tensor), data.norm()), data.shape)
 
 
@@ -120,14 +130,14 @@ def are_within(ranks: Shape, limits: Shape) -> bool:
     return all(rank <= limit for rank, limit in zip(ranks, limits, strict=True))
 
 
-def spread(tensor: LowRank, factor: float) -> LowRank:
-    """Scaled by a root of the factor in every part, so that none leaves the range of float32."""
+def scaled_in_every_part(tensor: LowRank, factor: float) -> LowRank:
+    """Scale a tensor by spreading the factor over its parts, so that each stays within float32."""
     parts = tensor.parts().values()
     return tensor.with_parts([part * factor ** (1 / len(parts)) for part in parts])
 
 
 def _core_size(format: type[LowRank], ranks: Shape) -> int:
-    """The stored numbers that belong to no mode: a Tucker core's, and none of a train's."""
+    """Count the stored numbers that belong to no mode. A Tucker core has them, and a train none."""
     return format.count_parameters((0,) * format.order_for(ranks), ranks)
 
 

@@ -1,4 +1,4 @@
-"""The run: plain rounding to compare, then sweeps until they settle."""
+"""The `Cores` solver. Its first iterate is the plain rounding, and each later one is a sweep."""
 
 import math
 from collections.abc import Iterator
@@ -17,8 +17,12 @@ from lrnta_core.method.engine.negative import Negative
 from lrnta_core.method.solvers.base import Solver, State, Stop
 from lrnta_core.method.solvers.cores.arrays import ArrayProblem
 from lrnta_core.method.solvers.cores.negatives import sampled_negatives
-from lrnta_core.method.solvers.cores.problem import StructuredProblem, are_within, spread
-from lrnta_core.method.solvers.cores.starts import clustered_basis, singular_basis, swept
+from lrnta_core.method.solvers.cores.problem import (
+    StructuredProblem,
+    are_within,
+    scaled_in_every_part,
+)
+from lrnta_core.method.solvers.cores.starts import clustered_basis, decomposed, singular_basis
 from lrnta_core.method.solvers.cores.sweeps import sweeps
 from lrnta_core.method.solvers.options import Options
 from lrnta_core.method.solvers.problem import Problem
@@ -26,16 +30,19 @@ from lrnta_core.method.tensors import LowRank, Shape
 from lrnta_core.method.tensors.sparse import distance
 
 _SWEEPS = 300
-# A fit has settled once so many sweeps gain less than this share of the error, or at its precision.
+# A fit has settled once _WINDOW sweeps gain less than the share _SETTLED of the error, or once the
+# error is below _PRECISION.
 _WINDOW, _SETTLED, _PRECISION = 30, 0.01, 1e-7
-_SCALING = 0.2  # of the error, to which scaling by so much adds 2 %
+# A fit is just scaled to the mass if that moves it by less than this share of its error. The error
+# then grows by 2 % at most.
+_SCALING = 0.2
 
-Fit = tuple[LowRank, float]  # and its error
+Fit = tuple[LowRank, float]  # A fit is a tensor and its error.
 
 
 @dataclass(kw_only=True)
 class _Sweeping(State):
-    """``next_fit`` is one sweep ahead, so that `stop` knows whether there is another."""
+    """The state of `Cores`. ``next_fit`` is one sweep ahead, so that `stop` knows the last."""
 
     fits: Iterator[Fit]
     next_fit: Fit | None
@@ -60,7 +67,7 @@ class Cores(Solver):
         return StructuredProblem.posed(data, options, options.iterations or self.default_iterations)
 
     def start(self, problem: Any) -> State:
-        plain = swept(problem.target, problem.format, problem.ranks, singular_basis)
+        plain = decomposed(problem.target, problem.format, problem.ranks, singular_basis)
         fits = _fits(problem, plain)
         first = next(fits)
         negative = sampled_negatives(plain)
@@ -69,7 +76,8 @@ class Cores(Solver):
     def step(self, problem: Any, state: _Sweeping) -> State:
         assert state.next_fit is not None
         state.best = min(state.best, state.next_fit, key=_error)
-        state.tensor, state.negative = problem.with_mass(state.next_fit[0]), Negative()
+        state.tensor = problem.with_mass(state.next_fit[0])
+        state.negative = Negative()
         if problem.constraints.mass is None:
             state.error = problem.error_with_dropped(state.next_fit[1])
         state.next_fit = next(state.fits, None)
@@ -80,7 +88,7 @@ class Cores(Solver):
         return Stop.NONNEGATIVE_CORES if is_last else None
 
     def finish(self, problem: Any, state: _Sweeping, stop: Stop) -> State:
-        """The best of all sweeps. Those that bring in the mass are made even past the budget."""
+        """Return the best of all sweeps. Those that bring in the mass run even past the budget."""
         fits = filter(None, (state.best, state.next_fit, *state.fits))
         tensor = problem.with_mass(min(fits, key=_error)[0])
         if problem.constraints.mass is not None:
@@ -95,9 +103,9 @@ class Cores(Solver):
 
 
 def nonnegative_fit(whole: Problem) -> LowRank:
-    """The best of the sweeps, for another solver's problem and in its units."""
+    """Fit nonnegative cores to another solver's problem, and return the tensor in its units."""
     problem = ArrayProblem.of(whole)
-    plain = swept(problem.target, problem.format, problem.ranks, singular_basis)
+    plain = decomposed(problem.target, problem.format, problem.ranks, singular_basis)
     tensor = problem.with_mass(min(_fits(problem, plain), key=_error)[0])
     if problem.constraints.mass is not None:
         tensor = _no_worse_than_constant(problem, tensor)
@@ -105,14 +113,16 @@ def nonnegative_fit(whole: Problem) -> LowRank:
 
 
 def _no_worse_than_constant(problem: StructuredProblem, tensor: LowRank) -> LowRank:
-    """The constant tensor of the data's mass always beats zeros, where a scaled fit may not."""
+    """Return the fit, or a constant of the same mass if that is nearer. A constant beats zeros."""
     constant = problem.with_mass(tensor.rank_one([np.full(n, n**-0.5) for n in problem.shape]))
     candidates = [tensor, constant] if tensor.sum() > 0 else [constant]
     return min(candidates, key=lambda each: problem.error_and_mass(each)[0])
 
 
 def _check_upper(problem: StructuredProblem, tensor: LowRank) -> None:
-    upper, highest = problem.options.upper, tensor.entry_bound() * problem.scale * (1 + 1e-4)
+    """Refuse a fit that cannot be shown to stay below the upper bound."""
+    upper = problem.options.upper
+    highest = tensor.entry_bound() * problem.scale * (1 + 1e-4)
     if upper is None or highest <= upper:
         return
     if math.prod(problem.shape) > QUICK_TO_SCAN:
@@ -128,7 +138,7 @@ def _check_upper(problem: StructuredProblem, tensor: LowRank) -> None:
 
 
 def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
-    """The sweeps until they settle, and at least one."""
+    """Yield each sweep's fit until the fits settle. There is always at least one."""
     data, mass = problem.data, problem.constraints.mass
     is_given = isinstance(data, problem.format) and has_no_negative_part(data)
     exact = None
@@ -142,7 +152,9 @@ def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
             yield from _bringing_in_mass(problem, exact, mass)
         return
     warm = _warm(problem)
-    start = warm or _clipped(swept(problem.target, problem.format, problem.ranks, clustered_basis))
+    start = warm or _clipped(
+        decomposed(problem.target, problem.format, problem.ranks, clustered_basis)
+    )
     most = max(1, problem.iterations - 1) if problem.options.iterations else _SWEEPS
     best = start, math.inf
     for tensor, error in islice(_settling(problem, start, None, bool(warm)), most):
@@ -159,7 +171,10 @@ def _counting_mass(fit: Fit, mass: float | None) -> Fit:
 
 
 def _bringing_in_mass(problem: StructuredProblem, fit: Fit, mass: float) -> Iterator[Fit]:
-    """Kept from the start, the mass would lead to a worse fit. Often scaling is all it takes."""
+    """Yield further sweeps that keep the mass, unless scaling the fit is enough.
+
+    The mass comes in last, because keeping it from the start leads to a worse fit.
+    """
     if abs(_excess(fit[0], mass)) > _SCALING * fit[1] + _PRECISION:
         yield from islice(_settling(problem, fit[0], mass, True), _SWEEPS // 3)
 
@@ -167,7 +182,9 @@ def _bringing_in_mass(problem: StructuredProblem, fit: Fit, mass: float) -> Iter
 def _settling(
     problem: StructuredProblem, start: LowRank, mass: float | None, is_near: bool
 ) -> Iterator[Fit]:
-    window, lowest = _WINDOW // 3 if is_near else _WINDOW, [math.inf] * _WINDOW
+    """Yield sweeps until they gain little or meet the tolerance. A near start ends sooner."""
+    window = _WINDOW // 3 if is_near else _WINDOW
+    lowest = [math.inf] * _WINDOW
     allowed = 0.999 * (problem.options.tolerance or 0) * problem.moments.norm
     enough = max(_PRECISION, math.sqrt(max(0.0, allowed**2 - problem.dropped**2)))
     for tensor, error in sweeps(problem.target, start, mass):
@@ -179,11 +196,17 @@ def _settling(
 
 
 def _warm(problem: StructuredProblem) -> LowRank | None:
-    tensor = problem.init and problem.init.tensor
-    fits = isinstance(tensor, problem.format) and tensor.ranks == problem.ranks
-    if not (tensor and fits and has_no_negative_part(tensor) and (norm := tensor.norm())):
+    """Return the user's ``init`` as a start, if it has the ranks and nonnegative parts."""
+    if problem.init is None:
         return None
-    start = spread(tensor, 1 / norm)
+    tensor = problem.init.tensor
+    fits = isinstance(tensor, problem.format) and tensor.ranks == problem.ranks
+    if not (fits and has_no_negative_part(tensor)):
+        return None
+    norm = tensor.norm()
+    if not norm:
+        return None
+    start = scaled_in_every_part(tensor, 1 / norm)
     return start if distance(problem.data, start) < 1 else None
 
 

@@ -19,10 +19,11 @@ Basis = Callable[[Any, int], np.ndarray]
 
 _ROUNDS = 20
 _DENSE_ENTRIES = 1 << 18
-_TRACE = 1e-12  # in every entry of a start, so that no column is empty
+_TRACE = 1e-12  # Every entry of a start is at least this large, so that no column is empty.
 
 
-def swept(target: Target, format: type[LowRank], ranks: Shape, basis_of: Basis) -> LowRank:
+def decomposed(target: Target, format: type[LowRank], ranks: Shape, basis_of: Basis) -> LowRank:
+    """Run HOSVD or TTSVD on the target, with ``basis_of`` to find each unfolding's basis."""
     return {"tucker": _hosvd, "tt": _ttsvd}[format.name](target, ranks, basis_of)
 
 
@@ -32,7 +33,8 @@ def _hosvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
 
 
 def _ttsvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
-    cores, head = [], target.first_head()
+    cores = []
+    head = target.first_head()
     for k, rank in enumerate(ranks):
         merged = target.merged(head, k)
         basis = basis_of(target.unfolding(merged, k), rank)
@@ -43,6 +45,7 @@ def _ttsvd(target: Target, ranks: Shape, basis_of: Basis) -> LowRank:
 
 
 def singular_basis(matrix: Any, rank: int) -> np.ndarray:
+    """Return the leading left singular vectors of a dense or sparse matrix."""
     if isinstance(matrix, np.ndarray):
         return leading_basis(matrix, rank, 0.0)
     m, n = matrix.shape
@@ -58,11 +61,13 @@ def singular_basis(matrix: Any, rank: int) -> np.ndarray:
 
 
 def clustered_basis(matrix: Any, rank: int) -> np.ndarray:
-    """Each row joins the direction that explains the most of it."""
+    """Return a nonnegative basis by k-means: each row joins the direction that explains it best."""
     energies = np.asarray((matrix * matrix).sum(axis=1)).ravel()
     rows = np.arange(len(energies))
-    fits, explained = [], np.zeros(len(rows))
-    for _ in range(min(rank, len(rows))):  # each new direction is the row that is missed most
+    fits = []
+    explained = np.zeros(len(rows))
+    # Each new direction is the row that is explained worst so far.
+    for _ in range(min(rank, len(rows))):
         worst = np.argmax(energies - explained)
         direction = matrix.T @ (rows == worst).astype(float)
         fits.append(matrix @ direction / (np.linalg.norm(direction) or 1))

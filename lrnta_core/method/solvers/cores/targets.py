@@ -1,4 +1,7 @@
-"""The data as a fit needs it: contracted with all but one part of the fit, and so small."""
+"""The products with the data that a sweep needs, for a train or a sparse array.
+
+The data is contracted with all but one part of the fit, so it is never formed.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -18,9 +21,10 @@ _ENTRIES_AT_ONCE = 1 << 22
 
 
 class Target(ABC):
-    """A *head* is the data contracted with a train's first cores: their last rank × its own.
+    """The data that nonnegative cores are fitted to.
 
-    A matrix here is NumPy's or a sparse one of SciPy's.
+    A *head* is the data contracted with the first cores of the fit. It is a matrix with a row for
+    each index of those cores' last rank. A matrix here is a NumPy array or a SciPy sparse array.
     """
 
     shape: Shape
@@ -30,23 +34,26 @@ class Target(ABC):
 
     @abstractmethod
     def merged(self, head: np.ndarray, mode: int) -> Any:
-        """The head with the next mode, whose index joins its rows."""
+        """Join the next mode to a head. The mode's index becomes a part of the row index."""
 
     @abstractmethod
     def unfolding(self, merged: Any, mode: int) -> Any:
-        """The same rows, in orthonormal coordinates for the later modes."""
+        """Return the rows of ``merged``, in orthonormal coordinates for the later modes."""
 
     @abstractmethod
     def mirror(self) -> "Target":
-        """From the other end. A head of each, cut at the same place, multiply to the product."""
+        """Return the target with its modes reversed, for contracting from the other end.
+
+        A head of each, cut at the same bond, multiply to the inner product of the data and the fit.
+        """
 
     @abstractmethod
     def mode_unfolding(self, mode: int) -> Any:
-        """A row for each index of a mode, in orthonormal coordinates for the others."""
+        """Return a row for each index of this mode, in orthonormal coordinates for the others."""
 
     @abstractmethod
     def contracted(self, factors: Sequence[np.ndarray], but: int) -> np.ndarray:
-        """The products with every transposed factor but one."""
+        """Multiply the data by each transposed factor, except that of the mode ``but``."""
 
 
 def as_target(data: Any) -> Target:
@@ -54,6 +61,8 @@ def as_target(data: Any) -> Target:
 
 
 class _Train(Target):
+    """A target in factors, held as a right-orthogonal train."""
+
     def __init__(self, train: TensorTrain) -> None:
         self._train, self.shape = train, train.shape
 
@@ -82,7 +91,7 @@ class _Train(Target):
 
 
 class _Listed(Target):
-    """A head has a column for each of the sparse array's entries."""
+    """A sparse target. Its heads have a column for each entry that the array lists."""
 
     def __init__(self, sparse: Sparse) -> None:
         self._sparse, self.shape = sparse, sparse.shape

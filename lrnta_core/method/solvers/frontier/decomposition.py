@@ -1,4 +1,8 @@
-"""The one decomposition from which a frontier is read."""
+"""The one truncation at high ranks from which a `Frontier` is computed.
+
+`frontier_of` is the way in. Its ``level`` sets how high the ranks are. problem.py starts at level
+0, and goes up only if the ranks that it needs are out of reach.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,23 +11,24 @@ from functools import partial
 import numpy as np
 
 from lrnta_core.method.data.blocks import BlockReader
-from lrnta_core.method.engine.compression import Factors, compressed
+from lrnta_core.method.engine.compression import ModeFactors, compressed
 from lrnta_core.method.engine.matrix import Matrix
 from lrnta_core.method.solvers.completion import filled, plain_truncation
-from lrnta_core.method.solvers.data import Data
 from lrnta_core.method.solvers.frontier.frontier import Frontier
+from lrnta_core.method.solvers.solver_input import SolverInput
 from lrnta_core.method.solvers.surrogate import dropped_by
 from lrnta_core.method.solvers.truncation import EXACT, projection
 from lrnta_core.method.tensors import LowRank, Shape
 
-# At level 0: the numbers in a core, the longest mode that is decomposed whole, and a bond's rank.
+# These are the limits at level 0: on the numbers in the core, on the rank of a mode, and on the
+# rank of a train's bond.
 _CORE_ENTRIES, _WIDTH, _BOND = 20_000_000, 1024, 256
 _FEWEST_BANDS = 32
-_FILLING = 20  # valid entries for each number of the fit that fills the gaps
+_FILLING = 20  # The fit that fills the gaps has one parameter for this many valid entries.
 
 
 def widths_at(shape: Shape, level: int) -> Shape:
-    """The multilinear ranks to decompose at. Each level allows twice those of the last."""
+    """Return the multilinear ranks to decompose at. Each level allows twice those of the last."""
 
     def under(top: int) -> list[int]:
         # A cube's spectra have far fewer dimensions than its rows and columns.
@@ -36,37 +41,37 @@ def widths_at(shape: Shape, level: int) -> Shape:
     return (*widths, max(last, room))
 
 
-def frontier_of(data: Data, format: type[LowRank], level: int) -> Frontier:
-    """A surrogate must have the widths of this level."""
-    shape = data.source.shape
+def frontier_of(data: SolverInput, format: type[LowRank], level: int) -> Frontier:
+    """Return the data's frontier. If the data is a surrogate, it must have this level's widths."""
+    shape = data.reader.shape
     widths = widths_at(shape, level)
     if tensor := data.factors:
         return _frontier(tensor.core, tensor.factors, shape, data.moments.norm, format, level)
     if not data.has_gaps:
-        return _frontier(*compressed(data.source, widths), shape, data.moments.norm, format, level)
+        return _frontier(*compressed(data.reader, widths), shape, data.moments.norm, format, level)
 
     def fit(ranks: Shape) -> LowRank:
         return plain_truncation(data, projection(format, shape, ranks, EXACT))
 
-    def of_filled(source: BlockReader, error: Callable[[Shape], float] | None) -> Frontier:
-        norm = Data.check(source).moments.norm
-        return _frontier(*compressed(source, widths), shape, norm, format, level, error)
+    def of_filled(reader: BlockReader, error: Callable[[Shape], float] | None) -> Frontier:
+        norm = SolverInput.check(reader).moments.norm
+        return _frontier(*compressed(reader, widths), shape, norm, format, level, error)
 
     rough = of_filled(data.whole(), None)
     filling = fit(rough.best_within(max(rough.least_size, data.summary.count // _FILLING)))
-    return of_filled(filled(data.source, filling), lambda r: data.misfit(fit(r)).relative_error)
+    return of_filled(filled(data.reader, filling), lambda r: data.misfit(fit(r)).relative_error)
 
 
 def _frontier(
     core: np.ndarray,
-    factors: Factors,
+    factors: ModeFactors,
     shape: Shape,
     norm: float,
     format: type[LowRank],
     level: int,
     fitted_error: Callable[[Shape], float] | None = None,
 ) -> Frontier:
-    """The factors are orthonormal, so truncating the core is truncating the tensor."""
+    """Return the frontier of a Tucker tensor. Its factors are orthonormal, so its core will do."""
     limits = map(partial(min, max(_BOND << level, *core.shape)), format.max_ranks(core.shape))
     ranks = format.check_ranks(core.shape, list(limits))
     tensor = projection(format, core.shape, ranks, EXACT)(Matrix(BlockReader(core)))

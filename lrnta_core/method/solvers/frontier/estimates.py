@@ -16,62 +16,71 @@ import numpy as np
 from lrnta_core.method.engine.matrix import ArrayMatrix, product
 from lrnta_core.method.tensors import LowRank, Shape, TensorTrain, Tucker
 
-_MOST_TRIALS = 1 << 20  # at each bond of a train
+_MOST_TRIALS = 1 << 20  # At most this many choices are tried at each bond of a train.
 
 
-class Choices(NamedTuple):
-    """A row of ``ranks`` for each, with its count of parameters and its loss."""
+class RankChoices(NamedTuple):
+    """A table of choices: a row of ``ranks`` for each, with its parameter count and its loss."""
 
     ranks: np.ndarray
     sizes: np.ndarray
     losses: np.ndarray
 
-    def take(self, rows: Any) -> "Choices":
-        return Choices(*(column[rows] for column in self))
+    def take(self, rows: Any) -> "RankChoices":
+        return RankChoices(*(column[rows] for column in self))
 
-    def undominated(self) -> "Choices":
-        """Those that no smaller one beats, by rising size."""
+    def undominated(self) -> "RankChoices":
+        """Return the choices that no smaller one beats, by rising size."""
         order = np.lexsort((self.losses, self.sizes))
         lowest = np.minimum.accumulate(self.losses[order])
         return self.take(order[np.diff(lowest, prepend=np.inf) < 0])
 
 
-def joined(parts: list[Choices]) -> Choices:
-    return Choices(*map(np.concatenate, zip(*parts, strict=True)))
+def joined(parts: list[RankChoices]) -> RankChoices:
+    return RankChoices(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Estimates(ABC):
-    """``tensor`` is in its singular bases. ``spectra`` has the singular values for each rank."""
+    """The errors of all ranks up to those of one tensor.
+
+    ``tensor`` is that tensor in its singular bases, and ``spectra`` has the singular values that go
+    with each of its ranks.
+    """
 
     tensor: LowRank
     spectra: list[np.ndarray]
 
     @abstractmethod
-    def choices(self) -> Choices:
-        """The undominated ranks, with their estimated squared errors."""
+    def choices(self) -> RankChoices:
+        """Return the ranks that no smaller ones beat, with their estimated squared errors."""
 
     @abstractmethod
     def squared_error(self, ranks: Shape) -> float:
-        """Of the real truncation, to about 1e-15."""
+        """Return the squared error of the real truncation to these ranks, to about 1e-15."""
 
 
 def estimates(tensor: LowRank, shape: Shape) -> Estimates:
-    """The tensor must be as a truncation leaves it: orthonormal but for its last part.
+    """Return the estimates for a tensor, with sizes counted for data of this ``shape``.
 
-    Sizes are counted for ``shape``.
+    The tensor must be as a truncation leaves it: every part but the last is orthonormal.
     """
     return {"tucker": _OfTucker, "tt": _OfTrain}[tensor.name](tensor, shape)
 
 
 class _OfTucker(Estimates):
     def __init__(self, tensor: Tucker, shape: Shape) -> None:
-        self.tensor, self._shape, norm = tensor, shape, tensor.norm() or 1
-        self._core, self._norm, squares = tensor.core, norm, (tensor.core / norm) ** 2
+        self.tensor = tensor
+        self._shape = shape
+        norm = tensor.norm() or 1
+        self._core = tensor.core
+        self._norm = norm
+        squares = (tensor.core / norm) ** 2
         others = [tuple(j for j in range(tensor.ndim) if j != k) for k in range(tensor.ndim)]
         self.spectra = [norm * np.sqrt(squares.sum(axes)) for axes in others]
-        self._dropped = _tails((self.spectra[0] / norm) ** 2)  # with each first rank
+        # This is the squared error for each choice of the first rank.
+        self._dropped = _tails((self.spectra[0] / norm) ** 2)
 
-    def choices(self) -> Choices:
+    def choices(self) -> RankChoices:
         """Every tuple is tried, one first rank at a time."""
         first, *others = self._shape
         grids = np.ix_(*(np.arange(1, rank + 1) for rank in self._core.shape[1:]))
@@ -79,7 +88,7 @@ class _OfTucker(Estimates):
         factors = reduce(np.add, map(np.multiply, others, grids)).ravel()
         largest = reduce(np.maximum, grids).ravel()
         kept = np.zeros(self._core.shape[1:])
-        best = Choices(np.empty((0, self.tensor.ndim), int), np.empty(0, int), np.empty(0))
+        best = RankChoices(np.empty((0, self.tensor.ndim), int), np.empty(0, int), np.empty(0))
         for rank, part in enumerate(self._core, 1):
             kept += (part / self._norm) ** 2
             losses = self._dropped[rank - 1] + _outside(kept).ravel()
@@ -88,8 +97,10 @@ class _OfTucker(Estimates):
             # No rank is of use beyond the product of the others.
             is_usable = np.maximum(largest, rank) ** 2 <= rank * cells
             found = np.flatnonzero(is_usable & (losses < to_beat))
-            ranks = np.column_stack([0 * found + rank - 1, *np.unravel_index(found, kept.shape)])
-            best = joined([best, Choices(ranks + 1, sizes[found], losses[found])]).undominated()
+            ranks = np.column_stack(
+                [np.full_like(found, rank - 1), *np.unravel_index(found, kept.shape)]
+            )
+            best = joined([best, RankChoices(ranks + 1, sizes[found], losses[found])]).undominated()
         return best
 
     def squared_error(self, ranks: Shape) -> float:
@@ -105,8 +116,9 @@ class _OfTucker(Estimates):
 
 class _OfTrain(Estimates):
     def __init__(self, tensor: TensorTrain, shape: Shape) -> None:
-        cores, self.spectra = list(tensor.cores), []
-        for k in range(len(cores) - 1, 0, -1):  # each bond to its singular vectors
+        cores = list(tensor.cores)
+        self.spectra = []
+        for k in range(len(cores) - 1, 0, -1):  # This turns each bond to its singular vectors.
             v, values, ut = np.linalg.svd(
                 cores[k].reshape(len(cores[k]), -1).T, full_matrices=False
             )
@@ -116,12 +128,14 @@ class _OfTrain(Estimates):
         self.tensor, self._shape = TensorTrain(cores), shape
         self._cores = [cores[0] / (tensor.norm() or 1), *cores[1:]]
 
-    def choices(self) -> Choices:
+    def choices(self) -> RankChoices:
         """Dynamic programming along the train. A loss is −log of the share that is kept.
 
         What a bond keeps is taken to depend on the bond before it alone, which at order 3 is exact.
         """
-        ends = [Choices(np.ones((1, 1), int), np.zeros(1, int), np.zeros(1))]  # for each last rank
+        ends = [
+            RankChoices(np.ones((1, 1), int), np.zeros(1, int), np.zeros(1))
+        ]  # This has the best paths so far, for each value of their last rank.
         weights = [np.ones(1), *((s / (math.hypot(*s) or 1)) ** 2 for s in self.spectra)]
         for core, n, weight in zip(self._cores, self._shape, weights, strict=True):
             left, _, right = core.shape
@@ -131,10 +145,11 @@ class _OfTrain(Estimates):
             paths = joined([_thinned(end, _MOST_TRIALS // (left * right)) for end in ends])
             ends = [_extended(paths, n, rank, losses[:, rank - 1]) for rank in range(1, right + 1)]
         ranks, sizes, losses = ends[0]
-        return Choices(ranks[:, 1:-1], sizes, -np.expm1(-losses))
+        return RankChoices(ranks[:, 1:-1], sizes, -np.expm1(-losses))
 
     def squared_error(self, ranks: Shape) -> float:
-        carried, lost = np.ones((1, 1)), 0.0
+        carried = np.ones((1, 1))
+        lost = 0.0
         for core, rank in zip(self._cores, ranks, strict=False):
             unfolding = product(carried, core.reshape(len(core), -1)).reshape(-1, core.shape[2])
             values, vectors = np.linalg.eigh(ArrayMatrix(unfolding.T).gram())
@@ -143,22 +158,25 @@ class _OfTrain(Estimates):
         return max(lost, 0.0)
 
 
-def _extended(paths: Choices, n: int, rank: int, losses: np.ndarray) -> Choices:
-    """With one more core, of n indices and this rank on its right."""
+def _extended(paths: RankChoices, n: int, rank: int, losses: np.ndarray) -> RankChoices:
+    """Extend the best paths by one core, which has n indices and this rank on its right."""
     before = paths.ranks[:, -1]
     usable = np.flatnonzero((rank <= before * n) & (before <= rank * n))
     sizes, losses = paths.sizes + before * n * rank, paths.losses + losses[before - 1]
-    rows, sizes, losses = Choices(usable, sizes[usable], losses[usable]).undominated()
-    return Choices(np.column_stack([paths.ranks[rows], 0 * rows + rank]), sizes, losses)
+    rows, sizes, losses = RankChoices(usable, sizes[usable], losses[usable]).undominated()
+    return RankChoices(
+        np.column_stack([paths.ranks[rows], np.full_like(rows, rank)]), sizes, losses
+    )
 
 
-def _thinned(choices: Choices, most: int) -> Choices:
+def _thinned(choices: RankChoices, most: int) -> RankChoices:
+    """Keep about ``most`` of the choices, evenly spread."""
     count = len(choices.sizes)
     return choices.take(np.linspace(0, count - 1, min(count, max(most, 16))).round().astype(int))
 
 
 def _tails(squares: np.ndarray) -> np.ndarray:
-    """Along the first axis, the sum of those after each. No difference is taken, to keep digits."""
+    """Sum what follows each index of the first axis. Nothing is subtracted, which keeps digits."""
     tails = np.zeros_like(squares)
     tails[:-1] = np.cumsum(squares[:0:-1], axis=0)[::-1]
     return tails

@@ -1,4 +1,8 @@
-"""Choosing ranks by their size or by their error."""
+"""The `Frontier`, which picks ranks for a size or an error, and tabulates the best ranks.
+
+The estimates of estimates.py are quick, but a little high. This module checks them against real
+truncations where that matters.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,18 +14,19 @@ from operator import add, ge
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.engine.compression import Factors
-from lrnta_core.method.solvers.frontier.estimates import Choices, estimates, joined
+from lrnta_core.method.engine.compression import ModeFactors
+from lrnta_core.method.solvers.frontier.estimates import RankChoices, estimates, joined
 from lrnta_core.method.tensors import LowRank, Shape
 from lrnta_core.progress import report
 
-_RESOLVED = 1e-6  # an error below it is taken from the estimate, which loses no digits
-_ROUNDING = 1e-30  # of the squared norm
+_RESOLVED = 1e-6  # An error below this is taken from the estimate, which loses no digits.
+_ROUNDING = 1e-30  # A smaller share of the squared norm is only rounding.
 # The estimate is up to 7 % high at the lowest ranks, where checking it is cheap, and then smooth.
 _FIRST_ROWS, _SIZE_STEP, _SMOOTH = 40, 1.6, 0.015
 _MOST_CHECKS, _MOST_FITS = 150, 16
 _NEAR_ROWS, _QUICK = 4, 1 << 16
-_TRUSTED = 2 / 3  # of a rank at which the decomposition was cut
+# Where the decomposition was cut at some rank, only ranks up to this share of it are trusted.
+_TRUSTED = 2 / 3
 
 
 class Frontier:
@@ -49,28 +54,32 @@ class Frontier:
         tensor: LowRank,
         error: float,
         shape: Shape,
-        factors: Factors | None = None,
+        factors: ModeFactors | None = None,
         fitted_error: Callable[[Shape], float] | None = None,
     ) -> None:
-        self._estimates, self._floor = estimates(tensor, shape), error
-        self.shape, self._factors, self._format = shape, factors, type(tensor)
-        self.spectra, self.top_ranks = self._estimates.spectra, self._estimates.tensor.ranks
+        self._estimates = estimates(tensor, shape)
+        self._floor = error
+        self.shape = shape
+        self._factors = factors
+        self._format = type(tensor)
+        self.spectra = self._estimates.spectra
+        self.top_ranks = self._estimates.tensor.ranks
         ranks, sizes, losses = self._estimates.choices()
         losses = np.maximum(losses, max(_ROUNDING, 1e-6 * error**2))
-        self._rows = Choices(ranks, sizes, self._relative(losses)).undominated()
+        self._rows = RankChoices(ranks, sizes, self._relative(losses)).undominated()
         self.least_size = int(self._rows.sizes[0])
         self._squared_error = cache(self._estimates.squared_error)
-        self._fitted_error = fitted_error and cache(fitted_error)
+        self._fitted_error = cache(fitted_error) if fitted_error else None
 
     def leading(self, ranks: Shape) -> LowRank:
-        """Nearly the truncation to these ranks. Its own leading parts are those to lower ones."""
+        """Return nearly the truncation to these ranks. Its leading parts give all lower ranks."""
         tensor, factors = self._estimates.tensor.leading(ranks), self._factors
         return tensor.map_modes(
             lambda k, f: f if not factors or factors[k] is None else factors[k] @ f
         )
 
     def ranks_for(self, tolerance: float | None, compression: float | None) -> Shape:
-        """For whichever is given. If no ranks here meet the tolerance, the best that there are."""
+        """Return the ranks for whichever is given, or the highest if none meets the tolerance."""
         if tolerance is not None:
             return self.smallest_within(tolerance) or self._ranks(-1)
         return self.best_within(
@@ -78,52 +87,75 @@ class Frontier:
         )
 
     def reaches(self, ranks: Shape, tolerance: float | None) -> bool:
-        """Whether a decomposition at higher ranks would choose no others."""
+        """Whether these ranks are final, so that a decomposition at higher ranks is not needed."""
         is_met = not self._floor or self._floor < (tolerance or math.inf) / 2
         return is_met and bool(self._is_trusted(np.array([ranks]))[0])
 
     def higher_than(self, ranks: Shape, share: float) -> Shape | None:
-        """The smallest ranks with this share of the error of those, or else the highest here."""
+        """Return the smallest ranks whose error is ``share`` of that at ``ranks``.
+
+        If there are none, return the highest ranks, or None if ``ranks`` are as large already.
+        """
         higher = self.smallest_within(share * self.error_at(ranks)) or self._ranks(-1)
         return higher if self._size(higher) > self._size(ranks) else None
 
-    def table(self, refined: bool = True) -> Choices:
-        """By rising size. Some rows are checked, and the others corrected by those beside them.
+    def table(self, refined: bool = True) -> RankChoices:
+        """Return the best ranks by rising size. Some errors are checked, and correct the rest.
 
         ``refined`` also searches around doubtful rows, which is slow for a tensor of many modes.
         """
         trusted = np.logical_and.accumulate(self._is_trusted(self._rows.ranks))
         ranks, sizes, errors = self._rows.take(trusted | (self._rows.sizes == self.least_size))
-        steps = np.floor(np.log(sizes) / math.log(_SIZE_STEP ** (2 if self._fitted_error else 1)))
+        ratios = self._checked_ratios(sizes, errors)
+        rows = sorted(ratios)
+        corrections = np.interp(np.log(sizes), np.log(sizes[rows]), [ratios[row] for row in rows])
+        found = [RankChoices(ranks, sizes, errors * corrections)]
+        if refined and not self._fitted_error:
+            found += self._overlooked_rows(sizes, ratios)
+        return joined(found).undominated()
+
+    def _checked_ratios(self, sizes: np.ndarray, errors: np.ndarray) -> dict[int, float]:
+        """Return the real error divided by the estimate, for some rows of the table.
+
+        The first rows to be checked are evenly spread over the logarithm of the size. Then a row
+        is checked halfway between any two whose ratios differ.
+        """
+        is_costly = self._fitted_error is not None
+        size_step = _SIZE_STEP**2 if is_costly else _SIZE_STEP
+        steps = np.floor(np.log(sizes) / math.log(size_step))
         waiting = [*np.flatnonzero(np.diff(steps, prepend=0)), len(sizes) - 1]
-        waiting += [] if self._fitted_error else range(min(_FIRST_ROWS, len(sizes)))
-        most, ratios = _MOST_FITS if self._fitted_error else _MOST_CHECKS, dict[int, float]()
+        if not is_costly:
+            waiting += range(min(_FIRST_ROWS, len(sizes)))
+        most = _MOST_FITS if is_costly else _MOST_CHECKS
+        ratios: dict[int, float] = {}
         while waiting:
             for done, row in enumerate(waiting):
                 report("Checking the frontier", done, len(waiting))
                 ratios[row] = self._error_of(row) / errors[row]
-            waiting = [
+            halfway = [
                 (a + b) // 2
                 for a, b in pairwise(sorted(ratios))
                 if b > a + 1 and not math.isclose(ratios[a], ratios[b], rel_tol=_SMOOTH)
-            ][: max(0, most - len(ratios))]
-        rows = sorted(ratios)
-        corrections = np.interp(np.log(sizes), np.log(sizes[rows]), [ratios[row] for row in rows])
-        found = [Choices(ranks, sizes, errors * corrections)]
-        # The estimate may pass over better ranks. Look where it is off, or wherever that is quick.
+            ]
+            waiting = halfway[: max(0, most - len(ratios))]
+        return ratios
+
+    def _overlooked_rows(self, sizes: np.ndarray, ratios: dict[int, float]) -> list[RankChoices]:
+        """Search for better ranks where the estimate is off, or everywhere if that is quick."""
         is_quick = self._estimates.tensor.parameters <= _QUICK and len(self.shape) <= 4
-        doubtful = [row for row in rows if is_quick or ratios[row] < 1 - _SMOOTH]
-        for done, row in enumerate(doubtful if refined and not self._fitted_error else ()):
+        doubtful = [row for row in sorted(ratios) if is_quick or ratios[row] < 1 - _SMOOTH]
+        found = []
+        for done, row in enumerate(doubtful):
             report("Refining the frontier", done, len(doubtful))
-            for size in sizes[row], *(sizes[row + 1 : row + 2] - 1):
+            just_below_next = sizes[row + 1 : row + 2] - 1
+            for size in sizes[row], *just_below_next:
                 best = self.best_within(int(size))
-                found.append(
-                    Choices(*map(np.array, ([best], [self._size(best)], [self.error_at(best)])))
-                )
-        return joined(found).undominated()
+                columns = [best], [self._size(best)], [self.error_at(best)]
+                found.append(RankChoices(*map(np.array, columns)))
+        return found
 
     def best_within(self, parameters: int) -> Shape:
-        """The ranks of least error that store at most so many numbers."""
+        """Return the ranks with the least error that store at most so many numbers."""
         count = int(np.searchsorted(self._rows.sizes, min(parameters, 2**62), "right"))
         if not count:
             most = math.prod(self.shape) / self.least_size
@@ -136,9 +168,10 @@ class Frontier:
         return best
 
     def smallest_within(self, error: float) -> Shape | None:
-        """The smallest ranks whose truncation has at most this error, or None if none here has."""
+        """Return the smallest ranks whose truncation has at most this error, or else None."""
         _, sizes, errors = self._rows
-        low, high, ratio = -1, len(sizes), 1.0  # rows that are known to miss it, and to meet it
+        low, high = -1, len(sizes)  # Row `low` is known to miss the error, and `high` to meet it.
+        ratio = 1.0
         while high > low + 1 and (low < 0 or high == len(sizes) or sizes[high] > 1.01 * sizes[low]):
             guess = np.searchsorted(-errors * ratio, -error)
             row = int(np.clip(guess, low + 1, high - 1))
@@ -155,6 +188,7 @@ class Frontier:
         return ranks
 
     def error_at(self, ranks: Shape) -> float:
+        """Return the relative error of the plain truncation to these ranks."""
         if self._fitted_error:
             return self._fitted_error(ranks)
         return float(self._relative(self._squared_error(ranks)))
@@ -165,6 +199,7 @@ class Frontier:
         return estimate if is_exact else self.error_at(self._ranks(row))
 
     def _is_trusted(self, ranks: np.ndarray) -> np.ndarray:
+        """For each row of ranks, say whether it lies well inside those of the decomposition."""
         tops = np.array(self.top_ranks)
         is_whole = [*map(ge, self.top_ranks, self._format.max_ranks(self.shape))]
         return (np.array(is_whole) | (ranks <= _TRUSTED * tops)).all(axis=1) | (
@@ -181,7 +216,10 @@ class Frontier:
         return self._format.count_parameters(self.shape, ranks)
 
     def _near(self, ranks: Shape, parameters: int) -> Iterator[Shape]:
-        """These; and for each rank, those around it moved by 1 and it as high as then fits."""
+        """Yield these ranks, and their neighbours that store at most so many numbers.
+
+        Each rank in turn is made as high as fits, after the ranks beside it have moved by up to 1.
+        """
         yield ranks
         reach = 3 if len(ranks) <= 4 else 1
         for free in range(len(ranks)):

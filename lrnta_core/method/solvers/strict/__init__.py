@@ -1,4 +1,9 @@
-"""The strict method: ADMM, then Polyak's steps, and a lift if those fail. See docs/strict.md."""
+"""The strict method, which ends with no negative entry. See docs/strict.md.
+
+Start at solver.py. It runs admm.py for a good fit, and then polyak.py to remove the last negative
+entries. If some remain, restoration.py ends the run with lift.py, which cannot fail and may use
+separable.py. warm_start.py makes a first iterate from an earlier result.
+"""
 
 from lrnta_core.method.solvers.strict.solver import Strict
 

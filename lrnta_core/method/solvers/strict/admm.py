@@ -23,26 +23,36 @@ from lrnta_core.method.tensors import LowRank
 # first, and its growth then forces the constraint: by 90 times in 40 iterations. Over-relaxation
 # by 1.5 to 1.8 is the usual advice (Boyd and others, section 3.4.3).
 _FIRST_PENALTY = Penalty(weight=2.5, margin=0.0, growth=1.12, relaxation=1.8)
-# Above 4/3 a lone entry overshoots by more each time. One bound lets it go, but two throw it back.
+# With a relaxation above 4/3, a lone entry overshoots further at each step. That is harmless with
+# one bound, but with two the entry bounces between them.
 _BETWEEN_BOUNDS = 1.2
-# Where the bound holds up whole regions, as in a density's tails, the penalty starts and grows
-# faster: by so much for each unit of the active set's density.
+# Where whole regions lie on the bound, as in a density's tails, the penalty starts higher and grows
+# faster. These amounts are added when the negative entries are at their most crowded.
 _ADDED_WEIGHT, _ADDED_GROWTH = 2.5, 0.08
-# Relative changes of the error in one iteration. Below the first there is no more fit to win.
-# Above the second, with alternating signs, over-relaxation is ringing, as where X is negative.
+# These are relative changes of the error in one iteration. Below the first, the fit has settled.
+# Changes above the second, with alternating signs, show that over-relaxation oscillates, as it does
+# where X is negative.
 _SETTLED, _RINGING = 1e-3, 2e-2
-# ADMM is slow at the tail, so it ends at this share of the first negative norm: sooner if the error
-# is no higher than the plain truncation's, as there is then nothing left to win.
+# ADMM removes the last negative entries slowly, so it ends at this share of the first negative
+# norm. It ends sooner if the error is no higher than the plain truncation's, as the fit cannot get
+# better.
 _ENOUGH, _ENOUGH_IF_NO_WORSE = 0.02, 0.04
-# Taken up again, the penalty keeps its weight up to this, or the fit could not follow the data.
+# After a warm start, the penalty's weight is capped at this, or the fit could not follow the new
+# data.
 _RESUMED = Penalty(weight=50.0, margin=0.0, growth=1.15, relaxation=1.5)
-_ENOUGH_IF_RESUMED = 0.03  # of the plain truncation's negative norm
-_HURRIED_WEIGHTS = 6.0, 30.0  # the first and the last, of a run too short for the usual growth
-_MOST_KEPT = 2**27  # bytes of multipliers that a result holds on to
+# After a warm start, ADMM ends at this share of the plain truncation's negative norm.
+_ENOUGH_IF_RESUMED = 0.03
+# These are the first and last weights of a run that is too short for the usual growth.
+_HURRIED_WEIGHTS = 6.0, 30.0
+_MOST_KEPT = 2**27  # A result keeps at most this many bytes of multipliers.
 
 
 class ADMM:
-    """Call `measure` and `step` in turn, until `is_done`. ``margin`` is δ over the RMS error."""
+    """The first phase. Call `measure` and `step` in turn, until ``is_done``.
+
+    ``margin`` is δ as a share of the RMS error. ``density`` is from 0 to 1, and says how crowded
+    the negative entries are.
+    """
 
     def __init__(
         self, problem: Problem, margin: float, density: float, last_iteration: float
@@ -50,8 +60,10 @@ class ADMM:
         self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
         self._objective = problem.data.objective()
         first = _FIRST_PENALTY
-        if problem.constraints.mass is not None:  # its multiplier rings against a hard push
-            first, density = first._replace(relaxation=1.2), 0.0
+        # The mass's multiplier oscillates if the steps are too bold.
+        if problem.constraints.mass is not None:
+            first = first._replace(relaxation=1.2)
+            density = 0.0
         if problem.constraints.upper is not None:
             first = first._replace(relaxation=_BETWEEN_BOUNDS)
         self._penalty = first._replace(
@@ -59,8 +71,10 @@ class ADMM:
             growth=first.growth + _ADDED_GROWTH * density,
             upper=problem.constraints.upper,
         )
-        self._iteration, self._change = 1, 0.0
-        self.error, self.is_done = 0.0, False
+        self._iteration = 1
+        self._change = 0.0
+        self.error = 0.0
+        self.is_done = False
         self._enough_if_resumed: float | None = None
 
     def hurry(self) -> None:
@@ -73,7 +87,7 @@ class ADMM:
         """Go on from an earlier run's multipliers."""
         old, unit = dual.penalty, dual.unit
         weight = min(old.weight, _RESUMED.weight)
-        factor = unit * old.weight / weight  # they are scaled by the weight
+        factor = unit * old.weight / weight  # The multipliers are stored divided by the weight.
         self._objective.multipliers = [scaled(each, factor) for each in dual.multipliers]
         self._penalty = self._penalty._replace(
             weight=weight,
@@ -85,24 +99,28 @@ class ADMM:
         self._enough_if_resumed = _ENOUGH_IF_RESUMED * negative_norm
 
     def dual(self, tensor: LowRank) -> Dual | None:
+        """Return the state for a later warm start, or None if it is too large to keep."""
         multipliers = self._objective.multipliers
         if sum(map(nbytes, multipliers)) > _MOST_KEPT:
             return None
         return Dual(tensor, self._penalty, self._objective.places, multipliers)
 
     def measure(self, tensor: LowRank) -> Negative:
+        """Pass over the data to prepare the next step, and return the tensor's negative part."""
         self._space = TangentSpace(tensor.first_unfolding(product))
         self._descent = found = self._objective.descent(tensor, self._space.factored, self._penalty)
         if self._iteration == 1:
             self.first_error = found.error
             self._first_norm = math.hypot(found.negative.frobenius, found.excess)
-            if self._problem.constraints.mass is not None:  # that alone can bring negatives
+            # Keeping the mass can itself make entries negative.
+            if self._problem.constraints.mass is not None:
                 self._first_norm = max(self._first_norm, 0.1 * found.error)
         return found.negative
 
     def step(self) -> LowRank:
         space, descent = self._space, self._descent
-        del self._space, self._descent  # or two iterates' worth would be held in the next pass
+        # Otherwise the next pass would hold the arrays of two iterates.
+        del self._space, self._descent
         tensor = self._problem.retract(space.retract(space.project(descent.right, descent.left)))
         if self._problem.constraints.mass is not None:
             tensor, added = shifted_to_mass(self._problem, tensor)
@@ -113,7 +131,9 @@ class ADMM:
         return tensor
 
     def _adapt(self, error: float, violation: float) -> None:
-        penalty, change = self._penalty, error - self.error
+        """Update the penalty after a step, and decide whether the phase is done."""
+        penalty = self._penalty
+        change = error - self.error
         if self._change * change < 0 and abs(change) > _RINGING * error:
             penalty = penalty._replace(relaxation=max(1.0, penalty.relaxation - 0.2))
         margin = self._problem.margin_at(self._margin, error)
@@ -127,10 +147,11 @@ class ADMM:
 
 
 def shifted_to_mass(problem: Problem, tensor: LowRank) -> tuple[LowRank, float]:
-    """The nearest tensor with the same factors and the mass, and the mean that this added."""
-    change, source = tensor.flattest_change(), problem.source
-    missing = problem.constraints.mass - mass_of(tensor, source)
-    gained = mass_of(tensor.scaled(0).changed(change), source)
+    """Return the nearest tensor that has the same factors and the mass, and the mean added."""
+    change = tensor.flattest_change()
+    reader = problem.reader
+    missing = problem.constraints.mass - mass_of(tensor, reader)
+    gained = mass_of(tensor.scaled(0).changed(change), reader)
     if not gained > 0:
         return tensor, 0.0
     return tensor.changed(change * (missing / gained)), missing / problem.data.summary.count

@@ -41,34 +41,39 @@ from lrnta_core.method.tensors.base import triangular
 T = TypeVar("T", bound=LowRank)
 Profiles = list[np.ndarray]
 
-_BLENDS = np.logspace(-14, 0, 57)  # values of s, from rounding to 1, four a decade
-_SAFER = 2  # than the proof
-_LARGEST_PROGRAM = 2**16  # coefficients, which take about a second
+# These values of s are tried: four in each decade, from rounding to 1.
+_BLENDS = np.logspace(-14, 0, 57)
+_SAFER = 2  # A lift aims at this multiple of the margin that the proof needs.
+_LARGEST_PROGRAM = 2**16  # A linear program with this many coefficients takes about a second.
 
 
-def lifted(source: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
+def lifted(reader: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
+    """Return a tensor near this one that meets every constraint."""
     tensor = make_nonnegative(tensor, constraints.is_single)
     if constraints.mass is None:
-        return _scaled_below(best_multiple(source, tensor), constraints)
-    tensor = constraints.with_mass(tensor, source)
-    if mass_of(tensor, source) > 0 and constraints.are_met(tensor):
+        return _scaled_below(best_multiple(reader, tensor), constraints)
+    tensor = constraints.with_mass(tensor, reader)
+    if mass_of(tensor, reader) > 0 and constraints.are_met(tensor):
         return tensor
-    return _flattened(source, tensor, constraints)
+    return _flattened(reader, tensor, constraints)
 
 
-def best_multiple(source: BlockReader, tensor: LowRank) -> LowRank:
-    """The nonnegative multiple nearest to X, which is never worse than zero.
+def best_multiple(reader: BlockReader, tensor: LowRank) -> LowRank:
+    """Return the tensor's nonnegative multiple that is nearest to X. It is no worse than zero.
 
     Half of the proof's margin is to spare, and covers this product's rounding.
     """
-    error, norm, size, *_ = misfit(source, tensor)
-    if size == 0 or error <= 1e-3 * norm:  # the formula would cancel
+    error, norm, size, *_ = misfit(reader, tensor)
+    if size == 0 or error <= 1e-3 * norm:  # The formula below would lose its digits.
         return tensor
     return tensor.scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
 
 
 def raised_evenly(tensor: LowRank, most: float, constraints: Constraints) -> LowRank | None:
-    """With the least constant added, as its orthonormal factors can make one, if that is little."""
+    """Add the least near-constant that removes the negative entries, or None if over ``most``.
+
+    The term is the flattest that the tensor's orthonormal factors can make, so no rank rises.
+    """
     if (profiles := tensor.flattest_profiles()) is None:
         return None
     amount = _shortfall(tensor, rank_one(profiles), constraints.is_single)
@@ -76,7 +81,7 @@ def raised_evenly(tensor: LowRank, most: float, constraints: Constraints) -> Low
 
 
 def make_nonnegative(tensor: T, is_single: bool = False) -> T:
-    """The nearest of several tensors that are proven nonnegative; the tensor itself if it is.
+    """Return the tensor if it is proven nonnegative, and else the nearest of several that are.
 
     Making every factor absolute always succeeds. The others are usually far nearer: adding a
     positive term of rank one, and blending each mode with its mean.
@@ -90,30 +95,32 @@ def make_nonnegative(tensor: T, is_single: bool = False) -> T:
 
 
 def _scaled_below(tensor: LowRank, constraints: Constraints) -> LowRank:
+    """Scale the tensor down until it is proven to be below the upper bound."""
     if constraints.upper is None:
         return tensor
     highest = -lowest_ratio(slack(tensor, constraints.is_single, 0.0, _SAFER))
     return tensor.scaled(constraints.upper / highest) if highest > constraints.upper else tensor
 
 
-def _flattened(source: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
-    """The least blend with the constant of this mass that is within both bounds."""
+def _flattened(reader: BlockReader, tensor: LowRank, constraints: Constraints) -> LowRank:
+    """Blend the tensor with a constant of the same mass, as little as meets both bounds."""
     flat = [np.full(n, n**-0.5) for n in tensor.shape]
-    constant = constraints.with_mass(tensor.rank_one(flat), source)
+    constant = constraints.with_mass(tensor.rank_one(flat), reader)
     reserved = _reserve_first_rank(tensor, flat)
 
     def blend(share: float) -> LowRank:
         blended = reserved.scaled(1 - share).with_first_term(flat, share * constant.norm())
-        return constraints.with_mass(blended, source)
+        return constraints.with_mass(blended, reader)
 
     def is_right(share: float) -> bool:
-        return mass_of(blended := blend(share), source) > 0 and constraints.are_met(blended)
+        return mass_of(blended := blend(share), reader) > 0 and constraints.are_met(blended)
 
     least = bisect_left(_BLENDS[:-1], True, key=is_right)
     return blend(_BLENDS[least]) if least < len(_BLENDS) - 1 else constant
 
 
 def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
+    """Try each lift that the module's docstring lists, and return the nearest that is proven."""
     passes = partial(is_nonnegative, is_single=is_single)
     factored = tensor.first_unfolding(product)
     best = absolute(tensor)
@@ -143,13 +150,13 @@ def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
 
 
 def _positive(profile: np.ndarray, floor: float) -> np.ndarray:
-    """The profile with a mean of about 1, and nowhere below ``floor``, since t grows as 1 / u."""
+    """Scale a profile to a mean of about 1, and raise it to ``floor``, since t grows as 1 / u."""
     mean = np.maximum(profile, 0).mean()
     return np.maximum(profile / mean, floor) if mean > 1e-200 else np.ones(len(profile))
 
 
 def _off_zeros(choose: Callable[[np.ndarray], np.ndarray], factor: np.ndarray) -> np.ndarray:
-    """A slice of zeros needs no raising, and no vector that the factor can make would raise it."""
+    """Choose a profile for the factor's nonzero rows only. A slice of zeros needs no raising."""
     used = factor.any(axis=1) | ~factor.any()
     profile = np.zeros(len(factor))
     profile[used] = choose(factor[used])
@@ -162,7 +169,7 @@ def _flattest(factor: np.ndarray) -> np.ndarray:
 
 
 def _most_positive(factor: np.ndarray) -> np.ndarray:
-    """Of the vectors of mean 1 that a factor can make, that with the highest lowest entry.
+    """Return the vector of mean 1 in the factor's span whose lowest entry is highest.
 
     If it is positive, it needs no raising, and so takes no rank away from the fit.
     """
@@ -184,10 +191,10 @@ def _most_positive(factor: np.ndarray) -> np.ndarray:
 
 
 def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> LowRank:
-    """Truncate with each mode's first rank reserved for its profile; add their product enough."""
+    """Reserve each mode's first rank for its profile, and add enough of the profiles' product."""
     reserved = _reserve_first_rank(tensor, profiles)
     raised = reserved.map_modes(lambda k, factor: factor * (profiles[k] > 0)[:, None])
-    for _ in range(2):  # the margin grows with the amount
+    for _ in range(2):  # The proof's margin grows with the amount, so this is done twice.
         amount = _shortfall(raised, rank_one(profiles), is_single)
         raised = raised.with_first_term(profiles, amount)
     return raised
@@ -199,6 +206,7 @@ def _shortfall(tensor: LowRank, term: LowRankMatrix, is_single: bool) -> float:
 
 
 def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:
+    """Truncate the tensor again, with each mode's profile as its first basis vector."""
     remaining: Iterator[np.ndarray] = iter(profiles)
 
     def basis_for(array: np.ndarray, rank: int) -> np.ndarray:

@@ -22,21 +22,25 @@ from lrnta_core.method.solvers.problem import Problem
 from lrnta_core.method.solvers.strict.lift import raised_evenly
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, frobenius
 
-# As shares of the error. Where no nonnegative tensor is near, an uncapped step would be as long as
-# the tensor itself. The finite difference must be linear, and yet far above rounding.
+# Both are shares of the error. Steps are capped, because where no nonnegative tensor is near, a
+# step would be as long as the tensor itself. The finite difference must be short enough to be
+# linear, and yet far above rounding.
 _LONGEST_STEP, _DIFFERENCE = 0.25, 1e-3
 # The margin is at least this many times what the proof needs, so that meeting it passes the proof.
 _ABOVE_ROUNDING = 100
-# The least aim of a shallow entry, as a divisor of the margin. Aiming at zero would never arrive.
+# Every entry aims at least at the margin divided by this. Steps that aim at zero never arrive.
 _SHALLOW = 50
-_GROWTH = 1.03  # of the margin at each step, so that a long tail ends
-_SAFER = 1.5  # than the proof, where each entry is held to its own rounding margin
+# The margin grows by this factor at each step, so that the last entries do not take long.
+_GROWTH = 1.03
+# Where each entry has its own rounding margin, it aims at this multiple of what the proof needs.
+_SAFER = 1.5
 
 
 class Polyak:
-    """Call `measure` and `step` in turn. ``margin`` is the aim, over the RMS of ``error``.
+    """The second phase. Call `measure` and `step` in turn.
 
-    ``violation`` is the negative part of both bounds' slack.
+    ``margin`` is how far inside the bounds the entries aim, as a share of the RMS error. After
+    `measure`, ``violation`` describes the entries that are outside either bound.
     """
 
     def __init__(self, problem: Problem, margin: float, tensor: LowRank, error: float) -> None:
@@ -51,11 +55,13 @@ class Polyak:
         return any(scan.patches for _, scan in self._scans)
 
     def measure(self, tensor: LowRank) -> Negative:
+        """Scan the tensor to prepare the next step, and return its negative part."""
         upper, is_single = self._problem.constraints.upper, self._problem.constraints.is_single
         self._margin = max(
             self._problem.margin_at(self._share, self._error), _ABOVE_ROUNDING * self._floor
         )
-        self._tensor, self._factored = tensor, tensor.first_unfolding(product)
+        self._tensor = tensor
+        self._factored = tensor.first_unfolding(product)
         lower = summed(slack(tensor, True, times=_SAFER)) if is_single else self._factored
         below = self._below.scan(lower)
         self._scans = [(1.0, below)]
@@ -69,25 +75,32 @@ class Polyak:
         problem = self._problem
         if problem.constraints.mass is None:
             self._share *= _GROWTH
-        return problem.constraints.with_mass(self._raised() or self._stepped(), problem.source)
+        return problem.constraints.with_mass(self._raised() or self._stepped(), problem.reader)
 
     def _raised(self) -> LowRank | None:
-        depth, problem = self.violation.chebyshev, self._problem
+        """Return the tensor raised by a small constant, or None if it needs more than that."""
+        depth = self.violation.chebyshev
+        problem = self._problem
         is_below_upper = not any(scan.negative.count for _, scan in self._scans[1:])
         if not is_below_upper:
             return None
         most = 1.5 * self._margin
-        if problem.constraints.mass is not None:  # scaling takes what is added from the peak
+        # Scaling back to the mass takes what is added from the peak.
+        if problem.constraints.mass is not None:
             share = self._error / self._tensor.norm()
             most = min(most, 0.1 * share * problem.constraints.mass / problem.data.summary.count)
         if depth > min(most / 1.5, self._raisable):
             return None
-        self._raisable = depth / 2  # for the next try, if this is not the end
+        # If this does not end the run, it is tried again at half the depth.
+        self._raisable = depth / 2
         return raised_evenly(self._tensor, most, problem.constraints)
 
     def _stepped(self) -> LowRank:
-        scans, last, space = self._scans, self._last, TangentSpace(self._factored)
-        del self._scans, self._factored  # or two iterates' worth would be held during the next scan
+        scans = self._scans
+        last = self._last
+        space = TangentSpace(self._factored)
+        # Otherwise the next scan would hold the arrays of two iterates.
+        del self._scans, self._factored
         direction, shortfall = self._projected_shortfall(space, scans)
         # Undoing the last step would only zigzag (Camerini, Fratta and Maffioli, 1975).
         if last is not None and (against := space.inner(direction, last)) < 0:
@@ -102,7 +115,7 @@ class Polyak:
     def _projected_shortfall(
         self, space: TangentSpace, scans: list[tuple[float, Scan]]
     ) -> tuple[Tangent, float]:
-        """G and ‖S‖."""
+        """Return the projected shortfall G, and the norm ‖S‖ of the shortfall itself."""
         found = [[self._shortfall(patch, sign) for patch in scan.patches] for sign, scan in scans]
         shortfall = math.hypot(*(size for each in found for _, size in each))
         probe = _DIFFERENCE * max(self._error, self._margin)
@@ -113,18 +126,20 @@ class Polyak:
         first = space.project(*products, damping=probe)
         # The other modes' projection is a finite difference, which serves every format alike.
         step = probe / shortfall
-        nearby = np.add(
-            np.multiply(first.weights, step, out=first.weights), weights, out=first.weights
-        )
-        others = (
-            self._problem.retract(LowRankMatrix(basis, nearby)).first_unfolding(product).weights
-        )
+        nearby = first.weights  # This array is large, so it is changed in place.
+        nearby *= step
+        nearby += weights
+        retracted = self._problem.retract(LowRankMatrix(basis, nearby))
+        others = retracted.first_unfolding(product).weights
         others -= weights
         others /= step
         return Tangent(first.basis, others), shortfall
 
     def _shortfall(self, patch: Patch, sign: float) -> tuple[Patch, float]:
-        """An entry at −v aims at 2v, and at no more than the margin."""
+        """Return how far a patch's entries must rise, and the norm of that.
+
+        An entry at −v aims at 2v, but at no more than the margin.
+        """
         sparse = patch.values
         assert isinstance(sparse, scipy.sparse.csr_array)
         rise = np.clip(-2 * sparse.data, self._margin / _SHALLOW, self._margin) - sparse.data

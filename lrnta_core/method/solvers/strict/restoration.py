@@ -12,20 +12,23 @@ from lrnta_core.method.solvers.strict.polyak import Polyak
 from lrnta_core.method.tensors import LowRank
 
 _MOST_STEPS = 50
-_MARGIN = 0.02  # of the RMS error: a wider one arrives sooner, with a larger error
-_MARGIN_WITH_MASS = 0.005  # what the margin holds is missing from the peak
-_FAR = 1.25  # times the error before
+# The margin is this share of the RMS error. A wider one arrives sooner, with a larger error.
+_MARGIN = 0.02
+# With a mass it is narrower, since the mass in the margin is missing from the peak.
+_MARGIN_WITH_MASS = 0.005
+_FAR = 1.25  # The steps have arrived far away if they multiply the error by more than this.
 
 
 def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank, float]:
-    """A tensor that meets every constraint, and the relative error that this added."""
-    source, constraints = problem.source, problem.constraints
-    before, outcomes = problem.data.misfit(tensor), []
-    starts = [constraints.with_mass(tensor, source)]
+    """Return a tensor that meets every constraint, and the relative error that this added."""
+    reader, constraints = problem.reader, problem.constraints
+    before = problem.data.misfit(tensor)
+    outcomes = []
+    starts = [constraints.with_mass(tensor, reader)]
     if may_step:
         starts.append(_stepped(problem, starts[0], before.error))
     for start in reversed(starts):
-        outcome = lifted(source, start, constraints)
+        outcome = lifted(reader, start, constraints)
         outcomes.append((problem.data.misfit(outcome).relative_error, outcome))
         if outcomes[0][0] <= _FAR * before.relative_error:
             break
@@ -34,18 +37,19 @@ def restored(problem: Problem, tensor: LowRank, may_step: bool) -> tuple[LowRank
 
 
 def nearer_with_nonnegative_cores(problem: Problem, tensor: LowRank) -> LowRank:
-    """A fit with nonnegative cores if that is nearer than this tensor, which meets the bounds."""
+    """Return a fit with nonnegative cores if it is nearer to the data, and else this tensor."""
     try:
-        other = lifted(problem.source, nonnegative_fit(problem), problem.constraints)
+        other = lifted(problem.reader, nonnegative_fit(problem), problem.constraints)
     except InputError:  # The core is too large for that method.
         return tensor
     return min(tensor, other, key=lambda each: problem.data.misfit(each).error)
 
 
 def _stepped(problem: Problem, tensor: LowRank, error: float) -> LowRank:
-    """The iterate that is least far out of bounds."""
+    """Take Polyak's steps, and return the iterate that is least far out of bounds."""
     margin = _MARGIN if problem.constraints.mass is None else _MARGIN_WITH_MASS
-    polyak, found = Polyak(problem, margin, tensor, error), []
+    polyak = Polyak(problem, margin, tensor, error)
+    found = []
     for _ in range(_MOST_STEPS):
         polyak.measure(tensor)
         found.append((polyak.violation.chebyshev, tensor))

@@ -1,8 +1,9 @@
 """Nonnegative factors for a tensor that is exactly of low rank, and exactly zero in many places.
 
-There no lift is small: a zero that is a product of three needs 1e-5 in each factor to rise by
-1e-15. But sparse factors leave fibres that are multiples of a single column, and the successive
-projection algorithm finds those (Araújo and others, 2001). In their basis nothing is negative.
+lift.py tries this, because its other lifts move such a tensor far: to raise a product of three
+zeros by 1e-15, each factor must rise by 1e-5. But sparse factors leave fibres that are multiples of
+a single column, and the successive projection algorithm finds those (Araújo and others, 2001). With
+those fibres as the basis, nothing is negative.
 """
 
 import numpy as np
@@ -11,12 +12,13 @@ from lrnta_core.method.engine.matrix import ArrayMatrix, Matrix
 from lrnta_core.method.solvers.truncation import retruncated
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Order, frobenius
 
-_NOISE = 1e-10  # of the largest singular value
-_LEAST_FIBRE = 1e-5  # of the largest. A smaller one's direction is spoilt by rounding.
+_NOISE = 1e-10  # A singular value below this share of the largest is rounding.
+# A fibre below this share of the largest is left out, as rounding spoils its direction.
+_LEAST_FIBRE = 1e-5
 
 
 def with_separable_factors(tensor: LowRank) -> LowRank:
-    """No part of it is negative. It is near the tensor only if that is of this kind."""
+    """Return a tensor with no negative part. It is near this one if that has sparse factors."""
     found = retruncated(tensor, _truncate)
     return found.with_parts([np.maximum(part, 0) for part in found.parts().values()])
 
@@ -36,13 +38,14 @@ def _truncate(unfolding: Matrix | LowRankMatrix, rank: int, order: Order) -> Low
 
 
 def _by_columns(basis: np.ndarray, weights: np.ndarray) -> LowRankMatrix:
-    """The same matrix, with the corners of its columns' cone as the basis."""
+    """Factor the same matrix again, with the edges of its columns' cone as the basis."""
     sums = basis.sum(axis=0) @ weights
     usable = sums > max(_LEAST_FIBRE * sums.max(), 0)
     if not usable.any():
         return LowRankMatrix(basis, weights)
     points = weights[:, usable] / sums[usable]
-    left, corners = points.copy(), []
+    left = points.copy()
+    corners = []
     for _ in weights:
         corners.append(int(np.einsum("ij,ij->j", left, left).argmax()))
         direction = left[:, corners[-1]] / (frobenius(left[:, corners[-1]]) or 1)

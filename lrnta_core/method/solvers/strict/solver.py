@@ -1,4 +1,4 @@
-"""Which phase takes the next step, and when the run ends."""
+"""The `Strict` solver, which decides which phase takes the next step, and when the run ends."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,20 +23,23 @@ from lrnta_core.method.tensors import LowRank, Shape
 from lrnta_core.method.tensors.ranks import is_integer
 from lrnta_core.method.tensors.sparse import distance
 
-# ADMM overshoots at first, so fewer iterations would do harm. After more its penalty is so heavy
-# that the fit no longer moves. Polyak's steps keep 30 % of a budget, and of a short one up to half.
+# ADMM overshoots at first, so fewer iterations than the least would do harm. After the most, its
+# penalty is so heavy that the fit no longer moves. Polyak's steps are left 30 % of the iterations,
+# or up to half of a short run.
 _LEAST_ADMM, _MOST_ADMM = 5, 40
 _POLYAK_SHARE, _POLYAK_ITERATIONS = 0.3, 7
-_FEWER = 0.9  # a count of negative entries must fall to this share to be a gain, and not noise
-# The active set's density runs from 0 to 1 as the share of negative entries passes these. In a
-# scene they are few and apart. In a density's tails each that is raised pushes its neighbours down,
-# and a margin that is this many times wider ends that for a part in a hundred of the error.
-# Not with a mass, where what the margin holds is missing from the peak.
+# The count of negative entries must fall to this share of its lowest to count as a gain.
+_FEWER = 0.9
+# The density says how crowded the negative entries are. It goes from 0 to 1 as their share goes
+# through this range. In a scene they are few and far apart. In the tails of a probability density,
+# raising one pushes its neighbours down. A margin that is _WIDER times as wide stops that, and
+# costs about 1 % of the error. It is not widened if a mass is kept, because the mass in the margin
+# would be missing from the peak.
 _CROWDED, _WIDER = (0.05, 0.3), 6
-_WIDER_IF_WARM = 3  # which halves the iterations, for up to 5 % of the error
-_SLIGHT_SHIFT = (
-    0.05  # of the error: the most by which the mass may move a truncation that then stands
-)
+# After a warm start this wider margin halves the iterations, and costs up to 5 % of the error.
+_WIDER_IF_WARM = 3
+# If adding the mass moves the truncation by less than this share of the error, it needs no refit.
+_SLIGHT_SHIFT = 0.05
 # A mass is out of the factors' reach if adding it through them moves the tensor this many times as
 # far as adding it evenly would. The factors of sparse counts are zero nearly everywhere.
 _OUT_OF_REACH = 3
@@ -44,16 +47,18 @@ _OUT_OF_REACH = 3
 
 @dataclass
 class _Progress(State):
+    """The strict method's state: the iterate, the phase, and the best that has been reached."""
+
     density: float = 0.0
     warm: WarmStart | None = None
     needs_fit: bool = False
     mass_is_out_of_reach: bool = False  # The truncation's factors can hardly carry the mass.
     phase: ADMM | Polyak | None = None
     is_stuck: bool = False
-    best: LowRank | None = None  # the iterate that is least far out of bounds
+    best: LowRank | None = None  # This iterate is the least far out of bounds, by ``depth``.
     depth: float = math.inf
     fewest: float = math.inf
-    idle: int = 0  # iterations since the last gain
+    idle: int = 0  # This counts the iterations since the last gain.
 
     @property
     def is_fitting(self) -> bool:
@@ -61,23 +66,31 @@ class _Progress(State):
 
     @property
     def violation(self) -> Negative:
+        """The entries that are out of bounds: below zero or, in Polyak's phase, above the bound."""
         return self.phase.violation if isinstance(self.phase, Polyak) else self.negative
 
     def noted(self) -> Self:
+        """Count this iteration as a gain or as idle, and return the state."""
         self.idle = 0 if self.is_fitting else self.idle + 1
         if not self.is_fitting:
             self.note_gains()
         return self
 
     def note_gains(self) -> None:
-        """Near the end the lowest entry jumps about as the count still falls. Either is a gain."""
+        """Record a gain if the worst entry is less far out of bounds, or if fewer entries are.
+
+        Both count, because near the end the worst entry jumps about while the count still falls.
+        """
         count = self.violation.count
         # Before the first step nothing has looked at the upper bound.
         depth = self.violation.chebyshev if self.phase or count else math.inf
         if self.best is None or depth < self.depth:
-            self.best, self.depth, self.idle = self.tensor, depth, 0
+            self.best = self.tensor
+            self.depth = depth
+            self.idle = 0
         if 0 < count < _FEWER * self.fewest:
-            self.fewest, self.idle = count, 0
+            self.fewest = count
+            self.idle = 0
 
 
 @dataclass(frozen=True)
@@ -115,7 +128,7 @@ class Strict(Solver):
             raise InputError(f"Strict's patience must be a whole number, not {self.patience!r}.")
 
     def start(self, problem: Problem) -> State:
-        if problem.data.summary.maximum <= 0:  # nothing nonnegative is nearer than zero
+        if problem.data.summary.maximum <= 0:  # No nonnegative tensor is nearer than zero.
             return _Progress(problem.start(), Negative()).noted()
         tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
         state = _Progress(tensor, negative_part(tensor), plain=plain)
@@ -135,7 +148,7 @@ class Strict(Solver):
             shift = distance(tensor, state.tensor)
             state.mass_is_out_of_reach = shift > _OUT_OF_REACH * max(moved, slight)
             state.needs_fit = not state.warm and moved > slight
-            state.tensor = problem.constraints.with_mass(tensor, problem.source)
+            state.tensor = problem.constraints.with_mass(tensor, problem.reader)
             state.negative = negative_part(state.tensor)
         # No step can mend what is only rounding.
         state.is_stuck = not state.needs_fit and _is_within_rounding(problem, state)
@@ -143,8 +156,10 @@ class Strict(Solver):
 
     def step(self, problem: Problem, state: _Progress) -> State:
         phase = state.phase or self._first_phase(problem, state)
-        if isinstance(phase, Polyak) and not phase.can_step:  # only the mass had to move
-            state.phase, state.needs_fit, state.is_stuck = phase, False, True
+        if isinstance(phase, Polyak) and not phase.can_step:  # Only the mass had to change.
+            state.phase = phase
+            state.needs_fit = False
+            state.is_stuck = True
             return state.noted()
         state.tensor = phase.step()
         assert state.warm_state is not None
@@ -159,16 +174,18 @@ class Strict(Solver):
             assert state.warm_state is not None
             cost = state.warm_state.cost if state.warm else phase.error / (phase.first_error or 1)
             state.warm_state = WarmState(state.warm_state.plain, cost, phase.dual(state.tensor))
-            state.tensor = problem.constraints.with_mass(state.tensor, problem.source)
+            state.tensor = problem.constraints.with_mass(state.tensor, problem.reader)
             phase = Polyak(problem, self._margin(problem, state), state.tensor, phase.error)
-        state.phase, state.needs_fit = phase, False
+        state.phase = phase
+        state.needs_fit = False
         state.negative = phase.measure(state.tensor)
         state.is_stuck = isinstance(phase, Polyak) and not phase.can_step
         return state.noted()
 
     def stop(self, problem: Problem, state: _Progress, iteration: int) -> Stop | None:
         is_last = iteration >= problem.iterations
-        if state.is_fitting and not is_last:  # a nonnegative iterate here may be far from the best
+        # While the fit still improves, a nonnegative iterate may be far from the best.
+        if state.is_fitting and not is_last:
             return None
         if state.violation.count == 0 and problem.constraints.are_met(state.tensor):
             is_plain = iteration == 1 and not (state.warm or state.mass_is_out_of_reach)
@@ -184,17 +201,18 @@ class Strict(Solver):
         return last
 
     def _within_bounds(self, problem: Problem, state: _Progress, stop: Stop) -> State:
+        """Return the last state, lifted if the run did not reach the bounds by itself."""
         tensor, constraints = state.tensor, problem.constraints
         if stop in (Stop.LIFTED_AT_BUDGET, Stop.LIFTED_AT_STALL):
             if state.is_fitting:
                 state.note_gains()
             assert state.best is not None
-            state.phase = None  # its arrays would stay through the restoration
+            state.phase = None  # This frees the phase's arrays before the restoration.
             tensor, cost = restored(problem, state.best, may_step=not state.is_stuck)
             return State(tensor, Negative(), lift_cost=cost, warm_state=state.warm_state)
         if state.phase and problem.data.summary.minimum < 0 and constraints.mass is None:
             # Raised from far below zero, the tensor may have grown too large.
-            better = best_multiple(problem.source, tensor)
+            better = best_multiple(problem.reader, tensor)
             if constraints.upper is None or better.norm() <= tensor.norm():
                 tensor = better
         return replace(state, tensor=tensor)
@@ -203,16 +221,22 @@ class Strict(Solver):
         return 7 * ranks[0] * entries // shape[0] + entries // 25
 
     def _margin(self, problem: Problem, state: _Progress) -> float:
+        """Return how far above zero the negative entries aim, as a share of the RMS error."""
         wider = _WIDER if problem.constraints.mass is None else 1
         margin = self.margin + state.density * max(0.0, wider * Strict.margin - self.margin)
         return margin * _WIDER_IF_WARM if state.warm and state.warm.dual else margin
 
     def _first_phase(self, problem: Problem, state: _Progress) -> ADMM | Polyak:
-        budget, margin, tensor = problem.iterations, self._margin(problem, state), state.tensor
+        """Start with ADMM if there are enough iterations for it, and else with Polyak's steps."""
+        budget = problem.iterations
+        margin = self._margin(problem, state)
+        tensor = state.tensor
         kept = max(_POLYAK_SHARE * budget, min(budget / 2, _POLYAK_ITERATIONS))
         phase: ADMM | Polyak
-        last, warm = min(_MOST_ADMM, budget - kept), state.warm
-        # Polyak's steps keep a mass by scaling, from the peak. Even two of ADMM's do better first.
+        last = min(_MOST_ADMM, budget - kept)
+        warm = state.warm
+        # Polyak's steps keep a mass by scaling, which takes it from the peak. So even a very short
+        # run starts with ADMM.
         if (
             problem.constraints.mass is not None
             and not warm
@@ -232,7 +256,9 @@ class Strict(Solver):
 
 
 def _is_within_rounding(problem: Problem, state: State) -> bool:
-    margin, upper = rounding_margin(state.tensor), problem.constraints.upper
+    """Whether the tensor is out of bounds by no more than rounding."""
+    margin = rounding_margin(state.tensor)
+    upper = problem.constraints.upper
     if problem.constraints.is_single or state.negative.chebyshev > margin:
         return False
     return upper is None or is_below(state.tensor, upper + 4 * margin)

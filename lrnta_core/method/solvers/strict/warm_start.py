@@ -18,25 +18,32 @@ from lrnta_core.method.solvers.problem import Problem
 from lrnta_core.method.solvers.warm_state import Dual
 from lrnta_core.method.tensors import LowRank, LowRankMatrix
 
-# Of the truncation's negative norm. With more left, the correction is of other data.
+# A warm start must leave less than this share of the truncation's negative norm. If it leaves more,
+# the earlier result is of unrelated data.
 _HELPS = 0.5
-# By so much may the error exceed what a cold start is expected to reach, before one is made.
+# The run starts afresh if its error is this many times what a fresh start should reach.
 _WORSE = 1.09
 
 
 class WarmStart(NamedTuple):
+    """A first iterate, with what ADMM needs to go on from it."""
+
     tensor: LowRank
-    most_error: float  # beyond which it is given up
+    most_error: float  # Above this error, the warm start is given up.
     dual: Dual | None
     plain_negative: float
 
 
 def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStart | None:
-    """None if the plain truncation, which has this negative part, is the better start."""
+    """Return a start from ``problem.init``, or None if the plain truncation is the better start.
+
+    ``negative`` is the negative part of the plain truncation.
+    """
     if problem.init is None or not negative.count:
         return None
     tensor, earlier = problem.init
-    dual, terms = None, [(1.0, tensor)]
+    dual = None
+    terms = [(1.0, tensor)]
     if earlier is not None:
         if earlier.dual and earlier.dual.windows == problem.data.objective().places:
             dual = earlier.dual
@@ -50,6 +57,7 @@ def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStar
 
 
 def _truncated_sum(problem: Problem, terms: list[tuple[float, LowRank]]) -> LowRank:
+    """Truncate a weighted sum of tensors to the problem's ranks, without forming it."""
     matrices = [tensor.first_unfolding(product) for _, tensor in terms]
     bases = [weight * factored.basis for (weight, _), factored in zip(terms, matrices, strict=True)]
     frame = np.linalg.qr(np.hstack(bases))[0]

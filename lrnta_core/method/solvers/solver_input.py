@@ -1,4 +1,7 @@
-"""The data as a solver has it: checked, of moderate size, and with no further read of a file."""
+"""The data as a solver reads it: checked, scaled to a safe range, and with its statistics.
+
+problem.py makes a `SolverInput` once for each run. After that, the solver reads no file.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,12 +20,16 @@ from lrnta_core.method.engine.tangent import FactoredLeastSquares, LeastSquares
 from lrnta_core.method.solvers.completion import filled, first_guess
 from lrnta_core.method.tensors import LowRank, Tucker, frobenius
 
-# ‖X − Y‖² = ‖X‖² − 2⟨X, Y⟩ + ‖Y‖² loses twice the digits of the error. Down to here it keeps ten.
+# The identity ‖X − Y‖² = ‖X‖² − 2⟨X, Y⟩ + ‖Y‖² loses digits when the error is small. Down to this
+# relative error, it keeps ten of them.
 _LEAST_BY_IDENTITY = 1e-3
 
 
 class Moments(NamedTuple):
-    """Of the valid entries: their count, their sum, ‖X‖, ‖X − mean X‖ and ‖min(X, 0)‖."""
+    """Sums over the valid entries of X.
+
+    ``mass`` is their sum, ``norm`` is ‖X‖, ``spread`` is ‖X − mean X‖ and ``below`` is ‖min(X, 0)‖.
+    """
 
     count: int  # type: ignore[assignment]
     mass: float
@@ -35,11 +42,10 @@ class Moments(NamedTuple):
         values = block.values if block.valid is None else block.values[block.valid]
         mass, norm = float(values.sum()), frobenius(values)
         level = abs(mass) / math.sqrt(values.size or 1) / (norm or 1)
-        spread = (
-            norm * math.sqrt(1 - level**2)
-            if level < 0.999
-            else frobenius(values - mass / values.size)
-        )
+        if level < 0.999:
+            spread = norm * math.sqrt(1 - level**2)
+        else:  # The values are nearly constant, so the formula above would lose its digits.
+            spread = frobenius(values - mass / values.size)
         return cls(
             values.size,
             mass,
@@ -50,6 +56,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def merged(cls, parts: list["Moments"]) -> "Moments":
+        """Combine the moments of several blocks."""
         counts, masses, norms, spreads, below = zip(
             *(part for part in parts if part.count), strict=True
         )
@@ -61,30 +68,36 @@ class Moments(NamedTuple):
 
 
 def statistics(block: Block) -> tuple[Summary, Moments]:
+    """Return one block's summary and moments."""
     summary = summarise_block(block)
     return summary, Moments.of_block(block, summary.negative > 0)
 
 
 @dataclass(frozen=True)
-class Data:
-    """X divided by ``scale``, a power of two that keeps squares and float32 copies in range.
+class SolverInput:
+    """The data X that a solver fits, with its statistics.
 
-    For a large cube on disk, ``source`` reads a surrogate of generous ranks. It lacks a part of X
-    of norm ``dropped``. The summary and the moments are always X's own.
+    X is divided by ``scale``, a power of two that keeps squares and float32 copies in range.
+
+    For a large cube on disk, ``reader`` reads a surrogate: a Tucker tensor of generous ranks.
+    ``dropped`` is then the norm of the part of X that the surrogate lacks, and otherwise None. The
+    summary and the moments are always those of X itself.
     """
 
-    source: BlockReader
+    reader: BlockReader
     summary: Summary
     moments: Moments
     scale: float
     dropped: float | None = None
 
     @classmethod
-    def check(cls, source: BlockReader) -> Self:
-        return cls.of(source, list(source.map(statistics, source.windows(), "Checking the data")))
+    def check(cls, reader: BlockReader) -> Self:
+        """Read the data once to gather its statistics, and refuse it if it cannot be fitted."""
+        return cls.of(reader, list(reader.map(statistics, reader.windows(), "Checking the data")))
 
     @classmethod
-    def of(cls, source: BlockReader, parts: list[tuple[Summary, Moments]]) -> Self:
+    def of(cls, reader: BlockReader, parts: list[tuple[Summary, Moments]]) -> Self:
+        """Do as `check` does, from the statistics of blocks that have been read already."""
         found = usable(summary for summary, _ in parts)
         if not (found.peak == 0 or 1e-280 < found.peak < 1e290):
             raise InputError(
@@ -93,13 +106,13 @@ class Data:
             )
         moments = Moments.merged([moments for _, moments in parts])
         if not found.invalid:
-            source = replace(source, valid=None)
+            reader = replace(reader, valid=None)
         if found.peak == 0 or 2.0**-30 < found.peak < 2.0**30:
-            return cls(source, found, moments, 1.0)
+            return cls(reader, found, moments, 1.0)
         scale = 2.0 ** math.frexp(found.peak)[1]
         found = replace(found, minimum=found.minimum / scale, maximum=found.maximum / scale)
         moments = Moments(moments.count, *(value / scale for value in moments[1:]))
-        return cls(source.then(partial(_divide, scale)), found, moments, scale)
+        return cls(reader.then(partial(_divide, scale)), found, moments, scale)
 
     @property
     def has_gaps(self) -> bool:
@@ -108,43 +121,46 @@ class Data:
     @property
     def factors(self) -> Tucker | None:
         """The surrogate, if the work can be done on its factors and not on its entries."""
-        return None if self.dropped is None or self.has_gaps else self.source.values
+        return None if self.dropped is None or self.has_gaps else self.reader.values
 
     def clipped(self) -> Self:
-        """max(X, 0). For a method that needs it, the surrogate is of that already."""
+        """Return max(X, 0). A surrogate is returned as it is: it was clipped when it was made."""
         if self.summary.minimum >= 0 or self.dropped is not None:
             return self
         maximum = max(0.0, self.summary.maximum)
         found = replace(self.summary, negative=0, minimum=0.0, maximum=maximum)
-        return replace(self, source=self.source.then(clip), summary=found)
+        return replace(self, reader=self.reader.then(clip), summary=found)
 
     def whole(self) -> BlockReader:
-        """The data with a first guess in place of its no-data."""
-        return filled(self.source, first_guess(self.source)) if self.has_gaps else self.source
+        """Return a reader of the data, with a first guess in place of its no-data."""
+        return filled(self.reader, first_guess(self.reader)) if self.has_gaps else self.reader
 
     def unfolding(self) -> Matrix:
+        """Return the first unfolding of the data, with its gaps filled."""
         if factors := self.factors:
             return FactoredMatrix(factors.first_unfolding(product))
         return Matrix(self.whole())
 
     def objective(self) -> LeastSquares:
+        """Return the squared error ½‖X − Y‖², for solvers that follow its gradient."""
         if factors := self.factors:
             return FactoredLeastSquares(factors, self.dropped or 0.0)
-        return LeastSquares(self.source, self.dropped or 0.0)
+        return LeastSquares(self.reader, self.dropped or 0.0)
 
     def misfit(self, tensor: LowRank) -> Misfit:
-        """What the surrogate dropped is taken to be orthogonal to the tensor."""
-        fit = misfit(Dataset(self.factors) if self.factors else self.source, tensor)
+        """Measure a tensor against X. What a surrogate dropped is taken as orthogonal to it."""
+        fit = misfit(Dataset(self.factors) if self.factors else self.reader, tensor)
         if self.dropped is None:
             return fit
         return fit._replace(error=math.hypot(fit.error, self.dropped), norm=self.moments.norm)
 
     def quick_misfit(self, tensor: LowRank) -> tuple[float, float]:
-        """‖X − Y‖ and Y's mass, by one thin product with X where that will do."""
-        source, norm = self.source, self.moments.norm
-        is_plain = source.in_memory and not (source.filters or self.has_gaps)
-        if is_plain and source.values.dtype == float and source.values.flags.c_contiguous:
-            square = norm**2 - 2 * tensor.inner(source.values, product) + tensor.norm() ** 2
+        """Return ‖X − Y‖ and the sum of Y, by one thin product with X where that is accurate."""
+        reader = self.reader
+        norm = self.moments.norm
+        is_plain = reader.in_memory and not (reader.filters or self.has_gaps)
+        if is_plain and reader.values.dtype == float and reader.values.flags.c_contiguous:
+            square = norm**2 - 2 * tensor.inner(reader.values, product) + tensor.norm() ** 2
             if square > (_LEAST_BY_IDENTITY * norm) ** 2:
                 return math.sqrt(square), float(tensor.sum())
         fit = self.misfit(tensor)
