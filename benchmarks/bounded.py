@@ -44,7 +44,10 @@ def counts_of(scene: lr.Dataset) -> np.ndarray:
 
 
 def rival_sizes(cube: np.ndarray, bound: int) -> list[int]:
-    """SZ3's and SPERR's, with the bands first or last. Rounding allows them half a count more."""
+    """Return the sizes of SZ3 and SPERR, trying the bands both first and last.
+
+    Their bound is half a count wider, since their output can be rounded.
+    """
     arrays = [np.ascontiguousarray(cube.transpose(axes), "f4") for axes in ((0, 1, 2), (2, 0, 1))]
     return [
         min(len(imagecodecs.sz3_encode(x, mode="abs", abs=bound + 0.499)) for x in arrays),

@@ -29,7 +29,7 @@ WORKERS, LINK = 64, 1.25e9
 
 
 def counters(client: Client) -> np.ndarray:
-    """The clock, the processor time of this process and of the workers, and the bytes sent."""
+    """Return the wall time, the CPU time of this process and of the workers, and the bytes sent."""
     interfaces = psutil.net_io_counters(pernic=True)
     sent = sum(io.bytes_sent for name, io in interfaces.items() if name.startswith("lo"))
     workers = sum(client.run(time.process_time).values())
@@ -43,7 +43,8 @@ def measured(header: Path, workers: int) -> Iterator[tuple[str, np.ndarray]]:
     dark = np.maximum(cube - np.percentile(stored[:145, :145], 5, axis=(0, 1)), 0)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
-        lr.compress(cube[: 2 * chunks[0], : 2 * chunks[1]], bits_per_sample=1)  # loads the compiler
+        # A first small file loads the compiled code, which must not be timed.
+        lr.compress(cube[: 2 * chunks[0], : 2 * chunks[1]], bits_per_sample=1)
         marks = [counters(client)]
         marks += [counters(client) for _ in lr.iterate(dark, RANKS)]
         yield "All of `approximate`", marks[-1] - marks[0]

@@ -13,7 +13,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared" / "files"
 
 
 def stand_in_cube(side: int = 307) -> np.ndarray:
-    """A cube of the size of the paper's image: Indian Pines enlarged, with noise, less its dark."""
+    """Return a cube as large as the paper's: Indian Pines enlarged, noisy and dark-subtracted."""
     pines = lr.datasets.indian_pines().values[..., :191]
     cube = np.stack([zoom(band, side / len(band), order=1) for band in pines.T], axis=-1)
     cube += np.random.default_rng(0).normal(0, 5, cube.shape)
@@ -30,7 +30,7 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print Markdown, each row as soon as it is known."""
+    """Print a Markdown table, each row as soon as it is known."""
     print(f"\n{title}\n\n| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

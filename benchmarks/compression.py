@@ -46,12 +46,12 @@ def whole_bands(scene: lr.Dataset) -> np.ndarray:
 
 
 def bare_cube(data: lr.Dataset) -> np.ndarray:
-    """The rivals hold no mask, so they get the bands that need none."""
+    """Return only the bands that need no mask, because the rivals cannot store one."""
     return np.ascontiguousarray(np.asarray(data.values, float)[..., whole_bands(data)])
 
 
 def rivals_room(scene: lr.Dataset, rate: float) -> float:
-    """A file's bytes, less those that lrnta takes for the mask and the metadata."""
+    """Return the bytes that a rival may use: lrnta's file, less its mask and metadata."""
     original = scan(scene, with_grams=False)
     fixed = len(original.header.metadata) + sum(map(len, original.masks))
     return rate * original.entries / 8 - fixed
@@ -72,7 +72,8 @@ def psnr_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[str]]:
             tuned = [rival(cube, rivals_room(scene, rate)) for rival in RIVALS.values()]
             theirs = [found.psnr if found else np.nan for found in tuned]
             lead = ours[0] - np.nanmax(theirs)
-            leads += [lead] * (tuned[0] is not None)  # the strongest rival reaches the size
+            if tuned[0] is not None:  # The mean counts only sizes that the strongest rival reaches.
+                leads.append(lead)
             cells = ["–" if np.isnan(score) else f"{score:.2f}" for score in ours + theirs]
             yield [name, f"{rate:g}", *cells, f"{lead:+.2f}"]
     yield ["**Mean**", *[""] * (len(RIVALS) + 3), f"**{np.mean(leads):+.2f}**"]

@@ -15,7 +15,7 @@ RANKS = (30, 30, 12)
 
 
 def scenes() -> Iterator[tuple[str, lr.Dataset, np.ndarray | None]]:
-    """Each with the cube as it was before the gaps were made, if there is one."""
+    """Yield each scene with gaps, with its name and, if known, the cube without the gaps."""
     whole = lr.prepare.subtract_dark(lr.datasets.indian_pines()).values
     rows, columns = np.indices(whole.shape[:2]) - 72
     haze = gaussian_filter(np.random.default_rng(0).standard_normal(rows.shape), 2)

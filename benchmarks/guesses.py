@@ -36,7 +36,7 @@ def scenes() -> Iterator[tuple[str, np.ndarray]]:
 
 
 def random_crop(scene: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """From 10 to 90 pixels a side, with all bands, every n-th, a run of them or a handful."""
+    """Crop to 10 to 90 pixels a side, keeping all bands, every n-th, a run or a handful."""
 
     def span(size: int, longest: int) -> slice:
         length = rng.integers(10, min(size, longest) + 1)

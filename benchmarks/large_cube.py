@@ -72,7 +72,7 @@ def watch(*arguments: object) -> tuple[float, float]:
 
 
 def interrupt(after: float, *arguments: object) -> float:
-    """The seconds from Ctrl-C to the command's end."""
+    """Start an lrnta command, press Ctrl-C, and return the seconds until it ends."""
     process = start(*arguments)
     time.sleep(after)
     process.send_signal(signal.SIGINT)
@@ -82,7 +82,7 @@ def interrupt(after: float, *arguments: object) -> float:
 
 
 def in_memory_time(header: Path) -> float:
-    """Seconds an entry, for a corner of the cube as a float64 array."""
+    """Return the seconds for each entry, on a corner of the cube held as a float64 array."""
     corner = np.array(load(header).values[:IN_MEMORY_SIDE, :IN_MEMORY_SIDE], float)
     return best_time(lambda: compress(corner, bits_per_sample=BITS_PER_SAMPLE)) / corner.size
 

@@ -30,7 +30,7 @@ print(f"{time.perf_counter() - started:.1f} s | {int(peak) / 1e6:.2f} GB")
 
 
 def cost(read: Callable[[], object]) -> tuple[float, int]:
-    """The least time of nine, and the peak of traced memory."""
+    """Return the best time of nine reads, and the peak of traced memory."""
     seconds = best_time(read, 9)
     tracemalloc.start()
     read()

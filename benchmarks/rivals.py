@@ -14,7 +14,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Coder:
-    """Fixed settings. ``extra`` is the size of what it needs beside the encoded bytes."""
+    """A coder with fixed settings. ``extra`` is the size of what it needs besides its output."""
 
     encode: Callable[[], bytes]
     decode: Callable[[bytes], np.ndarray]
@@ -28,7 +28,7 @@ class Tuned:
 
 
 def psnr(cube: np.ndarray, decoded: np.ndarray) -> float:
-    """Every coder's output is clipped at zero, as lrnta's is."""
+    """Return the PSNR after clipping the decoded cube at zero, as lrnta's decoder does."""
     return 10 * np.log10(cube.max() ** 2 / np.mean((cube - np.maximum(decoded, 0)) ** 2))
 
 
@@ -103,7 +103,7 @@ def sperr(cube: np.ndarray, size: float) -> Tuned | None:
 
 
 def pca_jpeg2000(cube: np.ndarray, size: float) -> Tuned | None:
-    """One JPEG 2000 stream of all components, so that its rate control shares the bytes out.
+    """Code all principal components as one JPEG 2000 stream, whose rate control shares the bytes.
 
     The number of components and the basis's precision are searched. The basis is quantised by
     weight, differenced and deflated, and the components are refitted to it.

@@ -33,7 +33,7 @@ STRENGTHS = (20, 40, 80)
 
 
 def rival_decoded(scene: lr.Dataset, rate: float, weights: str | None) -> np.ndarray | None:
-    """PCA + JPEG 2000 with lrnta's own weights, which it need not store."""
+    """Return the cube after PCA + JPEG 2000, which gets lrnta's weights without storing them."""
     bands, codes = whole_bands(scene), scale_codes(scan(scene), weights)
     scales = 1 if codes is None else scales_of(codes)[bands]
     tuned = rivals.pca_jpeg2000(bare_cube(scene) / scales, rivals_room(scene, rate))
@@ -53,7 +53,7 @@ def science_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[str]]:
             cubes = [lr.decompress(blob).values for blob in blobs]
             found = []
             rival = rival_decoded(scene, rate, "noise")
-            for values in cubes + [rival] * (rival is not None):
+            for values in cubes if rival is None else [*cubes, rival]:
                 decoded = replace(scene, values=values)
                 psnr = rivals.psnr(cube, bare_cube(decoded))
                 found.append(analysis.measures(analysis.maps(decoded)) | {"psnr": psnr})
@@ -65,7 +65,7 @@ def science_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[str]]:
 
 
 def planted(scene: lr.Dataset, strength: float) -> tuple[lr.Dataset, tuple, np.ndarray]:
-    """The scene with a pixel for each feature, their places, and their matched filters.
+    """Plant each feature in one pixel. Return the scene, the places and the matched filters.
 
     ``strength`` is a feature's Mahalanobis length against the scene.
     """

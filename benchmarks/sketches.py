@@ -31,7 +31,7 @@ class Own(lr.Solver):
 
 
 def timed(x: Any, ranks: Any, repeats: int = 2, **options: Any) -> tuple[float, float]:
-    """The milliseconds an iteration, with all that a call does, and the last relative error."""
+    """Return a whole call's milliseconds for each iteration, and its last relative error."""
     best = np.inf
     for _ in range(repeats):
         started = time.perf_counter()
@@ -41,7 +41,7 @@ def timed(x: Any, ranks: Any, repeats: int = 2, **options: Any) -> tuple[float, 
 
 
 def decaying(shape: tuple[int, ...]) -> np.ndarray:
-    """Clipped at zero, of full rank, and with singular values that fall like 1/j."""
+    """Return a full-rank tensor, clipped at zero, whose singular values fall like 1/j."""
     rng = np.random.default_rng(0)
     first, *others = (rng.standard_normal((n, 300)) for n in shape)
     rest = others[0] if len(others) == 1 else (others[0][:, None] * others[1]).reshape(-1, 300)

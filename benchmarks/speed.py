@@ -55,7 +55,7 @@ class Case:
 
 
 def small_scene() -> np.ndarray:
-    """Of the size that the app runs."""
+    """Return a scene of the size that the app runs."""
     return lr.prepare.subtract_dark(lr.datasets.indian_pines().values[:100, :100, :150]).values
 
 
@@ -77,7 +77,7 @@ CASES = [
 
 @cache
 def theirs(case: Case, sketch: Any) -> float:
-    """The textbook's seconds an iteration."""
+    """Return the textbook method's seconds for each iteration."""
     truncate = textbook.dense_truncation(sketch, np.random.default_rng(0))
     algorithm = textbook.nsthosvd if case.format == "tucker" else textbook.nttsvd
     _, x = algorithm(case.make(), case.ranks, truncate)

@@ -16,7 +16,7 @@ from tests.app.browser.driving import Server
 
 
 class Student:
-    """Opens Explore, and asks for the run's news whenever there is some, as the viewer does."""
+    """A visitor who opens Explore, and asks for the run's news as often as the viewer does."""
 
     def __init__(self, server: Server, query: str, stack: ExitStack) -> None:
         def socket(path: str) -> Any:
@@ -54,7 +54,7 @@ class Student:
             if (component := message.delta.new_element.bidi_component).id:
                 data = json.loads(component.json)
                 parts[data["part"]] = data | {"id": component.id}
-            if parts and message.HasField("script_finished"):  # a callback's rerun draws none
+            if parts and message.HasField("script_finished"):  # A callback's rerun has none.
                 return parts
 
     def _listen(self) -> None:

@@ -162,7 +162,7 @@ def answers(browser: Any, server: Server) -> list[Row]:
 
 
 def frontier(browser: Any, server: Server) -> list[Row]:
-    """Each click starts a run, so all but the first are made beside one."""
+    """Time clicks on the frontier. Each starts a run, so all but the first compete with one."""
     ready(page := opened(browser, server, ENDLESS))
     until(page, lambda: curves(page, "frontier")[0]["x"])
     box, times = page.locator('[data-curve="frontier"] .lr-plot').bounding_box(), []

@@ -1,4 +1,4 @@
-"""An example from each function in plots/ that makes a figure."""
+"""An example from each function that makes a figure, in the pages' figures.py modules."""
 
 from dataclasses import replace
 from functools import cache
@@ -9,10 +9,10 @@ from lrnta_core.app.data import figures as statistics
 from lrnta_core.app.learn import examples as lesson
 from lrnta_core.app.learn import figures as lesson_plots
 from lrnta_core.app.learn.race import RACERS
-from lrnta_core.app.learn.steps import SIZES, WIDTHS
+from lrnta_core.app.learn.steps import COST_SIZES, WIDTHS
 from lrnta_core.app.paper import figures as paper
 from lrnta_core.app.paper.outcomes import outcomes
-from lrnta_core.app.paper.scaling import METHODS, Scaling
+from lrnta_core.app.paper.scaling import TIMED_METHODS, Scaling
 from lrnta_core.app.paper.setup import setup
 from lrnta_core.method.data.dataset import Dataset
 from tests.app.support import dark_cube
@@ -36,7 +36,7 @@ def image_experiment():
 def every_figure():
     """Lists of figures, by the name of their function."""
     steps = lesson.half_steps(np.array(lesson.SMALL), 2, 8)
-    timings = [Scaling(method, (128, 362), (0.1, 2.0), (0.01, 0.3)) for method in METHODS]
+    timings = [Scaling(method, (128, 362), (0.1, 2.0), (0.01, 0.3)) for method in TIMED_METHODS]
     arguments = {
         lesson_plots.numbered_matrix: (steps[1].values, "After truncating"),
         lesson_plots.fading: (steps, 0),
@@ -45,17 +45,19 @@ def every_figure():
         lesson_plots.growth: (range(2, 9), 300, 20, 3),
         lesson_plots.sketch_errors: (WIDTHS, 12, "k"),
         lesson_plots.slices: (lesson.addresses(), 1),
-        lesson_plots.unfolded: (lesson.addresses(), 2),
-        lesson_plots.kept_values: (lesson.singular_values()[:100], 5),
+        lesson_plots.unfolding_cells: (lesson.addresses(), 2),
+        lesson_plots.kept_values: (lesson.band_singular_values()[:100], 5),
         lesson_plots.core: ((145, 145, 50), (30, 145, 50)),
-        lesson_plots.costs: (RACERS, SIZES, 128),
-        lesson_plots.gaps: (lesson.zigzag(30, 0),),
-        lesson_plots.zigzag: (lesson.zigzag(30, 0.1), 0.1),
+        lesson_plots.costs: (RACERS, COST_SIZES, 128),
+        lesson_plots.gaps: (lesson.zigzag_points(30, 0),),
+        lesson_plots.zigzag: (lesson.zigzag_points(30, 0.1), 0.1),
         lesson_plots.negative_counts: (lesson.both_methods(),),
         paper.convergence: image_experiment(),
         paper.band_gallery: image_experiment(),
         paper.scaling_curves: (timings,),
-        statistics.singular_values: ({MARKUP: np.array([4.0, 1.0, 0.0]), "Zero": np.zeros(2)},),
+        statistics.mode_singular_values: (
+            {MARKUP: np.array([4.0, 1.0, 0.0]), "Zero": np.zeros(2)},
+        ),
         statistics.seed_spread: ({MARKUP: {0: 0.1, 1: 0.2, 5: 0.6}}, ["Other", MARKUP]),
     }
     made = {make.__name__: make(*given) for make, given in arguments.items()}

@@ -1,4 +1,4 @@
-"""The buttons that fill a comparison, and clear it."""
+"""The Compare page's buttons, which queue runs and remove them."""
 
 from dataclasses import replace
 from functools import partial
@@ -20,8 +20,8 @@ from lrnta_core.method.sweep import default_comparison
 
 
 def queue_controls(visitor: Visitor, allowed: bool) -> None:
-    """Buttons that queue the sidebar's settings, as they are or with one thing varied."""
-    key = visitor.workspace.now.key
+    """Draw the buttons that queue the sidebar's settings, as they are or with one varied."""
+    key = visitor.workspace.preparation.recipe
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         acting: dict[str, Any] = {"disabled": not allowed, "on_click": _queue}
         help = "The paper's question: the alternating method with SVD, HMT and Tropp, and Strict."
@@ -59,7 +59,7 @@ def _clear(visitor: Visitor, key: Recipe, on_it: bool) -> None:
 
 
 def _queue(visitor: Visitor, varied: str | None) -> None:
-    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    now, chosen = visitor.workspace.preparation, visitor.workspace.exploration
     asked = [chosen.settings]
     if varied is not None:
         asked = _variations(now, chosen.settings)[varied]
@@ -70,13 +70,15 @@ def _queue(visitor: Visitor, varied: str | None) -> None:
         for extra in range(visitor.seeds if run.is_random else 1)
     ]
     try:
-        if not visitor.comparison.queue(now.key, now.dataset, runs):
+        if not visitor.comparison.queue(now.recipe, now.dataset, runs):
             st.toast("That is in the comparison already.")
     except InputError as error:
         st.toast(plain(error), icon=":material/error:", duration="long")
 
 
 def _variations(now: Preparation, settings: Options) -> dict[str, list[Options]]:
+    """Return the runs that each Compare button queues, by the setting that it varies."""
+
     def times(factor: float) -> tuple[int, ...]:
         ranks = tuple(round(rank * factor) for rank in settings.ranks)
         return feasible_ranks(now.shape, settings.format, ranks)

@@ -1,4 +1,7 @@
-"""A comparison's queue in a link, as ``runs=method:strict,ranks:6-6-4;method:…,seed:0-1-2``."""
+"""Writes a comparison's runs into the URL, and reads them back. shell/frame.py calls both.
+
+An example is ``runs=method:strict,ranks:6-6-4;method:…,seed:0-1-2``.
+"""
 
 from collections.abc import Sequence
 
@@ -11,8 +14,11 @@ from lrnta_core.method.solvers import Options
 
 
 def queue_link(visitor: Visitor) -> dict[str, str]:
-    key = visitor.workspace.now.key
-    runs, of_data = [], write_link(key, Options(())).keys() - {"ranks", "method"}
+    """Return the URL parameter for the runs on the current data, if there are any."""
+    key = visitor.workspace.preparation.recipe
+    runs = []
+    # These parameters describe the data, so the URL has them once and not in every run.
+    of_data = write_link(key, Options(())).keys() - {"ranks", "method"}
     for group in by_label(visitor.comparison.entries(key)).values():
         query = write_link(key, group[0].settings)
         if "seed" in query:
@@ -23,7 +29,7 @@ def queue_link(visitor: Visitor) -> dict[str, str]:
 
 def follow_queue(visitor: Visitor, texts: Sequence[str]) -> list[str]:
     """Queue a link's runs, and give a message for each that is left out."""
-    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    now, chosen = visitor.workspace.preparation, visitor.workspace.exploration
     queries = []
     for text in filter(None, ";".join(texts).split(";")):
         query = dict(part.partition(":")[::2] for part in text.split(","))
@@ -35,15 +41,16 @@ def follow_queue(visitor: Visitor, texts: Sequence[str]) -> list[str]:
         settings, mistakes = read_settings(query, now)
         if settings.tolerance or settings.compression:
             mistakes.append("A run here needs ranks.")
-        # With a default in place of a setting, it would be another experiment.
-        if mistake := mistakes[0].replace(", so the default is", "") if mistakes else None:
+        # A run with a wrong setting is left out: a default would make it another experiment.
+        if mistakes:
+            mistake = mistakes[0].replace(", so the default is", "")
             problems.append(f"Run {number} is left out. {mistake}")
         elif shortage := chosen.shortage(settings):
             problems.append(f"Run {number} is left out. {shortage}")
         else:
             runs.append(settings)
     try:
-        visitor.comparison.queue(now.key, now.dataset, runs)
+        visitor.comparison.queue(now.recipe, now.dataset, runs)
     except InputError as error:
         problems.append(str(error))
     return problems

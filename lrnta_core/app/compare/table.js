@@ -1,4 +1,4 @@
-// A comparison's table. Its cells change in place, so a press on a heading or a button is never lost.
+// The Compare page's table. Cells change in place, so a click on a heading or a button is never lost.
 
 import { button, fixed, make, setText, significant, stored, whole } from "../viewer/js/dom.js";
 
@@ -32,12 +32,12 @@ const LATEX = {
   "–": "--",
 };
 
-/** The cells as they read on screen, but a failure without its reason. It needs no package. */
+/** Returns the cells as a LaTeX table that needs no package, with numbers as they read on screen. */
 export function latex(cells) {
   const [names, ...rows] = cells;
   const escaped = (text) => text.replace(/[\\~^<>×·²°–&%$#_{}]/g, (c) => LATEX[c] ?? `\\${c}`);
   const line = (texts) => `${texts.map(escaped).join(" & ")} \\\\`;
-  const text = (value, k) => (names[k] === "State" ? value.split(".")[0] : cellText(names[k], value));
+  const text = (value, k) => cellText(names[k], value);
   return [
     `\\begin{tabular}{ll${"r".repeat(names.length - 2)}}`,
     "\\hline",
@@ -47,6 +47,12 @@ export function latex(cells) {
     "\\hline",
     "\\end{tabular}\n",
   ].join("\n");
+}
+
+/** Orders two cells upwards if `sign` is 1, and downwards if it is -1. Empty cells always go last. */
+function compareCells(a, b, sign) {
+  if (a == null || b == null) return Number(a == null) - Number(b == null);
+  return sign * (a < b ? -1 : Number(a > b));
 }
 
 export class Table {
@@ -75,30 +81,35 @@ export class Table {
   sortBy(name) {
     this.order = { name, sign: this.order?.name === name ? -this.order.sign : 1 };
     stored("order", this.order);
-    this.show(this.rows, this.numbers);
+    this.show(this.rows, this.runs);
   }
 
-  /** `numbers` are those of the runs, which come before the references. */
-  show(rows, numbers) {
+  /** The first rows belong to `runs`, which each have a number and a state. The rest are references. */
+  show(rows, runs) {
     this.rows = rows;
-    this.numbers = numbers;
-    const keyed = rows.map((row, k) => ({ row, key: numbers[k] ?? row.Run }));
+    this.runs = runs;
+    const keyed = rows.map((row, k) => ({
+      row,
+      key: runs[k]?.number ?? row.Run,
+      state: runs[k]?.state ?? row.State,
+    }));
     const { name: sorted, sign } = this.order ?? {};
-    const compare = (a, b) =>
-      a == null || b == null ? Number(a == null) - Number(b == null) : sign * (a < b ? -1 : Number(a > b));
-    if (sorted) keyed.sort((a, b) => compare(a.row[sorted], b.row[sorted]));
+    if (sorted) keyed.sort((a, b) => compareCells(a.row[sorted], b.row[sorted], sign));
     const hidden = (name) => name === "Seed" && rows.every((row) => row.Seed == null);
     const shown = this.columns.filter((name) => !hidden(name));
-    /** In the order on screen, under their headings. */
-    this.cells = [shown, ...keyed.map(({ row }) => shown.map((name) => row[name]))];
+    const cellsOf = (row) => shown.map((name) => row[name]);
+    /** The headings and then the rows, in the order on screen, for saving. */
+    this.cells = [shown, ...keyed.map(({ row }) => cellsOf(row))];
+    /** The same cells without the reason for a failure, which is too long for print. */
+    this.briefCells = [shown, ...keyed.map(({ row, state }) => cellsOf({ ...row, State: state }))];
     this.headings.forEach((heading, k) => {
       heading.hidden = hidden(this.columns[k]);
       heading.ariaSort = this.columns[k] === sorted ? (sign > 0 ? "ascending" : "descending") : null;
     });
     this.lines = new Map(keyed.map(({ key }) => [key, this.lines.get(key) ?? this.line(key)]));
-    for (const { row, key } of keyed) {
+    for (const { row, key, state } of keyed) {
       const line = this.lines.get(key);
-      line.dataset.state = row.State.split(".")[0];
+      line.dataset.state = state;
       this.columns.forEach((name, k) => {
         const cell = line.children[k + 1];
         setText(cell, cellText(name, row[name]));

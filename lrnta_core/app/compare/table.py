@@ -111,9 +111,9 @@ def spread_rows(errors: Mapping[str, Mapping[int, float]], entries: list[Entry])
     ]
 
 
-def _run_row(entry: Entry) -> Row:
+def _run_row(entry: Entry) -> SweepRow:
     state = run_state(entry)
-    cells: Row = {"Run": entry.label, "State": state, "Seed": entry.seed}
+    cells: SweepRow = {"Run": entry.label, "State": state, "Seed": entry.seed}
     if state == "Failed":
         cells["State"] = f"{state}. {entry.rows[-1]['failure']}"
     snapshot = entry.snapshot

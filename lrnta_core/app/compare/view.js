@@ -1,4 +1,4 @@
-// Several runs: their curves over each other, their table, and a gallery that zooms as one.
+// Draws the Compare page: the runs' curves, their table, and a gallery whose pictures zoom together.
 
 import { Chart, legendKey, namedSeries } from "../viewer/js/chart.js";
 import { DASHES, GREY, PALETTE } from "../viewer/js/colours.js";
@@ -15,7 +15,8 @@ const QUANTITIES = {
   relative_error: "Relative error",
 };
 const AGAINST = { iteration: "By iteration", seconds: "By time" };
-const LEVEL_DASHES = ["14 5", "1 4"]; // of the plain and the clipped truncation, and of no run
+// The plain and the clipped truncation have dashes that no run's curve uses.
+const LEVEL_DASHES = ["14 5", "1 4"];
 const STAR = "A star marks the last step before exact zero.";
 const BAND = "A band spans the lowest and the highest of the seeds.";
 const NOTHING_YET =
@@ -25,7 +26,7 @@ const CLIPPING =
 
 const isSpread = ([lowest, , highest]) => lowest.some((value, i) => value < highest[i]);
 
-/** On a log axis, zero is drawn at the least value that can be. */
+/** Returns the area between the seeds' extremes. A log axis has no zero, so the least value stands in. */
 function band(x, [lowest, , highest], colour) {
   const corners = [...lowest, ...[...highest].reverse()];
   const least = Math.min(...corners.filter((value) => value > 0));
@@ -52,7 +53,7 @@ export class ComparisonView extends View {
     );
     this.table = new Table(columns, (number) => this.act("remove", number));
     const saving = (label, write) =>
-      button(label, async () => (await this.settled()) && write(`${this.scene.stem}_comparison`));
+      button(label, async () => (await this.settled()) && write(`${this.display.stem}_comparison`));
     this.everyIteration = saving("Every iteration (.csv)", async (stem) => {
       const { cells } = await this.channel.ask({ ask: "table" });
       if (cells) saveCsv(cells, `${stem}_iterations`);
@@ -66,7 +67,7 @@ export class ComparisonView extends View {
         "div",
         { class: "lr-tools" },
         saving("Table (.csv)", (stem) => saveCsv(this.table.cells, stem)),
-        saving("Table (LaTeX)", (stem) => save(latex(this.table.cells), `${stem}.tex`)),
+        saving("Table (LaTeX)", (stem) => save(latex(this.table.briefCells), `${stem}.tex`)),
         this.everyIteration,
         make("span", { class: "lr-note" }, CLIPPING),
       ),
@@ -86,10 +87,7 @@ export class ComparisonView extends View {
     setText(this.status, runs.length ? standing : NOTHING_YET);
     this.status.dataset.kind = count("failed") ? "error" : "info";
     this.curves.hidden = this.against.hidden = this.everyIteration.hidden = !runs.length;
-    this.table.show(
-      rows,
-      runs.map((run) => run.number),
-    );
+    this.table.show(rows, runs);
     this.drawCurves();
     this.tensors = new Map(
       gallery.map((one) => [one.title + one.key, this.tensors.get(one.title + one.key) ?? this.fetched(one)]),
@@ -97,6 +95,7 @@ export class ComparisonView extends View {
     for (const [name, { isLost }] of this.tensors) if (isLost) this.tensors.delete(name);
   }
 
+  /** Starts to fetch a picture's factors, and returns the object that will hold them. */
   fetched({ key, clipped }) {
     const holder = { source: null, isLost: false };
     this.channel.ask({ ask: "step", key }).then(({ factors }) => {
@@ -146,7 +145,7 @@ export class ComparisonView extends View {
         legend: false,
         note: [series.some((one) => one.star) && STAR, bands.length && BAND].filter(Boolean).join(" "),
         wholeX: against === "iteration",
-        stem: `${this.scene.stem}_comparison`,
+        stem: `${this.display.stem}_comparison`,
       });
     });
     const note = curves.some((curve) => isSpread(curve.relative_error))
@@ -163,7 +162,7 @@ export class ComparisonView extends View {
     }));
     this.pictures.show(
       [{ title: "Original", kind: "value", source: this.original }, ...layers],
-      `${this.scene.stem}_comparison`,
+      `${this.display.stem}_comparison`,
     );
     this.pictures.isWaiting ||= layers.some(({ source }) => !source);
   }

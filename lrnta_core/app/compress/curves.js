@@ -1,4 +1,4 @@
-// What a file costs and loses, as curves: size against quality, and errors beside the noise.
+// The Compress page's charts: quality against file size, and a file's errors beside the noise.
 
 import { Chart } from "../viewer/js/chart.js";
 import { DASHES, GREY, PALETTE } from "../viewer/js/colours.js";
@@ -6,10 +6,10 @@ import { button, make, setText, stored } from "../viewer/js/dom.js";
 import { alongBands } from "../viewer/js/spectrum.js";
 import { familyOf } from "./estimate.js";
 
-/** Any measure against size, and the search for the smallest file that keeps it. */
-export class RateCurve {
+/** Plots a chosen measure against size. Its controls search for the smallest file within a limit. */
+export class RateDistortionCurve {
   constructor(act, changed) {
-    this.chart = new Chart("rate", (index) => act("pick", this.points[index].id));
+    this.chart = new Chart("rate", (index) => act("pick", this.files[index].id));
     this.measure = make("select", { "aria-label": "Measure of quality" });
     this.measure.addEventListener("change", () => {
       stored("Measure of quality", this.measure.value);
@@ -34,6 +34,7 @@ export class RateCurve {
     this.element = make("div", { class: "lr-body" }, this.chart.element, search);
   }
 
+  /** Fills the menu of measures, if they have changed. */
   offer({ measures }) {
     this.measures = measures;
     if (this.offered === JSON.stringify(measures)) return;
@@ -43,11 +44,11 @@ export class RateCurve {
     this.measure.replaceChildren(...Object.entries(measures).map(option));
   }
 
-  show(points, shown, stem) {
-    this.points = points;
+  show(files, shown, stem) {
+    this.files = files;
     const key = this.measure.value;
     const { name, isGain, isLogarithmic, usualLimit } = this.measures[key];
-    const own = shown.point.numbers[key];
+    const own = shown.file.numbers[key];
     if (key !== this.limited)
       this.limit.value = usualLimit ?? (Number.isFinite(own) ? +own.toPrecision(2) : "");
     this.limited = key;
@@ -56,30 +57,29 @@ export class RateCurve {
       const [x, y] = ["bits", key].map((one) => some.map(({ numbers }) => Number(numbers[one] ?? NaN)));
       return { name: some.length ? label : "", colour, x, y, ...more };
     };
-    const family = (aim, isWeighted = false) => familyOf(points, { aim, isWeighted });
-    const [ranks, explored] = [false, true].map((is) =>
-      family("ranks").filter((one) => one.isExplored === is),
-    );
-    const ends = [points[0], points.at(-1)].map((point) => point?.numbers.bits);
+    const family = (aim, isWeighted = false) => familyOf(files, { aim, isWeighted });
+    const ranks = family("ranks").filter((file) => !file.isExplored);
+    const explored = family("ranks").filter((file) => file.isExplored);
+    const ends = [files[0], files.at(-1)].map((file) => file?.numbers.bits);
     const limit = this.limit.valueAsNumber;
     this.chart.show({
       title: name,
       along: "Bits per sample",
       series: [
-        series("", "none", points, { dots: true }),
+        series("", "none", files, { dots: true }),
         series("Size or error", PALETTE[0], family("size")),
         series("Noise weights", PALETTE[1], family("size", true)),
         series(
           "Bound",
           PALETTE[2],
-          points.filter(({ aim }) => aim === "bound" || aim === "counts"),
+          files.filter(({ aim }) => aim === "bound" || aim === "counts"),
         ),
         series("Bound by noise", PALETTE[4], family("noise")),
         series("Ranks", PALETTE[3], ranks, { dots: true }),
         series("Explore's ranks", PALETTE[5], explored, { dots: true, star: true }),
         { name: "", colour: GREY, x: ends, y: [limit, limit], width: 1.2, dash: DASHES[2] },
       ],
-      cursor: shown.point.numbers.bits,
+      cursor: shown.file.numbers.bits,
       log: isLogarithmic,
       logX: true,
       stem,
@@ -87,6 +87,7 @@ export class RateCurve {
   }
 }
 
+/** Two charts along the bands: each band's error, and the error at the chosen pixel. */
 export class ErrorCurves {
   constructor(view) {
     this.view = view;

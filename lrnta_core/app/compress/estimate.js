@@ -1,22 +1,22 @@
-// What a file will be like, from those that are made already, while the real one is on its way.
+// Estimates a file's numbers from the files made so far, while the real one is being made.
 
 const isWeighable = (aim) => aim === "size" || aim === "error";
 
-/** The files that differ from a target only in how far the slider is. */
-export function familyOf(points, { aim, isWeighted }) {
-  if (isWeighable(aim)) return points.filter((one) => isWeighable(one.aim) && one.isWeighted === isWeighted);
-  return points.filter((one) => one.aim === aim);
+/** Returns a target's family: the files that differ from it only in the slider's position. */
+export function familyOf(files, { aim, isWeighted }) {
+  if (isWeighable(aim)) return files.filter((one) => isWeighable(one.aim) && one.isWeighted === isWeighted);
+  return files.filter((one) => one.aim === aim);
 }
 
 /**
- * The family from the nearest file to the furthest, and the numbers that lie between those of the
- * target's two neighbours. Beyond the last file there are none.
+ * Returns `nearest`, the target's family with the nearest file first, and `numbers`, which are
+ * interpolated between the target's two neighbours. `numbers` is empty if it lacks a neighbour.
  */
-export function estimate(points, target) {
+export function estimate(files, target) {
   const placeOf = (value) => Math.log([value].flat().reduce((a, b) => a * b, 1));
   const measure = { size: "bits", error: "error" }[target.aim];
   const offset = (one) => placeOf(measure ? one.numbers[measure] : one.value) - placeOf(target.value) || 0;
-  const nearest = familyOf(points, target).sort((a, b) => Math.abs(offset(a)) - Math.abs(offset(b)) || 0);
+  const nearest = familyOf(files, target).sort((a, b) => Math.abs(offset(a)) - Math.abs(offset(b)) || 0);
   const same = nearest.find((one) => one.aim === target.aim && String(one.value) === String(target.value));
   if (same) return { nearest: [same, ...nearest], numbers: same.numbers };
   const [below, above] = [-1, 1].map((sign) => nearest.find((one) => sign * offset(one) >= 0));

@@ -1,34 +1,35 @@
-"""The feed of the Compress page: the files that are made, and what the one on show has lost."""
+"""What the Compress page sends to view.js: the files made so far, and the errors of one of them."""
 
 import hashlib
 import math
 from dataclasses import replace
 from typing import Any
 
-from lrnta_core.app.compress.inspection import (
+from lrnta_core.app.compress.evaluation import (
     MAP_SIDE,
-    Inspection,
-    Inspector,
-    Point,
-    Thinned,
+    DecodedFile,
+    DownsampledMap,
+    Evaluator,
+    MeasuredFile,
     decoded_lazily,
 )
 from lrnta_core.app.compress.measures import map_name
 from lrnta_core.app.compress.smallest import Requirement
-from lrnta_core.app.compress.state import Workbench
+from lrnta_core.app.compress.state import CompressState
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session import downloads
+from lrnta_core.app.session.jobs import Job
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.verdict import Kind
-from lrnta_core.app.viewer.feed import Gone, Message, SceneFeed
+from lrnta_core.app.viewer.display import Display, id_of
+from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.messages import compact
-from lrnta_core.app.viewer.scene import Scene, id_of
 from lrnta_core.app.viewer.slices import Plane, index_bands, read_plane
 from lrnta_core.bundle import VERSION
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.scenes.io import export_bytes
-from lrnta_core.scenes.io.leftovers import leftover_side_files
+from lrnta_core.scenes.io.files.leftovers import leftover_side_files
 from lrnta_core.text import shape_text, size_text
 
 EXPORTS = {
@@ -38,160 +39,186 @@ EXPORTS = {
     "mat": "MATLAB",
     "npy": "NumPy",
 }
+_RASTER_EXPORTS = ("envi", "geotiff")  # These hold at most three modes.
+_FEW_STEPS = 8  # A percentage says little about work that has no more steps than this.
 
 
-class WorkbenchFeed(SceneFeed):
-    def __init__(self, workbench: Workbench) -> None:
-        super().__init__(replace(Scene.of(workbench.now), data=workbench.original))
-        self._bench, self._index = workbench, index_bands(workbench.original)
+class CompressFeed(DisplayFeed):
+    """Answers the browser's requests from a `CompressState`."""
+
+    def __init__(self, state: CompressState) -> None:
+        super().__init__(replace(Display.of(state.preparation), data=state.original))
+        self._state = state
+        self._index = index_bands(state.original)
 
     def arrays(self) -> list[Dataset]:
-        return [self.scene.data, *(one.decoded for one in self._inspections())]
+        return [self.display.data, *(one.decoded for one in self._decoded_files())]
 
     def ask_news(self, request: Message) -> Message:
-        bench = self._bench
-        with bench.jobs.lock:
-            bench.follow_explore()
-            bench.advance()
-            shown, pinned, job, inspector = bench.shown, bench.pinned, bench.job, bench.inspector
-            finding = bench.finding
+        """Return the page's state. The shown file's details go only if the browser lacks them."""
+        state = self._state
+        with state.jobs.lock:
+            state.follow_explore()
+            state.advance()
+            # These are read together under the lock, so that they describe one moment.
+            shown, pinned = state.shown, state.pinned
+            job, is_searching = state.job, state.is_searching
+            evaluator = state.evaluator
+            finding = state.finding
             news: Message = {
-                "wanted": bench.wanted and _target(bench.wanted),
-                "points": [self._point(point) for point in bench.points],
-                "problem": bench.problem,
-                "isBehind": bench.is_behind,
-                "isResting": bench.is_resting,
-                "isSeeking": bool(bench.sought),
+                "wanted": state.wanted and _describe_target(state.wanted),
+                "files": [self._describe_file(file) for file in state.files],
+                "problem": state.problem,
+                "isBehind": state.is_behind,
+                "isResting": state.is_resting,
+                "isSeeking": bool(state.sought),
             }
-        is_found = finding and shown and finding.point.target == shown.point.target
+        is_found = finding and shown and finding.file.target == shown.file.target
         news |= super().ask_news(request) | {
-            "stops": bench.stops(),
-            "explored": bench.explored.value,
-            "busy": job and _progress(job),
-            "isLarge": bench.now.large,
+            "stops": state.stops(),
+            "explored": state.explored.value,
+            "busy": job and _progress_text(job, is_searching),
+            "isLarge": state.preparation.is_on_disk,
             "exports": self._exports(),
             "index": self._index,
-            "analysis": _analysis(inspector),
+            "analysis": _describe_analysis(evaluator),
             "finding": finding and is_found and finding.words,
             "showing": shown and id_of(shown),
-            "pinned": pinned and self._file(pinned),
+            "pinned": pinned and self._describe_decoded(pinned),
         }
         if shown and request.get("shown") != id_of(shown):
-            news["shown"] = self._inspection(shown)
+            news["shown"] = self._describe_shown(shown)
         return news
 
     def ask_do(self, request: Message) -> Message:
-        bench, action, value = self._bench, request["action"], request.get("value", {})
+        """Carry out a command from the page. Any action not named below chooses a target."""
+        state = self._state
+        action = request["action"]
+        value = request.get("value", {})
         if action == "pick":
-            for point in bench.points:
-                if id_of(point) == value:
-                    bench.want(point.target)
+            for file in state.files:
+                if id_of(file) == value:
+                    state.want(file.target)
         elif action == "pin":
-            bench.pin(bool(value))
+            state.pin(bool(value))
         elif action == "seek":
-            bench.seek(Requirement.of(bench.inspector.measures, value["measure"], value["limit"]))
+            state.seek(Requirement.of(state.evaluator.measures, value["measure"], value["limit"]))
         elif action == "cancel":
-            bench.give_up()
+            state.give_up()
         elif value["aim"] == "ranks":
-            bench.want(bench.with_ranks(value["value"]))
+            state.want(state.with_ranks(value["value"]))
         else:
-            bench.want(FileTarget.of_number(value["aim"], value["value"], value["isWeighted"]))
+            state.want(FileTarget.of_number(value["aim"], value["value"], value["isWeighted"]))
         return self.ask_news(request)
 
     def ask_map(self, request: Message) -> Message:
-        """By its name, of the original or of a file."""
-        bench = self._bench
-        owners: list[Any] = [bench.inspector, *self._inspections(), *bench.points]
+        """Return a named map of the original, or of one of the files."""
+        state = self._state
+        owners: list[Any] = [state.evaluator, *self._decoded_files(), *state.files]
         for owner in owners:
             if id_of(owner) == request["of"] and request["name"] in owner.maps:
                 return owner.maps[request["name"]].message()
         raise Gone
 
     def ask_plane(self, request: Message) -> Message:
-        """Of any file that is made. The browser keeps these, to answer the slider at once."""
-        for point in self._bench.points:
-            if id_of(point) == request["of"]:
+        """Return a plane of any file. The browser keeps these, to answer the slider at once."""
+        for file in self._state.files:
+            if id_of(file) == request["of"]:
                 plane = Plane(tuple(request["axes"]), tuple(request["at"]))
-                values = compact(read_plane(decoded_lazily(point.blob), plane, MAP_SIDE))
-                stride = -(-max(self.scene.shape[axis] for axis in plane.axes) // MAP_SIDE)
-                return Thinned(values, stride).message()
+                values = compact(read_plane(decoded_lazily(file.blob), plane, MAP_SIDE))
+                stride = -(-max(self.display.shape[axis] for axis in plane.axes) // MAP_SIDE)
+                return DownsampledMap(values, stride).message()
         raise Gone
 
     def ask_download(self, request: Message) -> Message:
-        """Of the file on screen, if that is still the one that the page asks for."""
-        bench = self._bench
-        bench.follow_explore()
-        kind, point = request["kind"], bench.shown.point if bench.shown else None
-        if point is None or id_of(point) != request["point"] or point.target != bench.wanted:
+        """Return the file on screen, an export of it, or the facts for its report.
+
+        The request is refused if the controls have since asked for another file.
+        """
+        state = self._state
+        state.follow_explore()
+        kind = request["kind"]
+        file = state.shown.file if state.shown else None
+        if file is None or id_of(file) != request["file"] or file.target != state.wanted:
             raise Gone
-        stem = downloads.compressed_stem(bench.now, point.target)
+        stem = downloads.compressed_stem(state.preparation, file.target)
         if kind == "file":
-            return {"name": f"{stem}.lrnta", "contents": point.blob}
+            return {"name": f"{stem}.lrnta", "contents": file.blob}
         if kind == "report":
-            return {"name": f"{stem}_report.html", "facts": self._facts(point, stem)}
+            return {"name": f"{stem}_report.html", "facts": self._facts(file, stem)}
         if kind not in self._exports():
             raise Gone
-        name, contents = export_bytes(CompressedFile(point.blob).dataset, kind, stem)
+        name, contents = export_bytes(CompressedFile(file.blob).dataset, kind, stem)
         return {"name": name, "contents": contents}
 
-    def _inspections(self) -> list[Inspection]:
-        return [one for one in (self._bench.shown, self._bench.pinned) if one]
+    def _decoded_files(self) -> list[DecodedFile]:
+        return [one for one in (self._state.shown, self._state.pinned) if one]
 
-    def _facts(self, point: Point, stem: str) -> dict[str, str]:
-        """What ties a report to one source and one file."""
-        now = self._bench.now
+    def _facts(self, file: MeasuredFile, stem: str) -> dict[str, str]:
+        """Return the rows of a report that identify its source and its file."""
+        now = self._state.preparation
         variable = now.raw.origin and now.raw.origin.variable
-        chosen = ({"variable": str(variable)} if variable else {}) | now.key.selection_text()
+        chosen = ({"variable": str(variable)} if variable else {}) | now.recipe.selection_text()
         return {
-            "Source": f"{now.key.source.name}, {shape_text(now.raw.values.shape)}",
+            "Source": f"{now.recipe.source.name}, {shape_text(now.raw.values.shape)}",
             "Part of it": "; ".join(" ".join(pair) for pair in chosen.items()) or "All",
-            "Target": point.target.label,
+            "Target": file.target.label,
             "File": f"{stem}.lrnta",
-            "Its SHA-256": hashlib.sha256(point.blob).hexdigest(),
+            "Its SHA-256": hashlib.sha256(file.blob).hexdigest(),
             "Made by": f"lrnta {VERSION}",
         }
 
     def _exports(self) -> dict[str, str]:
-        """A large cube is too much for a browser, and has the command instead."""
-        kinds = list(EXPORTS)[0 if len(self.scene.shape) <= 3 else 2 :]
-        return {} if self._bench.now.large else {kind: EXPORTS[kind] for kind in kinds}
+        """Return the export formats on offer. A large cube has none, and needs the command."""
+        kinds = [
+            kind for kind in EXPORTS if kind not in _RASTER_EXPORTS or len(self.display.shape) <= 3
+        ]
+        return {} if self._state.preparation.is_on_disk else {kind: EXPORTS[kind] for kind in kinds}
 
-    def _point(self, point: Point) -> dict[str, Any]:
-        packing = self.scene.data.packing
-        # A .lrnta file may name any type, so only a known width at its end is taken.
-        stored = next((n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n))), 64)
-        numbers = point.measures | {
-            "bytes": len(point.blob),
-            "bits": point.bits_per_sample,
-            "ratio": stored / point.bits_per_sample,
+    def _describe_file(self, file: MeasuredFile) -> dict[str, Any]:
+        packing = self.display.data.packing
+        # A .lrnta file may name any type, so trust only a known bit width at the name's end.
+        widths = (n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n)))
+        source_bits = next(widths, 64)
+        numbers: dict[str, Any] = file.measures | {
+            "bytes": len(file.blob),
+            "bits": file.bits_per_sample,
+            "ratio": source_bits / file.bits_per_sample,
         }
-        return _target(point.target) | {
-            "id": id_of(point),
-            "label": point.target.label,
-            "isExplored": point.target == self._bench.explored,
-            "numbers": numbers | ({"psnr": "∞"} if numbers["psnr"] == math.inf else {}),
+        if numbers["psnr"] == math.inf:  # JSON has no infinity.
+            numbers["psnr"] = "∞"
+        return _describe_target(file.target) | {
+            "id": id_of(file),
+            "label": file.target.label,
+            "isExplored": file.target == self._state.explored,
+            "numbers": numbers,
         }
 
-    def _file(self, one: Inspection) -> dict[str, Any]:
-        return {"id": id_of(one), "array": id_of(one.decoded), "point": self._point(one.point)}
+    def _describe_decoded(self, one: DecodedFile) -> dict[str, Any]:
+        return {
+            "id": id_of(one),
+            "array": id_of(one.decoded),
+            "file": self._describe_file(one.file),
+        }
 
-    def _inspection(self, shown: Inspection) -> dict[str, Any]:
-        bench, point, errors = self._bench, shown.point, shown.errors
-        return self._file(shown) | {
-            "stem": downloads.compressed_stem(bench.now, point.target),
-            "size": size_text(len(point.blob)),
-            "promise": _promise(point.target, bench),
-            "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": bench.noise},
+    def _describe_shown(self, shown: DecodedFile) -> dict[str, Any]:
+        state = self._state
+        file, errors = shown.file, shown.errors
+        return self._describe_decoded(shown) | {
+            "stem": downloads.compressed_stem(state.preparation, file.target),
+            "size": size_text(len(file.blob)),
+            "promise": _promise(file.target, state),
+            "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": state.noise},
             "pixels": [vars(pixel) for pixel in errors.pixels],
-            "commands": downloads.compress_commands(bench.now, point.target),
+            "commands": downloads.compress_commands(state.preparation, file.target),
         }
 
 
-def _target(target: FileTarget) -> dict[str, Any]:
+def _describe_target(target: FileTarget) -> dict[str, Any]:
     return {"aim": target.aim, "value": target.value, "isWeighted": target.is_weighted}
 
 
-def _analysis(inspector: Inspector) -> dict[str, Any]:
+def _describe_analysis(evaluator: Evaluator) -> dict[str, Any]:
     measures = {
         key: {
             "name": measure.name,
@@ -199,30 +226,36 @@ def _analysis(inspector: Inspector) -> dict[str, Any]:
             "isGain": measure.is_gain,
             "isLogarithmic": measure.is_logarithmic,
             "usualLimit": measure.usual_limit,
-            "isScience": key in inspector.science,
+            "isScience": key in evaluator.science,
         }
-        for key, measure in inspector.measures.items()
+        for key, measure in evaluator.measures.items()
     }
-    maps = {key: map_name(key) for key in inspector.maps}
-    return {"id": id_of(inspector), "measures": measures, "maps": maps, "classes": inspector.note}
+    maps = {key: map_name(key) for key in evaluator.maps}
+    return {"id": id_of(evaluator), "measures": measures, "maps": maps, "classes": evaluator.note}
 
 
-def _progress(job: Any) -> str:
-    stage, done, total = job.progress or ("", 0, 1)
-    if total > 8:
-        return f"{job.label}: {stage.lower()}, {100 * done // total} %…"
-    return f"{job.label}. {stage}…" if stage.startswith("File ") else f"{job.label}…"
+def _progress_text(job: Job[Any], is_searching: bool) -> str:
+    """Return the status line of a job. For a search, it names the file that is being tried."""
+    if job.progress is not None:
+        stage, done, total = job.progress
+        if is_searching:
+            return f"{job.label}. {stage}…"
+        if total > _FEW_STEPS:
+            return f"{job.label}: {stage.lower()}, {100 * done // total} %…"
+    return f"{job.label}…"
 
 
-def _promise(target: FileTarget, bench: Workbench) -> tuple[Kind, str]:
-    has_negatives = bool(bench.found and bench.found.negative)
+def _promise(target: FileTarget, state: CompressState) -> tuple[Kind, str]:
+    """Return the kind and the text of the message that says what a file guarantees."""
+    has_negatives = bool(state.summary and state.summary.negative)
     if target.is_bound:
         if target.value == 0:
-            return _lossless(bench.now)
-        within = target.amount.removeprefix("1 × ")
+            return _lossless(state.preparation)
+        is_the_noise = target.aim == "noise" and target.value == 1
+        within = "its band's noise" if is_the_noise else target.amount
         signs = "only negative ones stay negative" if has_negatives else "none becomes negative"
         return "success", f"No sample is further than {within} from the original, and {signs}."
-    lost = " The data's negative values are lost. A bound keeps them." * has_negatives
+    lost = " The data's negative values are lost. A bound keeps them." if has_negatives else ""
     how = "clipping. A single sample may be far off."
     if target.aim == "ranks":
         how = "the solver: the file holds the factors."
@@ -235,9 +268,12 @@ def _promise(target: FileTarget, bench: Workbench) -> tuple[Kind, str]:
 
 
 def _lossless(now: Preparation) -> tuple[Kind, str]:
-    """A success only if the file can stand in for its source."""
-    lacks = ["the pixels outside the crop"] * now.cropped
-    lacks += ["the bands that are not chosen"] * (now.key.bands is not None)
+    """Return the message for a lossless file, which warns if it cannot replace its source."""
+    lacks = []
+    if now.cropped:
+        lacks.append("the pixels outside the crop")
+    if now.recipe.bands is not None:
+        lacks.append("the bands that are not chosen")
     if now.raw.origin and now.raw.origin.left_out:
         lacks.append(f"the other arrays ({', '.join(now.raw.origin.left_out)})")
     if now.raw.origin and (side_files := leftover_side_files(now.raw.origin)):

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Measure:
-    """More of a gain is better. ``factor`` takes the library's number to the one on screen."""
+    """How the page names, explains and plots one measure of a file.
+
+    ``is_gain`` is true if higher is better. The library's value is multiplied by ``factor`` for the
+    screen. ``usual_limit`` is the limit that the search for the smallest file suggests.
+    """
 
     name: str
     help: str
@@ -17,15 +21,19 @@ class Measure:
 
 CODING_MEASURES = {
     "worst": Measure(
-        "Worst error", "The largest change of any one sample, in the data's units.", False, True
+        "Worst error",
+        "The largest change of any one sample, in the data's units.",
+        is_logarithmic=True,
     ),
     "error": Measure(
         "Relative error",
         "‖X − Y‖ / ‖X‖ in the Frobenius norm, against the data as you gave it.",
         is_logarithmic=True,
     ),
-    "psnr": Measure("PSNR (dB)", "Peak signal-to-noise ratio. Higher is better.", True),
-    "ssim": Measure("SSIM", "Structural similarity, averaged over the bands. 1 is perfect.", True),
+    "psnr": Measure("PSNR (dB)", "Peak signal-to-noise ratio. Higher is better.", is_gain=True),
+    "ssim": Measure(
+        "SSIM", "Structural similarity, averaged over the bands. 1 is perfect.", is_gain=True
+    ),
     "angle": Measure(
         "Spectral angle (°)",
         "The mean angle between each pixel's spectrum before and after. 0 is perfect.",
@@ -70,9 +78,9 @@ _SCIENCE_MEASURES = {
 
 
 def science_measure(key: str) -> Measure:
-    """Any but those named above is the error of the map that has this key."""
+    """Return the measure of this key. A key not listed above means the error of that map."""
     error = Measure(
-        f"{map_name(key)} error", "The root mean square change of this map.", False, True
+        f"{map_name(key)} error", "The root mean square change of this map.", is_logarithmic=True
     )
     return _SCIENCE_MEASURES.get(key, error)
 

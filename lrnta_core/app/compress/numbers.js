@@ -1,4 +1,4 @@
-// A file's numbers: what it costs, how far it is from the original, and what it does to the science.
+// The rows of numbers above the pictures: a file's size, its errors, and its science measures.
 
 import { fixed, make, setText, significant, whole } from "../viewer/js/dom.js";
 
@@ -20,7 +20,7 @@ const WRITERS = {
 
 export const numberText = (key, value) => WRITERS[key]?.(value) ?? significant(value, 3);
 
-/** By their keys, each with a name and an explanation. */
+/** Returns a `[key, { name, help }]` pair for each number that the page shows. */
 export const numbersOf = ({ measures }) => Object.entries({ ...COSTS, ...measures });
 
 export class FileNumbers {
@@ -41,7 +41,7 @@ export class FileNumbers {
     });
   }
 
-  /** Past two rows, only the `chosen` are shown. */
+  /** Writes the numbers. If there are too many for two rows, the keys in `chosen` get a place. */
   show(numbers, isEstimate, pinnedNumbers, chosen) {
     this.shown = numbers;
     const rest = this.cells.slice(MOST_NUMBERS).filter(({ key }) => chosen.includes(key));
@@ -50,7 +50,8 @@ export class FileNumbers {
       cell.hidden = !listed.some((one) => one.key === key);
       const isKnown = numbers[key] === "∞" || Number.isFinite(numbers[key]);
       const text = numberText(key, numbers[key]);
-      setText(own, isEstimate ? (isKnown ? `≈ ${text}` : "…") : text);
+      const estimated = isKnown ? `≈ ${text}` : "…";
+      setText(own, isEstimate ? estimated : text);
       setText(pinned, pinnedNumbers ? `pinned ${numberText(key, pinnedNumbers[key])}` : "");
     }
   }

@@ -1,11 +1,11 @@
-// The original beside one or two files: as a picture, or as a map that is made from each.
+// Shows the original beside one or two decoded files, as pictures or as maps such as the classes.
 
 import { make, setText, stored } from "../viewer/js/dom.js";
 import { Pictures } from "../viewer/js/pictures.js";
 import { Combined, PixelMap } from "./science-maps.js";
 
 const KEPT_PLANES = 6;
-const LONGEST_PLANE = 1024; // beyond it the feed thins a plane, whose residual would be false
+const LONGEST_PLANE = 1024; // The feed downsamples a longer plane, so its residual would be wrong.
 
 function classColour(number) {
   // The golden angle keeps neighbouring numbers apart.
@@ -13,13 +13,13 @@ function classColour(number) {
   return [0, 120, 240].map((turn) => light + 0.3 * Math.cos(((hue - turn) * Math.PI) / 180));
 }
 
-const [DIM, ORANGE, SKY, WHITE] = [
-  [0.14, 0.15, 0.17],
-  [1, 0.62, 0],
-  [0.34, 0.71, 0.91],
-  [1, 1, 1],
-];
-// An anomaly map is 1 or more at the strongest, which are those that are counted.
+const DIM = [0.14, 0.15, 0.17];
+const ORANGE = [1, 0.62, 0];
+const SKY = [0.34, 0.71, 0.91];
+const WHITE = [1, 1, 1];
+const KEPT_SOURCES = 60;
+// These maps have colours of their own. A pixel counts as an anomaly if its score is 1 or more.
+// The term `0 * before` keeps a no-data pixel NaN.
 const PAINTED = {
   classes: {
     colourOf: classColour,
@@ -35,7 +35,10 @@ const PAINTED = {
   },
 };
 
-/** Whole planes from the feed. All of them share one lane, so that the real file is not kept waiting. */
+/**
+ * A source of pictures that fetches whole planes from the feed. All such sources share one `lane`,
+ * which allows one request at a time, so that the real file is not kept waiting.
+ */
 class Planes {
   constructor(lane, request) {
     this.lane = lane;
@@ -58,12 +61,12 @@ class Planes {
     if (values) planes.set(key, new PixelMap(values, width, stride, request.name === "anomalies"));
     this.failure = failure;
     lane.isBusy = false;
-    // What is gone is not asked for again before the next news.
+    // A redraw after a failure would only ask for the missing plane again.
     if (values) lane.arrived();
   }
 }
 
-/** A file is `{id, cube}`. With no cube it is only glanced at, a plane at a time. */
+/** The pictures of files, each given as `{id, cube}`. One with no cube is fetched plane by plane. */
 export class FilePictures extends Pictures {
   constructor(view, original, channel, indexOf) {
     super(view, original, { layout: "pair" });
@@ -80,7 +83,7 @@ export class FilePictures extends Pictures {
     this.key = this.element.appendChild(make("div", { class: "lr-hint" }));
   }
 
-  /** The maps that the feed has, by their keys. */
+  /** Fills the Show menu with the maps that the feed has. */
   offer(analysis) {
     const names = { "": "Picture", ...analysis.maps, ...(this.indexOf && { ratio: "Band A against B" }) };
     this.analysis = analysis;
@@ -91,11 +94,11 @@ export class FilePictures extends Pictures {
     this.chooser.hidden = this.choice.length < 2;
   }
 
-  /** The same object each time, or the picture would be painted at every frame. */
+  /** Returns the cached source for a key. A new object would be repainted at every frame. */
   remembered(key, create) {
     const source = this.sources.get(key) ?? create();
     this.sources.delete(key);
-    if (this.sources.size > 60) this.sources.delete(this.sources.keys().next().value);
+    if (this.sources.size > KEPT_SOURCES) this.sources.delete(this.sources.keys().next().value);
     return this.sources.set(key, source).get(key);
   }
 
@@ -122,7 +125,7 @@ export class FilePictures extends Pictures {
     return { title: "Change", kind: "change", source: combined, colourOf: changeColourOf };
   }
 
-  /** Whether this file could be drawn at once. With `wait`, it is sent for if not. */
+  /** Returns whether this file can be drawn at once. If not, `wait` starts fetching it. */
   has(file, wait = false) {
     const layer = this.layerOf("", file);
     const corner = [0, 1].map(() => ({ start: 0, step: 1, count: 1 }));
@@ -130,34 +133,35 @@ export class FilePictures extends Pictures {
     return Math.max(...this.view.sizes) <= LONGEST_PLANE && this.through(layer).every(isThere);
   }
 
-  /** `near` is a file that stands in for the one that is on its way. */
+  /** Draws the files. If `near` is given, it stands in for the file that is still being made. */
   compare(shown, near, pinned) {
     const decoded = this.layerOf("Decoded", near ?? shown);
     const marked = (layer) => ({
       ...layer,
       name: layer.title,
+      isEstimate: Boolean(near),
       title: near ? `≈ ${layer.title}` : layer.title,
     });
     const layers = [
       this.layerOf("Original", { id: this.analysis.id, cube: this.original }),
       marked(decoded),
       marked(this.changeOf(decoded)),
-      ...(pinned ? [this.layerOf(`Pinned: ${pinned.point.label}`, pinned)] : []),
+      ...(pinned ? [this.layerOf(`Pinned: ${pinned.file.label}`, pinned)] : []),
     ];
     const [what] = this.choice.selectedOptions;
     const key = PAINTED[what.value]?.key ?? "";
-    const about = [what.value && what.text, shown.point.label, key].filter(Boolean).join(" · ");
+    const about = [what.value && what.text, shown.file.label, key].filter(Boolean).join(" · ");
     this.viewControls.element.hidden = Boolean(what.value);
     this.show(layers, shown.stem, about);
-    // A CSV has a map's numbers, and not its colours.
+    // A saved CSV must hold a map's numbers, and not its colours.
     for (const { shown: one } of this.panels)
       if (one?.channels) one.channels = this.unpainted.get(one.channels) ?? one.channels;
-    const isEstimate = this.painted?.some((part) => typeof part === "string" && part.startsWith("≈"));
+    const isEstimate = this.painted && this.painted === this.paintedAsEstimate;
     this.element.classList.toggle("lr-estimate", Boolean(isEstimate));
     setText(this.key, key);
   }
 
-  /** The swipe then has the pinned file, or else the original, on the left of the one on show. */
+  /** Puts the pinned file, or else the original, on the left of the swipe. */
   setLeft(isPinned) {
     this.sides = [isPinned ? 3 : 0, 1];
     stored(`sides ${this.layout}`, this.sides);
@@ -178,13 +182,15 @@ export class FilePictures extends Pictures {
   }
 
   picture(layer, grid) {
+    // `painted` is a new object for each painting, so this marks only the one under way.
+    if (layer.isEstimate) this.paintedAsEstimate = this.painted;
     /** @type {any} */
     const picture = super.picture(layer, grid);
     if (!layer.colourOf || !picture.channels) return picture;
     const [values] = picture.channels;
     const channels = [0, 1, 2].map(() => new Float32Array(values.length));
     values.forEach((value, i) => {
-      if (value === value) layer.colourOf(value).forEach((level, k) => (channels[k][i] = level));
+      if (!Number.isNaN(value)) layer.colourOf(value).forEach((level, k) => (channels[k][i] = level));
     });
     this.unpainted.set(channels, [values]);
     return { ...picture, channels, ranges: channels.map(() => [0, 1]) };

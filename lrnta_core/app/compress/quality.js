@@ -1,21 +1,22 @@
-// The one quality slider, with what it aims for, an exact field, and the presets.
+// The controls that choose a target: the aim, the quality slider, an exact value and the presets.
 
 import { button, make, setText } from "../viewer/js/dom.js";
 
+// Each aim has the text of its button, the label of its value, and a tooltip.
 const AIMS = {
   size: ["Size", "Bits per sample", "The file's bits for each entry. A sensor's counts usually take 16."],
   error: ["Error", "Relative error", "‖X − Y‖ / ‖X‖ over the whole cube, which says nothing of one pixel."],
   bound: ["Bound", "Largest error", "The most that any one sample may change."],
   ranks: ["Ranks", "Ranks", "The strict tensor, from an eighth of Explore's ranks to three times them."],
 };
-// A bound in each unit is an aim of its own.
+// The Bound button covers three of the server's aims, one for each unit.
 const UNITS = { bound: "in the data's units", noise: "× the noise", counts: "stored counts" };
 const BOUND_PRESETS = [
   ["Within the noise", "noise", 1, "Bounds each band by its own estimated noise"],
   ["Lossless", "bound", 0, "Keeps every bit"],
 ];
 
-/** The stop that is nearest to a value, on a logarithmic scale. */
+/** Returns the index of the stop that is nearest to a value, on a logarithmic scale. */
 function nearestStop(stops, value) {
   const size = (one) => Math.log([one].flat().reduce((a, b) => a * b, 1) + 1e-300);
   const gap = (k) => Math.abs(size(stops[k]) - size(value));
@@ -23,7 +24,7 @@ function nearestStop(stops, value) {
 }
 
 export class QualitySlider {
-  /** `chosen` gets the target, and settles once the server has it. */
+  /** `chosen(target)` is called at each choice. Its promise resolves once the server has the target. */
   constructor(chosen) {
     this.chosen = chosen;
     this.values = {};
@@ -55,7 +56,7 @@ export class QualitySlider {
     this.number = make("input", { type: "number", min: 0, step: "any", class: "lr-exact" });
     this.number.addEventListener("change", () => {
       if (Number.isFinite(this.number.valueAsNumber)) return this.choose(this.aim, this.number.valueAsNumber);
-      this.shown = undefined; // the value that still holds goes back in
+      this.shown = undefined; // This makes `update` put the last valid value back.
       return this.update();
     });
     this.ranks = make("b");
@@ -71,6 +72,7 @@ export class QualitySlider {
     );
   }
 
+  /** Returns the value at which an aim starts. */
   first(aim) {
     const stops = this.stops[aim];
     return (
@@ -84,14 +86,15 @@ export class QualitySlider {
   }
 
   async choose(aim, value) {
-    [this.aim, this.values[aim]] = [aim, value];
+    this.aim = aim;
+    this.values[aim] = value;
     this.underWay += 1;
     this.update();
     await this.chosen(this.target);
     this.underWay -= 1;
   }
 
-  /** Follow the server, unless the user is ahead of it. */
+  /** Shows the server's target, unless a newer choice is still on its way there. */
   take({ stops, wanted, explored, isLarge }) {
     this.stops = stops;
     if (String(explored) !== String(this.explored)) this.values.ranks = explored;
@@ -99,7 +102,8 @@ export class QualitySlider {
     this.isLarge = isLarge;
     this.unit.lastChild.disabled = !stops.counts.length;
     if (wanted && !this.underWay) {
-      [this.aim, this.values[wanted.aim]] = [wanted.aim, wanted.value];
+      this.aim = wanted.aim;
+      this.values[wanted.aim] = wanted.value;
       if (wanted.aim === "size" || wanted.aim === "error") this.weights.checked = wanted.isWeighted;
     }
     this.update();
@@ -116,11 +120,13 @@ export class QualitySlider {
     this.unit.hidden = kind !== "bound";
     if (kind === "bound") this.unit.value = aim;
     this.weighing.hidden = aim !== "size" && aim !== "error";
-    const [key, choice] = [JSON.stringify([aim, value, stops]), JSON.stringify([aim, value])];
+    const key = JSON.stringify([aim, value, stops]);
+    const choice = JSON.stringify([aim, value]);
     if (key === this.shown) return;
     // New stops must not wipe out a number that is being typed.
     if (choice !== this.choice || !this.shown) this.number.value = typeof value === "number" ? value : "";
-    [this.shown, this.choice] = [key, choice];
+    this.shown = key;
+    this.choice = choice;
     this.slider.max = stops.length - 1;
     this.slider.value = nearestStop(stops, value ?? this.first(aim));
     this.slider.setAttribute("aria-valuetext", `${AIMS[kind][1]} ${value ?? ""}`);

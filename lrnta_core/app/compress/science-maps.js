@@ -1,4 +1,4 @@
-// Where a file's errors are: each pixel's worst, its spectral angle, and an index before and after.
+// Maps of where a file's errors lie: each pixel's worst error, its spectral angle, and a band index.
 
 import { lastingSelect, make } from "../viewer/js/dom.js";
 import { Pictures } from "../viewer/js/pictures.js";
@@ -9,7 +9,7 @@ export const FORMULAS = {
   "A / B": (a, b) => a / b,
 };
 
-/** One number for each pixel, or for each square of `stride` pixels. */
+/** A map with one number for each pixel, or for each square of `stride` pixels. */
 export class PixelMap {
   constructor(values, width, stride, isPeaked = true) {
     this.isPeaked = isPeaked;
@@ -18,7 +18,7 @@ export class PixelMap {
     this.stride = stride;
   }
 
-  /** If peaked, the largest in each cell of the grid, so that no bad pixel falls between two that are drawn. */
+  /** Returns a value for each cell of the grid. A peaked map gives the largest, so no bad pixel is missed. */
   sample(_axes, _at, [down, across]) {
     const { values, width, stride } = this;
     const cells = ({ start, step }, i, size) => [
@@ -29,7 +29,7 @@ export class PixelMap {
       const [top, bottom] = cells(down, Math.floor(at / across.count), values.length / width);
       const [left, right] = cells(across, at % across.count, width);
       if (!this.isPeaked) return values[top * width + left];
-      let largest = NaN; // unless some pixel has data
+      let largest = NaN; // It stays NaN if no pixel has data.
       for (let i = top; i < bottom; i += 1)
         for (let j = left; j < right; j += 1) {
           if (values[i * width + j] > largest || Number.isNaN(largest)) largest = values[i * width + j];
@@ -39,7 +39,7 @@ export class PixelMap {
   }
 }
 
-/** A formula of two other sources' pictures, each through its own entry if it has one. */
+/** Applies a formula to two pictures. Each term is `[source]`, or `[source, at]` for a fixed slice. */
 export class Combined {
   constructor(formula, ...terms) {
     this.formula = formula;
@@ -83,7 +83,7 @@ export class ScienceMaps {
     );
   }
 
-  /** `ask` gets a map's name. False if the maps did not come. */
+  /** Fetches a file's error maps with `ask(name)`, and returns whether they came. */
   async fetch(shown, ask) {
     const answers = await Promise.all(["worst", "angle"].map(ask));
     if (answers.some(({ values }) => !values)) return false;
@@ -92,7 +92,7 @@ export class ScienceMaps {
     return true;
   }
 
-  /** The chosen index of a cube: one object for as long as the choice stays. */
+  /** Returns the chosen band index of a cube. It is the same object until the choice changes. */
   indexOf(cube) {
     const choice = JSON.stringify([this.formula.value, this.bands]);
     if (this.indices?.choice !== choice) this.indices = { choice, of: new WeakMap() };
@@ -102,7 +102,7 @@ export class ScienceMaps {
   }
 
   show(shown, decoded) {
-    // The maps are of rows and columns.
+    // The maps exist only for the plane of rows and columns.
     this.element.hidden = String(this.view.axes) !== "0,1";
     if (this.element.hidden) return;
     const maps = this.maps?.shown === shown.id ? this.maps : {};
@@ -112,7 +112,7 @@ export class ScienceMaps {
       ...(this.index ? this.indexLayers(shown, decoded) : []),
     ];
     const bands = (this.bands ?? []).map((band, k) => `${"AB"[k]}: ${this.view.label(2, band)}`);
-    const about = [shown.point.label, this.index && `${this.formula.value}, with ${bands.join(" and ")}`];
+    const about = [shown.file.label, this.index && `${this.formula.value}, with ${bands.join(" and ")}`];
     this.pictures.show(layers, `${shown.stem}_maps`, about.filter(Boolean).join(" · "));
     this.pictures.isWaiting ||= !maps.worst;
   }

@@ -1,4 +1,4 @@
-// One HTML file about one compressed file, for someone to sign. It has no script, and prints as it is.
+// The Report button's download: an HTML page about one file, with no script, to print and sign.
 
 import { make } from "../viewer/js/dom.js";
 import { numbersOf, numberText } from "./numbers.js";
@@ -12,11 +12,11 @@ th { white-space: nowrap } td, pre { overflow-wrap: anywhere } .measures td:not(
 pre { white-space: pre-wrap; background: #f3f4f6; padding: 8px } img { max-width: 100% }
 footer { display: flex; gap: 2em; margin-top: 4em } footer span { flex: 1; border-top: 1px solid }`;
 
-/** `figures` are SVG texts. */
+/** Returns the report's HTML. Each of `figures` is a pair of a description and an SVG text. */
 export function signOff({ facts, shown, pinned, analysis, finding, figures }) {
   const row = (head, ...cells) =>
     make("tr", {}, make("th", {}, head), ...cells.map((cell) => make("td", {}, cell)));
-  const files = [shown, pinned].filter(Boolean).map(({ point }) => point);
+  const files = [shown, pinned].filter(Boolean).map(({ file }) => file);
   const settings = {
     ...facts,
     Promise: shown.promise[1],
@@ -38,7 +38,7 @@ export function signOff({ facts, shown, pinned, analysis, finding, figures }) {
     make(
       "table",
       { class: "measures" },
-      pinned && row("", "This file", `Beside it: ${pinned.point.label}`, ""),
+      pinned && row("", "This file", `Beside it: ${pinned.file.label}`, ""),
       ...measures,
     ),
     make("h2", {}, "To make this file again"),

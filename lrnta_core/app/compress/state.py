@@ -1,4 +1,8 @@
-"""The compressed files that are made of some data, and the one that is being looked at."""
+"""The state of the Compress page: the files made so far, the one on screen, and the next to make.
+
+Each workspace has a `CompressState`. feed.py passes the user's commands to it, and `advance` starts
+its jobs.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -9,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.app.compress.inspection import Inspection, Inspector, Point
+from lrnta_core.app.compress.evaluation import DecodedFile, Evaluator, MeasuredFile
 from lrnta_core.app.compress.smallest import Finding, Requirement, smallest
 from lrnta_core.app.compress.targets import (
     ARGUMENTS,
-    RATES,
+    CURVE_BIT_RATES,
     WEIGHABLE,
     FileTarget,
     bounds_to_try,
@@ -35,101 +39,121 @@ from lrnta_core.method.solvers.options import one_of, parse_number
 from lrnta_core.prepare import preview
 from lrnta_core.progress import stage
 
-_MOST_FILES = 30  # beside the rungs
-_FIRST = FileTarget("size", RATES[0])
+_MOST_FILES = 30  # So many files are kept, besides those of the rate-distortion curve.
+_DEFAULT_TARGET = FileTarget("size", CURVE_BIT_RATES[0])
 
-Task = FileTarget | Requirement | None  # None measures the noise
+# What a job is for: making a file, searching for the smallest, or (None) measuring the noise.
+_Purpose = FileTarget | Requirement | None
 
 
-class Workbench(Scope):
-    """One job at a time: what is asked for, and else the next rung of the slider.
+class CompressState(Scope):
+    """The state of the Compress page for one dataset. It runs one job at a time.
 
-    The rungs are files made ahead, which draw the rate curve and from which the page estimates.
+    What the user asks for comes first. While nothing is asked for, it makes files of several sizes
+    in the background. Those draw the rate-distortion curve, and the page estimates from them.
 
     Attributes
     ----------
     original
-        What every file is measured against: the data as it was given, cropped if it is.
-    found, noise
-        Its summary (of a preview, if it is large) and each band's noise, or None at first.
-    wanted, shown, problem
-        The target last asked for, the file last made for one, and why the two differ for good.
+        The data that every file is measured against, in its original units and after any crop.
+    summary, noise
+        The data's statistics (from a preview, if it is large) and each band's noise. Both are None
+        until the first job has measured them.
+    wanted
+        The target that the user last asked for.
+    shown
+        The file on screen. It lags behind ``wanted`` while that is being made.
+    problem
+        The reason why the wanted file cannot be made, if it cannot.
     pinned
-        The file that is kept beside the one on show.
+        A file that the user keeps on screen, to compare with ``shown``.
     sought, finding
-        What the smallest file is being sought for, and what the last such search found.
+        The requirement of the running search for the smallest file, and the last search's result.
     """
 
     def __init__(self, now: Preparation, exploration: Exploration) -> None:
         super().__init__(exploration)
-        self.now, self._exploration = now, exploration
+        self.preparation, self._exploration = now, exploration
         self.original = in_original_units(now.given)
-        self.inspector = Inspector(now)
-        self.found: Summary | None = None
+        self.evaluator = Evaluator(now)
+        self.summary: Summary | None = None
         self.noise: np.ndarray | None = None
         self.wanted: FileTarget | None = None
-        self.shown: Inspection | None = None
-        self.pinned: Inspection | None = None
+        self.shown: DecodedFile | None = None
+        self.pinned: DecodedFile | None = None
         self.problem: str | None = None
         self.sought: Requirement | None = None
         self.finding: Finding | None = None
-        self._made: dict[FileTarget, Point] = {}
+        self._made: dict[FileTarget, MeasuredFile] = {}
         self._refused: set[FileTarget] = set()
         self._is_resting = False
-        self._job: tuple[Task, Job[Any]] | None = None
-        self._followed, self._linked = self.explored, self.query
+        self._job: tuple[_Purpose, Job[Any]] | None = None
+        self._followed = self.explored  # Explore's ranks when a target was last chosen.
+        self._linked = self.query  # The target that the address bar shows.
 
     @property
-    def points(self) -> list[Point]:
-        return sorted(self._made.copy().values(), key=lambda point: len(point.blob))
+    def files(self) -> list[MeasuredFile]:
+        """The files made so far, from the smallest to the largest."""
+        return sorted(self._made.copy().values(), key=lambda file: len(file.blob))
 
     @property
     def job(self) -> Job[Any] | None:
-        """The one that the user is waiting for."""
+        """The running job if the user is waiting for it, and otherwise None."""
         with self.jobs.lock:
             is_awaited = self._job and (self._job[0] in (None, self.wanted) or self.is_behind)
             return self._job[1] if self._job and is_awaited else None
 
     @property
+    def is_searching(self) -> bool:
+        """Whether the running job is a search for the smallest file."""
+        return self._job is not None and isinstance(self._job[0], Requirement)
+
+    @property
     def explored(self) -> FileTarget:
-        """The ranks that are chosen in Explore."""
+        """The target of the format and ranks that are chosen on the Explore page."""
         settings = self._exploration.settings
-        return FileTarget("ranks", settings.ranks, settings.format, self.now.key.dark)
+        return FileTarget("ranks", settings.ranks, settings.format, self.preparation.recipe.dark)
 
     def stops(self) -> dict[str, list[Any]]:
-        """For each aim, the values of a slider from the smallest file to the best."""
-        found, noise = self.found, self.noise
+        """Return the slider's values for each aim, from the smallest file to the best."""
+        summary, noise = self.summary, self.noise
+        bounds: list[float] = [0]
+        if summary and noise is not None:
+            bounds = bounds_to_try(self.original, summary, noise)
         return {
             "size": round_numbers(0.01, 8),
             "error": round_numbers(1e-4, 0.3)[::-1],
-            "bound": bounds_to_try(self.original, found, noise)
-            if found and noise is not None
-            else [0],
+            "bound": bounds,
             "noise": round_numbers(0.05, 20)[::-1],
-            "counts": counts_to_try(self.original, found) if found else [],
-            "ranks": ranks_to_try(self.now.shape, self.explored.format, self.explored.value),
+            "counts": counts_to_try(self.original, summary) if summary else [],
+            "ranks": ranks_to_try(
+                self.preparation.shape, self.explored.format, self.explored.value
+            ),
         }
 
     def with_ranks(self, ranks: list[int]) -> FileTarget:
+        """Return Explore's target with these ranks, lowered where the shape requires it."""
         explored = self.explored
-        if len(ranks) != len(explored.value):  # sent before the format was changed
+        if len(ranks) != len(explored.value):  # They were sent before the format changed.
             return explored
         asked = tuple(max(1, int(rank)) for rank in ranks)
-        return replace(explored, value=feasible_ranks(self.now.shape, explored.format, asked))
+        return replace(
+            explored, value=feasible_ranks(self.preparation.shape, explored.format, asked)
+        )
 
     def follow_explore(self) -> None:
-        """A file of ranks is made anew when Explore has other ranks, or another format."""
+        """If the target is ranks, follow a change of ranks or format on the Explore page."""
         with self.jobs.lock:
             if self.wanted and self.wanted.aim == "ranks" and self.explored != self._followed:
                 self.want(self.explored)
 
     @property
     def query(self) -> dict[str, str]:
-        """The target's part of the link."""
-        return {} if self.wanted is None or self.wanted == _FIRST else self.wanted.query
+        """The URL parameters of the wanted target, or none if that is the default."""
+        return {} if self.wanted is None or self.wanted == _DEFAULT_TARGET else self.wanted.query
 
     def follow_link(self, query: Mapping[str, str]) -> list[str]:
-        """Want the target of a link. Gives a message if that is not used as given."""
+        """Ask for the target in a URL's parameters. Return a message if it cannot be used."""
         if not query:
             return []
         aim, text, weights = (
@@ -144,7 +168,8 @@ class Workbench(Scope):
                 target = FileTarget.of_number(aim, parse_number(text), is_weighted)
             else:
                 ranks = [int(rank) for rank in re.findall(r"[0-9]{1,9}", text)]
-                if (target := self.with_ranks(ranks)).query["target"] != text:
+                target = self.with_ranks(ranks)
+                if target.query["target"] != text:
                     raise InputError(f"Give ranks that fit, such as {target.query['target']}.")
         except InputError as error:
             return [f"The link's target cannot be used, so the default is. {error}"]
@@ -152,74 +177,86 @@ class Workbench(Scope):
         return []
 
     def want(self, target: FileTarget) -> None:
+        """Ask for a file of this target, and cancel the work on any other."""
         with self.jobs.lock:
-            self.wanted, self.sought, self._followed = target, None, self.explored
-            self.problem = self._shortage(target)
-            self._turn_to(target)
+            self.wanted = target
+            self.sought = None
+            self._followed = self.explored
+            self.problem = self._memory_shortage(target)
+            self._switch_to(target)
 
     def seek(self, requirement: Requirement) -> None:
-        """Find the smallest file that meets it, and show that."""
+        """Start a search for the smallest file that meets the requirement, and then show it."""
         with self.jobs.lock:
-            self.sought, self.problem = requirement, None
-            self._turn_to(requirement)
+            self.sought = requirement
+            self.problem = None
+            self._switch_to(requirement)
 
     def pin(self, is_pinned: bool) -> None:
         self.pinned = self.shown if is_pinned else None
 
     def use_labels(self, file: File) -> None:
-        """Measure every file anew, with the classes of this map. Slow."""
-        inspector = Inspector(self.now, file)
-        inspector.fit()
+        """Start afresh with the classes of this label map. This call blocks during the fit."""
+        evaluator = Evaluator(self.preparation, file)
+        evaluator.fit()
         with self.jobs.lock:
-            self.inspector, self._made, self._refused = inspector, {}, set()
+            self.evaluator = evaluator
+            self._made = {}
+            self._refused = set()
             self.shown = self.pinned = self.sought = self.finding = self.problem = None
-            self._turn_to(None)
+            self._switch_to(None)
 
     def give_up(self) -> None:
-        """Cancel what is under way, and stay with the file on show."""
+        """Cancel the running job, and stay with the file on screen."""
         with self.jobs.lock:
-            self.wanted, self.sought = self.shown.point.target if self.shown else None, None
-            self._turn_to(None, is_resting=True)
+            self.wanted = self.shown.file.target if self.shown else None
+            self.sought = None
+            self._switch_to(None, is_resting=True)
 
     def advance(self) -> None:
+        """Start the most urgent job, unless one is running."""
         with self.jobs.lock:
             if self._job is not None or self.cancelled:
                 return
-            if self.found is None:
+            if self.summary is None:
                 if self.problem is None:
-                    self._start(None, self._measure, "Measuring the noise")
+                    self._start(None, self._measure_noise, "Measuring the noise")
             elif sought := self.sought:
                 self._start(sought, partial(self._search, sought), "Seeking the smallest file")
             elif self.wanted is not None and self.is_behind:
-                self._start(self.wanted, partial(self._inspect, self.wanted), self.wanted.label)
-            elif rung := self._next_rung():
-                self._start(rung, partial(self._inspect, rung), "")
+                self._start(self.wanted, partial(self._evaluate, self.wanted), self.wanted.label)
+            elif target := self._next_curve_target():
+                self._start(target, partial(self._evaluate, target), "")
 
     @property
     def is_behind(self) -> bool:
         """Whether the file that is wanted is still to come."""
-        shown = self.shown.point.target if self.shown else None
+        shown = self.shown.file.target if self.shown else None
         return self.problem is None and (bool(self.sought) or self.wanted not in (None, shown))
 
     @property
     def is_resting(self) -> bool:
-        """Whether no file is made unasked."""
-        return self._is_resting or self.now.large
+        """Whether background files are off, as they are after Cancel and for a large cube."""
+        return self._is_resting or self.preparation.is_on_disk
 
-    def _shortage(self, target: FileTarget) -> str | None:
+    def _memory_shortage(self, target: FileTarget) -> str | None:
         if target.aim != "ranks":
             return None
         return self._exploration.shortage(Options(target.value, format=target.format))
 
-    def _turn_to(self, task: Task, is_resting: bool = False) -> None:
+    def _switch_to(self, purpose: _Purpose, is_resting: bool = False) -> None:
+        """Cancel a job that has another purpose, unless it measures the noise, and go on."""
         self._is_resting = is_resting
-        if self._job and self._job[0] not in (None, task):
+        if self._job and self._job[0] not in (None, purpose):
             self._job[1].cancel()
         self.advance()
         self._announce()
 
     def _announce(self) -> None:
-        """The page writes the link, which is too slow for each step of a drag."""
+        """Tell the browser of a change, and update the URL once the wanted file is there.
+
+        Only a rerun of the page can write the URL, and that is too slow for each step of a drag.
+        """
         if self.query != self._linked and not self.is_behind:
             self._linked = self.query
             self.jobs.redraw()
@@ -230,66 +267,76 @@ class Workbench(Scope):
             return [self.with_ranks(ranks) for ranks in self.stops()[aim]]
         return [FileTarget.of_number(aim, value, is_weighted) for value in self.stops()[aim]]
 
-    def _rungs(self) -> list[FileTarget]:
-        wanted = self.wanted or _FIRST
-        sizes = [FileTarget.of_number("size", rate, wanted.is_weighted) for rate in RATES]
+    def _curve_targets(self) -> list[FileTarget]:
+        """Return the targets to make in the background, for the aim that is chosen."""
+        wanted = self.wanted or _DEFAULT_TARGET
+        sizes = [FileTarget.of_number("size", rate, wanted.is_weighted) for rate in CURVE_BIT_RATES]
         if wanted.aim in WEIGHABLE:
             return sizes
         own = self._targets(wanted.aim)
-        if wanted.aim == "ranks":  # high ones take too long to make unasked
-            return [*(one for one in own[:16:5] if not self._shortage(one)), *sizes]
+        if wanted.aim == "ranks":  # High ranks take too long to fit in the background.
+            return [*(one for one in own[:16:5] if not self._memory_shortage(one)), *sizes]
         return [*own[::3], *own[-1:], *sizes]
 
-    def _next_rung(self) -> FileTarget | None:
+    def _next_curve_target(self) -> FileTarget | None:
         if self.is_resting:
             return None
         return next(
-            (one for one in self._rungs() if one not in {*self._made, *self._refused}), None
+            (one for one in self._curve_targets() if one not in {*self._made, *self._refused}), None
         )
 
-    def _start(self, task: Task, work: Callable[[], Any], label: str) -> None:
-        self._job = task, Job(self, work, label, partial(self._ended, task))
+    def _start(self, purpose: _Purpose, work: Callable[[], Any], label: str) -> None:
+        self._job = purpose, Job(self, work, label, partial(self._ended, purpose))
 
-    def _ended(self, task: Task, job: Job[Any]) -> None:
+    def _ended(self, purpose: _Purpose, job: Job[Any]) -> None:
         self._job = None
         if not job.cancelled:
-            self._take(task, job)
+            self._take_result(purpose, job)
         self.advance()
         self._announce()
 
-    def _take(self, task: Task, job: Job[Any]) -> None:
-        if isinstance(task, Requirement):
-            self.sought, self.finding, self.problem = None, job.value, job.error
+    def _take_result(self, purpose: _Purpose, job: Job[Any]) -> None:
+        if isinstance(purpose, Requirement):
+            self.sought = None
+            self.finding = job.value
+            self.problem = job.error
             if job.value:
-                self.wanted = job.value.point.target
+                self.wanted = job.value.file.target
         elif job.error:
-            if task:
-                self._refused.add(task)  # a small or masked tensor has a floor
-            is_last_hope = task and not (self._made or self.wanted or self._next_rung())
-            if task in (None, self.wanted) or is_last_hope:
-                self.problem = job.error.replace("max_error", "Bound")  # as the page labels it
-        elif task and self.wanted in (None, task):
-            self.wanted, self.shown = task, job.value
+            if purpose:
+                self._refused.add(purpose)  # A small or masked tensor has a least file size.
+            # If no first file can be made at all, the page must say why.
+            is_last_hope = purpose and not (self._made or self.wanted or self._next_curve_target())
+            if purpose in (None, self.wanted) or is_last_hope:
+                self.problem = job.error.replace(
+                    "max_error", "Bound"
+                )  # That is the control's label.
+        elif purpose and self.wanted in (None, purpose):
+            self.wanted = purpose
+            self.shown = job.value
 
-    def _measure(self) -> None:
+    def _measure_noise(self) -> None:
         self.noise = band_noise(self.original)
-        self.found = summarise(preview(self.original) if self.now.large else self.original)
+        self.summary = summarise(
+            preview(self.original) if self.preparation.is_on_disk else self.original
+        )
 
-    def _inspect(self, target: FileTarget) -> Inspection:
-        made, inspector = self._made, self.inspector  # new labels replace both
-        inspection = inspector.inspect(target, made.get(target))
-        kept = (*self._rungs(), self.explored, target)
+    def _evaluate(self, target: FileTarget) -> DecodedFile:
+        """Make and measure a file, keep it, and drop the oldest files if there are too many."""
+        made, evaluator = self._made, self.evaluator  # New labels may replace both meanwhile.
+        decoded = evaluator.evaluate(target, made.get(target))
+        kept = (*self._curve_targets(), self.explored, target)
         with self.jobs.lock:
-            made[target] = inspection.point
+            made[target] = decoded.file
             for old in [one for one in made if one not in kept][:-_MOST_FILES]:
                 del made[old]
-        return inspection
+        return decoded
 
     def _search(self, requirement: Requirement) -> Finding:
-        def make(target: FileTarget, tried: int) -> Point | None:
+        def make(target: FileTarget, tried: int) -> MeasuredFile | None:
             with suppress(InputError), stage(f"File {tried + 1}, {target.label}", 0, 1):
-                return self._made.get(target) or self._inspect(target).point
+                return self._made.get(target) or self._evaluate(target).file
             return None
 
         kinds = ("size", True), ("size", False), ("noise", False), ("bound", False)
-        return smallest(requirement, [self._targets(*kind) for kind in kinds], make, self.points)
+        return smallest(requirement, [self._targets(*kind) for kind in kinds], make, self.files)

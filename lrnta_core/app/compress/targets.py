@@ -1,4 +1,4 @@
-"""What a compressed file can be asked to meet."""
+"""The targets that a compressed file can be asked to meet, and the slider's values for each."""
 
 import math
 import re
@@ -16,8 +16,9 @@ from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.labels import ranks_label
 from lrnta_core.scenes.codec import compress
 
-# In the order computed, so that the most useful comes first.
-RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 0.01, 2.0, 4.0)
+# The bits per sample of the files that are made in the background, the most useful first.
+CURVE_BIT_RATES = (0.25, 0.05, 1.0, 0.1, 0.5, 0.02, 0.01, 2.0, 4.0)
+# For each aim that the page offers, the argument of `compress` that takes its value.
 ARGUMENTS = {
     "size": "bits_per_sample",
     "error": "relative_error",
@@ -26,7 +27,7 @@ ARGUMENTS = {
     "counts": "max_error",
     "ranks": "ranks",
 }
-WEIGHABLE = ("size", "error")
+WEIGHABLE = ("size", "error")  # Only these aims can have noise weights.
 LINK_NAMES = ("aim", "target", "weights")
 _LABELS = {"size": "{} bits per sample", "error": "Error of at most {}"}
 _LABELS |= dict.fromkeys(("bound", "noise", "counts"), "Every sample within {}")
@@ -35,10 +36,13 @@ _LEADING_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 @dataclass(frozen=True)
 class FileTarget:
-    """An ``aim`` of ARGUMENTS, and its value. "noise" and "counts" are bounds in those units.
+    """What a file is asked to meet: an ``aim`` from ARGUMENTS, and its ``value``.
 
-    Only ranks are of the data less its ``dark`` percentile, as in Explore. That clips, so a promise
-    about the error must be on the data as it was given.
+    The aims "bound", "noise" and "counts" all limit each sample's error: in the data's units, in
+    multiples of its band's noise, and in stored counts.
+
+    ``format`` and ``dark`` apply only to ranks, which are fitted after dark subtraction as on the
+    Explore page. Dark subtraction clips, so every other aim works on the data as it was given.
     """
 
     aim: str
@@ -49,6 +53,7 @@ class FileTarget:
 
     @classmethod
     def of_number(cls, aim: str, value: Any, is_weighted: bool = False) -> "FileTarget":
+        """Check a number from the user, and return its target. A bound of 0 means lossless."""
         is_number = isinstance(value, int | float) and math.isfinite(value)
         if aim not in ARGUMENTS or aim == "ranks" or not is_number or value < 0:
             raise InputError("Give a number, and no negative one.")
@@ -63,11 +68,16 @@ class FileTarget:
 
     @property
     def keywords(self) -> dict[str, Any]:
+        """The arguments of `compress` for this target."""
         if self.aim == "ranks":
             return {"ranks": self.value, "format": self.format}
-        value = f"{self.value}{self.aim}" if self.aim in ("noise", "counts") else self.value
+        value = self.value
+        if self.aim == "noise" and value == 1:
+            value = "noise"
+        elif self.aim in ("noise", "counts"):
+            value = f"{value}{self.aim}"
         weights = {"weights": "noise"} if self.is_weighted else {}
-        return {ARGUMENTS[self.aim]: "noise" if value == "1noise" else value} | weights
+        return {ARGUMENTS[self.aim]: value} | weights
 
     def compress(self, data: Dataset) -> bytes:
         data = in_original_units(data) if self.is_bound else data
@@ -80,51 +90,61 @@ class FileTarget:
             return f"Strict {ranks_label(self.value, self.format)}"
         presets = {("bound", 0): "Lossless", ("noise", 1): "Within the noise"}
         words = presets.get((self.aim, self.value)) or _LABELS[self.aim].format(self.amount)
-        return words + " with noise weights" * self.is_weighted
+        return f"{words} with noise weights" if self.is_weighted else words
 
     @property
     def amount(self) -> str:
-        """The value, with a bound's unit."""
+        """The value as text, with its unit if it is a bound."""
         counts = " count" if self.value == 1 else " counts"
         unit = {"noise": " × its band's noise", "counts": counts}.get(self.aim, "")
         return f"{self.value:.15g}{unit}"
 
     @property
     def query(self) -> dict[str, str]:
-        """As a link has it."""
+        """The URL parameters for this target."""
         value = "-".join(map(str, self.value)) if self.aim == "ranks" else f"{self.value:.15g}"
-        return {"aim": self.aim, "target": value} | (
-            {"weights": "noise"} if self.is_weighted else {}
-        )
+        query = {"aim": self.aim, "target": value}
+        if self.is_weighted:
+            query["weights"] = "noise"
+        return query
 
     @property
     def slug(self) -> str:
+        """The label in a form that suits a file name."""
         words = self.label.lower().replace(", ", "x").replace("its band's ", "")
         return re.sub(r"[^\w.]+", "_", words).strip("_")
 
     @property
     def flags(self) -> list[str]:
+        """The flags of ``lrnta compress`` for this target."""
         if self.aim == "ranks":
             dark = [] if self.dark is None else ["--subtract-dark", str(self.dark)]
             return ["--ranks", ",".join(map(str, self.value)), "--format", self.format, *dark]
-        pairs = (
-            (f"--{name.replace('_', '-')}", str(value)) for name, value in self.keywords.items()
-        )
-        return ["--lossless"] if self == LOSSLESS else [word for pair in pairs for word in pair]
+        if self == LOSSLESS:
+            return ["--lossless"]
+        flags = []
+        for name, value in self.keywords.items():
+            flags += [f"--{name.replace('_', '-')}", str(value)]
+        return flags
 
 
 LOSSLESS = FileTarget("bound", 0)
 
 
 def round_numbers(low: float, high: float) -> list[float]:
+    """Return the round numbers from ``low`` to ``high``, ten for each power of ten."""
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     numbers = (float(f"{digits}e{power}") for power in powers for digits in _LEADING_DIGITS)
     return [number for number in numbers if low <= number <= high]
 
 
-def bounds_to_try(data: Dataset, found: Summary, noise: np.ndarray) -> list[float]:
-    """From a tenth of the range down to a count, or to well below the noise, and then lossless."""
-    if not 1e-290 < (span := found.maximum - found.minimum) < 1e300:
+def bounds_to_try(data: Dataset, summary: Summary, noise: np.ndarray) -> list[float]:
+    """Return the slider's bounds in the data's units, which end with 0 for lossless.
+
+    They fall from a tenth of the data's range to one count, or to well below the noise.
+    """
+    span = summary.maximum - summary.minimum
+    if not 1e-290 < span < 1e300:  # Beyond these, the stops would underflow or overflow.
         return [0]
     low = max(float(np.median(noise)) / 20, span * 1e-7)
     if data.packing and "int" in data.packing.dtype and not data.packing.is_scaled:
@@ -132,12 +152,12 @@ def bounds_to_try(data: Dataset, found: Summary, noise: np.ndarray) -> list[floa
     return [*round_numbers(min(low, span / 100), span / 10)[::-1], 0]
 
 
-def counts_to_try(data: Dataset, found: Summary) -> list[float]:
-    """None, unless the source stores whole numbers."""
+def counts_to_try(data: Dataset, summary: Summary) -> list[float]:
+    """Return the slider's bounds in stored counts, or none if the source stores no integers."""
     if not (data.packing and "int" in data.packing.dtype):
         return []
     count = float(np.max(np.abs(data.packing.scale)))
-    return _whole_bounds((found.maximum - found.minimum) / count)
+    return _whole_bounds((summary.maximum - summary.minimum) / count)
 
 
 def _whole_bounds(span: float) -> list[float]:
@@ -147,7 +167,7 @@ def _whole_bounds(span: float) -> list[float]:
 def ranks_to_try(
     shape: tuple[int, ...], format: str, ranks: tuple[int, ...]
 ) -> list[tuple[int, ...]]:
-    """These ranks, from an eighth of them to three times them."""
+    """Return the slider's ranks, from an eighth of these ranks to three times them."""
     factors = [2 ** (k / 5) for k in range(-15, 9)]
     scaled = (tuple(max(1, round(rank * factor)) for rank in ranks) for factor in factors)
     return list(dict.fromkeys(feasible_ranks(shape, format, some) for some in scaled))

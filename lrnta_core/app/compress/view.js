@@ -1,10 +1,10 @@
-// The Compress page: one slider, the picture before and after, and what the file does to the science.
+// Draws the Compress page from the news of feed.py: the controls, and what the chosen file has lost.
 
 import { button, make, menu, setText, significant } from "../viewer/js/dom.js";
 import { save } from "../viewer/js/saving.js";
 import { Spectrum } from "../viewer/js/spectrum.js";
 import { View } from "../viewer/js/view.js";
-import { ErrorCurves, RateCurve } from "./curves.js";
+import { ErrorCurves, RateDistortionCurve } from "./curves.js";
 import { estimate } from "./estimate.js";
 import { FileNumbers } from "./numbers.js";
 import { FilePictures } from "./pictures.js";
@@ -12,10 +12,10 @@ import { QualitySlider } from "./quality.js";
 import { ScienceMaps } from "./science-maps.js";
 import { signOff } from "./sign-off.js";
 
-const STILL = 250; // milliseconds
-const CLOSE_UP = 24; // pixels across, around one of the worst
+const STILL = 250; // After so many milliseconds, the band counts as no longer moving.
+const CLOSE_UP = 24; // So many pixels across are shown around one of the worst pixels.
 
-export class WorkbenchView extends View {
+export class CompressView extends View {
   known() {
     return { shown: this.shown?.id };
   }
@@ -49,29 +49,29 @@ export class WorkbenchView extends View {
       index && ((cube) => this.maps.indexOf(cube)),
     );
     this.spectrum = new Spectrum(view);
-    this.rate = new RateCurve(act, this.redraw);
+    this.rate = new RateDistortionCurve(act, this.redraw);
     this.errors = new ErrorCurves(view);
     this.worst = make("div", { class: "lr-group lr-worst" });
     const field = (...parts) => this.pictures.viewControls.field(...parts);
     this.maps = new ScienceMaps(view, original, index, field);
     this.recipes = make("div", { class: "lr-commands" });
-    const files = [this.cancel, this.download, this.report, this.exports];
+    const buttons = [this.cancel, this.download, this.report, this.exports];
     const curves = make("div", { class: "lr-body" }, this.rate.element, this.errors.bands.element);
     const overlays = make("div", { class: "lr-overlays" }, this.spectrum.element, this.errors.pixel.element);
-    // What has no estimate, and so is of the last real file.
+    // These parts cannot be estimated, so they show the last real file until the next one comes.
     this.details = [this.errors.bands.element, this.worst, overlays, this.maps.element, this.recipes];
     this.results = make(
       "div",
       { class: "lr-body" },
       this.numbers.element,
       make("div", { class: "lr-tools" }, this.pin, this.pictures.chooser, this.pictures.controls),
-      make("div", { class: "lr-bench" }, this.pictures.element, curves),
+      make("div", { class: "lr-compress" }, this.pictures.element, curves),
       this.classes,
       ...this.details.slice(1),
     );
     this.body.replaceChildren(
       this.quality.element,
-      make("div", { class: "lr-tools" }, this.status, make("span", { class: "lr-group" }, ...files)),
+      make("div", { class: "lr-tools" }, this.status, make("span", { class: "lr-group" }, ...buttons)),
       this.results,
     );
   }
@@ -120,7 +120,7 @@ export class WorkbenchView extends View {
         setText(this.notice, "Nothing was saved, as that file was not made.");
       else {
         const measured = kind === "report" && this.measured();
-        const answer = await this.channel.ask({ ask: "download", kind, point: this.shown.point.id });
+        const answer = await this.channel.ask({ ask: "download", kind, file: this.shown.file.id });
         if (answer.name) save(answer.contents ?? signOff({ ...measured, facts: answer.facts }), answer.name);
         else setText(this.notice, answer.failure ?? "Nothing was saved, as the file changed. Try again.");
       }
@@ -129,7 +129,7 @@ export class WorkbenchView extends View {
     this.redraw();
   }
 
-  /** What a report takes from the screen. */
+  /** Returns the files, measures and figures on screen, for a report. */
   measured() {
     const { shown, pinned, news } = this;
     const figures = [
@@ -171,17 +171,17 @@ export class WorkbenchView extends View {
     const { shown, pinned, news, original, pictures } = this;
     const { target } = this.quality;
     const isEstimate = Boolean(shown) && !news.isSeeking && (this.quality.underWay > 0 || news.isBehind);
-    const { nearest, numbers } = estimate(news.points, target);
-    // A plane of a cube on disk takes as long as decoding all of it.
-    const glanced = news.isLarge || !shown ? [] : nearest;
-    const isAtHand = (point) => point.id === shown.point.id || pictures.has(point);
-    this.near = isEstimate ? (glanced.find(isAtHand) ?? shown.point) : undefined;
+    const { nearest, numbers } = estimate(news.files, target);
+    // A cube on disk gets no previews, because one plane takes as long to decode as all of it.
+    const previews = news.isLarge || !shown ? [] : nearest;
+    const isAtHand = (file) => file.id === shown.file.id || pictures.has(file);
+    this.near = isEstimate ? (previews.find(isAtHand) ?? shown.file) : undefined;
     this.drawControls();
     this.results.hidden = !shown;
     if (!shown) return;
-    pictures.compare(shown, this.near && (this.near.id === shown.point.id ? shown : this.near), pinned);
+    pictures.compare(shown, this.near && (this.near.id === shown.file.id ? shown : this.near), pinned);
     const chosen = [pictures.choice.value, this.rate.measure.value];
-    this.numbers.show(isEstimate ? numbers : shown.point.numbers, isEstimate, pinned?.point.numbers, chosen);
+    this.numbers.show(isEstimate ? numbers : shown.file.numbers, isEstimate, pinned?.file.numbers, chosen);
     setText(this.classes, news.analysis.classes);
     for (const part of this.details) part.classList.toggle("lr-waiting", isEstimate);
     this.maps.show(shown, shown.cube);
@@ -191,12 +191,12 @@ export class WorkbenchView extends View {
     ];
     this.spectrum.show(spectra, shown.stem);
     this.errors.show(shown, original, shown.cube);
-    this.rate.show(news.points, shown, this.scene.stem);
-    this.fetchAhead(glanced);
+    this.rate.show(news.files, shown, this.display.stem);
+    this.fetchAhead(previews);
   }
 
-  /** The next file's picture, once the band has stopped moving. */
-  fetchAhead(points) {
+  /** Fetches these files' pictures in advance, once the band has stopped moving. */
+  fetchAhead(files) {
     const place = JSON.stringify(this.pictures.through());
     if (place !== this.place) {
       clearTimeout(this.moving);
@@ -206,10 +206,10 @@ export class WorkbenchView extends View {
       }, STILL);
     }
     this.place = place;
-    this.isReady = !this.moving && points.every((point) => this.pictures.has(point, true));
+    this.isReady = !this.moving && files.every((file) => this.pictures.has(file, true));
   }
 
-  /** Whether the controls ask for another file than the one on show, which is then not promised. */
+  /** Whether the controls ask for a file other than the one on screen. */
   get isAhead() {
     return this.commands.answered < this.commands.sent || this.news.isBehind;
   }
@@ -217,7 +217,7 @@ export class WorkbenchView extends View {
   drawControls() {
     const { shown } = this;
     const { busy, problem } = this.news;
-    const [kind, text] = this.standing();
+    const [kind, text] = this.statusLine();
     this.status.dataset.kind = kind;
     setText(this.status, text);
     this.cancel.classList.toggle("lr-slow", Boolean(busy && this.news.isBehind));
@@ -228,10 +228,11 @@ export class WorkbenchView extends View {
     this.pin.setAttribute("aria-pressed", Boolean(this.pinned));
   }
 
-  standing() {
+  /** Returns the kind and the text of the status line. */
+  statusLine() {
     const { shown, news } = this;
     const meanwhile = this.near ? ` Meanwhile an estimate (≈), with the picture of: ${this.near.label}.` : "";
-    const still = meanwhile || (shown ? ` Shown: ${shown.point.label}.` : "");
+    const still = meanwhile || (shown ? ` Shown: ${shown.file.label}.` : "");
     if (this.isFetching) return ["info", `${news.busy ?? "Preparing the file…"} The download will follow.`];
     if (news.problem && !this.isAhead) return ["error", news.problem + still];
     if (news.busy) return ["info", news.busy + still];

@@ -1,4 +1,4 @@
-"""The singular values of a tensor's modes, and the spread of errors over seeds."""
+"""The Data page's chart of singular values, and the Compare page's chart of errors by seed."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,8 +7,8 @@ import numpy as np
 from lrnta_core.app.viewer.chart import Chart, Series, rectangle, style
 
 
-def singular_values(modes: Mapping[str, np.ndarray]) -> Chart:
-    """Each unfolding's singular values over its largest."""
+def mode_singular_values(modes: Mapping[str, np.ndarray]) -> Chart:
+    """Plot each unfolding's singular values, divided by its largest."""
     series = [
         Series(range(1, len(values) + 1), values / (values[0] or 1.0), name, *style(number))
         for number, (name, values) in enumerate(modes.items())

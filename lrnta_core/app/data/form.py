@@ -13,11 +13,11 @@ from lrnta_core.app.session.recipe import (
     BUILT_IN,
     BuiltIn,
     File,
+    IndexPair,
     Recipe,
-    Span,
     bands_text,
     numbers_text,
-    parse_numbers,
+    parse_no_data,
 )
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell.components import upload_field
@@ -34,12 +34,12 @@ GENERATOR_HELP = {
 
 
 def data_form(visitor: Visitor) -> None:
-    """It shows what was asked for last, which may still be loading."""
-    wanted = visitor.wanted  # read first: a load that ends between the two must not be missed
-    now = visitor.workspace.now
-    recipe = wanted or now.key
+    """Draw the sidebar. It shows the data that was asked for last, which may still be loading."""
+    wanted = visitor.wanted  # Read this first, or a load that ends just now would be missed.
+    now = visitor.workspace.preparation
+    recipe = wanted or now.recipe
     _source_form(visitor, recipe.source)
-    if recipe.source == now.key.source and not now.in_factors:
+    if recipe.source == now.recipe.source and not now.in_factors:
         if isinstance(recipe.source, File) and now.raw.origin is not None:
             _reading_form(visitor, recipe.source, now.raw.origin)
         if not is_band_axis_open(now.raw):
@@ -68,9 +68,12 @@ def _source_form(visitor: Visitor, source: BuiltIn | File) -> None:
         assert isinstance(source, BuiltIn)
         _generator_form(visitor, source)
         return
-    upload_field("data") if kind == "upload" else path_field(visitor)
-    if (last := visitor.last_file) not in (None, source):
-        assert last is not None
+    if kind == "upload":
+        upload_field("data")
+    else:
+        path_field(visitor)
+    last = visitor.last_file
+    if last is not None and last != source:
         label = f"Back to {plain(last.name)}"
         st.button(label, icon=":material/undo:", on_click=_back_to_the_file, args=(visitor,))
 
@@ -87,6 +90,8 @@ def _choose_kind(visitor: Visitor, kind: str) -> None:
 
 
 def _generator_form(visitor: Visitor, source: BuiltIn) -> None:
+    """Draw the fields of a built-in tensor, such as its size."""
+
     def change(name: str, value: int) -> None:
         changed = replace(source, **{name: value})  # type: ignore[arg-type]
         changed.check()
@@ -105,7 +110,8 @@ def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:
         def change(value: Any) -> None:
             visitor.reread(**{"variable": origin.variable, "band_axis": None, field: value})
 
-        if len(options) > 1 and (value := getattr(origin, field)) in options:
+        value = getattr(origin, field)
+        if len(options) > 1 and value in options:
             label += " (a guess)" if field in origin.guessed else ""
             binding = bound(f"{field} {source.fingerprint} {origin.shape}", value, change)
             st.selectbox(label, options, options.index(value), show, help=help, **binding)
@@ -126,20 +132,22 @@ def _reading_form(visitor: Visitor, source: File, origin: Origin) -> None:
         help="Stored values that mark no-data though the file does not say so: -9999, say. "
         "Type lowest or highest for that value of each band. With nan, no other number is taken "
         "for no-data.",
-        **bound("No-data value", text, lambda text: visitor.reread(no_data=parse_numbers(text))),
+        **bound("No-data value", text, lambda text: visitor.reread(no_data=parse_no_data(text))),
     )
 
 
 def _preparation_form(visitor: Visitor, old: Recipe, shape: tuple[int, ...], image: bool) -> None:
     def change(name: str, value: Any) -> None:
-        recipe = visitor.wanted or visitor.workspace.now.key
+        recipe = visitor.wanted or visitor.workspace.preparation.recipe
         if recipe.source == source:
             visitor.prepare(replace(recipe, **{name: value}))
 
     source = old.source
     st.subheader("Prepare", anchor=False)
-    _span("Rows" if image else "Mode 1", shape[0], old.rows, partial(change, "rows"))
-    _span("Columns" if image else "Mode 2", shape[1], old.columns, partial(change, "columns"))
+    _crop_slider("Rows" if image else "Mode 1", shape[0], old.rows, partial(change, "rows"))
+    _crop_slider(
+        "Columns" if image else "Mode 2", shape[1], old.columns, partial(change, "columns")
+    )
     if len(shape) > 2:
         text = bands_text(old.bands)
         st.text_input(
@@ -165,7 +173,7 @@ def _preparation_form(visitor: Visitor, old: Recipe, shape: tuple[int, ...], ima
     st.toggle("Scale to a maximum of 1", old.scale, help=help, **binding)
 
 
-def _span(label: str, size: int, old: Span | None, change: Any) -> None:
+def _crop_slider(label: str, size: int, old: IndexPair | None, change: Any) -> None:
     def crop(ends: tuple[int, int]) -> None:
         change(None if ends == (0, size - 1) else (ends[0], ends[1] + 1))
 

@@ -1,4 +1,4 @@
-"""Opening a file by its path on the server."""
+"""The Data page's field for opening a file by its path, and the rule for when it is offered."""
 
 import ipaddress
 import os
@@ -11,10 +11,12 @@ from lrnta_core.app.session.visitor import Visitor
 
 
 def local_paths_allowed() -> bool:
-    """A path reads whatever the server can, so it is for a server that was started for oneself.
+    """Return whether visitors may open files by path, and so read whatever the server can.
 
-    No request can show that: behind a proxy, everybody looks local. A Host other than localhost
-    does show the opposite, as when a web page has pointed its own name at this computer.
+    LRNTA_ALLOW_PATHS decides, if it is set. Otherwise the server must have been started on a
+    desktop, and listen only on a loopback address. A request cannot prove that its visitor is
+    local, because behind a proxy everybody looks local. But a Host other than localhost proves the
+    opposite, as when a web page has pointed its own name at this computer.
     """
     if (asked := os.environ.get("LRNTA_ALLOW_PATHS")) is not None:
         return asked == "1"
@@ -33,7 +35,8 @@ def is_loopback(address: str | None) -> bool:
 def path_field(visitor: Visitor) -> None:
     def open_path() -> None:
         # File managers copy a path with quotes around it.
-        if (text := st.session_state["path text"].strip().strip("\"'")) and local_paths_allowed():
+        text = st.session_state["path text"].strip().strip("\"'")
+        if text and local_paths_allowed():
             visitor.open_file(File(os.path.abspath(os.path.expanduser(text))))
 
     with st.form("path", border=False):

@@ -1,4 +1,8 @@
-"""What a file leaves open and only its user can settle, each with a button for an answer."""
+"""Asks the user for a file's band axis or no-data value, where the file leaves that in doubt.
+
+shell/frame.py asks on every page that uses the data. Each answer is a button that reads the file
+again.
+"""
 
 import math
 from typing import Any
@@ -14,16 +18,16 @@ from lrnta_core.text import shape_text
 
 
 def ask_what_is_open(visitor: Visitor) -> bool:
-    """Return whether anything is."""
+    """Show the first unanswered question, and return whether there is one."""
     workspace = visitor.workspace
-    now, source = workspace.now, workspace.now.key.source
+    now, source = workspace.preparation, workspace.preparation.recipe.source
     if not isinstance(source, File):
         return False
     if is_band_axis_open(now.raw):
         assert now.raw.origin is not None
         _ask_band_axis(visitor, now.raw.origin)
         return True
-    if not now.large:
+    if not now.is_on_disk:
         workspace.summary.start()
     if (found := workspace.summary.value) and found.fill is not None:
         _ask_no_data(visitor, source, found.fill)

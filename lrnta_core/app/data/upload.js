@@ -1,10 +1,11 @@
-// The upload field. Each choice of files stands alone, and goes on if the page is left.
+// The upload field. A new choice of files replaces the last, and an upload outlasts a change of page.
 
 import { make, setText } from "../viewer/js/dom.js";
 
 const KINDS = "ENVI (header and data), GeoTIFF, NetCDF, HDF5, MATLAB, .npy, CSV, pictures, .lrnta, or a zip";
 const underWay = new Map();
 
+/** Returns a field that posts to `url/place`. `limit` is in MB, and `token()` gives the visitor's secret. */
 export function uploadField(place, limit, url, token) {
   const message = make("div", { class: "lr-notice", role: "alert" });
   const bar = make("progress", { hidden: true });
@@ -39,7 +40,7 @@ export function uploadField(place, limit, url, token) {
   const input = make("input", { type: "file", multiple: true, "aria-label": "Upload" });
   input.addEventListener("change", () => {
     send([...input.files]);
-    input.value = ""; // or the same file could not be chosen twice
+    input.value = ""; // Otherwise the same file could not be chosen twice.
   });
   const zone = make(
     "label",

@@ -1,4 +1,4 @@
-"""A visitor's uploads. Each stands alone, and one that is overtaken is dropped."""
+"""Keeps track of a visitor's uploads, which shell/routes.py receives."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,7 +11,10 @@ from lrnta_core.scenes.io import Upload
 
 
 class Uploads:
-    """``under_way`` has the name and the scope of what is being sent to "data" or "paper"."""
+    """A visitor's uploads. A new upload cancels any that is still under way to the same place.
+
+    ``under_way`` maps a place ("data", "paper" or "labels") to the name and scope of its upload.
+    """
 
     def __init__(self, jobs: Jobs) -> None:
         self.under_way: dict[str, tuple[str, Scope]] = {}
@@ -20,9 +23,11 @@ class Uploads:
 
     @contextmanager
     def sending(self, place: str, name: str) -> Iterator[Scope]:
+        """Register an upload while it lasts. Its scope is cancelled if another replaces it."""
         with self._jobs.lock:
             self.abandon(place)
-            self.under_way[place] = name, (scope := Scope(self._jobs))
+            scope = Scope(self._jobs)
+            self.under_way[place] = (name, scope)
         try:
             yield scope
         finally:
@@ -36,7 +41,11 @@ class Uploads:
         self._jobs.redraw()
 
     def receive(self, files: Sequence[tuple[str, IO[bytes]]], after_refusal: bool) -> File:
-        """An ENVI pair may come in two halves, of which the first alone was refused."""
+        """Store the uploaded files, and return them as one source.
+
+        An ENVI header and its data may be uploaded one after the other. If the first was refused,
+        the second is joined with it.
+        """
         last = self._last
         if after_refusal and last and len(files) == len(last.names) == 1:
             with last.path.open("rb") as half:
@@ -48,6 +57,7 @@ class Uploads:
 
 
 def _are_a_pair(*names: str) -> bool:
+    """Return whether two names are those of an ENVI header and its data, in either order."""
     header, data = sorted((PurePath(n.lower()) for n in names), key=lambda p: p.suffix != ".hdr")
     is_raw = data.suffix in ("", ".img", ".raw", ".dat", ".bsq", ".bil", ".bip")
     return header.suffix == ".hdr" and is_raw and header.stem in (data.stem, data.name)

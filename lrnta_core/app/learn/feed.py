@@ -1,4 +1,4 @@
-"""The feed of the lecture's race."""
+"""Sends the race's progress to view.js, and passes its buttons' commands to the `Race`."""
 
 from lrnta_core.app.learn.race import ITERATIONS, Race, Racer
 from lrnta_core.app.viewer.feed import Feed, Message
@@ -12,9 +12,8 @@ class RaceFeed(Feed):
     def ask_news(self, _: Message) -> Message:
         race = self._race
         with race.jobs.lock:
-            state = "paused" if race.is_paused else "running"
             return {
-                "state": "ready" if not race.job else "finished" if race.job.done else state,
+                "state": race.state,
                 "error": race.job and race.job.error,
                 "isSlow": race.is_slow,
                 "size": race.size,
@@ -41,7 +40,7 @@ def _described(racer: Racer) -> Message:
     total = sum(racer.spent.values()) or 1
     lines = [
         {
-            "text": "   " * depth + PSEUDOCODE[line[0]][line[1]].replace("_d", "₃"),  # of a cube
+            "text": "   " * depth + PSEUDOCODE[line[0]][line[1]].replace("_d", "₃"),  # Here d is 3.
             "share": racer.spent.get(line, 0) / total,
             "isRunning": line == racer.line,
         }

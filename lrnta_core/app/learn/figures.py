@@ -15,8 +15,8 @@ from lrnta_core.app.viewer.chart import (
     Chart,
     Label,
     Series,
-    band,
     rectangle,
+    shaded_band,
     style,
 )
 from lrnta_core.method.sketches import Sketch
@@ -37,14 +37,14 @@ def slices(tensor: np.ndarray, axis: int) -> Chart:
     return _cells(f"The tensor, {shape_text(tensor.shape)}, as its front and back slices", cells)
 
 
-def unfolded(tensor: np.ndarray, axis: int) -> Chart:
+def unfolding_cells(tensor: np.ndarray, axis: int) -> Chart:
     matrix = unfold(tensor, axis)
     cells = [(j, i, i, x) for (i, j), x in np.ndenumerate(matrix)]
     return _cells(f"Its mode-{axis + 1} unfolding, {shape_text(matrix.shape)}", cells)
 
 
 def _cells(title: str, cells: Sequence[tuple[int, int, int, int]]) -> Chart:
-    """Each has its column, its row, the number of its colour, and its entry."""
+    """Draw a grid. Each cell is given as its column, row, colour number and entry."""
     areas = [
         rectangle([x - 0.47, x + 0.47], [y - 0.46, y + 0.46], style(colour)[0], 0.4)
         for x, y, colour, _ in cells
@@ -143,7 +143,7 @@ def sketch_errors(sketches: Mapping[int, Sketch], at: int, along: str) -> Chart:
     """The median over seeds, in a band of all of them, and the seed whose picture is shown."""
     x, errors = list(sketches), np.array([lesson.excess_errors(s) for s in sketches.values()])
     series = [
-        band(x, errors.min(axis=1), errors.max(axis=1), BLUE),
+        shaded_band(x, errors.min(axis=1), errors.max(axis=1), BLUE),
         Series(x, np.median(errors, axis=1), f"Median and range of {len(lesson.SEEDS)} seeds"),
         Series([at], [errors[x.index(at), 0]], "The picture", RED, size=12, dots=True),
     ]

@@ -17,7 +17,7 @@ from lrnta_core.method.sketches import HMT, Sketch, Tropp
 
 PROJECTIONS = 30
 ORDERS = range(2, 9)
-SIZES = (32, 64, 128, 256, 512, 1024, 2048)
+COST_SIZES = (32, 64, 128, 256, 512, 1024, 2048)
 WIDTHS = {k: HMT(0, k) for k in range(10, 41, 2)}
 POWERS = {p: HMT(p, 10) for p in range(5)}
 HEIGHTS = {l: Tropp(20, l) for l in range(20, 101, 5)}
@@ -25,7 +25,7 @@ HEIGHTS = {l: Tropp(20, l) for l in range(20, 101, 5)}
 
 @dataclass(frozen=True)
 class Slider:
-    name: str  # in a link
+    name: str  # Its parameter's name in the URL.
     label: str
     values: Sequence[int]
     start: int
@@ -33,7 +33,10 @@ class Slider:
 
 @dataclass(frozen=True)
 class Shown:
-    """Pictures in a row, above rows of charts. The picture titled `signed` is shown about zero."""
+    """What a step shows for one slider value: numbers, and a row of pictures above rows of charts.
+
+    The picture whose title is `signed` gets a colour scale that is centred on zero.
+    """
 
     numbers: Mapping[str, int | str]
     charts: Sequence[Mapping[str, Chart]] = ()
@@ -42,12 +45,14 @@ class Shown:
 
 
 @dataclass(frozen=True)
-class Step:
+class LectureStep:
+    """One slide. ``show`` takes the slider's value, and ``notice`` says what to look for."""
+
     title: str
     text: str
     slider: Slider
     notice: str
-    show: Callable[[int], Shown] | None  # None for the race, which is live
+    show: Callable[[int], Shown] | None  # This is None for the race, which the browser draws.
 
 
 def _unfolding(mode: int) -> Shown:
@@ -57,20 +62,20 @@ def _unfolding(mode: int) -> Shown:
         {"Rows": rows, "Columns": tensor.size // rows},
         [
             {"slices": plots.slices(tensor, mode - 1)},
-            {"unfolded": plots.unfolded(tensor, mode - 1)},
+            {"unfolded": plots.unfolding_cells(tensor, mode - 1)},
         ],
     )
 
 
 def _truncation(rank: int) -> Shown:
-    original = lesson.band()
+    original = lesson.example_band()
     found = lesson.truncated(original, rank)
     return Shown(
         {
             "Relative error": f"{lesson.relative_error(found, original):.4f}",
             "‖dropped σ‖ ÷ ‖all σ‖": f"{lesson.dropped_share(rank):.4f}",
         },
-        [{"values": plots.kept_values(lesson.singular_values()[:100], rank)}],
+        [{"values": plots.kept_values(lesson.band_singular_values()[:100], rank)}],
         {"Farmland from the air": original, f"Rank {rank}": found},
     )
 
@@ -80,7 +85,7 @@ def _sthosvd(modes: int) -> Shown:
     return Shown(
         {"Entries in the core": f"{math.prod(shape):,}", "Relative error": f"{error:.3f}"},
         [{"core": plots.core(lesson.cube().shape, shape)}],
-        {"One band of the cube": lesson.band(), "Rebuilt from the core": found},
+        {"One band of the cube": lesson.example_band(), "Rebuilt from the core": found},
     )
 
 
@@ -97,7 +102,8 @@ def _formats(order: int) -> Shown:
 
 
 def _negatives(rank: int) -> Shown:
-    original, last = lesson.night_sky(), f"Term {rank}: blue +, red −"
+    original = lesson.night_sky()
+    last = f"Term {rank}: blue +, red −"
     found, term = lesson.first_terms(original, rank)
     return Shown(
         {"Negative entries": f"{found.negatives:,}", "Lowest entry": f"{found.values.min():.2g}"},
@@ -108,7 +114,12 @@ def _negatives(rank: int) -> Shown:
 
 def _projections(at: int) -> Shown:
     steps = lesson.half_steps(np.array(lesson.SMALL, float), 2, PROJECTIONS)
-    title = "The matrix" if at == 0 else "After truncating" if at % 2 else "After clipping"
+    if at == 0:
+        title = "The matrix"
+    elif at % 2:
+        title = "After truncating"
+    else:
+        title = "After clipping"
     matrix = plots.numbered_matrix(steps[at].values, title)
     return Shown(
         {"Rank now": steps[at].rank, "Negative entries": steps[at].negatives},
@@ -117,7 +128,7 @@ def _projections(at: int) -> Shown:
 
 
 def _convergence(angle: int) -> Shown:
-    points = lesson.zigzag(angle, 0)
+    points = lesson.zigzag_points(angle, 0)
     return Shown(
         {
             "Gap left by a round": f"{points[2, 1] / points[0, 1]:.3f}",
@@ -137,7 +148,7 @@ def _sketching(sketches: Mapping[int, Sketch], along: str) -> Callable[[int], Sh
             },
             [{"sketch-errors": plots.sketch_errors(sketches, at, along)}],
             {
-                f"Exact SVD, rank {rank}": lesson.truncated(lesson.band(), rank),
+                f"Exact SVD, rank {rank}": lesson.truncated(lesson.example_band(), rank),
                 f"Sketched, rank {rank}": lesson.sketched(sketch),
             },
         )
@@ -149,12 +160,13 @@ def _cost(size: int) -> Shown:
     svd, hmt, tropp = (lesson.operations(sketch, size) for sketch in RACERS.values())
     return Shown(
         {"SVD ÷ HMT": f"{svd / hmt:.1f}×", "SVD ÷ Tropp": f"{svd / tropp:.1f}×"},
-        [{"costs": plots.costs(RACERS, SIZES, size)}],
+        [{"costs": plots.costs(RACERS, COST_SIZES, size)}],
     )
 
 
 def _strict(percent: int) -> Shown:
-    points = lesson.zigzag(30, margin := percent / 100)
+    margin = percent / 100
+    points = lesson.zigzag_points(30, margin)
     counts = plots.negative_counts(lesson.both_methods())
     return Shown(
         {"Rounds to arrive": len(points) // 2 if margin else "Never"},
@@ -163,7 +175,7 @@ def _strict(percent: int) -> Shown:
 
 
 STEPS = {
-    "unfolding": Step(
+    "unfolding": LectureStep(
         "A tensor, laid flat",
         "A **tensor** is an array with any number of indices, or **modes**. The SVD needs a "
         "matrix, so we **unfold**: one index numbers the rows, and all the others together number "
@@ -172,7 +184,7 @@ STEPS = {
         "Nothing is computed or lost. Each slice of one colour becomes one row.",
         _unfolding,
     ),
-    "truncation": Step(
+    "truncation": LectureStep(
         "Keep the largest terms",
         r"The SVD writes a matrix as a sum, $A = \sum_j \sigma_j u_j v_j^\top$, with the largest "
         "term first. To **truncate** is to keep $r$ terms. No other matrix of rank $r$ is nearer "
@@ -182,7 +194,7 @@ STEPS = {
         "dropped.",
         _truncation,
     ),
-    "sthosvd": Step(
+    "sthosvd": LectureStep(
         "Truncate one mode at a time",
         r"Unfold along mode 1 and truncate. Put $U_1$ aside, and fold $\Sigma V^\top$ back into a "
         "smaller tensor, the **core**. Do the same to the core along modes 2 and 3.\n\nThis is "
@@ -192,7 +204,7 @@ STEPS = {
         "to make cheaper.",
         _sthosvd,
     ),
-    "formats": Step(
+    "formats": LectureStep(
         "Tucker and the tensor train",
         "STHOSVD gives the **Tucker** format: a core, and a basis for each mode. Splitting off one "
         "mode after another (TTSVD) gives a chain, the **tensor train**.\n\nA box is a stored "
@@ -202,7 +214,7 @@ STEPS = {
         "Tucker's core has $r^d$ entries.",
         _formats,
     ),
-    "negatives": Step(
+    "negatives": LectureStep(
         "Truncation goes below zero",
         "Light and probability are never negative, but the SVD does not know that. For such data "
         "$u_1$ and $v_1$ are positive. Every later vector is orthogonal to them, so it **must have "
@@ -211,7 +223,7 @@ STEPS = {
         "Only rank 1 has no negative entry. A higher rank makes them shallower, but hundreds stay.",
         _negatives,
     ),
-    "projections": Step(
+    "projections": LectureStep(
         "Two projections, in turn",
         "We want low rank and no negative entry. Each alone is easy: **truncating** gives the "
         "nearest matrix of rank 2, and **clipping**, $\\max(Y, 0)$, the nearest nonnegative one."
@@ -221,7 +233,7 @@ STEPS = {
         "Clipping raises the rank. Truncating brings negative entries back, but smaller each time.",
         _projections,
     ),
-    "convergence": Step(
+    "convergence": LectureStep(
         "Why it converges",
         "Each projection goes to the nearest point of its set, so no jump is longer than the last. "
         r"Close up, the two sets look flat, and meet at an angle $\theta$."
@@ -232,7 +244,7 @@ STEPS = {
         "gets to zero.",
         _convergence,
     ),
-    "hmt": Step(
+    "hmt": LectureStep(
         "Sketch it: HMT and k",
         r"Why find every term, to keep $r = 10$? The **sketch** $A\Psi$ mixes the columns of $A$ "
         "in $k$ random ways, and the large terms stand out in each mix.\n\nHalko, Martinsson and "
@@ -242,7 +254,7 @@ STEPS = {
         "With $k = r$ the error is about 1.6 times the SVD's. Spare vectors close the gap.",
         _sketching(WIDTHS, "Random vectors k"),
     ),
-    "power": Step(
+    "power": LectureStep(
         "Sharpen the sketch: p",
         "The many small terms blur a sketch. A **power iteration** multiplies it by "
         r"$AA^\top$. After $p$ of them each $\sigma$ counts as $\sigma^{2p+1}$, so the small ones "
@@ -251,7 +263,7 @@ STEPS = {
         "The first one removes most of the extra error. Each costs two more passes over $A$.",
         _sketching(POWERS, "Power iterations p"),
     ),
-    "tropp": Step(
+    "tropp": LectureStep(
         "Read it once: Tropp and l",
         r"HMT must read $A$ again to form $Q^\top A$. **Tropp**'s method takes a second sketch in "
         r"the first pass: $\Phi A$, which mixes the rows in $l$ random ways. Least squares then "
@@ -262,16 +274,16 @@ STEPS = {
         "$2k$.",
         _sketching(HEIGHTS, "Row mixes l"),
     ),
-    "cost": Step(
+    "cost": LectureStep(
         "What each one costs",
         "The first unfolding has $n^3$ entries. The operations for each entry are about:\n\n"
         "- **SVD**: $6n$\n- **HMT**$(p, k)$: $4k\\,(p + 1)$\n- **Tropp**$(k, l)$: $2\\,(k + l)$"
         "\n\nOnly the SVD's grows with $n$.",
-        Slider("n", "Size n", SIZES, 128),
+        Slider("n", "Size n", COST_SIZES, 128),
         "Double $n$, and the sketches' lead doubles. On a small tensor there is little to win.",
         _cost,
     ),
-    "race": Step(
+    "race": LectureStep(
         "The race",
         "The paper's method as printed, on the Hilbert tensor $1 / (i + j + k - 2)$, with ranks 3, "
         "2 and 4. Only the truncation differs.\n\nThe three take turns, and each has a clock that "
@@ -281,7 +293,7 @@ STEPS = {
         "cheaper.",
         None,
     ),
-    "strict": Step(
+    "strict": LectureStep(
         "Reaching zero: the strict method",
         "Alternating leaves negative entries, however small, and one is enough to break a "
         "logarithm.\n\nlrnta's **strict** method aims a small **margin** above zero, and so "

@@ -2,23 +2,25 @@
 
 from collections.abc import Sequence
 
-from lrnta_core.app.paper.outcomes import Row
+from lrnta_core.app.paper.outcomes import MethodResult
 from lrnta_core.app.paper.scaling import Scaling
 from lrnta_core.app.paper.setup import Setup
 from lrnta_core.app.viewer.chart import Chart, Series, style
+from lrnta_core.app.viewer.display import Display
 from lrnta_core.app.viewer.feed import ArraysFeed
-from lrnta_core.app.viewer.scene import Scene
 
 _QUANTITIES = {"frobenius": "negative norm", "chebyshev": "lowest entry", "share": "share negative"}
 _HEIGHT = 360
 
 
-def convergence(setup: Setup, rows: Sequence[Row]) -> list[Chart]:
-    """For NSTHOSVD and then NTTSVD, a figure for each measure of the negative part."""
+def convergence(setup: Setup, rows: Sequence[MethodResult]) -> list[Chart]:
+    """Return a chart of each measure of the negative part, for NSTHOSVD and then for NTTSVD."""
     charts = []
     for format, name in (("tucker", "NSTHOSVD"), ("tt", "NTTSVD")):
         runs = [row for row in rows if row.method.format == format and row.method.sketch]
-        for field in setup.experiment.curves if runs else ():
+        if not runs:
+            continue
+        for field in setup.experiment.curves:
             series = [
                 Series(
                     [record.iteration for record in run.history],
@@ -33,12 +35,12 @@ def convergence(setup: Setup, rows: Sequence[Row]) -> list[Chart]:
     return charts
 
 
-def band_gallery(setup: Setup, rows: Sequence[Row]) -> ArraysFeed | None:
-    """One band of an image, by every method."""
+def band_gallery(setup: Setup, rows: Sequence[MethodResult]) -> ArraysFeed | None:
+    """Return one band as each method approximates it, or None if the data is no image."""
     if not setup.data.is_image:
         return None
     bands = {row.method.name: row.band for row in rows if row.band is not None}
-    return ArraysFeed(Scene(setup.band), {"Original": setup.band, **bands}, "gallery")
+    return ArraysFeed(Display(setup.band), {"Original": setup.band, **bands}, "gallery")
 
 
 def scaling_curves(scalings: Sequence[Scaling]) -> list[Chart]:

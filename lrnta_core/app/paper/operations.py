@@ -1,4 +1,7 @@
-"""The floating-point operations of one iteration as printed, by Golub and Van Loan's counts."""
+"""Counts the floating-point operations of one iteration of the algorithms as the paper prints them.
+
+The counts for the SVD and QR are Golub and Van Loan's. tables.py shows the totals.
+"""
 
 import math
 
@@ -8,7 +11,7 @@ from lrnta_core.method.tensors import FORMATS, Shape
 
 
 def iteration_operations(shape: Shape, ranks: Shape, format: str, sketch: Sketch) -> float:
-    """Its truncations, and the product that makes the tensor dense again."""
+    """Count the operations of the truncations, and of the products that rebuild the tensor."""
     unfoldings = zip(FORMATS[format].unfoldings(shape, ranks), ranks, strict=True)
     return math.prod(shape) + sum(
         _truncation(m, n, r, sketch) + 2 * m * n * r for (m, n), r in unfoldings

@@ -1,4 +1,4 @@
-"""Running an experiment, a row of its table at a time."""
+"""Runs each method of one of the paper's experiments, and measures its result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,11 +18,12 @@ Measures = dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
-    """One method's run. ``components`` measures NLRT's, and ``band`` is the one shown of an image.
+class MethodResult:
+    """One method's result, which is a row of the paper's table.
 
-    ``failure`` is the solver's message if the run is no success. ``textbook`` is the seconds of
-    one iteration as printed, if that has been timed.
+    ``components`` has the measures of NLRT's components. ``band`` is the band that is shown, if the
+    data is an image. ``failure`` is the solver's message if the run failed. ``textbook`` is the
+    seconds of one iteration of the algorithm as printed, or NaN if that was not timed.
     """
 
     method: Method
@@ -34,9 +35,10 @@ class Row:
     textbook: float = np.nan
 
 
-def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
-    """The rows after the first ``done``."""
-    data, methods = setup.solver_input(), list(setup.experiment.rows)
+def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[MethodResult]:
+    """Run the experiment's methods and yield each result, skipping the first ``done`` methods."""
+    data = setup.solver_input()
+    methods = list(setup.experiment.rows)
     budget = setup.experiment.iterations
     for number, method in enumerate(methods[done:], done):
         options = Options(
@@ -54,7 +56,7 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
                 step = next(steps)
                 history.append(step.record)
                 if step.message is not None:
-                    row = _row(setup.data, method, step, history)
+                    row = _method_result(setup.data, method, step, history)
                     if method.sketch and not method.nlrt:
                         row = replace(row, textbook=_textbook_seconds(data, options))
                     break
@@ -62,7 +64,7 @@ def outcomes(setup: Setup, seed: int = 0, done: int = 0) -> Iterator[Row]:
 
 
 def _textbook_seconds(data: Dataset, options: Options) -> float:
-    """Its iterations all do the same work, so the best of three stands for them."""
+    """Time one textbook iteration. All do the same work, so the best of three is taken."""
     options = replace(options, method="textbook", iterations=3)
     try:
         return float(np.diff([0, *(step.seconds for step in run(data, options))]).min())
@@ -70,12 +72,14 @@ def _textbook_seconds(data: Dataset, options: Options) -> float:
         return np.nan
 
 
-def _row(data: Dataset, method: Method, step: Step, history: list[Record]) -> Row:
+def _method_result(
+    data: Dataset, method: Method, step: Step, history: list[Record]
+) -> MethodResult:
     def as_data(tensor: LowRank) -> LowRank | np.ndarray:
         return np.moveaxis(tensor.to_dense(), 0, 2).copy() if data.is_image else tensor
 
     entries = as_data(step.tensor)
-    return Row(
+    return MethodResult(
         method,
         _measure(data, entries, step.negative) | {"seconds": step.seconds},
         tuple(history),

@@ -33,7 +33,7 @@ class Method:
     @property
     def name(self) -> str:
         if self.nlrt:
-            return "NLRT"
+            return "NLRT_METHOD"
         plain = _PLAIN[self.format]
         return plain if self.sketch is None else f"N{plain}, {sketch_name(self.sketch)}"
 
@@ -44,12 +44,17 @@ def sketch_name(sketch: Sketch) -> str:
     return f"Tropp({sketch.k}, {sketch.l})" if isinstance(sketch, Tropp) else "SVD"
 
 
-NLRT = Method("tucker", SVD(), nlrt=True)
+NLRT_METHOD = Method("tucker", SVD(), nlrt=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """``rows`` holds the ``columns`` of each method, and ``components`` NLRT's own table."""
+    """One experiment's settings, and the results that the paper prints for it.
+
+    ``rows`` has each method's printed numbers as one string, in the order of ``columns``.
+    ``components`` and ``component_columns`` are the same for the table of NLRT's components.
+    ``curves`` names the measures of the negative part that the paper plots.
+    """
 
     title: str
     ranks: Mapping[str, tuple[int, ...]]
@@ -62,7 +67,7 @@ class Experiment:
     notes: tuple[str, ...]
 
     def sketches(self, format: str) -> list[Sketch]:
-        """The random ones."""
+        """Return the random sketches that the experiment uses with this format."""
         sketches = (method.sketch for method in self.rows if method.format == format)
         return [sketch for sketch in sketches if isinstance(sketch, HMT | Tropp)]
 
@@ -83,7 +88,7 @@ HILBERT = Experiment(
         Method("tucker", HMT(1, 11)): "17 0.0789 0.395 0 0",
         Method("tucker", HMT(0, 15)): "14 0.0789 0.395 0 0",
         Method("tucker", Tropp(6, 35)): "10 0.0789 0.394 2.5e-16 4.8e-5",
-        NLRT: "390 0.0788 0.399 8.6e-10 3.3e-4",
+        NLRT_METHOD: "390 0.0788 0.399 8.6e-10 3.3e-4",
     },
     component_columns=("error", "chebyshev", "norm", "lowest", "percent"),
     components=(
@@ -120,7 +125,7 @@ MIXTURE = Experiment(
         Method("tucker", HMT(0, 24)): "346 0.026 0.10 1.7e-3 1.3",
         Method("tucker", Tropp(22, 80)): "230 0.027 0.10 1.7e-3 0.99",
         Method("tucker", Tropp(18, 80)): "205 0.035 0.088 1.8e-3 0.75",
-        NLRT: "2096 0.026 0.10 5.1e-3 3.1",
+        NLRT_METHOD: "2096 0.026 0.10 5.1e-3 3.1",
     },
     component_columns=("error", "chebyshev", "norm", "lowest", "percent"),
     components=(
@@ -158,7 +163,7 @@ WASHINGTON = Experiment(
         Method("tucker", HMT(0, 75)): "268 0.21 0.53 0.92 0.026",
         Method("tucker", Tropp(60, 150)): "225 0.28 0.40 0.86 0.054",
         Method("tucker", Tropp(50, 150)): "131 0.29 0.39 0.85 0.051",
-        NLRT: "1874 0.18 0.60 0.94 0.046",
+        NLRT_METHOD: "1874 0.18 0.60 0.94 0.046",
     },
     component_columns=("error", "ssim", "r2", "norm"),
     components=(
@@ -176,5 +181,5 @@ WASHINGTON = Experiment(
     ),
 )
 
-# One iteration, of NSTHOSVD or NTTSVD alike, on d modes of size n at ranks of at most r.
+# The cost of one iteration of NSTHOSVD or NTTSVD, on d modes of size n at ranks of at most r.
 COMPLEXITY: dict[type, str] = {SVD: "O(nᵈ⁺¹)", HMT: "O(nᵈ (pk + r))", Tropp: "O(nᵈ (r + k + l))"}

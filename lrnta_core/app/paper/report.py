@@ -1,4 +1,4 @@
-"""Tables and figures as one HTML page that needs no network."""
+"""Writes the tables and figures of ``lrnta reproduce`` as one HTML page that needs no network."""
 
 from collections.abc import Iterable
 from html import escape
@@ -15,11 +15,11 @@ th, td { text-align: left; padding: 0.25rem 0.8rem; border-bottom: 1px solid #8a
 .chart { display: inline-block; margin: 0 1% 1rem 0; width: 32%; min-width: 340px }
 </style>"""
 
-Part = str | Table | Chart | ArraysFeed
+ReportPart = str | Table | Chart | ArraysFeed
 
 
-def report(sections: Iterable[tuple[str, list[Part]]]) -> str:
-    """Each section is a heading with its paragraphs, tables and figures."""
+def html_report(sections: Iterable[tuple[str, list[ReportPart]]]) -> str:
+    """Return the page. Each section is a heading with its paragraphs, tables and figures."""
     body, views = [_STYLE], []
     for title, parts in sections:
         body.append(f"<h2>{escape(title)}</h2>")
@@ -34,7 +34,7 @@ def report(sections: Iterable[tuple[str, list[Part]]]) -> str:
                 views.append({"chart": part.describe()})
             else:
                 body.append("<div data-view></div>")
-                values = overviews(part.scene, part.arrays())
+                values = overviews(part.display, part.arrays())
                 views.append({"news": part.ask_news({}), "overviews": values})
     return offline_page("The paper, reproduced", "".join(body), views)
 

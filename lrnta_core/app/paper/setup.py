@@ -1,4 +1,4 @@
-"""The data of each experiment, laid out as the authors had it."""
+"""Makes the data of each experiment, laid out as the paper's authors had it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,7 +17,7 @@ from lrnta_core.text import shape_text
 EXPERIMENTS = {"hilbert": HILBERT, "mixture": MIXTURE, "image": WASHINGTON}
 WASHINGTON_SHAPE = (307, 307, 191)
 WASHINGTON_FILE = "washington_hsi.mat, from github.com/JakobSig/HSI2RGB"
-SHOWN_BAND = 49  # the paper's 50th
+SHOWN_BAND = 49  # The paper shows the 50th band.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +48,13 @@ class Setup:
 
     @cached_property
     def band(self) -> Dataset:
-        """Always the same object, which the browser need not fetch again."""
+        """The band that is shown. It is cached, so that the browser need not fetch it again."""
         return shown_band(self.data)
 
     @property
     def description(self) -> str:
         shape = shape_text(self.data.values.shape)
-        order = " (bands first)" * bool(self.data.is_image)
+        order = " (bands first)" if self.data.is_image else ""
         return (
             f"{shape}, Tucker ranks {self.ranks('tucker')} and TT ranks {self.ranks('tt')}{order}, "
             f"{self.experiment.iterations} iterations."
@@ -68,7 +68,7 @@ def shown_band(image: Dataset) -> Dataset:
 
 
 def setup(name: str, image: Dataset | None = None) -> Setup:
-    """One of ``EXPERIMENTS``. Without an ``image``, the third runs on the bundled scene."""
+    """Prepare the experiment of this name. Without an ``image``, "image" uses Indian Pines."""
     experiment = EXPERIMENTS[name]
     if name != "image":
         values = datasets.hilbert() if name == "hilbert" else datasets.gaussian_mixture()

@@ -1,12 +1,11 @@
-"""The paper's experiments, as far as a visitor has run them."""
+"""The state of the Paper page: the experiments that a visitor has run, and their results so far."""
 
 from lrnta_core.app.paper import scaling
-from lrnta_core.app.paper.outcomes import Row, outcomes
+from lrnta_core.app.paper.outcomes import MethodResult, outcomes
 from lrnta_core.app.paper.setup import Setup, setup
-from lrnta_core.app.session.jobs import Jobs
+from lrnta_core.app.session.jobs import Jobs, Task
 from lrnta_core.app.session.preparation import is_band_axis_open
 from lrnta_core.app.session.recipe import File
-from lrnta_core.app.session.tasks import Task
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
@@ -16,6 +15,7 @@ _MOST_IMAGES = 3
 
 
 def _settled(image: File) -> Dataset:
+    """Load an image, and refuse it if its band axis or its no-data value is in doubt."""
     data = image.load()
     if is_band_axis_open(data) or (not is_lazy(data.values) and summarise(data).fill is not None):
         raise InputError(
@@ -25,12 +25,12 @@ def _settled(image: File) -> Dataset:
     return data
 
 
-class Trial:
-    """One experiment on one set of data. Tried again, it goes on after the rows that it has."""
+class ExperimentRun:
+    """One experiment on one dataset. A retry goes on after the rows that are done."""
 
     def __init__(self, jobs: Jobs, name: str, image: File | None) -> None:
         self._jobs = jobs
-        self.rows: list[Row] = []
+        self.rows: list[MethodResult] = []
         self.setup: Task[Setup] = Task(
             jobs, lambda: setup(name, _settled(image) if image else None), "Preparing the data"
         )
@@ -44,7 +44,7 @@ class Trial:
 
 
 class Reproduction:
-    """Changing the part or the image leaves every trial as it is, running or not."""
+    """One visitor's Paper page. Experiments keep running when the part or the image changes."""
 
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
@@ -53,25 +53,29 @@ class Reproduction:
         self.last_image: File | None = None
         self.scalings: list[scaling.Scaling] = []
         self.timing = Task(jobs, self._time, "Timing")
-        self._trials: dict[tuple[str, File | None], Trial] = {}
+        self._runs: dict[tuple[str, File | None], ExperimentRun] = {}
 
     @property
     def problem(self) -> str | None:
-        job = self.trial("image").setup.job
+        """The reason why the chosen image cannot be used, or None."""
+        job = self.experiment_run("image").setup.job
         return job.error if job else None
 
     def show(self, part: str) -> None:
         self.part = part
 
-    def trial(self, name: str) -> Trial:
+    def experiment_run(self, name: str) -> ExperimentRun:
         key = name, self.image if name == "image" else None
-        return self._trials.setdefault(key, Trial(self._jobs, *key))
+        return self._runs.setdefault(key, ExperimentRun(self._jobs, *key))
 
     def use_image(self, image: File | None) -> None:
-        self.image, self.last_image = image, image or self.last_image
-        self.trial("image").setup.start()
-        for key in [key for key in self._trials if key[1] not in (None, image)][: 1 - _MOST_IMAGES]:
-            self._trials.pop(key).run.cancel()
+        """Run the image experiment on this file, or on the bundled scene if it is None."""
+        self.image = image
+        self.last_image = image or self.last_image
+        self.experiment_run("image").setup.start()
+        of_other_images = [key for key in self._runs if key[1] not in (None, image)]
+        for key in of_other_images[: 1 - _MOST_IMAGES]:  # The oldest ones go.
+            self._runs.pop(key).run.cancel()
         self._jobs.redraw()
 
     def _time(self) -> None:

@@ -1,4 +1,4 @@
-"""The paper's tables as text, each number computed here beside the published one."""
+"""Formats the paper's tables, with each number that is computed here beside the published one."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from lrnta_core.app.paper.operations import iteration_operations
-from lrnta_core.app.paper.outcomes import Measures, Row
+from lrnta_core.app.paper.outcomes import Measures, MethodResult
 from lrnta_core.app.paper.published import COMPLEXITY, MEASURES
-from lrnta_core.app.paper.scaling import METHODS, Scaling
+from lrnta_core.app.paper.scaling import TIMED_METHODS, Scaling
 from lrnta_core.app.paper.setup import Setup
 from lrnta_core.method.sketches import SVD
 from lrnta_core.text import number_text
@@ -34,7 +34,7 @@ class Table:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
-    numbers: Sequence[dict[str, Any]] = ()  # the same for a CSV, with one number in a cell
+    numbers: Sequence[dict[str, Any]] = ()  # The rows for a CSV, with one number in each cell.
 
     def __str__(self) -> str:
         lines = [self.columns, *self.rows]
@@ -43,22 +43,20 @@ class Table:
         return "\n".join([self.title, *padded])
 
 
-def tables(setup: Setup, outcomes: Sequence[Row]) -> list[Table]:
-    """The methods' table and, once NLRT has run, that of its components."""
+def tables(setup: Setup, outcomes: Sequence[MethodResult]) -> list[Table]:
+    """Return the table of the methods and, once NLRT has run, the table of its components."""
     experiment = setup.experiment
 
     def table(title: str, columns: Sequence[str], rows: Any) -> Table:
-        rows = [(name, ours, setup.is_original and theirs) for name, ours, theirs in rows]
+        # The paper's numbers are shown only beside results on the paper's own data.
+        rows = [(name, ours, theirs if setup.is_original else None) for name, ours, theirs in rows]
         body = [[name, *_cells(columns, ours, theirs or None)] for name, ours, theirs in rows]
         numbers = [
             {"Method": name} | _numbers(columns, ours, theirs) for name, ours, theirs in rows
         ]
         return Table(title, ["", *(MEASURES[column] for column in columns)], body, numbers)
 
-    rows = (
-        (o.method.name + ", failed" * bool(o.failure), o.measures, experiment.rows[o.method])
-        for o in outcomes
-    )
+    rows = ((_row_name(o), o.measures, experiment.rows[o.method]) for o in outcomes)
     found = [table("The methods", experiment.columns, rows)]
     for nlrt in (outcome for outcome in outcomes if outcome.components):
         names = [f"Component {k + 1}" for k in range(len(nlrt.components))] + ["Auxiliary tensor"]
@@ -67,15 +65,16 @@ def tables(setup: Setup, outcomes: Sequence[Row]) -> list[Table]:
     return found
 
 
-def savings_table(setup: Setup, outcomes: Sequence[Row]) -> Table:
-    """What each sketch saves over the SVD: in the paper, in operations, as printed, and here."""
+def savings_table(setup: Setup, outcomes: Sequence[MethodResult]) -> Table:
+    """Return the table of what each sketch saves over the SVD, by four measures of cost."""
     experiment, shape = setup.experiment, setup.data.values.shape
     shape = (shape[-1], *shape[:-1]) if setup.data.is_image else shape
     units = {"The paper": "ms", "Operations": "million", "Textbook": "ms", "Ours": "ms"}
     rows, numbers = [], []
     exact: dict[str, tuple[float, ...]] = {}
     for row in outcomes:
-        if (method := row.method).sketch is None or method.nlrt:
+        method = row.method
+        if method.sketch is None or method.nlrt:
             continue
         printed = float(experiment.rows[method].split()[0]) if setup.is_original else math.nan
         ranks = setup.ranks(method.format)
@@ -85,20 +84,22 @@ def savings_table(setup: Setup, outcomes: Sequence[Row]) -> Table:
             1e3 * row.textbook,
             1e3 * row.measures["seconds"] / len(row.history),
         )
-        svd = exact.setdefault(method.format, costs)  # which the paper lists first
-        rows.append(cells := [method.name + ", failed" * bool(row.failure)])
-        numbers.append(line := dict[str, Any](Method=cells[0]))
+        svd = exact.setdefault(method.format, costs)  # The SVD is each format's first row.
+        cells = [_row_name(row)]
+        line: dict[str, Any] = {"Method": cells[0]}
         for (name, unit), cost, whole in zip(units.items(), costs, svd, strict=True):
             text = number_text(cost, ",.0f" if cost >= 10 else ".2g")
             cells.append(
                 text if math.isnan(cost) else f"{text} {unit}, {number_text(whole / cost, '.1f')}×"
             )
             line |= {f"{name} ({unit})": cost, f"{name}, gain": whole / cost}
+        rows.append(cells)
+        numbers.append(line)
     return Table("What a sketch saves", ["", *units], rows, numbers)
 
 
 def complexity_table(scalings: Sequence[Scaling]) -> Table:
-    """The paper's complexities, with whatever has been measured so far."""
+    """Return the table of the paper's complexities, with the slopes measured so far."""
     columns = ["", "The paper", "At d = 3", "Measured: first iteration", "Measured: later ones"]
     measured = {
         scaling.method: [
@@ -114,11 +115,11 @@ def complexity_table(scalings: Sequence[Scaling]) -> Table:
             "n^4" if method.sketch == SVD() else "n^3",
             *measured.get(method, ("–", "–")),
         ]
-        for method in METHODS
+        for method in TIMED_METHODS
     ]
     shown = {
         method: dict(zip(["Method", *columns[1:]], row, strict=True))
-        for method, row in zip(METHODS, rows, strict=True)
+        for method, row in zip(TIMED_METHODS, rows, strict=True)
     }
     numbers = [
         shown[scaling.method] | {"Size": size, "First (s)": first, "Later (s)": later}
@@ -128,10 +129,14 @@ def complexity_table(scalings: Sequence[Scaling]) -> Table:
     return Table("The cost of an iteration", columns, rows, numbers)
 
 
+def _row_name(result: MethodResult) -> str:
+    return f"{result.method.name}, failed" if result.failure else result.method.name
+
+
 def _numbers(columns: Sequence[str], measures: Measures, printed: str | None) -> dict[str, float]:
     numbers = {MEASURES[column]: measures[column] for column in columns}
     for column, text in zip(columns, (printed or "").split(), strict=False):
-        with suppress(ValueError):  # where the paper has a dash
+        with suppress(ValueError):  # The paper has a dash in some cells.
             numbers[f"{MEASURES[column]}, in the paper"] = float(text)
     return numbers
 

@@ -2,10 +2,10 @@
 
 import { ComparisonView } from "../compare/view.js";
 import compressSheet from "../compress/style.css";
-import { WorkbenchView } from "../compress/view.js";
+import { CompressView } from "../compress/view.js";
 import { uploadField } from "../data/upload.js";
 import { RunView } from "../explore/view.js";
-import { RaceView } from "../learn/race.js";
+import { RaceView } from "../learn/view.js";
 import { ArraysView } from "../viewer/js/arrays-view.js";
 import { stored } from "../viewer/js/dom.js";
 import { Figure } from "../viewer/js/figure.js";
@@ -18,7 +18,7 @@ const VIEWS = {
   run: RunView,
   comparison: ComparisonView,
   arrays: ArraysView,
-  workbench: WorkbenchView,
+  compress: CompressView,
   race: RaceView,
 };
 
@@ -29,11 +29,12 @@ const rerunPage = () => syncComponent?.setTriggerValue("stale", Date.now());
 const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage);
 const pageSync = new PageSync(tabLink, rerunPage);
 
+/** Tells the server which visitor this tab was, or else connects to that visitor's feeds. */
 function synchronise(component) {
   const { token, version, pages } = component.data;
   if (!syncComponent) {
     watchSidebar();
-    // On its own, since a browser may refuse the storage.
+    // This runs in a task of its own, because it throws if the browser refuses the storage.
     setTimeout(shareTheme, 0, [
       beside("..").replace(/\/$/, ""),
       ...["", ...pages].map((page) => beside(`../${page}`)),

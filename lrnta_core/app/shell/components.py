@@ -1,4 +1,7 @@
-"""The browser's parts on a page: viewers, charts, the upload field, and the page's refreshing."""
+"""Puts our JavaScript on a Streamlit page: viewers, charts, the upload field and the page sync.
+
+All are one Streamlit component, whose other half is app.js.
+"""
 
 import base64
 from typing import Any
@@ -12,8 +15,9 @@ from lrnta_core.app.viewer.chart import Chart
 from lrnta_core.app.viewer.feed import Feed
 from lrnta_core.app.viewer.messages import pack
 
-# Only this is sent with each run of a page. Behind a proxy that strips a prefix, the server cannot
-# know its own address, so with no base path the script is looked for beside the page.
+# Each rerun sends only this small loader, which imports the real script. With no base path, it
+# looks for that beside the page: behind a proxy that strips a prefix, the server cannot know its
+# own address.
 _LOADER = """
 export default function (component) {
   const url = new URL(`${component.data.prefix}/viewer.js`, location.href);
@@ -40,9 +44,9 @@ def _mount(part: str, key: str, data: dict[str, Any], **options: Any) -> Any:
 
 
 def arriving_visitor(pages: list[str]) -> Visitor:
-    """This tab's visitor. The first run of a session only asks the tab who it was, and stops.
+    """Return this tab's visitor, and mount the part that reruns the page when their state changes.
 
-    The part that is mounted here reruns the page whenever the visitor's state has changed.
+    The first run of a Streamlit session only asks the tab which visitor it was, and then stops.
     """
     visitor = visitors.find(st.session_state.get("token"))
     remembered = (st.session_state.get("sync-page") or {}).get("remembered")
@@ -66,7 +70,7 @@ def arriving_visitor(pages: list[str]) -> Visitor:
 
 
 def viewer(visitor: Visitor, name: str, view: str, feed: Feed) -> None:
-    """`view` is "run", "comparison", "arrays", "workbench" or "race"."""
+    """Mount a view that gets its data from ``feed``. ``view`` is a key of VIEWS in app.js."""
     visitor.feeds[name] = feed
     visitor.jobs.announce()
     _mount("viewer", name, {"name": name, "view": view})
@@ -83,6 +87,9 @@ def chart(figure: Chart, key: str) -> None:
 
 @st.fragment
 def _sync(data: dict[str, Any]) -> None:
-    """A fragment's request waits for the page's run. Any other cuts it short, and may do so
-    before the callback of the click that began it, which is then lost."""
+    """Mount the page sync in a fragment, because a fragment's rerun waits for the page's run to
+    end.
+
+    Any other rerun interrupts that run, and can lose the callback of the click that began it.
+    """
     _mount("sync", "page", data, on_remembered_change=st.rerun, on_stale_change=st.rerun)

@@ -1,4 +1,7 @@
-"""What surrounds every page."""
+"""What surrounds every page: its heading, its URL, its sidebar and its error messages.
+
+A page's script runs inside ``with page(title) as visitor``, and calls `ready` to get its data.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,10 +27,10 @@ _NO_LINK = "The link's settings are not used: this page has data and settings of
 
 @contextmanager
 def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[Visitor]:
-    """Give a page its heading, and a message in place of any traceback.
+    """Draw a page's heading, yield its visitor, and show any exception as a message.
 
-    A page with no `purpose` is about the data, which its heading and its URL then describe. One
-    that `has_link` reads its own.
+    ``purpose`` is the subtitle of a page that has data of its own. Without one, the subtitle and
+    the URL describe the visitor's data. ``has_link`` says that the page reads its URL itself.
     """
     st.set_page_config(page_title=f"{title} · lrnta")
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
@@ -39,7 +42,7 @@ def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[V
             visitor.wait_for_data(0.3)
             _write_link(visitor, title)
             problems = visitor.link_problems
-            purpose = plain(awaited(visitor) or "") or describe(visitor.workspace.now)
+            purpose = plain(awaited(visitor) or "") or describe_data(visitor.workspace.preparation)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
@@ -50,12 +53,12 @@ def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[V
 
 
 def sidebar(*forms: Callable[[Visitor], None]) -> None:
-    """Ask for forms, which `draw_sidebar` draws once the page is done."""
+    """Register the sidebar's forms, which `draw_sidebar` draws after the page."""
     st.session_state["forms"] = forms
 
 
 def draw_sidebar(visitor: Visitor) -> None:
-    """Not in the page, whose own widgets lose a change if the user leaves at once."""
+    """Draw the forms. Widgets inside a page's script lose a change if the user leaves at once."""
     with st.sidebar, _failures_in_words():
         for form in st.session_state.pop("forms", ()):
             form(visitor)
@@ -70,7 +73,7 @@ def _failures_in_words() -> Iterator[None]:
 
 
 def awaited(visitor: Visitor) -> str | None:
-    """What is on its way to replace the data, if anything is."""
+    """Return a message about the data that is uploading or loading, or None if none is."""
     if sent := visitor.uploads.under_way.get("data"):
         return f"Uploading {sent[0]}…"
     return f"Loading {wanted.source.name}…" if (wanted := visitor.wanted) else None
@@ -79,17 +82,21 @@ def awaited(visitor: Visitor) -> str | None:
 def ready(
     visitor: Visitor, needs_entries: bool = False, only_shows: bool = False
 ) -> Workspace | None:
-    """The workspace, unless its data is being replaced or will not do. Says what is wrong."""
+    """Return the workspace if the page can use it. Otherwise show the reason, and return None.
+
+    ``needs_entries`` refuses a tensor that exists only as factors. ``only_shows`` accepts data
+    whose band axis or no-data value is still in doubt.
+    """
     with st.container():
         if visitor.problem:
-            kept = plain(visitor.workspace.now.dataset.name or "the data before")
+            kept = plain(visitor.workspace.preparation.dataset.name or "the data before")
             st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
         if waiting := awaited(visitor):
             st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
         elif ask_what_is_open(visitor) and not only_shows:
             return None
-        elif needs_entries and visitor.workspace.now.in_factors:
-            entries = count_text(math.prod(visitor.workspace.now.shape))
+        elif needs_entries and visitor.workspace.preparation.in_factors:
+            entries = count_text(math.prod(visitor.workspace.preparation.shape))
             st.info(
                 f"This page needs every entry, and this tensor has {entries}. Explore works on its "
                 "factors. Or choose other data on the Data page."
@@ -98,9 +105,9 @@ def ready(
     return None if waiting else visitor.workspace
 
 
-def describe(now: Preparation) -> str:
-    """The data in a line of Markdown."""
-    recipe = now.key
+def describe_data(now: Preparation) -> str:
+    """Return a line of Markdown with the data's name, shape and preparation."""
+    recipe = now.recipe
     steps = {
         "cropped": recipe.cropped,
         "some bands": recipe.bands is not None,
@@ -112,12 +119,12 @@ def describe(now: Preparation) -> str:
 
 
 def whole_query() -> dict[str, list[str]]:
-    """With every value of a name that is repeated."""
+    """Return the URL's parameters, each with all of its values."""
     return {name: st.query_params.get_all(name) for name in st.query_params}
 
 
 def _follow_link(visitor: Visitor, title: str) -> None:
-    """At a session's first look, unless the URL is the visitor's own."""
+    """Apply the URL's settings on a session's first run, unless the app wrote that URL itself."""
     own = {name: [value] for name, value in (visitor.written_link or {}).items()}
     if st.session_state.pop("has new link", False) and (query := whole_query()) and query != own:
         runs = query.pop("runs", []) if title == "Compare" else []
@@ -125,17 +132,20 @@ def _follow_link(visitor: Visitor, title: str) -> None:
         target = {name: query.pop(name)[-1] for name in names if name in query}
         now, settings, problems = read_link(query)
         visitor.follow_link(now, settings)
-        problems += follow_queue(visitor, runs) + visitor.workspace.workbench.follow_link(target)
+        problems += follow_queue(visitor, runs) + visitor.workspace.compress.follow_link(target)
         visitor.written_link, visitor.link_problems = _link(visitor, title), problems
 
 
 def _link(visitor: Visitor, title: str) -> dict[str, str]:
+    """Return the URL parameters that repeat what this page shows."""
     workspace = visitor.workspace
     chosen = workspace.exploration
     aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
-    link = write_link(workspace.now.key, replace(chosen.settings, ranks=chosen.shown_ranks, **aim))
+    link = write_link(
+        workspace.preparation.recipe, replace(chosen.settings, ranks=chosen.shown_ranks, **aim)
+    )
     if link and title == "Compress":
-        return link | workspace.workbench.query
+        return link | workspace.compress.query
     return link | (queue_link(visitor) if title == "Compare" else {})
 
 

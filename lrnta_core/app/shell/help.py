@@ -1,4 +1,4 @@
-"""The help beside each parameter and number."""
+"""The tooltips and captions of the controls in settings_form.py."""
 
 FORMAT = (
     "**Tucker** keeps a small core and one factor for each mode. **Tensor train** keeps a chain of "
@@ -13,7 +13,7 @@ RANK = {
 COMPRESSION = (
     "The data's entries for each number in the factors. The Compress page counts real bytes."
 )
-METHODS = {
+METHOD_CAPTIONS = {
     "strict": "**Strict** ends with exactly zero negative entries, where the paper's method only "
     "makes them small.",
     "alternating": "**Alternating** is the paper's method: set the negative entries to zero, "
@@ -30,7 +30,7 @@ SKETCH = (
     "by a random test matrix first: **HMT** can refine its guess by power iterations, while "
     "**Tropp** and **Nyström** sketch both sides of each matrix instead, and are rougher."
 )
-SKETCH_OPTIONS = {
+SKETCH_FIELDS = {
     "p": ("Power iterations p", "Extra passes over the data, each of which sharpens the basis."),
     "k": ("Range size k", "Columns of the test matrix: at least the largest rank. More is safer."),
     "l": ("Co-range size l", "Rows of the second test matrix: at least k, and best at 2k or more."),

@@ -1,4 +1,4 @@
-"""The pages, and the settings of the browser tab."""
+"""The app's menu of pages. app.py calls `run_page` at each rerun."""
 
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ def run_page() -> None:
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")
     asked = st.navigation([*map(entry, ICONS), alias], position="top")
-    st.html(LOGO.with_name("style.css"))  # while the visitor is looked for, so before any page
+    st.html(LOGO.with_name("style.css"))  # It is needed already while the visitor is found.
     visitor = arriving_visitor(list(ICONS))
     if going := visitor.next_page:
         visitor.next_page = None
@@ -37,7 +37,7 @@ def run_page() -> None:
 
 
 def entry(name: str) -> Any:
-    """A page, for the menu, `st.page_link` or `st.switch_page`."""
+    """Return the page of this name, for the menu, `st.page_link` or `st.switch_page`."""
     landing = name == "explore"
     return st.Page(
         Path(__file__).parents[1] / name / "page.py",

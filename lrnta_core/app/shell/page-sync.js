@@ -1,10 +1,10 @@
-// Has Streamlit draw the page again when the visitor's state has changed, and shows running jobs.
+// Asks Streamlit to rerun the page when the visitor's state has changed, and shows the running jobs.
 
 import { button, make, setText } from "../viewer/js/dom.js";
 import { View } from "../viewer/js/view.js";
 
-const INSIST = 1500; // milliseconds after which a request to draw again is taken as lost
-const PATIENCE = 400; // a quick job needs no progress bar
+const INSIST = 1500; // After so many milliseconds, a request to rerun is taken as lost, and repeated.
+const PATIENCE = 400; // A job gets a progress bar only after so many milliseconds.
 
 export class PageSync extends View {
   constructor(link, rerun) {
@@ -15,7 +15,7 @@ export class PageSync extends View {
     this.element.classList.add("lr-jobs");
   }
 
-  /** The version of the state that the page on screen was drawn from. */
+  /** Notes which version of the visitor's state the page on screen was drawn from. */
   drawn(version) {
     this.version = version;
     this.askedAt = 0;

@@ -23,20 +23,23 @@ from lrnta_core.app.session import visitors
 from lrnta_core.app.session.jobs import Job
 from lrnta_core.app.session.recipe import File
 from lrnta_core.app.session.visitor import Visitor
+from lrnta_core.app.viewer.display import id_of
 from lrnta_core.app.viewer.feed import Feed, Message, reply
 from lrnta_core.app.viewer.messages import pack
-from lrnta_core.app.viewer.scene import id_of
 from lrnta_core.app.viewer.script import script
 from lrnta_core.errors import InputError, explain
-from lrnta_core.scenes.io.limits import MAX_FILES
+from lrnta_core.scenes.io.files.limits import MAX_FILES
 
+# These are WebSocket close codes.
 _CLOSED_BY_THE_TAB = (1000, 1001)
 _UNKNOWN_VISITOR = 4001
-_SLOW_AT_ONCE = 4  # requests of one connection
+_SLOW_AT_ONCE = 4  # So many slow requests of one connection are answered at a time.
 
 
 def prefix() -> str:
-    return "/".join(["", *filter(None, [st.get_option("server.baseUrlPath").strip("/")]), "lrnta"])
+    """Return the URL path under which these routes are served."""
+    base = st.get_option("server.baseUrlPath").strip("/")
+    return f"/{base}/lrnta" if base else "/lrnta"
 
 
 def routes() -> list[BaseRoute]:
@@ -52,7 +55,7 @@ async def _viewer_script(_: Request) -> Response:
 
 
 class _PageFeed(Feed):
-    """Whether the page is out of date, and the progress of the visitor's jobs."""
+    """Tells page-sync.js whether the page is out of date, and how far each job has come."""
 
     def __init__(self, visitor: Visitor) -> None:
         self._jobs = visitor.jobs
@@ -76,6 +79,7 @@ class _PageFeed(Feed):
 
 
 async def _feed(socket: WebSocket) -> None:
+    """Serve a tab's WebSocket, whose first message is the visitor's secret."""
     await socket.accept()
     with suppress(WebSocketDisconnect, TimeoutError, KeyError):
         if visitor := visitors.find(await asyncio.wait_for(socket.receive_text(), 30)):
@@ -85,7 +89,10 @@ async def _feed(socket: WebSocket) -> None:
 
 
 class _Connection:
-    """After a change the browser is told once, and then not again until it has asked for news."""
+    """One tab's WebSocket, which carries the requests to all of its feeds.
+
+    The browser is told of a change once, and then not again until it has asked for news.
+    """
 
     def __init__(self, socket: WebSocket, visitor: Visitor) -> None:
         self._socket, self._visitor = socket, visitor
@@ -96,39 +103,40 @@ class _Connection:
     async def serve(self) -> None:
         on_purpose = False
         visitors.connected(self._visitor)
-        self._visitor.jobs.listeners.add(self._tell)
+        self._visitor.jobs.listeners.add(self._announce_change)
         try:
             while isinstance(request := json.loads(await self._socket.receive_text()), dict):
                 if request.get("ask") in Feed.QUICK:
-                    self._visitor.jobs.listeners.add(self._tell)
-                    await self._send(reply(self._named(request), request))
+                    self._visitor.jobs.listeners.add(self._announce_change)
+                    await self._send(reply(self._feed_for(request), request))
                 else:
                     self._later(self._answer_slowly(request))
         except WebSocketDisconnect as closed:
             on_purpose = closed.code in _CLOSED_BY_THE_TAB
-        except (ValueError, RuntimeError):  # not our client; or closed while we were sending
+        except (ValueError, RuntimeError):  # The client is not ours, or it closed during a send.
             pass
         finally:
-            self._visitor.jobs.listeners.discard(self._tell)
+            self._visitor.jobs.listeners.discard(self._announce_change)
             visitors.disconnected(self._visitor, on_purpose)
             for task in self._pending:
                 task.cancel()
 
-    def _named(self, request: Message) -> Feed | None:
+    def _feed_for(self, request: Message) -> Feed | None:
         name = str(request.get("feed"))
         return _PageFeed(self._visitor) if name == "page" else self._visitor.feeds.get(name)
 
-    def _tell(self) -> None:
-        with suppress(RuntimeError):  # the server is shutting down
+    def _announce_change(self) -> None:
+        with suppress(RuntimeError):  # It means that the server is shutting down.
             self._loop.call_soon_threadsafe(lambda: self._later(self._send(pack({"changed": 1}))))
 
     def _later(self, work: Any) -> None:
-        self._pending.add(task := self._loop.create_task(work))
+        task = self._loop.create_task(work)
+        self._pending.add(task)
         task.add_done_callback(self._pending.discard)
 
     async def _answer_slowly(self, request: Message) -> None:
         async with self._slow:
-            await self._send(await run_in_threadpool(reply, self._named(request), request))
+            await self._send(await run_in_threadpool(reply, self._feed_for(request), request))
 
     async def _send(self, contents: bytes) -> None:
         with suppress(WebSocketDisconnect, RuntimeError):
@@ -141,15 +149,17 @@ def _open(visitor: Visitor, place: str, file: File) -> None:
     elif place == "paper":
         visitor.reproduction.use_image(file)
     else:
-        visitor.workspace.workbench.use_labels(file)
+        visitor.workspace.compress.use_labels(file)
 
 
 async def _upload(request: Request) -> Response:
-    """The files go to disk as they come, and are opened whichever page is showing by then."""
-    visitor, place = visitors.find(request.headers.get("X-Visitor")), request.path_params["place"]
+    """Save uploaded files to disk as they arrive, and open them, whichever page is showing."""
+    visitor = visitors.find(request.headers.get("X-Visitor"))
+    place = request.path_params["place"]
     if visitor is None or place not in ("data", "paper", "labels"):
         return Response("Reload the page, and upload again.", 403)
-    limit, length = st.get_option("server.maxUploadSize"), request.headers.get("Content-Length", "")
+    limit = st.get_option("server.maxUploadSize")
+    length = request.headers.get("Content-Length", "")
     if not length.isdigit() or int(length) > (limit + 1) * 2**20:
         return Response(f"An upload may have at most {limit:,} MB.", 413)
     name = unquote(request.headers.get("X-Name", "a file"))[:200]
@@ -158,10 +168,9 @@ async def _upload(request: Request) -> Response:
             async with request.form(max_files=MAX_FILES) as form:
                 parts = [part for part in form.getlist("file") if isinstance(part, UploadFile)]
                 sent = [(part.filename or "", part.file) for part in parts]
-                refused = {"data": visitor.problem, "paper": visitor.reproduction.problem}.get(
-                    place
-                )
-                file = await run_in_threadpool(visitor.uploads.receive, sent, refused is not None)
+                problems = {"data": visitor.problem, "paper": visitor.reproduction.problem}
+                after_refusal = problems.get(place) is not None
+                file = await run_in_threadpool(visitor.uploads.receive, sent, after_refusal)
             if not upload.cancelled:
                 await run_in_threadpool(_open, visitor, place, file)
         return Response(status_code=204)

@@ -1,4 +1,4 @@
-"""The sidebar in which a run's settings are chosen."""
+"""The sidebar forms for a run's settings, which the Explore, Compare and Compress pages share."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,8 @@ from lrnta_core.method.labels import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, s
 from lrnta_core.method.sketches import SKETCHES, TEST_MATRICES
 from lrnta_core.method.tensors import FORMATS
 
-SLIDER_TOP = 200  # higher ranks are rarely wanted, and would squeeze the useful ones together
+# A rank that can go higher gets a number field: a slider would squeeze the useful ranks together.
+SLIDER_TOP = 200
 
 
 def format_form(visitor: Visitor, label: str = "Format") -> None:
@@ -48,7 +49,7 @@ def method_form(visitor: Visitor) -> None:
     chosen = visitor.workspace.exploration
     settings = chosen.settings
     choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"), st.pills)
-    st.caption(helps.METHODS.get(settings.method, ""))
+    st.caption(helps.METHOD_CAPTIONS.get(settings.method, ""))
     kinds, kind = list(SKETCHES), sketch_kind(settings)
     binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
     names = SKETCH_NAMES.__getitem__
@@ -62,18 +63,18 @@ def method_form(visitor: Visitor) -> None:
 
 
 def cores_form(visitor: Visitor) -> None:
+    """Draw the settings for a tensor that exists only as factors."""
     st.caption(helps.CORES)
     _iterations_form(visitor)
 
 
 def constraints_form(visitor: Visitor) -> None:
-    """Folded away, until one is in use."""
+    """Draw the mass, upper bound and float32 controls, collapsed unless one is in use."""
     settings = visitor.workspace.exploration.settings
     is_used = bool(settings.mass or settings.upper or settings.dtype == "float32")
-    # Once open it stays so: it must not fold under the hand that empties a field.
-    is_open = st.session_state["constraints"] = is_used or st.session_state.get(
-        "constraints", False
-    )
+    # Once open, it stays open, or it would close just as the user empties a field.
+    is_open = is_used or st.session_state.get("constraints", False)
+    st.session_state["constraints"] = is_open
     with st.expander("Mass, upper bound, float32", is_open):
         _constraints(visitor)
 
@@ -82,7 +83,8 @@ def _constraints(visitor: Visitor) -> None:
     settings = visitor.workspace.exploration.settings
     if takes_constraints(settings):
         masses: dict[Any, str] = {"free": "Free", "keep": "Keep", 1.0: "1"}
-        masses.setdefault(mass := settings.mass or "free", str(mass))  # a link may give another
+        mass = settings.mass or "free"
+        masses.setdefault(mass, str(mass))  # A link may give a mass that is not on offer.
         choice("Mass", masses, mass, partial(_set_mass, visitor), help=helps.MASS)
         look = {"min_value": 0.0, "format": "%g", "placeholder": "None", "help": helps.UPPER}
         optional_number("Upper bound", settings.upper, partial(_set_upper, visitor), **look)
@@ -112,7 +114,7 @@ def _iterations_form(visitor: Visitor) -> None:
 def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:
     for name, allowed in SKETCH_OPTIONS.items():
         if hasattr(sketch, name):
-            label, help = helps.SKETCH_OPTIONS[name]
+            label, help = helps.SKETCH_FIELDS[name]
             _number(
                 label, allowed, getattr(sketch, name), help, partial(_set_option, visitor, name)
             )

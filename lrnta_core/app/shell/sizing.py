@@ -1,4 +1,4 @@
-"""Large data: the refusal of a run that would not fit, and the offer of a crop."""
+"""Refuses a run that would not fit in memory, and offers to crop large data."""
 
 import math
 from dataclasses import replace
@@ -13,8 +13,8 @@ _UNDER_WAY = ("running", "paused")
 
 
 def fits(visitor: Visitor) -> bool:
-    """Say so if a run would not fit in memory, with ways on. Return whether it may start."""
-    now, chosen = visitor.workspace.now, visitor.workspace.exploration
+    """Return whether a run fits in memory. If it does not, say so and offer a crop."""
+    now, chosen = visitor.workspace.preparation, visitor.workspace.exploration
     # A run under way has taken its memory already, which must not be counted against it.
     is_under_way = chosen.run and not chosen.outdated and chosen.run.snapshot().state in _UNDER_WAY
     if is_under_way or not (shortage := chosen.shortage()):
@@ -27,11 +27,15 @@ def fits(visitor: Visitor) -> bool:
 
 
 def offer_crop(visitor: Visitor, entries: int) -> None:
-    now = visitor.workspace.now
-    key = now.key
+    """Draw a button that crops the data to its centre, with at most so many entries."""
+    now = visitor.workspace.preparation
+    key = now.recipe
     spans = memory.central_crop(now.shape, entries)
     offsets = [span[0] if span else 0 for span in (key.rows, key.columns)]
-    rows, columns = ((a + o, b + o) for (a, b), o in zip(spans, offsets, strict=True))
+    rows, columns = (
+        (start + offset, stop + offset)
+        for (start, stop), offset in zip(spans, offsets, strict=True)
+    )
     size = shape_text((rows[1] - rows[0], columns[1] - columns[0]))
     recipe = replace(key, rows=rows, columns=columns)
     label = f"Tune on the central {size}"

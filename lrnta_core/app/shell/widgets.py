@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from lrnta_core.app.session.tasks import Task
+from lrnta_core.app.session.jobs import Task
 from lrnta_core.app.shell.text import plain
 from lrnta_core.errors import InputError
 
@@ -14,23 +14,28 @@ T = TypeVar("T")
 
 
 def bound(name: str, value: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
-    """The key and callback of a widget whose default is `value`.
+    """Return the key and callback arguments for a widget that shows `value` and calls `change`.
 
-    If the state has changed by other means, the widget is made anew. Setting its value instead
-    would be lost with a run that is cut short, and the browser would then change the state back.
+    If the state has changed by other means, the widget gets a new key, and so is made anew. Setting
+    its value instead would be lost if the rerun were interrupted, and the browser would then change
+    the state back.
     """
     seen = st.session_state.setdefault("bound", {})
     generation, last = seen.get(name, (0, value))
-    seen[name] = (generation := generation + (last != value), value)
+    if last != value:
+        generation += 1
+    seen[name] = (generation, value)
     key = f"{name} {generation}"
     shown = st.session_state.setdefault("shown", {})
     shown[key] = value
 
     def changed() -> None:
-        new = st.session_state.to_dict()[key]  # indexing may end this run, and lose the change
-        if new == shown[key]:  # a widget that has just been removed reports its old value as new
+        # Indexing session_state itself may end this rerun, which would lose the change.
+        new = st.session_state.to_dict()[key]
+        if new == shown[key]:  # A widget that has just been removed reports its old value as new.
             return
-        seen[name], shown[key] = (generation, new), new
+        seen[name] = (generation, new)
+        shown[key] = new
         try:
             change(new)
         except InputError as error:
@@ -47,6 +52,7 @@ def choice(
     control: Callable[..., Any] = st.segmented_control,
     **look: Any,
 ) -> None:
+    """Draw a row of options, of which one is always chosen. ``names`` maps values to labels."""
     look = {"width": "stretch"} | look | bound(label, value, change)
     control(
         label,
@@ -59,17 +65,21 @@ def choice(
 
 
 def optional_number(label: str, value: Any, change: Callable[[Any], Any], **look: Any) -> None:
-    """A field can be emptied only if its default is None, so its value goes in by its key."""
+    """Draw a number field that can be emptied.
+
+    Streamlit allows that only if the default is None, so the value is set through the field's key.
+    """
     binding = bound(label, value, change)
     st.session_state[binding["key"]] = value
     st.number_input(label, value=None, **look, **binding)
 
 
 def outcome(task: Task[T], start: bool = True) -> T | None:
-    """The task's value once there is one. A failure is shown, with a way to try again."""
+    """Return the task's value, or None until it has one. Show a failure with a retry button."""
     if start and task.job is None:
         task.start()
-    if (job := task.job) is not None and job.value is None and (job.error or job.cancelled):
+    job = task.job
+    if job is not None and job.value is None and (job.error or job.cancelled):
         if job.error:
             st.error(plain(job.error), icon=":material/error:")
         else:
@@ -79,7 +89,10 @@ def outcome(task: Task[T], start: bool = True) -> T | None:
 
 
 def weakly(method: Callable[..., Any], *arguments: Any) -> Callable[..., None]:
-    """Streamlit keeps a closed session's callbacks for a long time. They must not keep its data."""
+    """Return a callback that calls a method without keeping its object alive.
+
+    Streamlit keeps a closed session's callbacks for a long time, and they must not hold its data.
+    """
     reference = weakref.WeakMethod(method)
 
     def call(*more: Any) -> None:

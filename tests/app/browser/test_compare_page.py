@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lrnta_core import approximate, datasets, prepare
-from lrnta_core.method.sketches import Tropp
+from lrnta_core import Tropp, approximate, datasets, prepare
 from tests.app.browser.driving import (
     button,
     choose,

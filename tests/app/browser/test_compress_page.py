@@ -9,7 +9,6 @@ import pytest
 
 import lrnta_core as lr
 from lrnta_core.cli import main
-from lrnta_core.method.metrics import band_noise
 from tests.app.browser.driving import (
     CUT_OR_OVERPRINTED,
     curves,
@@ -64,7 +63,7 @@ def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_p
     assert shown == pytest.approx([distance(decoded, X), abs(errors).max()], rel=1e-3)
     bands = series(page, "band-errors")
     np.testing.assert_allclose(bands["RMSE"]["y"], np.sqrt((errors**2).mean((0, 1))))
-    np.testing.assert_allclose(bands["Noise"]["y"], band_noise(X))
+    np.testing.assert_allclose(bands["Noise"]["y"], lr.noise(X))
 
     def ndvi(cube):
         near, red = (cube[..., abs(RAW.wavelengths - nm).argmin()] for nm in (850, 660))

@@ -248,7 +248,7 @@ def test_a_file_made_with_dark_subtracted_says_which_units_are_shown(page, serve
     expect(page.get_by_test_id("stAlertContentInfo")).to_contain_text("in their original units")
 
 
-def test_each_upload_stands_alone(page, server):
+def test_an_upload_is_not_mixed_with_the_one_before(page, server):
     visit(page, server, "data?data=hilbert&size=8")
     slow = []
     page.route("**/upload/data", lambda route: route.continue_() if slow else slow.append(route))

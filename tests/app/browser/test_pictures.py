@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import lrnta_core as lr
-from lrnta_core.app.paper.report import report
+from lrnta_core.app.paper.report import html_report
 from lrnta_core.app.viewer.chart import Chart
 from tests.app.browser.driving import (
     CUT_OR_OVERPRINTED,
@@ -58,7 +58,7 @@ def open_array(page, server, array, name="cube.npy"):
 
 
 def open_figures(page, folder, figures):
-    (folder / "figures.html").write_text(report([("Figures", figures)]), "utf-8")
+    (folder / "figures.html").write_text(html_report([("Figures", figures)]), "utf-8")
     page.goto((folder / "figures.html").as_uri())
 
 

@@ -89,5 +89,5 @@ def test_a_click_is_not_lost_to_a_job_that_ends_just_after_it(page, server):
 
 
 @pytest.mark.thorough
-def test_a_short_monkey(page, server):
+def test_the_app_survives_a_short_run_of_random_clicks(page, server):
     assert monkey(page, server, actions=60, seed=0) == []

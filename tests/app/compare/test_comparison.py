@@ -5,18 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lrnta_core import approximate
+from lrnta_core import Dataset, InputError, Tropp, approximate
 from lrnta_core.app.compare.link import follow_queue, queue_link
 from lrnta_core.app.compare.script import sweep_script
 from lrnta_core.app.compare.state import MOST_RUNS, Comparison
-from lrnta_core.app.compare.table import errors_by_seed, spread, table
+from lrnta_core.app.compare.table import errors_by_seed, run_state, spread_rows, table
 from lrnta_core.app.session.jobs import Jobs
 from lrnta_core.app.session.links import read_link
 from lrnta_core.app.session.references import reference
 from lrnta_core.app.session.visitor import Visitor
-from lrnta_core.errors import InputError
-from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.sketches import Tropp
 from tests.app.support import app_options, dark_cube, eventually, finished
 
 X = dark_cube()
@@ -36,7 +33,7 @@ def test_seeds_are_queued_once_and_their_spread_is_that_of_the_library():
     assert comparison.queue("x", DATA, [replace(SHORT, seed=7)]) == 0, "an exact SVD has no seed"
     expected = [approximate(X, **run.keywords()).relative_error for run in runs]
     entries = worked_through(comparison)
-    (row,) = spread(errors_by_seed(entries), entries)
+    (row,) = spread_rows(errors_by_seed(entries), entries)
     assert (row["Seeds"], row["Failed"]) == ("0, 1, 2", 0)
     assert (row["Lowest"], row["Median"], row["Highest"]) == pytest.approx(sorted(expected))
     assert row["Lowest"] < row["Highest"]
@@ -54,6 +51,7 @@ def test_the_queue_goes_on_past_a_removed_run_and_a_refused_one():
     refused, good = table(worked_through(comparison), {})
     assert "99" in refused["State"] and refused["Relative error"] is None
     assert good["Iterations"] == 5
+    assert [run_state(entry) for entry in comparison.entries("x")] == ["Failed", "Finished"]
 
 
 def test_a_pinned_run_is_kept_once():
@@ -106,17 +104,17 @@ def test_the_link_and_the_script_repeat_the_queue():
 
     query = {"data": "mixture", "size": "16", "order": "3", "rows": "0-13"}
     first, second = visitor_at(query), visitor_at(query)
-    now = first.workspace.now
+    now = first.workspace.preparation
     runs = [replace(SHORT, method="textbook", sketch=Tropp(6, 20), seed=seed) for seed in (1, 4)]
     runs += [app_options((3, 2), format="tt", mass=1e22, iterations=3)]
-    first.comparison.queue(now.key, now.dataset, runs)
+    first.comparison.queue(now.recipe, now.dataset, runs)
     text = queue_link(first)["runs"]
     (problem,) = follow_queue(second, [text + ";ranks:99-2-2"])
     assert "Run 4 is left out" in problem and "99" in problem
-    assert [entry.settings for entry in second.comparison.entries(now.key)] == runs
+    assert [entry.settings for entry in second.comparison.entries(now.recipe)] == runs
     assert follow_queue(second, ["seed:" + "-".join(["1"] * 61)])
-    eventually(lambda: not any(entry.pending for entry in first.comparison.entries(now.key)))
-    entries, names = first.comparison.entries(now.key), {}
+    eventually(lambda: not any(entry.pending for entry in first.comparison.entries(now.recipe)))
+    entries, names = first.comparison.entries(now.recipe), {}
     exec(sweep_script(now, entries), names)
     errors = [row["relative_error"] for entry in entries for row in entry.rows]
     assert list(names["table"].relative_error) == errors

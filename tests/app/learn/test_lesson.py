@@ -78,7 +78,7 @@ def convergence():
     left, squared_cosine = numbers("convergence")
     assert list(left) == list(squared_cosine) and np.all(np.diff(left) < 0)
     for angle in STEPS["convergence"].slider.values:
-        points = lesson.zigzag(angle, 0)
+        points = lesson.zigzag_points(angle, 0)
         jumps, gaps = np.linalg.norm(np.diff(points, axis=0), axis=1), points[::2, 1]
         assert np.all(np.diff(jumps) < 0) and gaps.max() < 0
         np.testing.assert_allclose(gaps[1:] / gaps[:-1], np.cos(np.radians(angle)) ** 2)
@@ -125,7 +125,7 @@ def race():
 def strict():
     (rounds,) = numbers("strict")
     assert rounds[0] == np.inf and rounds[1:].max() < 20
-    assert all(lesson.zigzag(30, margin / 100)[-1, 1] >= 0 for margin in range(1, 21))
+    assert all(lesson.zigzag_points(30, margin / 100)[-1, 1] >= 0 for margin in range(1, 21))
     alternating, ours = (result.tensor.to_dense() for result in lesson.both_methods().values())
     assert alternating.min() < 0 <= ours.min()
 

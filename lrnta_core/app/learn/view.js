@@ -1,4 +1,4 @@
-// The lecture's race: each racer's pseudocode, and their curves by the clock and by the iteration.
+// Draws the lecture's race: each racer's pseudocode, and their curves by the clock and by the iteration.
 
 import { Chart } from "../viewer/js/chart.js";
 import { DASHES, PALETTE } from "../viewer/js/colours.js";

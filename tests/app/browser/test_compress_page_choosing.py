@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
-from lrnta_core.scenes.science.assessment import Analysis
+from lrnta_core.scenes.science.analysis import Analysis
 from tests.app.browser.driving import expect, fill, number, pictures, press, until, upload, visit
 from tests.app.browser.test_compress_page import RAW, says, series, take
 
@@ -31,8 +31,8 @@ def value(page, name):
 
 def test_an_estimate_is_marked_and_close_and_the_download_is_the_real_file(page, server):
     visit(page, server, CROP)
-    view = page.locator(".lrnta:has(.lr-bench)")
-    until(page, lambda: view.evaluate("({ view }) => view.isReady && view.news.points.length > 8"))
+    view = page.locator(".lrnta:has(.lr-compress)")
+    until(page, lambda: view.evaluate("({ view }) => view.isReady && view.news.files.length > 8"))
     with page.expect_download() as started:
         title, label, error = view.evaluate(MOVE_AND_DOWNLOAD, 18)
     assert started.value.path().read_bytes() == lr.compress(RAW, bits_per_sample=0.6)

@@ -1,6 +1,6 @@
-"""How soon the Compress page answers its slider, on the whole of Indian Pines, and how well.
+"""Times the Compress page's slider on Indian Pines, and measures how close its estimates are.
 
-python -m benchmarks.workbench
+python -m benchmarks.compress_page
 """
 
 from typing import Any
@@ -12,7 +12,8 @@ from lrnta_core.scenes.codec.warm_up import warm_up
 from tests.app.browser.driving import Server, launch_browser, press, visit
 
 VIEW = "document.querySelector('[aria-label=Quality]')?.closest('.lrnta').view"
-# Milliseconds until the estimate is painted, and until the file is; and the numbers of both.
+# This moves the slider. It returns the milliseconds until the estimate is painted and until the
+# real file is, and then the numbers of both.
 MOVE = f"""async (stop) => {{
     const view = {VIEW};
     const [input, old, began] = [view.quality.slider, view.shown, performance.now()];
@@ -29,9 +30,10 @@ MOVE = f"""async (stop) => {{
     const estimated = view.numbers.shown;
     const isReal = () => view.shown !== old && view.pictures.painted.includes(view.shown.cube);
     const real = await drawn(isReal);
-    return [first, real, estimated, view.shown.point.numbers];
+    return [first, real, estimated, view.shown.file.numbers];
 }}"""
-# Stops that are no rung, and the count of files once the rungs are made.
+# For each aim: slider stops whose files are not made in the background, and the number of files
+# that exist once the background work is done.
 AIMS = {
     "Size": ([4, 12, 8, 16, 19], 9),
     "Error": ([10, 14, 12, 16], 14),
@@ -43,7 +45,7 @@ MEASURES = ("bits", "error", "classes_changed", "anomalies_kept")
 def row(page: Any, aim: str, stops: list[int], files: int) -> list[str]:
     press(page, aim)
     page.wait_for_function(
-        f"{VIEW}?.isReady && !{VIEW}.isAhead && {VIEW}.news.points.length >= {files}"
+        f"{VIEW}?.isReady && !{VIEW}.isAhead && {VIEW}.news.files.length >= {files}"
     )
     first, real, estimated, true = zip(*(page.evaluate(MOVE, stop) for stop in stops), strict=True)
     misses = [

@@ -1,4 +1,7 @@
-"""Real files, decoded again and measured: what each costs, and what it keeps."""
+"""Makes a compressed file, decodes it again, and measures it against the original.
+
+`CompressState` calls `Evaluator.evaluate` for each target.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,26 +22,28 @@ from lrnta_core.method.data.palette import class_numbers
 from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import quality
 from lrnta_core.scenes.codec import CompressedFile, decompress
-from lrnta_core.scenes.science.assessment import REFITTED, Analysis, anomaly_count
+from lrnta_core.scenes.science.analysis import Analysis, anomaly_count
 from lrnta_core.scenes.science.bands import BandErrors, band_errors
+from lrnta_core.scenes.science.maps import REFITTED
 from lrnta_core.text import shape_text
 
-MAP_SIDE = 1024
-_GLANCE_SIDE = 256  # of the maps that are kept for every file
+MAP_SIDE = 1024  # The most pixels along a side of a map that is sent to the browser.
+_PREVIEW_SIDE = 256  # The same for the small maps that are kept of every file.
 _PEAKED = ("worst", "angle", "anomalies")
 
 
 @dataclass(frozen=True)
-class Thinned:
-    """A value for each square of ``stride`` pixels."""
+class DownsampledMap:
+    """A map of the image with one value for each square of ``stride`` by ``stride`` pixels."""
 
     values: np.ndarray
     stride: int
 
     @classmethod
-    def of(cls, name: str, values: np.ndarray, side: int) -> "Thinned":
+    def of(cls, name: str, values: np.ndarray, side: int) -> "DownsampledMap":
+        """Downsample the map of this name until no side is longer than ``side``."""
         stride = -(-max(values.shape) // side)
-        if name in _PEAKED:  # the largest of each square, so that a single pixel still shows
+        if name in _PEAKED:  # Take each square's largest value, so that a single pixel shows.
             for axis in (0, 1):
                 values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], stride), axis)
         else:
@@ -50,41 +55,47 @@ class Thinned:
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """Not what it decodes to: a handful of those would outweigh the data."""
+class MeasuredFile:
+    """One compressed file and its measures. The decoded cube is not kept, as it is too large."""
 
     target: FileTarget
     blob: bytes
     bits_per_sample: float
     measures: dict[str, float]
-    maps: dict[str, Thinned]
+    maps: dict[str, DownsampledMap]
 
 
 @dataclass(frozen=True, eq=False)
-class Inspection:
-    point: Point
+class DecodedFile:
+    """A file that is on screen, with its decoded cube, its errors and its detailed maps."""
+
+    file: MeasuredFile
     decoded: Dataset
     errors: BandErrors
-    maps: dict[str, Thinned]
+    maps: dict[str, DownsampledMap]
 
 
-class Inspector:
-    """Makes and measures files of some data. The classifier and the detector are fitted once.
+class Evaluator:
+    """Compresses one dataset to any target, and measures the file against the original.
+
+    The classifier and the anomaly detector are fitted to the original once, for all files.
 
     Attributes
     ----------
     maps, science
-        The original's maps, and what is measured on them. Both are empty before ``fit``.
+        The original's maps, and the measures that compare a file's maps with them.
+        Both are empty before ``fit``.
     note
-        Where the classes come from, or why there are none.
+        Text for the page that says where the classes come from, or why there are none.
     """
 
     def __init__(self, now: Preparation, labels: File | None = None) -> None:
         self._now, self._labels = now, labels
         self._given, self._original = now.given, in_original_units(now.given)
         self._analysis: Analysis | None = None
-        self._count = 0
-        self.maps: dict[str, Thinned] = {}
+        self._anomaly_count = 0
+        self._is_fitted = False
+        self.maps: dict[str, DownsampledMap] = {}
         self.science: dict[str, Measure] = {}
         self.note = ""
 
@@ -93,7 +104,8 @@ class Inspector:
         return CODING_MEASURES | self.science
 
     def fit(self) -> None:
-        if self.note or not self._given.is_image:
+        """Fit the classifier and the anomaly detector to an image, unless that is done already."""
+        if self._is_fitted or not self._given.is_image:
             return
         labels, source = self._label_map()
         try:
@@ -102,32 +114,33 @@ class Inspector:
             if self._labels:
                 raise
             self.note = f"Classes and anomalies are not measured. {error}"
+            self._is_fitted = True
             return
-        own, pixels = (
-            analysis.measures(analysis.maps(self._original)),
-            analysis.reference["classes"],
-        )
+        of_original = analysis.measures(analysis.maps(self._original))
+        pixels = analysis.reference["classes"]
         self._analysis = analysis
-        self._count = anomaly_count(int(np.isfinite(pixels).sum()))
-        self.maps = self._thinned(analysis.reference, MAP_SIDE)
-        accuracy = own.pop("original_accuracy", None)
-        own.pop("classes_changed_refitted", None)  # The refitted accuracy tells the same story.
-        self.science = {key: science_measure(key) for key in own}
+        self._anomaly_count = anomaly_count(int(np.isfinite(pixels).sum()))
+        self.maps = self._downsampled(analysis.reference, MAP_SIDE)
+        accuracy = of_original.pop("original_accuracy", None)
+        # The page leaves this measure out, because the refitted accuracy says the same.
+        of_original.pop("classes_changed_refitted", None)
+        self.science = {key: science_measure(key) for key in of_original}
         right = f" The original's accuracy is {100 * accuracy:.1f} %." if accuracy else ""
         anomalies = "Too few pixels differ, for so many bands, to find anomalies among them."
-        if "anomalies_kept" in own:
-            anomalies = f"The anomalies are the {self._count} highest RX scores."
+        if "anomalies_kept" in of_original:
+            anomalies = f"The anomalies are the {self._anomaly_count} highest RX scores."
         self.note = f"Classes are from {source}.{right} {anomalies}"
+        self._is_fitted = True
 
-    def inspect(self, target: FileTarget, point: Point | None = None) -> Inspection:
-        """``point`` is this target's, if it has been made before."""
-        blob = point.blob if point else target.compress(self._given)
+    def evaluate(self, target: FileTarget, file: MeasuredFile | None = None) -> DecodedFile:
+        """Make, decode and measure a target's file. Pass ``file`` to reuse one made before."""
+        blob = file.blob if file else target.compress(self._given)
         self.fit()
         is_large = is_lazy(self._given.values)
         decoded = decoded_lazily(blob) if is_large else in_original_units(decompress(blob))
         errors = band_errors(self._original, decoded)
         maps = self._analysis.maps(decoded) if self._analysis else {}
-        if point is None:
+        if file is None:
             found = quality(self._original, decoded)
             measures = {
                 "worst": float(np.nanmax(errors.worst)),
@@ -135,30 +148,36 @@ class Inspector:
                 "psnr": found.psnr,
                 "ssim": found.ssim,
                 "angle": found.sam,
-            } | self._measured(maps)
+            } | self._science_measures(maps)
             bits = 8 * len(blob) / math.prod(self._given.values.shape)
-            point = Point(target, blob, bits, measures, self._thinned(maps, _GLANCE_SIDE))
+            file = MeasuredFile(
+                target, blob, bits, measures, self._downsampled(maps, _PREVIEW_SIDE)
+            )
         maps = maps | {"worst": errors.worst_map, "angle": errors.angle_map}
-        return Inspection(point, decoded, errors, self._thinned(maps, MAP_SIDE))
+        return DecodedFile(file, decoded, errors, self._downsampled(maps, MAP_SIDE))
 
-    def _measured(self, maps: dict[str, np.ndarray]) -> dict[str, float]:
+    def _science_measures(self, maps: dict[str, np.ndarray]) -> dict[str, float]:
         found = self._analysis.measures(maps) if self._analysis else {}
-        # 100 * 0.58 is below 58, and would fail that limit.
+        # Round, because 100 * 0.58 comes out just below 58 and would fail a limit of 58.
         return {
             key: float(f"{one.factor * found.get(key, math.nan):.12g}")
             for key, one in self.science.items()
         }
 
-    def _thinned(self, maps: dict[str, np.ndarray], side: int) -> dict[str, Thinned]:
-        """Anomaly scores are in units of the weakest that is counted."""
+    def _downsampled(self, maps: dict[str, np.ndarray], side: int) -> dict[str, DownsampledMap]:
+        """Downsample the maps. Anomaly scores are scaled so that the weakest anomaly has 1."""
         if (scores := maps.get("anomalies")) is not None:
-            strongest = np.sort(scores[np.isfinite(scores)])[-self._count :]
+            strongest = np.sort(scores[np.isfinite(scores)])[-self._anomaly_count :]
             maps = maps | {"anomalies": scores / (strongest[:1].sum() or 1)}
         shown = [name for name in maps if not name.endswith(REFITTED)]
-        return {name: Thinned.of(name, maps[name], side) for name in shown}
+        return {name: DownsampledMap.of(name, maps[name], side) for name in shown}
 
     def _label_map(self) -> tuple[np.ndarray | None, str]:
-        """Cropped as the data is, and in words. A crop with a single class gets clusters."""
+        """Return the class labels, cropped like the data, and a phrase that names their source.
+
+        The labels are None if clusters must stand in for them, as in a crop of Indian Pines that
+        holds a single class.
+        """
         now, size = self._now, tuple(self._now.raw.values.shape[:2])
         crop = tuple(slice(along[0], along[-1] + 1) for along in now.numbers[:2])
         if self._labels:
@@ -170,7 +189,7 @@ class Inspector:
                 )
             labels = np.nan_to_num(read_at(data, crop if len(shape) == 2 else (*crop, 0)))
             return labels, f"the labels in {self._labels.name}"
-        if now.key.source == BuiltIn("pines"):
+        if now.recipe.source == BuiltIn("pines"):
             labels = datasets.indian_pines_labels()[crop]
             if len(np.unique(labels[labels > 0])) > 1:
                 return labels, "the scene's own labels"
@@ -178,5 +197,5 @@ class Inspector:
 
 
 def decoded_lazily(blob: bytes) -> Dataset:
-    """In the original units, as an export has it."""
+    """Return a file's data in the original units, to be decoded only where it is read."""
     return in_original_units(CompressedFile(blob).dataset)

@@ -14,24 +14,24 @@ from lrnta_core.method.solvers import Options
 
 
 @pytest.fixture
-def bench_of():
+def state_of():
     visitor = Visitor()
 
     def open_it(source):
         visitor.follow_link(Preparation.make(Recipe(source)), Options((2, 2, 2), format="tucker"))
-        return visitor.workspace.workbench
+        return visitor.workspace.compress
 
     yield open_it
     visitor.close()
 
 
-def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(bench_of):
-    bench = bench_of(BuiltIn("hilbert", 8, 3))
+def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(state_of):
+    state = state_of(BuiltIn("hilbert", 8, 3))
     targets = [FileTarget(aim, 0.5) for aim in ("size", "bound", "noise", "counts")]
     targets += [FileTarget("error", 1e-5, is_weighted=True), FileTarget("bound", 0)]
     for target in (*targets, FileTarget("ranks", (3, 2, 2))):
-        assert bench.follow_link(target.query) == [] and bench.wanted == target
-        assert bench.query == target.query
+        assert state.follow_link(target.query) == [] and state.wanted == target
+        assert state.query == target.query
     for wrong in (
         {"aim": "best", "target": "1"},
         {"aim": "size"},
@@ -41,29 +41,29 @@ def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(bench_of
         {"aim": "ranks", "target": "99-2-2"},
         {"aim": "ranks", "target": "2-2"},
     ):
-        assert "cannot be used" in bench.follow_link(wrong)[0] and bench.wanted == target
+        assert "cannot be used" in state.follow_link(wrong)[0] and state.wanted == target
 
 
-def test_a_refusal_names_the_pages_controls(bench_of, tmp_path):
+def test_a_refusal_names_the_pages_controls(state_of, tmp_path):
     np.save(tmp_path / "signed.npy", np.random.default_rng(0).normal(size=(12, 12, 5)))
-    bench = bench_of(File(str(tmp_path / "signed.npy"), band_axis=2))
+    state = state_of(File(str(tmp_path / "signed.npy"), band_axis=2))
     for target in (FileTarget("size", 4), FileTarget("error", 0.1)):
-        bench.want(target)
-        assert bench.jobs.wait_for(lambda: bench.problem, 60)
-        assert "Bound" in bench.problem and "_" not in bench.problem
+        state.want(target)
+        assert state.jobs.wait_for(lambda: state.problem, 60)
+        assert "Bound" in state.problem and "_" not in state.problem
 
 
-def test_the_search_takes_the_smallest_of_all_ladders_though_larger_files_keep_less():
+def test_the_search_finds_the_smallest_file_even_if_larger_files_measure_worse():
     ssim = {"size": [0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0, 1], "bound": [0, 0, 0, 0, 0, 1, 1, 1]}
-    ladders = [[FileTarget(aim, k) for k in range(len(kept))] for aim, kept in ssim.items()]
+    sequences = [[FileTarget(aim, k) for k in range(len(kept))] for aim, kept in ssim.items()]
 
     def make(target, _):
         measures = {"ssim": ssim[target.aim][target.value]}
-        point = SimpleNamespace(target=target, blob=bytes(target.value), measures=measures)
-        return point if target.value else None
+        file = SimpleNamespace(target=target, blob=bytes(target.value), measures=measures)
+        return file if target.value else None
 
-    for order in (ladders, ladders[::-1]):
+    for order in (sequences, sequences[::-1]):
         found = smallest(Requirement.of(CODING_MEASURES, "ssim", 1), order, make)
-        assert found.point.target == FileTarget("size", 4)
+        assert found.file.target == FileTarget("size", 4)
     with pytest.raises(InputError, match="files tried has SSIM ≥ 2"):
-        smallest(Requirement.of(CODING_MEASURES, "ssim", 2), ladders, make)
+        smallest(Requirement.of(CODING_MEASURES, "ssim", 2), sequences, make)
