@@ -162,7 +162,7 @@ class Problem(BaseProblem):
         return self.data.reader
 
     def start(self) -> LowRank:
-        """Return the paper's first iterate: max(X, 0) truncated, and fitted to its valid entries."""
+        """Return the paper's first iterate: max(X, 0) truncated, fitted to its valid entries."""
         return self.plain_truncation(self.data.clipped())
 
     def clip(self, tensor: LowRank) -> Matrix:
