@@ -43,7 +43,7 @@ def follow_queue(visitor: Visitor, texts: Sequence[str]) -> list[str]:
             mistakes.append("A run here needs ranks.")
         # A run with a wrong setting is left out: a default would make it another experiment.
         if mistakes:
-            mistake = mistakes[0].replace(", so the default is", "")
+            mistake = mistakes[0]
             problems.append(f"Run {number} is left out. {mistake}")
         elif shortage := chosen.shortage(settings):
             problems.append(f"Run {number} is left out. {shortage}")

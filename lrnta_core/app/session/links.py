@@ -77,15 +77,21 @@ def read_link(query: Mapping[str, str | Sequence[str]]) -> tuple[Preparation, Op
 
 
 def read_settings(query: Mapping[str, str], preparation: Preparation) -> tuple[Options, list[str]]:
-    """Read a query as `read_link` does, where it has only settings and the data is known."""
-    reader = _Reader(query)
+    """Read a query as `read_link` does, where it has only settings and the data is known.
+
+    Its messages promise no default, since Compare leaves out a run that has a wrong value.
+    """
+    reader = _Reader(query, mentions_default=False)
     return _read_settings(reader, preparation), reader.problems
 
 
 class _Reader:
     """A query whose values are taken one at a time. ``left`` has those not yet taken."""
 
-    def __init__(self, query: Mapping[str, str | Sequence[str]]) -> None:
+    def __init__(
+        self, query: Mapping[str, str | Sequence[str]], mentions_default: bool = True
+    ) -> None:
+        self._mentions_default = mentions_default
         self.left = {
             name: [values] if isinstance(values, str) else values
             for name, values in query.items()
@@ -107,7 +113,8 @@ class _Reader:
             return default
 
     def refuse(self, what: str, error: InputError) -> None:
-        self.problems.append(f"The link's {what} cannot be used, so the default is. {error}")
+        outcome = ", so the default is" if self._mentions_default else ""
+        self.problems.append(f"The link's {what} cannot be used{outcome}. {error}")
 
 
 def _read_data(reader: _Reader) -> Preparation:
