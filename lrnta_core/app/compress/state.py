@@ -308,9 +308,8 @@ class CompressState(Scope):
             # If no first file can be made at all, the page must say why.
             is_last_hope = purpose and not (self._made or self.wanted or self._next_curve_target())
             if purpose in (None, self.wanted) or is_last_hope:
-                self.problem = job.error.replace(
-                    "max_error", "Bound"
-                )  # That is the control's label.
+                # The page calls the library's max_error "Bound".
+                self.problem = job.error.replace("max_error", "Bound")
         elif purpose and self.wanted in (None, purpose):
             self.wanted = purpose
             self.shown = job.value

@@ -15,7 +15,7 @@ from lrnta_core.method.tensors import FORMATS
 SMALL = ((9, 5, 0, 0), (4, 8, 3, 0), (0, 2, 7, 4), (0, 0, 3, 6))
 CUBE_RANKS = (30, 30, 12)
 SKETCH_RANK = 10
-SEEDS = range(12)
+SKETCH_SEEDS = range(12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +127,7 @@ def sketched(sketch: Sketch, seed: int = 0) -> np.ndarray:
 @lru_cache(maxsize=128)
 def excess_errors(sketch: Sketch) -> np.ndarray:
     """Return the sketch's error divided by the exact SVD's, for each seed."""
-    errors = [relative_error(sketched(sketch, seed), example_band()) for seed in SEEDS]
+    errors = [relative_error(sketched(sketch, seed), example_band()) for seed in SKETCH_SEEDS]
     return np.array(errors) / dropped_share(SKETCH_RANK)
 
 

@@ -1,6 +1,6 @@
 """Sends the race's progress to view.js, and passes its buttons' commands to the `Race`."""
 
-from lrnta_core.app.learn.race import ITERATIONS, Race, Racer
+from lrnta_core.app.learn.race import RACE_ITERATIONS, Race, Racer
 from lrnta_core.app.viewer.feed import Feed, Message
 from lrnta_core.method.solvers.textbook import PSEUDOCODE
 
@@ -17,7 +17,7 @@ class RaceFeed(Feed):
                 "error": race.job and race.job.error,
                 "isSlow": race.is_slow,
                 "size": race.size,
-                "iterations": ITERATIONS,
+                "iterations": RACE_ITERATIONS,
                 "racers": [_described(racer) for racer in race.racers],
             }
 

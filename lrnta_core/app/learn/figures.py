@@ -144,7 +144,9 @@ def sketch_errors(sketches: Mapping[int, Sketch], at: int, along: str) -> Chart:
     x, errors = list(sketches), np.array([lesson.excess_errors(s) for s in sketches.values()])
     series = [
         shaded_band(x, errors.min(axis=1), errors.max(axis=1), BLUE),
-        Series(x, np.median(errors, axis=1), f"Median and range of {len(lesson.SEEDS)} seeds"),
+        Series(
+            x, np.median(errors, axis=1), f"Median and range of {len(lesson.SKETCH_SEEDS)} seeds"
+        ),
         Series([at], [errors[x.index(at), 0]], "The picture", RED, size=12, dots=True),
     ]
     is_wide = bool(errors.max() > 10)

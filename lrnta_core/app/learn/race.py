@@ -18,7 +18,7 @@ from lrnta_core.progress import clock, watching
 
 RACERS = {"SVD": SVD(), "HMT(1, 11)": HMT(1, 11), "Tropp(6, 35)": Tropp(6, 35)}
 RANKS = (3, 2, 4)
-ITERATIONS = 30
+RACE_ITERATIONS = 30
 _SLOW_LINE = 0.6  # In slow mode, the race waits so many seconds at each line.
 
 Line = tuple[str, int]  # The name of an algorithm in PSEUDOCODE, and a line's index in it.
@@ -129,4 +129,6 @@ class Race:
 
 
 def _steps(data: object, sketch: Sketch) -> Iterator[Step]:
-    yield from run(data, Options(RANKS, method="textbook", sketch=sketch, iterations=ITERATIONS))
+    yield from run(
+        data, Options(RANKS, method="textbook", sketch=sketch, iterations=RACE_ITERATIONS)
+    )

@@ -37,7 +37,7 @@ SKETCH_FIELDS = {
 }
 TEST_MATRIX = "Its random entries: ±1 (Rademacher), normal (Gaussian), or mostly zeros (sparse)."
 SEED = "The same seed gives the same random matrices, and so the same result."
-ITERATIONS = (
+ITERATION_LIMIT = (
     "Left empty, the strict method stops by itself and the others stop after 100. "
     "Iteration 1 is the plain truncation. The strict method reaches zero within any limit, "
     "if it must by lifting the tensor, which costs some accuracy."

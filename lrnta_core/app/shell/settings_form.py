@@ -108,7 +108,7 @@ def _set_upper(visitor: Visitor, upper: float | None) -> None:
 def _iterations_form(visitor: Visitor) -> None:
     iterations = visitor.workspace.exploration.settings.iterations
     change = partial(_set, visitor, "iterations")
-    _number("Iterations, at most", ITERATIONS, iterations, helps.ITERATIONS, change)
+    _number("Iterations, at most", ITERATIONS, iterations, helps.ITERATION_LIMIT, change)
 
 
 def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:

@@ -115,7 +115,7 @@ def race():
     contest.start()
     assert contest.job.wait(120) and contest.job.error is None
     norms = np.array([[r.negative.frobenius for r in racer.history] for racer in contest.racers])
-    assert norms.shape == (3, races.ITERATIONS) and np.all(norms[:, -1] < norms[:, 0] / 100)
+    assert norms.shape == (3, races.RACE_ITERATIONS) and np.all(norms[:, -1] < norms[:, 0] / 100)
     np.testing.assert_allclose(norms[1:] / norms[0], 1, rtol=0.25)
     for racer in contest.racers:
         assert set(racer.spent) == {line for line, _ in racer.listing}
