@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from lrnta_core import Dataset
 from lrnta_core.app.data import figures as statistics
 from lrnta_core.app.learn import examples as lesson
 from lrnta_core.app.learn import figures as lesson_plots
@@ -14,7 +15,6 @@ from lrnta_core.app.paper import figures as paper
 from lrnta_core.app.paper.outcomes import outcomes
 from lrnta_core.app.paper.scaling import TIMED_METHODS, Scaling
 from lrnta_core.app.paper.setup import setup
-from lrnta_core.method.data.dataset import Dataset
 from tests.app.support import dark_cube
 
 MODULES = (lesson_plots, paper, statistics)

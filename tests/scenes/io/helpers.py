@@ -8,8 +8,7 @@ import pytest
 import rasterio
 import rasterio.rpc
 
-from lrnta_core import load
-from lrnta_core.errors import InputError
+from lrnta_core import InputError, load
 
 CUBE = np.random.default_rng(0).integers(1, 4000, (7, 9, 5)).astype(np.uint16)
 CUBE.flags.writeable = False

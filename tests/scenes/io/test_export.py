@@ -10,9 +10,7 @@ import rasterio
 import scipy.io
 import tifffile
 
-from lrnta_core import export, load, prepare
-from lrnta_core.errors import InputError
-from lrnta_core.method.data.dataset import Dataset
+from lrnta_core import Dataset, InputError, export, load, prepare
 from lrnta_core.method.data.metadata import Metadata
 from lrnta_core.progress import watching
 from lrnta_core.scenes.io import Upload, export_bytes

@@ -105,7 +105,7 @@ def test_pages_that_are_rows_can_be_given_a_band_axis(tmp_path):
 
 @pytest.mark.parametrize("options", [{"metadata": None}, {"compression": "zlib"}, {"imagej": True}])
 def test_a_tiff_cut_anywhere_is_refused_or_whole(tmp_path, options):
-    from lrnta_core.errors import InputError
+    from lrnta_core import InputError
 
     tifffile.imwrite(path := tmp_path / "a.tif", CUBE.transpose(2, 0, 1), **options)
     whole, refusals = path.read_bytes(), 0

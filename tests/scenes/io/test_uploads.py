@@ -17,8 +17,7 @@ import scipy.io
 import tifffile
 from PIL import Image
 
-from lrnta_core import load
-from lrnta_core.errors import InputError
+from lrnta_core import InputError, load
 from lrnta_core.scenes.io import Upload
 from lrnta_core.scenes.io.files import limits
 from tests.scenes.io.helpers import CUBE, check, refused, write_envi
