@@ -17,7 +17,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.named_axes import ranks_in_order
 from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.inputs import as_dataset
@@ -37,8 +36,8 @@ _REMEMBERED_BYTES = 1 << 26  # A result keeps an array of up to this size alive,
 class Result(Outcome):
     """A finished run.
 
-    It has the attributes of its last `Step`, and also ``history``, ``settings`` and ``scene``,
-    which records the data's units, place, wavelengths and mask.
+    It has the attributes of its last `Step`, and also ``history`` and ``settings``. `to_dataset`
+    gives it as a scene, and every function that takes data takes it as that scene.
     """
 
     _data: Callable[[], Any] | None = field(default=None, compare=False)
@@ -46,22 +45,6 @@ class Result(Outcome):
     @classmethod
     def of(cls, outcome: Outcome, data: Any) -> "Result":
         return cls(**vars(outcome), _data=_remembered(data))
-
-    def to_dataset(self) -> Dataset:
-        """Return the approximation as a Dataset like the one that was given.
-
-        It has the same axes, units, place, wavelengths, mask and metadata. The values of a large
-        tensor stay in factors.
-
-        Examples
-        --------
-        >>> scene = lr.Dataset(lr.datasets.hilbert((9, 9, 3)), wavelengths=[450, 550, 650])
-        >>> lr.approximate(scene, 2).to_dataset().wavelengths.tolist()
-        [450, 550, 650]
-        """
-        from lrnta_core.scenes.io.results import tensor_values
-
-        return self.scene.dataset(tensor_values(self.in_data_units))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the factors, the record of the run and that of the scene, as .npz or .mat.

@@ -166,12 +166,18 @@ def subtract_dark(data: Any, percentile: float = 5.0) -> Dataset:
     check_band_axis(data, "Dark subtraction")
     refuse_fill(summarise(data).fill)  # Once clipped to 0, a fill could not be found.
     values, valid = read(preview(data) if is_lazy(data.values) else data)
-    levels = np.zeros(values.shape[-1])
+    levels = np.full(values.shape[-1], np.nan)
     for k in range(len(levels)):
         band = values[..., k].astype(np.float64)
         band = band[np.isfinite(band) if valid is None else valid[..., k] & np.isfinite(band)]
         if band.size:
             levels[k] = np.percentile(band, percentile)
+    # A band with no data takes its level from its neighbours, as its values do if it is filled.
+    positions = np.arange(len(levels)) if data.wavelengths is None else np.asarray(data.wavelengths)
+    known = np.flatnonzero(~np.isnan(levels))
+    known = known[np.argsort(positions[known])]
+    between = np.interp(positions, positions[known], levels[known]) if known.size else 0.0
+    levels = np.where(np.isnan(levels), between, levels)
     dark = levels * data.gain + (0.0 if data.dark is None else data.dark)
     return replace(preprocessed(data, dark=levels), dark=dark)
 

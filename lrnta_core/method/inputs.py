@@ -16,6 +16,7 @@ from lrnta_core.method.data.data_array import (
     with_labels,
     with_mask,
     with_only_cube,
+    with_units,
 )
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import LazyMaskedArray, ValuesAndMask, Window, is_dask
@@ -28,7 +29,7 @@ from lrnta_core.method.data.named_axes import (
     transposed,
 )
 from lrnta_core.method.data.structured import QUICK_TO_SCAN, Structured
-from lrnta_core.method.non_arrays import as_factors, check_is_one_tensor
+from lrnta_core.method.non_arrays import Approximation, as_factors, check_is_one_tensor
 from lrnta_core.method.tensors import LowRank
 from lrnta_core.method.tensors.sparse import Sparse
 
@@ -36,11 +37,14 @@ from lrnta_core.method.tensors.sparse import Sparse
 def as_dataset(data: Any) -> Dataset:
     """Check the data's type and shape, and return it as a Dataset.
 
-    It may be a Dataset, factors, or an array: plain, masked, HDF5, Zarr, xarray, Dask or sparse.
+    It may be a Dataset, a result or a step, factors, or an array: plain, masked, HDF5, Zarr,
+    xarray, Dask or sparse.
 
     The axes stay in their order, and any mask moves to ``valid``. No array is read here, so the
     first pass checks its values.
     """
+    if isinstance(data, Approximation):
+        data = data.to_dataset()
     data = data if isinstance(data, Dataset) else Dataset(data)
     if is_xarray_dataset(data.values):
         data = replace(with_only_cube(data), is_image=None)
@@ -93,11 +97,13 @@ def _reordered(data: Dataset, order: list[int]) -> Dataset:
 
 
 def _described(data: Dataset) -> Dataset:
-    """Add the wavelengths and georeference that the coordinates give, if in scene order."""
+    """Add the wavelengths, georeference and units that the coordinates give, if in scene order."""
     from lrnta_core.scenes.io.conventions.labels import with_wavelengths_and_place
 
     order = scene_order(data)
-    return with_wavelengths_and_place(data) if axis_names(data) and order == sorted(order) else data
+    if not axis_names(data) or order != sorted(order):
+        return data
+    return with_wavelengths_and_place(with_units(data))
 
 
 def as_structured(values: Any) -> Structured | None:

@@ -4,6 +4,7 @@ Factors in plain lists or in TensorLy's classes become tensors. Paths, functions
 mistakes are refused with advice.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,15 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.tensors import LowRank, TensorTrain, Tucker
 
 _LARGEST_DIAGONAL_CORE = 1 << 20  # A CP tensor whose core would have more entries becomes a train.
+
+
+class Approximation(ABC):
+    """The base of a run's steps and its result, by which `as_dataset` recognises them."""
+
+    tensor: LowRank
+
+    @abstractmethod
+    def to_dataset(self) -> Dataset: ...
 
 
 def as_factors(data: Any) -> LowRank | None:
@@ -60,7 +70,7 @@ def check_is_one_tensor(data: Any) -> None:
         return
     if any(isinstance(item, str) or hasattr(item, "__fspath__") for item in data):
         raise InputError("The data is a list of texts or paths. Open a file with lr.load(path).")
-    count = sum(isinstance(item, Dataset) or _axes(item) >= 2 for item in data)
+    count = sum(isinstance(item, Dataset | Approximation) or _axes(item) >= 2 for item in data)
     if count:
         advice = ""
         if _are_arrays(data, axes=3):

@@ -18,6 +18,7 @@ from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
 from lrnta_core.app.viewer.slices import Plane
 from lrnta_core.errors import InputError
 from lrnta_core.method.labels import method_name, run_label
+from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.results import result_bytes
 from lrnta_core.text import file_stem
 
@@ -50,6 +51,7 @@ class RunFeed(DisplayFeed):
         self._exploration = exploration
         self._preparation = preparation
         self._pin = pin
+        self._cube_formats = downloads.cube_formats(display.data)
 
     def ask_news(self, request: Message) -> Message:
         exploration = self._exploration
@@ -76,7 +78,7 @@ class RunFeed(DisplayFeed):
             "outdated": exploration.outdated,
             "canPin": self._pin is not None,
         }
-        offered = dict(DOWNLOADS)
+        offered = self._cube_formats | DOWNLOADS
         if self._preparation is None:
             del offered["run.py"]
         news = super().ask_news(request) | {"controls": controls, "downloads": offered, "run": None}
@@ -151,11 +153,15 @@ class RunFeed(DisplayFeed):
     def ask_download(self, request: Message) -> Message:
         """Return a file of the run up to the step that is on screen."""
         kind = request["kind"]
-        data = self.display.data
         snapshot = self._shown(request, scored=kind == "history.csv")
+        iteration = len(snapshot.history)
+        stem = f"{file_stem(self.display.data.name)}_{run_slug(snapshot)}_iteration_{iteration}"
+        if kind in self._cube_formats:
+            name, contents = export_bytes(snapshot.result(), kind, stem)
+            return {"name": name, "contents": contents}
         makers: dict[str, Callable[[], Any]] = {
-            "factors.npz": lambda: result_bytes(snapshot.result(data), ".npz"),
-            "factors.mat": lambda: result_bytes(snapshot.result(data), ".mat"),
+            "factors.npz": lambda: result_bytes(snapshot.result(), ".npz"),
+            "factors.mat": lambda: result_bytes(snapshot.result(), ".mat"),
             "history.csv": lambda: downloads.history_csv(snapshot).encode(),
             "run.py": lambda: self._script(snapshot),
             "report.html": lambda: report.run_report(
@@ -165,9 +171,7 @@ class RunFeed(DisplayFeed):
                 self.display, snapshot, _plane(request["viewpoint"])
             ),
         }
-        iteration = len(snapshot.history)
-        name = f"{file_stem(data.name)}_{run_slug(snapshot)}_iteration_{iteration}_{kind}"
-        return {"name": name, "contents": makers[kind]()}
+        return {"name": f"{stem}_{kind}", "contents": makers[kind]()}
 
     def _script(self, snapshot: Snapshot) -> bytes:
         assert self._preparation is not None

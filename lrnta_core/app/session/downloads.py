@@ -1,6 +1,6 @@
-"""The texts that Explore, Compare and Compress offer for download.
+"""What Explore, Compare and Compress offer for download.
 
-These are a run's history as CSV, and the scripts and commands that repeat a run or a file.
+These are a run's cube, its history, and the scripts and commands that repeat a run or a file.
 """
 
 import csv
@@ -15,12 +15,27 @@ from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe, band_runs
 from lrnta_core.app.session.snapshot import Snapshot
+from lrnta_core.method.data.band_axis import stated_doubt
 from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.inputs import as_scene
+from lrnta_core.method.solvers.steps import FORMED_ENTRIES
 from lrnta_core.text import file_stem
 
 NEGATIVE_FIELDS = ("frobenius", "chebyshev", "count", "share")
 SCORE_FIELDS = ("relative_error", "chebyshev_error", "r2", "ssim", "psnr", "sam")
 MASS_FIELDS = ("mass", "mass_share")
+
+
+def cube_formats(data: Dataset) -> dict[str, str]:
+    """Return the formats in which an approximation of the data is offered, with their labels.
+
+    A download is made in memory, so a large cube has none. The command writes that.
+    """
+    if math.prod(data.shape) > FORMED_ENTRIES:
+        return {}
+    rasters = {"geotiff": "Cube (GeoTIFF)", "envi": "Cube (ENVI)"}
+    is_raster = data.is_image and not stated_doubt(as_scene(data))
+    return (rasters if is_raster else {}) | {"netcdf": "Cube (NetCDF)"}
 
 
 def history_csv(snapshot: Snapshot) -> str:

@@ -148,7 +148,7 @@ class Run(Scope):
     def result(self) -> Outcome | None:
         """Return the result so far, or None before the first iteration."""
         snapshot = self.snapshot()
-        return snapshot.result(self.data) if snapshot.latest else None
+        return snapshot.result() if snapshot.latest else None
 
     def _state(self) -> Status:
         if self._error is not None:

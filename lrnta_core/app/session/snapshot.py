@@ -75,6 +75,6 @@ class Snapshot:
         taken = {step.iteration: quality(data, step.in_data_units) for step in missing}
         return replace(self, scores={**self.scores, **taken})
 
-    def result(self, data: Any) -> Outcome:
+    def result(self) -> Outcome:
         """Return the result so far. It raises for a failed run, where ``approximate`` would."""
-        return Outcome.from_steps(data, self.steps[-1], self.history, self.options)
+        return Outcome.from_steps(self.steps[-1], self.history, self.options)

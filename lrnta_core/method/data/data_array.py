@@ -3,7 +3,9 @@
 `inputs.as_dataset` calls `with_only_cube`, `with_mask` and `with_labels`, in that order.
 """
 
+import json
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +14,13 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_values import Masked
-from lrnta_core.method.data.metadata import Metadata, packed_array
+from lrnta_core.method.data.metadata import Metadata, packed_array, unpacked_array
 from lrnta_core.method.data.named_axes import named_band_axis
 from lrnta_core.method.data.packing import Packing
 from lrnta_core.method.data.views import viewed
+
+# `Dataset.to_xarray` writes these: two coordinates, and an attribute that holds JSON.
+GAIN, DARK, RECORD = "lrnta_gain", "lrnta_dark", "lrnta_record"
 
 
 def is_data_array(array: Any) -> bool:
@@ -84,7 +89,8 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
             lines[str(name)] = {"axis": axes[0], "values": values.tolist(), **about}
         else:
             others[str(name)] = {"axes": axes, "values": packed_array(values), **about}
-    attributes = {key: value for key, value in array.attrs.items() if key != "_FillValue"}
+    attributes = {key: x for key, x in array.attrs.items() if key not in ("_FillValue", RECORD)}
+    data = _with_record(data, array)
     mapping = array.encoding.get("grid_mapping")  # decode_coords="all" puts the attribute there.
     if mapping in others and mapping not in ("crs", "spatial_ref"):
         attributes["grid_mapping"] = mapping
@@ -109,6 +115,43 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
     return replace(
         data, name=data.name or name, metadata=replace(labels, **data.metadata.as_json())
     )
+
+
+def with_units(data: Dataset) -> Dataset:
+    """Move the gain and the dark levels that `Dataset.to_xarray` wrote out of the coordinates.
+
+    The bands must already be on the last axis.
+    """
+    lines, others = dict(data.metadata.coordinates), dict(data.metadata.other_coordinates)
+    gain, dark = data.gain, data.dark
+    # Any preprocessing that the Dataset records itself came after that in the coordinates.
+    if GAIN in others and not others[GAIN]["axes"]:
+        earlier = float(unpacked_array(others.pop(GAIN)["values"]))
+        gain, dark = gain * earlier, None if dark is None else dark * earlier
+    if DARK in lines and lines[DARK]["axis"] == len(data.shape) - 1:
+        dark = np.array(lines.pop(DARK)["values"], float) + (0 if dark is None else dark)
+    elif DARK in others and not others[DARK]["axes"]:  # One band has been taken out.
+        level = unpacked_array(others.pop(DARK)["values"])
+        dark = np.full(data.shape[-1], level, float) + (0 if dark is None else dark)
+    metadata = replace(data.metadata, coordinates=lines, other_coordinates=others)
+    return replace(data, gain=gain, dark=dark, metadata=metadata)
+
+
+def _with_record(data: Dataset, array: Any) -> Dataset:
+    """Restore what `Dataset.to_xarray` kept in an attribute. One that is damaged is ignored."""
+    with suppress(AttributeError, KeyError, TypeError, ValueError):
+        record = json.loads(array.attrs[RECORD])
+        kept = Metadata.from_json(record)
+        return replace(
+            data,
+            name=data.name or str(record.get("name", "")),
+            metadata=replace(kept, **data.metadata.as_json()),
+            is_image=data.is_image and not record.get("is_no_image"),
+            band_axis_doubt=data.band_axis_doubt or record.get("band_axis_doubt"),
+            is_band_axis_settled=data.is_band_axis_settled
+            or record.get("settled_axes") == list(array.dims),
+        )
+    return data
 
 
 def _is_finite(values: np.ndarray) -> bool:

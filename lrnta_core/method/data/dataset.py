@@ -16,6 +16,8 @@ from lrnta_core.method.data.structured import Structured
 from lrnta_core.text import shape_text
 
 if TYPE_CHECKING:
+    import xarray
+
     from lrnta_core.method.data.summary import Summary
 
 
@@ -112,6 +114,27 @@ class Dataset:
     def __post_init__(self) -> None:
         three_axes = len(getattr(self.values, "shape", ())) == 3
         object.__setattr__(self, "is_image", three_axes and self.is_image in (None, True))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the values. For an image, that is rows, columns and bands."""
+        return tuple(np.shape(self.values))
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """Return the values as a DataArray, with their coordinates and with NaN at no-data.
+
+        It has the same axes and units, and is lazy if the values are. Every function here takes
+        it back, with its place, wavelengths, metadata and any scaling or dark levels.
+
+        Examples
+        --------
+        >>> scene = lr.Dataset(np.ones((20, 30, 3)), wavelengths=[450, 550, 650])
+        >>> scene.to_xarray().sel(wavelength=550).dims
+        ('y', 'x')
+        """
+        from lrnta_core.scenes.io.to_xarray import data_array
+
+        return data_array(self)
 
     @property
     def structured(self) -> Structured | None:

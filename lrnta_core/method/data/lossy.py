@@ -1,4 +1,4 @@
-"""The mark on data that has been through lossy compression.
+"""The mark on data that has been through lossy compression, or is an approximation.
 
 The mark is an attribute in the metadata, so exports, xarray and later compressions carry it.
 """

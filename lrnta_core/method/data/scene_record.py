@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.lossy import loss_notes, with_loss
 from lrnta_core.method.data.metadata import Metadata
 from lrnta_core.method.data.named_axes import is_order_settled
 from lrnta_core.method.data.packed_mask import PackedMask
@@ -26,7 +26,7 @@ class SceneRecord:
     weights
         The weight that each band had in the fit, or None if all had the same.
     are_gaps_filled
-        Whether the tensor's entries in the gaps count as data, so that the scene has no mask.
+        Whether the result was saved with its gaps to be filled, so that the scene has no mask.
     """
 
     name: str = ""
@@ -58,21 +58,20 @@ class SceneRecord:
             valid=PackedMask.of(data.valid),
         )
 
-    def dataset(self, values: Any) -> Dataset:
-        """Return a Dataset with these values. Its mask is lazy if they are."""
-        valid: Any = None if self.are_gaps_filled else self.valid
-        if valid is not None and not is_lazy(values):
-            valid = valid.whole()
+    def dataset(self, values: Any, loss: str) -> Dataset:
+        """Return a Dataset with these values and a lazy mask, marked as a lossy copy."""
+        metadata = with_loss(self.metadata, loss)
         return Dataset(
             values,
             wavelengths=self.wavelengths,
-            valid=valid,
+            valid=self.valid,
             name=self.name,
             georeference=self.georeference,
             is_image=self.is_image,
             gain=self.gain,
             dark=self.dark,
-            metadata=self.metadata,
+            notes=loss_notes(metadata),
+            metadata=metadata,
             band_axis_doubt=self.band_axis_doubt,
             is_band_axis_settled=self.is_band_axis_settled,
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.method.data.band_axis import band_axis_doubt, check_band_axis
+from lrnta_core.method.data.data_array import is_data_array
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.structured import QUICK_TO_SCAN, Structured
 from lrnta_core.method.data.threads import single_threaded_blas
@@ -15,6 +16,7 @@ from lrnta_core.method.engine.misfit import r2, ratio, spread_of
 from lrnta_core.method.inputs import as_dataset, as_scenes
 from lrnta_core.method.metrics.errors import Errors, errors
 from lrnta_core.method.metrics.ssim import mean_ssim
+from lrnta_core.method.non_arrays import Approximation
 from lrnta_core.method.tensors import LowRank
 from lrnta_core.method.tensors.display import html_table
 from lrnta_core.method.tensors.sparse import distance
@@ -41,10 +43,10 @@ def quality(data: Any, approximation: Any) -> Quality:
     data
         Anything that ``approximate`` takes.
     approximation
-        A Tucker tensor, a tensor train, or anything that ``data`` may be. If both are factors or
-        sparse, and too large to scan, only the relative error and R² can be had. The rest are NaN.
-        Named axes go by their names. Two Datasets that were scaled differently are brought
-        to the same units.
+        A result or a step, a Tucker tensor, a tensor train, or anything that ``data`` may be. If
+        both are factors or sparse, and too large to scan, only the relative error and R² can be
+        had. The rest are NaN. Named axes go by their names. Two Datasets that were scaled
+        differently are brought to the same units.
 
     Examples
     --------
@@ -52,9 +54,15 @@ def quality(data: Any, approximation: Any) -> Quality:
     >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
     0.1
     """
-    knows_units = isinstance(data, Dataset)
-    approximation = as_dataset(approximation)
-    factors = approximation.values
+    # A bare array does not say whether it was scaled, so it is taken to be in the other's units.
+    knows_units = isinstance(data, Dataset | Approximation) or is_data_array(data)
+    if isinstance(approximation, Approximation):
+        # A tensor has entries in its gaps too, which count where the data has no gap.
+        factors = approximation.tensor
+        approximation = replace(approximation.to_dataset(), valid=None)
+    else:
+        approximation = as_dataset(approximation)
+        factors = approximation.values
     compression = factors.compression if isinstance(factors, LowRank) else None
     data, approximation = as_scenes(data, approximation)
     if knows_units:

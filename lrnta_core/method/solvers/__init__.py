@@ -21,6 +21,7 @@ A run passes through these modules:
 3. driver.py calls the `Solver` (base.py) until it stops, and yields a `Step` (steps.py) for each
    iteration. If a tolerance is missed, it tries again at higher ranks.
 4. success.py checks that the last tensor is a good fit.
+5. A step's ``to_dataset`` makes a scene of it, and filling.py fills its gaps if that is asked for.
 """
 
 from lrnta_core.method.solvers.base import Solver, Stop

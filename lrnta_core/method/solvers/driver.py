@@ -55,7 +55,7 @@ def solve(data: Any, options: Options) -> Outcome:
     history = []
     for step in run(data, options):
         history.append(step.record)
-    return Outcome.from_steps(data, step, history, options)
+    return Outcome.from_steps(step, history, options)
 
 
 def _steps(solver: Solver, problem: Any, before: Record) -> Iterator[Step]:

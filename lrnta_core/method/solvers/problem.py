@@ -6,6 +6,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.blocks import BlockReader, blocks_of
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.fill_guess import check_fill
+from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.scene_record import SceneRecord
 from lrnta_core.method.data.summary import summarise_blocks
 from lrnta_core.method.engine.clipped import Clipper
 from lrnta_core.method.engine.matrix import FactoredMatrix, Matrix, product
@@ -73,6 +76,14 @@ class BaseProblem(ABC):
     @property
     def format(self) -> type[LowRank]:
         return check_format(self.options.format)
+
+    @cached_property
+    def scene(self) -> SceneRecord:
+        """What each step keeps of the data, so that it can be a scene like it."""
+        return SceneRecord.of(replace(self.dataset, valid=self.mask()))
+
+    def mask(self) -> Any:
+        return self.dataset.valid
 
     def rescaled(self, tensor: LowRank) -> LowRank:
         """Return a solver's tensor in the units of the result."""
@@ -160,6 +171,11 @@ class Problem(BaseProblem):
     @property
     def reader(self) -> BlockReader:
         return self.data.reader
+
+    def mask(self) -> Any:
+        """Return the run's own copy of a mask that is on disk, which spares a pass over it."""
+        valid = self.dataset.valid
+        return self.given.reader.valid if valid is not None and is_lazy(valid) else valid
 
     def start(self) -> LowRank:
         """Return the paper's first iterate: max(X, 0) truncated, fitted to its valid entries."""

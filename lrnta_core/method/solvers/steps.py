@@ -8,19 +8,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
+import numpy as np
+
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
-from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.metadata import BBL, Metadata
 from lrnta_core.method.data.scene_record import SceneRecord
 from lrnta_core.method.engine.misfit import misfit, r2, ratio
 from lrnta_core.method.engine.negative import Negative
-from lrnta_core.method.inputs import as_dataset
+from lrnta_core.method.non_arrays import Approximation
 from lrnta_core.method.sketches.base import Size
 from lrnta_core.method.solvers.base import Component, Solver, State, Stop
+from lrnta_core.method.solvers.filling import Filled
 from lrnta_core.method.solvers.options import Options
-from lrnta_core.method.solvers.problem import BaseProblem, Problem
+from lrnta_core.method.solvers.problem import BaseProblem
 from lrnta_core.method.solvers.warm_state import WarmState
 from lrnta_core.method.tensors import LowRank
+
+FORMED_ENTRIES = 1 << 25  # A larger approximation is a lazy Dataset, as a larger file is.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +70,7 @@ class Record:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step(Record):
+class Step(Record, Approximation):
     """One iteration: a `Record` with its tensor.
 
     Attributes
@@ -78,9 +83,8 @@ class Step(Record):
         Whether the strict method had to lift this tensor, and the relative error that this added.
     method, plain_error
         The method's name and, if that is ``"cores"``, the relative error of plain rounding.
-    mask_as_read
-        The run's own copy of a mask that is on disk, which spares the result a pass over the file.
-        It is True if the run found no gaps, and None if it has no copy.
+    scene
+        The data's units, place, wavelengths, mask and metadata, as a `SceneRecord`.
     """
 
     tensor: LowRank
@@ -92,7 +96,7 @@ class Step(Record):
     method: str = ""
     plain_error: float | None = None
     warm_state: WarmState | None = field(default=None, repr=False, compare=False)
-    mask_as_read: Any = field(default=None, repr=False, compare=False)
+    scene: SceneRecord = field(default_factory=SceneRecord, repr=False, compare=False)
 
     @staticmethod
     def from_state(
@@ -128,7 +132,7 @@ class Step(Record):
             plain_error=state.plain_error,
             mass_factor=problem.mass_factor,
             warm_state=state.warm_state and state.warm_state.scaled(scale),
-            mask_as_read=_mask_as_read(problem),
+            scene=problem.scene,
         )
 
     @property
@@ -140,6 +144,53 @@ class Step(Record):
         """The tensor in the units of the data as it was given, before any scaling to a mass."""
         factor = self.mass_factor
         return self.tensor if factor == 1 else self.tensor.astype(float) / factor
+
+    def to_dataset(self, *, fill_gaps: bool = False) -> Dataset:
+        """Return the approximation as a Dataset like the one that was given.
+
+        It has the same axes, units, place, wavelengths, mask and metadata, and is marked as a lossy
+        copy. Any scaling to a ``mass`` is undone. If the data was scaled or had its dark levels
+        subtracted, so has this, and `export` undoes that. Above 2²⁵ entries it is lazy.
+
+        Parameters
+        ----------
+        fill_gaps
+            Make the gaps valid. They get the tensor's own entries, except that a pixel, row, column
+            or band with no data at all is interpolated from its neighbours. None is negative.
+
+        Examples
+        --------
+        >>> cube = lr.datasets.hilbert((9, 9, 3))
+        >>> scene = lr.Dataset(cube, wavelengths=[450, 550, 650], valid=cube < 0.5)
+        >>> result = lr.approximate(scene, 2)
+        >>> result.to_dataset().wavelengths.tolist()
+        [450, 550, 650]
+        >>> print(result.to_dataset(fill_gaps=True).valid)
+        None
+        """
+        return self.as_scene(self.in_data_units, fill_gaps)
+
+    def as_scene(self, tensor: LowRank, fill_gaps: bool = False) -> Dataset:
+        """Do as `to_dataset` does, with a multiple of the step's tensor for the values."""
+        fill_gaps = fill_gaps or self.scene.are_gaps_filled
+        data = self.scene.dataset(tensor.astype(float), self._loss(fill_gaps))
+        if fill_gaps and data.valid is not None:
+            data = replace(data, values=Filled(data), valid=None, metadata=_all_good(data.metadata))
+        if math.prod(data.shape) > FORMED_ENTRIES:
+            return data
+        valid = None if data.valid is None else data.valid.whole()
+        return replace(data, values=np.asarray(data.values), valid=valid)
+
+    def _loss(self, fill_gaps: bool) -> str:
+        """Say how the approximation differs from the data, for the mark of a lossy copy."""
+        loss = f"an approximation of ranks {self.tensor.ranks}"
+        if not math.isnan(self.relative_error):
+            loss += f", relative error {self.relative_error:.4g}"
+            if self.scene.dark is not None:
+                loss += " after dark subtraction"
+        if fill_gaps and self.scene.valid is not None:
+            loss += ", with its gaps filled in"
+        return f"{loss}, and a single sample may be far off"
 
     def measured(self, data: Dataset) -> Self:
         """Return the step with its error and masses measured on the data itself."""
@@ -166,8 +217,6 @@ class Outcome(Step):
         A `Record` for each iteration.
     settings
         The arguments with which `approximate` repeats the run.
-    scene
-        The data's units, place, wavelengths, mask and metadata, as a `SceneRecord`.
     version
         That of the lrnta that saved it, or None.
     """
@@ -175,12 +224,11 @@ class Outcome(Step):
     message: str
     history: tuple[Record, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
-    scene: SceneRecord = field(default_factory=SceneRecord, compare=False)
     version: str | None = None
 
     @classmethod
     def from_steps(
-        cls, data: Any, last: Step, history: Sequence[Record], options: Options | None = None
+        cls, last: Step, history: Sequence[Record], options: Options | None = None
     ) -> Self:
         """Make the outcome of a run that was followed step by step, finished or not.
 
@@ -194,14 +242,10 @@ class Outcome(Step):
             # Only the tensor and the warm state are kept, so that a series of runs does not keep
             # every earlier result alive.
             options = replace(options, init=Step(tensor=init.tensor, warm_state=init.warm_state))
-        data = as_dataset(data)
-        if (mask := last.mask_as_read) is not None:
-            data = replace(data, valid=None if mask is True else mask)
         return cls(
-            **vars(replace(last, mask_as_read=None)),
+            **vars(last),
             history=tuple(item.record if isinstance(item, Step) else item for item in history),
             settings=options.keywords() | {"format": last.tensor.name} if options else {},
-            scene=SceneRecord.of(data),
         )
 
     @property
@@ -211,9 +255,10 @@ class Outcome(Step):
         return f"{self.mass:.6g}, {100 * self.mass / self.input_mass:.5g} % of the input's"
 
 
-def _mask_as_read(problem: BaseProblem) -> Any:
-    valid = problem.dataset.valid
-    if valid is None or not is_lazy(valid) or not isinstance(problem, Problem):
-        return None
-    held = problem.given.reader.valid
-    return True if held is None else held
+def _all_good(metadata: Metadata) -> Metadata:
+    """Drop the list of bad bands, by which a reader would mask the filled bands again."""
+    return replace(
+        metadata,
+        bands={name: each for name, each in metadata.bands.items() if name != BBL},
+        coordinates={name: line for name, line in metadata.coordinates.items() if name != BBL},
+    )

@@ -15,7 +15,8 @@ From a Dataset to a file, ``writing.export`` takes these:
 3. ``files/atomic.py`` puts the finished file in its place.
 
 ``files/`` holds the helpers that both ways share. ``results.py`` and ``results_scene.py`` save and
-load the factors of an approximation. ``xarray_backend.py`` lets xarray open a .lrnta file.
+load the factors of an approximation. ``to_xarray.py`` turns a Dataset into a DataArray, and
+``xarray_backend.py`` lets xarray open a .lrnta file.
 """
 
 from lrnta_core.scenes.io.files.archive import Upload

@@ -6,7 +6,6 @@ The factors are named arrays. The record of the run and of the scene is JSON in 
 
 import io
 import json
-import math
 import os
 import re
 import zlib
@@ -28,7 +27,6 @@ from lrnta_core.method.solvers.base import Component
 from lrnta_core.method.solvers.methods import describe_choice
 from lrnta_core.method.tensors import LowRank, TensorTrain, Tucker
 from lrnta_core.scenes.io.arrays.variable import Variable
-from lrnta_core.scenes.io.files import limits
 from lrnta_core.scenes.io.files.atomic import atomic_path, check_target
 from lrnta_core.scenes.io.files.failures import damaged, reading
 from lrnta_core.scenes.io.files.limits import check_whole
@@ -116,20 +114,16 @@ def load_as_data(variables: list[Variable], label: str) -> Dataset | None:
     if (result := _read(label, variables)) is None:
         return None
     tensor = result.tensor
+    data = result.as_scene(tensor)
+    rebuilt = f"Rebuilt from factors of ranks {tensor.ranks}. lr.Result.load gives the factors."
     data = replace(
-        result.scene.dataset(tensor_values(tensor)),
+        data,
         name=Path(label).stem,
         gain=result.scene.gain / result.mass_factor,
         origin=Origin("lrnta factors", shape=tensor.shape),
-        notes=(f"Rebuilt from factors of ranks {tensor.ranks}. lr.Result.load gives the factors.",),
+        notes=(rebuilt, *data.notes),
     )
     return as_scene(data) if data.metadata.axes else data
-
-
-def tensor_values(tensor: LowRank) -> Any:
-    """Return a small tensor as a dense array. A large one stays factored, and is read lazily."""
-    tensor = tensor.astype(float)
-    return tensor.to_dense() if math.prod(tensor.shape) <= limits.LAZY_ENTRIES else tensor
 
 
 def _read(file: str, variables: list[Variable]) -> Outcome | None:

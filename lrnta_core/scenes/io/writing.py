@@ -12,6 +12,7 @@ from typing import Any
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.band_axis import check_band_axis
+from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.lossy import loss_of
 from lrnta_core.method.data.structured import check_scannable
@@ -61,7 +62,7 @@ def export(
     Parameters
     ----------
     data
-        A Dataset or an array.
+        A Dataset, an array, or a result or a step, which is written as its ``to_dataset()``.
     path
         The file to write. ENVI is two files, and either name will do. A data file named
         .bsq or .bil is interleaved so, and any other by pixel.
@@ -81,35 +82,54 @@ def export(
     ['scene.hdr', 'scene.img']
     """
     data = as_scene(data)
-    check_scannable(data.values)
+    check_exportable(data, path, format, overwrite)
+    format = _format(Path(path), format)
+    targets = export_targets(path, format)
+    stale = stale_files(targets, format, overwrite)
+    if data.origin is not None and is_lazy(data.values):
+        # Lazy data still reads from its files, so they must not be replaced.
+        check_spared(data.origin.files, [*targets, *stale])
+    with suppress(DoesNotFit):
+        return _write(PackedPlan(data, format), format, targets, stale, overwrite)
+    plan = ExportPlan(data, compact=format not in ("mat", "npy"))
+    return _write(plan, format, targets, stale, overwrite)
+
+
+def check_export_path(
+    path: str | os.PathLike[str], format: str | None = None, overwrite: bool = False
+) -> list[Path]:
+    """Refuse a path that `export` cannot write. Return the files that it would write or remove."""
     format = _format(Path(path), format)
     targets = export_targets(path, format)
     for target in targets:
         is_store = format == "zarr" and is_zarr_store(target, b"")
         check_target(target, overwrite=overwrite, may_be_folder=is_store)
-    stale = stale_files(targets, format, overwrite)
-    if data.origin is not None and is_lazy(data.values):
-        # Lazy data still reads from its files, so they must not be replaced.
-        check_spared(data.origin.files, [*targets, *stale])
-    is_raster = format in ("envi", "geotiff")
-    if is_raster and (order := len(data.values.shape)) > 3:
-        raise InputError(f"A tensor with {order} axes is no image. Export .nc, .mat or .npy.")
-    if is_raster:
+    return [*targets, *stale_files(targets, format, overwrite)]
+
+
+def check_exportable(
+    data: Dataset, path: str | os.PathLike[str], format: str | None = None, overwrite: bool = False
+) -> None:
+    """Refuse a path that `export` cannot write, or a format that cannot hold a scene like this."""
+    check_scannable(data.values)
+    check_export_path(path, format, overwrite)
+    if _format(Path(path), format) in ("envi", "geotiff"):
+        if (order := len(data.shape)) > 3:
+            raise InputError(f"A tensor with {order} axes is no image. Export .nc, .mat or .npy.")
         check_band_axis(data, "An ENVI or GeoTIFF file")
-    with suppress(DoesNotFit):
-        return _write(PackedPlan(data, format), format, targets, stale, overwrite)
-    plan = ExportPlan(data, compact=is_raster or format in ("netcdf", "zarr"))
-    return _write(plan, format, targets, stale, overwrite)
+
+
+def check_disk_space(path: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(path.parent).free):
+        raise InputError(
+            f"{path.name} needs {size / 1e9:.1f} GB, and the disk has {free / 1e9:.1f} GB free."
+        )
 
 
 def _write(
     plan: ExportPlan, format: str, targets: list[Path], stale: list[Path], overwrite: bool
 ) -> list[Path]:
-    if plan.nbytes > (free := shutil.disk_usage(targets[0].parent).free):
-        raise InputError(
-            f"{targets[-1].name} needs {plan.nbytes / 1e9:.1f} GB, and the disk has "
-            f"{free / 1e9:.1f} GB free."
-        )
+    check_disk_space(targets[-1], plan.nbytes)
     if format == "zarr":
         with atomic_folder(targets[0], overwrite=overwrite) as partial:
             zarr.write(plan, partial)
@@ -150,8 +170,12 @@ def export_bytes(data: Any, format: str, name: str | None = None) -> tuple[str, 
         return f"{stem}.zip", bundle.getvalue()
 
 
+def is_export_name(path: Path) -> bool:
+    return path.suffix.lower() in _BY_SUFFIX
+
+
 def _format(path: Path, format: str | None) -> str:
-    if format is None and path.suffix.lower() not in _BY_SUFFIX:
+    if format is None and not is_export_name(path):
         raise InputError(
             f"Cannot tell a format from the name {path.name!r}. "
             "End it in .hdr (ENVI), .tif (GeoTIFF), .nc (NetCDF), .zarr, .mat or .npy."

@@ -16,10 +16,9 @@ from xarray.core import indexing  # as xarray's guide to writing a backend presc
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import read, split_index
 from lrnta_core.method.data.lossy import LOSSY_COPY, loss_of
-from lrnta_core.method.data.metadata import Metadata, unpacked_array
 from lrnta_core.method.data.views import original_units
 from lrnta_core.scenes.codec import MAGIC, CompressedFile
-from lrnta_core.scenes.io.conventions.labels import sensor_place_attribute
+from lrnta_core.scenes.io.to_xarray import frame_as_given
 from lrnta_core.scenes.io.writers.netcdf import frame_of
 from lrnta_core.scenes.io.writers.plan import ExportPlan
 
@@ -53,7 +52,8 @@ class LrntaBackend(BackendEntrypoint):
         file = CompressedFile(_contents(source) if hasattr(source, "read") else source)
         plan = ExportPlan(file.dataset, compact=False)
         is_array = bool(plan.metadata.data_array_type and plan.metadata.axes)
-        frame, name, dims, attributes = _as_given(plan.metadata) if is_array else frame_of(plan)
+        described = frame_as_given(plan.metadata) if is_array else frame_of(plan)
+        frame, name, dims, attributes = described
         frame = xarray.decode_cf(
             frame,
             mask_and_scale=False,  # the coordinates are stored unpacked
@@ -91,22 +91,6 @@ def _contents(file: Any, size: int = -1) -> bytes:
     contents = file.read(size)
     file.seek(position)
     return contents
-
-
-def _as_given(metadata: Metadata) -> tuple[Any, str, tuple[str, ...], dict[str, Any]]:
-    """Like ``frame_of``, for data that came from a DataArray: nothing is renamed or added."""
-    coordinates = {}
-    for name, about in (metadata.coordinates | metadata.other_coordinates).items():
-        is_line = "axis" in about
-        values = np.array(about["values"]) if is_line else unpacked_array(about["values"])
-        if not about.get("dtype", "object").startswith(("object", "datetime", "timedelta", "str")):
-            values = values.astype(about["dtype"]) if values.dtype.kind in "iuf" else values
-        dims = [metadata.axes[k] for k in ([about["axis"]] if is_line else about["axes"])]
-        coordinates[name] = (dims, values, about["attributes"])
-    name = metadata.variable or "data"
-    name = f"{name}_values" if name in (*coordinates, *metadata.axes) else name
-    frame, axes = xarray.Dataset(coords=coordinates, attrs=metadata.fields), tuple(metadata.axes)
-    return frame, name, axes, metadata.attributes | sensor_place_attribute(metadata, frame, axes)
 
 
 class _Values(BackendArray):

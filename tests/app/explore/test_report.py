@@ -27,7 +27,7 @@ def state_in_report(result, path):
 def test_a_run_is_paused_or_finished_whatever_its_message(message, tmp_path):
     finished = lr.approximate(X, 3)
     first = next(lr.iterate(X, 3))
-    unfinished = lr.Result.from_steps(X, first, [first])
+    unfinished = lr.Result.from_steps(first, [first])
     np.savez(tmp_path / "factors.npz", **finished.tensor.named_arrays())
     factors_alone = lr.Result.load(tmp_path / "factors.npz")
     states = [

@@ -157,7 +157,7 @@ def test_the_script_of_a_run_with_a_mass_prints_the_error_on_screen():
 )
 def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
     now = Preparation.make(Recipe(BuiltIn(), (0, 20), (0, 20), tuple(range(9)), 5.0, True))
-    result = finished(now.dataset, settings).result(now.dataset)
+    result = finished(now.dataset, settings).result()
     tensor = result.tensor
     arrays = read(io.BytesIO(result_bytes(result, suffix)))
     rebuilt = np.einsum(formula, *(arrays[name] for name in names))
@@ -170,10 +170,19 @@ def test_the_factors_rebuild_the_tensor(suffix, read, settings, formula, names):
 def test_the_downloaded_factors_keep_the_place_and_the_mask(tmp_path):
     place = {"crs": "EPSG:32633", "transform": [30.0, 0.0, 5e5, 0.0, -30.0, 4e6]}
     scene = lr.Dataset(dark_cube(), valid=np.tri(20, 18, 9, bool)[..., None], georeference=place)
-    result = finished(scene, app_options((3, 3, 2))).result(scene)
+    result = finished(scene, app_options((3, 3, 2))).result()
     (tmp_path / "factors.mat").write_bytes(result_bytes(result, ".mat"))
     found = lr.load(tmp_path / "factors.mat")
     assert found.georeference == place and np.array_equal(found.valid, scene.valid)
+
+
+def test_a_cube_is_offered_in_the_formats_that_can_hold_it():
+    def offered(values):
+        return list(downloads.cube_formats(lr.Dataset(values)))
+
+    assert offered(dark_cube()) == ["geotiff", "envi", "netcdf"]
+    assert offered(np.ones((3, 3, 3, 3))) == ["netcdf"]
+    assert offered(np.broadcast_to(1.0, (1000, 1000, 100))) == []
 
 
 def test_the_history_has_every_iteration_and_no_invented_metric():

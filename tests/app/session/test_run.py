@@ -137,7 +137,7 @@ def test_a_failed_run_gives_the_same_message_and_result_as_the_library():
     rough = replace(SHORT, sketch=Tropp(4, 4), iterations=30)
     snapshot = finished(X, rough)
     assert verdict(snapshot) == ("error", approximate(X, **rough.keywords()).message)
-    assert "diverged" in snapshot.result(X).message
+    assert "diverged" in snapshot.result().message
     snapshot = finished(-1 - X, app_options((2, 2, 2)))
     kind, sentence = verdict(snapshot)
     assert kind == "error" and "no better than all zeros" in sentence

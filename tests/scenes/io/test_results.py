@@ -131,6 +131,13 @@ ABOUT = replace(X.metadata, bands={"band names": list("abcdefghijkl")}, fields={
 SCENE = replace(X, valid=~GAPS, name="field", georeference=PLACE, metadata=ABOUT)
 
 
+def unmarked(data):
+    """Return the metadata without its mark of a lossy copy, which it must have."""
+    attributes = dict(data.metadata.attributes)
+    assert attributes.pop("lossy_copy").startswith("an approximation")
+    return replace(data.metadata, attributes=attributes)
+
+
 def mask_of(data):
     return np.broadcast_to(np.asarray(data.valid), data.values.shape)
 
@@ -144,7 +151,7 @@ def test_a_saved_result_keeps_its_scene(tmp_path, suffix, valid, mass):
     path = result.save(tmp_path / f"run{suffix}")
     back = lr.Result.load(lr.Result.load(path).save(tmp_path / f"again{suffix}"))
     for found in result.to_dataset(), back.to_dataset(), lr.load(path):
-        assert (found.georeference, found.metadata) == (PLACE, ABOUT)
+        assert (found.georeference, unmarked(found)) == (PLACE, ABOUT)
         np.testing.assert_array_equal(mask_of(found), mask_of(scene))
         assert lr.quality(scene, found).relative_error == pytest.approx(result.relative_error)
     assert (back.to_dataset().gain, back.to_dataset().name) == (scene.gain, "field")
@@ -174,7 +181,7 @@ def test_a_real_scene_keeps_its_place_and_mask_through_the_command(real_file, tm
     source, saved = real_file("enmap_potsdam_tile_64_0.tif"), tmp_path / "run.npz"
     assert main(["approximate", str(source), "--ranks", "3", "-o", str(saved)]) == 0
     scene, found = lr.load(source), lr.load(saved)
-    assert (found.georeference, found.metadata) == (scene.georeference, scene.metadata)
+    assert (found.georeference, unmarked(found)) == (scene.georeference, scene.metadata)
     np.testing.assert_array_equal(mask_of(found), mask_of(scene))
 
 
