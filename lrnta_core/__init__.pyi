@@ -1,6 +1,6 @@
 # The public names. lazy_loader reads this file, and so do editors, mypy and the manual.
 
-from . import datasets, prepare
+from . import datasets, plot, prepare
 from .api import Result, approximate, frontier, iterate
 from .app.notebook import compare, explore
 from .errors import InputError
@@ -48,6 +48,7 @@ __all__ = [
     "iterate",
     "load",
     "noise",
+    "plot",
     "prepare",
     "quality",
     "sweep",

@@ -16,13 +16,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from lrnta_core.errors import InputError
-from lrnta_core.method.data.named_axes import ranks_in_order
 from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.inputs import as_dataset
+from lrnta_core.method.result_html import result_html
 from lrnta_core.method.solvers import Options, Outcome, Step, run, solve
-from lrnta_core.method.solvers.planning import frontier_for
-from lrnta_core.method.tensors.display import html_table
+from lrnta_core.method.solvers.planning import frontier_for, weighted_frontier_for, options_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,15 +87,7 @@ class Result(Outcome):
         return f"<Result {self.tensor!r}, {numbers}. {self.message}>"
 
     def _repr_html_(self) -> str:
-        rows = {
-            "Relative error": f"{self.relative_error:.6g}",
-            "Mass": self.mass_text,
-            "Negative entries": f"{self.negative.count:,} (norm {self.negative.frobenius:.3g})",
-            "Iterations": str(len(self.history)),
-            "Time": f"{self.seconds:.3g} s" if self.history else "",
-            "Outcome": self.message,
-        }
-        return html_table("Result", rows) + self.tensor._repr_html_()
+        return result_html(self)
 
 
 def takes_options(function: F) -> F:
@@ -130,8 +120,9 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
 
     Other Parameters
     ----------------
-    tolerance : float
-        Instead of ``ranks``: a relative error that is met, at nearly the least size.
+    tolerance : float or "noise"
+        Instead of ``ranks``: a relative error that is met, at nearly the least size. ``"noise"``
+        sets ``weights="noise"``, and takes the ranks that keep the signal and drop the noise.
     compression : float
         Instead of ``ranks``: the best ranks with at least this many entries per stored number.
     format : str
@@ -156,6 +147,10 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
         is first scaled to it.
     upper : float
         A bound that no entry exceeds. It is kept as strictly as the bound at 0.
+    weights : "noise" or one number for each band
+        What each band's error is multiplied by in the fit, as in `compress`. ``"noise"`` is one
+        over the band's noise. The tensor is in the data's units, and ``relative_error`` and a
+        tolerance are still the plain error. ``upper`` cannot be given with weights.
     dtype : str
         With ``"float32"``, the factors have that type, and the bounds hold in its arithmetic.
     init : Result
@@ -175,7 +170,7 @@ def approximate(data: Any, ranks: Any = None, **options: Any) -> Result:
     >>> result.tensor, result.negative.count
     (Tucker(shape=(16, 16, 16), ranks=(4, 4, 3)), 0)
     """
-    chosen = _options(data, ranks, options)
+    chosen = options_for(data, ranks, options)
     if chosen.seed is None:  # The seed is drawn here, so that the result can record it.
         chosen = replace(chosen, seed=secrets.randbits(63))
     return Result.of(solve(data, chosen), data)
@@ -195,22 +190,23 @@ def iterate(data: Any, ranks: Any = None, **options: Any) -> Iterator[Step]:
     >>> [step.negative.count > 0 for step in steps]
     [True, True, False]
     """
-    return run(data, _options(data, ranks, options))
+    return run(data, options_for(data, ranks, options))
 
 
-def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
+def frontier(data: Any, format: str | None = None, *, weights: Any = None) -> "pd.DataFrame":
     """List the best ranks for each size, from the smallest size to the largest.
 
     Parameters
     ----------
-    data, format
+    data, format, weights
         As for `approximate`.
 
     Returns
     -------
     pandas.DataFrame
         With ``ranks``, ``parameters``, ``compression`` and ``relative_error``, which is that of the
-        plain truncation. Removing its negative entries changes that a little.
+        plain truncation. Removing its negative entries changes that a little. With weights, the
+        ranks are the best by the weighted error, and ``relative_error`` is still the plain one.
 
     Examples
     --------
@@ -220,20 +216,15 @@ def frontier(data: Any, format: str | None = None) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    found = frontier_for(as_dataset(data), format)
+    if weights is None:
+        found = frontier_for(as_dataset(data), format)
+    else:
+        found, _ = weighted_frontier_for(as_dataset(data), format, weights)
     with single_threaded_blas():
         ranks, sizes, errors = found.table()
     entries = float(min(math.prod(found.shape), 10**308))
     columns = {"ranks": list(map(tuple, ranks.tolist())), "parameters": sizes}
     return pd.DataFrame(columns | {"compression": entries / sizes, "relative_error": errors})
-
-
-def _options(data: Any, ranks: Any, options: dict[str, Any]) -> Options:
-    if not isinstance(ranks, dict):
-        return Options(ranks, **options)
-    if options.get("format") == "tt":
-        raise InputError("A train's ranks lie between the axes, so give them as a tuple.")
-    return Options(ranks_in_order(ranks, as_dataset(data)), **options)
 
 
 def _remembered(data: Any) -> Callable[[], Any] | None:

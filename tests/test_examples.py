@@ -12,9 +12,9 @@ from lrnta_core.cli import main
 
 FUNCTIONS = [
     function
-    for module in (lr, lr.prepare, lr.datasets)
+    for module in (lr, lr.plot, lr.prepare, lr.datasets)
     for name, function in inspect.getmembers(module, inspect.isfunction)
-    if not name.startswith("_") and (module is lr or function.__module__ == module.__name__)
+    if not name.startswith("_") and function.__module__.startswith(module.__name__)
 ]
 
 

@@ -3,10 +3,12 @@
 The Compare page and the notebook's comparison build the same table from `row` and `as_frame`.
 """
 
+import math
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +20,9 @@ from lrnta_core.method.labels import sketch_text
 from lrnta_core.method.sketches import SKETCHES
 from lrnta_core.method.solvers import METHODS, Options, Record, run
 from lrnta_core.method.solvers.methods import describe_choice
-from lrnta_core.method.solvers.planning import planned, preload_solvers
+from lrnta_core.method.solvers.options import TEXT_OPTIONS
+from lrnta_core.method.solvers.planning import options_for, planned, preload_solvers
+from lrnta_core.method.tensors import FORMATS, Shape
 from lrnta_core.progress import stage
 
 if TYPE_CHECKING:
@@ -30,7 +34,32 @@ SweepRow = dict[str, Any]
 _BAR = "{desc}: {n} of {total} runs |{bar}| {elapsed}{postfix}"
 _NEGATIVE = ("frobenius", "chebyshev", "count", "share")
 _BUILT_IN = (*METHODS.values(), *SKETCHES.values())
-_OTHER_OPTIONS = ("iterations", "tolerance", "compression", "mass", "upper", "dtype")
+# These are in every table, in this order, so that a narrow screen shows the error and the size.
+_COLUMNS = (
+    "format",
+    "ranks",
+    "relative_error",
+    "compression",
+    "parameters",
+    "method",
+    "sketch",
+    "seed",
+    "iteration",
+    "seconds",
+    *(f"negative_{name}" for name in _NEGATIVE),
+    "k",
+    "l",
+    "failure",
+)
+_MAIN_OPTIONS = ("format", "ranks", "method", "sketch")
+# Each of these has a column if it is set. The column "compression" is what a run reached.
+_OTHER_OPTIONS = {
+    name: "target_compression" if name == "compression" else name
+    for name in TEXT_OPTIONS
+    if name not in (*_MAIN_OPTIONS, "seed")
+}
+OPTION_COLUMNS = (*_MAIN_OPTIONS, *_OTHER_OPTIONS.values())
+RESULT_COLUMNS = tuple(name for name in _COLUMNS if name not in (*_MAIN_OPTIONS, "seed"))
 
 
 def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any) -> "pd.DataFrame":
@@ -42,15 +71,16 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
         As for `approximate`, but any option may be a list or a range. A tuple of integers is one
         choice of ``ranks``, and ``[4, 8]`` is two.
     progress
-        Whether to show a bar.
+        Whether to show a bar in a terminal or a notebook. A pipe or a file never gets one.
 
     Returns
     -------
     pandas.DataFrame
-        With ``format``, ``ranks``, ``method``, ``sketch``, ``seed``, ``iteration``, ``seconds``,
-        ``negative_frobenius``, ``negative_chebyshev``, ``negative_count``, ``negative_share``,
-        ``relative_error``, ``k``, ``l``, and any other option that is set. A run that is refused,
-        raises or is no success has the reason as ``failure``, in its last row.
+        With ``format``, ``ranks``, ``relative_error``, ``compression``, ``parameters``, ``method``,
+        ``sketch``, ``seed``, ``iteration``, ``seconds``, ``negative_frobenius``,
+        ``negative_chebyshev``, ``negative_count``, ``negative_share``, ``k``, ``l``, and any other
+        option that is set. The option ``compression`` is the column ``target_compression``. A run
+        that is refused, raises or is no success has the reason as ``failure``, in its last row.
 
     Examples
     --------
@@ -66,7 +96,9 @@ def sweep(data: Any, ranks: Any = None, *, progress: bool = True, **options: Any
     rows = []
     marks = {name: _marks_for_namesakes(runs, name) for name in ("method", "sketch")}
     preload_solvers()
-    look = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": not progress}
+    # With None, tqdm shows the bar only in a terminal or a notebook.
+    disable = None if progress else True
+    look = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": disable}
     with tqdm(desc="Sweeping", total=len(runs), **look) as bar:
         for done, settings in enumerate(runs):
             with stage("Sweeping", done, len(runs)):
@@ -98,22 +130,39 @@ def default_comparison(settings: Options, sketches: Iterable[Any]) -> list[Optio
     ]
 
 
-def row(settings: Options, record: Record | None, failure: str | None = None) -> SweepRow:
-    """Return the table's row for one iteration, or for a run that failed before its first."""
+def measures_of(record: Record | None) -> SweepRow:
+    """Return what was measured at one iteration, under the names of the table's columns."""
+    own = {name: getattr(record, name, None) for name in ("iteration", "seconds", "relative_error")}
+    negative = {f"negative_{name}": record and getattr(record.negative, name) for name in _NEGATIVE}
+    return own | negative
+
+
+def row(
+    settings: Options, record: Record | None, shape: Shape = (), failure: str | None = None
+) -> SweepRow:
+    """Return the table's row for one iteration, or for a run that failed before its first.
+
+    With a record, ``settings`` must have that iteration's format and ranks.
+    """
     method = settings.method
-    found = {
+    parameters = record and FORMATS[settings.format].count_parameters(shape, settings.ranks)
+    found = measures_of(record) | {
         "format": settings.format,
         "ranks": settings.ranks,
+        "compression": parameters and min(math.prod(shape), 10**308) / parameters,
+        "parameters": parameters,
         "method": method if isinstance(method, str) else describe_choice(method),
         "sketch": sketch_text(settings.sketch, record),
         "seed": settings.seed,
-        **{name: getattr(record, name, None) for name in ("iteration", "seconds")},
-        **{f"negative_{name}": record and getattr(record.negative, name) for name in _NEGATIVE},
-        **{name: getattr(record, name, None) for name in ("relative_error", "k", "l")},
+        "k": record and record.k,
+        "l": record and record.l,
         "failure": failure,
     }
-    given = {name: getattr(settings, name) for name in _OTHER_OPTIONS}
-    return found | {name: x for name, x in given.items() if x != getattr(Options, name)}
+    cells = {name: found[name] for name in _COLUMNS}
+    for name, column in _OTHER_OPTIONS.items():
+        if (value := getattr(settings, name)) != getattr(Options, name):
+            cells[column] = value
+    return cells
 
 
 def as_frame(rows: list[SweepRow]) -> "pd.DataFrame":
@@ -122,10 +171,10 @@ def as_frame(rows: list[SweepRow]) -> "pd.DataFrame":
 
     frame = pd.DataFrame(rows, columns=None if rows else list(row(Options(), None)))
     measures = [name for name in frame if name.startswith(("negative", "relative", "seconds"))]
-    frame = frame.astype(dict.fromkeys(measures, float))
+    frame = frame.astype(dict.fromkeys([*measures, "compression"], float))
     if "dtype" in frame:
         frame["dtype"] = frame["dtype"].fillna(Options.dtype)
-    whole = frame.columns.intersection(["iteration", "negative_count", "iterations"])
+    whole = frame.columns.intersection(["parameters", "iteration", "negative_count", "iterations"])
     return frame.astype({name: "Int64" if frame[name].hasnans else int for name in whole})
 
 
@@ -152,6 +201,9 @@ def _as_list(name: str, given: Any) -> list[Any]:
         is_one = True
     if name == "ranks" and isinstance(given, tuple) and not any(map(np.ndim, given)):
         is_one = True
+    if name == "weights" and not is_one:
+        given = list(given)
+        is_one = bool(given) and all(isinstance(weight, Real) for weight in given)
     values = [given] if is_one else list(given)
     if not values:
         raise InputError(f"{name} is an empty list. Give it at least one choice.")
@@ -162,15 +214,17 @@ def _as_list(name: str, given: Any) -> list[Any]:
 
 def _rows_of_run(data: Dataset, settings: Options) -> Iterator[SweepRow]:
     """Yield a row for each iteration. If the run raises, yield a row with the reason."""
-    if np.iterable(settings.ranks):
+    if np.iterable(settings.ranks) and not isinstance(settings.ranks, dict):
         ranks = (rank.item() if isinstance(rank, np.generic) else rank for rank in settings.ranks)
         settings = replace(settings, ranks=tuple(ranks))
     try:
+        options = settings.keywords()
         # This also imports what the method needs, before the run's clock starts.
-        _, settings = planned(data, settings)
+        _, settings = planned(data, options_for(data, options.pop("ranks"), options))
         for step in run(data, settings):
             failure = step.message if step.stop and step.stop.is_failure else None
-            yield row(replace(settings, ranks=step.tensor.ranks), step, failure)
+            yield row(replace(settings, ranks=step.tensor.ranks), step, data.shape, failure)
     except Exception as error:  # A user's own class may raise anything.
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        yield row(replace(settings, format=settings.format or "tucker"), None, f"{kind}{error}")
+        settings = replace(settings, format=settings.format or "tucker")
+        yield row(settings, None, failure=f"{kind}{error}")

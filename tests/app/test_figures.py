@@ -6,7 +6,7 @@ import pytest
 
 from lrnta_core import app
 from lrnta_core.app.viewer.chart import PALETTE, RED, Chart
-from lrnta_core.app.viewer.slices import (
+from lrnta_core.method.data.slices import (
     read_at,
 )
 from tests.app.figures import MARKUP, MODULES, every_figure, image_experiment

@@ -1,3 +1,4 @@
+import io
 import sys
 
 import numpy as np
@@ -24,7 +25,7 @@ def test_every_combination_has_the_history_of_its_own_run(capsys):
     ranks, sketches = [(4, 4, 3), (3, 3, 3)], {"SVD": lr.SVD(), "Tropp(k=8, l=32)": lr.Tropp(8)}
     shared = {"method": "alternating", "iterations": 3}
     table = lr.sweep(X, ranks, sketch=sketches.values(), seed=range(2), **shared)
-    assert "Sweeping" in capsys.readouterr().err
+    assert capsys.readouterr() == ("", "")
     runs = table.groupby(["ranks", "sketch", "seed"])
     assert len(runs) == 8 and table.failure.isna().all() and set(table.format) == {"tucker"}
     for (rank, name, seed), rows in runs:
@@ -49,10 +50,79 @@ def test_every_combination_has_the_history_of_its_own_run(capsys):
 def test_what_is_one_choice_and_what_is_several(options, ranks):
     table = lr.sweep(X, iterations=1, method="alternating", progress=False, **options)
     if ranks is None:
-        assert list(table.compression) == [1e9, 200] and "compression" in table.failure[0]
+        assert list(table.target_compression) == [1e9, 200] and "compression" in table.failure[0]
+        assert np.isnan(table.compression[0]) and table.compression[1] >= 200
         assert table.ranks[1] == lr.approximate(X, compression=200, method="nlrt").tensor.ranks
     else:
         assert list(table.ranks) == ranks
+
+
+def test_a_sweep_gives_each_runs_size_and_leads_with_the_error():
+    table = lr.sweep(X, 3, format=["tucker", "tt"], iterations=1, method="alternating")
+    tensors = [lr.approximate(X, 3, format=name).tensor for name in ("tucker", "tt")]
+    assert list(table.parameters) == [tensor.parameters for tensor in tensors]
+    assert list(table.compression) == [tensor.compression for tensor in tensors]
+    assert {"relative_error", "compression", "parameters"} < set(table.columns[:5])
+
+
+def test_a_sweep_takes_ranks_by_name():
+    named = lr.Dataset(X).to_xarray()
+    table = lr.sweep(named, dict(zip(named.dims[::-1], (2, 3, 4), strict=True)), iterations=1)
+    assert list(table.ranks) == [(4, 3, 2)]
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_a_terminal_gets_a_bar_unless_it_is_declined(progress, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    lr.sweep(X, 2, iterations=1, progress=progress)
+    assert ("Sweeping" in sys.stderr.getvalue()) == progress
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tolerance": 0.4},
+        {"compression": [30, 60], "format": "tt"},
+        {"ranks": 4, "mass": "keep", "upper": 5.0, "dtype": "float32"},
+        {"ranks": 4, "init": lr.approximate(X, 4)},
+    ],
+    ids=lambda options: "-".join(options),
+)
+def test_a_comparison_takes_the_options_of_approximate(options):
+    view = lr.compare(X, method="strict", **options)
+    view.wait()
+    table, news = view.table, view._feed.ask_news({})
+    view.close()
+    swept = lr.sweep(X, **options)
+    assert table.failure.isna().all() and len(news["curves"]) == len(view.wait())
+    pd.testing.assert_frame_equal(table.drop(columns="seconds"), swept.drop(columns="seconds"))
+    if "tolerance" in options:  # The first ranks miss it, so the rows show both.
+        assert table.ranks.nunique() > 1 and table.relative_error.iloc[-1] <= 0.4
+
+
+def test_a_comparison_with_constraints_keeps_them_in_every_run():
+    view = lr.compare(X, 4, mass="keep", iterations=3)
+    labels = [row["Run"] for row in view.wait()]
+    view.close()
+    assert len(labels) == 3 and all("Strict" in x and "mass kept" in x for x in labels)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "Give ranks"),
+        ({"ranks": 3, "tolerance": 0.1}, "only one"),
+        ({"ranks": 3, "method": "nlrt", "mass": 1}, "need the strict method"),
+        ({"ranks": 3, "method": "nlrt", "methods": ["strict"]}, "not both"),
+    ],
+)
+def test_a_comparison_refuses_at_the_call(options, words):
+    with pytest.raises(lr.InputError, match=words):
+        lr.compare(X, **options)
 
 
 def test_a_failed_run_is_a_row_with_its_reason():

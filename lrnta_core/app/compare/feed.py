@@ -74,7 +74,7 @@ class ComparisonFeed(DisplayFeed):
 
     def _entries_and_references(self) -> tuple[list[Entry], dict[str, Reference]]:
         entries = self._comparison.entries(self._data_key)
-        wanted = [entry.settings for entry in entries] or self._idle
+        wanted = [entry.settings_at() for entry in entries] or self._idle
         return entries, self._comparison.references(self._data_key, self.display.data, wanted)
 
 

@@ -4,12 +4,14 @@ A reference is the plain truncation at a run's format and ranks. A visitor has o
 all datasets, and ``data_key`` tells which dataset a run belongs to.
 """
 
+import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import count
 from typing import Any, Literal
 
+from lrnta_core.app.explore.aims import Aim
 from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.references import Reference, reference
 from lrnta_core.app.session.replay import without_components
@@ -31,13 +33,23 @@ _ReferenceKey = tuple[Hashable, str, tuple[int, ...]]
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A run in the comparison. `snapshot` is None until it starts."""
+    """A run in the comparison. `snapshot` is None until it starts.
+
+    If a tolerance or a compression chooses the ranks, ``settings`` has none. ``ranks_since`` then
+    gets each choice, under the iteration at which it began.
+    """
 
     number: int
     data_key: Hashable
     settings: Options
     snapshot: Snapshot | None = None
     pinned: bool = False
+    ranks_since: dict[int, tuple[int, ...]] = field(default_factory=dict)
+
+    def settings_at(self, iteration: float = math.inf) -> Options:
+        """Return the settings with the ranks of this iteration, by default the latest."""
+        chosen = [ranks for first, ranks in self.ranks_since.copy().items() if first <= iteration]
+        return replace(self.settings, ranks=chosen[-1]) if chosen else self.settings
 
     @property
     def label(self) -> str:
@@ -64,9 +76,10 @@ class Entry:
         snapshot = self.snapshot
         if snapshot is None:
             return []
-        rows = [row(self.settings, record) for record in snapshot.history]
+        shape = snapshot.latest.tensor.shape if snapshot.latest else ()
+        rows = [row(self.settings_at(each.iteration), each, shape) for each in snapshot.history]
         if snapshot.error is not None:
-            rows.append(row(self.settings, None, snapshot.error))
+            rows.append(row(self.settings, None, failure=snapshot.error))
         elif self.outcome == "failed":
             rows[-1]["failure"] = verdict(snapshot)[1]
         return rows
@@ -105,9 +118,10 @@ class Comparison:
         self, data_key: Hashable, data: Dataset, runs: list[Options]
     ) -> dict[str, Reference]:
         """Return the finished references for these runs, by label, and queue the missing ones."""
-        wanted = [_reference_key(data_key, settings) for settings in runs]
+        wanted = [_reference_key(data_key, settings) for settings in runs if settings.ranks]
         with self.jobs.lock:
-            used = wanted + [_reference_key(e.data_key, e.settings) for e in self._entries.values()]
+            entries = self._entries.values()
+            used = wanted + [_reference_key(e.data_key, e.settings_at()) for e in entries]
             known = {key: found for key, found in self._references.items() if key in used}
             self._references = known
             self._wanted_references = {key: data for key in wanted if key not in known}
@@ -187,8 +201,14 @@ class Comparison:
         self._advance()
 
     def _run(self, entry: Entry, data: Dataset) -> Snapshot:
+        def note_ranks(run: Run) -> None:
+            entry.ranks_since[len(run.snapshot().history)] = run.settings.ranks
+
+        aim = Aim.of(entry.settings)
         with self.jobs.lock:
-            run = self._runs[entry.number] = Run(self.jobs, data, entry.settings, ssim_curve=False)
+            run = self._runs[entry.number] = Run(
+                self.jobs, data, entry.settings, aim=aim, on_new_ranks=note_ranks, ssim_curve=False
+            )
             if entry.number not in self._entries:
                 run.cancel()
         run.wait()

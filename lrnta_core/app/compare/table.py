@@ -9,8 +9,8 @@ import numpy as np
 
 from lrnta_core.app.compare.state import Entry
 from lrnta_core.app.session.references import Reference
-from lrnta_core.method.solvers import Options
-from lrnta_core.method.sweep import SweepRow, row
+from lrnta_core.method.sweep import SweepRow, measures_of
+from lrnta_core.method.sweep_curves import spread_over_seeds
 
 RunState = Literal["Queued", "Running", "Paused", "Finished", "Finished by lifting", "Failed"]
 
@@ -49,7 +49,7 @@ def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list
     """Return a row for each run, and then a plain and a clipped row for each reference."""
     rows = [_run_row(entry) for entry in entries]
     for label, found in references.items():
-        plain = _cells(row(Options(), found.step), found.step, found.quality)
+        plain = _cells(measures_of(found.step), found.step, found.quality)
         clipped = plain | _quality_cells(found.clipped_quality)
         clipped |= {"Negative entries": 0, "Negative norm": 0.0, "Compression": 1.0}
         rows += [
@@ -77,11 +77,11 @@ def curves(group: list[Entry]) -> dict[str, Any]:
     iterations = np.arange(1, max(map(len, runs)) + 1)
     if len(iterations) > _CURVE_POINTS:  # Thin them on a log scale, as the curves bend early.
         iterations = np.unique(np.geomspace(1, len(iterations), _CURVE_POINTS).round().astype(int))
-    picked = [[rows[min(k, len(rows)) - 1] for k in iterations.tolist()] for rows in runs]
+    own = [np.arange(1, len(rows) + 1) for rows in runs]
     found: dict[str, Any] = {"iteration": [iterations] * 3}
     for name in _CURVES:
-        values = np.array([[each[name] for each in rows] for rows in picked], float)
-        found[name] = [values.min(axis=0), np.median(values, axis=0), values.max(axis=0)]
+        values = [np.array([each[name] for each in rows]) for rows in runs]
+        found[name] = list(spread_over_seeds(own, values, iterations))
     return found
 
 

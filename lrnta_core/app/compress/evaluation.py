@@ -14,11 +14,11 @@ from lrnta_core.app.compress.measures import CODING_MEASURES, Measure, science_m
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File
-from lrnta_core.app.viewer.slices import read_at
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.palette import class_numbers
+from lrnta_core.method.data.slices import read_at
 from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import quality
 from lrnta_core.scenes.codec import CompressedFile, decompress

@@ -24,9 +24,9 @@ from lrnta_core.app.session.verdict import Kind
 from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.messages import compact
-from lrnta_core.app.viewer.slices import Plane, index_bands, read_plane
 from lrnta_core.bundle import VERSION
 from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.slices import Plane, index_bands, read_plane
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.files.leftovers import leftover_side_files

@@ -15,8 +15,8 @@ from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.messages import factors
 from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
-from lrnta_core.app.viewer.slices import Plane
 from lrnta_core.errors import InputError
+from lrnta_core.method.data.slices import Plane
 from lrnta_core.method.labels import method_name, run_label
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.results import result_bytes

@@ -12,11 +12,11 @@ import numpy as np
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.app.session.verdict import verdict
 from lrnta_core.app.viewer.display import Display
-from lrnta_core.app.viewer.script import THEME
-from lrnta_core.app.viewer.slices import Plane, read_plane
+from lrnta_core.method.data.slices import Plane, read_plane
 from lrnta_core.method.labels import run_label
 from lrnta_core.method.solvers import Step
 from lrnta_core.text import count_text
+from lrnta_core.theme import THEME
 
 _SIDE, _GAP, _LINE = 360, 16, 24  # pixels
 _LINE_LETTERS = 100

@@ -6,15 +6,19 @@ they need ipywidgets.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from lrnta_core.api import takes_options
+from lrnta_core.app.explore.aims import Aim
 from lrnta_core.errors import InputError
+from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.sketches import HMT, SVD, Tropp
 from lrnta_core.method.solvers import Options
+from lrnta_core.method.solvers.planning import options_for, planned
 from lrnta_core.method.sweep import combinations, default_comparison
-from lrnta_core.method.tensors import check_format
 
 if TYPE_CHECKING:
     from lrnta_core.app.notebook.comparing import ComparisonWidget
@@ -46,22 +50,33 @@ def explore(data: Any, ranks: Any = None, **options: Any) -> "Explorer":
     return Explorer(as_dataset(data), Options(ranks, **options))
 
 
+@takes_options
 def compare(
     data: Any,
-    ranks: Any,
+    ranks: Any = None,
     *,
-    format: str = "tucker",
     methods: Sequence[Any] | None = None,
     sketches: Sequence[Any] | None = None,
-    iterations: int | None = None,
-    seed: int | Sequence[int] = 0,
+    **options: Any,
 ) -> "ComparisonWidget":
     """Run each method with each sketch in the background, and give the Compare page as a widget.
 
-    Without ``methods``, the strict method runs once, and the alternating one with each sketch: by
-    default SVD, HMT and Tropp. Several seeds give a median and a band. The widget's ``wait()``
-    gives each run's last numbers once all have finished, its ``table`` is that of `sweep`, and
-    ``close()`` stops the work.
+    Parameters
+    ----------
+    data, ranks, **options
+        As for `approximate`. As in `sweep`, an option may be a list or a range. Several seeds give
+        a median and a band. With a ``tolerance``, each run finds its own ranks.
+    methods, sketches
+        Lists of choices, which are the same as lists for ``method`` and ``sketch``. Without a
+        method, the strict one runs once, and the alternating one with each sketch: by default SVD,
+        HMT and Tropp. With ``mass``, ``upper`` or ``init``, which only the strict method takes,
+        that runs with each sketch.
+
+    Returns
+    -------
+    ComparisonWidget
+        Its ``wait()`` gives each run's last numbers once all have finished, its ``table`` is that
+        of `sweep`, and ``close()`` stops the work.
 
     Examples
     --------
@@ -72,17 +87,39 @@ def compare(
     """
     from lrnta_core.app.notebook.comparing import ComparisonWidget
 
-    for given in (methods, sketches):
-        if given is not None and not (isinstance(given, list | tuple) and given):
-            raise InputError("methods and sketches must be lists, each with at least one choice.")
+    method = _one_spelling("method", options.pop("method", None), "methods", methods)
+    sketch = _one_spelling("sketch", options.pop("sketch", None), "sketches", sketches)
+    if method is None and sketch is None:
+        sketch = [SVD(), HMT(), Tropp()]
+    choices = combinations(method="strict" if method is None else method, sketch=sketch)
+    seeds = options.pop("seed", 0)
     data = as_dataset(data)
-    ranks = check_format(format).check_ranks(tuple(data.values.shape), ranks)
-    shared = {"ranks": ranks, "format": format, "iterations": iterations}
-    if methods is None:
-        runs = default_comparison(Options(ranks), sketches or (SVD(), HMT(), Tropp()))
-    else:
-        runs = combinations(method=methods, sketch=sketches)
-    seeded: list[Options] = []
-    for run in runs:
-        seeded += combinations(**shared, method=run.method, sketch=run.sketch, seed=seed)
-    return ComparisonWidget(data, seeded)
+    runs = []
+    for shared in combinations(**options):
+        has_constraints = any(x is not None for x in (shared.mass, shared.upper, shared.init))
+        variants = choices
+        if method is None and not has_constraints:
+            variants = default_comparison(shared, [choice.sketch for choice in choices])
+        for variant, seeded in product(variants, combinations(seed=seeds)):
+            run = replace(shared, method=variant.method, sketch=variant.sketch, seed=seeded.seed)
+            runs.append(_checked_run(data, ranks, run))
+    return ComparisonWidget(data, runs)
+
+
+def _one_spelling(name: str, given: Any, plural: str, listed: Any) -> Any:
+    """Return an option that may be given under its own name, or as a list under the plural."""
+    if listed is None:
+        return given
+    if not (isinstance(listed, list | tuple) and listed):
+        raise InputError("methods and sketches must be lists, each with at least one choice.")
+    if given is not None:
+        raise InputError(f"Give {name} or {plural}, and not both.")
+    return listed
+
+
+def _checked_run(data: Dataset, ranks: Any, run: Options) -> Options:
+    """Return a run with its format and ranks settled, or refuse it before any work starts."""
+    if (ranks is None) == (Aim.of(run) is None):
+        raise InputError("Give ranks, a tolerance or a compression, and only one of them.")
+    options = {name: value for name, value in run.keywords().items() if name != "ranks"}
+    return planned(data, options_for(data, ranks, options))[1]

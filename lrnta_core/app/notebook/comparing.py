@@ -12,7 +12,6 @@ from lrnta_core.app.session.jobs import Jobs
 from lrnta_core.app.viewer.display import Display
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.solvers import Options
-from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.sweep import SweepRow, as_frame
 
 
@@ -23,8 +22,6 @@ class ComparisonWidget(ViewerWidget):
         self._comparison = comparison = Comparison(Jobs())
         feed = ComparisonFeed(Display(data), comparison, None, [])
         super().__init__(feed, comparison.jobs, "comparison")
-        for settings in runs:
-            planned(data, settings)
         comparison.queue(None, data, runs)
 
     @property

@@ -8,10 +8,10 @@ import numpy as np
 from lrnta_core import datasets, prepare
 from lrnta_core.app.paper.published import HILBERT, MIXTURE, WASHINGTON, Experiment
 from lrnta_core.app.session.settings import feasible_ranks
-from lrnta_core.app.viewer.slices import read_at
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
+from lrnta_core.method.data.slices import read_at
 from lrnta_core.text import shape_text
 
 EXPERIMENTS = {"hilbert": HILBERT, "mixture": MIXTURE, "image": WASHINGTON}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lrnta_core.app.viewer.script import THEME
+from lrnta_core.theme import THEME
 
 Coordinates = Sequence[float] | np.ndarray
 

@@ -15,10 +15,10 @@ import numpy as np
 from lrnta_core.app.session.preparation import Preparation, mode_names
 from lrnta_core.app.session.recipe import BuiltIn
 from lrnta_core.app.viewer.messages import compact, factors
-from lrnta_core.app.viewer.slices import default_rgb, first_look, read_at, spectral_gaps
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import BAND_NAMES
+from lrnta_core.method.data.slices import default_rgb, first_look, read_at, spectral_gaps
 from lrnta_core.method.inputs import huge_tensor
 from lrnta_core.method.tensors import LowRank
 from lrnta_core.prepare import preview_step

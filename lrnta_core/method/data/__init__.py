@@ -13,6 +13,7 @@ Reading and deriving:
 
 - ``lazy.py``: arrays that are read only when they are sliced.
 - ``structured.py``: the base class of factors and sparse arrays, which are never formed.
+- ``slices.py`` and ``axis_labels.py``: the parts that a picture or a curve shows, and their labels.
 - ``views.py``: cropped and rescaled Datasets.
 - ``data_array.py``: a Dataset from an xarray DataArray.
 - ``summary.py``: one pass for the range and the counts of no-data and negative values.
@@ -21,6 +22,7 @@ Working on blocks:
 
 - ``blocks.py``: cuts a tensor into blocks, and applies a function to each.
 - ``threads.py`` and ``dask_blocks.py``: run those calls on threads, or on Dask.
+- ``workers.py`` and ``dask_workers.py``: run a pass's tasks and merge their results, likewise.
 - ``memory.py``: how much memory is free.
 
 Which axis holds the bands:

@@ -150,3 +150,8 @@ class Dataset:
         if loss := loss_of(self.metadata):
             parts.append(f"a lossy copy ({loss})")
         return f"<Dataset {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        from lrnta_core.method.dataset_html import dataset_html
+
+        return dataset_html(self)

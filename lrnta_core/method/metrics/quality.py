@@ -18,8 +18,9 @@ from lrnta_core.method.metrics.errors import Errors, errors
 from lrnta_core.method.metrics.ssim import mean_ssim
 from lrnta_core.method.non_arrays import Approximation
 from lrnta_core.method.tensors import LowRank
-from lrnta_core.method.tensors.display import html_table
 from lrnta_core.method.tensors.sparse import distance
+from lrnta_core.reprs import Rows, html_table, text_table
+from lrnta_core.text import ratio_text
 
 _DEEPEST = 1 << 18
 
@@ -30,9 +31,30 @@ class Quality(Errors):
 
     ssim: float
 
+    def _rows(self) -> Rows:
+        """Return each measure that could be had, rounded and with its units, beside its field."""
+        texts = {
+            "relative_error": ("Relative error", f"{self.relative_error:.4g}"),
+            "chebyshev_error": ("Largest error", f"{self.chebyshev_error:.4g} of the peak"),
+            "r2": ("R²", f"{self.r2:.5f}"),
+            "ssim": ("SSIM", f"{self.ssim:.4f}"),
+            "psnr": ("PSNR", f"{self.psnr:.2f} dB"),
+            "sam": ("Spectral angle", f"{self.sam:.3g}°"),
+        }
+        rows = {
+            title: (text, f".{name}")
+            for name, (title, text) in texts.items()
+            if not math.isnan(getattr(self, name))
+        }
+        if self.compression is not None:
+            rows["Compression"] = ratio_text(self.compression), ".compression"
+        return rows
+
     def _repr_html_(self) -> str:
-        rows = {name: f"{value:.6g}" for name, value in asdict(self).items() if value is not None}
-        return html_table("Quality", rows)
+        return html_table("Quality", self._rows())
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(text_table("Quality", self._rows()))
 
 
 def quality(data: Any, approximation: Any) -> Quality:
@@ -54,8 +76,6 @@ def quality(data: Any, approximation: Any) -> Quality:
     >>> round(lr.quality(x, 0.9 * x).relative_error, 6)
     0.1
     """
-    # A bare array does not say whether it was scaled, so it is taken to be in the other's units.
-    knows_units = isinstance(data, Dataset | Approximation) or is_data_array(data)
     if isinstance(approximation, Approximation):
         # A tensor has entries in its gaps too, which count where the data has no gap.
         factors = approximation.tensor
@@ -64,9 +84,7 @@ def quality(data: Any, approximation: Any) -> Quality:
         approximation = as_dataset(approximation)
         factors = approximation.values
     compression = factors.compression if isinstance(factors, LowRank) else None
-    data, approximation = as_scenes(data, approximation)
-    if knows_units:
-        data, approximation = _in_the_same_units(data, approximation)
+    data, approximation = comparable(data, approximation)
     x, y = data.structured, approximation.structured
     if x is not None and y is not None and x.shape == y.shape and not _is_scannable(x):
         with single_threaded_blas():  # as in a run, so that the two agree to the last digit
@@ -83,6 +101,14 @@ def quality(data: Any, approximation: Any) -> Quality:
     if band_axis_doubt(data):  # The values of a bare array show that its bands are not last.
         return Quality(**asdict(replace(found, sam=math.nan)), ssim=math.nan)
     return Quality(**asdict(found), ssim=mean_ssim(data, approximation))
+
+
+def comparable(data: Any, approximation: Any) -> tuple[Dataset, Dataset]:
+    """Return the two as scenes with the same order of axes, and in the same units."""
+    # A bare array does not say whether it was scaled, so it is taken to be in the other's units.
+    knows_units = isinstance(data, Dataset | Approximation) or is_data_array(data)
+    scenes = as_scenes(data, approximation)
+    return _in_the_same_units(*scenes) if knows_units else scenes
 
 
 def _in_the_same_units(data: Dataset, approximation: Dataset) -> tuple[Dataset, Dataset]:

@@ -13,24 +13,29 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.errors import InputError
+from lrnta_core.method.data.band_weights import Weights, checked_weights
 from lrnta_core.method.data.blocks import STORED_ENTRIES
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.memory import free_bytes
+from lrnta_core.method.data.named_axes import ranks_in_order, scene_order
 from lrnta_core.method.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
 from lrnta_core.method.data.threads import WORKERS, single_threaded_blas
 from lrnta_core.method.engine.matrix import GRAM_LIMIT
+from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.solvers.alternating import Alternating
 from lrnta_core.method.solvers.base import Solver
 from lrnta_core.method.solvers.cores import Cores
 from lrnta_core.method.solvers.cores.arrays import generous_ranks
 from lrnta_core.method.solvers.cores.problem import structured_frontier
 from lrnta_core.method.solvers.frontier import Frontier
-from lrnta_core.method.solvers.frontier.decomposition import frontier_of, widths_at
+from lrnta_core.method.solvers.frontier.decomposition import frontier_of, rough_table, widths_at
+from lrnta_core.method.solvers.frontier.estimates import RankChoices
 from lrnta_core.method.solvers.methods import as_solver
 from lrnta_core.method.solvers.options import Options
 from lrnta_core.method.solvers.problem import checked_input
 from lrnta_core.method.solvers.strict import Strict
+from lrnta_core.method.solvers.weighting import Weighting
 from lrnta_core.method.tensors import FORMATS, Shape, check_format
 from lrnta_core.text import count_text
 
@@ -72,8 +77,11 @@ def check_memory_before_reading(
     The estimate includes the copy of a cube on disk that some solvers read in.
     """
     shape = tuple(data.values.shape)
-    if is_lazy(data.values) and not (data.structured or solver.works_on_factors):
+    is_read_in = is_lazy(data.values) and not (data.structured or solver.works_on_factors)
+    if is_read_in:
         beside += 9 * math.prod(shape)  # Each entry takes a float64 and a byte of the mask.
+    if options.weights is not None and (is_read_in or not is_lazy(data.values)):
+        beside += 8 * math.prod(shape)  # This is the weighted copy.
     if isinstance(solver, Cores) and not data.structured:
         format = FORMATS[options.format]
         ranks = generous_ranks(format, shape, format.check_ranks(shape, options.ranks or 1))
@@ -86,6 +94,15 @@ def _gigabytes(count: int) -> str:
     return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"
 
 
+def options_for(data: Any, ranks: Any, options: dict[str, Any]) -> Options:
+    """Return the options of one run. Ranks that are keyed by the axes' names become a tuple."""
+    if not isinstance(ranks, dict):
+        return Options(ranks, **options)
+    if options.get("format") == "tt":
+        raise InputError("A train's ranks lie between the axes, so give them as a tuple.")
+    return Options(ranks_in_order(ranks, as_dataset(data)), **options)
+
+
 def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
     """Return the solver, and the options with their format and ranks settled. No data is read."""
     shape = tuple(data.values.shape)
@@ -96,6 +113,13 @@ def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
     constraints = options.mass, options.upper, options.init
     if not solver.takes_constraints and any(x is not None for x in constraints):
         raise InputError("mass, upper and init need the strict method. The others keep no bound.")
+    if options.weights is not None:
+        _check_weights(data, options.weights)
+        if options.upper is not None:
+            raise InputError(
+                "upper cannot be kept in a fit that weights the bands, as weights and "
+                'tolerance="noise" do: each band would need a bound of its own. Leave one out.'
+            )
     if solver.sketches and type(options.sketch) not in solver.sketches:
         names = ", ".join(kind.__name__ for kind in solver.sketches)
         raise InputError(
@@ -118,6 +142,10 @@ def planned(data: Dataset, options: Options) -> tuple[Solver, Options]:
             f"{count_text(math.prod(shape))}. The default method needs no scan at this size."
         )
     return solver, replace(options, format=format, ranks=ranks)
+
+
+def _check_weights(data: Dataset, weights: Any) -> Weights:
+    return checked_weights(weights, data.values.shape[scene_order(data)[-1]])
 
 
 def _can_scan(shape: Shape, ranks: Shape | None, format: str) -> bool:
@@ -146,6 +174,25 @@ def frontier_for(data: Dataset, format: str | None) -> Frontier:
             return structured_frontier(data.structured, kind)
         ready = checked_input(data, widths_at(shape, 0), Strict())
         return frontier_of(ready, kind, 0)
+
+
+def weighted_frontier_for(
+    data: Dataset, format: str | None, weights: Any
+) -> tuple[Frontier, Weighting]:
+    """Return the frontier of a fit with these weights. Its errors are the plain ones."""
+    weights = _check_weights(data, weights)
+    with single_threaded_blas():
+        weighting = Weighting.of(data, weights, Strict(), widths_at(tuple(data.values.shape), 0))
+        frontier = frontier_for(weighting.weighted(data), format)
+    return frontier.measured_by(weighting.plain_error), weighting
+
+
+def rough_table_for(data: Dataset, format: str) -> RankChoices | None:
+    """Return a first estimate of the frontier's table, or None if that would gain little time."""
+    if is_lazy(data.values):
+        return None
+    with single_threaded_blas():
+        return rough_table(checked_input(data, (), Strict()), check_format(format))
 
 
 @cache

@@ -1,8 +1,8 @@
 """The low-rank tensors that a run gives to the user: `Tucker` and `TensorTrain`.
 
 ``base.py`` defines what both can do, and ``tucker.py`` and ``tensor_train.py`` implement it with
-the help of ``indexing.py``, ``ranks.py``, ``rounding.py``, ``sampling.py`` and ``display.py``.
-``sparse.py`` holds sparse input.
+the help of ``indexing.py``, ``ranks.py``, ``rounding.py`` and ``sampling.py``.
+``sparse.py`` holds sparse input, and ``profiles.py`` picks the vectors that a figure shows.
 
 Members that docs/library.md does not list serve the rest of this package, and may change.
 """

@@ -15,10 +15,10 @@ import numpy as np
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.memory import free_bytes
 from lrnta_core.method.data.structured import Structured
-from lrnta_core.method.tensors.display import html_table
 from lrnta_core.method.tensors.indexing import take
 from lrnta_core.method.tensors.rounding import check_ranks_or_tolerance
 from lrnta_core.method.tensors.sampling import sample_train
+from lrnta_core.reprs import html_table
 from lrnta_core.text import count_text, ratio_text, shape_text
 
 if TYPE_CHECKING:
@@ -131,6 +131,24 @@ class LowRank(Structured):
     @abstractmethod
     def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
         """Return the first unfolding, in two factors. ``matmul`` makes the one large product."""
+
+    @abstractmethod
+    def gradient(self, right: np.ndarray, left: np.ndarray) -> list[np.ndarray]:
+        """Return the gradient of ⟨D, Y⟩ with respect to each part.
+
+        It is found from ``right = D Wᵀ`` and ``left = Uᵀ D``, where U W is the first unfolding.
+        """
+
+    @abstractmethod
+    def weight_grams(self) -> list[np.ndarray]:
+        """For each part but the last, return the Gram matrix of what its columns are weighted by.
+
+        Those parts must be orthonormal.
+        """
+
+    @abstractmethod
+    def orthonormalised(self) -> Self:
+        """Return the same tensor with all parts but the last orthonormal, and no sign flipped."""
 
     @abstractmethod
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
@@ -357,6 +375,13 @@ def frobenius(array: np.ndarray) -> float:
             if 0 < peak < math.inf:
                 return float(peak * np.linalg.norm(flat / peak))
     return norm
+
+
+def positive_qr(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the thin QR decomposition in which R's diagonal has no negative entry."""
+    q, r = np.linalg.qr(matrix)
+    signs = np.where(np.diag(r) < 0, -1.0, 1.0)
+    return q * signs, r * signs[:, None]
 
 
 def triangular(matrix: np.ndarray) -> np.ndarray:

@@ -26,6 +26,7 @@ low-rank part misses. For ``ranks``, encode/strict_coder.py stores the solver's 
 
 kernels/ holds the compiled loops, and warm_up.py compiles them ahead of use. verification.py
 compares a file with its original. zarr.py offers the codec to Zarr arrays.
+compressed_bytes.py is how a file's bytes show themselves in a notebook.
 """
 
 from lrnta_core.scenes.codec.api import compress, decompress

@@ -9,6 +9,7 @@ import numpy as np
 
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import whole_window
+from lrnta_core.scenes.codec.compressed_bytes import CompressedBytes
 from lrnta_core.scenes.codec.container.layout import FileLike
 from lrnta_core.scenes.codec.decode.reader import CompressedFile
 
@@ -59,6 +60,7 @@ def compress(
     -------
     bytes
         The .lrnta file. If it is made for a size or an error, decoding clips its values at 0.
+        Printed, or as the last line of a cell, it shows its size and what it promises.
 
     Raises
     ------
@@ -79,7 +81,7 @@ def compress(
     encoded = encode(
         data, bits_per_sample, relative_error, ranks, format, max_error, weights, rare_pixels
     )
-    return b"".join(encoded.pieces())
+    return CompressedBytes(b"".join(encoded.pieces()))
 
 
 def decompress(source: FileLike) -> Dataset:

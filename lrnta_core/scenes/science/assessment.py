@@ -16,19 +16,11 @@ from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.inputs import as_scenes
 from lrnta_core.progress import report
 from lrnta_core.scenes.science.analysis import Analysis, check_same_shape
+from lrnta_core.scenes.science.assessment_table import SHARES, Assessment
 from lrnta_core.scenes.science.maps import known_entries
 
 Product = Callable[[np.ndarray], Any]
 
-SHARES = (
-    "classes_changed",
-    "classes_changed_refitted",
-    "anomalies_kept",
-    "anomalies_kept_refitted",
-    "accuracy",
-    "accuracy_refitted",
-    "original_accuracy",
-)
 _PRODUCT_ENTRIES = 1 << 25
 
 
@@ -90,7 +82,8 @@ def assess(
     analysis = Analysis(original, labels, seed)
     measures = analysis.measures(analysis.maps(decoded))
     pixels_with_data = np.isfinite(analysis.reference["classes"])
-    return measures | _product_errors(original, decoded, products, pixels_with_data)
+    errors, discrete = _product_errors(original, decoded, products, pixels_with_data)
+    return Assessment(measures | errors, products, discrete)
 
 
 def _product_errors(
@@ -98,10 +91,13 @@ def _product_errors(
     decoded: Dataset,
     products: Mapping[str, Product],
     pixels_with_data: np.ndarray,
-) -> dict[str, float]:
-    """Return each product's RMS error, or the share that changed if it gives whole numbers."""
+) -> tuple[dict[str, float], list[str]]:
+    """Return each product's RMS error, or the share that changed if it gives whole numbers.
+
+    Return the names of those that give whole numbers too.
+    """
     if not products:
-        return {}
+        return {}, []
     sums = {name: np.zeros(2) for name in products}
     is_rms = {}
     for window, before, after in _side_by_side(original, decoded):
@@ -120,7 +116,8 @@ def _product_errors(
             changes = np.square(x - y, dtype=float) if is_rms[name] else x != y
             sums[name] += np.sum(changes), x.size
     means = {name: total / n if n else math.nan for name, (total, n) in sums.items()}
-    return {name: math.sqrt(x) if is_rms[name] else float(x) for name, x in means.items()}
+    errors = {name: math.sqrt(x) if is_rms[name] else float(x) for name, x in means.items()}
+    return errors, [name for name in products if not is_rms[name]]
 
 
 def _side_by_side(

@@ -7,7 +7,7 @@ from lrnta_core.bundle import ROOT
 pytestmark = pytest.mark.slow
 
 EXPECTED = {
-    "tour": ("Zero was reached", "widget-view", "image/png", "bytes"),
+    "tour": ("Zero was reached", "widget-view", "image/png", "bytes", "plotly"),
     "extending": ("Momentum ·", "Strict ·", "widget-view"),
     "fokker_planck": ("no distribution", "negative entries: 0.0 %", "plotly"),
     "solutions": ("Right: hmt agrees", "HMT: "),

@@ -5,7 +5,8 @@ import pytest
 
 from lrnta_core import Dataset
 from lrnta_core.app.viewer.messages import compact
-from lrnta_core.app.viewer.slices import (
+from lrnta_core.method.data.metadata import BBL, Metadata
+from lrnta_core.method.data.slices import (
     Plane,
     default_rgb,
     first_look,
@@ -14,7 +15,6 @@ from lrnta_core.app.viewer.slices import (
     read_plane,
     spectral_gaps,
 )
-from lrnta_core.method.data.metadata import BBL, Metadata
 from tests.app.support import dark_cube
 
 

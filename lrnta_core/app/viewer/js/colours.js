@@ -1,13 +1,13 @@
 // Colour scales, and the painting of values as pixels. A pixel is a little-endian 32-bit word,
 // whose lowest byte is red.
 
-import THEME from "./theme.json" with { type: "json" };
+import THEME from "../../../theme.json" with { type: "json" };
 
 export const { palette: PALETTE, grey: GREY, red: RED, dashes: DASHES } = THEME;
 
 export const SCALES = {
   value: THEME.viridis,
-  residual: ["#7f3b08", "#e08214", "#f7f7f7", "#8073ac", "#2d004b"],
+  residual: THEME.residual,
   signed: [RED, "#f4f4f4", PALETTE[0]],
   negatives: ["#16181d", "#6b7079"],
 };

@@ -1,0 +1,12 @@
+"""Figures from Python. Each function returns a Plotly figure, which you can restyle and save.
+
+``runs.py`` draws `history` and `sweep`, ``slices.py`` draws `band` and `spectrum`, and ``ranks.py``
+draws `factors` and `frontier`. ``style.py`` has the look that they share, and ``log_axis.py`` a
+logarithmic axis on which 0 stays in view.
+"""
+
+from lrnta_core.plot.ranks import factors, frontier
+from lrnta_core.plot.runs import history, sweep
+from lrnta_core.plot.slices import band, spectrum
+
+__all__ = ["band", "factors", "frontier", "history", "spectrum", "sweep"]
