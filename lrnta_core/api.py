@@ -20,7 +20,7 @@ from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.result_html import result_html
 from lrnta_core.method.solvers import Options, Outcome, Step, run, solve
-from lrnta_core.method.solvers.planning import frontier_for, weighted_frontier_for, options_for
+from lrnta_core.method.solvers.planning import frontier_for, options_for, weighted_frontier_for
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,5 +14,3 @@ class Counted(LazyArray):
         block = np.ones([len(range(part.start, part.stop, part.step)) for part in window])
         self.entries += block.size
         return block
-
-

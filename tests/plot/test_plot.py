@@ -142,7 +142,11 @@ def test_every_order_and_format_is_drawn_from_a_saved_result(shape, format, tmp_
         assert abs(trace.y @ stored) == pytest.approx(np.linalg.norm(stored))
     others = lr.plot.history(result), lr.plot.frontier(lr.frontier(x, format))
     for figure in band, factors, *others:
-        assert all(figure.layout[trace.xaxis.replace("x", "xaxis")].title.text for trace in figure.data if trace.xaxis)
+        assert all(
+            figure.layout[trace.xaxis.replace("x", "xaxis")].title.text
+            for trace in figure.data
+            if trace.xaxis
+        )
         assert figure.layout.yaxis.title.text and figure.to_json()
 
 

@@ -14,4 +14,7 @@ def test_the_zero_is_in_view_and_a_name_is_text(browser, tmp_path):
         label = page.locator(".ytick text").first
         assert label.text_content() == "0"
         tick, mark = label.bounding_box(), page.locator(".point").last.bounding_box()
-    assert mark["height"] > 5 and tick["y"] < mark["y"] + mark["height"] / 2 < tick["y"] + tick["height"]
+    assert (
+        mark["height"] > 5
+        and tick["y"] < mark["y"] + mark["height"] / 2 < tick["y"] + tick["height"]
+    )
