@@ -38,7 +38,7 @@ from lrnta_core.cli.printing import print_json, print_table, printable
 from lrnta_core.errors import InputError, explain, missing_package
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.views import in_original_units
-from lrnta_core.scenes.codec.bounds import parse_bound, parse_numbers
+from lrnta_core.scenes.codec.bounds import parse_bound
 from lrnta_core.scenes.codec.container.tiling import choose_tile
 from lrnta_core.scenes.codec.decode.description import AFTER_DARK, bound_text
 from lrnta_core.scenes.io.files.atomic import atomic_path, check_spared, check_target
@@ -80,10 +80,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_option(target, "ranks", "store a nonnegative tensor of these ranks, such as 40 40 5")
     add_option(parser, "format")
-    parser.add_argument(
-        "--weights",
-        type=_weights,
-        help="how much each band's error counts: a number for each band, or the word noise. "
+    add_option(
+        parser,
+        "weights",
+        "how much each band's error counts: a number for each band, or the word noise. "
         "Use with --bits-per-sample or --relative-error",
     )
     parser.add_argument(
@@ -240,13 +240,6 @@ def _bound(text: str) -> str:
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     return text
-
-
-def _weights(text: str) -> Any:
-    try:
-        return "noise" if text.strip().lower() == "noise" else parse_numbers(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not noise, or a list of numbers") from None
 
 
 @contextmanager

@@ -20,6 +20,7 @@ _SIZE_STEP = 1.5  # One row is printed each time the size grows by this factor.
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, help="any file that lrnta opens")
     add_option(parser, "format")
+    add_option(parser, "weights")
     add_output(parser, "save every row, as CSV")
     add_reading(parser)
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.output is not None:
         check_target(args.output, overwrite=args.overwrite)
-    table = frontier(read_input(args, args.output), args.format)
+    table = frontier(read_input(args, args.output), args.format, weights=args.weights)
     table["ranks"] = [" ".join(map(str, ranks)) for ranks in table.ranks]
     shown = table.groupby(np.log(table.parameters) // np.log(_SIZE_STEP)).tail(1)
     rows = [

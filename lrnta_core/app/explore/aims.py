@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.solvers import Options
-from lrnta_core.method.solvers.frontier import Frontier
-from lrnta_core.method.tensors import Shape
-from lrnta_core.method.tensors.rounding import check_ranks_or_tolerance
 
 
 class Aim(NamedTuple):
-    """A relative error to stay within, or a compression to reach. The other one is None."""
+    """A relative error to stay within, or a compression to reach. The other one is None.
 
-    tolerance: float | None
+    The tolerance "noise" asks for the ranks that drop the noise.
+    """
+
+    tolerance: float | str | None
     compression: float | None
 
     @classmethod
@@ -26,13 +26,13 @@ class Aim(NamedTuple):
         if options.tolerance is not None:
             if options.compression is not None:
                 raise InputError("Give a tolerance or a compression, and not both.")
-            check_ranks_or_tolerance(None, options.tolerance)
+            options.check_tolerance()
         aim = cls(options.tolerance, options.compression)
         return aim if any(aim) else None
 
-    def ranks(self, frontier: Frontier) -> Shape:
-        """Return the ranks for the controls to show until a run has chosen its own."""
-        return frontier.ranks_for(self.tolerance, self.compression)
+    @property
+    def drops_noise(self) -> bool:
+        return self.tolerance == "noise"
 
     def in_place_of_ranks(self, options: Options) -> Options:
         """Return the options with this aim, and with no ranks."""

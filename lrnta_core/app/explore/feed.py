@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lrnta_core.app.explore import report, stills
-from lrnta_core.app.explore.preview import preview_ranks
+from lrnta_core.app.explore.preview import FitKind, preview_ranks
 from lrnta_core.app.explore.state import Exploration
 from lrnta_core.app.session import downloads
 from lrnta_core.app.session.preparation import Preparation, rank_names
@@ -17,7 +17,8 @@ from lrnta_core.app.viewer.messages import factors
 from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.slices import Plane
-from lrnta_core.method.labels import method_name, run_label
+from lrnta_core.method.labels import method_name, run_label, weights_text
+from lrnta_core.method.solvers.frontier.estimates import RankChoices
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.results import result_bytes
 from lrnta_core.text import file_stem
@@ -58,6 +59,7 @@ class RunFeed(DisplayFeed):
         settings = exploration.settings
         run = exploration.run
         preview = exploration.preview()
+        rough, mark = exploration.rough_table, exploration.noise_mark()
         controls = {
             "label": run_label(settings),
             "method": method_name(settings),
@@ -68,6 +70,10 @@ class RunFeed(DisplayFeed):
             "tops": preview_ranks(exploration.shape, settings.format, exploration.shown_ranks),
             "preview": id_of(preview) if preview else None,
             "frontier": id_of(preview.frontier) if preview and preview.table else None,
+            "rough": id_of(rough) if rough else None,
+            "noiseMark": mark._asdict() if mark else None,
+            "weights": _weights_name(settings.weights),
+            "canWeight": exploration.can_weight,
             "previewFailure": exploration.preview_failure,
             "awaited": [(job.label, job.progress) for job in exploration.awaited],
             "aim": exploration.aim._asdict() if exploration.aim else None,
@@ -111,6 +117,9 @@ class RunFeed(DisplayFeed):
             if exploration.aim:
                 exploration.start()
             exploration.jobs.redraw()
+        elif action == "weights":
+            exploration.choose(weights="noise" if value else None)
+            exploration.jobs.redraw()
         elif action == "look" and run:
             run.want_score(int(value))
         return self.ask_news(request)
@@ -135,8 +144,13 @@ class RunFeed(DisplayFeed):
         preview = self._exploration.preview()
         if preview is None or preview.table is None:
             raise Gone
-        rows = dict(zip(("ranks", "sizes", "errors"), preview.table, strict=True))
-        return rows | {"key": id_of(preview.frontier), "format": preview.tensor.name}
+        return _table(preview.table, preview.kind) | {"key": id_of(preview.frontier)}
+
+    def ask_rough(self, _: Message) -> Message:
+        rough = self._exploration.rough_table
+        if rough is None:
+            raise Gone
+        return _table(rough.rows, rough.kind) | {"key": id_of(rough)}
 
     def ask_nonnegative(self, request: Message) -> Message:
         job = self._exploration.fit_nonnegative(request["format"], tuple(request["ranks"]))
@@ -199,6 +213,15 @@ class RunFeed(DisplayFeed):
         if snapshot is None:
             raise Gone
         return snapshot.scored(run.data) if scored else snapshot
+
+
+def _table(rows: RankChoices, kind: FitKind) -> Message:
+    columns = dict(zip(("ranks", "sizes", "errors"), rows, strict=True))
+    return {**columns, "format": kind.format, "weights": _weights_name(kind.weights)}
+
+
+def _weights_name(weights: Any) -> str | None:
+    return weights_text(weights) if isinstance(weights, tuple) else weights
 
 
 def _plane(viewpoint: Message) -> Plane:

@@ -1,5 +1,5 @@
 // Explore's controls for choosing ranks: the frontier as a curve to click and drag, the buttons
-// that jump to it, and the fields for a compression or an error.
+// that jump to it, the fields for a compression or an error, and the controls that drop the noise.
 
 import { Chart } from "../viewer/js/chart.js";
 import { PALETTE } from "../viewer/js/colours.js";
@@ -16,11 +16,17 @@ const TYPED_AIMS = {
 };
 const LEAST_ERROR = 1e-14; // A smaller error is only rounding, and a log scale cannot show 0.
 
+const points = (rows) => ({
+  x: rows.map(({ size }) => size),
+  y: rows.map(({ error }) => Math.max(error, LEAST_ERROR)),
+});
+
 /** The best ranks of each size. Its rows, {ranks, size, error}, come by rising size and falling error. */
 export class Frontier {
-  constructor({ key, format, ranks, sizes, errors }) {
+  constructor({ key, format, weights = null, ranks, sizes, errors }) {
     this.key = key;
     this.format = format;
+    this.weights = weights;
     const count = ranks.length / sizes.length;
     this.rows = Array.from(sizes, (size, i) => ({
       ranks: Array.from(ranks.slice(i * count, (i + 1) * count)),
@@ -51,13 +57,17 @@ class FrontierChart extends Chart {
 }
 
 export class Tuning {
-  /** `aimed` is called with {compression} or {tolerance} when the user types one. */
-  constructor(sliders, aimed) {
+  /**
+   * `aimed` is called with {compression} or {tolerance} when the user chooses one, and `weighted`
+   * with whether the bands are to be weighted by their noise.
+   */
+  constructor(sliders, { aimed, weighted }) {
     this.sliders = sliders;
     this.rows = [];
     this.chart = new FrontierChart("frontier");
     this.note = this.chart.area.appendChild(make("span", { class: "lr-note" }));
-    this.chart.legend.after(make("span", { class: "lr-hint" }, "Click or drag"));
+    this.hint = make("span", { class: "lr-hint" });
+    this.chart.legend.after(this.hint);
     this.listen(this.chart.area);
     const jump = (label, title, find) =>
       button(label, () => this.choose(this.frontier[find](this.point), 0), { title, disabled: true });
@@ -69,12 +79,20 @@ export class Tuning {
       input.addEventListener("change", () => aimed({ [name]: input.value ? input.valueAsNumber : null }));
       return { name, input, label: make("label", { title }, label, input) };
     });
+    this.dropNoise = button("Drop the noise", () => aimed({ tolerance: "noise" }), {
+      title: "Weights each band by its noise, and takes the ranks that keep the signal: the green mark.",
+    });
+    this.weights = make("input", { type: "checkbox", onchange: () => weighted(this.weights.checked) });
+    const title = "Each band's error is multiplied by a weight, so that noisy bands do not use up the ranks.";
+    const weighting = make("label", { title }, this.weights, " Weight the bands");
+    this.noise = make("div", { class: "lr-choices" }, this.dropNoise, weighting);
     this.element = make(
       "div",
       { class: "lr-tuning" },
       this.chart.element,
       make("div", { class: "lr-choices" }, this.best, this.smallest),
       make("div", { class: "lr-choices" }, ...this.fields.map(({ label }) => label)),
+      this.noise,
       sliders.element,
     );
   }
@@ -111,14 +129,27 @@ export class Tuning {
     if (delay !== undefined) this.sliders.release(delay);
   }
 
-  show(frontier, preview, { aim, previewFailure }, stem) {
-    const { format, shape, ranks } = this.sliders;
+  showAim({ aim: wanted, weights, canWeight }) {
+    const aim = this.sliders.isAhead ? null : wanted;
     for (const { name, input } of this.fields) {
-      const value = String((!this.sliders.isAhead && aim?.[name]) || "");
+      const value = Number.isFinite(aim?.[name]) ? String(aim[name]) : "";
       if (value !== input.shown && document.activeElement !== input) input.value = input.shown = value;
     }
-    this.frontier = frontier?.format === format ? frontier : undefined;
-    const key = [this.frontier, preview, format, String(ranks), previewFailure];
+    this.noise.hidden = !canWeight;
+    this.dropNoise.setAttribute("aria-pressed", aim?.tolerance === "noise");
+    if (weights !== this.shownWeights) this.weights.checked = Boolean(weights);
+    this.shownWeights = weights;
+  }
+
+  /** `rough` is drawn until `frontier` comes. It cannot be clicked, so no choice depends on timing. */
+  show(frontier, rough, preview, controls, stem) {
+    const { weights, noiseMark, previewFailure } = controls;
+    const { format, shape, ranks } = this.sliders;
+    this.showAim(controls);
+    const current = (table) => (table?.format === format && table.weights === weights ? table : undefined);
+    this.frontier = current(frontier);
+    const first = this.frontier || previewFailure ? undefined : current(rough);
+    const key = [this.frontier, first, preview, format, String(ranks), noiseMark?.size, previewFailure];
     this.sliders.showSingularValues(preview);
     if (key.every((part, k) => part === this.shown?.[k])) return;
     this.shown = key;
@@ -127,33 +158,43 @@ export class Tuning {
     // fetch a larger preview.
     const tops = preview?.factors.format === format ? preview.factors.ranks : [];
     this.rows = all.filter((row) => row.ranks.every((rank, k) => rank <= tops[k]));
-    const known = all.find((row) => String(row.ranks) === String(ranks)) ?? preview?.at(format, ranks);
-    this.point = { size: parameters(format, shape, ranks), error: known?.error };
+    const marks = noiseMark ? [noiseMark] : [];
+    const listed = weights === "noise" ? [...marks, ...all] : all;
+    const known = listed.find((row) => String(row.ranks) === String(ranks)) ?? preview?.at(format, ranks);
+    const error = Number.isFinite(known?.error) ? known.error : undefined;
+    this.point = { size: parameters(format, shape, ranks), error };
+    const roughRows =
+      first?.rows.filter((row) => row.ranks.every((rank, k) => rank <= controls.tops[k])) ?? [];
     this.best.disabled = !this.frontier?.bestAtSize(this.point);
     this.smallest.disabled = !this.frontier?.smallestAtError(this.point);
-    setText(this.note, all.length ? "" : (previewFailure ?? "The best ranks will appear here."));
-    const [x, y] = ["size", "error"].map((name) => this.rows.map((row) => row[name]));
-    const here = x.length && known ? [this.point] : [];
+    setText(this.hint, first ? "Refining…" : "Click or drag");
+    setText(
+      this.note,
+      all.length || roughRows.length ? "" : (previewFailure ?? "The best ranks will appear here."),
+    );
+    const hasCurve = this.rows.length + roughRows.length > 0;
+    const here = hasCurve && error !== undefined ? [this.point] : [];
     this.chart.choices = this.rows;
     this.chart.show({
       title: "Least error at each size",
-      along: x.length ? "Numbers stored" : "",
+      along: hasCurve ? "Numbers stored" : "",
       series: [
-        { name: "Best ranks", colour: PALETTE[0], x, y, width: 2 },
+        { name: "Best ranks", colour: PALETTE[0], ...points(this.rows), width: 2 },
+        { name: "These ranks", colour: PALETTE[1], ...points(here), dots: true, size: 11 },
         {
-          name: "These ranks",
-          colour: PALETTE[1],
-          x: here.map(({ size }) => size),
-          y: here.map(({ error }) => Math.max(error, LEAST_ERROR)),
+          name: "Drops the noise",
+          colour: PALETTE[2],
+          ...points(hasCurve ? marks : []),
           dots: true,
-          size: 11,
+          size: 7,
         },
+        { name: "First estimate", colour: PALETTE[0], ...points(roughRows), width: 1 },
       ],
       table: [
         ["Ranks", "Numbers stored", "Relative error"],
         ...all.map((row) => [row.ranks.join(" "), row.size, row.error]),
       ],
-      bare: !x.length,
+      bare: !hasCurve,
       legend: false,
       log: true,
       logX: true,

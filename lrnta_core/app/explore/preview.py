@@ -11,18 +11,22 @@ import threading
 import weakref
 from collections import deque
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import ge
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lrnta_core.app.explore.aims import Aim
 from lrnta_core.app.session.jobs import Job, Scope
 from lrnta_core.app.session.settings import feasible_ranks
 from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.solvers import Options, run
 from lrnta_core.method.solvers.frontier import Frontier
 from lrnta_core.method.solvers.frontier.estimates import RankChoices
-from lrnta_core.method.solvers.planning import frontier_for
+from lrnta_core.method.solvers.planning import frontier_for, rough_table_for, weighted_frontier_for
+from lrnta_core.method.solvers.weighting import Weighting
 from lrnta_core.method.tensors import FORMATS, LowRank, Shape, TensorTrain
 
 _MOST_PARAMETERS = 10**6  # These take 4 MB to send.
@@ -30,9 +34,36 @@ _RANK = 100
 _SPECTRAL_RANK = 40
 _REFINED_MODES = 4  # With more modes, refining the frontier's table is slow.
 
-_shared: "weakref.WeakKeyDictionary[Dataset, dict[str, _Shared]]" = weakref.WeakKeyDictionary()
+_shared: "weakref.WeakKeyDictionary[Dataset, dict[FitKind, _Shared]]" = weakref.WeakKeyDictionary()
 _tables: "weakref.WeakKeyDictionary[Frontier, RankChoices]" = weakref.WeakKeyDictionary()
 _making: "weakref.WeakKeyDictionary[object, threading.Lock]" = weakref.WeakKeyDictionary()
+
+
+class FitKind(NamedTuple):
+    """The settings on which a frontier depends."""
+
+    format: str
+    weights: Any = None
+
+    @classmethod
+    def of(cls, settings: Options) -> "FitKind":
+        return cls(settings.format, settings.weights)
+
+
+class NoiseMark(NamedTuple):
+    """The ranks that drop the noise, with their size and the relative error of their truncation."""
+
+    ranks: Shape
+    size: int
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class RoughTable:
+    """A first estimate of a frontier. It is only drawn: no ranks are chosen from it."""
+
+    kind: FitKind
+    rows: RankChoices
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +75,15 @@ class Preview:
     of the tensor's energy that is dropped. For Tucker that is the fraction of the core's energy.
     For a train, ``energies[a, b]`` is the fraction that passes through ranks a and b of its second
     core. Above order 3 the parts are not orthogonal, and the viewer contracts the two trains.
+
+    With weights the parts are not orthogonal in the data's units, and ``error`` is None.
     """
 
+    kind: FitKind
     frontier: Frontier
     tensor: LowRank
-    error: float
-    share: float
+    error: float | None = None
+    share: float = 0.0
     energies: np.ndarray | None = None
 
     @property
@@ -65,9 +99,10 @@ class Preview:
 
 @dataclass(frozen=True)
 class _Shared:
-    """One dataset's frontier in one format, and the previews that visitors hold, by their ranks."""
+    """One dataset's frontier of one kind, and the previews that visitors hold, by their ranks."""
 
     frontier: Frontier
+    weighting: Weighting | None = None
     previews: weakref.WeakValueDictionary[Shape, Preview] = field(
         default_factory=weakref.WeakValueDictionary
     )
@@ -78,7 +113,7 @@ class _Attempt:
     """A job that makes a preview, and what it was asked for."""
 
     job: Job[None]
-    format: str
+    kind: FitKind
     ranks: Shape
 
 
@@ -89,7 +124,9 @@ class Previews:
         self._scope = scope
         self._data = data
         self._by_format: dict[str, Preview] = {}
+        self._rough: RoughTable | None = None
         self._attempt: _Attempt | None = None
+        self._marking: dict[str, Job[NoiseMark]] = {}
 
     @property
     def job(self) -> Job[None] | None:
@@ -97,39 +134,65 @@ class Previews:
         attempt = self._attempt
         return attempt.job if attempt else None
 
-    def get(self, format: str, ranks: Shape) -> Preview | None:
+    def get(self, kind: FitKind, ranks: Shape) -> Preview | None:
         """Return the preview that covers these ranks, if this visitor has one."""
-        preview = self._by_format.get(format)
-        return preview if preview and preview.covers(ranks) else None
+        preview = self._by_format.get(kind.format)
+        return preview if preview and preview.kind == kind and preview.covers(ranks) else None
 
-    def cancel_unless(self, format: str) -> None:
-        """Abandon the work on any other format."""
-        if self._attempt and self._attempt.format != format:
+    def rough_table(self, kind: FitKind) -> RoughTable | None:
+        """Return any curve to draw while the frontier's own table is being made."""
+        rough = self._rough
+        return rough if rough and rough.kind == kind else None
+
+    def cancel_unless(self, kind: FitKind) -> None:
+        """Abandon the work on any other kind of fit."""
+        if self._attempt and self._attempt.kind != kind:
             self._attempt.job.cancel()
             self._attempt = None
 
-    def needs_making(self, format: str, ranks: Shape) -> bool:
+    def needs_making(self, kind: FitKind, ranks: Shape) -> bool:
         """Whether the preview or its table is missing, and no job is under way or has tried."""
-        preview = self.get(format, ranks)
+        preview = self.get(kind, ranks)
         if preview is not None and preview.table is not None:
             return False
         attempt = self._attempt
         if attempt is None:
             return True
-        return attempt.job.done and (attempt.format, attempt.ranks) != (format, ranks)
+        return attempt.job.done and (attempt.kind, attempt.ranks) != (kind, ranks)
 
-    def make(self, format: str, ranks: Shape) -> None:
-        """Start to make the preview, and then the frontier's table, which takes longer."""
+    def make(self, kind: FitKind, ranks: Shape) -> None:
+        """Start to make a rough table, then the preview, and last the frontier's own table."""
+        data, jobs = self._data, self._scope.jobs
 
         def work() -> None:
-            preview = self.get(format, ranks) or _shared_preview(self._data, format, ranks)
-            with self._scope.jobs.lock:
-                self._by_format[format] = preview
-                self._scope.jobs.announce()
+            is_first = kind.weights is None and kind not in _shared.get(data, {})
+            if is_first and (rows := rough_table_for(data, kind.format)):
+                with jobs.lock:
+                    self._rough = RoughTable(kind, rows)
+                    jobs.announce()
+            preview = self.get(kind, ranks) or _shared_preview(data, kind, ranks)
+            with jobs.lock:
+                self._by_format[kind.format] = preview
+                jobs.announce()
             _make_table(preview.frontier)
+            with jobs.lock:
+                self._rough = None
 
         job = Job(self._scope, work, "Finding the best ranks", is_shared=True)
-        self._attempt = _Attempt(job, format, ranks)
+        self._attempt = _Attempt(job, kind, ranks)
+
+    def is_marking(self, format: str) -> bool:
+        """Whether the search for the noise's mark has been started in this format."""
+        return format in self._marking
+
+    def start_marking(self, format: str) -> None:
+        work = partial(_noise_mark, self._data, format)
+        self._marking[format] = Job(self._scope, work, "Measuring the noise", is_shared=True)
+
+    def noise_mark(self, format: str) -> NoiseMark | None:
+        """Return the mark once it is found. Data whose noise cannot be measured has none."""
+        job = self._marking.get(format)
+        return job.value if job else None
 
 
 @lru_cache(maxsize=256)  # The viewer asks for these at every iteration.
@@ -150,33 +213,63 @@ def preview_ranks(
         top *= 0.9
 
 
-def shared_frontier(data: Dataset, format: str) -> Frontier:
+def ranks_for(data: Dataset, kind: FitKind, aim: Aim) -> Shape:
+    """Return the ranks for the controls to show until a run has chosen its own."""
+    shared = _shared_frontier(data, kind)
+    with single_threaded_blas():
+        if aim.drops_noise:
+            assert shared.weighting is not None
+            return shared.weighting.ranks_that_drop_the_noise(shared.frontier)
+        return shared.frontier.ranks_for(aim.tolerance, aim.compression)
+
+
+def _noise_mark(data: Dataset, format: str) -> NoiseMark:
+    kind = FitKind(format, "noise")
+    ranks = ranks_for(data, kind, Aim("noise", None))
+    frontier = _shared_frontier(data, kind).frontier
+    size = FORMATS[format].count_parameters(frontier.shape, ranks)
+    return NoiseMark(ranks, size, frontier.error_at(ranks))
+
+
+def _shared_frontier(data: Dataset, kind: FitKind) -> _Shared:
     """Return the data's frontier. The first visitor to ask makes it, and any others wait."""
     with _making.setdefault(data, threading.Lock()):
-        by_format = _shared.setdefault(data, {})
-        if format not in by_format:
-            by_format[format] = _Shared(frontier_for(data, format))
-        return by_format[format].frontier
+        by_kind = _shared.setdefault(data, {})
+        if kind in by_kind:
+            return by_kind[kind]
+        if kind.weights is None:
+            shared = _Shared(frontier_for(data, kind.format))
+        else:
+            shared = _Shared(*weighted_frontier_for(data, *kind))
+        if isinstance(kind.weights, tuple):
+            # There is no end to the lists of weights, so only the latest keeps its frontier.
+            for other in [other for other in by_kind if isinstance(other.weights, tuple)]:
+                del by_kind[other]
+        by_kind[kind] = shared
+        return shared
 
 
-def _shared_preview(data: Dataset, format: str, at_least: Shape) -> Preview:
+def _shared_preview(data: Dataset, kind: FitKind, at_least: Shape) -> Preview:
     """Return the preview for exactly these arguments. Another visitor's larger one will not do."""
-    frontier = shared_frontier(data, format)
-    wanted = preview_ranks(frontier.shape, format, at_least)
+    shared = _shared_frontier(data, kind)
+    frontier = shared.frontier
+    wanted = preview_ranks(frontier.shape, kind.format, at_least)
     ranks = tuple(map(min, wanted, frontier.top_ranks))
     with _making[data]:
-        previews = _shared[data][format].previews
-        preview = previews.get(ranks)
+        preview = shared.previews.get(ranks)
         if preview is None:
             tensor = frontier.leading(ranks)
-            error = frontier.error_at(tensor.ranks)
-            preview = Preview(frontier, tensor, error, 1 - error**2, _energies(tensor))
-            previews[ranks] = preview
+            if shared.weighting:
+                preview = Preview(kind, frontier, shared.weighting.plain_tensor(tensor))
+            else:
+                error = frontier.error_at(tensor.ranks)
+                preview = Preview(kind, frontier, tensor, error, 1 - error**2, _energies(tensor))
+            shared.previews[ranks] = preview
         return preview
 
 
 def _make_table(frontier: Frontier) -> None:
-    with _making.setdefault(frontier, threading.Lock()):
+    with _making.setdefault(frontier, threading.Lock()), single_threaded_blas():
         if frontier not in _tables:
             _tables[frontier] = frontier.table(refined=len(frontier.shape) <= _REFINED_MODES)
 

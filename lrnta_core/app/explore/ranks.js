@@ -17,16 +17,24 @@ export class Preview {
     this.factors = new Factors(factors);
   }
 
-  /** Returns the tensor at these ranks and its relative error, or null if they exceed the preview's. */
+  /**
+   * Returns the tensor at these ranks and its relative error, or null if they exceed the preview's.
+   * With weights, the error is NaN.
+   */
   at(format, ranks) {
     const top = this.factors;
     if (format !== top.format || ranks.some((rank, k) => rank > top.ranks[k])) return null;
     if (String(ranks) !== String(this.last?.factors.ranks)) {
       const factors = top.withRanks(ranks);
-      const kept = FORMATS[format].shareKept(top, factors, this.energies);
-      this.last = { factors, error: Math.sqrt(this.error ** 2 + this.share * clamp(1 - kept, 0, 1)) };
+      this.last = { factors, error: this.errorOf(factors) };
     }
     return this.last;
+  }
+
+  errorOf(factors) {
+    if (this.error == null) return NaN;
+    const kept = FORMATS[factors.format].shareKept(this.factors, factors, this.energies);
+    return Math.sqrt(this.error ** 2 + this.share * clamp(1 - kept, 0, 1));
   }
 }
 

@@ -8,14 +8,24 @@ from enum import Enum, auto
 from typing import Any
 
 from lrnta_core.app.explore.aims import Aim
-from lrnta_core.app.explore.preview import Preview, Previews, nonnegative_parts, shared_frontier
+from lrnta_core.app.explore.preview import (
+    FitKind,
+    NoiseMark,
+    Preview,
+    Previews,
+    RoughTable,
+    nonnegative_parts,
+    ranks_for,
+)
 from lrnta_core.app.session import memory
 from lrnta_core.app.session.jobs import Job, Scope
 from lrnta_core.app.session.run import DEFAULT_PACE, PACES, Run
 from lrnta_core.app.session.settings import as_run, feasible_ranks, run_alike
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.errors import InputError
+from lrnta_core.method.data.band_weights import is_noise
 from lrnta_core.method.data.dataset import Dataset
+from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.inputs import huge_tensor
 from lrnta_core.method.labels import run_label
 from lrnta_core.method.solvers import Options
@@ -143,16 +153,24 @@ class Exploration(Scope):
             )
 
     def choose(self, ranks: Ranks | None = None, **changes: Any) -> None:
-        """Change the settings. A ``tolerance`` or a ``compression`` among them becomes the aim."""
+        """Change the settings. A ``tolerance`` or a ``compression`` among them becomes the aim.
+
+        The aim of dropping the noise turns noise weights on, and ends if they are turned off.
+        """
         aim_fields = {name: changes.pop(name) for name in Aim._fields if name in changes}
         with self.jobs.lock:
-            before = self.aim, self.settings.format
+            before = self.aim, FitKind.of(self.settings)
             if aim_fields:
                 self.aim = Aim.of(Options(**aim_fields))
             elif ranks is not None:
                 self.aim = None
+            if self.aim and self.aim.drops_noise:
+                if aim_fields:
+                    changes["weights"] = "noise"
+                elif not is_noise(changes.get("weights", "noise")):
+                    self.aim = None
             self._update_settings(ranks, changes)
-            if aim_fields or before != (self.aim, self.settings.format):
+            if aim_fields or before != (self.aim, FitKind.of(self.settings)):
                 self._restart_search()
         self.jobs.announce()
 
@@ -173,11 +191,11 @@ class Exploration(Scope):
             self._search.job.cancel()
             self._search = None
         aim = self.aim
-        format = self.settings.format
+        kind = FitKind.of(self.settings)
         if aim is not None:
             job = Job(
                 self,
-                lambda: aim.ranks(shared_frontier(self.data, format)),
+                lambda: ranks_for(self.data, kind, aim),
                 "Choosing the ranks",
                 self._search_ended,
                 is_shared=True,
@@ -199,6 +217,8 @@ class Exploration(Scope):
         self.jobs.redraw()
 
     def _give_up_aim(self, error: str | None) -> None:
+        if self.aim and self.aim.drops_noise:  # The weights came with the aim.
+            self.settings = replace(self.settings, weights=None)
         self.aim = None
         self._refusal = Refusal(error, is_aim_missed=True) if error else None
 
@@ -288,13 +308,42 @@ class Exploration(Scope):
     def preview(self) -> Preview | None:
         """Return the preview for the chosen ranks. If it is missing, start to make it."""
         with self.jobs.lock:
-            format = self.settings.format
+            kind = FitKind.of(self.settings)
             ranks = self.settings.ranks
-            self._previews.cancel_unless(format)
-            is_needed = self._previews.needs_making(format, ranks)
+            self._previews.cancel_unless(kind)
+            is_needed = self._previews.needs_making(kind, ranks)
             if is_needed and not self.cancelled and not self.shortage():
-                self._previews.make(format, ranks)
-            return self._previews.get(format, ranks)
+                self._previews.make(kind, ranks)
+            return self._previews.get(kind, ranks)
+
+    @property
+    def rough_table(self) -> RoughTable | None:
+        return self._previews.rough_table(FitKind.of(self.settings))
+
+    @property
+    def can_weight(self) -> bool:
+        """Whether to offer noise weights. They are for images, or for data that has them on."""
+        is_scene = bool(self.data.is_image) and self.data.structured is None
+        return is_scene or self.settings.weights is not None
+
+    def noise_mark(self) -> NoiseMark | None:
+        """Return the ranks that drop the noise. Once the frontier is drawn, start to find them."""
+        with self.jobs.lock:
+            format = self.settings.format
+            if not self._previews.is_marking(format) and self._should_mark():
+                self._previews.start_marking(format)
+            return self._previews.noise_mark(format)
+
+    def _should_mark(self) -> bool:
+        settings = self.settings
+        preview = self._previews.get(FitKind.of(settings), settings.ranks)
+        if self.cancelled or not self.can_weight or preview is None or preview.table is None:
+            return False
+        if settings.weights == "noise":
+            return True
+        # A cube on disk is not read again for a mark that nobody has asked for.
+        weighted = replace(settings, weights="noise", upper=None)
+        return not is_lazy(self.data.values) and not self.shortage(weighted)
 
     @property
     def preview_failure(self) -> str | None:
@@ -332,8 +381,8 @@ class Exploration(Scope):
             )
 
     def _serves_aim(self, run: Run) -> bool:
-        """Whether this is the current run, and was started for the current aim and format."""
-        is_current = run is self.run and run.settings.format == self.settings.format
+        """Whether this is the current run, and was started for this aim and kind of fit."""
+        is_current = run is self.run and FitKind.of(run.settings) == FitKind.of(self.settings)
         return is_current and run.aim is not None and run.aim == self.aim
 
     def _follow_ranks(self, run: Run) -> None:

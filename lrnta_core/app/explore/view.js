@@ -46,7 +46,7 @@ export class RunView extends View {
 
   build({ controls, downloads }) {
     this.follow(null);
-    this.preview = this.frontier = undefined;
+    this.preview = this.frontier = this.rough = undefined;
     this.fetching = new Set();
     this.isTuning = false;
     this.pictures = new Pictures(this.view, this.original, { layout: this.display.factors ? "row" : "lead" });
@@ -63,7 +63,12 @@ export class RunView extends View {
     });
     const replay = make("span", { class: "lr-slider" }, make("span", {}, "Replay"), this.play, this.replay);
     this.ranks = controls && this.rankSliders();
-    this.tuning = controls && new Tuning(this.ranks, (aim) => this.aim(aim));
+    this.tuning =
+      controls &&
+      new Tuning(this.ranks, {
+        aimed: (aim) => this.aim(aim),
+        weighted: (isOn) => this.act("weights", isOn),
+      });
     this.factors = new FactorsView(this.view, this.original, controls && ((wanted) => this.fit(wanted)));
     this.tabs = ["Pictures", "Factors"].map((name) =>
       button(name, () => {
@@ -186,11 +191,12 @@ export class RunView extends View {
     // The preview stays until the run that took its place has something to show.
     const hasFollowed = run && run.id !== this.tunedFrom && (run.kept.length || run.state === "failed");
     if (hasFollowed || (controls.refusal && !this.ranks.isAhead)) this.isTuning = false;
+    this.fetchTuning("rough", Frontier);
     this.fetchTuning("preview", Preview);
     this.fetchTuning("frontier", Frontier);
   }
 
-  /** Fetches the preview or the frontier, if the server has a different one. */
+  /** Fetches the preview, the frontier or its rough first estimate, if the server has a different one. */
   async fetchTuning(name, Kind) {
     const { display, fetching, controls } = this;
     if (!controls[name] || controls[name] === this[name]?.key || fetching.has(name)) return;
@@ -301,7 +307,7 @@ export class RunView extends View {
       { title: "Residual", kind: "residual", source },
       { title: "Negatives", kind: "negatives", source },
     ];
-    this.tuning?.show(this.frontier, this.preview, this.controls, this.display.stem);
+    this.tuning?.show(this.frontier, this.rough, this.preview, this.controls, this.display.stem);
     const isFactors = this.tab === "Factors";
     for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.textContent === this.tab);
     this.factors.element.hidden = !isFactors;

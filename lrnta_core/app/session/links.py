@@ -53,6 +53,10 @@ def write_link(recipe: Recipe, settings: Options) -> dict[str, str]:
     query |= vars(settings.sketch)
     if Aim.of(settings):
         del query["ranks"]
+    if settings.tolerance == "noise":  # That tolerance brings its weights.
+        del query["weights"]
+    elif isinstance(settings.weights, tuple):  # Commas would part a run's settings on Compare.
+        query["weights"] = " ".join(repr(weight).removesuffix(".0") for weight in settings.weights)
     unwritten: dict[str, object] = {"sketch": "svd", "dtype": "float64"}
     if not settings.is_random:
         unwritten["seed"] = 0

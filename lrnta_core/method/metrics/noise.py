@@ -1,6 +1,6 @@
 """Estimates of each band's noise: what neither the pixels nor the bands near it explain.
 
-`noise` takes three steps. It reads a sample of small patches (`_sampled_patches`). It subtracts
+`noise` takes three steps. It reads a sample of small patches (`sampled_patches`). It subtracts
 pixels that are a *lag* apart, which removes most of the scene (`_differences`). Then it regresses
 each band on its neighbours (regression.py), and takes the residual as the noise. The lag is 1,
 unless resampling has made near pixels share their noise (`_independent_lag`).
@@ -30,7 +30,7 @@ from lrnta_core.method.metrics.regression import (
     robust_deviation,
 )
 
-_SAMPLED_ENTRIES = 1 << 21
+SAMPLED_ENTRIES = 1 << 21
 _PATCH_SIDE = 24
 _MOST_PATCHES = 128
 _MOST_DIFFERENCES = 4096
@@ -63,14 +63,14 @@ def noise(data: Any) -> np.ndarray:
     """
     data = as_scene(data)
     check_band_axis(data, "The noise of each band")
-    return _measured(_sampled_patches(data, _SAMPLED_ENTRIES))
+    return measured_noise(sampled_patches(data, SAMPLED_ENTRIES))
 
 
 def band_noise(data: Any) -> np.ndarray:
     """Estimate ``noise`` along the last axis, whatever that holds. Give 0 where it is unknown."""
-    patches = _sampled_patches(data, _SAMPLED_ENTRIES)
+    patches = sampled_patches(data, SAMPLED_ENTRIES)
     try:
-        return _measured(patches)
+        return measured_noise(patches)
     except _Unmeasurable:
         return np.zeros(patches.shape[-1])
 
@@ -80,7 +80,7 @@ def prediction_error(data: Any) -> np.ndarray:
 
     It is quicker than ``noise``, lower after resampling, and too high among many gaps.
     """
-    differences = _differences(_sampled_patches(data, _SAMPLED_ENTRIES // 2), 1)
+    differences = _differences(sampled_patches(data, SAMPLED_ENTRIES // 2), 1)
     known = np.isfinite(differences)
     differences = np.where(known, differences, 0)
     peaks = np.abs(differences).max(axis=0, initial=0)
@@ -98,7 +98,7 @@ def prediction_error(data: Any) -> np.ndarray:
 
 def overall_noise(data: Any) -> np.ndarray:
     """Estimate one noise level for all bands, from differences of neighbouring pixels alone."""
-    sizes = np.abs(_differences(_sampled_patches(data, _SAMPLED_ENTRIES // 2), 1))
+    sizes = np.abs(_differences(sampled_patches(data, SAMPLED_ENTRIES // 2), 1))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not sizes.size:
         return np.zeros(1)
@@ -110,7 +110,7 @@ class _Unmeasurable(InputError):
         super().__init__(f"The noise cannot be measured: {cause}.")
 
 
-def _measured(patches: np.ndarray) -> np.ndarray:
+def measured_noise(patches: np.ndarray) -> np.ndarray:
     """Return each band's noise. An empty or constant band gets 0, and a copy its original's."""
     spectra = patches.reshape(-1, patches.shape[-1])
     counts = np.isfinite(spectra).sum(axis=0)
@@ -246,7 +246,7 @@ def _differences(patches: np.ndarray, lag: int, axes: tuple[int, ...] = (1, 2)) 
     return patches.reshape(-1, patches.shape[-1])
 
 
-def _sampled_patches(data: Any, entries: int) -> np.ndarray:
+def sampled_patches(data: Any, entries: int) -> np.ndarray:
     """Read a fixed sample of about so many entries, as patches × rows × columns × bands.
 
     No-data is NaN. The patches of a matrix have one column.

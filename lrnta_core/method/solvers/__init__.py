@@ -18,6 +18,7 @@ A run passes through these modules:
 2. problem.py builds what a solver is given: the checked data (solver_input.py), the constraints
    (constraints.py), any earlier result (warm_state.py), and the ranks, which frontier/ chooses for
    a tolerance or a compression. surrogate.py handles cubes on disk, and completion.py no-data.
+   With weights, weighting.py poses the problem on a weighted copy, and undoes that in each step.
 3. driver.py calls the `Solver` (base.py) until it stops, and yields a `Step` (steps.py) for each
    iteration. If a tolerance is missed, it tries again at higher ranks.
 4. success.py checks that the last tensor is a good fit.

@@ -14,6 +14,7 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.threads import single_threaded_blas
+from lrnta_core.method.data.workers import workers_for, working_on
 from lrnta_core.method.engine.misfit import ratio
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.solvers.base import Solver, State, Stop
@@ -22,7 +23,7 @@ from lrnta_core.method.solvers.planning import check_memory, check_memory_before
 from lrnta_core.method.solvers.problem import BaseProblem
 from lrnta_core.method.solvers.steps import Outcome, Record, Step
 from lrnta_core.method.solvers.success import judged
-from lrnta_core.method.tensors.rounding import check_ranks_or_tolerance
+from lrnta_core.method.solvers.weighting import WeightedRun
 from lrnta_core.progress import clock
 
 _MOST_RETRIES = 8
@@ -33,20 +34,22 @@ def run(data: Any, options: Options) -> Iterator[Step]:
     started = clock()
     if sum(x is not None for x in (options.ranks, options.tolerance, options.compression)) != 1:
         raise InputError("Give ranks, a tolerance or a compression, and only one of them.")
-    if options.compression is None:
-        check_ranks_or_tolerance(options.ranks, options.tolerance)
+    options.check_tolerance()
     data = as_dataset(data)
     solver, options = planned(data, options)
     check_memory_before_reading(data, options, solver)
     with single_threaded_blas():
-        problem = _affordable(solver, solver.pose(data, options))
-    least = ratio(problem.moments.below, problem.moments.norm)
-    if options.tolerance is not None and options.tolerance <= least:
+        weighted = None if options.weights is None else WeightedRun.of(data, options, solver)
+        problem = weighted.pose(solver) if weighted else solver.pose(data, options)
+        problem = _affordable(solver, problem)
+    moments = weighted.weighting.moments if weighted else problem.moments
+    least = ratio(moments.below, moments.norm)
+    if options.error_limit is not None and options.error_limit <= least:
         raise InputError(
             "The tolerance cannot be met with no negative entry. The data's own negative values "
             f"leave a relative error of at least {least:.4g}."
         )
-    return _within_tolerance(solver, problem, clock() - started)
+    return _within_tolerance(solver, problem, weighted, clock() - started)
 
 
 def solve(data: Any, options: Options) -> Outcome:
@@ -58,13 +61,16 @@ def solve(data: Any, options: Options) -> Outcome:
     return Outcome.from_steps(step, history, options)
 
 
-def _steps(solver: Solver, problem: Any, before: Record) -> Iterator[Step]:
+def _steps(
+    solver: Solver, problem: Any, weighted: WeightedRun | None, before: Record
+) -> Iterator[Step]:
     """Run the solver once, at the problem's ranks. Iterations and seconds go on from ``before``."""
     state = None
     seconds = before.seconds
+    workers = workers_for(problem.dataset.values)
     for iteration in count(1):
         started = clock()
-        with single_threaded_blas():
+        with single_threaded_blas(), working_on(workers):
             state = solver.start(problem) if iteration == 1 else solver.step(problem, state)
             scanned = state if isinstance(state, State) else _scanned(solver, problem, state)
             if iteration == 1:
@@ -77,6 +83,9 @@ def _steps(solver: Solver, problem: Any, before: Record) -> Iterator[Step]:
                 first = step.record if scanned.tensor is plain else None
             if stop:
                 step = judged(step, stop, solver, problem, plain, first)
+            if weighted:
+                is_reported = plain is not None and step.plain_error is not None
+                step = weighted.unweighted(step, problem.rescaled(plain) if is_reported else None)
         yield step
         if stop:
             return
@@ -96,7 +105,9 @@ def _scanned(solver: Solver, problem: Any, state: Any) -> State:
     return State(tensor, problem.clipper.negative_part(tensor))
 
 
-def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> Iterator[Step]:
+def _within_tolerance(
+    solver: Solver, problem: BaseProblem, weighted: WeightedRun | None, seconds: float
+) -> Iterator[Step]:
     """Yield the run's steps, and start again at higher ranks while a tolerance is missed.
 
     The ranks were chosen for the plain truncation, and removing the negative entries adds to its
@@ -106,10 +117,10 @@ def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> I
     options = problem.options
     nearest = math.inf
     for retries in count():
-        for step in _steps(solver, problem, last):
+        for step in _steps(solver, problem, weighted, last):
             if step.stop is None:
                 yield step
-        if step.relative_error <= (options.tolerance or math.inf) or step.stop is Stop.DIVERGED:
+        if step.relative_error <= (options.error_limit or math.inf) or step.stop is Stop.DIVERGED:
             break
         nearest = min(nearest, step.relative_error)
         try:
@@ -127,14 +138,15 @@ def _within_tolerance(solver: Solver, problem: BaseProblem, seconds: float) -> I
 
 def _at_higher_ranks(solver: Solver, problem: BaseProblem, last: Step, retries: int) -> BaseProblem:
     """Return the problem for the next try, or raise an InputError that says why there is none."""
-    assert problem.frontier is not None and problem.options.tolerance is not None
+    tolerance, frontier = problem.options.error_limit, problem.frontier
+    assert frontier is not None and tolerance is not None
     if retries == _MOST_RETRIES:
         raise InputError(f"The ranks were raised {retries} times, to {problem.ranks}.")
     # The first retry assumes that the run's error is in proportion to the truncation's. That has
     # failed if there is another, so each later retry asks for a larger cut.
-    share = (0.999 * problem.options.tolerance / last.relative_error) ** 2**retries
+    share = (0.999 * tolerance / last.relative_error) ** 2**retries
     with single_threaded_blas():
-        if (ranks := problem.frontier.higher_than(problem.ranks, share)) is None:
+        if (ranks := frontier.higher_than(problem.ranks, share)) is None:
             raise InputError(f"The search for ranks ends at {problem.ranks}.")
         try:
             return _affordable(solver, problem.at(ranks))

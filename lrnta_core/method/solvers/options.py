@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.errors import InputError
+from lrnta_core.method.data.band_weights import checked_weights, is_noise, parse_weights
 from lrnta_core.method.sketches import SKETCHES, SVD
 from lrnta_core.method.sketches.base import check_sketch
 from lrnta_core.method.tensors import FORMATS, check_format
@@ -44,6 +45,13 @@ def parse_number(text: str) -> float:
         raise InputError("It must be a number, such as 0.5.") from None
 
 
+def _tolerance(text: str) -> float | str:
+    try:
+        return text if text == "noise" else parse_number(text)
+    except InputError:
+        raise InputError("It must be a number, such as 0.05, or noise.") from None
+
+
 def _ranks(text: str) -> int | tuple[int, ...]:
     parts = re.split(r"[-,x× ]+", text.strip("()[], "))
     if not all(re.fullmatch(r"[0-9]{1,9}", part) for part in parts):
@@ -64,7 +72,9 @@ class Options:
 
     ranks: Any = _option(None, _ranks, "such as 40 40 5, or one for all modes")
     _: KW_ONLY
-    tolerance: float | None = _option(None, parse_number, "a relative error that picks the ranks")
+    tolerance: float | str | None = _option(
+        None, _tolerance, "a relative error that picks the ranks, or noise for those that drop it"
+    )
     compression: float | None = _option(
         None, parse_number, "the least entries for each stored number, which picks the ranks"
     )
@@ -85,6 +95,9 @@ class Options:
         "the sum of the result: a number, or keep",
     )
     upper: float | None = _option(None, parse_number, "a bound that no entry may exceed")
+    weights: Any = _option(
+        None, parse_weights, "how much each band's error counts: a number for each, or noise"
+    )
     dtype: Any = _option("float64", one_of(_DTYPES), "of the factors: float64 or float32")
     init: Any = field(default=None, compare=False)
 
@@ -109,6 +122,33 @@ class Options:
         for name in "upper", "compression":
             if not _is_positive_or_none(value := getattr(self, name)):
                 raise InputError(f"{name} must be a number above 0, not {value!r}.")
+        self._settle_weights()
+
+    def _settle_weights(self) -> None:
+        """Check the weights, and make them "noise" if the tolerance is."""
+        weights = None if self.weights is None else checked_weights(self.weights)
+        if is_noise(self.tolerance):
+            if weights not in (None, "noise"):
+                raise InputError(
+                    'tolerance="noise" weights each band by its noise, so it takes no other '
+                    "weights. Leave them out, or give ranks or a number as the tolerance."
+                )
+            weights = "noise"
+            object.__setattr__(self, "tolerance", "noise")
+        object.__setattr__(self, "weights", weights)
+
+    def check_tolerance(self) -> None:
+        """Refuse a tolerance that is neither a relative error nor "noise"."""
+        limit = self.tolerance
+        if not (limit is None or is_noise(limit) or (isinstance(limit, Real) and 0 < limit < 1)):
+            raise InputError(
+                f'tolerance is a relative error above 0 and below 1, or "noise", not {limit!r}.'
+            )
+
+    @property
+    def error_limit(self) -> float | None:
+        """The relative error that the run must meet, if the tolerance is a number."""
+        return None if isinstance(self.tolerance, str) else self.tolerance
 
     def keywords(self) -> dict[str, Any]:
         """Return the keyword arguments with which `approximate` repeats the run."""

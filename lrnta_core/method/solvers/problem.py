@@ -131,7 +131,7 @@ class Problem(BaseProblem):
                 data = checked_input(dataset, widths_at(shape, level), solver)
                 frontier = frontier_of(data if solver.fits_data else data.clipped(), format, level)
                 ranks = frontier.ranks_for(options.tolerance, options.compression)
-                if frontier.reaches(ranks, options.tolerance):
+                if frontier.reaches(ranks, options.error_limit):
                     break
         else:
             data = checked_input(
@@ -210,6 +210,9 @@ class Problem(BaseProblem):
         return projection(self.format, self.shape, self.ranks, EXACT)(factored)
 
     def plain_truncation(self, data: SolverInput) -> LowRank:
+        if data.factors and not self.options.is_random:
+            if tensor := surrogate.truncated(data.factors, self.format, self.ranks):
+                return tensor
         exact = projection(self.format, self.shape, self.ranks, EXACT)
         return plain_truncation(data, exact, first=self.project)
 

@@ -36,8 +36,9 @@ def judged(
     ``plain`` is the run's own plain truncation, and ``first`` its record, as far as they are known.
     """
     options = problem.options
-    # A run that misses its tolerance is not worth another read of the data.
-    if step.relative_error <= (options.tolerance or math.inf):
+    # A run that misses its tolerance is not worth another read of the data. A weighted run is
+    # measured later, on the plain data.
+    if options.weights is None and step.relative_error <= (options.error_limit or math.inf):
         step = step.measured(problem.dataset)
     error = step.relative_error
     sketched = None

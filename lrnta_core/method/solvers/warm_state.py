@@ -5,6 +5,8 @@ strict/warm_start.py makes the first iterate from it.
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lrnta_core.errors import InputError
 from lrnta_core.method.engine.multipliers import Multipliers, Penalty
 from lrnta_core.method.inputs import as_structured
@@ -28,18 +30,20 @@ class WarmState(NamedTuple):
     """What a strict run leaves for a later one.
 
     ``plain`` is its plain truncation. ``cost`` is the error of the latest run that had no warm
-    start, divided by the error of that run's plain truncation.
+    start, divided by the error of that run's plain truncation. If the run had ``weights``, all of
+    this is of the weighted data.
     """
 
     plain: LowRank
     cost: float
     dual: Dual | None = None
+    weights: np.ndarray | None = None
 
     def scaled(self, factor: float) -> "WarmState":
         dual = self.dual and self.dual._replace(
             tensor=self.dual.tensor.scaled(factor), unit=self.dual.unit * factor
         )
-        return WarmState(self.plain.scaled(factor), self.cost, dual)
+        return self._replace(plain=self.plain.scaled(factor), dual=dual)
 
 
 class Init(NamedTuple):
@@ -63,4 +67,6 @@ class Init(NamedTuple):
         if tensor.shape != shape:
             raise InputError(f"init has the shape {tensor.shape}, and the data {shape}.")
         state = getattr(given, "warm_state", None)
+        if state and state.weights is not None:  # It describes other data than this run's.
+            state = None
         return cls(tensor.scaled(factor), state and state.scaled(factor))

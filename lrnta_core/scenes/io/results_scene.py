@@ -63,7 +63,8 @@ def read_scene(
     """
     lists = {name: arrays[name].ravel() for name in (*_PER_BAND, "gain") if name in arrays}
     for name, values in lists.items():
-        if len(values) != (1 if name == "gain" else shape[-1]):
+        # Weights follow the axis that is named as bands, wherever that is.
+        if len(values) not in {"gain": (1,), "weights": shape}.get(name, shape[-1:]):
             raise damaged(file, f"its {name} and its factors disagree")
     gain = float(lists["gain"][0]) if "gain" in lists else 1.0
     return SceneRecord(

@@ -68,7 +68,7 @@ class ArrayProblem(StructuredProblem):
         )
 
     def at(self, ranks: Shape) -> Self:
-        return self.of(replace(self.whole.at(ranks), init=None))
+        return self.of(replace(self.whole.at(ranks), init=None, frontier=self.frontier))
 
     def error_and_mass(self, tensor: LowRank) -> tuple[float, float]:
         error, mass = self.whole.error_and_mass(tensor.scaled(self.unit))

@@ -123,7 +123,7 @@ def check_core_size(format: type[LowRank], ranks: Shape) -> None:
 def structured_frontier(data: Structured, format: type[LowRank]) -> Frontier:
     """Return the frontier of factors or a sparse array, up to the ranks that cores may have."""
     tensor = decomposed(as_target(data), format, _highest_ranks(format, data.shape), singular_basis)
-    return Frontier(tensor, ratio(distance(data, tensor), data.norm()), data.shape)
+    return Frontier(tensor, ratio(distance(data, tensor), data.norm()), data.norm(), data.shape)
 
 
 def are_within(ranks: Shape, limits: Shape) -> bool:

@@ -185,7 +185,9 @@ def _settling(
     """Yield sweeps until they gain little or meet the tolerance. A near start ends sooner."""
     window = _WINDOW // 3 if is_near else _WINDOW
     lowest = [math.inf] * _WINDOW
-    allowed = 0.999 * (problem.options.tolerance or 0) * problem.moments.norm
+    # A tolerance is on the plain error, which the sweeps of a weighted fit do not see.
+    tolerance = problem.options.error_limit if problem.options.weights is None else None
+    allowed = 0.999 * (tolerance or 0) * problem.moments.norm
     enough = max(_PRECISION, math.sqrt(max(0.0, allowed**2 - problem.dropped**2)))
     for tensor, error in sweeps(problem.target, start, mass):
         yield tensor, error

@@ -14,6 +14,7 @@ from lrnta_core.method.data.blocks import BlockReader
 from lrnta_core.method.engine.compression import ModeFactors, compressed
 from lrnta_core.method.engine.matrix import Matrix
 from lrnta_core.method.solvers.completion import filled, plain_truncation
+from lrnta_core.method.solvers.frontier.estimates import RankChoices, orthonormal_norm
 from lrnta_core.method.solvers.frontier.frontier import Frontier
 from lrnta_core.method.solvers.solver_input import SolverInput
 from lrnta_core.method.solvers.surrogate import dropped_by
@@ -24,6 +25,9 @@ from lrnta_core.method.tensors import LowRank, Shape
 # rank of a train's bond.
 _CORE_ENTRIES, _WIDTH, _BOND = 20_000_000, 1024, 256
 _FEWEST_BANDS = 32
+# A rough table is made from a decomposition at these ranks, if that has at most this share of the
+# full one's numbers.
+_ROUGH_WIDTH, _ROUGH_BANDS, _ROUGH_SHARE = 192, 24, 1 / 3
 _FILLING = 20  # The fit that fills the gaps has one parameter for this many valid entries.
 
 
@@ -45,35 +49,55 @@ def frontier_of(data: SolverInput, format: type[LowRank], level: int) -> Frontie
     """Return the data's frontier. If the data is a surrogate, it must have this level's widths."""
     shape = data.reader.shape
     widths = widths_at(shape, level)
+    of_core = partial(_frontier, shape=shape, scale=data.scale, format=format, level=level)
     if tensor := data.factors:
-        return _frontier(tensor.core, tensor.factors, shape, data.moments.norm, format, level)
+        return of_core(tensor.core, tensor.factors, data.moments.norm)
     if not data.has_gaps:
-        return _frontier(*compressed(data.reader, widths), shape, data.moments.norm, format, level)
+        return of_core(*compressed(data.reader, widths), data.moments.norm)
 
     def fit(ranks: Shape) -> LowRank:
         return plain_truncation(data, projection(format, shape, ranks, EXACT))
 
     def of_filled(reader: BlockReader, error: Callable[[Shape], float] | None) -> Frontier:
         norm = SolverInput.check(reader).moments.norm
-        return _frontier(*compressed(reader, widths), shape, norm, format, level, error)
+        return of_core(*compressed(reader, widths), norm, fitted_error=error)
 
     rough = of_filled(data.whole(), None)
     filling = fit(rough.best_within(max(rough.least_size, data.summary.count // _FILLING)))
     return of_filled(filled(data.reader, filling), lambda r: data.misfit(fit(r)).relative_error)
 
 
+def rough_table(data: SolverInput, format: type[LowRank]) -> RankChoices | None:
+    """Estimate the table of a cube from its leading bands, or return None if that is no quicker."""
+    shape = data.reader.shape
+    if len(shape) != 3:
+        return None
+    full = widths_at(shape, 0)
+    widths = tuple(map(min, full, (_ROUGH_WIDTH, _ROUGH_WIDTH, _ROUGH_BANDS)))
+    if math.prod(widths) > _ROUGH_SHARE * math.prod(full):
+        return None
+    reader = data.whole()
+    norm = SolverInput.check(reader).moments.norm if data.has_gaps else data.moments.norm
+    core, factors = compressed(reader, widths)
+    return _frontier(core, factors, norm, shape, data.scale, format, 0).estimated_table()
+
+
 def _frontier(
     core: np.ndarray,
     factors: ModeFactors,
-    shape: Shape,
     norm: float,
+    shape: Shape,
+    scale: float,
     format: type[LowRank],
     level: int,
     fitted_error: Callable[[Shape], float] | None = None,
 ) -> Frontier:
-    """Return the frontier of a Tucker tensor. Its factors are orthonormal, so its core will do."""
+    """Return the frontier of a Tucker tensor. Its factors are orthonormal, so its core will do.
+
+    The data that it stands for has this ``norm`` and ``shape``, and was divided by ``scale``.
+    """
     limits = map(partial(min, max(_BOND << level, *core.shape)), format.max_ranks(core.shape))
     ranks = format.check_ranks(core.shape, list(limits))
     tensor = projection(format, core.shape, ranks, EXACT)(Matrix(BlockReader(core)))
-    error = dropped_by(tensor.norm(), norm) / (norm or 1)
-    return Frontier(tensor, error, shape, factors, fitted_error)
+    error = dropped_by(orthonormal_norm(tensor), norm) / (norm or 1)
+    return Frontier(tensor, error, norm * scale, shape, factors, fitted_error, scale)

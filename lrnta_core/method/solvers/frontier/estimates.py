@@ -8,15 +8,18 @@ All squares are shares of the tensor's own.
 
 import math
 from abc import ABC, abstractmethod
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lrnta_core.method.engine.matrix import ArrayMatrix, product
-from lrnta_core.method.tensors import LowRank, Shape, TensorTrain, Tucker
+from lrnta_core.method.solvers.truncation import EXACT, blocked_sthosvd
+from lrnta_core.method.tensors import LowRank, Shape, TensorTrain, Tucker, frobenius
+from lrnta_core.method.tensors.tucker import mode_product
 
 _MOST_TRIALS = 1 << 20  # At most this many choices are tried at each bond of a train.
+_REMEMBERED_BASES = 8
 
 
 class RankChoices(NamedTuple):
@@ -58,6 +61,16 @@ class Estimates(ABC):
     def squared_error(self, ranks: Shape) -> float:
         """Return the squared error of the real truncation to these ranks, to about 1e-15."""
 
+    @abstractmethod
+    def truncation(self, ranks: Shape) -> LowRank:
+        """Return the real truncation to these ranks, or very nearly that."""
+
+
+def orthonormal_norm(tensor: LowRank) -> float:
+    """Return the norm of a tensor as a truncation leaves it, which is that of its last part."""
+    *_, last = tensor.parts().values()
+    return frobenius(last)
+
 
 def estimates(tensor: LowRank, shape: Shape) -> Estimates:
     """Return the estimates for a tensor, with sizes counted for data of this ``shape``.
@@ -71,7 +84,7 @@ class _OfTucker(Estimates):
     def __init__(self, tensor: Tucker, shape: Shape) -> None:
         self.tensor = tensor
         self._shape = shape
-        norm = tensor.norm() or 1
+        norm = orthonormal_norm(tensor) or 1
         self._core = tensor.core
         self._norm = norm
         squares = (tensor.core / norm) ** 2
@@ -79,6 +92,8 @@ class _OfTucker(Estimates):
         self.spectra = [norm * np.sqrt(squares.sum(axes)) for axes in others]
         # This is the squared error for each choice of the first rank.
         self._dropped = _tails((self.spectra[0] / norm) ** 2)
+        # Neighbouring rows of the frontier often have the same first rank.
+        self._second_basis = lru_cache(_REMEMBERED_BASES)(partial(_second_basis, self._core, norm))
 
     def choices(self) -> RankChoices:
         """Every tuple is tried, one first rank at a time."""
@@ -105,13 +120,49 @@ class _OfTucker(Estimates):
 
     def squared_error(self, ranks: Shape) -> float:
         lost = self._dropped[ranks[0] - 1]
-        weights = np.divide(self._core[: ranks[0]].reshape(ranks[0], -1), self._norm, order="F")
-        for size, rank in zip(self._core.shape[1:], ranks[1:], strict=True):
-            unfolding = weights.T.reshape(size, -1)
-            values, vectors = np.linalg.eigh(ArrayMatrix(unfolding).gram())
+        part = self._core[: ranks[0]]
+        last = part.ndim - 1
+        for mode, rank in enumerate(ranks[1:], 1):
+            if rank == part.shape[mode]:
+                continue
+            if mode == last:
+                lost += _beyond_rank(part.reshape(-1, part.shape[mode]), rank, self._norm)
+                break
+            if mode == 1:
+                values, vectors = self._second_basis(ranks[0])
+            else:
+                values, vectors = _mode_basis(part, mode, self._norm)
             lost += values[:-rank].sum()
-            weights = product(vectors[:, -rank:].T, unfolding, "F")
+            part = mode_product(part, np.ascontiguousarray(vectors[:, -rank:].T), mode)
         return max(lost, 0.0)
+
+    def truncation(self, ranks: Shape) -> LowRank:
+        """The bases turn almost only within a box of twice the ranks, so the rest is left out."""
+        box = self.tensor.leading(tuple(2 * rank + 8 for rank in ranks))
+        assert isinstance(box, Tucker)
+        unfolding = ArrayMatrix(box.core.reshape(len(box.core), -1) / self._norm)
+        inner = blocked_sthosvd(unfolding, box.ranks, ranks, EXACT).scaled(self._norm)
+        return inner.map_modes(lambda k, factor: box.factors[k] @ factor)
+
+
+def _mode_basis(core: np.ndarray, mode: int, norm: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the eigenvalues and eigenvectors of a mode's Gram matrix, for ``core / norm``."""
+    unfolding = np.divide(np.moveaxis(core, mode, 0), norm, order="C")
+    return np.linalg.eigh(ArrayMatrix(unfolding.reshape(len(unfolding), -1)).gram())
+
+
+def _second_basis(core: np.ndarray, norm: float, first_rank: int) -> tuple[np.ndarray, np.ndarray]:
+    return _mode_basis(core[:first_rank], 1, norm)
+
+
+def _beyond_rank(matrix: np.ndarray, rank: int, norm: float = 1.0) -> float:
+    """Return the squared error of truncating ``matrix / norm`` to this rank."""
+    if rank >= min(matrix.shape):
+        return 0.0
+    if not 1e-100 < norm < 1e100:  # The squares would leave the range of floats.
+        matrix, norm = matrix / norm, 1.0
+    gram = ArrayMatrix(matrix if len(matrix) < matrix.shape[1] else matrix.T).gram()
+    return float(np.linalg.eigvalsh(gram)[:-rank].sum()) / norm**2
 
 
 class _OfTrain(Estimates):
@@ -126,7 +177,8 @@ class _OfTrain(Estimates):
             cores[k - 1] = cores[k - 1] @ (ut.T * values)
             self.spectra.insert(0, values)
         self.tensor, self._shape = TensorTrain(cores), shape
-        self._cores = [cores[0] / (tensor.norm() or 1), *cores[1:]]
+        self._norm = orthonormal_norm(tensor) or 1
+        self._cores = [cores[0] / self._norm, *cores[1:]]
 
     def choices(self) -> RankChoices:
         """Dynamic programming along the train. A loss is −log of the share that is kept.
@@ -148,14 +200,39 @@ class _OfTrain(Estimates):
         return RankChoices(ranks[:, 1:-1], sizes, -np.expm1(-losses))
 
     def squared_error(self, ranks: Shape) -> float:
-        carried = np.ones((1, 1))
-        lost = 0.0
-        for core, rank in zip(self._cores, ranks, strict=False):
-            unfolding = product(carried, core.reshape(len(core), -1)).reshape(-1, core.shape[2])
-            values, vectors = np.linalg.eigh(ArrayMatrix(unfolding.T).gram())
-            lost += values[:-rank].sum()
-            carried = np.sqrt(np.abs(values[-rank:, None])) * vectors[:, -rank:].T
+        # The first bond is in its singular basis already, so it is only cut.
+        values = self.spectra[0] / self._norm
+        lost = float(np.sum(values[ranks[0] :] ** 2))
+        merged = values[: ranks[0], None, None] * self._cores[1][: ranks[0]]
+        for bond, rank in enumerate(ranks[1:], 1):
+            unfolding = merged.reshape(-1, merged.shape[2])
+            if bond == len(ranks) - 1:
+                lost += _beyond_rank(unfolding, rank)
+                break
+            squares, vectors = np.linalg.eigh(ArrayMatrix(unfolding.T).gram())
+            lost += squares[:-rank].sum()
+            carried = np.sqrt(np.abs(squares[-rank:, None])) * vectors[:, -rank:].T
+            merged = _times_core(carried, self._cores[bond + 1])
         return max(lost, 0.0)
+
+    def truncation(self, ranks: Shape) -> LowRank:
+        """Each core is projected on its leading right singular vectors, which the next takes up."""
+        first, second, *others = self._cores
+        cores = [first[:, :, : ranks[0]], second[: ranks[0]]]
+        # This is the square root of the Gram matrix of the cores before the last.
+        root = np.diag(self.spectra[0][: ranks[0]] / self._norm)
+        for core, rank in zip(others, ranks[1:], strict=True):
+            unfolding = _times_core(root, cores[-1]).reshape(-1, len(core))
+            squares, vectors = np.linalg.eigh(ArrayMatrix(unfolding.T).gram())
+            basis = np.ascontiguousarray(vectors[:, ::-1][:, :rank])
+            cores[-1] = cores[-1] @ basis
+            cores.append(_times_core(basis.T, core))
+            root = np.diag(np.sqrt(np.abs(squares[::-1][:rank])))
+        return TensorTrain(cores).scaled(self._norm)
+
+
+def _times_core(matrix: np.ndarray, core: np.ndarray) -> np.ndarray:
+    return product(matrix, core.reshape(len(core), -1)).reshape(len(matrix), *core.shape[1:])
 
 
 def _extended(paths: RankChoices, n: int, rank: int, losses: np.ndarray) -> RankChoices:

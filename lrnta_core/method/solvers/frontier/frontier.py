@@ -4,6 +4,7 @@ The estimates of estimates.py are quick, but a little high. This module checks t
 truncations where that matters.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -24,9 +25,11 @@ _ROUNDING = 1e-30  # A smaller share of the squared norm is only rounding.
 # The estimate is up to 7 % high at the lowest ranks, where checking it is cheap, and then smooth.
 _FIRST_ROWS, _SIZE_STEP, _SMOOTH = 40, 1.6, 0.015
 _MOST_CHECKS, _MOST_FITS = 150, 16
+_MEASURED_STEP = 1.15  # A table of measured rows has one each time the size grows by this factor.
 _NEAR_ROWS, _QUICK = 4, 1 << 16
 # Where the decomposition was cut at some rank, only ranks up to this share of it are trusted.
 _TRUSTED = 2 / 3
+_MALLOWS = 2  # In Mallows' Cp, a degree of freedom costs this many times the noise's variance.
 
 
 class Frontier:
@@ -36,10 +39,14 @@ class Frontier:
     ----------
     tensor, error
         That truncation, and its relative error.
-    shape, factors
-        The data's shape. If that is not the tensor's, the orthonormal factors that take it there.
+    norm, shape
+        Those of the data.
+    factors
+        If the tensor has another shape, the orthonormal factors that take it to the data's.
     fitted_error
         For data with gaps, the real error at given ranks. The tensor has guesses in the gaps.
+    scale
+        What the data was divided by before it was truncated.
 
     Attributes
     ----------
@@ -53,12 +60,16 @@ class Frontier:
         self,
         tensor: LowRank,
         error: float,
+        norm: float,
         shape: Shape,
         factors: ModeFactors | None = None,
         fitted_error: Callable[[Shape], float] | None = None,
+        scale: float = 1.0,
     ) -> None:
         self._estimates = estimates(tensor, shape)
         self._floor = error
+        self._norm = norm
+        self._scale = scale
         self.shape = shape
         self._factors = factors
         self._format = type(tensor)
@@ -70,21 +81,48 @@ class Frontier:
         self.least_size = int(self._rows.sizes[0])
         self._squared_error = cache(self._estimates.squared_error)
         self._fitted_error = cache(fitted_error) if fitted_error else None
+        self._is_measured = False
+
+    def measured_by(self, error_of: Callable[[LowRank], float]) -> "Frontier":
+        """Return a frontier of the same ranks, whose errors are ``error_of`` their truncations."""
+        other = copy.copy(self)
+        vars(other).update(
+            _fitted_error=cache(lambda ranks: error_of(self.truncation(ranks))), _is_measured=True
+        )
+        return other
 
     def leading(self, ranks: Shape) -> LowRank:
         """Return nearly the truncation to these ranks. Its leading parts give all lower ranks."""
-        tensor, factors = self._estimates.tensor.leading(ranks), self._factors
-        return tensor.map_modes(
+        return self._like_the_data(self._estimates.tensor.leading(ranks))
+
+    def truncation(self, ranks: Shape) -> LowRank:
+        """Return the truncation to these ranks. It is nearer than `leading`, and takes longer."""
+        return self._like_the_data(self._estimates.truncation(ranks))
+
+    def _like_the_data(self, tensor: LowRank) -> LowRank:
+        factors = self._factors
+        return tensor.scaled(self._scale).map_modes(
             lambda k, f: f if not factors or factors[k] is None else factors[k] @ f
         )
 
-    def ranks_for(self, tolerance: float | None, compression: float | None) -> Shape:
-        """Return the ranks for whichever is given, or the highest if none meets the tolerance."""
+    def ranks_for(self, tolerance: float | str | None, compression: float | None) -> Shape:
+        """Return the ranks for whichever is given, or the highest if none meets the tolerance.
+
+        For the tolerance "noise" they are a first guess, which weighting.py improves.
+        """
+        if isinstance(tolerance, str):
+            return self.ranks_at_penalty(_MALLOWS)
         if tolerance is not None:
             return self.smallest_within(tolerance) or self._ranks(-1)
         return self.best_within(
             Fraction(math.prod(self.shape)) // Fraction(float(compression or 1))
         )
+
+    def ranks_at_penalty(self, penalty: float) -> Shape:
+        """Return the ranks with the least squared residual plus ``penalty`` a degree of freedom."""
+        ranks, sizes, errors = self._rows
+        freedom = sizes - np.sum(ranks**2, axis=1)  # A change of basis at a rank changes nothing.
+        return self._ranks(int(np.argmin((errors * self._norm) ** 2 + penalty * freedom)))
 
     def reaches(self, ranks: Shape, tolerance: float | None) -> bool:
         """Whether these ranks are final, so that a decomposition at higher ranks is not needed."""
@@ -99,13 +137,19 @@ class Frontier:
         higher = self.smallest_within(share * self.error_at(ranks)) or self._ranks(-1)
         return higher if self._size(higher) > self._size(ranks) else None
 
+    def estimated_table(self) -> RankChoices:
+        """Return the best ranks by rising size, with errors that are not checked."""
+        trusted = np.logical_and.accumulate(self._is_trusted(self._rows.ranks))
+        return self._rows.take(trusted | (self._rows.sizes == self.least_size))
+
     def table(self, refined: bool = True) -> RankChoices:
         """Return the best ranks by rising size. Some errors are checked, and correct the rest.
 
         ``refined`` also searches around doubtful rows, which is slow for a tensor of many modes.
         """
-        trusted = np.logical_and.accumulate(self._is_trusted(self._rows.ranks))
-        ranks, sizes, errors = self._rows.take(trusted | (self._rows.sizes == self.least_size))
+        ranks, sizes, errors = self.estimated_table()
+        if self._is_measured:
+            return self._measured_table(sizes)
         ratios = self._checked_ratios(sizes, errors)
         rows = sorted(ratios)
         corrections = np.interp(np.log(sizes), np.log(sizes[rows]), [ratios[row] for row in rows])
@@ -113,6 +157,16 @@ class Frontier:
         if refined and not self._fitted_error:
             found += self._overlooked_rows(sizes, ratios)
         return joined(found).undominated()
+
+    def _measured_table(self, sizes: np.ndarray) -> RankChoices:
+        """List only rows that are measured. The estimates say little of another kind of error."""
+        steps = np.floor(np.log(sizes) / math.log(_MEASURED_STEP))
+        rows = np.union1d(np.flatnonzero(np.diff(steps, prepend=0)), len(sizes) - 1)
+        errors = np.empty(len(rows))
+        for done, row in enumerate(rows):
+            report("Checking the frontier", done, len(rows))
+            errors[done] = self._error_of(row)
+        return self._rows.take(rows)._replace(losses=errors).undominated()
 
     def _checked_ratios(self, sizes: np.ndarray, errors: np.ndarray) -> dict[int, float]:
         """Return the real error divided by the estimate, for some rows of the table.
