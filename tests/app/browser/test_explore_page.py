@@ -103,6 +103,9 @@ def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_
     npz = np.load(tenth.path())
     tensor = lr.Tucker(npz["core"], [npz[f"factor_{k}"] for k in range(3)])
     assert np.sum(tensor.to_dense() < 0) == history.negative_count[10]
+    cube = save(page, "Download", "Cube (GeoTIFF)")
+    assert cube.suggested_filename.endswith("_iteration_10_lossy.tif")
+    np.testing.assert_allclose(lr.load(cube.path()).values, tensor.to_dense() + npz["dark"])
     _, approximation, residual, negatives = pictures(page)
     np.testing.assert_allclose(approximation["channels"][0], tensor[:, :, 28], atol=0.02)
     np.testing.assert_allclose(

@@ -22,6 +22,24 @@ def test_it_hands_back_what_approximate_gives(shape):
     assert view.result.relative_error == expected.relative_error
 
 
+def test_download_offers_the_cube_with_its_place(tmp_path):
+    place = {"crs": "EPSG:32633", "transform": [30.0, 0.0, 5e5, 0.0, -30.0, 4e6]}
+    scene = lr.Dataset(1000 * dark_cube(), name="field", georeference=place)
+    view = lr.explore(lr.prepare.scale(scene), 3)
+    view.wait()
+    news, result = view._feed.ask_news({}), view.result
+    shown = {"run": news["run"]["id"], "iteration": result.iteration}
+    kinds = [kind for kind, label in news["downloads"].items() if label.startswith("Cube")]
+    assert len(kinds) == 3
+    for kind in kinds:
+        answer = view._feed.ask_download(shown | {"kind": kind})
+        (path := tmp_path / answer["name"]).write_bytes(answer["contents"])
+        found = lr.load(path)
+        assert path.stem.endswith("_lossy") and found.georeference == place
+        assert lr.quality(scene, found).relative_error == pytest.approx(result.relative_error)
+    view.close()
+
+
 def test_the_buttons_steer_the_run_and_a_refusal_keeps_it():
     view = lr.explore(dark_cube(), 3, method="alternating", iterations=10**6)
     press(view, "reset")
