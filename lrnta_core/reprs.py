@@ -12,6 +12,7 @@ from html import escape
 Rows = Mapping[str, str | tuple[str, ...]]
 
 _LEFT = 'style="text-align: left"'
+_LEFT_UNBROKEN = 'style="text-align: left; white-space: nowrap"'
 # Jupyter would set what lies between two dollar signs in a user's text as mathematics.
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
 
@@ -20,7 +21,7 @@ def html_table(title: str, rows: Rows) -> str:
     """Return a table of the rows that are not empty."""
     lines = _lines(rows)
     body = "".join(
-        f"<tr><th {_LEFT}>{escape(name)}</th>"
+        f"<tr><th {_LEFT_UNBROKEN}>{escape(name)}</th>"
         + "".join(f"<td {_LEFT}>{escape(cell)}</td>" for cell in cells)
         + "</tr>"
         for name, *cells in lines
@@ -51,7 +52,7 @@ def html_picture(image: bytes, media_type: str, caption: str, size: tuple[int, i
 
 def side_by_side(parts: Iterable[str]) -> str:
     """Lay out pieces of HTML in a row, which wraps in a narrow window."""
-    style = "display: inline-block; vertical-align: top; margin: 0 20px 8px 0; max-width: 480px"
+    style = "display: inline-block; vertical-align: top; margin: 0 20px 8px 0; max-width: 440px"
     cells = "".join(f'<div style="{style}">{part}</div>' for part in parts if part)
     return f"<div>{cells}</div>"
 

@@ -120,7 +120,8 @@ def _stored_entries(sparse: Sparse) -> np.ndarray:
     """Count the stored entries in each pixel, since a slice of a sparse array is mostly empty."""
     sizes = sparse.shape[:2]
     bins = [min(size, _SIDE // 2) for size in sizes]
-    return np.histogram2d(*sparse.indices[:2], bins, [(0, size) for size in sizes])[0]
+    rows, columns = sparse.indices[:2]
+    return np.histogram2d(rows, columns, bins, [(0, size) for size in sizes])[0]
 
 
 def _is_slow(data: Dataset) -> bool:
@@ -150,7 +151,7 @@ def _layers(data: Dataset, spans: list[range]) -> tuple[list[np.ndarray], str]:
         blank = replace(data, values=np.ones((1, 1, shape[2])), valid=None)
         bands = default_rgb(blank if _is_slow(data) else data)
         layers = [read_at(data, (*plane, band)) for band in bands]
-        caption = "Bands {}, {} and {} as red, green and blue".format(*bands)
+        caption = "Bands {}, {} and {} as RGB".format(*bands)
     else:
         middle = [size // 2 for size in shape[2:]]
         layers = [read_at(data.structured or data, (*plane, *middle))]

@@ -60,7 +60,7 @@ def _svg(name: str, values: np.ndarray) -> str:
     heights = np.where(is_positive, values, zero)
     limits = np.log10([zero, max([*ticks, heights.max()])])
 
-    def across(iteration: int) -> float:
+    def across(iteration: float) -> float:
         return _LEFT + (_RIGHT - _LEFT) * ((iteration - 1) / (count - 1) if count > 1 else 0.5)
 
     def down(value: float) -> float:
@@ -76,7 +76,9 @@ def _svg(name: str, values: np.ndarray) -> str:
         shapes.append(_text(str(iteration), across(iteration), _BOTTOM + 17))
     shapes.append(_text("Iteration", (_LEFT + _RIGHT) / 2, _HEIGHT - 3))
     shapes.append(_text(name, -(_TOP + _BOTTOM) / 2, 12, 'transform="rotate(-90)"'))
-    places = [(across(k), down(value)) for k, value in zip(iterations, heights, strict=True)]
+    places = [
+        (across(k), down(value)) for k, value in zip(iterations.tolist(), heights, strict=True)
+    ]
     points = " ".join(f"{x:.1f},{y:.1f}" for x, y in places)
     colour = THEME["palette"][0]
     shapes.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>')

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lrnta_core.method.labels import weights_text
 from lrnta_core.method.sweep import OPTION_COLUMNS, RESULT_COLUMNS
 
 if TYPE_CHECKING:
@@ -136,6 +137,8 @@ def _option_text(name: str, value: Any) -> str:
 
     if pd.isna(value) is True:
         return ""
+    if name == "weights" and isinstance(value, tuple):
+        return weights_text(value)
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
     return text if name in _SELF_EXPLAINING else f"{str(name).replace('_', ' ')} {text}"
 

@@ -179,7 +179,7 @@ def _figure(groups: list[RunGroup], x: str, names: list[str], units: str = "") -
     # The names are long, so the legend goes above the panels, and not beside them.
     legend = {"orientation": "h", "x": 0, "y": 1.03, "yanchor": "bottom", "tracegroupgap": 0}
     if any(group.seeds > 1 for group in groups):
-        legend["title"] = {"text": "Bands span the seeds, from lowest to highest", "side": "top"}
+        legend["title"] = {"text": "The shading spans all the seeds", "side": "top"}
     return figure.update_layout(legend=legend, height=420 + 10 * min(len(groups), 20))
 
 

@@ -86,8 +86,8 @@ def band(data: Any, result: Any, index: Any = None) -> go.Figure:
     for panel, values in enumerate((original, fitted), 1):
         if (values < 0).any():
             figure.add_trace(_in_red(values, grid), 1, panel)
-    _lay_out_pictures(figure, data)
-    _add_colour_scales(figure, original, pictures["Residual"], value_units(data))
+    height = _lay_out_pictures(figure, data)
+    _add_colour_scales(figure, original, pictures["Residual"], value_units(data), height)
     if len(shape) == 2 and index is not None:
         (column,) = _checked(data, [index], [1])
         figure.add_vline(column, line={"color": GREY, "dash": "dot"})
@@ -245,8 +245,8 @@ def _in_red(values: np.ndarray, grid: dict[str, Any]) -> go.Heatmap:
     )
 
 
-def _lay_out_pictures(figure: go.Figure, data: Dataset) -> None:
-    """Give the panels one zoom, row 0 at the top, and square pixels where that suits."""
+def _lay_out_pictures(figure: go.Figure, data: Dataset) -> int:
+    """Give the panels one zoom, row 0 at the top and square pixels, and return their height."""
     bare = {"showgrid": False, "zeroline": False, "showline": False, "constrain": "domain"}
     figure.update_xaxes(bare, title_text=as_text(index_name(data, 1)))
     figure.update_yaxes(bare, autorange="reversed", constraintoward="top")
@@ -261,16 +261,18 @@ def _lay_out_pictures(figure: go.Figure, data: Dataset) -> None:
     # The grey shows through at no-data, which would otherwise look like a residual of 0.
     gaps = translucent(GREY, 0.35)
     figure.update_layout(plot_bgcolor=gaps, height=height + 240, margin={"t": 100, "b": 140})
+    return height
 
 
 def _add_colour_scales(
-    figure: go.Figure, original: np.ndarray, residual: np.ndarray, units: str
+    figure: go.Figure, original: np.ndarray, residual: np.ndarray, units: str, height: int
 ) -> None:
     """Set the two scales so that a few outliers do not wash out the rest, and add their bars."""
     low, high = _usual_range(original)
     reach = _usual_range(abs(residual))[1]
     bar = {"orientation": "h", "thickness": 12, "outlinewidth": 0}
-    bar |= {"yref": "container", "y": 0, "yanchor": "bottom"}
+    # The bars hang below the axes' titles. Their place is a share of the pictures' height.
+    bar |= {"y": -50 / height, "yanchor": "top"}
 
     def bar_at(name: str, x: float, length: float) -> dict[str, Any]:
         title = {"text": as_text(with_units(name, units)), "side": "top"}

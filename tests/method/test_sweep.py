@@ -86,6 +86,9 @@ def test_a_terminal_gets_a_bar_unless_it_is_declined(progress, monkeypatch):
     "options",
     [
         {"tolerance": 0.4},
+        {"tolerance": "noise"},
+        {"ranks": 4, "weights": [None, "noise", np.linspace(1, 2, 26)]},
+        {"ranks": 4, "weights": np.linspace(1, 2, 26)},
         {"compression": [30, 60], "format": "tt"},
         {"ranks": 4, "mass": "keep", "upper": 5.0, "dtype": "float32"},
         {"ranks": 4, "init": lr.approximate(X, 4)},
@@ -98,9 +101,9 @@ def test_a_comparison_takes_the_options_of_approximate(options):
     table, news = view.table, view._feed.ask_news({})
     view.close()
     swept = lr.sweep(X, **options)
-    assert table.failure.isna().all() and len(news["curves"]) == len(view.wait())
+    assert table.failure.isna().all() and len(news["curves"]) == (swept.iteration == 1).sum()
     pd.testing.assert_frame_equal(table.drop(columns="seconds"), swept.drop(columns="seconds"))
-    if "tolerance" in options:  # The first ranks miss it, so the rows show both.
+    if options.get("tolerance") == 0.4:  # The first ranks miss it, so the rows show both.
         assert table.ranks.nunique() > 1 and table.relative_error.iloc[-1] <= 0.4
 
 

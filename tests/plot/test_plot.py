@@ -81,6 +81,12 @@ def test_a_tolerance_is_one_curve_though_its_ranks_change():
         assert list(curve.y) == list(rows.relative_error)
 
 
+def test_weights_tell_curves_apart_in_few_words():
+    table = lr.sweep(X, 3, weights=[None, "noise", np.linspace(1, 2, 26)], iterations=2)
+    names = [trace.name for trace in listed(lr.plot.sweep(table))]
+    assert names[:2] == ["default", "weights noise"] and len(names[2]) < 20
+
+
 def test_a_sweep_against_size_joins_the_ends_of_its_runs():
     table = lr.sweep(X, [2, 3, 4], method="alternating", sketch=[lr.SVD(), lr.HMT()], iterations=2)
     exact, sketched = listed(lr.plot.sweep(table, x="parameters"))
