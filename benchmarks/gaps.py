@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import lrnta_core as lr
 from benchmarks.common import SHARED, print_table
+from lrnta_core.method.data.threads import single_threaded_blas
 
 RANKS = (30, 30, 12)
 
@@ -78,7 +79,8 @@ def interpolated(cube: np.ndarray, dead: np.ndarray) -> np.ndarray:
     """Return the entries in the gap by linear interpolation, across a line or over triangles."""
     if sum(size > 1 for size in dead.shape) == 2:
         is_dead = dead[..., 0]
-        return griddata(np.argwhere(~is_dead), cube[~is_dead], np.argwhere(is_dead)).ravel()
+        with single_threaded_blas():  # Its many tiny solves are slow on threads.
+            return griddata(np.argwhere(~is_dead), cube[~is_dead], np.argwhere(is_dead)).ravel()
     wanted, live = np.flatnonzero(dead), np.flatnonzero(~dead)
     axis = int(np.argmax(dead.shape))
     return np.apply_along_axis(lambda x: np.interp(wanted, live, x[live]), axis, cube).ravel()

@@ -31,7 +31,8 @@ def test_a_chain_of_steps_leaves_out_no_data(tmp_path, eager_or_lazy):
 
     part = cube[1:6, 2:][..., [4, 0, 3]]
     valid = (part != 30000) & [True, True, False]
-    dark = [np.percentile(part[..., k][valid[..., k]], 20) for k in range(2)] + [0]
+    dark = [np.percentile(part[..., k][valid[..., k]], 20) for k in range(2)]
+    dark.append(np.interp(700, [400, 800], dark[::-1]))  # This band has no data.
     clipped = np.maximum(part - dark, 0)
     check(pickle.loads(pickle.dumps(result)), clipped / clipped[valid].max(), valid)
     assert is_in_memory(result) == is_in_memory(data)

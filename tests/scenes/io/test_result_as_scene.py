@@ -56,6 +56,15 @@ def test_an_export_is_a_placed_cube_in_the_files_units(tmp_path, either, kind, m
         np.testing.assert_allclose(lr.load(path).wavelengths, SCENE.wavelengths)
 
 
+@pytest.mark.parametrize("weights", ["noise", np.linspace(1, 3, 12)])
+def test_a_weighted_result_is_in_the_datas_units(weights):
+    given = GIVEN["dark"]()
+    result = lr.approximate(given, 6, weights=weights)
+    found = result.to_dataset(fill_gaps=True)
+    assert (found.gain, found.georeference) == (given.gain, PLACE) and found.values.min() >= 0
+    assert lr.quality(given, found).relative_error == pytest.approx(result.relative_error)
+
+
 @pytest.mark.parametrize("suffix", [".hdr", ".tif", ".nc", ".zarr", ".mat"])
 def test_an_exported_approximation_says_that_it_is_lossy(tmp_path, suffix):
     result = lr.approximate(SCENE, 3)
@@ -225,3 +234,14 @@ def test_the_command_refuses_a_bad_output_before_the_run(
         source[1] = words.pop(0)
     assert main([*source, *words]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", ["--tolerance noise", "--ranks 4 --weights noise"])
+def test_the_command_drops_the_noise(tmp_path, flags):
+    clean = lr.datasets.hilbert((40, 40, 24)) + 0.2
+    noise = np.random.default_rng(0).normal(size=clean.shape) * np.linspace(0.001, 0.03, 24)
+    lr.export(lr.Dataset(clean + noise, georeference=PLACE), source := tmp_path / "noisy.tif")
+    assert main(["approximate", str(source), *flags.split(), "-o", str(tmp_path / "a.tif")]) == 0
+    found = lr.load(tmp_path / "a.tif")
+    assert found.georeference == PLACE
+    assert np.linalg.norm(found.values - clean) < 0.3 * np.linalg.norm(noise)
