@@ -20,9 +20,11 @@ _MOST_POINTS = 300
 
 def result_html(result: Outcome) -> str:
     tensor, negative = result.tensor, result.negative
+    parts = [f"{name}: {shape_text(part.shape)}" for name, part in tensor.parts().items()]
     rows = {
         "Shape": shape_text(tensor.shape),
         "Ranks": ", ".join(map(str, tensor.ranks)),
+        "Stored as": ", ".join(parts),
         "Compression": f"{ratio_text(tensor.compression)}, {count_text(tensor.parameters)} numbers",
         "Relative error": f"{result.relative_error:.6g}",
         "Negative entries": f"{negative.count:,} (norm {negative.frobenius:.3g})",

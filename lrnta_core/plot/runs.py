@@ -100,7 +100,7 @@ def sweep(
     Examples
     --------
     >>> x = lr.datasets.gaussian_mixture(24, 3)
-    >>> options = {"method": "alternating", "sketch": lr.HMT(), "iterations": 5}
+    >>> options = {"method": "alternating", "sketch": lr.HMT(k=12), "iterations": 5}
     >>> table = lr.sweep(x, [3, 4], seed=range(3), **options)
     >>> [trace.name for trace in lr.plot.sweep(table).data if trace.showlegend]
     ['ranks (3, 3, 3) · median of 3', 'ranks (4, 4, 4) · median of 3']
