@@ -189,6 +189,8 @@ def test_a_frontiers_truncation_has_the_error_that_it_states(format, shape):
     for ranks in map(tuple, frontier.estimated_table().ranks[::3].tolist()):
         error = distance(frontier.truncation(ranks), x)
         assert error == pytest.approx(frontier.error_at(ranks), abs=1e-7)
+        denoised = frontier.denoised(ranks)
+        assert denoised.ranks == ranks and distance(denoised, x) < 1.1 * error + 1e-7
 
 
 def test_a_sweep_takes_a_list_of_numbers_as_one_choice():
@@ -230,7 +232,15 @@ def test_dropping_the_noise_matches_mnf_at_its_best_rank(format, white, seed, le
     assert_right(result, noisy)
     assert 20 * np.log10(distance(result.tensor, clean) / mnf_error(clean, noisy, noise)) < 0.3
     at_ranks = lr.approximate(noisy, result.tensor.ranks, format=format, weights="noise")
-    np.testing.assert_array_equal(at_ranks.tensor, result.tensor)
+    assert at_ranks.relative_error == pytest.approx(result.relative_error, rel=0.02)
+
+
+@FORMATS
+def test_cutting_the_bands_first_keeps_less_noise_than_the_usual_order(format):
+    clean, noisy, _ = scene(4, (48, 44, 120), white=True, level=1.0)
+    result = lr.approximate(noisy + 9, tolerance="noise", format=format)
+    usual = lr.approximate(noisy + 9, result.tensor.ranks, format=format, weights="noise")
+    assert distance(result.tensor, clean + 9) < distance(usual.tensor, clean + 9)
 
 
 def test_the_noise_of_a_quiet_band_between_loud_ones_is_found():

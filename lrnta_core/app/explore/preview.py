@@ -226,9 +226,12 @@ def ranks_for(data: Dataset, kind: FitKind, aim: Aim) -> Shape:
 def _noise_mark(data: Dataset, format: str) -> NoiseMark:
     kind = FitKind(format, "noise")
     ranks = ranks_for(data, kind, Aim("noise", None))
-    frontier = _shared_frontier(data, kind).frontier
+    shared = _shared_frontier(data, kind)
+    assert shared.weighting is not None
+    frontier = shared.frontier
     size = FORMATS[format].count_parameters(frontier.shape, ranks)
-    return NoiseMark(ranks, size, frontier.error_at(ranks))
+    with single_threaded_blas():
+        return NoiseMark(ranks, size, shared.weighting.plain_error(frontier.denoised(ranks)))
 
 
 def _shared_frontier(data: Dataset, kind: FitKind) -> _Shared:

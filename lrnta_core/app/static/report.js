@@ -81,7 +81,7 @@ function p(a,t={},...e){let s=document.createElement(a);for(let[i,r]of Object.en
 
 /* Choosing ranks */
 .lr-stage > .lr-tuning { flex: 0 0 clamp(280px, 25cqw, 380px); display: grid; gap: 4px; font-size: 13px; }
-.lr-tuning .lr-plot { height: clamp(116px, 100vh - 610px, 220px); cursor: ew-resize; touch-action: pan-y; user-select: none; }
+.lr-tuning .lr-plot { height: clamp(100px, 100vh - 640px, 220px); cursor: ew-resize; touch-action: pan-y; user-select: none; }
 .lr-tuning .lr-plot > .lr-note { display: grid; height: 100%; place-items: center; text-align: center; overflow: auto; }
 .lr-tuning .lr-reading { top: 0; }
 .lr-choices { display: flex; justify-content: space-between; gap: 5px; }

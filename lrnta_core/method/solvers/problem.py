@@ -214,6 +214,9 @@ class Problem(BaseProblem):
             if tensor := surrogate.truncated(data.factors, self.format, self.ranks):
                 return tensor
         exact = projection(self.format, self.shape, self.ranks, EXACT)
+        if self.options.tolerance == "noise" and self.frontier and not self.options.is_random:
+            denoised = self.frontier.denoised(self.ranks) / self.given.scale
+            return plain_truncation(data, exact, first=lambda _: denoised)
         return plain_truncation(data, exact, first=self.project)
 
     def margin_at(self, share: float, error: float) -> float:

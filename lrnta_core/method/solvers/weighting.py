@@ -150,7 +150,7 @@ class Weighting:
         """Return the ranks whose fit should be nearest to the data without its noise.
 
         The weighted frontier gives some candidates. Of these, the one with the least Mallows' Cp in
-        the data's own units is taken: its squared residual, plus twice the noise that it keeps.
+        the data's own units is taken: its squared residual, plus about twice the noise it keeps.
         """
         self.check_has_noise()
         valid_share = self.moments.count / math.prod(frontier.shape)
@@ -159,10 +159,12 @@ class Weighting:
         candidates = sorted({frontier.ranks_at_penalty(penalty) for penalty in penalties})
         covered = self._share_of_pixels_with_data()
         norm = self.moments.norm
+        bands = frontier.shape[self.axis]
+        price = _price_of_noise(bands, covered * math.prod(frontier.shape) / bands)
 
         def risk(ranks: Shape) -> float:
-            tensor = frontier.truncation(ranks)
-            return self.plain_error(tensor) ** 2 + 2 * self._kept_noise(tensor, covered, norm)
+            tensor = frontier.denoised(ranks)
+            return self.plain_error(tensor) ** 2 + price * self._kept_noise(tensor, covered, norm)
 
         return min(candidates, key=risk)
 
@@ -327,6 +329,16 @@ class _Weighted(LazyMaskedArray):
         multipliers = self.multipliers[(slice(None),) * self.axis + (window[self.axis],)]
         with np.errstate(over="ignore", invalid="ignore"):  # No-data may hold anything.
             return np.multiply(values, multipliers, dtype=float), valid
+
+
+def _price_of_noise(bands: int, pixels: float) -> float:
+    """Return the factor on the kept noise: Mallows' 2 for many pixels, and up to 8/3 for few.
+
+    A fit picks the directions in which the noise is largest. This is the best threshold for a
+    matrix's singular values (Gavish and Donoho, 2014), squared and for each degree of freedom.
+    """
+    aspect = min(bands / pixels, pixels / bands)
+    return 2 + 8 * aspect / (1 + aspect) / (1 + aspect + math.sqrt(aspect**2 + 14 * aspect + 1))
 
 
 def _negative_part(tensor: LowRank, weighted: Step) -> Negative:

@@ -490,3 +490,18 @@ def test_other_data_in_the_same_viewer_keeps_nothing_of_the_run(page, server):
     )
     expect(page.get_by_text("Press Run to remove them")).to_be_visible()
     expect(number(page, "Iteration")).to_have_text("–")
+
+
+def test_one_press_drops_the_noise_at_the_mark(page, server):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    visit(page, server, CROP)
+    page.get_by_label("Pace").select_option("Full speed")
+    expected = lr.approximate(CORNER, tolerance="noise").tensor
+    until(page, lambda: curves(page, "frontier")[2]["x"] == [expected.parameters])
+    press(page, "Drop the noise")
+    expect(page.get_by_text(ZERO)).to_be_visible(timeout=60_000)
+    assert chosen_ranks(page) == expected.ranks
+    until(page, lambda: "tolerance=noise" in page.url and "weights" not in page.url)
+    until(page, lambda: curves(page, "frontier")[0]["x"])
+    page.get_by_label("Weight the bands").uncheck()
+    until(page, lambda: "noise" not in page.url and "ranks=" in page.url)

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrnta_core.method.engine.matrix import ArrayMatrix, product
-from lrnta_core.method.solvers.truncation import EXACT, blocked_sthosvd
+from lrnta_core.method.engine.matrix import ArrayMatrix, FactoredMatrix, product
+from lrnta_core.method.solvers.truncation import EXACT, blocked_sthosvd, blocked_ttsvd
 from lrnta_core.method.tensors import LowRank, Shape, TensorTrain, Tucker, frobenius
 from lrnta_core.method.tensors.tucker import mode_product
 
@@ -64,6 +64,17 @@ class Estimates(ABC):
     @abstractmethod
     def truncation(self, ranks: Shape) -> LowRank:
         """Return the real truncation to these ranks, or very nearly that."""
+
+    @abstractmethod
+    def narrowest_first(self, ranks: Shape) -> LowRank:
+        """Truncate to these ranks, starting with the one that keeps the least of its mode.
+
+        In a scene that is the rank of the bands. Cutting it takes most of the noise away before the
+        other bases are found. The result has the form that a truncation leaves.
+        """
+
+    def _narrowest(self, ranks: Shape) -> int:
+        return int(np.argmin(np.divide(ranks, self.tensor.ranks)))
 
 
 def orthonormal_norm(tensor: LowRank) -> float:
@@ -138,7 +149,15 @@ class _OfTucker(Estimates):
 
     def truncation(self, ranks: Shape) -> LowRank:
         """The bases turn almost only within a box of twice the ranks, so the rest is left out."""
-        box = self.tensor.leading(tuple(2 * rank + 8 for rank in ranks))
+        return self._from_box(tuple(2 * rank + 8 for rank in ranks), ranks)
+
+    def narrowest_first(self, ranks: Shape) -> LowRank:
+        widths, mode = list(self.tensor.ranks), self._narrowest(ranks)
+        widths[mode] = ranks[mode]
+        return self._from_box(tuple(widths), ranks)
+
+    def _from_box(self, widths: Shape, ranks: Shape) -> LowRank:
+        box = self.tensor.leading(widths)
         assert isinstance(box, Tucker)
         unfolding = ArrayMatrix(box.core.reshape(len(box.core), -1) / self._norm)
         inner = blocked_sthosvd(unfolding, box.ranks, ranks, EXACT).scaled(self._norm)
@@ -229,6 +248,16 @@ class _OfTrain(Estimates):
             cores.append(_times_core(basis.T, core))
             root = np.diag(np.sqrt(np.abs(squares[::-1][:rank])))
         return TensorTrain(cores).scaled(self._norm)
+
+    def narrowest_first(self, ranks: Shape) -> LowRank:
+        """A train is cut from its first bond on, so only its last bond can be cut earlier."""
+        *others, last = self._cores
+        width = ranks[-1] if self._narrowest(ranks) == len(ranks) - 1 else len(last)
+        # The last core is orthonormal, so an identity can stand in for it.
+        box = TensorTrain([*others[:-1], others[-1][..., :width], np.eye(width)[..., None]])
+        unfolding = FactoredMatrix(box.first_unfolding(product))
+        inner = blocked_ttsvd(unfolding, box.shape, ranks, EXACT).scaled(self._norm)
+        return inner.map_modes(lambda k, f: last[:width, :, 0].T @ f if k == len(others) else f)
 
 
 def _times_core(matrix: np.ndarray, core: np.ndarray) -> np.ndarray:

@@ -99,6 +99,10 @@ class Frontier:
         """Return the truncation to these ranks. It is nearer than `leading`, and takes longer."""
         return self._like_the_data(self._estimates.truncation(ranks))
 
+    def denoised(self, ranks: Shape) -> LowRank:
+        """Return a truncation to these ranks in the order of modes that keeps the least noise."""
+        return self._like_the_data(self._estimates.narrowest_first(ranks))
+
     def _like_the_data(self, tensor: LowRank) -> LowRank:
         factors = self._factors
         return tensor.scaled(self._scale).map_modes(
