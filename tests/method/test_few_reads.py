@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 
 import lrnta_core as lr
-from lrnta_core.method.data.blocks import BlockReader
-from lrnta_core.method.engine.multipliers import Penalty
-from lrnta_core.method.engine.tangent import FactoredLeastSquares, LeastSquares
 from lrnta_core.method.solvers import surrogate
 from lrnta_core.method.solvers.frontier import decomposition
-from tests.method.support import Watched, assert_strict, distance
+from tests.method.support import Watched, assert_strict
 
 SCENE = lr.prepare.subtract_dark(lr.datasets.indian_pines()).values[:90, :80, ::3]
 CLOUD = np.ones((90, 80, 1), bool)
@@ -92,17 +89,3 @@ def test_a_warm_start_saves_iterations_too():
     assert len(lr.approximate(Watched(1.001 * SCENE), 6, init=cold).history) < 0.6 * len(
         cold.history
     )
-
-
-@pytest.mark.parametrize("margin", [0.0, 300.0], ids=["few at the bound", "many"])
-def test_the_descent_from_factors_is_that_from_the_entries(margin):
-    data, tensor = (next(lr.iterate(SCENE, rank)).tensor for rank in (12, 5))
-    objectives = FactoredLeastSquares(data, 7.0), LeastSquares(BlockReader(data.to_dense()), 7.0)
-    penalty = Penalty(2.5, margin, 1.1, 1.2, upper=2500.0, shift=3.0)
-    for _ in range(2):  # the second has multipliers
-        fast, plain = (
-            each.descent(tensor, tensor.first_unfolding(), penalty) for each in objectives
-        )
-        assert distance(fast.left, plain.left) < 1e-6 and distance(fast.right, plain.right) < 1e-6
-        assert (fast.error, fast.excess) == pytest.approx((plain.error, plain.excess))
-        assert fast.negative.count == plain.negative.count

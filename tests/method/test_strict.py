@@ -105,7 +105,7 @@ def test_on_signed_data_no_multiple_of_the_result_fits_better():
 
 
 def test_a_lift_that_falls_short_is_not_taken(monkeypatch):
-    monkeypatch.setattr(lift, "lowest_ratio", lambda *_: 0.0)
+    monkeypatch.setattr(lift, "lowest_slack", lambda *_, **__: 0.0)
     plain = lr.approximate(dark_cube(), 4, method="alternating", iterations=1).tensor
     assert make_nonnegative(plain).to_dense().min() >= 0
 

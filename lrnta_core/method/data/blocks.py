@@ -1,7 +1,7 @@
 """Reads a tensor a block at a time, wherever it is stored.
 
 Every pass over data goes through here: ``reader = blocks_of(data)``, and then
-``reader.map(function, reader.windows())``.
+``reader.map(function, reader.windows())``. A pass that sums its blocks uses ``reader.reduce``.
 """
 
 import math
@@ -49,6 +49,12 @@ Filter = Callable[[Block], Block]
 def spans(length: int, step: int) -> list[slice]:
     """Cut ``range(length)`` into slices of ``step``."""
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def extent(windows: Sequence[BlockWindow]) -> BlockWindow:
+    """Return the rectangle that these windows fill, row by row."""
+    (top, left), (bottom, right) = windows[0], windows[-1]
+    return slice(top.start, bottom.stop), slice(left.start, right.stop)
 
 
 def make_block(window: BlockWindow, values: Any, valid: Any, filters: Sequence[Filter]) -> Block:
@@ -133,6 +139,23 @@ class BlockReader:
         arguments = repeat(()) if extras is None else ((extra,) for extra in extras)
         results = self._map(fn, zip(windows, arguments, strict=False), len(windows))
         return _reported(results, label, len(windows))
+
+    def reduce(
+        self,
+        fn: Callable[["BlockReader", list[BlockWindow]], T],
+        merge: Callable[[T, T], T],
+        label: str,
+        finish: Callable[[T], Any] | None = None,
+        result_entries: int = 0,
+    ) -> Any:
+        """Sum up the whole tensor by ``fn(reader, windows)``, and return ``finish`` of that.
+
+        The windows fill a rectangle, row by row. Here that is the whole tensor. On a cluster each
+        task has a rectangle of its own, and ``merge`` joins their results, so that only what
+        ``finish`` returns comes back. ``result_entries`` is the size of a result, if it is large.
+        """
+        total = fn(self, self.windows())
+        return total if finish is None else finish(total)
 
     def _map(
         self, fn: Callable[..., T], calls: Iterable[tuple[BlockWindow, tuple]], count: int

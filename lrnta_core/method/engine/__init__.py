@@ -12,6 +12,7 @@ Truncating:
 The negative part of Y:
 
 - ``negative.py``: its norms and its count.
+- ``strips.py``: cuts a pass over a large Y into tasks, for threads or a cluster.
 - ``scan.py``: finds the negative entries.
 - ``clipped.py``: max(Y, 0) as a matrix, which the paper's method truncates again.
 - ``certificate.py``: proves that no entry is negative, whatever the rounding.
@@ -20,4 +21,5 @@ Fitting:
 
 - ``misfit.py``: the error and the mass of Y.
 - ``tangent.py`` and ``multipliers.py``: the passes of the strict method's steps.
+- ``parts_space.py`` and ``surrogate_fit.py``: those steps for a cube that is not in memory.
 """

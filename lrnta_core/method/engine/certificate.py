@@ -7,12 +7,14 @@ times the longest chain of operations (Higham, Accuracy and Stability, section 3
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from lrnta_core.method.data.blocks import in_parallel
 from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.scan import task_spans, tiles
+from lrnta_core.method.engine.strips import over_strips, strip
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Tucker
 
 # Nobody can afford to compute every entry as a single running sum of more terms than this.
@@ -41,27 +43,47 @@ def is_nonnegative(tensor: LowRank, is_single: bool = False) -> bool:
     """Whether Y ≥ γ |Y| everywhere."""
     if has_no_negative_part(tensor):
         return True
-    lowest = lowest_ratio([tensor.first_unfolding(product)])
+    lowest = lowest_entry(tensor)
     if lowest >= rounding_margin(tensor, is_single):
         return True
     # An entry may be tiny or zero because its factors are. Then its own, smaller margin is enough.
-    return lowest >= 0 and lowest_ratio(slack(tensor, is_single)) >= 0
+    return lowest >= 0 and lowest_slack(tensor, is_single) >= 0
 
 
 def is_below(tensor: LowRank, upper: float, is_single: bool = False) -> bool:
     """Whether Y + γ |Y| ≤ upper everywhere."""
-    return lowest_ratio(slack(tensor, is_single, upper)) >= 0
+    return lowest_slack(tensor, is_single, upper) >= 0
+
+
+def lowest_entry(tensor: LowRank) -> float:
+    return float(over_strips(partial(_lowest_entry, tensor), tensor.shape, np.minimum, "Verifying"))
+
+
+def lowest_slack(
+    tensor: LowRank,
+    is_single: bool,
+    upper: float | None = None,
+    times: float = 1,
+    profiles: list[np.ndarray] | None = None,
+) -> float:
+    """Return the lowest entry of `slack`.
+
+    With ``profiles``, return its lowest ratio to their outer product, where that is positive.
+    """
+    task = partial(_lowest_slack, tensor, is_single, upper, times, profiles)
+    return float(over_strips(task, tensor.shape, np.minimum, "Verifying"))
 
 
 def slack(
-    tensor: LowRank, is_single: bool, upper: float | None = None, times: float = 1
+    tensor: LowRank, is_single: bool, upper: float | None, times: float, columns: slice
 ) -> list[LowRankMatrix]:
-    """Return low-rank terms whose sum is nonnegative wherever a bound is proven.
+    """Return low-rank terms whose sum is nonnegative wherever a bound is proven, in one strip.
 
     They sum to Y − γ |Y|, or with ``upper`` to upper − Y − γ |Y|. γ is multiplied by ``times``.
     """
-    basis, weights = tensor.first_unfolding(product)
-    sizes = absolute(tensor).first_unfolding(product)
+    part = strip(tensor, columns)
+    basis, weights = part.first_unfolding(product)
+    sizes = absolute(part).first_unfolding(product)
     bases = [basis if upper is None else -basis, -times * _gamma(tensor, is_single) * sizes.basis]
     parts = [weights, sizes.weights]
     if upper is not None:
@@ -69,7 +91,8 @@ def slack(
         parts.append(np.ones((1, weights.shape[1])))
     elif is_single:
         # A slice of zeros has nothing to underflow.
-        used = rank_one([np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(tensor)])
+        is_used = [np.sign(np.abs(factor).max(axis=1)) for factor in factors_of(part)]
+        used = Tucker.rank_one(is_used).first_unfolding()
         bases.append(-times * _UNDERFLOW * _largest_size(tensor) * used.basis)
         parts.append(used.weights)
     return [*map(LowRankMatrix, bases, parts)]
@@ -98,11 +121,6 @@ def lowest_ratio(terms: list[LowRankMatrix], divisor: LowRankMatrix | None = Non
     return float(np.min(list(in_parallel(_lowest, calls, "Verifying"))))
 
 
-def rank_one(vectors: list[np.ndarray]) -> LowRankMatrix:
-    """Return the first unfolding of the vectors' outer product."""
-    return Tucker.rank_one(vectors).first_unfolding()
-
-
 def factors_of(tensor: LowRank) -> list[np.ndarray]:
     """Return each mode's factor or core, as a matrix with a row for each index."""
     factors = []
@@ -113,6 +131,22 @@ def factors_of(tensor: LowRank) -> list[np.ndarray]:
 
     tensor.map_modes(collect)
     return factors
+
+
+def _lowest_entry(tensor: LowRank, columns: slice) -> float:
+    return lowest_ratio([strip(tensor, columns).first_unfolding(product)])
+
+
+def _lowest_slack(
+    tensor: LowRank,
+    is_single: bool,
+    upper: float | None,
+    times: float,
+    profiles: list[np.ndarray] | None,
+    columns: slice,
+) -> float:
+    divisor = strip(Tucker.rank_one(profiles), columns).first_unfolding() if profiles else None
+    return lowest_ratio(slack(tensor, is_single, upper, times, columns), divisor)
 
 
 def _lowest(basis: np.ndarray, parts: list[np.ndarray], scales: np.ndarray | None) -> float:

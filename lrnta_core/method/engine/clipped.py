@@ -4,17 +4,23 @@ It is kept as Y − N, where Y is of low rank and its negative part N is sparse.
 `Clipper`.
 """
 
+import copy
+import math
+import operator
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
 
 from lrnta_core.method.data.blocks import spans
 from lrnta_core.method.data.threads import run_on_threads
+from lrnta_core.method.data.workers import Merge, current_workers
 from lrnta_core.method.engine.matrix import ArrayMatrix, FactoredMatrix, Matrix, product
-from lrnta_core.method.engine.negative import Negative
+from lrnta_core.method.engine.negative import Negative, combine
 from lrnta_core.method.engine.scan import Patch, Scan, Scanner, tiles
+from lrnta_core.method.engine.strips import over_strips, strip, strips_of
 from lrnta_core.method.tensors import LowRank, Order
 
 PatchValues: TypeAlias = "scipy.sparse.csr_array | np.ndarray"
@@ -24,18 +30,66 @@ class Clipper:
     """Measures and clips one iterate after another. The two share one scan of the iterate."""
 
     def __init__(self) -> None:
-        self._scanner = Scanner()
-        self._last: dict[LowRank, Scan] = {}
+        self._tensor: LowRank | None = None
+        self._kept: list[Any] = []
 
     def negative_part(self, tensor: LowRank) -> Negative:
-        self._last.clear()  # Otherwise two scans would be in memory at once.
-        self._last[tensor] = self._scanner.scan(tensor.first_unfolding(product))
-        return self._last[tensor].negative
+        self._tensor = None
+        self._kept = self._kept or [_Scanned(Scanner(), None)] * len(strips_of(tensor.shape))
+        if len(self._kept) == 1:  # Otherwise two scans of the whole would be in memory at once.
+            self._kept[0] = self._kept[0]._replace(scan=None)
+        task = partial(_scan_strip, tensor)
+        parts = over_strips(task, tensor.shape, operator.add, "Scanning", self._kept)
+        self._tensor = tensor
+        return combine(parts, math.prod(tensor.shape))
 
     def clipped(self, tensor: LowRank) -> Matrix:
-        if tensor not in self._last:
+        if tensor is not self._tensor:
             self.negative_part(tensor)
-        return ClippedMatrix(self._last.pop(tensor))
+        if len(self._kept) == 1:
+            return ClippedMatrix(self._kept[0].scan)
+        return ClippedStrips(tensor, self._kept)
+
+
+class _Scanned(NamedTuple):
+    """What a strip's task keeps: its scanner, and what that found last."""
+
+    scanner: Scanner
+    scan: Scan | None
+
+
+class ClippedStrips(FactoredMatrix):
+    """The same matrix as a `ClippedMatrix`, for a tensor whose strips each keep their own N."""
+
+    def __init__(self, tensor: LowRank, kept: list[Any]) -> None:
+        super().__init__(tensor.first_unfolding(product), lowest=0.0)
+        self._kept = list(kept)
+        self._workers = current_workers()
+        depth = math.prod(tensor.shape[2:])
+        self._columns = [slice(s.start * depth, s.stop * depth) for s in strips_of(tensor.shape)]
+
+    def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
+        pieces = self._reduce(partial(_left_as_list, matrix, order), operator.add)
+        return np.concatenate(
+            pieces, axis=1, out=np.empty((len(matrix), self.shape[1]), order=order)
+        )
+
+    def right(self, matrix: np.ndarray) -> np.ndarray:
+        rows = [(matrix[columns],) for columns in self._columns]
+        return self._reduce(ClippedMatrix.right, np.add, rows)
+
+    def power(self, basis: np.ndarray) -> np.ndarray:
+        return self._reduce(operator.methodcaller("power", basis), np.add)
+
+    def _form_gram(self) -> np.ndarray:
+        return self._reduce(operator.attrgetter("own_gram"), np.add)
+
+    def _reduce(self, fn: Callable[..., Any], merge: Merge, calls: list | None = None) -> Any:
+        """Merge ``fn(strip's matrix, *call)`` over the strips."""
+        calls = [(call,) for call in calls or [()] * len(self._kept)]
+        return self._workers.reduce(
+            partial(_on_scan, fn), calls, merge, "Truncating", self._kept[:]
+        )
 
 
 class ClippedMatrix(FactoredMatrix):
@@ -90,6 +144,21 @@ class ClippedMatrix(FactoredMatrix):
             return
         for span, tile in tiles(self._basis, self._weights.T[patch.fibres]):
             yield patch.fibres[span], np.minimum(tile, 0, out=tile)
+
+
+def _scan_strip(tensor: LowRank, columns: slice, last: _Scanned) -> tuple[list[Negative], _Scanned]:
+    scanner = copy.copy(last.scanner)
+    scan = scanner.scan(strip(tensor, columns).first_unfolding(product))
+    return [scan.negative], _Scanned(scanner, scan)
+
+
+def _on_scan(fn: Callable[..., Any], call: tuple, kept: _Scanned) -> tuple[Any, None]:
+    assert kept.scan is not None
+    return fn(ClippedMatrix(kept.scan), *call), None
+
+
+def _left_as_list(matrix: np.ndarray, order: Order, clipped: ClippedMatrix) -> list[np.ndarray]:
+    return [clipped.left(matrix, order)]
 
 
 def _add(terms: Iterator[Any], start: Any) -> Any:

@@ -6,8 +6,11 @@ because the rebuild is then fastest, and the entries found come sorted for a CSR
 `negative_part` only measures the negative entries. A `Scanner` also lists them.
 """
 
+import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -16,6 +19,7 @@ from lrnta_core.method.data.blocks import in_parallel, spans
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.negative import Negative, combine, measure
+from lrnta_core.method.engine.strips import over_strips, strip
 from lrnta_core.method.tensors import LowRank, LowRankMatrix
 
 _TILE_ENTRIES = 2**17
@@ -25,6 +29,8 @@ _DRIFT_ENTRIES = 2**15
 _DENSE_SHARE = 0.12
 # Below this size SciPy's overhead outweighs the zeros of a dense array.
 _SMALL_PATCH = 2**14
+# Short fibres have cheap dense products, so in a small scan a larger patch of them is dense too.
+_SHORT_FIBRE, _SMALL_PATCH_OF_SHORT_FIBRES = 160, 2**17
 
 
 @dataclass(frozen=True)
@@ -96,7 +102,7 @@ class Scanner:
             starts_bounds = self._worth_bounding and self._pause < 0
             return np.arange(n), np.empty(n) if starts_bounds else None
         last, bounds = self._last
-        bounds -= _drift(last, factored)
+        bounds = bounds - _drift(last, factored)  # A copy of this scanner may share the array.
         fibres = np.flatnonzero(bounds <= self.threshold)
         if len(fibres) > 0.7 * n:
             # The bounds spare too few fibres, so do without them for a few scans.
@@ -107,15 +113,8 @@ class Scanner:
 
 def negative_part(tensor: LowRank) -> Negative:
     """Count and measure a tensor's negative entries."""
-    factored = tensor.first_unfolding(product)
-    parts = in_parallel(_measure_task, fibre_tasks(factored), "Scanning")
-    return combine(parts, len(factored.basis) * factored.weights.shape[1])
-
-
-def fibre_tasks(factored: LowRankMatrix) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Split the fibres into tasks for threads. Each task is the arguments of `tiles`."""
-    basis, weights = factored
-    return [(basis, weights.T[task]) for task in task_spans(len(basis), weights.shape[1])]
+    parts = over_strips(partial(_measure_strip, tensor), tensor.shape, operator.add, "Scanning")
+    return combine(parts, math.prod(tensor.shape))
 
 
 def tiles(basis: np.ndarray, weights: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
@@ -156,6 +155,12 @@ def _drift(old: LowRankMatrix, new: LowRankMatrix) -> np.ndarray:
     return drift
 
 
+def _measure_strip(tensor: LowRank, columns: slice) -> list[Negative]:
+    basis, weights = strip(tensor, columns).first_unfolding(product)
+    calls = [(basis, weights.T[task]) for task in task_spans(len(basis), weights.shape[1])]
+    return [combine(in_parallel(_measure_task, calls, "Scanning"), 1)]
+
+
 def _measure_task(basis: np.ndarray, weights: np.ndarray) -> Negative:
     return combine((measure(tile) for _, tile in tiles(basis, weights) if tile.min() < 0), 1)
 
@@ -186,16 +191,19 @@ def _scan_task(
     if room < 0:
         return Patch(np.arange(len(weights)), None), negative, lowest
     index_type = np.int32 if m * len(weights) < 2**31 else np.int64
-    return _patch(np.concatenate(places, dtype=index_type), listed, m, keep_all), negative, lowest
+    most_dense = 0 if keep_all else _SMALL_PATCH
+    if not keep_all and m <= _SHORT_FIBRE and m * len(weights) <= _TASK_ENTRIES // 2:
+        most_dense = _SMALL_PATCH_OF_SHORT_FIBRES
+    return _patch(np.concatenate(places, dtype=index_type), listed, m, most_dense), negative, lowest
 
 
-def _patch(places: np.ndarray, values: np.ndarray, m: int, as_list: bool) -> Patch:
+def _patch(places: np.ndarray, values: np.ndarray, m: int, most_dense: int) -> Patch:
     """Build a patch from the sorted flat indices of entries, and their values."""
     fibre = places // m
     position = places - fibre * m
     edges = np.flatnonzero(np.concatenate([[True], fibre[1:] != fibre[:-1], [True]]))
     fibres = fibre[edges[:-1]]
-    if as_list or len(fibres) * m > _SMALL_PATCH:
+    if len(fibres) * m > most_dense:
         pointers = edges.astype(position.dtype)
         return Patch(
             fibres, scipy.sparse.csr_array((values, position, pointers), shape=(len(fibres), m))

@@ -5,24 +5,21 @@ so a step costs one pass and no array larger than W.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
-from lrnta_core.method.data.blocks import Block, BlockReader, in_parallel, spans
+from lrnta_core.method.data.blocks import Block, BlockReader
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.engine.matrix import ArrayMatrix, flat_columns, product, unfolded
-from lrnta_core.method.engine.multipliers import Multipliers, Penalty, Push, push
+from lrnta_core.method.engine.multipliers import Multipliers, Penalty, push
 from lrnta_core.method.engine.negative import Negative, combine
 from lrnta_core.method.engine.scan import Patch
 from lrnta_core.method.engine.spectral import orthonormal
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Order
-from lrnta_core.method.tensors.sparse import distance
-
-_TILE_ENTRIES = 2**18
 
 
 class Tangent(NamedTuple):
@@ -46,12 +43,8 @@ class TangentSpace:
         A row of W that is no larger than its change, or than ``damping``, says little about where
         its column of U should turn, so that turn is held back.
         """
-        basis = self.factored.basis
-        metric = self._metric + np.diag(np.einsum("ij,ij->i", left, left) + damping**2 + 1e-280)
-        sizes = np.sqrt(np.diag(metric))
-        scaled = metric / np.outer(sizes, sizes) + 1e-13 * np.eye(len(sizes))
-        outside = right - basis @ (basis.T @ right)
-        return Tangent(np.linalg.solve(scaled, (outside / sizes).T).T / sizes, left)
+        held_back = np.einsum("ij,ij->i", left, left) + damping**2
+        return Tangent(turn_towards(right, self.factored.basis, self._metric, held_back), left)
 
     def inner(self, a: Tangent, b: Tangent) -> float:
         turning = np.vdot(a.basis @ self._metric, b.basis)
@@ -65,6 +58,25 @@ class TangentSpace:
         return LowRankMatrix(
             basis, product(basis.T @ turned, self.factored.weights + move.weights, self.order)
         )
+
+
+def turn_towards(
+    right: np.ndarray, basis: np.ndarray, metric: np.ndarray, held_back: np.ndarray
+) -> np.ndarray:
+    """Return the turn of U that follows ``right = D Wᵀ``, where ``metric`` is W Wᵀ."""
+    metric = metric + np.diag(held_back + 1e-280)
+    sizes = np.sqrt(np.diag(metric))
+    scaled = metric / np.outer(sizes, sizes) + 1e-13 * np.eye(len(sizes))
+    outside = right - basis @ (basis.T @ right)
+    return np.linalg.solve(scaled, (outside / sizes).T).T / sizes
+
+
+class Fit(NamedTuple):
+    """‖X − Y‖, Y's negative part, and the norm of what lies above the upper bound."""
+
+    error: float
+    negative: Negative
+    excess: float
 
 
 @dataclass(frozen=True)
@@ -91,7 +103,26 @@ class LeastSquares:
     def __init__(self, reader: BlockReader, dropped: float) -> None:
         self._reader, self._dropped = reader, dropped
         self.places: list[Any] = reader.windows()
-        self.multipliers: list[Multipliers] = [None] * len(self.places)
+        self._multipliers: list[Multipliers] = [None] * len(self.places)
+
+    def fetch_multipliers(self) -> list[Multipliers] | None:
+        return self._multipliers
+
+    def set_multipliers(self, multipliers: list[Multipliers]) -> None:
+        self._multipliers = multipliers
+
+    def measure(self, tensor: LowRank, penalty: Penalty) -> Fit:
+        """Pass over the data to prepare ADMM's next step, and measure the tensor."""
+        self._space = TangentSpace(tensor.first_unfolding(product))
+        self._descent = found = self.descent(tensor, self._space.factored, penalty)
+        return Fit(found.error, found.negative, found.excess)
+
+    def step(self, truncate: Callable[[LowRankMatrix], LowRank]) -> LowRank:
+        """Take that step. ``truncate`` brings the modes after the first back to their ranks."""
+        space, descent = self._space, self._descent
+        # Otherwise the next pass would hold the arrays of two iterates.
+        del self._space, self._descent
+        return truncate(space.retract(space.project(descent.right, descent.left)))
 
     def descent(
         self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
@@ -100,7 +131,7 @@ class LeastSquares:
         basis, weights = factored
         places = [(rows, flat_columns(self._reader, cols)) for rows, cols in self.places]
         parts = (LowRankMatrix(basis[rows], weights[:, cols]) for rows, cols in places)
-        extras = zip(parts, self.multipliers, strict=True)
+        extras = zip(parts, self._multipliers, strict=True)
         task = partial(_block_descent, penalty, order_of(weights))
         right, left = np.zeros_like(basis), np.empty_like(weights)
         squares = self._dropped**2
@@ -116,60 +147,9 @@ class LeastSquares:
             squares += part.error**2
             excess = math.hypot(excess, part.excess)
             negatives.append(part.negative)
-            self.multipliers[i] = kept
+            self._multipliers[i] = kept
         negative = combine(negatives, len(basis) * weights.shape[1])
         return Descent(right, left, squares**0.5, negative, excess)
-
-
-class FactoredLeastSquares(LeastSquares):
-    """The same objective for an X in factors.
-
-    X − Y then takes only small products. Y is rebuilt only to check its bounds.
-    """
-
-    def __init__(self, data: LowRank, dropped: float) -> None:
-        self._data, self._dropped = data, dropped
-        self._basis, self._weights = data.first_unfolding(product)
-        self.places = spans(self._weights.shape[1], max(1, _TILE_ENTRIES // len(self._basis)))
-        self.multipliers = [None] * len(self.places)
-
-    def descent(
-        self, tensor: LowRank, factored: LowRankMatrix, penalty: Penalty | None = None
-    ) -> Descent:
-        assert penalty is not None
-        basis, weights = factored
-        left = product(basis.T @ self._basis, self._weights, order_of(weights))
-        left -= weights
-        left -= penalty.shift * basis.sum(axis=0)[:, None]
-        right = self._basis @ ArrayMatrix(self._weights).right(weights.T)
-        right -= basis @ ArrayMatrix(weights).gram() + penalty.shift * weights.sum(axis=1)
-
-        def task(fibres: slice, multipliers: Multipliers) -> tuple[np.ndarray | float, Push]:
-            part = weights.T[fibres]
-            found = push(part @ basis.T, multipliers, penalty)
-            if not len(found.values):
-                return 0.0, found
-            values, shape = found.values.astype(float), (len(part), len(basis))
-            if isinstance(found.places, slice):
-                force = values.reshape(shape)
-            else:
-                force = scipy.sparse.coo_array((values, np.divmod(found.places, shape[1])), shape)
-            left.T[fibres] += force @ basis
-            return force.T @ part, found
-
-        calls = zip(self.places, self.multipliers, strict=True)
-        excess = 0.0
-        negatives = []
-        for i, (part, found) in enumerate(in_parallel(task, list(calls), "Fitting")):
-            right += part
-            excess = math.hypot(excess, found.excess)
-            self.multipliers[i] = found.multipliers
-            negatives.append(found.negative)
-        step = 1 / (1 + penalty.weight)
-        error = distance(self._data, tensor)
-        left *= step
-        negative = combine(negatives, len(basis) * weights.shape[1])
-        return Descent(step * right, left, math.hypot(error, self._dropped), negative, excess)
 
 
 def sparse_products(factored: LowRankMatrix, *terms: list[Patch]) -> tuple[np.ndarray, np.ndarray]:

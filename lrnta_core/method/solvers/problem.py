@@ -210,13 +210,13 @@ class Problem(BaseProblem):
         return projection(self.format, self.shape, self.ranks, EXACT)(factored)
 
     def plain_truncation(self, data: SolverInput) -> LowRank:
-        if data.factors and not self.options.is_random:
-            if tensor := surrogate.truncated(data.factors, self.format, self.ranks):
-                return tensor
         exact = projection(self.format, self.shape, self.ranks, EXACT)
         if self.options.tolerance == "noise" and self.frontier and not self.options.is_random:
             denoised = self.frontier.denoised(self.ranks) / self.given.scale
             return plain_truncation(data, exact, first=lambda _: denoised)
+        if data.factors and not self.options.is_random:
+            if tensor := surrogate.truncated(data.factors, self.format, self.ranks):
+                return tensor
         return plain_truncation(data, exact, first=self.project)
 
     def margin_at(self, share: float, error: float) -> float:

@@ -12,17 +12,13 @@ import numpy as np
 
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.blocks import Block, BlockReader
-from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.summary import Summary, summarise_block, usable
 from lrnta_core.method.engine.matrix import FactoredMatrix, Matrix, product
-from lrnta_core.method.engine.misfit import Misfit, misfit
-from lrnta_core.method.engine.tangent import FactoredLeastSquares, LeastSquares
+from lrnta_core.method.engine.misfit import LEAST_BY_IDENTITY, Misfit, factored_misfit, misfit
+from lrnta_core.method.engine.surrogate_fit import SurrogateFit
+from lrnta_core.method.engine.tangent import LeastSquares
 from lrnta_core.method.solvers.completion import filled, first_guess
 from lrnta_core.method.tensors import LowRank, Tucker, frobenius
-
-# The identity ‖X − Y‖² = ‖X‖² − 2⟨X, Y⟩ + ‖Y‖² loses digits when the error is small. Down to this
-# relative error, it keeps ten of them.
-_LEAST_BY_IDENTITY = 1e-3
 
 
 class Moments(NamedTuple):
@@ -143,13 +139,17 @@ class SolverInput:
 
     def objective(self) -> LeastSquares:
         """Return the squared error ½‖X − Y‖², for solvers that follow its gradient."""
-        if factors := self.factors:
-            return FactoredLeastSquares(factors, self.dropped or 0.0)
         return LeastSquares(self.reader, self.dropped or 0.0)
+
+    def bounded_objective(self) -> LeastSquares | SurrogateFit:
+        """Return that objective for ADMM, which adds its penalty on the bounds."""
+        if factors := self.factors:
+            return SurrogateFit(factors, self.dropped or 0.0)
+        return self.objective()
 
     def misfit(self, tensor: LowRank) -> Misfit:
         """Measure a tensor against X. What a surrogate dropped is taken as orthogonal to it."""
-        fit = misfit(Dataset(self.factors) if self.factors else self.reader, tensor)
+        fit = factored_misfit(self.factors, tensor) if self.factors else misfit(self.reader, tensor)
         if self.dropped is None:
             return fit
         return fit._replace(error=math.hypot(fit.error, self.dropped), norm=self.moments.norm)
@@ -161,7 +161,7 @@ class SolverInput:
         is_plain = reader.in_memory and not (reader.filters or self.has_gaps)
         if is_plain and reader.values.dtype == float and reader.values.flags.c_contiguous:
             square = norm**2 - 2 * tensor.inner(reader.values, product) + tensor.norm() ** 2
-            if square > (_LEAST_BY_IDENTITY * norm) ** 2:
+            if square > (LEAST_BY_IDENTITY * norm) ** 2:
                 return math.sqrt(square), float(tensor.sum())
         fit = self.misfit(tensor)
         return fit.error, fit.mass

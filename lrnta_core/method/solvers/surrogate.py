@@ -8,18 +8,20 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lrnta_core.method.data.blocks import Block, BlockReader
+from lrnta_core.method.data.blocks import Block, BlockReader, BlockWindow, extent
+from lrnta_core.method.data.summary import Summary
 from lrnta_core.method.engine.compression import Sketches, as_tucker, fitted_core, projected
-from lrnta_core.method.engine.matrix import ArrayMatrix
+from lrnta_core.method.engine.matrix import ArrayMatrix, Matrix
 from lrnta_core.method.engine.misfit import misfit
 from lrnta_core.method.engine.spectral import leading_vectors
 from lrnta_core.method.solvers.completion import filled, first_guess
-from lrnta_core.method.solvers.solver_input import SolverInput, clip, statistics
-from lrnta_core.method.tensors import Shape, Tucker, frobenius
+from lrnta_core.method.solvers.solver_input import Moments, SolverInput, clip, statistics
+from lrnta_core.method.solvers.truncation import EXACT, projection
+from lrnta_core.method.tensors import LowRank, Shape, Tucker, frobenius
 
 # Data of up to this many entries is simply read in, since it is no larger than one block.
 SMALL_ENTRIES = 1 << 22
@@ -43,17 +45,12 @@ def read_in(reader: BlockReader) -> SolverInput:
 
 def surrogate(reader: BlockReader, widths: Shape, clipped: bool) -> SolverInput:
     """Compress X, or max(X, 0) if ``clipped``, to a Tucker tensor of ranks ``widths``."""
-    sketches = Sketches(reader.shape, widths)
-    windows = reader.windows()
-    parts = []
-    mask = _PackedMask(reader.shape)
-    results = reader.map(partial(_first_read, sketches.of_block, clipped), windows, "Sketching")
-    for window, (found, sketched, gaps) in zip(windows, results, strict=True):
-        parts.append(found)
-        sketches.add(window, sketched)
-        mask.add(window, gaps)
+    read = partial(_first_read, reader.shape, widths, clipped)
+    parts, factors, gaps = reader.reduce(read, _FirstRead.merged, "Sketching", _FirstRead.finished)
     data = SolverInput.of(reader, parts)
-    factors = sketches.factors()
+    mask = _PackedMask(reader.shape)
+    while gaps:
+        mask.add(*gaps.pop())
     norm = data.moments.norm
     reader = data.reader.then(clip) if clipped else data.reader
     core = fitted_core(reader, factors, mask, norm) if data.has_gaps else projected(reader, factors)
@@ -76,6 +73,16 @@ def narrowed(data: SolverInput, first_rank: int) -> SolverInput:
     return replace(data, reader=BlockReader(tensor), dropped=dropped)
 
 
+def truncated(tensor: Tucker, format: type[LowRank], ranks: Shape) -> LowRank | None:
+    """Truncate a surrogate exactly, by truncating its core. Return None if that is too narrow."""
+    core = tensor.core
+    sizes = format.unfoldings(core.shape, ranks)
+    if any(rank > min(size) for rank, size in zip(ranks, sizes, strict=True)):
+        return None
+    small = projection(format, core.shape, ranks, EXACT)(Matrix(BlockReader(core)))
+    return small.map_modes(lambda k, factor: tensor.factors[k] @ factor)
+
+
 def dropped_by(kept: float, norm: float) -> float:
     """Return the norm of what a projection leaves out, or 0 if that is lost in rounding."""
     share = 1 - (kept / (norm or 1)) ** 2
@@ -90,9 +97,8 @@ class _PackedMask:
         self._depth = math.prod(shape[2:])
         self._gaps = np.zeros((*shape[:2], -(-self._depth // 8)), np.uint8)
 
-    def add(self, window: tuple[slice, slice], gaps: np.ndarray | None) -> None:
-        if gaps is not None:
-            self._gaps[window] = gaps
+    def add(self, window: BlockWindow, gaps: np.ndarray) -> None:
+        self._gaps[window] = gaps
 
     def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
         gaps = np.unpackbits(self._gaps[window], axis=2, count=self._depth)
@@ -103,7 +109,36 @@ def _entries(block: Block) -> tuple[np.ndarray, Any]:
     return block.values, True if block.valid is None else block.valid
 
 
-def _first_read(sketch: Callable[[Block], Any], clipped: bool, block: Block) -> tuple[Any, ...]:
+class _FirstRead(NamedTuple):
+    """What the first read finds in some blocks: their statistics, sketches and gaps."""
+
+    parts: list[tuple[Summary, Moments]]
+    sketches: Sketches
+    gaps: list[tuple[BlockWindow, np.ndarray]]
+
+    def merged(self, other: "_FirstRead") -> "_FirstRead":
+        sketches = self.sketches.merged(other.sketches)
+        return _FirstRead(self.parts + other.parts, sketches, self.gaps + other.gaps)
+
+    def finished(self) -> tuple[Any, ...]:
+        """Put the factors in the place of the sketches, which are far larger."""
+        return self.parts, self.sketches.factors(), self.gaps
+
+
+def _first_read(
+    shape: Shape, widths: Shape, clipped: bool, reader: BlockReader, windows: list[BlockWindow]
+) -> _FirstRead:
+    found = _FirstRead([], Sketches(shape, widths, extent(windows)), [])
+    results = reader.map(partial(_of_block, found.sketches.of_block, clipped), windows, "Sketching")
+    for window, (part, sketched, gaps) in zip(windows, results, strict=True):
+        found.parts.append(part)
+        found.sketches.add(window, sketched)
+        if gaps is not None:
+            found.gaps.append((window, gaps))
+    return found
+
+
+def _of_block(sketch: Callable[[Block], Any], clipped: bool, block: Block) -> tuple[Any, ...]:
     """Return a block's statistics, its sketches, and its gaps as packed bits."""
     found = statistics(block)
     gaps = None

@@ -21,6 +21,7 @@ from lrnta_core.method.tensors.base import (
     as_real,
     check_formable,
     frobenius,
+    positive_qr,
     triangular,
 )
 from lrnta_core.method.tensors.ranks import as_integers, checked_ranks
@@ -155,6 +156,28 @@ class TensorTrain(LowRank):
 
     def first_unfolding(self, matmul: Matmul = np.matmul) -> LowRankMatrix:
         return LowRankMatrix(self.cores[0][0], _chain(self.cores[1:], matmul))
+
+    def gradient(self, right: np.ndarray, left: np.ndarray) -> list[np.ndarray]:
+        gradients = [right[None]]
+        for k, core in enumerate(self.cores[1:-1], 1):
+            left = left.reshape(core.shape[0] * core.shape[1], -1)
+            gradients.append((left @ _chain(self.cores[k + 1 :], np.matmul).T).reshape(core.shape))
+            left = core.reshape(len(left), -1).T @ left
+        return [*gradients, left.reshape(self.cores[-1].shape)]
+
+    def weight_grams(self) -> list[np.ndarray]:
+        grams = [np.ones((1, 1))]
+        for core in self.cores[:0:-1]:
+            grams.insert(0, np.tensordot(core @ grams[0], core, axes=([1, 2], [1, 2])))
+        return grams[:-1]
+
+    def orthonormalised(self) -> Self:
+        cores = list(self.cores)
+        for k in range(self.ndim - 1):
+            frame, root = positive_qr(cores[k].reshape(-1, cores[k].shape[2]))
+            cores[k] = frame.reshape(*cores[k].shape[:2], -1)
+            cores[k + 1] = np.tensordot(root, cores[k + 1], 1)
+        return type(self)(cores)
 
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial, exponent = np.ones((len(indices[0]), 1, 1)), 0

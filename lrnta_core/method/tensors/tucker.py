@@ -16,6 +16,7 @@ from lrnta_core.method.tensors.base import (
     as_real,
     check_formable,
     frobenius,
+    positive_qr,
     triangular,
 )
 from lrnta_core.method.tensors.ranks import checked_ranks
@@ -33,6 +34,10 @@ def mode_product(array: np.ndarray, matrix: np.ndarray, mode: int) -> np.ndarray
     else:
         product = matrix @ array.reshape(math.prod(before), array.shape[mode], -1)
     return product.reshape(*before, len(matrix), *after)
+
+
+def _unfolding(array: np.ndarray, mode: int) -> np.ndarray:
+    return np.moveaxis(array, mode, 0).reshape(array.shape[mode], -1)
 
 
 class Tucker(LowRank):
@@ -149,6 +154,26 @@ class Tucker(LowRank):
         weights = matmul(self.factors[1], inner.reshape(len(inner), -1))
         return LowRankMatrix(self.factors[0], weights.reshape(-1, self.ranks[0]).T)
 
+    def gradient(self, right: np.ndarray, left: np.ndarray) -> list[np.ndarray]:
+        # The first mode is moved to the back, where ``left`` has it in memory.
+        core = np.moveaxis(self.core, 0, -1)
+        factors = self.factors[1:]
+        gradients = [right]
+        for k in range(len(factors)):
+            pull = left.T.reshape(*self.shape[1:], -1)
+            for j, factor in enumerate(factors):
+                pull = pull if j == k else mode_product(pull, factor.T, j)
+            gradients.append(_unfolding(pull, k) @ _unfolding(core, k).T)
+        return [*gradients, np.moveaxis(mode_product(pull, factors[-1].T, k), -1, 0)]
+
+    def weight_grams(self) -> list[np.ndarray]:
+        unfoldings = (_unfolding(self.core, k) for k in range(self.ndim))
+        return [unfolding @ unfolding.T for unfolding in unfoldings]
+
+    def orthonormalised(self) -> Self:
+        frames, roots = zip(*map(positive_qr, self.factors), strict=True)
+        return type(self)(Tucker(self.core, roots).to_dense(), frames)
+
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial = self.factors[0][indices[0]] @ self.core.reshape(self.ranks[0], -1)
         for factor, index in zip(self.factors[1:], indices[1:], strict=True):
@@ -202,7 +227,7 @@ class Tucker(LowRank):
         frames, roots = zip(*map(np.linalg.qr, self.factors), strict=True)
         core, factors = Tucker(self.core, roots).to_dense(), []
         for k, rank in enumerate(ranks):
-            basis = leading_basis(np.moveaxis(core, k, 0).reshape(core.shape[k], -1), rank, share)
+            basis = leading_basis(_unfolding(core, k), rank, share)
             core = mode_product(core, basis.T, k)
             factors.append(frames[k] @ basis)
         return type(self)(core, factors)

@@ -2,7 +2,8 @@
 
 Start at solver.py. It runs admm.py for a good fit, and then polyak.py to remove the last negative
 entries. If some remain, restoration.py ends the run with lift.py, which cannot fail and may use
-separable.py. warm_start.py makes a first iterate from an earlier result.
+separable.py. shortfall.py scans for polyak.py, and warm_start.py makes a first iterate from an
+earlier result.
 """
 
 from lrnta_core.method.solvers.strict.solver import Strict

@@ -10,10 +10,8 @@ The mass has one multiplier λ, which turns X into X − λ: so the tails give w
 
 import math
 
-from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.multipliers import Penalty, nbytes, scaled
 from lrnta_core.method.engine.negative import Negative
-from lrnta_core.method.engine.tangent import TangentSpace
 from lrnta_core.method.solvers.constraints import mass_of
 from lrnta_core.method.solvers.problem import Problem
 from lrnta_core.method.solvers.warm_state import Dual
@@ -58,7 +56,7 @@ class ADMM:
         self, problem: Problem, margin: float, density: float, last_iteration: float
     ) -> None:
         self._problem, self._margin, self._last_iteration = problem, margin, last_iteration
-        self._objective = problem.data.objective()
+        self._objective = problem.data.bounded_objective()
         first = _FIRST_PENALTY
         # The mass's multiplier oscillates if the steps are too bold.
         if problem.constraints.mass is not None:
@@ -88,7 +86,7 @@ class ADMM:
         old, unit = dual.penalty, dual.unit
         weight = min(old.weight, _RESUMED.weight)
         factor = unit * old.weight / weight  # The multipliers are stored divided by the weight.
-        self._objective.multipliers = [scaled(each, factor) for each in dual.multipliers]
+        self._objective.set_multipliers([scaled(each, factor) for each in dual.multipliers])
         self._penalty = self._penalty._replace(
             weight=weight,
             margin=old.margin * unit,
@@ -100,15 +98,14 @@ class ADMM:
 
     def dual(self, tensor: LowRank) -> Dual | None:
         """Return the state for a later warm start, or None if it is too large to keep."""
-        multipliers = self._objective.multipliers
-        if sum(map(nbytes, multipliers)) > _MOST_KEPT:
+        multipliers = self._objective.fetch_multipliers()
+        if multipliers is None or sum(map(nbytes, multipliers)) > _MOST_KEPT:
             return None
         return Dual(tensor, self._penalty, self._objective.places, multipliers)
 
     def measure(self, tensor: LowRank) -> Negative:
         """Pass over the data to prepare the next step, and return the tensor's negative part."""
-        self._space = TangentSpace(tensor.first_unfolding(product))
-        self._descent = found = self._objective.descent(tensor, self._space.factored, self._penalty)
+        self._fit = found = self._objective.measure(tensor, self._penalty)
         if self._iteration == 1:
             self.first_error = found.error
             self._first_norm = math.hypot(found.negative.frobenius, found.excess)
@@ -118,16 +115,13 @@ class ADMM:
         return found.negative
 
     def step(self) -> LowRank:
-        space, descent = self._space, self._descent
-        # Otherwise the next pass would hold the arrays of two iterates.
-        del self._space, self._descent
-        tensor = self._problem.retract(space.retract(space.project(descent.right, descent.left)))
+        tensor = self._objective.step(self._problem.retract)
         if self._problem.constraints.mass is not None:
             tensor, added = shifted_to_mass(self._problem, tensor)
             shift = self._penalty.shift - added * (1 + self._penalty.weight)
             self._penalty = self._penalty._replace(shift=shift)
         self._iteration += 1
-        self._adapt(descent.error, math.hypot(descent.negative.frobenius, descent.excess))
+        self._adapt(self._fit.error, math.hypot(self._fit.negative.frobenius, self._fit.excess))
         return tensor
 
     def _adapt(self, error: float, violation: float) -> None:

@@ -24,13 +24,12 @@ from lrnta_core.method.engine.certificate import (
     absolute,
     factors_of,
     is_nonnegative,
-    lowest_ratio,
-    rank_one,
+    lowest_entry,
+    lowest_slack,
     rounding_margin,
-    slack,
 )
 from lrnta_core.method.engine.matrix import ArrayMatrix, Matrix, product
-from lrnta_core.method.engine.misfit import misfit
+from lrnta_core.method.engine.misfit import Misfit, misfit
 from lrnta_core.method.engine.spectral import leading_vectors, orthonormal
 from lrnta_core.method.solvers.constraints import Constraints, mass_of
 from lrnta_core.method.solvers.strict.separable import with_separable_factors
@@ -51,19 +50,19 @@ def lifted(reader: BlockReader, tensor: LowRank, constraints: Constraints) -> Lo
     """Return a tensor near this one that meets every constraint."""
     tensor = make_nonnegative(tensor, constraints.is_single)
     if constraints.mass is None:
-        return _scaled_below(best_multiple(reader, tensor), constraints)
+        return _scaled_below(best_multiple(tensor, misfit(reader, tensor)), constraints)
     tensor = constraints.with_mass(tensor, reader)
     if mass_of(tensor, reader) > 0 and constraints.are_met(tensor):
         return tensor
     return _flattened(reader, tensor, constraints)
 
 
-def best_multiple(reader: BlockReader, tensor: LowRank) -> LowRank:
+def best_multiple(tensor: LowRank, fit: Misfit) -> LowRank:
     """Return the tensor's nonnegative multiple that is nearest to X. It is no worse than zero.
 
     Half of the proof's margin is to spare, and covers this product's rounding.
     """
-    error, norm, size, *_ = misfit(reader, tensor)
+    error, norm, size, *_ = fit
     if size == 0 or error <= 1e-3 * norm:  # The formula below would lose its digits.
         return tensor
     return tensor.scaled(max(0.0, (norm**2 + size**2 - error**2) / (2 * size**2)))
@@ -76,7 +75,7 @@ def raised_evenly(tensor: LowRank, most: float, constraints: Constraints) -> Low
     """
     if (profiles := tensor.flattest_profiles()) is None:
         return None
-    amount = _shortfall(tensor, rank_one(profiles), constraints.is_single)
+    amount = _shortfall(tensor, profiles, constraints.is_single)
     return tensor.changed(amount * tensor.flattest_change()) if amount <= most else None
 
 
@@ -98,7 +97,7 @@ def _scaled_below(tensor: LowRank, constraints: Constraints) -> LowRank:
     """Scale the tensor down until it is proven to be below the upper bound."""
     if constraints.upper is None:
         return tensor
-    highest = -lowest_ratio(slack(tensor, constraints.is_single, 0.0, _SAFER))
+    highest = -lowest_slack(tensor, constraints.is_single, 0.0, _SAFER)
     return tensor.scaled(constraints.upper / highest) if highest > constraints.upper else tensor
 
 
@@ -125,7 +124,7 @@ def _nearest_lift(tensor: LowRank, is_single: bool) -> LowRank:
     factored = tensor.first_unfolding(product)
     best = absolute(tensor)
     nearest = _distance(factored, best)
-    if lowest_ratio([factored]) >= -rounding_margin(tensor):
+    if lowest_entry(tensor) >= -rounding_margin(tensor):
         separated = with_separable_factors(tensor)
         if (distance := _distance(factored, separated)) < nearest:
             best, nearest = separated, distance
@@ -195,14 +194,14 @@ def _raise_by_rank_one(tensor: LowRank, profiles: Profiles, is_single: bool) -> 
     reserved = _reserve_first_rank(tensor, profiles)
     raised = reserved.map_modes(lambda k, factor: factor * (profiles[k] > 0)[:, None])
     for _ in range(2):  # The proof's margin grows with the amount, so this is done twice.
-        amount = _shortfall(raised, rank_one(profiles), is_single)
+        amount = _shortfall(raised, profiles, is_single)
         raised = raised.with_first_term(profiles, amount)
     return raised
 
 
-def _shortfall(tensor: LowRank, term: LowRankMatrix, is_single: bool) -> float:
-    """The least multiple of a positive term of rank one that takes Y past the proof's margin."""
-    return max(0.0, -lowest_ratio(slack(tensor, is_single, times=_SAFER), term))
+def _shortfall(tensor: LowRank, profiles: Profiles, is_single: bool) -> float:
+    """The least multiple of the profiles' outer product that takes Y past the proof's margin."""
+    return max(0.0, -lowest_slack(tensor, is_single, times=_SAFER, profiles=profiles))
 
 
 def _reserve_first_rank(tensor: LowRank, profiles: Profiles) -> LowRank:

@@ -129,7 +129,7 @@ class Strict(Solver):
 
     def start(self, problem: Problem) -> State:
         if problem.data.summary.maximum <= 0:  # No nonnegative tensor is nearer than zero.
-            return _Progress(problem.start(), Negative()).noted()
+            return _Progress(problem.start().scaled(0), Negative()).noted()
         tensor = plain = problem.plain_truncation(problem.data).map_modes(_exact_zero_slices)
         state = _Progress(tensor, negative_part(tensor), plain=plain)
         state.warm_state = WarmState(plain, 1.0)
@@ -212,7 +212,7 @@ class Strict(Solver):
             return State(tensor, Negative(), lift_cost=cost, warm_state=state.warm_state)
         if state.phase and problem.data.summary.minimum < 0 and constraints.mass is None:
             # Raised from far below zero, the tensor may have grown too large.
-            better = best_multiple(problem.reader, tensor)
+            better = best_multiple(tensor, problem.data.misfit(tensor))
             if constraints.upper is None or better.norm() <= tensor.norm():
                 tensor = better
         return replace(state, tensor=tensor)

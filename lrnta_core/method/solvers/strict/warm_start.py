@@ -45,7 +45,7 @@ def warm_start(problem: Problem, plain: LowRank, negative: Negative) -> WarmStar
     dual = None
     terms = [(1.0, tensor)]
     if earlier is not None:
-        if earlier.dual and earlier.dual.windows == problem.data.objective().places:
+        if earlier.dual and earlier.dual.windows == problem.data.bounded_objective().places:
             dual = earlier.dual
         terms = [(1.0, plain), (1.0, dual.tensor if dual else tensor), (-1.0, earlier.plain)]
     start = _truncated_sum(problem, terms)
