@@ -28,6 +28,7 @@ from lrnta_core.bundle import VERSION
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.slices import Plane, index_bands, read_plane
 from lrnta_core.scenes.codec import CompressedFile
+from lrnta_core.scenes.codec.encode import LOADING
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.files.leftovers import leftover_side_files
 from lrnta_core.text import shape_text, size_text
@@ -238,7 +239,7 @@ def _progress_text(job: Job[Any], is_searching: bool) -> str:
     """Return the status line of a job. For a search, it names the file that is being tried."""
     if job.progress is not None:
         stage, done, total = job.progress
-        if is_searching:
+        if is_searching or (stage == LOADING and not done):
             return f"{job.label}. {stage}…"
         if total > _FEW_STEPS:
             return f"{job.label}: {stage.lower()}, {100 * done // total} %…"

@@ -10,7 +10,7 @@ One cube's way in, for ``compress(cube, bits_per_sample=0.25)``:
 4. encode/wavelet_coder.py projects each tile on them, which gives one plane for each component,
    and takes the wavelet transform of each plane.
 5. encode/trial.py quantises and codes the planes with one step, and measures the error.
-6. encode/search.py tries other steps until the file has the right size.
+6. encode/search.py corrects the step until the file has the right size.
 7. encode/encoded.py joins the header, the tiles' blocks and a checksum into the file.
 
 Its way out, for ``CompressedFile(file).band(30)``:

@@ -3,6 +3,7 @@
 ``lrnta app`` and run.py start it as ``python -m lrnta_core.scenes.codec.warm_up``.
 """
 
+import logging
 from contextlib import suppress
 from typing import Any
 
@@ -28,5 +29,6 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("lrnta").setLevel(logging.ERROR)  # Nobody is waiting for this process.
     with suppress(KeyboardInterrupt):
         warm_up()

@@ -153,20 +153,22 @@ class Analysis:
             return None
         sample = self._sample(cube, self._mapper.is_live)
         bands = self._mapper.fitted.bands
-        if not np.isfinite(sample.spectra[self._is_drawn[sample.where]][:, bands]).any(0).all():
+        if not np.isfinite(sample.spectra)[self._is_drawn[sample.where]].any(axis=0)[bands].all():
             return None
         return self._models(sample, bands, names)
 
     def _models(self, sample: PixelSample, bands: np.ndarray, names: list[str]) -> FittedModels:
         """Fit the named models to these bands of a sample."""
         rng = np.random.default_rng(self._seed)
-        spectra = sample.spectra[:, bands]
+        spectra = sample.spectra
+        if len(bands) < spectra.shape[1]:
+            spectra = spectra.take(bands, axis=1)
         has_data = np.isfinite(spectra).any(axis=1)
-        spectra, where = spectra[has_data], tuple(along[has_data] for along in sample.where)
+        spectra, where = _rows(spectra, has_data), tuple(along[has_data] for along in sample.where)
         filler = GapFiller(spectra) if self._has_gaps else None
         if filler:
             spectra = filler.fill(spectra, rng)
-        scene = spectra[self._is_drawn[where]]
+        scene = _rows(spectra, self._is_drawn[where])
         functions = {}
         if "classes" in names and self._labels is None:
             drawn = rng.permutation(len(scene))[:_CLUSTERED_PIXELS]
@@ -219,6 +221,11 @@ class Analysis:
                     maps[name] = np.empty(reader.shape[:2], np.float32)
                 maps[name][window] = values
         return maps
+
+
+def _rows(spectra: np.ndarray, is_wanted: np.ndarray) -> np.ndarray:
+    """Select rows, without a copy if all are wanted."""
+    return spectra if is_wanted.all() else spectra[is_wanted]
 
 
 def check_same_shape(original: Dataset, decoded: Dataset) -> None:

@@ -93,8 +93,10 @@ def can_have_anomalies(spectra: np.ndarray) -> bool:
 
 def detector(spectra: np.ndarray) -> Formula:
     """Fit RX (Reed and Yu, 1990): the squared Mahalanobis distance from the scene's mean."""
-    mean = _mean(spectra)
-    return partial(_distances, mean, _whitening(spectra - mean, len(spectra)))
+    centred = spectra - spectra[0]  # As in `_mean`, but with one copy of a whole scene.
+    shift = centred.mean(axis=0)
+    centred -= shift
+    return partial(_distances, spectra[0] + shift, _whitening(centred, len(spectra)))
 
 
 def _mean(spectra: np.ndarray) -> np.ndarray:
@@ -104,18 +106,18 @@ def _mean(spectra: np.ndarray) -> np.ndarray:
 
 def _whitening(centred: np.ndarray, freedom: int, shrink: bool = False) -> np.ndarray:
     """Return the matrix that gives these spectra a unit covariance."""
-    spread = centred.std(axis=0)
+    covariance = centred.T @ centred / len(centred)
+    spread = np.sqrt(np.diag(covariance))
     spread[spread == 0] = np.inf
-    standard = centred / spread
-    variances, axes = np.linalg.eigh(standard.T @ standard / len(standard))
+    variances, axes = np.linalg.eigh(covariance / spread / spread[:, None])
     # The covariance moves towards the identity, by the amount of Ledoit and Wolf (2004).
     if shrink:
-        fourth = np.mean(np.square(np.square(standard).sum(axis=1)))
-        doubt = (fourth - np.square(variances).sum()) / len(standard)
+        fourth = np.mean(np.square(np.square(centred / spread).sum(axis=1)))
+        doubt = (fourth - np.square(variances).sum()) / len(centred)
         towards = variances.mean() - variances
         variances = variances + np.clip(doubt / (towards @ towards + 1e-300), 0, 1) * towards
     kept = variances > 1e-10 * variances[-1]  # Duplicated bands leave directions with no variance.
-    return axes[:, kept] / np.sqrt(variances[kept] * len(standard) / freedom) / spread[:, None]
+    return axes[:, kept] / np.sqrt(variances[kept] * len(centred) / freedom) / spread[:, None]
 
 
 def _nearest(means: np.ndarray, classes: np.ndarray) -> Formula:

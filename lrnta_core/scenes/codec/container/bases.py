@@ -18,6 +18,7 @@ from lrnta_core.scenes.codec.kernels.algebra import (
     ordered_mode_product,
     ordered_product,
     orthonormalise,
+    product_on_threads,
 )
 
 # An array takes at least a byte for this many entries, so a small file cannot ask for much memory.
@@ -55,7 +56,7 @@ class Bases:
         # Each product moves the last axis to the front, so the pixels end up last.
         for vectors, length in zip(self.vectors[::-1], self.lengths[::-1], strict=True):
             fibres = core.reshape(-1, length).T
-            core = fibres if vectors is None else vectors @ fibres
+            core = fibres if vectors is None else product_on_threads(vectors, fibres)
         planes = np.ascontiguousarray(core).reshape(-1, rows, cols)
         return planes.copy() if np.may_share_memory(planes, values) else planes
 

@@ -12,9 +12,9 @@ def damaged_file(cause: str) -> InputError:
     return InputError(f"The .lrnta file is damaged: {cause}.")
 
 
-def step_of(code: int) -> float:
+def step_of(code: float) -> float:
     """Return the quantiser step that a code stands for. Adding OCTAVE doubles the step."""
-    return math.ldexp(OCTAVE + code % OCTAVE, code // OCTAVE - 10)
+    return math.ldexp(OCTAVE + code % OCTAVE, int(code // OCTAVE) - 10)
 
 
 def code_of(step: float) -> int:

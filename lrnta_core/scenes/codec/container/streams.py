@@ -40,12 +40,12 @@ def read_stream(
     return coder
 
 
-def encode_planes(planes: np.ndarray, levels: int) -> bytes:
+def encode_planes(planes: np.ndarray, levels: int, thrift: float = 1.0) -> bytes:
     """Code wavelet coefficients (count × rows × cols, in steps).
 
     ``planes`` is overwritten with what `decode_planes` will return.
     """
-    packed, _ = write_stream(code_planes, planes.size, planes, levels)
+    packed, _ = write_stream(code_planes, planes.size, planes, levels, thrift)
     wavelet.transform(planes, levels, inverse=True)
     return unsigned(levels) + packed
 

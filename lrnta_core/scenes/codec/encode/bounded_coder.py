@@ -18,7 +18,6 @@ from lrnta_core.scenes.codec.bounds import parse_bound
 from lrnta_core.scenes.codec.container.bases import Bases
 from lrnta_core.scenes.codec.container.binary import code_of, step_of
 from lrnta_core.scenes.codec.container.grid import Grid
-from lrnta_core.scenes.codec.container.layout import TileWindow
 from lrnta_core.scenes.codec.container.metadata import pack_metadata
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.filling import fill_roughly
@@ -42,6 +41,7 @@ _STEPS = (3.6, 10, 30, 300)
 _WORTH_A_COARSER = 0.99  # A coarser step must shrink the file to this share, or the search ends.
 _SAMPLED_TILES = 16
 _TRIAL_ENTRIES = 1 << 18
+_LEAST_PATCH_SIDE = 12
 # Values are scaled by this, so that every coefficient is in the range of the plan's histograms.
 _UNIT = 2.0**-32
 
@@ -107,7 +107,8 @@ def _choose_preview(
     windows = [first_pass.windows[tile] for tile in sample]
     grams = reduce(np.add, reader.map(coder.grams, windows, label="Finding the components"))
     bases, energies = eigenbases(grams / first_pass.share(windows), coder.live)
-    patches = _patches(windows, reader.shape)
+    entries = min(max(_TRIAL_ENTRIES, len(windows) << 16), first_pass.entries // 8)
+    patches = first_pass.patches(sample, entries, _LEAST_PATCH_SIDE)
     profiles = reader.map(partial(coder.profile, bases), patches, label="Measuring the components")
     share = first_pass.share(patches)
     counts = [np.sum(each, axis=0) / share for each in zip(*profiles, strict=True)]
@@ -121,19 +122,6 @@ def _choose_preview(
             break
         best = size, step, model, bases
     return best[1:]
-
-
-def _patches(tiles: list[TileWindow], shape: tuple[int, ...]) -> list[TileWindow]:
-    """Return the middle of each tile. Together these hold up to about 1/8 of the data."""
-    entries = max(_TRIAL_ENTRIES, len(tiles) << 16)
-    pixels = min(entries, math.prod(shape) // 8) // len(tiles) // math.prod(shape[2:])
-    side = max(12, math.isqrt(pixels))
-
-    def middle(part: slice) -> slice:
-        start = part.start + max(0, part.stop - part.start - side) // 2
-        return slice(start, min(start + side, part.stop))
-
-    return [(middle(rows), middle(cols)) for rows, cols in tiles]
 
 
 @dataclass(frozen=True)

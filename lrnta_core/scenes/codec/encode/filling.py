@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.scenes.codec.container.bases import Bases
+from lrnta_core.scenes.codec.container.tiling import row_chunks
 from lrnta_core.scenes.codec.kernels import wavelet
 
 _ROUNDS = 10
@@ -52,20 +54,45 @@ class Filler:
     """Refines a filling until it is what the transform would predict from the valid entries.
 
     Each round shrinks the small coefficients and puts the valid entries back. The threshold falls
-    to the quantiser's step, so large structures are settled first.
+    to the quantiser's step, so large structures are settled first. ``live_bands`` is the
+    number of bands that are valid somewhere.
     """
 
     bases: Bases
     step: float
+    live_bands: int
 
     def refine(self, values: np.ndarray, missing: np.ndarray) -> None:
-        levels = wavelet.max_levels(*values.shape[:2])
+        """Change ``values`` in place where they are ``missing``."""
+        gaps = missing.reshape(*missing.shape[:2], -1)
+        holes = gaps.any(axis=2)
+        # If every hole is a whole spectrum, the rounds need never leave the components.
+        is_whole = np.count_nonzero(gaps) == holes.sum() * self.live_bands
+        planes = self.bases.project(values)
         for threshold in self.step * np.geomspace(16, 1.5, _ROUNDS):
-            planes = self.bases.project(values)
-            wavelet.transform(planes, levels)
-            for part in np.array_split(planes.reshape(-1), 1 + (planes.size >> 15)):
-                power = part * part
-                power *= power
-                part *= power / (power + threshold**4)
-            wavelet.transform(planes, levels, inverse=True)
+            predicted = _shrunk(planes.copy() if is_whole else planes, threshold)
+            if is_whole:
+                np.copyto(planes, predicted, where=holes)
+            else:
+                np.copyto(values, self.bases.expand(predicted, exact=False), where=missing)
+                planes = self.bases.project(values)
+        if is_whole:
             np.copyto(values, self.bases.expand(planes, exact=False), where=missing)
+
+
+def _shrunk(planes: np.ndarray, threshold: float) -> np.ndarray:
+    """Shrink the planes' wavelet coefficients that are under about ``threshold``, in place."""
+    levels = wavelet.max_levels(*planes.shape[1:])
+
+    def shrink(some: np.ndarray) -> None:
+        wavelet.transform(some, levels)
+        power = some * some
+        power *= power
+        some *= power
+        power += threshold**4
+        some /= power
+        wavelet.transform(some, levels, inverse=True)
+
+    groups = [(planes[some],) for some in row_chunks(planes.shape)]
+    list(run_on_threads(shrink, groups, len(groups)))
+    return planes

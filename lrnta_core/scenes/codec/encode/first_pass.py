@@ -20,6 +20,7 @@ from lrnta_core.scenes.codec.container.metadata import pack_metadata
 from lrnta_core.scenes.codec.container.streams import encode_mask
 from lrnta_core.scenes.codec.container.tiling import choose_tile, row_chunks
 from lrnta_core.scenes.codec.encode.encoded import Encoded
+from lrnta_core.scenes.codec.encode.loading import load_kernels
 from lrnta_core.scenes.codec.kinds.base import to_units
 
 # Up to this size, a coder keeps its intermediate arrays between passes.
@@ -67,6 +68,7 @@ class FirstPass(Generic[T]):
         self.has_holes = bool(np.any(self.live & (counts < shape[0] * shape[1])))
         self.is_scattered = any(scattered)
         self.header = replace(header, masked=any(self.masks))
+        load_kernels(bounded)
 
     def check_fill(self) -> None:
         """Refuse data that seems to hold a fill value that nothing declares."""
@@ -76,6 +78,16 @@ class FirstPass(Generic[T]):
     def sample(self, count: int) -> list[int]:
         """Pick tiles by a seeded draw. Evenly spaced ones could all fall in one column."""
         return sorted(np.random.default_rng(0).permutation(len(self.windows))[:count])
+
+    def patches(self, tiles: Sequence[int], entries: int, least_side: int) -> list[TileWindow]:
+        """Return a square from the middle of each tile. Together they hold about ``entries``."""
+        side = max(least_side, math.isqrt(entries // len(tiles) // math.prod(self.shape[2:])))
+
+        def middle(part: slice) -> slice:
+            start = part.start + max(0, part.stop - part.start - side) // 2
+            return slice(start, min(start + side, part.stop))
+
+        return [(middle(self.windows[tile][0]), middle(self.windows[tile][1])) for tile in tiles]
 
     def share(self, windows: Sequence[TileWindow]) -> float:
         """Return the share of all the pixels that these windows cover."""

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.scenes.codec.container.bases import Bases, encode_basis
 from lrnta_core.scenes.codec.container.binary import unsigned
+from lrnta_core.scenes.codec.container.tiling import row_chunks
 from lrnta_core.scenes.codec.kernels import wavelet
 from lrnta_core.scenes.codec.kernels.trellis import PRICE
 
@@ -21,8 +23,21 @@ BIN_SIZES = ((np.arange(_BINS) + _FIRST_BIN << 50) + (1 << 49)).view(float)
 
 def histogram(coefficients: np.ndarray) -> np.ndarray:
     """Count the coefficients by magnitude, in the bins of `BIN_SIZES`."""
-    bins = (np.abs(coefficients).ravel().view(np.int64) >> 50) - _FIRST_BIN
-    return np.bincount(np.clip(bins, 0, _BINS - 1, out=bins), minlength=_BINS)
+    return _histograms(coefficients[None])[0]
+
+
+def _histograms(parts: np.ndarray) -> np.ndarray:
+    """Return the `histogram` of each slice along the first axis."""
+
+    def count(group: np.ndarray) -> np.ndarray:
+        bins = np.abs(group, order="C").reshape(len(group), -1).view(np.int64)
+        bins >>= 50
+        np.clip(bins, _FIRST_BIN, _FIRST_BIN + _BINS - 1, out=bins)
+        bins += _BINS * np.arange(len(group))[:, None] - _FIRST_BIN
+        return np.bincount(bins.ravel(), minlength=_BINS * len(group)).reshape(-1, _BINS)
+
+    groups = [(parts[some],) for some in row_chunks(parts.shape)]
+    return np.concatenate(list(run_on_threads(count, groups, len(groups))))
 
 
 def eigenbases(grams: Iterable[np.ndarray], live: np.ndarray) -> tuple[Bases, list[np.ndarray]]:
@@ -68,7 +83,7 @@ def profile_tile(values: np.ndarray, bases: Bases) -> list[np.ndarray]:
     sparsify(planes)
     core = planes.reshape(*bases.ranks, -1)
     each = [
-        np.array([histogram(part) for part in np.moveaxis(core, axis, 0)])
+        _histograms(np.moveaxis(core, axis, 0))
         for axis, vectors in enumerate(bases.vectors)
         if vectors is not None
     ]
@@ -86,20 +101,20 @@ class Plan:
 
     def choose(self, step: float) -> Bases:
         """Return the components that are worth their bits at this step, unquantised."""
-        chosen = {axis: rows for axis, rows, _ in self._weigh(step)}
+        chosen = {axis: rows[kept] for axis, rows, kept, _ in self.weigh(step)}
         return Bases(tuple(map(chosen.get, range(len(self.bases.lengths)))), self.bases.lengths)
 
     def quantise(self, step: float) -> tuple[bytes, Bases]:
         """Return the coded bases for the header, and the bases as they will be decoded."""
         packed = [unsigned(0)] * len(self.bases.lengths)
         vectors: list[np.ndarray | None] = [None] * len(packed)
-        for axis, rows, weights in self._weigh(step):
-            coded, decoded = encode_basis(rows[:, None], weights)
-            packed[axis], vectors[axis] = unsigned(len(rows)) + coded, decoded[:, 0]
+        for axis, rows, kept, weights in self.weigh(step):
+            coded, decoded = encode_basis(rows[kept, None], weights)
+            packed[axis], vectors[axis] = unsigned(len(kept)) + coded, decoded[:, 0]
         return b"".join(packed), Bases(tuple(vectors), self.bases.lengths)
 
-    def _weigh(self, step: float) -> list[tuple[int, np.ndarray, np.ndarray]]:
-        """Return each axis that has a basis, with the components to keep and their weights."""
+    def weigh(self, step: float) -> list[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        """Return each axis that has a basis, its components, which to keep, and their weights."""
         found, histograms = [], iter(self.histograms[1:])
         for axis, rows in enumerate(self.bases.vectors):
             if rows is None:
@@ -115,7 +130,7 @@ class Plan:
             kept = np.maximum(gains, samples * (variances - 2.5)) > 1.2 * PRICE * length
             kept[0] = True
             weights = [_weight(variances, k, samples) for k in np.flatnonzero(kept).tolist()]
-            found.append((axis, rows[kept], np.array(weights)))
+            found.append((axis, rows, np.flatnonzero(kept), np.array(weights)))
         return found
 
 

@@ -9,6 +9,8 @@ from typing import Self
 
 import numpy as np
 
+from lrnta_core.method.data.threads import run_on_threads
+from lrnta_core.scenes.codec.container.tiling import row_chunks
 from lrnta_core.scenes.codec.encode.planning import Plan
 
 # A pixel is a candidate if its score is this many deviations above the median.
@@ -55,8 +57,9 @@ class Rarity:
 
     def candidates(self, values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
         """Return the flat indices of a tile's anomalies, the strongest first."""
-        whitened = self._whitened(values.reshape(-1, values.shape[2]))
-        leverages = np.minimum(np.einsum("ij,ij->i", whitened, whitened) / self.samples, 0.999)
+        chunks = [(values[rows],) for rows in row_chunks(values.shape)]
+        distances = np.concatenate(list(run_on_threads(self._distances, chunks, len(chunks))))
+        leverages = np.minimum(distances / self.samples, 0.999)
         # Leave the pixel out of the covariance, or in a small scene it would hide itself.
         scores = leverages / (1 - leverages)
         if valid is not None:
@@ -79,6 +82,10 @@ class Rarity:
         margin = np.maximum(_MOST_LOST * (scores - directions), chance)
         which = np.flatnonzero(lost > usual + margin)
         return which, _COARSENESS * self.noise * np.sqrt(lost[which] / directions)
+
+    def _distances(self, values: np.ndarray) -> np.ndarray:
+        whitened = self._whitened(values.reshape(-1, values.shape[2]))
+        return np.einsum("ij,ij->i", whitened, whitened)
 
     def _whitened(self, spectra: np.ndarray) -> np.ndarray:
         return spectra.astype(np.float32) @ self.whitener

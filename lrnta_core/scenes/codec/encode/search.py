@@ -1,11 +1,18 @@
 """Finds the quantiser step that just meets a size or an error. Start reading at `search`.
 
 A forecast gives the first guess. Every try then encodes the data, so the result is measured.
+
+Between two files of nearly one size, which is better is luck. So that a larger size is never worse,
+a large size is rounded down to one of a fixed list (`Goal.rounded`), and any file just under that
+will do. A small size cannot spare the bytes, and is met from a fixed ladder of steps.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import islice, pairwise
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -15,14 +22,21 @@ from lrnta_core.scenes.codec.encode.planning import BIN_SIZES
 
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
+_STEPS = np.array([step_of(code) for code in _CODES.tolist()])
 _MOST_TRIES = 40
 # Factors that suit a step this near are kept, which saves a transform and makes the search smooth.
-_REUSE_FOR_ERROR, _REUSE_FOR_SIZE = OCTAVE // 10, OCTAVE // 32
+_REUSE, _REUSE_ON_LADDER = OCTAVE // 10, OCTAVE // 32
 # If two files differ by this many bytes, the larger has the smaller error. Nearer ones may not.
-_SURE_BYTES = 2000
+SURE_BYTES = 800
+# A file may fall short of a rounded size by this share, and by the bytes that sizes jitter by.
+_ROUNDED_SLACK, _JITTER_BYTES = 0.002, 400
+_MOST_ROUNDED_TRIES = 12
+_ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+_LEAST_ROUNDED = 110_000  # Under this many bytes, rounding could waste over 2 % of a file.
 
 # An attempt encodes the data, given a step code for the core and another for the factors.
-Attempt = Callable[[int, int], Encoded]
+Attempt = Callable[[float, int], Encoded]
+T = TypeVar("T", Encoded, float)
 
 
 @dataclass(frozen=True)
@@ -30,7 +44,7 @@ class Goal:
     """A limit on the size in bytes, or on the squared relative error.
 
     ``floor`` is the part that no step changes: the mask and metadata, or the negative values.
-    The search ends within ``slack`` of the limit.
+    The search ends within ``slack`` of the limit. ``is_rounded`` marks a result of `rounded`.
     """
 
     on_size: bool
@@ -38,6 +52,24 @@ class Goal:
     floor: float
     energy: float
     slack: float
+    is_rounded: bool = False
+
+    def rounded(self, entries: int) -> Self:
+        """Round a large size down to one of a fixed list. Return any other goal as it is."""
+        if not self.on_size:
+            return self
+        below, above = _listed_sizes(self.limit, entries, self.slack / 3)
+        if above - self.floor < _LEAST_ROUNDED:
+            return self
+        # The ladder ends at a listed size, which keeps the two kinds of search in order.
+        if below - self.floor < _LEAST_ROUNDED:
+            return replace(self, limit=below)
+        slack = _ROUNDED_SLACK + _JITTER_BYTES / below
+        return replace(self, limit=below, slack=slack, is_rounded=True)
+
+    @property
+    def needs_ladder(self) -> bool:
+        return self.on_size and not self.is_rounded
 
     def measure(self, encoded: Encoded) -> float:
         return encoded.size if self.on_size else encoded.error**2
@@ -53,12 +85,9 @@ class Goal:
 
     def forecast(self, counts: np.ndarray) -> "Forecast":
         """Estimate the measure above the floor at every step, from the coefficients' histogram."""
-        ratios = BIN_SIZES / np.array([step_of(code) for code in _CODES.tolist()])[:, None]
         if self.on_size:
-            bits = 1.22 * (np.log2(1 + ratios) + 2) / (1 + (1.3 / ratios) ** 6)
-            return Forecast(-np.log(bits @ counts / 8 + 1e-30))
-        errors = np.minimum(ratios**2, 0.4) / ratios**2 @ (counts * BIN_SIZES**2)
-        return Forecast(np.log(errors / (self.energy or 1.0) + 1e-300))
+            return Forecast(-np.log(_bytes_by_step() @ counts + 1e-30))
+        return Forecast(np.log(_errors_by_step() @ counts / (self.energy or 1.0) + 1e-300))
 
     def level(self, measure: float) -> float:
         """Convert a measure to the forecast's logarithmic scale, which rises with the step."""
@@ -71,17 +100,61 @@ class Goal:
         return self.level(self.limit - min(self.limit * self.slack, self.limit - self.floor) / 2)
 
 
+def _listed_sizes(size: float, entries: int, share: float) -> tuple[int, int]:
+    """Return the last size in the list that is at most ``size``, and the next one.
+
+    The list holds the round numbers of bits per sample, since those are what people ask for. It
+    fills the gaps evenly, with sizes that differ by this ``share``, the jitter and SURE_BYTES.
+    """
+    power = math.floor(math.log10(8 * max(size, 1) / entries))
+    rates = [float(f"{digits}e{power + k}") for k in (-1, 0, 1, 2) for digits in _ROUND_DIGITS]
+    sizes = [math.floor(rate * entries / 8) for rate in rates]
+    low, high = next(pair for pair in pairwise(sizes) if pair[1] > size)
+    parts = max(1, int((high - low) / (share * high + _JITTER_BYTES + SURE_BYTES)))
+    listed = [low + (high - low) * part // parts for part in range(parts + 1)]
+    return next(pair for pair in pairwise(listed) if pair[1] > size)
+
+
+@cache
+def _ratios() -> np.ndarray:
+    """Return the size of each bin of a histogram (columns) in units of each step (rows)."""
+    return BIN_SIZES / _STEPS[:, None]
+
+
+@cache
+def _bytes_by_step() -> np.ndarray:
+    return 1.22 * (np.log2(1 + _ratios()) + 2) / (1 + (1.3 / _ratios()) ** 6) / 8
+
+
+@cache
+def _errors_by_step() -> np.ndarray:
+    return np.minimum(_ratios() ** 2, 0.4) * _STEPS[:, None] ** 2
+
+
 @dataclass(frozen=True)
 class Forecast:
     """The expected level (see `Goal.level`) at each of a fixed range of step codes."""
 
     levels: np.ndarray
 
-    def level_at(self, code: int) -> float:
+    def through(self, code: float, level: float, slope: float) -> "Forecast":
+        """Return one that passes through this code and level, and rises by ``slope`` an octave.
+
+        Far from that code, it is at least as steep as this one.
+        """
+        octaves = np.log2(_STEPS / step_of(code))
+        own = np.abs(self.levels - self.level_at(code)) * (np.abs(octaves) > 1 / 4)
+        return Forecast(level + np.sign(octaves) * np.maximum(slope * np.abs(octaves), own))
+
+    def level_at(self, code: float) -> float:
         return float(np.interp(code, _CODES, self.levels))
 
-    def code_at(self, level: float) -> int:
-        return round(np.interp(level, self.levels, _CODES))
+    def code_at(self, level: float) -> float:
+        return float(np.interp(level, self.levels, _CODES))
+
+    def moved(self, code: float, rise: float) -> float:
+        """Return the code at which the level is higher by ``rise`` than at ``code``."""
+        return self.code_at(self.level_at(code) + rise)
 
 
 @dataclass(frozen=True)
@@ -93,27 +166,41 @@ class _Try:
 
 def search(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     """Return the best file found. It misses the goal only if every step does."""
-    if goal.on_size:
-        return _meet_size(attempt, goal, forecast)
-    return _meet_error(attempt, goal, forecast)
+    if not goal.on_size:
+        return _meet_error(attempt, goal, forecast)
+    if goal.is_rounded and (found := _meet_rounded_size(attempt, goal, forecast)):
+        return found
+    return _meet_size(attempt, goal, forecast)
+
+
+def _reusing_factors(attempt: Attempt) -> Callable[[float], Encoded]:
+    """Return a function of the core's code alone, which keeps the factors while they suit it."""
+    reused = FINEST - OCTAVE
+
+    def with_reused_factors(code: float) -> Encoded:
+        nonlocal reused
+        if abs(code - reused) > _REUSE:
+            reused = round(code)
+        return attempt(code, reused)
+
+    return with_reused_factors
 
 
 def _meet_error(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
-    reused, best = FINEST - OCTAVE, None
-
-    def with_reused_factors(code: int) -> Encoded:
-        nonlocal reused
-        if abs(code - reused) > _REUSE_FOR_ERROR:
-            reused = code
-        return attempt(code, reused)
-
-    for tries, (_, encoded) in enumerate(_narrow(with_reused_factors, goal, forecast, 1)):
+    best = None
+    for tries, (_, encoded) in enumerate(narrow(_reusing_factors(attempt), goal, forecast, 1)):
         best = encoded if best is None else min(best, encoded, key=goal.rank)
         # A small file's error jitters by more than the slack, so each try asks for less.
         if goal.is_met(best, min(goal.slack * max(1, tries) ** 1.3, 0.029)):
             break
     assert best is not None
     return best
+
+
+def _meet_rounded_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded | None:
+    """Return a file within the slack of the size, or None if the sizes seem to jump over that."""
+    tries = islice(narrow(_reusing_factors(attempt), goal, forecast, 1 / 8), _MOST_ROUNDED_TRIES)
+    return next((encoded for _, encoded in tries if goal.is_met(encoded, goal.slack)), None)
 
 
 def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
@@ -141,11 +228,11 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
                 over, fine = middle, middle.code
         return fits, over
 
-    apart = OCTAVE * max(math.log2(1 + _SURE_BYTES / max(goal.limit - goal.floor, 1)), goal.slack)
+    apart = OCTAVE * max(math.log2(1 + SURE_BYTES / max(goal.limit - goal.floor, 1)), goal.slack)
     rung = min(1 << int(math.log2(apart)), 2 * OCTAVE)
     ends: dict[bool, _Try] = {}
-    for code, encoded in _narrow(lambda code: attempt(code, _rounded(code)), goal, forecast, rung):
-        ends[goal.is_met(encoded)] = _Try(code, _rounded(code), encoded)
+    for code, encoded in narrow(lambda code: attempt(code, _rounded(code)), goal, forecast, rung):
+        ends[goal.is_met(encoded)] = _Try(int(code), _rounded(code), encoded)
     if len(ends) < 2:
         return ends.popitem()[1].file
     fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
@@ -158,32 +245,44 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     return fits.file
 
 
-def _rounded(code: int) -> int:
-    return round(code / _REUSE_FOR_SIZE) * _REUSE_FOR_SIZE
+def _rounded(code: float) -> int:
+    return round(code / _REUSE_ON_LADDER) * _REUSE_ON_LADDER
 
 
-def _narrow(
-    attempt: Callable[[int], Encoded], goal: Goal, forecast: Forecast, rung: int
-) -> Iterator[tuple[int, Encoded]]:
-    """Take secant steps among the multiples of ``rung``, until two neighbours bracket the goal."""
+def narrow(
+    attempt: Callable[[float], T], goal: Goal, forecast: Forecast, rung: float
+) -> Iterator[tuple[float, T]]:
+    """Take secant steps among the multiples of ``rung``, until two neighbours bracket the goal.
+
+    ``attempt`` gives a file, or an estimate of its measure.
+    """
     low, high = FINEST - rung, COARSEST + rung
-    code, previous = forecast.code_at(goal.aim), None
+    code, previous, last_miss = forecast.code_at(goal.aim), None, math.inf
+    slope = 0.0
     for tries in range(1, _MOST_TRIES + 1):
         code = min(max(round(code / rung) * rung, low + rung), high - rung)
-        encoded = attempt(code)
-        yield code, encoded
-        level = goal.level(goal.measure(encoded))
-        is_too_fine = not goal.is_met(encoded) if goal.on_size else level < goal.aim
+        outcome = attempt(code)
+        yield code, outcome
+        measure = goal.measure(outcome) if isinstance(outcome, Encoded) else outcome
+        level = goal.level(measure)
+        is_too_fine = measure > goal.limit if goal.on_size else level < goal.aim
         low, high = (code, high) if is_too_fine else (low, code)
         if high - low <= rung:
             return
-        guess = forecast.code_at(forecast.level_at(code) + goal.aim - level)
-        if previous and (slope := (level - previous[1]) / (code - previous[0])) > 0:
-            guess = round(code + min(max((goal.aim - level) / slope, -8 * OCTAVE), 8 * OCTAVE))
-        previous = code, level
+        move = foreseen = forecast.moved(code, goal.aim - level) - code
+        # Between two tries that are very near, the jitter would swamp the slope.
+        if previous and abs(level - previous[1]) > 2 * goal.slack:
+            slope = (level - previous[1]) / (code - previous[0])
+        if slope > 0:
+            move = (goal.aim - level) / slope
+        is_converging = abs(goal.aim - level) < last_miss / 2
+        previous, last_miss = (code, level), abs(goal.aim - level)
         if low >= FINEST and high <= COARSEST:
-            code = guess if low <= guess <= high and (tries < 5 or tries % 2) else (low + high) // 2
+            is_trusted = low <= code + move <= high and (tries < 5 or is_converging)
+            code = code + move if is_trusted else (low + high) / 2
         else:
-            # With one side still open, the stride must grow until it closes.
-            stride = max(abs(guess - code), 1 if tries < 4 else 4**tries // 16)
+            # A flat stretch can end in a steep one, as where noise begins to be coded. So a secant
+            # may not reach much further than the forecast. The stride grows until the side closes.
+            stride = min(abs(move), 2 * abs(foreseen) + rung, 8 * OCTAVE)
+            stride = max(stride, rung if tries < 4 else 4**tries // 32)
             code = code + stride if code == low else code - stride

@@ -1,5 +1,6 @@
 """Codes tiles at one quantiser step and measures their error, for one try of the search."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.container.pixels import Pixels
 from lrnta_core.scenes.codec.container.tiling import row_chunks
 from lrnta_core.scenes.codec.encode.rarity import Rarity, affordable, allowance
+from lrnta_core.scenes.codec.encode.search import Goal
 from lrnta_core.scenes.codec.kernels.algebra import clipped_misses
 from lrnta_core.scenes.codec.kinds.base import to_units
 from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
@@ -22,6 +24,12 @@ _COARSE = -18 * OCTAVE
 
 # This is (the tile's blocks, (its plain and weighted squared errors, its coded rare pixels)).
 CodedTile = tuple[list[bytes], tuple[np.ndarray, bytes]]
+
+
+def measure_of(coded: CodedTile, goal: Goal) -> float:
+    """Return what a tile adds to the goal's measure: its bytes, or its squared relative error."""
+    (core,), (errors, rare) = coded
+    return len(core) + len(rare) if goal.on_size else errors[0] / (goal.energy or 1.0)
 
 
 class Transformed(NamedTuple):
@@ -34,22 +42,31 @@ class Transformed(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """The settings of one try. wavelet_coder.py calls `code_tile` with each tile."""
+    """The settings of one try. wavelet_coder.py calls `code_tile` with each tile.
+
+    ``code`` may have a fraction. In noise, one whole code can change the size by over 0.5 %.
+    """
 
     bases: Bases
-    code: int
+    code: float
     exponent: int
     scales: np.ndarray | None
     rarity: Rarity | None
 
     def code_tile(self, block: Block, tile: Transformed) -> CodedTile:
-        planes = tile.planes * (1 / step_of(self.code))
-        core = WaveletModel.encode(planes, tile.levels, self.code)
+        planes = tile.planes * (1 / self._step)
+        # The file holds a whole code, so a fraction only makes bits as dear as at its own step.
+        thrift = (step_of(self.code) / self._step) ** 2
+        core = WaveletModel.encode(planes, tile.levels, math.floor(self.code), thrift)
         chunks = row_chunks(block.values.shape)
         measure = partial(self._measure, block, planes)
         errors = np.concatenate(list(run_on_threads(measure, zip(chunks), len(chunks))))
         rare = self._code_rare(block, planes, tile.anomalies, allowance(len(core)), errors)
         return [core], (errors.sum(axis=0), rare)
+
+    @property
+    def _step(self) -> float:
+        return step_of(math.floor(self.code))
 
     def _measure(self, block: Block, planes: np.ndarray, rows: slice) -> np.ndarray:
         rebuilt = np.array(self._expand(planes[:, rows]), order="C", copy=None)
@@ -77,7 +94,7 @@ class Trial:
             wanted = np.where(block.valid[rows, cols], wanted, rebuilt)
         lacking = wanted - rebuilt
         lost, steps = self.rarity.lost(wanted, lacking, len(planes))
-        steps = np.minimum(steps, step_of(self.code) / 2)
+        steps = np.minimum(steps, self._step / 2)
         count = affordable(lacking[lost] / steps[:, None], budget)
         if not count:
             return b""

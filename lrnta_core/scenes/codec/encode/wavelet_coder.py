@@ -1,10 +1,11 @@
 """The encoder for a size or an error: stored bases on the later axes, wavelets on the first two."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,18 +13,34 @@ from lrnta_core.method.data.blocks import Block
 from lrnta_core.method.data.packing import bands_of
 from lrnta_core.scenes.codec.container.bases import Bases
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
+from lrnta_core.scenes.codec.container.layout import TileWindow
+from lrnta_core.scenes.codec.encode.calibration import (
+    ComponentSample,
+    Estimate,
+    calibrated,
+    sampled_components,
+)
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.filling import Filler, fill_roughly
 from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.scenes.codec.encode.rarity import Rarity
-from lrnta_core.scenes.codec.encode.search import Attempt, Goal, search
+from lrnta_core.scenes.codec.encode.rounds import Rounds
+from lrnta_core.scenes.codec.encode.search import Forecast, Goal, search
 from lrnta_core.scenes.codec.encode.statistics import NO_BASIS, Statistics, grams_of
-from lrnta_core.scenes.codec.encode.trial import CodedTile, Transformed, Trial
+from lrnta_core.scenes.codec.encode.trial import CodedTile, Transformed, Trial, measure_of
 from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel, pack_additions, scales_of
 
 _SAMPLED_TILES = 24
 _TINY = 1 << 14
+_LEAST_IN_ROUNDS = 6
+_LEAST_SAMPLED_BANDS = 32
+# The patches that correct the forecast are this many times smaller than the cube, or smaller still.
+_PATCHES_IN_CUBE = 16
+_PATCH_ENTRIES = 1 << 18
+_PATCHES_IN_TILE = 25
+_LEAST_PATCH_SIDE = 24
+_SAMPLING = "Coding a sample"
 
 
 @dataclass(frozen=True)
@@ -83,6 +100,15 @@ class _TileLoader:
         return trial.code_tile(block, self.transform(trial.bases, trial.rarity, block, filling))
 
 
+class _Transform(NamedTuple):
+    """The coded bases for one step, a trial at that step, and the tiles' coefficients."""
+
+    plan: Plan
+    model: bytes
+    trial: Trial
+    tiles: list[Transformed]
+
+
 class WaveletCoder:
     """Plans the bases from the statistics, then encodes every tile for each step that is tried."""
 
@@ -101,6 +127,7 @@ class WaveletCoder:
             first_pass.summary.negative > 0,
             self._scales,
         )
+        self._patch_loader = self._loader
         self._grams = first_pass.statistics.grams.copy()
         if self._scales is not None and len(self._grams) and self._grams[-1].size:
             self._grams[-1] = self._grams[-1] / np.outer(self._scales, self._scales)
@@ -110,42 +137,131 @@ class WaveletCoder:
         self._sample = first_pass.sample(_SAMPLED_TILES)
         self._share = first_pass.share([first_pass.windows[tile] for tile in self._sample])
         self._passes = passes or itertools.count(1)
-        self._kept: tuple[Plan, int, bytes, Bases, list[Transformed]] | None = None
+        self._kept: _Transform | None = None
 
     def meet(self, goal: Goal) -> Encoded:
         """Search for the best file that meets the goal."""
         first_pass, statistics = self._first_pass, self._first_pass.statistics
-        if self._scales is not None:  # The scales enlarge each coded error in the data.
-            goal = replace(goal, energy=goal.energy / np.mean(self._scales**2))
-        plan = self._plan(self._grams)
-        forecast = goal.forecast(plan.histograms[0])
-        filled = lru_cache(2)(partial(self._filled, plan))
-
-        def attempt(code: int, bases_code: int) -> Encoded:
-            if not first_pass.has_holes:
-                return self._attempt(plan, code, bases_code)
-            # For a size, the filling depends only on the step, so a step always gives one file.
-            if goal.on_size:
-                return filled(round(bases_code / OCTAVE) * OCTAVE)(code, bases_code)
-            return filled(forecast.code_at(goal.aim))(code, bases_code)
-
-        best = search(attempt, goal, forecast)
-        # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
         is_sparse = 4 * statistics.positives < first_pass.entries * first_pass.live.mean()
+        # Sparse counts and scattered no-data make sizes jump, which only the ladder keeps in order.
+        if not (first_pass.fits_in_memory and (is_sparse or first_pass.is_scattered)):
+            goal = goal.rounded(first_pass.entries)
+        plan = self._plan(self._grams)
+        best = self._with_holes(plan, goal) if first_pass.has_holes else self.search(plan, goal)
+        # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
         if (is_sparse or first_pass.entries < _TINY) and any(
             gram.size for gram in statistics.grams
         ):
             plain = self._plan([NO_BASIS] * len(statistics.grams))
-            other = search(partial(self._attempt, plain), goal, goal.forecast(plain.histograms[0]))
-            best = min(best, other, key=goal.rank)
+            best = min(best, self.search(plain, goal), key=goal.rank)
         return best
 
-    def _filled(self, plan: Plan, code: int) -> Attempt:
-        """Return the attempt function of a new coder, whose no-data is filled to suit this step."""
+    def _with_holes(self, plan: Plan, goal: Goal) -> Encoded:
+        """Fill no-data to suit the step that is expected, and search."""
+        code = self._forecast(plan.histograms[0], goal).code_at(goal.aim)
+        if not goal.needs_ladder:
+            coder, plan = self._filled(plan, code)
+            return coder.search(plan, goal)
+        # On the ladder, the filling depends only on the step, so a step always gives one file.
+        filled = lru_cache(2)(partial(self._filled, plan))
+
+        def attempt(code: float, bases_code: int) -> Encoded:
+            coder, refilled = filled(round(bases_code / OCTAVE) * OCTAVE)
+            return coder.attempt(refilled, code, bases_code)
+
+        return search(attempt, goal, self._calibrated(plan, goal))
+
+    def search(self, plan: Plan, goal: Goal) -> Encoded:
+        """Find the step for one plan, with no-data filled as it is now."""
+        forecast = self._calibrated(plan, goal)
+        is_large = not self._first_pass.fits_in_memory and len(self._tiles) >= _LEAST_IN_ROUNDS
+        if is_large and not goal.needs_ladder:
+            found, forecast = self._rounds(plan, goal, forecast).meet(goal, forecast)
+            if found is not None:
+                return found
+        return search(partial(self.attempt, plan), goal, forecast)
+
+    def _forecast(self, counts: np.ndarray, goal: Goal) -> Forecast:
+        if self._scales is not None:  # The scales enlarge each coded error in the data.
+            goal = replace(goal, energy=goal.energy / np.mean(self._scales**2))
+        return goal.forecast(counts)
+
+    def _calibrated(self, plan: Plan, goal: Goal) -> Forecast:
+        """Return the plan's forecast, corrected on a sample if that is likely to save a try."""
+        forecast = self._forecast(plan.histograms[0], goal)
+        if not self._first_pass.fits_in_memory:
+            estimate = self._by_patches(plan, goal)
+        elif goal.on_size:
+            estimate = self._by_components(plan, goal) or self._by_patches(plan, goal)
+        else:
+            estimate = None  # A histogram foretells an error nearly as well as a sample does.
+        return calibrated(estimate, goal, forecast) if estimate else forecast
+
+    def _by_components(self, plan: Plan, goal: Goal) -> Estimate | None:
+        """Estimate a size from some of the components. Return None if there are too few."""
+        rows = plan.bases.vectors[0] if len(plan.bases.vectors) == 1 else None
+        if rows is None or len(rows) < _LEAST_SAMPLED_BANDS:
+            return None
+        bases = replace(plan.bases, vectors=(rows[np.concatenate(sampled_components(len(rows)))],))
+        tiles = self._map(partial(self._loader.transform, bases, None), self._tiles, _SAMPLING)
+        return ComponentSample(plan, list(tiles), goal.floor).size
+
+    def _by_patches(self, plan: Plan, goal: Goal) -> Estimate | None:
+        """Estimate the goal's measure from a few patches. Return None if the image is too small."""
+        first_pass = self._first_pass
+        entries = min(first_pass.entries // _PATCHES_IN_CUBE, len(self._sample) * _PATCH_ENTRIES)
+        patches = first_pass.patches(self._sample, entries, _LEAST_PATCH_SIDE)
+        if first_pass.share(patches) > 2 / _PATCHES_IN_CUBE:
+            return None
+        profile = partial(self._patch_loader.profile, plan.bases, filling=None)
+        counts = sum(each[0] for each in first_pass.reader.map(profile, patches, _SAMPLING))
+        of_cube, of_patches = goal.forecast(plan.histograms[0]), goal.forecast(np.asarray(counts))
+        quantised = cache(plan.quantise)
+
+        def estimate(code: int, bases_code: int) -> float:
+            model, bases = quantised(step_of(bases_code))
+            measure = sum(self._measures(patches, bases, code, goal))
+            # The histograms tell how much more the cube takes than the patches do.
+            rise = of_cube.level_at(code) - of_patches.level_at(code)
+            if goal.on_size:
+                return goal.floor + len(model) + measure * math.exp(min(-rise, 100))
+            return measure * math.exp(min(rise, 100))
+
+        return estimate
+
+    def _measures(
+        self, patches: list[TileWindow], bases: Bases, code: float, goal: Goal
+    ) -> list[float]:
+        """Code patches, and return the size or the squared error of each."""
+        trial = Trial(bases, code, self._first_pass.statistics.exponent, self._scales, None)
+        encode = partial(self._patch_loader.encode, trial, filling=None)
+        coded = self._first_pass.reader.map(encode, patches, _SAMPLING)
+        return [measure_of(each, goal) for each in coded]
+
+    def _rounds(self, plan: Plan, goal: Goal, forecast: Forecast) -> Rounds:
+        """Prepare to code in rounds. A patch of each tile shows what share that tile will take."""
+        first_pass, code = self._first_pass, round(forecast.code_at(goal.aim))
+        model, bases = plan.quantise(step_of(code))
+        entries = first_pass.entries // _PATCHES_IN_TILE
+        patches = first_pass.patches(self._tiles, entries, _LEAST_PATCH_SIDE)
+        densities = np.array(self._measures(patches, bases, code, goal), float)
+        densities /= [first_pass.share([patch]) for patch in patches]
+        # A tile's middle can be blank when the rest of it is not.
+        densities += 0.1 * densities.mean() or 1
+        shares = densities * [first_pass.share([window]) for window in first_pass.windows]
+        trial = self._trial(plan, bases, code)
+
+        def encode(tiles: Sequence[int], code: float, label: str) -> Iterator[CodedTile]:
+            return self._map(partial(self._loader.encode, replace(trial, code=code)), tiles, label)
+
+        return Rounds(encode, partial(self._assembled, model), shares / shares.sum(), len(model))
+
+    def _filled(self, plan: Plan, code: float) -> tuple["WaveletCoder", Plan]:
+        """Return a new coder whose no-data is filled to suit this step, and its plan."""
         coder = WaveletCoder(self._first_pass, self._priorities, self._passes)
         for _ in range(3 if self._first_pass.is_scattered else 1):
             plan = coder._refill(plan, step_of(code))
-        return partial(coder._attempt, plan)
+        return coder, plan
 
     def _map(self, function: Any, tiles: Any, label: str) -> Any:
         windows = [self._first_pass.windows[tile] for tile in tiles]
@@ -161,7 +277,8 @@ class WaveletCoder:
 
     def _refill(self, plan: Plan, step: float) -> Plan:
         """Fill no-data from the bases, then find the bases of the filled data."""
-        filling = replace(self._loader, filler=Filler(plan.choose(step), step))
+        filler = Filler(plan.choose(step), step, int(self._first_pass.live.sum()))
+        filling = replace(self._loader, filler=filler)
         first_pass, grams = self._first_pass, np.zeros(())
         tiles = self._tiles if first_pass.fits_in_memory else self._sample
         refilled = self._map(filling.refill, tiles, "Filling no-data")
@@ -169,36 +286,50 @@ class WaveletCoder:
             grams = grams + more
             if first_pass.fits_in_memory:
                 self._fillings[tile] = filled
+        self._patch_loader = filling
         if not first_pass.fits_in_memory:
             self._loader = filling
             grams = grams / self._share if first_pass.is_scattered else self._grams
         return self._plan(grams)
 
-    def _transformed(
-        self, plan: Plan, code: int, rarity: Rarity | None
-    ) -> tuple[bytes, Bases, list[Transformed]]:
-        """Return the coded and the decoded bases for a step, and the tiles' coefficients.
+    def _trial(self, plan: Plan, bases: Bases, code: float) -> Trial:
+        rarity = Rarity.of(plan) if self._priorities.rare_pixels else None
+        return Trial(bases, code, self._first_pass.statistics.exponent, self._scales, rarity)
+
+    def _transformed(self, plan: Plan, code: int) -> "_Transform":
+        """Return the bases for a step, and the tiles' coefficients in them.
 
         The last result is kept for the next try. A cube that is not in memory gets no coefficients.
         """
-        if self._kept is None or self._kept[0] is not plan or self._kept[1] != code:
-            self._kept = None
-            model, bases = plan.quantise(step_of(code))
-            keeps = self._first_pass.fits_in_memory and self._first_pass.reader.in_memory
-            transform = partial(self._loader.transform, bases, rarity)
-            found = self._map(transform, self._tiles if keeps else [], "Transforming")
-            self._kept = plan, code, model, bases, list(found)
-        return self._kept[2:]
+        kept, first_pass = self._kept, self._first_pass
+        if kept is not None and kept.plan is plan and kept.trial.code == code:
+            return kept
+        # The anomalies do not depend on the step, so they are found once.
+        known = [tile.anomalies for tile in kept.tiles] if kept and kept.plan is plan else []
+        self._kept = kept = None
+        model, bases = plan.quantise(step_of(code))
+        trial, tiles = self._trial(plan, bases, code), []
+        if first_pass.fits_in_memory and first_pass.reader.in_memory:
+            transform = partial(self._loader.transform, bases, None if known else trial.rarity)
+            tiles = list(self._map(transform, self._tiles, "Transforming"))
+        for number, anomalies in enumerate(known):
+            tiles[number] = tiles[number]._replace(anomalies=anomalies)
+        self._kept = _Transform(plan, model, trial, tiles)
+        return self._kept
 
-    def _attempt(self, plan: Plan, code: int, bases_code: int) -> Encoded:
+    def attempt(self, plan: Plan, code: float, bases_code: int) -> Encoded:
+        """Encode every tile at one step, in the bases that suit the step ``bases_code``."""
         first_pass, label = self._first_pass, f"Encoding, try {next(self._passes)}"
-        rarity = Rarity.of(plan) if self._priorities.rare_pixels else None
-        model, bases, transformed = self._transformed(plan, bases_code, rarity)
-        trial = Trial(bases, code, first_pass.statistics.exponent, self._scales, rarity)
+        _, model, trial, transformed = self._transformed(plan, bases_code)
+        trial = replace(trial, code=code)
         if transformed:
             tiles = first_pass.reader.map(trial.code_tile, first_pass.windows, label, transformed)
         else:
             tiles = self._map(partial(self._loader.encode, trial), self._tiles, label)
+        return self._assembled(model, tiles)
+
+    def _assembled(self, model: bytes, tiles: Iterable[CodedTile]) -> Encoded:
+        first_pass = self._first_pass
         encoded, outcomes = first_pass.assemble(tiles, kind=WaveletModel.kind, model=model)
         errors, rare = zip(*outcomes, strict=True)
         if additions := pack_additions(self._priorities.scale_codes, rare):

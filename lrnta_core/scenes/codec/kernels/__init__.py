@@ -13,10 +13,32 @@ change. Numba's cache notices edits only to a function's own file, so after edit
 ``__pycache__``.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+from numba.core import event
+
+
+class _Notice(event.Listener):
+    """Says once why the first use is slow. Numba sends no event for what it finds in its cache."""
+
+    is_given = False
+
+    def on_start(self, started: event.Event) -> None:
+        is_ours = str(started.data["dispatcher"].py_func.__module__).startswith(__name__)
+        if is_ours and not self.is_given:
+            self.is_given = True
+            logging.getLogger("lrnta").warning(
+                "lrnta is compiling its codec. This takes some seconds, once after installing."
+            )
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Callable[..., Any]) -> Any:

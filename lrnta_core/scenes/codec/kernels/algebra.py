@@ -5,7 +5,19 @@ The decoder cannot use BLAS, whose order of summation depends on the machine.
 
 import numpy as np
 
+from lrnta_core.method.data.blocks import spans
+from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.scenes.codec.kernels import kernel
+
+_COLUMNS = 2048
+
+
+def product_on_threads(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """``left @ right`` by BLAS, for the encoder, with the columns shared among threads."""
+    product = np.empty((left.shape[0], right.shape[1]), np.result_type(left, right))
+    calls = [(left, right[:, part], product[:, part]) for part in spans(right.shape[1], _COLUMNS)]
+    list(run_on_threads(np.matmul, calls, len(calls)))
+    return product
 
 
 def ordered_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

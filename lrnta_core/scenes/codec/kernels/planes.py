@@ -28,9 +28,12 @@ from lrnta_core.scenes.codec.kernels.wavelet import subbands
 _SIGNIFICANT = 1.6
 
 
-def code_planes(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, levels: int) -> None:
+def code_planes(
+    coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, levels: int, thrift: float = 1.0
+) -> None:
     """Write or read ``planes``, given in quantiser steps. They then hold the quantised values.
 
+    A writer with a ``thrift`` above 1 gives up more accuracy to save a bit.
     Coding stops early on running past the end of the stream, which the coder's position shows.
     """
     _, rows, cols = planes.shape
@@ -46,6 +49,7 @@ def code_planes(coder: np.ndarray, stream: np.ndarray, planes: np.ndarray, level
         np.zeros((3, cols + 4), np.int64),
         new_prices(),
         np.zeros(cols, np.int64),
+        thrift,
     )
 
 
@@ -111,6 +115,7 @@ def _code_planes(
     lines: np.ndarray,
     prices: np.ndarray,
     trail: np.ndarray,
+    thrift: float,
 ) -> None:
     sizes, history = maps[0], maps[1]
     columns, guesses, indices = lines[0], lines[1], lines[2]
@@ -147,7 +152,7 @@ def _code_planes(
                         west, far_west = int(value + 0.5) if value > 0.9 else 0, west
                         level += (west << 7) - (level >> 6)
                     if done >= due:
-                        update_prices(prices, model)
+                        update_prices(prices, model, thrift)
                         due = done + min(128 + done // 8, 2048)
                     choose_indices(row, guesses, prices, state, trail, indices)
                     done += width

@@ -159,7 +159,10 @@ def _code_residuals(
     guesses, guess_energies, near, near_energies = lines[0], lines[1], lines[2], lines[3]
     past, past_energies, misses, magnitude_misses = lines[4], lines[5], lines[6], lines[7]
     relative_misses = lines[8]
-    values, magnitudes = len(_VALUE_FEATURES), len(_MAGNITUDE_FEATURES)
+    values, magnitudes = np.int64(len(_VALUE_FEATURES)), np.int64(len(_MAGNITUDE_FEATURES))
+    # These are variables, because Numba would compile a helper again for each literal argument.
+    first, above_row, relative = np.int64(0), np.int64(2), np.int64(_RELATIVE)
+    comb_context, sign_context = np.int64(COMB_CONTEXT), np.int64(SIGN_CONTEXT)
     for n in range(magnitudes):
         feature = _MAGNITUDE_FEATURES[n]
         of_magnitude[n] = feature[0] * area + feature[1] * stride + feature[2]
@@ -174,7 +177,7 @@ def _code_residuals(
         if coder[WRITING] and tolerances[0] == 0:
             seen[:] = 0
             is_comb = looks_like_comb(counts[k], seen)
-        is_comb = code_adaptive(coder, stream, model, COMB_CONTEXT, is_comb)
+        is_comb = code_adaptive(coder, stream, model, comb_context, is_comb)
         if is_comb:
             seen[:] = 0
         level, coded, total = mean, 0, 0.0
@@ -182,9 +185,9 @@ def _code_residuals(
             if coder[POSITION] >= stream.size:
                 return
             start = (y + 2) * stride + 2
-            _weigh(maps, start, of_value, w, 2, values, guesses, guess_energies)
-            _weigh(maps, start, of_magnitude, v, 2, _RELATIVE, near, near_energies)
-            _weigh(maps, start, of_magnitude, v, _RELATIVE, magnitudes, past, past_energies)
+            _weigh(maps, start, of_value, w, above_row, values, guesses, guess_energies)
+            _weigh(maps, start, of_magnitude, v, above_row, relative, near, near_energies)
+            _weigh(maps, start, of_magnitude, v, relative, magnitudes, past, past_energies)
             residuals, errors = maps[k % _BANDS * area + start :], maps[_ERROR * area + start :]
             row, base, kept = counts[k, y], preview[k, y], valid[k, y]
             west = far_west = west_error = far_error = 0.0
@@ -218,7 +221,7 @@ def _code_residuals(
                 count = min(max(count, lowest[x]), highest[x])
                 if count < zeros[x] <= min(count + tolerance, highest[x]):
                     was_nonnegative = np.int64(row[x] >= zeros[x])
-                    if code_adaptive(coder, stream, model, SIGN_CONTEXT, was_nonnegative):
+                    if code_adaptive(coder, stream, model, sign_context, was_nonnegative):
                         count = zeros[x]
                 row[x] = count
                 if is_comb:
@@ -244,10 +247,10 @@ def _code_residuals(
                 column[x] = (above[x] if y else level) * 0.875 + errors[x] * 0.125
             # With a higher learning rate, one row's update could overshoot.
             rate = min(1 / 256 + 8 / (coded + 400), 2 / cols)
-            _learn(maps, start, of_value, w, 0, values, misses, rate, -4.0)
+            _learn(maps, start, of_value, w, first, values, misses, rate, -4.0)
             rate = min(1 / 256, 1 / cols)
-            _learn(maps, start, of_magnitude, v, 0, _RELATIVE, magnitude_misses, rate, 0.0)
-            _learn(maps, start, of_magnitude, v, _RELATIVE, magnitudes, relative_misses, rate, 0.0)
+            _learn(maps, start, of_magnitude, v, first, relative, magnitude_misses, rate, 0.0)
+            _learn(maps, start, of_magnitude, v, relative, magnitudes, relative_misses, rate, 0.0)
         if coded:
             mean = total / coded
             _remember(maps, area, mean)

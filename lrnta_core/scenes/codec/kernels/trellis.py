@@ -31,8 +31,8 @@ def new_prices() -> np.ndarray:
 
 
 @helper
-def update_prices(prices: np.ndarray, model: np.ndarray) -> None:
-    """Set ``prices`` to λ × the bits of each high part in each context.
+def update_prices(prices: np.ndarray, model: np.ndarray, thrift: float) -> None:
+    """Set ``prices`` to ``thrift`` × λ × the bits of each high part in each context.
 
     The counters move slowly, so this need not run for every row.
     """
@@ -40,7 +40,7 @@ def update_prices(prices: np.ndarray, model: np.ndarray) -> None:
         before = 0.0
         for high in range(_PRICED):
             probability = model[bin_context(context * BINS, high)] >> 22
-            prices[context, high] = before + _COSTS[1023 - probability]
+            prices[context, high] = thrift * (before + _COSTS[1023 - probability])
             before += _COSTS[probability] * (high < UNARY_LIMIT)
 
 

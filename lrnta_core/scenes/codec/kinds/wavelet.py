@@ -86,9 +86,9 @@ class WaveletModel(Model):
         return contents, "by clipping at 0"
 
     @staticmethod
-    def encode(planes: np.ndarray, levels: int, code: int) -> bytes:
+    def encode(planes: np.ndarray, levels: int, code: int, thrift: float = 1.0) -> bytes:
         """Code coefficients, given in steps, and overwrite them with the planes as decoded."""
-        packed = signed(code) + encode_planes(planes, levels)
+        packed = signed(code) + encode_planes(planes, levels, thrift)
         planes *= step_of(code)
         return packed if planes.any() else b""
 
