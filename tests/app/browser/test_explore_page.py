@@ -505,3 +505,9 @@ def test_one_press_drops_the_noise_at_the_mark(page, server):
     until(page, lambda: curves(page, "frontier")[0]["x"])
     page.get_by_label("Weight the bands").uncheck()
     until(page, lambda: "noise" not in page.url and "ranks=" in page.url)
+
+
+def test_a_rough_curve_is_drawn_first_and_gives_way_to_the_frontier(page, server):
+    visit(page, server, "?rows=0-143")  # No other test has had this data's frontier made.
+    until(page, lambda: curves(page, "frontier")[3]["x"])
+    until(page, lambda: curves(page, "frontier")[0]["x"] and not curves(page, "frontier")[3]["x"])
