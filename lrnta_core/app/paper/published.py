@@ -33,7 +33,7 @@ class Method:
     @property
     def name(self) -> str:
         if self.nlrt:
-            return "NLRT_METHOD"
+            return "NLRT"
         plain = _PLAIN[self.format]
         return plain if self.sketch is None else f"N{plain}, {sketch_name(self.sketch)}"
 

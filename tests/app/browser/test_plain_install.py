@@ -27,6 +27,7 @@ from tests.scenes.io.helpers import CUBE, GRID, PLACE, WAVELENGTHS, write_gdal, 
 COLOUR = "element => getComputedStyle(element).color"
 COMMANDS = """
 import sys
+import lrnta_core as lr
 from lrnta_core.cli import main
 for k, name in enumerate(sys.argv[1:]):
     suffix = ["tif", "hdr", "nc", "mat"][k % 4]
@@ -34,7 +35,11 @@ for k, name in enumerate(sys.argv[1:]):
     assert main(["approximate", name, "--ranks", "2", "--iterations", "5", "-o", f"{k}.npz"]) == 0
     assert main(["compress", name, f"{k}.lrnta", "--relative-error", "0.1"]) == 0
     assert main(["decompress", f"{k}.lrnta", f"{k}.{suffix}"]) == 0
-    assert main(["verify", f"{k}.lrnta", name]) == 0
+    # A file passes as a whole only if its source holds no other array.
+    origin = lr.load(name).origin
+    assert main(["verify", f"{k}.lrnta", name]) == (1 if origin.left_out else 0)
+    if origin.left_out:
+        assert main(["verify", f"{k}.lrnta", name, "--variable", origin.variable]) == 0
 import xarray
 assert xarray.open_dataarray("0.lrnta").ndim == 3
 """

@@ -108,7 +108,8 @@ def _read_with_nan(stored: StoredArray, window: Window) -> np.ndarray:
     valid = np.ones(values.shape, bool)
     for fill in stored.fills:
         valid &= differs(values, np.max(fill))
-    return np.where(valid, values, np.nan).astype(float)
+    with np.errstate(invalid="ignore"):  # Converting a signalling NaN would warn.
+        return np.where(valid, values, np.nan).astype(float)
 
 
 def _named(wanted: str, names: list[str]) -> str | None:
