@@ -1,6 +1,6 @@
 // The upload field. A new choice of files replaces the last, and an upload outlasts a change of page.
 
-import { make, setText } from "../viewer/js/dom.js";
+import { make, setClosable } from "../viewer/js/dom.js";
 
 const KINDS = "ENVI (header and data), GeoTIFF, NetCDF, HDF5, MATLAB, .npy, CSV, pictures, .lrnta, or a zip";
 const underWay = new Map();
@@ -13,7 +13,7 @@ export function uploadField(place, limit, url, token) {
     if (!files.length) return;
     underWay.get(place)?.abort();
     const isTooLarge = files.reduce((sum, file) => sum + file.size, 0) > limit * 2 ** 20;
-    setText(
+    setClosable(
       message,
       isTooLarge
         ? `An upload may have at most ${limit.toLocaleString("en")} MB. Crop the file, or open it by its path.`
@@ -24,11 +24,12 @@ export function uploadField(place, limit, url, token) {
     for (const file of files) form.append("file", file);
     request.upload.onprogress = ({ loaded, total }) =>
       Object.assign(bar, { hidden: false, value: loaded / total });
-    request.onerror = () => setText(message, "The upload broke off. Check the connection, and try again.");
+    request.onerror = () =>
+      setClosable(message, "The upload broke off. Check the connection, and try again.");
     request.onload = () => {
       const isFromProxy = request.status >= 400 && /^\s*(<|$)/.test(request.responseText);
       const refusal = `A proxy refused the upload with status ${request.status}. It must pass /lrnta/, and files of this size.`;
-      setText(message, isFromProxy ? refusal : request.responseText);
+      setClosable(message, isFromProxy ? refusal : request.responseText);
     };
     request.onloadend = () => (bar.hidden = true);
     request.open("POST", `${url}/${place}`);

@@ -1,6 +1,6 @@
 """Links: built-in data and a run's settings, written as the query of a URL and read back.
 
-The pages' frame calls `write_link` and `read_link`. A wrong value in a link is never fatal: its
+shell/page_links.py calls `write_link` and `read_link`. A wrong value in a link is never fatal: its
 default is used, and the visitor gets a message.
 """
 

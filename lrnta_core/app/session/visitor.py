@@ -84,8 +84,8 @@ class Visitor:
         The number of seeds with which Compare repeats a random run.
     wanted
         The recipe that is being loaded, or None. The old data is not shown meanwhile.
-    problem
-        Why the last change of data failed, or None.
+    problem, is_problem_closed
+        Why the last change of data failed, or None, and whether the user has closed that message.
     written_link
         The query that was last put in the address bar.
     link_problems
@@ -103,6 +103,7 @@ class Visitor:
         self.seeds = 1
         self.wanted: Recipe | None = None
         self.problem: str | None = None
+        self.is_problem_closed = False
         self.written_link: dict[str, str] | None = None
         self.link_problems: list[str] = []
         self.next_page: str | None = None
@@ -185,6 +186,7 @@ class Visitor:
             if job is self._loading:
                 self._loading = None
                 self.problem = job.error
+                self.is_problem_closed = False
                 if job.value is not None:
                     self._adopt(job.value)
                 self.wanted = None
@@ -199,6 +201,9 @@ class Visitor:
                 work = partial(Preparation.make, recipe, previous)
                 self._loading = Job(self.jobs, work, label, adopt, on_page=True)
             self.uploads.abandon("data")  # This choice also replaces an unfinished upload.
+
+    def close_problem(self) -> None:
+        self.is_problem_closed = True
 
     def wait_for_data(self, seconds: float) -> None:
         """Wait briefly for the data, so that a quick change needs no progress bar."""

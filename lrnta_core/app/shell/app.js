@@ -26,7 +26,12 @@ const beside = (name) => new URL(name, import.meta.url).href;
 const mounted = new WeakMap();
 let syncComponent;
 const rerunPage = () => syncComponent?.setTriggerValue("stale", Date.now());
-const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), rerunPage);
+// A reload finds a new visitor, who follows the URL. It also drops the old values of the sidebar.
+const startAnew = () => location.reload();
+const tabLink = new SocketLink(beside("feed").replace(/^http/, "ws"), {
+  returned: () => pageSync.returned(),
+  forgotten: startAnew,
+});
 const pageSync = new PageSync(tabLink, rerunPage);
 
 /** Tells the server which visitor this tab was, or else connects to that visitor's feeds. */
@@ -46,11 +51,12 @@ function synchronise(component) {
   for (const name of ["color", "font-family", "--st-background-color", "--st-primary-color"]) {
     pageSync.element.style.setProperty(name, style.getPropertyValue(name));
   }
-  if (!token) {
-    const [load] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
-    const isReturn = load.type === "reload" || Boolean(tabLink.token);
-    return component.setStateValue("remembered", { token: stored("token"), isReturn });
-  }
+  const [load] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
+  const isReturn = load.type === "reload" || Boolean(tabLink.token);
+  const before = stored("token");
+  if (!token) return component.setStateValue("remembered", { token: before, isReturn });
+  if (tabLink.token && token !== tabLink.token) return startAnew();
+  if (isReturn && before && token !== before) pageSync.startedAnew();
   stored("token", token);
   tabLink.connect(token);
   return pageSync.drawn(version);
@@ -58,7 +64,7 @@ function synchronise(component) {
 
 function mount(parent, data) {
   if (data.part === "viewer") return new VIEWS[data.view](parent, tabLink.to(data.name));
-  if (data.part === "chart") return new Figure(parent, data.key);
+  if (data.part === "chart") return new Figure(parent, data.key, tabLink.to("plotly"));
   const field = parent.appendChild(
     uploadField(data.place, data.limit, beside("upload"), () => tabLink.token),
   );

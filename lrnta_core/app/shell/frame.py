@@ -6,46 +6,53 @@ A page's script runs inside ``with page(title) as visitor``, and calls `ready` t
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
-from lrnta_core.app.compare.link import follow_queue, queue_link
-from lrnta_core.app.compress.targets import LINK_NAMES
 from lrnta_core.app.data.questions import ask_what_is_open
 from lrnta_core.app.session import visitors
-from lrnta_core.app.session.links import read_link, write_link
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.visitor import Visitor, Workspace
+from lrnta_core.app.shell.page_links import OF_A_FILE, PageLink
 from lrnta_core.app.shell.text import plain
+from lrnta_core.app.shell.widgets import closable
 from lrnta_core.errors import explain
 from lrnta_core.text import count_text, shape_text
 
 _NO_LINK = "The link's settings are not used: this page has data and settings of its own."
+_NOT_IN_THE_LINK = ":material/link_off: A link does not carry this file."
+_HOW_TO_SHARE = "To share a result, download a report, or a script to send with the file."
 
 
 @contextmanager
-def page(title: str, purpose: str = "", *, has_link: bool = False) -> Iterator[Visitor]:
+def page(
+    title: str, purpose: str = "", *, link: PageLink | None = None, has_link: bool = False
+) -> Iterator[Visitor]:
     """Draw a page's heading, yield its visitor, and show any exception as a message.
 
     ``purpose`` is the subtitle of a page that has data of its own. Without one, the subtitle and
-    the URL describe the visitor's data. ``has_link`` says that the page reads its URL itself.
+    the URL describe the visitor's data, and ``link`` can add the page's own parameters.
+    ``has_link`` says that a page with data of its own reads its URL itself.
     """
     st.set_page_config(page_title=f"{title} · lrnta")
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     with _failures_in_words():
+        is_of_a_file = False
         if purpose:
             problems = [_NO_LINK] if st.query_params and not has_link else []
         else:
-            _follow_link(visitor, title)
+            link = link or PageLink()
+            _follow_link(visitor, link)
             visitor.wait_for_data(0.3)
-            _write_link(visitor, title)
+            _write_link(visitor, link)
+            is_of_a_file = visitor.written_link == OF_A_FILE
             problems = visitor.link_problems
             purpose = plain(awaited(visitor) or "") or describe_data(visitor.workspace.preparation)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
+            if is_of_a_file:
+                st.caption(_NOT_IN_THE_LINK, help=_HOW_TO_SHARE, width="content")
         with st.container():
             for problem in problems:
                 st.warning(plain(problem), icon=":material/link_off:")
@@ -88,9 +95,10 @@ def ready(
     whose band axis or no-data value is still in doubt.
     """
     with st.container():
-        if visitor.problem:
+        if visitor.problem and not visitor.is_problem_closed:
             kept = plain(visitor.workspace.preparation.dataset.name or "the data before")
-            st.error(f"{plain(visitor.problem)} Still shown: {kept}.", icon=":material/error:")
+            message = f"{plain(visitor.problem)} Still shown: {kept}."
+            closable(st.error, message, visitor.close_problem, key="problem")
         if waiting := awaited(visitor):
             st.info(f"{plain(waiting)} This page will follow.", icon=":material/hourglass:")
         elif ask_what_is_open(visitor) and not only_shows:
@@ -123,34 +131,16 @@ def whole_query() -> dict[str, list[str]]:
     return {name: st.query_params.get_all(name) for name in st.query_params}
 
 
-def _follow_link(visitor: Visitor, title: str) -> None:
+def _follow_link(visitor: Visitor, link: PageLink) -> None:
     """Apply the URL's settings on a session's first run, unless the app wrote that URL itself."""
     own = {name: [value] for name, value in (visitor.written_link or {}).items()}
     if st.session_state.pop("has new link", False) and (query := whole_query()) and query != own:
-        runs = query.pop("runs", []) if title == "Compare" else []
-        names = LINK_NAMES if title == "Compress" else ()
-        target = {name: query.pop(name)[-1] for name in names if name in query}
-        now, settings, problems = read_link(query)
-        visitor.follow_link(now, settings)
-        problems += follow_queue(visitor, runs) + visitor.workspace.compress.follow_link(target)
-        visitor.written_link, visitor.link_problems = _link(visitor, title), problems
+        visitor.link_problems = link.follow(visitor, query)
+        visitor.written_link = link.write(visitor)
 
 
-def _link(visitor: Visitor, title: str) -> dict[str, str]:
-    """Return the URL parameters that repeat what this page shows."""
-    workspace = visitor.workspace
-    chosen = workspace.exploration
-    aim: dict[str, Any] = chosen.aim._asdict() if chosen.aim else {}
-    link = write_link(
-        workspace.preparation.recipe, replace(chosen.settings, ranks=chosen.shown_ranks, **aim)
-    )
-    if link and title == "Compress":
-        return link | workspace.compress.query
-    return link | (queue_link(visitor) if title == "Compare" else {})
-
-
-def _write_link(visitor: Visitor, title: str) -> None:
-    if (query := _link(visitor, title)) != visitor.written_link:
+def _write_link(visitor: Visitor, link: PageLink) -> None:
+    if (query := link.write(visitor)) != visitor.written_link:
         visitor.written_link, visitor.link_problems = query, []
     if query != st.query_params.to_dict():
         st.query_params.from_dict(query)

@@ -68,7 +68,8 @@ class _PageFeed(Feed):
         return {"version": self._jobs.version, "jobs": jobs}
 
     def ask_do(self, request: Message) -> Message:
-        if job := self._shown().get(request["value"]):
+        """Redraw the page, after cancelling a job if the action is "cancel"."""
+        if request["action"] == "cancel" and (job := self._shown().get(request["value"])):
             job.cancel()
         self._jobs.redraw()
         return self.ask_news(request)

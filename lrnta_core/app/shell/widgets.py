@@ -74,6 +74,13 @@ def optional_number(label: str, value: Any, change: Callable[[Any], Any], **look
     st.number_input(label, value=None, **look, **binding)
 
 
+def closable(alert: Callable[..., Any], text: str, close: Callable[[], None], key: str) -> None:
+    """Draw a message with ``alert``, such as `st.error`, beside a button that calls ``close``."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        alert(text, icon=":material/error:")
+        st.button("Close", key=f"close {key}", on_click=close)
+
+
 def outcome(task: Task[T], start: bool = True) -> T | None:
     """Return the task's value, or None until it has one. Show a failure with a retry button."""
     if start and task.job is None:

@@ -56,7 +56,7 @@ def test_envi_with_no_data_then_a_broken_file_that_changes_nothing(page, server)
     go_to(page, "Explore")
     press(page, "Step")
     expect(page.get_by_text("Paused at iteration 1:")).to_be_visible()
-    assert "?" not in page.url, "a link cannot carry a file"
+    assert page.url.endswith("?data=file"), "a link cannot carry a file"
     go_to(page, "Data")
     upload(page, {"cut.hdr": header(24, 30, 14, 5), "cut.img": values.tobytes()[:999]})
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text("cut.")

@@ -21,33 +21,64 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** Makes a button that opens a list of actions, each given as [label, function]. */
-export function menu(label, title, actions) {
-  const list = make("div", { class: "lr-list" });
+/** Shows a message with a Close button in a notice. An empty text empties the notice, which hides it. */
+export function setClosable(notice, text) {
+  const close = button("Close", () => notice.replaceChildren(), { class: "lr-close" });
+  notice.replaceChildren(...(text ? [make("span", {}, text), close] : []));
+}
+
+/** Makes a button that opens a panel. Escape closes it, and so does a press elsewhere (presses.js). */
+export function popover(label, title, ...children) {
   const details = make(
     "details",
     { class: "lr-menu" },
     make("summary", { title, "aria-label": title }, label),
-    list,
+    make("div", { class: "lr-list" }, ...children),
   );
-  for (const [name, action] of actions) {
-    list.append(
-      button(name, () => {
-        details.open = false;
-        action();
-      }),
-    );
-  }
   details.addEventListener("focusout", (event) => {
-    if (event.relatedTarget && !details.contains(event.relatedTarget)) details.open = false;
-  });
-  details.addEventListener("pointerleave", (event) => {
-    if (event.pointerType === "mouse") details.open = false;
+    // A click on the panel's own text gives the focus to one of the host's containers.
+    const next = event.relatedTarget;
+    if (next && !details.contains(next) && !next.contains(details)) details.open = false;
   });
   details.addEventListener("keydown", (event) => {
-    if (event.key === "Escape") details.open = false;
+    if (event.key !== "Escape") return;
+    details.open = false;
+    details.firstChild.focus();
   });
   return details;
+}
+
+/** Makes a button for a popover, which closes the popover and then acts. */
+export function menuItem(label, action, attributes = {}) {
+  const choose = ({ currentTarget }) => {
+    currentTarget.closest("details").open = false;
+    action();
+  };
+  return button(label, choose, attributes);
+}
+
+/** Makes a button that opens a list of actions, each given as [label, function]. */
+export function menu(label, title, actions) {
+  return popover(label, title, ...actions.map(([name, action]) => menuItem(name, action)));
+}
+
+/**
+ * Makes a number field. `changed` gets the confirmed number, or null if the field was emptied. Its
+ * `show(value)` puts the value in force back, unless the user is in the middle of typing.
+ */
+export function numberField(attributes, changed) {
+  const input = make("input", { type: "number", ...attributes });
+  let isTyping = false;
+  input.addEventListener("input", () => (isTyping = true));
+  input.addEventListener("blur", () => (isTyping = false));
+  input.addEventListener("change", () => {
+    isTyping = false;
+    changed(input.value ? input.valueAsNumber : null);
+  });
+  input.show = (value) => {
+    if (!isTyping && input.value !== String(value ?? "")) input.value = value ?? "";
+  };
+  return input;
 }
 
 /** Makes a labelled place for each number. `explanations` maps each label to its tooltip. */
@@ -63,6 +94,13 @@ export function escapeMarkup(text) {
 
 export function whole(value) {
   return Number.isFinite(value) ? Math.round(value).toLocaleString("en") : "–";
+}
+
+/** Formats a count in three digits, such as 183k. */
+export function brief(value) {
+  if (!Number.isFinite(value)) return "–";
+  if (value >= 1e15) return value.toExponential(2);
+  return value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }).replace("K", "k");
 }
 
 export function fixed(value, places) {

@@ -4,6 +4,8 @@
 const ARRAY_TYPES = { u1: Uint8Array, f4: Float32Array, f8: Float64Array };
 const UNKNOWN_VISITOR = 4001;
 const HANDSHAKE = 10000; // After this many milliseconds, assume that a proxy dropped the handshake.
+const LOST =
+  "The connection is lost, and this page keeps trying. Your runs and uploads are kept for some minutes, unless the server has stopped.";
 
 export function unpack(buffer) {
   const start = 4 + new DataView(buffer).getUint32(0, true);
@@ -49,13 +51,14 @@ export class Link {
 }
 
 /**
- * A link over a WebSocket, which reconnects by itself. It calls `forgotten` if the server no longer
- * knows the visitor.
+ * A link over a WebSocket, which reconnects by itself. It calls `returned` when a lost connection is
+ * back, and `forgotten` if the server no longer knows the visitor.
  */
 export class SocketLink extends Link {
-  constructor(url, forgotten) {
+  constructor(url, { returned, forgotten }) {
     super((request) => (this.isOpen ? this.socket.send(JSON.stringify(request)) : this.unsent.push(request)));
     this.url = url;
+    this.returned = returned;
     this.forgotten = forgotten;
     this.unsent = [];
     this.isOpen = false;
@@ -66,7 +69,7 @@ export class SocketLink extends Link {
   /** A message that says why there is no connection, or "" if there is one. */
   get problem() {
     if (!this.isDown) return "";
-    if (this.wasReached) return "The connection is lost. Your work is kept, and this page keeps trying.";
+    if (this.wasReached) return LOST;
     return `The app cannot reach ${this.url}. If it is behind a proxy, that must pass /lrnta/, WebSockets included, as it does /_stcore/. This page keeps trying.`;
   }
 
@@ -86,6 +89,7 @@ export class SocketLink extends Link {
       clearTimeout(patience);
       socket.send(token);
       this.isOpen = true;
+      if (this.isDown && this.wasReached) this.returned();
       this.isDown = false;
       delay = 200;
       this.unsent.splice(0).forEach(this.send);
@@ -99,8 +103,9 @@ export class SocketLink extends Link {
       this.isOpen = false;
       this.isDown = true;
       this.announce();
-      if (event.code === UNKNOWN_VISITOR) this.forgotten();
-      setTimeout(() => this.connect(this.token, Math.min(2 * delay, 3000)), delay);
+      // A server that never knew the visitor is another one behind a proxy, and no reload helps.
+      if (event.code === UNKNOWN_VISITOR && this.wasReached) this.forgotten();
+      else setTimeout(() => this.connect(this.token, Math.min(2 * delay, 3000)), delay);
     };
   }
 }

@@ -9,6 +9,10 @@ const RERUN_BEGINS = 1000; // If no rerun begins in this many milliseconds, a ch
 let changedAt = -Infinity;
 const isRerunning = () => document.querySelector(APP)?.getAttribute("data-test-script-state") === "running";
 
+/** Whether Streamlit is connected to its server, and has no rerun under way. */
+export const isIdle = () =>
+  document.querySelector(APP)?.getAttribute("data-test-connection-state") === "CONNECTED" && !isRerunning();
+
 export function watchSidebar() {
   const watch = (name, selector) =>
     addEventListener(
