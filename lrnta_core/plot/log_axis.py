@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from lrnta_core.method.log_scale import ticks_above_zero
 
@@ -25,22 +24,24 @@ def log_axis(values: np.ndarray, zero_label: str = "0") -> tuple[dict[str, Any],
     return {"type": "log", "tickvals": [zero, *ticks], "ticktext": labels}, zero
 
 
-def zero_marks(x: np.ndarray, y: np.ndarray, place: float, colour: str, **trace: Any) -> go.Scatter:
+def zero_marks(
+    x: np.ndarray, y: np.ndarray, place: float, colour: str, **trace: Any
+) -> dict[str, Any]:
     """Mark the points at which ``y`` is 0, and join them to their neighbours with a dotted line."""
     is_zero = y == 0
     padded = np.pad(is_zero, 1)
     is_joined = is_zero | padded[:-2] | padded[2:]
     # Only the ends of a stretch of zeros get a mark.
     is_marked = is_zero & ~(padded[:-2] & padded[2:])
-    return go.Scatter(
-        x=x,
-        y=np.where(is_zero, place, np.where(is_joined, y, np.nan)),
-        mode="lines+markers",
-        line={"color": colour, "dash": "dot", "width": 1.5},
-        marker={"symbol": "diamond", "size": 10 * is_marked, "opacity": 1, "line": {"width": 0}},
-        showlegend=False,
+    return {
+        "x": x,
+        "y": np.where(is_zero, place, np.where(is_joined, y, np.nan)),
+        "mode": "lines+markers",
+        "line": {"color": colour, "dash": "dot", "width": 1.5},
+        "marker": {"symbol": "diamond", "size": 10 * is_marked, "opacity": 1, "line": {"width": 0}},
+        "showlegend": False,
         **trace,
-    )
+    }
 
 
 def _tick_text(tick: float) -> str:

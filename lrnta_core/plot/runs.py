@@ -13,8 +13,8 @@ from lrnta_core.method.labels import outcome_label
 from lrnta_core.method.solvers import Outcome
 from lrnta_core.method.sweep import measures_of
 from lrnta_core.method.sweep_curves import RunGroup, groups_of, spread_by_iteration, spread_of_ends
-from lrnta_core.plot.log_axis import log_axis, zero_marks
-from lrnta_core.plot.style import as_text, line_style, new_figure, translucent
+from lrnta_core.plot.curves import ALONG_A_RUN, Curve, panel, x_axis
+from lrnta_core.plot.style import as_text, line_style, new_figure
 
 TITLES = {
     "iteration": "Iteration",
@@ -28,8 +28,6 @@ TITLES = {
     "compression": "Compression (entries per stored number)",
 }
 _IN_DATA_UNITS = ("negative_frobenius", "negative_chebyshev")
-_ALONG_A_RUN = ("iteration", "seconds")
-_MOST_DOTS = 30  # A curve of more points is a plain line.
 
 
 def history(
@@ -63,7 +61,7 @@ def history(
     'log'
     >>> figure.update_layout(title="Two methods").write_html("history.html")
     """
-    if x not in _ALONG_A_RUN:
+    if x not in ALONG_A_RUN:
         raise InputError(f'x must be "iteration" or "seconds", not {x!r}.')
     named = _named_results(result)
     groups = [
@@ -107,14 +105,14 @@ def sweep(
     """
     if not isinstance(table, pd.DataFrame) or "iteration" not in table:
         raise InputError("Give the table that lr.sweep returned, with its column 'iteration'.")
-    if x not in (*_ALONG_A_RUN, "parameters", "compression"):
+    if x not in (*ALONG_A_RUN, "parameters", "compression"):
         raise InputError(f"x must be iteration, seconds, parameters or compression, not {x!r}.")
     names = _checked_columns(table, y)
     _checked_columns(table, x)
     if table["iteration"].isna().all():
         reasons = [str(reason) for reason in table.get("failure", ())]
         raise InputError(" ".join(["The table has no iteration to plot.", *reasons[:1]]))
-    groups = groups_of(table, plotted=names, across_sizes=x not in _ALONG_A_RUN)
+    groups = groups_of(table, plotted=names, across_sizes=x not in ALONG_A_RUN)
     return _figure(groups, x, names)
 
 
@@ -163,17 +161,20 @@ def _figure(groups: list[RunGroup], x: str, names: list[str], units: str = "") -
     title = _legend_name(groups[0]) if is_alone else ""
     spacing = 0.24 / len(names)
     figure = new_figure(title, columns=len(names), horizontal_spacing=spacing)
-    spread = spread_by_iteration if x in _ALONG_A_RUN else spread_of_ends
-    for panel, name in enumerate(names, 1):
-        curves = [spread(group.runs, x, name) for group in groups]
-        axis, zero = _y_axis(name, np.concatenate([values.ravel() for _, values in curves]))
-        for number, (group, (along, values)) in enumerate(zip(groups, curves, strict=True)):
-            for trace in _traces(group, number, along, values, zero, is_listed=panel == 1):
-                figure.add_trace(trace, 1, panel)
+    spread = spread_by_iteration if x in ALONG_A_RUN else spread_of_ends
+    for column, name in enumerate(names, 1):
+        curves = [
+            Curve(_legend_name(group), str(k), line_style(k), *spread(group.runs, x, name))
+            for k, group in enumerate(groups)
+        ]
+        axis, traces = panel(name, curves)
+        for trace in traces:
+            is_listed = trace["showlegend"] and column == 1
+            figure.add_trace(go.Scatter(trace, showlegend=is_listed), 1, column)
         y_title = with_units(TITLES.get(name, name), units if name in _IN_DATA_UNITS else "")
-        figure.update_yaxes(axis, title_text=as_text(y_title), col=panel)
-    everywhere = np.concatenate([along for along, _ in curves])
-    figure.update_xaxes(_x_axis(x, everywhere), title_text=TITLES[x])
+        figure.update_yaxes(axis, title_text=as_text(y_title), col=column)
+    everywhere = np.concatenate([curve.x for curve in curves])
+    figure.update_xaxes(x_axis(x, everywhere), title_text=TITLES[x])
     if is_alone:
         return figure.update_layout(showlegend=False)
     # The names are long, so the legend goes above the panels, and not beside them.
@@ -181,70 +182,6 @@ def _figure(groups: list[RunGroup], x: str, names: list[str], units: str = "") -
     if any(group.seeds > 1 for group in groups):
         legend["title"] = {"text": "The shading spans all the seeds", "side": "top"}
     return figure.update_layout(legend=legend, height=420 + 10 * min(len(groups), 20))
-
-
-def _x_axis(name: str, values: np.ndarray) -> dict[str, Any]:
-    if name not in _ALONG_A_RUN:
-        return log_axis(values)[0]
-    is_short = name == "iteration" and np.ptp(values) < 8
-    return {"dtick": 1 if is_short else None, "zeroline": False}
-
-
-def _y_axis(name: str, values: np.ndarray) -> tuple[dict[str, Any], float | None]:
-    """Return an axis's settings and, if it is logarithmic, the place at which to draw 0."""
-    positive = values[values > 0]
-    is_wide = positive.size and positive.max() > 10 * positive.min() and not (values < 0).any()
-    if str(name).startswith("negative_") or is_wide:
-        return log_axis(values)
-    return {"rangemode": "normal" if (values < 0).any() else "nonnegative"}, None
-
-
-def _traces(
-    group: RunGroup,
-    number: int,
-    x: np.ndarray,
-    values: np.ndarray,
-    zero: float | None,
-    is_listed: bool,
-) -> list[go.Scatter]:
-    """Return one group's curve, with its band and its marks at 0 if it has them."""
-    line = line_style(number)
-    shared = {"name": as_text(_legend_name(group)), "legendgroup": str(number)}
-    median = values[1]
-    has_zeros = bool(zero) and (median == 0).any()
-    traces = [
-        go.Scatter(
-            # The legend leaves out a curve that has no points, as a refused run's has none.
-            x=x if len(x) else [None],
-            y=(np.where(median == 0, np.nan, median) if has_zeros else median)
-            if len(x)
-            else [None],
-            mode="lines+markers" if len(x) <= _MOST_DOTS else "lines",
-            line=line,
-            marker={"size": 5},
-            hovertemplate="%{x:.6~g}: %{y:.4~g}",
-            showlegend=is_listed,
-            **shared,
-        )
-    ]
-    if not np.array_equal(values[0], values[2], equal_nan=True):
-        low, _, high = np.where(values == 0, zero or 0, values)
-        outline = go.Scatter(
-            x=np.append(x, x[::-1]),
-            y=np.append(low, high[::-1]),
-            mode="lines",
-            line={"color": translucent(line["color"], 0.3), "width": 1},
-            fill="toself",
-            fillcolor=translucent(line["color"], 0.2),
-            hoverinfo="skip",
-            showlegend=False,
-            **shared,
-        )
-        traces.append(outline)
-    if zero and has_zeros:
-        hover = {"customdata": median, "hovertemplate": "%{x:.6~g}: %{customdata:.4~g}"}
-        traces.append(zero_marks(x, median, zero, line["color"], **hover, **shared))
-    return traces
 
 
 def _legend_name(group: RunGroup) -> str:

@@ -31,10 +31,10 @@ _AXIS = {
     "showline": True,
     "automargin": True,
     "exponentformat": "power",
-    "title": {"standoff": 8},
+    "title": {"standoff": 8, "font": {"size": 14}},
 }
-TEMPLATE = go.layout.Template(
-    layout={
+TEMPLATE = {
+    "layout": {
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": THEME["text"]},
@@ -47,7 +47,7 @@ TEMPLATE = go.layout.Template(
         "xaxis": _AXIS,
         "yaxis": _AXIS,
     }
-)
+}
 
 
 def new_figure(title: str, rows: int = 1, columns: int = 1, **grid: Any) -> go.Figure:

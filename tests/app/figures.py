@@ -5,7 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from lrnta_core import Dataset
+from lrnta_core import HMT, Dataset
+from lrnta_core.app.compare import figures as compare
+from lrnta_core.app.compare.state import Entry
 from lrnta_core.app.data import figures as statistics
 from lrnta_core.app.learn import examples as lesson
 from lrnta_core.app.learn import figures as lesson_plots
@@ -15,9 +17,9 @@ from lrnta_core.app.paper import figures as paper
 from lrnta_core.app.paper.outcomes import outcomes
 from lrnta_core.app.paper.scaling import TIMED_METHODS, Scaling
 from lrnta_core.app.paper.setup import setup
-from tests.app.support import dark_cube
+from tests.app.support import app_options, dark_cube, finished
 
-MODULES = (lesson_plots, paper, statistics)
+MODULES = (compare, lesson_plots, paper, statistics)
 MARKUP = '<a href="x">b</a> %{x}'
 
 
@@ -37,6 +39,9 @@ def every_figure():
     """Lists of figures, by the name of their function."""
     steps = lesson.half_steps(np.array(lesson.SMALL), 2, 8)
     timings = [Scaling(method, (128, 362), (0.1, 2.0), (0.01, 0.3)) for method in TIMED_METHODS]
+    runs = [app_options((4, 4, 3), "tucker", "alternating", HMT(0, 5), 4, seed) for seed in (0, 1)]
+    runs.append(app_options((4, 4, 3)))
+    entries = [Entry(k, "x", run, finished(dark_cube(), run)) for k, run in enumerate(runs)]
     arguments = {
         lesson_plots.numbered_matrix: (steps[1].values, "After truncating"),
         lesson_plots.fading: (steps, 0),
@@ -58,7 +63,8 @@ def every_figure():
         statistics.mode_singular_values: (
             {MARKUP: np.array([4.0, 1.0, 0.0]), "Zero": np.zeros(2)},
         ),
-        statistics.seed_spread: ({MARKUP: {0: 0.1, 1: 0.2, 5: 0.6}}, ["Other", MARKUP]),
+        compare.run_curves: (entries, [{"Run": MARKUP, "Relative error": 0.4}], "iteration"),
+        compare.seed_spread: ({MARKUP: {0: 0.1, 1: 0.2, 5: 0.6}}, ["Other", MARKUP]),
     }
     made = {make.__name__: make(*given) for make, given in arguments.items()}
     return {name: found if isinstance(found, list) else [found] for name, found in made.items()}

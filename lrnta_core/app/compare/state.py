@@ -5,10 +5,10 @@ all datasets, and ``data_key`` tells which dataset a run belongs to.
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import count
+from itertools import count, zip_longest
 from typing import Any, Literal
 
 from lrnta_core.app.explore.aims import Aim
@@ -36,14 +36,15 @@ class Entry:
     """A run in the comparison. `snapshot` is None until it starts.
 
     If a tolerance or a compression chooses the ranks, ``settings`` has none. ``ranks_since`` then
-    gets each choice, under the iteration at which it began.
+    gets each choice, under the iteration at which it began. A run that was pinned before its end
+    has the iteration as ``paused_at``.
     """
 
     number: int
     data_key: Hashable
     settings: Options
     snapshot: Snapshot | None = None
-    pinned: bool = False
+    paused_at: int | None = None
     ranks_since: dict[int, tuple[int, ...]] = field(default_factory=dict)
 
     def settings_at(self, iteration: float = math.inf) -> Options:
@@ -54,9 +55,13 @@ class Entry:
     @property
     def label(self) -> str:
         """The run's name, which is the same for runs that differ only in their seed."""
-        if self.pinned and self.snapshot and self.snapshot.state != "finished":
-            return f"{run_label(self.settings)}, paused at {len(self.snapshot.history)}"
-        return run_label(self.settings)
+        label = run_label(self.settings)
+        return f"{label} · paused at {self.paused_at}" if self.is_cut_short else label
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether it stops at ``paused_at``. A link may ask for a pause after the run's end."""
+        return bool(self.paused_at) and self.outcome in ("pending", "paused")
 
     @property
     def pending(self) -> bool:
@@ -137,10 +142,23 @@ class Comparison:
                 if entry.data_key == data_key
             ]
 
-    def queue(self, data_key: Hashable, data: Dataset, runs: list[Options]) -> int:
-        """Queue those of these runs that are not here yet, and return how many they are."""
+    def queue(
+        self,
+        data_key: Hashable,
+        data: Dataset,
+        runs: list[Options],
+        pauses: Sequence[int | None] = (),
+    ) -> int:
+        """Queue those of these runs that are not here yet, and return how many they are.
+
+        ``pauses`` has, for each run, the iteration at which to pause it or None.
+        """
         with self.jobs.lock:
-            new = self._add([Entry(next(self._numbers), data_key, as_run(run)) for run in runs])
+            entries = [
+                Entry(next(self._numbers), data_key, as_run(run), paused_at=pause)
+                for run, pause in zip_longest(runs, pauses)
+            ]
+            new = self._add(entries)
             self._waiting |= dict.fromkeys(new, data)
             self._advance()
         return len(new)
@@ -148,9 +166,17 @@ class Comparison:
     def pin(self, data_key: Hashable, snapshot: Snapshot) -> bool:
         """Add a run that was made on another page. Return False if it is here already."""
         with self.jobs.lock:
-            number = next(self._numbers)
-            kept = _last_step_only(snapshot)
-            return bool(self._add([Entry(number, data_key, kept.settings, kept, pinned=True)]))
+            has_ended = snapshot.state in ("finished", "failed")
+            entry = Entry(
+                next(self._numbers),
+                data_key,
+                snapshot.options,
+                _last_step_only(snapshot),
+                paused_at=None if has_ended else len(snapshot.history),
+            )
+            if snapshot.aim:
+                entry.ranks_since.update(_ranks_since(snapshot))
+            return bool(self._add([entry]))
 
     def numbers(self, data_key: Hashable, on_it: bool) -> list[int]:
         """Return the numbers of the runs on this data if ``on_it``, or else of all other runs."""
@@ -173,7 +199,7 @@ class Comparison:
             entry.number: entry
             for k, entry in enumerate(entries)
             if (entry.data_key, entry.title) not in there
-            and not any(run_alike(entry.settings, other.settings) for other in entries[:k])
+            and not any(_are_alike(entry, other) for other in entries[:k])
         }
         if len(self._entries) + len(new) > MOST_RUNS:
             raise InputError(f"A comparison holds at most {MOST_RUNS} runs. Remove some first.")
@@ -207,8 +233,16 @@ class Comparison:
         aim = Aim.of(entry.settings)
         with self.jobs.lock:
             run = self._runs[entry.number] = Run(
-                self.jobs, data, entry.settings, aim=aim, on_new_ranks=note_ranks, ssim_curve=False
+                self.jobs,
+                data,
+                entry.settings,
+                aim=aim,
+                on_new_ranks=note_ranks,
+                paused=bool(entry.paused_at),
+                ssim_curve=False,
             )
+            for _ in range(entry.paused_at or 0):
+                run.step()
             if entry.number not in self._entries:
                 run.cancel()
         run.wait()
@@ -222,6 +256,15 @@ class Comparison:
             self._entries[entry.number] = replace(entry, snapshot=job.value or refused)
         self._advance()
         self.jobs.redraw()
+
+
+def _are_alike(first: Entry, second: Entry) -> bool:
+    return run_alike(first.settings, second.settings) and first.paused_at == second.paused_at
+
+
+def _ranks_since(snapshot: Snapshot) -> dict[int, tuple[int, ...]]:
+    """Return the ranks from each kept step on. The first step is always kept."""
+    return {step.iteration: step.tensor.ranks for step in snapshot.steps}
 
 
 def _reference_key(data_key: Hashable, settings: Options) -> _ReferenceKey:

@@ -12,41 +12,24 @@ const CELL_FORMATS = {
   "R²": (value) => fixed(value, 4),
   "PSNR (dB)": (value) => fixed(value, 2),
   "Angle (°)": (value) => fixed(value, 2),
+  Failed: whole,
+  "Standard deviation": (value) => significant(value, 2),
+};
+const MEANINGS = {
+  "Relative error": "The norm of the difference from the data, as a share of the data's norm.",
+  "Negative norm": "The norm of the entries that are below zero.",
+  Compression: "The data's entries for each number that is stored.",
+  Seconds: "The solver's own time. The runs go one at a time, so that their times compare.",
+  "Chebyshev error": "The largest error in any entry, as a share of the data's largest entry.",
+  SSIM: "How alike the pictures look, from 0 to 1.",
+  "R²": "The share of the data's variance that is kept.",
+  "PSNR (dB)": "The data's peak against the typical error. Higher is better.",
+  "Angle (°)": "The mean angle between a pixel's spectrum and its approximation.",
 };
 
 function cellText(name, value) {
   if (value == null || typeof value === "string") return value ?? "";
   return CELL_FORMATS[name]?.(value) ?? significant(value, 5);
-}
-
-const LATEX = {
-  "\\": "\\textbackslash{}",
-  "~": "\\textasciitilde{}",
-  "^": "\\textasciicircum{}",
-  "<": "$<$",
-  ">": "$>$",
-  "×": "$\\times$",
-  "·": "$\\cdot$",
-  "²": "$^2$",
-  "°": "$^\\circ$",
-  "–": "--",
-};
-
-/** Returns the cells as a LaTeX table that needs no package, with numbers as they read on screen. */
-export function latex(cells) {
-  const [names, ...rows] = cells;
-  const escaped = (text) => text.replace(/[\\~^<>×·²°–&%$#_{}]/g, (c) => LATEX[c] ?? `\\${c}`);
-  const line = (texts) => `${texts.map(escaped).join(" & ")} \\\\`;
-  const text = (value, k) => cellText(names[k], value);
-  return [
-    `\\begin{tabular}{ll${"r".repeat(names.length - 2)}}`,
-    "\\hline",
-    line(names),
-    "\\hline",
-    ...rows.map((row) => line(row.map(text))),
-    "\\hline",
-    "\\end{tabular}\n",
-  ].join("\n");
 }
 
 /** Orders two cells upwards if `sign` is 1, and downwards if it is -1. Empty cells always go last. */
@@ -56,18 +39,21 @@ function compareCells(a, b, sign) {
 }
 
 export class Table {
-  constructor(columns, removed) {
+  /** The order of the rows is stored under `key`. `removed` is called with the number of a run. */
+  constructor(columns, key, removed = undefined) {
     this.columns = columns;
+    this.key = key;
     this.removed = removed;
     this.lines = new Map();
-    this.order = stored("order");
+    this.order = stored(key);
     this.headings = columns.map((name) =>
       make(
         "th",
         { scope: "col" },
-        button(name, () => this.sortBy(name)),
+        button(name, () => this.sortBy(name), { title: MEANINGS[name] }),
       ),
     );
+    this.sharedNote = this.headings[0].appendChild(make("span", { class: "lr-note" }));
     this.body = make("tbody");
     const table = make(
       "table",
@@ -80,12 +66,18 @@ export class Table {
 
   sortBy(name) {
     this.order = { name, sign: this.order?.name === name ? -this.order.sign : 1 };
-    stored("order", this.order);
-    this.show(this.rows, this.runs);
+    stored(this.key, this.order);
+    this.show(this.rows, this.runs, this.shared);
   }
 
-  /** The first rows belong to `runs`, which each have a number and a state. The rest are references. */
-  show(rows, runs) {
+  /**
+   * The first rows belong to `runs`, which each have a number and a state. The rest are references.
+   * `shared` lists the settings that all runs have. The heading names those, so that no row need.
+   */
+  show(rows, runs, shared) {
+    this.shared = shared;
+    setText(this.sharedNote, shared.join(" · "));
+    const ownParts = (label) => label.split(" · ").filter((part) => !shared.includes(part));
     this.rows = rows;
     this.runs = runs;
     const keyed = rows.map((row, k) => ({
@@ -100,8 +92,6 @@ export class Table {
     const cellsOf = (row) => shown.map((name) => row[name]);
     /** The headings and then the rows, in the order on screen, for saving. */
     this.cells = [shown, ...keyed.map(({ row }) => cellsOf(row))];
-    /** The same cells without the reason for a failure, which is too long for print. */
-    this.briefCells = [shown, ...keyed.map(({ row, state }) => cellsOf({ ...row, State: state }))];
     this.headings.forEach((heading, k) => {
       heading.hidden = hidden(this.columns[k]);
       heading.ariaSort = this.columns[k] === sorted ? (sign > 0 ? "ascending" : "descending") : null;
@@ -109,10 +99,10 @@ export class Table {
     this.lines = new Map(keyed.map(({ key }) => [key, this.lines.get(key) ?? this.line(key)]));
     for (const { row, key, state } of keyed) {
       const line = this.lines.get(key);
-      line.dataset.state = state;
+      line.dataset.state = state ?? "";
       this.columns.forEach((name, k) => {
         const cell = line.children[k + 1];
-        setText(cell, cellText(name, row[name]));
+        setText(cell, name === "Run" ? ownParts(row.Run).join(" · ") : cellText(name, row[name]));
         cell.hidden = hidden(name);
       });
     }

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -43,6 +43,7 @@ COLUMNS = (
     "Seconds",
     *list(QUALITIES)[1:],
 )
+_NUMBERS = COLUMNS[3:]
 
 
 def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list[SweepRow]:
@@ -59,6 +60,28 @@ def table(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list
     return [{column: each.get(column) for column in COLUMNS} for each in rows]
 
 
+def medians(entries: Iterable[Entry], references: Mapping[str, Reference]) -> list[SweepRow]:
+    """Return `table` with one row for all the seeds of a run: the median of those that finished.
+
+    "Seeds" says how many did, or else how the run stands.
+    """
+    rows = []
+    for label, group in by_label(entries).items():
+        ended = [_run_row(entry) for entry in group if entry.outcome in ("finished", "paused")]
+        if not ended:
+            seeds = run_state(group[0]).lower()
+        elif len(ended) < len(group):
+            seeds = f"{len(ended)} of {len(group)}"
+        else:
+            seeds = str(len(ended)) if group[0].seed is not None else ""
+        numbers = {
+            column: statistics.median(row[column] for row in ended) if ended else None
+            for column in _NUMBERS
+        }
+        rows.append({"Run": label, "Seeds": seeds} | numbers)
+    return rows + [row | {"Seeds": ""} for row in table([], references)]
+
+
 def by_label(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
     """Group the runs that differ only in their seed."""
     groups: dict[str, list[Entry]] = {}
@@ -67,13 +90,32 @@ def by_label(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
     return groups
 
 
+def shared_parts(labels: Sequence[str]) -> list[str]:
+    """Return the settings that all these runs have. A title names them, so that a key need not.
+
+    The method, which comes first, always stays in a run's name.
+    """
+    settings = [label.split(" · ")[1:] for label in labels] or [[]]
+    return [part for part in settings[0] if all(part in others for others in settings)]
+
+
+def without(shared: Sequence[str], label: str) -> str:
+    """Return a run's name less the `shared_parts`."""
+    return " · ".join(part for part in label.split(" · ") if part not in shared)
+
+
+def drawn_runs(group: list[Entry]) -> list[Entry]:
+    """Return the runs of a group's curve: those that have ended, or else the one under way."""
+    started = [entry for entry in group if entry.measured]
+    return [entry for entry in started if not entry.pending] or started
+
+
 def curves(group: list[Entry]) -> dict[str, Any]:
     """Return each measure's lowest, median and highest value over the seeds, by iteration.
 
-    A run that has ended keeps its last values. A run in progress is used only if none has ended.
+    A run that has ended keeps its last values.
     """
-    ended = [entry.measured for entry in group if not entry.pending and entry.measured]
-    runs = ended or [group[0].measured]
+    runs = [entry.measured for entry in drawn_runs(group)] or [[]]
     iterations = np.arange(1, max(map(len, runs)) + 1)
     if len(iterations) > _CURVE_POINTS:  # Thin them on a log scale, as the curves bend early.
         iterations = np.unique(np.geomspace(1, len(iterations), _CURVE_POINTS).round().astype(int))

@@ -1,169 +1,190 @@
-// Draws the Compare page: the runs' curves, their table, and a gallery whose pictures zoom together.
+// Draws the Compare page. One place shows the runs' curves, their pictures or their spread over seeds,
+// and the table stands under it.
 
-import { Chart, legendKey, namedSeries } from "../viewer/js/chart.js";
-import { DASHES, GREY, PALETTE } from "../viewer/js/colours.js";
-import { button, lastingSelect, make, setText } from "../viewer/js/dom.js";
+import { button, lastingSelect, make, menu, setText, stored } from "../viewer/js/dom.js";
 import { Factors } from "../viewer/js/factors.js";
+import { Figure } from "../viewer/js/figure.js";
 import { Pictures } from "../viewer/js/pictures.js";
 import { save, saveCsv } from "../viewer/js/saving.js";
+import { addStyle } from "../viewer/js/style.js";
 import { View } from "../viewer/js/view.js";
-import { latex, Table } from "./table.js";
+import sheet from "./style.css";
+import { Table } from "./table.js";
 
-const QUANTITIES = {
-  negative_frobenius: "Norm of the negative part",
-  negative_share: "Share of negative entries",
-  relative_error: "Relative error",
-};
+const TABS = { curves: "Curves", pictures: "Pictures", seeds: "Seeds" };
 const AGAINST = { iteration: "By iteration", seconds: "By time" };
-// The plain and the clipped truncation have dashes that no run's curve uses.
-const LEVEL_DASHES = ["14 5", "1 4"];
-const STAR = "A star marks the last step before exact zero.";
-const BAND = "A band spans the lowest and the highest of the seeds.";
-const NOTHING_YET =
-  "Nothing to compare yet. Press Compare sketches for the paper's question, queue the sidebar's settings, or pin a run on the Explore page.";
-const CLIPPING =
-  "Clipping the plain truncation afterwards removes its negatives too, but the result is no longer of low rank.";
+const SPREAD_COLUMNS = ["Run", "Seeds", "Failed", "Lowest", "Median", "Highest", "Standard deviation"];
+const NOTHING_YET = "Nothing to compare yet. Press a Compare button, or pin a run on Explore.";
+const HOW_TO_LOOK = "Drag to zoom, and double-click to see it all. Click a name to hide its curves.";
+const RED_IS_NEGATIVE = "Red marks a negative entry. Clipping removes those too, but loses the low rank.";
+const ONE_DOT_A_SEED = "Each dot is one seed's final error. The box holds the middle half of them.";
 
-const isSpread = ([lowest, , highest]) => lowest.some((value, i) => value < highest[i]);
-
-/** Returns the area between the seeds' extremes. A log axis has no zero, so the least value stands in. */
-function band(x, [lowest, , highest], colour) {
-  const corners = [...lowest, ...[...highest].reverse()];
-  const least = Math.min(...corners.filter((value) => value > 0));
-  const y = corners.map((value) => Math.max(value, least));
-  return { x: [...x, ...[...x].reverse()], y, colour, fill: 0.2 };
+function standing(runs) {
+  if (!runs.length) return NOTHING_YET;
+  const count = (outcome) => runs.filter((run) => run.outcome === outcome).length;
+  const others = ["paused", "failed"].filter(count).map((outcome) => `, ${count(outcome)} ${outcome}`);
+  return count("pending")
+    ? `Run ${runs.length - count("pending") + 1} of ${runs.length} is under way${others.join("")}.`
+    : `${count("finished")} of ${runs.length} finished${others.join("")}.`;
 }
 
 export class ComparisonView extends View {
   constructor(parent, channel) {
-    super(parent, channel, 150);
+    // Drawing more often would take time from the runs, whose seconds are being compared.
+    super(parent, channel, 400);
+    addStyle("compare", sheet);
+    this.body.classList.add("lr-comparison");
+    this.chosenTab = stored("compare tab");
+    this.against = lastingSelect("Against", AGAINST, this.refresh);
+  }
+
+  known() {
+    return { along: this.against.value, revision: this.charts?.revision };
   }
 
   build({ columns }) {
+    this.closeFigures();
     this.tensors = new Map();
+    this.stem = `${this.display.stem}_comparison`;
     this.status = make("div", { class: "lr-status", role: "status" });
-    this.against = lastingSelect("Against", AGAINST, () => this.drawCurves());
-    this.charts = Object.keys(QUANTITIES).map((quantity) => new Chart(`overlay-${quantity.split("_")[1]}`));
-    this.legend = make("div", { class: "lr-legend" });
-    this.curves = make(
-      "div",
-      { class: "lr-body" },
-      make("div", { class: "lr-overlays" }, ...this.charts.map((chart) => chart.element)),
-      this.legend,
+    this.tabs = Object.entries(TABS).map(([tab, label]) =>
+      button(label, () => this.choose(tab), { "data-tab": tab }),
     );
-    this.table = new Table(columns, (number) => this.act("remove", number));
-    const saving = (label, write) =>
-      button(label, async () => (await this.settled()) && write(`${this.display.stem}_comparison`));
-    this.everyIteration = saving("Every iteration (.csv)", async (stem) => {
-      const { cells } = await this.channel.ask({ ask: "table" });
-      if (cells) saveCsv(cells, `${stem}_iterations`);
-    });
     this.pictures = new Pictures(this.view, this.original, { layout: "gallery", pixel: false });
-    this.body.replaceChildren(
-      make("div", { class: "lr-tools" }, this.status, this.against),
-      this.curves,
-      this.table.element,
-      make(
+    this.places = {
+      curves: make("div"),
+      pictures: make(
         "div",
-        { class: "lr-tools" },
-        saving("Table (.csv)", (stem) => saveCsv(this.table.cells, stem)),
-        saving("Table (LaTeX)", (stem) => save(latex(this.table.briefCells), `${stem}.tex`)),
-        this.everyIteration,
-        make("span", { class: "lr-note" }, CLIPPING),
+        {},
+        make("div", { class: "lr-tools" }, this.pictures.controls),
+        this.pictures.element,
       ),
-      make("div", { class: "lr-tools" }, make("h3", {}, "Gallery"), this.pictures.controls),
-      this.pictures.element,
+      seeds: make("div"),
+    };
+    this.figures = {
+      curves: new Figure(this.places.curves, "curves", this.channel, this.stem),
+      seeds: new Figure(this.places.seeds, "seeds", this.channel, this.stem),
+    };
+    this.hint = make("div", { class: "lr-hint" });
+    this.table = new Table(columns, "order", (number) => this.act("remove", number));
+    this.spread = new Table(SPREAD_COLUMNS, "order of seeds");
+    const tabs = make("span", { class: "lr-tabs", role: "group", "aria-label": "View" }, ...this.tabs);
+    this.body.replaceChildren(
+      make("div", { class: "lr-tools" }, tabs, this.status, this.against, this.downloads()),
+      make("div", { class: "lr-shown" }, ...Object.values(this.places)),
+      this.hint,
+      this.table.element,
+      this.spread.element,
     );
+  }
+
+  downloads() {
+    const settled = (write) => async () => (await this.settled()) && write();
+    /** Asks the feed for a file's contents, and says so if they cannot be had. */
+    const asking = (request, write) =>
+      settled(async () => {
+        const answer = await this.channel.ask(request());
+        if (answer.gone || answer.failure) setText(this.notice, answer.failure ?? "Nothing was saved.");
+        else write(answer);
+      });
+    const saveTable = () =>
+      this.tab === "seeds"
+        ? saveCsv(this.spread.cells, `${this.stem}_seeds`)
+        : saveCsv(this.table.cells, this.stem);
+    const latex = asking(
+      () => ({ ask: "latex", order: this.table.cells.slice(1).map(([run]) => run) }),
+      ({ text }) => save(text, `${this.stem}.tex`),
+    );
+    const everyIteration = asking(
+      () => ({ ask: "table" }),
+      ({ cells }) => saveCsv(cells, `${this.stem}_iterations`),
+    );
+    const element = menu("Download ▾", "Download", [
+      ["Table (.csv)", settled(saveTable)],
+      ["Table (LaTeX)", latex],
+      ["Every iteration (.csv)", everyIteration],
+    ]);
+    this.everyIteration = element.querySelector("button:last-child");
+    return element;
+  }
+
+  choose(tab) {
+    this.chosenTab = tab;
+    stored("compare tab", tab);
+    this.draw();
   }
 
   take(news) {
     this.news = news;
-    const { runs, rows, gallery } = news;
-    const count = (outcome) => runs.filter((run) => run.outcome === outcome).length;
-    const others = ["paused", "failed"].filter(count).map((outcome) => `, ${count(outcome)} ${outcome}`);
-    const standing = count("pending")
-      ? `Run ${runs.length - count("pending") + 1} of ${runs.length} is under way${others.join("")}.`
-      : `${count("finished")} of ${runs.length} finished${others.join("")}. ${STAR}`;
-    setText(this.status, runs.length ? standing : NOTHING_YET);
-    this.status.dataset.kind = count("failed") ? "error" : "info";
-    this.curves.hidden = this.against.hidden = this.everyIteration.hidden = !runs.length;
-    this.table.show(rows, runs);
-    this.drawCurves();
-    this.tensors = new Map(
-      gallery.map((one) => [one.title + one.key, this.tensors.get(one.title + one.key) ?? this.fetched(one)]),
-    );
-    for (const [name, { isLost }] of this.tensors) if (isLost) this.tensors.delete(name);
-  }
-
-  /** Starts to fetch a picture's factors, and returns the object that will hold them. */
-  fetched({ key, clipped }) {
-    const holder = { source: null, isLost: false };
-    this.channel.ask({ ask: "step", key }).then(({ factors }) => {
-      holder.isLost = !factors;
-      if (factors) holder.source = new Factors(clipped ? { ...factors, lowest: 0 } : factors);
-      this.redraw();
-    });
-    return holder;
-  }
-
-  drawCurves() {
-    const { runs, rows, curves } = this.news;
-    const against = this.against.value;
-    const reach = Math.max(0, ...curves.map((curve) => curve[against][1].at(-1) ?? 0));
-    const references = rows.slice(runs.length);
-    const levels = references.map((row, k) => ({
-      name: row.Run,
-      x: [0, reach],
-      y: [row["Relative error"], row["Relative error"]],
-      colour: k < 2 ? GREY : PALETTE.at(-((k >> 1) % PALETTE.length)),
-      dash: LEVEL_DASHES[k % 2],
-      width: 1.3,
-    }));
-    let series = [];
-    Object.entries(QUANTITIES).forEach(([quantity, title], k) => {
-      const isError = quantity === "relative_error";
-      // On a linear axis, a run that diverges would flatten all others.
-      const log = !isError || curves.some((curve) => curve.failed);
-      series = curves.map((curve, style) => ({
-        name: curve.name,
-        x: curve[against][1],
-        y: curve[quantity][1],
-        star: !isError && curve.negative_share[1].at(-1) === 0 && !curve.failed,
-        colour: PALETTE[style % PALETTE.length],
-        dash: DASHES[style % DASHES.length],
-      }));
-      const bands = curves.flatMap((curve, i) =>
-        isSpread(curve[quantity]) ? [band(series[i].x, curve[quantity], series[i].colour)] : [],
-      );
-      if (isError) series.push(...levels);
-      const along = against === "iteration" ? "Iteration" : "Seconds in the solver";
-      this.charts[k].show({
-        title,
-        along,
-        series: [...series, ...bands],
-        log,
-        legend: false,
-        note: [series.some((one) => one.star) && STAR, bands.length && BAND].filter(Boolean).join(" "),
-        wholeX: against === "iteration",
-        stem: `${this.display.stem}_comparison`,
-      });
-    });
-    const note = curves.some((curve) => isSpread(curve.relative_error))
-      ? [make("span", { class: "lr-note" }, BAND)]
-      : [];
-    this.legend.replaceChildren(...namedSeries(series).map(legendKey), ...note);
+    const { runs, rows, spread, gallery, charts, shared } = news;
+    setText(this.status, standing(runs));
+    this.status.dataset.kind = runs.some(({ outcome }) => outcome === "failed") ? "error" : "info";
+    this.everyIteration.hidden = !runs.length;
+    this.table.show(rows, runs, shared);
+    this.spread.show(spread, [], shared);
+    if (charts) {
+      this.charts = charts;
+      for (const [name, figure] of Object.entries(this.figures)) figure.update(charts[name]);
+    }
+    const names = new Set(gallery.map(({ title, key }) => title + key));
+    for (const [name, { isLost }] of this.tensors) if (isLost || !names.has(name)) this.tensors.delete(name);
   }
 
   draw() {
-    const layers = this.news.gallery.map(({ title, key }) => ({
-      title,
+    const { runs, spread } = this.news;
+    const hasContent = { curves: runs.length > 0, pictures: true, seeds: spread.length > 0 };
+    this.tab = [this.chosenTab, "curves", "pictures"].find((tab) => hasContent[tab]);
+    for (const one of this.tabs) {
+      const { tab } = one.dataset;
+      one.disabled = !hasContent[tab];
+      one.ariaPressed = String(tab === this.tab);
+      one.title =
+        tab === "seeds" && one.disabled ? "This needs a sketch that has run with several seeds." : "";
+      this.places[tab].hidden = tab !== this.tab;
+    }
+    this.against.hidden = this.tab !== "curves";
+    this.table.element.hidden = this.tab === "seeds";
+    this.spread.element.hidden = this.tab !== "seeds";
+    const hints = {
+      curves: `${this.charts?.curves.note ?? ""} ${HOW_TO_LOOK}`,
+      pictures: RED_IS_NEGATIVE,
+      seeds: ONE_DOT_A_SEED,
+    };
+    setText(this.hint, hints[this.tab]);
+    if (this.tab === "pictures") this.drawGallery();
+  }
+
+  drawGallery() {
+    const layers = this.news.gallery.map((picture) => ({
+      title: picture.title,
       kind: "value",
-      source: this.tensors.get(title + key)?.source,
+      source: this.factorsOf(picture),
     }));
-    this.pictures.show(
-      [{ title: "Original", kind: "value", source: this.original }, ...layers],
-      `${this.display.stem}_comparison`,
-    );
+    const original = { title: "Original", kind: "value", source: this.original };
+    this.pictures.show([original, ...layers], this.stem, this.news.shared.join(" · "));
     this.pictures.isWaiting ||= layers.some(({ source }) => !source);
+  }
+
+  /** Returns a picture's factors, or null while they are on their way. */
+  factorsOf({ title, key, clipped }) {
+    if (!this.tensors.has(title + key)) {
+      const holder = { source: null, isLost: false };
+      this.tensors.set(title + key, holder);
+      this.channel.ask({ ask: "step", key }).then(({ factors }) => {
+        holder.isLost = !factors;
+        if (factors) holder.source = new Factors(clipped ? { ...factors, lowest: 0 } : factors);
+        this.redraw();
+      });
+    }
+    return this.tensors.get(title + key).source;
+  }
+
+  closeFigures() {
+    for (const figure of Object.values(this.figures ?? {})) figure.close();
+  }
+
+  close() {
+    this.closeFigures();
+    super.close();
   }
 }

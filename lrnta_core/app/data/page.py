@@ -27,6 +27,7 @@ ABOUT = {
     "mixture": "A sum of Gaussians on a grid: a density, most of which is nearly zero.",
     "chain": "The joint density of a random walk, each step pulled towards 0, as a tensor train.",
 }
+_PURPOSE = "Choose and prepare the data in the sidebar. Explore, Compare and Compress all use it."
 _UNITS = (
     "This page, Explore and Compare show the prepared values. Compress and its exports give them "
     "in their original units, so its numbers differ."
@@ -120,6 +121,7 @@ def _singular_value_chart(workspace: Workspace) -> None:
 
 with page("Data") as visitor:
     sidebar(data_form)
+    st.markdown(_PURPOSE)
     if workspace := ready(visitor, only_shows=True):
         with st.container():
             if workspace.preparation.in_factors:

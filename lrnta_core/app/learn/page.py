@@ -55,7 +55,7 @@ def _slide(visitor: Visitor) -> None:
         st.info(f"**Notice.** {step.notice}")
     with figures:
         if shown:
-            _figures(visitor, shown)
+            _figures(visitor, name, shown)
         else:
             viewer(visitor, "race", "race", RaceFeed(lecture.race))
 
@@ -73,7 +73,7 @@ def _navigation(lecture: Lecture) -> None:
             st.page_link(entry("explore"), label="Try a real scene", width=130)
 
 
-def _figures(visitor: Visitor, shown: Shown) -> None:
+def _figures(visitor: Visitor, step: str, shown: Shown) -> None:
     if shown.pictures:
         arrays = {title: Dataset(values) for title, values in shown.pictures.items()}
         feed = ArraysFeed(Display(next(iter(arrays.values()))), arrays, "plain", shown.signed)
@@ -82,8 +82,10 @@ def _figures(visitor: Visitor, shown: Shown) -> None:
     for row in shown.charts:
         with st.grid(len(row), min_column_width=340):
             for key, figure in row.items():
-                chart(replace(figure, height=height), key)
+                chart(replace(figure, height=height), f"{step}-{key}")
 
 
-with page("Learn", f"A lecture in {len(STEPS)} steps", has_link=True) as visitor:
+with page(
+    "Learn", f"These {len(STEPS)} slides show how the method works.", has_link=True
+) as visitor:
     _slide(visitor)

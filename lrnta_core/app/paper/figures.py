@@ -2,37 +2,45 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from lrnta_core.app.paper.outcomes import MethodResult
 from lrnta_core.app.paper.scaling import Scaling
 from lrnta_core.app.paper.setup import Setup
-from lrnta_core.app.viewer.chart import Chart, Series, style
+from lrnta_core.app.viewer.chart import Chart, at_sizes, line_chart, patterned, runs_chart, series
 from lrnta_core.app.viewer.display import Display
 from lrnta_core.app.viewer.feed import ArraysFeed
+from lrnta_core.plot.curves import Curve
 
-_QUANTITIES = {"frobenius": "negative norm", "chebyshev": "lowest entry", "share": "share negative"}
-_HEIGHT = 360
+_ALGORITHMS = {"tucker": "NSTHOSVD", "tt": "NTTSVD"}
+_HEIGHT = 380
 
 
 def convergence(setup: Setup, rows: Sequence[MethodResult]) -> list[Chart]:
-    """Return a chart of each measure of the negative part, for NSTHOSVD and then for NTTSVD."""
+    """Return a chart for each format, with a panel for each measure of the negative part.
+
+    The formats are in the order in which they ran, so a new chart never moves an earlier one.
+    """
+    formats: dict[str, list[MethodResult]] = {}
+    for row in rows:
+        if row.method.sketch:
+            formats.setdefault(row.method.format, []).append(row)
     charts = []
-    for format, name in (("tucker", "NSTHOSVD"), ("tt", "NTTSVD")):
-        runs = [row for row in rows if row.method.format == format and row.method.sketch]
-        if not runs:
-            continue
-        for field in setup.experiment.curves:
-            series = [
-                Series(
-                    [record.iteration for record in run.history],
-                    [getattr(record.negative, field) for record in run.history],
-                    run.method.name.removeprefix(f"{name}, "),
-                    *style(number),
-                )
-                for number, run in enumerate(runs)
-            ]
-            title = f"{name}: {_QUANTITIES[field]}"
-            charts.append(Chart(title, series, "Iteration", height=_HEIGHT, log=True, whole_x=True))
+    for format, runs in formats.items():
+        panels = {
+            f"negative_{measure}": [_curve(run, k, measure) for k, run in enumerate(runs)]
+            for measure in setup.experiment.curves
+        }
+        title = f"How {_ALGORITHMS[format]} removes the negative part"
+        charts.append(runs_chart(title, panels, "iteration", height=_HEIGHT))
     return charts
+
+
+def _curve(run: MethodResult, number: int, measure: str) -> Curve:
+    name = run.method.name.removeprefix(f"{_ALGORITHMS[run.method.format]}, ")
+    x = np.array([record.iteration for record in run.history])
+    values = [getattr(record.negative, measure) for record in run.history]
+    return Curve(name, name, patterned(number), x, np.tile(values, (3, 1)))
 
 
 def band_gallery(setup: Setup, rows: Sequence[MethodResult]) -> ArraysFeed | None:
@@ -45,18 +53,12 @@ def band_gallery(setup: Setup, rows: Sequence[MethodResult]) -> ArraysFeed | Non
 
 def scaling_curves(scalings: Sequence[Scaling]) -> list[Chart]:
     titles = {"first": "Seconds for the first iteration", "later": "Seconds for a later iteration"}
-    return [
-        Chart(
-            title,
-            [
-                Series(one.sizes, getattr(one, field), one.method.name, *style(k), size=5)
-                for k, one in enumerate(scalings)
-            ],
-            "Size n of each mode",
-            height=_HEIGHT,
-            log=True,
-            log_x=True,
-            ticks=scalings[0].sizes,
-        )
-        for field, title in titles.items()
-    ]
+    charts = []
+    for field, title in titles.items():
+        traces = [
+            series(one.method.name, one.sizes, getattr(one, field), patterned(number), dots=5)
+            for number, one in enumerate(scalings)
+        ]
+        sizes = at_sizes(scalings[0].sizes)
+        charts.append(line_chart(title, traces, "Size n of each mode", x=sizes, height=_HEIGHT))
+    return charts

@@ -19,6 +19,7 @@ from lrnta_core.app.shell.widgets import choice, outcome, weakly
 from lrnta_core.app.viewer.chart import Chart
 from lrnta_core.text import file_stem
 
+_PURPOSE = "This page repeats the paper's experiments, and sets each result beside the printed one."
 DURATIONS = {"mixture": "about six minutes", "image": "one to six minutes"}
 
 
@@ -44,7 +45,8 @@ def _experiment(visitor: Visitor, name: str) -> None:
         if (savings := savings_table(setup, found)).rows:
             _table(savings, setup.data.name or name)
             st.caption(SAVINGS)
-    _figures(convergence(setup, found), name, 3 if len(setup.experiment.curves) > 1 else 2)
+    columns = 1 if len(setup.experiment.curves) > 1 else 2
+    _figures(convergence(setup, found), setup.data.name or name, columns)
     if found and (pictures := band_gallery(setup, found)):
         st.markdown("**The 50th band**, with negative pixels in red")
         viewer(visitor, "paper", "arrays", pictures)
@@ -99,9 +101,9 @@ def _table(table: Table, name: str) -> None:
 
 
 def _figures(figures: list[Chart], name: str, columns: int) -> None:
-    with st.grid(columns, min_column_width=280):
-        for number, figure in enumerate(figures):
-            chart(figure, f"{name}-{number}")
+    with st.grid(columns, min_column_width=340):
+        for figure in figures:
+            chart(figure, f"{name}: {figure.title}")
 
 
 def _notes(setup: Setup) -> None:
@@ -116,7 +118,7 @@ PARTS = {
     "complexity": "Complexity",
 }
 
-with page("Paper", "Its tables and figures, computed here and now") as visitor:
+with page("Paper", _PURPOSE) as visitor:
     part, change = visitor.reproduction.part, weakly(visitor.reproduction.show)
     choice("Experiment", PARTS, part, change, label_visibility="collapsed", width="content")
     if part == "complexity":

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from html import escape
 
+from plotly.offline import get_plotlyjs
+
 from lrnta_core.app.explore.report import offline_page, overviews
 from lrnta_core.app.paper.tables import Table
 from lrnta_core.app.viewer.chart import Chart
@@ -12,7 +14,7 @@ _STYLE = """<style>
 table { border-collapse: collapse; margin: 1rem 0 }
 caption { text-align: left; font-weight: 600 }
 th, td { text-align: left; padding: 0.25rem 0.8rem; border-bottom: 1px solid #8a8f9866 }
-.chart { display: inline-block; margin: 0 1% 1rem 0; width: 32%; min-width: 340px }
+.chart { margin-bottom: 1rem; max-width: 1100px }
 </style>"""
 
 ReportPart = str | Table | Chart | ArraysFeed
@@ -36,6 +38,8 @@ def html_report(sections: Iterable[tuple[str, list[ReportPart]]]) -> str:
                 body.append("<div data-view></div>")
                 values = overviews(part.display, part.arrays())
                 views.append({"news": part.ask_news({}), "overviews": values})
+    if any("chart" in view for view in views):
+        body.append(f"<script>{get_plotlyjs()}</script>")
     return offline_page("The paper, reproduced", "".join(body), views)
 
 

@@ -11,7 +11,7 @@ import streamlit as st
 from lrnta_core.app.session import visitors
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell.routes import prefix
-from lrnta_core.app.viewer.chart import Chart
+from lrnta_core.app.viewer.chart import Chart, PlotlyFeed
 from lrnta_core.app.viewer.feed import Feed
 from lrnta_core.app.viewer.messages import pack
 
@@ -62,6 +62,8 @@ def arriving_visitor(pages: list[str]) -> Visitor:
         "version": visitor and visitor.jobs.version,
         "pages": pages,
     }
+    if visitor is not None:
+        visitor.feeds["plotly"] = PlotlyFeed()
     with st.container(key="sync"):
         _sync(data)
     if visitor is None:
@@ -81,8 +83,9 @@ def upload_field(place: str) -> None:
 
 
 def chart(figure: Chart, key: str) -> None:
+    """Mount a Plotly chart. Its zoom and its hidden curves last as long as its ``key``."""
     packed = base64.b64encode(pack(figure.describe())).decode()
-    _mount("chart", key, {"key": key, "chart": packed}, height=figure.height)
+    _mount("chart", key, {"key": key, "chart": packed})
 
 
 @st.fragment

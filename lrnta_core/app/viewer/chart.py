@@ -1,120 +1,205 @@
-"""The description of a chart, which a page makes in Python and ``js/drawing.js`` draws.
+"""The charts that Plotly draws in the app. A page describes one, and ``js/figure.js`` shows it.
 
-The same description gives the chart on screen and its SVG, PNG and CSV files.
+Traces and layouts are Plotly's, in the style of `lr.plot`. They are plain dictionaries, which are
+quick enough to make at every move of a slider.
 """
 
-import re
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import gzip
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
+from plotly.offline import get_plotlyjs
 
-from lrnta_core.theme import THEME
+from lrnta_core.app.viewer.feed import Feed, Message
+from lrnta_core.plot.curves import HOVER, Curve, panel, x_axis
+from lrnta_core.plot.log_axis import log_axis
+from lrnta_core.plot.runs import TITLES
+from lrnta_core.plot.style import GREY, TEMPLATE, as_text, line_style
 
 Coordinates = Sequence[float] | np.ndarray
+Trace = dict[str, Any]
+Columns = dict[str, Any]
 
-PALETTE, DASHES, GREY, RED = (THEME[name] for name in ("palette", "dashes", "grey", "red"))
-BLUE, ORANGE, GREEN = PALETTE[:3]
-
-
-@dataclass(frozen=True)
-class Series:
-    """One curve of a chart. It is broken at NaN, and at values that a log axis cannot show.
-
-    Only a series with a name is listed in the legend.
-    """
-
-    x: Coordinates
-    y: Coordinates
-    name: str = ""
-    colour: str = BLUE
-    dash: str = ""
-    width: float = 2.2
-    size: float | None = None  # If set, each point gets a dot of this size.
-    dots: bool = False  # If true, the points are not joined by a line.
-    fill: float = 0  # If above 0, the points outline an area of this opacity.
-    notes: Sequence[str] = ()  # The pointer shows these at the points, in place of y.
-
-
-@dataclass(frozen=True)
-class Label:
-    """Text that is centred on a point. If ``box`` is a colour, the text is white on that colour."""
-
-    x: float
-    y: float
-    text: str
-    size: int = 13
-    box: str = ""
+_MARGIN = {"l": 45, "r": 10, "t": 8, "b": 40}
+_KEY_ABOVE = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+_KEY_BELOW = {"orientation": "h", "x": 0, "yref": "container", "y": 0, "yanchor": "bottom"}
+_DASHES = ("solid", "8px,4px", "3px,3px", "9px,3px,2px,3px", "13px,6px")
+_PANEL_GAP = 0.075  # This share of the width is left for the ticks of the next panel.
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A chart's curves, and how to draw them.
+    """A Plotly figure, with its title and its numbers.
 
     Attributes
     ----------
-    along, up
-        The names of the x and y axes. Leave out ``up`` if the title names that axis.
-    height
-        The height on screen, in pixels.
-    log, log_x
-        Whether the y and x axes are logarithmic.
-    whole_x, ticks
-        Whether the ticks along x must be whole numbers, or else the ticks themselves.
-    cursor
-        An x value to mark.
-    zero
-        The x value at which no negative entry is left.
-    rows
-        Names for y = 0, −1, −2 and so on, which replace the y axis.
-    window
-        The limits of the axes, as (left, right) and (bottom, top).
-    bare
-        Whether to leave out the axes, as for a diagram.
-    square
-        Whether a unit is as long across as it is down.
     table
-        The rows of the chart's CSV file. By default, they are the points of the named series.
+        The columns of the CSV file, for each legend group. A curve that the user has hidden is left
+        out. A column that is one text is repeated in each row.
+    note
+        A sentence that a saved file needs, such as what the shading means.
+    is_diagram
+        Whether it is a drawing with no axes, which the pointer leaves alone.
     """
 
     title: str
-    series: Sequence[Series]
-    along: str | None = None
-    up: str | None = None
+    traces: Sequence[Trace]
+    layout: dict[str, Any]
+    table: Mapping[str, Columns] = field(default_factory=dict)
+    note: str = ""
     height: int = 320
-    log: bool = False
-    log_x: bool = False
-    whole_x: bool = False
-    ticks: Sequence[float] | None = None
-    cursor: float | None = None
-    zero: float | None = None
-    labels: Sequence[Label] = ()
-    rows: Sequence[str] | None = None
-    legend: bool = True
-    window: tuple[Coordinates, Coordinates] | None = None
-    bare: bool = False
-    square: bool = False
-    table: Sequence[Sequence[Any]] | None = None
+    is_diagram: bool = False
 
-    def describe(self) -> dict[str, Any]:
-        """Return the fields for the browser, with their names in camelCase."""
+    def describe(self) -> Message:
+        """Return what ``Figure.update`` takes in the browser."""
         return {
-            re.sub("_(.)", lambda letter: letter[1].upper(), name): value
-            for name, value in asdict(self).items()
+            "title": self.title,
+            "data": self.traces,
+            "layout": {"template": TEMPLATE, "margin": _MARGIN} | self.layout,
+            "table": list(self.table.items()),
+            "note": self.note,
+            "height": self.height,
+            "isDiagram": self.is_diagram,
         }
 
 
-def style(number: int) -> tuple[str, str]:
-    """Return the colour and dash that the viewer gives to the curve of this number."""
-    return PALETTE[number % len(PALETTE)], DASHES[number % len(DASHES)]
+class PlotlyFeed(Feed):
+    """Sends plotly.js from the installed package, so that no chart needs a network."""
+
+    def ask_plotly(self, _: Message) -> Message:
+        return {"script": _zipped_plotly()}
 
 
-def rectangle(x: Coordinates, y: Coordinates, colour: str, opacity: float) -> Series:
-    """Return a filled rectangle between two values of x and two of y."""
-    return Series([x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]], colour=colour, fill=opacity)
+@cache
+def _zipped_plotly() -> bytes:
+    return gzip.compress(get_plotlyjs().encode(), 4)
 
 
-def shaded_band(x: Coordinates, low: Coordinates, high: Coordinates, colour: str) -> Series:
-    """Return the shaded area between two curves."""
-    return Series([*x, *x[::-1]], [*low, *high[::-1]], colour=colour, fill=0.2)
+def patterned(number: int) -> dict[str, Any]:
+    """Return the line of the curve with this number. Its dashes let a curve under it show."""
+    return line_style(number) | {"dash": _DASHES[number % len(_DASHES)]}
+
+
+def series(
+    name: str, x: Coordinates, y: Coordinates, line: dict[str, Any], dots: float = 0
+) -> Trace:
+    """Return a named curve. ``dots`` is the size of its points. A line of width 0 is left out."""
+    parts = {"lines": line.get("width") != 0, "markers": dots > 0}
+    return {
+        "name": as_text(name),
+        "legendgroup": name,
+        "x": np.asarray(x, float),
+        "y": np.asarray(y, float),
+        "mode": "+".join(part for part, is_drawn in parts.items() if is_drawn),
+        "line": line,
+        "marker": {"color": line["color"], "size": dots},
+        "hovertemplate": HOVER,
+    }
+
+
+def line_chart(
+    title: str,
+    traces: Sequence[Trace],
+    along: str,
+    up: str = "",
+    *,
+    log: bool = True,
+    x: dict[str, Any] | None = None,
+    y: dict[str, Any] | None = None,
+    cursor: float | None = None,
+    height: int = 320,
+) -> Chart:
+    """Return a chart of one panel.
+
+    ``along`` and ``up`` name the axes. Leave out ``up`` if the title names that axis. ``x`` and
+    ``y`` are further settings of the axes, and ``cursor`` is an x value to mark.
+    """
+    named = [trace for trace in traces if "legendgroup" in trace and trace.get("hovertemplate")]
+    all_x, all_y = (np.concatenate([trace[axis] for trace in traces]) for axis in "xy")
+    scale = log_axis(all_y[all_y > 0])[0] if log else {}
+    if scale.get("dtick") == "D2" and np.ptp(np.log10(all_y[all_y > 0])) > 2:
+        scale["dtick"] = 1  # A low chart has no room for three ticks in each decade.
+    layout = {
+        "xaxis": x_axis("iteration", all_x) | _titled(along) | (x or {}),
+        "yaxis": scale | _titled(up) | (y or {}),
+        "legend": _KEY_ABOVE,
+        "showlegend": len(named) > 1,
+        "shapes": [] if cursor is None else [_upright(cursor)],
+    }
+    table = {
+        trace["legendgroup"]: {
+            "Curve": trace["legendgroup"],
+            along: trace["x"],
+            up or title: trace["y"],
+        }
+        for trace in named
+    }
+    return Chart(title, traces, layout, table, height=height)
+
+
+def at_sizes(sizes: Sequence[int]) -> dict[str, Any]:
+    """Return the settings of a log axis that has a tick at each of these sizes."""
+    return {"type": "log", "tickvals": list(sizes), "ticktext": list(map(str, sizes))}
+
+
+def runs_chart(
+    title: str, panels: Mapping[str, Sequence[Curve]], along: str, note: str = "", height: int = 320
+) -> Chart:
+    """Return the panels of `lr.plot.history`, one for each measure, which zoom together along x."""
+    traces: list[Trace] = []
+    layout: dict[str, Any] = {
+        "legend": _KEY_BELOW | {"tracegroupgap": 0, "font": {"size": 12}},
+        "showlegend": True,
+        "margin": _MARGIN | {"t": 24},
+        "annotations": [],
+    }
+    everywhere = np.concatenate([[], *(one.x for curves in panels.values() for one in curves)])
+    step = (1 + _PANEL_GAP) / len(panels)
+    listed = set()
+    for number, (measure, curves) in enumerate(panels.items()):
+        suffix = str(number + 1) if number else ""
+        x, y = f"x{suffix}", f"y{suffix}"
+        y_axis, drawn = panel(measure, curves)
+        left = number * step
+        place = {"anchor": y, "domain": [left, min(1, left + step - _PANEL_GAP)]}
+        shared = {"matches": "x"} if number else {}
+        layout[f"xaxis{suffix}"] = (
+            x_axis(along, everywhere) | _titled(TITLES[along]) | place | shared
+        )
+        layout[f"yaxis{suffix}"] = y_axis | {"anchor": x}
+        layout["annotations"].append(_heading(TITLES[measure], x, y))
+        for trace in drawn:
+            is_listed = trace["showlegend"] and trace["legendgroup"] not in listed
+            listed.add(trace["legendgroup"])
+            traces.append(trace | {"xaxis": x, "yaxis": y, "showlegend": is_listed})
+    return Chart(title, traces, layout, _table_of_runs(panels, along), note, height)
+
+
+def _table_of_runs(panels: Mapping[str, Sequence[Curve]], along: str) -> dict[str, Columns]:
+    """Return a column for each measure, and two more for the edges of its band if it has one."""
+    table: dict[str, Columns] = {}
+    for measure, curves in panels.items():
+        name = TITLES[measure]
+        for curve in curves:
+            columns = table.setdefault(curve.group, {"Curve": curve.name, TITLES[along]: curve.x})
+            lowest, columns[name], highest = curve.spread
+            if not np.array_equal(lowest, highest, equal_nan=True):
+                columns |= {f"{name}, lowest": lowest, f"{name}, highest": highest}
+    return table
+
+
+def _titled(name: str) -> dict[str, Any]:
+    return {"title": {"text": as_text(name)}} if name else {}
+
+
+def _heading(text: str, x: str, y: str) -> dict[str, Any]:
+    place = {"xref": f"{x} domain", "yref": f"{y} domain", "x": 0.5, "y": 1, "yanchor": "bottom"}
+    return place | {"text": text, "showarrow": False, "yshift": 2}
+
+
+def _upright(x: float) -> dict[str, Any]:
+    line = {"color": GREY, "dash": "dot", "width": 1.5}
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}

@@ -1,3 +1,4 @@
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -6,7 +7,6 @@ import pytest
 
 from lrnta_core import Tropp, approximate, datasets, prepare
 from tests.app.browser.driving import (
-    button,
     choose,
     curves,
     download,
@@ -22,11 +22,32 @@ from tests.app.browser.driving import (
     until,
     visit,
 )
+from tests.app.browser.plotly_charts import (
+    click_name,
+    drag_a_box,
+    figure,
+    key_names,
+    plotting_area,
+    point_in,
+    traces,
+    x_range,
+)
 from tests.app.support import dark_cube
 
 
 def words(svg):
     return "".join(ElementTree.parse(svg.path()).getroot().itertext())
+
+
+def run_names(page):
+    return page.locator('.lr-table:visible [data-column="Run"]')
+
+
+def save_chart(page, key, choice):
+    with page.expect_download() as started:
+        figure(page, key).locator("summary").click()
+        figure(page, key).get_by_role("button", name=choice).click()
+    return started.value
 
 
 def test_a_paused_run_and_one_that_diverges_have_not_finished(page, server):
@@ -46,6 +67,7 @@ def test_a_paused_run_and_one_that_diverges_have_not_finished(page, server):
     press(page, "Queue this run")
     expect(page.get_by_text("0 of 1 finished, 1 failed")).to_have_attribute("data-kind", "error")
     assert "diverged" in pd.read_csv(download(page, "Table (.csv)"))["State"][0]
+    press(page, "Pictures")
     assert "seed 0 · failed" in words(save(page, "Save pictures", "SVG"))
 
 
@@ -77,15 +99,23 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     settle(page)
     press(page, "Queue this run")
     expect(page.get_by_text("8 of 8 finished")).to_be_visible()
-    until(page, lambda: len(set(curves(page, "spread")[-1]["x"])) == 3)
+    press(page, "Seeds")
+    until(page, lambda: len(set(traces(page, "seeds")[-1]["x"])) == 3)
+    by_seed = pd.read_csv(save_chart(page, "seeds", "CSV").path())
+    (spread,) = pd.read_csv(download(page, "Table (.csv)")).itertuples()
+    assert list(by_seed["Seed"]) == [0, 1, 2]
+    assert spread.Median == by_seed["Final relative error"].median()
+    press(page, "Pictures")
     # The original, two references and six runs, of which the first seed stands for Tropp.
     until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 9)
     plain, clipped = pictures(page)[1:3]
     assert plain["red"] > 0 == clipped["red"]
 
-    assert curves(page, "overlay-frobenius")[0]["x"] == list(range(1, 9))
+    press(page, "Curves")
+    until(page, lambda: len(key_names(page, "curves")) == 8)
+    assert traces(page, "curves")[0]["x"] == list(range(1, 9))
     page.get_by_label("Against").select_option("By time")
-    assert curves(page, "overlay-frobenius")[0]["x"][1] != 2
+    until(page, lambda: traces(page, "curves")[0]["x"][1] != 2)
 
     table = pd.read_csv(download(page, "Table (.csv)"))
     kinds = [name.split(" · ")[0] for name in table["Run"]]
@@ -99,23 +129,28 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     page.get_by_role("button", name="Relative error").click()
     table = pd.read_csv(download(page, "Table (.csv)"))
     assert table["Relative error"].is_monotonic_increasing
-    assert list(table["Run"]) == page.locator('[data-column="Run"]').all_inner_texts()
-    names = set(pd.read_csv(save(page, "Save overlay-error", "CSV").path())["Curve"])
-    assert len(names) == 8 and "Plain truncation · Tucker (3, 3, 3)" in names
+    shared = page.locator(".lr-table:visible th .lr-note").inner_text()
+    assert shared == "Tucker (3, 3, 3) · at most 8"
+    own_parts = table["Run"].str.replace(r" · (Tucker \(3, 3, 3\)|at most 8)", "", regex=True)
+    assert list(own_parts) == run_names(page).all_inner_texts()
+    plotted = pd.read_csv(save_chart(page, "curves", "CSV").path())
+    assert list(plotted["Curve"].unique()) == key_names(page, "curves")
+    assert "Plain truncation" in set(plotted["Curve"])
     every = pd.read_csv(download(page, "Every iteration (.csv)"))
     tropp = every[every.sketch.str.startswith("Tropp")].groupby("iteration").relative_error
-    *_, median, _, _, band = curves(page, "overlay-error")
+    *_, median, band, _, _ = traces(page, "curves")
+    np.testing.assert_allclose(plotted["Relative error, highest"].dropna(), tropp.max())
     np.testing.assert_allclose(median["y"], tropp.median())
     np.testing.assert_allclose(band["y"], [*tropp.min(), *tropp.max()[::-1]])
-    with page.expect_download() as latex:
-        press(page, "Table (LaTeX)")
-    lines = latex.value.path().read_text().splitlines()
-    assert [line.count(" & ") for line in lines if "&" in line] == [table.shape[1] - 1] * 11
-    assert f"{expected.relative_error:.5g}" in "".join(lines) and "".join(lines).isascii()
-    assert "seeds 0, 1, 2" in words(save(page, "Save overlay-error", "SVG"))
-    assert set(pd.read_csv(save(page, "Save figure", "CSV").path()).iloc[:, 2]) == {
-        f"seed {seed}" for seed in range(3)
-    }
+    latex = download(page, "Table (LaTeX)").read_text()
+    # Each of its two tables has a heading, six runs and two references.
+    rows = [line for line in latex.splitlines() if " & " in line]
+    assert len(rows) == 18 and latex.isascii()
+    order = table["Run"].drop_duplicates().str.split().str[0]
+    assert [re.split("[ ~]", row)[1] for row in rows[1:9]] == list(order)
+    assert f"{expected.relative_error:.5g}" in latex and f"{tropp.median()[8]:.5g}" in latex
+    assert "seeds 0, 1, 2" in words(save_chart(page, "curves", "SVG"))
+    press(page, "Pictures")
     gallery = save(page, "Save pictures", "SVG")
     on_screen = page.locator(
         ".lr-gallery .lr-head > :is(strong, .lr-note), .lr-gallery .lr-bar > span"
@@ -126,7 +161,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
 
     press(page, "Clear")
     expect(page.get_by_text("Nothing to compare yet")).to_be_visible()
-    expect(button(page, "Table (.csv)")).to_be_visible()  # the references are always there
+    assert len(pd.read_csv(download(page, "Table (.csv)"))) == 2, "the references are always there"
 
 
 @pytest.mark.thorough
@@ -169,7 +204,7 @@ def test_the_papers_question_is_one_press_and_its_link_repeats_it(page, server):
     settle(page)
     press(page, "Compare sketches")
     expect(page.get_by_text("6 of 6 finished")).to_be_visible()
-    names = page.locator('[data-column="Run"]').all_inner_texts()
+    names = run_names(page).all_inner_texts()
     kinds = [name.split(" · ")[0] for name in names]
     assert kinds == ["Strict", *["Alternating"] * 5, "Plain truncation", "Clipped afterwards"]
     page.get_by_text("The script that repeats").click()
@@ -178,5 +213,58 @@ def test_the_papers_question_is_one_press_and_its_link_repeats_it(page, server):
     page.evaluate("sessionStorage.clear()")  # so that it is another visitor
     page.goto(link)
     expect(page.get_by_text("6 of 6 finished")).to_be_visible()
-    expect(page.locator('[data-column="Run"]')).to_have_text(names)
+    expect(run_names(page)).to_have_text(names)
     expect_value(page.get_by_label("Seeds", exact=True), "1")
+
+
+def test_a_zoom_and_a_hidden_curve_outlast_runs_that_arrive_and_leave(page, server):
+    runs = "ranks:3-3-3,method:alternating,iterations:30"
+    data = "data=mixture&size=24&order=3&ranks=3-3-3&iterations=30"
+    visit(page, server, f"compare?{data}&runs={runs};{runs},sketch:tropp")
+    expect(page.get_by_text("2 of 2 finished")).to_be_visible()
+    until(page, lambda: len(key_names(page, "curves")) == 4 and x_range(page, "curves")[1] >= 30)
+    drag_a_box(page, "curves")
+    until(page, lambda: x_range(page, "curves")[1] < 20)
+    zoomed = x_range(page, "curves")
+    click_name(page, "curves", "Alternating · Tropp · seed 0")
+    until(page, lambda: sum(one["isHidden"] for one in traces(page, "curves")) == 3)
+
+    fill(page, "Seeds", 3)
+    settle(page)
+    press(page, "Compare sketches")
+    expect(page.get_by_text("8 of 8 finished")).to_be_visible()
+    page.get_by_role("button", name="Remove this run").first.dblclick(delay=150)
+    expect(page.get_by_text("7 of 7 finished")).to_be_visible()
+    until(page, lambda: "Alternating" not in key_names(page, "curves"))
+    assert x_range(page, "curves") == zoomed
+    drawn = traces(page, "curves")
+    assert [one["isHidden"] for one in drawn] == ["Tropp" in one["name"] for one in drawn]
+    assert any(one["isBand"] and one["isHidden"] for one in drawn)
+    assert len(pd.read_csv(download(page, "Table (.csv)"))) == 7 + 2, "a double click removes one"
+
+    page.mouse.dblclick(*point_in(plotting_area(page, "curves"), 0.5, 0.5))
+    until(page, lambda: x_range(page, "curves")[1] >= 30)
+
+
+def test_the_pointer_reads_any_of_ten_curves_in_a_small_label(page, server):
+    runs = ";".join(f"ranks:{rank}-{rank}-{rank},method:nlrt,iterations:2" for rank in range(2, 12))
+    visit(page, server, f"compare?data=mixture&size=24&order=3&runs={runs}")
+    expect(page.get_by_text("10 of 10 finished")).to_be_visible()
+    last = figure(page, "curves").locator(".subplot.x3y3 .trace").nth(9).locator(".point").last
+    until(page, lambda: len(key_names(page, "curves")) == 30)
+    page.mouse.move(*point_in(last.bounding_box(), 0.5, 0.5))
+    label = figure(page, "curves").locator(".hovertext")
+    expect(label).to_contain_text("(11, 11, 11)")
+    assert label.bounding_box()["height"] < 50 and plotting_area(page, "curves")["height"] > 120
+
+
+def test_the_worst_run_in_the_gallery_has_the_most_rings(page, server):
+    runs = "ranks:30-30-8,method:alternating,iterations:60;ranks:30-30-8"
+    visit(page, server, f"compare?rows=0-69&columns=0-69&runs={runs}")
+    expect(page.get_by_text("2 of 2 finished")).to_be_visible()
+    press(page, "Pictures")
+    until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [1] * 5)
+    _, plain, clipped, alternating, strict = (one["red"] for one in pictures(page))
+    assert plain > 60 > alternating > 0 == clipped == strict
+    rings = [one.locator(".lr-ring").count() for one in page.locator(".lr-gallery > *").all()]
+    assert rings[1] >= rings[3] > 0 == rings[2] == rings[4]

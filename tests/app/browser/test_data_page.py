@@ -27,6 +27,7 @@ from tests.app.browser.driving import (
     upload,
     visit,
 )
+from tests.app.browser.plotly_charts import traces
 
 CUBE = np.maximum(np.random.default_rng(0).normal(size=(24, 30, 14)), 0)
 
@@ -95,7 +96,7 @@ def test_preparing_and_generating(page, server):
     expect(metric(page, "Highest")).to_have_text("1")
     page.get_by_text("Subtract dark", exact=True).click()
     expect(metric(page, "Lowest")).not_to_have_text("0")
-    until(page, lambda: [len(t["y"]) for t in curves(page, "singular-values")] == [144, 145, 11])
+    until(page, lambda: [len(t["y"]) for t in traces(page, "singular-values")] == [144, 145, 11])
     fill(page, "Bands", "300")
     expect(page.get_by_text("'300' is not a band")).to_be_visible()
 

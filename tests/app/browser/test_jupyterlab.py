@@ -3,7 +3,8 @@ import sys
 
 import nbformat
 
-from tests.app.browser.driving import ZERO, Server, curves, expect, until
+from tests.app.browser.driving import ZERO, Server, curves, expect, press, until
+from tests.app.browser.plotly_charts import key_names
 
 CELLS = (
     "import lrnta_core as lr\n"
@@ -72,6 +73,12 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         run_cell(page, 3)
         expect(page.get_by_text("2 of 2 finished")).to_be_visible()
         expect(page.locator(".lr-table tbody tr", has_text="Own")).to_contain_text("Alternating")
+        until(page, lambda: len(key_names(page, "curves")) == 4)
+        page.set_viewport_size({"width": 1280, "height": 720})
+        for view in ("Pictures", "Curves"):
+            press(page, view)
+            window = page.locator(".jp-WindowedPanel-outer").bounding_box()
+            assert page.locator(".lr-comparison").bounding_box()["height"] <= window["height"]
         page.close()
 
 

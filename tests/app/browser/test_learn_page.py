@@ -21,6 +21,7 @@ def slide(page, name, key):
 
 
 OVERFLOW = "(main) => main.scrollHeight - main.clientHeight"
+IS_DRAWN = "({ figure }) => figure.shown === figure.described && !figure.isDrawing"
 
 
 def open_step(page, name):
@@ -35,7 +36,9 @@ def wait_for_figures(page, name, value):
     for label, number in shown.numbers.items():
         expect(metric(page, label)).to_have_text(str(number))
     for key, figure in (pair for row in shown.charts for pair in row.items()):
-        expect(page.locator(f'[data-curve="{key}"] strong')).to_have_text(figure.title)
+        chart = page.locator(f'[data-figure="{name}-{key}"]')
+        expect(chart.locator("strong")).to_have_text(figure.title)
+        until(page, lambda chart=chart: chart.evaluate(IS_DRAWN))
     if shown.pictures:
         last = list(shown.pictures.values())[-1]
         until(page, lambda: np.allclose(pictures(page)[-1]["channels"][0], last, 1e-4, 1e-6))

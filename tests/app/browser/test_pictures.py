@@ -8,12 +8,9 @@ import pytest
 from PIL import Image
 
 import lrnta_core as lr
-from lrnta_core.app.paper.report import html_report
-from lrnta_core.app.viewer.chart import Chart
 from tests.app.browser.driving import (
     CUT_OR_OVERPRINTED,
     ZERO,
-    curves,
     expect,
     fill,
     go_to,
@@ -28,25 +25,13 @@ from tests.app.browser.driving import (
     upload,
     visit,
 )
-from tests.app.figures import MARKUP, every_figure
+from tests.app.browser.plotly_charts import TEXT_OUTSIDE
 
 OUT_OF_BOUNDS = """() => [...document.querySelectorAll(".lr-head *, .lr-numbers *, .lr-fixed")]
     .filter((one) => one.clientWidth && !one.closest(".lr-menu"))
     .filter((one) => one.scrollWidth > one.clientWidth + 1
         || one.getBoundingClientRect().right > one.parentElement.getBoundingClientRect().right + 1)
     .map((one) => one.textContent)"""
-TEXT_OUTSIDE = """(svg) => {
-    const holder = document.body.appendChild(document.createElement("div"));
-    holder.innerHTML = svg;
-    const frame = holder.firstChild.getBoundingClientRect();
-    const boxes = [...holder.querySelectorAll("text")].filter((text) => text.textContent)
-        .map((text) => [text.textContent, text.getBoundingClientRect()]);
-    holder.remove();
-    const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
-        && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
-    return boxes.filter(([, box]) => box.right > frame.right || box.bottom > frame.bottom
-        || boxes.some(([, other]) => other !== box && meet(box, other))).map(([text]) => text);
-}"""
 
 
 def open_array(page, server, array, name="cube.npy"):
@@ -55,57 +40,6 @@ def open_array(page, server, array, name="cube.npy"):
     upload(page, {name: file.getvalue()})
     expect(metric(page, "Shape")).to_have_text(" × ".join(map(str, array.shape)))
     until(page, lambda: pictures(page)[0]["shape"] == list(array.shape[:2]))
-
-
-def open_figures(page, folder, figures):
-    (folder / "figures.html").write_text(html_report([("Figures", figures)]), "utf-8")
-    page.goto((folder / "figures.html").as_uri())
-
-
-def test_every_figure_is_drawn_and_is_the_same_in_its_file(page, tmp_path):
-    figures = [figure for made in every_figure().values() for figure in made]
-    open_figures(page, tmp_path, figures)
-    charts = [figure for figure in figures if isinstance(figure, Chart)]
-    expect(page.locator(".lr-drawing > svg")).to_have_count(len(charts))
-    drawn = page.locator(".lr-chart").evaluate_all(
-        "(all) => all.map(({ chart }) => [chart.shown, chart.svg(), chart.table()])"
-    )
-    for chart, (on_screen, saved, table) in zip(charts, drawn, strict=True):
-        for svg in (on_screen, saved):
-            assert "NaN" not in svg and "undefined" not in svg, chart.title
-            assert all(series.colour in svg for series in chart.series), chart.title
-            assert all(label.text in svg for label in chart.labels), chart.title
-        assert page.evaluate(TEXT_OUTSIDE, saved) == []
-        points = [[s.name, x, y] for s in chart.series if s.name for x, y in np.c_[s.x, s.y]]
-        assert table[1:] == (list(map(list, chart.table[1:])) if chart.table else points)
-    expect(page.get_by_text(MARKUP)).to_have_count(2)
-    assert page.locator("a").count() == 0
-
-    (gallery,) = every_figure()["band_gallery"]
-    until(page, lambda: all(one["channels"] for one in pictures(page)) and pictures(page))
-    negatives = [(band.values[3:] < 0).sum() for band in gallery.arrays()]
-    assert [one["red"] for one in pictures(page)] == negatives and max(negatives) > 0
-    ranges = page.locator(".lr-pictures").evaluate(
-        "({ pictures }) => pictures.panels.map(({ shown }) => shown.ranges[0])"
-    )
-    assert ranges == ranges[:1] * 14 and 0 == ranges[0][0] < ranges[0][1] <= 1
-
-
-def test_a_figure_zooms_and_hides_a_curve_and_is_saved_so(page, tmp_path):
-    open_figures(page, tmp_path, every_figure()["growth"])
-    plot, ticks = page.locator(".lr-plot"), page.locator(".lr-drawing text")
-    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
-    plot.drag_to(plot, source_position={"x": 60, "y": 20}, target_position={"x": 200, "y": 120})
-    expect(ticks.get_by_text("8", exact=True)).to_have_count(0)
-    saved = save(page, "Save figure", "SVG").path().read_text()
-    assert ">3<" in saved and ">8<" not in saved
-    plot.dblclick()
-    expect(ticks.get_by_text("8", exact=True)).to_have_count(1)
-    page.get_by_text("Tucker", exact=True).click()
-    table = pd.read_csv(save(page, "Save figure", "CSV").path())
-    assert set(table["Curve"]) == {"Every entry", "Tensor train"}
-    page.get_by_text("Tucker", exact=True).click()
-    assert len(curves(page, "figure-0")) == 3
 
 
 def test_a_colour_scale_is_of_the_whole_band_whatever_the_zoom(page, server):
@@ -199,15 +133,24 @@ def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
     press(page, "Pin to Compare")
     for title, figures in {
         "Explore": ("pictures",),
-        "Compare": ("pictures", "overlay-error"),
+        "Compare": ("pictures",),
         "Compress": ("pictures", "rate", "band-errors"),
     }.items():
         page.set_viewport_size({"width": 1440, "height": 900})
         go_to(page, title)
+        if title == "Compare":
+            assert (
+                page.evaluate(TEXT_OUTSIDE, save(page, "Save figure", "SVG").path().read_text())
+                == []
+            )
+            until(page, lambda: not page.evaluate(CUT_OR_OVERPRINTED))
+            press(page, "Pictures")
         # A menu closes if what arrives later moves it from under the pointer.
         count = 2 if title == "Compress" else 4
         until(page, lambda n=count: [len(one["channels"]) for one in pictures(page)] == [1] * n)
         for figure in figures:
+            if figure == "band-errors":
+                page.get_by_role("tab", name="Errors").click()
             svg = save(page, f"Save {figure}", "SVG").path().read_text()
             assert page.evaluate(TEXT_OUTSIDE, svg) == []
         for width in (1440, 1150, 800):

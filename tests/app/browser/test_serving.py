@@ -6,7 +6,6 @@ from tests.app.browser.driving import (
     ROOT,
     Server,
     button,
-    curves,
     expect,
     go_to,
     number,
@@ -16,6 +15,7 @@ from tests.app.browser.driving import (
     visit,
 )
 from tests.app.browser.monkey import monkey
+from tests.app.browser.plotly_charts import traces
 
 PAGES = sorted(path.parent.name for path in (ROOT / "lrnta_core/app").glob("*/page.py"))
 
@@ -42,7 +42,7 @@ def test_under_a_base_path(page):
         press(page, "Step")
         expect(number(page, "Iteration")).to_have_text("1")
         go_to(page, "Data")
-        until(page, lambda: len(curves(page, "singular-values")) == 3)
+        until(page, lambda: len(traces(page, "singular-values")) == 3)
         page.close()
 
 

@@ -110,7 +110,7 @@ def test_the_link_and_the_script_repeat_the_queue():
     first.comparison.queue(now.recipe, now.dataset, runs)
     text = queue_link(first)["runs"]
     (problem,) = follow_queue(second, [text + ";ranks:99-2-2"])
-    assert "Run 4 is left out" in problem and "99" in problem
+    assert "Run 3 is left out" in problem and "99" in problem
     assert [entry.settings for entry in second.comparison.entries(now.recipe)] == runs
     assert follow_queue(second, ["seed:" + "-".join(["1"] * 61)])
     eventually(lambda: not any(entry.pending for entry in first.comparison.entries(now.recipe)))

@@ -35,11 +35,12 @@ def unfolding():
     for mode in STEPS["unfolding"].slider.values:
         tensor, matrix = (c for row in STEPS["unfolding"].show(mode).charts for c in row.values())
         colours = [
-            sorted((cell[2], area.colour) for cell, area in zip(c.table[1:], c.series, strict=True))
+            sorted(zip(c.table[""]["Value"], (area["fillcolor"] for area in c.traces), strict=True))
             for c in (tensor, matrix)
         ]
+        places = zip(matrix.table[""]["Row"], matrix.table[""]["Value"], strict=True)
         assert colours[0] == colours[1] and len(set(colours[0])) == 24
-        assert all(str(entry)[mode - 1] == str(row + 1) for row, _, entry in matrix.table[1:])
+        assert all(str(entry)[mode - 1] == str(row + 1) for row, entry in places)
     assert lesson.addresses()[1, 2, 0] == 231
 
 
@@ -71,7 +72,7 @@ def projections():
     rank, count = numbers("projections")
     assert set(rank[1::2]) == {2} and rank[2::2].min() > 2
     assert count[1::2].all() and not count[2::2].any()
-    assert np.all(np.diff(STEPS["projections"].show(1).charts[0]["fading"].series[0].y) < 0)
+    assert np.all(np.diff(STEPS["projections"].show(1).charts[0]["fading"].traces[0]["y"]) < 0)
 
 
 def convergence():

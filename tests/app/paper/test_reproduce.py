@@ -55,7 +55,7 @@ def test_the_command_takes_the_papers_file_and_writes_its_figures(brief, tmp_pat
     assert main(["reproduce", "image", "--image", str(path), "-o", str(page)]) == 0
     said = capsys.readouterr().out
     assert "Washington DC Mall, from washington_hsi" in said and "(1874)" in said
-    assert page.read_text("utf-8").count("<div data-view") == 7
+    assert page.read_text("utf-8").count("<div data-view") == 3, "two charts and the gallery"
 
 
 def test_what_a_sketch_saves_stands_beside_the_papers_ratio():

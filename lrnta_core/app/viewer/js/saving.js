@@ -88,16 +88,17 @@ export function standalone(parts, width) {
  */
 export function figureMenu(title, figure) {
   const onceSettled = (write) => async () => {
-    const { view } = element.closest(".lrnta");
+    const { view } = figure.element.closest(".lrnta");
     if (view && !(await view.settled(() => figure.isWaiting))) return;
     await write(figure.name());
   };
-  const element = menu("⤓", `Save ${title}`, [
-    ["SVG", onceSettled((name) => save(figure.svg(), `${name}.svg`))],
-    ["PNG", onceSettled((name) => savePng(figure.svg(), name))],
+  const actions = [
+    ["SVG", onceSettled(async (name) => save(await figure.svg(), `${name}.svg`))],
+    ["PNG", onceSettled(async (name) => savePng(await figure.svg(), name))],
     ["CSV", onceSettled((name) => saveCsv(figure.table(), name))],
-  ]);
+  ];
+  const element = menu("⤓", `Save ${title}`, actions);
   const offer = (isDrawn) => (element.style.visibility = isDrawn ? "" : "hidden");
   offer(false);
-  return { element, offer };
+  return { element, offer, title, actions };
 }
