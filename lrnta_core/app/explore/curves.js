@@ -1,7 +1,8 @@
-// The history of a run as it grows, and the five small charts that Explore draws from it.
+// The history of a run as it grows, and the charts that Explore draws from it.
 
 import { Chart } from "../viewer/js/chart.js";
-import { DASHES, GREY, PALETTE } from "../viewer/js/colours.js";
+import { DASHES, GREY, PALETTE, RED } from "../viewer/js/colours.js";
+import { lastingSelect, make } from "../viewer/js/dom.js";
 
 /** The measures of every iteration so far, with one column for each measure. */
 export class RunHistory {
@@ -27,71 +28,56 @@ export class RunHistory {
   }
 }
 
+const NEGATIVE_MEASURES = { norms: "Their norms", share: "Their share" };
+
 export class RunCurves {
-  /** `picked` is called with the iteration that the user clicks. */
-  constructor(picked) {
-    const byIndex = (index) => picked(index + 1);
-    this.charts = {
-      norms: new Chart("norms", byIndex),
-      error: new Chart("error", byIndex),
-      ssim: new Chart("ssim", (index) => picked(this.scored[index])),
-      r2: new Chart("r2", byIndex),
-      share: new Chart("share", byIndex),
-    };
-    this.elements = Object.values(this.charts).map((chart) => chart.element);
+  /** `picked` is called with the iteration that the user clicks, and `changed` when a redraw is due. */
+  constructor(picked, changed) {
+    this.negative = new Chart("norms", (index) => picked(index + 1));
+    this.quality = new Chart("quality", (index) => picked(index + 1));
+    this.measure = lastingSelect("Chart of negative entries", NEGATIVE_MEASURES, changed);
+    this.options = make("label", {}, "Chart of negative entries", this.measure);
+    for (const { area } of [this.negative, this.quality]) area.dataset.blank = "Press Run to draw this.";
   }
 
+  /** `ssim` lists the [iteration, SSIM] that are known. It is null for data that has no SSIM. */
   show(history, ssim, cursor, stem) {
-    const key = JSON.stringify([history?.id, history?.length, ssim.length, cursor]);
+    const key = JSON.stringify([history?.id, history?.length, ssim?.length, cursor, this.measure.value]);
     if (key === this.shown) return;
     this.shown = key;
-    this.scored = ssim.map(([iteration]) => iteration);
     const count = history?.length ?? 0;
-    const curve = (name, column, k, dash = "") => ({
+    for (const { area } of [this.negative, this.quality]) area.classList.toggle("lr-blank", !count);
+    const curve = (name, column, colour, more = {}) => ({
       name,
       x: history?.columns.iteration ?? [],
       y: history?.columns[column] ?? [],
-      colour: PALETTE[k],
-      dash,
+      colour,
+      width: 2,
+      ...more,
     });
     const common = { along: "Iteration", wholeX: true, reach: [1, Math.max(count, 5)], cursor, stem };
-    const negative = { ...common, log: true, zero: count && history.at("count", count) === 0 ? count : null };
-    const components = (history?.components[0] ?? []).map((_, mode) => {
-      return {
-        ...curve("Components", "", 0, DASHES[2]),
+    const components = (history?.components[0] ?? []).map((_, mode) =>
+      curve("Components", "", GREY, {
         y: history.components.map((norms) => norms[mode]),
-        colour: GREY,
+        dash: DASHES[2],
         width: 1.3,
-      };
-    });
+      }),
+    );
     const norms = [
-      curve("Frobenius", "frobenius", 0),
-      curve("Chebyshev", "chebyshev", 1, DASHES[1]),
+      curve("Frobenius", "frobenius", RED),
+      curve("Chebyshev", "chebyshev", PALETTE[1], { dash: DASHES[1] }),
       ...components,
     ];
-    const start = {
-      x: [1, Math.max(count, 5)],
-      y: [1, 1].map(() => history?.at("error", 1)),
-      colour: GREY,
-      dash: DASHES[1],
-      width: 1.3,
-    };
-    this.charts.norms.show({ ...negative, title: "Norm of the negative part", series: norms });
-    this.charts.share.show({
-      ...negative,
-      title: "Share of negative entries",
-      series: [curve("Share", "share", 3)],
-    });
-    this.charts.error.show({
-      ...common,
-      title: "Relative error",
-      series: [curve("Error", "error", 0), start],
-    });
-    this.charts.r2.show({ ...common, title: "R²", series: [curve("R²", "r2", 5)] });
-    this.charts.ssim.show({
-      ...common,
-      title: "SSIM",
-      series: [{ name: "SSIM", x: this.scored, y: ssim.map(([, value]) => value), colour: PALETTE[2] }],
-    });
+    const negative =
+      this.measure.value === "share"
+        ? { title: "Negative entries", up: "Share", series: [curve("Share", "share", RED)] }
+        : { title: "Negative part", up: "Norm", series: norms };
+    const zero = count && history.at("count", count) === 0 ? count : null;
+    this.negative.show({ ...common, ...negative, log: true, zero });
+    const scores = ssim && { x: ssim.map(([iteration]) => iteration), y: ssim.map(([, value]) => value) };
+    // A click goes to the first curve's nearest point, so that curve must have every iteration.
+    const measures = [curve("Error", "error", PALETTE[0]), curve("R²", "r2", PALETTE[3])];
+    if (scores) measures.push(curve("SSIM", "", PALETTE[2], scores));
+    this.quality.show({ ...common, title: "Quality", series: measures, lanes: true, legend: false });
   }
 }

@@ -1,4 +1,4 @@
-// The diagrams of the Factors tab: a format as blocks drawn to scale, and its cores as pictures of
+// The diagrams of the Factors view: a format as blocks drawn to scale, and its cores as pictures of
 // their energy.
 
 import { PALETTE, RED, shade } from "../viewer/js/colours.js";

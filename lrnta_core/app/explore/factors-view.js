@@ -1,4 +1,4 @@
-// Explore's Factors tab, which shows the parts of a Tucker tensor or a train, and what each
+// Explore's Factors view, which shows the parts of a Tucker tensor or a train, and what each
 // component adds.
 
 import { Chart } from "../viewer/js/chart.js";
@@ -14,8 +14,8 @@ const BARE_PICTURES = { layout: "row", colour: "", swipe: false, controls: false
 
 /** The diagrams, curves and maps of one low-rank tensor. */
 class Decomposition {
-  /** `picked` is called with the component whose map the user clicks. */
-  constructor(view, original, key, picked) {
+  /** `picked` is called with the component whose map the user clicks. `slider` goes over the maps. */
+  constructor(view, original, key, picked, slider = undefined) {
     this.view = view;
     this.summary = make("div", { role: "status", class: "lr-summary" });
     this.diagram = make("div", { class: "lr-blocks lr-diagram" });
@@ -38,6 +38,15 @@ class Decomposition {
       );
       return make("div", {}, head, element);
     };
+    this.label = make("strong");
+    const maps = make(
+      "div",
+      { class: "lr-components" },
+      make("div", { class: "lr-head" }, this.label, slider),
+      this.maps.element,
+      make("span", { class: "lr-hint" }, "Click a component's map. Blue is positive, and red negative."),
+    );
+    this.charts = make("div", { class: "lr-charts" }, maps, this.curves.element, this.spectrum.element);
     this.element = make(
       "section",
       { class: "lr-decomposition", "data-factors": key },
@@ -48,10 +57,6 @@ class Decomposition {
         titled("The format, to scale", "Red is the share of negative numbers", this.diagram),
         titled("Where the energy lies", "Purple is a millionth of yellow", this.cores),
       ),
-      this.curves.element,
-      titled("Each curve's map", "Click one. Blue is positive, red negative", this.maps.element),
-      this.spectrum.element,
-      this.added.element,
     );
   }
 
@@ -76,6 +81,7 @@ class Decomposition {
 
     const rank = factors.ranks.at(-1);
     chosen = Math.min(chosen, rank - 1);
+    setText(this.label, `Component ${chosen + 1} of ${rank}`);
     this.first = chosen - (chosen % AT_ONCE);
     const shown = Array.from({ length: Math.min(AT_ONCE, rank - this.first) }, (_, k) => this.first + k);
     for (const k of shown) this.components[k] ??= factors.component(k);
@@ -85,6 +91,7 @@ class Decomposition {
     const curve = (name, colour, y, width) => ({ name, colour, x, y, gaps, width });
     this.curves.show({
       title: isImage ? "Spectral factors" : `Factors of mode ${last + 1}`,
+      up: "Weight",
       series: shown.map((k) => curve(`${k + 1}`, colour(k), this.components[k].curve, k === chosen ? 3 : 1)),
       ...axis,
       stem,
@@ -107,6 +114,8 @@ class Decomposition {
     );
     this.spectrum.show({
       title: `What it adds at ${view.place}`,
+      up: "Value",
+      legend: false,
       series: [
         curve("All components", GREY, factors.fibre(view.entry, last), 1.6),
         curve(name, colour(chosen), term.fibre(view.entry, last), 2.4),
@@ -127,26 +136,19 @@ export class FactorsView {
       this.chosen = k;
       view.changed();
     };
-    this.own = new Decomposition(view, original, "own", pick);
-    this.other = new Decomposition(view, original, "nonnegative", pick);
     this.slider = make("input", { type: "range", min: 1, "aria-label": "Component" });
     this.slider.addEventListener("input", () => pick(this.slider.valueAsNumber - 1));
-    this.label = make("span", { class: "lr-fixed" });
-    this.beside = button("Set nonnegative factors beside it", () => this.toggle(fit), {
+    this.own = new Decomposition(view, original, "own", pick, this.slider);
+    this.other = new Decomposition(view, original, "nonnegative", pick);
+    this.other.element.append(this.other.charts, this.other.added.element);
+    this.beside = button("Compare with nonnegative factors", () => this.toggle(fit), {
       title: "Fits factors with no negative number at the same ranks, and shows what that costs in error",
       hidden: !fit,
     });
-    this.element = make(
-      "div",
-      { class: "lr-factors" },
-      make(
-        "div",
-        { class: "lr-tools" },
-        make("label", { class: "lr-slider" }, this.label, this.slider),
-        this.beside,
-      ),
-      make("div", { class: "lr-decompositions" }, this.own.element, this.other.element),
-    );
+    // These two take the places of the run's pictures and charts, and `element` goes under them.
+    this.pictures = this.own.added.element;
+    this.charts = this.own.charts;
+    this.element = make("div", { class: "lr-anatomy" }, this.own.element, this.beside, this.other.element);
   }
 
   async toggle(fit) {
@@ -163,7 +165,7 @@ export class FactorsView {
   }
 
   /**
-   * Draws the tab. `shown` is the first argument of Decomposition.show, or nothing if there are no
+   * Draws the view. `shown` is the first argument of Decomposition.show, or nothing if there are no
    * factors yet.
    */
   show(shown, stem) {
@@ -177,7 +179,6 @@ export class FactorsView {
     const chosen = Math.min(this.chosen, ranks.at(-1) - 1);
     this.slider.max = ranks.at(-1);
     this.slider.value = chosen + 1;
-    setText(this.label, `Component ${chosen + 1} of ${ranks.at(-1)}`);
     if (shown) this.own.show(shown, chosen, stem);
     if (!isAlike) return;
     const about = { title: "Nonnegative factors", error: significant(other.error, 3), count: 0, share: 0 };

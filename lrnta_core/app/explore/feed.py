@@ -1,10 +1,10 @@
 """The feed that answers ``view.js``: a run's history and steps, its buttons and its downloads."""
 
-import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from lrnta_core.app.explore import report, stills
+from lrnta_core.app.explore.files import RankFiles
 from lrnta_core.app.explore.preview import FitKind, preview_ranks
 from lrnta_core.app.explore.state import Exploration
 from lrnta_core.app.session import downloads
@@ -16,12 +16,11 @@ from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.messages import factors
 from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
 from lrnta_core.errors import InputError
-from lrnta_core.method.data.slices import Plane
 from lrnta_core.method.labels import method_name, run_label, weights_text
 from lrnta_core.method.solvers.frontier.estimates import RankChoices
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.results import result_bytes
-from lrnta_core.text import file_stem
+from lrnta_core.text import file_stem, size_text
 
 DOWNLOADS = {
     "factors.npz": "Factors (.npz)",
@@ -33,12 +32,23 @@ DOWNLOADS = {
 }
 
 
+class OtherPages(NamedTuple):
+    """What Explore can hand on in the app, for data whose entries can be formed.
+
+    ``pin`` keeps a run for Compare, and returns a message for the user. ``compress`` opens the
+    Compress page at the chosen ranks.
+    """
+
+    pin: Callable[[Snapshot], str]
+    compress: Callable[[], None]
+    files: RankFiles
+
+
 class RunFeed(DisplayFeed):
     """The feed of one `Exploration`.
 
     A Jupyter widget gives neither of the last two arguments. ``preparation`` says how the data was
-    made, which the downloaded script needs. ``pin`` keeps a run for Compare, and returns a message
-    for the user.
+    made, which the downloaded script needs.
     """
 
     def __init__(
@@ -46,12 +56,13 @@ class RunFeed(DisplayFeed):
         display: Display,
         exploration: Exploration,
         preparation: Preparation | None = None,
-        pin: Callable[[Snapshot], str] | None = None,
+        pages: OtherPages | None = None,
     ) -> None:
         super().__init__(display)
         self._exploration = exploration
         self._preparation = preparation
-        self._pin = pin
+        self._pages = pages
+        self.screen: stills.Screen | None = None
         self._cube_formats = downloads.cube_formats(display.data)
 
     def ask_news(self, request: Message) -> Message:
@@ -82,7 +93,8 @@ class RunFeed(DisplayFeed):
             "paces": list(PACES),
             "refusal": exploration.refusal or exploration.mistake(),
             "outdated": exploration.outdated,
-            "canPin": self._pin is not None,
+            "hasPages": self._pages is not None,
+            "files": _files_news(self._pages.files) if self._pages else None,
         }
         offered = self._cube_formats | DOWNLOADS
         if self._preparation is None:
@@ -120,6 +132,8 @@ class RunFeed(DisplayFeed):
         elif action == "weights":
             exploration.choose(weights="noise" if value else None)
             exploration.jobs.redraw()
+        elif action == "compress" and self._pages:
+            self._pages.compress()
         elif action == "look" and run:
             run.want_score(int(value))
         return self.ask_news(request)
@@ -160,9 +174,22 @@ class RunFeed(DisplayFeed):
         tensor, error = job.value
         return {"factors": factors(tensor, 0), "error": error}
 
+    def ask_screen(self, request: Message) -> Message:
+        """Note what a Jupyter widget shows, for the picture that its notebook keeps."""
+        self.screen = self._screen(request)
+        self._exploration.jobs.announce()
+        return {}
+
     def ask_pin(self, request: Message) -> Message:
-        assert self._pin is not None
-        return {"said": self._pin(self._shown(request, scored=True))}
+        assert self._pages is not None
+        return {"said": self._pages.pin(self._shown(request, scored=True))}
+
+    def ask_file(self, request: Message) -> Message:
+        """Return the .lrnta file of the chosen ranks, or the one of the same error."""
+        assert self._pages is not None
+        target, blob = self._pages.files.take(request["kind"])
+        name = f"{file_stem(self.display.data.name)}_{target.slug}.lrnta"
+        return {"name": name, "contents": blob}
 
     def ask_download(self, request: Message) -> Message:
         """Return a file of the run up to the step that is on screen."""
@@ -182,10 +209,13 @@ class RunFeed(DisplayFeed):
                 self.display, snapshot, request["viewpoint"]
             ).encode(),
             "animation.gif": lambda: stills.animation(
-                self.display, snapshot, _plane(request["viewpoint"])
+                self.display, snapshot, self._screen(request)
             ),
         }
         return {"name": f"{stem}_{kind}", "contents": makers[kind]()}
+
+    def _screen(self, request: Message) -> stills.Screen:
+        return stills.Screen.of(self.display, request["viewpoint"], request.get("pictures"))
 
     def _script(self, snapshot: Snapshot) -> bytes:
         assert self._preparation is not None
@@ -215,6 +245,17 @@ class RunFeed(DisplayFeed):
         return snapshot.scored(run.data) if scored else snapshot
 
 
+def _files_news(files: RankFiles) -> Message:
+    pair = files.follow()
+    sizes = {kind: len(blob) for kind, (_, blob) in pair.files.items()} if pair else {}
+    return {
+        "sizes": {kind: {"bytes": size, "text": size_text(size)} for kind, size in sizes.items()},
+        "isMaking": pair is not None and not pair.job.done,
+        "isAutomatic": files.is_automatic,
+        "failure": pair.job.error if pair else None,
+    }
+
+
 def _table(rows: RankChoices, kind: FitKind) -> Message:
     columns = dict(zip(("ranks", "sizes", "errors"), rows, strict=True))
     return {**columns, "format": kind.format, "weights": _weights_name(kind.weights)}
@@ -222,9 +263,3 @@ def _table(rows: RankChoices, kind: FitKind) -> Message:
 
 def _weights_name(weights: Any) -> str | None:
     return weights_text(weights) if isinstance(weights, tuple) else weights
-
-
-def _plane(viewpoint: Message) -> Plane:
-    down, across = map(int, viewpoint["axes"])
-    spans = tuple((int(first), math.ceil(first + size)) for first, size in viewpoint["window"])
-    return Plane((down, across), tuple(map(int, viewpoint["at"])), spans)

@@ -1,16 +1,16 @@
-// Explore's controls for choosing ranks: the frontier as a curve to click and drag, the buttons
-// that jump to it, the fields for a compression or an error, and the controls that drop the noise.
+// Explore's controls for choosing ranks: the frontier as a curve to click and drag, and a menu that
+// jumps to it, takes a compression or an error, and drops the noise.
 
 import { Chart } from "../viewer/js/chart.js";
-import { PALETTE } from "../viewer/js/colours.js";
-import { button, make, setText, significant } from "../viewer/js/dom.js";
+import { DASHES, PALETTE } from "../viewer/js/colours.js";
+import { make, menuItem, numberField, popover, setText, significant } from "../viewer/js/dom.js";
 import { parameters } from "../viewer/js/factors.js";
 import { AFTER_A_KEY } from "./ranks.js";
 
 const TYPED_AIMS = {
-  compression: ["Compression", "Type a compression, to get the best ranks of that size."],
+  compression: ["For a compression of", "Type a compression, to get the best ranks of that size."],
   tolerance: [
-    "or error",
+    "For an error of at most",
     "Type a relative error, to get the smallest ranks that meet it with no negative entry.",
   ],
 };
@@ -56,6 +56,13 @@ class FrontierChart extends Chart {
   }
 }
 
+function aimInWords(aim, weights) {
+  if (aim?.tolerance === "noise") return "Noise dropped";
+  const size = aim?.compression && `For ${aim.compression}×`;
+  const error = aim?.tolerance && `Error ≤ ${aim.tolerance}`;
+  return [size || error, weights && (aim ? "weighted" : "Weighted")].filter(Boolean).join(", ");
+}
+
 export class Tuning {
   /**
    * `aimed` is called with {compression} or {tolerance} when the user chooses one, and `weighted`
@@ -67,34 +74,56 @@ export class Tuning {
     this.chart = new FrontierChart("frontier");
     this.note = this.chart.area.appendChild(make("span", { class: "lr-note" }));
     this.hint = make("span", { class: "lr-hint" });
-    this.chart.legend.after(this.hint);
     this.listen(this.chart.area);
     const jump = (label, title, find) =>
-      button(label, () => this.choose(this.frontier[find](this.point), 0), { title, disabled: true });
+      menuItem(label, () => this.choose(this.better(find), 0), { title, disabled: true });
     this.best = jump("Best at this size", "The least error that so many numbers allow", "bestAtSize");
     this.smallest = jump("Smallest at this error", "The fewest numbers with this error", "smallestAtError");
     this.fields = Object.entries(TYPED_AIMS).map(([name, [label, title]]) => {
       const ariaLabel = name === "tolerance" ? "Tolerance" : "Compression wanted";
-      const input = make("input", { type: "number", min: 0, step: "any", "aria-label": ariaLabel });
-      input.addEventListener("change", () => aimed({ [name]: input.value ? input.valueAsNumber : null }));
+      const input = numberField({ min: 0, step: "any", "aria-label": ariaLabel }, (value) =>
+        aimed({ [name]: value }),
+      );
       return { name, input, label: make("label", { title }, label, input) };
     });
-    this.dropNoise = button("Drop the noise", () => aimed({ tolerance: "noise" }), {
+    this.dropNoise = menuItem("Drop the noise", () => aimed({ tolerance: "noise" }), {
       title: "Weights each band by its noise, and takes the ranks that keep the signal: the green mark.",
     });
     this.weights = make("input", { type: "checkbox", onchange: () => weighted(this.weights.checked) });
     const title = "Each band's error is multiplied by a weight, so that noisy bands do not use up the ranks.";
-    const weighting = make("label", { title }, this.weights, " Weight the bands");
-    this.noise = make("div", { class: "lr-choices" }, this.dropNoise, weighting);
+    this.weighting = make("label", { title, class: "lr-check" }, this.weights, "Weight the bands");
+    this.menu = popover(
+      "",
+      "Choose ranks",
+      this.best,
+      this.smallest,
+      this.dropNoise,
+      ...this.fields.map(({ label }) => label),
+      this.weighting,
+      sliders.exact,
+    );
+    this.menu.firstChild.addEventListener("click", () => this.offerJumps());
     this.element = make(
       "div",
       { class: "lr-tuning" },
+      make("div", { class: "lr-head" }, make("strong", {}, "Ranks"), this.hint, this.menu),
       this.chart.element,
-      make("div", { class: "lr-choices" }, this.best, this.smallest),
-      make("div", { class: "lr-choices" }, ...this.fields.map(({ label }) => label)),
-      this.noise,
       sliders.element,
     );
+  }
+
+  /** Returns the row that `find` gives, if it really does better than the present ranks. */
+  better(find) {
+    // An aim's ranks are the best already, although the curve may have no row for them.
+    const row = this.hasAim ? undefined : this.frontier?.[find](this.point);
+    if (!row || !this.point.isEstimate) return row;
+    // The preview overstates every error, so the row must win by that measure too.
+    return this.preview.errorAt(this.sliders.format, row.ranks) > this.point.error ? undefined : row;
+  }
+
+  offerJumps() {
+    this.best.disabled = !this.better("bestAtSize");
+    this.smallest.disabled = !this.better("smallestAtError");
   }
 
   listen(area) {
@@ -129,27 +158,37 @@ export class Tuning {
     if (delay !== undefined) this.sliders.release(delay);
   }
 
+  /** Makes the menu and its button show the aim and the weights that are in force. */
   showAim({ aim: wanted, weights, canWeight }) {
     const aim = this.sliders.isAhead ? null : wanted;
-    for (const { name, input } of this.fields) {
-      const value = Number.isFinite(aim?.[name]) ? String(aim[name]) : "";
-      if (value !== input.shown && document.activeElement !== input) input.value = input.shown = value;
-    }
-    this.noise.hidden = !canWeight;
+    this.hasAim = Boolean(aim);
+    for (const { name, input } of this.fields) input.show(Number.isFinite(aim?.[name]) ? aim[name] : null);
+    this.dropNoise.hidden = this.weighting.hidden = !canWeight;
     this.dropNoise.setAttribute("aria-pressed", aim?.tolerance === "noise");
-    if (weights !== this.shownWeights) this.weights.checked = Boolean(weights);
-    this.shownWeights = weights;
+    this.weights.checked = Boolean(weights);
+    const inForce = aimInWords(aim, weights);
+    setText(this.menu.firstChild, inForce || "Choose for me");
+    this.menu.firstChild.classList.toggle("lr-in-force", Boolean(inForce));
   }
 
   /** `rough` is drawn until `frontier` comes. It cannot be clicked, so no choice depends on timing. */
   show(frontier, rough, preview, controls, stem) {
     const { weights, noiseMark, previewFailure } = controls;
     const { format, shape, ranks } = this.sliders;
-    this.showAim(controls);
+    this.preview = preview;
     const current = (table) => (table?.format === format && table.weights === weights ? table : undefined);
     this.frontier = current(frontier);
     const first = this.frontier || previewFailure ? undefined : current(rough);
-    const key = [this.frontier, first, preview, format, String(ranks), noiseMark?.size, previewFailure];
+    const key = [
+      this.frontier,
+      first,
+      preview,
+      format,
+      String(ranks),
+      noiseMark?.size,
+      previewFailure,
+      this.hasAim,
+    ];
     this.sliders.showSingularValues(preview);
     if (key.every((part, k) => part === this.shown?.[k])) return;
     this.shown = key;
@@ -160,42 +199,46 @@ export class Tuning {
     this.rows = all.filter((row) => row.ranks.every((rank, k) => rank <= tops[k]));
     const marks = noiseMark ? [noiseMark] : [];
     const listed = weights === "noise" ? [...marks, ...all] : all;
-    const known = listed.find((row) => String(row.ranks) === String(ranks)) ?? preview?.at(format, ranks);
+    const own = listed.find((row) => String(row.ranks) === String(ranks));
+    const known = own ?? preview?.at(format, ranks);
     const error = Number.isFinite(known?.error) ? known.error : undefined;
-    this.point = { size: parameters(format, shape, ranks), error };
+    this.point = { size: parameters(format, shape, ranks), error, isEstimate: Boolean(known) && !own };
     const roughRows =
       first?.rows.filter((row) => row.ranks.every((rank, k) => rank <= controls.tops[k])) ?? [];
-    this.best.disabled = !this.frontier?.bestAtSize(this.point);
-    this.smallest.disabled = !this.frontier?.smallestAtError(this.point);
-    setText(this.hint, first ? "Refining…" : "Click or drag");
+    if (this.menu.open) this.offerJumps();
+    setText(this.hint, first ? "Refining…" : "Click the curve");
     setText(
       this.note,
       all.length || roughRows.length ? "" : (previewFailure ?? "The best ranks will appear here."),
     );
+    // The curve goes on to the error of the noise's mark as a dotted line, which cannot be clicked.
+    const lastSize = this.rows.at(-1)?.size;
+    const beyond = all.filter(({ size, error }) => size >= lastSize && error >= noiseMark?.error);
     const hasCurve = this.rows.length + roughRows.length > 0;
     const here = hasCurve && error !== undefined ? [this.point] : [];
     this.chart.choices = this.rows;
     this.chart.show({
       title: "Least error at each size",
       along: hasCurve ? "Numbers stored" : "",
+      up: hasCurve ? "Error" : "",
       series: [
         { name: "Best ranks", colour: PALETTE[0], ...points(this.rows), width: 2 },
         { name: "These ranks", colour: PALETTE[1], ...points(here), dots: true, size: 11 },
         {
-          name: "Drops the noise",
+          name: noiseMark && "Drops the noise",
           colour: PALETTE[2],
           ...points(hasCurve ? marks : []),
           dots: true,
           size: 7,
         },
-        { name: "First estimate", colour: PALETTE[0], ...points(roughRows), width: 1 },
+        { colour: PALETTE[0], ...points(roughRows), width: 1 },
+        { colour: PALETTE[0], ...points(beyond), width: 1, dash: DASHES[2] },
       ],
       table: [
         ["Ranks", "Numbers stored", "Relative error"],
         ...all.map((row) => [row.ranks.join(" "), row.size, row.error]),
       ],
       bare: !hasCurve,
-      legend: false,
       log: true,
       logX: true,
       isFinal: true,

@@ -1,7 +1,7 @@
 // The rank sliders, and the preview that follows them. While a slider moves, the browser cuts the
 // truncation at its ranks out of one that was made at higher ranks.
 
-import { clamp, make } from "../viewer/js/dom.js";
+import { clamp, make, numberField, setText } from "../viewer/js/dom.js";
 import { compression, Factors, FORMATS, usableRanks } from "../viewer/js/factors.js";
 
 export const AFTER_A_KEY = 350; // A run waits this many milliseconds for another key press.
@@ -22,13 +22,21 @@ export class Preview {
    * With weights, the error is NaN.
    */
   at(format, ranks) {
-    const top = this.factors;
-    if (format !== top.format || ranks.some((rank, k) => rank > top.ranks[k])) return null;
+    if (!this.covers(format, ranks)) return null;
     if (String(ranks) !== String(this.last?.factors.ranks)) {
-      const factors = top.withRanks(ranks);
+      const factors = this.factors.withRanks(ranks);
       this.last = { factors, error: this.errorOf(factors) };
     }
     return this.last;
+  }
+
+  /** Returns the error at these ranks, or NaN if it is not known. */
+  errorAt(format, ranks) {
+    return this.covers(format, ranks) ? this.errorOf(this.factors.withRanks(ranks)) : NaN;
+  }
+
+  covers(format, ranks) {
+    return format === this.factors.format && ranks.every((rank, k) => rank <= this.factors.ranks[k]);
   }
 
   errorOf(factors) {
@@ -55,6 +63,7 @@ export class RankSliders {
     this.released = released;
     this.note = make("span", { class: "lr-note" });
     this.element = make("div", { class: "lr-ranks" });
+    this.exact = make("div", { class: "lr-exact-ranks" });
     this.element.addEventListener("pointerdown", () => (this.byPointer = true));
     this.element.addEventListener("keydown", () => (this.byPointer = false));
   }
@@ -81,6 +90,7 @@ export class RankSliders {
       const ends = rankNames.length === 1 ? [Math.max(...limits)] : limits;
       this.fields = rankNames.map((name, k) => this.field(name, k, ends[k]));
       this.element.replaceChildren(...this.fields.map(({ label }) => label), this.note);
+      this.exact.replaceChildren(...this.fields.map(({ typed }) => typed));
     }
     if (this.isAhead) return;
     this.chosen = [...ranks];
@@ -89,7 +99,7 @@ export class RankSliders {
   }
 
   set(ranks) {
-    clearTimeout(this.timer);
+    this.unsent = undefined;
     this.isAhead = true;
     this.chosen = [...ranks];
     this.update();
@@ -99,19 +109,26 @@ export class RankSliders {
   release(delay = 0) {
     clearTimeout(this.timer);
     // The format or the data may change before these arrive.
-    const choice = { format: this.format, shape: this.shape, ranks: [...this.chosen] };
-    this.timer = setTimeout(async () => {
-      await this.released(choice);
-      if (String(choice.ranks) === String(this.chosen)) this.isAhead = false;
-    }, delay);
+    this.unsent = { format: this.format, shape: this.shape, ranks: [...this.chosen] };
+    this.timer = setTimeout(() => this.sendNow(), delay);
+  }
+
+  /** Sends any ranks that are still waiting for another key press. */
+  async sendNow() {
+    const choice = this.unsent;
+    this.unsent = undefined;
+    if (!choice) return;
+    await this.released(choice);
+    if (String(choice.ranks) === String(this.chosen)) this.isAhead = false;
   }
 
   update() {
     this.each(this.chosen).forEach((rank, k) => {
-      const { slider, number } = this.fields[k];
+      const { slider, number, output } = this.fields[k];
       slider.max = Math.max(this.tops[k], rank);
       slider.value = rank;
-      if (this.isAhead || document.activeElement !== number) number.value = rank;
+      number.show(rank);
+      setText(output, String(rank));
     });
     const isLowered = this.chosen.some((rank, k) => rank !== this.ranks[k]);
     this.note.textContent = isLowered
@@ -138,8 +155,12 @@ export class RankSliders {
   }
 
   field(name, k, limit) {
+    const title = "Behind the slider are the singular values, on a log scale. Those in colour are kept.";
     const slider = make("input", { type: "range", min: 1, "aria-label": name });
-    const number = make("input", { type: "number", min: 1, max: limit, "aria-label": `${name}, exactly` });
+    const number = numberField({ min: 1, max: limit, "aria-label": `${name}, exactly` }, (value) => {
+      set(value);
+      this.release(AFTER_A_KEY);
+    });
     const set = (value) => {
       const rank = clamp(Math.round(value) || this.each(this.chosen)[k], 1, limit);
       const isForAll = this.fields.length === 1;
@@ -149,18 +170,19 @@ export class RankSliders {
     slider.addEventListener("change", () => this.release(this.byPointer ? 0 : AFTER_A_KEY));
     // A slider that is dragged away and back sends no change event.
     slider.addEventListener("pointerup", () => this.isAhead && this.release());
-    number.addEventListener("change", () => {
-      set(number.valueAsNumber);
-      this.release(AFTER_A_KEY);
-    });
-    const title = "The singular values, on a log scale. Those in colour are kept.";
-    const plot = make("span", { class: "lr-values", title });
-    const parts = [plot, make("span", {}, name), slider, number];
-    return {
-      slider,
-      number,
+    const plot = make("span", { class: "lr-values" });
+    const output = make("output", { role: "none" });
+    // Under the heading "Ranks", the mode's name is enough.
+    const short = name.replace(/^Rank (of )?(.)/, (_, __, first) => first.toUpperCase());
+    const hidden = limit === 1;
+    const label = make(
+      "div",
+      { class: "lr-rank", title, hidden },
+      make("span", {}, short),
       plot,
-      label: make("label", { class: "lr-rank", hidden: limit === 1 }, ...parts),
-    };
+      slider,
+      output,
+    );
+    return { slider, number, output, plot, label, typed: make("label", { hidden }, name, number) };
   }
 }

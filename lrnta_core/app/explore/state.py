@@ -351,7 +351,7 @@ class Exploration(Scope):
         return job.error if job else None
 
     def fit_nonnegative(self, format: str, ranks: Ranks) -> Job[tuple[LowRank, float]]:
-        """Start to fit nonnegative factors for the Factors tab, and abandon any earlier fit."""
+        """Start to fit nonnegative factors for the Factors view, and abandon any earlier fit."""
         with self.jobs.lock:
             if self._fitting is not None:
                 self._fitting.cancel()

@@ -5,103 +5,130 @@
 // or null while the view follows the run. While `isTuning`, the preview is shown in place of the
 // run.
 
-import {
-  button,
-  fixed,
-  make,
-  menu,
-  numberRow,
-  setText,
-  significant,
-  stored,
-  whole,
-} from "../viewer/js/dom.js";
+import { button, make, popover, setText, significant, stored } from "../viewer/js/dom.js";
 import { compression, Factors } from "../viewer/js/factors.js";
-import { Marginals } from "../viewer/js/marginals.js";
-import { Pictures } from "../viewer/js/pictures.js";
 import { save } from "../viewer/js/saving.js";
 import { Spectrum } from "../viewer/js/spectrum.js";
+import { addStyle } from "../viewer/js/style.js";
 import { View } from "../viewer/js/view.js";
 import { RunCurves, RunHistory } from "./curves.js";
 import { FactorsView } from "./factors-view.js";
+import { RankFiles } from "./files.js";
 import { Frontier, Tuning } from "./frontier.js";
+import { RunNumbers } from "./numbers.js";
 import { Preview, RankSliders } from "./ranks.js";
+import { Stage } from "./stage.js";
+import sheet from "./style.css";
+import { DownloadMenu, Steering } from "./toolbar.js";
 
-const NUMBERS = {
-  Iteration: "Iteration 1 is the plain truncation.",
-  "Negative entries": "Entries of the approximation below zero, in the whole tensor.",
-  "Relative error": "‖X − Y‖ / ‖X‖ in the Frobenius norm, for data X and approximation Y. 0 is perfect.",
-  "R²": "The share of the data's variance that the approximation explains. 1 is perfect.",
-  SSIM: "Structural similarity, averaged over the bands. 1 is perfect. It is slow, so a run measures it only now and then.",
-  Mass: "The sum of the approximation's entries, as a share of the data's.",
-  Compression: "The data's entries for each number in the factors. The Compress page counts real bytes.",
-  "Solver seconds": "Time in the solver, without pauses or drawing.",
-};
-const WELCOME = "Red entries are negative. Press Run to remove them, or click the curve for other ranks.";
+const WELCOME = "Press Run to remove the negative entries.";
+
+/** The sentence that says what the page is. */
+const introduction = () => [
+  "lrnta shrinks data to a ",
+  make("b", {}, "low-rank approximation"),
+  " and removes its ",
+  make("b", { class: "lr-negative" }, "negative entries"),
+  " (red), as no light or probability is below zero.",
+];
+const FACTORS_INTRODUCTION =
+  "The approximation is a sum of components, each a map times a curve. Its core and factors are drawn further down.";
 
 export class RunView extends View {
   known() {
     return { run: this.history?.id, known: this.history?.length };
   }
 
-  build({ controls, downloads }) {
+  build({ controls, downloads = {} }) {
+    addStyle("explore", sheet);
+    const { view, original } = this;
+    // A tensor that is too large to scan has no SSIM, and no norms of its negative part.
+    this.isScanned = !this.display.factors;
     this.follow(null);
     this.preview = this.frontier = this.rough = undefined;
     this.fetching = new Set();
     this.isTuning = false;
-    this.pictures = new Pictures(this.view, this.original, { layout: this.display.factors ? "row" : "lead" });
-    this.marginals = this.display.factors && new Marginals(this.view, this.original);
-    this.spectrum = new Spectrum(this.view);
-    this.curves = new RunCurves((iteration) => this.replayTo(iteration));
+    this.spectrum = new Spectrum(view);
+    this.curves = new RunCurves((iteration) => this.replayTo(iteration), this.redraw);
+    this.numbers = new RunNumbers(this.isScanned);
+    this.factors = new FactorsView(view, original, controls && ((wanted) => this.fit(wanted)));
+    this.stage = new Stage(view, original, {
+      factors: this.factors,
+      replay: this.replaySlider(),
+      options: this.isScanned && this.curves.options,
+    });
+    this.pictures = this.stage.pictures;
+    const first = this.stage.marginals?.chart ?? this.curves.negative;
+    const charts = [first, this.curves.quality, this.spectrum].map((chart) => chart.element);
+    this.charts = make("div", { class: "lr-charts" }, ...charts);
+    this.download = new DownloadMenu(downloads, (kind) => this.keep({ ask: "download", kind }));
+    this.introductions = [make("p", {}, ...introduction()), make("p", {}, FACTORS_INTRODUCTION)];
+    const screen = make(
+      "div",
+      { class: "lr-body lr-screen" },
+      make("div", { class: "lr-top" }, ...this.introductions, this.download.element),
+      this.toolbar(controls),
+      make(
+        "div",
+        { class: "lr-stage" },
+        make("div", {}, this.stage.element, controls && this.side(controls)),
+      ),
+      this.charts,
+      this.factors.charts,
+    );
+    this.body.replaceChildren(screen, this.factors.element);
+    this.body.classList.add("lr-run");
+  }
+
+  /** Makes the row of buttons, the status line and the numbers. */
+  toolbar(controls) {
+    const numbers = this.numbers.table;
+    this.steering =
+      controls &&
+      new Steering(controls, {
+        command: (action, value) => this.command(action, value),
+        pin: () => this.keep({ ask: "pin" }),
+        numbers,
+      });
     this.status = make("div", { class: "lr-status", role: "status" });
-    this.numbers = numberRow(NUMBERS);
+    this.progress = make("progress", { hidden: true });
+    return make(
+      "div",
+      { class: "lr-toolbar" },
+      this.steering?.element ?? make("span", { class: "lr-steering" }, popover("More", "More", numbers)),
+      make("div", { class: "lr-standing" }, this.status, this.progress),
+      this.numbers.element,
+    );
+  }
+
+  /** Makes the column beside the pictures, in which ranks are chosen. */
+  side({ files }) {
+    this.ranks = this.rankSliders();
+    this.tuning = new Tuning(this.ranks, {
+      aimed: (aim) => this.aim(aim),
+      weighted: (isOn) => this.act("weights", isOn),
+    });
+    this.files = files && new RankFiles((kind) => this.takeFile(kind));
+    return make("div", { class: "lr-side" }, this.tuning.element, this.files?.element);
+  }
+
+  replaySlider() {
     this.replay = make("input", { type: "range", min: 0, "aria-label": "Replay" });
     this.replay.addEventListener("input", () => this.replayTo(this.run.kept[this.replay.valueAsNumber]));
-    this.play = button("▶", () => this.playBack(), {
+    const play = button("▶", () => this.playBack(), {
       title: "Play the iterations again",
       "aria-label": "Play again",
     });
-    const replay = make("span", { class: "lr-slider" }, make("span", {}, "Replay"), this.play, this.replay);
-    this.ranks = controls && this.rankSliders();
-    this.tuning =
-      controls &&
-      new Tuning(this.ranks, {
-        aimed: (aim) => this.aim(aim),
-        weighted: (isOn) => this.act("weights", isOn),
-      });
-    this.factors = new FactorsView(this.view, this.original, controls && ((wanted) => this.fit(wanted)));
-    this.tabs = ["Pictures", "Factors"].map((name) =>
-      button(name, () => {
-        this.tab = name;
-        this.redraw();
-      }),
-    );
-    this.tab ??= "Pictures";
-    this.progress = make("progress", { hidden: true });
-    const status = make("div", { class: "lr-standing" }, this.status, this.progress);
-    // For a tensor that is too large to scan, only the error and R² are known at every iteration.
-    const { error, r2 } = this.curves.charts;
-    const curves = this.display.factors ? [error.element, r2.element] : this.curves.elements;
-    this.below = make(
-      "div",
-      { class: "lr-body" },
-      make("div", { class: "lr-curves" }, this.spectrum.element, ...curves),
-      this.marginals?.element,
-    );
-    this.body.replaceChildren(
-      controls ? this.toolbar(controls, downloads, status) : status,
-      make("div", { class: "lr-numbers" }, ...this.numbers),
-      make(
-        "div",
-        { class: "lr-tools" },
-        make("span", { class: "lr-group" }, ...this.tabs),
-        replay,
-        this.pictures.controls,
-      ),
-      make("div", { class: "lr-stage" }, this.tuning?.element, this.pictures.element, this.factors.element),
-      this.below,
-    );
-    this.body.classList.add("lr-run");
+    return make("span", { class: "lr-slider lr-replay" }, make("span", {}, "Replay"), play, this.replay);
+  }
+
+  command(action, value) {
+    if (["run", "resume", "step", "reset"].includes(action)) {
+      this.isTuning = false;
+      this.cursor = null;
+    }
+    this.ranks.sendNow();
+    this.act(action, value);
   }
 
   aim(aim) {
@@ -114,43 +141,6 @@ export class RunView extends View {
     const answer = await this.channel.ask({ ask: "nonnegative", ...wanted });
     setText(this.notice, answer.failure ?? "");
     return answer;
-  }
-
-  toolbar({ paces, canPin }, downloads, status) {
-    const command = (action) => () => {
-      this.isTuning = false;
-      if (action !== "pause") this.cursor = null;
-      this.act(action === "pause" && this.run?.state === "paused" ? "resume" : action);
-    };
-    this.pause = button("Pause", command("pause"), { class: "lr-wide" });
-    this.step = button("Step", command("step"));
-    this.reset = button("Reset", command("reset"));
-    this.pace = make("select", {
-      "aria-label": "Pace",
-      title: "Slows the run down so that it can be watched. The result is the same.",
-    });
-    this.pace.append(...paces.map((pace) => make("option", {}, pace)));
-    this.pace.addEventListener("change", () => this.act("pace", this.pace.value));
-    this.pin = button("Pin to Compare", () => this.keep({ ask: "pin" }), { hidden: !canPin });
-    const files = Object.entries(downloads).map(([kind, label]) => [
-      label,
-      () => this.keep({ ask: "download", kind }),
-    ]);
-    this.download = menu("Download", "Download", files);
-    const steering = [
-      button("Run", command("run"), { class: "lr-primary lr-wide" }),
-      this.pause,
-      this.step,
-      this.reset,
-      this.pace,
-    ];
-    return make(
-      "div",
-      { class: "lr-tools" },
-      make("span", { class: "lr-group" }, ...steering),
-      status,
-      make("span", { class: "lr-group" }, this.pin, this.download),
-    );
   }
 
   rankSliders() {
@@ -258,9 +248,22 @@ export class RunView extends View {
     return this.cursor != null && this.cursor !== this.shown?.iteration;
   }
 
+  /** Describes what is on screen for stills.py. `pictures` is null unless a run's pictures are in view. */
+  get screen() {
+    const board = [this.pictures, this.stage.marginals?.pictures].find((one) => one && !one.element.hidden);
+    const isPainted = board?.panels?.every(({ shown }) => shown?.ranges);
+    const describe = ({ shown: { title, scale, ranges } }, k) => {
+      const isOriginal = board.layers[k].source === this.original;
+      return { title, scale, ranges, isOriginal, isMarginal: board.options.marginal };
+    };
+    const pictures = isPainted && this.shown && !this.isTuning ? board.panels.map(describe) : null;
+    return { viewpoint: { ...this.view.kept, stage: this.stage.kept }, pictures };
+  }
+
   /** Pins or downloads the iteration that is on screen. */
   async keep(request) {
     setText(this.notice, "");
+    await this.ranks?.sendNow();
     if (!(await this.settled())) return;
     if (!this.shown || this.isTuning) {
       setText(this.notice, "Nothing was kept, as the new run has no iteration yet.");
@@ -271,12 +274,22 @@ export class RunView extends View {
       ...request,
       run: this.run.id,
       iteration: this.shown.iteration,
-      viewpoint: this.view.kept,
+      ...this.screen,
     });
     if (answer.contents) save(answer.contents, answer.name);
     if (answer.failure || answer.gone)
       setText(this.notice, answer.failure ?? "That iteration is no longer kept. Pause, and try again.");
     this.say(answer.said);
+  }
+
+  /** Saves the file of the chosen ranks, or the one of the same error. */
+  async takeFile(kind) {
+    setText(this.notice, "");
+    await this.ranks.sendNow();
+    if (!(await this.settled())) return;
+    const { contents, name, failure } = await this.channel.ask({ ask: "file", kind });
+    if (contents) save(contents, name);
+    else setText(this.notice, failure ?? "Nothing was saved, as the data changed.");
   }
 
   say(text) {
@@ -301,29 +314,16 @@ export class RunView extends View {
       ...(step ? [run.slug, "iteration", step.iteration] : ["preview", ...(source?.ranks ?? [])]),
     ].join("_");
     const title = isPreview && source ? "Plain truncation" : "Approximation";
-    const layers = [
-      { title: "Original", kind: "value", source: this.original },
-      { title, name: "Approximation", kind: "value", source },
-      { title: "Residual", kind: "residual", source },
-      { title: "Negatives", kind: "negatives", source },
-    ];
-    this.tuning?.show(this.frontier, this.rough, this.preview, this.controls, this.display.stem);
-    const isFactors = this.tab === "Factors";
-    for (const tab of this.tabs) tab.setAttribute("aria-pressed", tab.textContent === this.tab);
-    this.factors.element.hidden = !isFactors;
-    this.pictures.element.hidden = this.below.hidden = this.pictures.menu.element.hidden = isFactors;
-    this.pictures.toggle.hidden = isFactors;
-    if (isFactors) {
-      this.pictures.viewControls.update();
-      this.factors.show(source && this.about(step, preview), stem);
-    } else {
-      this.pictures.show(layers, stem, step && `${run.label}, iteration ${step.iteration}`);
-      this.marginals?.show(layers.slice(0, 3), stem);
-      this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
-    }
+    if (this.tuning) this.drawSide();
+    const isFactors = this.stage.mode === "Factors";
+    this.introductions[0].hidden = this.charts.hidden = isFactors;
+    this.introductions[1].hidden = this.factors.charts.hidden = this.factors.element.hidden = !isFactors;
+    this.stage.show({ source, title, stem, about: step && `${run.label}, iteration ${step.iteration}` });
+    if (isFactors) this.factors.show(source && this.about(step, preview), stem);
+    else this.spectrum.show([["Original", this.original], ...(source ? [[title, source]] : [])], stem);
     this.curves.show(
       history,
-      run?.ssim ?? [],
+      this.isScanned ? (run?.ssim ?? []) : null,
       step && this.cursor != null ? step.iteration : null,
       `${this.display.stem}_${run?.slug ?? "run"}`,
     );
@@ -331,7 +331,14 @@ export class RunView extends View {
     this.drawControls(step);
   }
 
-  /** Describes the tensor on screen for the Factors tab. */
+  drawSide() {
+    const { controls, tuning, isCommanding } = this;
+    if (!isCommanding) tuning.showAim(controls);
+    tuning.show(this.frontier, this.rough, this.preview, controls, this.display.stem);
+    this.files?.show(controls.files, !this.ranks.isAhead && !controls.isAiming);
+  }
+
+  /** Describes the tensor on screen for the Factors view. */
   about(step, preview) {
     if (!step)
       return {
@@ -363,21 +370,7 @@ export class RunView extends View {
     const [scored, ssim] = (step && run.ssim.findLast(([iteration]) => iteration <= step.iteration)) || [];
     const { format, shape, ranks } = step?.factors ?? {};
     const ratio = step ? compression(format, shape, ranks) : this.ranks?.compression;
-    const texts = [
-      step ? whole(step.iteration) : "–",
-      at("isEstimate") ? `≈ ${fixed(100 * at("share"), 0)} %` : whole(at("count")),
-      preview ? `≈ ${significant(preview.error, 3)}` : significant(at("error"), 5),
-      fixed(at("r2"), 5),
-      fixed(ssim, 4),
-      step ? `${significant(100 * at("massShare"), 5)} %` : "–",
-      `${ratio < 1e5 ? fixed(ratio, 1) : significant(ratio, 2)}×`,
-      fixed(at("seconds"), 2),
-    ];
-    this.numbers.forEach((number, k) => setText(number.lastChild, texts[k]));
-    setText(
-      this.numbers[4].firstChild,
-      scored && scored !== step.iteration ? `SSIM at iteration ${scored}` : "SSIM",
-    );
+    this.numbers.show({ at, score: [scored, ssim], ratio, previewError: preview?.error });
     const isReplay = step && this.cursor != null;
     if (this.controls && isReplay && scored !== step.iteration) this.askForScore(step.iteration);
   }
@@ -396,7 +389,7 @@ export class RunView extends View {
     this.replay.max = Math.max(1, kept.length - 1);
     this.replay.value = this.cursor == null ? this.replay.max : kept.indexOf(this.cursor);
     this.replay.setAttribute("aria-valuetext", step ? `Iteration ${step.iteration}` : "No iteration yet");
-    this.replay.disabled = this.play.disabled = kept.length < 2;
+    this.replay.parentElement.inert = kept.length < 2;
     const [kind, text] = this.standing(step);
     this.status.dataset.kind = kind;
     setText(this.status, text);
@@ -404,24 +397,16 @@ export class RunView extends View {
     this.progress.hidden = !this.awaited;
     if (total > 1) this.progress.value = done / total;
     else this.progress.removeAttribute("value");
-    if (!controls) return;
-    setText(this.pause, run?.state === "paused" ? "Resume" : "Pause");
-    this.pause.disabled = !["running", "paused"].includes(run?.state);
-    this.step.disabled = run?.state === "finished" && !controls.outdated;
-    this.step.title = this.step.disabled
-      ? "This run has finished. Press Reset to step through it again."
-      : "";
-    this.reset.disabled = !run;
-    this.pin.disabled = !step;
-    this.download.inert = !step;
-    if (document.activeElement !== this.pace) this.pace.value = controls.pace;
+    const hasStep = Boolean(step);
+    this.download.show(hasStep);
+    this.steering?.show({ run, controls, hasStep, isCommanding: this.isCommanding });
   }
 
   /** Returns the status line, as [kind, text]. */
   standing(step) {
     const { run, controls } = this;
     if (this.said) return ["info", this.said];
-    if (controls?.refusal) return ["error", controls.refusal];
+    if (controls?.refusal) return ["error", controls.refusal + (step ? ` Still shown: ${run.label}.` : "")];
     const [label, progress] = this.awaited ?? [];
     const stage = progress ? `: ${progress[0].toLowerCase()}` : "";
     const waiting = label ? `${label}${stage}… ` : "";
@@ -435,7 +420,7 @@ export class RunView extends View {
     const { kind, text } = isReplay
       ? { kind: "info", text: `Replay of iteration ${step.iteration}, of ${run.kept.at(-1)}.` }
       : run.verdict;
-    if (!controls?.outdated) return [kind, text];
-    return [kind === "error" ? kind : "warning", `${controls.outdated} ${text}`];
+    const sentences = [controls?.outdated, text, run.boundNote].filter(Boolean).join(" ");
+    return [controls?.outdated && kind !== "error" ? "warning" : kind, sentences];
   }
 }

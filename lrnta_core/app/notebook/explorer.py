@@ -15,7 +15,7 @@ from lrnta_core.api import Result
 from lrnta_core.app.explore.aims import Aim
 from lrnta_core.app.explore.feed import RunFeed
 from lrnta_core.app.explore.state import Exploration
-from lrnta_core.app.explore.stills import still
+from lrnta_core.app.explore.stills import Screen, still
 from lrnta_core.app.notebook.widget import ViewerWidget
 from lrnta_core.app.session.jobs import Job, Jobs
 from lrnta_core.app.session.settings import default_ranks
@@ -40,6 +40,9 @@ from lrnta_core.method.solvers.planning import planned
 from lrnta_core.method.tensors import FORMATS
 
 _SETTLE = 0.3  # A run's picture is taken this many seconds after it pauses or ends.
+
+# What a picture shows: a run's id, its iteration, and the view of it.
+_Standing = tuple[str, int, Screen | None]
 
 
 class SettingsMenus(widgets.HBox):
@@ -74,8 +77,8 @@ class Explorer(widgets.VBox):
     """The Explore page as a widget. ``lrnta_core.explore`` explains its use.
 
     A widget dies with its kernel, so a plain picture is shown after it, which a saved notebook
-    keeps. The picture is renewed whenever the run pauses or ends, and hidden while the widget
-    lives.
+    keeps. The picture is renewed whenever the run pauses or ends or the view changes, and hidden
+    while the widget lives.
     """
 
     def __init__(self, data: Dataset, settings: Options) -> None:
@@ -112,7 +115,7 @@ class Explorer(widgets.VBox):
         self._feed = RunFeed(self._display, exploration)
         self._viewer = ViewerWidget(self._feed, jobs)
         self._pictures: list[Any] = []
-        self._pictured: tuple[str, int] | None = None
+        self._pictured: _Standing | None = None
         self._picturing = threading.Lock()
         Job(jobs, self._keep_picture_current)
         forms = [] if huge else [SettingsMenus(exploration)]
@@ -156,12 +159,12 @@ class Explorer(widgets.VBox):
         self._pictured = None
         self._renew_picture()
 
-    def _unpictured(self) -> tuple[tuple[str, int], Snapshot] | None:
+    def _unpictured(self) -> tuple[_Standing, Snapshot] | None:
         """Return the run's position and snapshot, if it has stopped where no picture shows it."""
         if not self._pictures or (run := self._exploration.run) is None:
             return None
         snapshot = run.snapshot()
-        standing = id_of(run), len(snapshot.history)
+        standing = id_of(run), len(snapshot.history), self._feed.screen
         is_new = snapshot.steps and snapshot.state != "running" and standing != self._pictured
         return (standing, snapshot) if is_new else None
 
@@ -176,7 +179,7 @@ class Explorer(widgets.VBox):
             if found := self._unpictured():
                 self._pictured, snapshot = found
                 _, text = verdict(snapshot)
-                png = base64.b64encode(still(self._display, snapshot)).decode()
+                png = base64.b64encode(still(self._display, snapshot, self._feed.screen)).decode()
                 image = f'<img src="data:image/png;base64,{png}" alt="{html.escape(text)}">'
                 bundle = {"text/html": f'<div class="lrnta-still">{image}</div>'}
                 for handle in filter(None, self._pictures):

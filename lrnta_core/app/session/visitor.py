@@ -15,6 +15,7 @@ import numpy as np
 from lrnta_core.app.compare.state import Comparison
 from lrnta_core.app.compress.state import CompressState
 from lrnta_core.app.data.uploads import Uploads
+from lrnta_core.app.explore.files import RankFiles
 from lrnta_core.app.explore.state import Exploration, Ranks
 from lrnta_core.app.learn.state import Lecture
 from lrnta_core.app.paper.state import Reproduction
@@ -62,6 +63,7 @@ class Workspace:
 
     preparation: Preparation
     exploration: Exploration
+    rank_files: RankFiles
     compress: CompressState
     summary: Task[Summary]
     spectra: Task[list[np.ndarray]]
@@ -276,7 +278,8 @@ class Visitor:
         summary = Task(exploration, lambda: summarise(data), "Counting no-data and negatives")
         spectra = Task(exploration, partial(_spectra, preparation), "Singular values")
         self.feeds = {}
-        self._workspace = Workspace(preparation, exploration, compress, summary, spectra)
+        files = RankFiles(exploration, preparation)
+        self._workspace = Workspace(preparation, exploration, files, compress, summary, spectra)
 
 
 def _spectra(preparation: Preparation) -> list[np.ndarray]:

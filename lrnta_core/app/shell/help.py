@@ -1,9 +1,9 @@
 """The tooltips and captions of the controls in settings_form.py."""
 
-FORMAT = (
-    "**Tucker** keeps a small core and one factor for each mode. **Tensor train** keeps a chain of "
-    "three-way cores, which stays small for tensors with many modes."
-)
+FORMAT_CAPTIONS = {
+    "tucker": "A core, and a factor per mode.",
+    "tt": "A chain of cores, for many modes.",
+}
 TUCKER_RANK = "How many basis vectors this mode keeps. More is closer to the data, and larger."
 RANK = {
     "tucker": TUCKER_RANK,
@@ -14,22 +14,22 @@ COMPRESSION = (
     "The data's entries for each number in the factors. The Compress page counts real bytes."
 )
 METHOD_CAPTIONS = {
-    "strict": "**Strict** ends with exactly zero negative entries, where the paper's method only "
-    "makes them small.",
-    "alternating": "**Alternating** is the paper's method: set the negative entries to zero, "
-    "lower the rank again, and repeat. They shrink, but some remain.",
-    "textbook": "**Textbook** is the alternating method as the paper prints it, on full arrays. "
-    "It is far slower, and shows what a sketch saves.",
-    "nlrt": "**NLRT** is the older method that the paper compares with. It keeps one low-rank "
-    "tensor for each mode, and averages them.",
-    "tensorly": "**TensorLy**'s nonnegative Tucker makes the factors themselves nonnegative. That "
-    "asks more than is needed, and costs error.",
+    "strict": "Ends with no negative entry at all.",
+    "alternating": "The paper's method: set the negative entries to zero, lower the rank again, "
+    "and repeat. They shrink, but some remain.",
+    "textbook": "The alternating method as the paper prints it, on full arrays. It is far slower, "
+    "and shows what a sketch saves.",
+    "nlrt": "The older method that the paper compares with. It keeps one low-rank tensor for each "
+    "mode, and averages them.",
+    "tensorly": "Makes the factors themselves nonnegative. That asks more than is needed, and "
+    "costs error.",
 }
-SKETCH = (
-    "How each truncation finds its basis. **Exact SVD** is the most accurate. The others multiply "
-    "by a random test matrix first: **HMT** can refine its guess by power iterations, while "
-    "**Tropp** and **Nyström** sketch both sides of each matrix instead, and are rougher."
-)
+SKETCH_CAPTIONS = {
+    "svd": "Lowers the rank most accurately.",
+    "hmt": "Lowers the rank by a random test matrix, refined by power iterations.",
+    "tropp": "Lowers the rank by random test matrices on both sides. It is rougher than HMT.",
+    "nystrom": "Lowers the rank by random test matrices on both sides, with an oblique projection.",
+}
 SKETCH_FIELDS = {
     "p": ("Power iterations p", "Extra passes over the data, each of which sharpens the basis."),
     "k": ("Range size k", "Columns of the test matrix: at least the largest rank. More is safer."),
@@ -47,6 +47,7 @@ MASS = (
     "and **1** first scales the data to a probability distribution."
 )
 UPPER = "No entry will be above this, as strictly as none is below 0. For reflectances it is 1."
+UPPER_WITH_MASS = "The bound is for the data scaled to a mass of {mass:g}, not as pictured."
 SINGLE = "Half the size. The strict method's bounds then hold when they are multiplied in float32."
 CORES = (
     "This tensor is too large to scan for negative entries. Iteration 1 is its plain rounding. The "

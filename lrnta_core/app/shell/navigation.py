@@ -16,12 +16,14 @@ ICONS = {
     "paper": "article",
     "learn": "school",
 }
+SIDEBAR_WIDTH = 250  # pixels
 LOGO = Path(__file__).with_name("logo.svg")
 
 
 def run_page() -> None:
     """Draw the menu, and the page that was asked for."""
-    st.set_page_config(page_icon=str(LOGO.with_name("icon.svg")), layout="wide")
+    icon = str(LOGO.with_name("icon.svg"))
+    st.set_page_config(page_icon=icon, layout="wide", initial_sidebar_state=SIDEBAR_WIDTH)
     st.logo(str(LOGO), size="large")
     # The landing page lives at "/", so /explore needs an entry of its own.
     alias = st.Page(_to_landing, title="Explore", url_path="explore", visibility="hidden")

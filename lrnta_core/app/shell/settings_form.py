@@ -12,7 +12,7 @@ from lrnta_core.app.session.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, t
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell import help as helps
 from lrnta_core.app.shell.text import plain
-from lrnta_core.app.shell.widgets import bound, choice, optional_number
+from lrnta_core.app.shell.widgets import bound, choice, menu, optional_number
 from lrnta_core.errors import InputError
 from lrnta_core.method.labels import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, sketch_kind
 from lrnta_core.method.sketches import SKETCHES, TEST_MATRICES
@@ -24,7 +24,8 @@ SLIDER_TOP = 200
 
 def format_form(visitor: Visitor, label: str = "Format") -> None:
     format = visitor.workspace.exploration.settings.format
-    choice(label, FORMAT_NAMES, format, partial(_set, visitor, "format"), help=helps.FORMAT)
+    choice(label, FORMAT_NAMES, format, partial(_set, visitor, "format"))
+    st.caption(helps.FORMAT_CAPTIONS[format])
 
 
 def ranks_form(visitor: Visitor) -> None:
@@ -48,34 +49,31 @@ def ranks_form(visitor: Visitor) -> None:
 def method_form(visitor: Visitor) -> None:
     chosen = visitor.workspace.exploration
     settings = chosen.settings
-    choice("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"), st.pills)
+    menu("Method", METHOD_NAMES, settings.method, partial(_set, visitor, "method"))
     st.caption(helps.METHOD_CAPTIONS.get(settings.method, ""))
-    kinds, kind = list(SKETCHES), sketch_kind(settings)
-    binding = bound("Sketch", kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
-    names = SKETCH_NAMES.__getitem__
-    st.selectbox("Sketch", kinds, kinds.index(kind), names, help=helps.SKETCH, **binding)
-    if settings.is_random:
-        with st.container(border=True):
-            _sketch_form(visitor, settings.sketch, settings.seed)
-    _iterations_form(visitor)
+    kind = sketch_kind(settings)
+    menu("Sketch", SKETCH_NAMES, kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
+    st.caption(helps.SKETCH_CAPTIONS[kind])
     if mistake := chosen.mistake():
         st.error(plain(mistake), icon=":material/error:")
 
 
-def cores_form(visitor: Visitor) -> None:
-    """Draw the settings for a tensor that exists only as factors."""
+def cores_form(_: Visitor) -> None:
+    """Say why a tensor that exists only as factors has no format, method or sketch to choose."""
     st.caption(helps.CORES)
-    _iterations_form(visitor)
 
 
 def constraints_form(visitor: Visitor) -> None:
-    """Draw the mass, upper bound and float32 controls, collapsed unless one is in use."""
+    """Draw the settings that most runs leave alone, collapsed unless one is in use."""
     settings = visitor.workspace.exploration.settings
-    is_used = bool(settings.mass or settings.upper or settings.dtype == "float32")
+    in_use = settings.iterations, settings.mass, settings.upper, settings.dtype == "float32"
     # Once open, it stays open, or it would close just as the user empties a field.
-    is_open = is_used or st.session_state.get("constraints", False)
-    st.session_state["constraints"] = is_open
-    with st.expander("Mass, upper bound, float32", is_open):
+    is_open = any(in_use) or settings.is_random or st.session_state.get("more settings", False)
+    st.session_state["more settings"] = is_open
+    with st.expander("More settings", is_open):
+        _iterations_form(visitor)
+        if settings.is_random:
+            _sketch_form(visitor, settings.sketch, settings.seed)
         _constraints(visitor)
 
 
@@ -88,6 +86,8 @@ def _constraints(visitor: Visitor) -> None:
         choice("Mass", masses, mass, partial(_set_mass, visitor), help=helps.MASS)
         look = {"min_value": 0.0, "format": "%g", "placeholder": "None", "help": helps.UPPER}
         optional_number("Upper bound", settings.upper, partial(_set_upper, visitor), **look)
+        if isinstance(settings.mass, int | float):
+            st.caption(helps.UPPER_WITH_MASS.format(mass=settings.mass))
     is_single = settings.dtype == "float32"
     binding = bound(
         "float32", is_single, lambda on: _set(visitor, "dtype", "float32" if on else "float64")
@@ -118,14 +118,9 @@ def _sketch_form(visitor: Visitor, sketch: Any, seed: int) -> None:
             _number(
                 label, allowed, getattr(sketch, name), help, partial(_set_option, visitor, name)
             )
-    st.selectbox(
-        "Test matrix",
-        list(TEST_MATRICES),
-        list(TEST_MATRICES).index(sketch.test_matrix),
-        str.capitalize,
-        help=helps.TEST_MATRIX,
-        **bound("Test matrix", sketch.test_matrix, partial(_set_option, visitor, "test_matrix")),
-    )
+    matrices = {name: name.capitalize() for name in TEST_MATRICES}
+    change = partial(_set_option, visitor, "test_matrix")
+    menu("Test matrix", matrices, sketch.test_matrix, change, help=helps.TEST_MATRIX)
     binding = bound("Seed", seed, partial(_set, visitor, "seed"))
     st.number_input("Seed", SEEDS[0], SEEDS[-1], seed, help=helps.SEED, **binding)
 

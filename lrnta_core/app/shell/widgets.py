@@ -64,6 +64,15 @@ def choice(
     )
 
 
+def menu(
+    label: str, names: dict[Any, str], value: Any, change: Callable[[Any], Any], **look: Any
+) -> None:
+    """Draw a drop-down menu. ``names`` maps values to labels."""
+    options = list(names)
+    look |= bound(label, value, change)
+    st.selectbox(label, options, options.index(value), names.__getitem__, **look)
+
+
 def optional_number(label: str, value: Any, change: Callable[[Any], Any], **look: Any) -> None:
     """Draw a number field that can be emptied.
 

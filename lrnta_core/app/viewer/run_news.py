@@ -23,6 +23,7 @@ def run_news(snapshot: Snapshot, known: int = 0) -> dict[str, Any]:
         "busy": snapshot.busy,
         "progress": snapshot.progress,
         "verdict": {"kind": kind, "text": sentence},
+        "boundNote": _bound_note(snapshot),
         "known": known,
         "history": columns(fresh),
         "components": [record.component_norms for record in fresh if record.component_norms],
@@ -30,6 +31,17 @@ def run_news(snapshot: Snapshot, known: int = 0) -> dict[str, Any]:
         "kept": [step.iteration for step in snapshot.steps],
         "latest": step_factors(snapshot.steps[-1]) if fresh else None,
     }
+
+
+def _bound_note(snapshot: Snapshot) -> str | None:
+    """Give the upper bound in the pictures' units, if a mass has scaled the data."""
+    upper, step = snapshot.settings.upper, snapshot.latest
+    if upper is None or step is None or step.mass_factor == 1:
+        return None
+    return (
+        f"The upper bound is for the data scaled to a mass of {snapshot.settings.mass:g}. "
+        f"In the pictures it is {upper / step.mass_factor:.3g}."
+    )
 
 
 def run_slug(snapshot: Snapshot) -> str:

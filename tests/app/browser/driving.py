@@ -167,20 +167,47 @@ def _wait_for_heading(page: Any, title: str) -> None:
     settle(page, to_begin=100)
 
 
+def reveal(control: Any) -> Any:
+    """Open the menu or the expander that holds a control, if it is closed, and give the control."""
+    control.wait_for(state="attached")
+    holder = control.locator("xpath=ancestor::details[not(@open)]/summary")
+    if holder.count():
+        holder.first.click()
+    return control
+
+
+@contextmanager
+def revealed(control: Any) -> Iterator[Any]:
+    """Close the viewer's menu afterwards, so that it covers nothing."""
+    yield reveal(control)
+    control.page.evaluate("document.querySelector('.lr-menu[open]')?.removeAttribute('open')")
+
+
+def pick(page: Any, label: str, option: str) -> None:
+    """Choose from one of the viewer's selects."""
+    with revealed(page.locator(f'select[aria-label="{label}"]')) as select:
+        select.select_option(option)
+
+
+def full_speed(page: Any) -> None:
+    pick(page, "Pace", "Full speed")
+
+
 def run_to_zero(page: Any) -> None:
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     press(page, "Run")
     expect(page.get_by_text(ZERO)).to_be_visible()
 
 
 def press(page: Any, name: str) -> None:
     """Click the button with this label, whatever its icon."""
-    button(page, name).click()
+    reveal(button(page, name)).click()
 
 
 def button(page: Any, name: str) -> Any:
     label = re.compile(rf"^([a-z_]+\s*)?{re.escape(name)}(\s*[a-z_]+)?$")  # an icon is a word
-    return page.locator("button").filter(has_text=label, visible=True).first
+    buttons = page.locator("button:visible, .lr-menu:visible button")
+    return buttons.filter(has_text=label).first
 
 
 def metric(page: Any, name: str) -> Any:
@@ -190,19 +217,19 @@ def metric(page: Any, name: str) -> Any:
 
 
 def choose(page: Any, label: str, option: str) -> None:
-    only(page.get_by_role("combobox", name=label)).click()
+    reveal(only(page.get_by_role("combobox", name=label, include_hidden=True))).click()
     page.get_by_role("option", name=option).click()
 
 
 def fill(page: Any, label: str, value: object) -> None:
-    field = only(page.get_by_label(label, exact=True))
-    field.fill(str(value))
-    field.press("Enter")
+    with revealed(only(page.get_by_label(label, exact=True))) as field:
+        field.fill(str(value))
+        field.press("Enter")
 
 
 def unfold_constraints(page: Any) -> None:
     if not page.get_by_text("Factors in float32").is_visible():
-        page.get_by_text("Mass, upper bound, float32").click()
+        page.get_by_text("More settings").click()
 
 
 def only(locator: Any) -> Any:
@@ -225,12 +252,12 @@ def download(page: Any, name: str) -> Path:
 
 
 def number(page: Any, name: str) -> Any:
-    """The locator of one of the viewer's numbers."""
-    return page.locator(f'[data-number="{name}"] b')
+    """The locator of one of the viewer's numbers. On Explore that is the one with all digits."""
+    return page.locator(f':is([data-exact="{name}"], [data-number="{name}"]:not(.lr-run *)) b')
 
 
 def iteration(page: Any) -> int:
-    text = number(page, "Iteration").inner_text().replace(",", "")
+    text = number(page, "Iteration").text_content().replace(",", "")
     return int(text) if text.isdigit() else 0
 
 
@@ -269,9 +296,16 @@ def slider(page: Any, name: str) -> Any:
 def save(page: Any, menu: str, choice: str) -> Any:
     """Choose from one of the viewer's menus, and give the download."""
     summary = page.locator(f'summary[aria-label="{menu}"]').first
+    summary.wait_for(state="attached")
+    choices = summary.locator("..")
+    if page.locator(".lr-run").count():  # Explore lists its figures under Download.
+        summary = page.locator('summary[aria-label="Download"]')
+        choices = (
+            page.get_by_role("group", name=menu, exact=True) if menu != "Download" else choices
+        )
     with page.expect_download() as started:
         summary.click()
-        summary.locator("..").get_by_role("button", name=choice).click()
+        choices.get_by_role("button", name=choice).click()
     return started.value
 
 

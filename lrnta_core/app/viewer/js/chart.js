@@ -12,7 +12,7 @@ const keyLine = ({ colour, dash, dots }) =>
 
 export function legendKey(one) {
   const key = make("span", { class: "lr-key" });
-  key.innerHTML = `<svg width="26" height="16">${keyLine(one)}</svg>`;
+  key.innerHTML = `<svg width="26" height="16" viewBox="0 0 26 16" preserveAspectRatio="xMidYMid slice">${keyLine(one)}</svg>`;
   key.append(one.name);
   return key;
 }
@@ -120,6 +120,7 @@ export class Chart {
     if (this.spec.table) return this.spec.table;
     const named = this.spec.series.filter((one) => one.name);
     const hasGaps = named.some((one) => one.gaps?.size);
+    const xColumns = this.spec.xColumns ?? [];
     const points = named.flatMap((one) => {
       let segment = 1;
       return Array.from(one.x, (x, i) => [
@@ -127,11 +128,10 @@ export class Chart {
         x,
         one.y[i],
         ...(hasGaps ? [one.gaps?.has(i) ? ++segment : segment] : []),
+        ...xColumns.map(([, values]) => values[i]),
       ]);
     });
-    return [
-      ["Curve", this.spec.along ?? "x", this.spec.up ?? this.spec.title, ...(hasGaps ? ["Segment"] : [])],
-      ...points,
-    ];
+    const more = [...(hasGaps ? ["Segment"] : []), ...xColumns.map(([name]) => name)];
+    return [["Curve", this.spec.along ?? "x", this.spec.up ?? this.spec.title, ...more], ...points];
   }
 }

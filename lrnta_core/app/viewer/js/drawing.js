@@ -3,7 +3,7 @@
 // viewer/chart.py explains the fields of a description. One that is made in the browser may also
 // have `reach` (x values that the axis must include) and `fromZero`. Its series may have `gaps`
 // (points that are not joined to the one before), `star` (a star on the last point) and `title` (a
-// name for the CSV).
+// name for the CSV). With `lanes`, each series has a strip and a scale of its own.
 
 import { GREY, PALETTE } from "./colours.js";
 import { escapeMarkup } from "./dom.js";
@@ -66,7 +66,7 @@ function layOut(spec, width, height) {
   const [top, bottom] = spec.bare ? [0, height] : [8, height - 34];
   const y = verticalAxis(spec, bottom - top);
   const widest = Math.max(0, ...y.ticks.map(([, text]) => text.length));
-  const left = spec.bare ? 0 : Math.max(30, 10 + DIGIT * widest) + (spec.up ? 18 : 0);
+  const left = spec.bare ? 0 : Math.max(30, 10 + DIGIT * widest) + (spec.up ? 18 : 0) + (spec.lanes ? 38 : 0);
   const right = spec.bare ? width : width - 12;
   const x = horizontalAxis(spec, right - left);
   if (!spec.square) return { x, y, top, bottom, left, right };
@@ -84,7 +84,7 @@ export function drawing(spec, width, height) {
   const column = (at) => left + ((at - x.low) / (x.high - x.low)) * (right - left);
   const level = (at) => bottom - ((at - y.low) / (y.high - y.low)) * (bottom - top);
   const toX = (value) => column(x.place(value));
-  const toY = (value) => level(y.place(value));
+  const toY = (value, lane = 0) => level(y.place(value, lane));
   const upright = (pixel) => `M${pixel} ${top}V${bottom}`;
   const parts = y.ticks.map(
     ([tick, words]) =>
@@ -103,6 +103,14 @@ export function drawing(spec, width, height) {
   if (spec.along) parts.push(textAt((left + right) / 2, height - 3, "middle", spec.along));
   if (spec.up)
     parts.push(`<g transform="rotate(-90)">${textAt(-(top + bottom) / 2, 12, "middle", spec.up)}</g>`);
+  if (spec.lanes)
+    spec.series.forEach(({ name, colour }, k) => {
+      const box = `x="0" y="${level(k + 1) + 1}" width="${right}" height="${level(k) - level(k + 1) - 2}"`;
+      parts.push(
+        `<rect ${box} rx="3" fill="${colour}" fill-opacity="0.08"/>`,
+        textAt(5, level(k + 0.5) + 4, "start", name, `fill="currentColor" font-weight="600"`),
+      );
+    });
   const plotted = [];
   if (spec.cursor != null)
     plotted.push(rule(upright(toX(spec.cursor)), GREY, 'stroke-width="1.5" stroke-dasharray="2 3"'));
@@ -115,7 +123,7 @@ export function drawing(spec, width, height) {
     );
   }
   plotted.push(
-    ...spec.series.map((one) => pathOf(one, toX, toY)),
+    ...spec.series.map((one, k) => pathOf(one, toX, (value) => toY(value, k))),
     ...(spec.labels ?? []).map((label) => labelAt(toX(label.x), toY(label.y), label)),
     ...(spec.rows ?? []).map((name, k) => {
       const squeezed = DIGIT * name.length > right - left ? `textLength="${right - left}"` : "";

@@ -30,6 +30,7 @@ export class Marginals {
     this.chart.show({
       title: `Marginal of mode ${mode + 1}`,
       along: "Index",
+      up: "Sum",
       series: curves.map(({ title, source }, k) => {
         const y = source.fibre(
           source.shape.map(() => SUMMED),

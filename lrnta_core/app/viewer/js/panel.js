@@ -7,11 +7,22 @@ import { clamp, make, setText, significant, whole } from "./dom.js";
 import { caption, keyed, moved, stacked } from "./saving.js";
 
 const RINGED = 60; // Up to this many negative pixels each get a ring, so that they are not overlooked.
+const CELLS = 8;
 const DRAG = 4; // A press that moves by more pixels than this is a drag.
 const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
+/** Returns one of these pixels from each cell of a grid over the picture that has any. */
+function onePerCell(pixels, height, width) {
+  const cell = (at) =>
+    CELLS * Math.floor((CELLS * Math.floor(at / width)) / height) +
+    Math.floor((CELLS * (at % width)) / width);
+  return [...new Map(pixels.map((at) => [cell(at), at])).values()];
+}
+
 export class Panel {
-  constructor() {
+  /** Pictures that are compared need `isAlwaysRinged`, or the one with most negatives would have no rings. */
+  constructor(isAlwaysRinged = false) {
+    this.isAlwaysRinged = isAlwaysRinged;
     this.title = make("strong");
     this.note = make("span", { class: "lr-note" });
     this.bar = make("span", { class: "lr-bar" }, make("span"), make("i"), make("span"));
@@ -34,7 +45,8 @@ export class Panel {
     else pixels.fill(0);
     const negatives = channels && marked ? markNegatives(pixels, marked) : [];
     this.canvas.getContext("2d").putImageData(this.image, 0, 0);
-    const ringed = (negatives.length <= RINGED ? negatives : []).map((at) => [
+    const few = negatives.length <= RINGED ? negatives : [];
+    const ringed = (this.isAlwaysRinged ? onePerCell(negatives, height, width) : few).map((at) => [
       (100 * (Math.floor(at / width) + 0.5)) / height,
       (100 * ((at % width) + 0.5)) / width,
     ]);

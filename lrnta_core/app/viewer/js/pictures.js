@@ -8,7 +8,7 @@
 // A colour scale depends on the whole slice, and never on the zoom or on what was shown before.
 
 import { reach, roundedUp, stretched } from "./colours.js";
-import { button, clamp, make, setText, stored } from "./dom.js";
+import { button, make, setText, stored } from "./dom.js";
 import { Factors, SUMMED } from "./factors.js";
 import { divider, Frame, Panel } from "./panel.js";
 import { caption, figureMenu, moved, standalone } from "./saving.js";
@@ -26,8 +26,8 @@ const MAP_SCALES = {
 
 export class Pictures {
   /**
-   * `layout` is "lead" (two large pictures and the rest small), "row", "gallery", or "pair" (which
-   * starts as a swipe).
+   * `layout` is "row", "gallery", or "pair" (which starts as a swipe). Without `swipe` there are no
+   * controls for one, and the owner may set `isSwipe` itself.
    */
   constructor(
     view,
@@ -48,7 +48,7 @@ export class Pictures {
       hidden: !swipe,
     });
     const zoom = (label, title, factor) =>
-      button(label, () => view.zoom(factor), { title, "aria-label": title });
+      button(label, () => view.zoom(factor), { title, "aria-label": title, "data-repeats": true });
     this.menu = figureMenu("pictures", this);
     const tools = make(
       "span",
@@ -86,18 +86,22 @@ export class Pictures {
     this.arranged = key;
     this.painted = undefined;
     this.toggle.setAttribute("aria-pressed", isSwipe);
-    this.panels = Array.from({ length: isSwipe ? 2 : layers.length }, () => new Panel());
+    this.panels = Array.from(
+      { length: isSwipe ? 2 : layers.length },
+      () => new Panel(this.layout === "gallery"),
+    );
     this.frames = isSwipe
       ? [new Frame(view, ...this.panels.map((panel) => panel.layer))]
       : this.panels.map((panel) => new Frame(view, panel.layer));
     this.board.className = `lr-board lr-${isSwipe ? "swipe" : this.layout}`;
-    // Square pixels would leave a sliver of anything longer.
-    this.aspect = clamp(view.sizes[1] / view.sizes[0], 1 / 3, 4);
+    this.aspect = view.aspect;
     this.board.style.cssText = `--aspect:${this.aspect};--count:${layers.length}`;
     if (isSwipe) {
       const [frame] = this.frames;
       frame.element.append(divider(frame, this.panels[1].layer));
-      const heads = this.panels.map((panel, side) => this.sideMenu(panel, side, titles));
+      const heads = this.panels.map((panel, side) =>
+        this.options.swipe ? this.sideMenu(panel, side, titles) : panel.head,
+      );
       this.board.replaceChildren(
         make("figure", {}, make("div", { class: "lr-sides" }, ...heads), frame.element),
       );

@@ -2,6 +2,8 @@
 // units: on a log axis, these are powers of ten. Its `place` maps a value to those units, or to NaN
 // if the value cannot be shown.
 
+import { brief } from "./dom.js";
+
 function extent(lists, isShown) {
   let [low, high] = [Infinity, -Infinity];
   for (const list of lists) {
@@ -45,14 +47,43 @@ export function decadeTicks(low, high, most) {
     ]
       .map(within)
       .find(({ length }) => length <= most) ?? within([1]);
-  return ticks.map((tick) => [Math.log10(tick), String(tick)]);
+  return ticks.map((tick) => [Math.log10(tick), tick < 1e3 ? String(tick) : brief(tick)]);
 }
 
 const onLinear = (value) => value ?? NaN;
 const onLog = (value) => (value > 0 ? Math.log10(value) : NaN);
 const raised = (power) => `10${[...String(power)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("")}`;
 
+const LANE_MARGIN = 0.22; // This share of a lane is left free above its curve, and below it.
+
+/** Returns the two round values between which a lane's curve runs, each as [value, text]. */
+function laneEnds(values) {
+  const [low, high] = extent([values], Number.isFinite);
+  if (low > high) return [];
+  const size = Math.max(Math.abs(low), Math.abs(high)) || 1;
+  // A change in the fourth digit is drawn small, since it does not matter.
+  const power = Math.floor(Math.log10(Math.max(high - low, size / 100)));
+  const step = 10 ** power;
+  const first = Math.floor(low / step);
+  const digits = Math.max(0, Math.floor(Math.log10(size)) - power);
+  const text = (end) =>
+    size < 1e-2 || size >= 1e5 ? end.toExponential(digits) : end.toFixed(Math.max(0, -power));
+  return [first, Math.max(first + 1, Math.ceil(high / step))].map((k) => [k * step, text(k * step)]);
+}
+
+/** Stacks the series, the first lowest, each on a scale of its own. `place` also takes a series' index. */
+function lanesAxis({ series }) {
+  const ends = series.map((one) => laneEnds(one.y));
+  const place = (value, lane) => {
+    const [low, high] = ends[lane].map(([end]) => end);
+    return lane + LANE_MARGIN + ((1 - 2 * LANE_MARGIN) * (onLinear(value) - low)) / (high - low);
+  };
+  const ticks = ends.flatMap((pair, lane) => pair.map(([end, text]) => [place(end, lane), text]));
+  return { low: 0, high: series.length, place, ticks };
+}
+
 export function verticalAxis(spec, height) {
+  if (spec.lanes) return lanesAxis(spec);
   const most = Math.max(2, Math.floor(height / 30));
   const place = spec.log ? onLog : onLinear;
   const lists = [...spec.series.map((one) => one.y), spec.fromZero ? [0] : []];

@@ -14,10 +14,17 @@ export function alongBands(view, axis) {
     x,
     gaps: new Set(axis === shape.length - 1 ? view.display.gaps : []),
     along: wavelengths ? "Wavelength (nm)" : indexName,
+    xColumns: bandColumns(view.display, wavelengths && numbers, axis),
     reach: [x[0], x.at(-1)],
     cursor: x[view.at[axis]],
     wholeX: !wavelengths,
   };
+}
+
+/** Returns the columns that name each point's band in a CSV: its number, and any name that it has. */
+function bandColumns({ bandNames, shape }, numbers, axis) {
+  const columns = { Band: numbers, "Band name": axis === shape.length - 1 && bandNames };
+  return Object.entries(columns).filter(([, values]) => values);
 }
 
 export class Spectrum {
@@ -57,6 +64,7 @@ export class Spectrum {
     const index = at.map((own, k) => (k === axis ? ":" : view.number(k, own)));
     this.chart.show({
       title: isImage ? `Spectrum at row ${index[0]}, column ${index[1]}` : `Entries [${index.join(", ")}]`,
+      up: "Value",
       series: [...series, marks],
       isWaiting: !isReport && sources.some(([, source], k) => !fibres[k] && !source.failure),
       fromZero: true,

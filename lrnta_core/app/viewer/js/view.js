@@ -3,6 +3,7 @@
 
 import { make, pause, setText } from "./dom.js";
 import { Factors } from "./factors.js";
+import { isPressed, released, watchPresses } from "./presses.js";
 import { remoteArray } from "./remote.js";
 import { sidebarSent } from "./streamlit.js";
 import { addStyle } from "./style.js";
@@ -12,6 +13,7 @@ export class View {
   /** `rest` is the least time between two requests for news, in milliseconds. */
   constructor(parent, channel, rest = 30) {
     addStyle();
+    watchPresses();
     this.channel = channel;
     this.rest = rest;
     this.drawing = 0;
@@ -51,21 +53,33 @@ export class View {
     setText(this.notice, "");
     this.commands.sent += 1;
     await (this.turn = this.turn.then(sidebarSent));
-    await this.request({ ask: "do", action, value });
+    this.refusal = await this.request({ ask: "do", action, value });
     this.commands.answered += 1;
+    if (this.refusal) this.refresh(); // The controls go back to what is in force.
+  }
+
+  /** Whether the server has yet to answer a command, so that its news may be out of date. */
+  get isCommanding() {
+    return this.commands.answered < this.commands.sent;
   }
 
   /**
    * Waits until the screen shows all that the user has asked for. Call it before saving a file, since
    * the click on Save may itself have confirmed a typed value. Returns false if the user asks for
-   * something else meanwhile.
+   * something else meanwhile, or if the last thing asked for was refused.
    */
   async settled(isWaiting = () => false) {
     const { sent } = this.commands;
     await sidebarSent();
     this.refresh();
     for (; !this.isClosed && this.commands.sent === sent; await pause(50)) {
+      await released();
       this.draw();
+      if (this.commands.answered === sent && this.refusal) {
+        setText(this.notice, `Nothing was saved. ${this.refusal}`);
+        this.refusal = undefined;
+        return false;
+      }
       if (this.commands.answered === sent && !this.isBehind && !isWaiting()) return true;
     }
     setText(this.notice, "Nothing was saved, as the choice changed before the file was ready.");
@@ -77,13 +91,15 @@ export class View {
     return false;
   }
 
+  /** Sends a request whose answer is the news. Returns the server's message if it fails. */
   async request(request) {
     const news = await this.channel.ask({ ...request, display: this.display?.id, ...this.known() });
-    if (this.isClosed) return;
+    await released();
+    if (this.isClosed) return undefined;
     if (news.failure) setText(this.notice, news.failure);
     // The data has been replaced, and the page is about to follow.
     this.element.classList.toggle("lr-waiting", Boolean(news.gone));
-    if (news.failure || news.gone) return;
+    if (news.failure || news.gone) return news.failure;
     if (news.display && news.display.id !== this.display?.id) {
       this.display = news.display;
       this.view = new Viewpoint(news.display, this.redraw);
@@ -94,6 +110,7 @@ export class View {
     if (!this.display?.factors) this.original?.fetchOverview();
     this.take(news);
     this.redraw();
+    return undefined;
   }
 
   remote(id) {
@@ -103,7 +120,8 @@ export class View {
   redraw() {
     this.frame ??= requestAnimationFrame(() => {
       this.frame = undefined;
-      if (this.isClosed) return;
+      if (isPressed()) released().then(this.redraw);
+      if (this.isClosed || isPressed()) return;
       const began = performance.now();
       this.draw();
       this.drawing = performance.now() - began;

@@ -40,6 +40,11 @@ export class Viewpoint {
     return this.axes.map((axis) => this.display.shape[axis]);
   }
 
+  /** A picture's width over its height. Square pixels would leave a sliver of anything longer. */
+  get aspect() {
+    return clamp(this.sizes[1] / this.sizes[0], 1 / 3, 4);
+  }
+
   /** The axis along which the spectrum runs: the last that is not in the pictures, or a matrix's columns. */
   get along() {
     return Math.max(
@@ -170,7 +175,16 @@ export class ViewpointControls {
     if (view.rgb && this.options.colour) parts.push(...this.colours());
     if (this.options.pixel) parts.push(this.index("Row", view.axes[0]), this.index("Column", view.axes[1]));
     this.element.replaceChildren(...parts);
+    const main =
+      parts.findLast((part) => part.matches(".lr-slider")) ?? parts.find((part) => part.matches("select"));
+    this.mainPlace?.replaceChildren(main ?? "");
     this.update();
+  }
+
+  /** Keeps the main control in `place`, apart from the rest. For an image that is the band slider. */
+  setMainApart(place) {
+    this.mainPlace = place;
+    this.build();
   }
 
   update() {
@@ -241,7 +255,10 @@ export class ViewpointControls {
       checked: view.inColour,
       onchange: () => view.change({ inColour: box.checked }),
     });
-    this.updates.push(() => fields.forEach((field) => (field.hidden = !view.inColour)));
+    this.updates.push(() => {
+      box.checked = view.inColour;
+      for (const field of fields) field.hidden = !view.inColour;
+    });
     return [make("label", { title: "Show three bands as red, green and blue" }, box, "RGB"), ...fields];
   }
 
