@@ -27,7 +27,7 @@ MOVE = f"""async (stop) => {{
     input.value = stop;
     input.dispatchEvent(new Event("input"));
     const first = await drawn(() => view.pictures.element.matches(".lr-estimate"));
-    const estimated = view.numbers.shown;
+    const estimated = view.headline.shown;
     const isReal = () => view.shown !== old && view.pictures.painted.includes(view.shown.cube);
     const real = await drawn(isReal);
     return [first, real, estimated, view.shown.file.numbers];

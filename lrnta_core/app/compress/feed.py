@@ -14,7 +14,6 @@ from lrnta_core.app.compress.evaluation import (
     decoded_lazily,
 )
 from lrnta_core.app.compress.measures import map_name
-from lrnta_core.app.compress.smallest import Requirement
 from lrnta_core.app.compress.state import CompressState
 from lrnta_core.app.compress.targets import FileTarget
 from lrnta_core.app.session import downloads
@@ -27,11 +26,12 @@ from lrnta_core.app.viewer.messages import compact
 from lrnta_core.bundle import VERSION
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.slices import Plane, index_bands, read_plane
+from lrnta_core.method.labels import FORMAT_NAMES
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.scenes.codec.encode import LOADING
 from lrnta_core.scenes.io import export_bytes
 from lrnta_core.scenes.io.files.leftovers import leftover_side_files
-from lrnta_core.text import shape_text, size_text
+from lrnta_core.text import shape_text
 
 EXPORTS = {
     "envi": "ENVI (.zip)",
@@ -40,16 +40,26 @@ EXPORTS = {
     "mat": "MATLAB",
     "npy": "NumPy",
 }
+# The headings of the commands that `compress_commands` returns.
+_HEADINGS = {
+    "This file": "Make this file again",
+    "A folder of scenes": "Compress every scene in a folder (put its path for FOLDER)",
+    "To export it": "Export the decoded cube",
+}
 _RASTER_EXPORTS = ("envi", "geotiff")  # These hold at most three modes.
 _FEW_STEPS = 8  # A percentage says little about work that has no more steps than this.
 
 
 class CompressFeed(DisplayFeed):
-    """Answers the browser's requests from a `CompressState`."""
+    """Answers the browser's requests from a `CompressState`.
 
-    def __init__(self, state: CompressState) -> None:
+    ``upload_limit`` is the largest label map that the server takes, in MB.
+    """
+
+    def __init__(self, state: CompressState, upload_limit: int) -> None:
         super().__init__(replace(Display.of(state.preparation), data=state.original))
         self._state = state
+        self._upload_limit = upload_limit
         self._index = index_bands(state.original)
 
     def arrays(self) -> list[Dataset]:
@@ -67,9 +77,10 @@ class CompressFeed(DisplayFeed):
             evaluator = state.evaluator
             finding = state.finding
             news: Message = {
-                "wanted": state.wanted and _describe_target(state.wanted),
+                "wanted": (target := state.target_in_force) and _describe_target(target),
                 "files": [self._describe_file(file) for file in state.files],
                 "problem": state.problem,
+                "searchProblem": state.search_problem,
                 "isBehind": state.is_behind,
                 "isResting": state.is_resting,
                 "isSeeking": bool(state.sought),
@@ -78,12 +89,16 @@ class CompressFeed(DisplayFeed):
         news |= super().ask_news(request) | {
             "stops": state.stops(),
             "explored": state.explored.value,
+            "format": state.explored.format,
+            "formats": FORMAT_NAMES,
             "busy": job and _progress_text(job, is_searching),
             "isLarge": state.preparation.is_on_disk,
             "exports": self._exports(),
             "index": self._index,
-            "analysis": _describe_analysis(evaluator),
-            "finding": finding and is_found and finding.words,
+            "analysis": _describe_analysis(evaluator) | {"original": self._describe_original()},
+            "dataNote": _data_note(state.preparation),
+            "uploadLimit": self._upload_limit,
+            "finding": finding.words if finding and is_found else None,
             "showing": shown and id_of(shown),
             "pinned": pinned and self._describe_decoded(pinned),
         }
@@ -103,13 +118,15 @@ class CompressFeed(DisplayFeed):
         elif action == "pin":
             state.pin(bool(value))
         elif action == "seek":
-            state.seek(Requirement.of(state.evaluator.measures, value["measure"], value["limit"]))
+            state.seek(value["measure"], value["limit"])
+        elif action == "format":
+            state.choose_format(value)
         elif action == "cancel":
             state.give_up()
         elif value["aim"] == "ranks":
             state.want(state.with_ranks(value["value"]))
         else:
-            state.want(FileTarget.of_number(value["aim"], value["value"], value["isWeighted"]))
+            state.want_number(value["aim"], value["value"], value["isWeighted"])
         return self.ask_news(request)
 
     def ask_map(self, request: Message) -> Message:
@@ -176,15 +193,33 @@ class CompressFeed(DisplayFeed):
         ]
         return {} if self._state.preparation.is_on_disk else {kind: EXPORTS[kind] for kind in kinds}
 
-    def _describe_file(self, file: MeasuredFile) -> dict[str, Any]:
+    @property
+    def _source_bits(self) -> int:
+        """The bits of one sample, in the type that the source stores."""
         packing = self.display.data.packing
         # A .lrnta file may name any type, so trust only a known bit width at the name's end.
         widths = (n for n in (8, 16, 32) if packing and packing.dtype.endswith(str(n)))
-        source_bits = next(widths, 64)
+        return next(widths, 64)
+
+    def _describe_original(self) -> dict[str, Any]:
+        """Return the original's own value of each number that has one, and its range."""
+        state = self._state
+        # The summary of a cube on disk is of a preview, which may miss the extremes.
+        summary = None if state.preparation.is_on_disk else state.summary
+        accuracy = getattr(state.evaluator, "original_accuracy", None)
+        return {
+            "bytes": math.prod(self.display.shape) * self._source_bits // 8,
+            "bits": self._source_bits,
+            "range": summary and (summary.minimum, summary.maximum),
+            "accuracy": accuracy,
+            "accuracy_refitted": accuracy,
+        }
+
+    def _describe_file(self, file: MeasuredFile) -> dict[str, Any]:
         numbers: dict[str, Any] = file.measures | {
             "bytes": len(file.blob),
             "bits": file.bits_per_sample,
-            "ratio": source_bits / file.bits_per_sample,
+            "ratio": self._source_bits / file.bits_per_sample,
         }
         if numbers["psnr"] == math.inf:  # JSON has no infinity.
             numbers["psnr"] = "∞"
@@ -205,13 +240,13 @@ class CompressFeed(DisplayFeed):
     def _describe_shown(self, shown: DecodedFile) -> dict[str, Any]:
         state = self._state
         file, errors = shown.file, shown.errors
+        commands = downloads.compress_commands(state.preparation, file.target)
         return self._describe_decoded(shown) | {
             "stem": downloads.compressed_stem(state.preparation, file.target),
-            "size": size_text(len(file.blob)),
             "promise": _promise(file.target, state),
             "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": state.noise},
             "pixels": [vars(pixel) for pixel in errors.pixels],
-            "commands": downloads.compress_commands(state.preparation, file.target),
+            "commands": {_HEADINGS[purpose]: text for purpose, text in commands.items()},
         }
 
 
@@ -227,12 +262,21 @@ def _describe_analysis(evaluator: Evaluator) -> dict[str, Any]:
             "isGain": measure.is_gain,
             "isLogarithmic": measure.is_logarithmic,
             "usualLimit": measure.usual_limit,
-            "isScience": key in evaluator.science,
         }
         for key, measure in evaluator.measures.items()
     }
     maps = {key: map_name(key) for key in evaluator.maps}
     return {"id": id_of(evaluator), "measures": measures, "maps": maps, "classes": evaluator.note}
+
+
+def _data_note(now: Preparation) -> str | None:
+    """Return a note that says why the values differ from other pages', if they do."""
+    if not now.is_preprocessed:
+        return None
+    which = "dark subtraction and scaling"
+    if now.raw.dark is not None or now.raw.gain != 1:
+        which += ", also those that this file was stored with"
+    return f"This is the data as given, before {which}. Only Ranks uses the prepared data."
 
 
 def _progress_text(job: Job[Any], is_searching: bool) -> str:
@@ -241,8 +285,8 @@ def _progress_text(job: Job[Any], is_searching: bool) -> str:
         stage, done, total = job.progress
         if is_searching or (stage == LOADING and not done):
             return f"{job.label}. {stage}…"
-        if total > _FEW_STEPS:
-            return f"{job.label}: {stage.lower()}, {100 * done // total} %…"
+        if total > _FEW_STEPS and stage != job.label:
+            return f"{job.label} ({stage.lower()}, {100 * done // total} %)…"
     return f"{job.label}…"
 
 

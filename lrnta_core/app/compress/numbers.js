@@ -1,16 +1,15 @@
-// The rows of numbers above the pictures: a file's size, its errors, and its science measures.
+// A file's numbers: the sentence and the four that lead the page, and the table of them all.
 
 import { fixed, make, setText, significant, whole } from "../viewer/js/dom.js";
 
-const MOST_NUMBERS = 16;
 const COSTS = {
-  bytes: { name: "File size", help: "All of the file: header, mask and checksums too." },
+  bytes: { name: "File size", help: "The whole file, with its header, mask and checksums." },
   bits: { name: "Bits per sample", help: "The file's bits for each entry." },
   ratio: { name: "Smaller by", help: "Against the same entries in the type that the source stores." },
 };
 const WRITERS = {
   bytes: (value) => `${whole(value)} B`,
-  ratio: (value) => `${fixed(value, value < 10 ? 1 : 0)}×`,
+  ratio: (value) => `${significant(value, 3)}×`,
   worst: (value) => significant(value, 4),
   error: (value) => significant(value, 4),
   psnr: (value) => (value === "∞" ? value : fixed(value, 1)),
@@ -23,36 +22,124 @@ export const numberText = (key, value) => WRITERS[key]?.(value) ?? significant(v
 /** Returns a `[key, { name, help }]` pair for each number that the page shows. */
 export const numbersOf = ({ measures }) => Object.entries({ ...COSTS, ...measures });
 
-export class FileNumbers {
+const isKnown = (value) => value === "∞" || Number.isFinite(value);
+
+const threeDigits = (value) => (value === "∞" ? value : significant(Number(value.toPrecision(3)), 3));
+
+const percent = (value) => `${threeDigits(value)} %`;
+
+export function sizeText(bytes) {
+  const rounded = Number(bytes.toPrecision(3));
+  if (rounded < 1000) return `${whole(rounded)} bytes`;
+  const power = Math.min(4, Math.floor(Math.log10(rounded) / 3));
+  return `${threeDigits(rounded / 1000 ** power)} ${"kMGT"[power - 1]}B`;
+}
+
+// The candidates for the four leading numbers, in order. The first four that the data has are shown.
+const LEADING = {
+  bytes: { name: "File size", write: sizeText, line: "The whole file, against the uncompressed samples." },
+  worst: { name: "Worst error", write: threeDigits, line: "The largest change of any one sample." },
+  accuracy: {
+    name: "Accuracy",
+    write: percent,
+    line: "Labelled pixels that the original's classifier gets right.",
+  },
+  classes_changed: { name: "Classes changed", write: percent, line: "Pixels that fall into another class." },
+  anomalies_kept: {
+    name: "Anomalies kept",
+    write: percent,
+    line: "Unusual pixels that the original's detector still finds.",
+  },
+  psnr: {
+    name: "PSNR",
+    write: (value) => `${threeDigits(value)} dB`,
+    line: "The peak value against the typical error. Higher is better.",
+  },
+  error: {
+    name: "Relative error",
+    write: (value) => percent(100 * value),
+    line: "The size of all the changes, against that of the data.",
+  },
+};
+
+function leadingKeys(measures) {
+  // Accuracy says more than a change of class, where there are labels to measure it.
+  const isSpare = (key) => key === "classes_changed" && "accuracy" in measures;
+  return Object.keys(LEADING)
+    .filter((key) => key in { ...COSTS, ...measures } && !isSpare(key))
+    .slice(0, 4);
+}
+
+/** Returns the two halves of the sentence about a file: what it gains, and what that costs. */
+export function verdict({ ratio, error, worst }, isEstimate) {
+  const about = isEstimate ? "≈ " : "";
+  const times = `${about}${threeDigits(ratio < 1 ? 1 / ratio : ratio)} times`;
+  const gain = `${times} ${ratio < 1 ? "larger" : "smaller"}`;
+  if (worst === 0) return [gain, ", and no sample has changed."];
+  return [gain, isKnown(error) ? `, for an error of ${about}${percent(100 * error)}.` : "."];
+}
+
+/** The sentence that leads the page, and the four numbers under it. */
+export class Headline {
   constructor() {
-    this.rows = [0, 1].map(() => make("div", { class: "lr-numbers lr-file-numbers" }));
-    this.element = make("div", { class: "lr-body" }, ...this.rows);
+    this.gain = make("b");
+    this.cost = make("span");
+    this.cards = make("div", { class: "lr-leading" });
+    const title = "The error is ‖X − Y‖ / ‖X‖: the size of all the changes, against that of the data.";
+    const sentence = make("p", { class: "lr-verdict", title }, this.gain, this.cost);
+    this.element = make("div", { class: "lr-body" }, sentence, this.cards);
   }
 
-  offer(analysis) {
-    if (this.offered === JSON.stringify(analysis.measures)) return;
-    this.offered = JSON.stringify(analysis.measures);
-    for (const row of this.rows) row.replaceChildren();
-    this.cells = numbersOf(analysis).map(([key, { name, help, isScience }]) => {
+  offer({ measures, original }) {
+    const keys = leadingKeys(measures);
+    if (this.offered === JSON.stringify([keys, original])) return;
+    this.offered = JSON.stringify([keys, original]);
+    this.cells = keys.map((key) => {
+      const { name, write, line } = LEADING[key];
       const [own, pinned] = [make("b"), make("small")];
-      const cell = make("div", { title: help, "data-number": name }, make("span", {}, name), own, pinned);
-      this.rows[isScience ? 1 : 0].append(cell);
-      return { key, cell, own, pinned };
+      let beside = isKnown(original[key]) ? `original ${write(original[key])}` : "";
+      if (key === "worst" && original.range)
+        beside = `in values from ${original.range.map(write).join(" to ")}`;
+      const element = make(
+        "div",
+        { "data-number": name },
+        make("div", {}, make("span", {}, name), pinned),
+        make("div", {}, own, make("small", { title: beside }, beside)),
+        make("p", { class: "lr-hint", title: line }, line),
+      );
+      return { key, element, own, pinned };
     });
+    this.cards.replaceChildren(...this.cells.map(({ element }) => element));
   }
 
-  /** Writes the numbers. If there are too many for two rows, the keys in `chosen` get a place. */
-  show(numbers, isEstimate, pinnedNumbers, chosen) {
+  /** Writes the numbers. `blank` is the sentence to show while there are none. */
+  show(numbers, isEstimate, pinnedNumbers, blank) {
     this.shown = numbers;
-    const rest = this.cells.slice(MOST_NUMBERS).filter(({ key }) => chosen.includes(key));
-    const listed = [...this.cells.slice(0, MOST_NUMBERS - rest.length), ...rest];
-    for (const { key, cell, own, pinned } of this.cells) {
-      cell.hidden = !listed.some((one) => one.key === key);
-      const isKnown = numbers[key] === "∞" || Number.isFinite(numbers[key]);
-      const text = numberText(key, numbers[key]);
-      const estimated = isKnown ? `≈ ${text}` : "…";
-      setText(own, isEstimate ? estimated : text);
-      setText(pinned, pinnedNumbers ? `pinned ${numberText(key, pinnedNumbers[key])}` : "");
+    const [gain, cost] = isKnown(numbers.ratio) ? verdict(numbers, isEstimate) : ["", blank];
+    setText(this.gain, gain);
+    setText(this.cost, cost);
+    for (const { key, own, pinned } of this.cells) {
+      const { write } = LEADING[key];
+      const text = (value) => (isKnown(value) ? write(value) : "–");
+      setText(own, `${isEstimate && isKnown(numbers[key]) ? "≈ " : ""}${text(numbers[key])}`);
+      setText(pinned, pinnedNumbers ? `pinned ${text(pinnedNumbers[key])}` : "");
     }
   }
+}
+
+/** Returns the rows of a table of every measure, for the page and for the report. */
+export function measureRows(analysis, numbers, pinnedNumbers) {
+  const { original } = analysis;
+  const head = ["Measure", "This file", pinnedNumbers && "Pinned", "Original", "What it is"];
+  const rows = numbersOf(analysis).map(([key, { name, help }]) => {
+    const cells = [
+      numberText(key, numbers[key]),
+      pinnedNumbers && numberText(key, pinnedNumbers[key]),
+      isKnown(original[key]) ? numberText(key, original[key]) : "",
+      help,
+    ];
+    const written = cells.map((text) => text !== undefined && make("td", {}, text));
+    return make("tr", { "data-measure": name }, make("th", { scope: "row" }, name), ...written);
+  });
+  return [make("tr", {}, ...head.map((name) => name && make("th", { scope: "col" }, name))), ...rows];
 }

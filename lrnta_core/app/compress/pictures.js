@@ -1,6 +1,6 @@
 // Shows the original beside one or two decoded files, as pictures or as maps such as the classes.
 
-import { make, setText, stored } from "../viewer/js/dom.js";
+import { make, popover, setText, stored } from "../viewer/js/dom.js";
 import { Pictures } from "../viewer/js/pictures.js";
 import { Combined, PixelMap } from "./science-maps.js";
 
@@ -69,17 +69,28 @@ class Planes {
 /** The pictures of files, each given as `{id, cube}`. One with no cube is fetched plane by plane. */
 export class FilePictures extends Pictures {
   constructor(view, original, channel, indexOf) {
-    super(view, original, { layout: "pair" });
+    super(view, original, { layout: "pair", pixel: false });
     this.lane = { channel, arrived: () => view.changed() };
     this.indexOf = indexOf;
     this.sources = new Map();
     this.unpainted = new WeakMap();
-    this.choice = make("select", { "aria-label": "Show" });
+    this.choice = make("select", { "aria-label": "Show", title: "The picture, or a map made from it" });
     this.choice.addEventListener("change", () => {
       stored("Show", this.choice.value);
       view.changed();
     });
-    this.chooser = make("label", {}, "Show", this.choice);
+    this.mainSlider = make("div", { class: "lr-main-slider" });
+    this.viewControls.setMainApart(this.mainSlider);
+    const options = make("div", { class: "lr-tools lr-view-options" }, this.controls);
+    const more = popover("View ▾", "Colours, swipe and zoom", options);
+    this.tools = make(
+      "div",
+      { class: "lr-picture-tools" },
+      this.choice,
+      this.mainSlider,
+      more,
+      this.menu.element,
+    );
     this.key = this.element.appendChild(make("div", { class: "lr-hint" }));
   }
 
@@ -91,7 +102,7 @@ export class FilePictures extends Pictures {
     this.offered = JSON.stringify(names);
     const option = ([value, name]) => make("option", { value, selected: value === stored("Show") }, name);
     this.choice.replaceChildren(...Object.entries(names).map(option));
-    this.chooser.hidden = this.choice.length < 2;
+    this.choice.hidden = this.choice.length < 2;
   }
 
   /** Returns the cached source for a key. A new object would be repainted at every frame. */
@@ -133,6 +144,11 @@ export class FilePictures extends Pictures {
     return Math.max(...this.view.sizes) <= LONGEST_PLANE && this.through(layer).every(isThere);
   }
 
+  /** Draws the original alone, while there is no file. */
+  showOriginal(stem) {
+    this.show([this.layerOf("Original", { id: this.analysis.id, cube: this.original })], stem);
+  }
+
   /** Draws the files. If `near` is given, it stands in for the file that is still being made. */
   compare(shown, near, pinned) {
     const decoded = this.layerOf("Decoded", near ?? shown);
@@ -152,12 +168,15 @@ export class FilePictures extends Pictures {
     const key = PAINTED[what.value]?.key ?? "";
     const about = [what.value && what.text, shown.file.label, key].filter(Boolean).join(" · ");
     this.viewControls.element.hidden = Boolean(what.value);
+    this.mainSlider.style.visibility = what.value ? "hidden" : "";
     this.show(layers, shown.stem, about);
     // A saved CSV must hold a map's numbers, and not its colours.
     for (const { shown: one } of this.panels)
       if (one?.channels) one.channels = this.unpainted.get(one.channels) ?? one.channels;
     const isEstimate = this.painted && this.painted === this.paintedAsEstimate;
     this.element.classList.toggle("lr-estimate", Boolean(isEstimate));
+    const scales = new Set(this.panels.map(({ shown: one }) => `${one?.scale} ${one?.ranges}`));
+    this.element.classList.toggle("lr-one-scale", scales.size === 1);
     setText(this.key, key);
   }
 

@@ -75,12 +75,14 @@ export class ScienceMaps {
       ),
     );
     const tools = [make("label", { hidden: !index }, "Index", this.formula), ...fields];
-    this.element = make(
+    this.board = make(
       "div",
-      { class: "lr-body lr-maps" },
+      { class: "lr-body" },
       make("div", { class: "lr-tools" }, ...tools, this.pictures.controls),
       this.pictures.element,
     );
+    this.absence = make("p", {}, "The maps are of modes 1 and 2. Choose those under the picture.");
+    this.element = make("div", { class: "lr-maps" }, this.board, this.absence);
   }
 
   /** Fetches a file's error maps with `ask(name)`, and returns whether they came. */
@@ -103,8 +105,9 @@ export class ScienceMaps {
 
   show(shown, decoded) {
     // The maps exist only for the plane of rows and columns.
-    this.element.hidden = String(this.view.axes) !== "0,1";
-    if (this.element.hidden) return;
+    this.board.hidden = String(this.view.axes) !== "0,1";
+    this.absence.hidden = !this.board.hidden;
+    if (this.board.hidden) return;
     const maps = this.maps?.shown === shown.id ? this.maps : {};
     const layers = [
       { title: "Worst error", kind: "size", source: maps.worst ?? null },

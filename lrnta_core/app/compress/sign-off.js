@@ -1,7 +1,7 @@
 // The Report button's download: an HTML page about one file, with no script, to print and sign.
 
 import { make } from "../viewer/js/dom.js";
-import { numbersOf, numberText } from "./numbers.js";
+import { measureRows, verdict } from "./numbers.js";
 
 const SIGN_OFF_STYLE = `
 body { font: 14px/1.4 system-ui, sans-serif; color: #222; background: white; max-width: 60em; margin: 2em auto; padding: 0 1em }
@@ -14,35 +14,28 @@ footer { display: flex; gap: 2em; margin-top: 4em } footer span { flex: 1; borde
 
 /** Returns the report's HTML. Each of `figures` is a pair of a description and an SVG text. */
 export function signOff({ facts, shown, pinned, analysis, finding, figures }) {
-  const row = (head, ...cells) =>
-    make("tr", {}, make("th", {}, head), ...cells.map((cell) => make("td", {}, cell)));
-  const files = [shown, pinned].filter(Boolean).map(({ file }) => file);
+  const row = (head, cell) => make("tr", {}, make("th", {}, head), make("td", {}, cell));
+  const { numbers } = shown.file;
   const settings = {
     ...facts,
     Promise: shown.promise[1],
     Classes: analysis.classes,
     Search: finding,
+    Pinned: pinned?.file.label,
     "Measured on": new Date().toLocaleDateString("en-CA"),
   };
-  const measures = numbersOf(analysis).map(([key, { name, help }]) =>
-    row(name, ...files.map(({ numbers }) => numberText(key, numbers[key])), help),
-  );
   const title = `Compression report: ${facts.File}`;
   const body = make(
     "body",
     {},
     make("h1", {}, title),
+    make("p", {}, verdict(numbers, false).join("")),
     make("h2", {}, "Settings"),
-    make("table", {}, ...Object.entries(settings).map(([name, text]) => text && row(name, text))),
+    make("table", {}, ...Object.entries(settings).map(([name, text]) => (text ? row(name, text) : null))),
     make("h2", {}, "Measures of the decoded file, against the original"),
-    make(
-      "table",
-      { class: "measures" },
-      pinned && row("", "This file", `Beside it: ${pinned.file.label}`, ""),
-      ...measures,
-    ),
+    make("table", { class: "measures" }, ...measureRows(analysis, numbers, pinned?.file.numbers)),
     make("h2", {}, "To make this file again"),
-    make("pre", {}, shown.commands["This file"]),
+    make("pre", {}, Object.values(shown.commands)[0]),
     make("h2", {}, "Figures"),
     ...figures.map(([alt, svg]) =>
       make("img", { alt, src: `data:image/svg+xml,${encodeURIComponent(svg)}` }),

@@ -23,8 +23,10 @@ class Requirement:
 
     @classmethod
     def of(cls, measures: Mapping[str, Measure], key: str, limit: Any) -> "Requirement":
-        if key not in measures or not isinstance(limit, int | float) or not 0 <= limit < math.inf:
-            raise InputError("Choose a measure, and give its limit as a number of 0 or more.")
+        if key not in measures:
+            raise InputError("Choose a measure.")
+        if not isinstance(limit, int | float) or not 0 <= limit < math.inf:
+            raise InputError("Give the limit as a number of 0 or more.")
         return cls(key, measures[key], limit)
 
     def is_met(self, file: MeasuredFile) -> bool:
@@ -87,5 +89,7 @@ def smallest(
                         break
                 break
     if (found := best()) is None:
-        raise InputError(f"None of the {len(tried)} files tried has {requirement.words}.")
+        raise InputError(
+            f"None of the {len(tried)} files tried has {requirement.words}. Try a looser limit."
+        )
     return Finding(requirement, found, len(tried))

@@ -36,6 +36,7 @@ from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import band_noise
 from lrnta_core.method.solvers import Options
 from lrnta_core.method.solvers.options import one_of, parse_number
+from lrnta_core.method.tensors import FORMATS
 from lrnta_core.prepare import preview
 from lrnta_core.progress import stage
 
@@ -69,6 +70,8 @@ class CompressState(Scope):
         A file that the user keeps on screen, to compare with ``shown``.
     sought, finding
         The requirement of the running search for the smallest file, and the last search's result.
+    search_problem
+        The reason why the last search found nothing. The file on screen stays good.
     """
 
     def __init__(self, now: Preparation, exploration: Exploration) -> None:
@@ -84,6 +87,7 @@ class CompressState(Scope):
         self.problem: str | None = None
         self.sought: Requirement | None = None
         self.finding: Finding | None = None
+        self.search_problem: str | None = None
         self._made: dict[FileTarget, MeasuredFile] = {}
         self._refused: set[FileTarget] = set()
         self._is_resting = False
@@ -100,8 +104,16 @@ class CompressState(Scope):
     def job(self) -> Job[Any] | None:
         """The running job if the user is waiting for it, and otherwise None."""
         with self.jobs.lock:
-            is_awaited = self._job and (self._job[0] in (None, self.wanted) or self.is_behind)
-            return self._job[1] if self._job and is_awaited else None
+            if self._job is None:
+                return None
+            purpose, job = self._job
+            is_first = self.wanted is None and not job.cancelled
+            return job if purpose is None or is_first or self.is_behind else None
+
+    @property
+    def target_in_force(self) -> FileTarget | None:
+        """The target for the controls to show: the wanted one, or the first file's if it is due."""
+        return self.wanted or (None if self.is_resting else _DEFAULT_TARGET)
 
     @property
     def is_searching(self) -> bool:
@@ -176,21 +188,41 @@ class CompressState(Scope):
         self.want(target)
         return []
 
-    def want(self, target: FileTarget) -> None:
-        """Ask for a file of this target, and cancel the work on any other."""
+    def want(self, target: FileTarget, refusal: str | None = None) -> None:
+        """Ask for a file of this target, and cancel the work on any other.
+
+        ``refusal`` is the reason why the file cannot be made, if the caller knows one already.
+        """
         with self.jobs.lock:
             self.wanted = target
-            self.sought = None
+            self.sought = self.search_problem = None
             self._followed = self.explored
-            self.problem = self._memory_shortage(target)
+            self.problem = refusal or self._memory_shortage(target)
             self._switch_to(target)
 
-    def seek(self, requirement: Requirement) -> None:
-        """Start a search for the smallest file that meets the requirement, and then show it."""
+    def want_number(self, aim: str, value: float, is_weighted: bool) -> None:
+        """Ask for a typed target. A negative one stays wanted, so no other file passes for it."""
+        if value < 0:
+            target = replace(FileTarget.of_number(aim, -value, is_weighted), value=value)
+            self.want(target, "A target cannot be negative.")
+        else:
+            self.want(FileTarget.of_number(aim, value, is_weighted))
+
+    def choose_format(self, format: str) -> None:
+        """Change the format, which Explore shares, and ask for the file of its ranks."""
+        self._exploration.choose(format=one_of(FORMATS)(format))
+        self.want(self.explored)
+
+    def seek(self, measure: str, limit: Any) -> None:
+        """Start a search for the smallest file that keeps a measure within a limit, and show it."""
         with self.jobs.lock:
-            self.sought = requirement
-            self.problem = None
-            self._switch_to(requirement)
+            try:
+                self.sought = Requirement.of(self.evaluator.measures, measure, limit)
+            except InputError as error:
+                self.search_problem = str(error)
+                return
+            self.finding = self.search_problem = None
+            self._switch_to(self.sought)
 
     def pin(self, is_pinned: bool) -> None:
         self.pinned = self.shown if is_pinned else None
@@ -203,14 +235,15 @@ class CompressState(Scope):
             self.evaluator = evaluator
             self._made = {}
             self._refused = set()
-            self.shown = self.pinned = self.sought = self.finding = self.problem = None
+            self.shown = self.pinned = self.sought = self.finding = None
+            self.search_problem = None
             self._switch_to(None)
 
     def give_up(self) -> None:
         """Cancel the running job, and stay with the file on screen."""
         with self.jobs.lock:
             self.wanted = self.shown.file.target if self.shown else None
-            self.sought = None
+            self.sought = self.problem = None
             self._switch_to(None, is_resting=True)
 
     def advance(self) -> None:
@@ -224,15 +257,16 @@ class CompressState(Scope):
             elif sought := self.sought:
                 self._start(sought, partial(self._search, sought), "Seeking the smallest file")
             elif self.wanted is not None and self.is_behind:
-                self._start(self.wanted, partial(self._evaluate, self.wanted), self.wanted.label)
+                label = f"Making the file: {self.wanted.label}"
+                self._start(self.wanted, partial(self._evaluate, self.wanted), label)
             elif target := self._next_curve_target():
-                self._start(target, partial(self._evaluate, target), "")
+                self._start(target, partial(self._evaluate, target), "Making the first file")
 
     @property
     def is_behind(self) -> bool:
         """Whether the file that is wanted is still to come."""
         shown = self.shown.file.target if self.shown else None
-        return self.problem is None and (bool(self.sought) or self.wanted not in (None, shown))
+        return bool(self.sought) or (self.problem is None and self.wanted not in (None, shown))
 
     @property
     def is_resting(self) -> bool:
@@ -299,8 +333,9 @@ class CompressState(Scope):
         if isinstance(purpose, Requirement):
             self.sought = None
             self.finding = job.value
-            self.problem = job.error
+            self.search_problem = job.error
             if job.value:
+                self.problem = None
                 self.wanted = job.value.file.target
         elif job.error:
             if purpose:

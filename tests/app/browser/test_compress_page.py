@@ -16,7 +16,6 @@ from tests.app.browser.driving import (
     fill,
     go_to,
     metric,
-    number,
     pictures,
     press,
     save,
@@ -42,6 +41,25 @@ def says(page, words):
     expect(page.locator('.lr-status:has-text("…")')).to_have_count(0)
 
 
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    expect(page.get_by_role("tabpanel", name=name)).to_be_visible()
+
+
+def measure(page, name):
+    """The locator of this file's cell in the table of all measures."""
+    return page.locator(f'[data-measure="{name}"] td').first
+
+
+def click_file(page, curve, bits):
+    """Click the dot of the rate curve's file that is nearest to this size."""
+    one = series(page, "rate")[curve]
+    k = np.abs(np.array(one["x"]) - bits).argmin()
+    to_pixels = "({ chart: { drawn } }, [x, y]) => ({ x: drawn.toX(x), y: drawn.toY(y) })"
+    place = page.locator('[data-curve="rate"]').evaluate(to_pixels, [one["x"][k], one["y"][k]])
+    page.locator('[data-curve="rate"] .lr-plot').click(position=place)
+
+
 def series(page, key):
     return {one["name"]: one for one in curves(page, key)}
 
@@ -51,16 +69,18 @@ def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_p
     until(page, lambda: len(series(page, "rate")["Size or error"]["x"]) == 9)
     assert page.evaluate(CUT_OR_OVERPRINTED) == []
     _, first_name = take(page)
-    place = page.locator('[data-curve="rate"]').evaluate("({ chart }) => chart.drawn.toX(1)")
-    page.locator('[data-curve="rate"] .lr-plot').click(position={"x": place, "y": 50})
+    click_file(page, "Size or error", 1)
     says(page, "1 bits per sample, nonnegative by clipping")
     blob, name = take(page)
     assert 0.97 < 8 * len(blob) / X.size <= 1 and name != first_name
-    expect(number(page, "File size")).to_have_text(f"{len(blob):,} B")
+    open_tab(page, "All measures")
+    expect(measure(page, "File size")).to_have_text(f"{len(blob):,} B")
     decoded = lr.decompress(blob).values
     errors = decoded - X
-    shown = [float(number(page, name).inner_text()) for name in ("Relative error", "Worst error")]
+    shown = [float(measure(page, name).inner_text()) for name in ("Relative error", "Worst error")]
     assert shown == pytest.approx([distance(decoded, X), abs(errors).max()], rel=1e-3)
+    open_tab(page, "Errors")
+    assert page.evaluate(CUT_OR_OVERPRINTED) == []
     bands = series(page, "band-errors")
     np.testing.assert_allclose(bands["RMSE"]["y"], np.sqrt((errors**2).mean((0, 1))))
     np.testing.assert_allclose(bands["Noise"]["y"], lr.noise(X))
@@ -70,6 +90,7 @@ def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_p
         return (near - red) / (near + red)
 
     cosines = np.vecdot(X, decoded) / np.sqrt(np.vecdot(X, X) * np.vecdot(decoded, decoded))
+    open_tab(page, "Maps")
     maps = [abs(errors).max(2), np.degrees(np.arccos(cosines)), ndvi(X), ndvi(decoded)]
     until(
         page,
@@ -82,6 +103,7 @@ def test_what_is_shown_is_the_file_against_the_data_as_given(page, server, tmp_p
         [one["channels"][0] for one in pictures(page)], [X[..., 28], decoded[..., 28]], 1e-6
     )
 
+    open_tab(page, "Errors")
     page.locator(".lr-worst button").first.click()
     row, column, band = np.unravel_index(abs(errors).argmax(), X.shape)
     expect(slider(page, "Band")).to_have_value(str(band))
@@ -115,10 +137,11 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
     says(page, "too small for this data")
     press(page, "Error")
     says(page, "Error of at most 0.02, nonnegative")
-    page.get_by_text("Tensor train").click()
-    until(page, lambda: "Explore's ranks" not in series(page, "rate"))
     press(page, "Ranks")
-    says(page, "by the solver")
+    says(page, "Tucker (3, 3, 3), nonnegative")
+    page.get_by_label("Format").select_option("Tensor train")
+    says(page, "Strict TT")
+    assert series(page, "rate")["Explore's ranks"]["x"] == [8 * len(take(page)[0]) / 20**3]
     assert isinstance(lr.CompressedFile(take(page)[0]).tensor, lr.TensorTrain)
     until(page, lambda: "aim=ranks" in page.url)
     lagging = page.url
@@ -128,7 +151,9 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
     page.reload()
     says(page, "Error of at most 0.02, nonnegative")
 
-    page.get_by_text("Tucker", exact=True).click()
+    press(page, "Ranks")
+    page.get_by_label("Format").select_option("Tucker")
+    says(page, "Strict Tucker")
     for rank, aim in (6, "Error"), (5, "Ranks"):
         press(page, aim)
         go_to(page, "Explore")
@@ -137,13 +162,14 @@ def test_explores_ranks_come_in_one_click_and_a_refusal_goes_with_its_cause(page
         go_to(page, "Compress")
         press(page, "Ranks")
         says(page, f"Tucker ({rank}, 4, 4), nonnegative")
-    page.get_by_text("Tensor train").click()
+    page.get_by_label("Format").select_option("Tensor train")
     assert isinstance(lr.CompressedFile(take(page)[0]).tensor, lr.TensorTrain)
 
 
 def run_shown_command(page):
     """Exactly as shown. Gives the file that it wrote."""
-    _, *command = shlex.split(page.locator(".lr-commands code").first.inner_text())
+    open_tab(page, "Command")
+    _, *command = shlex.split(page.locator(".lr-file-commands code").first.inner_text())
     assert main(command) == 0
     return Path(command[-1])
 
@@ -185,6 +211,7 @@ def test_a_file_asked_for_at_once_is_the_one_that_the_controls_ask_for(page, ser
     field = page.get_by_label("Largest error, exactly")
     field.fill("2")
     assert abs(np.load(save(page, "Export decoded", "NumPy").path()) - X).max() == 2
+    open_tab(page, "Errors")
     field.fill("7")
     table = pd.read_csv(save(page, "Save band-errors", "CSV").path())
     assert table[table["Curve"] == "Worst"].iloc[:, 2].max() == 7
@@ -239,6 +266,7 @@ def test_what_lossless_would_lose_is_named_and_bad_bands_blank_nothing_else(page
     slider(page, "Quality").press("Home")
     says(page, "No sample is further than 0.0")
     slider(page, "Band").fill("22")
+    open_tab(page, "Maps")
     expect(page.locator('[data-blank="No data here"]')).to_have_count(2)
     near, red = cube[..., abs(RAW.wavelengths - 850).argmin()], cube[..., 28]
     until(

@@ -2,14 +2,15 @@
 
 import hashlib
 import io
+import re
 
 import numpy as np
 import pytest
 
 import lrnta_core as lr
 from lrnta_core.scenes.science.analysis import Analysis
-from tests.app.browser.driving import expect, fill, number, pictures, press, until, upload, visit
-from tests.app.browser.test_compress_page import RAW, says, series, take
+from tests.app.browser.driving import expect, fill, pictures, press, until, upload, visit
+from tests.app.browser.test_compress_page import RAW, measure, open_tab, says, series, take
 
 CROP = "compress?rows=0-39&columns=0-39"
 LABELS = lr.datasets.indian_pines_labels()
@@ -19,14 +20,14 @@ MOVE_AND_DOWNLOAD = """async ({ view }, stop) => {
     view.quality.slider.dispatchEvent(new Event("input"));
     view.draw();
     const seen = [view.pictures.panels[1].shown.title, view.download.textContent];
-    seen.push(view.element.querySelector('[data-number="Relative error"] b').textContent);
+    seen.push(view.element.querySelector(".lr-verdict").textContent);
     view.download.click();
     return seen;
 }"""
 
 
 def value(page, name):
-    return float(number(page, name).inner_text())
+    return float(measure(page, name).text_content())
 
 
 def test_an_estimate_is_marked_and_close_and_the_download_is_the_real_file(page, server):
@@ -34,10 +35,14 @@ def test_an_estimate_is_marked_and_close_and_the_download_is_the_real_file(page,
     view = page.locator(".lrnta:has(.lr-compress)")
     until(page, lambda: view.evaluate("({ view }) => view.isReady && view.news.files.length > 8"))
     with page.expect_download() as started:
-        title, label, error = view.evaluate(MOVE_AND_DOWNLOAD, 18)
+        title, label, sentence = view.evaluate(MOVE_AND_DOWNLOAD, 18)
     assert started.value.path().read_bytes() == lr.compress(RAW, bits_per_sample=0.6)
-    assert (title, label, error[0]) == ("≈ Decoded", "Download", "≈")
-    assert float(error[1:]) == pytest.approx(value(page, "Relative error"), rel=0.1)
+    assert (title, label) == ("≈ Decoded", "Download")
+    ratio, error = re.fullmatch(
+        r"≈ (.+) times smaller, for an error of ≈ (.+) %.", sentence
+    ).groups()
+    assert float(ratio) == pytest.approx(16 / 0.6, rel=0.1)
+    assert float(error) == pytest.approx(100 * value(page, "Relative error"), rel=0.1)
     expect(page.locator(".lr-estimate")).to_have_count(0)
     until(page, lambda: "aim=size&target=0.6" in page.url)
 
@@ -68,7 +73,7 @@ def test_two_files_under_a_swipe_the_smallest_that_keeps_a_measure_and_its_repor
     page.get_by_label("Measure of quality").select_option("anomalies_kept")
     fill(page, "Limit", 60)
     press(page, "Find the smallest")
-    says(page, "the smallest with Anomalies kept (%) ≥ 60")
+    expect(page.get_by_text("the smallest with Anomalies kept (%) ≥ 60")).to_be_visible()
     blob, name = take(page)
     curve = series(page, "rate")
     kept = [x for key in curve if key for x, y in zip(curve[key]["x"], curve[key]["y"]) if y >= 60]  # noqa: B905
@@ -77,9 +82,11 @@ def test_two_files_under_a_swipe_the_smallest_that_keeps_a_measure_and_its_repor
     assert value(page, "Anomalies kept (%)") == anomalies >= 60
 
     report = take(page, "Report")[0].decode()
-    command = page.locator(".lr-commands code").first.inner_text()
+    command = page.locator(".lr-file-commands code").first.text_content()
     for part in (name, hashlib.sha256(blob).hexdigest(), command, "Signature", f"<td>{anomalies}"):
         assert part in report
+    assert "Every sample within 2 × its band's noise" in report and "null" not in report
+    assert page.locator(".lr-verdict").inner_text() in report
     assert "<script" not in report and report.count('src="data:') == report.count("<img") == 3
 
 
@@ -90,15 +97,18 @@ def test_a_label_map_of_ones_own_and_a_slow_target_cancelled(page, server):
 
     visit(page, server, f"{CROP}&aim=counts&target=3")
     says(page, "further than 3 counts")
-    page.get_by_text("Your own classes").click()
+    open_tab(page, "Your classes")
     expect(page.locator("input[type=file]")).to_be_attached()
     upload(page, {"wrong.npy": saved(LABELS[:100])})
     expect(page.get_by_text("The label map is 100 × 145")).to_be_visible()
+    press(page, "Close")
+    expect(page.get_by_text("The label map is")).to_have_count(0)
     upload(page, {"mine.npy": saved(np.minimum(LABELS, 3))})
-    expect(page.get_by_text("the labels in mine.npy")).to_be_visible()
+    expect(page.get_by_role("tabpanel").get_by_text("the labels in mine.npy")).to_be_visible()
     page.get_by_label("Show", exact=True).select_option("Classes")
     until(page, lambda: set(np.unique(pictures(page)[1]["channels"][0])) == {2, 3})
 
     visit(page, server, "compress?aim=ranks&target=100-100-40")
     press(page, "Cancel")
     says(page, "Choose a target")
+    expect(page.locator('.lr-target [aria-pressed="true"]')).to_have_count(0)
