@@ -1,9 +1,10 @@
 """Size under a bound on every sample, beside CCSDS 123.0-B-2, SZ3 and SPERR.
 
-    python -m benchmarks.bounded [--ccsds MODULE.py] [--against CHECKOUT]
+    python -m benchmarks.bounded [--ccsds MODULE.py] [--against CHECKOUT] [--time]
 
 The CCSDS module is not part of the project. It has ``bits_per_sample(cube, bound)``. With
 ``--against``, encoding to a size or an error is also timed beside that checkout of lrnta.
+``--time`` prints only the times beside SZ3 and SPERR.
 """
 
 import argparse
@@ -17,12 +18,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import imagecodecs
 import numpy as np
 
 import lrnta_core as lr
 from benchmarks.common import SHARED, print_table, stand_in_cube
-from benchmarks.compression import bare_cube, load_scenes
+from benchmarks.compression import bare_cube, load_scenes, our_coder
+from benchmarks.rivals import sperr_at, sz3_within, times_beside
 
 BOUNDS = (0, 2, 8, 32)
 TARGETS = [*({"bits_per_sample": rate} for rate in (0.05, 0.25, 1)), {"relative_error": 0.02}]
@@ -50,8 +51,8 @@ def rival_sizes(cube: np.ndarray, bound: int) -> list[int]:
     """
     arrays = [np.ascontiguousarray(cube.transpose(axes), "f4") for axes in ((0, 1, 2), (2, 0, 1))]
     return [
-        min(len(imagecodecs.sz3_encode(x, mode="abs", abs=bound + 0.499)) for x in arrays),
-        min(len(imagecodecs.sperr_encode(x, bound + 0.499, "pwe", chunks=x.shape)) for x in arrays),
+        min(len(sz3_within(x, bound + 0.499).encode()) for x in arrays),
+        min(len(sperr_at(x, bound + 0.499, "pwe").encode()) for x in arrays),
     ]
 
 
@@ -70,6 +71,19 @@ def bounded_rows(scenes: dict[str, lr.Dataset], ccsds: object) -> Iterator[list[
             sizes = [f"{bits:.3f}" for bits in (ours, standard, *rivals)]
             yield [name, bound, *sizes, *(f"{share:.1%}" for share in savings[-1])]
         yield ["**Mean**", bound, *[""] * 4, *(f"**{x:.1%}**" for x in np.mean(savings, 0))]
+
+
+def time_rows(scenes: dict[str, lr.Dataset]) -> Iterator[list[object]]:
+    for name, scene in scenes.items():
+        cube = counts_of(scene).astype("f4")
+        for bound in 0, 2, 32:
+            times = times_beside(
+                our_coder(scene, max_error=f"{bound}counts"),
+                sz3_within(cube, bound + 0.499),
+                sperr_at(cube, bound + 0.499, "pwe"),
+            )
+            cells = [[*(f"{x:.3f}" for x in each), f"{each[0] / each[1]:.1f}"] for each in times.T]
+            yield [name, bound, *cells[0], *cells[1]]
 
 
 def science_rows() -> Iterator[list[str]]:
@@ -107,7 +121,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ccsds", type=Path, default=SHARED.parent / "rivals" / "ccsds123.py")
     parser.add_argument("--against", type=Path)
+    parser.add_argument("--time", action="store_true")
     args, scenes = parser.parse_args(), load_scenes([])
+    if args.time:
+        beside = ["SZ3", "SPERR", "÷ SZ3"]
+        columns = ["Scene", "Bound", "Encode", *beside, "Decode", *beside]
+        print_table("Seconds", columns, time_rows(scenes))
+        return
     sys.path.append(str(args.ccsds.parent))
     ccsds = importlib.import_module(args.ccsds.stem) if args.ccsds.exists() else None
     columns = [

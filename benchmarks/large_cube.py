@@ -103,6 +103,15 @@ def approximation(header: Path) -> dict[str, str]:
     }
 
 
+def size(header: Path) -> dict[str, str]:
+    """Time only the encoding to a size, which `compression` also includes."""
+    output = header.with_suffix(".lrnta")
+    seconds, memory = watch("compress", header, output, "--bits-per-sample", BITS_PER_SAMPLE)
+    bits = CompressedFile(output).bits_per_sample
+    output.unlink()
+    return {f"`lrnta compress`, at {bits:.4f} bits per sample": f"{seconds:.0f} s, {memory:.2f} GB"}
+
+
 def compression(header: Path) -> dict[str, str]:
     folder, output = header.parent, header.with_suffix(".lrnta")
     reference = in_memory_time(header)
@@ -135,7 +144,7 @@ def compression(header: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (approximation, compression)}
+    tables = {table.__name__: table for table in (approximation, compression, size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=4.0)
     parser.add_argument("--folder", help="needs room for three times the cube")
@@ -144,7 +153,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=args.folder) as folder:
         header = write_cube(Path(folder), args.gigabytes)
         title = f"A cube on disk, {shape_text(load(header).values.shape)}."
-        for name in [args.only] if args.only else tables:
+        for name in [args.only] if args.only else ("approximation", "compression"):
             print_table(title, ["Measure", "Result"], tables[name](header).items())
 
 

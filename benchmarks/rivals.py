@@ -6,10 +6,12 @@ A rival maps a cube and a size in bytes to a Coder, or to None if it cannot get 
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import imagecodecs
 import numpy as np
+
+from benchmarks.common import best_time
 
 
 @dataclass(frozen=True)
@@ -90,14 +92,7 @@ def zfp(cube: np.ndarray, size: float) -> Tuned | None:
 
 
 def sperr(cube: np.ndarray, size: float) -> Tuned | None:
-    array = np.ascontiguousarray(cube)
-
-    def make(bits: float) -> Coder:
-        return Coder(
-            lambda: imagecodecs.sperr_encode(array, bits, "bpp", chunks=array.shape),
-            imagecodecs.sperr_decode,
-        )
-
+    make = partial(sperr_at, np.ascontiguousarray(cube), mode="bpp")
     bits = 8 * size / cube.size
     return _tune(cube, size, make, bits - 1000 / cube.size, bits)
 
@@ -157,6 +152,29 @@ def pca_jpeg2000(cube: np.ndarray, size: float) -> Tuned | None:
         if best == place:
             return tuned(counts[place[0]], place[1])
         place = best
+
+
+def sperr_at(cube: np.ndarray, level: float, mode: str) -> Coder:
+    """Return SPERR at so many bits per sample ("bpp"), or under a bound ("pwe")."""
+    return Coder(
+        lambda: imagecodecs.sperr_encode(cube, level, mode, chunks=cube.shape),
+        imagecodecs.sperr_decode,
+    )
+
+
+def sz3_within(cube: np.ndarray, bound: float) -> Coder:
+    return Coder(
+        lambda: imagecodecs.sz3_encode(cube, mode="abs", abs=bound),
+        lambda blob: imagecodecs.sz3_decode(blob, cube.shape, cube.dtype),
+    )
+
+
+def times_beside(*coders: Coder) -> np.ndarray:
+    """Return each coder's best seconds to encode and to decode. The coders take turns."""
+    blobs = [coder.encode() for coder in coders]
+    works = [(x.encode, partial(x.decode, blob)) for x, blob in zip(coders, blobs, strict=True)]
+    turns = [[[best_time(work, 1) for work in pair] for pair in works] for _ in range(3)]
+    return np.min(turns, axis=0)
 
 
 RIVALS = {"PCA + JPEG 2000": pca_jpeg2000, "SPERR": sperr, "SZ3": sz3, "ZFP": zfp}

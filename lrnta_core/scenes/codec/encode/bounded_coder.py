@@ -108,7 +108,7 @@ def _choose_preview(
     grams = reduce(np.add, reader.map(coder.grams, windows, label="Finding the components"))
     bases, energies = eigenbases(grams / first_pass.share(windows), coder.live)
     entries = min(max(_TRIAL_ENTRIES, len(windows) << 16), first_pass.entries // 8)
-    patches = first_pass.patches(sample, entries, _LEAST_PATCH_SIDE)
+    patches = first_pass.patches(windows, entries, _LEAST_PATCH_SIDE)
     profiles = reader.map(partial(coder.profile, bases), patches, label="Measuring the components")
     share = first_pass.share(patches)
     counts = [np.sum(each, axis=0) / share for each in zip(*profiles, strict=True)]

@@ -1,6 +1,7 @@
 """Fills no-data entries with values that cost few bits. The decoder hides them again."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from lrnta_core.scenes.codec.container.bases import Bases
 from lrnta_core.scenes.codec.container.tiling import row_chunks
 from lrnta_core.scenes.codec.kernels import wavelet
 
-_ROUNDS = 10
+_ROUNDS = 5
 
 
 def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
@@ -23,7 +24,9 @@ def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
     if not counts.any():
         return
     if np.any((counts > 0) & (counts < bands[..., 0].size)):
-        np.copyto(bands, _spread(bands, known.astype(np.float32)), where=~known)
+        pixels = known.any(axis=2, keepdims=True)
+        is_one_mask = np.all(counts[counts > 0] == pixels.sum())
+        _spread(bands, (pixels if is_one_mask else known).astype(np.float32))
     present = np.flatnonzero(counts)
     for band in np.flatnonzero(counts == 0):
         after = int(np.searchsorted(present, band))
@@ -33,13 +36,15 @@ def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
 
 
 def _spread(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return each pixel's mean, or the mean of the smallest square around it that has data."""
-    rows, cols, _ = sums.shape
-    means = sums / np.maximum(counts, 1)
-    if rows * cols > 1:
+    """Turn each pixel's sum into its mean, or that of the smallest square around it with data."""
+    if sums.shape[:2] != (1, 1):
         coarse = _spread(_halve(sums), _halve(counts))
-        np.copyto(means, coarse.repeat(2, 0).repeat(2, 1)[:rows, :cols], where=counts == 0)
-    return means
+        for corner in product((slice(0, None, 2), slice(1, None, 2)), repeat=2):
+            part = sums[corner]
+            np.copyto(part, coarse[: part.shape[0], : part.shape[1]], where=counts[corner] == 0)
+    if counts.max() > 1:
+        sums /= np.maximum(counts, 1)
+    return sums
 
 
 def _halve(array: np.ndarray) -> np.ndarray:

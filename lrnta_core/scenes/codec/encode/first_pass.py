@@ -79,7 +79,9 @@ class FirstPass(Generic[T]):
         """Pick tiles by a seeded draw. Evenly spaced ones could all fall in one column."""
         return sorted(np.random.default_rng(0).permutation(len(self.windows))[:count])
 
-    def patches(self, tiles: Sequence[int], entries: int, least_side: int) -> list[TileWindow]:
+    def patches(
+        self, tiles: Sequence[TileWindow], entries: int, least_side: int
+    ) -> list[TileWindow]:
         """Return a square from the middle of each tile. Together they hold about ``entries``."""
         side = max(least_side, math.isqrt(entries // len(tiles) // math.prod(self.shape[2:])))
 
@@ -87,7 +89,7 @@ class FirstPass(Generic[T]):
             start = part.start + max(0, part.stop - part.start - side) // 2
             return slice(start, min(start + side, part.stop))
 
-        return [(middle(self.windows[tile][0]), middle(self.windows[tile][1])) for tile in tiles]
+        return [(middle(rows), middle(cols)) for rows, cols in tiles]
 
     def share(self, windows: Sequence[TileWindow]) -> float:
         """Return the share of all the pixels that these windows cover."""

@@ -1,16 +1,15 @@
 """Meets a size or an error on a large cube while coding most of its tiles only once.
 
-Every tile stores its own step. The tiles are coded in rounds, each of half of those that are left,
-and each round's step makes up for what the earlier rounds missed. Only the last few tiles are coded
-again, until the file meets the goal.
+Every tile stores its own step. The tiles are coded in rounds, and each round's step makes up for
+what the earlier rounds missed. Only the last round is coded again, until the file meets the goal.
 """
 
 import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import islice
 from tempfile import TemporaryFile
+from typing import IO
 
 import numpy as np
 
@@ -19,107 +18,110 @@ from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.search import Forecast, Goal, narrow
 from lrnta_core.scenes.codec.encode.trial import CodedTile, measure_of
 
-_LAST_SHARE = 1 / 12  # The last round has at least this share of the expected size or error.
+# A round ends when these shares of the expected size or error are done.
+_ENDS = (0.3, 0.6, 0.8)
 _MOST_LAST_TRIES = 5
 # Unequal steps waste bits. With this deviation, in octaves, they waste about 0.3 % of the file.
 _MOST_SPREAD = 0.09
 
+# This takes tiles, a step code and a label for the progress, and codes those tiles.
+Encode = Callable[[Sequence[int], float, str], Iterable[CodedTile]]
 
-@dataclass(frozen=True)
+
 class Rounds:
-    """How to code one cube's tiles and join them.
+    """Codes one cube in rounds. ``forecast`` learns from the tiles that have been coded.
 
-    ``encode`` takes tiles, a step code and a label for the progress. ``shares`` are the tiles'
-    expected shares of the size or the error, and ``header_bytes`` is the size of the bases.
+    ``assemble`` joins all the tiles into a file. ``shares`` are the tiles' expected shares of the
+    size or the error, and ``model_bytes`` is the size of the bases.
     """
 
-    encode: Callable[[Sequence[int], float, str], Iterable[CodedTile]]
-    assemble: Callable[[Iterable[CodedTile]], Encoded]
-    shares: np.ndarray
-    header_bytes: int
+    def __init__(
+        self,
+        encode: Encode,
+        assemble: Callable[[Iterable[CodedTile]], Encoded],
+        goal: Goal,
+        forecast: Forecast,
+        shares: np.ndarray,
+        model_bytes: int,
+    ) -> None:
+        self._encode, self._assemble, self._goal = encode, assemble, goal
+        self.forecast, self._shares = forecast, shares
+        self._sign = -1 if goal.on_size else 1  # The level falls as a size grows.
+        # This is what all the tiles together should add to the size or the squared error.
+        self._budget = math.exp(self._sign * goal.aim)
+        self._budget += -model_bytes if goal.on_size else goal.floor
+        self._codes, self._measures = np.zeros((2, len(shares)))
+        self._places = np.zeros(len(shares), int)
 
-    def meet(self, goal: Goal, forecast: Forecast) -> tuple[Encoded | None, Forecast]:
-        """Return the file, or None if the tiles differ too much for this to work.
+    def meet(self) -> Encoded | None:
+        """Return the file, or None if no nearly equal steps were found that meet the goal."""
+        for _ in range(2):
+            # The coded tiles go to a file, since together they may not fit in memory.
+            with TemporaryFile() as spool:
+                if found := self._run(spool):
+                    return found
+            if not self._measures.any():
+                break
+            # The patches have misled, but now each tile's own share is known.
+            self._learn(np.arange(len(self._shares)))
+            shares = self._measures / self._whole_at(self._codes)
+            self._shares = shares / shares.sum()
+        return None
 
-        The forecast that is returned with it has learnt from the tiles that were coded.
-        """
+    def _run(self, spool: IO[bytes]) -> Encoded | None:
         *early, last = self._plan()
-        codes = np.empty(len(self.shares))
-        sign = -1 if goal.on_size else 1  # The level falls as a size grows.
-        left = math.exp(sign * goal.aim) - (self.header_bytes if goal.on_size else -goal.floor)
-        code, spent, expected = forecast.code_at(goal.aim), 0.0, 0.0
+        code, done = self.forecast.code_at(self._goal.aim), np.empty(0, int)
+        labels = [f"Encoding, round {k + 1} of {len(early) + 1}" for k in range(len(early) + 1)]
+        for tiles, label in zip(early, labels, strict=False):
+            self._code(tiles, code, label, spool)
+            done = np.append(done, tiles)
+            self._learn(done)
+            left = max(self._budget - self._measures[done].sum(), 0.01 * self._budget)
+            share_left = max(1 - self._shares[done].sum(), 1e-6)
+            code = self.forecast.code_at(self._sign * math.log(left / share_left))
 
-        def expect(tiles: list[int], code: float) -> float:
-            return self.shares[tiles].sum() * math.exp(sign * forecast.level_at(code))
+        def attempt(code: float) -> Encoded:
+            self._code(last, code, labels[-1], spool)
+            return self._assemble(self._read(spool))
 
-        with _Spool() as spool:
-            for number, tiles in enumerate(early, 1):
-                codes[tiles] = code
-                label = f"Encoding, round {number} of {len(early) + 1}"
-                for tile, coded in zip(tiles, self.encode(tiles, code, label), strict=True):
-                    spool.put(tile, coded)
-                    spent += measure_of(coded, goal)
-                expected += expect(tiles, code)
-                if not spent:
-                    return None, forecast
-                learnt = Forecast(forecast.levels + sign * math.log(spent / expected))
-                share_left = sum(self.shares[later].sum() for later in (*early[number:], last))
-                if spent >= left:
-                    return None, learnt
-                code = learnt.code_at(sign * math.log((left - spent) / share_left))
+        # The last round's step moves only its own share of the file.
+        rise = self._shares[last].sum() * (self.forecast.levels - self.forecast.level_at(code))
+        tries = narrow(attempt, self._goal, Forecast(self._goal.aim + rise), 1 / 8)
+        for _, encoded in islice(tries, _MOST_LAST_TRIES):
+            if self._spread() > _MOST_SPREAD:
+                break
+            if self._goal.is_met(encoded, self._goal.slack):
+                return encoded
+        return None
 
-            def attempt(code: float) -> Encoded:
-                codes[last] = code
-                label = f"Encoding, round {len(early) + 1} of {len(early) + 1}"
-                for tile, coded in zip(last, self.encode(last, code, label), strict=True):
-                    spool.put(tile, coded)
-                return self.assemble(spool.in_order())
-
-            # The last round's step moves only its own share of the file.
-            rise = share_left * (learnt.levels - learnt.level_at(code))
-            tries = narrow(attempt, goal, replace(learnt, levels=goal.aim + rise), 1 / 8)
-            for _, encoded in islice(tries, _MOST_LAST_TRIES):
-                if self._spread(codes) > _MOST_SPREAD:
-                    break
-                if goal.is_met(encoded, goal.slack):
-                    return encoded, learnt
-        return None, learnt
-
-    def _plan(self) -> list[list[int]]:
+    def _plan(self) -> list[np.ndarray]:
         """Return the tiles of each round. They are drawn at random, so each round is a sample."""
-        tiles = np.random.default_rng(0).permutation(len(self.shares)).tolist()
-        rounds: list[list[int]] = []
-        while not rounds or (len(tiles) > 3 and self._last_half(tiles) >= _LAST_SHARE):
-            rounds.append(sorted(tiles[: len(tiles) // 2]))
-            tiles = tiles[len(tiles) // 2 :]
-        return [*rounds, sorted(tiles)]
+        tiles = np.random.default_rng(0).permutation(len(self._shares))
+        ends = np.searchsorted(np.cumsum(self._shares[tiles]), _ENDS)
+        return [np.sort(part) for part in np.split(tiles, ends) if part.size]
 
-    def _last_half(self, tiles: list[int]) -> float:
-        return float(self.shares[tiles[len(tiles) // 2 :]].sum())
+    def _code(self, tiles: np.ndarray, code: float, label: str, spool: IO[bytes]) -> None:
+        for tile, coded in zip(tiles, self._encode(tiles.tolist(), code, label), strict=True):
+            self._codes[tile], self._measures[tile] = code, measure_of(coded, self._goal)
+            self._places[tile] = spool.seek(0, 2)
+            pickle.dump(coded, spool)
 
-    def _spread(self, codes: np.ndarray) -> float:
-        octaves = np.log2([step_of(code) for code in codes.tolist()])
-        return math.sqrt(self.shares @ (octaves - self.shares @ octaves) ** 2)
+    def _read(self, spool: IO[bytes]) -> Iterator[CodedTile]:
+        for place in self._places.tolist():
+            spool.seek(place)
+            yield pickle.load(spool)
 
+    def _learn(self, tiles: np.ndarray) -> None:
+        """Shift the forecast so that it agrees with what these tiles took."""
+        taken = self._measures[tiles].sum()
+        expected = self._shares[tiles] @ self._whole_at(self._codes[tiles])
+        if taken and expected:
+            self.forecast = Forecast(self.forecast.levels + self._sign * math.log(taken / expected))
 
-class _Spool:
-    """Keeps coded tiles in a temporary file, since together they may not fit in memory."""
+    def _whole_at(self, codes: np.ndarray) -> np.ndarray:
+        """Return what the forecast expects of all the tiles, at each of these codes."""
+        return np.exp([self._sign * self.forecast.level_at(code) for code in codes.tolist()])
 
-    def __init__(self) -> None:
-        self._file = TemporaryFile()  # noqa: SIM115
-        self._places: dict[int, int] = {}
-
-    def __enter__(self) -> "_Spool":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
-
-    def put(self, tile: int, coded: CodedTile) -> None:
-        self._places[tile] = self._file.seek(0, 2)
-        pickle.dump(coded, self._file)
-
-    def in_order(self) -> Iterator[CodedTile]:
-        for tile in sorted(self._places):
-            self._file.seek(self._places[tile])
-            yield pickle.load(self._file)
+    def _spread(self) -> float:
+        octaves = np.log2([step_of(code) for code in self._codes.tolist()])
+        return math.sqrt(self._shares @ (octaves - self._shares @ octaves) ** 2)

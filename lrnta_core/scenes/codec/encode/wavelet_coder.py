@@ -38,7 +38,7 @@ _LEAST_SAMPLED_BANDS = 32
 # The patches that correct the forecast are this many times smaller than the cube, or smaller still.
 _PATCHES_IN_CUBE = 16
 _PATCH_ENTRIES = 1 << 18
-_PATCHES_IN_TILE = 25
+_PATCHES_IN_TILE = 16
 _LEAST_PATCH_SIDE = 24
 _SAMPLING = "Coding a sample"
 
@@ -98,6 +98,18 @@ class _TileLoader:
 
     def encode(self, trial: Trial, block: Block, filling: np.ndarray | None) -> CodedTile:
         return trial.code_tile(block, self.transform(trial.bases, trial.rarity, block, filling))
+
+
+def _quarters(window: TileWindow) -> list[TileWindow]:
+    """Cut a window in four. Along an odd length the halves overlap, so that none is empty."""
+    down, across = (
+        (
+            slice(part.start, (part.start + part.stop + 1) // 2),
+            slice((part.start + part.stop) // 2, part.stop),
+        )
+        for part in window
+    )
+    return list(itertools.product(down, across))
 
 
 class _Transform(NamedTuple):
@@ -176,9 +188,10 @@ class WaveletCoder:
         forecast = self._calibrated(plan, goal)
         is_large = not self._first_pass.fits_in_memory and len(self._tiles) >= _LEAST_IN_ROUNDS
         if is_large and not goal.needs_ladder:
-            found, forecast = self._rounds(plan, goal, forecast).meet(goal, forecast)
-            if found is not None:
+            rounds = self._rounds(plan, goal, forecast)
+            if found := rounds.meet():
                 return found
+            forecast = rounds.forecast
         return search(partial(self.attempt, plan), goal, forecast)
 
     def _forecast(self, counts: np.ndarray, goal: Goal) -> Forecast:
@@ -210,7 +223,8 @@ class WaveletCoder:
         """Estimate the goal's measure from a few patches. Return None if the image is too small."""
         first_pass = self._first_pass
         entries = min(first_pass.entries // _PATCHES_IN_CUBE, len(self._sample) * _PATCH_ENTRIES)
-        patches = first_pass.patches(self._sample, entries, _LEAST_PATCH_SIDE)
+        windows = [first_pass.windows[tile] for tile in self._sample]
+        patches = first_pass.patches(windows, entries, _LEAST_PATCH_SIDE)
         if first_pass.share(patches) > 2 / _PATCHES_IN_CUBE:
             return None
         profile = partial(self._patch_loader.profile, plan.bases, filling=None)
@@ -239,22 +253,24 @@ class WaveletCoder:
         return [measure_of(each, goal) for each in coded]
 
     def _rounds(self, plan: Plan, goal: Goal, forecast: Forecast) -> Rounds:
-        """Prepare to code in rounds. A patch of each tile shows what share that tile will take."""
+        """Prepare to code in rounds. Patches of each tile show what share that tile will take."""
         first_pass, code = self._first_pass, round(forecast.code_at(goal.aim))
         model, bases = plan.quantise(step_of(code))
         entries = first_pass.entries // _PATCHES_IN_TILE
-        patches = first_pass.patches(self._tiles, entries, _LEAST_PATCH_SIDE)
+        quarters = [part for window in first_pass.windows for part in _quarters(window)]
+        patches = first_pass.patches(quarters, entries, _LEAST_PATCH_SIDE // 2)
         densities = np.array(self._measures(patches, bases, code, goal), float)
         densities /= [first_pass.share([patch]) for patch in patches]
-        # A tile's middle can be blank when the rest of it is not.
-        densities += 0.1 * densities.mean() or 1
+        # Tiles differ less than their patches do, and a patch can be blank in a tile that is not.
+        densities = densities.reshape(-1, 4).mean(axis=1) + (0.3 * densities.mean() or 1)
         shares = densities * [first_pass.share([window]) for window in first_pass.windows]
         trial = self._trial(plan, bases, code)
 
         def encode(tiles: Sequence[int], code: float, label: str) -> Iterator[CodedTile]:
             return self._map(partial(self._loader.encode, replace(trial, code=code)), tiles, label)
 
-        return Rounds(encode, partial(self._assembled, model), shares / shares.sum(), len(model))
+        assemble = partial(self._assembled, model)
+        return Rounds(encode, assemble, goal, forecast, shares / shares.sum(), len(model))
 
     def _filled(self, plan: Plan, code: float) -> tuple["WaveletCoder", Plan]:
         """Return a new coder whose no-data is filled to suit this step, and its plan."""
