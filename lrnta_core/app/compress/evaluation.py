@@ -85,6 +85,8 @@ class Evaluator:
     maps, science
         The original's maps, and the measures that compare a file's maps with them.
         Both are empty before ``fit``.
+    original_accuracy
+        The classifier's accuracy on the original, in percent, or None without labels.
     note
         Text for the page that says where the classes come from, or why there are none.
     """
@@ -97,6 +99,7 @@ class Evaluator:
         self._is_fitted = False
         self.maps: dict[str, DownsampledMap] = {}
         self.science: dict[str, Measure] = {}
+        self.original_accuracy: float | None = None
         self.note = ""
 
     @property
@@ -122,6 +125,7 @@ class Evaluator:
         self._anomaly_count = anomaly_count(int(np.isfinite(pixels).sum()))
         self.maps = self._downsampled(analysis.reference, MAP_SIDE)
         accuracy = of_original.pop("original_accuracy", None)
+        self.original_accuracy = None if accuracy is None else 100 * accuracy
         # The page leaves this measure out, because the refitted accuracy says the same.
         of_original.pop("classes_changed_refitted", None)
         self.science = {key: science_measure(key) for key in of_original}
