@@ -1,6 +1,6 @@
 """Speed and memory beside the paper's plain algorithms, TensorLy and teneva.
 
-    python -m benchmarks.speed [--only TABLE ...]
+    python -m benchmarks.speed [--only TABLE ...] [--cases TEXT]
 
 Every iteration of the textbook does the same work, so its time is its best single iteration, with
 one BLAS thread or with all, whichever is faster. That flatters it. lrnta's is the mean over a
@@ -287,7 +287,10 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[table.__name__ for table in TABLES])
-    only = parser.parse_args().only
+    parser.add_argument("--cases", default="", help="only those whose name starts with this")
+    args = parser.parse_args()
+    only = args.only
+    CASES[:] = [case for case in CASES if case.name.startswith(args.cases)]
     for table, (title, columns) in TABLES.items():
         if only is None or table.__name__ in only:
             print_table(title, columns.split("|"), table())

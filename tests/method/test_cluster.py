@@ -11,7 +11,8 @@ from distributed import Client, LocalCluster
 import lrnta_core as lr
 from lrnta_core.method.data import dask_blocks
 from lrnta_core.method.engine import strips
-from lrnta_core.method.solvers import surrogate
+from lrnta_core.method.solvers import planning, surrogate
+from lrnta_core.method.solvers.options import Options
 from lrnta_core.progress import watching
 from tests.app.support import dark_cube
 from tests.method.support import Watched, assert_strict, distance
@@ -133,6 +134,15 @@ def test_a_warm_start_goes_to_the_cluster_and_comes_from_it(client):
     again = lr.approximate(stored, 5, init=found)
     assert_strict(again, 5)
     assert len(again.history) < len(cold.history)
+
+
+def test_the_client_needs_no_memory_for_the_negative_entries(client, monkeypatch):
+    monkeypatch.setattr(planning, "free_bytes", lambda: 8e9)
+    huge = lr.Dataset(dask.array.zeros((16000, 16000, 200), "u2", chunks=(2000, 2000, 200)))
+    solver, options = planning.planned(huge, Options(ranks=(30, 30, 12)))
+    planning.check_memory_before_reading(huge, options, solver)
+    with dask.config.set(scheduler="threads"), pytest.raises(lr.InputError, match="would not fit"):
+        planning.check_memory_before_reading(huge, options, solver)
 
 
 def test_the_first_bad_entry_is_named(client):

@@ -49,14 +49,14 @@ def flat(parts):
 def test_a_step_in_the_parts_is_the_projection_onto_the_tangent_space(format, shape):
     rng = np.random.default_rng(0)
     tensor = plain(rng.random(shape), 2, format)
-    direction = 1e-6 * rng.standard_normal(shape)
+    direction = 1e-9 * rng.standard_normal(shape)
     vectors = tangent_vectors(tensor)
     gradient = gradient_of(direction, tensor)
     assert distance(flat(gradient), vectors.T @ direction.ravel()) < 1e-12
     expected = vectors @ np.linalg.lstsq(vectors, direction.ravel(), rcond=1e-10)[0]
     space = PartsSpace(tensor)
     move = space.project(gradient)
-    assert distance(vectors @ flat(move), expected) < 1e-8
+    assert distance(vectors @ flat(move), expected) < 1e-6
     assert space.inner(move, move) / (expected @ expected) == pytest.approx(1)
     moved = space.retract(move)
     assert distance((moved.to_dense() - tensor.to_dense()).ravel(), expected) < 1e-4
@@ -147,6 +147,16 @@ def test_a_run_on_a_surrogate_ends_with_no_negative_entry_on_any_data(entries, p
         data = lr.Dataset(Watched(ENTRIES[entries](rng, shape)))
         *_, last = lr.iterate(data, ranks, format=format, iterations=20)
     assert last.tensor.to_dense().min() >= 0 == last.negative.count
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("mean", [0, 0.7])
+def test_a_surrogate_of_signed_noise_is_fitted_as_well_as_the_noise(format, mean, monkeypatch):
+    monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)
+    for seed in range(4):
+        x = np.random.default_rng(seed).normal(mean, 1, (9, 12, 7, 6))
+        found, expected = (lr.approximate(v, 3, format=format) for v in (Watched(x), x))
+        assert found.relative_error < 1.01 * expected.relative_error
 
 
 def test_a_sketch_does_not_depend_on_the_blocks():

@@ -17,7 +17,7 @@ import scipy
 from lrnta_core.method.data.blocks import spans
 from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.method.data.workers import Merge, current_workers
-from lrnta_core.method.engine.matrix import ArrayMatrix, FactoredMatrix, Matrix, product
+from lrnta_core.method.engine.matrix import FactoredMatrix, Matrix, product
 from lrnta_core.method.engine.negative import Negative, combine
 from lrnta_core.method.engine.scan import Patch, Scan, Scanner, tiles
 from lrnta_core.method.engine.strips import over_strips, strip, strips_of
@@ -37,7 +37,7 @@ class Clipper:
         self._tensor = None
         self._kept = self._kept or [_Scanned(Scanner(), None)] * len(strips_of(tensor.shape))
         if len(self._kept) == 1:  # Otherwise two scans of the whole would be in memory at once.
-            self._kept[0] = self._kept[0]._replace(scan=None)
+            self._kept[0] = self._kept[0]._replace(clipped=None)
         task = partial(_scan_strip, tensor)
         parts = over_strips(task, tensor.shape, operator.add, "Scanning", self._kept)
         self._tensor = tensor
@@ -47,15 +47,15 @@ class Clipper:
         if tensor is not self._tensor:
             self.negative_part(tensor)
         if len(self._kept) == 1:
-            return ClippedMatrix(self._kept[0].scan)
+            return self._kept[0].clipped
         return ClippedStrips(tensor, self._kept)
 
 
 class _Scanned(NamedTuple):
-    """What a strip's task keeps: its scanner, and what that found last."""
+    """What a strip's task keeps: its scanner, and the last iterate's strip, clipped."""
 
     scanner: Scanner
-    scan: Scan | None
+    clipped: "ClippedMatrix | None"
 
 
 class ClippedStrips(FactoredMatrix):
@@ -82,21 +82,22 @@ class ClippedStrips(FactoredMatrix):
         return self._reduce(operator.methodcaller("power", basis), np.add)
 
     def _form_gram(self) -> np.ndarray:
-        return self._reduce(operator.attrgetter("own_gram"), np.add)
+        return self._reduce(operator.methodcaller("_form_gram"), np.add)
 
     def _reduce(self, fn: Callable[..., Any], merge: Merge, calls: list | None = None) -> Any:
         """Merge ``fn(strip's matrix, *call)`` over the strips."""
         calls = [(call,) for call in calls or [()] * len(self._kept)]
         return self._workers.reduce(
-            partial(_on_scan, fn), calls, merge, "Truncating", self._kept[:]
+            partial(_on_clipped, fn), calls, merge, "Truncating", self._kept[:]
         )
 
 
 class ClippedMatrix(FactoredMatrix):
     """The first unfolding of max(Y, 0), from a scan of Y. Its products are with Y and with N."""
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, tensor: LowRank, scan: Scan) -> None:
         super().__init__(scan.factored, lowest=0.0)
+        self._tensor = tensor
         self._patches = scan.patches
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
@@ -122,7 +123,7 @@ class ClippedMatrix(FactoredMatrix):
             return np.hstack([negative.T @ self._weights.T[fibres], _self_product(negative)])
 
         total = self._sum(terms, np.zeros((m, r + m)))
-        half = (self._basis @ ArrayMatrix(self._weights).gram() / 2 - total[:, :r]) @ self._basis.T
+        half = (self._basis @ self._tensor.weight_grams()[0] / 2 - total[:, :r]) @ self._basis.T
         return half + half.T + total[:, r:]
 
     def _sum(self, fn: Callable[[np.ndarray, PatchValues], Any], start: Any) -> Any:
@@ -148,13 +149,13 @@ class ClippedMatrix(FactoredMatrix):
 
 def _scan_strip(tensor: LowRank, columns: slice, last: _Scanned) -> tuple[list[Negative], _Scanned]:
     scanner = copy.copy(last.scanner)
-    scan = scanner.scan(strip(tensor, columns).first_unfolding(product))
-    return [scan.negative], _Scanned(scanner, scan)
+    tensor = strip(tensor, columns)
+    scan = scanner.scan(tensor.first_unfolding(product))
+    return [scan.negative], _Scanned(scanner, ClippedMatrix(tensor, scan))
 
 
-def _on_scan(fn: Callable[..., Any], call: tuple, kept: _Scanned) -> tuple[Any, None]:
-    assert kept.scan is not None
-    return fn(ClippedMatrix(kept.scan), *call), None
+def _on_clipped(fn: Callable[..., Any], call: tuple, kept: _Scanned) -> tuple[Any, None]:
+    return fn(kept.clipped, *call), None
 
 
 def _left_as_list(matrix: np.ndarray, order: Order, clipped: ClippedMatrix) -> list[np.ndarray]:

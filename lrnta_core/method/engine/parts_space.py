@@ -35,8 +35,11 @@ class PartsSpace:
         for basis, pull, metric, change in zip(
             bases, gradient, self._metrics, changes, strict=False
         ):
-            held_back = np.diag(change) + damping**2
-            turn = turn_towards(_matrix(pull), _matrix(basis), metric, held_back)
+            pull, columns = _matrix(pull), _matrix(basis)
+            # The parts all turn at once, so the product of two long turns would outgrow the step.
+            # Adding the size of a column's pull keeps its turn below about 1.
+            outside = np.linalg.norm(pull - columns @ (columns.T @ pull), axis=0)
+            turn = turn_towards(pull, columns, metric, np.diag(change) + damping**2 + outside)
             turns.append(turn.reshape(basis.shape))
         return [*turns, gradient[-1]]
 
@@ -46,8 +49,14 @@ class PartsSpace:
         return float(turning + np.vdot(a[-1], b[-1]))
 
     def retract(self, move: Parts) -> LowRank:
-        moved = [part + change for part, change in zip(self._parts, move, strict=True)]
-        return self._tensor.with_parts(moved).orthonormalised()
+        """Turn the bases along a tangent vector, and project Y plus that vector onto them."""
+        tensor, parts = self._tensor, self._parts
+        moved = [part + change for part, change in zip(parts, move, strict=True)]
+        turned = tensor.with_parts(moved).orthonormalised()
+        terms = [[*parts[:k], turn, *parts[k + 1 :]] for k, turn in enumerate(move[:-1])]
+        terms.append([*parts[:-1], moved[-1]])
+        last = sum(turned.nearest_last_part(tensor.with_parts(term)) for term in terms)
+        return tensor.with_parts([*list(turned.parts().values())[:-1], last])
 
 
 def joined(first: Parts, second: Parts) -> Parts:

@@ -21,6 +21,7 @@ Eigenpairs = tuple[np.ndarray, np.ndarray]
 # Down to this ratio of eigenvalues, squaring moves the truncation by at most 1e-12 of its norm.
 RESOLVED = 1e-8
 _OVERSAMPLING = 3
+_SAFETY = 10  # The next eigenvalue may be this many times its estimate.
 _KRYLOV_STEPS = 200
 
 
@@ -155,7 +156,10 @@ def _subspace_iteration(apply: LinearMap, m: int, rank: int, steps: float) -> Ei
         image = image @ rotation
         wanted = values[:rank]
         excess = _excess(wanted, image[:, :rank] - basis @ (rotation[:, :rank] * wanted))
-        if excess <= 1:
+        # The residual is the basis's, and the image is a step further. That step shrinks the error
+        # by the ratio of the next eigenvalue to the last wanted one.
+        following = abs(values[rank]) if rank < len(values) else math.inf
+        if excess <= 1 or _SAFETY * excess * following <= wanted[-1]:
             return wanted, orthonormal(image[:, :rank])
         rate = max(values[-1], 1e-300) / max(wanted[-1], 1e-300)
         if rate > 0 and math.log(excess) + (steps - step) * math.log(rate) > 0:

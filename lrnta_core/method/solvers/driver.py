@@ -19,7 +19,12 @@ from lrnta_core.method.engine.misfit import ratio
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.solvers.base import Solver, State, Stop
 from lrnta_core.method.solvers.options import Options
-from lrnta_core.method.solvers.planning import check_memory, check_memory_before_reading, planned
+from lrnta_core.method.solvers.planning import (
+    bytes_on_cluster,
+    check_memory,
+    check_memory_before_reading,
+    planned,
+)
 from lrnta_core.method.solvers.problem import BaseProblem
 from lrnta_core.method.solvers.steps import Outcome, Record, Step
 from lrnta_core.method.solvers.success import judged
@@ -157,5 +162,6 @@ def _at_higher_ranks(solver: Solver, problem: BaseProblem, last: Step, retries: 
 def _affordable(solver: Solver, problem: BaseProblem) -> BaseProblem:
     """Return the problem, unless its ranks are too high for the sketch or for the memory."""
     problem.options.sketch.check(max(problem.ranks))
-    check_memory(problem.shape, problem.ranks, problem.format.name, solver)
+    elsewhere = bytes_on_cluster(problem.dataset, solver)
+    check_memory(problem.shape, problem.ranks, problem.format.name, solver, -elsewhere)
     return problem

@@ -21,7 +21,9 @@ from lrnta_core.method.data.memory import free_bytes
 from lrnta_core.method.data.named_axes import ranks_in_order, scene_order
 from lrnta_core.method.data.structured import POSSIBLE_TO_SCAN, QUICK_TO_SCAN
 from lrnta_core.method.data.threads import WORKERS, single_threaded_blas
+from lrnta_core.method.data.workers import workers_for
 from lrnta_core.method.engine.matrix import GRAM_LIMIT
+from lrnta_core.method.engine.strips import strips_of
 from lrnta_core.method.inputs import as_dataset
 from lrnta_core.method.solvers.alternating import Alternating
 from lrnta_core.method.solvers.base import Solver
@@ -86,8 +88,18 @@ def check_memory_before_reading(
         format = FORMATS[options.format]
         ranks = generous_ranks(format, shape, format.check_ranks(shape, options.ranks or 1))
         beside += 8 * Alternating().working_entries(shape, ranks, math.prod(shape))
+    beside -= bytes_on_cluster(data, solver)
     # Ranks that a tolerance or a compression will choose are at least 1.
     check_memory(shape, options.ranks or 1, options.format, solver, beside)
+
+
+def bytes_on_cluster(data: Dataset, solver: Solver) -> int:
+    """Return the part of `working_bytes` that a cluster's workers hold: the negative entries."""
+    shape = tuple(data.values.shape)
+    is_in_strips = isinstance(solver, Strict | Alternating) and len(strips_of(shape)) > 1
+    if not (is_in_strips and data.valid is None and workers_for(data.values).is_cluster):
+        return 0
+    return 8 * solver.working_entries(shape, (0,), math.prod(shape))
 
 
 def _gigabytes(count: int) -> str:

@@ -119,6 +119,15 @@ class SolverInput:
         """The surrogate, if the work can be done on its factors and not on its entries."""
         return None if self.dropped is None or self.has_gaps else self.reader.values
 
+    @property
+    def steps_in_parts(self) -> bool:
+        """Whether the strict method takes the steps of engine/parts_space.py, which suit a cluster.
+
+        They are short, and fall behind where the fit must move as far as it is large. That is so
+        if much of the data is negative.
+        """
+        return self.dropped is not None and self.moments.below <= self.moments.norm / 2
+
     def clipped(self) -> Self:
         """Return max(X, 0). A surrogate is returned as it is: it was clipped when it was made."""
         if self.summary.minimum >= 0 or self.dropped is not None:
@@ -143,7 +152,7 @@ class SolverInput:
 
     def bounded_objective(self) -> LeastSquares | SurrogateFit:
         """Return that objective for ADMM, which adds its penalty on the bounds."""
-        if factors := self.factors:
+        if self.steps_in_parts and (factors := self.factors):
             return SurrogateFit(factors, self.dropped or 0.0)
         return self.objective()
 

@@ -48,14 +48,12 @@ def surrogate(reader: BlockReader, widths: Shape, clipped: bool) -> SolverInput:
     read = partial(_first_read, reader.shape, widths, clipped)
     parts, factors, gaps = reader.reduce(read, _FirstRead.merged, "Sketching", _FirstRead.finished)
     data = SolverInput.of(reader, parts)
-    mask = _PackedMask(reader.shape)
-    while gaps:
-        mask.add(*gaps.pop())
+    mask = _PackedMask(reader.shape, gaps) if gaps else None
     norm = data.moments.norm
     reader = data.reader.then(clip) if clipped else data.reader
     core = fitted_core(reader, factors, mask, norm) if data.has_gaps else projected(reader, factors)
     tensor = as_tucker(core, factors)
-    reader = BlockReader(tensor, mask if data.has_gaps else None)
+    reader = BlockReader(tensor, mask)
     kept = misfit(reader, tensor).size if data.has_gaps else frobenius(core)
     return replace(data, reader=reader, dropped=dropped_by(kept, norm))
 
@@ -92,13 +90,14 @@ def dropped_by(kept: float, norm: float) -> float:
 class _PackedMask:
     """A mask of one bit for each entry. Blocks without gaps are not written, and take no memory."""
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, shape: Shape, gaps: list[tuple[BlockWindow, np.ndarray]]) -> None:
+        """Take each block's gaps out of the list, so that none is in memory twice."""
         self.shape = shape
         self._depth = math.prod(shape[2:])
         self._gaps = np.zeros((*shape[:2], -(-self._depth // 8)), np.uint8)
-
-    def add(self, window: BlockWindow, gaps: np.ndarray) -> None:
-        self._gaps[window] = gaps
+        while gaps:
+            window, bits = gaps.pop()
+            self._gaps[window] = bits
 
     def __getitem__(self, window: tuple[slice, slice]) -> np.ndarray:
         gaps = np.unpackbits(self._gaps[window], axis=2, count=self._depth)

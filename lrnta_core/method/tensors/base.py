@@ -141,14 +141,18 @@ class LowRank(Structured):
 
     @abstractmethod
     def weight_grams(self) -> list[np.ndarray]:
-        """For each part but the last, return the Gram matrix of what its columns are weighted by.
-
-        Those parts must be orthonormal.
-        """
+        """For each part but the last, return the Gram matrix of its columns' weights."""
 
     @abstractmethod
     def orthonormalised(self) -> Self:
         """Return the same tensor with all parts but the last orthonormal, and no sign flipped."""
+
+    @abstractmethod
+    def nearest_last_part(self, other: Any) -> np.ndarray:
+        """Return the last part with which this tensor comes nearest to another of its format.
+
+        Its other parts must be orthonormal.
+        """
 
     @abstractmethod
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:

@@ -179,6 +179,13 @@ class TensorTrain(LowRank):
             cores[k + 1] = np.tensordot(root, cores[k + 1], 1)
         return type(self)(cores)
 
+    def nearest_last_part(self, other: Self) -> np.ndarray:
+        carried = other.cores[0]
+        for own, following in zip(self.cores, other.cores[1:], strict=False):
+            overlap = own.reshape(-1, own.shape[2]).T @ carried.reshape(-1, carried.shape[2])
+            carried = np.tensordot(overlap, following, 1)
+        return carried
+
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial, exponent = np.ones((len(indices[0]), 1, 1)), 0
         for core, index in zip(self.cores, indices, strict=True):

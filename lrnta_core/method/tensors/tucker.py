@@ -167,12 +167,21 @@ class Tucker(LowRank):
         return [*gradients, np.moveaxis(mode_product(pull, factors[-1].T, k), -1, 0)]
 
     def weight_grams(self) -> list[np.ndarray]:
-        unfoldings = (_unfolding(self.core, k) for k in range(self.ndim))
-        return [unfolding @ unfolding.T for unfolding in unfoldings]
+        metrics = [factor.T @ factor for factor in self.factors]
+        grams = []
+        for k in range(self.ndim):
+            weighted = self.core
+            for j, metric in enumerate(metrics):
+                weighted = weighted if j == k else mode_product(weighted, metric, j)
+            grams.append(_unfolding(weighted, k) @ _unfolding(self.core, k).T)
+        return grams
 
     def orthonormalised(self) -> Self:
         frames, roots = zip(*map(positive_qr, self.factors), strict=True)
         return type(self)(Tucker(self.core, roots).to_dense(), frames)
+
+    def nearest_last_part(self, other: Self) -> np.ndarray:
+        return other.map_modes(lambda k, factor: self.factors[k].T @ factor).to_dense()
 
     def entries(self, indices: Sequence[np.ndarray]) -> np.ndarray:
         partial = self.factors[0][indices[0]] @ self.core.reshape(self.ranks[0], -1)

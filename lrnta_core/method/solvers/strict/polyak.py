@@ -39,7 +39,7 @@ class Polyak:
     def __init__(self, problem: Problem, margin: float, tensor: LowRank, error: float) -> None:
         self._problem, self._error, self._share = problem, error, margin
         self._floor = 2 * rounding_margin(tensor)
-        kind = Shortfall if problem.data.dropped is None else StripShortfall
+        kind = StripShortfall if problem.data.steps_in_parts else Shortfall
         self._shortfall = kind(problem, self._floor)
         self._last: Parts | None = None
         self._raisable = math.inf
