@@ -71,3 +71,87 @@ def test_a_constant_band_has_no_noise():
     cube = CLEAN + WHITE
     cube[..., 3] = 7
     assert lr.noise(cube)[3] == 0
+
+
+def levels_by_band(kind, bands):
+    rng, is_odd_one = np.random.default_rng(1), np.arange(bands) == 23
+    return {
+        "white": np.ones(bands),
+        "rising": np.geomspace(1, 30, bands),
+        "jumping 30-fold": 30 ** rng.random(bands),
+        "jumping 100-fold": 100 ** rng.random(bands),
+        "one loud band": np.where(is_odd_one, 100, 1),
+        "one quiet band": np.where(is_odd_one, 1, 30),
+    }[kind]
+
+
+def mixture():
+    """Return a mixture of four spectra with no structure in space, which is the hard case."""
+    rng = np.random.default_rng(2)
+    return rng.dirichlet([0.3] * 4, (72, 72)) @ (3000 * rng.random((4, 60)))
+
+
+def smoothed(noise):
+    return ndimage.convolve1d(noise, [0.25, 0.5, 0.25], axis=2)
+
+
+KINDS = pytest.mark.parametrize(
+    "kind",
+    ["white", "rising", "jumping 30-fold", "jumping 100-fold", "one loud band", "one quiet band"],
+)
+TREATMENTS = {
+    "as it is": lambda white, levels: white * levels,
+    "smoothed spectra": lambda white, levels: smoothed(white * levels),
+    "smoothed, then calibrated": lambda white, levels: smoothed(white) * levels,
+    "shifted pixels": lambda white, levels: ndimage.uniform_filter(white * levels, (2, 2, 1)),
+}
+
+
+@KINDS
+@pytest.mark.parametrize(
+    ("treatment", "gaps"),
+    [
+        *((treatment, 0) for treatment in TREATMENTS),
+        ("as it is", 0.05),
+        ("as it is", 0.3),
+        ("smoothed spectra", 0.05),
+        ("shifted pixels", 0.05),
+    ],
+)
+def test_every_band_is_right_or_else_too_quiet_to_tell(kind, treatment, gaps):
+    rng, clean = np.random.default_rng(3), mixture()
+    noise = TREATMENTS[treatment](rng.normal(0, 5, clean.shape), levels_by_band(kind, 60))
+    found = lr.noise(lr.Dataset(clean + noise, valid=rng.random(clean.shape) >= gaps))
+    truth, is_told = noise.std(axis=(0, 1)), ~np.isnan(found)
+    np.testing.assert_allclose(found[is_told], truth[is_told], rtol=0.2)
+    assert is_told.mean() >= 0.85
+    assert (truth[~is_told] < np.median(truth) / 2).all()
+
+
+@KINDS
+def test_noise_that_is_added_to_a_real_scene_is_found_in_every_band(kind, real_file):
+    scene = np.asarray(lr.load(real_file("jasperRidge2_R198.mat")).values[:72, :72], float)
+    added = 100 * levels_by_band(kind, scene.shape[-1])
+    found = lr.noise(scene + np.random.default_rng(4).normal(0, added, scene.shape))
+    np.testing.assert_allclose(found, np.hypot(added, lr.noise(scene)), rtol=0.25)
+
+
+def test_a_band_that_the_others_noise_hides_has_no_number_and_is_kept_exactly():
+    clean = mixture()
+    cube = np.random.default_rng(5).normal(clean, 5 * levels_by_band("one quiet band", 60)).round()
+    assert np.flatnonzero(np.isnan(lr.noise(cube))).tolist() == [23]
+    decoded = lr.decompress(lr.compress(cube.astype("int16"), max_error="noise")).values
+    np.testing.assert_array_equal(decoded[..., 23], cube[..., 23])
+    assert lr.approximate(cube, tolerance="noise").relative_error < 0.15
+
+
+def test_a_band_with_a_few_samples_has_no_number_and_an_empty_one_has_no_noise():
+    valid = without(np.s_[..., [3, 9]])
+    valid[0, :5, 3] = True
+    found = lr.noise(lr.Dataset(CLEAN + WHITE, valid=valid))
+    assert np.isnan(found[3]) and found[9] == 0
+    np.testing.assert_allclose(np.delete(found, [3, 9]), 5, rtol=0.1)
+
+
+def test_every_band_of_indian_pines_has_a_noise():
+    assert (lr.noise(lr.datasets.indian_pines()) > 0).all()

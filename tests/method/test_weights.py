@@ -7,7 +7,6 @@ import scipy.sparse
 import lrnta_core as lr
 from lrnta_core.cli import main
 from lrnta_core.method.engine.certificate import is_nonnegative
-from lrnta_core.method.metrics.unshared_noise import unshared_noise
 from lrnta_core.method.solvers import surrogate
 from lrnta_core.method.solvers.planning import frontier_for
 
@@ -247,8 +246,9 @@ def test_the_noise_of_a_quiet_band_between_loud_ones_is_found():
     rng = np.random.default_rng(0)
     clean, _, _ = scene(shape=(60, 60, 80))
     noise = 10 ** rng.uniform(-2, -0.5, 80)
-    found = unshared_noise(lr.Dataset(clean + noise * rng.standard_normal(clean.shape)))
-    np.testing.assert_allclose(found, noise, rtol=0.15)
+    noisy = clean + noise * rng.standard_normal(clean.shape)
+    weights = lr.approximate(noisy, 4, weights="noise", iterations=1).scene.weights
+    np.testing.assert_allclose(1 / weights, noise, rtol=0.15)
 
 
 @pytest.mark.parametrize("gaps", ["scattered", "pixels", "bands"])

@@ -1,11 +1,12 @@
 """Estimates of each band's noise: what neither the pixels nor the bands near it explain.
 
-`noise` takes three steps. It reads a sample of small patches (`sampled_patches`). It subtracts
+`noise` takes four steps. It reads a sample of small patches (`sampled_patches`). It subtracts
 pixels that are a *lag* apart, which removes most of the scene (`_differences`). Then it regresses
-each band on its neighbours (regression.py), and takes the residual as the noise. The lag is 1,
-unless resampling has made near pixels share their noise (`_independent_lag`).
+each band on its neighbours, which shows how many of them share its noise (regression.py). Last,
+factor analysis of bands that share none tells each one's noise from the scene (factor_analysis.py).
+The lag is 1, unless resampling has made near pixels share their noise (`_independent_lag`).
 
-The codec also uses two rougher estimates, `prediction_error` and `overall_noise`.
+The codec also uses `prediction_error` and `overall_noise`, which say how well a coder will predict.
 """
 
 import math
@@ -20,17 +21,20 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.band_axis import check_band_axis
 from lrnta_core.method.data.blocks import Block, blocks_of
 from lrnta_core.method.inputs import as_dataset, as_scene
+from lrnta_core.method.metrics.factor_analysis import are_exact_mixes, own_noise
 from lrnta_core.method.metrics.gaps import GapFiller
 from lrnta_core.method.metrics.regression import (
+    OVERLAP,
     SHARED,
     STEEP,
+    Residuals,
     grows_less,
     levelling_off,
     residual_noise,
     robust_deviation,
 )
 
-SAMPLED_ENTRIES = 1 << 21
+_SAMPLED_ENTRIES = 1 << 21
 _PATCH_SIDE = 24
 _MOST_PATCHES = 128
 _MOST_DIFFERENCES = 4096
@@ -48,12 +52,14 @@ _FEWEST_PAIRS = 50  # Two typical bands must both have data in at least this man
 def noise(data: Any) -> np.ndarray:
     """The standard deviation of the noise in each band.
 
-    Differences between pixels take out what is smooth in space, and each band is then regressed on
-    those near it. Neighbours that share their noise, as they do after resampling, are passed over,
-    and gaps are filled from the pixel's other bands. It reads a fixed sample of 2 million entries.
+    Differences between pixels take out what is smooth in space, and factor analysis takes out what
+    the bands have in common. Neighbours that share their noise, as they do after resampling, are
+    passed over, and gaps are filled from the pixel's other bands. It reads a fixed sample of
+    2 million entries.
 
-    A band that is constant, or has too little data to tell, gets 0. If no band has enough, an
-    ``InputError`` says why.
+    A band that is constant or empty gets 0. A band gets NaN if its noise cannot be told: it has too
+    little data, or is so quiet that the other bands' noise hides its own. If the noise of most
+    bands cannot be measured, an ``InputError`` says why.
 
     Examples
     --------
@@ -63,24 +69,39 @@ def noise(data: Any) -> np.ndarray:
     """
     data = as_scene(data)
     check_band_axis(data, "The noise of each band")
-    return measured_noise(sampled_patches(data, SAMPLED_ENTRIES))
+    return measured_noise(sampled_patches(data, _SAMPLED_ENTRIES))
 
 
 def band_noise(data: Any) -> np.ndarray:
     """Estimate ``noise`` along the last axis, whatever that holds. Give 0 where it is unknown."""
-    patches = sampled_patches(data, SAMPLED_ENTRIES)
+    patches = sampled_patches(data, _SAMPLED_ENTRIES)
     try:
-        return measured_noise(patches)
+        return np.nan_to_num(measured_noise(patches))
     except _Unmeasurable:
         return np.zeros(patches.shape[-1])
+
+
+def separable_noise(data: Any) -> np.ndarray:
+    """Return ``noise`` for a low-rank fit to drop, with 0 where it is unknown. Bands are last.
+
+    It is 0 throughout if the bands predict each other exactly, since a fit then keeps all of it.
+    """
+    patches = sampled_patches(data, _SAMPLED_ENTRIES)
+    spectra = patches.reshape(-1, patches.shape[-1])
+    counts = np.isfinite(spectra).sum(axis=0)
+    spectra = spectra[:, counts >= _THIN_BAND * counts.max()]
+    if are_exact_mixes(spectra[np.isfinite(spectra).all(axis=1)]):
+        return np.zeros(len(counts))
+    return np.nan_to_num(measured_noise(patches))
 
 
 def prediction_error(data: Any) -> np.ndarray:
     """Estimate the error of predicting each band from the nearest pixels and bands, as coders do.
 
-    It is quicker than ``noise``, lower after resampling, and too high among many gaps.
+    It only tunes the coder, and is no measure of the noise: it is quicker than ``noise``, lower
+    after resampling, too high among many gaps, and rough in a quiet band among loud ones.
     """
-    differences = _differences(sampled_patches(data, SAMPLED_ENTRIES // 2), 1)
+    differences = _differences(sampled_patches(data, _SAMPLED_ENTRIES // 2), 1)
     known = np.isfinite(differences)
     differences = np.where(known, differences, 0)
     peaks = np.abs(differences).max(axis=0, initial=0)
@@ -92,13 +113,16 @@ def prediction_error(data: Any) -> np.ndarray:
     levels = np.zeros(len(peaks))
     if rows.any():
         scaled = differences[np.ix_(rows, is_live)] / peaks[is_live]
-        levels[is_live] = residual_noise(scaled, may_be_resampled=False)
+        levels[is_live] = residual_noise(scaled, may_be_resampled=False).levels
     return np.minimum(levels, 1) * peaks
 
 
 def overall_noise(data: Any) -> np.ndarray:
-    """Estimate one noise level for all bands, from differences of neighbouring pixels alone."""
-    sizes = np.abs(_differences(sampled_patches(data, SAMPLED_ENTRIES // 2), 1))
+    """Estimate one noise level for all bands, from differences of neighbouring pixels alone.
+
+    It stands in for ``prediction_error`` where the last axis holds no spectra to regress on.
+    """
+    sizes = np.abs(_differences(sampled_patches(data, _SAMPLED_ENTRIES // 2), 1))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not sizes.size:
         return np.zeros(1)
@@ -111,14 +135,14 @@ class _Unmeasurable(InputError):
 
 
 def measured_noise(patches: np.ndarray) -> np.ndarray:
-    """Return each band's noise. An empty or constant band gets 0, and a copy its original's."""
+    """Return each band's noise as `noise` does. A copy of a band gets its original's."""
     spectra = patches.reshape(-1, patches.shape[-1])
     counts = np.isfinite(spectra).sum(axis=0)
     if counts.max() <= _FEWEST_SAMPLES:
         raise _Unmeasurable(f"no band has data in more than {_FEWEST_SAMPLES} pixels")
     lows, highs = np.fmin.reduce(spectra), np.fmax.reduce(spectra)
     live = np.flatnonzero((counts > _FEWEST_SAMPLES) & (highs > lows))
-    levels = np.zeros(len(counts))
+    levels = np.where(highs > lows, np.nan, 0.0)
     peaks = np.fmax(-lows, highs)
     if not len(live):
         return levels
@@ -151,20 +175,26 @@ def _of_patches(patches: np.ndarray) -> np.ndarray:
     whole = _filled(patches, has_data) if needs_filling else patches
 
     @cache
-    def at_lag(lag: int) -> np.ndarray:
-        return residual_noise(_whole_differences(whole, lag), repeats=lag**2)
+    def at_lag(lag: int) -> Residuals:
+        differences = _whole_differences(whole, lag)
+        stride = math.ceil(len(differences) / _MOST_DIFFERENCES)
+        return residual_noise(differences[::stride], repeats=lag**2)
 
     side = max(np.flatnonzero(has_data.any(axis=(0, other)))[-1] + 1 for other in (1, 2))
-    lag = _independent_lag(lambda lag: np.nan_to_num(at_lag(lag)), side)
-    levels = at_lag(lag)
-    if np.isnan(levels).mean() > 0.5:
+    lag = _independent_lag(lambda lag: np.nan_to_num(at_lag(lag).levels), side)
+    if np.isnan(at_lag(lag).levels).mean() > 0.5:
         raise _Unmeasurable(
             "the bands share it over too much of the spectrum, as they do after heavy smoothing "
             "or interpolation. Measure it on the spectra as they were before that"
         )
+    differences = _whole_differences(whole, lag)
+    # Pixels that share their noise are worth one.
+    independent = min(len(differences), has_data.sum() / lag**2) / OVERLAP
+    filled = 1 - known[has_data].mean() if needs_filling else 0.0
+    levels = own_noise(differences, at_lag(lag), independent, filled)
     if needs_filling:
         levels = np.minimum(levels, _of_each_band_alone(patches, lag))
-    return np.nan_to_num(levels)
+    return levels
 
 
 def _independent_lag(estimate: Callable[[int], np.ndarray], side: int) -> int:
@@ -228,8 +258,7 @@ def _whole_differences(patches: np.ndarray, lag: int) -> np.ndarray:
     rows = rows[differences[rows].any(axis=1)]
     if not len(rows):
         return np.zeros((1, patches.shape[-1]))
-    stride = math.ceil(len(rows) / _MOST_DIFFERENCES)
-    return differences[rows[::stride]]
+    return differences[rows]
 
 
 def _differences(patches: np.ndarray, lag: int, axes: tuple[int, ...] = (1, 2)) -> np.ndarray:

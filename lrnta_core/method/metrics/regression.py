@@ -6,8 +6,11 @@ too low. So the regression is repeated with the nearest bands skipped, and `leve
 many to skip: the estimate grows until no shared noise is left.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +28,20 @@ STEEP = 2.7  # A scene alone seldom gives this much.
 _JUMP = 5.0  # One band alone must grow by this much, since a spectral feature can give less.
 # If a band's own noise is under this share of its residual, the regression relies on shared noise.
 _MOSTLY_BORROWED = 0.6
+_LOUDEST = (
+    2.0  # In that test, a predictor counts with at most this multiple of the band's variance.
+)
 _EXACT = 1e-5  # A residual below this share of a band's spread is only rounding.
-_OVERLAP = 2  # Neighbouring differences share pixels, so about this many are worth one sample.
+OVERLAP = 2  # Neighbouring differences share pixels, so about this many are worth one sample.
 _NORMAL_MEDIAN = 0.6745  # This is the median magnitude of a standard normal variable.
 _NORMAL_CLIPPED = 0.9866  # This is its standard deviation when it is cut off at 3.
+
+
+class Residuals(NamedTuple):
+    """What the regressions found in each band."""
+
+    levels: np.ndarray  # The noise is NaN in bands that share it with all those near them.
+    skips: np.ndarray  # So many neighbours on either side share a band's noise.
 
 
 def robust_deviation(rows: np.ndarray) -> np.ndarray:
@@ -78,23 +91,33 @@ def levelling_off(
 
 def residual_noise(
     samples: np.ndarray, may_be_resampled: bool = True, repeats: int = 1
-) -> np.ndarray:
+) -> Residuals:
     """Return the noise of each band in samples × bands, which have no gaps and a mean of 0.
 
-    It is NaN in bands that share their noise with all those near them. ``repeats`` says how many
-    samples are worth one independent sample, since too many predictors would fit their noise.
+    ``repeats`` says how many samples are worth one independent sample, since too many predictors
+    would fit their noise.
     """
     count, bands = samples.shape
     reach = min(_REACH, count // 16, max(4, count // (16 * repeats)))
     skips = [skip for skip in _FURTHER.values() if 4 * skip <= bands]
     widest = max(skips) if skips and may_be_resampled else 0
-    levels = np.zeros(bands)
-    for group in spans(bands, _GROUP):
-        start = max(0, group.start - reach - widest)
-        near = samples[:, start : group.stop + reach + widest]
-        own = np.arange(group.start, group.stop) - start
-        levels[group] = _Regressions(near, own, reach).noise(widest)
-    return levels
+    groups = []
+    for group in _even_groups(bands) if may_be_resampled else spans(bands, _GROUP):
+        near = slice(max(0, group.start - reach - widest), group.stop + reach + widest)
+        own = np.arange(group.start, group.stop) - near.start
+        groups.append((near, _Regressions(samples[:, near], own, reach)))
+    profile = np.ones(bands)
+    if may_be_resampled:
+        # Noise that jumps between bands would pass for shared noise, if it were taken as even.
+        profile = np.concatenate([each.residual_variances() for _, each in groups])
+    found = [each.noise(widest, profile[near]) for near, each in groups]
+    return Residuals(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _even_groups(bands: int) -> list[slice]:
+    """Split the bands evenly, since a last group of a few could not tell if they share noise."""
+    count = math.ceil(bands / _GROUP)
+    return [slice(*ends) for ends in pairwise(k * bands // count for k in range(count + 1))]
 
 
 def _mended_where_interpolated(
@@ -102,16 +125,18 @@ def _mended_where_interpolated(
     estimate: Callable[[int], np.ndarray],
     pairs: list[tuple[int, int]],
     shared: int,
-) -> np.ndarray:
+) -> Residuals:
     """Skip more neighbours for the few bands that were interpolated when the others were not."""
+    skips = np.full(len(levels), shared)
     is_open = estimate(_FURTHER[shared]) > _JUMP * estimate(shared)
     is_open |= estimate(shared) == 0
     for near, far in pairs:
         if near > shared and is_open.any():
             has_levelled = is_open & (estimate(far) < _LEVEL * estimate(near))
             levels = np.where(has_levelled, estimate(near), levels)
+            skips[has_levelled] = near
             is_open &= ~has_levelled
-    return levels
+    return Residuals(levels, skips)
 
 
 class _Regressions:
@@ -125,31 +150,50 @@ class _Regressions:
         gram = samples.T @ samples
         self._norms = np.sqrt(np.diag(gram)) + 1e-150
         self._correlations = gram / self._norms / self._norms[:, None]
+        self._rounding = _EXACT * self._norms[own] / np.sqrt(len(samples))
+        self._nearest = self._regress(0)
 
-    def noise(self, widest: int) -> np.ndarray:
-        """Return each band's noise, or NaN if it is shared beyond the ``widest`` skip."""
-        regress = cache(self._regress)
-        rounding = _EXACT * self._norms[self._own] / np.sqrt(len(self._samples))
+    def residual_variances(self) -> np.ndarray:
+        """Return what the nearest bands leave of each band's variance. It is never 0."""
+        return np.maximum(self._nearest[0], self._rounding + 1e-100) ** 2
+
+    def noise(self, widest: int, profile: np.ndarray) -> Residuals:
+        """Return each band's noise, or NaN if it is shared beyond the ``widest`` skip.
+
+        ``profile`` is roughly proportional to the noise's variance in each column of the samples.
+        """
+        size = len(self._own)
+        unknown = Residuals(np.full(size, np.nan), np.zeros(size, int))
+
+        @cache
+        def regress(skip: int) -> tuple[np.ndarray, np.ndarray]:
+            return self._regress(skip) if skip else self._nearest
 
         def estimate(skip: int) -> np.ndarray:
-            return np.where(regress(skip)[0] > rounding, regress(skip)[0], 0)
+            return np.where(regress(skip)[0] > self._rounding, regress(skip)[0], 0)
+
+        def leans_on_others(skip: int) -> bool:
+            """Whether most bands' residuals consist mainly of their predictors' noise."""
+            # Loud bands whose shared noise cancels would make every band seem to lean on them.
+            shares = self._own_share(*regress(skip), profile, _LOUDEST)
+            return bool(np.mean(shares < _MOSTLY_BORROWED * regress(skip)[0]) > 0.5)
 
         pairs = [(near, far) for near, far in _FURTHER.items() if far <= widest]
-        own = self._own_share(*regress(0))
+        own = self._own_share(*regress(0), profile)
         own[estimate(0) == 0] = 0
         if not pairs:
-            return own
+            return unknown._replace(levels=own)
         is_steep = not grows_less(estimate(0), estimate(4 if widest > 4 else 1), STEEP)
-        if widest > 4 and estimate(0).any() and self._leans_on_others(*regress(0)):
+        if widest > 4 and estimate(0).any() and leans_on_others(0):
             is_steep = True
             # A wide filter's plateau lasts for as long as the predictors lean on shared noise.
-            while len(pairs) > 1 and self._leans_on_others(*regress(pairs[1][0])):
+            while len(pairs) > 1 and leans_on_others(pairs[1][0]):
                 del pairs[1]
             if len(pairs) == 1:
-                return np.full(len(self._own), np.nan)
+                return unknown
         shared = levelling_off(estimate, pairs, is_steep)
         if shared is None:
-            return np.full(len(self._own), np.nan)
+            return unknown
         levels = estimate(shared) if shared else own
         return _mended_where_interpolated(levels, estimate, pairs, shared)
 
@@ -170,23 +214,30 @@ class _Regressions:
         weights[np.nonzero(exists)[0], others[exists]] = solved[exists]
         weights *= self._norms[self._own, None] / self._norms
         residuals = self._samples.T[self._own] - weights @ self._samples.T
-        fitted_share = _OVERLAP * exists.sum(axis=1) / count
+        fitted_share = OVERLAP * exists.sum(axis=1) / count
         return robust_deviation(residuals) / np.sqrt(1 - fitted_share), weights
 
-    def _leans_on_others(self, levels: np.ndarray, weights: np.ndarray) -> bool:
-        """Whether most bands' residuals consist mainly of their predictors' noise."""
-        return bool(np.mean(self._own_share(levels, weights) < _MOSTLY_BORROWED * levels) > 0.5)
-
-    def _own_share(self, levels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _own_share(
+        self,
+        levels: np.ndarray,
+        weights: np.ndarray,
+        profile: np.ndarray,
+        loudest: float | None = None,
+    ) -> np.ndarray:
         """Return each band's own noise: its residual, less its predictors' noise."""
         count, bands = self._samples.shape
         squares, totals = np.square(weights), np.square(levels)
         # The coefficients' own scatter would pass for noise, and was already allowed for.
-        totals = totals * (1 + _OVERLAP * np.count_nonzero(weights, axis=1) / count)
+        totals = totals * (1 + OVERLAP * np.count_nonzero(weights, axis=1) / count)
         variances = np.square(levels)
         for _ in range(6):
-            # Bands outside the group are taken to be as noisy as the nearest one inside.
-            everywhere = np.interp(np.arange(bands), self._own, variances)
-            expected = variances + squares @ everywhere
+            # Bands outside the group follow the profile from the nearest one inside.
+            ratios = variances / profile[self._own]
+            everywhere = profile * np.interp(np.arange(bands), self._own, ratios)
+            if loudest is None:
+                borrowed = squares @ everywhere
+            else:
+                borrowed = np.sum(squares * np.minimum(everywhere, loudest * variances[:, None]), 1)
+            expected = variances + borrowed
             variances = variances * (totals / np.maximum(expected, 1e-300))
         return np.sqrt(np.clip(variances, np.square(levels) / 9, np.square(levels)))

@@ -32,7 +32,7 @@ from lrnta_core.method.engine.misfit import r2, ratio, spread_of
 from lrnta_core.method.engine.negative import Negative
 from lrnta_core.method.engine.scan import negative_part
 from lrnta_core.method.inputs import as_scene
-from lrnta_core.method.metrics.unshared_noise import unshared_noise
+from lrnta_core.method.metrics.noise import separable_noise
 from lrnta_core.method.solvers.base import Component, Solver, Stop
 from lrnta_core.method.solvers.constraints import Constraints
 from lrnta_core.method.solvers.cores.negatives import sampled_negatives
@@ -65,7 +65,7 @@ class Weighting:
     multipliers
         The weights as they are applied. Noise weights leave the noise a deviation of 1.
     noise
-        Each band's noise, if the weights come from it.
+        Each band's noise, if the weights come from it. It is 0 where it cannot be told.
     plain, moments
         The data without weights, and its moments in its own units.
     """
@@ -92,7 +92,7 @@ class Weighting:
             moments = Moments(plain.moments.count, *(x * plain.scale for x in plain.moments[1:]))
         noise = None
         if isinstance(weights, str):
-            noise = unshared_noise(scene)
+            noise = separable_noise(scene)
             numbers = multipliers = 1 / floored_noise(noise)
         else:
             numbers = np.array(weights)

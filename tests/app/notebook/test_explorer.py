@@ -22,6 +22,19 @@ def test_it_hands_back_what_approximate_gives(shape):
     assert view.result.relative_error == expected.relative_error
 
 
+@pytest.mark.parametrize("format", ["tucker", "tt"])
+def test_it_drops_the_noise_as_approximate_does(format):
+    clean = dark_cube()
+    x = np.random.default_rng(0).normal(clean, clean.std() * np.geomspace(0.02, 0.2, 12))
+    view = lr.explore(x, tolerance="noise", format=format)
+    found, expected = view.wait(), lr.approximate(x, tolerance="noise", format=format)
+    view.close()
+    assert found.tensor.ranks == expected.tensor.ranks
+    np.testing.assert_array_equal(found.tensor, expected.tensor)
+    np.testing.assert_array_equal(found.scene.weights, expected.scene.weights)
+    assert found.relative_error == expected.relative_error
+
+
 def test_download_offers_the_cube_with_its_place(tmp_path):
     place = {"crs": "EPSG:32633", "transform": [30.0, 0.0, 5e5, 0.0, -30.0, 4e6]}
     scene = lr.Dataset(1000 * dark_cube(), name="field", georeference=place)
