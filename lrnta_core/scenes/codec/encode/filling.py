@@ -26,7 +26,7 @@ def fill_roughly(values: np.ndarray, valid: np.ndarray) -> None:
     if np.any((counts > 0) & (counts < bands[..., 0].size)):
         pixels = known.any(axis=2, keepdims=True)
         is_one_mask = np.all(counts[counts > 0] == pixels.sum())
-        _spread(bands, (pixels if is_one_mask else known).astype(np.float32))
+        _spread(bands, np.asarray(pixels if is_one_mask else known, np.float32))
     present = np.flatnonzero(counts)
     for band in np.flatnonzero(counts == 0):
         after = int(np.searchsorted(present, band))
