@@ -206,7 +206,7 @@ class CompressFeed(DisplayFeed):
         state = self._state
         # The summary of a cube on disk is of a preview, which may miss the extremes.
         summary = None if state.preparation.is_on_disk else state.summary
-        accuracy = getattr(state.evaluator, "original_accuracy", None)
+        accuracy = state.evaluator.original_accuracy
         return {
             "bytes": math.prod(self.display.shape) * self._source_bits // 8,
             "bits": self._source_bits,

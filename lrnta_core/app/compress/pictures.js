@@ -83,15 +83,9 @@ export class FilePictures extends Pictures {
     this.viewControls.setMainApart(this.mainSlider);
     const options = make("div", { class: "lr-tools lr-view-options" }, this.controls);
     const more = popover("View ▾", "Colours, swipe and zoom", options);
-    this.tools = make(
-      "div",
-      { class: "lr-picture-tools" },
-      this.choice,
-      this.mainSlider,
-      more,
-      this.menu.element,
-    );
-    this.key = this.element.appendChild(make("div", { class: "lr-hint" }));
+    this.key = make("div", { class: "lr-hint", hidden: true });
+    const tools = [this.choice, this.mainSlider, this.key, more, this.menu.element];
+    this.tools = make("div", { class: "lr-picture-tools" }, ...tools);
   }
 
   /** Fills the Show menu with the maps that the feed has. */
@@ -168,7 +162,8 @@ export class FilePictures extends Pictures {
     const key = PAINTED[what.value]?.key ?? "";
     const about = [what.value && what.text, shown.file.label, key].filter(Boolean).join(" · ");
     this.viewControls.element.hidden = Boolean(what.value);
-    this.mainSlider.style.visibility = what.value ? "hidden" : "";
+    this.mainSlider.hidden = Boolean(what.value);
+    this.key.hidden = !what.value;
     this.show(layers, shown.stem, about);
     // A saved CSV must hold a map's numbers, and not its colours.
     for (const { shown: one } of this.panels)

@@ -81,7 +81,7 @@ export class ScienceMaps {
       make("div", { class: "lr-tools" }, ...tools, this.pictures.controls),
       this.pictures.element,
     );
-    this.absence = make("p", {}, "The maps are of modes 1 and 2. Choose those under the picture.");
+    this.absence = make("p", {}, "The maps are of modes 1 and 2. Choose those in the View menu.");
     this.element = make("div", { class: "lr-maps" }, this.board, this.absence);
   }
 

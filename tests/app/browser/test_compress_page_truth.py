@@ -1,6 +1,5 @@
 """What the Compress page shows is true, no press is lost, and no mistake is a dead end."""
 
-import re
 import runpy
 import sys
 
@@ -228,11 +227,12 @@ def test_a_curves_csv_names_its_bands_or_its_files(page, server):
         ("spectrum", "Decoded", decoded[3, 5]),
         ("pixel-error", "Decoded − original", errors[3, 5]),
     ):
-        table = pd.read_csv(save(page, f"Save {chart}", "CSV").path())
+        saved = save(page, f"Save {chart}", "CSV")
+        assert ("row_3_column_5" in saved.suggested_filename) == (chart != "band-errors")
+        table = pd.read_csv(saved.path())
         rows = table[table["Curve"] == curve]
         assert list(rows["Band"]) == bands
-        (name,) = [name for name in table if re.search("error|row 3, column 5", name)]
-        np.testing.assert_allclose(rows[name], values, atol=1e-3)
+        np.testing.assert_allclose(rows.iloc[:, 2], values, atol=1e-3)
 
 
 @pytest.mark.parametrize("has_clipboard", [True, False], ids=["secure", "plain http"])
