@@ -155,3 +155,14 @@ def test_a_band_with_a_few_samples_has_no_number_and_an_empty_one_has_no_noise()
 
 def test_every_band_of_indian_pines_has_a_noise():
     assert (lr.noise(lr.datasets.indian_pines()) > 0).all()
+
+
+@pytest.mark.parametrize("bands", [7, 8, 12])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_bands_of_uneven_noise_get_no_wrong_number(bands, seed):
+    rng = np.random.default_rng(seed)
+    levels = 5 * 100 ** rng.random(bands)
+    found = lr.noise(rng.normal(mixture()[..., :bands], levels))
+    is_told = ~np.isnan(found)
+    np.testing.assert_allclose(found[is_told], levels[is_told], rtol=0.25)
+    assert is_told[levels > np.median(levels)].all()

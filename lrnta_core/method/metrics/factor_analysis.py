@@ -13,7 +13,8 @@ import numpy as np
 from lrnta_core.method.metrics.regression import Residuals, robust_deviation
 
 _MOST_BANDS = 256  # At most this many bands are analysed together.
-_FEWEST_BANDS = 8
+_FEWEST_BANDS = 5
+_FEWEST_SAMPLES = 32
 _SAMPLES_PER_BAND = 4
 _ABOVE_NOISE = 1.05  # A factor's variance is at least this multiple of the most that noise reaches.
 _STEPS = 6
@@ -37,7 +38,7 @@ def own_noise(
     levels, skips = residuals.levels.copy(), residuals.skips
     width = int(min(_MOST_BANDS, independent / _SAMPLES_PER_BAND))
     is_usable = levels > 0
-    if width < _FEWEST_BANDS:
+    if independent < _FEWEST_SAMPLES:
         return levels
     for skip in np.unique(skips[is_usable]):
         # Bands that are further apart than the skip share no noise.
