@@ -203,9 +203,9 @@ def _enlarged(colours: np.ndarray, screen: Screen, shape: tuple[int, ...]) -> An
     (top, bottom), (left, right) = ends
     (_, rows), (_, columns) = screen.window
     aspect = np.clip(columns / rows, 1 / 3, 4)  # Square entries would leave a sliver.
-    size = round(_SIDE * min(aspect, 1)), round(_SIDE / max(aspect, 1))
+    sides = round(_SIDE * min(aspect, 1)), round(_SIDE / max(aspect, 1))
     return Image.fromarray(colours).resize(
-        size, Image.Resampling.NEAREST, (left, top, right, bottom)
+        sides, Image.Resampling.NEAREST, (left, top, right, bottom)
     )
 
 

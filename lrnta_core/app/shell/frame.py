@@ -37,7 +37,6 @@ def page(
     st.set_page_config(page_title=f"{title} · lrnta")
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
     with _failures_in_words():
-        is_of_a_file = False
         if purpose:
             problems = [_NO_LINK] if st.query_params and not has_link else []
         else:
@@ -45,18 +44,23 @@ def page(
             _follow_link(visitor, link)
             visitor.wait_for_data(0.3)
             _write_link(visitor, link)
-            is_of_a_file = visitor.written_link == OF_A_FILE
             problems = visitor.link_problems
             purpose = plain(awaited(visitor) or "") or describe_data(visitor.workspace.preparation)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
-            if is_of_a_file:
-                st.caption(_NOT_IN_THE_LINK, help=_HOW_TO_SHARE, width="content")
+            if link:
+                link_note(visitor)
         with st.container():
             for problem in problems:
                 st.warning(plain(problem), icon=":material/link_off:")
         yield visitor
+
+
+def link_note(visitor: Visitor) -> None:
+    """Say so if the URL does not carry the visitor's data."""
+    if visitor.written_link == OF_A_FILE:
+        st.caption(_NOT_IN_THE_LINK, help=_HOW_TO_SHARE, width="content")
 
 
 def sidebar(*forms: Callable[[Visitor], None]) -> None:

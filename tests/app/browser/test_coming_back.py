@@ -1,6 +1,7 @@
 """No dead end: a tab finds its way on after a restart, a lost connection or a wrong upload."""
 
 import io
+import re
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -39,7 +40,7 @@ def test_after_a_restart_a_tab_says_what_is_gone_and_works_again(page):
     with server:
         expect(page.get_by_text(GONE)).to_be_in_viewport()
         expect(page.get_by_text(LOST)).to_have_count(0)
-        expect(page.get_by_text("20 × 20 × 20")).to_be_visible()
+        expect(page.get_by_text("20 × 20 × 20").first).to_be_visible()
         run_to_zero(page)
         assert query(page) == before
         close(page)
@@ -66,14 +67,14 @@ def test_a_tab_that_streamlit_has_forgotten_keeps_its_run_and_stays_in_step(page
             socket.close()
         expect(page.get_by_text(LOST)).to_be_visible()
         page.wait_for_timeout(3000)
-        is_cut = False
+        with page.expect_navigation():  # Streamlit no longer reruns the page, so it reloads.
+            is_cut = False
+        expect(page.get_by_role("slider").first).to_be_visible()
         expect(page.get_by_text(LOST)).to_have_count(0)
         expect(page.get_by_text("Zero negative entries").last).to_be_visible()
         # Only a rerun of the page writes the URL.
-        page.locator(".lr-run").evaluate(
-            "(body) => body.parentElement.view.act('aim', { compression: 30 })"
-        )
-        until(page, lambda: query(page)["compression"] == ["30"])
+        page.get_by_role("slider", name=re.compile("rank", re.I)).first.press("ArrowRight")
+        until(page, lambda: query(page)["ranks"] != ["3-2-4"])
         expect(page.get_by_text(GONE)).to_have_count(0)
         page.close()
 
@@ -101,7 +102,7 @@ def test_both_ends_of_a_link_are_told_that_it_lacks_the_file(page, server):
     expect(page.get_by_text(sender)).to_be_in_viewport()
     go_to(page, "Explore")
     page.reload()
-    expect(page.get_by_text(sender)).to_be_in_viewport()
+    expect(page.get_by_test_id("stSidebar").get_by_text(sender)).to_be_in_viewport()
     expect(page.get_by_text(receiver)).to_have_count(0)
     assert "private" not in page.url
 

@@ -9,7 +9,7 @@ export const SCALES = {
   value: THEME.viridis,
   residual: THEME.residual,
   signed: [RED, "#f4f4f4", PALETTE[0]],
-  negatives: ["#16181d", "#6b7079"],
+  negatives: THEME.negatives,
 };
 
 const pixel = (red, green, blue) => (255 << 24) | (blue << 16) | (green << 8) | red;
