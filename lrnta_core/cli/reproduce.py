@@ -14,7 +14,15 @@ from lrnta_core.app.paper.outcomes import outcomes
 from lrnta_core.app.paper.published import CITATION
 from lrnta_core.app.paper.report import ReportPart, html_report
 from lrnta_core.app.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
-from lrnta_core.app.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
+from lrnta_core.app.paper.tables import (
+    KEY,
+    METHODS,
+    SAVINGS,
+    Table,
+    complexity_table,
+    savings_table,
+    tables,
+)
 from lrnta_core.cli.arguments import add_output
 from lrnta_core.cli.printing import printable
 from lrnta_core.errors import InputError
@@ -50,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
         check_spared(image.origin.files if image and image.origin else [], [args.output])
         check_report_path(args.output, args.overwrite)
     ready = {"image": setup("image", image)} if image else {}
-    sections: list[tuple[str, list[ReportPart]]] = [("The paper, reproduced", [CITATION])]
+    sections: list[tuple[str, list[ReportPart]]] = [("The paper, reproduced", [CITATION, METHODS])]
     print(textwrap.fill(CITATION, 100))
     for name in names:
         if name == "complexity":

@@ -3,6 +3,7 @@
 Only that part is read, and an approximation in factors is never formed.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -210,11 +211,23 @@ def _band_title(data: Dataset, at: list[int]) -> str:
     if not at:
         return _named(data, "The whole matrix")
     parts = [f"Band {at[0]}" if data.is_image else f"Slice {index_text([None, None, *at])}"]
-    if names := data.metadata.fitting(tuple(data.values.shape)).bands.get(BAND_NAMES):
-        parts.append(str(names[at[-1]]))
-    if data.wavelengths is not None:
-        parts.append(f"{data.wavelengths[at[-1]]:.5g} nm")
-    return _named(data, ", ".join(parts))
+    names = data.metadata.fitting(tuple(data.values.shape)).bands.get(BAND_NAMES)
+    name = str(names[at[-1]]) if names else ""
+    if data.wavelengths is None:
+        parts.append(name)
+    else:
+        wavelength = data.wavelengths[at[-1]]
+        parts += ["" if _only_states(name, wavelength) else name, f"{wavelength:.5g} nm"]
+    return _named(data, ", ".join(filter(None, parts)))
+
+
+def _only_states(name: str, wavelength: float) -> bool:
+    """Whether a band's name is just its wavelength, in nanometres or in micrometres."""
+    found = re.fullmatch(r"(\d+\.?\d*) *(nm|[uµμ]m|(nano|micro)met\w+)?", name.strip().lower())
+    if found is None:
+        return False
+    number = float(found[1])
+    return min(abs(number - wavelength), abs(1000 * number - wavelength)) <= 0.5
 
 
 def _named(data: Dataset, title: str) -> str:

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import lrnta_core as lr
-from lrnta_core.method.data.metadata import Metadata
+from lrnta_core.method.data.metadata import BAND_NAMES, Metadata
 from tests.app.support import dark_cube
 from tests.method.test_own_methods import Momentum, PowerSketch
 from tests.plot.support import Counted
@@ -255,3 +255,19 @@ def test_a_users_names_stay_text():
 def test_a_wrong_argument_is_named(function, arguments, words):
     with pytest.raises(lr.InputError, match=words):
         getattr(lr.plot, function)(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("1332.77 nm", "Band 1, 1332.8 nm"),
+        ("1.33277 Micrometers", "Band 1, 1332.8 nm"),
+        ("SWIR", "Band 1, SWIR, 1332.8 nm"),
+        ("7", "Band 1, 7, 1332.8 nm"),
+    ],
+)
+def test_a_band_name_that_is_its_wavelength_is_not_repeated(name, title):
+    x = lr.datasets.hilbert((6, 5, 2))
+    named = Metadata(bands={BAND_NAMES: ("first", name)})
+    data = lr.Dataset(x, wavelengths=[900, 1332.77], metadata=named)
+    assert lr.plot.band(data, x, 1).layout.title.text == title

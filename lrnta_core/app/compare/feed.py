@@ -42,7 +42,7 @@ class ComparisonFeed(DisplayFeed, PlotlyFeed):
         rows = tables.table(entries, references)
         errors = tables.errors_by_seed(entries)
         labels = list(tables.by_label(entries))
-        shared = tables.shared_parts(labels)
+        shared = tables.shared_parts(labels or [row["Run"] for row in rows])
         news = super().ask_news(request) | {
             "columns": tables.COLUMNS,
             "rows": rows,

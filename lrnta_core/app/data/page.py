@@ -62,13 +62,21 @@ def _facts(workspace: Workspace) -> None:
             "If the picture looks wrong, change it in the sidebar.",
             icon=":material/help:",
         )
+    if _was_stored_prepared(now):
+        st.info(_STORED_PREPARED, icon=":material/straighten:")
+    _notes(now)
+
+
+def _was_stored_prepared(now: Preparation) -> bool:
+    return now.raw.dark is not None or now.raw.gain != 1
+
+
+def _about(now: Preparation) -> None:
+    """Say where built-in data comes from, and which units the pictures are in."""
     if isinstance(now.recipe.source, BuiltIn):
         st.caption(ABOUT[now.recipe.source.kind])
-    if now.raw.dark is not None or now.raw.gain != 1:
-        st.info(_STORED_PREPARED, icon=":material/straighten:")
-    elif now.is_preprocessed:
+    if now.is_preprocessed and not _was_stored_prepared(now):
         st.caption(_UNITS)
-    _notes(now)
 
 
 def _notes(now: Preparation) -> None:
@@ -96,8 +104,6 @@ def _facts_of_factors(workspace: Workspace) -> None:
         st.metric("Numbers stored", f"{tensor.parameters:,}")
         st.metric("Highest rank", max(tensor.ranks))
         st.metric("Mass", f"{tensor.sum():.6g}", help="The sum of all entries.")
-    if isinstance(now.recipe.source, BuiltIn):
-        st.caption(ABOUT[now.recipe.source.kind])
 
 
 def _pictures(visitor: Visitor, workspace: Workspace) -> None:
@@ -129,5 +135,7 @@ with page("Data") as visitor:
             else:
                 _facts(workspace)
         _pictures(visitor, workspace)
+        with st.container(gap="xsmall"):
+            _about(workspace.preparation)
         if not workspace.preparation.in_factors:
             _singular_value_chart(workspace)

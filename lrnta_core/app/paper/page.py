@@ -9,7 +9,15 @@ from lrnta_core.app.paper import scaling
 from lrnta_core.app.paper.figures import band_gallery, convergence, scaling_curves
 from lrnta_core.app.paper.published import CITATION
 from lrnta_core.app.paper.setup import WASHINGTON_FILE, Setup
-from lrnta_core.app.paper.tables import KEY, SAVINGS, Table, complexity_table, savings_table, tables
+from lrnta_core.app.paper.tables import (
+    KEY,
+    METHODS,
+    SAVINGS,
+    Table,
+    complexity_table,
+    savings_table,
+    tables,
+)
 from lrnta_core.app.session.jobs import Task
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell.components import chart, upload_field, viewer
@@ -32,6 +40,7 @@ def _experiment(visitor: Visitor, name: str) -> None:
     if setup is None:
         return
     st.subheader(plain(setup.title), anchor=False)
+    st.markdown(METHODS)
     st.caption(f"{setup.description} {KEY if setup.is_original else ''}")
     _run_when_asked(experiment_run.run, DURATIONS.get(name))
     found = list(experiment_run.rows)

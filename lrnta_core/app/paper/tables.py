@@ -14,6 +14,10 @@ from lrnta_core.app.paper.setup import Setup
 from lrnta_core.method.sketches import SVD
 from lrnta_core.text import number_text
 
+METHODS = (
+    "STHOSVD and TTSVD truncate once, and leave negative entries. NSTHOSVD and NTTSVD are the "
+    "paper's methods for removing them, with the SVD or a sketch. NLRT is an earlier method."
+)
 KEY = (
     "Each cell has the number computed here, then the paper's in brackets. Sketched rows move with "
     "the seed, and the paper's seconds are from a 2.2 GHz laptop."

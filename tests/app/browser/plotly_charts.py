@@ -58,6 +58,13 @@ def drag_a_box(page, key, first=(0.05, 0.1), last=(0.4, 0.7)):
     page.mouse.up()
 
 
+def save_chart(page, key, choice):
+    with page.expect_download() as started:
+        figure(page, key).locator("summary").click()
+        figure(page, key).get_by_role("button", name=choice).click()
+    return started.value
+
+
 def click_name(page, key, name):
     names = figure(page, key).locator(".legend .traces")
     names.filter(has=page.get_by_text(name, exact=True)).locator(".legendtoggle").click()

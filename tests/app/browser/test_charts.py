@@ -131,7 +131,7 @@ def test_every_page_draws_with_no_network_and_follows_the_theme(page, server):
 
     refused = refuse_all_but(page, server.url)
     visit(page, server, "compare?data=mixture&size=16&order=3&runs=ranks:3-3-3")
-    for title, key in {"Compare": "curves", "Data": "singular", "Paper": "NSTHOSVD"}.items():
+    for title, key in {"Compare": "curves", "Data": "singular", "Paper": "NTTSVD"}.items():
         go_to(page, title)
         until(page, lambda key=key: key_names(page, key))
         for theme in ("dark", "light"):

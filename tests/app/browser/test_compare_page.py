@@ -13,6 +13,7 @@ from tests.app.browser.driving import (
     expect,
     expect_value,
     fill,
+    full_speed,
     go_to,
     number,
     pictures,
@@ -29,6 +30,7 @@ from tests.app.browser.plotly_charts import (
     key_names,
     plotting_area,
     point_in,
+    save_chart,
     traces,
     x_range,
 )
@@ -39,15 +41,12 @@ def words(svg):
     return "".join(ElementTree.parse(svg.path()).getroot().itertext())
 
 
+def error_curve(page):
+    return next(one["y"] for one in curves(page, "quality") if "rror" in one["name"])
+
+
 def run_names(page):
     return page.locator('.lr-table:visible [data-column="Run"]')
-
-
-def save_chart(page, key, choice):
-    with page.expect_download() as started:
-        figure(page, key).locator("summary").click()
-        figure(page, key).get_by_role("button", name=choice).click()
-    return started.value
 
 
 def test_a_paused_run_and_one_that_diverges_have_not_finished(page, server):
@@ -78,14 +77,14 @@ def test_a_report_has_the_verdict_and_the_error_of_its_result(page, tmp_path):
     expect(page.get_by_text("The run diverged")).to_have_attribute("data-kind", "error")
     scaled = approximate(x, 6, mass=1e6)
     page.goto(scaled.report(tmp_path / "scaled.html").as_uri())
-    until(page, lambda: curves(page, "error")[0]["y"][-1] == pytest.approx(scaled.relative_error))
+    until(page, lambda: error_curve(page)[-1] == pytest.approx(scaled.relative_error))
     expected = scaled.tensor.to_dense()[..., 2] * x.sum() / 1e6
     np.testing.assert_allclose(pictures(page)[1]["channels"][0], expected, atol=1e-5 * x.max())
 
 
 def test_pin_queue_repeat_over_seeds_and_download(page, server):
     visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&iterations=8&method=alternating")
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     press(page, "Run")
     expect(number(page, "Iteration")).to_have_text("8")
     press(page, "Pin to Compare")

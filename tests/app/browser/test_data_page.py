@@ -17,6 +17,7 @@ from tests.app.browser.driving import (
     expect,
     expect_value,
     fill,
+    full_speed,
     go_to,
     metric,
     number,
@@ -133,7 +134,7 @@ def test_a_large_cube_is_previewed_and_tuned_whole(page, server, tmp_path):
     expect(page.locator(".lr-standing progress")).to_be_hidden()
     press(page, "Smallest at this error")
     expect(page.get_by_text(ZERO)).to_be_visible()
-    assert float(number(page, "Relative error").inner_text()) < 1e-6
+    assert float(number(page, "Relative error").text_content()) < 1e-6
     assert page.locator(".lr-pictures").first.evaluate("(e) => e.pictures.view.sizes") == [
         1200,
         700,
@@ -273,7 +274,7 @@ def test_a_file_comes_back_with_its_preparation_ranks_and_runs(page, server):
     upload(page, {"mine.npy": npy(CUBE)})
     expect(heading(page)).to_contain_text("mine")
     go_to(page, "Explore")
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     fill(page, "Rank of bands, exactly", 9)
     expect(page.get_by_text(ZERO)).to_be_visible()
     go_to(page, "Data")

@@ -3,7 +3,7 @@ import sys
 
 import nbformat
 
-from tests.app.browser.driving import ZERO, Server, curves, expect, press, until
+from tests.app.browser.driving import ZERO, Server, curves, expect, pick, press, until
 from tests.app.browser.plotly_charts import key_names
 
 CELLS = (
@@ -63,6 +63,13 @@ def test_the_widget_runs_live_and_leaves_the_kernel_free(page, tmp_path):
         page.get_by_label("Method").select_option("Strict")
         page.locator(".jp-OutputArea").get_by_role("button", name="Run", exact=True).click()
         expect(page.get_by_text(ZERO)).to_be_visible()
+        page.set_viewport_size({"width": 1280, "height": 720})
+        for view in ("Factors", "Approximation"):
+            pick(page, "Show", view)
+            expect(page.locator(".lr-place")).to_have_attribute("data-view", view)
+            window = page.locator(".jp-WindowedPanel-outer").bounding_box()
+            assert page.locator(".jp-OutputArea").first.bounding_box()["height"] <= window["height"]
+        page.set_viewport_size({"width": 1440, "height": 1300})
         page.locator(".lr-frame").first.click(position={"x": 1, "y": 1})
         expect(page.locator('[data-curve="spectrum"]')).to_contain_text("row 0, column 0")
         run_cell(page, 2)

@@ -9,13 +9,12 @@ from tests.app.browser.driving import (
     download,
     expect,
     press,
-    save,
     settle,
     until,
     upload,
     visit,
 )
-from tests.app.browser.plotly_charts import drag_a_box, key_names, x_range
+from tests.app.browser.plotly_charts import drag_a_box, key_names, save_chart, x_range
 from tests.app.support import dark_cube
 
 COUNT_AT_A_CLICK = """addEventListener("click", () => window.rowsAtTheClick =
@@ -37,9 +36,9 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     expect(button(page, "Try again")).to_be_visible()
     settle(page)
     finished = rows(page).all_inner_texts()
-    drag_a_box(page, "NSTHOSVD")
-    until(page, lambda: x_range(page, "NSTHOSVD")[0] > 2)
-    zoomed = x_range(page, "NSTHOSVD")
+    drag_a_box(page, "NTTSVD")
+    until(page, lambda: x_range(page, "NTTSVD")[0] > 2)
+    zoomed = x_range(page, "NTTSVD")
     press(page, "Try again")
     expect(page.get_by_text("Auxiliary tensor", exact=True)).to_be_visible(timeout=240_000)
     assert rows(page).all_inner_texts()[: len(finished)] == finished, "their seconds are the same"
@@ -50,10 +49,10 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     assert table["Relative error, in the paper"]["NSTHOSVD, SVD"] == 0.0789
     assert table["Negative norm"]["NLRT"] == pytest.approx(8.58e-10, abs=1e-12)
     until(page, lambda: len(key_names(page, "NSTHOSVD")) == 5 and key_names(page, "NTTSVD"))
-    assert x_range(page, "NSTHOSVD") == zoomed and x_range(page, "NTTSVD")[0] <= 1
-    saved = save(page, "Save figure", "SVG").path().read_text()
+    assert x_range(page, "NTTSVD") == zoomed and x_range(page, "NSTHOSVD")[0] <= 1
+    saved = save_chart(page, "NSTHOSVD", "SVG").path().read_text()
     assert "How NSTHOSVD removes" in saved and "Negative norm" in saved
-    assert len(pd.read_csv(save(page, "Save figure", "CSV").path()).groupby("Curve")) == 5
+    assert len(pd.read_csv(save_chart(page, "NSTHOSVD", "CSV").path()).groupby("Curve")) == 5
 
 
 @pytest.mark.thorough

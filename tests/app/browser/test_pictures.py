@@ -13,11 +13,13 @@ from tests.app.browser.driving import (
     ZERO,
     expect,
     fill,
+    full_speed,
     go_to,
     metric,
     number,
     pictures,
     press,
+    reveal,
     run_to_zero,
     save,
     slider,
@@ -93,6 +95,7 @@ def test_a_run_moves_no_picture_and_zoom_replay_and_theme_outlast_a_reload(page,
 
     table = pd.read_csv(save(page, "Save spectrum", "CSV").path())
     assert list(np.flatnonzero(table["Segment"][:200].diff() > 0)) == [31, 94, 103, 144, 170, 172]
+    assert list(table["Band"]) == [*range(200)] * 2
     page.goto(save_as_page(save(page, "Download", "Report")))
     until(page, lambda: pictures(page)[0]["shape"] == [11, 11])
 
@@ -103,8 +106,8 @@ def save_as_page(download):
 
 def test_a_value_typed_without_enter_is_used_by_the_next_click(page, server):
     visit(page, server, "?data=mixture&size=16&order=3&ranks=3-3-3&method=alternating&sketch=hmt")
-    page.get_by_label("Pace").select_option("Full speed")
-    page.get_by_label("Iterations, at most", exact=True).fill("4")
+    full_speed(page)
+    reveal(page.get_by_label("Iterations, at most", exact=True)).fill("4")
     press(page, "Run")
     expect(page.get_by_text("Finished after 4 iterations")).to_be_visible()
     page.get_by_label("Seed", exact=True).fill("5")
@@ -146,7 +149,7 @@ def test_long_captions_and_figures_fit_on_screen_and_in_files(page, server):
             until(page, lambda: not page.evaluate(CUT_OR_OVERPRINTED))
             press(page, "Pictures")
         # A menu closes if what arrives later moves it from under the pointer.
-        count = 2 if title == "Compress" else 4
+        count = 4 if title == "Compare" else 2
         until(page, lambda n=count: [len(one["channels"]) for one in pictures(page)] == [1] * n)
         for figure in figures:
             if figure == "band-errors":

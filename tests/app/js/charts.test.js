@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { fixed, significant, whole } from "../../../lrnta_core/app/viewer/js/dom.js";
+import { brief, fixed, significant, whole } from "../../../lrnta_core/app/viewer/js/dom.js";
 import { drawing } from "../../../lrnta_core/app/viewer/js/drawing.js";
 import {
   decadeTicks,
@@ -33,21 +33,12 @@ test("at any magnitude an axis holds its values, and has distinct true labels", 
     }
 });
 
-test("a log axis spans whole decades, leaves out zero, and keeps labels when zoomed", () => {
+test("a log axis spans whole decades, leaves out zero, and keeps labels when it is narrow", () => {
   const spec = chart([0.02, 0, 30, NaN, null], { log: true });
   const axis = verticalAxis(spec, 200);
   assert.equal(words(axis.ticks), "10⁻² 10⁻¹ 10⁰ 10¹ 10²");
   near([100, 0, -1, null].map(axis.place), [2, NaN, NaN, NaN]);
-  const { ticks } = verticalAxis(
-    {
-      ...spec,
-      window: [
-        [0, 1],
-        [0.25, 0.75],
-      ],
-    },
-    120,
-  );
+  const { ticks } = verticalAxis(chart([1.9, 5.3], { log: true, isFinal: true }), 120);
   assert.equal(words(ticks), "2 3 4 5");
   near(ticks[0][0], Math.log10(2));
   assert.equal(
@@ -60,26 +51,13 @@ test("a chart with no point, or one, still has axes", () => {
   for (const y of [[], [5], [NaN], [0]])
     for (const log of [false, true])
       assert.doesNotMatch(drawing(chart(y, { log }), 300, 200).svg, /NaN|Infinity/);
-  const spec = { series: [{ x: [128, 362] }], logX: true, ticks: [64, 128, 362] };
-  assert.equal(words(horizontalAxis(spec, 300).ticks), "128 362");
+  const spec = { series: [{ x: [128, 362] }], logX: true };
+  assert.equal(words(horizontalAxis(spec, 300).ticks), "200");
 });
 
-test("a pixel leads back to its values, and a square diagram has one scale", () => {
-  const { toX, under } = drawing(chart([1, 10, 999], { log: true }), 300, 242);
-  near(under(toX(1), 8 + 100), [1, 1.5]);
-  const square = drawing(
-    chart([0], {
-      window: [
-        [0, 2],
-        [1, 0],
-      ],
-      bare: true,
-      square: true,
-    }),
-    500,
-    100,
-  );
-  near([...square.under(150, 0), ...square.under(350, 100)], [0, 0, 2, 1]);
+test("a value leads to its pixel", () => {
+  const { toX, toY } = drawing(chart([1, 10, 999], { log: true }), 300, 242);
+  near([toX(2), toY(10 ** 1.5)], [288, 8 + 100]);
 });
 
 test("a curve breaks at gaps and missing values, and thinning keeps its last point", () => {
@@ -93,9 +71,9 @@ test("a curve breaks at gaps and missing values, and thinning keeps its last poi
 
 test("a name cannot put markup in a drawing", () => {
   const text = '<a href="x">b</a>';
-  const spec = chart([1], { along: text, up: text, rows: [text], labels: [{ x: 0, y: 0, text, size: 12 }] });
+  const spec = chart([1], { along: text, up: text });
   const { svg } = drawing(spec, 300, 200);
-  assert.ok(!svg.includes("<a ") && svg.split("&#60;a href").length === 5);
+  assert.ok(!svg.includes("<a ") && svg.split("&#60;a href").length === 3);
 });
 
 test("numbers are written to their digits", () => {
@@ -110,4 +88,26 @@ test("the first label of the horizontal axis keeps clear of the labels of the ve
   const middle = Number(svg.match(/x="([\d.]+)"[^>]*>1000</)[1]);
   const halfWidth = 14;
   assert.ok(middle - halfWidth > rightEdge);
+});
+
+test("a count has three digits", () => {
+  assert.deepEqual([0, 999, 1234, 183456, 999999, 5e17].map(brief), [
+    "0",
+    "999",
+    "1.23k",
+    "183k",
+    "1M",
+    "5.00e+17",
+  ]);
+});
+
+test("each lane has a scale of its own, with ticks that are true", () => {
+  const series = [[0.1648, 0.166], [], [0.73, 0.753], [0, 0]].map((y) => ({ y }));
+  const { place, ticks } = verticalAxis({ lanes: true, series }, 100);
+  assert.deepEqual(
+    ticks.slice(0, 4).map(([, text]) => text),
+    ["0.164", "0.166", "0.73", "0.76"],
+  );
+  for (const [at, text] of ticks) near(place(Number(text), Math.floor(at)), at);
+  series.forEach(({ y }, lane) => y.forEach((value) => assert.equal(Math.floor(place(value, lane)), lane)));
 });

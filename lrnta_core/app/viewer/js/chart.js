@@ -1,4 +1,4 @@
-// A chart on a page, with its title, its legend, the values under the pointer and its Save menu.
+// A live chart, with its title, its legend, the values under the pointer and its Save menu.
 // drawing.js draws the plot itself.
 
 import { make, setText, significant } from "./dom.js";
@@ -10,7 +10,7 @@ const keyLine = ({ colour, dash, dots }) =>
     ? `<circle cx="13" cy="8" r="4" fill="${colour}"/>`
     : `<path d="M0 8H26" stroke="${colour}" stroke-width="3" stroke-dasharray="${dash ?? ""}"/>`;
 
-export function legendKey(one) {
+function legendKey(one) {
   const key = make("span", { class: "lr-key" });
   key.innerHTML = `<svg width="26" height="16" viewBox="0 0 26 16" preserveAspectRatio="xMidYMid slice">${keyLine(one)}</svg>`;
   key.append(one.name);
@@ -18,7 +18,7 @@ export function legendKey(one) {
 }
 
 /** Returns one series for each name. Reference levels and marks have no name, and are left out. */
-export function namedSeries(series) {
+function namedSeries(series) {
   return [...new Map(series.filter((one) => one.name).map((one) => [one.name, one])).values()];
 }
 
@@ -55,7 +55,7 @@ export class Chart {
     this.spec = spec;
     this.menu.offer(true);
     setText(this.title, spec.title);
-    const named = spec.legend === false ? [] : namedSeries(this.listed);
+    const named = spec.legend === false ? [] : namedSeries(spec.series);
     const names = named.map((one) => one.name).join();
     if (names !== this.names) this.legend.replaceChildren(...(named.length > 1 ? named.map(legendKey) : []));
     if (this.area.ariaLabel !== spec.title) this.area.setAttribute("aria-label", spec.title);
@@ -66,11 +66,6 @@ export class Chart {
     if (this.drawn.svg !== this.shown)
       this.canvas.innerHTML = `<svg width="${width}" height="${height}">${this.drawn.svg}</svg>`;
     this.shown = this.drawn.svg;
-  }
-
-  /** The series that the legend lists. */
-  get listed() {
-    return this.spec.series;
   }
 
   nearest(one, event) {
@@ -88,7 +83,7 @@ export class Chart {
       .flatMap((one) => {
         const i = this.nearest(one, event);
         if (i < 0) return [];
-        const value = one.notes?.[i] ?? significant(one.y[i], 5);
+        const value = significant(one.y[i], 5);
         return [`${one.name} at ${Number(one.x[i].toPrecision(5))}: ${value}`];
       });
     setText(this.reading, lines.join("\n"));
@@ -117,7 +112,6 @@ export class Chart {
 
   /** Returns the rows of the CSV. If curves have gaps, a Segment column says which points are joined. */
   table() {
-    if (this.spec.table) return this.spec.table;
     const named = this.spec.series.filter((one) => one.name);
     const hasGaps = named.some((one) => one.gaps?.size);
     const xColumns = this.spec.xColumns ?? [];

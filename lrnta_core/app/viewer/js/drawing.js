@@ -1,9 +1,19 @@
-// Draws a chart's description as SVG, both for the screen and for a saved file.
+// Draws a live chart's description as SVG, both for the screen and for a saved file. A chart that does
+// not follow a run or the pointer is Plotly's: see figure.js.
 //
-// viewer/chart.py explains the fields of a description. One that is made in the browser may also
-// have `reach` (x values that the axis must include) and `fromZero`. Its series may have `gaps`
-// (points that are not joined to the one before), `star` (a star on the last point) and `title` (a
-// name for the CSV). With `lanes`, each series has a strip and a scale of its own.
+// A description has `series`, and may have:
+//   along, up     the names of the x and y axes
+//   log, logX     whether the y and x axes are logarithmic
+//   wholeX        whether the ticks along x must be whole numbers
+//   reach         x values that the axis must include; `fromZero` does so for y = 0
+//   isFinal       whether the curves have stopped growing, so that a log axis can fit them closely
+//   cursor, zero  an x value to mark, and the one at which no negative entry is left
+//   bare          whether to leave out the axes
+//   lanes         whether each series has a strip and a scale of its own
+//
+// A series has `x`, `y` and `colour`, and may have `name`, `title` (a name for the CSV), `dash`,
+// `width`, `size` (of its dots), `dots` (for no line), `gaps` (points that are not joined to the one
+// before) and `star` (on the last point).
 
 import { GREY, PALETTE } from "./colours.js";
 import { escapeMarkup } from "./dom.js";
@@ -18,10 +28,6 @@ const rule = (d, colour = GREY, more = 'stroke-opacity="0.22"') =>
   `<path d="${d}" stroke="${colour}" ${more}/>`;
 
 function pathOf(one, toX, toY) {
-  if (one.fill) {
-    const corners = Array.from(one.x, (x, i) => `${toX(x).toFixed(1)},${toY(one.y[i]).toFixed(1)}`);
-    return `<polygon points="${corners.join(" ")}" fill="${one.colour}" fill-opacity="${one.fill}"/>`;
-  }
   const every = one.gaps ? 1 : Math.ceil(one.x.length / MOST_POINTS);
   const isJoined = (i) => !one.gaps?.has(i) && Number.isFinite(toY(one.y[i - 1]) + toY(one.y[i]));
   let line = "";
@@ -50,17 +56,6 @@ function pathOf(one, toX, toY) {
   return `${joined}<path d="${dots}" ${stroke} stroke-width="${one.size ?? 5}"/>${star}`;
 }
 
-function labelAt(x, y, { text, size, box }) {
-  const lines = text.split("\n");
-  const width = size * (0.62 * Math.max(...lines.map((line) => line.length)) + 0.7);
-  const height = size * (1.2 * lines.length + 0.6);
-  const spans = lines.map(
-    (line, k) => `<tspan x="${x}" y="${y - height / 2 + size * 1.2 * (k + 1)}">${escapeMarkup(line)}</tspan>`,
-  );
-  const back = `<rect x="${x - width / 2}" y="${y - height / 2}" width="${width}" height="${height}" fill="${box}"/>`;
-  return `${box ? back : ""}<text text-anchor="middle" font-size="${size}" fill="${box ? "white" : "currentColor"}">${spans.join("")}</text>`;
-}
-
 /** Returns the two axes, and the edges of the plotting area in pixels. */
 function layOut(spec, width, height) {
   const [top, bottom] = spec.bare ? [0, height] : [8, height - 34];
@@ -69,16 +64,10 @@ function layOut(spec, width, height) {
   const left = spec.bare ? 0 : Math.max(30, 10 + DIGIT * widest) + (spec.up ? 18 : 0) + (spec.lanes ? 38 : 0);
   const right = spec.bare ? width : width - 12;
   const x = horizontalAxis(spec, right - left);
-  if (!spec.square) return { x, y, top, bottom, left, right };
-  const unit = Math.min(width / (x.high - x.low), height / Math.abs(y.high - y.low));
-  const spare = (width - unit * (x.high - x.low)) / 2;
-  return { x, y, top, bottom: unit * Math.abs(y.high - y.low), left: spare, right: width - spare };
+  return { x, y, top, bottom, left, right };
 }
 
-/**
- * Returns a chart's `svg`, with `toX`, which maps an x value to its pixel, and `under`, which maps a
- * pixel to the axes' units.
- */
+/** Returns a chart's `svg`, with `toX` and `toY`, which map values to their pixels. */
 export function drawing(spec, width, height) {
   const { x, y, top, bottom, left, right } = layOut(spec, width, height);
   const column = (at) => left + ((at - x.low) / (x.high - x.low)) * (right - left);
@@ -111,31 +100,16 @@ export function drawing(spec, width, height) {
         textAt(5, level(k + 0.5) + 4, "start", name, `fill="currentColor" font-weight="600"`),
       );
     });
-  const plotted = [];
   if (spec.cursor != null)
-    plotted.push(rule(upright(toX(spec.cursor)), GREY, 'stroke-width="1.5" stroke-dasharray="2 3"'));
+    parts.push(rule(upright(toX(spec.cursor)), GREY, 'stroke-width="1.5" stroke-dasharray="2 3"'));
   if (spec.zero != null) {
     const pixel = toX(spec.zero);
     const [shift, anchor] = pixel - left > 5 * DIGIT ? [-4, "end"] : [4, "start"];
-    plotted.push(
+    parts.push(
       rule(upright(pixel), PALETTE[2], 'stroke-width="2"'),
       textAt(pixel + shift, top + 11, anchor, "zero", `fill="${PALETTE[2]}"`),
     );
   }
-  plotted.push(
-    ...spec.series.map((one, k) => pathOf(one, toX, (value) => toY(value, k))),
-    ...(spec.labels ?? []).map((label) => labelAt(toX(label.x), toY(label.y), label)),
-    ...(spec.rows ?? []).map((name, k) => {
-      const squeezed = DIGIT * name.length > right - left ? `textLength="${right - left}"` : "";
-      return textAt(left, toY(0.3 - k), "start", name, `fill="currentColor" ${squeezed}`);
-    }),
-  );
-  const [wide, high] = [right - left, bottom - top];
-  const area = `x="${left}" y="${top}" width="${wide}" height="${high}" viewBox="${left} ${top} ${wide} ${high}"`;
-  parts.push(spec.window ? `<svg ${area}>${plotted.join("")}</svg>` : plotted.join(""));
-  const under = (across, down) => [
-    x.low + ((across - left) / wide) * (x.high - x.low),
-    y.low + ((bottom - down) / high) * (y.high - y.low),
-  ];
-  return { svg: parts.join(""), toX, under };
+  parts.push(...spec.series.map((one, k) => pathOf(one, toX, (value) => toY(value, k))));
+  return { svg: parts.join(""), toX, toY };
 }

@@ -88,7 +88,10 @@ export class Figure {
       while (this.isStale && !this.isClosed) {
         for (let press; press !== this.press; await press) press = this.press;
         this.isStale = false;
+        const began = performance.now();
         if (this.area.clientWidth) await this.draw();
+        // A slow browser skips updates, and keeps half its time for the user.
+        await pause(performance.now() - began);
       }
     } catch (error) {
       setText(this.notice, `This chart cannot be drawn. ${error.message}`);
@@ -132,9 +135,14 @@ export class Figure {
   /** Returns the chart as it is zoomed, with the curves that are not hidden and the whole of its key. */
   async svg() {
     const data = this.plot.data.filter(({ visible }) => visible !== "legendonly");
-    const layout = { ...this.plot.layout, font: { color: "#222", family: "sans-serif" } };
-    const panels = Object.keys(layout).filter((name) => name.startsWith("xaxis")).length;
-    const width = Math.max(630, SAVED_PANEL_WIDTH * panels);
+    const layout = { ...structuredClone(this.shown.layout), font: { color: "#222", family: "sans-serif" } };
+    const axes = Object.keys(layout).filter((name) => /^[xy]axis/.test(name));
+    freeZoomedTicks(layout, this.plot.layout);
+    for (const name of axes) {
+      const { autorange, range } = this.plot.layout[name];
+      if (autorange === false) Object.assign(layout[name], { autorange, range });
+    }
+    const width = Math.max(630, (SAVED_PANEL_WIDTH * axes.length) / 2);
     // Plotly cuts a legend that would take over half of the height.
     const keyHeight = KEY_LINE * data.filter(({ name, showlegend }) => name && showlegend !== false).length;
     const height = Math.max(340, this.shown.height, 2 * keyHeight + 40);

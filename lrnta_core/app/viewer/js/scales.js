@@ -88,16 +88,14 @@ export function verticalAxis(spec, height) {
   const place = spec.log ? onLog : onLinear;
   const lists = [...spec.series.map((one) => one.y), spec.fromZero ? [0] : []];
   let [low, high] = extent(lists, (value) => Number.isFinite(value) && (!spec.log || value > 0));
-  if (spec.window) [low, high] = spec.window[1];
-  else if (low > high) return { low: 0, high: 1, ticks: [], place: () => NaN };
-  else if (spec.rows) [low, high] = [0.5 - spec.rows.length, 0.6];
+  if (low > high) return { low: 0, high: 1, ticks: [], place: () => NaN };
   // Whole decades keep a live chart's axis still as its curves grow.
-  else if (spec.log && !spec.isFinal) [low, high] = [Math.floor(place(low)), Math.floor(place(high)) + 1];
+  if (spec.log && !spec.isFinal) [low, high] = [Math.floor(place(low)), Math.floor(place(high)) + 1];
   else {
     const margin = Math.max(0.06 * (place(high) - place(low)), 1e-6 * Math.abs(place(high))) || 0.5;
     [low, high] = [place(low) - margin, place(high) + margin];
   }
-  if (spec.rows || spec.bare) return { low, high, place, ticks: [] };
+  if (spec.bare) return { low, high, place, ticks: [] };
   if (!spec.log) return { low, high, place, ticks: roundTicks(low, high, Math.max(3, most)) };
   const powers = roundTicks(low, high, most, 1).map(([power]) => [power, raised(power)]);
   if (powers.length > 1 || high - low > 2) return { low, high, place, ticks: powers };
@@ -111,13 +109,9 @@ export function horizontalAxis(spec, width) {
   const place = spec.logX ? onLog : onLinear;
   const lists = [...spec.series.map((one) => one.x), spec.reach ?? [], [spec.cursor]];
   let [low, high] = extent(lists, Number.isFinite).map(place);
-  const linearMargin = spec.rows ? 0.05 * (high - low) : 0;
-  const margin = spec.logX ? 0.1 : linearMargin;
-  [low, high] = spec.window?.[0] ?? [low - margin, high + margin];
+  if (spec.logX) [low, high] = [low - 0.1, high + 0.1];
   if (!(high > low)) [low, high] = Number.isFinite(low) ? [low - 1, low + 1] : [0, 1];
   const most = Math.max(2, width / (spec.wholeX && high < 1000 ? 40 : 55));
-  const ticks =
-    spec.ticks?.map((tick) => [place(tick), String(tick)]).filter(([at]) => at >= low && at <= high) ??
-    (spec.logX ? decadeTicks(low, high, most) : roundTicks(low, high, most, spec.wholeX ? 1 : 0));
+  const ticks = spec.logX ? decadeTicks(low, high, most) : roundTicks(low, high, most, spec.wholeX ? 1 : 0);
   return { low, high, place, ticks: spec.bare ? [] : ticks };
 }
