@@ -167,6 +167,7 @@ def test_a_pass_reports_its_progress_and_can_be_cancelled(client, label):
         lr.approximate(stored, 5)
     assert [done for done, _ in seen] == [1, 2, 3] and seen[0][1] > 3
     assert_strict(lr.approximate(stored, 5, iterations=2), 5)
+    assert not any(client.processing().values())
 
 
 @pytest.mark.thorough

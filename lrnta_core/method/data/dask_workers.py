@@ -121,7 +121,10 @@ class Cluster(Workers):
                 report(label, done, count)
             return future.result()
         except BaseException:
-            self.client.cancel([future, *tasks])
+            # Dask drops the tasks that nobody wants. Its ``cancel`` would break the connection,
+            # because the scheduler fails on tasks whose dependents have no future.
+            for each in future, *tasks:
+                each.release()
             raise
 
 

@@ -99,6 +99,11 @@ class ClippedMatrix(FactoredMatrix):
         super().__init__(scan.factored, lowest=0.0)
         self._tensor = tensor
         self._patches = scan.patches
+        self._count = scan.negative.count
+
+    def __sizeof__(self) -> int:
+        """Tell Dask about how large this is. A listed entry has a value and an index."""
+        return self._weights.nbytes + 12 * self._count
 
     def left(self, matrix: np.ndarray, order: Order = "C") -> np.ndarray:
         out = super().left(matrix, order)

@@ -9,6 +9,7 @@ second pass projects the data onto them. Each pass is a sum over regions, which 
 
 import copy
 import math
+import operator
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
@@ -49,6 +50,10 @@ class Sketches:
         }
         self.of_block = partial(_sketched, shape, counts)
 
+    def __sizeof__(self) -> int:
+        """Tell Dask the size, by which it decides what to move between workers."""
+        return sum(total.nbytes for total in self.sums.values())
+
     def add(self, window: BlockWindow, parts: list[np.ndarray]) -> None:
         for k, (span, part) in enumerate(zip(self._ranges, parts, strict=True)):
             start = window[k].start - span.start if k < 2 else 0
@@ -86,7 +91,7 @@ def projected(reader: BlockReader, factors: ModeFactors) -> np.ndarray:
     """Compute X ×₁ U₁ᵀ … ×_d U_dᵀ in one pass, with zeros at no-data."""
     shape = [n if f is None else f.shape[1] for n, f in zip(reader.shape, factors, strict=True)]
     project = partial(_project_region, factors, shape)
-    return reader.reduce(project, np.add, "Compressing", result_entries=math.prod(shape))
+    return reader.reduce(project, operator.add, "Compressing", result_entries=math.prod(shape))
 
 
 def fitted_core(
@@ -145,7 +150,7 @@ def _sketched(shape: Shape, counts: list[int], block: Block) -> list[np.ndarray]
             continue
         # A fibre is known by its first entry's place in the whole tensor. So it gets the same
         # bucket and sign in every block that it runs through, however the tensor is cut.
-        first_entries = np.ix_(*indices[:k], [0], *indices[k + 1 :])
+        first_entries = np.ix_(*indices[:k], np.zeros(1, int), *indices[k + 1 :])
         places = np.ravel_multi_index(first_entries, shape).ravel()
         # The lowest bit of a draw is the fibre's sign, and the other bits are its bucket.
         draws = _draws(places * len(shape) + k, 2 * count)

@@ -55,7 +55,7 @@ class PartsSpace:
         turned = tensor.with_parts(moved).orthonormalised()
         terms = [[*parts[:k], turn, *parts[k + 1 :]] for k, turn in enumerate(move[:-1])]
         terms.append([*parts[:-1], moved[-1]])
-        last = sum(turned.nearest_last_part(tensor.with_parts(term)) for term in terms)
+        last = np.sum([turned.nearest_last_part(tensor.with_parts(term)) for term in terms], axis=0)
         return tensor.with_parts([*list(turned.parts().values())[:-1], last])
 
 

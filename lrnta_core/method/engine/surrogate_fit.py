@@ -71,7 +71,7 @@ class SurrogateFit:
         if penalty.shift:
             constant = Tucker.rank_one([np.ones(n) for n in tensor.shape]).scaled(-penalty.shift)
             terms.append(gradient_along(constant, tensor))
-        gradient = [sum(parts) for parts in zip(*terms, strict=True)]
+        gradient = [np.sum(parts, axis=0) for parts in zip(*terms, strict=True)]
         # Y itself lies along its last part, and turns no other.
         gradient[-1] -= list(tensor.parts().values())[-1]
         self._tensor = tensor
