@@ -14,7 +14,7 @@ from lrnta_core.plot.log_axis import log_axis, zero_marks
 from lrnta_core.plot.style import as_text, translucent
 
 ALONG_A_RUN = ("iteration", "seconds")
-HOVER = "%{fullData.name}<br>%{x:.6~g}: %{y:.4~g}<extra></extra>"
+HOVER = "%{fullData.name}<br>at %{x:.6~g}: %{y:.4~g}<extra></extra>"
 _MOST_DOTS = 30  # A curve of more points is a plain line.
 
 

@@ -33,7 +33,7 @@ _AXIS = {
     "exponentformat": "power",
     "title": {"standoff": 8, "font": {"size": 14}},
 }
-TEMPLATE = {
+TEMPLATE: dict[str, Any] = {
     "layout": {
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,

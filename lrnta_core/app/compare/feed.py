@@ -13,6 +13,7 @@ from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
 from lrnta_core.app.viewer.run_news import step_factors
 from lrnta_core.method.solvers import Options, Step
+from lrnta_core.method.sweep import SweepRow
 
 
 class _GalleryPicture(NamedTuple):
@@ -42,7 +43,7 @@ class ComparisonFeed(DisplayFeed, PlotlyFeed):
         rows = tables.table(entries, references)
         errors = tables.errors_by_seed(entries)
         labels = list(tables.by_label(entries))
-        shared = tables.shared_parts(labels or [row["Run"] for row in rows])
+        shared = _shared(entries, rows)
         news = super().ask_news(request) | {
             "columns": tables.COLUMNS,
             "rows": rows,
@@ -87,10 +88,11 @@ class ComparisonFeed(DisplayFeed, PlotlyFeed):
 
     def ask_latex(self, request: Message) -> Message:
         """Return the table of medians, in the order in which its runs first appear on screen."""
-        rows = tables.medians(*self._entries_and_references())
+        entries, references = self._entries_and_references()
+        rows = tables.medians(entries, references)
         places = {label: k for k, label in enumerate(dict.fromkeys(request["order"]))}
         rows.sort(key=lambda row: places.get(row["Run"], len(places)))
-        return {"text": latex_table(rows)}
+        return {"text": latex_table(rows, _shared(entries, rows))}
 
     def ask_step(self, request: Message) -> Message:
         """Return the factors of one picture in the gallery."""
@@ -103,6 +105,11 @@ class ComparisonFeed(DisplayFeed, PlotlyFeed):
         entries = self._comparison.entries(self._data_key)
         wanted = [entry.settings_at() for entry in entries] or self._idle
         return entries, self._comparison.references(self._data_key, self.display.data, wanted)
+
+
+def _shared(entries: list[Entry], rows: list[SweepRow]) -> list[str]:
+    """Return the settings that all runs share, or with no runs those of the references."""
+    return tables.shared_parts([entry.label for entry in entries] or [row["Run"] for row in rows])
 
 
 def _csv_cell(value: object) -> object:

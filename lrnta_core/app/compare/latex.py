@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from lrnta_core.app.compare.table import without
 from lrnta_core.method.sweep import SweepRow
 
 # Each table's columns, with their headings and the format of their numbers.
@@ -45,14 +46,11 @@ _ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308"
 _LONGEST_WORD = 14
 
 
-def latex_table(rows: Sequence[SweepRow]) -> str:
-    """Return the LaTeX for the rows of `table.medians`."""
-    lines = [
-        "% Each number is the median over the seeds that finished.",
-        r"\begingroup\footnotesize\setlength{\tabcolsep}{2pt}",
-    ]
+def latex_table(rows: Sequence[SweepRow], shared: Sequence[str] = ()) -> str:
+    """Return the LaTeX for the rows of `table.medians`. A note names the ``shared`` settings."""
+    lines = [r"\begingroup\footnotesize\setlength{\tabcolsep}{2pt}"]
     for columns in _TABLES:
-        headings = [rf"\shortstack[r]{{{heading}}}" for heading, _ in columns.values()]
+        headings = [_stacked(heading) for heading, _ in columns.values()]
         kinds = r"@{\extracolsep{\fill}}p{0.28\linewidth}" + "r" * len(columns) + "@{}"
         for first in range(0, len(rows), _ROWS_ON_A_PAGE):
             lines += [
@@ -62,10 +60,17 @@ def latex_table(rows: Sequence[SweepRow]) -> str:
                 r"\hline\noalign{\smallskip}",
             ]
             for row in rows[first : first + _ROWS_ON_A_PAGE]:
-                cells = (_cell(row[name], format) for name, (_, format) in columns.items())
-                lines.append(_line([rf"\raggedright\hangindent=1em {_text(row['Run'])}", *cells]))
+                cells = (_cell(row[key], format) for key, (_, format) in columns.items())
+                name = _text(without(shared, row["Run"]))
+                lines.append(_line([rf"\raggedright\hangindent=1em {name}", *cells]))
             lines += [r"\hline", r"\end{tabular*}\par\medskip"]
-    return "\n".join([*lines, r"\endgroup", ""])
+    notes = [f"All runs: {_text(' · '.join(shared))}."] if shared else []
+    notes.append("With several seeds, each number is the median over those that finished.")
+    return "\n".join([*lines, r"\noindent\raggedright", *notes, r"\par\endgroup", ""])
+
+
+def _stacked(heading: str) -> str:
+    return r"\begin{tabular}[b]{@{}r@{}}" + heading + r"\end{tabular}"
 
 
 def _line(cells: Sequence[str]) -> str:

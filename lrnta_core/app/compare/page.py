@@ -10,9 +10,9 @@ from lrnta_core.app.shell.components import viewer
 from lrnta_core.app.shell.frame import page, ready, sidebar
 from lrnta_core.app.shell.page_links import CompareLink
 from lrnta_core.app.shell.settings_form import (
-    constraints_form,
     format_form,
     method_form,
+    more_settings_form,
     ranks_form,
 )
 from lrnta_core.app.shell.sizing import fits
@@ -33,7 +33,7 @@ def _results(visitor: Visitor, workspace: Workspace, allowed: bool) -> None:
 
 with page("Compare", link=CompareLink()) as visitor:
     if workspace := ready(visitor, needs_entries=True):
-        sidebar(format_form, ranks_form, method_form, constraints_form)
+        sidebar(format_form, ranks_form, method_form, more_settings_form)
         with st.container(gap="xsmall"):
             st.markdown(_PURPOSE)
             allowed = not workspace.exploration.mistake() and fits(visitor)

@@ -23,6 +23,10 @@ Coordinates = Sequence[float] | np.ndarray
 Trace = dict[str, Any]
 Columns = dict[str, Any]
 
+# figure.js shows the values under the pointer above the plot, so thin lines must mark their point.
+_SPIKES = {"showspikes": True, "spikethickness": 1, "spikedash": "dot", "spikesnap": "hovered data"}
+_AXES = {axis: TEMPLATE["layout"][axis] | _SPIKES for axis in ("xaxis", "yaxis")}
+_TEMPLATE = {"layout": TEMPLATE["layout"] | _AXES}
 _MARGIN = {"l": 45, "r": 10, "t": 8, "b": 40}
 _KEY_ABOVE = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
 _KEY_BELOW = {"orientation": "h", "x": 0, "yref": "container", "y": 0, "yanchor": "bottom"}
@@ -58,7 +62,7 @@ class Chart:
         return {
             "title": self.title,
             "data": self.traces,
-            "layout": {"template": TEMPLATE, "margin": _MARGIN} | self.layout,
+            "layout": {"template": _TEMPLATE, "margin": _MARGIN} | self.layout,
             "table": list(self.table.items()),
             "note": self.note,
             "height": self.height,
@@ -169,7 +173,9 @@ def runs_chart(
         layout[f"xaxis{suffix}"] = (
             x_axis(along, everywhere) | _titled(TITLES[along]) | place | shared
         )
-        layout[f"yaxis{suffix}"] = y_axis | {"anchor": x}
+        # A run that diverges makes a linear axis logarithmic, on which the old zoom means nothing.
+        revision = f"{along} {y_axis.get('type')}"
+        layout[f"yaxis{suffix}"] = y_axis | {"anchor": x, "uirevision": revision}
         layout["annotations"].append(_heading(TITLES[measure], x, y))
         for trace in drawn:
             is_listed = trace["showlegend"] and trace["legendgroup"] not in listed

@@ -245,16 +245,20 @@ def test_a_zoom_and_a_hidden_curve_outlast_runs_that_arrive_and_leave(page, serv
     until(page, lambda: x_range(page, "curves")[1] >= 30)
 
 
-def test_the_pointer_reads_any_of_ten_curves_in_a_small_label(page, server):
+def test_the_pointer_reads_any_of_ten_curves_and_covers_none(page, server):
     runs = ";".join(f"ranks:{rank}-{rank}-{rank},method:nlrt,iterations:2" for rank in range(2, 12))
     visit(page, server, f"compare?data=mixture&size=24&order=3&runs={runs}")
     expect(page.get_by_text("10 of 10 finished")).to_be_visible()
     last = figure(page, "curves").locator(".subplot.x3y3 .trace").nth(9).locator(".point").last
     until(page, lambda: len(key_names(page, "curves")) == 30)
     page.mouse.move(*point_in(last.bounding_box(), 0.5, 0.5))
-    label = figure(page, "curves").locator(".hovertext")
-    expect(label).to_contain_text("(11, 11, 11)")
-    assert label.bounding_box()["height"] < 50 and plotting_area(page, "curves")["height"] > 120
+    reading = figure(page, "curves").locator(".lr-plotly-reading")
+    expect(reading).to_have_text(re.compile(r"NLRT · Tucker \(11, 11, 11\) at 2: [\d.e−-]+$"))
+    expect(figure(page, "curves").locator(".hovertext")).to_be_hidden()
+    text, plot = reading.bounding_box(), plotting_area(page, "curves")
+    assert text["y"] + text["height"] < plot["y"] and plot["height"] > 120
+    page.mouse.move(0, 0)
+    expect(reading).to_be_hidden()
 
 
 def test_the_worst_run_in_the_gallery_has_the_most_rings(page, server):

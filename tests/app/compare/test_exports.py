@@ -196,7 +196,7 @@ def widest_rows():
 
 @pytest.mark.parametrize("rows", [usual_rows, widest_rows])
 def test_the_latex_table_compiles_and_fits_a4(rows, pdflatex, tmp_path):
-    (tmp_path / "table.tex").write_text(latex_table(rows()), "ascii")
+    (tmp_path / "table.tex").write_text(latex_table(rows(), ["Tucker (4, 4, 3)"]), "ascii")
     (tmp_path / "page.tex").write_text(DOCUMENT)
     command = [pdflatex, "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)

@@ -31,8 +31,9 @@ async function plotlyFrom(channel) {
 /** Lets Plotly choose the ticks of each axis that is zoomed, since those given may all be out of view. */
 function freeZoomedTicks(layout, onScreen) {
   for (const [name, axis] of Object.entries(layout)) {
-    const { autorange, range } = onScreen[name] ?? {};
-    if (axis?.type !== "log" || autorange !== false || String(range) === String(axis.range)) continue;
+    const { type, autorange, range } = onScreen[name] ?? {};
+    const isZoomed = autorange === false && String(range) !== String(axis.range);
+    if (!isZoomed || type !== "log" || axis.type !== "log") continue;
     // The place that stands for 0 must keep its label.
     if (axis.ticktext?.[0] === "0" && 10 ** range[0] <= axis.tickvals[0]) continue;
     const isNarrow = range[1] - range[0] < 2.5;
@@ -53,7 +54,8 @@ export class Figure {
     this.plot = make("div");
     this.area = make("div", { class: "lr-plotly-area" }, this.plot);
     this.menu = figureMenu("figure", this);
-    const head = make("figcaption", { class: "lr-head" }, this.title, this.menu.element);
+    this.reading = make("span", { class: "lr-plotly-reading" });
+    const head = make("figcaption", { class: "lr-head" }, this.title, this.reading, this.menu.element);
     this.element = make("figure", { class: "lr-plotly", "data-figure": key }, head, this.notice, this.area);
     this.element.figure = this;
     this.holder = parent.appendChild(make("div", { class: "lrnta" }, this.element));
@@ -117,9 +119,18 @@ export class Figure {
     if (plot.layout?.uirevision === layout.uirevision) freeZoomedTicks(layout, plot.layout);
     const config = { displayModeBar: false, doubleClick: "reset", staticPlot: described.isDiagram };
     await this.plotly.react(plot, data, layout, config);
-    if (isFirst) plot.on("plotly_relayout", () => this.redraw());
+    if (isFirst) {
+      plot.on("plotly_relayout", () => this.redraw());
+      for (const name of ["plotly_hover", "plotly_unhover"]) plot.on(name, () => this.read());
+    }
     this.shown = described;
     this.menu.offer(true);
+  }
+
+  /** Shows the text of Plotly's hover label beside the title. The label would cover the curves. */
+  read() {
+    const lines = this.plot.querySelector(".hovertext text.nums")?.childNodes ?? [];
+    setText(this.reading, Array.from(lines, ({ textContent }) => textContent).join(" "));
   }
 
   hiddenGroups() {
