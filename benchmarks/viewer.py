@@ -26,6 +26,7 @@ from tests.app.browser.driving import (
     iteration,
     launch_browser,
     number,
+    pick,
     press,
     until,
     visit,
@@ -115,7 +116,7 @@ def opened(browser: Any, server: Server, link: str) -> Any:
 
 def ready(page: Any, pace: str = "Full speed") -> None:
     expect(number(page, "Relative error")).to_contain_text("≈", timeout=300_000)
-    page.get_by_label("Pace").select_option(pace)
+    pick(page, "Pace", pace)
     page.evaluate(PROBES)
 
 
@@ -178,6 +179,13 @@ def frontier(browser: Any, server: Server) -> list[Row]:
     return [["A click on the frontier, to its picture: median of 20", taken]]
 
 
+def until_idle(server: Server) -> None:
+    """Wait for the work that follows a run, such as its files, which would slow the next timing."""
+    process = psutil.Process(server.process.pid)
+    while process.cpu_percent(1) > 10:
+        pass
+
+
 def pace(browser: Any, server: Server) -> list[Row]:
     ready(page := opened(browser, server, ENDLESS.replace("10000", "100")))
     scene = lr.prepare.subtract_dark(lr.datasets.indian_pines())
@@ -187,9 +195,9 @@ def pace(browser: Any, server: Server) -> list[Row]:
         remote.act("pace", "Full speed")
         for _ in range(3):
             watched = page.evaluate("probes.whole()") / 1000
-            time.sleep(1)
+            until_idle(server)
             served = remote.time_until("run", "finished")
-            time.sleep(1)
+            until_idle(server)
             times.append([watched, served, best_time(lambda: lr.approximate(scene, **settings), 1)])
     page.context.close()
     watched, served, alone = np.min(times, axis=0)

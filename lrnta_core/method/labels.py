@@ -68,7 +68,13 @@ def weights_text(weights: tuple[float, ...]) -> str:
 
 def run_label(options: Options, with_seed: bool = False) -> str:
     """Return a short name that tells runs apart."""
-    parts = [method_name(options), _size_label(options)]
+    parts = [method_name(options), _size_label(options), *setting_labels(options, with_seed)]
+    return " · ".join(parts)
+
+
+def setting_labels(options: Options, with_seed: bool = False) -> list[str]:
+    """Name each setting that is in use, other than the method, the format and the ranks."""
+    parts = []
     if options.is_random:
         parts.append(sketch_text(options.sketch).replace("Nystrom", SKETCH_NAMES["nystrom"]))
     if options.mass is not None:
@@ -85,7 +91,7 @@ def run_label(options: Options, with_seed: bool = False) -> str:
         parts.append(f"at most {options.iterations}")
     if with_seed and options.is_random:
         parts.append(f"seed {options.seed}")
-    return " · ".join(parts)
+    return parts
 
 
 def outcome_label(outcome: Outcome) -> str:

@@ -77,7 +77,7 @@ export class RunCurves {
     const scores = ssim && { x: ssim.map(([iteration]) => iteration), y: ssim.map(([, value]) => value) };
     // A click goes to the first curve's nearest point, so that curve must have every iteration.
     const measures = [curve("Error", "error", PALETTE[0]), curve("R²", "r2", PALETTE[3])];
-    if (scores) measures.push(curve("SSIM", "", PALETTE[2], scores));
+    if (scores) measures.push(curve("SSIM", "", PALETTE[2], { ...scores, size: 4 }));
     this.quality.show({ ...common, title: "Quality", series: measures, lanes: true, legend: false });
   }
 }

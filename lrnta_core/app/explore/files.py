@@ -68,7 +68,6 @@ class RankFiles(Scope):
     def take(self, kind: str) -> tuple[FileTarget, bytes]:
         """Return the file "ranks" or "error" with its target. This blocks until it is made."""
         with self.jobs.lock:
-            self.jobs.wait_for(lambda: self.cancelled or not self._exploration.is_aiming)
             pair = self.follow() or self._start(is_asked_for=True)
             pair.is_asked_for = True
             self.jobs.announce()

@@ -49,6 +49,11 @@ export class Frontier {
 class FrontierChart extends Chart {
   choices = [];
 
+  /** The CSV has the whole frontier with its ranks, and not only the part that is drawn. */
+  table() {
+    return this.spec.table;
+  }
+
   read(event) {
     const row = this.choices[this.nearest(this.spec?.series[0], event)];
     setText(this.reading, row ? `(${row.ranks.join(", ")}): ${significant(row.error, 3)}` : "");

@@ -50,9 +50,9 @@ export class RunNumbers {
     const inBrief = {
       "Negative entries": share || brief(at("count")),
       "Relative error": rough || threeDigits(at("error")),
-      "R²": fixed(at("r2"), 3),
-      SSIM: fixed(ssim, 3),
-      Compression: `${brief(ratio)}×`,
+      "R²": threeDigits(at("r2")),
+      SSIM: threeDigits(ssim),
+      Compression: `${ratio < 1e9 ? brief(ratio) : ratio.toExponential(2)}×`,
     };
     const isOlder = scored && scored !== at("iteration");
     const fill = (element, name, texts, where) => {

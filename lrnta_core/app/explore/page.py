@@ -14,10 +14,10 @@ from lrnta_core.app.session.visitor import Visitor, Workspace
 from lrnta_core.app.shell.components import upload_field, viewer
 from lrnta_core.app.shell.frame import describe_data, link_note, page, ready, sidebar
 from lrnta_core.app.shell.settings_form import (
-    constraints_form,
     cores_form,
     format_form,
     method_form,
+    more_settings_form,
 )
 from lrnta_core.app.shell.sizing import fits
 from lrnta_core.app.shell.widgets import menu
@@ -68,9 +68,9 @@ with st.container(key="explore"), page("Explore") as visitor:
     sidebar(data_menu)
     if workspace := ready(visitor):
         if workspace.preparation.in_factors:
-            sidebar(data_menu, cores_form, constraints_form)
+            sidebar(data_menu, cores_form, more_settings_form)
         else:
-            sidebar(data_menu, format_form, method_form, constraints_form)
+            sidebar(data_menu, format_form, method_form, more_settings_form)
         # Notices come and go in a container of their own, so that the viewer keeps its place.
         with st.container():
             fits(visitor)

@@ -21,6 +21,7 @@ import { Stage } from "./stage.js";
 import sheet from "./style.css";
 import { DownloadMenu, Steering } from "./toolbar.js";
 
+const LONG_STATUS = 110; // A message of more letters does not fit beside the numbers.
 const WELCOME = "Press Run to remove the negative entries.";
 
 /** The sentence that says what the page is. */
@@ -260,11 +261,21 @@ export class RunView extends View {
     return { viewpoint: { ...this.view.kept, stage: this.stage.kept }, pictures };
   }
 
+  /** Waits for any ranks or aim that were just typed. Returns false if they are refused. */
+  async isReadyToSave() {
+    const earlier = this.controls.refusal;
+    setText(this.notice, "");
+    await this.ranks.sendNow();
+    if (!(await this.settled(() => this.controls.isAiming))) return false;
+    const { refusal } = this.controls;
+    if (!refusal || refusal === earlier) return true;
+    setText(this.notice, `Nothing was saved. ${refusal}`);
+    return false;
+  }
+
   /** Pins or downloads the iteration that is on screen. */
   async keep(request) {
-    setText(this.notice, "");
-    await this.ranks?.sendNow();
-    if (!(await this.settled())) return;
+    if (!(await this.isReadyToSave())) return;
     if (!this.shown || this.isTuning) {
       setText(this.notice, "Nothing was kept, as the new run has no iteration yet.");
       return;
@@ -284,9 +295,7 @@ export class RunView extends View {
 
   /** Saves the file of the chosen ranks, or the one of the same error. */
   async takeFile(kind) {
-    setText(this.notice, "");
-    await this.ranks.sendNow();
-    if (!(await this.settled())) return;
+    if (!(await this.isReadyToSave())) return;
     const { contents, name, failure } = await this.channel.ask({ ask: "file", kind });
     if (contents) save(contents, name);
     else setText(this.notice, failure ?? "Nothing was saved, as the data changed.");
@@ -393,6 +402,7 @@ export class RunView extends View {
     const [kind, text] = this.standing(step);
     this.status.dataset.kind = kind;
     setText(this.status, text);
+    this.status.classList.toggle("lr-long", text.length > LONG_STATUS);
     const [, done, total] = this.awaited?.[1] ?? [];
     this.progress.hidden = !this.awaited;
     if (total > 1) this.progress.value = done / total;

@@ -8,13 +8,25 @@ from typing import Any
 import streamlit as st
 
 from lrnta_core.app.session.preparation import rank_names
-from lrnta_core.app.session.settings import ITERATIONS, SEEDS, SKETCH_OPTIONS, takes_constraints
+from lrnta_core.app.session.settings import (
+    ITERATIONS,
+    SEEDS,
+    SKETCH_OPTIONS,
+    as_run,
+    takes_constraints,
+)
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell import help as helps
 from lrnta_core.app.shell.text import plain
 from lrnta_core.app.shell.widgets import bound, choice, menu, optional_number
 from lrnta_core.errors import InputError
-from lrnta_core.method.labels import FORMAT_NAMES, METHOD_NAMES, SKETCH_NAMES, sketch_kind
+from lrnta_core.method.labels import (
+    FORMAT_NAMES,
+    METHOD_NAMES,
+    SKETCH_NAMES,
+    setting_labels,
+    sketch_kind,
+)
 from lrnta_core.method.sketches import SKETCHES, TEST_MATRICES
 from lrnta_core.method.tensors import FORMATS
 
@@ -54,8 +66,9 @@ def method_form(visitor: Visitor) -> None:
     kind = sketch_kind(settings)
     menu("Sketch", SKETCH_NAMES, kind, lambda kind: _set(visitor, "sketch", SKETCHES[kind]()))
     st.caption(helps.SKETCH_CAPTIONS[kind])
-    if mistake := chosen.mistake():
-        st.error(plain(mistake), icon=":material/error:")
+    with st.container():  # The forms below keep their places as the message comes and goes.
+        if mistake := chosen.mistake():
+            st.error(plain(mistake), icon=":material/error:")
 
 
 def cores_form(_: Visitor) -> None:
@@ -63,18 +76,17 @@ def cores_form(_: Visitor) -> None:
     st.caption(helps.CORES)
 
 
-def constraints_form(visitor: Visitor) -> None:
-    """Draw the settings that most runs leave alone, collapsed unless one is in use."""
+def more_settings_form(visitor: Visitor) -> None:
+    """Draw the settings that most runs leave alone, collapsed, and name those that are in use."""
     settings = visitor.workspace.exploration.settings
-    in_use = settings.iterations, settings.mass, settings.upper, settings.dtype == "float32"
-    # Once open, it stays open, or it would close just as the user empties a field.
-    is_open = any(in_use) or settings.is_random or st.session_state.get("more settings", False)
-    st.session_state["more settings"] = is_open
-    with st.expander("More settings", is_open):
+    with st.expander("More settings", key="more settings"):
         _iterations_form(visitor)
         if settings.is_random:
             _sketch_form(visitor, settings.sketch, settings.seed)
         _constraints(visitor)
+    in_use = setting_labels(as_run(settings), with_seed=True)
+    if in_use:
+        st.caption(f"In use: {plain(', '.join(in_use))}.")
 
 
 def _constraints(visitor: Visitor) -> None:

@@ -29,12 +29,15 @@ IS_CURRENT = """() => {
     if (!view) return /Loading|Uploading|^Comp.*Markov/s.test(heading);
     if (!heading.includes(`${view.display.name}, ${view.display.shape.join(" × ")}`)) return false;
     if (view.element.classList.contains("lr-waiting")) return false;
-    const said = (name) => document.querySelector(`[data-number="${name}"] b`)?.innerText;
+    const said = (name) => document.querySelector(`[data-exact="${name}"] b`)?.textContent;
     const iteration = Number(said("Iteration")?.replaceAll(",", ""));
     if (!iteration) return true;
     if (!view.history || !view.shown) return false;  // the numbers go at the next frame
     const count = view.history.at("count", iteration);
-    const seen = view.tab === "Factors" ? view.factors.own.factors : view.pictures.layers[1].source;
+    const { mode, marginals } = view.stage;
+    const { layers } = mode === "Marginals" ? marginals.pictures : view.pictures;
+    const drawn = layers.find(({ name }) => name !== "Original")?.source ?? view.shown.factors;
+    const seen = mode === "Factors" ? view.factors.own.factors : drawn;
     return seen === view.shown.factors
         && view.shown.iteration === iteration
         && (view.history.at("isEstimate", iteration)

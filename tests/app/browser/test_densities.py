@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 
 import lrnta_core as lr
@@ -10,6 +12,7 @@ from tests.app.browser.driving import (
     go_to,
     metric,
     number,
+    pick,
     pictures,
     press,
     run_to_zero,
@@ -31,7 +34,7 @@ def test_a_density_of_ten_modes_is_shown_by_its_slices_and_marginals(page, serve
     expect(number(page, "Mass")).to_have_text("100.00 %")
     save(page, "Download", "Factors (.npz)").save_as(tmp_path / "a.npz")
     y = lr.Result.load(tmp_path / "a.npz").tensor
-    page.get_by_label("Slice across").select_option("Modes 3, 6")
+    pick(page, "Slice across", "Modes 3, 6")
     fill(page, "i₁", 5)
     at = (5, 8, slice(None), 8, 8, slice(None), 8, 8, 8, 8)
 
@@ -39,7 +42,9 @@ def test_a_density_of_ten_modes_is_shown_by_its_slices_and_marginals(page, serve
         shown = [one["channels"][0] for one in pictures(page, board)[:2]]
         return np.allclose(shown, arrays, 1e-4, 1e-6 * arrays[0].max())
 
-    until(page, lambda: shows(0, [x[at], y[at]]) and shows(-1, [t.marginal(2, 5) for t in (x, y)]))
+    until(page, lambda: shows(0, [x[at], y[at]]))
+    pick(page, "Show", "Marginals")
+    until(page, lambda: shows(1, [t.marginal(2, 5) for t in (x, y)]))
     np.testing.assert_allclose(curves(page, "marginal")[1]["y"], y.marginal(2), 1e-5, 1e-9)
     go_to(page, "Compress")
     expect(page.get_by_text("needs every entry")).to_be_visible()
@@ -56,6 +61,7 @@ def test_the_constraints_are_chosen_in_the_sidebar_and_kept_in_the_link(page, se
     fill(page, "Upper bound", 0.7)
     page.get_by_text("Factors in float32").click()
     until(page, lambda: "mass=keep&upper=0.7&dtype=float32" in page.url)
+    expect(page.get_by_text("In use:")).to_have_text(re.compile("mass kept.*below 0.*7.*float32"))
     run_to_zero(page)
     expect(number(page, "Mass")).to_have_text("100.00 %")
     save(page, "Download", "Factors (.npz)").save_as(tmp_path / "a.npz")

@@ -21,12 +21,15 @@ from tests.app.browser.driving import (
     expect,
     expect_value,
     fill,
+    full_speed,
     go_to,
     iteration,
     number,
-    only,
+    pick,
     pictures,
     press,
+    reveal,
+    revealed,
     run_to_zero,
     save,
     settle,
@@ -37,6 +40,7 @@ from tests.app.browser.driving import (
 )
 from tests.method.support import distance
 
+WELCOME = "Press Run to remove the negative entries"
 CROP = "?rows=0-59&columns=0-59"
 ENDLESS = f"{CROP}&ranks=8-8-4&method=alternating&iterations=10000"
 PINES = lr.prepare.subtract_dark(lr.datasets.indian_pines()).values
@@ -46,7 +50,7 @@ CORNER = lr.prepare.subtract_dark(
 RECORD = """() => {
     window.frames_seen = [];
     addEventListener("lrnta-drawn", () => frames_seen.push(Object.fromEntries(
-        [...document.querySelectorAll("[data-number]")].map(
+        [...document.querySelectorAll("[data-exact]")].map(
             (tile) => [tile.firstChild.textContent, tile.lastChild.textContent]))));
 }"""
 
@@ -55,20 +59,33 @@ def take(page, label):
     return save(page, "Download", label).path()
 
 
+def second_picture(page, view):
+    pick(page, "Show", view)
+    until(page, lambda: pictures(page)[1]["title"] == view)
+    return pictures(page)[1]
+
+
+def errors_drawn(page):
+    return curves(page, "quality")[0]["y"]
+
+
 def shown_error(page):
-    return float(number(page, "Relative error").inner_text().strip("≈ "))
+    return float(number(page, "Relative error").text_content().strip("≈ "))
 
 
 def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_path):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     visit(page, server)
-    expect(page.get_by_text("145 × 145 × 200, dark subtracted")).to_be_visible()
+    expect(
+        page.get_by_test_id("stSidebar").get_by_text("145 × 145 × 200, dark subtracted")
+    ).to_be_visible()
     page.evaluate(RECORD)
     press(page, "Run")
     expect(page.get_by_text(ZERO)).to_be_visible()
     last = iteration(page)
-    assert [one["red"] for one in pictures(page)] == [0] * 4
+    assert [one["red"] for one in pictures(page)] == [0, 0]
+    assert second_picture(page, "Negatives")["red"] == 0
 
     npz = np.load(take(page, "Factors (.npz)"))
     parts = [npz[name] for name in ("core", "factor_0", "factor_1", "factor_2")]
@@ -106,7 +123,8 @@ def test_a_newcomer_presses_run_and_leaves_with_what_is_shown(page, server, tmp_
     cube = save(page, "Download", "Cube (GeoTIFF)")
     assert cube.suggested_filename.endswith("_iteration_10_lossy.tif")
     np.testing.assert_allclose(lr.load(cube.path()).values, tensor.to_dense() + npz["dark"])
-    _, approximation, residual, negatives = pictures(page)
+    views = ("Approximation", "Residual", "Negatives")
+    approximation, residual, negatives = (second_picture(page, view) for view in views)
     np.testing.assert_allclose(approximation["channels"][0], tensor[:, :, 28], atol=0.02)
     np.testing.assert_allclose(
         residual["channels"][0], tensor[:, :, 28] - PINES[..., 28], atol=0.02
@@ -148,7 +166,7 @@ def test_pause_step_another_page_a_reload_and_a_dropped_connection_keep_the_run(
 
 def test_a_live_picture_keeps_its_zoom_and_takes_every_click(page, server):
     visit(page, server, ENDLESS)
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     press(page, "Run")
     until(page, lambda: iteration(page) > 2)
     box = page.locator(".lr-frame").nth(1).bounding_box()
@@ -156,13 +174,13 @@ def test_a_live_picture_keeps_its_zoom_and_takes_every_click(page, server):
     for target in rng.sample(range(60), 30):
         page.mouse.click(box["x"] + 9, box["y"] + (target + 0.5) / 60 * box["height"])
         expect(row).to_have_value(str(target))
-    expect(page.locator(".lr-cross").filter(visible=True)).to_have_count(4)
+    expect(page.locator(".lr-cross").filter(visible=True)).to_have_count(2)
 
     page.mouse.wheel(0, -300)
     until(page, lambda: pictures(page)[0]["shape"][0] < 50)
     zoomed, before = pictures(page)[0]["shape"], iteration(page)
     until(page, lambda: iteration(page) > before + 8)
-    assert [one["shape"] for one in pictures(page)] == [zoomed] * 4
+    assert [one["shape"] for one in pictures(page)] == [zoomed] * 2
     expect(page.get_by_text("Running at iteration")).to_be_visible()
 
 
@@ -188,11 +206,16 @@ def test_replay_band_colour_and_swipe_ask_the_server_nothing(page, server):
     until(page, lambda: np.allclose(pictures(page)[1]["channels"][0], tensor[..., 100], atol=0.02))
     page.locator(".lr-frame").first.hover(position={"x": 2, "y": 2})
     until(page, lambda: np.allclose(curves(page, "spectrum")[1]["y"], tensor[0, 0], atol=0.02))
-    page.get_by_label("RGB").check()
-    press(page, "Swipe")
+    with revealed(page.get_by_label("RGB")) as box:
+        box.check()
+    pick(page, "Show", "Swipe")
     until(page, lambda: [len(one["channels"]) for one in pictures(page)] == [3, 3])
     slider(page, "Swipe divider").press("ArrowLeft")
-    expect(page.locator(".lr-layer").last).to_have_css("clip-path", "inset(0px 0px 0px 48%)")
+    expect(page.locator(".lr-swipe .lr-layer").last).to_have_css(
+        "clip-path", "inset(0px 0px 0px 48%)"
+    )
+    pick(page, "Left picture", "Residual")
+    until(page, lambda: [one["title"] for one in pictures(page)] == ["Residual", "Approximation"])
     # Only SSIM, which is slow, is sent for once the replay rests.
     assert [f for f in sent[start:] if '"look"' not in str(f) and '"news"' not in str(f)] == []
 
@@ -213,7 +236,7 @@ def test_a_rank_is_previewed_while_dragged_and_run_on_release(
     x = lr.datasets.gaussian_mixture(12) if x is None else x
     visit(page, server, link)
     expect(number(page, "Relative error")).to_contain_text("≈")
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     drag = "(input, to) => { input.value = to; input.dispatchEvent(new Event('input')); }"
     slider(page, label).evaluate(drag, max(ranks))
     plain = lr.approximate(x, ranks, format=format, method="alternating", iterations=1)
@@ -225,29 +248,34 @@ def test_a_rank_is_previewed_while_dragged_and_run_on_release(
     expect(page.get_by_text(ZERO)).to_be_visible()
     until(page, lambda: f"ranks={'-'.join(map(str, ranks))}" in page.url)
     if x.ndim == 4:
-        page.get_by_label("Slice across").select_option("Modes 2, 4")
-        slider(page, "Index in mode 1").fill("4")
+        pick(page, "Slice across", "Modes 2, 4")
+        reveal(page.get_by_label("Index in mode 1", exact=True)).fill("4")
         expected = lr.approximate(x, ranks, format=format).tensor[4, :, 6]
         until(page, lambda: np.allclose(pictures(page)[1]["channels"][0], expected, atol=1e-5))
 
 
 def chosen_ranks(page):
-    return tuple(int(field.input_value()) for field in page.locator(".lr-rank [type=number]").all())
+    return tuple(map(int, page.locator(".lr-rank output").all_inner_texts()))
 
 
 def test_the_frontier_leads_to_the_best_ranks_and_all_is_in_view(page, server):
     page.set_viewport_size({"width": 1280, "height": 720})
     visit(page, server, f"{CROP}&ranks=8-8-20")
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     table = lr.frontier(CORNER).set_index("parameters")
     press(page, "Best at this size")
     expect(page.get_by_text(ZERO)).to_be_visible()
     assert chosen_ranks(page) == table.ranks.loc[: 8 * 8 * 20 + 2 * 60 * 8 + 200 * 20].iloc[-1]
-    expect(button(page, "Smallest at this error")).to_be_disabled()
-    for key in ("norms", "error", "ssim", "r2", "frontier"):
+    with revealed(button(page, "Smallest at this error")) as smallest:
+        expect(smallest).to_be_disabled()
+    until(page, lambda: [bool(one["y"]) for one in curves(page, "quality")] == [True] * 3)
+    for key in ("norms", "quality", "spectrum", "frontier"):
         until(page, lambda: curves(page, key)[0]["y"])  # noqa: B023
         expect(page.locator(f'[data-curve="{key}"]')).to_be_in_viewport(ratio=1)
     assert page.evaluate(CUT_OR_OVERPRINTED) == []
+
+    saved = pd.read_csv(save(page, "Save frontier", "CSV").path(), index_col="Numbers stored")
+    assert saved["Ranks"].to_dict() == {n: " ".join(map(str, r)) for n, r in table.ranks.items()}
 
     box = page.locator('[data-curve="frontier"] .lr-plot').bounding_box()
     page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 30)
@@ -276,22 +304,28 @@ def test_the_frontier_leads_to_the_best_ranks_and_all_is_in_view(page, server):
 def test_the_factors_view_takes_the_tensor_apart(page, server, format, ranks):
     visit(page, server, f"{CROP}&format={format}&ranks={'-'.join(map(str, ranks))}")
     run_to_zero(page)
-    press(page, "Factors")
+    pick(page, "Show", "Factors")
     tensor = lr.approximate(CORNER, ranks, format=format).tensor
     share = sum(np.sum(part < 0) for part in tensor.parts().values()) / tensor.parameters
     own, other = page.locator(".lr-summary").all()
     expect(own).to_contain_text(f"{100 * share:.0f} % of the stored numbers are negative, and none")
+    for part in (
+        ".lr-place .lr-pictures:visible",
+        ".lr-component-maps",
+        "[data-curve=own-spectrum]",
+    ):
+        expect(page.locator(part).first).to_be_in_viewport(ratio=1)
     added = []
     for k in range(3):
         page.locator(".lr-component-maps figure").nth(k).click(position={"x": 9, "y": 9})
-        until(page, lambda: pictures(page, 2)[1]["title"] == f"Component {k + 1} adds")  # noqa: B023
-        added.append((pictures(page, 2)[1]["channels"][0], curves(page, "own-spectrum")[1]["y"]))
-        curve, drawn = curves(page, "own-curves")[k]["y"], pictures(page, 1)[k]["channels"][0]
+        until(page, lambda: pictures(page, 1)[1]["title"] == f"Component {k + 1} adds")  # noqa: B023
+        added.append((pictures(page, 1)[1]["channels"][0], curves(page, "own-spectrum")[1]["y"]))
+        curve, drawn = curves(page, "own-curves")[k]["y"], pictures(page, 2)[k]["channels"][0]
         np.testing.assert_allclose(drawn * curve[28], added[k][0], atol=0.02)
     np.testing.assert_allclose(sum(picture for picture, _ in added), tensor[..., 28], atol=0.02)
     np.testing.assert_allclose(np.sum([y for _, y in added], 0), tensor[30, 30], atol=0.02)
 
-    press(page, "Set nonnegative factors beside it")
+    press(page, "Compare with nonnegative factors")
     expect(other).to_contain_text("no stored number is negative")
     assert min(min(one["y"]) for one in curves(page, "nonnegative-curves")) >= 0
     assert 1 < float(other.inner_text().split()[-1][:-1]) / shown_error(page) < 1.3
@@ -303,7 +337,7 @@ def test_the_factors_view_takes_the_tensor_apart(page, server, format, ranks):
 def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, browser, server):
     visit(page, server, "explore?data=hilbert&size=40&method=fastest&ranks=1-1-12")
     expect(page.get_by_text("method=fastest cannot be used")).to_be_visible()
-    expect(only(page.get_by_role("radio", name="Strict"))).to_be_checked()
+    expect_value(page.get_by_role("combobox", name="Method"), "Strict")
     expect(slider(page, "Rank of mode 3")).to_have_value("12")
     expect(page.get_by_text("Using (1, 1, 1)")).to_be_visible()
     assert "ranks=1-1-12" in page.url
@@ -322,7 +356,7 @@ def test_the_url_follows_the_settings_and_another_session_shares_nothing(page, b
         expect_value(other.get_by_role("combobox", name="Sketch"), "HMT")
         press(other, "Run")
         expect(number(other, "Relative error")).to_have_text(
-            number(page, "Relative error").inner_text()
+            number(page, "Relative error").text_content()
         )
         press(other, "Reset")
         expect(number(other, "Iteration")).to_have_text("–")
@@ -343,7 +377,7 @@ def test_settings_and_a_finished_run_stay_with_their_data(page, server):
         go_to(page, "Explore")
         is_back = name == "Gaussian mixture"
         expect_value(page.get_by_label("Upper bound", exact=True), "0.8" * is_back)
-        expect(page.get_by_text(ZERO if is_back else "Press Run to remove them")).to_be_visible()
+        expect(page.get_by_text(ZERO if is_back else WELCOME)).to_be_visible()
         assert ("k=6" in page.url) == is_back and iteration(page) == last * is_back
 
 
@@ -357,6 +391,9 @@ def test_a_finished_run_outlasts_step_and_a_refusal_and_is_marked_when_stale(pag
     assert iteration(page) == last > 1
     press(page, "Run")
     expect(status).to_contain_text("does not fit")
+    expect(status).to_contain_text(
+        "Still shown: Strict · Tucker (4, 4, 4) · HMT(p=1) · mass 1 · seed 0."
+    )
     expect(number(page, "Iteration")).to_have_text(str(last))
     fill(page, "Upper bound", "")
     expect(status).to_have_attribute("data-kind", "success")
@@ -397,15 +434,18 @@ def test_each_page_says_what_it_does_not_take_from_a_link(page, server):
 def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_path):
     visit(page, server, f"{CROP}&ranks=8-8-4")
     run_to_zero(page)
-    last, errors = iteration(page), curves(page, "error")[0]["y"]
+    last, errors = iteration(page), errors_drawn(page)
     names = set()
-    for figure in ("error", "pictures"):
+    for figure in ("quality", "pictures"):
         svg, png, csv = (save(page, f"Save {figure}", kind) for kind in ("SVG", "PNG", "CSV"))
         assert ElementTree.parse(svg.path()).getroot().tag.endswith("svg")
         assert len(Image.open(png.path()).getcolors(10**6)) > 20
         names |= {file.suggested_filename for file in (svg, png, csv)}
         table = pd.read_csv(csv.path())
-        expected = errors if figure == "error" else CORNER[..., 28].ravel()
+        expected = CORNER[..., 28].ravel()
+        if figure == "quality":
+            assert list(table["Curve"].unique()) == ["Error", "R²", "SSIM"]
+            table, expected = table[table["Curve"] == "Error"], errors
         np.testing.assert_allclose(table.iloc[:, 2], expected, rtol=1e-6)
     assert len(names) == 6 and Image.open(take(page, "Animation (.gif)")).n_frames == last
 
@@ -421,7 +461,7 @@ def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_
         )
         until(page, lambda: pictures(page)[1]["red"] > 0)
         np.testing.assert_allclose(pictures(page)[0]["channels"][0], CORNER[..., 28], rtol=1e-6)
-        np.testing.assert_allclose(curves(page, "error")[0]["y"], errors, rtol=1e-6)
+        np.testing.assert_allclose(errors_drawn(page), errors, rtol=1e-6)
     expect(page.locator("h1")).to_contain_text("</script><b>x")
 
 
@@ -429,7 +469,7 @@ def test_figures_an_animation_and_a_report_that_works_offline(page, server, tmp_
 def test_a_closed_tab_stops_its_work(page):
     with Server() as server:
         visit(page, server, "?method=alternating&iterations=10000")
-        page.get_by_label("Pace").select_option("Full speed")
+        full_speed(page)
         press(page, "Run")
         until(page, lambda: iteration(page) >= 3)
         process = psutil.Process(server.process.pid)
@@ -488,14 +528,14 @@ def test_other_data_in_the_same_viewer_keeps_nothing_of_the_run(page, server):
         return view.act("reset");
     }"""
     )
-    expect(page.get_by_text("Press Run to remove them")).to_be_visible()
+    expect(page.get_by_text(WELCOME)).to_be_visible()
     expect(number(page, "Iteration")).to_have_text("–")
 
 
 def test_one_press_drops_the_noise_at_the_mark(page, server):
     page.set_viewport_size({"width": 1280, "height": 720})
     visit(page, server, CROP)
-    page.get_by_label("Pace").select_option("Full speed")
+    full_speed(page)
     expected = lr.approximate(CORNER, tolerance="noise").tensor
     until(page, lambda: curves(page, "frontier")[2]["x"] == [expected.parameters])
     press(page, "Drop the noise")
@@ -503,7 +543,7 @@ def test_one_press_drops_the_noise_at_the_mark(page, server):
     assert chosen_ranks(page) == expected.ranks
     until(page, lambda: "tolerance=noise" in page.url and "weights" not in page.url)
     until(page, lambda: curves(page, "frontier")[0]["x"])
-    page.get_by_label("Weight the bands").uncheck()
+    reveal(page.get_by_label("Weight the bands")).uncheck()
     until(page, lambda: "noise" not in page.url and "ranks=" in page.url)
 
 
