@@ -5,13 +5,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lrnta_core import datasets
 from lrnta_core.app.compress.measures import CODING_MEASURES, Measure, science_measure
-from lrnta_core.app.compress.targets import FileTarget
+from lrnta_core.app.compress.targets import WEIGHABLE, FileTarget
 from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File
 from lrnta_core.errors import InputError
@@ -26,6 +27,9 @@ from lrnta_core.scenes.science.analysis import Analysis, anomaly_count
 from lrnta_core.scenes.science.bands import BandErrors, band_errors
 from lrnta_core.scenes.science.maps import REFITTED
 from lrnta_core.text import shape_text
+
+if TYPE_CHECKING:
+    from lrnta_core.scenes.codec.encode.encoder import LossyEncoder
 
 MAP_SIDE = 1024  # The most pixels along a side of a map that is sent to the browser.
 _PREVIEW_SIDE = 256  # The same for the small maps that are kept of every file.
@@ -138,7 +142,7 @@ class Evaluator:
 
     def evaluate(self, target: FileTarget, file: MeasuredFile | None = None) -> DecodedFile:
         """Make, decode and measure a target's file. Pass ``file`` to reuse one made before."""
-        blob = file.blob if file else target.compress(self._given)
+        blob = file.blob if file else self._compressed(target)
         self.fit()
         is_large = is_lazy(self._given.values)
         decoded = decoded_lazily(blob) if is_large else in_original_units(decompress(blob))
@@ -159,6 +163,19 @@ class Evaluator:
             )
         maps = maps | {"worst": errors.worst_map, "angle": errors.angle_map}
         return DecodedFile(file, decoded, errors, self._downsampled(maps, MAP_SIDE))
+
+    @cached_property
+    def _encoder(self) -> "LossyEncoder":
+        # The import loads Numba, which a page that is only drawn should not wait for.
+        from lrnta_core.scenes.codec.encode.encoder import LossyEncoder
+
+        return LossyEncoder(self._given)
+
+    def _compressed(self, target: FileTarget) -> bytes:
+        """Return the bytes that `lr.compress` gives. Sizes and errors share their first passes."""
+        if target.aim not in WEIGHABLE:
+            return target.compress(self._given)
+        return b"".join(self._encoder.encode(**target.keywords).pieces())
 
     def _science_measures(self, maps: dict[str, np.ndarray]) -> dict[str, float]:
         found = self._analysis.measures(maps) if self._analysis else {}

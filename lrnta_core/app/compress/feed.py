@@ -5,6 +5,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lrnta_core.app.compress.evaluation import (
     MAP_SIDE,
     DecodedFile,
@@ -240,11 +242,13 @@ class CompressFeed(DisplayFeed):
     def _describe_shown(self, shown: DecodedFile) -> dict[str, Any]:
         state = self._state
         file, errors = shown.file, shown.errors
+        # A noise of 0 means that none could be measured, so the curves leave that band out.
+        noise = None if state.noise is None else np.where(state.noise > 0, state.noise, np.nan)
         commands = downloads.compress_commands(state.preparation, file.target)
         return self._describe_decoded(shown) | {
             "stem": downloads.compressed_stem(state.preparation, file.target),
             "promise": _promise(file.target, state),
-            "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": state.noise},
+            "bands": {"rmse": errors.rmse, "worst": errors.worst, "noise": noise},
             "pixels": [vars(pixel) for pixel in errors.pixels],
             "commands": {_HEADINGS[purpose]: text for purpose, text in commands.items()},
         }

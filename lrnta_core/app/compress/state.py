@@ -166,7 +166,9 @@ class CompressState(Scope):
 
     def follow_link(self, query: Mapping[str, str]) -> list[str]:
         """Ask for the target in a URL's parameters. Return a message if it cannot be used."""
-        if not query:
+        if not query:  # A link leaves the default out, so an earlier target must not stay.
+            if self.wanted:
+                self.want(_DEFAULT_TARGET)
             return []
         aim, text, weights = (
             query.get(name, usual).strip().lower()

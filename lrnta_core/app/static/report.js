@@ -341,7 +341,8 @@ function c(a,t={},...e){let s=document.createElement(a);for(let[i,r]of Object.en
 /* The values under the pointer lie over the title's line, so that they move nothing. */
 .lr-plotly-reading { position: absolute; top: 0; right: 32px; max-width: calc(100% - 32px); padding-left: 12px; background: var(--paper); }
 .lr-plotly-reading:empty { display: none; }
-.lr-plotly .hovertext { visibility: hidden; }
+/* Plotly backs each dotted line that marks the point with a white one, which glares on a dark page. */
+.lr-plotly .spikeline:not([stroke-dasharray]), .lr-plotly .hovertext { visibility: hidden; }
 .lr-plotly-area { position: relative; flex: 1; min-height: 0; }
 .lr-plotly-area > div { position: absolute; inset: 0; overflow: hidden; }
 /* The text follows the page's theme, with no need to draw again. */

@@ -42,6 +42,7 @@ def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(state_of
         {"aim": "ranks", "target": "2-2"},
     ):
         assert "cannot be used" in state.follow_link(wrong)[0] and state.wanted == target
+    assert state.follow_link({}) == [] and state.wanted == FileTarget("size", 0.25)
 
 
 def test_a_refusal_names_the_pages_controls(state_of, tmp_path):
