@@ -44,7 +44,7 @@ class Decomposition {
       { class: "lr-components" },
       make("div", { class: "lr-head" }, this.label, slider),
       this.maps.element,
-      make("span", { class: "lr-hint" }, "Click a component's map. Blue is positive, and red negative."),
+      make("span", { class: "lr-hint" }, "Click a map. Blue is positive, and red negative."),
     );
     this.charts = make("div", { class: "lr-charts" }, maps, this.curves.element, this.spectrum.element);
     this.element = make(

@@ -56,5 +56,5 @@ def test_files_wait_for_the_end_of_a_run_and_give_way_to_the_next(workspace, mon
 
 def test_a_file_that_cannot_be_made_gives_its_reason(workspace, monkeypatch):
     monkeypatch.setattr(workspace.exploration, "shortage", lambda _: "It would not fit.")
-    with pytest.raises(lr.InputError, match="Nothing was saved. It would not fit"):
+    with pytest.raises(lr.InputError, match=r"Nothing was saved\. It would not fit"):
         workspace.rank_files.take("error")
