@@ -17,8 +17,9 @@ def log_axis(values: np.ndarray, zero_label: str = "0") -> tuple[dict[str, Any],
         span = math.log10(positive.max()) - math.log10(positive.min())
         if span > 2.5:
             return {"type": "log", "dtick": math.ceil(span / 7)}, 0.0
+        is_wide = span > 0.8 or span == 0  # Plotly shows two decades around a lone value.
         # By default Plotly would label 0.02 and 0.05 with a bare 2 and 5.
-        return {"type": "log", "tickformat": ",~g", "dtick": "D2" if span > 0.8 else None}, 0.0
+        return {"type": "log", "tickformat": ",~g", "dtick": "D2" if is_wide else None}, 0.0
     zero, ticks = ticks_above_zero(positive)
     labels = [zero_label, *map(_tick_text, ticks)]
     return {"type": "log", "tickvals": [zero, *ticks], "ticktext": labels}, zero

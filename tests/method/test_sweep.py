@@ -101,7 +101,8 @@ def test_a_comparison_takes_the_options_of_approximate(options):
     table, news = view.table, view._feed.ask_news({})
     view.close()
     swept = lr.sweep(X, **options)
-    assert table.failure.isna().all() and len(news["curves"]) == (swept.iteration == 1).sum()
+    curves = {trace["name"] for trace in news["charts"]["curves"]["data"] if trace["yaxis"] == "y"}
+    assert table.failure.isna().all() and len(curves) == (swept.iteration == 1).sum()
     pd.testing.assert_frame_equal(table.drop(columns="seconds"), swept.drop(columns="seconds"))
     if options.get("tolerance") == 0.4:  # The first ranks miss it, so the rows show both.
         assert table.ranks.nunique() > 1 and table.relative_error.iloc[-1] <= 0.4

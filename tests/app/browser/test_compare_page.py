@@ -249,7 +249,7 @@ def test_the_pointer_reads_any_of_ten_curves_and_covers_none(page, server):
     runs = ";".join(f"ranks:{rank}-{rank}-{rank},method:nlrt,iterations:2" for rank in range(2, 12))
     visit(page, server, f"compare?data=mixture&size=24&order=3&runs={runs}")
     expect(page.get_by_text("10 of 10 finished")).to_be_visible()
-    last = figure(page, "curves").locator(".subplot.x3y3 .trace").nth(9).locator(".point").last
+    last = figure(page, "curves").locator(".subplot.xy .trace").nth(9).locator(".point").last
     until(page, lambda: len(key_names(page, "curves")) == 30)
     page.mouse.move(*point_in(last.bounding_box(), 0.5, 0.5))
     reading = figure(page, "curves").locator(".lr-plotly-reading")

@@ -37,7 +37,7 @@ def test_the_papers_first_table_survives_a_cancel(page, server):
     settle(page)
     finished = rows(page).all_inner_texts()
     drag_a_box(page, "NTTSVD")
-    until(page, lambda: x_range(page, "NTTSVD")[0] > 2)
+    until(page, lambda: x_range(page, "NTTSVD")[1] < 150)
     zoomed = x_range(page, "NTTSVD")
     press(page, "Try again")
     expect(page.get_by_text("Auxiliary tensor", exact=True)).to_be_visible(timeout=240_000)
