@@ -4,6 +4,8 @@
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,7 +23,8 @@ from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.palette import class_numbers
 from lrnta_core.method.data.slices import read_at
 from lrnta_core.method.data.views import in_original_units
-from lrnta_core.method.metrics import quality
+from lrnta_core.method.metrics import Quality, quality
+from lrnta_core.progress import stage
 from lrnta_core.scenes.codec import CompressedFile, decompress
 from lrnta_core.scenes.science.analysis import Analysis, anomaly_count
 from lrnta_core.scenes.science.bands import BandErrors, band_errors
@@ -146,10 +149,17 @@ class Evaluator:
         self.fit()
         is_large = is_lazy(self._given.values)
         decoded = decoded_lazily(blob) if is_large else in_original_units(decompress(blob))
-        errors = band_errors(self._original, decoded)
-        maps = self._analysis.maps(decoded) if self._analysis else {}
+        if is_large:  # Two passes at once would push each other's tiles out of the cache.
+            maps = self._science_maps(decoded)
+            errors, found = self._errors(decoded, file is None)
+        else:
+            with stage("Measuring the file", 0, 1), ThreadPoolExecutor(1) as beside:
+                # The context carries the job's watcher, so that Cancel stops this thread too.
+                mapping = beside.submit(copy_context().run, self._science_maps, decoded)
+                errors, found = self._errors(decoded, file is None)
+                maps = mapping.result()
         if file is None:
-            found = quality(self._original, decoded)
+            assert found is not None
             measures = {
                 "worst": float(np.nanmax(errors.worst)),
                 "error": found.relative_error,
@@ -176,6 +186,14 @@ class Evaluator:
         if target.aim not in WEIGHABLE:
             return target.compress(self._given)
         return b"".join(self._encoder.encode(**target.keywords).pieces())
+
+    def _errors(self, decoded: Dataset, is_new: bool) -> tuple[BandErrors, Quality | None]:
+        """Measure the errors by band and pixel, and for a new file also the overall quality."""
+        errors = band_errors(self._original, decoded)
+        return errors, quality(self._original, decoded) if is_new else None
+
+    def _science_maps(self, decoded: Dataset) -> dict[str, np.ndarray]:
+        return self._analysis.maps(decoded) if self._analysis else {}
 
     def _science_measures(self, maps: dict[str, np.ndarray]) -> dict[str, float]:
         found = self._analysis.measures(maps) if self._analysis else {}

@@ -36,7 +36,8 @@ def compress(
         It is read in tiles along its first two axes.
     bits_per_sample
         The whole file's size, in bits for each entry. The file is never larger, and within 3 %
-        unless fewer bytes already hold the data to about 12 digits.
+        unless fewer bytes already hold the data to about 12 digits, or down to its noise where
+        a larger file would be worse.
     relative_error
         The Frobenius error of the decoded values over the valid entries. It is never exceeded.
     ranks, format

@@ -194,8 +194,12 @@ class Analysis:
         rows, cols = (np.concatenate([part.where[axis] for part in parts]) for axis in (0, 1))
         # The pixels are put in the image's order, so that its storage does not affect the models.
         order = np.lexsort((cols, rows))
+        spectra = np.empty((len(order), parts[0].spectra.shape[1]))
+        ends = np.cumsum([len(part.spectra) for part in parts])
+        for part, places in zip(parts, np.split(np.argsort(order), ends[:-1]), strict=True):
+            spectra[places] = part.spectra
         return PixelSample(
-            np.concatenate([part.spectra for part in parts])[order],
+            spectra,
             (rows[order], cols[order]),
             np.sum([part.counts for part in parts], axis=0),
             sum(part.pixels for part in parts),

@@ -11,10 +11,11 @@ import pytest
 import lrnta_core as lr
 from lrnta_core.progress import watching
 from lrnta_core.scenes.codec.container import tiling
-from lrnta_core.scenes.codec.encode import LOADING, factor_coder, first_pass, wavelet_coder
-from lrnta_core.scenes.codec.encode.encoder import encode
+from lrnta_core.scenes.codec.encode import LOADING, factor_coder, first_pass, search, wavelet_coder
+from lrnta_core.scenes.codec.encode.encoder import LossyEncoder, encode
 from lrnta_core.scenes.codec.encode.filling import Filler, fill_roughly
 from lrnta_core.scenes.codec.encode.loading import load_kernels
+from lrnta_core.scenes.codec.encode.outlook import Costs
 from lrnta_core.scenes.codec.encode.planning import BIN_SIZES, eigenbases, profile_tile, sparsify
 from lrnta_core.scenes.codec.encode.search import SURE_BYTES, Goal
 from lrnta_core.scenes.codec.encode.statistics import grams_of
@@ -47,6 +48,7 @@ def coded_entries(monkeypatch):
 @pytest.fixture
 def as_if_large(monkeypatch):
     monkeypatch.setattr(first_pass, "MAX_CACHED_ENTRIES", 0)
+    monkeypatch.setattr(search, "_LEAST_ROUNDED_ON_DISK", 110_000)
     monkeypatch.setattr(tiling, "TILE_ENTRIES", 128 * 128 * 8)
 
 
@@ -55,13 +57,15 @@ def wide_scene():
     return cube * np.linspace(1, 1.5, len(cube))[:, None, None]
 
 
-@pytest.mark.parametrize("slack", [0.01, 0.025])
-@pytest.mark.parametrize("entries", [300_000, 4_205_000, 2 * 10**9])
-def test_rounded_sizes_are_near_the_request_and_surely_in_order(entries, slack):
-    sizes = np.geomspace(9e4, 3e6, 3000).astype(int).tolist()
-    goals = [Goal(True, size, 500, 1.0, slack).rounded(entries) for size in sizes]
+@pytest.mark.parametrize("entries", [300_000, 4_205_000, 40_000_000, 2 * 10**9])
+def test_rounded_sizes_are_near_the_request_and_surely_in_order(entries):
+    sizes = np.geomspace(9e4, 3e7, 6000).astype(int).tolist()
+    fits = entries <= first_pass.MAX_CACHED_ENTRIES
+    goals = [Goal(True, size, 500, 1.0, 0.01).rounded(entries, fits) for size in sizes]
     for size, goal in zip(sizes, goals, strict=True):
-        assert 0.97 * size <= goal.limit * (1 - goal.slack * goal.is_rounded) <= goal.limit <= size
+        # Under 0.3 bits, 1 % of a size is worth about 0.05 dB at most.
+        least = 0.995 if fits or 8 * size / entries > 0.3 else 0.99
+        assert least * size <= goal.limit * (1 - goal.slack * goal.is_rounded) <= goal.limit <= size
     for small, large in pairwise(goals):
         assert small.limit <= large.limit and small.is_rounded <= large.is_rounded
         if large.is_rounded and large.limit != small.limit:
@@ -72,11 +76,12 @@ def test_rounded_sizes_are_near_the_request_and_surely_in_order(entries, slack):
 @pytest.mark.parametrize("rate", [0.25, 0.3, 1, 1.5, 4])
 def test_a_round_number_of_bits_is_not_rounded_down(rate):
     size = int(rate * PINES.size / 8)
-    assert Goal(True, size, 0, 1.0, 0.01).rounded(PINES.size).limit == size
+    assert Goal(True, size, 0, 1.0, 0.01).rounded(PINES.size, False).limit == size
 
 
 @pytest.mark.parametrize("kind", ["plain", "masked", "noise"])
-def test_a_larger_file_is_never_worse_where_sizes_begin_to_be_rounded(kind):
+def test_a_larger_file_is_never_worse_where_sizes_begin_to_be_rounded(monkeypatch, kind):
+    monkeypatch.setattr(search, "_LEAST_ROUNDED", 110_000)
     x = smooth_cube(80, 60) if kind == "noise" else PINES[:80, :80, 10:70]
     data = lr.Dataset(x, valid=np.tri(80, k=40, dtype=bool)[..., None]) if kind == "masked" else x
     sizes = range(107_000, 118_000, 900)
@@ -122,12 +127,12 @@ def test_a_large_cube_of_unlike_tiles_meets_its_targets(kind):
 
 
 @pytest.mark.parametrize("rate", [0.02, 0.1, 0.25, 1])
-def test_factors_are_never_tried_on_the_noise(monkeypatch, rate):
+def test_factors_are_never_tried_on_the_noise_of_a_smooth_scene(monkeypatch, rate):
     x, cores, factor_file = smooth_cube(90, 60), [], factor_coder.factor_file
 
-    def noting(first, model, factors):
+    def noting(first, model, factors, is_exact):
         cores.append(factors.arrays[-1].size)
-        return factor_file(first, model, factors)
+        return factor_file(first, model, factors, is_exact)
 
     monkeypatch.setattr(factor_coder, "factor_file", noting)
     lr.compress(x, bits_per_sample=rate)
@@ -140,6 +145,84 @@ def test_factors_still_win_on_a_noisy_tensor_of_low_rank():
     x = np.einsum("ir,jr,kr", *rng.random((3, 60, 4))) + 0.01 * rng.random((60, 60, 60))
     assert encode(x, bits_per_sample=0.05).header.kind == "tucker"
     assert encode(x, relative_error=0.01).header.kind == "tucker"
+
+
+def low_rank_with_noise(kind):
+    rng = np.random.default_rng(0)
+    if kind == "smooth":
+        return smooth_cube(48, 30)
+    if kind == "random factors":
+        return np.einsum("ir,jr,kr", *rng.random((3, 40, 4))) + 0.01 * rng.random((40, 40, 40))
+    mirrored = np.pad(PINES[:30, :30, [10, 30, 50]], ((0, 120), (0, 120), (0, 0)), "symmetric")
+    return rng.normal(mirrored, 5)
+
+
+@pytest.mark.parametrize("kind", ["mirrored", "random factors"])
+def test_factors_win_where_the_noise_is_coded_too(monkeypatch, kind):
+    x = low_rank_with_noise(kind)
+    sized = encode(x, bits_per_sample=3)
+    assert sized.size >= 0.97 * 3 * x.size / 8
+    noise = 5 if kind == "mirrored" else 0.01 / 12**0.5
+    assert sized.error * np.linalg.norm(x) < 0.8 * noise * x.size**0.5
+    decoded = lr.decompress(b"".join(sized.pieces())).values
+    assert sized.error == pytest.approx(np.linalg.norm(decoded - x) / np.linalg.norm(x), rel=1e-11)
+    assert sized.header.kind == encode(x, relative_error=sized.error).header.kind == "tucker"
+    monkeypatch.setattr(Costs, "may_factors_win", lambda *_: False)
+    assert 20 * np.log10(encode(x, bits_per_sample=3).error / sized.error) > 2
+
+
+@pytest.mark.parametrize("kind", ["mirrored", "random factors", "smooth"])
+def test_the_estimate_spares_only_factors_that_would_not_gain(monkeypatch, kind):
+    encoder, rates = LossyEncoder(low_rank_with_noise(kind)), (0.1, 0.5, 2)
+    estimated = [encoder.encode(rate).error for rate in rates]
+    monkeypatch.setattr(Costs, "may_factors_win", lambda *_: True)
+    tried = [encoder.encode(rate).error for rate in rates]
+    assert np.all(20 * np.log10(np.divide(estimated, tried)) < 0.05)
+
+
+def test_no_factors_are_coded_for_the_corn_kernel(monkeypatch, real_file):
+    monkeypatch.delattr(factor_coder, "factor_file")
+    scene = lr.load(real_file("corn-kernel-hyperspectral.hdr"))
+    assert encode(scene, bits_per_sample=0.25).header.kind == "wavelet"
+
+
+def test_the_ladder_keeps_noise_in_order_and_codes_no_file_twice(monkeypatch):
+    tries, attempt = [], wavelet_coder.WaveletCoder.attempt
+
+    def noting(coder, plan, *codes):
+        tries.append(codes)
+        return attempt(coder, plan, *codes)
+
+    monkeypatch.setattr(wavelet_coder.WaveletCoder, "attempt", noting)
+    encoder, errors = LossyEncoder(smooth_cube(48, 30)), []
+    for rate in np.geomspace(0.25, 0.35, 12):
+        tries.clear()
+        errors.append(encoder.encode(rate).error)
+        assert len(tries) == len(set(tries))
+    assert errors == sorted(errors, reverse=True) and len(set(errors)) > 5
+
+
+@pytest.mark.parametrize("is_masked", [False, True])
+def test_a_file_does_not_depend_on_those_made_before_it(is_masked):
+    valid = np.tri(40, k=20, dtype=bool)[..., None] if is_masked else None
+    data = lr.Dataset(PINES[:40, :40, :64], valid=valid)
+    encoder = LossyEncoder(data)
+    for target in (
+        {"bits_per_sample": 0.5},
+        {"relative_error": 0.01},
+        {"bits_per_sample": 0.5, "weights": "noise"},
+        {"bits_per_sample": 0.51, "weights": "noise"},
+        {"bits_per_sample": 0.5, "rare_pixels": False},
+        {"bits_per_sample": 0.5},
+    ):
+        assert b"".join(encoder.encode(**target).pieces()) == lr.compress(data, **target)
+
+
+def test_the_warning_of_negative_values_points_at_the_caller():
+    for target in {"bits_per_sample": 2}, {"relative_error": 0.2}:
+        with pytest.warns(UserWarning, match="are negative") as caught:
+            lr.compress(PINES[:12, :12, :20] - 3000, **target)
+        assert caught[0].filename == __file__
 
 
 def test_filling_whole_pixels_among_the_components_gives_the_plain_filling():

@@ -84,13 +84,14 @@ class Bases:
         return values.reshape(-1, *planes.shape[1:])
 
 
-def encode_array(planes: np.ndarray) -> tuple[bytes, np.ndarray]:
+def encode_array(planes: np.ndarray, may_be_smooth: bool = True) -> tuple[bytes, np.ndarray]:
     """Code planes, given in steps, with or without the wavelet, whichever is shorter.
 
-    Return the bytes, and the planes as they will be decoded.
+    Return the bytes, and the planes as they will be decoded. Without ``may_be_smooth``, the
+    wavelet is not tried.
     """
     versions = []
-    for levels in sorted({0, wavelet.max_levels(*planes.shape[1:])}):
+    for levels in sorted({0, wavelet.max_levels(*planes.shape[1:]) * may_be_smooth}):
         copy = np.array(planes, float, order="C")
         wavelet.transform(copy, levels)
         versions.append((encode_planes(copy, levels), copy))

@@ -14,7 +14,7 @@ import numpy as np
 from lrnta_core.scenes.codec.container.bases import encode_basis
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.container.streams import write_stream
-from lrnta_core.scenes.codec.encode.planning import Plan
+from lrnta_core.scenes.codec.encode.planning import BIN_SIZES, Plan, expected_bits
 from lrnta_core.scenes.codec.encode.search import Forecast, Goal, narrow
 from lrnta_core.scenes.codec.encode.trial import Transformed
 from lrnta_core.scenes.codec.kernels.planes import code_planes
@@ -66,13 +66,15 @@ class ComponentSample:
         ((_, rows, kept, weights),) = self.plan.weigh(step_of(bases_code))
         strata = sampled_components(len(rows))
         total, sampled = self.floor, np.concatenate(strata)
+        # The histograms tell how much more a stratum takes than its sample does.
+        bits = self.plan.histograms[1] @ expected_bits(BIN_SIZES / step_of(code)) + rows.shape[1]
         for part, stratum in zip(_STRATA, strata, strict=True):
-            count = np.isin(kept, np.arange(len(rows))[part.start : part.stop]).sum()
+            members = np.intersect1d(kept, np.arange(len(rows))[part.start : part.stop])
             if not (chosen := stratum[np.isin(stratum, kept)]).size:
                 continue
             size = len(encode_basis(rows[chosen, None], weights[np.isin(kept, chosen)])[0])
             for tile in self.tiles:
                 planes = tile.planes[np.isin(sampled, chosen)] / step_of(code)
                 size += len(write_stream(code_planes, planes.size, planes, tile.levels)[0])
-            total += size * count / len(chosen)
+            total += size * bits[members].sum() / bits[chosen].sum()
         return float(total)

@@ -4,6 +4,7 @@ import math
 import numbers
 import warnings
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.inputs import as_dataset, as_scene
 from lrnta_core.scenes.codec.encode.bounded_coder import encode_bounded
 from lrnta_core.scenes.codec.encode.encoded import Encoded
-from lrnta_core.scenes.codec.encode.factor_coder import try_all_factors
+from lrnta_core.scenes.codec.encode.factor_coder import FactorCoder
 from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.search import Goal
 from lrnta_core.scenes.codec.encode.statistics import Statistics, scan
@@ -47,28 +48,92 @@ def encode(
         raise InputError("Weights go with a size or a relative error, not with a bound or ranks.")
     if ranks is not None:
         data, ranks = _with_ranks_in_scene_order(as_dataset(data), ranks, format)
-        return _noting_negatives(*encode_strict(data, ranks, format))
+        return _noting_negatives(*encode_strict(data, ranks, format), stacklevel=5)
     data = as_scene(data)
     if format != "tucker":
         raise InputError("A format goes with ranks. For any other target, leave it out.")
     if max_error is not None:
         return encode_bounded(data, max_error)
-    if bits_per_sample is not None:
-        bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
-        first_pass = scan(data)
-        priorities = Priorities(scale_codes(first_pass, weights), rare_pixels)
-        return _noting_negatives(_of_size(first_pass, bits, priorities), first_pass)
-    error = _checked(relative_error, "The relative error", 1)
-    first_pass = scan(data)
-    goal = _error_goal(first_pass, error)
-    priorities = Priorities(scale_codes(first_pass, weights), rare_pixels)
-    best = _best(first_pass, goal, priorities)
-    if not goal.is_met(best):
-        raise InputError(
-            f"The relative error {relative_error:g} is finer than the file can hold. "
-            f"Ask for at least {_rounded_up(best.error)}."
-        )
-    return _noting_negatives(best, first_pass)
+    return LossyEncoder(data).encode(bits_per_sample, relative_error, weights, rare_pixels)
+
+
+class LossyEncoder:
+    """Encodes one dataset to sizes and errors, and keeps the work that its files have in common.
+
+    A file does not depend on which were made before it. The data must not change meanwhile.
+    """
+
+    def __init__(self, data: Dataset) -> None:
+        self._data = as_scene(data)
+        self._latest: tuple[Priorities, WaveletCoder] | None = None
+
+    @single_threaded_blas()
+    def encode(
+        self,
+        bits_per_sample: Any = None,
+        relative_error: Any = None,
+        weights: Any = None,
+        rare_pixels: bool = True,
+    ) -> Encoded:
+        """Return the file of a size or else of an error. `lr.compress` documents the arguments."""
+        if bits_per_sample is not None:
+            bits = _checked(bits_per_sample, "The size in bits per sample", math.inf)
+            priorities = Priorities(scale_codes(self._first_pass, weights), rare_pixels)
+            return _noting_negatives(
+                self._of_size(bits, priorities), self._first_pass, stacklevel=7
+            )
+        error = _checked(relative_error, "The relative error", 1)
+        goal = _error_goal(self._first_pass, error)
+        best = self._best(goal, Priorities(scale_codes(self._first_pass, weights), rare_pixels))
+        if not goal.is_met(best):
+            raise InputError(
+                f"The relative error {relative_error:g} is finer than the file can hold. "
+                f"Ask for at least {_rounded_up(best.error)}."
+            )
+        return _noting_negatives(best, self._first_pass, stacklevel=7)
+
+    @cached_property
+    def _first_pass(self) -> FirstPass[Statistics]:
+        return scan(self._data)
+
+    @cached_property
+    def _factor_coder(self) -> FactorCoder:
+        return FactorCoder(self._first_pass)
+
+    def _best(self, goal: Goal, priorities: Priorities) -> Encoded:
+        """Return the wavelet coder's file, or a Tucker file if that meets the goal better."""
+        if self._latest is None or not self._latest[0].is_like(priorities):
+            self._latest = priorities, WaveletCoder(self._first_pass, priorities)
+        coder = self._latest[1]
+        best = coder.meet(goal)
+        if priorities.scale_codes is not None:
+            return best
+        return self._factor_coder.improve(best, goal, coder.plan)
+
+    def _of_size(self, bits_per_sample: float, priorities: Priorities) -> Encoded:
+        """Return the best file of this size. Refuse one with room only for masks and metadata."""
+        first_pass = self._first_pass
+        clipped = first_pass.statistics.relative(first_pass.statistics.negative_energy)
+        if clipped > _MOST_CLIPPED:
+            raise InputError(
+                "A file of a given size holds no negative values, and this data's alone would "
+                f"make a relative error of {clipped:.3g}. A bound on every sample (max_error) "
+                "keeps them."
+            )
+        asked = goal = _size_goal(first_pass, bits_per_sample)
+        best = self._best(goal, priorities)
+        # Raise the limit until a file fits and holds more than zeros, to name that size below.
+        while not goal.is_met(best) or best.error > 1 - 1e-9:
+            more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
+            goal = replace(goal, limit=more if goal.is_met(best) else best.size)
+            best = self._best(goal, priorities)
+        if goal is not asked:
+            raise InputError(
+                f"{asked.limit:,.0f} bytes is too small for this data: the smallest file takes "
+                f"{best.size:,}{_fixed_part(first_pass)}. Ask for at least "
+                f"{_rounded_up(8 * goal.limit / first_pass.entries)} bits per sample."
+            )
+        return best
 
 
 def _with_ranks_in_scene_order(data: Dataset, ranks: Any, format: str) -> tuple[Dataset, Any]:
@@ -88,46 +153,15 @@ def _with_ranks_in_scene_order(data: Dataset, ranks: Any, format: str) -> tuple[
     return as_scene(data), ranks
 
 
-def _best(first_pass: FirstPass[Statistics], goal: Goal, priorities: Priorities) -> Encoded:
-    """Return the wavelet coder's file, or a Tucker file if that meets the goal better."""
-    best = WaveletCoder(first_pass, priorities).meet(goal)
-    other = try_all_factors(first_pass, goal, best) if priorities.scale_codes is None else None
-    return best if other is None else min(best, other, key=goal.rank)
-
-
-def _of_size(
-    first_pass: FirstPass[Statistics], bits_per_sample: float, priorities: Priorities
+def _noting_negatives(
+    encoded: Encoded, first_pass: FirstPass[Statistics], stacklevel: int
 ) -> Encoded:
-    """Return the best file of this size. Refuse a size with room only for masks and metadata."""
-    clipped = first_pass.statistics.relative(first_pass.statistics.negative_energy)
-    if clipped > _MOST_CLIPPED:
-        raise InputError(
-            "A file of a given size holds no negative values, and this data's alone would make a "
-            f"relative error of {clipped:.3g}. A bound on every sample (max_error) keeps them."
-        )
-    asked = goal = _size_goal(first_pass, bits_per_sample)
-    best = _best(first_pass, goal, priorities)
-    # Raise the limit until a file fits and holds more than zeros, to name that size in the error.
-    while not goal.is_met(best) or best.error > 1 - 1e-9:
-        more = goal.limit + max(4, (goal.limit - goal.floor) // 8)
-        goal = replace(goal, limit=more if goal.is_met(best) else best.size)
-        best = _best(first_pass, goal, priorities)
-    if goal is not asked:
-        raise InputError(
-            f"{asked.limit:,.0f} bytes is too small for this data: the smallest file takes "
-            f"{best.size:,}{_fixed_part(first_pass)}. Ask for at least "
-            f"{_rounded_up(8 * goal.limit / first_pass.entries)} bits per sample."
-        )
-    return best
-
-
-def _noting_negatives(encoded: Encoded, first_pass: FirstPass[Statistics]) -> Encoded:
     """Return the file, after a warning if the data has negative values that it cannot hold."""
     if count := first_pass.summary.negative:
         warnings.warn(
             f"{count:,} of the values are negative, and this file cannot hold a value below 0. "
             "A bound on every sample (max_error) keeps them.",
-            stacklevel=5,
+            stacklevel=stacklevel,
         )
     return encoded
 

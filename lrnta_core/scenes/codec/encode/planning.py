@@ -26,6 +26,16 @@ def histogram(coefficients: np.ndarray) -> np.ndarray:
     return _histograms(coefficients[None])[0]
 
 
+def expected_bits(ratios: np.ndarray) -> np.ndarray:
+    """Return roughly the bits that coefficients take, given their magnitudes in steps."""
+    return 1.22 * (np.log2(1 + ratios) + 2) / (1 + (1.3 / ratios) ** 6)
+
+
+def expected_errors(ratios: np.ndarray) -> np.ndarray:
+    """Return roughly their squared errors after coding, in squared steps."""
+    return np.minimum(ratios**2, 0.4)
+
+
 def _histograms(parts: np.ndarray) -> np.ndarray:
     """Return the `histogram` of each slice along the first axis."""
 

@@ -10,7 +10,7 @@ will do. A small size cannot spare the bytes, and is met from a fixed ladder of 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice, pairwise
 from typing import Self, TypeVar
 
@@ -18,7 +18,7 @@ import numpy as np
 
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
-from lrnta_core.scenes.codec.encode.planning import BIN_SIZES
+from lrnta_core.scenes.codec.encode.planning import BIN_SIZES, expected_bits, expected_errors
 
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
@@ -29,10 +29,16 @@ _REUSE, _REUSE_ON_LADDER = OCTAVE // 10, OCTAVE // 32
 # If two files differ by this many bytes, the larger has the smaller error. Nearer ones may not.
 SURE_BYTES = 800
 # A file may fall short of a rounded size by this share, and by the bytes that sizes jitter by.
-_ROUNDED_SLACK, _JITTER_BYTES = 0.002, 400
+_ROUNDED_SLACK, _JITTER_BYTES = 0.0015, 400
 _MOST_ROUNDED_TRIES = 12
+# The ladder may leave this share of a size unused, if using it would gain no more than this.
+_MOST_SPARE, _NEGLIGIBLE_DECIBELS = 0.025, 0.025
 _ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_LEAST_ROUNDED = 110_000  # Under this many bytes, rounding could waste over 2 % of a file.
+# From this many bytes up, rounding and the slack together waste at most 0.5 % of a size.
+_LEAST_ROUNDED = 1_200_000
+# A cube that is read again for every try may waste 1 %. Its rate is then under 0.3 bits, where
+# that costs about 0.05 dB at most.
+_LEAST_ROUNDED_ON_DISK = 260_000
 
 # An attempt encodes the data, given a step code for the core and another for the factors.
 Attempt = Callable[[float, int], Encoded]
@@ -54,15 +60,16 @@ class Goal:
     slack: float
     is_rounded: bool = False
 
-    def rounded(self, entries: int) -> Self:
+    def rounded(self, entries: int, fits_in_memory: bool) -> Self:
         """Round a large size down to one of a fixed list. Return any other goal as it is."""
         if not self.on_size:
             return self
-        below, above = _listed_sizes(self.limit, entries, self.slack / 3)
-        if above - self.floor < _LEAST_ROUNDED:
+        least = _LEAST_ROUNDED if fits_in_memory else _LEAST_ROUNDED_ON_DISK
+        below, above = _listed_sizes(self.limit, entries)
+        if above - self.floor < least:
             return self
         # The ladder ends at a listed size, which keeps the two kinds of search in order.
-        if below - self.floor < _LEAST_ROUNDED:
+        if below - self.floor < least:
             return replace(self, limit=below)
         slack = _ROUNDED_SLACK + _JITTER_BYTES / below
         return replace(self, limit=below, slack=slack, is_rounded=True)
@@ -100,17 +107,17 @@ class Goal:
         return self.level(self.limit - min(self.limit * self.slack, self.limit - self.floor) / 2)
 
 
-def _listed_sizes(size: float, entries: int, share: float) -> tuple[int, int]:
+def _listed_sizes(size: float, entries: int) -> tuple[int, int]:
     """Return the last size in the list that is at most ``size``, and the next one.
 
     The list holds the round numbers of bits per sample, since those are what people ask for. It
-    fills the gaps evenly, with sizes that differ by this ``share``, the jitter and SURE_BYTES.
+    fills the gaps evenly, with sizes that differ by the slack, the jitter and SURE_BYTES.
     """
     power = math.floor(math.log10(8 * max(size, 1) / entries))
     rates = [float(f"{digits}e{power + k}") for k in (-1, 0, 1, 2) for digits in _ROUND_DIGITS]
     sizes = [math.floor(rate * entries / 8) for rate in rates]
     low, high = next(pair for pair in pairwise(sizes) if pair[1] > size)
-    parts = max(1, int((high - low) / (share * high + _JITTER_BYTES + SURE_BYTES)))
+    parts = max(1, int((high - low) / (_ROUNDED_SLACK * high + _JITTER_BYTES + SURE_BYTES)))
     listed = [low + (high - low) * part // parts for part in range(parts + 1)]
     return next(pair for pair in pairwise(listed) if pair[1] > size)
 
@@ -123,12 +130,12 @@ def _ratios() -> np.ndarray:
 
 @cache
 def _bytes_by_step() -> np.ndarray:
-    return 1.22 * (np.log2(1 + _ratios()) + 2) / (1 + (1.3 / _ratios()) ** 6) / 8
+    return expected_bits(_ratios()) / 8
 
 
 @cache
 def _errors_by_step() -> np.ndarray:
-    return np.minimum(_ratios() ** 2, 0.4) * _STEPS[:, None] ** 2
+    return expected_errors(_ratios()) * _STEPS[:, None] ** 2
 
 
 @dataclass(frozen=True)
@@ -208,13 +215,15 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
 
     Every size is met from one fixed ladder of files, each better than the one below it. Rungs that
     are far apart are in order anyway. A file between two of them is a rung only if its error lies
-    between theirs. Which files are rungs never depends on the size that was asked for.
+    between theirs. Which files are rungs never depends on the size that was asked for, which only
+    decides where to stop.
     """
+    attempt = lru_cache(_MOST_TRIES)(attempt)  # The bisections come back to earlier tries.
 
     def bisect(
         fits: _Try, over: _Try, fine: int, coarse: int, fixed: int | None
     ) -> tuple[_Try, _Try]:
-        while coarse - fine > 2 and fits.file.size < (1 - goal.slack) * over.file.size:
+        while coarse - fine > 2 and not _is_near_enough(fits.file, over.file, goal):
             code = (fine + coarse) // 2
             factors_code = _rounded(code) if fixed is None else fixed
             middle = _Try(code, factors_code, attempt(code, factors_code))
@@ -238,11 +247,24 @@ def _meet_size(attempt: Attempt, goal: Goal, forecast: Forecast) -> Encoded:
     fits, over = bisect(ends[True], ends[False], ends[False].code, ends[True].code, None)
     # In a small file, one more column can add over 3 %. Fixing the factors avoids such jumps.
     for reach in (OCTAVE // 4, OCTAVE):
-        if fits.file.size >= 0.975 * over.file.size:
+        if fits.file.size >= (1 - _MOST_SPARE) * over.file.size:
             break
         fits, over = bisect(fits, over, fits.code - reach, fits.code, fits.factors_code)
         fits, over = bisect(fits, over, over.code, over.code + reach, over.factors_code)
     return fits.file
+
+
+def _is_near_enough(fits: Encoded, over: Encoded, goal: Goal) -> bool:
+    """Whether too little is to be gained between a file that fits the size and one that does not.
+
+    A larger size never stops sooner between the same two files, which keeps the results in order.
+    """
+    if fits.size >= (1 - goal.slack) * over.size:
+        return True
+    spare = goal.limit - fits.size
+    decibels = 20 * math.log10((fits.loss + 1e-300) / (over.loss + 1e-300))
+    gain = decibels * spare / (over.size - fits.size)
+    return spare <= _MOST_SPARE * goal.limit and gain <= _NEGLIGIBLE_DECIBELS
 
 
 def _rounded(code: float) -> int:

@@ -20,7 +20,7 @@ from lrnta_core.scenes.codec.kernels.algebra import clipped_misses
 from lrnta_core.scenes.codec.kinds.base import to_units
 from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
 
-_COARSE = -18 * OCTAVE
+COARSE = -18 * OCTAVE  # From this code up, the order of a sum cannot show in the error.
 
 # This is (the tile's blocks, (its plain and weighted squared errors, its coded rare pixels)).
 CodedTile = tuple[list[bytes], tuple[np.ndarray, bytes]]
@@ -109,7 +109,7 @@ class Trial:
     @property
     def _is_exact(self) -> bool:
         """Whether to sum as the decoder does. Only tiny errors or extreme scales need that."""
-        return self.code < _COARSE or abs(self.exponent) > 900
+        return self.code < COARSE or abs(self.exponent) > 900
 
     def _expand(self, planes: np.ndarray) -> np.ndarray:
         return self.bases.expand(planes, exact=self._is_exact)

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,10 @@ class Priorities:
 
     scale_codes: np.ndarray | None
     rare_pixels: bool
+
+    def is_like(self, other: "Priorities") -> bool:
+        codes: Any = self.scale_codes, other.scale_codes
+        return self.rare_pixels == other.rare_pixels and np.array_equal(*codes)
 
 
 @dataclass(frozen=True)
@@ -151,14 +155,20 @@ class WaveletCoder:
         self._passes = passes or itertools.count(1)
         self._kept: _Transform | None = None
 
+    @cached_property
+    def plan(self) -> Plan:
+        """The plan for the data as it was first read. It serves every goal."""
+        return self._plan(self._grams)
+
     def meet(self, goal: Goal) -> Encoded:
-        """Search for the best file that meets the goal."""
+        """Search for the best file that meets the goal. Earlier calls do not change the file."""
+        self._passes = itertools.count(1)
         first_pass, statistics = self._first_pass, self._first_pass.statistics
         is_sparse = 4 * statistics.positives < first_pass.entries * first_pass.live.mean()
         # Sparse counts and scattered no-data make sizes jump, which only the ladder keeps in order.
         if not (first_pass.fits_in_memory and (is_sparse or first_pass.is_scattered)):
-            goal = goal.rounded(first_pass.entries)
-        plan = self._plan(self._grams)
+            goal = goal.rounded(first_pass.entries, first_pass.fits_in_memory)
+        plan = self.plan
         best = self._with_holes(plan, goal) if first_pass.has_holes else self.search(plan, goal)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
         if (is_sparse or first_pass.entries < _TINY) and any(

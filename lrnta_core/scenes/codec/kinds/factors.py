@@ -23,6 +23,8 @@ from lrnta_core.scenes.codec.container.layout import Header
 from lrnta_core.scenes.codec.kernels.algebra import ordered_mode_product, ordered_product
 from lrnta_core.scenes.codec.kinds.base import Model, to_units
 
+_LARGE_CORE = 1 << 15
+
 
 @dataclass(frozen=True)
 class FactorModel(Model):
@@ -57,7 +59,9 @@ class FactorModel(Model):
         Return the header's model, and the factors as they will be decoded.
         """
         core = (self.arrays[-1] + lift) / step_of(code)
-        packed, planes = encode_array(core.reshape(*core.shape[:2], -1).transpose(self.plane_axes))
+        planes = core.reshape(*core.shape[:2], -1).transpose(self.plane_axes)
+        # The wavelet can help a Tucker core only by luck, which evens out in a large one.
+        packed, planes = encode_array(planes, self.kind != Tucker.name or core.size < _LARGE_CORE)
         core = planes.transpose(np.argsort(self.plane_axes)).reshape(core.shape) * step_of(code)
         model = unsigned(*self.ranks()) + bases + signed(code) + packed
         return model, replace(self, arrays=(*self.arrays[:-1], core))
