@@ -282,7 +282,8 @@ def test_a_file_comes_back_with_its_preparation_ranks_and_runs(page, server):
     expect(heading(page)).to_contain_text("24 × 30 × 5")
     go_to(page, "Compare")
     press(page, "Queue this run")
-    expect(page.locator(".lr-table").first).to_contain_text("Strict · Tucker (7, 9, 5)")
+    expect(page.locator(".lr-table thead").first).to_contain_text("Tucker (7, 9, 5)")
+    expect(page.locator(".lr-table tbody").first).to_contain_text("Strict")
 
     for way_back in ("button", "upload"):
         go_to(page, "Data")
