@@ -106,12 +106,14 @@ def other_scenes() -> dict[str, lr.Dataset]:
     place, band = np.linspace(0, 1, 285), np.linspace(0, 1, 150)
     maps = np.stack([2 + np.sin(k * place[:, None] + place**2 / k) for k in (2, 3, 5)], axis=-1)
     smooth = 300 * maps @ np.array([2 + np.cos(k * band) for k in (2, 5, 9)])
+    of_rank_six = np.einsum("ir,jr,kr", *rng.random((3, 128, 6)))
     swath = np.abs(np.subtract.outer(*[np.arange(len(pines))] * 2)) < 70
     return {
         "Smooth, with noise": lr.Dataset(rng.normal(smooth, 5)),
         "White noise": lr.Dataset(rng.normal(1000, 50, (160, 160, 100))),
         "Three bands": lr.Dataset(rng.normal(zoom(pines[..., [10, 30, 50]], (6, 6, 1)), 5)),
         "A masked swath": lr.Dataset(pines, valid=swath[..., None]),
+        "Rank 6, with noise": lr.Dataset(rng.normal(of_rank_six, 0.003).clip(0)),
     }
 
 

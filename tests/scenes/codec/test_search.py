@@ -76,7 +76,10 @@ def test_rounded_sizes_are_near_the_request_and_surely_in_order(entries):
 @pytest.mark.parametrize("rate", [0.25, 0.3, 1, 1.5, 4])
 def test_a_round_number_of_bits_is_not_rounded_down(rate):
     size = int(rate * PINES.size / 8)
-    assert Goal(True, size, 0, 1.0, 0.01).rounded(PINES.size, False).limit == size
+    asked = search.meet_in_order(
+        lambda goal: goal, Goal(True, size, 0, 1.0, 0.01), PINES.size, True
+    )
+    assert asked.limit == size and asked.is_rounded and asked.slack <= 0.005
 
 
 @pytest.mark.parametrize("kind", ["plain", "masked", "noise"])
@@ -89,6 +92,18 @@ def test_a_larger_file_is_never_worse_where_sizes_begin_to_be_rounded(monkeypatc
     assert all(0.97 * size <= file.size <= size for file, size in zip(files, sizes, strict=True))
     errors = [file.error for file in files]
     assert errors == sorted(errors, reverse=True) and len(set(errors)) > 5
+
+
+@pytest.mark.parametrize("kind", ["plain", "masked", "noise"])
+def test_sizes_around_a_round_rate_are_in_order_and_waste_little(kind):
+    x = smooth_cube(80, 60) if kind == "noise" else PINES[:80, :80, 10:70]
+    data = lr.Dataset(x, valid=np.tri(80, k=40, dtype=bool)[..., None]) if kind == "masked" else x
+    encoder, size = LossyEncoder(data), 2.5 * x.size / 8
+    sizes = [size + more for more in (-2500, -900, -450, -150, -1, 0, 1, 300, 900, 2500)]
+    files = [encoder.encode(8 * size / x.size) for size in sizes]
+    assert all(0.99 * size <= file.size <= size for file, size in zip(files, sizes, strict=True))
+    errors = [file.error for file in files]
+    assert errors == sorted(errors, reverse=True) and len(set(errors)) > 3
 
 
 @pytest.mark.usefixtures("as_if_large")

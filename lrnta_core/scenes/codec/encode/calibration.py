@@ -11,6 +11,7 @@ from itertools import islice
 
 import numpy as np
 
+from lrnta_core.method.data.threads import run_on_threads
 from lrnta_core.scenes.codec.container.bases import encode_basis
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.container.streams import write_stream
@@ -24,6 +25,8 @@ _NEAR = 0.05  # From a level this near the aim, a straight line is good enough.
 _APART = OCTAVE // 24  # The slope is measured between codes that are this far apart.
 # Each of these ranges of components is sampled at its own stride. The first ones differ most.
 _STRATA = (slice(0, 4, 1), slice(4, 16, 3), slice(16, None, 8))
+# Among all its neighbours, whose sizes help to predict it, a plane takes about this share.
+_IN_COMPANY = 0.97
 
 # This takes a code for the core and another for the bases, and estimates the goal's measure.
 Estimate = Callable[[int, int], float]
@@ -65,16 +68,20 @@ class ComponentSample:
     def size(self, code: int, bases_code: int) -> float:
         ((_, rows, kept, weights),) = self.plan.weigh(step_of(bases_code))
         strata = sampled_components(len(rows))
-        total, sampled = self.floor, np.concatenate(strata)
+        sampled = np.concatenate(strata)
         # The histograms tell how much more a stratum takes than its sample does.
         bits = self.plan.histograms[1] @ expected_bits(BIN_SIZES / step_of(code)) + rows.shape[1]
-        for part, stratum in zip(_STRATA, strata, strict=True):
+
+        def of_stratum(part: slice, stratum: np.ndarray) -> float:
             members = np.intersect1d(kept, np.arange(len(rows))[part.start : part.stop])
             if not (chosen := stratum[np.isin(stratum, kept)]).size:
-                continue
+                return 0.0
             size = len(encode_basis(rows[chosen, None], weights[np.isin(kept, chosen)])[0])
             for tile in self.tiles:
                 planes = tile.planes[np.isin(sampled, chosen)] / step_of(code)
                 size += len(write_stream(code_planes, planes.size, planes, tile.levels)[0])
-            total += size * bits[members].sum() / bits[chosen].sum()
-        return float(total)
+            share = _IN_COMPANY if part.step > 1 else 1
+            return float(share * size * bits[members].sum() / bits[chosen].sum())
+
+        calls = list(zip(_STRATA, strata, strict=True))[::-1]  # The longest goes first.
+        return self.floor + sum(run_on_threads(of_stratum, calls, len(calls)))

@@ -79,10 +79,20 @@ class Filler:
             if is_whole:
                 np.copyto(planes, predicted, where=holes)
             else:
-                np.copyto(values, self.bases.expand(predicted, exact=False), where=missing)
-                planes = self.bases.project(values)
+                self._exchange(values, missing, planes)
         if is_whole:
             np.copyto(values, self.bases.expand(planes, exact=False), where=missing)
+
+    def _exchange(self, values: np.ndarray, missing: np.ndarray, planes: np.ndarray) -> None:
+        """Fill the missing values from the planes, and then make the planes from the values."""
+
+        def exchange(rows: slice) -> None:
+            predicted = self.bases.expand(planes[:, rows], exact=False)
+            np.copyto(values[rows], predicted, where=missing[rows])
+            planes[:, rows] = self.bases.project(values[rows])
+
+        chunks = row_chunks(values.shape)
+        list(run_on_threads(exchange, zip(chunks), len(chunks)))
 
 
 def _shrunk(planes: np.ndarray, threshold: float) -> np.ndarray:

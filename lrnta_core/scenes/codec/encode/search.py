@@ -4,7 +4,8 @@ A forecast gives the first guess. Every try then encodes the data, so the result
 
 Between two files of nearly one size, which is better is luck. So that a larger size is never worse,
 a large size is rounded down to one of a fixed list (`Goal.rounded`), and any file just under that
-will do. A small size cannot spare the bytes, and is met from a fixed ladder of steps.
+will do. A smaller size cannot spare the bytes, and is met from a fixed ladder of steps, which takes
+more tries. A round number of bits per sample needs no rounding, so it is spared the ladder too.
 """
 
 import math
@@ -30,7 +31,7 @@ _REUSE, _REUSE_ON_LADDER = OCTAVE // 10, OCTAVE // 32
 SURE_BYTES = 800
 # A file may fall short of a rounded size by this share, and by the bytes that sizes jitter by.
 _ROUNDED_SLACK, _JITTER_BYTES = 0.0015, 400
-_MOST_ROUNDED_TRIES = 12
+_MOST_ROUNDED_TRIES = 8
 # The ladder may leave this share of a size unused, if using it would gain no more than this.
 _MOST_SPARE, _NEGLIGIBLE_DECIBELS = 0.025, 0.025
 _ROUND_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -39,6 +40,7 @@ _LEAST_ROUNDED = 1_200_000
 # A cube that is read again for every try may waste 1 %. Its rate is then under 0.3 bits, where
 # that costs about 0.05 dB at most.
 _LEAST_ROUNDED_ON_DISK = 260_000
+_LEAST_ROUND_RATE = 115_000  # From this many bytes up, the slack alone wastes at most 0.5 %.
 
 # An attempt encodes the data, given a step code for the core and another for the factors.
 Attempt = Callable[[float, int], Encoded]
@@ -71,8 +73,12 @@ class Goal:
         # The ladder ends at a listed size, which keeps the two kinds of search in order.
         if below - self.floor < least:
             return replace(self, limit=below)
-        slack = _ROUNDED_SLACK + _JITTER_BYTES / below
-        return replace(self, limit=below, slack=slack, is_rounded=True)
+        return self.just_under(below)
+
+    def just_under(self, size: int) -> Self:
+        """Return a goal that any file just under this size meets."""
+        slack = _ROUNDED_SLACK + _JITTER_BYTES / size
+        return replace(self, limit=size, slack=slack, is_rounded=True)
 
     @property
     def needs_ladder(self) -> bool:
@@ -107,16 +113,48 @@ class Goal:
         return self.level(self.limit - min(self.limit * self.slack, self.limit - self.floor) / 2)
 
 
+def meet_in_order(
+    meet: Callable[[Goal], Encoded], goal: Goal, entries: int, fits_in_memory: bool
+) -> Encoded:
+    """Meet a goal in the quickest way that keeps a larger size from giving a worse file."""
+    goal = goal.rounded(entries, fits_in_memory)
+    if not goal.needs_ladder:
+        return meet(goal)
+    nearest = min(_round_sizes(goal.limit, entries), key=lambda size: abs(size - goal.limit))
+    if nearest - goal.floor < _LEAST_ROUND_RATE:
+        return meet(goal)
+    at_round_rate = goal.just_under(nearest)
+    if goal.limit == nearest:
+        return meet(at_round_rate)
+    # The round rate's file is not on the ladder, so a rung that is near it must be checked.
+    file = meet(goal)
+    if goal.limit > nearest:
+        is_sure = file.size >= nearest + SURE_BYTES
+        return file if is_sure else min(file, meet(at_round_rate), key=goal.rank)
+    if file.size + SURE_BYTES <= nearest * (1 - at_round_rate.slack):
+        return file
+    if goal.is_met(larger := meet(at_round_rate)):
+        return larger
+    while goal.is_met(file) and file.loss < larger.loss:
+        goal = replace(goal, limit=file.size - 1)
+        file = meet(goal)
+    return file
+
+
+def _round_sizes(size: float, entries: int) -> list[int]:
+    """Return the sizes of the round numbers of bits per sample, to well beyond either side."""
+    power = math.floor(math.log10(8 * max(size, 1) / entries))
+    rates = [float(f"{digits}e{power + k}") for k in (-1, 0, 1, 2) for digits in _ROUND_DIGITS]
+    return [math.floor(rate * entries / 8) for rate in rates]
+
+
 def _listed_sizes(size: float, entries: int) -> tuple[int, int]:
     """Return the last size in the list that is at most ``size``, and the next one.
 
     The list holds the round numbers of bits per sample, since those are what people ask for. It
     fills the gaps evenly, with sizes that differ by the slack, the jitter and SURE_BYTES.
     """
-    power = math.floor(math.log10(8 * max(size, 1) / entries))
-    rates = [float(f"{digits}e{power + k}") for k in (-1, 0, 1, 2) for digits in _ROUND_DIGITS]
-    sizes = [math.floor(rate * entries / 8) for rate in rates]
-    low, high = next(pair for pair in pairwise(sizes) if pair[1] > size)
+    low, high = next(pair for pair in pairwise(_round_sizes(size, entries)) if pair[1] > size)
     parts = max(1, int((high - low) / (_ROUNDED_SLACK * high + _JITTER_BYTES + SURE_BYTES)))
     listed = [low + (high - low) * part // parts for part in range(parts + 1)]
     return next(pair for pair in pairwise(listed) if pair[1] > size)

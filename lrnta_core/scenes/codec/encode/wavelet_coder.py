@@ -26,7 +26,7 @@ from lrnta_core.scenes.codec.encode.first_pass import FirstPass
 from lrnta_core.scenes.codec.encode.planning import Plan, eigenbases, profile_tile, sparsify
 from lrnta_core.scenes.codec.encode.rarity import Rarity
 from lrnta_core.scenes.codec.encode.rounds import Rounds
-from lrnta_core.scenes.codec.encode.search import Forecast, Goal, search
+from lrnta_core.scenes.codec.encode.search import Forecast, Goal, meet_in_order, search
 from lrnta_core.scenes.codec.encode.statistics import NO_BASIS, Statistics, grams_of
 from lrnta_core.scenes.codec.encode.trial import CodedTile, Transformed, Trial, measure_of
 from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel, pack_additions, scales_of
@@ -163,15 +163,23 @@ class WaveletCoder:
     def meet(self, goal: Goal) -> Encoded:
         """Search for the best file that meets the goal. Earlier calls do not change the file."""
         self._passes = itertools.count(1)
-        first_pass, statistics = self._first_pass, self._first_pass.statistics
-        is_sparse = 4 * statistics.positives < first_pass.entries * first_pass.live.mean()
+        first_pass = self._first_pass
         # Sparse counts and scattered no-data make sizes jump, which only the ladder keeps in order.
-        if not (first_pass.fits_in_memory and (is_sparse or first_pass.is_scattered)):
-            goal = goal.rounded(first_pass.entries, first_pass.fits_in_memory)
-        plan = self.plan
+        if first_pass.fits_in_memory and (self._is_sparse or first_pass.is_scattered):
+            return self._meet(goal)
+        return meet_in_order(self._meet, goal, first_pass.entries, first_pass.fits_in_memory)
+
+    @property
+    def _is_sparse(self) -> bool:
+        first_pass = self._first_pass
+        live_entries = first_pass.entries * first_pass.live.mean()
+        return bool(4 * first_pass.statistics.positives < live_entries)
+
+    def _meet(self, goal: Goal) -> Encoded:
+        first_pass, statistics, plan = self._first_pass, self._first_pass.statistics, self.plan
         best = self._with_holes(plan, goal) if first_pass.has_holes else self.search(plan, goal)
         # A basis smears sparse counts, and in a tiny tensor it may cost more than it saves.
-        if (is_sparse or first_pass.entries < _TINY) and any(
+        if (self._is_sparse or first_pass.entries < _TINY) and any(
             gram.size for gram in statistics.grams
         ):
             plain = self._plan([NO_BASIS] * len(statistics.grams))
