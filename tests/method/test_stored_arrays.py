@@ -118,7 +118,7 @@ def test_the_command_compresses_on_a_scheduler(client, tmp_path, monkeypatch):
     assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
 
 
-def test_an_iteration_that_is_too_small_for_the_trip_stays_on_the_client(client, tmp_path, monkeypatch):
+def test_a_small_iteration_stays_on_the_client(client, tmp_path, monkeypatch):
     monkeypatch.setattr(surrogate, "SMALL_ENTRIES", 0)
     stored = dask.array.from_zarr(STORES["Zarr"](tmp_path))
     steps = [(step, tasks_done(client)) for step in lr.iterate(stored, 5)]

@@ -17,8 +17,8 @@ from lrnta_core.method.solvers.warm_state import WarmState
 from lrnta_core.method.tensors import LowRank, Shape, Tucker
 
 _LIFTED = (
-    "No entry is negative. Some were left at iteration {step.iteration}, so the tensor was lifted,"
-    " which added {step.last_resort_cost:.2g} to the relative error."
+    "No entry is negative. Some were left at iteration {step.iteration}, so the tensor was lifted"
+    " above zero, which added {step.last_resort_cost:z.4f} to the relative error."
 )
 _BESIDE_YARDSTICK = (
     "relative error is {step.relative_error:.3g}, and that of {yardstick.name} is"

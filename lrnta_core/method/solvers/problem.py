@@ -215,7 +215,8 @@ class Problem(BaseProblem):
             denoised = self.frontier.denoised(self.ranks) / self.given.scale
             return plain_truncation(data, exact, first=lambda _: denoised)
         if data.factors and not self.options.is_random:
-            if tensor := surrogate.truncated(data.factors, self.format, self.ranks):
+            tensor = surrogate.truncated(data.factors, self.format, self.ranks)
+            if tensor is not None:
                 return tensor
         return plain_truncation(data, exact, first=self.project)
 

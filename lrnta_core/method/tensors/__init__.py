@@ -4,7 +4,7 @@
 the help of ``indexing.py``, ``ranks.py``, ``rounding.py`` and ``sampling.py``.
 ``sparse.py`` holds sparse input, and ``profiles.py`` picks the vectors that a figure shows.
 
-Members that docs/library.md does not list serve the rest of this package, and may change.
+Members that docs/reference/library.md does not list serve the rest of this package, and may change.
 """
 
 from lrnta_core.errors import InputError

@@ -1,6 +1,6 @@
 """The codec, which compresses a cube into a .lrnta file and decodes it again.
 
-docs/compression.md explains the method, and docs/file-format.md specifies the bytes.
+docs/explanations/codec.md explains the method, and docs/reference/file-format.md the bytes.
 
 One cube's way in, for ``compress(cube, bits_per_sample=0.25)``:
 

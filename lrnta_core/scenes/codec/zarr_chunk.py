@@ -1,4 +1,4 @@
-"""The bytes of one chunk of the Zarr codec, as docs/zarr.md lays them out."""
+"""The bytes of one chunk of the Zarr codec, as docs/reference/zarr.md lays them out."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""The slow decoder's part for the bounded kind, line by line from docs/file-format.md."""
+"""The slow decoder's part for the bounded kind, line by line from docs/reference/file-format.md."""
 
 import math
 import struct

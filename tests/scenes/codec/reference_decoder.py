@@ -1,4 +1,4 @@
-"""A slow decoder that follows docs/file-format.md line by line and shares no code with lrnta."""
+"""A slow decoder that follows docs/reference/file-format.md and shares no code with lrnta."""
 
 import itertools
 import math

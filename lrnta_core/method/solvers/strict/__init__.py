@@ -1,4 +1,4 @@
-"""The strict method, which ends with no negative entry. See docs/strict.md.
+"""The strict method, which ends with no negative entry. See docs/explanations/strict.md.
 
 Start at solver.py. It runs admm.py for a good fit, and then polyak.py to remove the last negative
 entries. If some remain, restoration.py ends the run with lift.py, which cannot fail and may use

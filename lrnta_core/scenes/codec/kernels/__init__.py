@@ -8,8 +8,10 @@
 
 Each ``code_*`` function both writes and reads, as its coder says, so the two cannot drift apart.
 
-What the decoder runs here is the file format: docs/file-format.md specifies it, and it may not
-change. Numba's cache notices edits only to a function's own file, so after editing a helper, delete
+What the decoder runs here is the file format: docs/reference/file-format.md specifies it, and
+it may not change.
+
+Numba's cache notices edits only to a function's own file, so after editing a helper, delete
 ``__pycache__``.
 """
 
