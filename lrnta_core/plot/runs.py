@@ -181,7 +181,9 @@ def _figure(groups: list[RunGroup], x: str, names: list[str], units: str = "") -
     legend = {"orientation": "h", "x": 0, "y": 1.03, "yanchor": "bottom", "tracegroupgap": 0}
     if any(group.seeds > 1 for group in groups):
         legend["title"] = {"text": "The shading spans all the seeds", "side": "top"}
-    return figure.update_layout(legend=legend, height=420 + 10 * min(len(groups), 20))
+    # The top margin has room for a title of the caller's own, above the legend.
+    height = 450 + 10 * min(len(groups), 20)
+    return figure.update_layout(legend=legend, height=height, margin_t=95)
 
 
 def _legend_name(group: RunGroup) -> str:
