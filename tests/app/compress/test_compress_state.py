@@ -1,3 +1,4 @@
+from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +12,9 @@ from lrnta_core.app.session.preparation import Preparation
 from lrnta_core.app.session.recipe import BuiltIn, File, Recipe
 from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.method.solvers import Options
+from lrnta_core.progress import report
+from lrnta_core.scenes.codec.encode import encoder
+from tests.app.support import eventually
 
 
 @pytest.fixture
@@ -43,6 +47,26 @@ def test_every_target_comes_back_from_its_link_and_a_wrong_one_is_named(state_of
     ):
         assert "cannot be used" in state.follow_link(wrong)[0] and state.wanted == target
     assert state.follow_link({}) == [] and state.wanted == FileTarget("size", 0.25)
+
+
+def test_a_visitor_who_leaves_in_the_middle_of_a_file_holds_up_nobody(state_of, monkeypatch):
+    scan, target = encoder.scan, FileTarget("size", 4)
+
+    def scan_as_the_tab_closes(data):
+        leaver.jobs.suspend(True)
+        report("Reading", 0, 1)
+        return scan(data)
+
+    monkeypatch.setattr(encoder, "scan", scan_as_the_tab_closes)
+    with closing(Visitor()) as leaver:
+        preparation = Preparation.make(Recipe(BuiltIn("hilbert", 16, 3)))
+        leaver.follow_link(preparation, Options((2, 2, 2), format="tucker"))
+        leaver.workspace.compress.want(target)
+        eventually(lambda: leaver.jobs.suspended)
+        state = state_of(BuiltIn("hilbert", 16, 3))
+        state.want(target)
+        assert state.jobs.wait_for(lambda: state.shown, 20)
+        assert leaver.workspace.compress.shown is None, "the leaver's work still waits for them"
 
 
 def test_a_refusal_names_the_pages_controls(state_of, tmp_path):
