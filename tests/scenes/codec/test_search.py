@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.ndimage import zoom
 
 import lrnta_core as lr
 from lrnta_core.progress import watching
@@ -181,7 +182,7 @@ def test_factors_win_where_the_noise_is_coded_too(monkeypatch, kind):
     assert sized.error * np.linalg.norm(x) < 0.8 * noise * x.size**0.5
     decoded = lr.decompress(b"".join(sized.pieces())).values
     assert sized.error == pytest.approx(np.linalg.norm(decoded - x) / np.linalg.norm(x), rel=1e-11)
-    assert sized.header.kind == encode(x, relative_error=sized.error).header.kind == "tucker"
+    assert sized.header.kind == "tucker"
     monkeypatch.setattr(Costs, "may_factors_win", lambda *_: False)
     assert 20 * np.log10(encode(x, bits_per_sample=3).error / sized.error) > 2
 
@@ -193,6 +194,13 @@ def test_the_estimate_spares_only_factors_that_would_not_gain(monkeypatch, kind)
     monkeypatch.setattr(Costs, "may_factors_win", lambda *_: True)
     tried = [encoder.encode(rate).error for rate in rates]
     assert np.all(20 * np.log10(np.divide(estimated, tried)) < 0.05)
+
+
+def test_no_factors_are_coded_for_an_enlarged_picture_with_noise(monkeypatch):
+    monkeypatch.delattr(factor_coder, "factor_file")
+    x = np.random.default_rng(0).normal(zoom(PINES[:70, :70, [10, 30, 50]], (6, 6, 1)), 5)
+    for rate in 0.25, 1:
+        assert encode(x, bits_per_sample=rate).header.kind == "wavelet"
 
 
 def test_no_factors_are_coded_for_the_corn_kernel(monkeypatch, real_file):

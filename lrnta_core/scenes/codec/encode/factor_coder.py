@@ -45,6 +45,8 @@ def factor_file(
 
     ``is_exact`` sums in the decoder's order. A Tucker tensor of a large error can do without.
     """
+    # Otherwise each run of rows would copy the core.
+    factors = replace(factors, arrays=tuple(map(np.ascontiguousarray, factors.arrays)))
     measure = partial(_tile, factors, is_exact, first_pass.statistics.exponent)
     tiles = first_pass.reader.map(measure, first_pass.windows, label="Measuring the error")
     encoded, errors = first_pass.assemble(
@@ -85,7 +87,7 @@ class FactorCoder:
         ):
             return rival
         outlook, error = self._outlook, _error_to_beat(rival, goal)
-        if not outlook.is_promising(error):
+        if not outlook.is_promising(error, goal.on_size):
             return rival
         if outlook.is_small:
             return self._tried(_hosvd(first_pass, 0), rival, goal)

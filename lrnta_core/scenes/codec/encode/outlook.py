@@ -31,7 +31,6 @@ _LEAST_PICTURE_RANK = 0.25  # In a picture, over this share of the singular valu
 _SMALL = 1 << 15  # A tensor of so few entries is quick to code in both ways.
 _WITHIN_NOISE = 0.85  # A squared error under this share of the noise's needs the noise coded too.
 _COMPARED_COMPONENTS = 16
-_DOUBT = 1.1  # Factors are tried unless their estimated cost is this many times the wavelet's.
 _RESOLVED = 1e-7  # A Gram matrix resolves no singular value under this share of the largest.
 
 
@@ -42,6 +41,15 @@ def _middle_tile(first_pass: FirstPass[Statistics]) -> np.ndarray:
 def noise_edge(noise: float, shape: tuple[int, ...]) -> float:
     """Return a little more than the largest singular value of white noise (Marchenko–Pastur)."""
     return 1.1 * noise * (math.sqrt(shape[0]) + math.sqrt(shape[1]))
+
+
+def _singular_values(fibres: np.ndarray) -> np.ndarray:
+    """Return the singular values, from the Gram matrix if that resolves those of the noise."""
+    tall = fibres if len(fibres) >= fibres.shape[1] else fibres.T
+    values = np.sqrt(np.abs(np.linalg.eigvalsh(tall.T @ tall)[::-1]))
+    if values[7 * len(values) // 8] > _RESOLVED * values[0]:
+        return values
+    return np.linalg.svd(fibres, compute_uv=False)
 
 
 class _Axis(NamedTuple):
@@ -66,7 +74,7 @@ class _Axis(NamedTuple):
         fibres = np.moveaxis(cube, mode, 2)[picked % across, picked // across] * unit
         rows = np.array(fibres[:, None], order="C")
         wavelet.transform(rows, wavelet.max_levels(1, length))
-        values = np.linalg.svd(fibres, compute_uv=False)
+        values = _singular_values(fibres)
         by_rank, by_wavelet = (
             each[-(-min(length, count) // 4) :].sum() / (each.sum() or 1)
             for each in (values**2, np.sort((rows**2).sum((0, 1)))[::-1])
@@ -103,7 +111,7 @@ class Outlook:
         """Whether a file of this relative error must surely code some of the noise."""
         return error**2 < _WITHIN_NOISE * min(axis.by_noise for axis in self.axes)
 
-    def is_promising(self, error: float) -> bool:
+    def is_promising(self, error: float, is_for_size: bool) -> bool:
         """Whether factors may reach this error with fewer bits than the wavelet.
 
         If a quarter of the rank leaves far less than a quarter of the wavelet's coefficients do,
@@ -113,7 +121,7 @@ class Outlook:
         """
         by_rank, by_wavelet, *_, signal = np.transpose(self.axes)
         lead = _LEAD_IF_FLAT if self.is_flat else _LEAD
-        if by_wavelet.prod() > lead**2 * by_rank.prod():
+        if is_for_size and by_wavelet.prod() > lead**2 * by_rank.prod():
             return True
         has_lead = by_wavelet.prod() > _LEAD**2 * by_rank.prod()
         is_picture = not (self.is_small or has_lead) and signal.min() > _LEAST_PICTURE_RANK
@@ -154,7 +162,8 @@ class Costs:
         ratios = BIN_SIZES / step
         costs = expected_errors(ratios) + PRICE * expected_bits(ratios)
         of_factors = histogram(kept) @ costs + dropped + PRICE * bits
-        return bool(of_factors < _DOUBT * self._of_wavelet @ costs)
+        # The estimate flatters factors by a few percent, so it needs no margin.
+        return bool(of_factors < self._of_wavelet @ costs)
 
 
 def _factor(planes: np.ndarray, axis: int) -> np.ndarray:

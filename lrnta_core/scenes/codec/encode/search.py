@@ -20,6 +20,7 @@ import numpy as np
 from lrnta_core.scenes.codec.container.binary import OCTAVE, step_of
 from lrnta_core.scenes.codec.encode.encoded import Encoded
 from lrnta_core.scenes.codec.encode.planning import BIN_SIZES, expected_bits, expected_errors
+from lrnta_core.scenes.codec.kinds.wavelet import WaveletModel
 
 FINEST, COARSEST = -42 * OCTAVE, 24 * OCTAVE
 _CODES = np.arange(FINEST, COARSEST + 1, OCTAVE // 8)
@@ -299,6 +300,8 @@ def _is_near_enough(fits: Encoded, over: Encoded, goal: Goal) -> bool:
     """
     if fits.size >= (1 - goal.slack) * over.size:
         return True
+    if fits.header.kind != WaveletModel.kind:  # The errors of factors jump too much to interpolate.
+        return False
     spare = goal.limit - fits.size
     decibels = 20 * math.log10((fits.loss + 1e-300) / (over.loss + 1e-300))
     gain = decibels * spare / (over.size - fits.size)
