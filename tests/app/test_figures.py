@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from lrnta_core import app
+from lrnta_core.app.data.figures import mode_singular_values
 from lrnta_core.app.paper.figures import convergence
 from lrnta_core.app.viewer.chart import Chart
 from lrnta_core.method.data.slices import (
@@ -74,3 +75,11 @@ def test_the_gallery_has_each_methods_band_and_is_blank_at_no_data():
     original = feed.display.read(feed.arrays()[0], [(0, 44, 1), (0, 42, 1)])
     assert np.isnan(original[:3]).all() and np.isnan(read_at(chosen.data, np.s_[0, 0, :])).all()
     np.testing.assert_allclose(original[3:], chosen.data.values[3:, :, 2], 1e-6)
+
+
+def test_rounding_does_not_stretch_the_axis_of_singular_values():
+    def axis(*values):
+        return mode_singular_values({"Bands": np.array(values)}).layout["yaxis"]
+
+    assert axis(1, 0.1, 0.01, 1e-17)["range"][0] == -3
+    assert "range" not in axis(1, 0.1, 0.01)

@@ -62,6 +62,15 @@ const LEADING = {
   },
 };
 
+const MUCH_LOWER = 10; // A refitted measure is pointed out if it is lower by so many percentage points.
+
+/** Returns a warning if someone who has only the file gets much less of this measure, or else "". */
+export function refittedWarning(key, numbers, isEstimate) {
+  const refitted = numbers[`${key}_refitted`];
+  if (!isKnown(refitted) || !(numbers[key] - refitted >= MUCH_LOWER)) return "";
+  return `Someone with only the file gets ${isEstimate ? "≈ " : ""}${percent(refitted)}.`;
+}
+
 function leadingKeys(measures) {
   // Accuracy says more than a change of class, where there are labels to measure it.
   const isSpare = (key) => key === "classes_changed" && "accuracy" in measures;
@@ -96,7 +105,7 @@ export class Headline {
     this.offered = JSON.stringify([keys, original]);
     this.cells = keys.map((key) => {
       const { name, write, line } = LEADING[key];
-      const [own, pinned] = [make("b"), make("small")];
+      const [own, pinned, hint] = [make("b"), make("small"), make("p", { class: "lr-hint", title: line })];
       let beside = isKnown(original[key]) ? `original ${write(original[key])}` : "";
       if (key === "worst" && original.range)
         beside = `in values from ${original.range.map(write).join(" to ")}`;
@@ -105,9 +114,9 @@ export class Headline {
         { "data-number": name },
         make("div", {}, make("span", {}, name), pinned),
         make("div", {}, own, make("small", { title: beside }, beside)),
-        make("p", { class: "lr-hint", title: line }, line),
+        hint,
       );
-      return { key, element, own, pinned };
+      return { key, element, own, pinned, hint };
     });
     this.cards.replaceChildren(...this.cells.map(({ element }) => element));
   }
@@ -118,8 +127,11 @@ export class Headline {
     const [gain, cost] = isKnown(numbers.ratio) ? verdict(numbers, isEstimate) : ["", blank];
     setText(this.gain, gain);
     setText(this.cost, cost);
-    for (const { key, own, pinned } of this.cells) {
-      const { write } = LEADING[key];
+    for (const { key, own, pinned, hint } of this.cells) {
+      const { write, line } = LEADING[key];
+      const warning = refittedWarning(key, numbers, isEstimate);
+      setText(hint, warning || line);
+      hint.classList.toggle("lr-caution", Boolean(warning));
       const text = (value) => (isKnown(value) ? write(value) : "–");
       setText(own, `${isEstimate && isKnown(numbers[key]) ? "≈ " : ""}${text(numbers[key])}`);
       setText(pinned, pinnedNumbers ? `pinned ${text(pinnedNumbers[key])}` : "");

@@ -9,7 +9,7 @@ from lrnta_core.app.shell.frame import page, ready
 from lrnta_core.app.shell.page_links import CompressLink
 from lrnta_core.app.shell.sizing import offer_crop
 
-with page("Compress", link=CompressLink()) as visitor:
+with page("Compress", link=CompressLink(), as_given=True) as visitor:
     if workspace := ready(visitor, needs_entries=True):
         with st.container(horizontal=True, vertical_alignment="center"):
             if workspace.preparation.is_on_disk:

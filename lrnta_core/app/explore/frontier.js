@@ -16,6 +16,15 @@ const TYPED_AIMS = {
 };
 const LEAST_ERROR = 1e-14; // A smaller error is only rounding, and a log scale cannot show 0.
 
+const EXACT = 1e-6; // A fall of a thousand times, to below this error, is to an exact fit.
+
+/** If some ranks fit the data exactly, returns a level just under the other errors, to stand for 0. */
+export function floorUnder(errors) {
+  const falling = errors.toSorted((a, b) => b - a);
+  const leastReal = falling.find((error, k) => falling[k + 1] < Math.min(EXACT, error / 1000));
+  return leastReal && leastReal / 10;
+}
+
 const points = (rows) => ({
   x: rows.map(({ size }) => size),
   y: rows.map(({ error }) => Math.max(error, LEAST_ERROR)),
@@ -244,6 +253,7 @@ export class Tuning {
         ...all.map((row) => [row.ranks.join(" "), row.size, row.error]),
       ],
       bare: !hasCurve,
+      floor: floorUnder([...this.rows, ...here, ...roughRows, ...beyond].map(({ error }) => error)),
       log: true,
       logX: true,
       isFinal: true,

@@ -31,15 +31,16 @@ export class RunNumbers {
 
   /**
    * `at(name)` gives a measure of the iteration on screen. `score` is the latest [iteration, SSIM] up
-   * to it. `previewError` is given while a preview is shown in place of a run.
+   * to it. `previewError` and `previewCount` are given while a preview is shown in place of a run.
    */
-  show({ at, score: [scored, ssim], ratio, previewError }) {
+  show({ at, score: [scored, ssim], ratio, previewError, previewCount }) {
     const rough = Number.isFinite(previewError) && `≈ ${threeDigits(previewError)}`;
     const share = at("isEstimate") && `≈ ${fixed(100 * at("share"), 0)} %`;
+    const roughCount = Number.isFinite(previewCount) && `≈ ${brief(previewCount)}`;
     const mass = at("massShare");
     const inFull = {
       Iteration: whole(at("iteration")),
-      "Negative entries": share || whole(at("count")),
+      "Negative entries": roughCount || share || whole(at("count")),
       "Relative error": rough || significant(at("error"), 5),
       "R²": fixed(at("r2"), 5),
       SSIM: fixed(ssim, 4),
@@ -48,7 +49,7 @@ export class RunNumbers {
       "Solver seconds": fixed(at("seconds"), 2),
     };
     const inBrief = {
-      "Negative entries": share || brief(at("count")),
+      "Negative entries": roughCount || share || brief(at("count")),
       "Relative error": rough || threeDigits(at("error")),
       "R²": threeDigits(at("r2")),
       SSIM: threeDigits(ssim),
@@ -61,6 +62,6 @@ export class RunNumbers {
     };
     for (const tile of this.tiles) fill(tile, tile.dataset.number, inBrief, "at");
     for (const row of this.rows) fill(row, row.dataset.exact, inFull, "at iteration");
-    this.tiles[0].classList.toggle("lr-negative", at("count") > 0);
+    this.tiles[0].classList.toggle("lr-negative", at("count") > 0 || previewCount > 0);
   }
 }

@@ -11,6 +11,7 @@ import { save } from "../viewer/js/saving.js";
 import { Spectrum } from "../viewer/js/spectrum.js";
 import { addStyle } from "../viewer/js/style.js";
 import { View } from "../viewer/js/view.js";
+import { countNegatives } from "./counting.js";
 import { RunCurves, RunHistory } from "./curves.js";
 import { FactorsView } from "./factors-view.js";
 import { RankFiles } from "./files.js";
@@ -23,6 +24,7 @@ import { DownloadMenu, Steering } from "./toolbar.js";
 
 const LONG_STATUS = 110; // A message of more letters does not fit beside the numbers.
 const WELCOME = "Press Run to remove the negative entries.";
+const NONE_IN_SIGHT = "These ranks seem to leave no negative entry. Press Run to make sure.";
 
 /** The sentence that says what the page is. */
 const introduction = () => [
@@ -379,9 +381,25 @@ export class RunView extends View {
     const [scored, ssim] = (step && run.ssim.findLast(([iteration]) => iteration <= step.iteration)) || [];
     const { format, shape, ranks } = step?.factors ?? {};
     const ratio = step ? compression(format, shape, ranks) : this.ranks?.compression;
-    this.numbers.show({ at, score: [scored, ssim], ratio, previewError: preview?.error });
+    // While a slider moves, nothing is counted: the run that follows it gives the count.
+    const previewCount = this.negativesOf(this.isScanned && !this.isTuning ? preview?.factors : undefined);
+    this.numbers.show({ at, score: [scored, ssim], ratio, previewError: preview?.error, previewCount });
     const isReplay = step && this.cursor != null;
     if (this.controls && isReplay && scored !== step.iteration) this.askForScore(step.iteration);
+  }
+
+  /** Returns a preview's number of negative entries, or NaN until they have been counted. */
+  negativesOf(factors) {
+    if (factors && factors !== this.counted?.factors) {
+      const counted = { factors, count: NaN };
+      this.counted = counted;
+      countNegatives(factors, () => this.counted === counted && !this.isClosed).then((count) => {
+        counted.count = count;
+        if (Number.isFinite(count)) this.redraw();
+      });
+    }
+    if (!factors) this.counted = undefined;
+    return this.counted?.count ?? NaN;
   }
 
   /** Asks for an iteration's SSIM, once the replay has stayed on it for a moment. */
@@ -425,7 +443,7 @@ export class RunView extends View {
     if (waiting && (controls.isAiming || this.factors.isFitting || !(run || this.preview)))
       return ["info", waiting];
     if (controls?.isAiming) return ["info", "Choosing the ranks…"];
-    if (!run) return ["info", WELCOME];
+    if (!run) return ["info", this.counted?.count === 0 ? NONE_IN_SIGHT : WELCOME];
     const isReplay = step && this.cursor != null;
     const { kind, text } = isReplay
       ? { kind: "info", text: `Replay of iteration ${step.iteration}, of ${run.kept.at(-1)}.` }

@@ -23,7 +23,7 @@ from lrnta_core.app.session.visitor import Visitor
 from lrnta_core.app.shell.components import chart, upload_field, viewer
 from lrnta_core.app.shell.frame import page
 from lrnta_core.app.shell.text import plain
-from lrnta_core.app.shell.widgets import choice, outcome, weakly
+from lrnta_core.app.shell.widgets import choice, closable, outcome, weakly
 from lrnta_core.app.viewer.chart import Chart
 from lrnta_core.text import file_stem
 
@@ -32,10 +32,14 @@ DURATIONS = {"mixture": "about six minutes", "image": "one to six minutes"}
 
 
 def _experiment(visitor: Visitor, name: str) -> None:
+    paper = visitor.reproduction
     if name == "image":
         _image_form(visitor)
-    experiment_run = visitor.reproduction.experiment_run(name)
+    experiment_run = paper.experiment_run(name)
     with st.container():
+        if name == "image" and paper.image is not None and paper.problem:
+            closable(st.error, plain(paper.problem), weakly(paper.drop_image), key="image")
+            return
         setup = outcome(experiment_run.setup)
     if setup is None:
         return

@@ -78,5 +78,12 @@ class Reproduction:
             self._runs.pop(key).run.cancel()
         self._jobs.redraw()
 
+    def drop_image(self) -> None:
+        """Forget an image that cannot be used, and go back to the bundled scene."""
+        self._runs.pop(("image", self.image), None)
+        usable = [image for (_, image), run in self._runs.items() if image and run.setup.value]
+        self.last_image = usable[-1] if usable else None
+        self.use_image(None)
+
     def _time(self) -> None:
         self.scalings = list(scaling.scalings())

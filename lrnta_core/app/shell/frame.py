@@ -26,13 +26,19 @@ _HOW_TO_SHARE = "To share a result, download a report, or a script to send with 
 
 @contextmanager
 def page(
-    title: str, purpose: str = "", *, link: PageLink | None = None, has_link: bool = False
+    title: str,
+    purpose: str = "",
+    *,
+    link: PageLink | None = None,
+    has_link: bool = False,
+    as_given: bool = False,
 ) -> Iterator[Visitor]:
     """Draw a page's heading, yield its visitor, and show any exception as a message.
 
     ``purpose`` is the subtitle of a page that has data of its own. Without one, the subtitle and
     the URL describe the visitor's data, and ``link`` can add the page's own parameters.
-    ``has_link`` says that a page with data of its own reads its URL itself.
+    ``has_link`` says that a page with data of its own reads its URL itself. ``as_given`` says that
+    the page shows the data before any dark subtraction or scaling.
     """
     st.set_page_config(page_title=f"{title} · lrnta")
     visitor = visitors.find(st.session_state["token"]) or visitors.admit()
@@ -45,7 +51,8 @@ def page(
             visitor.wait_for_data(0.3)
             _write_link(visitor, link)
             problems = visitor.link_problems
-            purpose = plain(awaited(visitor) or "") or describe_data(visitor.workspace.preparation)
+            preparation = visitor.workspace.preparation
+            purpose = plain(awaited(visitor) or "") or describe_data(preparation, as_given)
         with st.container(horizontal=True, vertical_alignment="bottom", key="heading"):
             st.title(title, anchor=False, width="content")
             st.caption(purpose)
@@ -70,8 +77,13 @@ def sidebar(*forms: Callable[[Visitor], None]) -> None:
 
 def draw_sidebar(visitor: Visitor) -> None:
     """Draw the forms. Widgets inside a page's script lose a change if the user leaves at once."""
+    forms = st.session_state.pop("forms", ())
+    if st.session_state.get("has sidebar") and not forms:
+        # Streamlit removes a sidebar only at the end of the run after the one that emptied it.
+        visitor.jobs.redraw()
+    st.session_state["has sidebar"] = bool(forms)
     with st.sidebar, _failures_in_words():
-        for form in st.session_state.pop("forms", ()):
+        for form in forms:
             form(visitor)
 
 
@@ -117,15 +129,13 @@ def ready(
     return None if waiting else visitor.workspace
 
 
-def describe_data(now: Preparation) -> str:
+def describe_data(now: Preparation, as_given: bool = False) -> str:
     """Return a line of Markdown with the data's name, shape and preparation."""
     recipe = now.recipe
-    steps = {
-        "cropped": recipe.cropped,
-        "some bands": recipe.bands is not None,
-        "dark subtracted": now.dataset.dark is not None,
-        "scaled": recipe.scale or now.dataset.gain != 1,
-    }
+    steps = {"cropped": recipe.cropped, "some bands": recipe.bands is not None}
+    if not as_given:
+        steps["dark subtracted"] = now.dataset.dark is not None
+        steps["scaled"] = recipe.scale or now.dataset.gain != 1
     done = [name for name, applied in steps.items() if applied]
     return ", ".join([f"**{plain(now.dataset.name or 'Data')}**", shape_text(now.shape), *done])
 

@@ -37,6 +37,12 @@ from tests.app.browser.plotly_charts import (
 from tests.app.support import dark_cube
 
 
+def pin_and_go_to_compare(page):
+    press(page, "Pin to Compare")
+    expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
+    go_to(page, "Compare")
+
+
 def words(svg):
     return "".join(ElementTree.parse(svg.path()).getroot().itertext())
 
@@ -53,9 +59,7 @@ def test_a_paused_run_and_one_that_diverges_have_not_finished(page, server):
     visit(page, server, "?data=mixture&size=24&order=3&ranks=3-3-3&method=alternating")
     press(page, "Step")
     expect(number(page, "Iteration")).to_have_text("1")
-    press(page, "Pin to Compare")
-    expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
-    go_to(page, "Compare")
+    pin_and_go_to_compare(page)
     expect(page.get_by_text("0 of 1 finished, 1 paused")).to_be_visible()
 
     visit(
@@ -87,9 +91,7 @@ def test_pin_queue_repeat_over_seeds_and_download(page, server):
     full_speed(page)
     press(page, "Run")
     expect(number(page, "Iteration")).to_have_text("8")
-    press(page, "Pin to Compare")
-    expect(page.get_by_text("Pinned to the Compare page")).to_be_visible()
-    go_to(page, "Compare")
+    pin_and_go_to_compare(page)
     expect(page.get_by_text("1 of 1 finished")).to_be_visible()
     press(page, "Compare methods")
     expect(page.get_by_text("5 of 5 finished")).to_be_visible()

@@ -69,6 +69,12 @@ def press_slowly(page, control):
     page.mouse.click(box["x"] + 4, box["y"] + box["height"] / 2, delay=100)
 
 
+def test_the_subtitle_is_of_the_data_as_given(page):
+    heading = page.locator(".st-key-heading")
+    expect(heading).to_contain_text("40 × 40 × 200, cropped")
+    expect(heading).not_to_contain_text("dark")
+
+
 def test_the_first_screen_has_the_picture_one_sentence_and_four_numbers(page):
     page.set_viewport_size({"width": 1280, "height": 720})
     blob, _ = take(page)

@@ -17,6 +17,7 @@ from tests.app.browser.driving import (
     fill,
     full_speed,
     iteration,
+    number,
     pick,
     pictures,
     press,
@@ -41,6 +42,13 @@ CONTROLS = """() => {
     });
     return [...new Set(inView.map((one) => one.closest('[data-testid="stSelectbox"]') ?? one))]
         .map((one) => one.ariaLabel ?? one.innerText);
+}"""
+SPARE_WIDTH = """(select) => {
+    const given = select.offsetWidth;
+    select.style.width = "auto";
+    const needed = select.offsetWidth;
+    select.style.width = "";
+    return given - needed;
 }"""
 BOXES = """() => [...document.querySelectorAll(".lr-run :is(button, summary, .lr-frame)")]
     .map((one) => JSON.stringify(one.getBoundingClientRect()) + one.textContent)"""
@@ -86,6 +94,30 @@ def test_the_first_screen_has_at_most_30_controls_and_four_numbers(page, server)
     pick(page, "Chart of negative entries", "Their share")
     until(page, lambda: curves(page, "norms")[0]["name"] == "Share")
     assert 0 == curves(page, "norms")[0]["y"][-1] < curves(page, "norms")[0]["y"][0] < 1
+
+
+def test_the_first_screen_counts_the_negative_entries_and_names_its_view_in_full(page, server):
+    page.set_viewport_size({"width": 1280, "height": 720})
+    visit(page, server)
+    tile = page.locator('[data-number="Negative entries"] b')
+    expect(tile).to_contain_text("≈ ")
+    rough = float(tile.inner_text().removeprefix("≈ ").replace("k", "e3"))
+    assert page.get_by_label("Show", exact=True).evaluate(SPARE_WIDTH) >= 0
+    press(page, "Step")
+    until(page, lambda: iteration(page) == 1)
+    count = int(number(page, "Negative entries").text_content().replace(",", ""))
+    assert rough == pytest.approx(count, rel=0.1)
+
+
+def test_data_of_exactly_low_rank_has_no_negative_entry_and_an_error_of_zero(page, server):
+    visit(page, server, MIXTURE)
+    parts = np.random.default_rng(0).random((3, 20, 3))
+    np.save(file := io.BytesIO(), np.einsum("ir,jr,kr", *parts))
+    choose(page, "Data", "Your own file")
+    page.locator("input[type=file]").wait_for(state="attached")
+    upload(page, {"exact.npy": file.getvalue()})
+    expect(page.locator(".lr-status")).to_contain_text("seem to leave no negative entry")
+    expect(page.locator("[data-curve=frontier] text").first).to_have_text("≈ 0")
 
 
 def test_the_data_is_chosen_on_this_page(page, server):

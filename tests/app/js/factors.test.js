@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { countNegatives } from "../../../lrnta_core/app/explore/counting.js";
 import { Preview } from "../../../lrnta_core/app/explore/ranks.js";
 import { compression, Factors, SUMMED, usableRanks } from "../../../lrnta_core/app/viewer/js/factors.js";
 import { near, range } from "./support.js";
@@ -89,6 +90,12 @@ for (const [format, shape, ranks] of CASES) {
     );
   });
 
+  test(`the negative entries of ${format} ${shape} are counted`, async () => {
+    const expected = indices(shape).filter((index) => entry(given, index) < 0).length;
+    assert.equal(await countNegatives(factors, () => true), expected);
+    assert.equal(await countNegatives(factors, () => false), NaN);
+  });
+
   test(`the marginals of ${format} ${shape}`, () => {
     shape.forEach((size, axis) => {
       const sums = range(size).fill(0);
@@ -123,6 +130,21 @@ for (const [format, shape, ranks] of CASES) {
     assert.equal(preview.at(format === "tt" ? "tucker" : "tt", lower), null);
   });
 }
+
+test("a large tensor's negative entries are estimated from a sample, which never proves 0", async () => {
+  const shape = [1024, 3, 2048];
+  const count = (first) => {
+    const parts = [first, () => 1, (i) => (i % 4 ? 1 : 0)].map((of, k) =>
+      Float64Array.from(range(shape[k]), of),
+    );
+    return countNegatives(
+      new Factors({ format: "tt", shape, ranks: [1, 1], parts, lowest: null, noise: 0 }),
+      () => true,
+    );
+  };
+  near((await count((i) => (i % 4 ? 1 : -1))) / (256 * 3 * 1536), 1, 0.1);
+  assert.equal(await count(() => 1), NaN);
+});
 
 test("only negatives that rounding cannot explain are kept, and none of a clipped tensor", () => {
   const parts = [Float64Array.of(1), Float64Array.of(-1e-7, -0.5, 2)];

@@ -4,6 +4,7 @@
 // A description has `series`, and may have:
 //   along, up     the names of the x and y axes
 //   log, logX     whether the y and x axes are logarithmic
+//   floor         on a log axis, the level that stands for 0: anything lower is drawn there
 //   wholeX        whether the ticks along x must be whole numbers
 //   reach         x values that the axis must include; `fromZero` does so for y = 0
 //   isFinal       whether the curves have stopped growing, so that a log axis can fit them closely

@@ -1,7 +1,7 @@
 // A Tucker tensor or a tensor train in the browser. Only the entries on screen are ever formed.
 // Start with the class `Factors`, at the end. All arrays are flat, in row-major order.
 
-const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
+export const product = (numbers) => numbers.reduce((a, b) => a * b, 1);
 
 /**
  * Multiplies `left` (m × k) by the transpose of `right` (n × k). For speed, it computes two rows by

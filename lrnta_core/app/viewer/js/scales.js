@@ -82,8 +82,25 @@ function lanesAxis({ series }) {
   return { low: 0, high: series.length, place, ticks };
 }
 
+const LABEL_HEIGHT = 16; // pixels
+
+/** Returns a log axis that ends at `floor`, whose tick reads "≈ 0". */
+function flooredAxis({ floor, ...spec }, height) {
+  const lifted = (value) => Math.max(value, floor);
+  const series = spec.series.map((one) => ({ y: one.y.map(lifted) }));
+  const { low, high, ticks } = verticalAxis({ ...spec, series }, height);
+  const clear = onLog(floor) + ((high - low) * LABEL_HEIGHT) / height;
+  return {
+    low,
+    high,
+    place: (value) => onLog(lifted(value)),
+    ticks: [[onLog(floor), "≈ 0"], ...ticks.filter(([tick]) => tick > clear)],
+  };
+}
+
 export function verticalAxis(spec, height) {
   if (spec.lanes) return lanesAxis(spec);
+  if (spec.floor) return flooredAxis(spec, height);
   const most = Math.max(2, Math.floor(height / 30));
   const place = spec.log ? onLog : onLinear;
   const lists = [...spec.series.map((one) => one.y), spec.fromZero ? [0] : []];
