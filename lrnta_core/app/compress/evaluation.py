@@ -7,7 +7,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import is_lazy
 from lrnta_core.method.data.palette import class_numbers
 from lrnta_core.method.data.slices import read_at
+from lrnta_core.method.data.threads import single_threaded_blas
 from lrnta_core.method.data.views import in_original_units
 from lrnta_core.method.metrics import Quality, quality
 from lrnta_core.progress import stage
@@ -102,6 +102,7 @@ class Evaluator:
         self._now, self._labels = now, labels
         self._given, self._original = now.given, in_original_units(now.given)
         self._analysis: Analysis | None = None
+        self._encoder: LossyEncoder | None = None
         self._anomaly_count = 0
         self._is_fitted = False
         self.maps: dict[str, DownsampledMap] = {}
@@ -143,6 +144,7 @@ class Evaluator:
         self.note = f"Classes are from {source}.{right} {anomalies}"
         self._is_fitted = True
 
+    @single_threaded_blas()
     def evaluate(self, target: FileTarget, file: MeasuredFile | None = None) -> DecodedFile:
         """Make, decode and measure a target's file. Pass ``file`` to reuse one made before."""
         blob = file.blob if file else self._compressed(target)
@@ -174,17 +176,14 @@ class Evaluator:
         maps = maps | {"worst": errors.worst_map, "angle": errors.angle_map}
         return DecodedFile(file, decoded, errors, self._downsampled(maps, MAP_SIDE))
 
-    @cached_property
-    def _encoder(self) -> "LossyEncoder":
-        # The import loads Numba, which a page that is only drawn should not wait for.
-        from lrnta_core.scenes.codec.encode.encoder import LossyEncoder
-
-        return LossyEncoder(self._given)
-
     def _compressed(self, target: FileTarget) -> bytes:
         """Return the bytes that `lr.compress` gives. Sizes and errors share their first passes."""
         if target.aim not in WEIGHABLE:
             return target.compress(self._given)
+        # The import loads Numba, which a page that is only drawn should not wait for.
+        from lrnta_core.scenes.codec.encode.encoder import LossyEncoder
+
+        self._encoder = self._encoder or LossyEncoder(self._given)
         return b"".join(self._encoder.encode(**target.keywords).pieces())
 
     def _errors(self, decoded: Dataset, is_new: bool) -> tuple[BandErrors, Quality | None]:

@@ -4,7 +4,6 @@ import math
 import numbers
 import warnings
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,6 +64,9 @@ class LossyEncoder:
 
     def __init__(self, data: Dataset) -> None:
         self._data = as_scene(data)
+        # These are no cached properties, for Python 3.11 gives all instances of one a single lock.
+        self._scanned: FirstPass[Statistics] | None = None
+        self._factor_coder: FactorCoder | None = None
         self._latest: tuple[Priorities, WaveletCoder] | None = None
 
     @single_threaded_blas()
@@ -92,13 +94,10 @@ class LossyEncoder:
             )
         return _noting_negatives(best, self._first_pass, stacklevel=7)
 
-    @cached_property
+    @property
     def _first_pass(self) -> FirstPass[Statistics]:
-        return scan(self._data)
-
-    @cached_property
-    def _factor_coder(self) -> FactorCoder:
-        return FactorCoder(self._first_pass)
+        self._scanned = self._scanned or scan(self._data)
+        return self._scanned
 
     def _best(self, goal: Goal, priorities: Priorities) -> Encoded:
         """Return the wavelet coder's file, or a Tucker file if that meets the goal better."""
@@ -108,6 +107,7 @@ class LossyEncoder:
         best = coder.meet(goal)
         if priorities.scale_codes is not None:
             return best
+        self._factor_coder = self._factor_coder or FactorCoder(self._first_pass)
         return self._factor_coder.improve(best, goal, coder.plan)
 
     def _of_size(self, bits_per_sample: float, priorities: Priorities) -> Encoded:

@@ -6,7 +6,7 @@ rank they win by far, so a size or an error tries them too where the data looks 
 
 import math
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -76,6 +76,7 @@ class FactorCoder:
 
     def __init__(self, first_pass: FirstPass[Statistics]) -> None:
         self._first_pass = first_pass
+        self._outlook: Outlook | None = None
 
     def improve(self, rival: Encoded, goal: Goal, plan: Plan) -> Encoded:
         """Return the better of ``rival``, which was coded by ``plan``, and the best Tucker file."""
@@ -86,7 +87,8 @@ class FactorCoder:
             or not first_pass.statistics.energy
         ):
             return rival
-        outlook, error = self._outlook, _error_to_beat(rival, goal)
+        outlook = self._outlook = self._outlook or Outlook.of(first_pass)
+        error = _error_to_beat(rival, goal)
         if not outlook.is_promising(error, goal.on_size):
             return rival
         if outlook.is_small:
@@ -107,10 +109,6 @@ class FactorCoder:
         if costs.may_factors_win(min(step, _STEP_OF_NOISE * outlook.noise) or step, 0):
             return self._tried(_hosvd(first_pass, 0), rival, goal)
         return rival
-
-    @cached_property
-    def _outlook(self) -> Outlook:
-        return Outlook.of(self._first_pass)
 
     def _left_out(self, tucker: FactorModel) -> float:
         """Return the share of the energy that no core can give back in these factors."""

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,11 +154,13 @@ class WaveletCoder:
         self._share = first_pass.share([first_pass.windows[tile] for tile in self._sample])
         self._passes = passes or itertools.count(1)
         self._kept: _Transform | None = None
+        self._first_plan: Plan | None = None
 
-    @cached_property
+    @property
     def plan(self) -> Plan:
         """The plan for the data as it was first read. It serves every goal."""
-        return self._plan(self._grams)
+        self._first_plan = self._first_plan or self._plan(self._grams)
+        return self._first_plan
 
     def meet(self, goal: Goal) -> Encoded:
         """Search for the best file that meets the goal. Earlier calls do not change the file."""
