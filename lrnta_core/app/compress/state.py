@@ -322,9 +322,7 @@ class CompressState(Scope):
         )
 
     def _start(self, purpose: _Purpose, work: Callable[[], Any], label: str) -> None:
-        # In Python 3.11, all encoders share the lock of each cached property. A job that was
-        # suspended inside one would keep every other visitor waiting.
-        self._job = purpose, Job(self, work, label, partial(self._ended, purpose), is_shared=True)
+        self._job = purpose, Job(self, work, label, partial(self._ended, purpose))
 
     def _ended(self, purpose: _Purpose, job: Job[Any]) -> None:
         self._job = None
