@@ -119,6 +119,9 @@ export class QualitySlider {
     if (String(explored) !== String(this.explored)) this.values.ranks = explored;
     this.explored = explored;
     this.isLarge = isLarge;
+    // A first bound depends on the data's range and noise, which take a moment to measure.
+    for (const one of this.aims) one.disabled = !stops[one.dataset.aim].length;
+    this.unit.firstChild.disabled = !stops.bound.length;
     this.unit.lastChild.disabled = !stops.counts.length;
     if (!this.underWay) {
       const { aim, value, isWeighted } = wanted ?? { aim: "size", value: undefined, isWeighted: false };
@@ -150,6 +153,7 @@ export class QualitySlider {
     if (key === this.shown) return;
     this.shown = key;
     const [, label, line] = AIMS[kind];
+    this.slider.disabled = !stops.length;
     this.slider.max = stops.length - 1;
     this.slider.value = nearestStop(stops, value ?? this.first(aim));
     this.slider.setAttribute("aria-valuetext", `${label} ${value ?? ""}`);

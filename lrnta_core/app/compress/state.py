@@ -129,7 +129,7 @@ class CompressState(Scope):
     def stops(self) -> dict[str, list[Any]]:
         """Return the slider's values for each aim, from the smallest file to the best."""
         summary, noise = self.summary, self.noise
-        bounds: list[float] = [0]
+        bounds: list[float] = []  # They are known once the data has been measured.
         if summary and noise is not None:
             bounds = bounds_to_try(self.original, summary, noise)
         return {

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from lrnta_core.method.metrics.regression import Residuals, robust_deviation
+from lrnta_core.method.metrics.regression import RegressionResult, robust_deviation
 
 _MOST_BANDS = 256  # At most this many bands are analysed together.
 _FEWEST_BANDS = 5
@@ -27,7 +27,7 @@ _EXACT = 1e-10  # A band is a mix of the others if they leave less than this sha
 
 
 def own_noise(
-    samples: np.ndarray, residuals: Residuals, independent: float, filled: float
+    samples: np.ndarray, residuals: RegressionResult, independent: float, filled: float
 ) -> np.ndarray:
     """Return each band's noise, or NaN where it is too slight beside the other bands' to be told.
 

@@ -27,7 +27,7 @@ from lrnta_core.method.metrics.regression import (
     OVERLAP,
     SHARED,
     STEEP,
-    Residuals,
+    RegressionResult,
     grows_less,
     levelling_off,
     residual_noise,
@@ -175,7 +175,7 @@ def _of_patches(patches: np.ndarray) -> np.ndarray:
     whole = _filled(patches, has_data) if needs_filling else patches
 
     @cache
-    def at_lag(lag: int) -> Residuals:
+    def at_lag(lag: int) -> RegressionResult:
         differences = _whole_differences(whole, lag)
         stride = math.ceil(len(differences) / _MOST_DIFFERENCES)
         return residual_noise(differences[::stride], repeats=lag**2)

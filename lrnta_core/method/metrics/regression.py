@@ -37,7 +37,7 @@ _NORMAL_MEDIAN = 0.6745  # This is the median magnitude of a standard normal var
 _NORMAL_CLIPPED = 0.9866  # This is its standard deviation when it is cut off at 3.
 
 
-class Residuals(NamedTuple):
+class RegressionResult(NamedTuple):
     """What the regressions found in each band."""
 
     levels: np.ndarray  # The noise is NaN in bands that share it with all those near them.
@@ -91,7 +91,7 @@ def levelling_off(
 
 def residual_noise(
     samples: np.ndarray, may_be_resampled: bool = True, repeats: int = 1
-) -> Residuals:
+) -> RegressionResult:
     """Return the noise of each band in samples × bands, which have no gaps and a mean of 0.
 
     ``repeats`` says how many samples are worth one independent sample, since too many predictors
@@ -111,7 +111,7 @@ def residual_noise(
         # Noise that jumps between bands would pass for shared noise, if it were taken as even.
         profile = np.concatenate([each.residual_variances() for _, each in groups])
     found = [each.noise(widest, profile[near]) for near, each in groups]
-    return Residuals(*map(np.concatenate, zip(*found, strict=True)))
+    return RegressionResult(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _even_groups(bands: int) -> list[slice]:
@@ -125,7 +125,7 @@ def _mended_where_interpolated(
     estimate: Callable[[int], np.ndarray],
     pairs: list[tuple[int, int]],
     shared: int,
-) -> Residuals:
+) -> RegressionResult:
     """Skip more neighbours for the few bands that were interpolated when the others were not."""
     skips = np.full(len(levels), shared)
     is_open = estimate(_FURTHER[shared]) > _JUMP * estimate(shared)
@@ -136,7 +136,7 @@ def _mended_where_interpolated(
             levels = np.where(has_levelled, estimate(near), levels)
             skips[has_levelled] = near
             is_open &= ~has_levelled
-    return Residuals(levels, skips)
+    return RegressionResult(levels, skips)
 
 
 class _Regressions:
@@ -157,13 +157,13 @@ class _Regressions:
         """Return what the nearest bands leave of each band's variance. It is never 0."""
         return np.maximum(self._nearest[0], self._rounding + 1e-100) ** 2
 
-    def noise(self, widest: int, profile: np.ndarray) -> Residuals:
+    def noise(self, widest: int, profile: np.ndarray) -> RegressionResult:
         """Return each band's noise, or NaN if it is shared beyond the ``widest`` skip.
 
         ``profile`` is roughly proportional to the noise's variance in each column of the samples.
         """
         size = len(self._own)
-        unknown = Residuals(np.full(size, np.nan), np.zeros(size, int))
+        unknown = RegressionResult(np.full(size, np.nan), np.zeros(size, int))
 
         @cache
         def regress(skip: int) -> tuple[np.ndarray, np.ndarray]:

@@ -138,7 +138,7 @@ def test_the_app_listens_on_localhost_and_follows_the_theme(plain_server, page):
     sockets = psutil.Process(plain_server.process.pid).net_connections()
     assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} <= {"127.0.0.1", "::1"}
     visit(page, plain_server)
-    expect(page.get_by_text("145 × 145 × 200")).to_be_visible()
+    expect(page.get_by_test_id("stSidebar").get_by_text("145 × 145 × 200")).to_be_visible()
     title = page.locator('[data-curve="norms"] text').first
     heading = page.get_by_role("heading", level=1)
     for scheme, is_light_text in ("light", False), ("dark", True):

@@ -142,7 +142,7 @@ def test_a_failed_run_gives_the_same_message_and_result_as_the_library():
     kind, sentence = verdict(snapshot)
     assert kind == "error" and "no better than all zeros" in sentence
     with pytest.raises(InputError, match="no better than all zeros"):
-        snapshot.result(-1 - X)
+        snapshot.result()
 
 
 @pytest.mark.parametrize("data", [X, Dataset(markov_chain(10, 8))], ids=["array", "train"])

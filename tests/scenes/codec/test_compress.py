@@ -128,7 +128,9 @@ def test_quantising_the_factors_costs_little_and_saves_much(format, ranks):
 
 def test_a_band_or_a_spectrum_decodes_alone_to_the_same_bits(monkeypatch):
     monkeypatch.setattr(tiling, "TILE_ENTRIES", 20 * 20 * 12)
-    blob = lr.compress(dark_cube((60, 40, 12)), relative_error=0.01)
+    # The noise makes it a wavelet file, which is the kind that has tiles.
+    cube = dark_cube((60, 40, 12)) + np.random.default_rng(0).uniform(0, 5, (60, 40, 12))
+    blob = lr.compress(cube, relative_error=0.01)
     whole, cores, decode = lr.decompress(blob).values, [], wavelet.decode_planes
     monkeypatch.setattr(wavelet, "decode_planes", lambda *args: cores.append(0) or decode(*args))
     file = lr.CompressedFile(blob)
