@@ -60,7 +60,8 @@ def test_xarrays_copy_of_our_export_may_leave_out_empty_chunks(tmp_path):
     with xarray.open_zarr(exported(tmp_path), consolidated=False, chunks=None) as cube:
         cube.load()["data"][:8] = np.nan
         cube.to_zarr(tmp_path / "b.zarr", consolidated=False, write_empty_chunks=False)
-    assert not (tmp_path / "b.zarr/data/c/0/0/0").exists()
+    # Older versions of xarray and Zarr write the empty chunk all the same.
+    (tmp_path / "b.zarr/data/c/0/0/0").unlink(missing_ok=True)
     np.testing.assert_array_equal(lr.load(tmp_path / "b.zarr").values[..., 8:], CUBE[..., 8:])
 
 
