@@ -15,8 +15,8 @@ from lrnta_core.app.paper.published import CITATION
 from lrnta_core.app.paper.report import ReportPart, html_report
 from lrnta_core.app.paper.setup import EXPERIMENTS, WASHINGTON_FILE, Setup, setup
 from lrnta_core.app.paper.tables import (
+    ABOUT_METHODS,
     KEY,
-    METHODS,
     SAVINGS,
     Table,
     complexity_table,
@@ -58,7 +58,9 @@ def run(args: argparse.Namespace) -> None:
         check_spared(image.origin.files if image and image.origin else [], [args.output])
         check_report_path(args.output, args.overwrite)
     ready = {"image": setup("image", image)} if image else {}
-    sections: list[tuple[str, list[ReportPart]]] = [("The paper, reproduced", [CITATION, METHODS])]
+    sections: list[tuple[str, list[ReportPart]]] = [
+        ("The paper, reproduced", [CITATION, ABOUT_METHODS])
+    ]
     print(textwrap.fill(CITATION, 100))
     for name in names:
         if name == "complexity":

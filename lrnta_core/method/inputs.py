@@ -13,10 +13,10 @@ from lrnta_core.errors import InputError
 from lrnta_core.method.data.data_array import (
     is_data_array,
     is_xarray_dataset,
+    with_gain_and_dark,
     with_labels,
     with_mask,
     with_only_cube,
-    with_units,
 )
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.lazy import LazyMaskedArray, ValuesAndMask, Window, is_dask
@@ -103,7 +103,7 @@ def _described(data: Dataset) -> Dataset:
     order = scene_order(data)
     if not axis_names(data) or order != sorted(order):
         return data
-    return with_wavelengths_and_place(with_units(data))
+    return with_wavelengths_and_place(with_gain_and_dark(data))
 
 
 def as_structured(values: Any) -> Structured | None:

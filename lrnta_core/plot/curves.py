@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lrnta_core.plot.log_axis import log_axis, zero_marks
-from lrnta_core.plot.style import as_text, translucent
+from lrnta_core.plot.style import escaped, translucent
 
 ALONG_A_RUN = ("iteration", "seconds")
 HOVER = "%{fullData.name}<br>at %{x:.6~g}: %{y:.4~g}<extra></extra>"
@@ -72,7 +72,7 @@ def _y_axis(measure: str, values: np.ndarray) -> tuple[dict[str, Any], float | N
 
 def _traces(curve: Curve, zero: float | None) -> list[dict[str, Any]]:
     """Return the median, with its band and its marks at 0 if it has them."""
-    shared = {"name": as_text(curve.name), "legendgroup": curve.group}
+    shared = {"name": escaped(curve.name), "legendgroup": curve.group}
     x, colour = curve.x, curve.line["color"]
     lowest, median, highest = curve.spread
     has_zeros = bool(zero) and (median == 0).any()

@@ -18,7 +18,7 @@ from lrnta_core.method.tensors.profiles import leading_profiles
 from lrnta_core.method.tensors.ranks import is_integer
 from lrnta_core.plot.log_axis import log_axis, zero_marks
 from lrnta_core.plot.runs import TITLES
-from lrnta_core.plot.style import as_text, broken_curve, line_style, new_figure
+from lrnta_core.plot.style import broken_curve, escaped, line_style, new_figure
 
 _FRONTIER_COLUMNS = {"ranks", "parameters", "compression", "relative_error"}
 _ROUNDING = 1e-13  # A relative error below this is float64's rounding.
@@ -57,7 +57,7 @@ def frontier(table: Any, x: str = "compression") -> go.Figure:
     for number, (name, rows) in enumerate(tables.items()):
         along, y, line = rows[x].to_numpy(float), errors[name], line_style(number)
         shared = {
-            "name": as_text(name),
+            "name": escaped(name),
             "legendgroup": str(number),
             "text": [_frontier_note(row) for row in rows.itertuples()],
             "hovertemplate": "%{text}" if len(tables) > 1 else "%{text}<extra></extra>",
@@ -119,7 +119,7 @@ def factors(result: Any, components: int = 4) -> go.Figure:
             )
             figure.add_trace(curve, row, column)
         listed = max(listed, len(profiles))
-        figure.update_xaxes(title_text=as_text(along.title), zeroline=False, row=row, col=column)
+        figure.update_xaxes(title_text=escaped(along.title), zeroline=False, row=row, col=column)
     figure.update_yaxes(title_text="Weight (norm 1)", col=1)
     legend = {"orientation": "h", "x": 0, "y": 1 + 0.02 / rows, "yanchor": "bottom"}
     return figure.update_layout(legend=legend, margin_t=90)
@@ -146,6 +146,6 @@ def _without_rounding(table: pd.DataFrame) -> np.ndarray:
 
 def _frontier_note(row: Any) -> str:
     return (
-        f"Ranks {as_text(row.ranks)}<br>Relative error {row.relative_error:.3g}<br>"
+        f"Ranks {escaped(row.ranks)}<br>Relative error {row.relative_error:.3g}<br>"
         f"{row.parameters:,} numbers, compression {row.compression:.4g}"
     )

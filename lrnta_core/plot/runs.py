@@ -14,7 +14,7 @@ from lrnta_core.method.solvers import Outcome
 from lrnta_core.method.sweep import measures_of
 from lrnta_core.method.sweep_curves import RunGroup, groups_of, spread_by_iteration, spread_of_ends
 from lrnta_core.plot.curves import ALONG_A_RUN, Curve, panel, x_axis
-from lrnta_core.plot.style import as_text, line_style, new_figure
+from lrnta_core.plot.style import escaped, line_style, new_figure
 
 TITLES = {
     "iteration": "Iteration",
@@ -172,7 +172,7 @@ def _figure(groups: list[RunGroup], x: str, names: list[str], units: str = "") -
             is_listed = trace["showlegend"] and column == 1
             figure.add_trace(go.Scatter(trace, showlegend=is_listed), 1, column)
         y_title = with_units(TITLES.get(name, name), units if name in _IN_DATA_UNITS else "")
-        figure.update_yaxes(axis, title_text=as_text(y_title), col=column)
+        figure.update_yaxes(axis, title_text=escaped(y_title), col=column)
     everywhere = np.concatenate([curve.x for curve in curves])
     figure.update_xaxes(x_axis(x, everywhere), title_text=TITLES[x])
     if is_alone:

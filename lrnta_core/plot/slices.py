@@ -24,7 +24,7 @@ from lrnta_core.method.data.slices import LONGEST_SIDE, first_look, read_at
 from lrnta_core.method.metrics.quality import comparable
 from lrnta_core.method.solvers import Step
 from lrnta_core.method.tensors.ranks import is_integer
-from lrnta_core.plot.style import GREY, PALETTE, RED, as_text, broken_curve, new_figure, translucent
+from lrnta_core.plot.style import GREY, PALETTE, RED, broken_curve, escaped, new_figure, translucent
 from lrnta_core.scenes.codec import CompressedFile
 from lrnta_core.theme import THEME
 
@@ -144,10 +144,10 @@ def spectrum(data: Any, result: Any, pixel: Any = None) -> go.Figure:
         dots = {"mode": "markers", "marker": {"color": RED, "size": 6}}
         figure.add_scatter(x=x, y=both[both < 0], name="Negative", row=1, col=1, **dots)
     units = value_units(data)
-    figure.update_xaxes(title_text=as_text(along.title), zeroline=False)
+    figure.update_xaxes(title_text=escaped(along.title), zeroline=False)
     figure.update_xaxes(matches="x", row=2)
-    figure.update_yaxes(title_text=as_text(with_units("Value", units)), rangemode="tozero", row=1)
-    figure.update_yaxes(title_text=as_text(with_units("Residual", units)), row=2)
+    figure.update_yaxes(title_text=escaped(with_units("Value", units)), rangemode="tozero", row=1)
+    figure.update_yaxes(title_text=escaped(with_units("Residual", units)), row=2)
     return figure.update_layout(height=540)
 
 
@@ -261,9 +261,9 @@ def _in_red(values: np.ndarray, grid: dict[str, Any]) -> go.Heatmap:
 def _lay_out_pictures(figure: go.Figure, data: Dataset) -> int:
     """Give the panels one zoom, row 0 at the top and square pixels, and return their height."""
     bare = {"showgrid": False, "zeroline": False, "showline": False, "constrain": "domain"}
-    figure.update_xaxes(bare, title_text=as_text(index_name(data, 1)))
+    figure.update_xaxes(bare, title_text=escaped(index_name(data, 1)))
     figure.update_yaxes(bare, autorange="reversed", constraintoward="top")
-    figure.update_yaxes(title_text=as_text(index_name(data, 0)), col=1)
+    figure.update_yaxes(title_text=escaped(index_name(data, 0)), col=1)
     for panel in 2, 3:
         figure.update_xaxes(matches="x", col=panel)
         figure.update_yaxes(matches="y", showticklabels=False, col=panel)
@@ -288,7 +288,7 @@ def _add_colour_scales(
     bar |= {"y": -50 / height, "yanchor": "top"}
 
     def bar_at(name: str, x: float, length: float) -> dict[str, Any]:
-        title = {"text": as_text(with_units(name, units)), "side": "top"}
+        title = {"text": escaped(with_units(name, units)), "side": "top"}
         return bar | {"title": title, "x": x, "len": length, "exponentformat": "power"}
 
     figure.update_layout(

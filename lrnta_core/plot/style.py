@@ -52,12 +52,12 @@ TEMPLATE: dict[str, Any] = {
 
 def new_figure(title: str, rows: int = 1, columns: int = 1, **grid: Any) -> go.Figure:
     """Return an empty grid of panels in the shared style. ``grid`` goes to ``make_subplots``."""
-    figure = go.Figure(layout={"template": TEMPLATE, "title": {"text": as_text(title)}})
+    figure = go.Figure(layout={"template": TEMPLATE, "title": {"text": escaped(title)}})
     make_subplots(rows, columns, figure=figure, **grid)
     return figure.update_layout(height=120 + 280 * rows).update_annotations(font_size=14)
 
 
-def as_text(text: object) -> str:
+def escaped(text: object) -> str:
     """Escape what Plotly would read as HTML, as LaTeX, or as a field of a hover template."""
     return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 

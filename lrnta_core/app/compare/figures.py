@@ -11,7 +11,7 @@ from lrnta_core.app.compare.table import by_label, curves, drawn_runs, shared_pa
 from lrnta_core.app.viewer.chart import Chart, patterned, runs_chart
 from lrnta_core.method.sweep import SweepRow
 from lrnta_core.plot.curves import Curve
-from lrnta_core.plot.style import GREY, PALETTE, as_text, line_style
+from lrnta_core.plot.style import GREY, PALETTE, escaped, line_style
 
 _MEASURES = ("negative_frobenius", "negative_share", "relative_error")
 _ZERO = "A diamond marks exactly zero."
@@ -58,7 +58,7 @@ def seed_spread(errors: Mapping[str, Mapping[int, float]], order: Sequence[str])
         traces.append(
             {
                 "type": "box",
-                "name": "<br>".join(map(as_text, lines)),
+                "name": "<br>".join(map(escaped, lines)),
                 "x": x,
                 "text": [f"seed {seed}" for seed in by_seed],
                 "boxpoints": "all",

@@ -13,7 +13,7 @@ from lrnta_core.app.session.run import PACES
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.app.viewer.display import Display, id_of
 from lrnta_core.app.viewer.feed import DisplayFeed, Gone, Message
-from lrnta_core.app.viewer.messages import factors
+from lrnta_core.app.viewer.messages import factors_message
 from lrnta_core.app.viewer.run_news import run_news, run_slug, step_factors
 from lrnta_core.errors import InputError
 from lrnta_core.method.labels import method_name, run_label, weights_text
@@ -149,7 +149,7 @@ class RunFeed(DisplayFeed):
             "key": id_of(preview),
             "error": preview.error,
             "share": preview.share,
-            "factors": factors(preview.tensor),
+            "factors": factors_message(preview.tensor),
             "energies": preview.energies,
             "spectra": list(preview.frontier.spectra),
         }
@@ -172,7 +172,7 @@ class RunFeed(DisplayFeed):
         if job.value is None:
             raise InputError(job.error) if job.error else Gone
         tensor, error = job.value
-        return {"factors": factors(tensor, 0), "error": error}
+        return {"factors": factors_message(tensor, 0), "error": error}
 
     def ask_screen(self, request: Message) -> Message:
         """Note what a Jupyter widget shows, for the picture that its notebook keeps."""

@@ -45,7 +45,7 @@ def addresses() -> np.ndarray:
     return np.tensordot([100, 10, 1], np.indices((3, 4, 2)) + 1, 1)
 
 
-def truncated(matrix: np.ndarray, rank: int) -> np.ndarray:
+def truncated_matrix(matrix: np.ndarray, rank: int) -> np.ndarray:
     u, s, vt = np.linalg.svd(matrix, full_matrices=False)
     return u[:, :rank] * s[:rank] @ vt[:rank]
 
@@ -97,15 +97,15 @@ def night_sky() -> np.ndarray:
 
 def first_terms(matrix: np.ndarray, rank: int) -> tuple[MeasuredMatrix, np.ndarray]:
     """Return the truncation to this rank, and its last term σ u vᵀ."""
-    whole = truncated(matrix, rank)
-    return MeasuredMatrix.measure(whole, matrix), whole - truncated(matrix, rank - 1)
+    whole = truncated_matrix(matrix, rank)
+    return MeasuredMatrix.measure(whole, matrix), whole - truncated_matrix(matrix, rank - 1)
 
 
 def half_steps(matrix: np.ndarray, rank: int, count: int) -> list[MeasuredMatrix]:
     """Return the matrix, and the results of ``count`` steps that truncate and clip in turn."""
     steps = [matrix]
     for step in range(count):
-        steps.append(np.maximum(steps[-1], 0) if step % 2 else truncated(steps[-1], rank))
+        steps.append(np.maximum(steps[-1], 0) if step % 2 else truncated_matrix(steps[-1], rank))
     return [MeasuredMatrix.measure(values, matrix) for values in steps]
 
 

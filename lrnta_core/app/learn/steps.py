@@ -69,7 +69,7 @@ def _unfolding(mode: int) -> Shown:
 
 def _truncation(rank: int) -> Shown:
     original = lesson.example_band()
-    found = lesson.truncated(original, rank)
+    found = lesson.truncated_matrix(original, rank)
     return Shown(
         {
             "Relative error": f"{lesson.relative_error(found, original):.4f}",
@@ -148,7 +148,7 @@ def _sketching(sketches: Mapping[int, Sketch], along: str) -> Callable[[int], Sh
             },
             [{"sketch-errors": plots.sketch_errors(sketches, at, along)}],
             {
-                f"Exact SVD, rank {rank}": lesson.truncated(lesson.example_band(), rank),
+                f"Exact SVD, rank {rank}": lesson.truncated_matrix(lesson.example_band(), rank),
                 f"Sketched, rank {rank}": lesson.sketched(sketch),
             },
         )

@@ -10,8 +10,8 @@ from lrnta_core.app.paper.figures import band_gallery, convergence, scaling_curv
 from lrnta_core.app.paper.published import CITATION
 from lrnta_core.app.paper.setup import WASHINGTON_FILE, Setup
 from lrnta_core.app.paper.tables import (
+    ABOUT_METHODS,
     KEY,
-    METHODS,
     SAVINGS,
     Table,
     complexity_table,
@@ -44,7 +44,7 @@ def _experiment(visitor: Visitor, name: str) -> None:
     if setup is None:
         return
     st.subheader(plain(setup.title), anchor=False)
-    st.markdown(METHODS)
+    st.markdown(ABOUT_METHODS)
     st.caption(f"{setup.description} {KEY if setup.is_original else ''}")
     _run_when_asked(experiment_run.run, DURATIONS.get(name))
     found = list(experiment_run.rows)

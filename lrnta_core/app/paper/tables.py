@@ -14,7 +14,7 @@ from lrnta_core.app.paper.setup import Setup
 from lrnta_core.method.sketches import SVD
 from lrnta_core.text import number_text
 
-METHODS = (
+ABOUT_METHODS = (
     "STHOSVD and TTSVD truncate once, and leave negative entries. NSTHOSVD and NTTSVD are the "
     "paper's methods for removing them, with the SVD or a sketch. NLRT is an earlier method."
 )

@@ -17,7 +17,7 @@ from lrnta_core.app.viewer.feed import Feed, Message
 from lrnta_core.plot.curves import HOVER, Curve, panel, x_axis
 from lrnta_core.plot.log_axis import log_axis
 from lrnta_core.plot.runs import TITLES
-from lrnta_core.plot.style import GREY, TEMPLATE, as_text, line_style
+from lrnta_core.plot.style import GREY, TEMPLATE, escaped, line_style
 
 Coordinates = Sequence[float] | np.ndarray
 Trace = dict[str, Any]
@@ -93,7 +93,7 @@ def series(
     """Return a named curve. ``dots`` is the size of its points. A line of width 0 is left out."""
     parts = {"lines": line.get("width") != 0, "markers": dots > 0}
     return {
-        "name": as_text(name),
+        "name": escaped(name),
         "legendgroup": name,
         "x": np.asarray(x, float),
         "y": np.asarray(y, float),
@@ -198,7 +198,7 @@ def _table_of_runs(panels: Mapping[str, Sequence[Curve]], along: str) -> dict[st
 
 
 def _titled(name: str) -> dict[str, Any]:
-    return {"title": {"text": as_text(name)}} if name else {}
+    return {"title": {"text": escaped(name)}} if name else {}
 
 
 def _heading(text: str, x: str, y: str) -> dict[str, Any]:

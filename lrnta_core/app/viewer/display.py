@@ -14,7 +14,7 @@ import numpy as np
 
 from lrnta_core.app.session.preparation import Preparation, mode_names
 from lrnta_core.app.session.recipe import BuiltIn
-from lrnta_core.app.viewer.messages import compact, factors
+from lrnta_core.app.viewer.messages import compact, factors_message
 from lrnta_core.errors import InputError
 from lrnta_core.method.data.dataset import Dataset
 from lrnta_core.method.data.metadata import BAND_NAMES
@@ -114,7 +114,7 @@ class Display:
             "rgb": default_rgb(data) if data.is_image and self.shape[2] > 1 else None,
             "stride": self.stride,
             "slabs": self.slabs(),
-            "factors": self.tensor and factors(self.tensor),
+            "factors": self.tensor and factors_message(self.tensor),
         }
 
     def read(self, data: Dataset, spans: Sequence[Sequence[int]]) -> np.ndarray:

@@ -51,7 +51,7 @@ def compact(values: np.ndarray) -> np.ndarray:
     return values.astype(np.float32) if not peak or _fits_single(peak) else values
 
 
-def factors(tensor: LowRank, lowest: float | None = None) -> dict[str, Any]:
+def factors_message(tensor: LowRank, lowest: float | None = None) -> dict[str, Any]:
     """Describe a low-rank tensor for the browser.
 
     ``lowest`` is the magnitude of the tensor's most negative entry: 0 if there is none, and None if

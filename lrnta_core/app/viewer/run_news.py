@@ -7,7 +7,7 @@ import numpy as np
 
 from lrnta_core.app.session.snapshot import Snapshot
 from lrnta_core.app.session.verdict import verdict
-from lrnta_core.app.viewer.messages import factors
+from lrnta_core.app.viewer.messages import factors_message
 from lrnta_core.method.labels import run_label, slug
 from lrnta_core.method.solvers import Record, Step
 
@@ -52,7 +52,7 @@ def run_slug(snapshot: Snapshot) -> str:
 
 
 def step_factors(step: Step) -> dict[str, Any]:
-    return factors(step.in_data_units, step.negative.chebyshev / step.mass_factor)
+    return factors_message(step.in_data_units, step.negative.chebyshev / step.mass_factor)
 
 
 def columns(history: Sequence[Record]) -> dict[str, np.ndarray]:

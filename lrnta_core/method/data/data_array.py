@@ -117,7 +117,7 @@ def with_labels(data: Dataset, array: Any) -> Dataset:
     )
 
 
-def with_units(data: Dataset) -> Dataset:
+def with_gain_and_dark(data: Dataset) -> Dataset:
     """Move the gain and the dark levels that `Dataset.to_xarray` wrote out of the coordinates.
 
     The bands must already be on the last axis.

@@ -59,7 +59,7 @@ class PartsSpace:
         return tensor.with_parts([*list(turned.parts().values())[:-1], last])
 
 
-def joined(first: Parts, second: Parts) -> Parts:
+def joined_gradients(first: Parts, second: Parts) -> Parts:
     """Merge the gradients of two neighbouring strips, each with its own rows of the second part."""
     return [
         np.concatenate([a, b], axis=-2) if k == 1 else a + b

@@ -18,7 +18,7 @@ from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.misfit import factored_misfit
 from lrnta_core.method.engine.multipliers import Multipliers, Penalty, Push, push
 from lrnta_core.method.engine.negative import Negative, combine
-from lrnta_core.method.engine.parts_space import Parts, PartsSpace, gradient_along, joined
+from lrnta_core.method.engine.parts_space import Parts, PartsSpace, gradient_along, joined_gradients
 from lrnta_core.method.engine.strips import over_strips, strip, strips_of
 from lrnta_core.method.engine.tangent import Fit
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Shape, Tucker
@@ -37,7 +37,7 @@ class _Force(NamedTuple):
 
     def merged(self, other: "_Force") -> "_Force":
         return _Force(
-            joined(self.gradient, other.gradient),
+            joined_gradients(self.gradient, other.gradient),
             self.negatives + other.negatives,
             math.hypot(self.excess, other.excess),
         )

@@ -37,16 +37,16 @@ _WINDOW, _SETTLED, _PRECISION = 30, 0.01, 1e-7
 # then grows by 2 % at most.
 _SCALING = 0.2
 
-Fit = tuple[LowRank, float]  # A fit is a tensor and its error.
+ScoredTensor = tuple[LowRank, float]  # The number is the tensor's error.
 
 
 @dataclass(kw_only=True)
 class _Sweeping(State):
     """The state of `Cores`. ``next_fit`` is one sweep ahead, so that `stop` knows the last."""
 
-    fits: Iterator[Fit]
-    next_fit: Fit | None
-    best: Fit
+    fits: Iterator[ScoredTensor]
+    next_fit: ScoredTensor | None
+    best: ScoredTensor
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _check_upper(problem: StructuredProblem, tensor: LowRank) -> None:
         )
 
 
-def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
+def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[ScoredTensor]:
     """Yield each sweep's fit until the fits settle. There is always at least one."""
     data, mass = problem.data, problem.constraints.mass
     is_given = isinstance(data, problem.format) and has_no_negative_part(data)
@@ -164,13 +164,15 @@ def _fits(problem: StructuredProblem, plain: LowRank) -> Iterator[Fit]:
         yield from _bringing_in_mass(problem, best, mass)
 
 
-def _counting_mass(fit: Fit, mass: float | None) -> Fit:
+def _counting_mass(fit: ScoredTensor, mass: float | None) -> ScoredTensor:
     """The fit with about the error that it will have once it is scaled to the mass."""
     tensor, error = fit
     return fit if mass is None else (tensor, math.hypot(error, _excess(tensor, mass)))
 
 
-def _bringing_in_mass(problem: StructuredProblem, fit: Fit, mass: float) -> Iterator[Fit]:
+def _bringing_in_mass(
+    problem: StructuredProblem, fit: ScoredTensor, mass: float
+) -> Iterator[ScoredTensor]:
     """Yield further sweeps that keep the mass, unless scaling the fit is enough.
 
     The mass comes in last, because keeping it from the start leads to a worse fit.
@@ -181,7 +183,7 @@ def _bringing_in_mass(problem: StructuredProblem, fit: Fit, mass: float) -> Iter
 
 def _settling(
     problem: StructuredProblem, start: LowRank, mass: float | None, is_near: bool
-) -> Iterator[Fit]:
+) -> Iterator[ScoredTensor]:
     """Yield sweeps until they gain little or meet the tolerance. A near start ends sooner."""
     window = _WINDOW // 3 if is_near else _WINDOW
     lowest = [math.inf] * _WINDOW
@@ -212,7 +214,7 @@ def _warm(problem: StructuredProblem) -> LowRank | None:
     return start if distance(problem.data, start) < 1 else None
 
 
-def _error(fit: Fit) -> float:
+def _error(fit: ScoredTensor) -> float:
     return fit[1]
 
 

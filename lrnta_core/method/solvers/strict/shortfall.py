@@ -16,7 +16,7 @@ import scipy
 from lrnta_core.method.engine.certificate import slack, summed
 from lrnta_core.method.engine.matrix import product
 from lrnta_core.method.engine.negative import Negative, combine
-from lrnta_core.method.engine.parts_space import Parts, PartsSpace, joined
+from lrnta_core.method.engine.parts_space import Parts, PartsSpace, joined_gradients
 from lrnta_core.method.engine.scan import Patch, Scan, Scanner
 from lrnta_core.method.engine.strips import WHOLE, over_strips, strip, strips_of
 from lrnta_core.method.engine.tangent import Tangent, TangentSpace, sparse_products
@@ -85,7 +85,7 @@ class _OnStrips(NamedTuple):
         can_step = self.outside.can_step or other.outside.can_step
         return _OnStrips(
             Outside([combine(pair, 1) for pair in pairs], can_step),
-            joined(self.gradient, other.gradient),
+            joined_gradients(self.gradient, other.gradient),
             math.hypot(self.norm, other.norm),
         )
 
