@@ -18,7 +18,7 @@ def numbers(text):
     return [float(number.replace(",", "")) for number in NUMBER.findall(text)]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.stem)
 def test_a_pages_code_runs_and_prints_what_the_page_shows(page, tmp_path):

@@ -17,7 +17,7 @@ from lrnta_core.progress import watching
 from tests.app.support import dark_cube
 from tests.method.support import Watched, assert_strict, distance
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.thorough
 
 CUBE = dark_cube((150, 130, 24))
 CHUNKS = (32, 33, 24)
@@ -170,7 +170,6 @@ def test_a_pass_reports_its_progress_and_can_be_cancelled(client, label):
     assert not any(client.processing().values())
 
 
-@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["strict", "alternating"])
 def test_a_lost_worker_costs_only_its_tasks_and_changes_no_bit(client, method):
     stored = dask.array.from_array(CUBE, CHUNKS)

@@ -22,6 +22,8 @@ from tests.app.browser.plotly_charts import (
 )
 from tests.app.figures import MARKUP, every_figure
 
+pytestmark = pytest.mark.thorough
+
 SAVED_AND_SHOWN = """async ({ figure }) =>
     [figure.plot.innerHTML, await figure.svg(), figure.table()]"""
 
@@ -122,7 +124,6 @@ def test_a_zoom_outlasts_its_slider_and_stays_with_its_step(page, server):
     until(page, lambda: x_range(page, "power")[0] <= 0 and x_range(page, "power")[1] >= 4)
 
 
-@pytest.mark.thorough
 def test_every_page_draws_with_no_network_and_follows_the_theme(page, server):
     def text_is_light(key):
         tick = figure(page, key).first.locator(".xtick text").first

@@ -10,6 +10,8 @@ import pytest
 from tests.app.browser.driving import Server, expect, go_to, run_to_zero, until, upload, visit
 from tests.app.support import dark_cube
 
+pytestmark = pytest.mark.thorough
+
 LINK = "?data=hilbert&size=20&ranks=3-2-4"
 GONE = "its runs and uploads are gone"
 LOST = "The connection is lost"
@@ -29,7 +31,6 @@ def close(page):
     page.get_by_role("button", name="Close", exact=True).click()
 
 
-@pytest.mark.thorough
 def test_after_a_restart_a_tab_says_what_is_gone_and_works_again(page):
     server = Server()
     with server:
@@ -48,7 +49,6 @@ def test_after_a_restart_a_tab_says_what_is_gone_and_works_again(page):
         page.close()
 
 
-@pytest.mark.thorough
 def test_a_tab_that_streamlit_has_forgotten_keeps_its_run_and_stays_in_step(page):
     sockets, is_cut = [], False
 

@@ -42,6 +42,8 @@ import os, sys, time
 from lrnta_core.cli import main
 from lrnta_core.scenes.codec.encode import loading
 
+pytestmark = pytest.mark.thorough
+
 def slowly(*arguments, encode=loading.encode_planes):
     while os.path.exists(os.environ["GATE"]):
         time.sleep(0.05)

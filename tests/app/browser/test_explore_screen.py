@@ -29,6 +29,8 @@ from tests.app.browser.driving import (
     visit,
 )
 
+pytestmark = pytest.mark.thorough
+
 CROP = "?rows=0-59&columns=0-59"
 MIXTURE = "?data=mixture&size=16&order=3&ranks=4"
 # A drop-down menu is one control, although Streamlit makes it of a field and a button.

@@ -23,6 +23,8 @@ from tests.app.browser.driving import (
 )
 from tests.app.browser.test_jupyterlab import lab, run_cell
 
+pytestmark = pytest.mark.thorough
+
 # Each picture as the browser paints it, cut to the window, at this size.
 ON_SCREEN = """({ pictures }, [width, height]) => pictures.panels.map(({ canvas, shown }) => {
     const [[top, rows], [left, columns]] = pictures.view.window.map(([first, size], k) =>
@@ -117,7 +119,6 @@ def test_the_marginals_of_a_density(page, server):
     check_the_files(page)
 
 
-@pytest.mark.thorough
 def test_the_picture_in_a_saved_notebook(page, tmp_path):
     code = (
         "import lrnta_core as lr\n"

@@ -10,6 +10,8 @@ import lrnta_core as lr
 from tests.app.browser.driving import TIMEOUT, Server
 from tests.app.support import eventually
 
+pytestmark = pytest.mark.thorough
+
 PROGRAM = shutil.which("firefox-esr") or shutil.which("firefox")
 SCENE = "?data=pines&rows=0-39&columns=0-39&bands=0-59&ranks=8-8-4"
 ZERO = "Zero negative entries"

@@ -6,6 +6,8 @@ import pytest
 
 from tests.app.browser.driving import expect, go_to, visit
 
+pytestmark = pytest.mark.thorough
+
 HAS_SIDEBAR = {
     "Explore": True,
     "Data": True,
@@ -29,7 +31,6 @@ def test_a_page_without_a_sidebar_gets_its_room(page, server):
     walk(page, server, ["Compress", "Data", "Learn", "Explore"])
 
 
-@pytest.mark.thorough
 def test_every_pair_of_pages(page, server):
     steps, titles = set(permutations(HAS_SIDEBAR, 2)), ["Explore"]
     # This takes the way back to Explore last, so that one walk has every step once.

@@ -1,7 +1,11 @@
 """The figures of `lr.plot`, as a browser draws them from a saved file."""
 
+import pytest
+
 import lrnta_core as lr
 from tests.app.support import dark_cube
+
+pytestmark = pytest.mark.thorough
 
 
 def test_the_zero_is_in_view_and_a_name_is_text(browser, tmp_path):
