@@ -35,14 +35,14 @@ from tests.app.browser.test_compress_page import (
 from tests.app.browser.test_compress_page_choosing import CROP, LABELS
 from tests.method.support import distance
 
+pytestmark = pytest.mark.thorough
+
 BITS = "Bits per sample, exactly"
 # The app, with a codec that stays in its loading step for as long as the file GATE exists.
 SLOW_COMPILING = """
 import os, sys, time
 from lrnta_core.cli import main
 from lrnta_core.scenes.codec.encode import loading
-
-pytestmark = pytest.mark.thorough
 
 def slowly(*arguments, encode=loading.encode_planes):
     while os.path.exists(os.environ["GATE"]):
