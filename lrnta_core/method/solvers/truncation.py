@@ -4,14 +4,12 @@ Each truncates one unfolding after another. `truncation` makes the function that
 with a given sketch, and `projection` picks the algorithm for a format.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from lrnta_core.method.engine.matrix import ArrayMatrix, Matrix, product
-from lrnta_core.method.engine.spectral import singular_values
 from lrnta_core.method.sketches import SVD, Sketch
 from lrnta_core.method.sketches.base import truncate_with
 from lrnta_core.method.tensors import LowRank, LowRankMatrix, Order, Shape, TensorTrain, Tucker
@@ -79,24 +77,3 @@ def retruncated(tensor: LowRank, truncate: Truncate) -> LowRank:
     """Truncate a tensor again at its own ranks, in the bases that ``truncate`` chooses."""
     project = projection(type(tensor), tensor.shape, tensor.ranks, truncate)
     return project(tensor.first_unfolding(product))
-
-
-def ranks_for_tolerance(
-    matrix: Matrix, format: type[LowRank], shape: Shape, tolerance: float
-) -> Shape:
-    """Return ranks at which the exact truncation's relative error is at most ``tolerance``.
-
-    The steps' errors are orthogonal, so each may take an equal share of the squared tolerance.
-    """
-    limits = format.max_ranks(shape)
-    allowed = math.nan
-
-    def truncate(unfolding: Matrix | LowRankMatrix, _: int, order: Order) -> LowRankMatrix:
-        nonlocal allowed
-        assert isinstance(unfolding, Matrix)
-        tails = np.cumsum(singular_values(unfolding)[::-1] ** 2)[::-1]
-        if math.isnan(allowed):
-            allowed = tolerance**2 * tails[0] / len(limits)
-        return EXACT(unfolding, max(1, int(np.count_nonzero(tails > allowed))), order)
-
-    return projection(format, shape, limits, truncate)(matrix).ranks
