@@ -49,15 +49,24 @@ def axis_by_values(read: WindowReader, shape: Sequence[int], assumed: int) -> in
         patches = _slices(read(_window(shape, spread=(axis,))), axis)
         brightness, misfit = _brightness_and_misfit(_slices(sample, axis))
         evidence.append(_Evidence(_shared_detail(patches), brightness, misfit))
-    _, dimmer, brightest = np.argsort([each.brightness for each in evidence])
-    # A field of one material varies in little but its spectrum, and has no detail to share.
-    is_one_material = evidence[brightest].brightness > 0.9 and evidence[dimmer].brightness < 0.02
-    is_one_material = is_one_material and _has_noise(sample)
-    best = int(brightest) if is_one_material else max(range(3), key=lambda k: evidence[k].score)
-    if math.prod(shape) < _FEWEST_DETAILS * shape[best]:
+    best = _axis_of_one_material(evidence, sample)
+    if best is None:
+        best = _axis_by_score(evidence, sample, assumed)
+    if best is None or math.prod(shape) < _FEWEST_DETAILS * shape[best]:
         return None
-    if is_one_material:
-        return best
+    return best
+
+
+def _axis_of_one_material(evidence: list[_Evidence], sample: np.ndarray) -> int | None:
+    """A field of one material varies in little but its spectrum, and has no detail to share."""
+    _, dimmer, brightest = np.argsort([each.brightness for each in evidence])
+    is_one_material = evidence[brightest].brightness > 0.9 and evidence[dimmer].brightness < 0.02
+    return int(brightest) if is_one_material and _has_noise(sample) else None
+
+
+def _axis_by_score(evidence: list[_Evidence], sample: np.ndarray, assumed: int) -> int | None:
+    """Return the axis with the best score, if its lead is clear."""
+    best = max(range(3), key=lambda axis: evidence[axis].score)
     found = evidence[best]
     if best == assumed:
         runner_up = sorted(each.score for each in evidence)[1]
